@@ -1,0 +1,2 @@
+//! Pepita, a small real-time kernel.
+#![no_std]
