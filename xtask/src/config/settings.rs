@@ -1,0 +1,41 @@
+//! What to build, with every default filled in and every value checked.
+
+use crate::board::Board;
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Settings {
+    pub board: &'static Board,
+    pub kernel: Kernel,
+    pub apps: Vec<App>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Kernel {
+    pub cores: u32,
+    pub quantum_ms: u32,
+    pub max_threads: u32,
+    /// In bytes, a multiple of 4K.
+    pub stack_size: u32,
+    pub trace_scheduler: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct App {
+    pub name: String,
+    pub source: Source,
+    pub priority: u8,
+    /// In bytes, a multiple of 4K.
+    pub stack_size: u32,
+    /// Without the application's name.
+    pub args: Vec<String>,
+}
+
+/// Where an application's code is. Paths are absolute.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Source {
+    /// A folder with a `Cargo.toml`.
+    Crate(PathBuf),
+    /// A single `.rs` file.
+    RustFile(PathBuf),
+}

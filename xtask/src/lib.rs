@@ -1,0 +1,13 @@
+//! The host tool behind `cargo xtask`.
+//!
+//! A run goes through the modules in this order: [`cli`] reads the command,
+//! [`config`] resolves what to build, [`setup`] installs what is missing,
+//! [`build`] makes the image and [`emulator`] boots it.
+
+pub mod board;
+pub mod build;
+pub mod cli;
+pub mod config;
+pub mod emulator;
+pub mod project;
+pub mod setup;
