@@ -1,11 +1,26 @@
 //! Reads `config.toml` and the flags that override it.
+//!
+//! `file` checks each key by itself. This module then applies the flags,
+//! finds the applications and checks that the whole fits on the board.
 
+mod apps;
+mod diagnostic;
+mod document;
+mod encoding;
+mod file;
+mod limits;
 mod settings;
+mod size;
 
+pub use apps::examples;
+pub use diagnostic::{Located, suggest};
+pub use document::{Document, Table, Value};
 pub use settings::{App, Kernel, Settings, Source};
 
+use crate::board::{self, Board};
 use crate::project::Project;
 use anyhow::{Result, bail};
+use file::File;
 use std::path::PathBuf;
 
 /// What the command line says, which wins over `config.toml`.
@@ -18,6 +33,64 @@ pub struct Overrides {
     pub args: Option<Vec<String>>,
 }
 
-pub fn load(_project: &Project, _overrides: &Overrides) -> Result<Settings> {
-    bail!("reading the configuration is not written yet")
+/// The settings from the flags and the file that they name, or the project's.
+pub fn load(project: &Project, overrides: &Overrides) -> Result<Settings> {
+    let default = project.root.join("config.toml");
+    let document = match &overrides.config {
+        Some(path) if path.is_dir() => {
+            let path = path.display();
+            bail!("{path} is a folder\n  = help: give --config a file, such as config.toml")
+        }
+        Some(path) => Document::read(path)?,
+        None if default.exists() => Document::read(&default)?,
+        None => Document::new(&default, ""),
+    };
+    resolve(project, &document, overrides)
+}
+
+/// As [`load`], with `document` as the file.
+pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) -> Result<Settings> {
+    let mut file = File::parse(document)?;
+    if let Some(name) = &overrides.board {
+        file.board = Located::from_flag("--board", name.clone());
+    }
+    if let Some(cores) = overrides.cores {
+        file.kernel.cores = Located::from_flag("--cores", cores);
+    }
+    let board = find_board(&file.board)?;
+    let chosen = apps::choose(project, document, &file, overrides.apps.as_deref())?;
+    limits::check(board, &file.kernel, &chosen)?;
+
+    let kernel = Kernel {
+        cores: file.kernel.cores.value,
+        quantum_ms: file.kernel.quantum_ms,
+        max_threads: file.kernel.max_threads.value,
+        stack_size: file.kernel.stack_size.value.try_into()?,
+        trace_scheduler: file.kernel.trace_scheduler,
+    };
+    let apps = chosen.into_iter().map(apps::Chosen::into_app);
+    let mut apps = apps.collect::<Result<Vec<_>>>()?;
+    if let (Some(first), Some(args)) = (apps.first_mut(), &overrides.args) {
+        first.args.clone_from(args);
+    }
+    Ok(Settings {
+        board,
+        kernel,
+        apps,
+    })
+}
+
+/// Checks a file without looking for the applications that it names.
+pub fn check(document: &Document) -> Result<()> {
+    let file = File::parse(document)?;
+    limits::check(find_board(&file.board)?, &file.kernel, &[])
+}
+
+fn find_board(name: &Located<String>) -> Result<&'static Board> {
+    let found = board::ALL.iter().find(|board| board.name == name.value);
+    found.ok_or_else(|| {
+        let names: Vec<_> = board::ALL.iter().map(|board| board.name).collect();
+        let cause = format!("unknown board `{}`", name.value);
+        name.origin.error(cause, suggest(&name.value, &names))
+    })
 }

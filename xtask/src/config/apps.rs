@@ -1,0 +1,176 @@
+//! Finds the applications that the file or `--apps` names.
+
+use std::fs;
+use std::path::{self, Path, PathBuf};
+
+use anyhow::Result;
+
+use super::diagnostic::{Located, Origin, suggest};
+use super::document::Document;
+use super::file::File;
+use super::settings::{App, Source};
+use crate::project::Project;
+
+/// An application that goes into the image, before the limits are checked.
+pub struct Chosen<'a> {
+    pub name: Located<'a, String>,
+    pub stack_size: Located<'a, u64>,
+    source: Source,
+    priority: u8,
+    args: Vec<String>,
+}
+
+impl Chosen<'_> {
+    pub fn into_app(self) -> Result<App> {
+        Ok(App {
+            name: self.name.value,
+            source: self.source,
+            priority: self.priority,
+            stack_size: self.stack_size.value.try_into()?,
+            args: self.args,
+        })
+    }
+}
+
+/// The names of the folders under `apps/`, sorted.
+pub fn examples(project: &Project) -> Vec<String> {
+    let entries = fs::read_dir(project.root.join("apps"))
+        .into_iter()
+        .flatten();
+    let mut names: Vec<_> = (entries.flatten())
+        .filter(|entry| entry.path().is_dir())
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .filter(|name| !name.starts_with('.'))
+        .collect();
+    names.sort();
+    names
+}
+
+pub fn choose<'a>(
+    project: &Project,
+    document: &Document,
+    file: &File<'a>,
+    flag: Option<&[String]>,
+) -> Result<Vec<Chosen<'a>>> {
+    let (list, base) = match flag {
+        Some(entries) => (from_flag(entries), Path::new(".")),
+        None => (file.apps.clone(), document.folder()),
+    };
+    if list.value.is_empty() {
+        let fix = "name at least one, such as `hello`";
+        return Err(list.origin.error("there is no application to run", fix));
+    }
+    let mut chosen: Vec<Chosen> = Vec::new();
+    for entry in list.value {
+        let source = find(project, base, &entry)?;
+        let name = name_of(&source);
+        if let Some(twin) = chosen.iter().find(|app| app.name.value == name) {
+            return Err(duplicate(&entry.origin, &name, twin.source == source));
+        }
+        let section = file.app_sections.iter().find(|(key, _)| key.value == name);
+        let section = section.map(|(_, keys)| keys.clone()).unwrap_or_default();
+        let (value, origin) = (name, entry.origin);
+        chosen.push(Chosen {
+            name: Located { value, origin },
+            stack_size: (section.stack_size).unwrap_or_else(|| file.kernel.stack_size.clone()),
+            source,
+            priority: section.priority,
+            args: section.args,
+        });
+    }
+    check_section_names(project, document, file, &chosen)?;
+    Ok(chosen)
+}
+
+fn from_flag<'a>(entries: &[String]) -> Located<'a, Vec<Located<'a, String>>> {
+    let entries = (entries.iter().map(|entry| entry.trim()))
+        .filter(|entry| !entry.is_empty())
+        .map(|entry| Located::from_flag("--apps", entry.to_owned()));
+    Located::from_flag("--apps", entries.collect())
+}
+
+fn duplicate(origin: &Origin, name: &str, same_source: bool) -> anyhow::Error {
+    if same_source {
+        origin.error(format!("`{name}` is listed twice"), "remove one of them")
+    } else {
+        let cause = format!("two applications are named `{name}`");
+        origin.error(cause, "rename the folder or file of one of them")
+    }
+}
+
+/// A section may outlast its application's place in the list, but a misspelt
+/// one would be ignored in silence.
+fn check_section_names(
+    project: &Project,
+    document: &Document,
+    file: &File,
+    chosen: &[Chosen],
+) -> Result<()> {
+    let mut known = examples(project);
+    known.extend(chosen.iter().map(|app| app.name.value.clone()));
+    known.extend(file.apps.value.iter().map(|entry| {
+        let found = find(project, document.folder(), entry);
+        found.map_or(entry.value.clone(), |source| name_of(&source))
+    }));
+    known.sort();
+    known.dedup();
+    let mut names = file.app_sections.iter().map(|(name, _)| name);
+    match names.find(|name| !known.contains(&name.value)) {
+        Some(name) => Err(unknown(name, &known)),
+        None => Ok(()),
+    }
+}
+
+fn unknown(name: &Located<String>, known: &[String]) -> anyhow::Error {
+    let cause = format!("unknown application `{}`", name.value);
+    name.origin.error(cause, suggest(&name.value, known))
+}
+
+/// A bare name is looked for under `apps/` first; all else is a path from `base`.
+fn find(project: &Project, base: &Path, entry: &Located<String>) -> Result<Source> {
+    let text = entry.value.as_str();
+    let examples = examples(project);
+    let path = if examples.contains(&entry.value) {
+        project.root.join("apps").join(text)
+    } else if text.contains(['/', '.']) || base.join(text).join("Cargo.toml").is_file() {
+        base.join(text)
+    } else {
+        return Err(unknown(entry, &examples));
+    };
+    let path = path.canonicalize().map_err(|error| {
+        let path = path::absolute(&path).unwrap_or_else(|_| path.clone());
+        let fix = match entry.origin {
+            Origin::File(..) => "a path here starts from this file's folder",
+            _ => "a path here starts from the current folder",
+        };
+        let cause = format!("cannot find {}: {error}", path.display());
+        entry.origin.error(cause, fix)
+    })?;
+    classify(path).map_err(|path| {
+        let cause = format!("{} is not an application", path.display());
+        let fix =
+            "give a folder with a Cargo.toml, or a .rs file; `cargo xtask new NAME` makes one";
+        entry.origin.error(cause, fix)
+    })
+}
+
+fn classify(mut path: PathBuf) -> Result<Source, PathBuf> {
+    if path.ends_with("Cargo.toml") {
+        path.pop();
+    }
+    if path.join("Cargo.toml").is_file() {
+        Ok(Source::Crate(path))
+    } else if path.is_file() && path.extension().is_some_and(|kind| kind == "rs") {
+        Ok(Source::RustFile(path))
+    } else {
+        Err(path)
+    }
+}
+
+fn name_of(source: &Source) -> String {
+    let name = match source {
+        Source::Crate(folder) => folder.file_name(),
+        Source::RustFile(path) => path.file_stem(),
+    };
+    name.unwrap_or_default().to_string_lossy().into_owned()
+}

@@ -1,0 +1,136 @@
+//! The keys of `config.toml`, with their types, ranges and defaults.
+//!
+//! To add a section: list its keys in `SECTIONS`, give it a struct with a
+//! `parse`, and a field in `File`.
+
+use anyhow::Result;
+
+use super::diagnostic::Located;
+use super::document::{Document, Table, Value};
+use super::size::KIB;
+use crate::board;
+
+const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app"];
+const KERNEL_KEYS: &[&str] = &[
+    "cores",
+    "quantum_ms",
+    "max_threads",
+    "stack_size",
+    "trace_scheduler",
+];
+const APP_KEYS: &[&str] = &["priority", "stack_size", "args"];
+
+/// Each section's keys, and how to tell someone where they go.
+const SECTIONS: &[(&[&str], &str)] = &[
+    (
+        TOP_KEYS,
+        "at the top of the file, above the first [section]",
+    ),
+    (KERNEL_KEYS, "under [kernel]"),
+    (APP_KEYS, "under [app.NAME]"),
+];
+
+const PAGE: u64 = 4 * KIB;
+/// Anything less is more likely a forgotten `K` than a number of bytes.
+const SMALLEST_STACK: u64 = 256;
+
+pub struct File<'a> {
+    pub board: Located<'a, String>,
+    pub apps: Located<'a, Vec<Located<'a, String>>>,
+    pub kernel: KernelSection<'a>,
+    pub app_sections: Vec<(Located<'a, String>, AppSection<'a>)>,
+}
+
+impl<'a> File<'a> {
+    pub fn parse(document: &'a Document) -> Result<Self> {
+        let top = document.parse()?;
+        top.allow_only(TOP_KEYS, where_it_belongs)?;
+        if let Some(apps) = top.get("apps").filter(|apps| apps.is_table()) {
+            let fix = "list applications with `apps = [\"NAME\"]`; settings go under [app.NAME]";
+            return Err(apps.key_origin().error("`apps` is not a section", fix));
+        }
+        let default_apps = vec![Located::by_default("threads".into())];
+        let app_sections = top.section("app")?;
+        Ok(Self {
+            board: or(top.read("board", Value::text)?, board::ALL[0].name.into()),
+            apps: or(top.read("apps", Value::texts)?, default_apps),
+            kernel: KernelSection::parse(&top.section("kernel")?)?,
+            app_sections: (app_sections.entries().iter())
+                .map(named_app_section)
+                .collect::<Result<_>>()?,
+        })
+    }
+}
+
+pub struct KernelSection<'a> {
+    pub cores: Located<'a, u32>,
+    pub quantum_ms: u32,
+    pub max_threads: Located<'a, u32>,
+    pub stack_size: Located<'a, u64>,
+    pub trace_scheduler: bool,
+}
+
+impl<'a> KernelSection<'a> {
+    fn parse(table: &Table<'a>) -> Result<Self> {
+        table.allow_only(KERNEL_KEYS, where_it_belongs)?;
+        let most_cores = board::ALL.iter().map(|board| board.cores).fold(1, u32::max);
+        Ok(Self {
+            cores: or(table.read("cores", |v| v.integer(1..=most_cores))?, 1),
+            quantum_ms: or(table.read("quantum_ms", |v| v.integer(1..=10_000))?, 100).value,
+            max_threads: or(table.read("max_threads", |v| v.integer(1..=4096))?, 128),
+            stack_size: or(table.read("stack_size", stack_size)?, 8 * KIB),
+            trace_scheduler: or(table.read("trace_scheduler", Value::boolean)?, false).value,
+        })
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct AppSection<'a> {
+    pub priority: u8,
+    pub stack_size: Option<Located<'a, u64>>,
+    pub args: Vec<String>,
+}
+
+impl<'a> AppSection<'a> {
+    fn parse(table: &Table<'a>) -> Result<Self> {
+        table.allow_only(APP_KEYS, where_it_belongs)?;
+        let args = or(table.read("args", Value::texts)?, Vec::new()).value;
+        Ok(Self {
+            priority: or(table.read("priority", |v| v.integer(0..=31))?, 0).value,
+            stack_size: table.read("stack_size", stack_size)?,
+            args: args.into_iter().map(|arg| arg.value).collect(),
+        })
+    }
+}
+
+fn named_app_section<'a>(entry: &Value<'a>) -> Result<(Located<'a, String>, AppSection<'a>)> {
+    let (value, origin) = (entry.key().to_owned(), entry.key_origin());
+    if !entry.is_table() {
+        let cause = format!("`{value}` is not one application's section");
+        return Err(origin.error(cause, "an application's settings go under [app.NAME]"));
+    }
+    let section = AppSection::parse(&entry.table()?)?;
+    Ok((Located { value, origin }, section))
+}
+
+fn stack_size(value: &Value) -> Result<u64> {
+    let bytes = value.size()?;
+    if bytes < SMALLEST_STACK {
+        let cause = format!("a stack of {bytes} bytes is too small");
+        let fix =
+            format!("give at least {SMALLEST_STACK} bytes; for kilobytes write a `K`: \"8K\"");
+        return Err(value.origin().error(cause, fix));
+    }
+    // A size that cannot be rounded up is refused later, for not fitting in RAM.
+    Ok(bytes.checked_next_multiple_of(PAGE).unwrap_or(bytes))
+}
+
+fn where_it_belongs(key: &str) -> Option<String> {
+    let homes = SECTIONS.iter().filter(|(keys, _)| keys.contains(&key));
+    let homes: Vec<_> = homes.map(|(_, home)| *home).collect();
+    (!homes.is_empty()).then(|| format!("`{key}` belongs {}", homes.join(" or ")))
+}
+
+fn or<T>(setting: Option<Located<'_, T>>, default: T) -> Located<'_, T> {
+    setting.unwrap_or(Located::by_default(default))
+}

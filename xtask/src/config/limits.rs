@@ -1,0 +1,97 @@
+//! Checks that settings which are each in range also fit together on the board.
+
+use anyhow::Result;
+
+use super::apps::Chosen;
+use super::diagnostic::Origin;
+use super::file::KernelSection;
+use super::size::{GIB, KIB, MIB, show};
+use crate::board::Board;
+
+/// RAM set aside for code, data and page tables.
+const KERNEL_RAM: u64 = 2 * MIB;
+/// The unmapped gap under each stack, unless the build has to widen it.
+const GUARD: u64 = 56 * KIB;
+/// The addresses that stacks and their guards are mapped into.
+const STACK_ADDRESSES: u64 = GIB;
+/// Stacks that the kernel maps for itself, beside those of the threads.
+const KERNEL_STACKS: u32 = 8;
+
+pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
+    check_cores(kernel)?;
+    check_thread_count(kernel, apps)?;
+    check_ram(board, kernel, apps)?;
+    check_addresses(kernel)
+}
+
+fn check_cores(kernel: &KernelSection) -> Result<()> {
+    let cores = &kernel.cores;
+    if cores.value == 1 {
+        return Ok(());
+    }
+    let cause = format!("cannot run on {} cores", cores.value);
+    let fix = "the kernel runs on one core only, so `cores` must be 1";
+    Err(cores.origin.error(cause, fix))
+}
+
+fn check_thread_count(kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
+    let (wanted, threads) = (apps.len(), kernel.max_threads.value);
+    let Some(first_too_many) = apps.get(threads as usize) else {
+        return Ok(());
+    };
+    let cause = format!("{wanted} applications need a thread each, but `max_threads` is {threads}");
+    let fix = format!("raise `max_threads` under [kernel] to at least {wanted}");
+    Err(blame(&kernel.max_threads.origin, &first_too_many.name.origin).error(cause, fix))
+}
+
+fn check_ram(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
+    let free = u64::from(board.ram_end - board.load_address) - KERNEL_RAM;
+    let room = format!("{} has {} for stacks", board.name, show(free));
+    let (threads, each) = (kernel.max_threads.value, kernel.stack_size.value);
+    let mut needed = u128::from(threads) * u128::from(each);
+    if needed > free.into() {
+        let (each, needed) = (show(each), show(needed));
+        let cause = format!("{threads} stacks of {each} need {needed} of RAM, but {room}");
+        return Err(too_many_stacks(kernel, cause));
+    }
+    // A stack that outgrows its slot comes from the heap, guard and all.
+    for app in apps.iter().filter(|app| app.stack_size.value > each) {
+        needed += u128::from(app.stack_size.value) + u128::from(GUARD);
+        if needed > free.into() {
+            let (name, needed) = (&app.name.value, show(needed));
+            let size = show(app.stack_size.value);
+            let cause =
+                format!("with {size} for `{name}` the stacks need {needed} of RAM, but {room}");
+            return Err(app
+                .stack_size
+                .origin
+                .error(cause, "lower this `stack_size`"));
+        }
+    }
+    Ok(())
+}
+
+fn check_addresses(kernel: &KernelSection) -> Result<()> {
+    let (threads, each) = (kernel.max_threads.value, kernel.stack_size.value);
+    let needed = u64::from(threads + KERNEL_STACKS) * (GUARD + each);
+    if needed <= STACK_ADDRESSES {
+        return Ok(());
+    }
+    let (each, needed, most) = (show(each), show(needed), show(STACK_ADDRESSES));
+    let cause = format!(
+        "{threads} stacks of {each}, with their guards and the kernel's own, \
+         need {needed} of addresses, but there are {most}"
+    );
+    Err(too_many_stacks(kernel, cause))
+}
+
+fn too_many_stacks(kernel: &KernelSection, cause: String) -> anyhow::Error {
+    let fix =
+        "lower `stack_size` or `max_threads`; [app.NAME] can give one application a larger stack";
+    blame(&kernel.stack_size.origin, &kernel.max_threads.origin).error(cause, fix)
+}
+
+/// The first of two settings that the user wrote down.
+fn blame<'o, 'a>(first: &'o Origin<'a>, second: &'o Origin<'a>) -> &'o Origin<'a> {
+    if first.is_default() { second } else { first }
+}
