@@ -9,5 +9,8 @@ pub mod build;
 pub mod cli;
 pub mod config;
 pub mod emulator;
+pub mod files;
+pub mod process;
+pub mod progress;
 pub mod project;
 pub mod setup;

@@ -1,1 +1,39 @@
 //! Installs what a command needs and the machine lacks.
+
+mod packages;
+mod sysroot;
+mod toolchain;
+
+pub use packages::{MKIMAGE, QEMU, SHELLCHECK, Tool, tools};
+pub use toolchain::{TARGET, Toolchain, toolchain};
+
+use crate::files;
+use crate::progress::say;
+use crate::project::Project;
+use anyhow::Result;
+use std::env;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+/// Where set-up keeps what all of a user's checkouts share.
+fn cache_dir(project: &Project) -> PathBuf {
+    let from = |name| env::var_os(name).map(PathBuf::from);
+    [
+        from("XDG_CACHE_HOME"),
+        from("HOME").map(|home| home.join(".cache")),
+    ]
+    .into_iter()
+    .flatten()
+    .map(|dir| dir.join("pepita"))
+    .find(|dir| dir.is_absolute() && files::create_dir(dir).is_ok())
+    .unwrap_or_else(|| project.output_dir().join("cache"))
+}
+
+/// Lets one run at a time install things. Look again for what was missing
+/// after this: the run before may have installed it.
+fn take_turn(cache: &Path) -> Result<File> {
+    if files::is_locked(cache) {
+        say("Waiting for another run to finish its set-up");
+    }
+    files::lock(cache)
+}

@@ -1,0 +1,115 @@
+//! File handling that stays right when two runs overlap or one is killed.
+
+use anyhow::{Context, Result};
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+pub fn create_dir(dir: &Path) -> Result<()> {
+    fs::create_dir_all(dir).with_context(|| format!("cannot create the folder {}", dir.display()))
+}
+
+/// Writes `path` in one step: a reader sees all of the old file or all of the
+/// new. An unchanged file keeps its time, so cargo does not rebuild from it.
+/// Returns whether it changed.
+pub fn update(path: &Path, contents: impl AsRef<[u8]>) -> Result<bool> {
+    let contents = contents.as_ref();
+    if fs::read(path).is_ok_and(|old| old == contents) {
+        return Ok(false);
+    }
+    if let Some(dir) = path.parent() {
+        create_dir(dir)?;
+    }
+    let draft = path.with_file_name(format!(".draft-{}", unique_name()));
+    fs::write(&draft, contents)
+        .and_then(|()| fs::rename(&draft, path))
+        .inspect_err(|_| drop(fs::remove_file(&draft)))
+        .with_context(|| format!("cannot write {}", path.display()))?;
+    Ok(true)
+}
+
+/// Waits until no other run holds `dir`, and holds it while the file is open.
+pub fn lock(dir: &Path) -> Result<File> {
+    create_dir(dir)?;
+    File::create(dir.join(LOCK))
+        .and_then(|file| file.lock().map(|()| file))
+        .with_context(|| format!("cannot write in {}", dir.display()))
+}
+
+/// Whether some run holds `dir` at this moment.
+pub fn is_locked(dir: &Path) -> bool {
+    File::open(dir.join(LOCK)).is_ok_and(|file| file.try_lock().is_err())
+}
+
+const LOCK: &str = ".lock";
+
+fn unique_name() -> String {
+    static NEXT: AtomicU32 = AtomicU32::new(0);
+    format!("{}-{}", process::id(), NEXT.fetch_add(1, Ordering::Relaxed))
+}
+
+/// A folder of one's own, removed when dropped.
+#[derive(Debug)]
+pub struct Scratch {
+    pub dir: PathBuf,
+    _in_use: File,
+}
+
+impl Scratch {
+    /// Makes a folder in `parent`, and removes those that killed runs left there.
+    pub fn new(parent: &Path) -> Result<Scratch> {
+        let _sweeping = lock(parent)?;
+        for entry in fs::read_dir(parent)?.flatten() {
+            if entry.path().is_dir() && !is_locked(&entry.path()) {
+                let _ = fs::remove_dir_all(entry.path());
+            }
+        }
+        let dir = parent.join(unique_name());
+        let _in_use = lock(&dir)?;
+        Ok(Scratch { dir, _in_use })
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        let _ = fs::remove_dir_all(&self.dir);
+    }
+}
+
+#[cfg(test)]
+pub(crate) fn test_dir() -> Scratch {
+    Scratch::new(&std::env::temp_dir().join("pepita-unit-tests")).unwrap()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn update_writes_only_a_change() {
+        let scratch = test_dir();
+        let path = scratch.dir.join("new/file");
+        assert!(update(&path, "one").unwrap());
+        assert!(!update(&path, "one").unwrap());
+        assert!(update(&path, "two").unwrap());
+        assert_eq!(read(&path).unwrap(), b"two");
+    }
+
+    #[test]
+    fn only_abandoned_scratch_folders_are_swept() {
+        let parent = test_dir();
+        let parent = parent.dir.join("runs");
+        let live = Scratch::new(&parent).unwrap();
+        let abandoned = parent.join("killed");
+        update(&abandoned.join(LOCK), "").unwrap();
+        let finished = Scratch::new(&parent).unwrap().dir.clone();
+        assert!(live.dir.exists());
+        assert!(!abandoned.exists());
+        assert!(!finished.exists());
+    }
+}

@@ -1,0 +1,204 @@
+//! Installs programs with the system's package manager.
+
+use crate::process;
+use crate::progress::{say, step};
+use crate::project::Project;
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use std::io::{self, IsTerminal};
+use std::process::{Command, Stdio};
+
+/// A program, and the package that has it on each system.
+pub struct Tool {
+    pub program: &'static str,
+    /// In the order of [`MANAGERS`].
+    packages: [&'static str; MANAGERS.len()],
+}
+
+pub const QEMU: Tool = Tool {
+    program: "qemu-system-arm",
+    packages: [
+        "qemu-system-arm",
+        "qemu-system-arm",
+        "qemu-system-arm",
+        "qemu",
+    ],
+};
+
+pub const MKIMAGE: Tool = Tool {
+    program: "mkimage",
+    packages: ["u-boot-tools", "uboot-tools", "uboot-tools", "u-boot-tools"],
+};
+
+pub const SHELLCHECK: Tool = Tool {
+    program: "shellcheck",
+    packages: ["shellcheck", "ShellCheck", "shellcheck", "shellcheck"],
+};
+
+/// For a Rust that came without its own copy of the linker.
+pub(super) const LLD: Tool = Tool {
+    program: "ld.lld",
+    packages: ["lld"; MANAGERS.len()],
+};
+
+struct Manager {
+    system: &'static str,
+    program: &'static str,
+    install: &'static str,
+    /// Options that keep it from asking questions.
+    unattended: &'static [&'static str],
+    /// Fetches the list of packages, where installing does not.
+    refresh: Option<&'static str>,
+    needs_root: bool,
+}
+
+const MANAGERS: [Manager; 4] = [
+    Manager {
+        system: "Debian, Ubuntu",
+        program: "apt-get",
+        install: "install",
+        unattended: &["-y", "--no-install-recommends", "-oDPkg::Lock::Timeout=120"],
+        refresh: Some("update"),
+        needs_root: true,
+    },
+    Manager {
+        system: "Fedora",
+        program: "dnf",
+        install: "install",
+        unattended: &["-y"],
+        refresh: None,
+        needs_root: true,
+    },
+    Manager {
+        system: "Arch",
+        program: "pacman",
+        install: "-S",
+        unattended: &["--needed", "--noconfirm"],
+        refresh: None,
+        needs_root: true,
+    },
+    Manager {
+        system: "macOS",
+        program: "brew",
+        install: "install",
+        unattended: &[],
+        refresh: None,
+        needs_root: false,
+    },
+];
+
+/// Installs those of `needed` that are not on the `PATH`.
+pub fn tools(project: &Project, needed: &[&Tool]) -> Result<()> {
+    if missing(needed).is_empty() {
+        return Ok(());
+    }
+    let _turn = super::take_turn(&super::cache_dir(project))?;
+    let tools = missing(needed);
+    if tools.is_empty() {
+        return Ok(());
+    }
+    install(&tools).map_err(|cause| {
+        let programs: Vec<_> = tools.iter().map(|tool| tool.program).collect();
+        anyhow!(
+            "cannot install {}: {cause:#}\n\nRun the line for your system, then try again:\n{}",
+            programs.join(" and "),
+            commands_by_hand(&tools)
+        )
+    })
+}
+
+fn missing<'a>(tools: &[&'a Tool]) -> Vec<&'a Tool> {
+    let absent = |tool: &&Tool| process::find(tool.program).is_none();
+    tools.iter().copied().filter(absent).collect()
+}
+
+fn packages(tools: &[&Tool], system: usize) -> Vec<&'static str> {
+    tools.iter().map(|tool| tool.packages[system]).collect()
+}
+
+fn install(tools: &[&Tool]) -> Result<()> {
+    let system = MANAGERS
+        .iter()
+        .position(|manager| process::find(manager.program).is_some())
+        .context("there is no apt-get, dnf, pacman or brew")?;
+    let (manager, packages) = (&MANAGERS[system], packages(tools, system));
+    let what = format!("Installing {} with {}", packages.join(" "), manager.program);
+
+    // SAFETY: geteuid takes nothing and cannot fail.
+    let sudo = manager.needs_root && unsafe { libc::geteuid() } != 0;
+    if sudo {
+        unlock_sudo(&what)?;
+    }
+    let arguments = [&[manager.install], manager.unattended, &packages].concat();
+    let attempt = || step(&what, || manager.run(sudo, &arguments));
+    match (attempt(), manager.refresh) {
+        (Err(_), Some(refresh)) => {
+            // One dead source fails the refresh; the second attempt says if that matters.
+            let _ = step("Refreshing the list of packages", || {
+                manager.run(sudo, &[refresh])
+            });
+            attempt()?;
+        }
+        (result, _) => result?,
+    }
+    ensure!(
+        missing(tools).is_empty(),
+        "it is installed, but not on the PATH"
+    );
+    Ok(())
+}
+
+/// Asks for the password now, so that no progress line hides the question.
+fn unlock_sudo(what: &str) -> Result<()> {
+    if process::find("sudo").is_none() {
+        bail!("that needs root, and there is no sudo");
+    }
+    let mut without_password = Command::new("sudo");
+    without_password.args(["-n", "true"]).stdin(Stdio::null());
+    if without_password.output()?.status.success() {
+        return Ok(());
+    }
+    ensure!(
+        io::stdin().is_terminal(),
+        "sudo wants a password, and there is no terminal"
+    );
+    say(format_args!("{what} needs root"));
+    ensure!(
+        Command::new("sudo").arg("-v").status()?.success(),
+        "sudo refused"
+    );
+    Ok(())
+}
+
+impl Manager {
+    fn run(&self, sudo: bool, arguments: &[&str]) -> Result<()> {
+        let mut command = Command::new(if sudo { "sudo" } else { self.program });
+        if sudo {
+            command.args(["-n", "env", "DEBIAN_FRONTEND=noninteractive", self.program]);
+        }
+        command
+            .env("DEBIAN_FRONTEND", "noninteractive")
+            .args(arguments);
+        // Not on a leash: killing a package manager can damage the system.
+        let output = command.stdin(Stdio::null()).output()?;
+        process::succeeded(&command, output).map(drop)
+    }
+}
+
+fn commands_by_hand(tools: &[&Tool]) -> String {
+    let line = |(system, manager): (usize, &Manager)| {
+        let sudo = if manager.needs_root { "sudo " } else { "" };
+        let program = format!("{sudo}{}", manager.program);
+        let refresh = manager
+            .refresh
+            .map(|refresh| format!("{program} {refresh} && "));
+        format!(
+            "  {:<16}{}{program} {} {}",
+            format!("{}:", manager.system),
+            refresh.unwrap_or_default(),
+            manager.install,
+            packages(tools, system).join(" ")
+        )
+    };
+    let lines: Vec<_> = MANAGERS.iter().enumerate().map(line).collect();
+    lines.join("\n")
+}

@@ -1,0 +1,191 @@
+//! Finds the Rust compiler, and gives it the board's target.
+
+use super::{packages, sysroot};
+use crate::progress::{say, step};
+use crate::project::Project;
+use crate::{files, process};
+use anyhow::{Context, Result};
+use std::env;
+use std::ffi::OsString;
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::OnceLock;
+
+pub const TARGET: &str = "armv7a-none-eabihf";
+
+/// A Rust that can compile and link for [`TARGET`].
+#[derive(Debug)]
+pub struct Toolchain {
+    compiler: Compiler,
+    /// Holds the target's libraries, where rustup could not fetch them.
+    private_sysroot: Option<PathBuf>,
+    pub linker: PathBuf,
+}
+
+/// Sets up the toolchain if need be; only a process's first call costs time.
+pub fn toolchain(project: &Project) -> Result<&'static Toolchain> {
+    static READY: OnceLock<Toolchain> = OnceLock::new();
+    if let Some(toolchain) = READY.get() {
+        return Ok(toolchain);
+    }
+    let compiler = Compiler::find().context("cannot ask rustc for its version")?;
+    let toolchain = Toolchain {
+        private_sysroot: add_target(project, &compiler)?,
+        linker: find_linker(project, &compiler)?,
+        compiler,
+    };
+    Ok(READY.get_or_init(|| toolchain))
+}
+
+impl Toolchain {
+    /// `cargo SUBCOMMAND --target ...`, deaf to the user's `RUSTFLAGS`.
+    pub fn cargo(&self, subcommand: &str) -> Command {
+        self.compiler.cargo(subcommand, self.rustflags())
+    }
+
+    /// The same, with output that does not depend on where anything is. Each
+    /// of `aliases` is a folder and the name it gets in messages and debug info.
+    pub fn reproducible_cargo(
+        &self,
+        subcommand: &str,
+        work_dir: &Path,
+        aliases: &[(&Path, &str)],
+    ) -> Result<Command> {
+        self.compiler
+            .reproducible_cargo(subcommand, self.rustflags(), work_dir, aliases)
+    }
+
+    /// What rustc needs, besides `--target`, to compile for the board.
+    pub fn rustflags(&self) -> Vec<OsString> {
+        let mut flags = vec!["-Ctarget-cpu=cortex-a7".into()];
+        if let Some(sysroot) = &self.private_sysroot {
+            flags.extend(["--sysroot".into(), sysroot.into()]);
+        }
+        flags
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Compiler {
+    pub sysroot: PathBuf,
+    pub release: String,
+    pub commit: String,
+    host: String,
+}
+
+impl Compiler {
+    fn find() -> Result<Compiler> {
+        let rustc = || Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));
+        let version = process::run(rustc().arg("-vV"))?;
+        let field = |name: &str| {
+            let value = version.lines().find_map(|line| line.strip_prefix(name));
+            value
+                .map(String::from)
+                .with_context(|| format!("no `{name}` in:\n{version}"))
+        };
+        Ok(Compiler {
+            sysroot: process::run(rustc().arg("--print=sysroot"))?
+                .trim_end()
+                .into(),
+            release: field("release: ")?,
+            commit: field("commit-hash: ")?,
+            host: field("host: ")?,
+        })
+    }
+
+    fn cargo(&self, subcommand: &str, rustflags: Vec<OsString>) -> Command {
+        let mut cargo = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+        cargo
+            .args([subcommand, "--target", TARGET])
+            // This form wins over every other source of flags, and allows spaces.
+            .env("CARGO_ENCODED_RUSTFLAGS", rustflags.join("\x1f".as_ref()))
+            .env("CARGO_INCREMENTAL", "0");
+        cargo
+    }
+
+    pub fn reproducible_cargo(
+        &self,
+        subcommand: &str,
+        mut rustflags: Vec<OsString>,
+        work_dir: &Path,
+        aliases: &[(&Path, &str)],
+    ) -> Result<Command> {
+        let cargo_home = env::var_os("CARGO_HOME")
+            .map(PathBuf::from)
+            .or_else(|| Some(env::home_dir()?.join(".cargo")));
+        let (rust_src, rust_src_alias) = (sysroot::source_in(&self.sysroot), self.source_alias());
+        let mut aliases = aliases.to_vec();
+        aliases.extend([(work_dir, "/build"), (&rust_src, &rust_src_alias)]);
+        aliases.extend(cargo_home.as_deref().map(|dir| (dir, "/cargo")));
+        // The last match counts, so inner folders go last.
+        aliases.sort_by_key(|(dir, _)| dir.components().count());
+        for (dir, alias) in aliases {
+            rustflags.push(format!("--remap-path-prefix={}={alias}", dir.display()).into());
+        }
+
+        let wrapper = work_dir.join("rustc-anywhere.sh");
+        files::update(&wrapper, include_str!("../../../scripts/rustc-anywhere.sh"))?;
+        fs::set_permissions(&wrapper, Permissions::from_mode(0o755))?;
+        let mut cargo = self.cargo(subcommand, rustflags);
+        cargo
+            .env("RUSTC_WRAPPER", wrapper)
+            .env("CARGO_TARGET_DIR", work_dir.join("target"))
+            .env("CARGO_BUILD_BUILD_DIR", work_dir.join("target"));
+        Ok(cargo)
+    }
+
+    /// The name that the official libraries give to their source folder.
+    pub fn source_alias(&self) -> String {
+        format!("/rustc/{}", self.commit)
+    }
+}
+
+/// Returns the private sysroot, if one is needed.
+fn add_target(project: &Project, compiler: &Compiler) -> Result<Option<PathBuf>> {
+    if sysroot::has_target(&compiler.sysroot) {
+        return Ok(None);
+    }
+    let cache = super::cache_dir(project);
+    let private = cache.join(format!(
+        "sysroot-{}-{:.9}",
+        compiler.release, compiler.commit
+    ));
+    if sysroot::has_target(&private) {
+        return Ok(Some(private));
+    }
+    let _turn = super::take_turn(&cache)?;
+    if !sysroot::has_target(&private) {
+        if add_with_rustup(compiler) {
+            return Ok(None);
+        }
+        sysroot::build(compiler, &cache, &private)?;
+    }
+    Ok(Some(private))
+}
+
+fn add_with_rustup(compiler: &Compiler) -> bool {
+    if process::find("rustup").is_none() {
+        return false;
+    }
+    let mut rustup = Command::new("rustup");
+    rustup.args(["target", "add", TARGET]);
+    let what = format!("Adding the Rust target {TARGET} with rustup");
+    let _ = step(&what, || process::run(&mut rustup));
+    let added = sysroot::has_target(&compiler.sysroot);
+    if !added {
+        say("  rustup could not add it, so it will be built from source");
+    }
+    added
+}
+
+fn find_linker(project: &Project, compiler: &Compiler) -> Result<PathBuf> {
+    let bundled = format!("lib/rustlib/{}/bin/rust-lld", compiler.host);
+    let bundled = compiler.sysroot.join(bundled);
+    if bundled.exists() {
+        return Ok(bundled);
+    }
+    packages::tools(project, &[&packages::LLD])?;
+    Ok(packages::LLD.program.into())
+}
