@@ -19,6 +19,15 @@ enum Command {
     Build(BuildArgs),
     /// Build, then boot the image on the emulated board
     Qemu(QemuArgs),
+    /// Start an application in apps/NAME
+    New { name: String },
+    /// Run every check: formatting, lints, host tests and tests on the emulated board
+    Test {
+        /// Run only the checks with this in their name
+        filter: Option<String>,
+    },
+    /// Run the benchmarks and print them beside ThreadX and FreeRTOS
+    Bench,
 }
 
 #[derive(Args)]
@@ -64,6 +73,9 @@ pub fn main() -> ExitCode {
     let result = Project::find().and_then(|project| match command {
         Command::Build(args) => build_image(&project, args, None).map(|_| ExitCode::SUCCESS),
         Command::Qemu(args) => qemu(&project, args),
+        Command::New { name } => crate::new::run(&project, &name),
+        Command::Test { filter } => crate::testing::run(&project, filter.as_deref()),
+        Command::Bench => crate::bench::run(&project),
     });
     result.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");

@@ -4,13 +4,16 @@
 //! [`config`] resolves what to build, [`setup`] installs what is missing,
 //! [`build`] makes the image and [`emulator`] boots it.
 
+pub mod bench;
 pub mod board;
 pub mod build;
 pub mod cli;
 pub mod config;
 pub mod emulator;
 pub mod files;
+pub mod new;
 pub mod process;
 pub mod progress;
 pub mod project;
 pub mod setup;
+pub mod testing;

@@ -1,0 +1,149 @@
+//! Runs the board tests, the examples and the benchmarks on the emulated board.
+
+use super::report::Report;
+use super::sources::{rust_files_in, stem};
+use super::spec::{self, Run};
+use super::{Plan, loader, no_set_up};
+use crate::build::{self, Image};
+use crate::config::{self, Document};
+use crate::emulator::{self, Ending, Input, Options};
+use crate::project::Project;
+use crate::{bench, setup};
+use anyhow::{Result, anyhow, ensure};
+use std::path::Path;
+use std::time::Instant;
+
+/// A runaway program prints megabytes, of which only the two ends tell anything.
+const MOST_LINES_SHOWN: usize = 2000;
+
+/// A further demand on the console of a run that went as described.
+type Demand = fn(&str) -> Result<()>;
+
+pub fn set_up(project: &Project) -> Result<()> {
+    setup::tools(project, &[&setup::QEMU, &setup::MKIMAGE])?;
+    setup::toolchain(project).map(drop)
+}
+
+pub fn plan(plan: &mut Plan) {
+    let project = plan.project;
+    let mut runs: Vec<(Run, Demand)> = Vec::new();
+    for (name, described, demand) in programs(project) {
+        match described {
+            Ok(described) => {
+                let wanted = described.into_iter().filter(|run| plan.wants(&run.name));
+                runs.extend(wanted.map(|run| (run, demand)));
+            }
+            // The filter may be after one of the runs that could not be read.
+            Err(error) if plan.filter.starts_with(&name) || plan.wants(&name) => {
+                plan.add_job(no_set_up, move |r| r.add(&name, Instant::now(), Err(error)));
+            }
+            Err(_) => {}
+        }
+    }
+    // Other kernel settings mean compiling the kernel again, so keep like with like.
+    runs.sort_by(|(a, _), (b, _)| a.settings.kernel.cmp(&b.settings.kernel));
+    while let Some((first, _)) = runs.first() {
+        let settings = first.settings.clone();
+        let sharing: Vec<_> = runs
+            .extract_if(.., |(run, _)| run.settings == settings)
+            .collect();
+        plan.add_job(set_up, move |report| run_all(project, &sharing, report));
+    }
+}
+
+fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
+    let nothing_more: Demand = |_| Ok(());
+    let has_rows: Demand = |console| bench::rows(console).map(drop);
+    let mut programs = Vec::new();
+    for (kind, folder, demand) in [
+        ("board", "tests", nothing_more),
+        ("bench", "benches", has_rows),
+    ] {
+        for file in rust_files_in(&project.kernel_dir().join(folder)) {
+            let name = format!("{kind}/{}", stem(&file));
+            let runs = spec::runs_of_file(project, &name, &file);
+            programs.push((name, runs, demand));
+        }
+    }
+    let mut add_example = |name: String, program: &Path, folder: &Path| {
+        let runs = runs_of_example(project, &name, program, &folder.join("test.toml"));
+        programs.push((name, runs, nothing_more));
+    };
+    for app in config::examples(project) {
+        let folder = project.root.join("apps").join(&app);
+        add_example(format!("app/{app}"), &folder, &folder);
+    }
+    let templates = project.root.join("xtask/templates");
+    add_example("template".into(), &templates.join("lib.rs"), &templates);
+    programs
+}
+
+fn runs_of_example(project: &Project, name: &str, program: &Path, spec: &Path) -> Result<Vec<Run>> {
+    ensure!(
+        spec.exists(),
+        "{} is missing\n  = help: say in it what the application prints, \
+         as in `expect = ['^Hello']`; see docs/testing.md",
+        spec.display()
+    );
+    spec::runs(project, name, program, &Document::read(spec)?)
+}
+
+/// Builds the image that `runs` share, and boots it for each.
+fn run_all(project: &Project, runs: &[(Run, Demand)], report: &Report) {
+    let mut start = Instant::now();
+    let image = build::build(project, &runs[0].0.settings, None);
+    for (run, demand) in runs {
+        let verdict = match &image {
+            Ok(image) => run_once(project, image, run).and_then(|console| demand(&console)),
+            Err(error) => Err(anyhow!("{error:#}")),
+        };
+        report.add(&run.name, start, verdict);
+        start = Instant::now();
+    }
+}
+
+/// Boots `image` as `run` says; the console if all went as described.
+pub fn run_once(project: &Project, image: &Image, run: &Run) -> Result<String> {
+    let mut options = options(run);
+    let _loader_files = loader::prepare(project, image, run, &mut options)?;
+    boot(image, &options, run)
+}
+
+pub fn options(run: &Run) -> Options {
+    Options {
+        timeout: Some(run.timeout),
+        deterministic: run.deterministic,
+        input: Input::Bytes(run.input.clone().into_bytes()),
+        stall_output: run.stall_output,
+        ..Options::default()
+    }
+}
+
+pub fn boot(image: &Image, options: &Options, run: &Run) -> Result<String> {
+    let mut console = Vec::new();
+    let ending = emulator::run(image, options, &mut console);
+    let console = String::from_utf8_lossy(&console).into_owned();
+    let verdict = ending.and_then(|ending| match ending {
+        Ending::Halted(status) => run.judge(status, &console),
+        Ending::TimedOut => Err(anyhow!("still running after {:?}", run.timeout)),
+        other => Err(anyhow!("the run ended early: {other:?}")),
+    });
+    match verdict {
+        Ok(()) => Ok(console),
+        Err(error) => Err(anyhow!("{error:#}\nThe console:\n{}", numbered(&console))),
+    }
+}
+
+fn numbered(console: &str) -> String {
+    let half = MOST_LINES_SHOWN / 2;
+    let left_out = half..console.lines().count().saturating_sub(half);
+    let mut text = String::new();
+    for (index, line) in console.lines().enumerate() {
+        if !left_out.contains(&index) {
+            text += &format!("{:>4} | {line}\n", index + 1);
+        } else if index == left_out.start {
+            text += &format!("     ... {} more lines\n", left_out.len());
+        }
+    }
+    text
+}

@@ -1,0 +1,130 @@
+//! Clippy and rustdoc, for the host and for the board, with warnings denied.
+
+use super::sources::{files_under, stem};
+use super::tools::{cargo, set_up_component};
+use super::{Plan, no_set_up};
+use crate::config::{self, Document};
+use crate::project::Project;
+use crate::setup::{self, Toolchain};
+use crate::{files, process};
+use anyhow::{Context, Result};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+const DENY: [&str; 3] = [
+    "-Dwarnings",
+    "-Dunsafe_op_in_unsafe_fn",
+    "-Dclippy::undocumented_unsafe_blocks",
+];
+
+pub fn plan(plan: &mut Plan) {
+    let clippy = |_: &Project| set_up_component("clippy", "clippy-driver");
+    let target = |project: &Project| setup::toolchain(project).map(drop);
+    let both = |project: &Project| {
+        set_up_component("clippy", "clippy-driver")?;
+        setup::toolchain(project).map(drop)
+    };
+    plan.add_check("clippy/board", both, clippy_for_board);
+    plan.add_check("rustdoc/board", target, rustdoc_for_board);
+    plan.add_check("clippy/host", clippy, clippy_for_host);
+    plan.add_check("rustdoc/host", no_set_up, rustdoc_for_host);
+}
+
+/// Away from the host's tests, whose lock on their folder would hold these up.
+fn work_dir(project: &Project, side: &str) -> PathBuf {
+    project.output_dir().join("lints").join(side)
+}
+
+fn clippy_for_host(project: &Project) -> Result<()> {
+    let mut cargo = cargo(project, "clippy");
+    cargo.env("CARGO_TARGET_DIR", work_dir(project, "host"));
+    cargo.args(["--quiet", "--workspace", "--all-targets", "--keep-going"]);
+    process::run(cargo.arg("--").args(DENY)).map(drop)
+}
+
+fn rustdoc_for_host(project: &Project) -> Result<()> {
+    let mut cargo = cargo(project, "doc");
+    cargo.env("CARGO_TARGET_DIR", work_dir(project, "host"));
+    cargo.env("CARGO_ENCODED_RUSTDOCFLAGS", "-Dwarnings");
+    cargo.args(["--quiet", "--package=xtask", "--lib", "--no-deps"]);
+    process::run(cargo.arg("--document-private-items")).map(drop)
+}
+
+fn rustdoc_for_board(project: &Project) -> Result<()> {
+    let toolchain = setup::toolchain(project)?;
+    let mut cargo = toolchain.cargo("doc");
+    cargo
+        .current_dir(&project.root)
+        .env("CARGO_TARGET_DIR", work_dir(project, "board-doc"))
+        .env(
+            "CARGO_ENCODED_RUSTDOCFLAGS",
+            flags(toolchain, &["-Dwarnings"]),
+        )
+        .args(["--quiet", "--locked", "--package=pepita", "--no-deps"]);
+    process::run(&mut cargo).map(drop)
+}
+
+/// Lints the kernel and all that runs on it, through one generated crate.
+fn clippy_for_board(project: &Project) -> Result<()> {
+    let dir = work_dir(project, "board");
+    let _turn = files::lock(&dir)?;
+    files::update(&dir.join("Cargo.toml"), manifest(project)?)?;
+    files::update(&dir.join("src/lib.rs"), "#![no_std]\n")?;
+    let lock = files::read(&project.root.join("Cargo.lock"))?;
+    files::update(&dir.join("Cargo.lock"), lock)?;
+
+    let toolchain = setup::toolchain(project)?;
+    let mut cargo = toolchain.cargo("check");
+    cargo
+        .current_dir(&dir)
+        // `cargo clippy` lints only a workspace's members, and applications are
+        // not. This lints every crate that is not from a registry.
+        .env("RUSTC_WRAPPER", "clippy-driver")
+        .env("CARGO_TARGET_DIR", dir.join("target"))
+        .env("CARGO_ENCODED_RUSTFLAGS", flags(toolchain, &DENY))
+        .args(["--quiet", "--lib", "--examples", "--keep-going"]);
+    process::run(&mut cargo).map(drop)
+}
+
+fn flags(toolchain: &Toolchain, more: &[&str]) -> OsString {
+    let mut flags = toolchain.rustflags();
+    flags.extend(more.iter().map(OsString::from));
+    flags.join("\x1f".as_ref())
+}
+
+/// Applications are its dependencies, and single-file programs its examples.
+fn manifest(project: &Project) -> Result<String> {
+    let mut text = format!(
+        "[workspace]\n[package]\nname = \"pepita-lints\"\nedition = \"2024\"\n\
+         [dependencies]\npepita.path = {}\n",
+        quoted(&project.kernel_dir())
+    );
+    for (index, name) in config::examples(project).iter().enumerate() {
+        let dir = project.root.join("apps").join(name);
+        let (path, package) = (quoted(&dir), package_name(&dir.join("Cargo.toml"))?);
+        text += &format!("app{index} = {{ path = {path}, package = {package:?} }}\n");
+    }
+    let folders = ["kernel/tests", "kernel/benches", "xtask/templates"];
+    let files = folders.map(|dir| files_under(&project.root.join(dir), "rs"));
+    for (index, file) in files.concat().iter().enumerate() {
+        // The other files are modules, and are linted where they are used.
+        if Document::read(file)?.text().contains("#![no_std]") {
+            let (name, path) = (stem(file), quoted(file));
+            text += &format!("[[example]]\nname = \"{name}_{index}\"\npath = {path}\n");
+            text += "crate-type = [\"lib\"]\n";
+        }
+    }
+    Ok(text)
+}
+
+fn package_name(manifest: &Path) -> Result<String> {
+    let document = Document::read(manifest)?;
+    let package = document.parse()?.section("package")?;
+    let missing = || format!("{} has no `name` under [package]", manifest.display());
+    package.get("name").with_context(missing)?.text()
+}
+
+/// A TOML string, whose escapes are a superset of those that JSON writes.
+fn quoted(path: &Path) -> String {
+    serde_json::Value::from(path.to_string_lossy()).to_string()
+}

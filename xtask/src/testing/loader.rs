@@ -1,0 +1,74 @@
+//! Starts an image in states that QEMU does not offer, through a small loader.
+
+use super::spec::{Entry, Run};
+use crate::build::Image;
+use crate::emulator::{Boot, Options};
+use crate::files::{self, Scratch};
+use crate::project::Project;
+use crate::{process, setup};
+use anyhow::Result;
+use std::env;
+use std::process::Command;
+
+const UIMAGE_HEADER_SIZE: u32 = 64;
+/// How far below the image the loader is linked.
+const LOADER_DISTANCE: u32 = 16 << 20;
+
+/// Sets `options` to enter `image` as `run` asks. Keep the folder while it runs.
+pub fn prepare(
+    project: &Project,
+    image: &Image,
+    run: &Run,
+    options: &mut Options,
+) -> Result<Option<Scratch>> {
+    match (run.entry, run.dirty) {
+        (Entry::Hyp, false) => options.boot = Boot::UImage,
+        (Entry::SecureSvc, false) => options.boot = Boot::Elf,
+        _ => return through_loader(project, image, run, options).map(Some),
+    }
+    Ok(None)
+}
+
+fn through_loader(
+    project: &Project,
+    image: &Image,
+    run: &Run,
+    options: &mut Options,
+) -> Result<Scratch> {
+    let scratch = Scratch::new(&project.output_dir().join("loaders"))?;
+    let (object, loader) = (scratch.dir.join("loader.o"), scratch.dir.join("loader"));
+    let toolchain = setup::toolchain(project)?;
+    let mut rustc = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));
+    rustc
+        .args(["--edition=2024", "--crate-type=lib", "--emit=obj"])
+        .args(["--target", setup::TARGET])
+        .args(toolchain.rustflags())
+        .arg(project.kernel_dir().join("tests/loader/loader.rs"));
+    process::run(rustc.arg("-o").arg(&object))?;
+
+    let entry = image.board.load_address;
+    let header = entry - UIMAGE_HEADER_SIZE;
+    let end = header + u32::try_from(files::read(&image.uimage)?.len())?;
+    let symbols = [
+        ("image_start", entry),
+        ("image_end", end),
+        ("make_dirty", run.dirty.into()),
+        ("leave_hyp", (run.entry == Entry::NonSecureSvc).into()),
+    ];
+    let mut linker = Command::new(&toolchain.linker);
+    linker
+        .args(["-flavor", "gnu", "--nmagic"])
+        .arg(format!("-Ttext={:#x}", entry - LOADER_DISTANCE))
+        .args(symbols.map(|(name, value)| format!("--defsym={name}={value:#x}")));
+    // QEMU starts an ELF file in secure SVC mode, and a flat binary in HYP.
+    if run.entry != Entry::SecureSvc {
+        linker.arg("--oformat=binary");
+    }
+    process::run(linker.arg(&object).arg("-o").arg(&loader))?;
+
+    let file = image.uimage.display().to_string().replace(',', ",,");
+    let device = format!("loader,file={file},addr={header:#x},force-raw=on");
+    options.qemu_args.extend(["-device".into(), device.into()]);
+    options.boot = Boot::Other(loader);
+    Ok(scratch)
+}

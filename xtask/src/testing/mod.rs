@@ -1,0 +1,110 @@
+//! `cargo xtask test`: every check of the project, in one run.
+//!
+//! Each submodule offers jobs for the checks that the filter picks. A job is
+//! what shares one build, and reports a verdict for each of its checks.
+
+mod board;
+mod docs;
+mod lints;
+mod loader;
+mod report;
+mod sources;
+mod spec;
+mod tools;
+
+pub(crate) use board::{run_once, set_up};
+pub(crate) use sources::rust_files_in;
+pub(crate) use spec::runs_of_file;
+
+use crate::project::Project;
+use anyhow::{Result, bail};
+use report::Report;
+use std::process::ExitCode;
+use std::sync::Mutex;
+use std::thread;
+use std::time::Instant;
+
+/// More would only wait for each other's builds.
+const MOST_WORKERS: usize = 4;
+
+/// Runs the checks whose names contain `filter`.
+pub fn run(project: &Project, filter: Option<&str>) -> Result<ExitCode> {
+    let mut plan = Plan {
+        project,
+        filter: filter.unwrap_or_default(),
+        jobs: Vec::new(),
+        set_ups: Vec::new(),
+    };
+    tools::plan(&mut plan);
+    lints::plan(&mut plan);
+    docs::plan(&mut plan)?;
+    board::plan(&mut plan);
+    if plan.jobs.is_empty() {
+        bail!(
+            "no check has `{}` in its name\n  = help: names start with rustfmt, shellcheck, \
+             clippy/, rustdoc/, host/, doc/, board/, app/ or bench/",
+            plan.filter
+        );
+    }
+    for set_up in &plan.set_ups {
+        set_up(project)?;
+    }
+    let report = Report::default();
+    work_through(plan.jobs, &report);
+    Ok(report.finish())
+}
+
+type Job<'a> = Box<dyn FnOnce(&Report) + Send + 'a>;
+
+/// Installs something that a job needs.
+type SetUp = fn(&Project) -> Result<()>;
+
+struct Plan<'a> {
+    project: &'a Project,
+    filter: &'a str,
+    jobs: Vec<Job<'a>>,
+    set_ups: Vec<SetUp>,
+}
+
+impl<'a> Plan<'a> {
+    fn wants(&self, name: &str) -> bool {
+        name.contains(self.filter)
+    }
+
+    fn add_job(&mut self, set_up: SetUp, job: impl FnOnce(&Report) + Send + 'a) {
+        self.set_ups.push(set_up);
+        self.jobs.push(Box::new(job));
+    }
+
+    /// Adds a check that is a job by itself, if the filter picks it.
+    fn add_check(
+        &mut self,
+        name: &str,
+        set_up: SetUp,
+        check: impl FnOnce(&Project) -> Result<()> + Send + 'a,
+    ) {
+        if self.wants(name) {
+            let (name, project) = (name.to_owned(), self.project);
+            self.add_job(set_up, move |report| {
+                let start = Instant::now();
+                report.add(&name, start, check(project));
+            });
+        }
+    }
+}
+
+fn no_set_up(_: &Project) -> Result<()> {
+    Ok(())
+}
+
+/// Starts the jobs in order, so that one builds while another runs.
+fn work_through(jobs: Vec<Job>, report: &Report) {
+    let queue = Mutex::new(jobs.into_iter());
+    let next = || queue.lock().ok()?.next();
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    thread::scope(|scope| {
+        for _ in 0..cores.min(MOST_WORKERS) {
+            scope.spawn(|| std::iter::from_fn(&next).for_each(|job| job(report)));
+        }
+    });
+}

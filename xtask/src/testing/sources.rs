@@ -1,0 +1,42 @@
+//! Finds the project's files, so that a new one is checked without being listed.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// What is directly in `dir`, sorted.
+fn entries(dir: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(dir).into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
+    paths.retain(|path| !stem(path).starts_with('.'));
+    paths.sort();
+    paths
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found == extension)
+}
+
+/// The `.rs` files directly in `dir`.
+pub fn rust_files_in(dir: &Path) -> Vec<PathBuf> {
+    let mut paths = entries(dir);
+    paths.retain(|path| has_extension(path, "rs"));
+    paths
+}
+
+/// The files at any depth under `dir`, except for what cargo has built.
+pub fn files_under(dir: &Path, extension: &str) -> Vec<PathBuf> {
+    let mut found = Vec::new();
+    for path in entries(dir) {
+        if path.is_dir() && !path.ends_with("target") {
+            found.extend(files_under(&path, extension));
+        } else if has_extension(&path, extension) {
+            found.push(path);
+        }
+    }
+    found
+}
+
+pub fn stem(path: &Path) -> String {
+    let stem = path.file_stem().unwrap_or_default();
+    stem.to_string_lossy().into_owned()
+}

@@ -1,0 +1,284 @@
+//! Reads how a program is to be run on the board, and what it must do there.
+//!
+//! The description is TOML: an example's `test.toml`, or the `//@` lines of a
+//! single-file program. `docs/testing.md` has the keys.
+
+use crate::config::{self, Document, Overrides, Settings, Table, Value, suggest};
+use crate::project::Project;
+use anyhow::{Result, bail, ensure};
+use regex_lite::{Regex, RegexBuilder};
+use std::path::Path;
+use std::time::Duration;
+
+const KEYS: &[&str] = &[
+    "name",
+    "args",
+    "apps",
+    "config",
+    "status",
+    "expect",
+    "reject",
+    "input",
+    "timeout",
+    "clock",
+    "entry",
+    "dirty",
+    "stall_output",
+];
+
+/// The processor mode that the kernel is started in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Entry {
+    Hyp,
+    SecureSvc,
+    NonSecureSvc,
+}
+
+/// One boot of one image.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub name: String,
+    pub settings: Settings,
+    pub input: String,
+    pub timeout: Duration,
+    pub deterministic: bool,
+    pub entry: Entry,
+    pub dirty: bool,
+    pub stall_output: bool,
+    pub status: i32,
+    pub expect: Vec<Regex>,
+    pub reject: Vec<Regex>,
+}
+
+impl Run {
+    /// Checks the status that the board halted with, and what it printed.
+    pub fn judge(&self, status: i32, console: &str) -> Result<()> {
+        let wanted = self.status;
+        ensure!(status == wanted, "the status is {status}, not {wanted}");
+        let line_at = |offset| console[..offset].matches('\n').count() + 1;
+        let mut offset = 0;
+        for pattern in &self.expect {
+            let Some(found) = pattern.find_at(console, offset) else {
+                bail!(
+                    "nothing from line {} on matches `{pattern}`",
+                    line_at(offset)
+                );
+            };
+            offset = found.end();
+        }
+        for pattern in &self.reject {
+            if let Some(found) = pattern.find(console) {
+                bail!(
+                    "line {} matches the rejected `{pattern}`",
+                    line_at(found.start())
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The runs of a single-file program.
+pub fn runs_of_file(project: &Project, name: &str, file: &Path) -> Result<Vec<Run>> {
+    let header = header(Document::read(file)?.text());
+    runs(project, name, file, &Document::new(file, header))
+}
+
+/// Blanks all but the TOML, which so keeps its lines and columns for errors.
+fn header(source: &str) -> String {
+    let toml = |line: &str| line.strip_prefix("//@").map(|rest| format!("   {rest}\n"));
+    let lines = source.lines().map(|line| toml(line).unwrap_or("\n".into()));
+    lines.collect()
+}
+
+/// The runs of `program` that `document` describes, with names under `name`.
+pub fn runs(
+    project: &Project,
+    name: &str,
+    program: &Path,
+    document: &Document,
+) -> Result<Vec<Run>> {
+    let top = document.parse()?;
+    top.allow_only(&[KEYS, &["run"]].concat(), |_| None)?;
+    let listed = top.get("run").map_or(Ok(Vec::new()), Value::list)?;
+    let mut tables = listed
+        .iter()
+        .map(Value::table)
+        .collect::<Result<Vec<_>>>()?;
+    if tables.is_empty() {
+        tables.push(Table::default());
+    }
+    let mut runs = Vec::new();
+    for (index, own) in tables.iter().enumerate() {
+        own.allow_only(KEYS, |_| None)?;
+        let keys = Keys { own, top: &top };
+        let name = match keys.read("name", Value::text)? {
+            Some(run) => format!("{name}/{run}"),
+            None if tables.len() > 1 => format!("{name}/{}", index + 1),
+            None => name.into(),
+        };
+        let run = keys.run(name, keys.settings(project, program, document)?)?;
+        let clocks: [(_, &[bool]); 3] = [
+            ("deterministic", &[true]),
+            ("real", &[false]),
+            ("both", &[true, false]),
+        ];
+        for &deterministic in keys.choice("clock", &clocks)? {
+            let suffix = if deterministic { "" } else { "/real-clock" };
+            runs.push(Run {
+                name: format!("{}{suffix}", run.name),
+                deterministic,
+                ..run.clone()
+            });
+        }
+    }
+    Ok(runs)
+}
+
+/// The keys of one `[[run]]`, with those of the top level as defaults.
+struct Keys<'t, 'a> {
+    own: &'t Table<'a>,
+    top: &'t Table<'a>,
+}
+
+impl<'a> Keys<'_, 'a> {
+    fn read<T>(&self, key: &str, convert: impl Fn(&Value<'a>) -> Result<T>) -> Result<Option<T>> {
+        let value = self.own.get(key).or(self.top.get(key));
+        value.map(convert).transpose()
+    }
+
+    fn list<T>(&self, key: &str, convert: impl Fn(&Value<'a>) -> Result<T>) -> Result<Vec<T>> {
+        let items = self.read(key, Value::list)?.unwrap_or_default();
+        items.iter().map(convert).collect()
+    }
+
+    /// One of `choices`, of which the first is the default.
+    fn choice<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<T> {
+        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+        let index = self.read(key, |value| {
+            let text = value.text()?;
+            let cause = format!("unknown {key} `{text}`");
+            let unknown = || value.origin().error(cause, suggest(&text, &names));
+            names
+                .iter()
+                .position(|name| *name == text)
+                .ok_or_else(unknown)
+        })?;
+        Ok(choices[index.unwrap_or(0)].1)
+    }
+
+    fn settings(&self, project: &Project, program: &Path, document: &Document) -> Result<Settings> {
+        let mut apps = vec![program.to_owned()];
+        apps.extend(self.list("apps", |app| Ok(document.folder().join(app.text()?)))?);
+        let overrides = Overrides {
+            apps: Some(apps.iter().map(|app| app.display().to_string()).collect()),
+            args: self.read("args", |args| {
+                args.list()?.iter().map(Value::text).collect()
+            })?,
+            ..Overrides::default()
+        };
+        let text = self.read("config", Value::text)?.unwrap_or_default();
+        let name = format!("{} (its `config`)", document.name());
+        config::resolve(project, &Document::new(Path::new(&name), text), &overrides)
+    }
+
+    fn run(&self, name: String, settings: Settings) -> Result<Run> {
+        let entries = [
+            ("hyp", Entry::Hyp),
+            ("secure-svc", Entry::SecureSvc),
+            ("non-secure-svc", Entry::NonSecureSvc),
+        ];
+        let seconds = self.read("timeout", |value| value.integer(1..=3600))?;
+        let status = self.read("status", |value| value.integer(i32::MIN..=i32::MAX))?;
+        Ok(Run {
+            name,
+            settings,
+            input: self.read("input", Value::text)?.unwrap_or_default(),
+            timeout: Duration::from_secs(seconds.unwrap_or(60)),
+            deterministic: true,
+            entry: self.choice("entry", &entries)?,
+            dirty: self.read("dirty", Value::boolean)?.unwrap_or(false),
+            stall_output: self.read("stall_output", Value::boolean)?.unwrap_or(false),
+            status: status.unwrap_or(0),
+            expect: self.list("expect", pattern)?,
+            reject: self.list("reject", pattern)?,
+        })
+    }
+}
+
+fn pattern(value: &Value) -> Result<Regex> {
+    let pattern = RegexBuilder::new(&value.text()?).multi_line(true).build();
+    let fix = "this is a regular expression: put `\\` before a literal bracket, in 'single quotes'";
+    pattern.map_err(|error| value.origin().error(error, fix))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files;
+
+    fn parse(source: &str) -> Result<Vec<Run>> {
+        let scratch = files::test_dir();
+        let file = scratch.dir.join("topic.rs");
+        files::update(&file, source)?;
+        files::update(&scratch.dir.join("support/other.rs"), "")?;
+        runs_of_file(&Project::find()?, "board/topic", &file)
+    }
+
+    #[test]
+    fn runs_inherit_the_top_level() {
+        let runs = parse(
+            "//! Topic.\n//@ status = 3\n//@ config = 'kernel.quantum_ms = 5'\n//@\n\
+             //@ [[run]]\n//@ name = 'first'\n//@ clock = 'both'\n//@ args = ['x']\n\
+             //@ [[run]]\n//@ status = -1\n//@ apps = ['support/other.rs']\nfn main() {}",
+        );
+        let runs = runs.unwrap();
+        let summary = runs.iter().map(|run| {
+            assert_eq!(run.settings.kernel.quantum_ms, 5);
+            let apps = &run.settings.apps;
+            (
+                &run.name[6..],
+                run.status,
+                run.deterministic,
+                apps.len(),
+                apps[0].args.len(),
+            )
+        });
+        let expected = [
+            ("topic/first", 3, true, 1, 1),
+            ("topic/first/real-clock", 3, false, 1, 1),
+            ("topic/2", -1, true, 2, 0),
+        ];
+        assert_eq!(summary.collect::<Vec<_>>(), expected);
+    }
+
+    #[test]
+    fn a_mistake_is_shown_at_its_line() {
+        for (line, message) in [
+            ("expects = []", "did you mean `expect`?"),
+            ("entry = 'secure_svc'", "did you mean `secure-svc`?"),
+            ("reject = ['(']", "regular expression"),
+        ] {
+            let error = parse(&format!("#![no_std]\n//@ {line}")).unwrap_err();
+            let error = error.to_string();
+            assert!(
+                error.contains("topic.rs:2:") && error.contains(message),
+                "{error}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_verdict_needs_the_status_the_order_and_nothing_rejected() {
+        let run = &parse("//@ expect = ['^a$', '^a$', 'b']\n//@ reject = ['^c']").unwrap()[0];
+        assert!(run.judge(0, "a\na\nbc\n").is_ok());
+        for (status, console, message) in [
+            (1, "a\na\nb\n", "the status is 1, not 0"),
+            (0, "a\nb\n", "nothing from line 1 on matches `^a$`"),
+            (0, "b\na\na\n", "nothing from line 3 on matches `b`"),
+            (0, "a\na\nb\nc\n", "line 4 matches the rejected `^c`"),
+        ] {
+            assert_eq!(run.judge(status, console).unwrap_err().to_string(), message);
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! The checks that only run a tool: rustfmt, shellcheck and the host's tests.
+
+use super::sources::files_under;
+use super::{Plan, no_set_up};
+use crate::project::Project;
+use crate::{process, setup};
+use anyhow::{Result, ensure};
+use std::env;
+use std::process::Command;
+
+pub fn plan(plan: &mut Plan) {
+    plan.add_check("rustfmt", set_up_rustfmt, rustfmt);
+    let set_up = |project: &Project| setup::tools(project, &[&setup::SHELLCHECK]);
+    plan.add_check("shellcheck", set_up, shellcheck);
+    // The tool's own tests build and boot images.
+    plan.add_check("host/xtask", super::set_up, |p| host_tests(p, "xtask"));
+    plan.add_check("host/kernel", no_set_up, |p| host_tests(p, "pepita"));
+}
+
+/// `cargo SUBCOMMAND` for the host, in the workspace.
+pub fn cargo(project: &Project, subcommand: &str) -> Command {
+    let mut cargo = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+    cargo
+        .args([subcommand, "--locked"])
+        .env("CARGO_TARGET_DIR", &project.target_dir)
+        .current_dir(&project.root);
+    cargo
+}
+
+/// Adds a part of Rust that a minimal installation leaves out.
+pub fn set_up_component(component: &str, program: &str) -> Result<()> {
+    // Rustup has a stand-in for each program, so finding one proves nothing.
+    let works = || process::run(Command::new(program).arg("--version")).is_ok();
+    if !works() {
+        crate::progress::step(&format!("Adding {component} with rustup"), || {
+            drop(process::run(Command::new("rustup").args([
+                "component",
+                "add",
+                component,
+            ])));
+        });
+        ensure!(
+            works(),
+            "cannot install {component}\n  = help: run `rustup component add {component}`, \
+             or install it the way you installed Rust"
+        );
+    }
+    Ok(())
+}
+
+fn set_up_rustfmt(_: &Project) -> Result<()> {
+    set_up_component("rustfmt", "rustfmt")
+}
+
+/// `cargo fmt` would miss the applications, board tests and benchmarks.
+fn rustfmt(project: &Project) -> Result<()> {
+    let folders = ["kernel", "xtask", "apps"].map(|name| project.root.join(name));
+    let mut rustfmt = Command::new("rustfmt");
+    rustfmt.args(["--check", "--edition=2024", "--color=never"]);
+    rustfmt.args(folders.iter().flat_map(|dir| files_under(dir, "rs")));
+    process::run(&mut rustfmt).map(drop).map_err(|error| {
+        anyhow::anyhow!("{error:#}\nhelp: run `rustfmt --edition 2024 FILE` on each of these files")
+    })
+}
+
+fn shellcheck(project: &Project) -> Result<()> {
+    let folders = ["scripts", "kernel", "xtask", "apps"].map(|name| project.root.join(name));
+    let mut shellcheck = Command::new(setup::SHELLCHECK.program);
+    shellcheck.current_dir(&project.root).arg(".ci/run");
+    shellcheck.args(folders.iter().flat_map(|dir| files_under(dir, "sh")));
+    process::run(&mut shellcheck).map(drop)
+}
+
+fn host_tests(project: &Project, package: &str) -> Result<()> {
+    let mut cargo = cargo(project, "test");
+    let printed = process::run(cargo.args(["--no-fail-fast", "--package", package]))?;
+    let ran_one = printed.lines().any(|line| line.ends_with("... ok"));
+    ensure!(ran_one, "`{package}` has no tests:\n{printed}");
+    Ok(())
+}
