@@ -1,13 +1,16 @@
 //! The command line, and the exit status of each command.
 
-use crate::build::{self, Image};
-use crate::config::{self, Overrides};
+use crate::build::{self, ELF_NAME, Image, UIMAGE_NAME};
+use crate::config::{self, Overrides, Settings};
 use crate::emulator::{self, Ending, Input};
+use crate::progress::{say, step};
 use crate::project::Project;
+use crate::setup::{self, MKIMAGE, QEMU};
 use anyhow::Result;
 use clap::{Args, Parser};
-use std::io;
-use std::path::PathBuf;
+use std::env;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -67,37 +70,89 @@ struct QemuArgs {
     args: Option<Vec<String>>,
 }
 
+// Exit statuses of `qemu` that are not the image's, as `timeout` and shells use them.
+const TIMED_OUT: u8 = 124;
+const TOOL_FAILED: u8 = 125;
+const OUTPUT_CLOSED: u8 = 128 + libc::SIGPIPE as u8;
+
 /// Runs the command that this process was given.
 pub fn main() -> ExitCode {
-    let command = Command::parse();
-    let result = Project::find().and_then(|project| match command {
-        Command::Build(args) => build_image(&project, args, None).map(|_| ExitCode::SUCCESS),
-        Command::Qemu(args) => qemu(&project, args),
-        Command::New { name } => crate::new::run(&project, &name),
-        Command::Test { filter } => crate::testing::run(&project, filter.as_deref()),
-        Command::Bench => crate::bench::run(&project),
-    });
-    result.unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
-        ExitCode::FAILURE
+    // Under `qemu`, the usual 1 and 2 would pass for an application's status.
+    let is_qemu = env::args_os().nth(1).is_some_and(|name| name == "qemu");
+    let failure = |usual| ExitCode::from(if is_qemu { TOOL_FAILED } else { usual });
+    let command = match Command::try_parse() {
+        Ok(command) => command,
+        Err(usage) => {
+            let _ = usage.print();
+            return if usage.use_stderr() {
+                failure(2)
+            } else {
+                ExitCode::SUCCESS
+            };
+        }
+    };
+    run(command).unwrap_or_else(|error| {
+        say(format!("error: {error:#}").trim_end());
+        failure(1)
     })
 }
 
-fn build_image(project: &Project, flags: BuildArgs, args: Option<Vec<String>>) -> Result<Image> {
-    let overrides = Overrides {
-        config: flags.config,
-        apps: flags.apps,
-        board: flags.board,
-        cores: flags.cores,
-        args,
-    };
-    let settings = config::load(project, &overrides)?;
-    let out = flags.out.unwrap_or_else(|| project.output_dir());
-    build::build(project, &settings, Some(&out))
+fn run(command: Command) -> Result<ExitCode> {
+    let project = Project::find()?;
+    match command {
+        Command::Build(flags) => build(&project, &flags),
+        Command::Qemu(flags) => qemu(&project, flags),
+        Command::New { name } => crate::new::run(&project, &name),
+        Command::Test { filter } => crate::testing::run(&project, filter.as_deref()),
+        Command::Bench => crate::bench::run(&project),
+    }
+}
+
+impl BuildArgs {
+    fn settings(&self, project: &Project, args: Option<Vec<String>>) -> Result<Settings> {
+        let overrides = Overrides {
+            config: self.config.clone(),
+            apps: self.apps.clone(),
+            board: self.board.clone(),
+            cores: self.cores,
+            args,
+        };
+        config::load(project, &overrides)
+    }
+
+    fn out_dir(&self, project: &Project) -> PathBuf {
+        self.out.clone().unwrap_or_else(|| project.output_dir())
+    }
+}
+
+fn build(project: &Project, flags: &BuildArgs) -> Result<ExitCode> {
+    let settings = flags.settings(project, None)?;
+    setup::tools(project, &[&MKIMAGE])?;
+    let out = flags.out_dir(project);
+    let image = build_aloud(project, &settings, &out, false)?;
+    let here = env::current_dir().unwrap_or_default();
+    let out = out.strip_prefix(here).unwrap_or(&out);
+    for (name, file) in [(ELF_NAME, &image.elf), (UIMAGE_NAME, &image.uimage)] {
+        let size = file.metadata()?.len();
+        // The image is there whether or not anyone reads this.
+        let _ = writeln!(
+            io::stdout(),
+            "{size:>9} bytes  {}",
+            out.join(name).display()
+        );
+    }
+    Ok(ExitCode::SUCCESS)
 }
 
 fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
-    let image = build_image(project, flags.build, flags.args)?;
+    let settings = flags.build.settings(project, flags.args)?;
+    setup::tools(project, &[&QEMU, &MKIMAGE])?;
+    let image = build_aloud(
+        project,
+        &settings,
+        &flags.build.out_dir(project),
+        flags.quiet,
+    )?;
     let options = emulator::Options {
         timeout: flags.timeout,
         deterministic: flags.deterministic,
@@ -105,10 +160,46 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         input: Input::Inherit,
         ..Default::default()
     };
-    Ok(match emulator::run(&image, &options, &mut io::stdout())? {
-        Ending::Halted(0) => ExitCode::SUCCESS,
-        _ => ExitCode::FAILURE,
-    })
+    if !flags.quiet && io::stdin().is_terminal() {
+        say(format_args!(
+            "Booting {} in QEMU (Ctrl-C ends the run)",
+            image.board.name
+        ));
+    }
+    let ending = emulator::run_on_stdout(&image, &options)?;
+    if let (Ending::TimedOut, Some(timeout)) = (ending, flags.timeout) {
+        say(format_args!("Timed out after {} s", timeout.as_secs_f64()));
+    }
+    Ok(exit_status(ending).into())
+}
+
+/// Builds with progress and the compiler's warnings shown, unless `quiet`.
+fn build_aloud(project: &Project, settings: &Settings, out: &Path, quiet: bool) -> Result<Image> {
+    // First, because set-up shows progress of its own.
+    setup::toolchain(project)?;
+    let build = || build::build(project, settings, Some(out));
+    if quiet {
+        return build();
+    }
+    let names: Vec<_> = settings.apps.iter().map(|app| &*app.name).collect();
+    let image = step(
+        &format!("Building {} for {}", names.join(", "), settings.board.name),
+        build,
+    )?;
+    if !image.warnings.is_empty() {
+        say(image.warnings.trim_end());
+    }
+    Ok(image)
+}
+
+fn exit_status(ending: Ending) -> u8 {
+    match ending {
+        Ending::Halted(0) => 0,
+        // Only eight bits fit, and a failure such as 256 must stay a failure.
+        Ending::Halted(status) => (status as u8).max(1),
+        Ending::TimedOut => TIMED_OUT,
+        Ending::OutputClosed => OUTPUT_CLOSED,
+    }
 }
 
 fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
@@ -117,4 +208,24 @@ fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
         .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
         .filter(|duration| !duration.is_zero())
         .ok_or("expected a number of seconds above 0, such as 10 or 0.5")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_failure_becomes_success() {
+        let statuses = [0, 1, 101, 255, 256, 258, -1, i32::MIN];
+        let exits = statuses.map(|status| exit_status(Ending::Halted(status)));
+        assert_eq!(exits, [0, 1, 101, 255, 1, 2, 255, 1]);
+    }
+
+    #[test]
+    fn a_timeout_is_a_positive_number() {
+        assert_eq!(parse_seconds("0.5"), Ok(Duration::from_millis(500)));
+        for bad in ["", "0", "-1", "nan", "inf", "1e99", "5s"] {
+            assert!(parse_seconds(bad).is_err(), "{bad}");
+        }
+    }
 }

@@ -1,10 +1,26 @@
 //! Turns the kernel and the applications into an image.
+//!
+//! `workspace` writes a crate that names them all, `compile` makes one static
+//! library of it, `link` places that in the board's memory, with the gap under
+//! each stack that `frames` shows to be needed, and `uimage` wraps the result.
+
+mod compile;
+mod frames;
+mod link;
+mod package;
+mod uimage;
+mod workspace;
 
 use crate::board::Board;
 use crate::config::Settings;
+use crate::files::{self, Scratch};
 use crate::project::Project;
-use anyhow::{Result, bail};
+use crate::setup;
+use anyhow::Result;
 use std::path::{Path, PathBuf};
+
+pub const ELF_NAME: &str = "pepita.elf";
+pub const UIMAGE_NAME: &str = "uImage";
 
 /// A built image. Its files are private to this value, so no other build can
 /// replace them, and they are removed when it is dropped.
@@ -13,11 +29,37 @@ pub struct Image {
     pub board: &'static Board,
     pub elf: PathBuf,
     pub uimage: PathBuf,
+    /// What the compiler warned of, ready to print.
+    pub warnings: String,
+    _files: Scratch,
 }
 
 /// Builds an image, and copies its files into `out` if that is given.
 ///
 /// The compiler's messages are part of the error.
-pub fn build(_project: &Project, _settings: &Settings, _out: Option<&Path>) -> Result<Image> {
-    bail!("building is not written yet")
+pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Result<Image> {
+    setup::tools(project, &[&setup::MKIMAGE])?;
+    let toolchain = setup::toolchain(project)?;
+    let scratch = Scratch::new(&project.output_dir().join("runs"))?;
+    let (elf, uimage) = (scratch.dir.join(ELF_NAME), scratch.dir.join(UIMAGE_NAME));
+
+    // Builds take turns in one workspace, so that they share the compiled kernel.
+    let work_dir = project.output_dir().join("build");
+    let _turn = files::lock(&work_dir)?;
+    let workspace = workspace::write(project, &settings.apps, &work_dir)?;
+    let compiled = compile::compile(project, toolchain, settings, &workspace)?;
+    link::link(project, toolchain, settings, &[&compiled.library], &elf)?;
+    uimage::wrap(settings.board, &elf, &uimage)?;
+
+    if let Some(out) = out {
+        files::update(&out.join(ELF_NAME), files::read(&elf)?)?;
+        files::update(&out.join(UIMAGE_NAME), files::read(&uimage)?)?;
+    }
+    Ok(Image {
+        board: settings.board,
+        elf,
+        uimage,
+        warnings: compiled.warnings,
+        _files: scratch,
+    })
 }

@@ -1,11 +1,21 @@
 //! Boots an image in QEMU and is its console.
 
+mod input;
+mod poll;
+mod protocol;
+mod qemu;
+mod terminal;
+
 use crate::build::Image;
-use anyhow::{Result, bail};
+use anyhow::{Context, Result};
+use protocol::{Decoder, Event};
+use qemu::Qemu;
 use std::ffi::OsString;
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// How to run an image.
 #[derive(Clone, Debug, Default)]
@@ -60,6 +70,111 @@ pub enum Ending {
 }
 
 /// Boots `image` and copies its console to `output` until the run ends.
-pub fn run(_image: &Image, _options: &Options, _output: &mut dyn Write) -> Result<Ending> {
-    bail!("running is not written yet")
+pub fn run(image: &Image, options: &Options, output: &mut dyn Write) -> Result<Ending> {
+    relay(
+        image,
+        options,
+        Output {
+            writer: output,
+            fd: None,
+        },
+    )
+}
+
+/// Like [`run`] with standard output, but the run also ends when the reader of
+/// that goes away, and times out even if the reader is stuck.
+pub fn run_on_stdout(image: &Image, options: &Options) -> Result<Ending> {
+    let mut unbuffered = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+    let fd = Some(unbuffered.as_raw_fd());
+    relay(
+        image,
+        options,
+        Output {
+            writer: &mut unbuffered,
+            fd,
+        },
+    )
+}
+
+fn relay(image: &Image, options: &Options, mut output: Output) -> Result<Ending> {
+    let mut qemu = Qemu::start(image, options)?;
+    let deadline = options
+        .timeout
+        .and_then(|timeout| Instant::now().checked_add(timeout));
+    let console = qemu.console.as_raw_fd();
+    if options.stall_output {
+        poll::wait_until_full(console, deadline)?;
+    }
+
+    let mut decoder = Decoder::new(options.quiet);
+    let mut keyboard = Some(qemu.keyboard()?);
+    let mut _raw_mode = None;
+    let mut received = [0; 4096];
+    loop {
+        let watched = [(console, libc::POLLIN), (output.fd.unwrap_or(-1), 0)];
+        match poll::wait(watched, deadline)? {
+            None => return Ok(Ending::TimedOut),
+            Some([_, 0]) => {}
+            // macOS cannot poll every kind of file.
+            Some([_, libc::POLLNVAL]) => {
+                output.fd = None;
+                continue;
+            }
+            Some(_) => return Ok(Ending::OutputClosed),
+        }
+        let count = qemu.console.read(&mut received)?;
+        if count == 0 {
+            return Err(qemu.post_mortem());
+        }
+
+        let (mut text, mut halted) = (Vec::new(), None);
+        for &byte in &received[..count] {
+            match decoder.push(byte, &mut text)? {
+                Some(Event::WantsInput) => {
+                    if let Some(keyboard) = keyboard.take() {
+                        _raw_mode = input::start(&options.input, keyboard);
+                    }
+                }
+                Some(Event::Halted(status)) => {
+                    halted = Some(Ending::Halted(status));
+                    break;
+                }
+                None => {}
+            }
+        }
+        if let Some(ending) = output.write(&text, deadline)?.or(halted) {
+            return Ok(ending);
+        }
+    }
+}
+
+struct Output<'a> {
+    writer: &'a mut dyn Write,
+    /// The descriptor behind `writer`, if it may block or be closed.
+    fd: Option<RawFd>,
+}
+
+impl Output<'_> {
+    /// Returns the ending, if the run ends here.
+    fn write(&mut self, text: &[u8], deadline: Option<Instant>) -> Result<Option<Ending>> {
+        // A pipe that polls as writable takes this much without blocking.
+        for piece in text.chunks(libc::PIPE_BUF) {
+            if let Some(fd) = self.fd
+                && poll::wait([(fd, libc::POLLOUT)], deadline)?.is_none()
+            {
+                return Ok(Some(Ending::TimedOut));
+            }
+            match self
+                .writer
+                .write_all(piece)
+                .and_then(|()| self.writer.flush())
+            {
+                Err(error) if error.kind() == ErrorKind::BrokenPipe => {
+                    return Ok(Some(Ending::OutputClosed));
+                }
+                written => written.context("cannot write the console's output")?,
+            }
+        }
+        Ok(None)
+    }
 }

@@ -66,7 +66,9 @@ pub fn build(compiler: &Compiler, cache: &Path, destination: &Path) -> Result<()
         )
     })?;
     let what = format!("Compiling core and alloc for {TARGET} (once, about a minute)");
-    let built = step(&what, || compile(compiler, &source, &scratch.dir))?;
+    let built = step(&what, || {
+        compile(compiler, &source, &scratch.dir.join("empty"))
+    })?;
 
     let sysroot = scratch.dir.join("sysroot");
     files::create_dir(&libraries_in(&sysroot))?;
@@ -104,20 +106,19 @@ fn find_source(compiler: &Compiler, scratch: &Path) -> Result<PathBuf> {
 }
 
 /// Returns the folder that holds the libraries.
-fn compile(compiler: &Compiler, source: &Path, scratch: &Path) -> Result<PathBuf> {
-    files::update(&scratch.join("Cargo.toml"), EMPTY_CRATE)?;
-    files::update(&scratch.join("src/lib.rs"), "#![no_std]\n")?;
+fn compile(compiler: &Compiler, source: &Path, dir: &Path) -> Result<PathBuf> {
+    files::update(&dir.join("Cargo.toml"), EMPTY_CRATE)?;
+    files::update(&dir.join("src/lib.rs"), "#![no_std]\n")?;
     let keep_bitcode_for_lto = vec!["-Cembed-bitcode=yes".into()];
     let aliases = [(source, &*compiler.source_alias())];
-    let mut cargo =
-        compiler.reproducible_cargo("build", keep_bitcode_for_lto, scratch, &aliases)?;
+    let mut cargo = compiler.reproducible_cargo("build", keep_bitcode_for_lto, dir, &aliases)?;
     cargo
         .args(["--profile=sysroot", "-Zbuild-std=core,alloc"])
         .arg("-Zbuild-std-features=compiler-builtins-mem")
         .arg("--manifest-path")
-        .arg(scratch.join("Cargo.toml"))
+        .arg(dir.join("Cargo.toml"))
         .env("RUSTC_BOOTSTRAP", "1")
         .env("__CARGO_TESTS_ONLY_SRC_ROOT", source.join("library"));
     process::run(&mut cargo)?;
-    Ok(scratch.join(format!("target/{TARGET}/sysroot/deps")))
+    Ok(dir.join(format!("target/{TARGET}/sysroot/deps")))
 }

@@ -117,7 +117,7 @@ impl Compiler {
             .or_else(|| Some(env::home_dir()?.join(".cargo")));
         let (rust_src, rust_src_alias) = (sysroot::source_in(&self.sysroot), self.source_alias());
         let mut aliases = aliases.to_vec();
-        aliases.extend([(work_dir, "/build"), (&rust_src, &rust_src_alias)]);
+        aliases.extend([(work_dir, "."), (&rust_src, &rust_src_alias)]);
         aliases.extend(cargo_home.as_deref().map(|dir| (dir, "/cargo")));
         // The last match counts, so inner folders go last.
         aliases.sort_by_key(|(dir, _)| dir.components().count());
@@ -148,14 +148,14 @@ fn add_target(project: &Project, compiler: &Compiler) -> Result<Option<PathBuf>>
         return Ok(None);
     }
     let cache = super::cache_dir(project);
-    let private = cache.join(format!(
-        "sysroot-{}-{:.9}",
-        compiler.release, compiler.commit
-    ));
+    let private = cache.join(format!("rust-{}-{:.9}", compiler.release, compiler.commit));
     if sysroot::has_target(&private) {
         return Ok(Some(private));
     }
     let _turn = super::take_turn(&cache)?;
+    if sysroot::has_target(&compiler.sysroot) {
+        return Ok(None);
+    }
     if !sysroot::has_target(&private) {
         if add_with_rustup(compiler) {
             return Ok(None);

@@ -1,0 +1,144 @@
+//! Runs cargo, and says what its errors mean for an application.
+
+use super::workspace::{self, LIBRARY, PROFILE, Workspace};
+use crate::config::{Kernel, Settings};
+use crate::process;
+use crate::project::Project;
+use crate::setup::Toolchain;
+use anyhow::{Context, Result, bail};
+use serde_json::Value;
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+
+pub struct Compiled {
+    /// The kernel and all the Rust applications, as a static library.
+    pub library: PathBuf,
+    pub warnings: String,
+}
+
+pub fn compile(
+    project: &Project,
+    toolchain: &Toolchain,
+    settings: &Settings,
+    workspace: &Workspace,
+) -> Result<Compiled> {
+    let aliases = [(project.root.as_path(), "")];
+    let mut cargo = toolchain.reproducible_cargo("build", &workspace.dir, &aliases)?;
+    cargo
+        .args([
+            "--quiet",
+            "--profile",
+            PROFILE,
+            "--message-format",
+            message_format(),
+        ])
+        .arg("--manifest-path")
+        .arg(workspace.dir.join("Cargo.toml"))
+        .envs(kernel_variables(&settings.kernel));
+    let output = process::output(&mut cargo)?;
+
+    let stdout = String::from_utf8_lossy(&output.stdout);
+    let records: Vec<Value> = stdout.lines().flat_map(serde_json::from_str).collect();
+    let at_level = |level: &'static str| {
+        let has_level = move |record: &&Value| text(&record["message"]["level"]).starts_with(level);
+        records.iter().filter(has_level)
+    };
+    let rendered = |level| -> String {
+        at_level(level)
+            .map(|record| text(&record["message"]["rendered"]))
+            .collect()
+    };
+    let cargo_said = String::from_utf8_lossy(&output.stderr);
+
+    if !output.status.success() {
+        if let Some(mistake) = at_level("error").find_map(|error| explain(error, workspace)) {
+            bail!(mistake);
+        }
+        bail!(
+            "the build failed\n\n{}{}",
+            rendered("error"),
+            cargo_said.trim_end()
+        );
+    }
+    let library = records
+        .iter()
+        .filter(|record| record["target"]["name"] == LIBRARY)
+        .find_map(|record| record["filenames"][0].as_str())
+        .context("cargo built no library")?;
+    Ok(Compiled {
+        library: library.into(),
+        warnings: rendered("warning") + &cargo_said,
+    })
+}
+
+/// The kernel reads its settings from these as it is compiled.
+fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 4] {
+    [
+        ("PEPITA_MAX_THREADS", kernel.max_threads),
+        ("PEPITA_STACK_SIZE", kernel.stack_size),
+        ("PEPITA_QUANTUM_MS", kernel.quantum_ms),
+        ("PEPITA_TRACE_SCHEDULER", kernel.trace_scheduler.into()),
+    ]
+    .map(|(name, value)| (name, value.to_string()))
+}
+
+fn message_format() -> &'static str {
+    if io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none() {
+        "json-diagnostic-rendered-ansi"
+    } else {
+        "json"
+    }
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}
+
+/// Puts in plain words an error that rustc reports in generated code, or with
+/// advice that is wrong here.
+fn explain(record: &Value, workspace: &Workspace) -> Option<String> {
+    let (error, target) = (&record["message"], &record["target"]);
+    if text(&error["message"]) == "can't find crate for `std`" {
+        let manifest = Path::new(text(&record["manifest_path"]));
+        let is_app = workspace
+            .packages
+            .iter()
+            .any(|app| manifest.parent() == Some(&app.dir));
+        let (file, name) = (text(&target["src_path"]), text(&target["name"]));
+        return Some(if is_app {
+            format!(
+                "{file} needs Rust's `std`, which the board does not have\n\
+                 help: begin the file with `#![no_std]`, and use `core`, `alloc` and `pepita`, \
+                 as in `use pepita::println;`"
+            )
+        } else {
+            format!(
+                "the dependency `{name}` needs Rust's `std`, which the board does not have\n\
+                 help: if it can do without, give it `default-features = false` in Cargo.toml"
+            )
+        });
+    }
+    if target["name"] != LIBRARY {
+        return None;
+    }
+    let spans = error["spans"].to_string();
+    let mut packages = workspace.packages.iter().enumerate();
+    let (_, package) = packages.find(|(index, _)| spans.contains(&workspace::main_of(*index)))?;
+    let fault = match text(&error["code"]["code"]) {
+        NOT_FOUND => "has no `main`".into(),
+        PRIVATE => "has a `main` that is not `pub`".into(),
+        _ => format!(
+            "has a `main` of the wrong type: {}",
+            text(&error["message"])
+        ),
+    };
+    Some(format!(
+        "the application {} {fault}\n\
+         help: it starts at `pub fn main()`, which takes nothing and returns (), i32 or a Result",
+        package.path().display()
+    ))
+}
+
+// Codes of rustc's errors.
+const NOT_FOUND: &str = "E0425";
+const PRIVATE: &str = "E0603";

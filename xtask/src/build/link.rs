@@ -1,0 +1,132 @@
+//! Links the image, with a gap under each stack that no frame can jump.
+
+use super::frames::{self, Frame};
+use crate::config::{Kernel, Settings};
+use crate::project::Project;
+use crate::setup::Toolchain;
+use crate::{files, process};
+use anyhow::{Context, Result, ensure};
+use std::path::Path;
+use std::process::Command;
+
+const KIB: u64 = 1024;
+const PAGE: u64 = 4 * KIB;
+/// With an 8K stack, this makes 64K of addresses a thread.
+const DEFAULT_GUARD: u64 = 56 * KIB;
+/// The addresses that the kernel sets aside for stacks and their guards.
+const STACK_ADDRESSES: u64 = 1 << 30;
+/// Stacks that take no thread's slot, such as those for idling and interrupts.
+const OTHER_STACKS: u64 = 8;
+
+/// Links `inputs`, which are libraries and objects, into `elf`.
+pub fn link(
+    project: &Project,
+    toolchain: &Toolchain,
+    settings: &Settings,
+    inputs: &[&Path],
+    elf: &Path,
+) -> Result<()> {
+    let Settings { board, kernel, .. } = settings;
+    let link_with = |guard: u64| {
+        let symbols = [
+            ("__load_address", board.load_address.into()),
+            ("__ram_end", board.ram_end.into()),
+            (
+                "__stack_slots_size",
+                u64::from(kernel.max_threads) * u64::from(kernel.stack_size),
+            ),
+            ("__stack_guard", guard),
+        ];
+        let mut linker = Command::new(&toolchain.linker);
+        linker
+            .args(["-flavor", "gnu", "--gc-sections"])
+            .args(symbols.map(|(name, value)| format!("--defsym={name}={value:#x}")))
+            .arg("-T")
+            .arg(project.linker_script())
+            .args(inputs)
+            .arg("-o")
+            .arg(elf);
+        process::run(&mut linker).context("cannot link the image")
+    };
+
+    link_with(DEFAULT_GUARD)?;
+    let guard = guard_for(&frames::largest(&files::read(elf)?)?, kernel)?;
+    if guard != DEFAULT_GUARD {
+        link_with(guard)?;
+    }
+    Ok(())
+}
+
+/// Rust does not probe the stack on this target, so a function that overflows
+/// may first touch memory a whole frame below the stack. That must be guard.
+fn guard_for(largest: &Frame, kernel: &Kernel) -> Result<u64> {
+    let guard = DEFAULT_GUARD.max((largest.size + PAGE).next_multiple_of(PAGE));
+    let share = STACK_ADDRESSES / (u64::from(kernel.max_threads) + OTHER_STACKS);
+    let room = (share / PAGE * PAGE).saturating_sub(kernel.stack_size.into());
+    ensure!(
+        DEFAULT_GUARD <= room,
+        "{} stacks of {}K and the guards between them need more than 1 GiB of addresses\n\
+         help: lower max_threads or stack_size under [kernel] in config.toml",
+        kernel.max_threads,
+        u64::from(kernel.stack_size) / KIB
+    );
+    ensure!(
+        guard <= room,
+        "`{}` has a stack frame of {} bytes; with max_threads = {}, an overflow can be caught \
+         only for frames of up to {} bytes\n\
+         help: move its large variables to a `static` or a `Vec`, or lower max_threads",
+        largest.function,
+        largest.size,
+        kernel.max_threads,
+        room - PAGE
+    );
+    Ok(guard)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn guard(frame: u64, max_threads: u32, stack_size: u32) -> Result<u64> {
+        let kernel = Kernel {
+            cores: 1,
+            quantum_ms: 100,
+            max_threads,
+            stack_size,
+            trace_scheduler: false,
+        };
+        guard_for(
+            &Frame {
+                function: "app::big".into(),
+                size: frame,
+            },
+            &kernel,
+        )
+    }
+
+    #[test]
+    fn the_guard_exceeds_the_largest_frame_by_a_page() {
+        assert_eq!(guard(0, 128, 8192).unwrap(), 56 * KIB);
+        assert_eq!(guard(52 * KIB, 128, 8192).unwrap(), 56 * KIB);
+        assert_eq!(guard(52 * KIB + 1, 128, 8192).unwrap(), 60 * KIB);
+    }
+
+    #[test]
+    fn a_frame_that_cannot_be_guarded_is_named_with_the_true_limit() {
+        // 120 + 8 stacks have 8 MiB of addresses each.
+        let limit = (8192 - 8 - 4) * KIB;
+        assert!(guard(limit, 120, 8192).is_ok());
+        let error = guard(limit + 1, 120, 8192).unwrap_err().to_string();
+        assert!(
+            error.starts_with("`app::big` has a stack frame of 8376321 bytes"),
+            "{error}"
+        );
+        assert!(error.contains("up to 8376320 bytes"), "{error}");
+    }
+
+    #[test]
+    fn too_many_stacks_are_not_blamed_on_a_function() {
+        let error = guard(16, 4096, 220 * 1024).unwrap_err().to_string();
+        assert!(error.starts_with("4096 stacks of 220K"), "{error}");
+    }
+}

@@ -1,0 +1,192 @@
+//! Writes the crate that joins the kernel and the applications.
+
+use super::package::{Package, quote};
+use crate::config::{App, Source};
+use crate::files;
+use crate::project::Project;
+use anyhow::{Result, bail};
+use std::collections::BTreeSet;
+use std::fmt::Write;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+pub const LIBRARY: &str = "pepita_image";
+pub const PROFILE: &str = "image";
+
+/// Every key is given, so that a user's own `release` profile changes nothing.
+const PROFILE_KEYS: &str = r#"inherits = "release"
+opt-level = "s"
+lto = "fat"
+codegen-units = 1
+panic = "abort"
+debug = true
+strip = false
+split-debuginfo = "off"
+debug-assertions = false
+overflow-checks = false
+"#;
+
+pub struct Workspace {
+    pub dir: PathBuf,
+    /// Applications with the same source share a package.
+    pub packages: Vec<Package>,
+}
+
+/// How the generated crate names the entry of its `index`th package.
+pub fn main_of(index: usize) -> String {
+    format!("app{index}::main")
+}
+
+pub fn write(project: &Project, apps: &[App], dir: &Path) -> Result<Workspace> {
+    let mut packages: Vec<Package> = Vec::new();
+    let mut entries = String::new();
+    for app in apps {
+        let known = packages
+            .iter()
+            .position(|package| package.source == app.source);
+        let index = known.unwrap_or(packages.len());
+        if known.is_none() {
+            packages.push(match &app.source {
+                Source::Crate(dir) => Package::of_crate(dir)?,
+                Source::RustFile(file) => {
+                    Package::of_file(file, index, &project.kernel_dir(), dir)?
+                }
+            });
+        }
+        writeln!(entries, "    {},", entry(app, index))?;
+    }
+    check_names(&packages)?;
+
+    let code = format!("#![no_std]\npepita::image! {{\n{entries}}}\n");
+    files::update(&dir.join("src/lib.rs"), code)?;
+    files::update(&dir.join("Cargo.toml"), manifest(project, &packages)?)?;
+    seed_lock_file(project, &packages, dir)?;
+    let dir = dir.into();
+    Ok(Workspace { dir, packages })
+}
+
+fn entry(app: &App, package: usize) -> String {
+    format!(
+        "{{ name: {:?}, main: {}, priority: {}, stack_size: {}, args: {:?} }}",
+        app.name,
+        main_of(package),
+        app.priority,
+        app.stack_size,
+        app.args
+    )
+}
+
+fn check_names(packages: &[Package]) -> Result<()> {
+    for (index, package) in packages.iter().enumerate() {
+        if let Some(twin) = packages[..index]
+            .iter()
+            .find(|other| other.name == package.name)
+        {
+            bail!(
+                "{} and {} are both the package `{}`\nhelp: change `name` in the Cargo.toml of one",
+                twin.dir.display(),
+                package.dir.display(),
+                package.name
+            );
+        }
+    }
+    Ok(())
+}
+
+fn manifest(project: &Project, packages: &[Package]) -> Result<String> {
+    let kernel = format!("pepita = {{ path = {} }}", quote(&project.kernel_dir())?);
+    let mut manifest = format!(
+        "[package]\nname = \"{LIBRARY}\"\nedition = \"2024\"\n\n\
+         [lib]\ncrate-type = [\"staticlib\"]\n\n\
+         [workspace]\n\n\
+         [profile.{PROFILE}]\n{PROFILE_KEYS}\n\
+         [dependencies]\n{kernel}\n"
+    );
+    for (index, Package { name, dir, .. }) in packages.iter().enumerate() {
+        let path = quote(dir)?;
+        writeln!(
+            manifest,
+            "app{index} = {{ package = {name:?}, path = {path} }}"
+        )?;
+    }
+    // Only when needed: a patch makes cargo ask the registry.
+    if packages.iter().any(|package| package.kernel_by_version) {
+        writeln!(manifest, "\n[patch.crates-io]\n{kernel}")?;
+    }
+    Ok(manifest)
+}
+
+/// Starts cargo from the versions that the checkout and the applications pin.
+///
+/// Cargo drops from the lock file what this image does not use, so it is seeded
+/// afresh for each new set of packages. Otherwise it stays, to hold the versions
+/// that cargo chose itself.
+fn seed_lock_file(project: &Project, packages: &[Package], dir: &Path) -> Result<()> {
+    let crates = packages
+        .iter()
+        .filter(|package| matches!(package.source, Source::Crate(_)));
+    let lock_of = |dir: &Path| fs::read_to_string(dir.join("Cargo.lock")).unwrap_or_default();
+    let others: Vec<_> = crates.map(|package| lock_of(&package.dir)).collect();
+    let seed = merge_lock_files(&lock_of(&project.root), &others);
+    let dirs: Vec<_> = packages.iter().map(Package::path).collect();
+    if files::update(&dir.join("seed"), format!("{dirs:?}\n{seed}"))? {
+        files::update(&dir.join("Cargo.lock"), seed)?;
+    }
+    Ok(())
+}
+
+/// `first`, and then the downloaded packages of `others` that it lacks.
+fn merge_lock_files(first: &str, others: &[String]) -> String {
+    const HEADER: &str = "[[package]]";
+    fn name_and_version(entry: &str) -> Vec<&str> {
+        entry.trim_start().lines().take(2).collect()
+    }
+    let mut seen: BTreeSet<_> = first.split(HEADER).map(name_and_version).collect();
+    let mut merged = first.to_string();
+    for entry in others.iter().flat_map(|lock| lock.split(HEADER).skip(1)) {
+        if entry.contains("\nsource = ") && seen.insert(name_and_version(entry)) {
+            merged.extend(["\n", HEADER, entry]);
+        }
+    }
+    merged
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_argument_becomes_a_rust_string() {
+        let app = App {
+            name: "año".into(),
+            source: Source::RustFile("/a.rs".into()),
+            priority: 3,
+            stack_size: 8192,
+            args: vec!["say \"hi\"".into(), "\\\n".into()],
+        };
+        assert_eq!(
+            entry(&app, 1),
+            r#"{ name: "año", main: app1::main, priority: 3, stack_size: 8192, args: ["say \"hi\"", "\\\n"] }"#
+        );
+    }
+
+    #[test]
+    fn an_applications_pinned_versions_join_the_kernels() {
+        let package = |name: &str| {
+            format!(
+                "\n[[package]]\nname = \"{name}\"\nversion = \"1.0.0\"\nsource = \"registry\"\n"
+            )
+        };
+        let kernel = format!("version = 4\n{}", package("shared"));
+        let local = "[[package]]\nname = \"app\"\nversion = \"0.1.0\"\n";
+        let app = format!(
+            "version = 4\n{local}{}{}",
+            package("shared"),
+            package("extra")
+        );
+        assert_eq!(
+            merge_lock_files(&kernel, &[app]),
+            kernel.clone() + &package("extra")
+        );
+    }
+}

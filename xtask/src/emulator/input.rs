@@ -1,0 +1,50 @@
+//! Sends input to the board, once it asks for some.
+
+use super::Input;
+use super::protocol::{self, END_OF_INPUT, INPUT_IS_A_STREAM};
+use super::terminal::RawMode;
+use std::io::{self, Cursor, ErrorKind, Read, Write};
+use std::thread;
+
+/// Copies `input` to `board` on a thread of its own, since either may block
+/// for ever. Returns the terminal's new state, if `input` is one.
+pub fn start(input: &Input, board: impl Write + Send + 'static) -> Option<RawMode> {
+    let (source, raw_mode): (Box<dyn Read + Send>, _) = match input {
+        Input::Inherit => (Box::new(io::stdin()), RawMode::enter()),
+        Input::Bytes(bytes) => (Box::new(Cursor::new(bytes.clone())), None),
+    };
+    let is_stream = raw_mode.is_none();
+    thread::spawn(move || send(source, board, is_stream));
+    raw_mode
+}
+
+/// Fails only when the run is over.
+fn send(mut source: impl Read, mut board: impl Write, is_stream: bool) -> io::Result<()> {
+    if is_stream {
+        board.write_all(&INPUT_IS_A_STREAM)?;
+    }
+    let mut buffer = [0; 4096];
+    loop {
+        match source.read(&mut buffer) {
+            Ok(count @ 1..) => board.write_all(&protocol::escape(&buffer[..count]))?,
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            // Some parents hand down a non-blocking descriptor.
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                super::poll::wait([(libc::STDIN_FILENO, libc::POLLIN)], None)?;
+            }
+            Ok(0) | Err(_) => return board.write_all(&END_OF_INPUT),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stream_is_announced_escaped_and_closed() {
+        let mut sent = Vec::new();
+        send(&b"a\x10\x04"[..], &mut sent, true).unwrap();
+        assert_eq!(sent, b"\x10\x02a\x10\x10\x04\x10\x04");
+    }
+}

@@ -1,0 +1,60 @@
+//! Waiting on file descriptors, with a deadline.
+
+use std::io;
+use std::os::fd::RawFd;
+use std::thread;
+use std::time::{Duration, Instant};
+
+/// Waits until one of the descriptors has its events, or an error. Returns what
+/// each has, or `None` at the deadline. A negative descriptor is passed over.
+pub fn wait<const N: usize>(
+    watched: [(RawFd, libc::c_short); N],
+    deadline: Option<Instant>,
+) -> io::Result<Option<[libc::c_short; N]>> {
+    const FOR_EVER: libc::c_int = -1;
+    let mut entries = watched.map(|(fd, events)| libc::pollfd {
+        fd,
+        events,
+        revents: 0,
+    });
+    loop {
+        let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        let milliseconds = match left {
+            None => FOR_EVER,
+            Some(Duration::ZERO) => return Ok(None),
+            Some(left) => (left.as_millis() + 1)
+                .try_into()
+                .unwrap_or(libc::c_int::MAX),
+        };
+        // SAFETY: `entries` holds N initialised elements.
+        match unsafe { libc::poll(entries.as_mut_ptr(), N as libc::nfds_t, milliseconds) } {
+            1.. => return Ok(Some(entries.map(|entry| entry.revents))),
+            0 => {}
+            _ => {
+                let error = io::Error::last_os_error();
+                if error.kind() != io::ErrorKind::Interrupted {
+                    return Err(error);
+                }
+            }
+        }
+    }
+}
+
+/// Waits until `pipe` holds bytes and has stopped filling.
+pub fn wait_until_full(pipe: RawFd, deadline: Option<Instant>) -> io::Result<()> {
+    const A_MOMENT: Duration = Duration::from_millis(300);
+    let unread = || {
+        let mut count: libc::c_int = 0;
+        // SAFETY: FIONREAD writes one int.
+        unsafe { libc::ioctl(pipe, libc::FIONREAD, &mut count) };
+        count
+    };
+    while wait([(pipe, libc::POLLIN)], deadline)?.is_some() {
+        let before = unread();
+        thread::sleep(A_MOMENT);
+        if unread() == before {
+            break;
+        }
+    }
+    Ok(())
+}
