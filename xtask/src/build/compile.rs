@@ -118,12 +118,24 @@ fn explain(record: &Value, workspace: &Workspace) -> Option<String> {
             )
         });
     }
-    if target["name"] != LIBRARY {
+    if target["name"] != LIBRARY || error["code"].is_null() {
         return None;
     }
-    let spans = error["spans"].to_string();
+    // Each application has a line of its own in the generated crate.
+    let spans = error["spans"].as_array()?;
+    let points_at = |main: &str| {
+        spans
+            .iter()
+            .any(|span| text(&span["text"][0]["text"]).contains(main))
+    };
     let mut packages = workspace.packages.iter().enumerate();
-    let (_, package) = packages.find(|(index, _)| spans.contains(&workspace::main_of(*index)))?;
+    let Some((_, package)) = packages.find(|(index, _)| points_at(&workspace::main_of(*index)))
+    else {
+        let rendered = text(&error["rendered"]);
+        return Some(format!(
+            "cannot join the applications to the kernel\n\n{rendered}{MAIN_HELP}"
+        ));
+    };
     let fault = match text(&error["code"]["code"]) {
         NOT_FOUND => "has no `main`".into(),
         PRIVATE => "has a `main` that is not `pub`".into(),
@@ -132,12 +144,12 @@ fn explain(record: &Value, workspace: &Workspace) -> Option<String> {
             text(&error["message"])
         ),
     };
-    Some(format!(
-        "the application {} {fault}\n\
-         help: it starts at `pub fn main()`, which takes nothing and returns (), i32 or a Result",
-        package.path().display()
-    ))
+    let path = package.path().display();
+    Some(format!("the application {path} {fault}\n{MAIN_HELP}"))
 }
+
+const MAIN_HELP: &str = "help: an application starts at `pub fn main()`, \
+                         which takes nothing and returns (), i32 or a Result";
 
 // Codes of rustc's errors.
 const NOT_FOUND: &str = "E0425";

@@ -1,0 +1,112 @@
+//! Runs the real `xtask` program on files of a test's own.
+#![allow(dead_code, reason = "each test program uses a part")]
+
+use std::fs;
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use tempfile::TempDir;
+
+/// A folder with a space and an accent in its name.
+pub struct Sandbox(TempDir);
+
+impl Sandbox {
+    pub fn new() -> Sandbox {
+        let sandbox = Sandbox(TempDir::with_prefix("pepita año ").unwrap());
+        sandbox.write("config.toml", "");
+        sandbox
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), text).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    /// Writes `app.rs`: `code`, after the lines that every application has.
+    pub fn with_app(code: &str) -> Sandbox {
+        let sandbox = Sandbox::new();
+        sandbox.write("app.rs", &format!("#![no_std]\n{code}\n"));
+        sandbox
+    }
+
+    /// `xtask SUBCOMMAND` for `apps`, with default settings, writing into `out/`.
+    pub fn xtask(&self, subcommand: &str, apps: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
+        command.args([
+            subcommand,
+            "--apps",
+            apps,
+            "--config",
+            "config.toml",
+            "--out",
+            "out",
+        ]);
+        command.current_dir(self.0.path()).stdin(Stdio::null());
+        // The folder has changed, so a relative setting would name another place.
+        let project = xtask::project::Project::find().unwrap();
+        command.env("CARGO_TARGET_DIR", project.target_dir);
+        command
+    }
+
+    /// Puts into `bin/` a `program` that runs the shell lines `body`.
+    pub fn mock(&self, program: &str, body: &str) {
+        self.write(&format!("bin/{program}.sh"), body);
+        let mock = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/support/mock.sh");
+        symlink(mock, self.path("bin").join(program)).unwrap();
+    }
+
+    /// The command lines that mocks of `program` were given.
+    pub fn calls(&self, program: &str) -> Vec<String> {
+        let calls = fs::read_to_string(self.path("bin/calls")).unwrap_or_default();
+        let arguments = calls.lines().filter_map(|call| call.strip_prefix(program));
+        arguments.map(|arguments| arguments.trim().into()).collect()
+    }
+}
+
+#[derive(Debug)]
+pub struct Ran {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub fn run(command: &mut Command) -> Ran {
+    let output = command.output().unwrap();
+    Ran {
+        status: output.status.code(),
+        stdout: String::from_utf8(output.stdout).unwrap(),
+        stderr: String::from_utf8(output.stderr).unwrap(),
+    }
+}
+
+impl Ran {
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Ran {
+        assert_eq!(
+            self.status,
+            Some(status),
+            "\n{}{}",
+            self.stdout,
+            self.stderr
+        );
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, words: &str) -> Ran {
+        assert!(
+            self.stderr.contains(words),
+            "no {words:?} in:\n{}",
+            self.stderr
+        );
+        self
+    }
+}
