@@ -72,3 +72,41 @@ fn through_loader(
     options.boot = Boot::Other(loader);
     Ok(scratch)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{board, runs_of_file};
+    use crate::{build, emulator};
+
+    /// Without this, the tests of booting could pass on a loader that did nothing.
+    #[test]
+    fn the_image_is_entered_in_the_state_that_was_asked_for() {
+        let project = Project::find().unwrap();
+        board::set_up(&project).unwrap();
+        let program = project.root.join("xtask/templates/lib.rs");
+        let mut run = runs_of_file(&project, "", &program).unwrap().remove(0);
+        let image = build::build(&project, &run.settings, None).unwrap();
+        let scratch = files::test_dir();
+        let log = scratch.dir.join("registers");
+        let first_instruction = format!("{:#x}+4", image.board.load_address);
+        for (entry, mode) in [
+            (Entry::Hyp, " NS hyp32"),
+            (Entry::SecureSvc, " S svc32"),
+            (Entry::NonSecureSvc, " NS svc32"),
+        ] {
+            for dirty in [false, true] {
+                (run.entry, run.dirty) = (entry, dirty);
+                let mut options = board::options(&run);
+                let logging = ["-d", "cpu", "-dfilter", &first_instruction, "-D"];
+                options.qemu_args.extend(logging.map(Into::into));
+                options.qemu_args.push(log.clone().into());
+                let _loader_files = prepare(&project, &image, &run, &mut options).unwrap();
+                emulator::run(&image, &options, &mut Vec::new()).unwrap();
+                let state = std::fs::read_to_string(&log).unwrap();
+                assert!(state.contains(mode), "{entry:?}:\n{state}");
+                assert_eq!(state.contains("R07=a5a5a5a5"), dirty, "{state}");
+            }
+        }
+    }
+}
