@@ -12,11 +12,11 @@ use std::process::Command;
 const KIB: u64 = 1024;
 const PAGE: u64 = 4 * KIB;
 /// With an 8K stack, this makes 64K of addresses a thread.
-const DEFAULT_GUARD: u64 = 56 * KIB;
+pub const DEFAULT_GUARD: u64 = 56 * KIB;
 /// The addresses that the kernel sets aside for stacks and their guards.
-const STACK_ADDRESSES: u64 = 1 << 30;
+pub const STACK_ADDRESSES: u64 = 1 << 30;
 /// Stacks that take no thread's slot, such as those for idling and interrupts.
-const OTHER_STACKS: u64 = 8;
+pub const OTHER_STACKS: u64 = 8;
 
 /// Links `inputs`, which are libraries and objects, into `elf`.
 pub fn link(

@@ -11,6 +11,9 @@ mod package;
 mod uimage;
 mod workspace;
 
+pub(crate) use link::{DEFAULT_GUARD, OTHER_STACKS, STACK_ADDRESSES};
+pub(crate) use package::{Package, quote};
+
 use crate::board::Board;
 use crate::config::Settings;
 use crate::files::{self, Scratch};

@@ -5,17 +5,12 @@ use anyhow::Result;
 use super::apps::Chosen;
 use super::diagnostic::Origin;
 use super::file::KernelSection;
-use super::size::{GIB, KIB, MIB, show};
+use super::size::{MIB, show};
 use crate::board::Board;
+use crate::build::{DEFAULT_GUARD, OTHER_STACKS, STACK_ADDRESSES};
 
 /// RAM set aside for code, data and page tables.
 const KERNEL_RAM: u64 = 2 * MIB;
-/// The unmapped gap under each stack, unless the build has to widen it.
-const GUARD: u64 = 56 * KIB;
-/// The addresses that stacks and their guards are mapped into.
-const STACK_ADDRESSES: u64 = GIB;
-/// Stacks that the kernel maps for itself, beside those of the threads.
-const KERNEL_STACKS: u32 = 8;
 
 pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
     check_cores(kernel)?;
@@ -56,7 +51,7 @@ fn check_ram(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<(
     }
     // A stack that outgrows its slot comes from the heap, guard and all.
     for app in apps.iter().filter(|app| app.stack_size.value > each) {
-        needed += u128::from(app.stack_size.value) + u128::from(GUARD);
+        needed += u128::from(app.stack_size.value) + u128::from(DEFAULT_GUARD);
         if needed > free.into() {
             let (name, needed) = (&app.name.value, show(needed));
             let size = show(app.stack_size.value);
@@ -73,7 +68,7 @@ fn check_ram(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<(
 
 fn check_addresses(kernel: &KernelSection) -> Result<()> {
     let (threads, each) = (kernel.max_threads.value, kernel.stack_size.value);
-    let needed = u64::from(threads + KERNEL_STACKS) * (GUARD + each);
+    let needed = (u64::from(threads) + OTHER_STACKS) * (DEFAULT_GUARD + each);
     if needed <= STACK_ADDRESSES {
         return Ok(());
     }

@@ -3,13 +3,14 @@
 use super::sources::{files_under, stem};
 use super::tools::{cargo, set_up_component};
 use super::{Plan, no_set_up};
+use crate::build::{Package, quote};
 use crate::config::{self, Document};
 use crate::project::Project;
 use crate::setup::{self, Toolchain};
 use crate::{files, process};
-use anyhow::{Context, Result};
+use anyhow::Result;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 const DENY: [&str; 3] = [
     "-Dwarnings",
@@ -97,11 +98,11 @@ fn manifest(project: &Project) -> Result<String> {
     let mut text = format!(
         "[workspace]\n[package]\nname = \"pepita-lints\"\nedition = \"2024\"\n\
          [dependencies]\npepita.path = {}\n",
-        quoted(&project.kernel_dir())
+        quote(&project.kernel_dir())?
     );
     for (index, name) in config::examples(project).iter().enumerate() {
         let dir = project.root.join("apps").join(name);
-        let (path, package) = (quoted(&dir), package_name(&dir.join("Cargo.toml"))?);
+        let (path, package) = (quote(&dir)?, Package::of_crate(&dir)?.name);
         text += &format!("app{index} = {{ path = {path}, package = {package:?} }}\n");
     }
     let folders = ["kernel/tests", "kernel/benches", "xtask/templates"];
@@ -109,22 +110,10 @@ fn manifest(project: &Project) -> Result<String> {
     for (index, file) in files.concat().iter().enumerate() {
         // The other files are modules, and are linted where they are used.
         if Document::read(file)?.text().contains("#![no_std]") {
-            let (name, path) = (stem(file), quoted(file));
+            let (name, path) = (stem(file), quote(file)?);
             text += &format!("[[example]]\nname = \"{name}_{index}\"\npath = {path}\n");
             text += "crate-type = [\"lib\"]\n";
         }
     }
     Ok(text)
-}
-
-fn package_name(manifest: &Path) -> Result<String> {
-    let document = Document::read(manifest)?;
-    let package = document.parse()?.section("package")?;
-    let missing = || format!("{} has no `name` under [package]", manifest.display());
-    package.get("name").with_context(missing)?.text()
-}
-
-/// A TOML string, whose escapes are a superset of those that JSON writes.
-fn quoted(path: &Path) -> String {
-    serde_json::Value::from(path.to_string_lossy()).to_string()
 }
