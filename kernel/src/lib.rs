@@ -1,2 +1,72 @@
-//! Pepita, a small real-time kernel.
-#![no_std]
+//! Pepita, a small real-time kernel for ARM Cortex-A boards.
+//!
+//! An application is a `no_std` library with a `main`. It uses this crate as a
+//! program on a PC uses `std`:
+//!
+//! ```
+//! #![no_std]
+//! use pepita::time::Duration;
+//! use pepita::{println, thread};
+//!
+//! pub fn main() {
+//!     let worker = thread::spawn(|| {
+//!         thread::sleep(Duration::from_millis(10));
+//!         6 * 7
+//!     });
+//!     println!("the answer is {}", worker.join());
+//! }
+//! ```
+//!
+//! A call that can block has two more forms: `try_*` never waits, and
+//! `*_timeout` waits at most a given time. For `Vec`, `String` and `Box`, write
+//! `extern crate alloc;`.
+//!
+//! # A map of the source
+//!
+//! | where | what |
+//! |---|---|
+//! | `boot.rs` | start-up, as a list: read it first |
+//! | `arch/` | the CPU: all assembly, the MMU, the generic timer |
+//! | `board/` | addresses and interrupt numbers of a board |
+//! | `drivers/` | one module a controller; none knows a board |
+//! | `sched/` | threads, ready queues, waiting, timeouts, inheritance |
+//! | `console/`, `memory/` | the serial console; stacks and the heap |
+//! | the public modules | the API, a safe layer over `sched/` |
+
+#![cfg_attr(not(test), no_std)]
+#![warn(missing_docs)]
+// On the host only the logic that needs no hardware is ever called.
+#![cfg_attr(not(target_os = "none"), allow(dead_code))]
+
+extern crate alloc;
+
+pub mod env;
+pub mod interrupt;
+pub mod io;
+pub mod process;
+pub mod sync;
+pub mod thread;
+pub mod time;
+
+mod app;
+mod arch;
+mod board;
+mod boot;
+mod config;
+mod console;
+mod crash;
+mod drivers;
+mod error;
+mod irq;
+mod memory;
+mod sched;
+mod trace;
+
+pub use error::Error;
+
+/// What the macros expand to. Not part of the API.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::app::App;
+    pub use crate::console::{print, print_line};
+}

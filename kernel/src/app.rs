@@ -1,0 +1,162 @@
+//! The applications in the image: starting them, and ending them.
+
+use crate::config::{MAX_THREADS, STACK_SIZE};
+use crate::sched::{self, Hold, Priority, Protected, Thread, locked};
+use crate::thread::launch::{self, Plan, StackRequest};
+use crate::{arch, console, crash};
+use core::cell::Cell;
+
+/// One line of the table that [`image!`](crate::image) makes.
+pub struct App {
+    pub(crate) name: &'static str,
+    /// Its name, then its arguments.
+    pub(crate) args: &'static [&'static str],
+    main: fn() -> i32,
+    priority: Priority,
+    stack: Option<StackRequest>,
+}
+
+impl App {
+    /// `args` begins with the name.
+    pub const fn new(
+        args: &'static [&'static str],
+        main: fn() -> i32,
+        priority: u8,
+        stack_size: usize,
+    ) -> Self {
+        let Ok(priority) = Priority::new(priority) else {
+            panic!("a priority is 0 to 31")
+        };
+        let stack = if stack_size > STACK_SIZE {
+            Some(StackRequest::new(stack_size))
+        } else {
+            None
+        };
+        Self {
+            name: args[0],
+            args,
+            main,
+            priority,
+            stack,
+        }
+    }
+}
+
+/// Lists the applications of an image. `cargo xtask` writes the one call to it.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! image {
+    ($({
+        name: $name:expr,
+        main: $main:path,
+        priority: $priority:expr,
+        stack_size: $stack_size:expr,
+        args: [$($argument:expr),* $(,)?] $(,)?
+    }),+ $(,)?) => {
+        #[unsafe(no_mangle)]
+        static PEPITA_APPS: &[$crate::__private::App] = &[$($crate::__private::App::new(
+            &[$name, $($argument),*],
+            || $crate::process::Termination::status($main()),
+            $priority,
+            $stack_size,
+        )),+];
+    };
+}
+
+#[cfg(target_os = "none")]
+fn all() -> &'static [App] {
+    unsafe extern "Rust" {
+        // SAFETY: `image!` defines it with this type.
+        safe static PEPITA_APPS: &'static [App];
+    }
+    PEPITA_APPS
+}
+
+#[cfg(not(target_os = "none"))]
+fn all() -> &'static [App] {
+    &[]
+}
+
+pub fn of(thread: &Thread) -> &'static App {
+    &all()[usize::from(thread.app.get()) % all().len()]
+}
+
+struct Progress {
+    ended: [Cell<bool>; MAX_THREADS],
+    ended_count: Cell<usize>,
+    /// The first that was not zero.
+    status: Cell<i32>,
+}
+
+static PROGRESS: Protected<Progress> = Protected::new(Progress {
+    ended: [const { Cell::new(false) }; _],
+    ended_count: Cell::new(0),
+    status: Cell::new(0),
+});
+
+pub fn has_ended(kernel: sched::Locked, app: u16) -> bool {
+    PROGRESS.get(kernel).ended[usize::from(app) % MAX_THREADS].get()
+}
+
+pub fn start_all() {
+    for (index, app) in (0..).zip(all()) {
+        let plan = Plan {
+            app: index,
+            name: Some("main"),
+            priority: app.priority,
+            fifo: false,
+            stack: app.stack,
+        };
+        // SAFETY: the closure borrows nothing.
+        if let Err(error) = unsafe { launch::spawn::<_, ()>(plan, None, || exit((app.main)())) } {
+            crash::misuse(error.message());
+        }
+    }
+}
+
+/// Ends the running thread's application, and the system with the last one.
+#[track_caller]
+pub fn exit(status: i32) -> ! {
+    let thread = sched::current();
+    if sched::in_handler() || thread.slot() >= MAX_THREADS {
+        crash::misuse("only a thread can exit: wake one to do it");
+    }
+    console::end_turn();
+    // From here on nothing may suspend us.
+    core::mem::forget(sched::Shield::raise());
+
+    let hold = Hold::take();
+    let progress = PROGRESS.get(hold.kernel());
+    if progress.ended[usize::from(thread.app.get()) % MAX_THREADS].replace(true) {
+        // Another of its threads came first.
+        hold.kernel().stop_running();
+    }
+    if progress.status.get() == 0 {
+        progress.status.set(status);
+    }
+    progress.ended_count.update(|count| count + 1);
+    let (status, last) = (
+        progress.status.get(),
+        progress.ended_count.get() == all().len(),
+    );
+    drop(hold);
+
+    // The first test is a constant, which keeps the rest out of most images.
+    if all().len() == 1 || last {
+        console::take_turn();
+        console::halt(status);
+    }
+    sched::stop_application();
+    // SAFETY: every thread that could borrow from our stacks has stopped.
+    unsafe { arch::call_on_stack(0, vanish, thread.stack_top.get()) };
+    unreachable!()
+}
+
+/// Runs on the slot's own stack, so that it can free a large one.
+extern "C" fn vanish(_: usize) {
+    if let Some(stack) = locked(|_| sched::current().large_stack.take()) {
+        // SAFETY: we have left it for good.
+        unsafe { stack.free() };
+    }
+    locked(|kernel| kernel.vanish())
+}

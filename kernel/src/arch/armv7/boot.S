@@ -1,0 +1,124 @@
+// From the loader's jump to the first Rust function.
+//
+// The loader may leave us in HYP, in non-secure SVC or in secure SVC, with the
+// caches on or off. Nothing here reads memory before the caches are dealt with.
+
+.section .text.boot, "ax"
+.global _start
+.type _start, %function
+_start:
+    cpsid   aif
+    setend  le
+    mov     r0, #0
+    // MMU and caches off. Until the MMU is on, silicon faults on an unaligned
+    // access; the alignment check makes that so everywhere.
+    load_address r4, SCTLR_RESERVED | SCTLR_ALIGNMENT
+
+    mrs     r1, cpsr
+    and     r1, r1, #MODE_MASK
+    cmp     r1, #MODE_HYP
+    bne     .Lsupervisor
+
+    // Only an exception return leaves HYP. First undo whatever it traps or fakes.
+    mcr     p15, 4, r0, c1, c1, 0       // HCR
+    mcr     p15, 4, r0, c1, c1, 3       // HSTR
+    movw    r1, #HCPTR_NO_TRAPS
+    mcr     p15, 4, r1, c1, c1, 2       // HCPTR
+    mov     r1, #CNTHCTL_PL1_ACCESS
+    mcr     p15, 4, r1, c14, c1, 0      // CNTHCTL
+    mcr     p15, 4, r0, c14, c2, 1      // CNTHP_CTL: its timer off
+    mcrr    p15, 4, r0, r0, c14         // CNTVOFF
+    mrc     p15, 0, r1, c0, c0, 5       // MPIDR, as SVC is to read it
+    mcr     p15, 4, r1, c0, c0, 5       // VMPIDR
+    mcr     p15, 0, r4, c1, c0, 0       // SCTLR
+    movw    r1, #(MODE_SVC | PSR_ALL_MASKED)
+    msr     spsr_cxsf, r1
+    adr     r1, .Lsupervisor
+    msr     elr_hyp, r1
+    eret
+
+.Lsupervisor:
+    cps     #MODE_SVC
+    mcr     p15, 0, r4, c1, c0, 0       // SCTLR
+    load_address r1, vectors
+    mcr     p15, 0, r1, c12, c0, 0      // VBAR
+
+    // A Cortex-A7 caches nothing, and must do no cache or TLB work, without ACTLR.SMP.
+    mrc     p15, 0, r1, c1, c0, 1
+    tst     r1, #ACTLR_SMP
+    orreq   r1, r1, #ACTLR_SMP
+    mcreq   p15, 0, r1, c1, c0, 1
+    isb
+
+    // Until the MMU is on we write around the caches, so no level of them may
+    // keep a line of our memory. By address, that costs far less than all of L2.
+    adr     r1, _start
+    load_address r5, __boot_stack_top
+1:  mcr     p15, 0, r1, c7, c14, 1      // DCCIMVAC
+    add     r1, r1, #CACHE_LINE
+    cmp     r1, r5
+    blo     1b
+    dsb
+
+    // Invalidate this core's L1 data cache, by set and way.
+    mcr     p15, 2, r0, c0, c0, 0       // CSSELR: L1 data
+    isb
+    mrc     p15, 1, r1, c0, c0, 0       // CCSIDR
+    ubfx    r2, r1, #13, #15            // the last set
+    mov     r2, r2, lsl #6              // times the line size
+2:  mcr     p15, 0, r2, c7, c6, 2       // DCISW
+    adds    r2, r2, #(1 << 30)          // four ways, in the top two bits
+    bcc     2b
+    subs    r2, r2, #CACHE_LINE
+    bcs     2b
+    mcr     p15, 0, r0, c7, c5, 0       // ICIALLU, which takes the branch predictor too
+    mcr     p15, 0, r0, c8, c7, 0       // TLBIALL
+
+    // Floating point is allowed, but off until a thread first uses it.
+    mov     r1, #CPACR_FPU
+    mcr     p15, 0, r1, c1, c0, 2       // CPACR
+    dsb
+    isb
+    vmsr    fpexc, r0
+
+    // Move data, then constants, from their packed places up to their own pages.
+    adr     r4, .Lpacked_sections
+    bl      .Lmove_section
+    bl      .Lmove_section
+
+    ldm     r4, {{r4, r6}}
+    mov     r1, #0
+    mov     r2, #0
+    mov     r3, #0
+3:  stmia   r4!, {{r0-r3}}              // zero .bss
+    stmia   r4!, {{r0-r3}}
+    cmp     r4, r6
+    blo     3b
+
+    // Once threads run, the boot stack serves the floating-point trap and faults.
+    cps     #MODE_UND
+    mov     sp, r5
+    sub     r5, r5, #TRAP_STACK_SIZE
+    cps     #MODE_ABT
+    mov     sp, r5
+    cps     #MODE_SVC
+    mov     sp, r5
+    mov     r11, #0
+    cpsie   a
+    b       {start}
+
+// Copies backwards, since source and destination may overlap.
+.Lmove_section:
+    ldmia   r4!, {{r1-r3}}              // source, destination, its end
+    sub     r3, r3, r2
+4:  subs    r3, r3, #4
+    bxlo    lr
+    ldr     r6, [r1, r3]
+    str     r6, [r2, r3]
+    b       4b
+
+.Lpacked_sections:
+    .word   __data_packed, __data_start, __data_end
+    .word   __rodata_packed, __rodata_start, __rodata_end
+    .word   __bss_start, __bss_end
+.size _start, . - _start

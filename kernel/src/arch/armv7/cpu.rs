@@ -1,0 +1,84 @@
+//! The interrupt mask, sleep, and the pointer to this core's state.
+
+use crate::arch::CpuStatus;
+use aarch32_cpu::asm;
+use aarch32_cpu::register::{Cpsr, Tpidrprw};
+use core::arch::asm;
+
+// None of the masking blocks says `nomem`: the compiler must keep memory
+// accesses on their own side of them.
+
+/// Masks IRQs and returns what [`restore_interrupts`] needs.
+#[inline(always)]
+pub fn mask_interrupts() -> u32 {
+    let cpsr;
+    // SAFETY: masking interrupts breaks no invariant.
+    unsafe { asm!("mrs {}, cpsr", "cpsid i", out(reg) cpsr, options(nostack, preserves_flags)) };
+    cpsr
+}
+
+/// # Safety
+/// `cpsr` came from the innermost [`mask_interrupts`] that is still in force.
+#[inline(always)]
+pub unsafe fn restore_interrupts(cpsr: u32) {
+    // SAFETY: the caller's promise; the mode is the one that we are in.
+    unsafe { asm!("msr cpsr_c, {}", in(reg) cpsr, options(nostack, preserves_flags)) }
+}
+
+/// # Safety
+/// Nothing relies on interrupts being masked.
+#[inline(always)]
+pub unsafe fn unmask_interrupts() {
+    // SAFETY: the caller's promise.
+    unsafe { asm!("cpsie i", options(nostack, preserves_flags)) }
+}
+
+#[inline(always)]
+pub fn remask_interrupts() {
+    // SAFETY: masking interrupts breaks no invariant.
+    unsafe { asm!("cpsid i", options(nostack, preserves_flags)) }
+}
+
+/// Sleeps until an interrupt is pending, even a masked one.
+#[inline(always)]
+pub fn wait_for_interrupt() {
+    asm::dsb();
+    asm::wfi();
+}
+
+/// Waits until earlier accesses have reached memory and devices.
+#[inline(always)]
+pub fn complete_accesses() {
+    asm::dsb();
+}
+
+#[inline(always)]
+pub fn core_pointer() -> *const () {
+    Tpidrprw::read().0 as *const ()
+}
+
+/// # Safety
+/// `core` is this core's `Core`, which `vectors.S` reads.
+pub unsafe fn set_core_pointer(core: *const ()) {
+    // SAFETY: the caller's promise.
+    unsafe { Tpidrprw::write(Tpidrprw(core as u32)) }
+}
+
+impl CpuStatus {
+    pub fn read() -> Self {
+        use aarch32_cpu::register::cpsr::ProcessorMode;
+        let cpsr = Cpsr::read();
+        Self {
+            mode: match cpsr.mode() {
+                Ok(ProcessorMode::Svc) => "SVC",
+                Ok(ProcessorMode::Hyp) => "HYP",
+                _ => "other",
+            },
+            thumb: cpsr.t(),
+            fiq_masked: cpsr.f(),
+            irq_masked: cpsr.i(),
+            abort_masked: cpsr.a(),
+            big_endian: cpsr.e(),
+        }
+    }
+}

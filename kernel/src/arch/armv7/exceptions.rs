@@ -1,0 +1,55 @@
+//! Turns the fault registers into a [`Fault`].
+
+use crate::arch::{Fault, Frame};
+use aarch32_cpu::register::{Dfar, Dfsr, Ifsr, SysRegRead};
+use tock_registers::{LocalRegisterCopy, register_bitfields};
+
+/// Which entry of the vector table was taken.
+#[repr(u32)]
+pub enum Vector {
+    Undefined,
+    PrefetchAbort,
+    DataAbort,
+    Unexpected,
+}
+
+register_bitfields![u32,
+    FaultStatus [
+        KIND OFFSET(0) NUMBITS(4) [Alignment = 0b0001, Debug = 0b0010, External = 0b1000],
+        /// With short descriptors, set only by asynchronous and parity errors.
+        BUS_ERROR OFFSET(10) NUMBITS(1) [],
+        WRITE OFFSET(11) NUMBITS(1) [],
+    ],
+];
+
+type Status = LocalRegisterCopy<u32, FaultStatus::Register>;
+
+pub extern "C" fn fault(frame: &Frame, vector: Vector) -> ! {
+    let fault = match vector {
+        Vector::Undefined => Fault::UndefinedInstruction,
+        Vector::PrefetchAbort => prefetch_abort(Status::new(Ifsr::read_raw())),
+        Vector::DataAbort => data_abort(Status::new(Dfsr::read_raw()), Dfar::read_raw() as usize),
+        Vector::Unexpected => Fault::UnexpectedException,
+    };
+    crate::crash::fault(fault, frame)
+}
+
+fn prefetch_abort(status: Status) -> Fault {
+    if status.matches_all(FaultStatus::KIND::Debug) {
+        Fault::Breakpoint
+    } else {
+        Fault::Execute
+    }
+}
+
+fn data_abort(status: Status, address: usize) -> Fault {
+    if status.is_set(FaultStatus::BUS_ERROR) || status.matches_all(FaultStatus::KIND::External) {
+        Fault::Bus
+    } else if status.matches_all(FaultStatus::KIND::Alignment) {
+        Fault::Unaligned(address)
+    } else if status.is_set(FaultStatus::WRITE) {
+        Fault::Write(address)
+    } else {
+        Fault::Read(address)
+    }
+}

@@ -1,0 +1,60 @@
+//! ARMv7-A, as the Cortex-A7 implements it.
+
+mod context;
+mod cpu;
+mod exceptions;
+pub mod exclusive;
+pub mod fpu;
+pub mod mmu;
+pub mod timer;
+
+pub use context::*;
+pub use cpu::*;
+
+use super::Layout;
+use crate::sched::Core;
+use core::mem::offset_of;
+
+// One block, so that the files share the names in registers.S.
+core::arch::global_asm!(
+    include_str!("registers.S"),
+    include_str!("boot.S"),
+    include_str!("vectors.S"),
+    include_str!("switch.S"),
+    start = sym crate::boot::start,
+    dispatch = sym crate::irq::dispatch,
+    preempt = sym crate::sched::preempt_interrupted,
+    claim_fpu = sym crate::sched::fpu::claim,
+    return_fpu = sym crate::sched::fpu::give_back,
+    fault = sym exceptions::fault,
+    CORE_NESTING = const offset_of!(Core, nesting),
+    CORE_INTERRUPT_STACK = const offset_of!(Core, interrupt_stack),
+    UNDEFINED = const exceptions::Vector::Undefined as u32,
+    PREFETCH_ABORT = const exceptions::Vector::PrefetchAbort as u32,
+    DATA_ABORT = const exceptions::Vector::DataAbort as u32,
+    UNEXPECTED = const exceptions::Vector::Unexpected as u32,
+);
+
+#[inline(always)]
+pub fn layout() -> Layout {
+    unsafe extern "C" {
+        static __load_address: u8;
+        static __rodata_start: u8;
+        static __data_start: u8;
+        static __image_page_tables: u8;
+        static __stack_slots: u8;
+        static __free_ram: u8;
+        static __ram_end: u8;
+        static __stack_guard: u8;
+    }
+    Layout {
+        code: &raw const __load_address as usize,
+        constants: &raw const __rodata_start as usize,
+        data: &raw const __data_start as usize,
+        image_page_tables: &raw const __image_page_tables as usize,
+        stack_slots: &raw const __stack_slots as usize,
+        free_ram: &raw const __free_ram as usize,
+        ram_end: &raw const __ram_end as usize,
+        stack_guard: &raw const __stack_guard as usize,
+    }
+}

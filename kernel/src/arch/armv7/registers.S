@@ -1,0 +1,31 @@
+// Names for the register fields that the assembly uses. These files are Rust
+// format strings: a register list has double braces, and single braces hold a
+// name from mod.rs.
+
+.arm
+.arch_extension virt
+.fpu neon-vfpv4
+
+.equ MODE_MASK,         0x1f
+.equ MODE_SVC,          0x13
+.equ MODE_ABT,          0x17
+.equ MODE_HYP,          0x1a
+.equ MODE_UND,          0x1b
+.equ PSR_THUMB,         1 << 5
+.equ PSR_ALL_MASKED,    7 << 6          // FIQ, IRQ and asynchronous aborts
+
+.equ SCTLR_RESERVED,    0x00c50078      // bits that must be written as one
+.equ SCTLR_ALIGNMENT,   1 << 1
+.equ ACTLR_SMP,         1 << 6
+.equ CPACR_FPU,         0xf << 20       // full access to coprocessors 10 and 11
+.equ FPEXC_ENABLE,      1 << 30
+.equ HCPTR_NO_TRAPS,    0x33ff          // only its reserved bits
+.equ CNTHCTL_PL1_ACCESS, 3              // to the physical counter and timer
+
+.equ CACHE_LINE,        64
+.equ TRAP_STACK_SIZE,   512
+
+.macro load_address register, value
+    movw    \register, #:lower16:(\value)
+    movt    \register, #:upper16:(\value)
+.endm

@@ -1,0 +1,61 @@
+// The context switch. It is a plain call, so it saves only what a callee must.
+// Flags and scratch registers of a preempted thread are in its interrupt frame.
+
+.section .text.pepita_switch, "ax"
+.global pepita_switch
+.type pepita_switch, %function
+pepita_switch:                          // r0 = from, r1 = to: two `Context`s
+    push    {{r4-r11, lr}}
+    str     sp, [r0]
+    ldm     r1, {{r0-r3}}
+    mov     sp, r0
+    vmsr    fpexc, r1
+    mcr     p15, 0, r2, c13, c0, 3      // TPIDRURO
+    mcr     p15, 0, r3, c14, c3, 0      // CNTV_TVAL: the slice starts to run down
+    pop     {{r4-r11, pc}}
+.size pepita_switch, . - pepita_switch
+
+// Where the first switch to a thread returns. r4 is its entry function.
+.section .text.pepita_first_run, "ax"
+.global pepita_first_run
+.type pepita_first_run, %function
+pepita_first_run:
+    mov     r0, sp
+    mov     r11, #0                     // no caller, for debuggers
+    mov     lr, #0
+    bx      r4
+.size pepita_first_run, . - pepita_first_run
+
+.section .text.pepita_call_on_stack, "ax"
+.global pepita_call_on_stack
+.type pepita_call_on_stack, %function
+pepita_call_on_stack:                   // r0 = argument, r1 = function, r2 = stack
+    push    {{r11, lr}}
+    mov     r11, sp
+    mov     sp, r2
+    blx     r1
+    mov     sp, r11
+    pop     {{r11, pc}}
+.size pepita_call_on_stack, . - pepita_call_on_stack
+
+.section .text.pepita_save_fpu, "ax"
+.global pepita_save_fpu
+.type pepita_save_fpu, %function
+pepita_save_fpu:                        // r0 = an `FpuState`
+    vstmia  r0!, {{d0-d15}}
+    vstmia  r0!, {{d16-d31}}
+    vmrs    r1, fpscr
+    str     r1, [r0]
+    bx      lr
+.size pepita_save_fpu, . - pepita_save_fpu
+
+.section .text.pepita_load_fpu, "ax"
+.global pepita_load_fpu
+.type pepita_load_fpu, %function
+pepita_load_fpu:
+    vldmia  r0!, {{d0-d15}}
+    vldmia  r0!, {{d16-d31}}
+    ldr     r1, [r0]
+    vmsr    fpscr, r1
+    bx      lr
+.size pepita_load_fpu, . - pepita_load_fpu

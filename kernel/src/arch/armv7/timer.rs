@@ -1,0 +1,43 @@
+//! The ARM generic timer. The physical timer is the alarm for deadlines; the
+//! virtual one counts down time slices, for which its offset does not matter.
+
+use aarch32_cpu::asm::isb;
+use aarch32_cpu::register::generic_timer::{CntPct, Cntfrq, CntpCtl, CntpCval, CntvCtl, CntvTval};
+
+/// Ticks a second, or zero if the loader did not say.
+pub fn frequency() -> u32 {
+    Cntfrq::read().0
+}
+
+#[inline(always)]
+pub fn count() -> u64 {
+    isb(); // or the counter may be read ahead of earlier instructions
+    CntPct::read().0
+}
+
+/// Interrupts from the given count on, until the next call.
+pub fn set_alarm(count: Option<u64>) {
+    if let Some(count) = count {
+        CntpCval::write(CntpCval(count));
+    }
+    CntpCtl::write(CntpCtl::new_with_raw_value(0).with_enable(count.is_some()));
+    isb(); // the line drops before the interrupt is ended
+}
+
+/// Ticks until the slice ends; as a signed number, negative once it has.
+#[inline(always)]
+pub fn slice_left() -> u32 {
+    CntvTval::read().0
+}
+
+#[inline(always)]
+pub fn restart_slice(ticks: u32) {
+    CntvTval::write(CntvTval(ticks));
+    isb();
+}
+
+#[inline(always)]
+pub fn enable_slices(enable: bool) {
+    CntvCtl::write(CntvCtl::new_with_raw_value(0).with_enable(enable));
+    isb();
+}

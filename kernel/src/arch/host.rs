@@ -1,0 +1,75 @@
+//! The signatures of `armv7/`, so that the crate compiles on a PC for editors,
+//! rustdoc and the tests of its logic. Threads run only on a board.
+
+use super::{Access, Context, CpuStatus, FpuState, Layout, Region};
+use core::sync::atomic::AtomicU32;
+
+macro_rules! board_only {
+    ($($($qualifier:ident)+ ($($argument:ty),*) $(-> $result:ty)?;)*) => {$(
+        pub $($qualifier)+($(_: $argument),*) $(-> $result)? {
+            panic!("Pepita runs on a board: use `cargo xtask qemu`")
+        }
+    )*};
+}
+
+board_only! {
+    fn layout() -> Layout;
+    fn mask_interrupts() -> u32;
+    unsafe fn restore_interrupts(u32);
+    unsafe fn unmask_interrupts();
+    fn remask_interrupts();
+    fn wait_for_interrupt();
+    fn complete_accesses();
+    fn core_pointer() -> *const ();
+    unsafe fn set_core_pointer(*const ());
+    unsafe fn prepare(&Context, usize, extern "C" fn(usize) -> !);
+    unsafe fn switch(&Context, &Context);
+    unsafe fn call_on_stack(usize, extern "C" fn(usize), usize);
+}
+
+pub mod exclusive {
+    use super::AtomicU32;
+    board_only! {
+        fn claim(&AtomicU32, u32, u32) -> bool;
+        fn clear_unless_odd(&AtomicU32) -> bool;
+        fn decrement(&AtomicU32) -> bool;
+        fn increment(&AtomicU32) -> bool;
+    }
+}
+
+pub mod fpu {
+    use super::FpuState;
+    board_only! {
+        unsafe fn save(&FpuState);
+        unsafe fn load(&FpuState);
+        unsafe fn reset_status();
+    }
+}
+
+pub mod timer {
+    board_only! {
+        fn frequency() -> u32;
+        fn count() -> u64;
+        fn set_alarm(Option<u64>);
+        fn slice_left() -> u32;
+        fn restart_slice(u32);
+        fn enable_slices(bool);
+    }
+}
+
+pub mod mmu {
+    use super::{Access, Region};
+    board_only! {
+        unsafe fn map_section(usize, Region);
+        fn has_page_table(usize) -> bool;
+        unsafe fn add_page_table(usize, usize);
+        unsafe fn map_page(usize, usize, Access);
+        unsafe fn unmap_page(usize);
+        fn publish();
+        unsafe fn enable();
+    }
+}
+
+impl CpuStatus {
+    board_only! { fn read() -> Self; }
+}

@@ -1,0 +1,118 @@
+//! Processor state as it lies in memory. The assembly relies on these layouts.
+
+use core::cell::{Cell, UnsafeCell};
+
+/// What a switch loads for a thread. Its other registers are on its stack.
+#[repr(C)]
+pub struct Context {
+    pub(super) sp: Cell<usize>,
+    /// Enables floating point only while the FPU holds this thread's registers.
+    pub(super) fpexc: Cell<u32>,
+    /// TPIDRURO, the base of thread-local storage.
+    pub thread_pointer: Cell<usize>,
+    /// Timer ticks that the thread may run when it is next switched in.
+    pub slice: Cell<u32>,
+}
+
+impl Context {
+    const FPEXC_ENABLE: u32 = 1 << 30;
+
+    pub const fn new() -> Self {
+        Self {
+            sp: Cell::new(0),
+            fpexc: Cell::new(0),
+            thread_pointer: Cell::new(0),
+            slice: Cell::new(0),
+        }
+    }
+
+    pub fn owns_fpu(&self) -> bool {
+        self.fpexc.get() != 0
+    }
+
+    pub fn set_owns_fpu(&self, owns: bool) {
+        self.fpexc.set(if owns { Self::FPEXC_ENABLE } else { 0 });
+    }
+}
+
+/// d0 to d31 and FPSCR.
+#[repr(C)]
+pub struct FpuState {
+    registers: UnsafeCell<[u64; 32]>,
+    fpscr: Cell<u32>,
+}
+
+impl FpuState {
+    pub const fn new() -> Self {
+        Self {
+            registers: UnsafeCell::new([0; 32]),
+            fpscr: Cell::new(0),
+        }
+    }
+
+    /// Back to the default rounding mode, with no exception flags.
+    pub fn reset(&self) {
+        self.fpscr.set(0);
+    }
+}
+
+/// The registers of the code that an interrupt or a fault stopped.
+#[repr(C)]
+pub struct Frame {
+    pub r: [usize; 13],
+    pub lr: usize,
+    pub pc: usize,
+    pub cpsr: u32,
+}
+
+/// An exception that the program cannot go on from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fault {
+    Read(usize),
+    Write(usize),
+    Execute,
+    Unaligned(usize),
+    /// A device refused an access, possibly several instructions ago.
+    Bus,
+    UndefinedInstruction,
+    Breakpoint,
+    UnexpectedException,
+}
+
+/// The fields of the CPSR that the banner shows.
+pub struct CpuStatus {
+    pub mode: &'static str,
+    pub thumb: bool,
+    pub fiq_masked: bool,
+    pub irq_masked: bool,
+    pub abort_masked: bool,
+    pub big_endian: bool,
+}
+
+/// How a page may be used.
+#[derive(Clone, Copy)]
+pub enum Access {
+    Code,
+    Constants,
+    Data,
+}
+
+/// What a megabyte of addresses leads to.
+#[derive(Clone, Copy)]
+pub enum Region {
+    Ram,
+    Devices,
+}
+
+/// The addresses that `linker/pepita.ld` chose.
+pub struct Layout {
+    pub code: usize,
+    pub constants: usize,
+    pub data: usize,
+    pub image_page_tables: usize,
+    pub stack_slots: usize,
+    pub free_ram: usize,
+    pub ram_end: usize,
+    /// The unmapped gap under each stack: more than any frame in the image.
+    pub stack_guard: usize,
+}

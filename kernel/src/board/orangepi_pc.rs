@@ -1,0 +1,34 @@
+//! The Orange Pi PC: an Allwinner H3 with four Cortex-A7 cores and 1 GB of RAM.
+
+use crate::drivers::{Mmio, gic::Gic, uart::Uart};
+use core::ops::Range;
+
+/// Every peripheral register. The SRAM below it holds U-Boot's PSCI code.
+pub const DEVICES: Range<usize> = 0x01c0_0000..0x0200_0000;
+
+/// The generic timer's rate, for a loader that leaves CNTFRQ unset.
+pub const TIMER_HZ: u32 = 24_000_000;
+
+pub const INTERRUPT_COUNT: usize = 160;
+/// The virtual timer.
+pub const SLICE_INTERRUPT: u32 = 27;
+/// The physical timer, in the secure and in the non-secure state.
+pub const ALARM_INTERRUPTS: [u32; 2] = [29, 30];
+pub const CONSOLE_INTERRUPT: u32 = 32;
+
+// SAFETY: the H3's GIC-400 has its distributor and its CPU interface here.
+pub const INTERRUPTS: Gic = unsafe {
+    Gic::new(
+        Mmio::at(0x01c8_1000),
+        Mmio::at(0x01c8_2000),
+        INTERRUPT_COUNT,
+    )
+};
+
+const APB2_HZ: u32 = 24_000_000;
+
+/// UART0, the three-pin header. It is U-Boot's console too, so its clock and
+/// pins are already set up.
+// SAFETY: the H3 has UART0 here.
+pub const CONSOLE: Uart = Uart::new(unsafe { Mmio::at(0x01c2_8000) }, APB2_HZ);
+pub const CONSOLE_BAUD: u32 = 115_200;

@@ -1,0 +1,37 @@
+//! Start-up, from the first Rust instruction to the first application.
+
+use crate::console::{self, Text};
+use crate::{app, arch, board, irq, memory, sched};
+
+/// Entered from `boot.S` in SVC mode, with interrupts masked, the MMU off and
+/// the static data in place.
+pub extern "C" fn start() -> ! {
+    // SAFETY: this runs once, on one core, before any thread or interrupt, and
+    // each step comes after those that it builds on.
+    unsafe {
+        sched::init_core();
+        memory::enable_mmu();
+        console::init();
+        print_banner();
+        sched::clock::init(board::TIMER_HZ);
+        memory::stacks::init();
+        irq::init();
+        app::start_all();
+        sched::run()
+    }
+}
+
+fn print_banner() {
+    let cpu = arch::CpuStatus::read();
+    let mask = |masked| if masked { "masked" } else { "enabled" };
+    let mut text = Text::new(console::queue_or_drop);
+    text.begin_remark();
+    text.str("Starting Pepita... kernel loaded OK\nCPU status: mode ");
+    text.str(cpu.mode).str(", ");
+    text.str(if cpu.thumb { "Thumb" } else { "ARM" });
+    text.str(" state, FIQ ").str(mask(cpu.fiq_masked));
+    text.str(", IRQ ").str(mask(cpu.irq_masked));
+    text.str(", abort ").str(mask(cpu.abort_masked)).str(", ");
+    text.str(if cpu.big_endian { "big" } else { "little" });
+    text.str(" endian\n").end_remark().finish();
+}

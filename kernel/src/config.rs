@@ -1,0 +1,15 @@
+//! The `[kernel]` settings of `config.toml`, which `cargo xtask` checks and
+//! passes to the compiler in the environment.
+
+pub const MAX_THREADS: usize = setting(option_env!("PEPITA_MAX_THREADS"), 128);
+pub const STACK_SIZE: usize = setting(option_env!("PEPITA_STACK_SIZE"), 8 * 1024);
+pub const QUANTUM_MS: u32 = setting(option_env!("PEPITA_QUANTUM_MS"), 100) as u32;
+pub const TRACE_SCHEDULER: bool = setting(option_env!("PEPITA_TRACE_SCHEDULER"), 0) != 0;
+
+const fn setting(text: Option<&str>, default: usize) -> usize {
+    let Some(text) = text else { return default };
+    match usize::from_str_radix(text, 10) {
+        Ok(value) => value,
+        Err(_) => panic!("a PEPITA_* variable is not a number"),
+    }
+}

@@ -1,0 +1,151 @@
+//! Console input: the handler queues raw bytes, and the reading thread makes
+//! lines of them.
+//!
+//! Keys from a terminal are echoed and can be rubbed out. A stream, which is
+//! what `cargo xtask` makes of a pipe, is taken as it is.
+
+use super::output::queue;
+use super::{Text, mark};
+use crate::Error;
+use crate::board::CONSOLE;
+use crate::drivers::uart::BURST;
+use crate::sched::{Hold, Interruptible, Limit, Locked, Protected, WaitQueue, locked};
+use crate::sync::KernelMutex;
+use alloc::vec::Vec;
+use core::cell::Cell;
+
+const CAPACITY: usize = 1024;
+
+const END_OF_FILE_KEY: u8 = 0x04;
+const BACKSPACE: u8 = 0x08;
+const DELETE: u8 = 0x7f;
+
+/// Positions count bytes since boot, and wrap.
+struct Received {
+    bytes: [Cell<u8>; CAPACITY],
+    written: Cell<usize>,
+    read: Cell<usize>,
+}
+
+static RECEIVED: Protected<Received> = Protected::new(Received {
+    bytes: [const { Cell::new(0) }; _],
+    written: Cell::new(0),
+    read: Cell::new(0),
+});
+static WAITING_FOR_BYTE: WaitQueue = WaitQueue::new();
+
+/// Set by the first read, so that an image without one lacks this file's code.
+static RECEIVE: Protected<Cell<Option<fn(Locked)>>> = Protected::new(Cell::new(None));
+
+pub(super) fn on_interrupt(kernel: Locked) {
+    if let Some(receive) = RECEIVE.get(kernel).get() {
+        receive(kernel);
+    }
+}
+
+fn receive(kernel: Locked) {
+    let received = RECEIVED.get(kernel);
+    for _ in 0..BURST {
+        let written = received.written.get();
+        if written.wrapping_sub(received.read.get()) == CAPACITY {
+            // The rest waits in the UART until the reader has caught up.
+            CONSOLE.interrupt_when_received(false);
+            break;
+        }
+        let Some(byte) = CONSOLE.receive() else { break };
+        received.bytes[written % CAPACITY].set(byte);
+        received.written.set(written.wrapping_add(1));
+    }
+    kernel.wake_one(&WAITING_FOR_BYTE);
+}
+
+#[track_caller]
+fn next_byte(limit: impl Limit) -> Result<u8, Error> {
+    let hold = Hold::take();
+    let kernel = hold.kernel();
+    let received = RECEIVED.get(kernel);
+    while received.read.get() == received.written.get() {
+        kernel.wait(&WAITING_FOR_BYTE, Interruptible(limit))?;
+    }
+    let read = received.read.replace(received.read.get().wrapping_add(1));
+    if received.written.get().wrapping_sub(read) == CAPACITY {
+        CONSOLE.interrupt_when_received(true);
+    }
+    Ok(received.bytes[read % CAPACITY].get())
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Source {
+    Terminal,
+    Stream,
+    Closed,
+}
+
+/// Outlives a call, so that a timeout loses no part of a line.
+struct Editor {
+    line: Vec<u8>,
+    source: Source,
+    previous: u8,
+    escaped: bool,
+}
+
+static EDITOR: KernelMutex<Editor> = KernelMutex::new(Editor {
+    line: Vec::new(),
+    source: Source::Terminal,
+    previous: 0,
+    escaped: false,
+});
+
+/// The next line with its `\n`, which the last may lack. Empty at end of file.
+#[track_caller]
+pub fn read_line(limit: impl Limit) -> Result<Vec<u8>, Error> {
+    let mut editor = EDITOR.lock(Interruptible(limit))?;
+    if locked(|kernel| RECEIVE.get(kernel).replace(Some(receive)).is_none()) {
+        locked(|_| CONSOLE.interrupt_when_received(true));
+        Text::new(queue).mark(mark::WANT_INPUT).finish();
+    }
+    while editor.source != Source::Closed && !editor.accept(next_byte(limit)?) {}
+    Ok(core::mem::take(&mut editor.line))
+}
+
+impl Editor {
+    /// Returns whether the line is complete.
+    fn accept(&mut self, byte: u8) -> bool {
+        match (core::mem::take(&mut self.escaped), byte) {
+            (false, mark::ESCAPE) => self.escaped = true,
+            (true, mark::BEGIN_STREAM) => self.source = Source::Stream,
+            (true, mark::END_STREAM) => self.source = Source::Closed,
+            _ if self.source == Source::Terminal => return self.accept_key(byte),
+            _ => {
+                self.line.push(byte);
+                return byte == b'\n';
+            }
+        }
+        false
+    }
+
+    fn accept_key(&mut self, key: u8) -> bool {
+        let echo = |bytes: &[u8]| Text::new(queue).bytes(bytes).finish();
+        match (core::mem::replace(&mut self.previous, key), key) {
+            (b'\r', b'\n') => {} // one Enter, from a terminal that sends both
+            (_, b'\r' | b'\n') => {
+                self.line.push(b'\n');
+                echo(b"\n");
+                return true;
+            }
+            (_, END_OF_FILE_KEY) => return true,
+            (_, BACKSPACE | DELETE) => {
+                let starts_character = |byte: &u8| byte & 0xc0 != 0x80;
+                if let Some(start) = self.line.iter().rposition(starts_character) {
+                    self.line.truncate(start);
+                    echo(b"\x08 \x08");
+                }
+            }
+            _ => {
+                self.line.push(key);
+                echo(&[key]);
+            }
+        }
+        false
+    }
+}

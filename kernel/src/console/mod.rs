@@ -1,0 +1,61 @@
+//! The serial console. `docs/console.md` describes what goes over the wire.
+
+mod input;
+mod output;
+mod text;
+
+pub use input::read_line;
+pub use output::{dropped_lines, end_turn, poll_out, print, print_line, queue_or_drop, take_turn};
+pub use text::Text;
+
+use crate::board::{CONSOLE, CONSOLE_BAUD};
+use crate::sched::locked;
+
+/// Marks that tell `cargo xtask` what the bytes around them are. Each follows an
+/// [`ESCAPE`](mark::ESCAPE), which in text is doubled, so no application can
+/// forge one. A terminal shows none of them.
+mod mark {
+    pub const ESCAPE: u8 = 0x10;
+
+    // From the board.
+    pub const BEGIN_STATUS: u8 = 0x01;
+    pub const BEGIN_REMARK: u8 = 0x02;
+    pub const END_REMARK: u8 = 0x03;
+    pub const END_RUN: u8 = 0x04;
+    pub const WANT_INPUT: u8 = 0x05;
+
+    // To the board.
+    pub const BEGIN_STREAM: u8 = 0x02;
+    pub const END_STREAM: u8 = 0x04;
+}
+
+pub fn init() {
+    CONSOLE.init(CONSOLE_BAUD);
+}
+
+pub fn on_interrupt() {
+    locked(|kernel| {
+        CONSOLE.acknowledge();
+        input::on_interrupt(kernel);
+    });
+    locked(output::transmit);
+}
+
+/// Sends what is still queued, then the status, and stops the core for good.
+pub fn halt(status: i32) -> ! {
+    crate::sched::freeze();
+    let mut text = Text::new(poll_out);
+    let dropped = dropped_lines();
+    if dropped > 0 {
+        text.number(dropped)
+            .str(" lines printed by interrupt handlers were dropped\n");
+    }
+    text.mark(mark::BEGIN_STATUS)
+        .str("Pepita halted with status ");
+    text.str(if status < 0 { "-" } else { "" })
+        .number(status.unsigned_abs() as usize);
+    text.str("\n").mark(mark::END_RUN).finish();
+    loop {
+        crate::arch::wait_for_interrupt();
+    }
+}

@@ -1,0 +1,202 @@
+//! Console output: a ring that writers fill and the UART empties.
+//!
+//! Threads take turns under a mutex and block while the ring is full. A handler
+//! cannot wait, so it drops its line instead. A last report polls.
+
+use super::text::{Piece, Text};
+use crate::board::CONSOLE;
+use crate::drivers::uart::BURST;
+use crate::sched::{self, Forever, Locked, Protected, RawMutex, Shield, WaitQueue, locked};
+use core::cell::Cell;
+use core::fmt::{Arguments, Write};
+use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+const CAPACITY: usize = 4096;
+
+/// A writer reserves its part under the lock and fills it outside, so that
+/// interrupts are not masked for the length of a line.
+static BYTES: [AtomicU8; CAPACITY] = [const { AtomicU8::new(0) }; _];
+
+/// Positions count bytes since boot, and wrap.
+struct Ring {
+    sent: Cell<usize>,
+    filled: Cell<usize>,
+    reserved: Cell<usize>,
+    /// How many are between reserving and filling: a thread and nested handlers.
+    writers: Cell<usize>,
+    /// A thread is between two pieces of one print.
+    mid_print: Cell<bool>,
+    dropped: Cell<usize>,
+}
+
+static RING: Protected<Ring> = Protected::new(Ring {
+    sent: Cell::new(0),
+    filled: Cell::new(0),
+    reserved: Cell::new(0),
+    writers: Cell::new(0),
+    mid_print: Cell::new(false),
+    dropped: Cell::new(0),
+});
+static TURN: RawMutex = RawMutex::new();
+static WAITING_FOR_ROOM: WaitQueue = WaitQueue::new();
+
+impl Ring {
+    fn used(&self) -> usize {
+        self.reserved.get().wrapping_sub(self.sent.get())
+    }
+
+    fn reserve(&self, length: usize) -> Option<usize> {
+        (length <= CAPACITY - self.used()).then(|| {
+            self.writers.update(|writers| writers + 1);
+            self.reserved
+                .replace(self.reserved.get().wrapping_add(length))
+        })
+    }
+
+    fn has_unsent(&self) -> bool {
+        self.sent.get() != self.filled.get()
+    }
+
+    /// The UART must have room for a burst.
+    fn send_burst(&self) {
+        for _ in 0..BURST.min(self.filled.get().wrapping_sub(self.sent.get())) {
+            CONSOLE.send(BYTES[self.sent.get() % CAPACITY].load(Relaxed));
+            self.sent.update(|sent| sent.wrapping_add(1));
+        }
+    }
+}
+
+/// The work of `print!`.
+pub fn print(arguments: Arguments) {
+    format(arguments, "");
+}
+
+/// The work of `println!`.
+pub fn print_line(arguments: Arguments) {
+    format(arguments, "\n");
+}
+
+fn format(arguments: Arguments, ending: &str) {
+    let mut text = Text::new(queue);
+    // Only a `Display` impl can fail here, and what it wrote is still worth seeing.
+    let _ = text.write_fmt(arguments);
+    text.str(ending).finish();
+}
+
+/// The sink for anything that applications print.
+pub(super) fn queue(bytes: &[u8], piece: Piece) {
+    if sched::in_handler() {
+        return queue_or_drop(bytes, piece);
+    }
+    take_turn();
+    let start = locked(|kernel| {
+        let ring = RING.get(kernel);
+        loop {
+            if let Some(start) = ring.reserve(bytes.len()) {
+                ring.mid_print.set(!piece.last);
+                return start;
+            }
+            CONSOLE.interrupt_when_sent(true);
+            let _ = kernel.wait(&WAITING_FOR_ROOM, Forever);
+        }
+    });
+    fill(start, bytes);
+    if piece.last {
+        end_turn();
+    }
+}
+
+/// Waits until no other thread is printing. The turn is taken at a print's first
+/// piece, so most formatting runs without it, and may itself print.
+pub fn take_turn() {
+    if !TURN.is_owned_by(sched::current()) {
+        core::mem::forget(Shield::raise());
+        let _ = TURN.lock(Forever);
+    }
+}
+
+/// Gives up the turn, if the running thread has it.
+pub fn end_turn() {
+    if TURN.is_owned_by(sched::current()) {
+        locked(|kernel| RING.get(kernel).mid_print.set(false));
+        // SAFETY: we own the mutex, so `take_turn` forgot a shield for us.
+        unsafe {
+            TURN.unlock();
+            drop(Shield::recover());
+        }
+    }
+}
+
+/// The sink for those who cannot wait: a print goes in whole, or not at all.
+pub fn queue_or_drop(bytes: &[u8], piece: Piece) {
+    let start = locked(|kernel| {
+        let ring = RING.get(kernel);
+        let whole = piece.first && piece.last && !ring.mid_print.get();
+        let start = if whole {
+            ring.reserve(bytes.len())
+        } else {
+            None
+        };
+        if start.is_none() && piece.last {
+            ring.dropped.update(|dropped| dropped.saturating_add(1));
+        }
+        start
+    });
+    if let Some(start) = start {
+        fill(start, bytes);
+    }
+}
+
+pub fn dropped_lines() -> usize {
+    locked(|kernel| RING.get(kernel).dropped.get())
+}
+
+#[inline(never)]
+fn fill(start: usize, bytes: &[u8]) {
+    for (offset, &byte) in bytes.iter().enumerate() {
+        BYTES[start.wrapping_add(offset) % CAPACITY].store(byte, Relaxed);
+    }
+    locked(|kernel| {
+        let ring = RING.get(kernel);
+        ring.writers.update(|writers| writers - 1);
+        if ring.writers.get() == 0 {
+            ring.filled.set(ring.reserved.get());
+        }
+    });
+    while locked(transmit) {}
+}
+
+/// Feeds the UART once, and returns whether it would take more right now. If it
+/// would not, its interrupt carries on.
+#[inline(never)]
+pub(super) fn transmit(kernel: Locked) -> bool {
+    let ring = RING.get(kernel);
+    if CONSOLE.can_send() {
+        ring.send_burst();
+    }
+    let more_now = ring.has_unsent() && CONSOLE.can_send();
+    if !more_now {
+        CONSOLE.interrupt_when_sent(ring.has_unsent());
+    }
+    if ring.used() <= CAPACITY / 2 {
+        kernel.wake_one(&WAITING_FOR_ROOM);
+    }
+    more_now
+}
+
+/// The sink for reports from inside the kernel: it needs no interrupt and no
+/// other thread. What is queued goes first.
+pub fn poll_out(bytes: &[u8], _: Piece) {
+    locked(|kernel| {
+        let ring = RING.get(kernel);
+        while ring.has_unsent() && CONSOLE.wait_until_sent() {
+            ring.send_burst();
+        }
+        for burst in bytes.chunks(BURST) {
+            if !CONSOLE.wait_until_sent() {
+                return;
+            }
+            burst.iter().for_each(|&byte| CONSOLE.send(byte));
+        }
+    });
+}

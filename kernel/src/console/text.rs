@@ -1,0 +1,122 @@
+//! Builds console output in a buffer on the stack, without `core::fmt`.
+
+use super::mark;
+use core::fmt;
+use core::mem::MaybeUninit;
+
+/// The most that goes to the console in one piece.
+const CAPACITY: usize = 256;
+
+/// Where a piece of text is within its print.
+#[derive(Clone, Copy)]
+pub struct Piece {
+    pub first: bool,
+    pub last: bool,
+}
+
+type Sink = fn(&[u8], Piece);
+
+pub struct Text {
+    length: usize,
+    first: bool,
+    sink: Sink,
+    bytes: [MaybeUninit<u8>; CAPACITY],
+}
+
+impl Text {
+    #[inline(always)]
+    pub fn new(sink: Sink) -> Self {
+        Self {
+            length: 0,
+            first: true,
+            sink,
+            bytes: [const { MaybeUninit::uninit() }; _],
+        }
+    }
+
+    /// Adds one byte, or two that must not be parted.
+    #[inline(never)]
+    fn put(&mut self, prefix: Option<u8>, byte: u8) {
+        if self.length > CAPACITY - 2 {
+            self.flush(false);
+        }
+        for byte in prefix.into_iter().chain([byte]) {
+            self.bytes[self.length % CAPACITY].write(byte);
+            self.length += 1;
+        }
+    }
+
+    fn flush(&mut self, last: bool) {
+        // SAFETY: `put` wrote the first `length` bytes, and keeps it within the buffer.
+        let bytes = unsafe { core::slice::from_raw_parts(self.bytes.as_ptr().cast(), self.length) };
+        (self.sink)(
+            bytes,
+            Piece {
+                first: self.first,
+                last,
+            },
+        );
+        (self.length, self.first) = (0, false);
+    }
+
+    pub fn finish(&mut self) {
+        self.flush(true);
+    }
+
+    #[inline(never)]
+    pub fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
+        for &byte in bytes {
+            let prefix = match byte {
+                b'\n' => Some(b'\r'),
+                mark::ESCAPE => Some(mark::ESCAPE),
+                _ => None,
+            };
+            self.put(prefix, byte);
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn str(&mut self, text: &str) -> &mut Self {
+        self.bytes(text.as_bytes())
+    }
+
+    #[inline(never)]
+    pub fn number(&mut self, value: usize) -> &mut Self {
+        if value >= 10 {
+            self.number(value / 10);
+        }
+        self.put(None, b'0' + (value % 10) as u8);
+        self
+    }
+
+    #[inline(never)]
+    pub fn address(&mut self, value: usize) -> &mut Self {
+        self.str("0x");
+        for digit in (0..8).rev() {
+            self.put(None, b"0123456789abcdef"[(value >> (4 * digit)) % 16]);
+        }
+        self
+    }
+
+    pub(super) fn mark(&mut self, mark: u8) -> &mut Self {
+        self.put(Some(mark::ESCAPE), mark);
+        self
+    }
+
+    /// Starts words of the kernel's own, which `--quiet` hides.
+    pub fn begin_remark(&mut self) -> &mut Self {
+        self.mark(mark::BEGIN_REMARK)
+    }
+
+    pub fn end_remark(&mut self) -> &mut Self {
+        self.mark(mark::END_REMARK)
+    }
+}
+
+impl fmt::Write for Text {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.str(text);
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! Reports a panic or a fault, and halts.
+//!
+//! A report relies on nothing that may be broken: it polls the UART, takes no
+//! mutex, and formats nothing but a panic's own message.
+
+use crate::arch::{Fault, Frame, PAGE_SIZE};
+use crate::config::MAX_THREADS;
+use crate::console::{self, Text};
+use crate::memory::stacks::{self, Overflow};
+use crate::sched::{self, KernelThread, Protected};
+use crate::{app, arch};
+use core::cell::Cell;
+use core::panic::Location;
+
+const CRASH_STATUS: i32 = 101;
+
+/// A report can itself crash, as when a panic's message overflows the stack.
+static REPORTS: Protected<Cell<u8>> = Protected::new(Cell::new(0));
+const MAX_REPORTS: u8 = 2;
+
+#[cfg(target_os = "none")]
+#[panic_handler]
+fn panic(info: &core::panic::PanicInfo) -> ! {
+    use core::fmt::Write;
+    let mut text = Text::new(console::poll_out);
+    begin(&mut text, "panic: ");
+    let _ = write!(text, "{}", info.message());
+    end_panic(&mut text, info.location())
+}
+
+/// A panic with a fixed message, at the application's line, for a broken rule of the API.
+#[cold]
+#[track_caller]
+pub fn misuse(message: &str) -> ! {
+    let mut text = Text::new(console::poll_out);
+    begin(&mut text, "panic: ");
+    end_panic(text.str(message), Some(Location::caller()))
+}
+
+fn end_panic(text: &mut Text, location: Option<&Location>) -> ! {
+    if let Some(location) = location {
+        text.str("\n  at ")
+            .str(location.file())
+            .str(":")
+            .number(location.line() as usize);
+    }
+    end(text)
+}
+
+pub fn fault(fault: Fault, frame: &Frame) -> ! {
+    let mut text = Text::new(console::poll_out);
+    begin(&mut text, "fault: ");
+    let (cause, address) = describe(fault, frame);
+    text.str(cause).str("\n  at address ").address(address);
+    text.str(", pc ")
+        .address(frame.pc)
+        .str(", lr ")
+        .address(frame.lr);
+    end(&mut text)
+}
+
+fn describe(fault: Fault, frame: &Frame) -> (&'static str, usize) {
+    let (write, address) = match fault {
+        Fault::Read(address) => (false, address),
+        Fault::Write(address) => (true, address),
+        Fault::Unaligned(address) => return ("unaligned access", address),
+        Fault::Execute => return ("jump to an address that holds no code", frame.pc),
+        Fault::Bus => return ("bus error", frame.pc),
+        Fault::UndefinedInstruction => return ("undefined instruction", frame.pc),
+        Fault::Breakpoint => return ("breakpoint", frame.pc),
+        Fault::UnexpectedException => return ("unexpected exception", frame.pc),
+    };
+    let read_only = arch::layout().code..arch::layout().data;
+    let cause = match (stacks::overflowed(sched::current(), address), write) {
+        (Some(Overflow::Thread), _) => "stack overflow: raise the thread's stack_size",
+        (Some(Overflow::Handler), _) => {
+            "stack overflow: handlers share 16K, so move work to a thread"
+        }
+        (None, false) if address < PAGE_SIZE => "null pointer read",
+        (None, true) if address < PAGE_SIZE => "null pointer write",
+        (None, true) if read_only.contains(&address) => "write to code or a constant",
+        (None, false) => "read of an unmapped address",
+        (None, true) => "write to an unmapped address",
+    };
+    (cause, address)
+}
+
+fn begin(text: &mut Text, kind: &str) {
+    let reports = REPORTS.get(sched::freeze());
+    if reports.replace(reports.get().saturating_add(1)) >= MAX_REPORTS {
+        console::halt(CRASH_STATUS);
+    }
+    // Output may have stopped in the middle of a line.
+    text.str("\n").str(kind);
+}
+
+fn end(text: &mut Text) -> ! {
+    text.str("\n  in ");
+    if sched::core().handler_depth() > 0 {
+        text.str("an interrupt handler, which interrupted ");
+    }
+    let thread = sched::current();
+    if thread.slot() < MAX_THREADS {
+        text.str("thread ").number(thread.slot());
+        if let Some(name) = thread.name.get() {
+            text.str(" (").str(name).str(")");
+        }
+        text.str(" of application ").str(app::of(thread).name);
+    } else if thread.slot() == KernelThread::Timers.slot() {
+        text.str("a timer's callback");
+    } else {
+        text.str("the kernel");
+    }
+    text.str("\n").finish();
+    console::halt(CRASH_STATUS)
+}

@@ -1,0 +1,63 @@
+//! Why a kernel call did not do what was asked.
+
+use core::fmt;
+
+/// The error of threads, locks, queues and interrupts.
+///
+/// ```
+/// use pepita::{Error, sync::Semaphore};
+///
+/// let empty = Semaphore::new(0);
+/// assert_eq!(empty.try_acquire(), Err(Error::WouldBlock));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// A `try_*` call would have had to wait.
+    WouldBlock,
+    /// The time of a `*_timeout` call ran out.
+    TimedOut,
+    /// The kernel ended the wait, to stop or signal the thread.
+    Interrupted,
+    /// Every thread slot is in use.
+    TooManyThreads,
+    /// The heap has no room for a stack.
+    OutOfMemory,
+    /// A thread's closure and result do not fit in half a default stack.
+    ClosureTooLarge,
+    /// The thread has ended.
+    NoSuchThread,
+    /// The priority is out of range.
+    InvalidPriority,
+    /// The board has no interrupt with this number.
+    NoSuchInterrupt,
+    /// The interrupt already has a handler.
+    InterruptInUse,
+}
+
+impl Error {
+    pub(crate) fn message(self) -> &'static str {
+        match self {
+            Self::WouldBlock => "the call would have to wait",
+            Self::TimedOut => "timed out",
+            Self::Interrupted => "the wait was interrupted",
+            Self::TooManyThreads => {
+                "too many threads: join some, or raise max_threads in config.toml"
+            }
+            Self::OutOfMemory => "no memory for the stack: lower its stack_size",
+            Self::ClosureTooLarge => "the thread's closure or result is too large: put it in a Box",
+            Self::NoSuchThread => "the thread has ended",
+            Self::InvalidPriority => "no such priority: threads have 0 to 31, interrupts 0 to 14",
+            Self::NoSuchInterrupt => "the board has no such interrupt",
+            Self::InterruptInUse => "the interrupt already has a handler",
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.message())
+    }
+}
+
+impl core::error::Error for Error {}

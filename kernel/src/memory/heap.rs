@@ -1,0 +1,73 @@
+//! The heap: all RAM after the stacks, under a TLSF allocator.
+//!
+//! Each call takes a short, bounded time, so it runs under the kernel lock and
+//! handlers may allocate too. The heap sets itself up on first use; an image
+//! that never allocates has none of it.
+
+use super::stacks;
+use crate::arch;
+use crate::sched::{Protected, locked};
+use core::alloc::{GlobalAlloc, Layout};
+use core::cell::{Cell, UnsafeCell};
+use core::ptr::{self, NonNull};
+
+/// 26 sizes doubling from 16 bytes reach 1 GB; 32 steps in each waste at most 3%.
+type Tlsf = rlsf::Tlsf<'static, u32, u32, 26, 32>;
+
+struct Heap {
+    blocks: UnsafeCell<Tlsf>,
+    has_ram: Cell<bool>,
+}
+
+struct Allocator(Protected<Heap>);
+
+#[cfg_attr(target_os = "none", global_allocator)]
+static ALLOCATOR: Allocator = Allocator(Protected::new(Heap {
+    blocks: UnsafeCell::new(Tlsf::new()),
+    has_ram: Cell::new(false),
+}));
+
+impl Allocator {
+    #[inline(always)]
+    fn with<T>(&self, work: impl FnOnce(&mut Tlsf, &Cell<bool>) -> T) -> T {
+        locked(|kernel| {
+            let heap = self.0.get(kernel);
+            // SAFETY: the lock is held, and the allocator calls nothing that allocates.
+            work(unsafe { &mut *heap.blocks.get() }, &heap.has_ram)
+        })
+    }
+}
+
+#[cold]
+fn add_ram(blocks: &mut Tlsf) {
+    let (start, end) = (stacks::end(), arch::layout().ram_end);
+    if let Some(ram) = NonNull::new(start as *mut u8) {
+        let ram = NonNull::slice_from_raw_parts(ram, end.saturating_sub(start));
+        // SAFETY: this RAM is mapped, and nothing else uses it.
+        unsafe { blocks.insert_free_block_ptr(ram) };
+    }
+}
+
+// SAFETY: TLSF gives out disjoint blocks that fit the layout. The default
+// `realloc` and `alloc_zeroed` copy and clear outside the lock, as they must.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline(never)]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        self.with(|blocks, has_ram| {
+            if !has_ram.replace(true) {
+                add_ram(blocks);
+            }
+            blocks
+                .allocate(layout)
+                .map_or(ptr::null_mut(), NonNull::as_ptr)
+        })
+    }
+
+    #[inline(never)]
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: the caller got `block` from `alloc`, with this layout.
+        self.with(|blocks, _| unsafe {
+            blocks.deallocate(NonNull::new_unchecked(block), layout.align());
+        });
+    }
+}

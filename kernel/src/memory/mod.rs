@@ -1,0 +1,58 @@
+//! The address space.
+//!
+//! | addresses | hold |
+//! |---|---|
+//! | the board's devices | their registers |
+//! | the load address to the end of RAM | the image, the stack slots, then the heap |
+//! | `0x8000_0000` up | each stack again, above an unmapped gap |
+//! | `0xc000_0000` up | likewise each large stack, from the heap |
+//!
+//! The first two map to themselves. Nothing else is mapped, page 0 included.
+
+mod heap;
+mod large_stack;
+pub mod stacks;
+
+pub use large_stack::LargeStack;
+
+use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, Region, SECTION_SIZE, mmu};
+use crate::board;
+
+const STACK_AREA: usize = 0x8000_0000;
+const LARGE_STACK_AREA: usize = 0xc000_0000;
+
+/// Maps RAM and the devices, and turns on the MMU and the caches.
+///
+/// # Safety
+/// Call it once, with the MMU off.
+pub unsafe fn enable_mmu() {
+    let layout = arch::layout();
+    let paged_end = layout.data.next_multiple_of(SECTION_SIZE);
+    let mut tables = layout.image_page_tables;
+    // SAFETY: the board and the linker script say what is where, and the script
+    // reserves a zeroed table for each megabyte below `paged_end`.
+    unsafe {
+        for address in board::DEVICES.step_by(SECTION_SIZE) {
+            mmu::map_section(address, Region::Devices);
+        }
+        let mut address = layout.code;
+        while address < paged_end {
+            let access = match address {
+                _ if address < layout.constants => Access::Code,
+                _ if address < layout.data => Access::Constants,
+                _ => Access::Data,
+            };
+            if address.is_multiple_of(SECTION_SIZE) {
+                mmu::add_page_table(address, tables);
+                tables += PAGE_TABLE_SIZE;
+            }
+            mmu::map_page(address, address, access);
+            address += PAGE_SIZE;
+        }
+        while address < layout.ram_end {
+            mmu::map_section(address, Region::Ram);
+            address += SECTION_SIZE;
+        }
+        mmu::enable();
+    }
+}

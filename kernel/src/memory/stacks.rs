@@ -1,0 +1,96 @@
+//! The stacks that exist from boot on.
+//!
+//! They lie side by side in RAM, but each is used through addresses of its own
+//! with an unmapped gap below. An overflow then faults, and costs no memory.
+
+use super::STACK_AREA;
+use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, SECTION_SIZE, mmu};
+use crate::config::{MAX_THREADS, STACK_SIZE};
+use crate::sched::{self, THREAD_COUNT, Thread};
+
+/// Shared by all handlers, nested ones included.
+pub const INTERRUPT_STACK_SIZE: usize = 16 * 1024;
+
+/// Each stack is at the top of a window of addresses this large: 64 KB by default.
+fn window_size() -> usize {
+    arch::layout().stack_guard + STACK_SIZE
+}
+
+// After the threads' windows comes the interrupt stack's. After the slots in
+// RAM come the kernel threads' stacks, the interrupt stack and their page tables.
+
+fn interrupt_stack_top() -> usize {
+    STACK_AREA + THREAD_COUNT * window_size() + arch::layout().stack_guard + INTERRUPT_STACK_SIZE
+}
+
+fn page_tables() -> usize {
+    arch::layout().free_ram + (THREAD_COUNT - MAX_THREADS) * STACK_SIZE + INTERRUPT_STACK_SIZE
+}
+
+/// Where the RAM that is left for the heap begins.
+pub(super) fn end() -> usize {
+    page_tables() + (interrupt_stack_top() - STACK_AREA).div_ceil(SECTION_SIZE) * PAGE_TABLE_SIZE
+}
+
+/// # Safety
+/// Call it once, during boot.
+pub unsafe fn init() {
+    let (mut top, mut ram) = (STACK_AREA, arch::layout().stack_slots);
+    for slot in 0..=THREAD_COUNT {
+        let size = if slot < THREAD_COUNT {
+            STACK_SIZE
+        } else {
+            INTERRUPT_STACK_SIZE
+        };
+        top += arch::layout().stack_guard;
+        for _ in 0..size / PAGE_SIZE {
+            // SAFETY: nothing else uses this RAM or these addresses.
+            unsafe { map(top, ram) };
+            top += PAGE_SIZE;
+            ram += PAGE_SIZE;
+        }
+        if slot < THREAD_COUNT {
+            sched::thread(slot).stack_top.set(top);
+        }
+    }
+    sched::core().interrupt_stack.set(top);
+    mmu::publish();
+}
+
+/// # Safety
+/// `address` is an unmapped page of the stack area, and `ram` is free.
+unsafe fn map(address: usize, ram: usize) {
+    // SAFETY: the caller's promise; each megabyte has its own place for a table.
+    unsafe {
+        if !mmu::has_page_table(address) {
+            let table = page_tables() + (address - STACK_AREA) / SECTION_SIZE * PAGE_TABLE_SIZE;
+            for word in 0..PAGE_TABLE_SIZE / size_of::<usize>() {
+                // Volatile, or the loop would bring all of `memset` into the image.
+                (table as *mut usize).add(word).write_volatile(0);
+            }
+            mmu::add_page_table(address, table);
+        }
+        mmu::map_page(address, ram, Access::Data);
+    }
+}
+
+/// Whose stack an access to `address` has run off the bottom of.
+pub enum Overflow {
+    Thread,
+    Handler,
+}
+
+pub fn overflowed(thread: &Thread, address: usize) -> Option<Overflow> {
+    let below =
+        |bottom: usize| bottom.wrapping_sub(address).wrapping_sub(1) < arch::layout().stack_guard;
+    if below(interrupt_stack_top() - INTERRUPT_STACK_SIZE) {
+        Some(Overflow::Handler)
+    } else {
+        let large = thread
+            .large_stack
+            .get()
+            .is_some_and(|stack| below(stack.bottom()));
+        (large || below(thread.stack_top.get().wrapping_sub(STACK_SIZE)))
+            .then_some(Overflow::Thread)
+    }
+}

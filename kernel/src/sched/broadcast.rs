@@ -1,0 +1,72 @@
+//! A wait queue whose waiters can all be woken, one for each hold of the lock.
+//!
+//! A woken thread may wait again before the broadcast is over, and must not be
+//! woken by it twice. So there are two queues, which swap roles: new waiters
+//! join one while the other is emptied.
+
+use super::lock::{Locked, Protected, in_handler, locked};
+use super::shield::Shield;
+use super::thread::{Priority, Thread};
+use super::wait_queue::WaitQueue;
+use core::cell::Cell;
+
+pub struct Broadcast {
+    queues: [WaitQueue; 2],
+    swaps: Protected<Cell<usize>>,
+}
+
+impl Broadcast {
+    pub const fn new() -> Self {
+        Self {
+            queues: [WaitQueue::new(), WaitQueue::new()],
+            swaps: Protected::new(Cell::new(0)),
+        }
+    }
+
+    /// The queue to wait in, and to wake single threads from.
+    #[inline(always)]
+    pub fn queue(&self, kernel: Locked) -> &WaitQueue {
+        &self.queues[self.swaps.get(kernel).get() % 2]
+    }
+
+    fn leaving(&self, kernel: Locked) -> &WaitQueue {
+        &self.queues[1 - self.swaps.get(kernel).get() % 2]
+    }
+
+    /// Wakes every thread that is waiting now, the most urgent first.
+    pub fn wake_all(&self) {
+        let _shield = Shield::raise();
+        let mut swaps_at_start = None;
+        while locked(|kernel| {
+            let start = *swaps_at_start.get_or_insert(self.swaps.get(kernel).get());
+            let next = self.step(kernel, start);
+            // Run as urgently as the next waiter, so that nothing comes between it and us.
+            if !in_handler() {
+                kernel.set_floor(next.unwrap_or(Priority::MIN));
+            }
+            kernel.reschedule();
+            next.is_some()
+        }) {}
+    }
+
+    /// Wakes one thread, and returns the priority of the most urgent one left.
+    fn step(&self, kernel: Locked, start: usize) -> Option<Priority> {
+        let swaps = self.swaps.get(kernel);
+        let priority = |queue: &WaitQueue| queue.first().map(Thread::priority);
+        // Another broadcast may be under way: finish its work before swapping.
+        if swaps.get() == start && self.leaving(kernel).first().is_none() {
+            swaps.set(start.wrapping_add(1));
+        }
+        let swapped = swaps.get().wrapping_sub(start);
+        if swapped > 1 {
+            return None; // a later broadcast has finished ours
+        }
+        kernel.wake_first(self.leaving(kernel));
+        let not_yet_swapped = if swapped == 0 {
+            priority(self.queue(kernel))
+        } else {
+            None
+        };
+        priority(self.leaving(kernel)).max(not_yet_swapped)
+    }
+}

@@ -1,0 +1,124 @@
+//! Nanoseconds since boot, from the generic timer's 64-bit count.
+
+use super::scheduler::SCHEDULER;
+use crate::arch::timer;
+use crate::config::QUANTUM_MS;
+use core::cell::Cell;
+use core::time::Duration;
+
+const NANOS_PER_SECOND: u64 = 1_000_000_000;
+
+/// The rates have 32 bits after the point, so that converting needs no division.
+struct Clock {
+    boot_count: Cell<u64>,
+    nanos_per_tick: Cell<u64>,
+    ticks_per_nano: Cell<u64>,
+}
+
+// SAFETY: only `init` writes it, before any thread or interrupt.
+unsafe impl Sync for Clock {}
+
+static CLOCK: Clock = Clock {
+    boot_count: Cell::new(0),
+    nanos_per_tick: Cell::new(0),
+    ticks_per_nano: Cell::new(0),
+};
+
+/// # Safety
+/// Call it once, during boot.
+pub unsafe fn init(nominal_hz: u32) {
+    timer::set_alarm(None);
+    timer::enable_slices(false);
+    let hz = match timer::frequency() {
+        0 => nominal_hz,
+        hz => hz,
+    };
+    CLOCK.boot_count.set(timer::count());
+    CLOCK.nanos_per_tick.set(ratio(NANOS_PER_SECOND, hz.into()));
+    CLOCK
+        .ticks_per_nano
+        .set(ratio(hz.into(), NANOS_PER_SECOND) + 1);
+    SCHEDULER
+        .quantum
+        .set((hz / 1000 * QUANTUM_MS).min(i32::MAX.cast_unsigned()));
+}
+
+pub fn now() -> u64 {
+    nanos_at(timer::count())
+}
+
+/// `duration` in nanoseconds, or the most that fits.
+#[inline]
+pub fn nanos(duration: Duration) -> u64 {
+    duration
+        .as_secs()
+        .saturating_mul(NANOS_PER_SECOND)
+        .saturating_add(duration.subsec_nanos().into())
+}
+
+fn nanos_at(count: u64) -> u64 {
+    scale(
+        count.wrapping_sub(CLOCK.boot_count.get()),
+        CLOCK.nanos_per_tick.get(),
+    )
+}
+
+/// A count at which `deadline` has come. Measuring from now keeps the rounding
+/// small however long the system has run.
+pub(super) fn count_at(deadline: u64) -> u64 {
+    let count = timer::count();
+    match deadline.saturating_sub(nanos_at(count)) {
+        0 => count,
+        left => count.saturating_add(scale(left, CLOCK.ticks_per_nano.get()) + 1),
+    }
+}
+
+/// Long division, since the library's routine for 64 bits is a kilobyte.
+fn ratio(numerator: u64, denominator: u64) -> u64 {
+    let (mut quotient, mut remainder) = (numerator << 32, 0);
+    for _ in 0..u64::BITS {
+        remainder = remainder << 1 | quotient >> 63;
+        quotient <<= 1;
+        if remainder >= denominator {
+            remainder -= denominator;
+            quotient |= 1;
+        }
+    }
+    quotient
+}
+
+#[inline(never)]
+fn scale(value: u64, rate: u64) -> u64 {
+    ((u128::from(value) * u128::from(rate)) >> 32) as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RATES: [u64; 4] = [19_200_000, 24_000_000, 62_500_000, 1_000_000_000];
+
+    #[test]
+    fn a_century_of_ticks_converts_to_within_a_part_in_a_billion() {
+        let seconds = 100 * 365 * 24 * 3600;
+        for hz in RATES {
+            let nanos = scale(seconds * hz, ratio(NANOS_PER_SECOND, hz));
+            assert!(
+                nanos.abs_diff(seconds * NANOS_PER_SECOND) < seconds,
+                "{hz} Hz"
+            );
+        }
+    }
+
+    #[test]
+    fn a_delay_in_ticks_is_never_short() {
+        for hz in RATES {
+            for nanos in [1, 41, 999_999, NANOS_PER_SECOND, u64::MAX / 2] {
+                let ticks = scale(nanos, ratio(hz, NANOS_PER_SECOND) + 1) + 1;
+                let exact = (u128::from(nanos) * u128::from(hz)).div_ceil(NANOS_PER_SECOND.into());
+                assert!(u128::from(ticks) >= exact, "{nanos} ns at {hz} Hz");
+                assert!(u128::from(ticks) <= exact + exact / 10_000_000 + 2);
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Suspending, resuming and changing the priority of a thread.
+
+use super::lock::{Locked, current, in_handler, locked};
+use super::shield::Shield;
+use super::thread::{Holds, Pending, Priority, Thread, ThreadRef};
+use crate::Error;
+
+/// Carries a change of priority along a chain of mutex owners, one for each
+/// hold of the lock.
+pub(super) fn propagate(mut next: Option<ThreadRef>) {
+    while let Some(thread) = next {
+        next = locked(|kernel| {
+            let next = kernel.refresh(thread, current());
+            kernel.reschedule();
+            next
+        });
+    }
+}
+
+impl Locked<'_> {
+    /// Makes the running thread at least as urgent as `floor`.
+    pub(super) fn set_floor(self, floor: Priority) {
+        let thread = current();
+        thread.floor.set(floor);
+        // It runs, so it waits for no mutex and the chain ends with it.
+        let _ = self.refresh(thread, thread);
+    }
+
+    #[inline(always)]
+    pub fn suspend(self, thread: ThreadRef) {
+        if thread.shields.get() == 0 {
+            self.hold(thread, Holds::SUSPENDED);
+            self.reschedule();
+        } else {
+            thread.pending.update(|pending| pending | Pending::SUSPEND);
+        }
+    }
+
+    #[inline(always)]
+    pub fn resume(self, thread: ThreadRef) {
+        thread
+            .pending
+            .update(|pending| pending.difference(Pending::SUSPEND));
+        self.release(thread, Holds::SUSPENDED);
+        self.reschedule();
+    }
+}
+
+impl Thread {
+    /// Fails unless the thread that had `id` still runs in this slot.
+    #[inline(always)]
+    pub fn check(&self, _: Locked, id: u64) -> Result<(), Error> {
+        if self.id.get() == id && self.is_running() {
+            Ok(())
+        } else {
+            Err(Error::NoSuchThread)
+        }
+    }
+
+    pub fn set_base_priority(&'static self, id: u64, priority: Priority) -> Result<(), Error> {
+        let _shield = Shield::raise();
+        let set_floor = |kernel: Locked, floor| {
+            if !in_handler() {
+                kernel.set_floor(floor);
+            }
+        };
+        locked(|kernel| {
+            self.check(kernel, id)?;
+            // Walk the chain as urgently as the threads in it.
+            set_floor(kernel, self.priority().max(priority));
+            self.base.set(priority);
+            Ok(())
+        })?;
+        propagate(Some(self));
+        locked(|kernel| {
+            set_floor(kernel, Priority::MIN);
+            kernel.reschedule();
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,166 @@
+//! Deadlines, without a tick.
+//!
+//! Any number of waits may end at one instant, and a handler that woke them all
+//! would hold up the most urgent thread. So the alarm only starts a kernel
+//! thread, at the priority of the most urgent waiter whose time is up. It wakes
+//! them one by one, and its priority falls with theirs.
+
+use super::control::propagate;
+use super::lock::{Locked, Protected, current, locked};
+use super::scheduler::{KernelThread, Scheduler};
+use super::thread::{Holds, ThreadRef};
+use super::timeouts::NEVER;
+use super::wait::{Forever, Limit};
+use super::{begin, clock};
+use crate::Error;
+use crate::arch::timer;
+use core::cell::Cell;
+use core::time::Duration;
+
+/// A limit in nanoseconds since boot.
+#[derive(Clone, Copy)]
+pub struct Deadline(pub u64);
+
+impl Deadline {
+    /// One that is too far away to count becomes never.
+    pub fn after(timeout: Duration) -> Self {
+        Self(clock::now().saturating_add(clock::nanos(timeout)))
+    }
+
+    pub const NEVER: Self = Self(NEVER);
+}
+
+impl Limit for Deadline {
+    #[inline(always)]
+    fn begin(self, kernel: Locked) -> Result<(), Error> {
+        Forever.begin(kernel)?;
+        if self.0 <= clock::now() {
+            Err(Error::TimedOut)
+        } else {
+            Ok(())
+        }
+    }
+
+    #[inline(never)]
+    fn sleep(self, kernel: Locked) -> Result<(), Error> {
+        if ALARM.get(kernel).handler.get().is_none() {
+            start(kernel);
+        }
+        arm(kernel, current(), self.0);
+        let outcome = Forever.sleep(kernel);
+        kernel.disarm(current());
+        outcome
+    }
+}
+
+struct Alarm {
+    deadline: Cell<u64>,
+    /// Set by the first timed wait, so that other images lack this file's code.
+    handler: Cell<Option<fn(Locked)>>,
+}
+
+static ALARM: Protected<Alarm> = Protected::new(Alarm {
+    deadline: Cell::new(0),
+    handler: Cell::new(None),
+});
+
+#[cold]
+fn start(kernel: Locked) {
+    ALARM.get(kernel).deadline.set(NEVER);
+    ALARM.get(kernel).handler.set(Some(plan));
+    kernel.refile_timeout.set(Some(refile));
+    let expiry = kernel.kernel_thread(KernelThread::Expiry);
+    expiry.fifo.set(true);
+    // SAFETY: its stack is mapped, and this is its only start.
+    unsafe { kernel.prepare(expiry, expiry.stack_top.get(), expire_forever) };
+}
+
+/// The handler of the alarm timer.
+pub fn on_alarm() {
+    locked(|kernel| {
+        ALARM
+            .get(kernel)
+            .handler
+            .get()
+            .map(|handler| handler(kernel))
+    });
+}
+
+fn arm(kernel: Locked, thread: ThreadRef, deadline: u64) {
+    kernel.arm_timeout(thread, deadline);
+    if deadline < ALARM.get(kernel).deadline.get() {
+        set_alarm(kernel, deadline);
+    }
+}
+
+fn refile(_: &Scheduler, thread: ThreadRef) {
+    // SAFETY: whoever can reach the scheduler holds the lock.
+    let kernel = unsafe { Locked::assume() };
+    if let Some(deadline) = kernel.disarm_timeout(thread) {
+        arm(kernel, thread, deadline);
+    }
+}
+
+impl Locked<'_> {
+    /// Drops the deadline of `thread`, and the alarm if it was for that.
+    pub(super) fn disarm(self, thread: ThreadRef) {
+        if self.disarm_timeout(thread) == Some(ALARM.get(self).deadline.get()) {
+            aim_alarm(self);
+        }
+    }
+}
+
+fn set_alarm(kernel: Locked, deadline: u64) {
+    ALARM.get(kernel).deadline.set(deadline);
+    timer::set_alarm((deadline != NEVER).then(|| clock::count_at(deadline)));
+}
+
+/// While the expiry thread is ready, it will itself find the deadlines at and
+/// below its priority.
+fn aim_alarm(kernel: Locked) {
+    let expiry = kernel.kernel_thread(KernelThread::Expiry);
+    let deadline = if expiry.is_ready() {
+        kernel.timeouts.earliest_above(expiry.priority())
+    } else {
+        kernel.timeouts.earliest()
+    };
+    set_alarm(kernel, deadline);
+}
+
+fn most_urgent_due(kernel: Locked) -> Option<ThreadRef> {
+    kernel
+        .timeouts
+        .most_urgent_due(clock::now())
+        .map(super::thread)
+}
+
+/// Puts the expiry thread ahead of everything that a due thread would be ahead of.
+fn plan(kernel: Locked) {
+    let expiry = kernel.kernel_thread(KernelThread::Expiry);
+    if let Some(due) = most_urgent_due(kernel)
+        && (!expiry.is_ready() || due.priority() > expiry.priority())
+    {
+        kernel.hold(expiry, Holds::DORMANT);
+        expiry.priority.set(due.priority());
+        kernel.release(expiry, Holds::DORMANT);
+        kernel.ready.turn_to(expiry);
+    }
+    aim_alarm(kernel);
+}
+
+extern "C" fn expire_forever(_: usize) -> ! {
+    // SAFETY: this is a thread's entry.
+    unsafe { begin() };
+    loop {
+        propagate(locked(|kernel| {
+            let due = most_urgent_due(kernel)?;
+            kernel.disarm_timeout(due);
+            kernel.cancel_wait(due, Error::TimedOut)
+        }));
+        locked(|kernel| {
+            kernel.hold(current(), Holds::DORMANT);
+            plan(kernel);
+            kernel.reschedule();
+        });
+    }
+}

@@ -1,0 +1,50 @@
+//! Lazy switching of the floating-point and NEON registers.
+//!
+//! They stay in the FPU until someone else needs it. For every other thread, and
+//! for every handler, the FPU is off, and its first use traps to [`claim`].
+
+use super::lock::{Locked, Protected, core};
+use crate::arch::{FpuState, fpu};
+
+/// How deep handlers can nest: one for each interrupt priority.
+const MAX_DEPTH: usize = 16;
+
+/// What was in the FPU when the handler at each depth first used it.
+static BORROWED: Protected<[FpuState; MAX_DEPTH]> = Protected::new([const { FpuState::new() }; _]);
+
+fn borrowed<'hold>(kernel: Locked<'hold>) -> &'hold FpuState {
+    &BORROWED.get(kernel)[core().handler_depth() % MAX_DEPTH]
+}
+
+/// Called by `vectors.S`, with interrupts masked and the FPU just enabled.
+pub extern "C" fn claim() {
+    let core = core();
+    if core.handler_depth() > 0 {
+        // SAFETY: as `vectors.S` calls us; the registers are saved before they change.
+        unsafe {
+            fpu::save(borrowed(Locked::assume()));
+            fpu::reset_status();
+        }
+        return;
+    }
+    let thread = core.current();
+    // An owner whose slot has a new thread no longer says that it owns the FPU.
+    if let Some(owner) = core.fpu_owner.replace(Some(thread))
+        && owner.context.owns_fpu()
+    {
+        owner.context.set_owns_fpu(false);
+        // SAFETY: the FPU is enabled, and the owner is not running.
+        unsafe { fpu::save(&owner.fpu) };
+    }
+    thread.context.set_owns_fpu(true);
+    // SAFETY: the FPU is enabled, and its registers are saved or belong to no one.
+    unsafe { fpu::load(&thread.fpu) };
+}
+
+/// Called by `vectors.S` after a handler that used the FPU. Returns its
+/// argument, to keep it in r0.
+pub extern "C" fn give_back(r0: usize) -> usize {
+    // SAFETY: interrupts are masked, and the handler that enabled the FPU is done with it.
+    unsafe { fpu::load(borrowed(Locked::assume())) };
+    r0
+}

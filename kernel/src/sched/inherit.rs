@@ -1,0 +1,178 @@
+//! Priority inheritance.
+//!
+//! A contended mutex lends its owner the priority of its most urgent waiter. The
+//! owner only counts such loans by level, and never points at a mutex. So a
+//! forgotten guard, or a mutex that moves while locked, leaves nothing dangling.
+
+use super::scheduler::Scheduler;
+use super::thread::{Priority, Thread, ThreadRef};
+use super::wait_queue::WaitQueue;
+use core::cell::Cell;
+use core::ptr::NonNull;
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+const UNLOCKED: u32 = 0;
+/// Set beside the owner's tag, to send its unlock down the slow path.
+const CONTENDED: u32 = 1;
+
+pub struct RawMutex {
+    pub(super) state: AtomicU32,
+    pub(super) waiters: WaitQueue,
+    /// What it lends its owner now. Lending the minimum is lending nothing.
+    lent: Cell<Priority>,
+}
+
+// SAFETY: `lent` is used only under the kernel lock.
+unsafe impl Sync for RawMutex {}
+
+impl RawMutex {
+    pub const fn new() -> Self {
+        Self {
+            state: AtomicU32::new(UNLOCKED),
+            waiters: WaitQueue::new(),
+            lent: Cell::new(Priority::MIN),
+        }
+    }
+
+    pub fn is_locked(&self) -> bool {
+        self.state.load(Relaxed) != UNLOCKED
+    }
+
+    pub fn is_owned_by(&self, thread: &Thread) -> bool {
+        self.state.load(Relaxed) & !CONTENDED == thread.tag()
+    }
+}
+
+/// The priorities that a thread has been lent.
+pub struct Loans {
+    levels: Cell<u32>,
+    /// Meaningful only where `levels` has a bit, so that clearing is one store.
+    counts: [Cell<u16>; Priority::LEVELS],
+}
+
+impl Loans {
+    pub const fn new() -> Self {
+        Self {
+            levels: Cell::new(0),
+            counts: [const { Cell::new(0) }; _],
+        }
+    }
+
+    /// Adds `change` loans of `priority`.
+    fn count(&self, priority: Priority, change: i16) {
+        let (count, levels) = (&self.counts[priority.level()], self.levels.get());
+        let before = if levels & priority.bit() == 0 {
+            0
+        } else {
+            count.get()
+        };
+        count.set(before.saturating_add_signed(change));
+        let bit = priority.bit();
+        self.levels.set(if count.get() == 0 {
+            levels & !bit
+        } else {
+            levels | bit
+        });
+    }
+
+    pub fn clear(&self) {
+        self.levels.set(0);
+    }
+}
+
+impl Scheduler {
+    /// `None` if it is unlocked, or its owner forgot the guard and is gone.
+    fn owner(&'static self, mutex: &RawMutex) -> Option<ThreadRef> {
+        let thread = self
+            .threads
+            .get(Thread::slot_of(mutex.state.load(Relaxed)))?;
+        mutex.is_owned_by(thread).then_some(thread)
+    }
+
+    /// Gives `thread` the mutex if it is free, and else marks it contended.
+    pub(super) fn take_or_contend(&self, thread: ThreadRef, mutex: &RawMutex) -> bool {
+        let next = |state| {
+            Some(if state == UNLOCKED {
+                thread.tag()
+            } else {
+                state | CONTENDED
+            })
+        };
+        mutex.state.fetch_update(Relaxed, Relaxed, next) == Ok(UNLOCKED)
+    }
+
+    /// Queues `thread` on a contended mutex. Returns the thread to refresh.
+    ///
+    /// # Safety
+    /// As for `enqueue`.
+    #[must_use]
+    pub(super) unsafe fn enqueue_on_mutex(
+        &'static self,
+        thread: ThreadRef,
+        mutex: &RawMutex,
+    ) -> Option<ThreadRef> {
+        thread.wanted.set(Some(NonNull::from(mutex)));
+        // SAFETY: the caller's promise.
+        unsafe { self.enqueue(thread, &mutex.waiters) };
+        self.relend(mutex)
+    }
+
+    /// Passes the mutex from `owner`, the running thread, to its most urgent waiter.
+    pub(super) fn hand_over(&'static self, owner: ThreadRef, mutex: &RawMutex) {
+        owner.loans.count(mutex.lent.replace(Priority::MIN), -1);
+        let heir = self.wake_first(&mutex.waiters);
+        let contended = if mutex.waiters.first().is_some() {
+            CONTENDED
+        } else {
+            0
+        };
+        mutex.state.store(
+            heir.map_or(UNLOCKED, |heir| heir.tag() | contended),
+            Relaxed,
+        );
+        if let Some(heir) = heir {
+            heir.wanted.set(None);
+            // Those behind the heir are no more urgent, so its priority stands.
+            let _ = self.relend(mutex);
+        }
+        // The owner runs, so it waits for no mutex and the chain ends with it.
+        let _ = self.refresh(owner, owner);
+    }
+
+    /// Brings the loan up to date with the waiters. Returns the owner.
+    #[must_use]
+    fn relend(&'static self, mutex: &RawMutex) -> Option<ThreadRef> {
+        let due = mutex
+            .waiters
+            .first()
+            .map_or(Priority::MIN, Thread::priority);
+        let lent = mutex.lent.replace(due);
+        let owner = self.owner(mutex)?;
+        owner.loans.count(lent, -1);
+        owner.loans.count(due, 1);
+        Some(owner)
+    }
+
+    #[must_use]
+    pub(super) fn relend_wanted(&'static self, waiter: ThreadRef) -> Option<ThreadRef> {
+        // SAFETY: the waiter borrows the mutex while `wanted` is set.
+        self.relend(unsafe { waiter.wanted.get()?.as_ref() })
+    }
+
+    /// One step along a chain: gives `thread` the priority that it is due, and
+    /// returns the owner whom that affects in turn.
+    #[must_use]
+    pub(super) fn refresh(
+        &'static self,
+        thread: ThreadRef,
+        running: ThreadRef,
+    ) -> Option<ThreadRef> {
+        let claims = thread.base.get().bit() | thread.floor.get().bit() | thread.loans.levels.get();
+        let due = Priority::highest_of(claims);
+        if due == thread.priority() {
+            return None;
+        }
+        self.move_to(thread, due, thread == running);
+        self.relend_wanted(thread)
+    }
+}

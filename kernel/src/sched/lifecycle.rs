@@ -1,0 +1,176 @@
+//! A slot's cycle: claimed, started, ended or stopped, and freed.
+
+use super::control::propagate;
+use super::lock::{Locked, core, current, locked};
+use super::thread::{Holds, Life, Pending, Priority, ThreadRef};
+use super::wait::Forever;
+use crate::config::MAX_THREADS;
+use crate::{Error, arch};
+
+/// The first thing that a new thread does: it was switched to under the lock.
+///
+/// # Safety
+/// Call it once, at the top of an entry function.
+#[inline(always)]
+pub unsafe fn begin() {
+    // SAFETY: a new thread has no hold of its own to restore.
+    unsafe { arch::unmask_interrupts() }
+}
+
+impl Locked<'_> {
+    /// Takes a free slot for a thread of `app`. It stays dormant until `start`.
+    #[inline(always)]
+    pub fn claim_slot(self, app: u16) -> Result<ThreadRef, Error> {
+        let thread = self.first_free.get().ok_or(Error::TooManyThreads)?;
+        self.first_free.set(thread.next_free.get());
+        thread.life.set(Life::Joinable);
+        thread.app.set(app);
+        Ok(thread)
+    }
+
+    /// Sets a dormant thread up to call `entry(stack)`.
+    ///
+    /// # Safety
+    /// `stack` is an 8-byte aligned address in the thread's own stack, and the
+    /// thread is not started yet.
+    #[inline(always)]
+    pub(super) unsafe fn prepare(self, thread: ThreadRef, stack: usize, entry: Entry) {
+        // SAFETY: the caller's promise.
+        unsafe { arch::prepare(&thread.context, stack, entry) };
+        thread.context.slice.set(self.quantum.get());
+        thread.fpu.reset();
+    }
+
+    /// Makes a dormant thread ready to call `entry(stack)`, which calls [`begin`].
+    ///
+    /// # Safety
+    /// As for `prepare`.
+    #[inline(always)]
+    pub unsafe fn start(self, thread: ThreadRef, priority: Priority, stack: usize, entry: Entry) {
+        // SAFETY: the caller's promise.
+        unsafe { self.prepare(thread, stack, entry) };
+        thread.base.set(priority);
+        thread.priority.set(priority);
+        self.release(thread, Holds::DORMANT);
+        self.reschedule();
+    }
+
+    /// Ends the running thread, whose result is in place.
+    #[inline(always)]
+    pub fn end_running(self) -> ! {
+        let thread = current();
+        if thread.life.get() == Life::Detached {
+            self.hold(thread, Holds::DORMANT);
+            // Nothing can claim the stack before we are off it: we hold the lock.
+            self.free_slot(thread);
+        } else {
+            self.retire(thread, Life::Ended);
+        }
+        self.leave()
+    }
+
+    /// Ends the running thread without a result, because its application has ended.
+    pub fn stop_running(self) -> ! {
+        self.retire(current(), Life::Stopped);
+        self.leave()
+    }
+
+    /// Ends the running thread without a result and frees its slot: it is the
+    /// last of its application.
+    pub fn vanish(self) -> ! {
+        self.retire(current(), Life::Stopped);
+        self.free_stopped(current());
+        self.leave()
+    }
+
+    fn retire(self, thread: ThreadRef, life: Life) {
+        thread.life.set(life);
+        self.hold(thread, Holds::DORMANT);
+        // At most two wait: its joiner, and the thread that ends the application.
+        while self.wake_first(&thread.joiners).is_some() {}
+    }
+
+    #[inline(always)]
+    fn leave(self) -> ! {
+        self.switch_to(core(), self.ready.first());
+        // SAFETY: a dormant thread runs again only from a newly prepared context.
+        unsafe { core::hint::unreachable_unchecked() }
+    }
+
+    /// Frees the slot of a dormant thread.
+    #[inline]
+    pub fn free_slot(self, thread: ThreadRef) {
+        thread.life.set(Life::Free);
+        thread.holds.set(Holds::DORMANT);
+        thread.retire_id();
+        thread.loans.clear();
+        thread.next_free.set(self.first_free.replace(Some(thread)));
+    }
+
+    /// A thread that did not run to its end may have left a shield up.
+    fn free_stopped(self, thread: ThreadRef) {
+        thread.shields.set(0);
+        thread.pending.set(Pending::empty());
+        self.free_slot(thread);
+    }
+
+    /// Stops `thread` now or, if it is shielded, as soon as it is not. Returns
+    /// the thread to refresh.
+    fn request_stop(self, thread: ThreadRef) -> Option<ThreadRef> {
+        if thread.shields.get() > 0 {
+            thread.pending.update(|pending| pending | Pending::STOP);
+            let interruptible = thread.interruptible.get();
+            return interruptible.then(|| self.cancel_wait(thread, Error::Interrupted))?;
+        }
+        let owner = self.cancel_wait(thread, Error::Interrupted);
+        self.disarm(thread);
+        self.retire(thread, Life::Stopped);
+        owner
+    }
+}
+
+pub type Entry = extern "C" fn(usize) -> !;
+
+/// Stops the other threads of the running thread's application, and frees their slots.
+pub fn stop_application() {
+    let me = current();
+    let slots = || {
+        (0..MAX_THREADS)
+            .map(super::thread)
+            .filter(|&thread| thread != me)
+    };
+    let is_ours = |thread: ThreadRef| thread.app.get() == me.app.get();
+    let runs = |thread: ThreadRef| is_ours(thread) && thread.is_running();
+
+    // None of them may run, and start another, while we go through the table.
+    locked(|kernel| {
+        me.fifo.set(true);
+        kernel.set_floor(Priority::MAX);
+    });
+    for thread in slots() {
+        propagate(locked(|kernel| {
+            runs(thread).then(|| kernel.request_stop(thread))?
+        }));
+    }
+    locked(|kernel| {
+        kernel.set_floor(Priority::MIN);
+        kernel.reschedule();
+    });
+
+    // One thread may borrow from another's stack, so none is freed until all have stopped.
+    for thread in slots() {
+        let _ = locked(|kernel| runs(thread).then(|| kernel.wait(&thread.joiners, Forever)));
+    }
+    for thread in slots() {
+        let large_stack = locked(|kernel| {
+            (is_ours(thread) && thread.life.get() != Life::Free).then(|| {
+                kernel.free_stopped(thread);
+                thread.large_stack.take()
+            })?
+        });
+        if let Some(stack) = large_stack {
+            // SAFETY: its thread has stopped, and so has every thread that could borrow from it.
+            unsafe { stack.free() };
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! The scheduler: 32 fixed priorities, round robin within each.
+//!
+//! It has two halves. The first is plain data, tested on the host against a
+//! model: `thread`, `ring`, `ready`, `wait_queue`, `timeouts`, `inherit`, and
+//! `scheduler`, which ties them together. The second drives the CPU with it:
+//! `lock`, `switch`, `wait`, `expiry` and the rest.
+//!
+//! One lock guards all of it. Whatever needs the lock takes a [`Locked`], and no
+//! hold of the lock loops over threads: work that must, such as a broadcast or an
+//! inheritance chain, takes one step for each hold.
+
+mod inherit;
+mod ready;
+mod ring;
+mod scheduler;
+mod thread;
+mod timeouts;
+mod wait_queue;
+
+mod broadcast;
+pub mod clock;
+mod control;
+mod expiry;
+pub mod fpu;
+mod lifecycle;
+mod lock;
+mod mutex;
+mod shield;
+mod switch;
+mod wait;
+
+#[cfg(test)]
+mod tests;
+
+pub use broadcast::Broadcast;
+pub use expiry::{Deadline, on_alarm};
+pub use inherit::RawMutex;
+pub use lifecycle::{begin, stop_application};
+#[cfg(target_os = "none")]
+pub use lock::Core;
+pub use lock::{Hold, Locked, Protected, core, current, freeze, in_handler, init_core, locked};
+pub use scheduler::{KernelThread, THREAD_COUNT, thread};
+pub use shield::Shield;
+#[cfg(target_os = "none")]
+pub use switch::preempt_interrupted;
+pub use switch::{on_slice_end, run, yield_now};
+pub use thread::{Life, Priority, Thread, ThreadRef};
+pub use wait::{Forever, Interruptible, Limit, NoWait};
+pub use wait_queue::WaitQueue;

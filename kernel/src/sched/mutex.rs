@@ -1,0 +1,73 @@
+//! Locking and unlocking. Without contention, each is one atomic step.
+
+use super::control::propagate;
+use super::inherit::RawMutex;
+use super::lock::{Hold, Locked, core, current, locked};
+use super::shield::Shield;
+use super::wait::Limit;
+use crate::Error;
+use crate::arch::exclusive;
+
+impl RawMutex {
+    #[inline(always)]
+    #[track_caller]
+    pub fn lock(&self, limit: impl Limit) -> Result<(), Error> {
+        if self.lock_fast() {
+            Ok(())
+        } else {
+            self.lock_slow(limit)
+        }
+    }
+
+    /// May fail though the mutex is free, and always does in a handler.
+    #[inline(always)]
+    pub fn lock_fast(&self) -> bool {
+        let core = core();
+        exclusive::claim(&self.state, core.current().tag(), core.nesting.get())
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    pub fn lock_slow(&self, limit: impl Limit) -> Result<(), Error> {
+        // A chain that is half walked must not be left so.
+        let shield = Shield::raise();
+        let hold = Hold::take();
+        let kernel = hold.kernel();
+        kernel.assert_thread();
+        if kernel.take_or_contend(current(), self) {
+            return Ok(());
+        }
+        limit.begin(kernel)?;
+        // SAFETY: we borrow the mutex until `sleep` returns, when the wait is over.
+        let owner = unsafe { kernel.enqueue_on_mutex(current(), self) };
+        drop(hold);
+        propagate(owner);
+        drop(shield);
+        locked(|kernel| limit.sleep(kernel))
+    }
+
+    /// # Safety
+    /// The running thread owns the mutex.
+    #[inline(always)]
+    pub unsafe fn unlock(&self) {
+        if !exclusive::clear_unless_odd(&self.state) {
+            self.unlock_slow();
+        }
+    }
+
+    #[inline(never)]
+    fn unlock_slow(&self) {
+        locked(|kernel| {
+            kernel.hand_over(current(), self);
+            kernel.reschedule();
+        });
+    }
+
+    /// Unlocks without switching, for a thread that is about to sleep.
+    ///
+    /// # Safety
+    /// The running thread owns the mutex.
+    pub unsafe fn unlock_before_sleep(&self, kernel: Locked) {
+        kernel.hand_over(current(), self);
+    }
+}

@@ -1,0 +1,81 @@
+//! The ready queue: a ring for each priority, and a bit for each ring in use.
+//!
+//! The running thread stays at the front of its ring. So a preempted thread
+//! keeps its place, and a yield only turns the ring.
+
+use super::ring::{READY, Ring};
+use super::thread::{Priority, ThreadRef};
+use core::cell::Cell;
+
+#[repr(C)]
+pub struct Ready {
+    occupied: Cell<u32>,
+    /// The idle thread's ring, then one for each priority.
+    rings: [Ring<READY>; 1 + Priority::LEVELS],
+}
+
+impl Ready {
+    pub const fn new() -> Self {
+        Self {
+            occupied: Cell::new(0),
+            rings: [const { Ring::new() }; _],
+        }
+    }
+
+    pub fn set_idle(&self, idle: ThreadRef) {
+        self.rings[0].first.set(Some(idle));
+    }
+
+    #[inline(always)]
+    fn ring(&self, priority: Priority) -> &Ring<READY> {
+        &self.rings[1 + priority.level()]
+    }
+
+    /// The thread that should be running.
+    #[inline(always)]
+    pub fn first(&self) -> ThreadRef {
+        let ring = &self.rings[(u32::BITS - self.occupied.get().leading_zeros()) as usize];
+        // SAFETY: a ring whose bit is set has a member, and the idle thread is
+        // set before the first call.
+        unsafe { ring.first.get().unwrap_unchecked() }
+    }
+
+    #[inline(always)]
+    pub fn first_at(&self, priority: Priority) -> Option<ThreadRef> {
+        self.ring(priority).first.get()
+    }
+
+    #[inline(always)]
+    pub fn push_back(&self, thread: ThreadRef) {
+        let priority = thread.priority();
+        self.ring(priority).push_back(thread);
+        self.occupied.set(self.occupied.get() | priority.bit());
+    }
+
+    #[inline(always)]
+    pub fn remove(&self, thread: ThreadRef) {
+        let priority = thread.priority();
+        if self.ring(priority).remove(thread) {
+            self.occupied.set(self.occupied.get() & !priority.bit());
+        }
+    }
+
+    /// Turns the ring of `member` until it is at the front.
+    #[inline(always)]
+    pub fn turn_to(&self, member: ThreadRef) {
+        self.ring(member.priority()).first.set(Some(member));
+    }
+
+    /// Sends the first thread of a ring to its back, and returns the new first.
+    #[inline(always)]
+    pub fn rotate(&self, first: ThreadRef) -> ThreadRef {
+        let next = Ring::<READY>::after(first);
+        self.ring(first.priority()).first.set(Some(next));
+        next
+    }
+
+    /// Every ready thread, in the order in which they would run.
+    pub fn iter(&self) -> impl Iterator<Item = ThreadRef> {
+        self.rings[1..].iter().rev().flat_map(Ring::iter)
+    }
+}

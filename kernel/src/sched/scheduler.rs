@@ -1,0 +1,204 @@
+//! The thread table and the moves between its queues. Nothing here touches the CPU.
+
+use super::ready::Ready;
+use super::thread::{Holds, Priority, Thread, ThreadRef};
+use super::timeouts::Timeouts;
+use super::wait_queue::WaitQueue;
+use crate::Error;
+use crate::config::MAX_THREADS;
+use core::cell::Cell;
+use core::ptr::NonNull;
+
+/// The kernel's own threads, whose PCBs follow the applications' slots.
+#[derive(Clone, Copy)]
+pub enum KernelThread {
+    Idle,
+    /// Ends the waits whose time is up.
+    Expiry,
+    /// Runs the callbacks of software timers.
+    Timers,
+}
+
+impl KernelThread {
+    pub const fn slot(self) -> usize {
+        MAX_THREADS + self as usize
+    }
+}
+
+pub const THREAD_COUNT: usize = KernelThread::Timers.slot() + 1;
+
+/// Starts as all zeros, so it takes no room in the image.
+#[repr(C)]
+pub struct Scheduler {
+    pub(super) ready: Ready,
+    pub(super) first_free: Cell<Option<ThreadRef>>,
+    /// Timer ticks in a whole slice.
+    pub(super) quantum: Cell<u32>,
+    /// Files a thread's deadline under its new priority. A pointer, so that an
+    /// image without timed waits has none of their code.
+    pub(super) refile_timeout: Cell<Option<fn(&Scheduler, ThreadRef)>>,
+    pub(super) threads: [Thread; THREAD_COUNT],
+    pub(super) timeouts: Timeouts,
+}
+
+// SAFETY: it is used only under the kernel lock.
+unsafe impl Sync for Scheduler {}
+
+pub(super) static SCHEDULER: Scheduler = Scheduler::new();
+
+/// The PCB in a slot.
+#[inline(always)]
+pub fn thread(slot: usize) -> ThreadRef {
+    &SCHEDULER.threads[slot]
+}
+
+impl Scheduler {
+    pub(super) const fn new() -> Self {
+        Self {
+            ready: Ready::new(),
+            first_free: Cell::new(None),
+            quantum: Cell::new(0),
+            refile_timeout: Cell::new(None),
+            threads: [const { Thread::new() }; _],
+            timeouts: Timeouts::new(),
+        }
+    }
+
+    /// Numbers the PCBs, and chains the applications' slots from 0 up.
+    pub(super) fn init(&'static self) {
+        for (slot, thread) in self.threads.iter().enumerate().rev() {
+            thread.assign_slot(slot);
+            if slot < MAX_THREADS {
+                thread.next_free.set(self.first_free.replace(Some(thread)));
+            }
+        }
+        self.ready.set_idle(self.kernel_thread(KernelThread::Idle));
+    }
+
+    #[inline(always)]
+    pub fn kernel_thread(&'static self, which: KernelThread) -> ThreadRef {
+        &self.threads[which.slot()]
+    }
+
+    /// Gives `thread` a reason not to run.
+    #[inline]
+    pub(super) fn hold(&self, thread: ThreadRef, reason: Holds) {
+        if thread.holds.replace(thread.holds.get() | reason).is_empty() {
+            self.ready.remove(thread);
+        }
+    }
+
+    /// Takes a reason away. After the last one it queues behind its equals.
+    #[inline]
+    pub(super) fn release(&self, thread: ThreadRef, reason: Holds) {
+        if thread.holds.replace(thread.holds.get().difference(reason)) == reason {
+            self.ready.push_back(thread);
+        }
+    }
+
+    /// Puts `thread` in `queue`. It stays ready until it goes to sleep, and may
+    /// be woken before that.
+    ///
+    /// # Safety
+    /// `queue` stays where it is until the thread is woken or its wait is cancelled.
+    #[inline(always)]
+    pub(super) unsafe fn enqueue(&self, thread: ThreadRef, queue: &WaitQueue) {
+        thread.queue.set(Some(NonNull::from(queue)));
+        queue.insert(thread);
+    }
+
+    fn queue_of(&self, thread: ThreadRef) -> Option<&WaitQueue> {
+        // SAFETY: `enqueue` was promised that the queue lasts while this is set.
+        thread.queue.get().map(|queue| unsafe { queue.as_ref() })
+    }
+
+    #[inline(always)]
+    pub fn first_waiter(&self, queue: &WaitQueue) -> Option<ThreadRef> {
+        queue.first()
+    }
+
+    /// Ends the most urgent wait with success. The caller gives that thread
+    /// what it waited for, so it never has to try again.
+    #[inline]
+    pub fn wake_first(&self, queue: &WaitQueue) -> Option<ThreadRef> {
+        let thread = queue.pop()?;
+        self.end_wait(thread, Ok(()));
+        Some(thread)
+    }
+
+    #[inline(always)]
+    fn end_wait(&self, thread: ThreadRef, outcome: Result<(), Error>) {
+        thread.queue.set(None);
+        thread.outcome.set(outcome);
+        self.release(thread, Holds::ASLEEP);
+    }
+
+    /// Ends the wait of `thread`, if it is in one, with an error. Returns the
+    /// thread whose priority must then be refreshed.
+    #[must_use]
+    pub(super) fn cancel_wait(&'static self, thread: ThreadRef, why: Error) -> Option<ThreadRef> {
+        self.queue_of(thread)?.remove(thread);
+        self.end_wait(thread, Err(why));
+        let owner = self.relend_wanted(thread);
+        thread.wanted.set(None);
+        owner
+    }
+
+    /// Moves `thread` to its place for `priority` in every queue that it is in.
+    /// The running thread keeps its turn; any other goes behind its new equals.
+    pub(super) fn move_to(&'static self, thread: ThreadRef, priority: Priority, running: bool) {
+        let queue = self.queue_of(thread);
+        if let Some(queue) = queue {
+            queue.remove(thread);
+        }
+        if thread.is_ready() {
+            self.ready.remove(thread);
+        }
+        thread.priority.set(priority);
+        if let Some(queue) = queue {
+            queue.insert(thread);
+        }
+        if thread.is_ready() {
+            self.insert_ready(thread, running);
+        }
+        if let Some(refile) = self.refile_timeout.get() {
+            refile(self, thread);
+        }
+    }
+
+    fn insert_ready(&'static self, thread: ThreadRef, at_front: bool) {
+        // Nothing overtakes the expiry thread: it may be about to take this priority away.
+        let expiry = self.kernel_thread(KernelThread::Expiry);
+        let overtakes = at_front && self.ready.first_at(thread.priority()) == Some(expiry);
+        if overtakes {
+            self.ready.remove(expiry);
+        }
+        self.ready.push_back(thread);
+        if at_front {
+            self.ready.turn_to(thread);
+        }
+        if overtakes {
+            self.ready.push_back(expiry);
+            self.ready.turn_to(expiry);
+        }
+    }
+
+    pub(super) fn arm_timeout(&self, thread: ThreadRef, deadline: u64) {
+        thread.timeout_level.set(Some(thread.priority()));
+        self.timeouts
+            .insert(thread.slot(), thread.priority(), deadline);
+    }
+
+    /// Returns the deadline, if it had one.
+    pub(super) fn disarm_timeout(&self, thread: ThreadRef) -> Option<u64> {
+        Some(
+            self.timeouts
+                .remove(thread.slot(), thread.timeout_level.take()?),
+        )
+    }
+
+    /// Every ready thread, in the order in which they would run.
+    pub fn ready_threads(&self) -> impl Iterator<Item = ThreadRef> {
+        self.ready.iter()
+    }
+}

@@ -1,0 +1,120 @@
+//! Changing the running thread: by yielding, by preemption and when a slice ends.
+
+use super::lock::{Core, Hold, Locked, core, locked};
+use super::scheduler::KernelThread;
+use super::thread::ThreadRef;
+use super::wait;
+use crate::arch::{self, Context, timer};
+use crate::config;
+
+impl Locked<'_> {
+    /// Returns when the running thread next runs.
+    #[inline(always)]
+    pub(super) fn switch_to(self, core: &Core, next: ThreadRef) {
+        let leaver = core.current();
+        if config::TRACE_SCHEDULER {
+            crate::trace::switch(self, next);
+        }
+        core.current.set(Some(next));
+        // SAFETY: the lock is held, and `next` is ready, so it has a saved context.
+        unsafe { arch::switch(&leaver.context, &next.context) }
+    }
+
+    /// Whether the running thread is no longer the one that should run.
+    #[inline(always)]
+    pub fn should_switch(self) -> bool {
+        self.ready.first() != core().current()
+    }
+
+    /// Lets a thread run that has become more urgent than this one. In a
+    /// handler, that happens when the interrupt returns.
+    #[inline(always)]
+    pub fn reschedule(self) {
+        let (core, next) = (core(), self.ready.first());
+        if next != core.current() && core.nesting.get() == 0 {
+            self.preempt(core, next);
+        }
+    }
+
+    /// A preempted thread keeps the rest of its slice. Otherwise an urgent
+    /// thread that woke often would keep its equals from ever having a turn.
+    #[inline(always)]
+    fn preempt(self, core: &Core, next: ThreadRef) {
+        let slice = &core.current().context.slice;
+        let whole = slice.replace(timer::slice_left());
+        self.switch_to(core, next);
+        slice.set(whole);
+    }
+}
+
+/// Called by `vectors.S` on the stack of the thread that was interrupted.
+pub extern "C" fn preempt_interrupted() {
+    // SAFETY: interrupts are masked until the thread's frame is restored.
+    let kernel = unsafe { Locked::assume() };
+    kernel.preempt(core(), kernel.ready.first());
+}
+
+#[inline(always)]
+#[track_caller]
+pub fn yield_now() {
+    let hold = Hold::take();
+    let (kernel, core) = (hold.kernel(), core());
+    wait::assert_thread(core);
+    let next = kernel.ready.rotate(core.current());
+    if next != core.current() {
+        kernel.switch_to(core, next);
+    }
+}
+
+/// The handler of the slice timer.
+pub fn on_slice_end() {
+    locked(|kernel| {
+        // The interrupt may be left over from the thread before.
+        if timer::slice_left().cast_signed() > 0 {
+            return;
+        }
+        timer::restart_slice(kernel.quantum.get());
+        let thread = core().current();
+        if thread.is_ready() && !thread.fifo.get() {
+            kernel.ready.remove(thread);
+            kernel.ready.push_back(thread);
+        }
+    });
+}
+
+/// Leaves the boot stack for the most urgent thread.
+///
+/// # Safety
+/// Call it once, as the last step of boot.
+pub unsafe fn run() -> ! {
+    // SAFETY: interrupts have been masked since entry.
+    let kernel = unsafe { Locked::assume() };
+    let idle_thread = kernel.kernel_thread(KernelThread::Idle);
+    // SAFETY: the idle thread's stack is mapped and unused.
+    unsafe { kernel.prepare(idle_thread, idle_thread.stack_top.get(), idle) };
+
+    let (core, first) = (core(), kernel.ready.first());
+    core.nesting.set(0);
+    core.current.set(Some(first));
+    timer::restart_slice(kernel.quantum.get());
+    timer::enable_slices(true);
+    // SAFETY: `first` was prepared, and nothing switches back to the boot context.
+    unsafe {
+        arch::switch(&Context::new(), &first.context);
+        core::hint::unreachable_unchecked()
+    }
+}
+
+extern "C" fn idle(_: usize) -> ! {
+    // SAFETY: this is a thread's entry.
+    unsafe { super::begin() };
+    loop {
+        locked(|kernel| {
+            // With no slice to end, only a device or a deadline wakes the core.
+            timer::enable_slices(false);
+            arch::wait_for_interrupt();
+            timer::restart_slice(kernel.quantum.get());
+            timer::enable_slices(true);
+        });
+    }
+}

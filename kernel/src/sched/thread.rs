@@ -1,0 +1,226 @@
+//! The process control block.
+
+use super::inherit::{Loans, RawMutex};
+use super::ring::{Links, Ring, WAITING};
+use super::wait_queue::WaitQueue;
+use crate::Error;
+use crate::arch::{Context, FpuState};
+use crate::memory::LargeStack;
+use core::cell::Cell;
+use core::ptr::NonNull;
+
+/// PCBs are static, so a reference to one never dangles. Its slot may have a
+/// new thread by now: compare [`Thread::id`] where that matters.
+pub type ThreadRef = &'static Thread;
+
+/// 0 to 31; larger is more urgent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Priority(u8);
+
+impl Priority {
+    pub const LEVELS: usize = 32;
+    pub const MIN: Self = Self(0);
+    pub const MAX: Self = Self(Self::LEVELS as u8 - 1);
+
+    pub const fn new(level: u8) -> Result<Self, Error> {
+        if level <= Self::MAX.0 {
+            Ok(Self(level))
+        } else {
+            Err(Error::InvalidPriority)
+        }
+    }
+
+    /// The most urgent priority in a set made of [`Priority::bit`]s, or the minimum.
+    pub fn highest_of(set: u32) -> Self {
+        Self((set | 1).ilog2() as u8)
+    }
+
+    #[inline(always)]
+    pub fn level(self) -> usize {
+        // SAFETY: every constructor keeps it so. This spares the bounds checks.
+        unsafe { core::hint::assert_unchecked(self.0 <= Self::MAX.0) };
+        self.0.into()
+    }
+
+    #[inline(always)]
+    pub fn bit(self) -> u32 {
+        1 << self.level()
+    }
+}
+
+bitflags::bitflags! {
+    /// What keeps a thread from running. With none, it is in the ready queue.
+    #[derive(Clone, Copy, PartialEq, Eq)]
+    pub struct Holds: u8 {
+        /// Not started yet, or ended.
+        const DORMANT = 1 << 0;
+        const ASLEEP = 1 << 1;
+        const SUSPENDED = 1 << 2;
+    }
+
+    /// What was asked of a thread while a `Shield` was up.
+    #[derive(Clone, Copy, PartialEq, Eq)]
+    pub struct Pending: u8 {
+        const STOP = 1 << 0;
+        const SUSPEND = 1 << 1;
+    }
+}
+
+/// Where a slot is in its cycle.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Life {
+    Free,
+    /// Running, and its slot stays taken until it is joined.
+    Joinable,
+    /// Running, and its slot is freed when it ends.
+    Detached,
+    /// Its result waits on its stack.
+    Ended,
+    /// Its application ended, so it has no result.
+    Stopped,
+}
+
+/// The kernel lock guards every field. A thread may read its own identity
+/// without it.
+#[repr(C)]
+pub struct Thread {
+    /// First, so that a PCB's address is its context's.
+    pub context: Context,
+    /// Unique for as long as the system runs. See [`Thread::tag`].
+    pub id: Cell<u64>,
+
+    // Scheduling.
+    pub(super) links: [Links; 2],
+    /// What it runs at: the highest of `base`, `floor` and `loans`.
+    pub(super) priority: Cell<Priority>,
+    pub(super) base: Cell<Priority>,
+    /// Raised while it works on behalf of more urgent threads.
+    pub(super) floor: Cell<Priority>,
+    pub(super) holds: Cell<Holds>,
+    /// It keeps the CPU from its equals until it blocks or yields.
+    pub fifo: Cell<bool>,
+
+    // Waiting.
+    pub(super) outcome: Cell<Result<(), Error>>,
+    pub(super) interruptible: Cell<bool>,
+    /// The level under which its deadline is filed, if it has one.
+    pub(super) timeout_level: Cell<Option<Priority>>,
+    /// The queue that it is in. It borrows the queue for as long as this is set.
+    pub(super) queue: Cell<Option<NonNull<WaitQueue>>>,
+    /// The mutex that the queue belongs to, if any.
+    pub(super) wanted: Cell<Option<NonNull<RawMutex>>>,
+    /// The less urgent waiters, if it is the first of its priority in the queue.
+    pub(super) behind: Ring<WAITING>,
+    /// A word that waiter and waker exchange, such as where a message goes.
+    pub note: Cell<usize>,
+
+    // Life.
+    pub life: Cell<Life>,
+    pub(super) pending: Cell<Pending>,
+    pub(super) shields: Cell<u16>,
+    pub app: Cell<u16>,
+    pub name: Cell<Option<&'static str>>,
+    pub joiners: WaitQueue,
+    pub(super) next_free: Cell<Option<ThreadRef>>,
+    /// The top of the slot's stack.
+    pub stack_top: Cell<usize>,
+    pub large_stack: Cell<Option<LargeStack>>,
+
+    pub(super) loans: Loans,
+    pub(super) fpu: FpuState,
+}
+
+// SAFETY: the fields are used only under the kernel lock, or by their own thread.
+unsafe impl Sync for Thread {}
+
+// The low half of an id: bit 0 is left to mutexes, bit 1 is always set, then
+// come the slot and the count of threads that it has held.
+const ID_MARK: u64 = 1 << 1;
+const SLOT_SHIFT: u32 = 2;
+const SLOT_BITS: u32 = 13;
+const GENERATION: u64 = 1 << (SLOT_SHIFT + SLOT_BITS);
+
+impl Thread {
+    pub(super) const fn new() -> Self {
+        Self {
+            context: Context::new(),
+            id: Cell::new(0),
+            links: [Links::new(), Links::new()],
+            priority: Cell::new(Priority::MIN),
+            base: Cell::new(Priority::MIN),
+            floor: Cell::new(Priority::MIN),
+            holds: Cell::new(Holds::empty()),
+            fifo: Cell::new(false),
+            // Any value would do. This one is zero, which keeps the table out of the file.
+            outcome: Cell::new(Err(Error::WouldBlock)),
+            interruptible: Cell::new(false),
+            timeout_level: Cell::new(None),
+            queue: Cell::new(None),
+            wanted: Cell::new(None),
+            behind: Ring::new(),
+            note: Cell::new(0),
+            life: Cell::new(Life::Free),
+            pending: Cell::new(Pending::empty()),
+            shields: Cell::new(0),
+            app: Cell::new(0),
+            name: Cell::new(None),
+            joiners: WaitQueue::new(),
+            next_free: Cell::new(None),
+            stack_top: Cell::new(0),
+            large_stack: Cell::new(None),
+            loans: Loans::new(),
+            fpu: FpuState::new(),
+        }
+    }
+
+    pub(super) fn assign_slot(&self, slot: usize) {
+        self.id.set((slot as u64) << SLOT_SHIFT | ID_MARK);
+        self.holds.set(Holds::DORMANT);
+    }
+
+    /// Makes every handle and mutex that names this thread stale.
+    pub(super) fn retire_id(&self) {
+        self.id.set(self.id.get() + GENERATION);
+    }
+
+    /// The id in one word, even and never zero, as a mutex stores its owner.
+    #[inline(always)]
+    pub(super) fn tag(&self) -> u32 {
+        self.id.get() as u32
+    }
+
+    pub fn slot_of(tag: u32) -> usize {
+        (tag >> SLOT_SHIFT) as usize % (1 << SLOT_BITS)
+    }
+
+    /// Its index in the table: the number that traces show.
+    pub fn slot(&self) -> usize {
+        Self::slot_of(self.tag())
+    }
+
+    #[inline(always)]
+    pub fn priority(&self) -> Priority {
+        self.priority.get()
+    }
+
+    pub fn base_priority(&self) -> Priority {
+        self.base.get()
+    }
+
+    #[inline(always)]
+    pub fn is_running(&self) -> bool {
+        matches!(self.life.get(), Life::Joinable | Life::Detached)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_ready(&self) -> bool {
+        self.holds.get().is_empty()
+    }
+}
+
+impl PartialEq for Thread {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        core::ptr::eq(self, other)
+    }
+}

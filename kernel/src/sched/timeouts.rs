@@ -1,0 +1,127 @@
+//! The deadlines of waiting threads.
+//!
+//! Two questions must be quick however many threads wait: which is the most
+//! urgent thread whose time is up, and when is the next deadline above a given
+//! priority. So each priority holds a knock-out tournament between the thread
+//! slots, which the earliest deadline wins, and their winners meet in a final.
+//! A change replays one path of each: 13 matches with 128 slots.
+
+use super::scheduler::THREAD_COUNT;
+use super::thread::Priority;
+use core::cell::Cell;
+
+/// The deadline that never comes.
+pub const NEVER: u64 = u64::MAX;
+
+/// A slot plus one, or [`NOBODY`].
+type Entrant = u16;
+const NOBODY: Entrant = 0;
+
+/// A binary tree in an array: node 1 is the root, the children of `n` are `2n`
+/// and `2n + 1`, and the last `WIDTH` nodes are the leaves.
+struct Tournament<const WIDTH: usize>([[Cell<Entrant>; 2]; WIDTH]);
+
+const ROOT: usize = 1;
+
+impl<const WIDTH: usize> Tournament<WIDTH> {
+    const fn new() -> Self {
+        Self([const { [Cell::new(NOBODY), Cell::new(NOBODY)] }; WIDTH])
+    }
+
+    fn nodes(&self) -> &[Cell<Entrant>] {
+        self.0.as_flattened()
+    }
+}
+
+pub struct Timeouts {
+    /// By entrant, and inverted: zero is [`NEVER`], and the largest is the earliest.
+    nearness: [Cell<u64>; 1 + THREAD_COUNT],
+    by_priority: [Tournament<THREAD_COUNT>; Priority::LEVELS],
+    finals: Tournament<{ Priority::LEVELS }>,
+}
+
+impl Timeouts {
+    pub const fn new() -> Self {
+        Self {
+            nearness: [const { Cell::new(!NEVER) }; _],
+            by_priority: [const { Tournament::new() }; _],
+            finals: Tournament::new(),
+        }
+    }
+
+    pub fn insert(&self, slot: usize, priority: Priority, deadline: u64) {
+        self.nearness[slot + 1].set(!deadline);
+        self.enter(slot, priority, slot as Entrant + 1);
+    }
+
+    /// Returns the deadline that it had.
+    pub fn remove(&self, slot: usize, priority: Priority) -> u64 {
+        self.enter(slot, priority, NOBODY);
+        !self.nearness[slot + 1].get()
+    }
+
+    fn enter(&self, slot: usize, priority: Priority, entrant: Entrant) {
+        let winner = self.replay(self.by_priority[priority.level()].nodes(), slot, entrant);
+        self.replay(self.finals.nodes(), priority.level(), winner);
+    }
+
+    /// Puts `winner` on a leaf, plays its way up, and returns who reaches the root.
+    #[inline(never)]
+    fn replay(&self, nodes: &[Cell<Entrant>], leaf: usize, mut winner: Entrant) -> Entrant {
+        let mut node = nodes.len() / 2 + leaf;
+        loop {
+            nodes[node].set(winner);
+            if node == ROOT {
+                return winner;
+            }
+            let rival = nodes[node ^ 1].get();
+            if rival != NOBODY && (self.deadline(rival), rival) < (self.deadline(winner), winner) {
+                winner = rival;
+            }
+            node /= 2;
+        }
+    }
+
+    #[inline(always)]
+    fn deadline(&self, entrant: Entrant) -> u64 {
+        !self.nearness[usize::from(entrant)].get()
+    }
+
+    #[inline(always)]
+    fn finalist_deadline(&self, node: usize) -> u64 {
+        self.deadline(self.finals.nodes()[node].get())
+    }
+
+    /// Of the slots whose deadline has come, the most urgent; of those, the earliest.
+    pub fn most_urgent_due(&self, now: u64) -> Option<usize> {
+        if self.earliest() > now {
+            return None;
+        }
+        let mut node = ROOT;
+        while node < Priority::LEVELS {
+            let more_urgent = 2 * node + 1;
+            node = if self.finalist_deadline(more_urgent) <= now {
+                more_urgent
+            } else {
+                2 * node
+            };
+        }
+        usize::from(self.finals.nodes()[node].get()).checked_sub(1)
+    }
+
+    pub fn earliest(&self) -> u64 {
+        self.finalist_deadline(ROOT)
+    }
+
+    pub fn earliest_above(&self, priority: Priority) -> u64 {
+        let mut earliest = NEVER;
+        let mut node = Priority::LEVELS + priority.level();
+        while node != ROOT {
+            if node.is_multiple_of(2) {
+                earliest = earliest.min(self.finalist_deadline(node + 1));
+            }
+            node /= 2;
+        }
+        earliest
+    }
+}

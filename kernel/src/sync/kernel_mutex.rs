@@ -1,0 +1,45 @@
+//! A mutex for what applications share through the kernel, such as a device.
+
+use super::{Mutex, MutexGuard};
+use crate::Error;
+use crate::sched::{Limit, Shield};
+use core::ops::{Deref, DerefMut};
+
+/// Its holder cannot be stopped or suspended, so one application never leaves
+/// it locked for the others.
+pub struct KernelMutex<T>(Mutex<T>);
+
+pub struct KernelGuard<'a, T> {
+    // Dropped in this order.
+    guard: MutexGuard<'a, T>,
+    _shield: Shield,
+}
+
+impl<T> KernelMutex<T> {
+    pub const fn new(value: T) -> Self {
+        Self(Mutex::new(value))
+    }
+
+    #[track_caller]
+    pub fn lock(&self, limit: impl Limit) -> Result<KernelGuard<'_, T>, Error> {
+        let shield = Shield::raise();
+        Ok(KernelGuard {
+            guard: self.0.lock_within(limit)?,
+            _shield: shield,
+        })
+    }
+}
+
+impl<T> Deref for KernelGuard<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.guard
+    }
+}
+
+impl<T> DerefMut for KernelGuard<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.guard
+    }
+}

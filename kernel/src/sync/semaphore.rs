@@ -1,0 +1,130 @@
+//! Counting permits.
+
+use super::certain;
+use crate::arch::exclusive;
+use crate::sched::{Deadline, Forever, Hold, Limit, NoWait, WaitQueue};
+use crate::time::Duration;
+use crate::{Error, crash};
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+/// In place of a count of zero, to send a release down the slow path. Neither
+/// fast path changes this value.
+const WAITED_FOR: u32 = 1 << 31;
+
+/// A count of permits that threads wait for. It is the simplest way for an
+/// interrupt handler to wake a thread.
+///
+/// ```
+/// use pepita::{sync::Semaphore, thread};
+///
+/// static DONE: Semaphore = Semaphore::new(0);
+///
+/// thread::spawn(|| DONE.release());
+/// DONE.acquire();
+/// assert_eq!(DONE.available(), 0);
+/// ```
+pub struct Semaphore {
+    state: AtomicU32,
+    waiters: WaitQueue,
+}
+
+impl Semaphore {
+    /// The most permits that it can hold.
+    pub const MAX: u32 = WAITED_FOR - 1;
+
+    /// # Panics
+    /// If `permits` is over [`MAX`](Self::MAX).
+    pub const fn new(permits: u32) -> Self {
+        assert!(permits <= Self::MAX, "too many permits for a semaphore");
+        Self {
+            state: AtomicU32::new(permits),
+            waiters: WaitQueue::new(),
+        }
+    }
+
+    /// Takes a permit, waiting until there is one.
+    #[inline(always)]
+    #[track_caller]
+    pub fn acquire(&self) {
+        if !exclusive::decrement(&self.state) {
+            self.acquire_forever();
+        }
+    }
+
+    /// Takes a permit if there is one.
+    ///
+    /// # Errors
+    /// [`Error::WouldBlock`].
+    #[inline]
+    pub fn try_acquire(&self) -> Result<(), Error> {
+        if exclusive::decrement(&self.state) {
+            Ok(())
+        } else {
+            self.acquire_slow(NoWait)
+        }
+    }
+
+    /// Like [`acquire`](Self::acquire), waiting at most `timeout`.
+    ///
+    /// # Errors
+    /// [`Error::TimedOut`].
+    #[track_caller]
+    pub fn acquire_timeout(&self, timeout: Duration) -> Result<(), Error> {
+        self.acquire_slow(Deadline::after(timeout))
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn acquire_forever(&self) {
+        certain(self.acquire_slow(Forever));
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn acquire_slow(&self, limit: impl Limit) -> Result<(), Error> {
+        let hold = Hold::take();
+        // With the lock held no fast path is half done: an interrupt makes it start again.
+        match self.available() {
+            0 => hold.kernel().wait_after(&self.waiters, limit, || {
+                self.state.store(WAITED_FOR, Relaxed);
+            }),
+            permits => {
+                self.state.store(permits - 1, Relaxed);
+                Ok(())
+            }
+        }
+    }
+
+    /// Adds a permit, or gives it straight to the most urgent waiter.
+    ///
+    /// # Panics
+    /// If that would make more than [`MAX`](Self::MAX).
+    #[inline(always)]
+    pub fn release(&self) {
+        if !exclusive::increment(&self.state) {
+            self.release_slow();
+        }
+    }
+
+    #[inline(never)]
+    fn release_slow(&self) {
+        let hold = Hold::take();
+        let kernel = hold.kernel();
+        if kernel.wake_first(&self.waiters).is_some() {
+            if kernel.first_waiter(&self.waiters).is_none() {
+                self.state.store(0, Relaxed);
+            }
+            kernel.reschedule();
+        } else if self.available() < Self::MAX {
+            self.state.store(self.available() + 1, Relaxed);
+        } else {
+            crash::misuse("a semaphore was released too often: its count overflowed");
+        }
+    }
+
+    /// How many permits there are at this moment.
+    #[inline(always)]
+    pub fn available(&self) -> u32 {
+        self.state.load(Relaxed) & !WAITED_FOR
+    }
+}

@@ -1,0 +1,164 @@
+//! Starts a closure as a thread, without the heap: the closure, and later its
+//! result, lie at the top of the new thread's stack.
+
+use super::Thread;
+use super::scope::Running;
+use crate::config::STACK_SIZE;
+use crate::memory::LargeStack;
+use crate::sched::{self, Hold, Life, Priority, Shield, ThreadRef, locked};
+use crate::{Error, arch};
+use core::mem::{ManuallyDrop, MaybeUninit};
+use core::ptr::{self, NonNull};
+
+/// A stack that is larger than a slot's.
+#[derive(Clone, Copy)]
+pub struct StackRequest {
+    size: usize,
+    /// A pointer, so that only an image that makes a request has the heap.
+    allocate: fn(usize) -> Result<LargeStack, Error>,
+}
+
+impl StackRequest {
+    pub const fn new(size: usize) -> Self {
+        Self {
+            size,
+            allocate: LargeStack::allocate,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub app: u16,
+    pub name: Option<&'static str>,
+    pub priority: Priority,
+    pub fifo: bool,
+    pub stack: Option<StackRequest>,
+}
+
+/// What the entry function needs, whatever the types.
+struct Header {
+    run: extern "C" fn(usize),
+    drop_result: Option<unsafe fn(usize)>,
+    scope: Option<NonNull<Running>>,
+}
+
+#[repr(C, align(8))]
+struct Packet<F, T> {
+    header: Header,
+    result: MaybeUninit<T>,
+    body: ManuallyDrop<F>,
+}
+
+/// Returns the thread and the place where its result will be.
+///
+/// # Safety
+/// What `body` and its result borrow outlives the thread, and so does `scope`.
+#[inline(always)]
+pub unsafe fn spawn<F, T>(
+    plan: Plan,
+    scope: Option<&Running>,
+    body: F,
+) -> Result<(Thread, NonNull<T>), Error>
+where
+    F: FnOnce() -> T + Send,
+    T: Send,
+{
+    if size_of::<Packet<F, T>>() > STACK_SIZE / 2 {
+        return Err(Error::ClosureTooLarge);
+    }
+    let thread = claim(&plan)?;
+    let address =
+        (thread.stack_top.get() - size_of::<Packet<F, T>>()) & !(align_of::<Packet<F, T>>() - 1);
+    let packet = address as *mut Packet<F, T>;
+    let header = Header {
+        run: run::<F, T>,
+        drop_result: core::mem::needs_drop::<T>().then_some(drop_result::<F, T>),
+        scope: scope.map(NonNull::from),
+    };
+    // SAFETY: the slot is ours, and the packet is aligned and inside its stack.
+    let result = unsafe {
+        (&raw mut (*packet).header).write(header);
+        (&raw mut (*packet).body).write(ManuallyDrop::new(body));
+        NonNull::new_unchecked(&raw mut (*packet).result).cast()
+    };
+    let handle = Thread::new(thread);
+    // SAFETY: the packet is complete, and the stack below it is unused.
+    unsafe { start(thread, plan.priority, scope, address) };
+    Ok((handle, result))
+}
+
+fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
+    let thread = locked(|kernel| kernel.claim_slot(plan.app))?;
+    thread.name.set(plan.name);
+    thread.fifo.set(plan.fifo);
+    if let Some(request) = plan.stack {
+        let _shield = Shield::raise();
+        let stack = (request.allocate)(request.size)
+            .inspect_err(|_| locked(|kernel| kernel.free_slot(thread)))?;
+        thread.large_stack.set(Some(stack));
+    }
+    Ok(thread)
+}
+
+unsafe fn start(thread: ThreadRef, priority: Priority, scope: Option<&Running>, packet: usize) {
+    locked(|kernel| {
+        if let Some(scope) = scope {
+            scope.add(kernel);
+        }
+        // SAFETY: as `spawn` says.
+        unsafe { kernel.start(thread, priority, packet, entry) }
+    });
+}
+
+/// Never inlined: its frame belongs on the large stack, if there is one.
+#[inline(never)]
+extern "C" fn run<F: FnOnce() -> T, T>(packet: usize) {
+    let packet = packet as *mut Packet<F, T>;
+    // SAFETY: this runs once, and no one looks at the result until the thread has ended.
+    unsafe {
+        let body = ManuallyDrop::take(&mut (*packet).body);
+        (&raw mut (*packet).result).cast::<T>().write(body());
+    }
+}
+
+unsafe fn drop_result<F, T>(packet: usize) {
+    // SAFETY: `entry` calls this after `run`, when there is no handle to take the result.
+    unsafe { ptr::drop_in_place((&raw mut (*(packet as *mut Packet<F, T>)).result).cast::<T>()) }
+}
+
+extern "C" fn entry(packet: usize) -> ! {
+    // SAFETY: this is a thread's entry, and `spawn` wrote a header at `packet`.
+    let header = unsafe {
+        sched::begin();
+        &*(packet as *const Header)
+    };
+    let thread = sched::current();
+    match thread.large_stack.get() {
+        None => (header.run)(packet),
+        Some(stack) => run_on_large_stack(stack, header.run, packet),
+    }
+
+    let mut hold = Hold::take();
+    if let (Life::Detached, Some(drop_result)) = (thread.life.get(), header.drop_result) {
+        drop(hold);
+        // SAFETY: the handle is gone, so the result is ours.
+        unsafe { drop_result(packet) };
+        hold = Hold::take();
+    }
+    if let Some(scope) = header.scope {
+        // SAFETY: a scope lasts until its last thread has done this.
+        unsafe { scope.as_ref() }.remove(hold.kernel());
+    }
+    hold.kernel().end_running()
+}
+
+#[cold]
+fn run_on_large_stack(stack: LargeStack, run: extern "C" fn(usize), packet: usize) {
+    // SAFETY: the stack was allocated for this thread.
+    unsafe { arch::call_on_stack(packet, run, stack.top()) };
+    let _shield = Shield::raise();
+    sched::current().large_stack.set(None);
+    // SAFETY: the body has returned, so nothing on the stack is borrowed.
+    unsafe { stack.free() };
+}

@@ -1,0 +1,187 @@
+//! Software timers, served by one kernel thread that starts with the first.
+
+use super::Duration;
+use crate::sched::{self, Deadline, KernelThread, Life, Locked, Priority, Protected, WaitQueue};
+use crate::sched::{clock, locked};
+use crate::{app, crash};
+use core::cell::Cell;
+
+/// Calls a function after a delay, or at a steady rate, without a thread slot.
+///
+/// All callbacks run in turn on one thread of the highest priority, so keep them
+/// short. Handlers may start and stop timers. A timer that a thread started stops
+/// when that thread's application ends.
+///
+/// ```
+/// use pepita::{sync::Semaphore, time::{Duration, Timer}};
+///
+/// static TICKS: Semaphore = Semaphore::new(0);
+/// static METRONOME: Timer = Timer::new(|| TICKS.release());
+///
+/// METRONOME.start_periodic(Duration::from_millis(10));
+/// for _ in 0..3 {
+///     TICKS.acquire();
+/// }
+/// METRONOME.stop();
+/// ```
+pub struct Timer {
+    callback: fn(),
+    state: Protected<State>,
+}
+
+struct State {
+    due: Cell<Option<u64>>,
+    /// In nanoseconds; zero for a timer that fires once.
+    period: Cell<u64>,
+    app: Cell<Option<u16>>,
+    listed: Cell<bool>,
+    next: Cell<Option<&'static Timer>>,
+}
+
+/// Timers are static, so one that was ever started simply stays in the list.
+struct Service {
+    timers: Cell<Option<&'static Timer>>,
+    /// A timer was started while the thread was looking through the list.
+    changed: Cell<bool>,
+}
+
+static SERVICE: Protected<Service> = Protected::new(Service {
+    timers: Cell::new(None),
+    changed: Cell::new(false),
+});
+static WAITING_FOR_WORK: WaitQueue = WaitQueue::new();
+
+impl Timer {
+    /// A stopped timer.
+    pub const fn new(callback: fn()) -> Self {
+        let state = State {
+            due: Cell::new(None),
+            period: Cell::new(0),
+            app: Cell::new(None),
+            listed: Cell::new(false),
+            next: Cell::new(None),
+        };
+        Self {
+            callback,
+            state: Protected::new(state),
+        }
+    }
+
+    /// Fires once, after `delay`. This replaces any earlier start.
+    pub fn start_once(&'static self, delay: Duration) {
+        self.start(delay, 0);
+    }
+
+    /// Fires every `period`, without drift. This replaces any earlier start.
+    ///
+    /// # Panics
+    /// If `period` is zero.
+    #[track_caller]
+    pub fn start_periodic(&'static self, period: Duration) {
+        if period.is_zero() {
+            crash::misuse("a timer's period cannot be zero");
+        }
+        self.start(period, clock::nanos(period));
+    }
+
+    /// Cancels the timer. A callback that has begun runs to its end.
+    pub fn stop(&self) {
+        locked(|kernel| self.state.get(kernel).due.set(None));
+    }
+
+    /// Whether it is still to fire.
+    pub fn is_running(&self) -> bool {
+        locked(|kernel| self.due(kernel).is_some())
+    }
+
+    fn start(&'static self, delay: Duration, period: u64) {
+        let due = Deadline::after(delay).0;
+        locked(|kernel| {
+            let (state, service) = (self.state.get(kernel), SERVICE.get(kernel));
+            state.due.set(Some(due));
+            state.period.set(period);
+            state
+                .app
+                .set((!sched::in_handler()).then(|| sched::current().app.get()));
+            service.changed.set(true);
+            if !state.listed.replace(true) {
+                state.next.set(service.timers.replace(Some(self)));
+                if state.next.get().is_none() {
+                    start_service(kernel);
+                }
+            }
+            kernel.wake_one(&WAITING_FOR_WORK);
+        });
+    }
+
+    fn due(&self, kernel: Locked) -> Option<u64> {
+        let state = self.state.get(kernel);
+        let orphaned = state
+            .app
+            .get()
+            .is_some_and(|app| app::has_ended(kernel, app));
+        state.due.get().filter(|_| !orphaned)
+    }
+
+    /// If its time has come, sets up the next and returns true.
+    fn expire(&self, kernel: Locked) -> bool {
+        let state = self.state.get(kernel);
+        let Some(due) = self.due(kernel).filter(|&due| due <= clock::now()) else {
+            return false;
+        };
+        let period = state.period.get();
+        state
+            .due
+            .set((period > 0).then(|| due.saturating_add(period)));
+        // What the callback starts belongs to the timer's application.
+        if let Some(app) = state.app.get() {
+            sched::current().app.set(app);
+        }
+        true
+    }
+}
+
+fn start_service(kernel: Locked) {
+    let thread = kernel.kernel_thread(KernelThread::Timers);
+    thread.life.set(Life::Detached);
+    thread.name.set(Some("timers"));
+    // SAFETY: its stack is mapped, and only the first timer starts it.
+    unsafe { kernel.start(thread, Priority::MAX, thread.stack_top.get(), serve) };
+}
+
+extern "C" fn serve(_: usize) -> ! {
+    // SAFETY: this is a thread's entry.
+    unsafe { sched::begin() };
+    loop {
+        let next = next_due();
+        let fired = locked(|kernel| {
+            if SERVICE.get(kernel).changed.get() {
+                return None;
+            }
+            let fired = next
+                .map(|(_, timer)| timer)
+                .filter(|timer| timer.expire(kernel));
+            if fired.is_none() {
+                let deadline = next.map_or(Deadline::NEVER, |(due, _)| Deadline(due));
+                let _ = kernel.wait(&WAITING_FOR_WORK, deadline);
+            }
+            fired
+        });
+        if let Some(timer) = fired {
+            (timer.callback)();
+        }
+    }
+}
+
+/// Looks at one timer for each hold of the lock.
+fn next_due() -> Option<(u64, &'static Timer)> {
+    let first = locked(|kernel| {
+        SERVICE.get(kernel).changed.set(false);
+        SERVICE.get(kernel).timers.get()
+    });
+    core::iter::successors(first, |timer| {
+        locked(|kernel| timer.state.get(kernel).next.get())
+    })
+    .filter_map(|timer| Some((locked(|kernel| timer.due(kernel))?, timer)))
+    .min_by_key(|&(due, _)| due)
+}
