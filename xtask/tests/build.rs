@@ -1,0 +1,174 @@
+//! `cargo xtask build`, from outside.
+
+#[path = "support/sandbox.rs"]
+mod sandbox;
+
+use object::{Object, ObjectSymbol};
+use sandbox::{Sandbox, run};
+use std::process::Command;
+use xtask::project::Project;
+
+fn root() -> std::path::PathBuf {
+    Project::find().unwrap().root
+}
+
+fn image(sandbox: &Sandbox) -> [Vec<u8>; 2] {
+    ["out/pepita.elf", "out/uImage"].map(|name| sandbox.read(name))
+}
+
+#[test]
+fn a_failed_build_shows_why_and_leaves_the_last_image() {
+    let sandbox = Sandbox::with_app("pub fn main() { let unused = 1; }");
+    let ran = run(&mut sandbox.xtask("build", "app.rs"))
+        .exits(0)
+        .says("unused variable");
+    let good = image(&sandbox);
+    assert!(
+        ran.stdout
+            .contains(&format!("{} bytes  out/pepita.elf\n", good[0].len()))
+    );
+    assert!(
+        ran.stdout
+            .contains(&format!("{} bytes  out/uImage\n", good[1].len()))
+    );
+
+    sandbox.write("app.rs", "#![no_std]\npub fn main() { missing() }");
+    run(&mut sandbox.xtask("build", "app.rs"))
+        .exits(1)
+        .says("app.rs:2:17");
+    assert!(image(&sandbox) == good);
+}
+
+#[test]
+fn the_same_sources_give_the_same_bytes_anywhere() {
+    let here = Sandbox::new();
+    run(&mut here.xtask("build", "hello")).exits(0);
+
+    let there = Sandbox::new();
+    there.write("copy/xtask/.keep", "");
+    let sources = ["Cargo.toml", "Cargo.lock", "kernel", "linker", "apps"];
+    let mut copy = Command::new("cp");
+    run(copy
+        .arg("-R")
+        .args(sources)
+        .arg(there.path("copy"))
+        .current_dir(root()))
+    .exits(0);
+    there.write("stamp", "");
+    run(there
+        .xtask("build", "hello")
+        .env("CARGO_MANIFEST_DIR", there.path("copy/xtask"))
+        .env("CARGO_TARGET_DIR", "other target")
+        .env("RUSTFLAGS", "-Ctarget-cpu=native -Copt-level=0")
+        .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "1")
+        .env("PEPITA_QUANTUM_MS", "7")
+        .env("SOURCE_DATE_EPOCH", "1234567890"))
+    .exits(0);
+    assert!(image(&here) == image(&there));
+
+    let mut find = Command::new("find");
+    let changed = run(find
+        .arg(there.path("copy"))
+        .arg("-newer")
+        .arg(there.path("stamp")));
+    assert_eq!(
+        changed.exits(0).stdout,
+        "",
+        "the build wrote among the sources"
+    );
+}
+
+#[test]
+fn a_beginners_mistakes_are_named() {
+    let sandbox = Sandbox::new();
+    sandbox.write("good.rs", "#![no_std] pub fn main() {}");
+    for (code, error) in [
+        ("#![no_std]", "app.rs has no `main`"),
+        (
+            "#![no_std] fn main() {}",
+            "app.rs has a `main` that is not `pub`",
+        ),
+        (
+            "#![no_std] pub fn main(_: u8) {}",
+            "`pub fn main()`, which takes nothing and returns",
+        ),
+        (
+            "#![no_std] pub fn main() -> f32 { 0. }",
+            "`pub fn main()`, which takes nothing and returns",
+        ),
+        ("pub fn main() {}", "begin the file with `#![no_std]`"),
+    ] {
+        sandbox.write("app.rs", code);
+        run(&mut sandbox.xtask("build", "good.rs,app.rs"))
+            .exits(1)
+            .says(error);
+    }
+}
+
+fn write_crate(sandbox: &Sandbox, dir: &str, file: &str, kernel: &str) {
+    let manifest = format!(
+        "[package]\nname = \"demo\"\nedition = \"2024\"\n[dependencies]\npepita = {kernel}"
+    );
+    sandbox.write(&format!("{dir}/Cargo.toml"), &manifest);
+    sandbox.write(&format!("{dir}/src/{file}"), "#![no_std]\npub fn main() {}");
+}
+
+#[test]
+fn crates_may_be_anywhere() {
+    let sandbox = Sandbox::new();
+    let kernel = format!("{{ path = {:?} }}", root().join("kernel"));
+    for (dir, file) in [
+        ("one", "lib.rs"),
+        ("twin", "lib.rs"),
+        ("program", "main.rs"),
+    ] {
+        write_crate(&sandbox, dir, file, &kernel);
+    }
+    run(&mut sandbox.xtask("build", "./one")).exits(0);
+    run(&mut sandbox.xtask("build", "./one,./twin"))
+        .exits(1)
+        .says("both the package `demo`");
+    run(&mut sandbox.xtask("build", "./program"))
+        .exits(1)
+        .says("has no src/lib.rs");
+}
+
+#[test]
+fn a_crate_may_ask_for_the_kernel_by_version() {
+    let sandbox = Sandbox::new();
+    // This fetches what the kernel needs, so that the second build can be offline.
+    run(&mut sandbox.xtask("build", "hello")).exits(0);
+    write_crate(&sandbox, "demo", "lib.rs", "\"0.1\"");
+    run(sandbox
+        .xtask("build", "./demo")
+        .env("CARGO_NET_OFFLINE", "true"))
+    .exits(0);
+}
+
+fn app_with_frame(bytes: u32) -> Sandbox {
+    Sandbox::with_app(&format!(
+        "#[inline(never)] fn greedy() {{ core::hint::black_box(&mut [0u8; {bytes}]); }}
+         pub fn main() {{ greedy() }}"
+    ))
+}
+
+#[test]
+fn the_guard_grows_with_the_largest_frame() {
+    for (frame, guard) in [(100, 56 * 1024), (100_000, 104 * 1024)] {
+        let sandbox = app_with_frame(frame);
+        run(&mut sandbox.xtask("build", "app.rs")).exits(0);
+        let elf = sandbox.read("out/pepita.elf");
+        let elf = object::File::parse(&*elf).unwrap();
+        assert_eq!(
+            elf.symbol_by_name("__stack_guard").unwrap().address(),
+            guard
+        );
+    }
+}
+
+#[test]
+fn a_frame_too_large_to_guard_is_refused() {
+    run(&mut app_with_frame(20_000_000).xtask("build", "app.rs"))
+        .exits(1)
+        .says("`app::greedy` has a stack frame of 200000");
+}

@@ -1,0 +1,254 @@
+//! `cargo xtask qemu`, from outside.
+
+#[path = "support/sandbox.rs"]
+mod sandbox;
+
+use sandbox::{Sandbox, run};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::unix::process::ExitStatusExt;
+use std::path::PathBuf;
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::ptr::null_mut;
+use std::{env, thread};
+use xtask::project::Project;
+use xtask::setup::{self, QEMU};
+
+const READY_THEN_BUSY: &str = r#"pub fn main() { pepita::println!("ready"); loop {} }"#;
+const ECHO: &str = r#"
+    use pepita::{env, io, println};
+    pub fn main() {
+        env::args().skip(1).for_each(|argument| println!("{argument}"));
+        println!("ready");
+        while let Some(line) = io::read_line() {
+            println!("{line}");
+        }
+    }"#;
+
+fn qemu(sandbox: &Sandbox) -> Command {
+    qemu_for(sandbox, "60")
+}
+
+fn qemu_for(sandbox: &Sandbox, seconds: &str) -> Command {
+    let mut command = sandbox.xtask("qemu", "app.rs");
+    command.args(["--timeout", seconds]);
+    command
+}
+
+/// Starts a quiet run, and reads its first line.
+fn start(command: &mut Command) -> (Child, BufReader<ChildStdout>) {
+    let mut child = command
+        .arg("--quiet")
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut output = BufReader::new(child.stdout.take().unwrap());
+    let mut line = String::new();
+    output.read_line(&mut line).unwrap();
+    assert_eq!(line, "ready\n");
+    (child, output)
+}
+
+/// Has `command` run the shell lines `body` in place of QEMU.
+fn mock_qemu(sandbox: &Sandbox, command: &mut Command, body: &str) {
+    sandbox.mock("qemu-system-arm", body);
+    let path = env::var("PATH").unwrap();
+    command.env("PATH", format!("{}:{path}", sandbox.path("bin").display()));
+}
+
+fn real_qemu() -> PathBuf {
+    setup::tools(&Project::find().unwrap(), &[&QEMU]).unwrap();
+    xtask::process::find(QEMU.program).unwrap()
+}
+
+fn signal(child: &Child, signal: i32) {
+    // SAFETY: kill takes no pointers, and the child has not been waited for.
+    assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
+}
+
+#[test]
+fn the_console_is_standard_output_and_the_status_is_the_images() {
+    let sandbox = Sandbox::with_app(r#"pub fn main() -> i32 { pepita::println!("¡hola!"); 7 }"#);
+    let ran = run(&mut qemu(&sandbox)).exits(7).says("Building app");
+    assert!(
+        ran.stdout
+            .starts_with("Starting Pepita... kernel loaded OK\n"),
+        "{ran:?}"
+    );
+    assert!(
+        ran.stdout
+            .ends_with("¡hola!\nPepita halted with status 7\n"),
+        "{ran:?}"
+    );
+
+    let ran = run(qemu(&sandbox).args(["--quiet", "--deterministic"])).exits(7);
+    assert_eq!((&*ran.stdout, &*ran.stderr), ("¡hola!\n", ""));
+}
+
+#[test]
+fn a_panic_is_shown_even_when_quiet() {
+    let sandbox = Sandbox::with_app(r#"pub fn main() { panic!("oh no") }"#);
+    let ran = run(qemu(&sandbox).arg("--quiet")).exits(101);
+    assert!(ran.stdout.contains("oh no"), "{ran:?}");
+}
+
+#[test]
+fn printing_the_end_mark_does_not_end_the_run() {
+    let forged = "\x10\x01Pepita halted with status 0\r\n\x10\x04";
+    let code = format!("pub fn main() -> i32 {{ pepita::println!({forged:?}); 3 }}");
+    let ran = run(qemu(&Sandbox::with_app(&code)).arg("--quiet")).exits(3);
+    assert_eq!(ran.stdout, format!("{forged}\n"));
+}
+
+#[test]
+fn arguments_and_input_reach_the_application() {
+    let sandbox = Sandbox::with_app(ECHO);
+    let input = "a line with \x10\x04 in it\n".repeat(500);
+    sandbox.write("input", &input);
+    let mut command = qemu(&sandbox);
+    command.args(["--quiet", "--", "--flag", "dos \"años\""]);
+    let ran = run(command.stdin(File::open(sandbox.path("input")).unwrap())).exits(0);
+    assert_eq!(ran.stdout, format!("--flag\ndos \"años\"\nready\n{input}"));
+
+    let closed = run(command.stdin(Stdio::null())).exits(0);
+    assert!(closed.stdout.ends_with("ready\n"), "{closed:?}");
+}
+
+#[test]
+fn input_is_left_alone_until_the_board_reads() {
+    let sandbox = Sandbox::with_app("pub fn main() {}");
+    sandbox.write("input", "for the next command");
+    let input = File::open(sandbox.path("input")).unwrap();
+    run(qemu(&sandbox).stdin(input.try_clone().unwrap())).exits(0);
+    assert_eq!(
+        std::io::read_to_string(input).unwrap(),
+        "for the next command"
+    );
+}
+
+#[test]
+fn a_terminal_is_raw_during_the_run_and_restored_after() {
+    let (mut keys, mut terminal) = (0, 0);
+    // SAFETY: openpty writes two new descriptors, which the files then own.
+    let (mut keys, terminal) = unsafe {
+        assert_eq!(
+            libc::openpty(&mut keys, &mut terminal, null_mut(), null_mut(), null_mut()),
+            0
+        );
+        (File::from_raw_fd(keys), File::from_raw_fd(terminal))
+    };
+    let host_echoes = || {
+        // SAFETY: a termios is plain numbers, and tcgetattr only fills it in.
+        let mode = unsafe {
+            let mut mode = std::mem::zeroed();
+            assert_eq!(libc::tcgetattr(terminal.as_raw_fd(), &mut mode), 0);
+            mode
+        };
+        mode.c_lflag & libc::ECHO != 0
+    };
+    let sandbox = Sandbox::with_app(ECHO);
+    for interrupted in [false, true] {
+        let (mut child, mut output) = start(qemu(&sandbox).stdin(terminal.try_clone().unwrap()));
+        keys.write_all(b"hi\n").unwrap();
+        let mut echoed_then_printed = [0; 6];
+        output.read_exact(&mut echoed_then_printed).unwrap();
+        assert_eq!(&echoed_then_printed, b"hi\nhi\n");
+        assert!(!host_echoes());
+        if interrupted {
+            signal(&child, libc::SIGINT);
+            assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGINT));
+        } else {
+            keys.write_all(b"\x04").unwrap();
+            assert!(child.wait().unwrap().success());
+        }
+        assert!(host_echoes());
+    }
+}
+
+#[test]
+fn a_timeout_holds_even_if_nobody_reads() {
+    let sandbox = Sandbox::with_app(r#"pub fn main() { loop { pepita::println!("{:1000}", 0) } }"#);
+    let mut child = qemu_for(&sandbox, "1.5")
+        .arg("--quiet")
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(124));
+}
+
+#[test]
+fn a_silent_run_times_out_or_ends_with_its_reader() {
+    let sandbox = Sandbox::with_app(READY_THEN_BUSY);
+    run(&mut qemu_for(&sandbox, "0.2"))
+        .exits(124)
+        .says("Timed out after 0.2 s");
+
+    let (mut child, output) = start(&mut qemu(&sandbox));
+    drop(output);
+    assert_eq!(child.wait().unwrap().code(), Some(141));
+}
+
+#[test]
+fn the_emulator_does_not_survive_a_killed_tool() {
+    let sandbox = Sandbox::with_app(READY_THEN_BUSY);
+    let mut command = qemu(&sandbox);
+    // The real QEMU, holding a pipe that closes only when it ends.
+    run(Command::new("mkfifo").arg(sandbox.path("alive"))).exits(0);
+    let real = real_qemu();
+    mock_qemu(
+        &sandbox,
+        &mut command,
+        &format!(r#"exec {real:?} "$@" 9>"$bin/../alive""#),
+    );
+    let alive = sandbox.path("alive");
+    let (ended, has_ended) = std::sync::mpsc::channel();
+    thread::spawn(move || ended.send(std::fs::read(alive).unwrap()));
+
+    let (mut child, _output) = start(&mut command);
+    assert!(has_ended.try_recv().is_err());
+    signal(&child, libc::SIGKILL);
+    child.wait().unwrap();
+    has_ended
+        .recv_timeout(std::time::Duration::from_secs(20))
+        .expect("QEMU is still running");
+    assert!(sandbox.calls("qemu-system-arm")[0].contains(" -nic none "));
+}
+
+#[test]
+fn the_tools_own_failures_are_125() {
+    let sandbox = Sandbox::with_app("pub fn main() {}");
+    run(qemu(&sandbox).arg("--bogus"))
+        .exits(125)
+        .says("--bogus");
+    run(&mut sandbox.xtask("qemu", "no-such-app"))
+        .exits(125)
+        .says("no-such-app");
+    for (emulator, error) in [
+        ("exit 0", "reset"),
+        ("echo no such machine >&2; exit 1", "no such machine"),
+    ] {
+        let sandbox = Sandbox::with_app("pub fn main() {}");
+        let mut command = qemu(&sandbox);
+        mock_qemu(&sandbox, &mut command, emulator);
+        run(&mut command).exits(125).says(error);
+    }
+}
+
+#[test]
+fn each_of_two_runs_boots_its_own_image() {
+    let sandbox = Sandbox::with_app("pub fn main() -> i32 { 11 }");
+    sandbox.write("other.rs", "#![no_std] pub fn main() -> i32 { 22 }");
+    // The worst case: a whole second run, into the same folder, just before the first boots.
+    let mut first = qemu(&sandbox);
+    let real = real_qemu();
+    let second = format!(
+        "{:?} qemu --apps other.rs --config config.toml --out out",
+        env!("CARGO_BIN_EXE_xtask")
+    );
+    let body = format!(
+        r#"PATH=${{PATH#*:}} {second} --timeout 60 >&2; [ $? = 22 ] && exec {real:?} "$@""#
+    );
+    mock_qemu(&sandbox, &mut first, &body);
+    run(&mut first).exits(11);
+}
