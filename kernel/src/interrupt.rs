@@ -22,7 +22,7 @@
 
 use crate::Error;
 use crate::board::{INTERRUPT_COUNT, INTERRUPTS};
-use crate::irq::{self, Handler};
+use crate::irq::{self, Call, Handler};
 use crate::sched::{Hold, Locked, locked};
 use alloc::boxed::Box;
 use core::ptr::NonNull;
@@ -119,7 +119,7 @@ pub fn raise(number: u32) -> Result<(), Error> {
     Ok(())
 }
 
-fn application_handler(kernel: Locked, number: u32) -> Result<(unsafe fn(usize), usize), Error> {
+fn application_handler(kernel: Locked, number: u32) -> Result<(Call, usize), Error> {
     let handler = irq::entry(kernel, number)?.get();
     handler
         .and_then(|handler| Some((handler.free?, handler.data)))

@@ -5,13 +5,16 @@ use crate::sched::{self, Locked, Protected, locked};
 use crate::{Error, arch, console};
 use core::cell::Cell;
 
+/// A function of a handler's `data`.
+pub type Call = unsafe fn(usize);
+
 /// A closure, taken apart so that it needs no heap if it holds nothing.
 #[derive(Clone, Copy)]
 pub struct Handler {
-    pub run: unsafe fn(usize),
+    pub run: Call,
     pub data: usize,
     /// `None` for the kernel's own handlers, which applications cannot touch.
-    pub free: Option<unsafe fn(usize)>,
+    pub free: Option<Call>,
 }
 
 static HANDLERS: Protected<[Cell<Option<Handler>>; INTERRUPT_COUNT]> =

@@ -35,7 +35,8 @@ static RECEIVED: Protected<Received> = Protected::new(Received {
 static WAITING_FOR_BYTE: WaitQueue = WaitQueue::new();
 
 /// Set by the first read, so that an image without one lacks this file's code.
-static RECEIVE: Protected<Cell<Option<fn(Locked)>>> = Protected::new(Cell::new(None));
+static RECEIVE: Protected<Cell<Option<Receive>>> = Protected::new(Cell::new(None));
+type Receive = fn(Locked);
 
 pub(super) fn on_interrupt(kernel: Locked) {
     if let Some(receive) = RECEIVE.get(kernel).get() {

@@ -27,6 +27,8 @@ impl KernelThread {
 
 pub const THREAD_COUNT: usize = KernelThread::Timers.slot() + 1;
 
+type Refile = fn(&Scheduler, ThreadRef);
+
 /// Starts as all zeros, so it takes no room in the image.
 #[repr(C)]
 pub struct Scheduler {
@@ -36,7 +38,7 @@ pub struct Scheduler {
     pub(super) quantum: Cell<u32>,
     /// Files a thread's deadline under its new priority. A pointer, so that an
     /// image without timed waits has none of their code.
-    pub(super) refile_timeout: Cell<Option<fn(&Scheduler, ThreadRef)>>,
+    pub(super) refile_timeout: Cell<Option<Refile>>,
     pub(super) threads: [Thread; THREAD_COUNT],
     pub(super) timeouts: Timeouts,
 }
