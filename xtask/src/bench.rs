@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 /// Instructions an operation for ThreadX 6.4.2 and FreeRTOS 11.3.0, each at its
-/// fastest, on the same emulated board. `docs/testing.md` has the method.
+/// fastest, on the same emulated board. `docs/performance.md` has the method.
 const PEERS: &[(&str, u32, u32)] = &[
     ("yield", 63, 83),
     ("mutex", 118, 169),
