@@ -35,10 +35,7 @@ fn measure(row: &str, operations: u32, work: impl FnOnce()) {
     work();
     let instructions = start.elapsed().as_nanos() as u64;
     let operations = u64::from(operations);
-    println!(
-        "bench {row} {}",
-        (10 * instructions + operations / 2) / operations
-    );
+    println!("bench {row} {}", (10 * instructions + operations / 2) / operations);
 }
 
 pub fn main() {
@@ -79,9 +76,7 @@ fn yielding() {
 /// Lock and unlock, uncontended.
 fn mutex() {
     static COUNT: Mutex<u32> = Mutex::new(0);
-    measure("mutex", ROUNDS, || {
-        (0..ROUNDS).for_each(|_| *COUNT.lock() += 1)
-    });
+    measure("mutex", ROUNDS, || (0..ROUNDS).for_each(|_| *COUNT.lock() += 1));
     assert_eq!(*COUNT.lock(), ROUNDS);
 }
 

@@ -24,21 +24,10 @@ impl App {
         priority: u8,
         stack_size: usize,
     ) -> Self {
-        let Ok(priority) = Priority::new(priority) else {
-            panic!("a priority is 0 to 31")
-        };
-        let stack = if stack_size > STACK_SIZE {
-            Some(StackRequest::new(stack_size))
-        } else {
-            None
-        };
-        Self {
-            name: args[0],
-            args,
-            main,
-            priority,
-            stack,
-        }
+        let Ok(priority) = Priority::new(priority) else { panic!("a priority is 0 to 31") };
+        let stack =
+            if stack_size > STACK_SIZE { Some(StackRequest::new(stack_size)) } else { None };
+        Self { name: args[0], args, main, priority, stack }
     }
 }
 
@@ -135,10 +124,7 @@ pub fn exit(status: i32) -> ! {
         progress.status.set(status);
     }
     progress.ended_count.update(|count| count + 1);
-    let (status, last) = (
-        progress.status.get(),
-        progress.ended_count.get() == all().len(),
-    );
+    let (status, last) = (progress.status.get(), progress.ended_count.get() == all().len());
     drop(hold);
 
     // The first test is a constant, which keeps the rest out of most images.

@@ -39,10 +39,7 @@ pub fn misuse(message: &str) -> ! {
 
 fn end_panic(text: &mut Text, location: Option<&Location>) -> ! {
     if let Some(location) = location {
-        text.str("\n  at ")
-            .str(location.file())
-            .str(":")
-            .number(location.line() as usize);
+        text.str("\n  at ").str(location.file()).str(":").number(location.line() as usize);
     }
     end(text)
 }
@@ -52,10 +49,7 @@ pub fn fault(fault: Fault, frame: &Frame) -> ! {
     begin(&mut text, "fault: ");
     let (cause, address) = describe(fault, frame);
     text.str(cause).str("\n  at address ").address(address);
-    text.str(", pc ")
-        .address(frame.pc)
-        .str(", lr ")
-        .address(frame.lr);
+    text.str(", pc ").address(frame.pc).str(", lr ").address(frame.lr);
     end(&mut text)
 }
 

@@ -59,11 +59,7 @@ where
     } else {
         Box::into_raw(Box::new(handler))
     } as usize;
-    let handler = Handler {
-        run: run::<F>,
-        data,
-        free: Some(free::<F>),
-    };
+    let handler = Handler { run: run::<F>, data, free: Some(free::<F>) };
     // SAFETY: the closure is `Send + 'static`, and lives until it is detached.
     locked(|kernel| unsafe { irq::attach(kernel, number, priority, handler) })
         // SAFETY: it was not attached, so nothing else has it.
@@ -121,7 +117,5 @@ pub fn raise(number: u32) -> Result<(), Error> {
 
 fn application_handler(kernel: Locked, number: u32) -> Result<(Call, usize), Error> {
     let handler = irq::entry(kernel, number)?.get();
-    handler
-        .and_then(|handler| Some((handler.free?, handler.data)))
-        .ok_or(Error::NoSuchInterrupt)
+    handler.and_then(|handler| Some((handler.free?, handler.data))).ok_or(Error::NoSuchInterrupt)
 }

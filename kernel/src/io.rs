@@ -78,9 +78,6 @@ pub fn dropped_lines() -> usize {
 }
 
 fn to_text(line: Vec<u8>) -> Option<String> {
-    let content = line
-        .strip_suffix(b"\r\n")
-        .or(line.strip_suffix(b"\n"))
-        .unwrap_or(&line);
+    let content = line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(&line);
     (!line.is_empty()).then(|| String::from_utf8_lossy(content).into_owned())
 }

@@ -33,11 +33,7 @@ pub fn init() {
 }
 
 fn attach_kernel(number: u32, run: fn(usize)) {
-    let handler = Handler {
-        run,
-        data: 0,
-        free: None,
-    };
+    let handler = Handler { run, data: 0, free: None };
     // SAFETY: `run` is a safe function.
     let _ = locked(|kernel| unsafe { attach(kernel, number, KERNEL_PRIORITY, handler) });
 }
@@ -46,10 +42,7 @@ pub fn entry<'hold>(
     kernel: Locked<'hold>,
     number: u32,
 ) -> Result<&'hold Cell<Option<Handler>>, Error> {
-    HANDLERS
-        .get(kernel)
-        .get(number as usize)
-        .ok_or(Error::NoSuchInterrupt)
+    HANDLERS.get(kernel).get(number as usize).ok_or(Error::NoSuchInterrupt)
 }
 
 /// # Safety

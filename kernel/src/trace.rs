@@ -21,9 +21,7 @@ pub fn switch(kernel: Locked, next: ThreadRef) {
         return;
     }
     let mut text = Text::new(console::poll_out);
-    text.str("Process with PID ")
-        .number(leaver)
-        .str(" in scheduler\n");
+    text.str("Process with PID ").number(leaver).str(" in scheduler\n");
     for without in [Some(leaver), None, Some(next)] {
         for slot in kernel.ready_threads().map(|thread| thread.slot()) {
             if slot < MAX_THREADS && Some(slot) != without {
@@ -32,8 +30,5 @@ pub fn switch(kernel: Locked, next: ThreadRef) {
         }
         text.str("NULL\n");
     }
-    text.str("Thread with TID ")
-        .number(next)
-        .str(" resume context\n")
-        .finish();
+    text.str("Thread with TID ").number(next).str(" resume context\n").finish();
 }

@@ -9,11 +9,8 @@ use std::process::ExitCode;
 
 /// Instructions an operation for ThreadX 6.4.2 and FreeRTOS 11.3.0, each at its
 /// fastest, on the same emulated board. `docs/performance.md` has the method.
-const PEERS: &[(&str, u32, u32)] = &[
-    ("yield", 63, 83),
-    ("mutex", 118, 169),
-    ("ping-pong", 263, 1042),
-];
+const PEERS: &[(&str, u32, u32)] =
+    &[("yield", 63, 83), ("mutex", 118, 169), ("ping-pong", 263, 1042)];
 
 /// A loop of 100 NOPs, with its count and branch, proves the way of measuring.
 const CALIBRATION: &str = "calibration";
@@ -49,10 +46,7 @@ pub fn run(project: &Project) -> Result<ExitCode> {
 /// The `bench ROW TENTHS` lines of a console.
 pub(crate) fn rows(console: &str) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
-    for line in console
-        .lines()
-        .filter_map(|line| line.strip_prefix("bench "))
-    {
+    for line in console.lines().filter_map(|line| line.strip_prefix("bench ")) {
         let (name, tenths) = line
             .rsplit_once(' ')
             .and_then(|(name, tenths)| Some((name.to_owned(), tenths.parse().ok()?)))
@@ -113,13 +107,9 @@ other           0.5
 
     #[test]
     fn doubtful_counts_are_refused() {
-        for console in [
-            "",
-            "bench yield",
-            "bench yield 4.5",
-            "bench yield 0",
-            "bench calibration 1021",
-        ] {
+        for console in
+            ["", "bench yield", "bench yield 4.5", "bench yield 0", "bench calibration 1021"]
+        {
             assert!(rows(console).is_err(), "{console}");
         }
     }

@@ -84,11 +84,7 @@ pub fn main() -> ExitCode {
         Ok(command) => command,
         Err(usage) => {
             let _ = usage.print();
-            return if usage.use_stderr() {
-                failure(2)
-            } else {
-                ExitCode::SUCCESS
-            };
+            return if usage.use_stderr() { failure(2) } else { ExitCode::SUCCESS };
         }
     };
     run(command).unwrap_or_else(|error| {
@@ -135,11 +131,7 @@ fn build(project: &Project, flags: &BuildArgs) -> Result<ExitCode> {
     for (name, file) in [(ELF_NAME, &image.elf), (UIMAGE_NAME, &image.uimage)] {
         let size = file.metadata()?.len();
         // The image is there whether or not anyone reads this.
-        let _ = writeln!(
-            io::stdout(),
-            "{size:>9} bytes  {}",
-            out.join(name).display()
-        );
+        let _ = writeln!(io::stdout(), "{size:>9} bytes  {}", out.join(name).display());
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -147,12 +139,7 @@ fn build(project: &Project, flags: &BuildArgs) -> Result<ExitCode> {
 fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let settings = flags.build.settings(project, flags.args)?;
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
-    let image = build_aloud(
-        project,
-        &settings,
-        &flags.build.out_dir(project),
-        flags.quiet,
-    )?;
+    let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
     let options = emulator::Options {
         timeout: flags.timeout,
         deterministic: flags.deterministic,
@@ -161,10 +148,7 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         ..Default::default()
     };
     if !flags.quiet && io::stdin().is_terminal() {
-        say(format_args!(
-            "Booting {} in QEMU (Ctrl-C ends the run)",
-            image.board.name
-        ));
+        say(format_args!("Booting {} in QEMU (Ctrl-C ends the run)", image.board.name));
     }
     let ending = emulator::run_on_stdout(&image, &options)?;
     if let (Ending::TimedOut, Some(timeout)) = (ending, flags.timeout) {
@@ -182,10 +166,7 @@ fn build_aloud(project: &Project, settings: &Settings, out: &Path, quiet: bool) 
         return build();
     }
     let names: Vec<_> = settings.apps.iter().map(|app| &*app.name).collect();
-    let image = step(
-        &format!("Building {} for {}", names.join(", "), settings.board.name),
-        build,
-    )?;
+    let image = step(&format!("Building {} for {}", names.join(", "), settings.board.name), build)?;
     if !image.warnings.is_empty() {
         say(image.warnings.trim_end());
     }

@@ -43,10 +43,7 @@ impl Drop for Leash {
 
 /// Runs `command` to its end, without input, and collects what it prints.
 pub fn output(command: &mut Command) -> Result<Output> {
-    command
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
+    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let leash = Leash::new()?;
     Ok(leash.spawn(command)?.wait_with_output()?)
 }

@@ -19,23 +19,13 @@ fn image(sandbox: &Sandbox) -> [Vec<u8>; 2] {
 #[test]
 fn a_failed_build_shows_why_and_leaves_the_last_image() {
     let sandbox = Sandbox::with_app("pub fn main() { let unused = 1; }");
-    let ran = run(&mut sandbox.xtask("build", "app.rs"))
-        .exits(0)
-        .says("unused variable");
+    let ran = run(&mut sandbox.xtask("build", "app.rs")).exits(0).says("unused variable");
     let good = image(&sandbox);
-    assert!(
-        ran.stdout
-            .contains(&format!("{} bytes  out/pepita.elf\n", good[0].len()))
-    );
-    assert!(
-        ran.stdout
-            .contains(&format!("{} bytes  out/uImage\n", good[1].len()))
-    );
+    assert!(ran.stdout.contains(&format!("{} bytes  out/pepita.elf\n", good[0].len())));
+    assert!(ran.stdout.contains(&format!("{} bytes  out/uImage\n", good[1].len())));
 
     sandbox.write("app.rs", "#![no_std]\npub fn main() { missing() }");
-    run(&mut sandbox.xtask("build", "app.rs"))
-        .exits(1)
-        .says("app.rs:2:17");
+    run(&mut sandbox.xtask("build", "app.rs")).exits(1).says("app.rs:2:17");
     assert!(image(&sandbox) == good);
 }
 
@@ -48,12 +38,7 @@ fn the_same_sources_give_the_same_bytes_anywhere() {
     there.write("copy/xtask/.keep", "");
     let sources = ["Cargo.toml", "Cargo.lock", "kernel", "linker", "apps"];
     let mut copy = Command::new("cp");
-    run(copy
-        .arg("-R")
-        .args(sources)
-        .arg(there.path("copy"))
-        .current_dir(root()))
-    .exits(0);
+    run(copy.arg("-R").args(sources).arg(there.path("copy")).current_dir(root())).exits(0);
     there.write("stamp", "");
     run(there
         .xtask("build", "hello")
@@ -67,15 +52,8 @@ fn the_same_sources_give_the_same_bytes_anywhere() {
     assert!(image(&here) == image(&there));
 
     let mut find = Command::new("find");
-    let changed = run(find
-        .arg(there.path("copy"))
-        .arg("-newer")
-        .arg(there.path("stamp")));
-    assert_eq!(
-        changed.exits(0).stdout,
-        "",
-        "the build wrote among the sources"
-    );
+    let changed = run(find.arg(there.path("copy")).arg("-newer").arg(there.path("stamp")));
+    assert_eq!(changed.exits(0).stdout, "", "the build wrote among the sources");
 }
 
 #[test]
@@ -84,14 +62,8 @@ fn a_beginners_mistakes_are_named() {
     sandbox.write("good.rs", "#![no_std] pub fn main() {}");
     for (code, error) in [
         ("#![no_std]", "app.rs has no `main`"),
-        (
-            "#![no_std] fn main() {}",
-            "app.rs has a `main` that is not `pub`",
-        ),
-        (
-            "#![no_std] pub fn main(_: u8) {}",
-            "`pub fn main()`, which takes nothing and returns",
-        ),
+        ("#![no_std] fn main() {}", "app.rs has a `main` that is not `pub`"),
+        ("#![no_std] pub fn main(_: u8) {}", "`pub fn main()`, which takes nothing and returns"),
         (
             "#![no_std] pub fn main() -> f32 { 0. }",
             "`pub fn main()`, which takes nothing and returns",
@@ -99,9 +71,7 @@ fn a_beginners_mistakes_are_named() {
         ("pub fn main() {}", "begin the file with `#![no_std]`"),
     ] {
         sandbox.write("app.rs", code);
-        run(&mut sandbox.xtask("build", "good.rs,app.rs"))
-            .exits(1)
-            .says(error);
+        run(&mut sandbox.xtask("build", "good.rs,app.rs")).exits(1).says(error);
     }
 }
 
@@ -117,20 +87,12 @@ fn write_crate(sandbox: &Sandbox, dir: &str, file: &str, kernel: &str) {
 fn crates_may_be_anywhere() {
     let sandbox = Sandbox::new();
     let kernel = format!("{{ path = {:?} }}", root().join("kernel"));
-    for (dir, file) in [
-        ("one", "lib.rs"),
-        ("twin", "lib.rs"),
-        ("program", "main.rs"),
-    ] {
+    for (dir, file) in [("one", "lib.rs"), ("twin", "lib.rs"), ("program", "main.rs")] {
         write_crate(&sandbox, dir, file, &kernel);
     }
     run(&mut sandbox.xtask("build", "./one")).exits(0);
-    run(&mut sandbox.xtask("build", "./one,./twin"))
-        .exits(1)
-        .says("both the package `demo`");
-    run(&mut sandbox.xtask("build", "./program"))
-        .exits(1)
-        .says("has no src/lib.rs");
+    run(&mut sandbox.xtask("build", "./one,./twin")).exits(1).says("both the package `demo`");
+    run(&mut sandbox.xtask("build", "./program")).exits(1).says("has no src/lib.rs");
 }
 
 #[test]
@@ -139,10 +101,7 @@ fn a_crate_may_ask_for_the_kernel_by_version() {
     // This fetches what the kernel needs, so that the second build can be offline.
     run(&mut sandbox.xtask("build", "hello")).exits(0);
     write_crate(&sandbox, "demo", "lib.rs", "\"0.1\"");
-    run(sandbox
-        .xtask("build", "./demo")
-        .env("CARGO_NET_OFFLINE", "true"))
-    .exits(0);
+    run(sandbox.xtask("build", "./demo").env("CARGO_NET_OFFLINE", "true")).exits(0);
 }
 
 fn app_with_frame(bytes: u32) -> Sandbox {
@@ -159,10 +118,7 @@ fn the_guard_grows_with_the_largest_frame() {
         run(&mut sandbox.xtask("build", "app.rs")).exits(0);
         let elf = sandbox.read("out/pepita.elf");
         let elf = object::File::parse(&*elf).unwrap();
-        assert_eq!(
-            elf.symbol_by_name("__stack_guard").unwrap().address(),
-            guard
-        );
+        assert_eq!(elf.symbol_by_name("__stack_guard").unwrap().address(), guard);
     }
 }
 

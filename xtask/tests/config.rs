@@ -36,10 +36,7 @@ impl Checkout {
         }
         fs::write(root.join("away/quick.rs"), "").unwrap();
         let target_dir = root.join("target");
-        Self {
-            project: Project { root, target_dir },
-            _folder: folder,
-        }
+        Self { project: Project { root, target_dir }, _folder: folder }
     }
 
     fn load_with(&self, file: impl AsRef<[u8]>, flags: &Overrides) -> Result<Settings, String> {
@@ -97,14 +94,7 @@ fn the_way_an_editor_saves_makes_no_difference() {
         utf16(FULL, u16::to_le_bytes),
         marked.into_bytes(),
     ];
-    let sizes = [
-        "\"16K\"",
-        "\"16 KiB\"",
-        "\"16kb\"",
-        "\"16384\"",
-        "0x4000",
-        "16_000",
-    ];
+    let sizes = ["\"16K\"", "\"16 KiB\"", "\"16kb\"", "\"16384\"", "0x4000", "16_000"];
     let sizes = sizes.map(|size| FULL.replace("\"16k\"", size).into_bytes());
     let expected = checkout.load(FULL).unwrap();
     for variant in variants.iter().chain(&sizes) {
@@ -128,15 +118,8 @@ fn paths_start_from_the_file_or_the_current_folder() {
     let checkout = Checkout::new();
     let away = checkout.project.root.join("away");
     let file = away.join("other.toml");
-    fs::write(
-        &file,
-        "apps = ['robot', 'quick.rs']\napp.quick.priority = 2",
-    )
-    .unwrap();
-    let mut flags = Overrides {
-        config: Some(file),
-        ..Overrides::default()
-    };
+    fs::write(&file, "apps = ['robot', 'quick.rs']\napp.quick.priority = 2").unwrap();
+    let mut flags = Overrides { config: Some(file), ..Overrides::default() };
     let apps = checkout.load_with("", &flags).unwrap().apps;
     assert_eq!(apps[0].source, Source::Crate(away.join("robot")));
     assert_eq!(apps[1].source, Source::RustFile(away.join("quick.rs")));
@@ -220,10 +203,7 @@ fn errors_in_flags_name_the_flag() {
         checkout.load_with("", &apps_flag(&["helo"])).unwrap_err(),
         "unknown application `helo`\n --> --apps\n  = help: did you mean `hello`?"
     );
-    let mut flags = Overrides {
-        cores: Some(0),
-        ..Overrides::default()
-    };
+    let mut flags = Overrides { cores: Some(0), ..Overrides::default() };
     let error = checkout.load_with("", &flags).unwrap_err();
     assert!(error.contains("--cores"), "{error}");
     flags.board = Some("orangepi".into());
@@ -258,10 +238,9 @@ fn a_damaged_file_gives_sound_settings_or_a_located_error() {
                 assert!((1..=kernel.max_threads as usize).contains(&apps.len()));
                 assert!(apps.iter().all(|app| app.priority < 32));
             }
-            Err(error) => assert!(
-                error.contains("config.toml:") && error.contains("help: "),
-                "{error}"
-            ),
+            Err(error) => {
+                assert!(error.contains("config.toml:") && error.contains("help: "), "{error}")
+            }
         }
     }
     assert!(accepted > 100, "only {accepted} files got past the parser");

@@ -38,11 +38,7 @@ fn qemu_for(sandbox: &Sandbox, seconds: &str) -> Command {
 
 /// Starts a quiet run, and reads its first line.
 fn start(command: &mut Command) -> (Child, BufReader<ChildStdout>) {
-    let mut child = command
-        .arg("--quiet")
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
+    let mut child = command.arg("--quiet").stdout(Stdio::piped()).spawn().unwrap();
     let mut output = BufReader::new(child.stdout.take().unwrap());
     let mut line = String::new();
     output.read_line(&mut line).unwrap();
@@ -71,16 +67,8 @@ fn signal(child: &Child, signal: i32) {
 fn the_console_is_standard_output_and_the_status_is_the_images() {
     let sandbox = Sandbox::with_app(r#"pub fn main() -> i32 { pepita::println!("¡hola!"); 7 }"#);
     let ran = run(&mut qemu(&sandbox)).exits(7).says("Building app");
-    assert!(
-        ran.stdout
-            .starts_with("Starting Pepita... kernel loaded OK\n"),
-        "{ran:?}"
-    );
-    assert!(
-        ran.stdout
-            .ends_with("¡hola!\nPepita halted with status 7\n"),
-        "{ran:?}"
-    );
+    assert!(ran.stdout.starts_with("Starting Pepita... kernel loaded OK\n"), "{ran:?}");
+    assert!(ran.stdout.ends_with("¡hola!\nPepita halted with status 7\n"), "{ran:?}");
 
     let ran = run(qemu(&sandbox).args(["--quiet", "--deterministic"])).exits(7);
     assert_eq!((&*ran.stdout, &*ran.stderr), ("¡hola!\n", ""));
@@ -121,10 +109,7 @@ fn input_is_left_alone_until_the_board_reads() {
     sandbox.write("input", "for the next command");
     let input = File::open(sandbox.path("input")).unwrap();
     run(qemu(&sandbox).stdin(input.try_clone().unwrap())).exits(0);
-    assert_eq!(
-        std::io::read_to_string(input).unwrap(),
-        "for the next command"
-    );
+    assert_eq!(std::io::read_to_string(input).unwrap(), "for the next command");
 }
 
 #[test]
@@ -132,10 +117,7 @@ fn a_terminal_is_raw_during_the_run_and_restored_after() {
     let (mut keys, mut terminal) = (0, 0);
     // SAFETY: openpty writes two new descriptors, which the files then own.
     let (mut keys, terminal) = unsafe {
-        assert_eq!(
-            libc::openpty(&mut keys, &mut terminal, null_mut(), null_mut(), null_mut()),
-            0
-        );
+        assert_eq!(libc::openpty(&mut keys, &mut terminal, null_mut(), null_mut(), null_mut()), 0);
         (File::from_raw_fd(keys), File::from_raw_fd(terminal))
     };
     let host_echoes = || {
@@ -169,20 +151,15 @@ fn a_terminal_is_raw_during_the_run_and_restored_after() {
 #[test]
 fn a_timeout_holds_even_if_nobody_reads() {
     let sandbox = Sandbox::with_app(r#"pub fn main() { loop { pepita::println!("{:1000}", 0) } }"#);
-    let mut child = qemu_for(&sandbox, "1.5")
-        .arg("--quiet")
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
+    let mut child =
+        qemu_for(&sandbox, "1.5").arg("--quiet").stdout(Stdio::piped()).spawn().unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(124));
 }
 
 #[test]
 fn a_silent_run_times_out_or_ends_with_its_reader() {
     let sandbox = Sandbox::with_app(READY_THEN_BUSY);
-    run(&mut qemu_for(&sandbox, "0.2"))
-        .exits(124)
-        .says("Timed out after 0.2 s");
+    run(&mut qemu_for(&sandbox, "0.2")).exits(124).says("Timed out after 0.2 s");
 
     let (mut child, output) = start(&mut qemu(&sandbox));
     drop(output);
@@ -196,11 +173,7 @@ fn the_emulator_does_not_survive_a_killed_tool() {
     // The real QEMU, holding a pipe that closes only when it ends.
     run(Command::new("mkfifo").arg(sandbox.path("alive"))).exits(0);
     let real = real_qemu();
-    mock_qemu(
-        &sandbox,
-        &mut command,
-        &format!(r#"exec {real:?} "$@" 9>"$bin/../alive""#),
-    );
+    mock_qemu(&sandbox, &mut command, &format!(r#"exec {real:?} "$@" 9>"$bin/../alive""#));
     let alive = sandbox.path("alive");
     let (ended, has_ended) = std::sync::mpsc::channel();
     thread::spawn(move || ended.send(std::fs::read(alive).unwrap()));
@@ -209,25 +182,18 @@ fn the_emulator_does_not_survive_a_killed_tool() {
     assert!(has_ended.try_recv().is_err());
     signal(&child, libc::SIGKILL);
     child.wait().unwrap();
-    has_ended
-        .recv_timeout(std::time::Duration::from_secs(20))
-        .expect("QEMU is still running");
+    has_ended.recv_timeout(std::time::Duration::from_secs(20)).expect("QEMU is still running");
     assert!(sandbox.calls("qemu-system-arm")[0].contains(" -nic none "));
 }
 
 #[test]
 fn the_tools_own_failures_are_125() {
     let sandbox = Sandbox::with_app("pub fn main() {}");
-    run(qemu(&sandbox).arg("--bogus"))
-        .exits(125)
-        .says("--bogus");
-    run(&mut sandbox.xtask("qemu", "no-such-app"))
-        .exits(125)
-        .says("no-such-app");
-    for (emulator, error) in [
-        ("exit 0", "reset"),
-        ("echo no such machine >&2; exit 1", "no such machine"),
-    ] {
+    run(qemu(&sandbox).arg("--bogus")).exits(125).says("--bogus");
+    run(&mut sandbox.xtask("qemu", "no-such-app")).exits(125).says("no-such-app");
+    for (emulator, error) in
+        [("exit 0", "reset"), ("echo no such machine >&2; exit 1", "no such machine")]
+    {
         let sandbox = Sandbox::with_app("pub fn main() {}");
         let mut command = qemu(&sandbox);
         mock_qemu(&sandbox, &mut command, emulator);

@@ -43,10 +43,7 @@ fn build_does_not_install_the_emulator() {
     let machine = machine();
     machine.mock("apt-get", PUT_PROGRAMS);
     xtask(&machine, "build").says("Installing u-boot-tools with apt-get");
-    assert_eq!(
-        machine.calls("apt-get"),
-        [format!("{INSTALL} u-boot-tools")]
-    );
+    assert_eq!(machine.calls("apt-get"), [format!("{INSTALL} u-boot-tools")]);
 }
 
 #[test]
@@ -65,10 +62,7 @@ fn a_stale_list_of_packages_is_refreshed() {
 fn a_failed_install_shows_the_cause_and_the_command() {
     let machine = machine();
     machine.mock("dnf", "echo No space left >&2; exit 1");
-    xtask(&machine, "build")
-        .exits(1)
-        .says("No space left")
-        .says("sudo dnf install uboot-tools\n");
+    xtask(&machine, "build").exits(1).says("No space left").says("sudo dnf install uboot-tools\n");
 }
 
 /// A machine whose Rust has no target for the board.

@@ -36,27 +36,18 @@ pub fn main() -> Result<(), pepita::Error> {
 /// `with_lock` runs a job while holding the lock.
 fn contend(with_lock: impl Fn(&dyn Fn()) + Sync) -> Result<(), pepita::Error> {
     thread::scope(|scope| {
-        Builder::new()
-            .name("low")
-            .priority(1)
-            .spawn_scoped(scope, || {
-                with_lock(&|| work("low", SHORT_JOB));
-            })?;
+        Builder::new().name("low").priority(1).spawn_scoped(scope, || {
+            with_lock(&|| work("low", SHORT_JOB));
+        })?;
         thread::sleep(Duration::from_millis(1)); // low takes the lock
 
-        Builder::new()
-            .name("medium")
-            .priority(2)
-            .spawn_scoped(scope, || {
-                work("medium", LONG_JOB);
-            })?;
-        Builder::new()
-            .name("high")
-            .priority(3)
-            .spawn_scoped(scope, || {
-                let start = Instant::now();
-                with_lock(&|| println!("  high waited {} ms", start.elapsed().as_millis()));
-            })?;
+        Builder::new().name("medium").priority(2).spawn_scoped(scope, || {
+            work("medium", LONG_JOB);
+        })?;
+        Builder::new().name("high").priority(3).spawn_scoped(scope, || {
+            let start = Instant::now();
+            with_lock(&|| println!("  high waited {} ms", start.elapsed().as_millis()));
+        })?;
         Ok(())
     })
 }

@@ -44,10 +44,7 @@ pub struct FpuState {
 
 impl FpuState {
     pub const fn new() -> Self {
-        Self {
-            registers: UnsafeCell::new([0; 32]),
-            fpscr: Cell::new(0),
-        }
+        Self { registers: UnsafeCell::new([0; 32]), fpscr: Cell::new(0) }
     }
 
     /// Back to the default rounding mode, with no exception flags.

@@ -17,13 +17,8 @@ pub const ALARM_INTERRUPTS: [u32; 2] = [29, 30];
 pub const CONSOLE_INTERRUPT: u32 = 32;
 
 // SAFETY: the H3's GIC-400 has its distributor and its CPU interface here.
-pub const INTERRUPTS: Gic = unsafe {
-    Gic::new(
-        Mmio::at(0x01c8_1000),
-        Mmio::at(0x01c8_2000),
-        INTERRUPT_COUNT,
-    )
-};
+pub const INTERRUPTS: Gic =
+    unsafe { Gic::new(Mmio::at(0x01c8_1000), Mmio::at(0x01c8_2000), INTERRUPT_COUNT) };
 
 const APB2_HZ: u32 = 24_000_000;
 

@@ -47,13 +47,10 @@ pub fn halt(status: i32) -> ! {
     let mut text = Text::new(poll_out);
     let dropped = dropped_lines();
     if dropped > 0 {
-        text.number(dropped)
-            .str(" lines printed by interrupt handlers were dropped\n");
+        text.number(dropped).str(" lines printed by interrupt handlers were dropped\n");
     }
-    text.mark(mark::BEGIN_STATUS)
-        .str("Pepita halted with status ");
-    text.str(if status < 0 { "-" } else { "" })
-        .number(status.unsigned_abs() as usize);
+    text.mark(mark::BEGIN_STATUS).str("Pepita halted with status ");
+    text.str(if status < 0 { "-" } else { "" }).number(status.unsigned_abs() as usize);
     text.str("\n").mark(mark::END_RUN).finish();
     loop {
         crate::arch::wait_for_interrupt();

@@ -48,8 +48,7 @@ impl Ring {
     fn reserve(&self, length: usize) -> Option<usize> {
         (length <= CAPACITY - self.used()).then(|| {
             self.writers.update(|writers| writers + 1);
-            self.reserved
-                .replace(self.reserved.get().wrapping_add(length))
+            self.reserved.replace(self.reserved.get().wrapping_add(length))
         })
     }
 
@@ -132,11 +131,7 @@ pub fn queue_or_drop(bytes: &[u8], piece: Piece) {
     let start = locked(|kernel| {
         let ring = RING.get(kernel);
         let whole = piece.first && piece.last && !ring.mid_print.get();
-        let start = if whole {
-            ring.reserve(bytes.len())
-        } else {
-            None
-        };
+        let start = if whole { ring.reserve(bytes.len()) } else { None };
         if start.is_none() && piece.last {
             ring.dropped.update(|dropped| dropped.saturating_add(1));
         }

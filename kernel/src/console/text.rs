@@ -26,12 +26,7 @@ pub struct Text {
 impl Text {
     #[inline(always)]
     pub fn new(sink: Sink) -> Self {
-        Self {
-            length: 0,
-            first: true,
-            sink,
-            bytes: [const { MaybeUninit::uninit() }; _],
-        }
+        Self { length: 0, first: true, sink, bytes: [const { MaybeUninit::uninit() }; _] }
     }
 
     /// Adds one byte, or two that must not be parted.
@@ -49,13 +44,7 @@ impl Text {
     fn flush(&mut self, last: bool) {
         // SAFETY: `put` wrote the first `length` bytes, and keeps it within the buffer.
         let bytes = unsafe { core::slice::from_raw_parts(self.bytes.as_ptr().cast(), self.length) };
-        (self.sink)(
-            bytes,
-            Piece {
-                first: self.first,
-                last,
-            },
-        );
+        (self.sink)(bytes, Piece { first: self.first, last });
         (self.length, self.first) = (0, false);
     }
 

@@ -77,11 +77,7 @@ impl Gic {
         cpu: Mmio<CpuInterface>,
         interrupts: usize,
     ) -> Self {
-        Self {
-            distributor,
-            cpu,
-            interrupts,
-        }
+        Self { distributor, cpu, interrupts }
     }
 
     /// Forgets whatever the loader left enabled, pending or active.
@@ -128,9 +124,7 @@ impl Gic {
     #[inline(always)]
     pub fn raise(&self, id: u32) {
         if id < SOFTWARE_INTERRUPTS {
-            self.distributor
-                .software
-                .write(Software::TARGET::ThisCore + Software::ID.val(id));
+            self.distributor.software.write(Software::TARGET::ThisCore + Software::ID.val(id));
         } else {
             write_bit(&self.distributor.set_pending, id);
         }

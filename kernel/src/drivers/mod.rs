@@ -18,10 +18,7 @@ impl<Registers> Mmio<Registers> {
     /// # Safety
     /// The board has these registers at `address`, inside its mapped devices.
     pub const unsafe fn at(address: usize) -> Self {
-        Self {
-            address,
-            registers: PhantomData,
-        }
+        Self { address, registers: PhantomData }
     }
 }
 

@@ -59,10 +59,7 @@ pub struct Uart {
 
 impl Uart {
     pub const fn new(registers: Mmio<Registers>, clock_hz: u32) -> Self {
-        Self {
-            registers,
-            clock_hz,
-        }
+        Self { registers, clock_hz }
     }
 
     /// Sets 8N1 at `baud` with interrupts off, once pending output has left.
@@ -116,16 +113,12 @@ impl Uart {
 
     #[inline]
     pub fn interrupt_when_sent(&self, enable: bool) {
-        self.registers
-            .enabled
-            .modify(Enabled::TRANSMIT_EMPTY.val(enable.into()));
+        self.registers.enabled.modify(Enabled::TRANSMIT_EMPTY.val(enable.into()));
     }
 
     #[inline]
     pub fn interrupt_when_received(&self, enable: bool) {
-        self.registers
-            .enabled
-            .modify(Enabled::RECEIVED.val(enable.into()));
+        self.registers.enabled.modify(Enabled::RECEIVED.val(enable.into()));
     }
 
     /// Clears the two causes of an interrupt that moving data does not.

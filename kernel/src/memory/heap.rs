@@ -57,9 +57,7 @@ unsafe impl GlobalAlloc for Allocator {
             if !has_ram.replace(true) {
                 add_ram(blocks);
             }
-            blocks
-                .allocate(layout)
-                .map_or(ptr::null_mut(), NonNull::as_ptr)
+            blocks.allocate(layout).map_or(ptr::null_mut(), NonNull::as_ptr)
         })
     }
 

@@ -28,9 +28,7 @@ fn block_layout(size: usize) -> Option<Layout> {
 
 impl LargeStack {
     pub fn allocate(size: usize) -> Result<Self, Error> {
-        let size = size
-            .checked_next_multiple_of(PAGE_SIZE)
-            .ok_or(Error::OutOfMemory)?;
+        let size = size.checked_next_multiple_of(PAGE_SIZE).ok_or(Error::OutOfMemory)?;
         // SAFETY: the layout has a guard in it, so it is not empty.
         let block = unsafe { alloc(block_layout(size).ok_or(Error::OutOfMemory)?) };
         if block.is_null() {
@@ -79,12 +77,7 @@ unsafe fn free(stack: LargeStack) {
     mmu::publish();
     let block = stack.bottom - offset() - arch::layout().stack_guard;
     // SAFETY: `allocate` got this block, with this layout.
-    unsafe {
-        dealloc(
-            block as *mut u8,
-            block_layout(stack.size).unwrap_unchecked(),
-        )
-    };
+    unsafe { dealloc(block as *mut u8, block_layout(stack.size).unwrap_unchecked()) };
 }
 
 /// Tables are kept for the next stack: at most one for each megabyte of heap.

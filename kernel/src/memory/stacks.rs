@@ -37,11 +37,7 @@ pub(super) fn end() -> usize {
 pub unsafe fn init() {
     let (mut top, mut ram) = (STACK_AREA, arch::layout().stack_slots);
     for slot in 0..=THREAD_COUNT {
-        let size = if slot < THREAD_COUNT {
-            STACK_SIZE
-        } else {
-            INTERRUPT_STACK_SIZE
-        };
+        let size = if slot < THREAD_COUNT { STACK_SIZE } else { INTERRUPT_STACK_SIZE };
         top += arch::layout().stack_guard;
         for _ in 0..size / PAGE_SIZE {
             // SAFETY: nothing else uses this RAM or these addresses.
@@ -86,10 +82,7 @@ pub fn overflowed(thread: &Thread, address: usize) -> Option<Overflow> {
     if below(interrupt_stack_top() - INTERRUPT_STACK_SIZE) {
         Some(Overflow::Handler)
     } else {
-        let large = thread
-            .large_stack
-            .get()
-            .is_some_and(|stack| below(stack.bottom()));
+        let large = thread.large_stack.get().is_some_and(|stack| below(stack.bottom()));
         (large || below(thread.stack_top.get().wrapping_sub(STACK_SIZE)))
             .then_some(Overflow::Thread)
     }

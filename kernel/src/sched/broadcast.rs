@@ -17,10 +17,7 @@ pub struct Broadcast {
 
 impl Broadcast {
     pub const fn new() -> Self {
-        Self {
-            queues: [WaitQueue::new(), WaitQueue::new()],
-            swaps: Protected::new(Cell::new(0)),
-        }
+        Self { queues: [WaitQueue::new(), WaitQueue::new()], swaps: Protected::new(Cell::new(0)) }
     }
 
     /// The queue to wait in, and to wake single threads from.
@@ -62,11 +59,7 @@ impl Broadcast {
             return None; // a later broadcast has finished ours
         }
         kernel.wake_first(self.leaving(kernel));
-        let not_yet_swapped = if swapped == 0 {
-            priority(self.queue(kernel))
-        } else {
-            None
-        };
+        let not_yet_swapped = if swapped == 0 { priority(self.queue(kernel)) } else { None };
         priority(self.leaving(kernel)).max(not_yet_swapped)
     }
 }

@@ -18,11 +18,8 @@ struct Clock {
 // SAFETY: only `init` writes it, before any thread or interrupt.
 unsafe impl Sync for Clock {}
 
-static CLOCK: Clock = Clock {
-    boot_count: Cell::new(0),
-    nanos_per_tick: Cell::new(0),
-    ticks_per_nano: Cell::new(0),
-};
+static CLOCK: Clock =
+    Clock { boot_count: Cell::new(0), nanos_per_tick: Cell::new(0), ticks_per_nano: Cell::new(0) };
 
 /// # Safety
 /// Call it once, during boot.
@@ -35,12 +32,8 @@ pub unsafe fn init(nominal_hz: u32) {
     };
     CLOCK.boot_count.set(timer::count());
     CLOCK.nanos_per_tick.set(ratio(NANOS_PER_SECOND, hz.into()));
-    CLOCK
-        .ticks_per_nano
-        .set(ratio(hz.into(), NANOS_PER_SECOND) + 1);
-    SCHEDULER
-        .quantum
-        .set((hz / 1000 * QUANTUM_MS).min(i32::MAX.cast_unsigned()));
+    CLOCK.ticks_per_nano.set(ratio(hz.into(), NANOS_PER_SECOND) + 1);
+    SCHEDULER.quantum.set((hz / 1000 * QUANTUM_MS).min(i32::MAX.cast_unsigned()));
 }
 
 pub fn now() -> u64 {
@@ -57,10 +50,7 @@ pub fn nanos(duration: Duration) -> u64 {
 }
 
 fn nanos_at(count: u64) -> u64 {
-    scale(
-        count.wrapping_sub(CLOCK.boot_count.get()),
-        CLOCK.nanos_per_tick.get(),
-    )
+    scale(count.wrapping_sub(CLOCK.boot_count.get()), CLOCK.nanos_per_tick.get())
 }
 
 /// A count at which `deadline` has come. Measuring from now keeps the rounding
@@ -103,10 +93,7 @@ mod tests {
         let seconds = 100 * 365 * 24 * 3600;
         for hz in RATES {
             let nanos = scale(seconds * hz, ratio(NANOS_PER_SECOND, hz));
-            assert!(
-                nanos.abs_diff(seconds * NANOS_PER_SECOND) < seconds,
-                "{hz} Hz"
-            );
+            assert!(nanos.abs_diff(seconds * NANOS_PER_SECOND) < seconds, "{hz} Hz");
         }
     }
 

@@ -38,9 +38,7 @@ impl Locked<'_> {
 
     #[inline(always)]
     pub fn resume(self, thread: ThreadRef) {
-        thread
-            .pending
-            .update(|pending| pending.difference(Pending::SUSPEND));
+        thread.pending.update(|pending| pending.difference(Pending::SUSPEND));
         self.release(thread, Holds::SUSPENDED);
         self.reschedule();
     }
@@ -50,11 +48,7 @@ impl Thread {
     /// Fails unless the thread that had `id` still runs in this slot.
     #[inline(always)]
     pub fn check(&self, _: Locked, id: u64) -> Result<(), Error> {
-        if self.id.get() == id && self.is_running() {
-            Ok(())
-        } else {
-            Err(Error::NoSuchThread)
-        }
+        if self.id.get() == id && self.is_running() { Ok(()) } else { Err(Error::NoSuchThread) }
     }
 
     pub fn set_base_priority(&'static self, id: u64, priority: Priority) -> Result<(), Error> {

@@ -34,11 +34,7 @@ impl Limit for Deadline {
     #[inline(always)]
     fn begin(self, kernel: Locked) -> Result<(), Error> {
         Forever.begin(kernel)?;
-        if self.0 <= clock::now() {
-            Err(Error::TimedOut)
-        } else {
-            Ok(())
-        }
+        if self.0 <= clock::now() { Err(Error::TimedOut) } else { Ok(()) }
     }
 
     #[inline(never)]
@@ -59,10 +55,8 @@ struct Alarm {
     handler: Cell<Option<fn(Locked)>>,
 }
 
-static ALARM: Protected<Alarm> = Protected::new(Alarm {
-    deadline: Cell::new(0),
-    handler: Cell::new(None),
-});
+static ALARM: Protected<Alarm> =
+    Protected::new(Alarm { deadline: Cell::new(0), handler: Cell::new(None) });
 
 #[cold]
 fn start(kernel: Locked) {
@@ -77,13 +71,7 @@ fn start(kernel: Locked) {
 
 /// The handler of the alarm timer.
 pub fn on_alarm() {
-    locked(|kernel| {
-        ALARM
-            .get(kernel)
-            .handler
-            .get()
-            .map(|handler| handler(kernel))
-    });
+    locked(|kernel| ALARM.get(kernel).handler.get().map(|handler| handler(kernel)));
 }
 
 fn arm(kernel: Locked, thread: ThreadRef, deadline: u64) {
@@ -128,10 +116,7 @@ fn aim_alarm(kernel: Locked) {
 }
 
 fn most_urgent_due(kernel: Locked) -> Option<ThreadRef> {
-    kernel
-        .timeouts
-        .most_urgent_due(clock::now())
-        .map(super::thread)
+    kernel.timeouts.most_urgent_due(clock::now()).map(super::thread)
 }
 
 /// Puts the expiry thread ahead of everything that a due thread would be ahead of.

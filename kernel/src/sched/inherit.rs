@@ -52,27 +52,16 @@ pub struct Loans {
 
 impl Loans {
     pub const fn new() -> Self {
-        Self {
-            levels: Cell::new(0),
-            counts: [const { Cell::new(0) }; _],
-        }
+        Self { levels: Cell::new(0), counts: [const { Cell::new(0) }; _] }
     }
 
     /// Adds `change` loans of `priority`.
     fn count(&self, priority: Priority, change: i16) {
         let (count, levels) = (&self.counts[priority.level()], self.levels.get());
-        let before = if levels & priority.bit() == 0 {
-            0
-        } else {
-            count.get()
-        };
+        let before = if levels & priority.bit() == 0 { 0 } else { count.get() };
         count.set(before.saturating_add_signed(change));
         let bit = priority.bit();
-        self.levels.set(if count.get() == 0 {
-            levels & !bit
-        } else {
-            levels | bit
-        });
+        self.levels.set(if count.get() == 0 { levels & !bit } else { levels | bit });
     }
 
     pub fn clear(&self) {
@@ -83,21 +72,13 @@ impl Loans {
 impl Scheduler {
     /// `None` if it is unlocked, or its owner forgot the guard and is gone.
     fn owner(&'static self, mutex: &RawMutex) -> Option<ThreadRef> {
-        let thread = self
-            .threads
-            .get(Thread::slot_of(mutex.state.load(Relaxed)))?;
+        let thread = self.threads.get(Thread::slot_of(mutex.state.load(Relaxed)))?;
         mutex.is_owned_by(thread).then_some(thread)
     }
 
     /// Gives `thread` the mutex if it is free, and else marks it contended.
     pub(super) fn take_or_contend(&self, thread: ThreadRef, mutex: &RawMutex) -> bool {
-        let next = |state| {
-            Some(if state == UNLOCKED {
-                thread.tag()
-            } else {
-                state | CONTENDED
-            })
-        };
+        let next = |state| Some(if state == UNLOCKED { thread.tag() } else { state | CONTENDED });
         mutex.state.fetch_update(Relaxed, Relaxed, next) == Ok(UNLOCKED)
     }
 
@@ -121,15 +102,8 @@ impl Scheduler {
     pub(super) fn hand_over(&'static self, owner: ThreadRef, mutex: &RawMutex) {
         owner.loans.count(mutex.lent.replace(Priority::MIN), -1);
         let heir = self.wake_first(&mutex.waiters);
-        let contended = if mutex.waiters.first().is_some() {
-            CONTENDED
-        } else {
-            0
-        };
-        mutex.state.store(
-            heir.map_or(UNLOCKED, |heir| heir.tag() | contended),
-            Relaxed,
-        );
+        let contended = if mutex.waiters.first().is_some() { CONTENDED } else { 0 };
+        mutex.state.store(heir.map_or(UNLOCKED, |heir| heir.tag() | contended), Relaxed);
         if let Some(heir) = heir {
             heir.wanted.set(None);
             // Those behind the heir are no more urgent, so its priority stands.
@@ -142,10 +116,7 @@ impl Scheduler {
     /// Brings the loan up to date with the waiters. Returns the owner.
     #[must_use]
     fn relend(&'static self, mutex: &RawMutex) -> Option<ThreadRef> {
-        let due = mutex
-            .waiters
-            .first()
-            .map_or(Priority::MIN, Thread::priority);
+        let due = mutex.waiters.first().map_or(Priority::MIN, Thread::priority);
         let lent = mutex.lent.replace(due);
         let owner = self.owner(mutex)?;
         owner.loans.count(lent, -1);

@@ -134,11 +134,7 @@ pub type Entry = extern "C" fn(usize) -> !;
 /// Stops the other threads of the running thread's application, and frees their slots.
 pub fn stop_application() {
     let me = current();
-    let slots = || {
-        (0..MAX_THREADS)
-            .map(super::thread)
-            .filter(|&thread| thread != me)
-    };
+    let slots = || (0..MAX_THREADS).map(super::thread).filter(|&thread| thread != me);
     let is_ours = |thread: ThreadRef| thread.app.get() == me.app.get();
     let runs = |thread: ThreadRef| is_ours(thread) && thread.is_running();
 
@@ -148,9 +144,7 @@ pub fn stop_application() {
         kernel.set_floor(Priority::MAX);
     });
     for thread in slots() {
-        propagate(locked(|kernel| {
-            runs(thread).then(|| kernel.request_stop(thread))?
-        }));
+        propagate(locked(|kernel| runs(thread).then(|| kernel.request_stop(thread))?));
     }
     locked(|kernel| {
         kernel.set_floor(Priority::MIN);

@@ -38,9 +38,7 @@ static FIRST_CORE: Core = Core {
 /// Call it once, before anything else in the kernel.
 pub unsafe fn init_core() {
     SCHEDULER.init();
-    FIRST_CORE
-        .current
-        .set(Some(SCHEDULER.kernel_thread(KernelThread::Idle)));
+    FIRST_CORE.current.set(Some(SCHEDULER.kernel_thread(KernelThread::Idle)));
     FIRST_CORE.nesting.set(CRITICAL_SECTION);
     // SAFETY: this is the first core.
     unsafe { arch::set_core_pointer((&raw const FIRST_CORE).cast()) }
@@ -119,10 +117,7 @@ pub struct Hold {
 impl Hold {
     #[inline(always)]
     pub fn take() -> Self {
-        Self {
-            saved_mask: arch::mask_interrupts(),
-            not_send: PhantomData,
-        }
+        Self { saved_mask: arch::mask_interrupts(), not_send: PhantomData }
     }
 
     #[inline(always)]

@@ -12,11 +12,7 @@ impl RawMutex {
     #[inline(always)]
     #[track_caller]
     pub fn lock(&self, limit: impl Limit) -> Result<(), Error> {
-        if self.lock_fast() {
-            Ok(())
-        } else {
-            self.lock_slow(limit)
-        }
+        if self.lock_fast() { Ok(()) } else { self.lock_slow(limit) }
     }
 
     /// May fail though the mutex is free, and always does in a handler.

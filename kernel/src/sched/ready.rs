@@ -16,10 +16,7 @@ pub struct Ready {
 
 impl Ready {
     pub const fn new() -> Self {
-        Self {
-            occupied: Cell::new(0),
-            rings: [const { Ring::new() }; _],
-        }
+        Self { occupied: Cell::new(0), rings: [const { Ring::new() }; _] }
     }
 
     pub fn set_idle(&self, idle: ThreadRef) {

@@ -15,10 +15,7 @@ pub struct Links {
 
 impl Links {
     pub const fn new() -> Self {
-        Self {
-            next: Cell::new(None),
-            previous: Cell::new(None),
-        }
+        Self { next: Cell::new(None), previous: Cell::new(None) }
     }
 }
 
@@ -34,9 +31,7 @@ pub struct Ring<const KIND: usize> {
 
 impl<const KIND: usize> Ring<KIND> {
     pub const fn new() -> Self {
-        Self {
-            first: Cell::new(None),
-        }
+        Self { first: Cell::new(None) }
     }
 
     /// The thread after `member`, which is itself if it is alone.

@@ -187,16 +187,12 @@ impl Scheduler {
 
     pub(super) fn arm_timeout(&self, thread: ThreadRef, deadline: u64) {
         thread.timeout_level.set(Some(thread.priority()));
-        self.timeouts
-            .insert(thread.slot(), thread.priority(), deadline);
+        self.timeouts.insert(thread.slot(), thread.priority(), deadline);
     }
 
     /// Returns the deadline, if it had one.
     pub(super) fn disarm_timeout(&self, thread: ThreadRef) -> Option<u64> {
-        Some(
-            self.timeouts
-                .remove(thread.slot(), thread.timeout_level.take()?),
-        )
+        Some(self.timeouts.remove(thread.slot(), thread.timeout_level.take()?))
     }
 
     /// Every ready thread, in the order in which they would run.

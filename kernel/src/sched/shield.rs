@@ -55,8 +55,6 @@ fn lower(kernel: Locked) -> bool {
 #[cold]
 fn stop_running_thread() -> ! {
     let thread = current();
-    propagate(locked(|kernel| {
-        kernel.cancel_wait(thread, Error::Interrupted)
-    }));
+    propagate(locked(|kernel| kernel.cancel_wait(thread, Error::Interrupted)));
     locked(|kernel| kernel.stop_running())
 }

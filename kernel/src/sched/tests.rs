@@ -55,15 +55,9 @@ struct Model {
 
 impl Model {
     fn in_order(&self, wanted: impl Fn(&ModelThread) -> bool) -> Vec<usize> {
-        let mut slots: Vec<_> = (0..THREADS)
-            .filter(|&slot| wanted(&self.threads[slot]))
-            .collect();
-        slots.sort_by_key(|&slot| {
-            (
-                Reverse(self.threads[slot].priority),
-                self.threads[slot].ticket,
-            )
-        });
+        let mut slots: Vec<_> = (0..THREADS).filter(|&slot| wanted(&self.threads[slot])).collect();
+        slots
+            .sort_by_key(|&slot| (Reverse(self.threads[slot].priority), self.threads[slot].ticket));
         slots
     }
 
@@ -76,12 +70,8 @@ impl Model {
     }
 
     fn most_urgent_due(&self) -> Option<usize> {
-        let key = |&slot: &usize| {
-            (
-                Reverse(self.threads[slot].priority),
-                self.threads[slot].deadline,
-            )
-        };
+        let key =
+            |&slot: &usize| (Reverse(self.threads[slot].priority), self.threads[slot].deadline);
         let due = |&slot: &usize| self.threads[slot].deadline.is_some_and(|at| at <= self.now);
         (0..THREADS).filter(due).min_by_key(key)
     }
@@ -112,10 +102,7 @@ impl Model {
     fn inherit(&mut self, running: Option<usize>) {
         for slot in 0..THREADS {
             let lenders = (0..THREADS).filter(|&other| self.chain(other).any(|link| link == slot));
-            let due = lenders
-                .map(|lender| self.threads[lender].base)
-                .max()
-                .unwrap();
+            let due = lenders.map(|lender| self.threads[lender].base).max().unwrap();
             if core::mem::replace(&mut self.threads[slot].priority, due) != due {
                 self.send_to_back(slot);
                 if running == Some(slot) {
@@ -154,12 +141,7 @@ impl Twins {
         }
         let mutexes = Box::leak(Box::new([const { RawMutex::new() }; MUTEXES]));
         let queues = Box::leak(Box::new([const { WaitQueue::new() }; QUEUES]));
-        Self {
-            model,
-            real,
-            mutexes,
-            queues,
-        }
+        Self { model, real, mutexes, queues }
     }
 
     fn thread(&self, slot: usize) -> ThreadRef {
@@ -252,10 +234,7 @@ impl Twins {
     }
 
     fn check_woken(&mut self, woken: Option<ThreadRef>, object: Object) {
-        assert_eq!(
-            woken.map(|thread| thread.slot()),
-            self.model.waiters(object).first().copied()
-        );
+        assert_eq!(woken.map(|thread| thread.slot()), self.model.waiters(object).first().copied());
         if let Some(thread) = woken {
             assert_eq!(thread.outcome.get(), Ok(()));
             self.real.disarm_timeout(thread);
@@ -270,10 +249,7 @@ impl Twins {
             assert_eq!(due, self.model.most_urgent_due());
             let Some(slot) = due else { return };
             self.real.disarm_timeout(self.thread(slot));
-            self.propagate(
-                self.real.cancel_wait(self.thread(slot), Error::TimedOut),
-                running,
-            );
+            self.propagate(self.real.cancel_wait(self.thread(slot), Error::TimedOut), running);
             assert_eq!(self.thread(slot).outcome.get(), Err(Error::TimedOut));
             self.model.end_wait(slot);
             self.model.inherit(running_slot);
@@ -285,24 +261,14 @@ impl Twins {
             threads.map(|thread| thread.slot()).collect()
         }
         for (slot, thread) in self.model.threads.iter().enumerate() {
-            assert_eq!(
-                self.thread(slot).priority(),
-                priority(thread.priority),
-                "thread {slot}"
-            );
+            assert_eq!(self.thread(slot).priority(), priority(thread.priority), "thread {slot}");
         }
         assert_eq!(slots(self.real.ready_threads()), self.model.ready());
         for (index, queue) in self.queues.iter().enumerate() {
-            assert_eq!(
-                slots(queue.iter()),
-                self.model.waiters(Object::Queue(index))
-            );
+            assert_eq!(slots(queue.iter()), self.model.waiters(Object::Queue(index)));
         }
         for (index, mutex) in self.mutexes.iter().enumerate() {
-            assert_eq!(
-                slots(mutex.waiters.iter()),
-                self.model.waiters(Object::Mutex(index))
-            );
+            assert_eq!(slots(mutex.waiters.iter()), self.model.waiters(Object::Mutex(index)));
             let owner = (0..THREADS).find(|&slot| mutex.is_owned_by(self.thread(slot)));
             assert_eq!(owner, self.model.owners[index]);
         }
@@ -380,17 +346,9 @@ fn a_mutex_whose_owner_is_gone_lends_nothing_to_the_slot() {
     twins.thread(0).retire_id();
     twins.take(Step::SetPriority(1, 9));
 
-    assert!(
-        !twins
-            .real
-            .take_or_contend(twins.thread(1), &twins.mutexes[0])
-    );
+    assert!(!twins.real.take_or_contend(twins.thread(1), &twins.mutexes[0]));
     // SAFETY: the mutexes are leaked.
-    let owner = unsafe {
-        twins
-            .real
-            .enqueue_on_mutex(twins.thread(1), &twins.mutexes[0])
-    };
+    let owner = unsafe { twins.real.enqueue_on_mutex(twins.thread(1), &twins.mutexes[0]) };
     assert!(owner.is_none());
     twins.propagate(Some(twins.thread(0)), twins.thread(1));
     assert_eq!(twins.thread(0).priority(), Priority::MIN);

@@ -23,11 +23,7 @@ impl Priority {
     pub const MAX: Self = Self(Self::LEVELS as u8 - 1);
 
     pub const fn new(level: u8) -> Result<Self, Error> {
-        if level <= Self::MAX.0 {
-            Ok(Self(level))
-        } else {
-            Err(Error::InvalidPriority)
-        }
+        if level <= Self::MAX.0 { Ok(Self(level)) } else { Err(Error::InvalidPriority) }
     }
 
     /// The most urgent priority in a set made of [`Priority::bit`]s, or the minimum.

@@ -100,11 +100,7 @@ impl Timeouts {
         let mut node = ROOT;
         while node < Priority::LEVELS {
             let more_urgent = 2 * node + 1;
-            node = if self.finalist_deadline(more_urgent) <= now {
-                more_urgent
-            } else {
-                2 * node
-            };
+            node = if self.finalist_deadline(more_urgent) <= now { more_urgent } else { 2 * node };
         }
         usize::from(self.finals.nodes()[node].get()).checked_sub(1)
     }

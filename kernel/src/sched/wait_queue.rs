@@ -17,9 +17,7 @@ unsafe impl Sync for WaitQueue {}
 
 impl WaitQueue {
     pub const fn new() -> Self {
-        Self {
-            most_urgent: Ring::new(),
-        }
+        Self { most_urgent: Ring::new() }
     }
 
     #[inline(always)]
@@ -42,11 +40,7 @@ impl WaitQueue {
     #[inline(always)]
     pub(super) fn insert(&self, thread: ThreadRef) {
         let ring = self.ring_for(thread.priority());
-        if ring
-            .first
-            .get()
-            .is_none_or(|first| first.priority() != thread.priority())
-        {
+        if ring.first.get().is_none_or(|first| first.priority() != thread.priority()) {
             thread.behind.first.set(ring.first.take());
         }
         ring.push_back(thread);
@@ -75,9 +69,7 @@ impl WaitQueue {
 
     #[cfg(test)]
     pub(super) fn iter(&self) -> impl Iterator<Item = ThreadRef> {
-        core::iter::successors(Some(&self.most_urgent), |ring| {
-            Some(&ring.first.get()?.behind)
-        })
-        .flat_map(Ring::iter)
+        core::iter::successors(Some(&self.most_urgent), |ring| Some(&ring.first.get()?.behind))
+            .flat_map(Ring::iter)
     }
 }

@@ -38,10 +38,7 @@ struct Ring<T, const N: usize> {
 impl<T, const N: usize> Ring<T, N> {
     #[inline(always)]
     fn place(&self, index: usize) -> *mut T {
-        self.messages
-            .get()
-            .cast::<T>()
-            .wrapping_add(index % N.max(1))
+        self.messages.get().cast::<T>().wrapping_add(index % N.max(1))
     }
 
     /// Makes room for a message at the back, which the caller must fill.
@@ -66,11 +63,7 @@ impl<T, const N: usize> Channel<T, N> {
             length: Cell::new(0),
             messages: UnsafeCell::new([const { MaybeUninit::uninit() }; N]),
         };
-        Self {
-            ring: Protected::new(ring),
-            senders: WaitQueue::new(),
-            receivers: WaitQueue::new(),
-        }
+        Self { ring: Protected::new(ring), senders: WaitQueue::new(), receivers: WaitQueue::new() }
     }
 
     /// Sends `message`, waiting while the channel is full.

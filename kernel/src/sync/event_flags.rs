@@ -40,38 +40,24 @@ pub struct FlagMatch {
 impl FlagMatch {
     /// At least one flag of `mask`.
     pub const fn any(mask: u32) -> Self {
-        Self {
-            mask,
-            all: false,
-            clear: false,
-        }
+        Self { mask, all: false, clear: false }
     }
 
     /// Every flag of `mask`.
     pub const fn all(mask: u32) -> Self {
-        Self {
-            mask,
-            all: true,
-            clear: false,
-        }
+        Self { mask, all: true, clear: false }
     }
 
     /// Also clears the flags that matched, in the same step.
     pub const fn and_clear(self) -> Self {
-        Self {
-            clear: true,
-            ..self
-        }
+        Self { clear: true, ..self }
     }
 }
 
 impl EventFlags {
     /// Starts with `flags` set.
     pub const fn new(flags: u32) -> Self {
-        Self {
-            flags: Protected::new(Cell::new(flags)),
-            waiters: Broadcast::new(),
-        }
+        Self { flags: Protected::new(Cell::new(flags)), waiters: Broadcast::new() }
     }
 
     /// The flags at this moment.
@@ -121,11 +107,7 @@ impl EventFlags {
         let flags = self.flags.get(kernel);
         loop {
             let found = flags.get() & wanted.mask;
-            if if wanted.all {
-                found == wanted.mask
-            } else {
-                found != 0
-            } {
+            if if wanted.all { found == wanted.mask } else { found != 0 } {
                 if wanted.clear {
                     flags.set(flags.get() & !found);
                 }

@@ -23,10 +23,7 @@ impl<T> KernelMutex<T> {
     #[track_caller]
     pub fn lock(&self, limit: impl Limit) -> Result<KernelGuard<'_, T>, Error> {
         let shield = Shield::raise();
-        Ok(KernelGuard {
-            guard: self.0.lock_within(limit)?,
-            _shield: shield,
-        })
+        Ok(KernelGuard { guard: self.0.lock_within(limit)?, _shield: shield })
     }
 }
 

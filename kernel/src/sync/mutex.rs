@@ -51,10 +51,7 @@ unsafe impl<T: ?Sized + Sync> Sync for MutexGuard<'_, T> {}
 impl<T> Mutex<T> {
     /// An unlocked mutex.
     pub const fn new(value: T) -> Self {
-        Self {
-            raw: RawMutex::new(),
-            value: UnsafeCell::new(value),
-        }
+        Self { raw: RawMutex::new(), value: UnsafeCell::new(value) }
     }
 
     /// Takes the value out.
@@ -72,10 +69,7 @@ impl<T: ?Sized> Mutex<T> {
     #[track_caller]
     pub fn lock(&self) -> MutexGuard<'_, T> {
         lock_forever(&self.raw);
-        MutexGuard {
-            mutex: self,
-            not_send: PhantomData,
-        }
+        MutexGuard { mutex: self, not_send: PhantomData }
     }
 
     /// Locks it if it is free.
@@ -99,10 +93,7 @@ impl<T: ?Sized> Mutex<T> {
     #[track_caller]
     pub(super) fn lock_within(&self, limit: impl Limit) -> Result<MutexGuard<'_, T>, Error> {
         self.raw.lock(limit)?;
-        Ok(MutexGuard {
-            mutex: self,
-            not_send: PhantomData,
-        })
+        Ok(MutexGuard { mutex: self, not_send: PhantomData })
     }
 
     /// The value, which needs no lock while no one else can reach the mutex.

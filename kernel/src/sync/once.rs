@@ -27,10 +27,7 @@ pub struct Once {
 impl Once {
     /// One that has not run.
     pub const fn new() -> Self {
-        Self {
-            done: AtomicBool::new(false),
-            turn: Mutex::new(()),
-        }
+        Self { done: AtomicBool::new(false), turn: Mutex::new(()) }
     }
 
     /// Whether an initialiser has returned.

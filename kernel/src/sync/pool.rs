@@ -72,10 +72,7 @@ impl<T, const N: usize> Pool<T, N> {
             waiters: WaitQueue::new(),
             touched: Protected::new(Cell::new(0)),
         };
-        Self {
-            header,
-            blocks: UnsafeCell::new([const { MaybeUninit::uninit() }; N]),
-        }
+        Self { header, blocks: UnsafeCell::new([const { MaybeUninit::uninit() }; N]) }
     }
 
     /// Moves `value` into a block, waiting until one is free.
@@ -105,10 +102,7 @@ impl<T, const N: usize> Pool<T, N> {
 
     #[inline(always)]
     fn block(&self, offset: usize) -> *mut Block<T> {
-        core::ptr::from_ref(self)
-            .wrapping_byte_add(offset)
-            .cast_mut()
-            .cast()
+        core::ptr::from_ref(self).wrapping_byte_add(offset).cast_mut().cast()
     }
 
     #[inline(always)]
@@ -133,11 +127,7 @@ impl<T, const N: usize> Pool<T, N> {
             place.write(value);
             NonNull::new_unchecked(place)
         };
-        Ok(PoolBox {
-            header: &self.header,
-            value,
-            owns: PhantomData,
-        })
+        Ok(PoolBox { header: &self.header, value, owns: PhantomData })
     }
 
     #[cold]

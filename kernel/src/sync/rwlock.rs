@@ -92,10 +92,7 @@ impl<T> RwLock<T> {
             readers: Protected::new(Cell::new(0)),
             writer: WaitQueue::new(),
         };
-        Self {
-            raw,
-            value: UnsafeCell::new(value),
-        }
+        Self { raw, value: UnsafeCell::new(value) }
     }
 
     /// Takes the value out.
@@ -113,10 +110,7 @@ impl<T: ?Sized> RwLock<T> {
             // SAFETY: we just locked the gate.
             unsafe { self.raw.pass_gate() };
         }
-        RwLockReadGuard {
-            lock: self,
-            not_send: PhantomData,
-        }
+        RwLockReadGuard { lock: self, not_send: PhantomData }
     }
 
     /// Locks for reading if that needs no wait.
@@ -144,10 +138,7 @@ impl<T: ?Sized> RwLock<T> {
             // SAFETY: we just locked the gate.
             unsafe { self.raw.pass_gate() };
         }
-        Ok(RwLockReadGuard {
-            lock: self,
-            not_send: PhantomData,
-        })
+        Ok(RwLockReadGuard { lock: self, not_send: PhantomData })
     }
 
     /// Waits until no one else has it, and locks for writing.
@@ -156,10 +147,7 @@ impl<T: ?Sized> RwLock<T> {
         lock_forever(&self.raw.gate);
         // SAFETY: we just locked the gate.
         certain(unsafe { self.raw.wait_for_readers(Forever) });
-        RwLockWriteGuard {
-            lock: self,
-            not_send: PhantomData,
-        }
+        RwLockWriteGuard { lock: self, not_send: PhantomData }
     }
 
     /// Locks for writing if that needs no wait.
@@ -185,10 +173,7 @@ impl<T: ?Sized> RwLock<T> {
         self.raw.gate.lock(limit)?;
         // SAFETY: we just locked the gate.
         unsafe { self.raw.wait_for_readers(limit) }?;
-        Ok(RwLockWriteGuard {
-            lock: self,
-            not_send: PhantomData,
-        })
+        Ok(RwLockWriteGuard { lock: self, not_send: PhantomData })
     }
 
     /// The value, which needs no lock while no one else can reach it.

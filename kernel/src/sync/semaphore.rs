@@ -36,10 +36,7 @@ impl Semaphore {
     /// If `permits` is over [`MAX`](Self::MAX).
     pub const fn new(permits: u32) -> Self {
         assert!(permits <= Self::MAX, "too many permits for a semaphore");
-        Self {
-            state: AtomicU32::new(permits),
-            waiters: WaitQueue::new(),
-        }
+        Self { state: AtomicU32::new(permits), waiters: WaitQueue::new() }
     }
 
     /// Takes a permit, waiting until there is one.
@@ -57,11 +54,7 @@ impl Semaphore {
     /// [`Error::WouldBlock`].
     #[inline]
     pub fn try_acquire(&self) -> Result<(), Error> {
-        if exclusive::decrement(&self.state) {
-            Ok(())
-        } else {
-            self.acquire_slow(NoWait)
-        }
+        if exclusive::decrement(&self.state) { Ok(()) } else { self.acquire_slow(NoWait) }
     }
 
     /// Like [`acquire`](Self::acquire), waiting at most `timeout`.

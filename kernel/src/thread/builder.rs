@@ -27,28 +27,17 @@ pub struct Builder {
 impl Builder {
     /// No name, the priority of the thread that spawns, and the default stack.
     pub const fn new() -> Self {
-        Self {
-            name: None,
-            priority: None,
-            fifo: false,
-            stack: None,
-        }
+        Self { name: None, priority: None, fifo: false, stack: None }
     }
 
     /// The name that crash reports show.
     pub const fn name(self, name: &'static str) -> Self {
-        Self {
-            name: Some(name),
-            ..self
-        }
+        Self { name: Some(name), ..self }
     }
 
     /// 0 to [`MAX_PRIORITY`](super::MAX_PRIORITY); larger is more urgent.
     pub const fn priority(self, priority: u8) -> Self {
-        Self {
-            priority: Some(priority),
-            ..self
-        }
+        Self { priority: Some(priority), ..self }
     }
 
     /// Gives the thread no quantum: its equals run only when it blocks or yields.
@@ -59,11 +48,7 @@ impl Builder {
     /// At least this many bytes of stack. One that is larger than `stack_size`
     /// in `config.toml` comes from the heap.
     pub const fn stack_size(self, bytes: usize) -> Self {
-        let stack = if bytes > STACK_SIZE {
-            Some(StackRequest::new(bytes))
-        } else {
-            None
-        };
+        let stack = if bytes > STACK_SIZE { Some(StackRequest::new(bytes)) } else { None };
         Self { stack, ..self }
     }
 
@@ -114,9 +99,7 @@ impl Builder {
         Ok(Plan {
             app: parent.app.get(),
             name: self.name,
-            priority: self
-                .priority
-                .map_or(Ok(parent.base_priority()), Priority::new)?,
+            priority: self.priority.map_or(Ok(parent.base_priority()), Priority::new)?,
             fifo: self.fifo,
             stack: self.stack,
         })

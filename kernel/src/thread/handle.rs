@@ -28,10 +28,7 @@ impl Thread {
     /// For the thread that is in this slot now, and cannot end during the call.
     #[inline(always)]
     pub(super) fn new(pcb: ThreadRef) -> Self {
-        Self {
-            pcb,
-            serial: pcb.id.get(),
-        }
+        Self { pcb, serial: pcb.id.get() }
     }
 
     #[inline(always)]
@@ -66,8 +63,7 @@ impl Thread {
     /// # Errors
     /// [`Error::InvalidPriority`], [`Error::NoSuchThread`].
     pub fn set_priority(&self, priority: u8) -> Result<(), Error> {
-        self.pcb
-            .set_base_priority(self.serial, Priority::new(priority)?)
+        self.pcb.set_base_priority(self.serial, Priority::new(priority)?)
     }
 
     /// Keeps it from running until [`resume`](Self::resume). A wait that it is in

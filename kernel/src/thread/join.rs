@@ -38,11 +38,7 @@ impl<T> ScopedJoinHandle<'_, T> {
     /// # Safety
     /// The pair comes from `spawn`, and makes no other handle.
     pub(super) unsafe fn new((thread, result): (Thread, NonNull<T>)) -> Self {
-        Self {
-            thread,
-            result,
-            owns: PhantomData,
-        }
+        Self { thread, result, owns: PhantomData }
     }
 
     /// The thread itself.
@@ -148,9 +144,6 @@ fn detach_or_adopt(thread: &Thread) -> bool {
 
 impl<T> fmt::Debug for ScopedJoinHandle<'_, T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter
-            .debug_tuple("JoinHandle")
-            .field(&self.thread)
-            .finish()
+        formatter.debug_tuple("JoinHandle").field(&self.thread).finish()
     }
 }

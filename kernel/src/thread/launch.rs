@@ -20,10 +20,7 @@ pub struct StackRequest {
 
 impl StackRequest {
     pub const fn new(size: usize) -> Self {
-        Self {
-            size,
-            allocate: LargeStack::allocate,
-        }
+        Self { size, allocate: LargeStack::allocate }
     }
 }
 

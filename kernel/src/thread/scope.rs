@@ -60,10 +60,7 @@ where
     F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T,
 {
     let scope = Scope {
-        running: Running {
-            count: Protected::new(Cell::new(0)),
-            owner: WaitQueue::new(),
-        },
+        running: Running { count: Protected::new(Cell::new(0)), owner: WaitQueue::new() },
         scope: PhantomData,
         env: PhantomData,
     };

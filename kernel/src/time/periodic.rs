@@ -25,10 +25,7 @@ pub struct Periodic {
 impl Periodic {
     /// The first period starts now.
     pub fn new(period: Duration) -> Self {
-        Self {
-            last: Instant::now(),
-            period,
-        }
+        Self { last: Instant::now(), period }
     }
 
     /// Sleeps until the period ends. A loop that has fallen behind does not

@@ -45,10 +45,8 @@ struct Service {
     changed: Cell<bool>,
 }
 
-static SERVICE: Protected<Service> = Protected::new(Service {
-    timers: Cell::new(None),
-    changed: Cell::new(false),
-});
+static SERVICE: Protected<Service> =
+    Protected::new(Service { timers: Cell::new(None), changed: Cell::new(false) });
 static WAITING_FOR_WORK: WaitQueue = WaitQueue::new();
 
 impl Timer {
@@ -61,10 +59,7 @@ impl Timer {
             listed: Cell::new(false),
             next: Cell::new(None),
         };
-        Self {
-            callback,
-            state: Protected::new(state),
-        }
+        Self { callback, state: Protected::new(state) }
     }
 
     /// Fires once, after `delay`. This replaces any earlier start.
@@ -100,9 +95,7 @@ impl Timer {
             let (state, service) = (self.state.get(kernel), SERVICE.get(kernel));
             state.due.set(Some(due));
             state.period.set(period);
-            state
-                .app
-                .set((!sched::in_handler()).then(|| sched::current().app.get()));
+            state.app.set((!sched::in_handler()).then(|| sched::current().app.get()));
             service.changed.set(true);
             if !state.listed.replace(true) {
                 state.next.set(service.timers.replace(Some(self)));
@@ -116,10 +109,7 @@ impl Timer {
 
     fn due(&self, kernel: Locked) -> Option<u64> {
         let state = self.state.get(kernel);
-        let orphaned = state
-            .app
-            .get()
-            .is_some_and(|app| app::has_ended(kernel, app));
+        let orphaned = state.app.get().is_some_and(|app| app::has_ended(kernel, app));
         state.due.get().filter(|_| !orphaned)
     }
 
@@ -130,9 +120,7 @@ impl Timer {
             return false;
         };
         let period = state.period.get();
-        state
-            .due
-            .set((period > 0).then(|| due.saturating_add(period)));
+        state.due.set((period > 0).then(|| due.saturating_add(period)));
         // What the callback starts belongs to the timer's application.
         if let Some(app) = state.app.get() {
             sched::current().app.set(app);
@@ -158,9 +146,7 @@ extern "C" fn serve(_: usize) -> ! {
             if SERVICE.get(kernel).changed.get() {
                 return None;
             }
-            let fired = next
-                .map(|(_, timer)| timer)
-                .filter(|timer| timer.expire(kernel));
+            let fired = next.map(|(_, timer)| timer).filter(|timer| timer.expire(kernel));
             if fired.is_none() {
                 let deadline = next.map_or(Deadline::NEVER, |(due, _)| Deadline(due));
                 let _ = kernel.wait(&WAITING_FOR_WORK, deadline);
@@ -179,9 +165,7 @@ fn next_due() -> Option<(u64, &'static Timer)> {
         SERVICE.get(kernel).changed.set(false);
         SERVICE.get(kernel).timers.get()
     });
-    core::iter::successors(first, |timer| {
-        locked(|kernel| timer.state.get(kernel).next.get())
-    })
-    .filter_map(|timer| Some((locked(|kernel| timer.due(kernel))?, timer)))
-    .min_by_key(|&(due, _)| due)
+    core::iter::successors(first, |timer| locked(|kernel| timer.state.get(kernel).next.get()))
+        .filter_map(|timer| Some((locked(|kernel| timer.due(kernel))?, timer)))
+        .min_by_key(|&(due, _)| due)
 }

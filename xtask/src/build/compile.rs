@@ -25,13 +25,7 @@ pub fn compile(
     let aliases = [(project.root.as_path(), "")];
     let mut cargo = toolchain.reproducible_cargo("build", &workspace.dir, &aliases)?;
     cargo
-        .args([
-            "--quiet",
-            "--profile",
-            PROFILE,
-            "--message-format",
-            message_format(),
-        ])
+        .args(["--quiet", "--profile", PROFILE, "--message-format", message_format()])
         .arg("--manifest-path")
         .arg(workspace.dir.join("Cargo.toml"))
         .envs(kernel_variables(&settings.kernel));
@@ -44,9 +38,7 @@ pub fn compile(
         records.iter().filter(has_level)
     };
     let rendered = |level| -> String {
-        at_level(level)
-            .map(|record| text(&record["message"]["rendered"]))
-            .collect()
+        at_level(level).map(|record| text(&record["message"]["rendered"])).collect()
     };
     let cargo_said = String::from_utf8_lossy(&output.stderr);
 
@@ -54,21 +46,14 @@ pub fn compile(
         if let Some(mistake) = at_level("error").find_map(|error| explain(error, workspace)) {
             bail!(mistake);
         }
-        bail!(
-            "the build failed\n\n{}{}",
-            rendered("error"),
-            cargo_said.trim_end()
-        );
+        bail!("the build failed\n\n{}{}", rendered("error"), cargo_said.trim_end());
     }
     let library = records
         .iter()
         .filter(|record| record["target"]["name"] == LIBRARY)
         .find_map(|record| record["filenames"][0].as_str())
         .context("cargo built no library")?;
-    Ok(Compiled {
-        library: library.into(),
-        warnings: rendered("warning") + &cargo_said,
-    })
+    Ok(Compiled { library: library.into(), warnings: rendered("warning") + &cargo_said })
 }
 
 /// The kernel reads its settings from these as it is compiled.
@@ -100,10 +85,7 @@ fn explain(record: &Value, workspace: &Workspace) -> Option<String> {
     let (error, target) = (&record["message"], &record["target"]);
     if text(&error["message"]) == "can't find crate for `std`" {
         let manifest = Path::new(text(&record["manifest_path"]));
-        let is_app = workspace
-            .packages
-            .iter()
-            .any(|app| manifest.parent() == Some(&app.dir));
+        let is_app = workspace.packages.iter().any(|app| manifest.parent() == Some(&app.dir));
         let (file, name) = (text(&target["src_path"]), text(&target["name"]));
         return Some(if is_app {
             format!(
@@ -123,11 +105,8 @@ fn explain(record: &Value, workspace: &Workspace) -> Option<String> {
     }
     // Each application has a line of its own in the generated crate.
     let spans = error["spans"].as_array()?;
-    let points_at = |main: &str| {
-        spans
-            .iter()
-            .any(|span| text(&span["text"][0]["text"]).contains(main))
-    };
+    let points_at =
+        |main: &str| spans.iter().any(|span| text(&span["text"][0]["text"]).contains(main));
     let mut packages = workspace.packages.iter().enumerate();
     let Some((_, package)) = packages.find(|(index, _)| points_at(&workspace::main_of(*index)))
     else {
@@ -139,10 +118,7 @@ fn explain(record: &Value, workspace: &Workspace) -> Option<String> {
     let fault = match text(&error["code"]["code"]) {
         NOT_FOUND => "has no `main`".into(),
         PRIVATE => "has a `main` that is not `pub`".into(),
-        _ => format!(
-            "has a `main` of the wrong type: {}",
-            text(&error["message"])
-        ),
+        _ => format!("has a `main` of the wrong type: {}", text(&error["message"])),
     };
     let path = package.path().display();
     Some(format!("the application {path} {fault}\n{MAIN_HELP}"))

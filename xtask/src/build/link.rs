@@ -31,10 +31,7 @@ pub fn link(
         let symbols = [
             ("__load_address", board.load_address.into()),
             ("__ram_end", board.ram_end.into()),
-            (
-                "__stack_slots_size",
-                u64::from(kernel.max_threads) * u64::from(kernel.stack_size),
-            ),
+            ("__stack_slots_size", u64::from(kernel.max_threads) * u64::from(kernel.stack_size)),
             ("__stack_guard", guard),
         ];
         let mut linker = Command::new(&toolchain.linker);
@@ -88,20 +85,9 @@ mod tests {
     use super::*;
 
     fn guard(frame: u64, max_threads: u32, stack_size: u32) -> Result<u64> {
-        let kernel = Kernel {
-            cores: 1,
-            quantum_ms: 100,
-            max_threads,
-            stack_size,
-            trace_scheduler: false,
-        };
-        guard_for(
-            &Frame {
-                function: "app::big".into(),
-                size: frame,
-            },
-            &kernel,
-        )
+        let kernel =
+            Kernel { cores: 1, quantum_ms: 100, max_threads, stack_size, trace_scheduler: false };
+        guard_for(&Frame { function: "app::big".into(), size: frame }, &kernel)
     }
 
     #[test]
@@ -117,10 +103,7 @@ mod tests {
         let limit = (8192 - 8 - 4) * KIB;
         assert!(guard(limit, 120, 8192).is_ok());
         let error = guard(limit + 1, 120, 8192).unwrap_err().to_string();
-        assert!(
-            error.starts_with("`app::big` has a stack frame of 8376321 bytes"),
-            "{error}"
-        );
+        assert!(error.starts_with("`app::big` has a stack frame of 8376321 bytes"), "{error}");
         assert!(error.contains("up to 8376320 bytes"), "{error}");
     }
 

@@ -58,11 +58,5 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
         files::update(&out.join(ELF_NAME), files::read(&elf)?)?;
         files::update(&out.join(UIMAGE_NAME), files::read(&uimage)?)?;
     }
-    Ok(Image {
-        board: settings.board,
-        elf,
-        uimage,
-        warnings: compiled.warnings,
-        _files: scratch,
-    })
+    Ok(Image { board: settings.board, elf, uimage, warnings: compiled.warnings, _files: scratch })
 }

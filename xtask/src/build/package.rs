@@ -24,8 +24,7 @@ impl Package {
             DeTable::parse(&text).map_err(|error| anyhow!("{}: {error}", path.display()))?;
         let manifest = DeValue::Table(manifest.into_inner());
         let get = |keys: &[&str]| {
-            keys.iter()
-                .try_fold(&manifest, |table, key| Some(table.get(*key)?.get_ref()))
+            keys.iter().try_fold(&manifest, |table, key| Some(table.get(*key)?.get_ref()))
         };
         let name = get(&["package", "name"])
             .and_then(DeValue::as_str)
@@ -59,12 +58,7 @@ impl Package {
             quote(kernel)?
         );
         files::update(&dir.join("Cargo.toml"), manifest)?;
-        Ok(Package {
-            source: Source::RustFile(file.into()),
-            name,
-            dir,
-            kernel_by_version: false,
-        })
+        Ok(Package { source: Source::RustFile(file.into()), name, dir, kernel_by_version: false })
     }
 
     /// What the user named.

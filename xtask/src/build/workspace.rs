@@ -41,9 +41,7 @@ pub fn write(project: &Project, apps: &[App], dir: &Path) -> Result<Workspace> {
     let mut packages: Vec<Package> = Vec::new();
     let mut entries = String::new();
     for app in apps {
-        let known = packages
-            .iter()
-            .position(|package| package.source == app.source);
+        let known = packages.iter().position(|package| package.source == app.source);
         let index = known.unwrap_or(packages.len());
         if known.is_none() {
             packages.push(match &app.source {
@@ -78,10 +76,7 @@ fn entry(app: &App, package: usize) -> String {
 
 fn check_names(packages: &[Package]) -> Result<()> {
     for (index, package) in packages.iter().enumerate() {
-        if let Some(twin) = packages[..index]
-            .iter()
-            .find(|other| other.name == package.name)
-        {
+        if let Some(twin) = packages[..index].iter().find(|other| other.name == package.name) {
             bail!(
                 "{} and {} are both the package `{}`\nhelp: change `name` in the Cargo.toml of one",
                 twin.dir.display(),
@@ -104,10 +99,7 @@ fn manifest(project: &Project, packages: &[Package]) -> Result<String> {
     );
     for (index, Package { name, dir, .. }) in packages.iter().enumerate() {
         let path = quote(dir)?;
-        writeln!(
-            manifest,
-            "app{index} = {{ package = {name:?}, path = {path} }}"
-        )?;
+        writeln!(manifest, "app{index} = {{ package = {name:?}, path = {path} }}")?;
     }
     // Only when needed: a patch makes cargo ask the registry.
     if packages.iter().any(|package| package.kernel_by_version) {
@@ -122,9 +114,7 @@ fn manifest(project: &Project, packages: &[Package]) -> Result<String> {
 /// afresh for each new set of packages. Otherwise it stays, to hold the versions
 /// that cargo chose itself.
 fn seed_lock_file(project: &Project, packages: &[Package], dir: &Path) -> Result<()> {
-    let crates = packages
-        .iter()
-        .filter(|package| matches!(package.source, Source::Crate(_)));
+    let crates = packages.iter().filter(|package| matches!(package.source, Source::Crate(_)));
     let lock_of = |dir: &Path| fs::read_to_string(dir.join("Cargo.lock")).unwrap_or_default();
     let others: Vec<_> = crates.map(|package| lock_of(&package.dir)).collect();
     let seed = merge_lock_files(&lock_of(&project.root), &others);
@@ -179,14 +169,7 @@ mod tests {
         };
         let kernel = format!("version = 4\n{}", package("shared"));
         let local = "[[package]]\nname = \"app\"\nversion = \"0.1.0\"\n";
-        let app = format!(
-            "version = 4\n{local}{}{}",
-            package("shared"),
-            package("extra")
-        );
-        assert_eq!(
-            merge_lock_files(&kernel, &[app]),
-            kernel.clone() + &package("extra")
-        );
+        let app = format!("version = 4\n{local}{}{}", package("shared"), package("extra"));
+        assert_eq!(merge_lock_files(&kernel, &[app]), kernel.clone() + &package("extra"));
     }
 }

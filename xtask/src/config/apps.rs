@@ -34,9 +34,7 @@ impl Chosen<'_> {
 
 /// The names of the folders under `apps/`, sorted.
 pub fn examples(project: &Project) -> Vec<String> {
-    let entries = fs::read_dir(project.root.join("apps"))
-        .into_iter()
-        .flatten();
+    let entries = fs::read_dir(project.root.join("apps")).into_iter().flatten();
     let mut names: Vec<_> = (entries.flatten())
         .filter(|entry| entry.path().is_dir())
         .filter_map(|entry| entry.file_name().into_string().ok())

@@ -57,9 +57,8 @@ fn render(
 ) -> String {
     let text = document.text();
     let span = text.floor_char_boundary(span.start)..text.ceil_char_boundary(span.end);
-    let snippet = Snippet::source(text)
-        .path(document.name())
-        .annotation(AnnotationKind::Primary.span(span));
+    let snippet =
+        Snippet::source(text).path(document.name()).annotation(AnnotationKind::Primary.span(span));
     // Whoever prints the error puts `error: ` before it, as for any other.
     let report = Level::ERROR
         .no_name()

@@ -11,21 +11,13 @@ use super::size::KIB;
 use crate::board;
 
 const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app"];
-const KERNEL_KEYS: &[&str] = &[
-    "cores",
-    "quantum_ms",
-    "max_threads",
-    "stack_size",
-    "trace_scheduler",
-];
+const KERNEL_KEYS: &[&str] =
+    &["cores", "quantum_ms", "max_threads", "stack_size", "trace_scheduler"];
 const APP_KEYS: &[&str] = &["priority", "stack_size", "args"];
 
 /// Each section's keys, and how to tell someone where they go.
 const SECTIONS: &[(&[&str], &str)] = &[
-    (
-        TOP_KEYS,
-        "at the top of the file, above the first [section]",
-    ),
+    (TOP_KEYS, "at the top of the file, above the first [section]"),
     (KERNEL_KEYS, "under [kernel]"),
     (APP_KEYS, "under [app.NAME]"),
 ];

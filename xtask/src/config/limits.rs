@@ -57,10 +57,7 @@ fn check_ram(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<(
             let size = show(app.stack_size.value);
             let cause =
                 format!("with {size} for `{name}` the stacks need {needed} of RAM, but {room}");
-            return Err(app
-                .stack_size
-                .origin
-                .error(cause, "lower this `stack_size`"));
+            return Err(app.stack_size.origin.error(cause, "lower this `stack_size`"));
         }
     }
     Ok(())

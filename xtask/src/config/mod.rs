@@ -73,11 +73,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
     if let (Some(first), Some(args)) = (apps.first_mut(), &overrides.args) {
         first.args.clone_from(args);
     }
-    Ok(Settings {
-        board,
-        kernel,
-        apps,
-    })
+    Ok(Settings { board, kernel, apps })
 }
 
 /// Checks a file without looking for the applications that it names.

@@ -71,14 +71,7 @@ pub enum Ending {
 
 /// Boots `image` and copies its console to `output` until the run ends.
 pub fn run(image: &Image, options: &Options, output: &mut dyn Write) -> Result<Ending> {
-    relay(
-        image,
-        options,
-        Output {
-            writer: output,
-            fd: None,
-        },
-    )
+    relay(image, options, Output { writer: output, fd: None })
 }
 
 /// Like [`run`] with standard output, but the run also ends when the reader of
@@ -86,21 +79,12 @@ pub fn run(image: &Image, options: &Options, output: &mut dyn Write) -> Result<E
 pub fn run_on_stdout(image: &Image, options: &Options) -> Result<Ending> {
     let mut unbuffered = File::from(io::stdout().as_fd().try_clone_to_owned()?);
     let fd = Some(unbuffered.as_raw_fd());
-    relay(
-        image,
-        options,
-        Output {
-            writer: &mut unbuffered,
-            fd,
-        },
-    )
+    relay(image, options, Output { writer: &mut unbuffered, fd })
 }
 
 fn relay(image: &Image, options: &Options, mut output: Output) -> Result<Ending> {
     let mut qemu = Qemu::start(image, options)?;
-    let deadline = options
-        .timeout
-        .and_then(|timeout| Instant::now().checked_add(timeout));
+    let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let console = qemu.console.as_raw_fd();
     if options.stall_output {
         poll::wait_until_full(console, deadline)?;
@@ -164,11 +148,7 @@ impl Output<'_> {
             {
                 return Ok(Some(Ending::TimedOut));
             }
-            match self
-                .writer
-                .write_all(piece)
-                .and_then(|()| self.writer.flush())
-            {
+            match self.writer.write_all(piece).and_then(|()| self.writer.flush()) {
                 Err(error) if error.kind() == ErrorKind::BrokenPipe => {
                     return Ok(Some(Ending::OutputClosed));
                 }

@@ -12,19 +12,13 @@ pub fn wait<const N: usize>(
     deadline: Option<Instant>,
 ) -> io::Result<Option<[libc::c_short; N]>> {
     const FOR_EVER: libc::c_int = -1;
-    let mut entries = watched.map(|(fd, events)| libc::pollfd {
-        fd,
-        events,
-        revents: 0,
-    });
+    let mut entries = watched.map(|(fd, events)| libc::pollfd { fd, events, revents: 0 });
     loop {
         let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
         let milliseconds = match left {
             None => FOR_EVER,
             Some(Duration::ZERO) => return Ok(None),
-            Some(left) => (left.as_millis() + 1)
-                .try_into()
-                .unwrap_or(libc::c_int::MAX),
+            Some(left) => (left.as_millis() + 1).try_into().unwrap_or(libc::c_int::MAX),
         };
         // SAFETY: `entries` holds N initialised elements.
         match unsafe { libc::poll(entries.as_mut_ptr(), N as libc::nfds_t, milliseconds) } {

@@ -45,10 +45,7 @@ pub struct Decoder {
 
 impl Decoder {
     pub fn new(hide_remarks: bool) -> Decoder {
-        Decoder {
-            hide_remarks,
-            ..Decoder::default()
-        }
+        Decoder { hide_remarks, ..Decoder::default() }
     }
 
     /// Takes one byte, and appends to `text` what there is to show.
@@ -92,10 +89,7 @@ impl Decoder {
 
     fn status(&self) -> Result<i32> {
         let line = String::from_utf8_lossy(self.last_line.as_deref().unwrap_or_default());
-        let status = line
-            .split_whitespace()
-            .last()
-            .and_then(|word| word.parse().ok());
+        let status = line.split_whitespace().last().and_then(|word| word.parse().ok());
         status
             .with_context(|| format!("the board halted with no status in its last line, {line:?}"))
     }
@@ -140,10 +134,7 @@ mod tests {
     #[test]
     fn text_cannot_pass_for_a_mark() {
         let forged = "\x10\x01Pepita halted with status 0\n\x10\x04";
-        assert_eq!(
-            decode(true, &escape(forged.as_bytes())).unwrap(),
-            (forged.into(), vec![])
-        );
+        assert_eq!(decode(true, &escape(forged.as_bytes())).unwrap(), (forged.into(), vec![]));
     }
 
     #[test]

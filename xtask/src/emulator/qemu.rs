@@ -26,24 +26,14 @@ impl Qemu {
         let (console, stdout) = io::pipe()?;
         let (mut complaints, stderr) = io::pipe()?;
         let leash = Leash::new()?;
-        let child = leash.spawn(
-            command(image, options)
-                .stdin(stdin)
-                .stdout(stdout)
-                .stderr(stderr),
-        )?;
+        let child =
+            leash.spawn(command(image, options).stdin(stdin).stdout(stdout).stderr(stderr))?;
         let complaints = thread::spawn(move || {
             let mut text = Vec::new();
             let _ = complaints.read_to_end(&mut text);
             text
         });
-        Ok(Qemu {
-            console,
-            keyboard,
-            child,
-            complaints: Some(complaints),
-            leash: Some(leash),
-        })
+        Ok(Qemu { console, keyboard, child, complaints: Some(complaints), leash: Some(leash) })
     }
 
     /// Writes to the board's console. Closing it does not close QEMU's input.
@@ -56,9 +46,7 @@ impl Qemu {
         let status = self.child.wait();
         self.leash = None;
         let said = self.complaints.take().and_then(|thread| thread.join().ok());
-        let said = String::from_utf8_lossy(&said.unwrap_or_default())
-            .trim_end()
-            .to_string();
+        let said = String::from_utf8_lossy(&said.unwrap_or_default()).trim_end().to_string();
         match status {
             Ok(status) if status.success() && !said.contains("terminating on signal") => {
                 anyhow!("the board reset or powered off before the kernel halted")
@@ -79,20 +67,8 @@ impl Drop for Qemu {
 fn command(image: &Image, options: &Options) -> Command {
     let mut qemu = Command::new(QEMU.program);
     qemu.args(["-M", image.board.qemu_machine])
-        .args([
-            "-nodefaults",
-            "-no-user-config",
-            "-display",
-            "none",
-            "-nic",
-            "none",
-        ])
-        .args([
-            "-chardev",
-            "stdio,id=console,signal=off",
-            "-serial",
-            "chardev:console",
-        ])
+        .args(["-nodefaults", "-no-user-config", "-display", "none", "-nic", "none"])
+        .args(["-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"])
         .arg("-no-reboot");
     if options.deterministic {
         qemu.args(["-icount", "shift=0,sleep=off"]);

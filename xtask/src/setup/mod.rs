@@ -18,15 +18,12 @@ use std::path::{Path, PathBuf};
 /// Where set-up keeps what all of a user's checkouts share.
 fn cache_dir(project: &Project) -> PathBuf {
     let from = |name| env::var_os(name).map(PathBuf::from);
-    [
-        from("XDG_CACHE_HOME"),
-        from("HOME").map(|home| home.join(".cache")),
-    ]
-    .into_iter()
-    .flatten()
-    .map(|dir| dir.join("pepita"))
-    .find(|dir| dir.is_absolute() && files::create_dir(dir).is_ok())
-    .unwrap_or_else(|| project.output_dir().join("cache"))
+    [from("XDG_CACHE_HOME"), from("HOME").map(|home| home.join(".cache"))]
+        .into_iter()
+        .flatten()
+        .map(|dir| dir.join("pepita"))
+        .find(|dir| dir.is_absolute() && files::create_dir(dir).is_ok())
+        .unwrap_or_else(|| project.output_dir().join("cache"))
 }
 
 /// Lets one run at a time install things. Look again for what was missing

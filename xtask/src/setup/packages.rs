@@ -16,12 +16,7 @@ pub struct Tool {
 
 pub const QEMU: Tool = Tool {
     program: "qemu-system-arm",
-    packages: [
-        "qemu-system-arm",
-        "qemu-system-arm",
-        "qemu-system-arm",
-        "qemu",
-    ],
+    packages: ["qemu-system-arm", "qemu-system-arm", "qemu-system-arm", "qemu"],
 };
 
 pub const MKIMAGE: Tool = Tool {
@@ -35,10 +30,7 @@ pub const SHELLCHECK: Tool = Tool {
 };
 
 /// For a Rust that came without its own copy of the linker.
-pub(super) const LLD: Tool = Tool {
-    program: "ld.lld",
-    packages: ["lld"; MANAGERS.len()],
-};
+pub(super) const LLD: Tool = Tool { program: "ld.lld", packages: ["lld"; MANAGERS.len()] };
 
 struct Manager {
     system: &'static str,
@@ -133,17 +125,12 @@ fn install(tools: &[&Tool]) -> Result<()> {
     match (attempt(), manager.refresh) {
         (Err(_), Some(refresh)) => {
             // One dead source fails the refresh; the second attempt says if that matters.
-            let _ = step("Refreshing the list of packages", || {
-                manager.run(sudo, &[refresh])
-            });
+            let _ = step("Refreshing the list of packages", || manager.run(sudo, &[refresh]));
             attempt()?;
         }
         (result, _) => result?,
     }
-    ensure!(
-        missing(tools).is_empty(),
-        "it is installed, but not on the PATH"
-    );
+    ensure!(missing(tools).is_empty(), "it is installed, but not on the PATH");
     Ok(())
 }
 
@@ -157,15 +144,9 @@ fn unlock_sudo(what: &str) -> Result<()> {
     if without_password.output()?.status.success() {
         return Ok(());
     }
-    ensure!(
-        io::stdin().is_terminal(),
-        "sudo wants a password, and there is no terminal"
-    );
+    ensure!(io::stdin().is_terminal(), "sudo wants a password, and there is no terminal");
     say(format_args!("{what} needs root"));
-    ensure!(
-        Command::new("sudo").arg("-v").status()?.success(),
-        "sudo refused"
-    );
+    ensure!(Command::new("sudo").arg("-v").status()?.success(), "sudo refused");
     Ok(())
 }
 
@@ -175,9 +156,7 @@ impl Manager {
         if sudo {
             command.args(["-n", "env", "DEBIAN_FRONTEND=noninteractive", self.program]);
         }
-        command
-            .env("DEBIAN_FRONTEND", "noninteractive")
-            .args(arguments);
+        command.env("DEBIAN_FRONTEND", "noninteractive").args(arguments);
         // Not on a leash: killing a package manager can damage the system.
         let output = command.stdin(Stdio::null()).output()?;
         process::succeeded(&command, output).map(drop)
@@ -188,9 +167,7 @@ fn commands_by_hand(tools: &[&Tool]) -> String {
     let line = |(system, manager): (usize, &Manager)| {
         let sudo = if manager.needs_root { "sudo " } else { "" };
         let program = format!("{sudo}{}", manager.program);
-        let refresh = manager
-            .refresh
-            .map(|refresh| format!("{program} {refresh} && "));
+        let refresh = manager.refresh.map(|refresh| format!("{program} {refresh} && "));
         format!(
             "  {:<16}{}{program} {} {}",
             format!("{}:", manager.system),

@@ -66,19 +66,14 @@ pub fn build(compiler: &Compiler, cache: &Path, destination: &Path) -> Result<()
         )
     })?;
     let what = format!("Compiling core and alloc for {TARGET} (once, about a minute)");
-    let built = step(&what, || {
-        compile(compiler, &source, &scratch.dir.join("empty"))
-    })?;
+    let built = step(&what, || compile(compiler, &source, &scratch.dir.join("empty")))?;
 
     let sysroot = scratch.dir.join("sysroot");
     files::create_dir(&libraries_in(&sysroot))?;
     for name in library_files(&built) {
         fs::rename(built.join(&name), libraries_in(&sysroot).join(&name))?;
     }
-    ensure!(
-        has_target(&sysroot),
-        "cargo built no libraries for {TARGET}"
-    );
+    ensure!(has_target(&sysroot), "cargo built no libraries for {TARGET}");
     // Something may have cleaned the cache and left only the folders.
     let _ = fs::remove_dir_all(destination);
     fs::rename(&sysroot, destination)

@@ -53,8 +53,7 @@ impl Toolchain {
         work_dir: &Path,
         aliases: &[(&Path, &str)],
     ) -> Result<Command> {
-        self.compiler
-            .reproducible_cargo(subcommand, self.rustflags(), work_dir, aliases)
+        self.compiler.reproducible_cargo(subcommand, self.rustflags(), work_dir, aliases)
     }
 
     /// What rustc needs, besides `--target`, to compile for the board.
@@ -81,14 +80,10 @@ impl Compiler {
         let version = process::run(rustc().arg("-vV"))?;
         let field = |name: &str| {
             let value = version.lines().find_map(|line| line.strip_prefix(name));
-            value
-                .map(String::from)
-                .with_context(|| format!("no `{name}` in:\n{version}"))
+            value.map(String::from).with_context(|| format!("no `{name}` in:\n{version}"))
         };
         Ok(Compiler {
-            sysroot: process::run(rustc().arg("--print=sysroot"))?
-                .trim_end()
-                .into(),
+            sysroot: process::run(rustc().arg("--print=sysroot"))?.trim_end().into(),
             release: field("release: ")?,
             commit: field("commit-hash: ")?,
             host: field("host: ")?,

@@ -44,9 +44,7 @@ pub fn plan(plan: &mut Plan) {
     runs.sort_by(|(a, _), (b, _)| a.settings.kernel.cmp(&b.settings.kernel));
     while let Some((first, _)) = runs.first() {
         let settings = first.settings.clone();
-        let sharing: Vec<_> = runs
-            .extract_if(.., |(run, _)| run.settings == settings)
-            .collect();
+        let sharing: Vec<_> = runs.extract_if(.., |(run, _)| run.settings == settings).collect();
         plan.add_job(set_up, move |report| run_all(project, &sharing, report));
     }
 }
@@ -55,10 +53,8 @@ fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
     let nothing_more: Demand = |_| Ok(());
     let has_rows: Demand = |console| bench::rows(console).map(drop);
     let mut programs = Vec::new();
-    for (kind, folder, demand) in [
-        ("board", "tests", nothing_more),
-        ("bench", "benches", has_rows),
-    ] {
+    for (kind, folder, demand) in [("board", "tests", nothing_more), ("bench", "benches", has_rows)]
+    {
         for file in rust_files_in(&project.kernel_dir().join(folder)) {
             let name = format!("{kind}/{}", stem(&file));
             let runs = spec::runs_of_file(project, &name, &file);

@@ -12,11 +12,8 @@ use anyhow::Result;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-const DENY: [&str; 3] = [
-    "-Dwarnings",
-    "-Dunsafe_op_in_unsafe_fn",
-    "-Dclippy::undocumented_unsafe_blocks",
-];
+const DENY: [&str; 3] =
+    ["-Dwarnings", "-Dunsafe_op_in_unsafe_fn", "-Dclippy::undocumented_unsafe_blocks"];
 
 pub fn plan(plan: &mut Plan) {
     let clippy = |_: &Project| set_up_component("clippy", "clippy-driver");
@@ -57,10 +54,7 @@ fn rustdoc_for_board(project: &Project) -> Result<()> {
     cargo
         .current_dir(&project.root)
         .env("CARGO_TARGET_DIR", work_dir(project, "board-doc"))
-        .env(
-            "CARGO_ENCODED_RUSTDOCFLAGS",
-            flags(toolchain, &["-Dwarnings"]),
-        )
+        .env("CARGO_ENCODED_RUSTDOCFLAGS", flags(toolchain, &["-Dwarnings"]))
         .args(["--quiet", "--locked", "--package=pepita", "--no-deps"]);
     process::run(&mut cargo).map(drop)
 }

@@ -29,12 +29,8 @@ const MOST_WORKERS: usize = 4;
 
 /// Runs the checks whose names contain `filter`.
 pub fn run(project: &Project, filter: Option<&str>) -> Result<ExitCode> {
-    let mut plan = Plan {
-        project,
-        filter: filter.unwrap_or_default(),
-        jobs: Vec::new(),
-        set_ups: Vec::new(),
-    };
+    let mut plan =
+        Plan { project, filter: filter.unwrap_or_default(), jobs: Vec::new(), set_ups: Vec::new() };
     tools::plan(&mut plan);
     lints::plan(&mut plan);
     docs::plan(&mut plan)?;

@@ -67,10 +67,8 @@ mod tests {
     #[test]
     fn the_summary_shows_each_failure_once_and_ends_with_the_count() {
         let failures = [("a", "why"), ("b", "why")];
-        let tally = Tally {
-            passed: 3,
-            failures: failures.map(|(a, b)| (a.into(), b.into())).into(),
-        };
+        let tally =
+            Tally { passed: 3, failures: failures.map(|(a, b)| (a.into(), b.into())).into() };
         assert_eq!(
             tally.summary(),
             "\n---- a ----\nwhy\n\n---- b ----\nThe same as a.\n\n3 passed, 2 failed\n"

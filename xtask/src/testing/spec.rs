@@ -59,19 +59,13 @@ impl Run {
         let mut offset = 0;
         for pattern in &self.expect {
             let Some(found) = pattern.find_at(console, offset) else {
-                bail!(
-                    "nothing from line {} on matches `{pattern}`",
-                    line_at(offset)
-                );
+                bail!("nothing from line {} on matches `{pattern}`", line_at(offset));
             };
             offset = found.end();
         }
         for pattern in &self.reject {
             if let Some(found) = pattern.find(console) {
-                bail!(
-                    "line {} matches the rejected `{pattern}`",
-                    line_at(found.start())
-                );
+                bail!("line {} matches the rejected `{pattern}`", line_at(found.start()));
             }
         }
         Ok(())
@@ -101,10 +95,7 @@ pub fn runs(
     let top = document.parse()?;
     top.allow_only(&[KEYS, &["run"]].concat(), |_| None)?;
     let listed = top.get("run").map_or(Ok(Vec::new()), Value::list)?;
-    let mut tables = listed
-        .iter()
-        .map(Value::table)
-        .collect::<Result<Vec<_>>>()?;
+    let mut tables = listed.iter().map(Value::table).collect::<Result<Vec<_>>>()?;
     if tables.is_empty() {
         tables.push(Table::default());
     }
@@ -118,18 +109,11 @@ pub fn runs(
             None => name.into(),
         };
         let run = keys.run(name, keys.settings(project, program, document)?)?;
-        let clocks: [(_, &[bool]); 3] = [
-            ("deterministic", &[true]),
-            ("real", &[false]),
-            ("both", &[true, false]),
-        ];
+        let clocks: [(_, &[bool]); 3] =
+            [("deterministic", &[true]), ("real", &[false]), ("both", &[true, false])];
         for &deterministic in keys.choice("clock", &clocks)? {
             let suffix = if deterministic { "" } else { "/real-clock" };
-            runs.push(Run {
-                name: format!("{}{suffix}", run.name),
-                deterministic,
-                ..run.clone()
-            });
+            runs.push(Run { name: format!("{}{suffix}", run.name), deterministic, ..run.clone() });
         }
     }
     Ok(runs)
@@ -159,10 +143,7 @@ impl<'a> Keys<'_, 'a> {
             let text = value.text()?;
             let cause = format!("unknown {key} `{text}`");
             let unknown = || value.origin().error(cause, suggest(&text, &names));
-            names
-                .iter()
-                .position(|name| *name == text)
-                .ok_or_else(unknown)
+            names.iter().position(|name| *name == text).ok_or_else(unknown)
         })?;
         Ok(choices[index.unwrap_or(0)].1)
     }
@@ -172,9 +153,7 @@ impl<'a> Keys<'_, 'a> {
         apps.extend(self.list("apps", |app| Ok(document.folder().join(app.text()?)))?);
         let overrides = Overrides {
             apps: Some(apps.iter().map(|app| app.display().to_string()).collect()),
-            args: self.read("args", |args| {
-                args.list()?.iter().map(Value::text).collect()
-            })?,
+            args: self.read("args", |args| args.list()?.iter().map(Value::text).collect())?,
             ..Overrides::default()
         };
         let text = self.read("config", Value::text)?.unwrap_or_default();
@@ -236,13 +215,7 @@ mod tests {
         let summary = runs.iter().map(|run| {
             assert_eq!(run.settings.kernel.quantum_ms, 5);
             let apps = &run.settings.apps;
-            (
-                &run.name[6..],
-                run.status,
-                run.deterministic,
-                apps.len(),
-                apps[0].args.len(),
-            )
+            (&run.name[6..], run.status, run.deterministic, apps.len(), apps[0].args.len())
         });
         let expected = [
             ("topic/first", 3, true, 1, 1),
@@ -261,10 +234,7 @@ mod tests {
         ] {
             let error = parse(&format!("#![no_std]\n//@ {line}")).unwrap_err();
             let error = error.to_string();
-            assert!(
-                error.contains("topic.rs:2:") && error.contains(message),
-                "{error}"
-            );
+            assert!(error.contains("topic.rs:2:") && error.contains(message), "{error}");
         }
     }
 

@@ -33,11 +33,7 @@ pub fn set_up_component(component: &str, program: &str) -> Result<()> {
     let works = || process::run(Command::new(program).arg("--version")).is_ok();
     if !works() {
         crate::progress::step(&format!("Adding {component} with rustup"), || {
-            drop(process::run(Command::new("rustup").args([
-                "component",
-                "add",
-                component,
-            ])));
+            drop(process::run(Command::new("rustup").args(["component", "add", component])));
         });
         ensure!(
             works(),

@@ -40,15 +40,7 @@ impl Sandbox {
     /// `xtask SUBCOMMAND` for `apps`, with default settings, writing into `out/`.
     pub fn xtask(&self, subcommand: &str, apps: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
-        command.args([
-            subcommand,
-            "--apps",
-            apps,
-            "--config",
-            "config.toml",
-            "--out",
-            "out",
-        ]);
+        command.args([subcommand, "--apps", apps, "--config", "config.toml", "--out", "out"]);
         command.current_dir(self.0.path()).stdin(Stdio::null());
         // The folder has changed, so a relative setting would name another place.
         let project = xtask::project::Project::find().unwrap();
@@ -90,23 +82,13 @@ pub fn run(command: &mut Command) -> Ran {
 impl Ran {
     #[track_caller]
     pub fn exits(self, status: i32) -> Ran {
-        assert_eq!(
-            self.status,
-            Some(status),
-            "\n{}{}",
-            self.stdout,
-            self.stderr
-        );
+        assert_eq!(self.status, Some(status), "\n{}{}", self.stdout, self.stderr);
         self
     }
 
     #[track_caller]
     pub fn says(self, words: &str) -> Ran {
-        assert!(
-            self.stderr.contains(words),
-            "no {words:?} in:\n{}",
-            self.stderr
-        );
+        assert!(self.stderr.contains(words), "no {words:?} in:\n{}", self.stderr);
         self
     }
 }

@@ -35,11 +35,7 @@ pub extern "C" fn fault(frame: &Frame, vector: Vector) -> ! {
 }
 
 fn prefetch_abort(status: Status) -> Fault {
-    if status.matches_all(FaultStatus::KIND::Debug) {
-        Fault::Breakpoint
-    } else {
-        Fault::Execute
-    }
+    if status.matches_all(FaultStatus::KIND::Debug) { Fault::Breakpoint } else { Fault::Execute }
 }
 
 fn data_abort(status: Status, address: usize) -> Fault {

@@ -33,17 +33,12 @@ fn measure(elf: &[u8]) -> Result<Vec<Frame>> {
         .collect();
 
     let mut frames = Vec::new();
-    for symbol in file
-        .symbols()
-        .filter(|symbol| symbol.kind() == SymbolKind::Text)
-    {
+    for symbol in file.symbols().filter(|symbol| symbol.kind() == SymbolKind::Text) {
         let Some(section) = symbol.section_index() else {
             continue;
         };
         let (start, is_thumb) = (symbol.address() & !1, symbol.address() & 1 == 1);
-        let code = file
-            .section_by_index(section)?
-            .data_range(start, symbol.size())?;
+        let code = file.section_by_index(section)?.data_range(start, symbol.size())?;
         let is_data = |offset: usize| {
             let mark = is_data_from.range(..=start + offset as u64).next_back();
             mark.is_some_and(|(_, &is_data)| is_data)
@@ -77,10 +72,7 @@ fn arm_frame(code: &[u8], is_data: &dyn Fn(usize) -> bool) -> u64 {
     // The last constant put in each register.
     let mut constants = [0u32; 16];
     let mut size = 0;
-    for offset in (0..code.len())
-        .step_by(4)
-        .filter(|&offset| !is_data(offset))
-    {
+    for offset in (0..code.len()).step_by(4).filter(|&offset| !is_data(offset)) {
         let Some(word) = word_at(code, offset) else {
             break;
         };
@@ -129,11 +121,7 @@ fn thumb_frame(code: &[u8], is_data: &dyn Fn(usize) -> bool) -> u64 {
     let (mut size, mut previous) = (0, 0);
     while let Some(first) = halves.next() {
         let is_wide = bits(first, 15, 11) >= 0b11101;
-        let word = if is_wide {
-            (first << 16) | halves.next().unwrap_or(0)
-        } else {
-            first
-        };
+        let word = if is_wide { (first << 16) | halves.next().unwrap_or(0) } else { first };
         let is = |mask: u32, pattern: u32| word & mask == pattern;
         let twelve = (bits(word, 26, 26) << 11) | (bits(word, 14, 12) << 8) | bits(word, 7, 0);
         // Thumb cannot align sp itself: it has `bfc r, #0, #n` and then `mov sp, r`.

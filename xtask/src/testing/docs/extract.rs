@@ -44,13 +44,7 @@ pub fn from_doc_comments(source: &str) -> Vec<Block> {
         comment.map_or("", |text| text.strip_prefix(' ').unwrap_or(text))
     });
     let mut blocks = from_markdown(&comments.collect::<Vec<_>>().join("\n"));
-    let attributes = [
-        "no_run",
-        "compile_fail",
-        "should_panic",
-        "ignore",
-        "edition",
-    ];
+    let attributes = ["no_run", "compile_fail", "should_panic", "ignore", "edition"];
     for block in &mut blocks {
         let is_attribute = |tag: &String| attributes.iter().any(|known| tag.starts_with(known));
         if block.tags.first().is_none_or(is_attribute) {

@@ -100,10 +100,7 @@ impl Example {
         let padding = "\n".repeat(self.block.line);
         let source = if self.is_application() {
             let code = code.replace("pub fn main(", "fn main(");
-            format!(
-                "{attributes}{padding}{}",
-                code.replace("fn main(", "pub fn main(")
-            )
+            format!("{attributes}{padding}{}", code.replace("fn main(", "pub fn main("))
         } else if code.trim_end().ends_with("(())") {
             // As in rustdoc, a last line such as `Ok::<(), Error>(())` allows `?`.
             format!(
