@@ -26,7 +26,7 @@ unexpected:
 interrupt:
     sub     lr, lr, #4
     srsdb   sp!, #MODE_SVC
-    cps     #MODE_SVC
+    cpsie   a, #MODE_SVC                // or the next thread inherits masked bus errors
     push    {{r0-r12, lr}}
     mrc     p15, 0, r4, c13, c0, 4      // TPIDRPRW: this core
     mov     r5, sp
