@@ -23,8 +23,11 @@ const MAX_REPORTS: u8 = 2;
 fn panic(info: &core::panic::PanicInfo) -> ! {
     use core::fmt::Write;
     let mut text = Text::new(console::poll_out);
-    begin(&mut text, "panic: ");
-    let _ = write!(text, "{}", info.message());
+    if begin(&mut text, "panic: ") {
+        let _ = write!(text, "{}", info.message());
+    } else {
+        text.str("again, while a panic's message was formatted");
+    }
     end_panic(&mut text, info.location())
 }
 
@@ -79,13 +82,16 @@ fn describe(fault: Fault, frame: &Frame) -> (&'static str, usize) {
     (cause, address)
 }
 
-fn begin(text: &mut Text, kind: &str) {
+/// Returns whether this is the first report, which alone may run the application's code.
+fn begin(text: &mut Text, kind: &str) -> bool {
     let reports = REPORTS.get(sched::freeze());
-    if reports.replace(reports.get().saturating_add(1)) >= MAX_REPORTS {
+    let earlier = reports.replace(reports.get().saturating_add(1));
+    if earlier >= MAX_REPORTS {
         console::halt(CRASH_STATUS);
     }
     // Output may have stopped in the middle of a line.
     text.str("\n").str(kind);
+    earlier == 0
 }
 
 fn end(text: &mut Text) -> ! {
