@@ -5,7 +5,7 @@
 //! threads, print, allocate and use floating point. Using a mutex, or a call
 //! that would have to wait, is a panic.
 //!
-//! Numbers are those of the board's interrupt controller. 0 to 15 belong to no
+//! Numbers are those of the board's interrupt controller. 0 to 14 belong to no
 //! device and come only from [`raise`].
 //!
 //! ```
@@ -21,7 +21,7 @@
 //! ```
 
 use crate::Error;
-use crate::board::{INTERRUPT_COUNT, INTERRUPTS};
+use crate::board::{FIRMWARE_INTERRUPT, INTERRUPT_COUNT, INTERRUPTS};
 use crate::irq::{self, Call, Handler};
 use crate::sched::{Hold, Locked, locked};
 use alloc::boxed::Box;
@@ -53,6 +53,9 @@ where
     if priority > MAX_PRIORITY {
         return Err(Error::InvalidPriority);
     }
+    if number == FIRMWARE_INTERRUPT {
+        return Err(Error::InterruptInUse);
+    }
     let data = if size_of::<F>() == 0 {
         core::mem::forget(handler);
         NonNull::<F>::dangling().as_ptr()
@@ -76,6 +79,7 @@ pub fn detach(number: u32) -> Result<(), Error> {
     hold.kernel().assert_thread();
     let (free, data) = application_handler(hold.kernel(), number)?;
     INTERRUPTS.disable(number);
+    INTERRUPTS.forget(number);
     irq::entry(hold.kernel(), number)?.set(None);
     drop(hold);
     // SAFETY: it is out of the table, and no handler is in progress while a thread runs.
@@ -83,7 +87,7 @@ pub fn detach(number: u32) -> Result<(), Error> {
     Ok(())
 }
 
-/// Holds back interrupt `number` until [`enable`]. Numbers 0 to 15 cannot be held back.
+/// Holds back interrupt `number` until [`enable`]. Numbers 0 to 14 cannot be held back.
 ///
 /// # Errors
 /// As for [`detach`].

@@ -10,6 +10,8 @@ pub const DEVICES: Range<usize> = 0x01c0_0000..0x0200_0000;
 pub const TIMER_HZ: u32 = 24_000_000;
 
 pub const INTERRUPT_COUNT: usize = 160;
+/// U-Boot keeps this one for its PSCI code, and the non-secure state never gets it.
+pub const FIRMWARE_INTERRUPT: u32 = 15;
 /// The virtual timer.
 pub const SLICE_INTERRUPT: u32 = 27;
 /// The physical timer, in the secure and in the non-secure state.

@@ -121,6 +121,12 @@ impl Gic {
         write_bit(&self.distributor.clear_enabled, id);
     }
 
+    /// Drops a request that has not been taken yet.
+    #[inline]
+    pub fn forget(&self, id: u32) {
+        write_bit(&self.distributor.clear_pending, id);
+    }
+
     #[inline(always)]
     pub fn raise(&self, id: u32) {
         if id < SOFTWARE_INTERRUPTS {
