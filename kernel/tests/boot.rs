@@ -43,17 +43,9 @@ static ZEROS: [AtomicU8; 70_001] = [const { AtomicU8::new(0) }; _];
 
 pub fn main() {
     assert!(black_box(&CONSTANTS).iter().all(|&byte| byte == 0x3c));
-    assert!(
-        black_box(&DATA)
-            .iter()
-            .all(|byte| byte.load(Relaxed) == 0x7e)
-    );
+    assert!(black_box(&DATA).iter().all(|byte| byte.load(Relaxed) == 0x7e));
     assert!(black_box(&ZEROS).iter().all(|byte| byte.load(Relaxed) == 0));
-    assert!(
-        black_box(alloc::vec![0u8; 5000])
-            .iter()
-            .all(|&byte| byte == 0)
-    );
+    assert!(black_box(alloc::vec![0u8; 5000]).iter().all(|&byte| byte == 0));
     assert_eq!(black_box(1.5f64) * 3.0, 4.5);
     assert_runs_in_svc();
     no_interrupt_is_left_over();
@@ -61,9 +53,7 @@ pub fn main() {
 
     let start = Instant::now();
     let mut tick = Periodic::new(Duration::from_millis(1));
-    let ticks = (0..1000)
-        .map(|_| tick.wait())
-        .fold(0, |ticks, ()| ticks + 1);
+    let ticks = (0..1000).map(|_| tick.wait()).fold(0, |ticks, ()| ticks + 1);
     assert_eq!(start.elapsed().as_millis(), 1000);
     assert_runs_in_svc();
     println!("{ticks} ticks");

@@ -72,18 +72,9 @@ fn blocks_are_aligned() {
 
 /// Adds a block filled with `owner`, and checks and frees the oldest.
 fn churn(blocks: &mut VecDeque<Vec<u8>>, owner: u8, step: u32) {
-    blocks.push_back(vec![
-        owner;
-        1 + (step.wrapping_mul(0x9e37_79b9) >> 25) as usize
-    ]);
+    blocks.push_back(vec![owner; 1 + (step.wrapping_mul(0x9e37_79b9) >> 25) as usize]);
     if blocks.len() > 10 {
-        assert!(
-            blocks
-                .pop_front()
-                .unwrap()
-                .iter()
-                .all(|&byte| byte == owner)
-        );
+        assert!(blocks.pop_front().unwrap().iter().all(|&byte| byte == owner));
     }
 }
 

@@ -69,10 +69,7 @@ fn bad_requests_are_errors() {
         assert_eq!(attach(number, 0, || ()), Err(Error::NoSuchInterrupt));
         assert_eq!(interrupt::raise(number), Err(Error::NoSuchInterrupt));
     }
-    assert_eq!(
-        attach(1, MAX_PRIORITY + 1, || ()),
-        Err(Error::InvalidPriority)
-    );
+    assert_eq!(attach(1, MAX_PRIORITY + 1, || ()), Err(Error::InvalidPriority));
     // The firmware's, the timers' and the console's.
     for number in [15, 27, 29, 30, 32] {
         assert_eq!(attach(number, 0, || ()), Err(Error::InterruptInUse));
@@ -97,11 +94,7 @@ fn every_priority_nests_in_the_one_below() {
         attach(SPARE + level, level as u8, handler).unwrap();
     }
     raise(SPARE);
-    assert_logged(
-        levels
-            .clone()
-            .chain(levels.clone().rev().map(|level| 100 + level)),
-    );
+    assert_logged(levels.clone().chain(levels.clone().rev().map(|level| 100 + level)));
     levels.for_each(|level| detach(SPARE + level).unwrap());
 }
 
@@ -154,10 +147,7 @@ fn detaching_drops_the_handler() {
 }
 
 fn urgent(priority: u8, body: fn()) -> thread::JoinHandle<()> {
-    thread::Builder::new()
-        .priority(priority)
-        .spawn(body)
-        .unwrap()
+    thread::Builder::new().priority(priority).spawn(body).unwrap()
 }
 
 fn woken_threads_run_after_the_outermost_handler() {

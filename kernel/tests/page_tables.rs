@@ -114,21 +114,11 @@ fn own_stack() -> (usize, usize, usize) {
     let local = 0;
     let here = black_box(&raw const local) as usize & !(PAGE - 1);
     let mapped = |page: &usize| walk(*page).is_some();
-    let bottom = (0..)
-        .map(|pages| here - pages * PAGE)
-        .take_while(mapped)
-        .last()
-        .unwrap();
+    let bottom = (0..).map(|pages| here - pages * PAGE).take_while(mapped).last().unwrap();
     let size = (bottom..).step_by(PAGE).take_while(mapped).count() * PAGE;
     let physical = walk(bottom).unwrap().physical;
-    assert_eq!(
-        walk(bottom + size - 1).unwrap().physical,
-        physical + size - 1
-    );
-    assert!(
-        (1..=14).all(|pages| !mapped(&(bottom - pages * PAGE))),
-        "no 56K guard"
-    );
+    assert_eq!(walk(bottom + size - 1).unwrap().physical, physical + size - 1);
+    assert!((1..=14).all(|pages| !mapped(&(bottom - pages * PAGE))), "no 56K guard");
     (bottom, size, physical)
 }
 
@@ -156,9 +146,5 @@ fn a_large_stack_is_guarded_then_unmapped() {
     };
     let (bottom, size, _) = large.spawn(body).unwrap().join();
     assert_eq!(size, 3 * MEGABYTE + PAGE);
-    assert!(
-        (bottom..bottom + size)
-            .step_by(PAGE)
-            .all(|page| walk(page).is_none())
-    );
+    assert!((bottom..bottom + size).step_by(PAGE).all(|page| walk(page).is_none()));
 }
