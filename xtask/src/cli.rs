@@ -7,6 +7,7 @@ use crate::progress::{say, step};
 use crate::project::Project;
 use crate::setup::{self, MKIMAGE, QEMU};
 use anyhow::Result;
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, Parser};
 use std::env;
 use std::io::{self, IsTerminal, Write};
@@ -82,7 +83,8 @@ pub fn main() -> ExitCode {
     let failure = |usual| ExitCode::from(if is_qemu { TOOL_FAILED } else { usual });
     let command = match Command::try_parse() {
         Ok(command) => command,
-        Err(usage) => {
+        Err(mut usage) => {
+            suggest_apps_flag(&mut usage);
             let _ = usage.print();
             return if usage.use_stderr() { failure(2) } else { ExitCode::SUCCESS };
         }
@@ -91,6 +93,19 @@ pub fn main() -> ExitCode {
         say(format!("error: {error:#}").trim_end());
         failure(1)
     })
+}
+
+/// Answers `qemu hello` and `build --apps a b`, where a name stands by itself.
+fn suggest_apps_flag(usage: &mut clap::Error) {
+    let takes_apps = env::args_os().nth(1).is_some_and(|name| name == "build" || name == "qemu");
+    if takes_apps
+        && usage.kind() == ErrorKind::UnknownArgument
+        && let Some(ContextValue::String(word)) = usage.get(ContextKind::InvalidArg)
+        && !word.starts_with('-')
+    {
+        let tip = format!("for an application, write `--apps {word}`; for several, `--apps A,B`");
+        usage.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
 }
 
 fn run(command: Command) -> Result<ExitCode> {

@@ -75,6 +75,36 @@ fn a_beginners_mistakes_are_named() {
     }
 }
 
+#[test]
+fn habits_from_a_pc_get_their_fix() {
+    let sandbox = Sandbox::with_app("use std::thread; pub fn main() {}");
+    let ran = run(&mut sandbox.xtask("build", "app.rs")).exits(1).says("are in `pepita`");
+    assert!(!ran.stderr.contains("cargo add"), "{}", ran.stderr);
+
+    let sandbox = Sandbox::with_app(
+        "pub fn main() { println!(); vec![1]; String::new(); }
+         pub fn text() { 1u8.to_string(); }",
+    );
+    run(&mut sandbox.xtask("build", "app.rs"))
+        .exits(1)
+        .says("add `use pepita::println;`")
+        .says("add `extern crate alloc;` and `use alloc::vec;`")
+        .says("`use alloc::string::String;`")
+        .says("`use alloc::string::ToString;`");
+
+    let sandbox = Sandbox::with_app(
+        "#[panic_handler] fn halt(_: &core::panic::PanicInfo) -> ! { loop {} }
+         pub fn main() {}",
+    );
+    run(&mut sandbox.xtask("build", "app.rs")).exits(1).says("remove the `#[panic_handler]`");
+}
+
+#[test]
+fn a_name_without_its_flag_gets_the_flag() {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
+    run(command.args(["qemu", "hello"])).exits(125).says("write `--apps hello`");
+}
+
 fn write_crate(sandbox: &Sandbox, dir: &str, file: &str, kernel: &str) {
     let manifest = format!(
         "[package]\nname = \"demo\"\nedition = \"2024\"\n[dependencies]\npepita = {kernel}"
@@ -93,6 +123,10 @@ fn crates_may_be_anywhere() {
     run(&mut sandbox.xtask("build", "./one")).exits(0);
     run(&mut sandbox.xtask("build", "./one,./twin")).exits(1).says("both the package `demo`");
     run(&mut sandbox.xtask("build", "./program")).exits(1).says("has no src/lib.rs");
+
+    sandbox.write("bare/Cargo.toml", "[package]\nname = \"bare\"\nedition = \"2024\"");
+    sandbox.write("bare/src/lib.rs", "#![no_std] pub fn main() { pepita::println!() }");
+    run(&mut sandbox.xtask("build", "./bare")).exits(1).says("add `pepita = \"0.1\"` under");
 }
 
 #[test]

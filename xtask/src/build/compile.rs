@@ -1,5 +1,6 @@
 //! Runs cargo, and says what its errors mean for an application.
 
+use super::hints;
 use super::workspace::{self, LIBRARY, PROFILE, Workspace};
 use crate::config::{Kernel, Settings};
 use crate::process;
@@ -37,9 +38,7 @@ pub fn compile(
         let has_level = move |record: &&Value| text(&record["message"]["level"]).starts_with(level);
         records.iter().filter(has_level)
     };
-    let rendered = |level| -> String {
-        at_level(level).map(|record| text(&record["message"]["rendered"])).collect()
-    };
+    let rendered = |level| at_level(level).map(render).collect::<String>();
     let cargo_said = String::from_utf8_lossy(&output.stderr);
 
     if !output.status.success() {
@@ -79,6 +78,17 @@ fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_default()
 }
 
+/// rustc's message, with our advice in place of its own where we know better.
+fn render(record: &Value) -> String {
+    let rendered = text(&record["message"]["rendered"]);
+    let Some(hint) = hints::for_error(text(&record["message"]["message"])) else {
+        return rendered.into();
+    };
+    // rustc takes a missing `std` or `pepita` for a crate to download.
+    let lines = rendered.trim_end().lines().filter(|line| !line.contains("`cargo add "));
+    format!("{}\n  = help: {hint}\n\n", lines.collect::<Vec<_>>().join("\n"))
+}
+
 /// Puts in plain words an error that rustc reports in generated code, or with
 /// advice that is wrong here.
 fn explain(record: &Value, workspace: &Workspace) -> Option<String> {
@@ -100,7 +110,8 @@ fn explain(record: &Value, workspace: &Workspace) -> Option<String> {
             )
         });
     }
-    if target["name"] != LIBRARY || error["code"].is_null() {
+    let has_hint = hints::for_error(text(&error["message"])).is_some();
+    if target["name"] != LIBRARY || error["code"].is_null() || has_hint {
         return None;
     }
     // Each application has a line of its own in the generated crate.

@@ -6,6 +6,7 @@
 
 mod compile;
 mod frames;
+mod hints;
 mod link;
 mod package;
 mod uimage;

@@ -1,0 +1,61 @@
+//! Advice for habits from a PC, where rustc gives none or the wrong one.
+
+/// The fix for the error that rustc words as `message`, if it is such a habit.
+pub fn for_error(message: &str) -> Option<String> {
+    let name = message.split('`').nth(1)?;
+    if message.contains("lang item") && message.contains("`panic_impl`") {
+        return Some(
+            "the kernel reports panics itself: remove the `#[panic_handler]`, \
+             or the dependency that brings one, such as `panic-halt`"
+                .into(),
+        );
+    }
+    if message.starts_with("no method named") {
+        return match name {
+            "to_string" => Some(from_alloc("string::ToString")),
+            "to_owned" => Some(from_alloc("borrow::ToOwned")),
+            _ => None,
+        };
+    }
+    let missing = ["cannot find", "unresolved import", "failed to resolve"];
+    // In "cannot find X in `module`", the path is at fault, and rustc says so.
+    let in_a_module = message.matches('`').count() > 2 && message.contains(" in ");
+    if !missing.iter().any(|words| message.starts_with(words)) || in_a_module {
+        return None;
+    }
+    Some(match name {
+        "std" => "the board has no `std`: `thread`, `sync`, `time` and `io` are in `pepita`, \
+                  and most of the rest is in `core` or `alloc`"
+            .into(),
+        "pepita" => "add `pepita = \"0.1\"` under [dependencies] in the crate's Cargo.toml".into(),
+        "print" | "println" => format!("add `use pepita::{name};`"),
+        "eprint" | "eprintln" | "dbg" => "the board has one console: use `pepita::println!`".into(),
+        "vec" | "format" => from_alloc(name),
+        "Vec" => from_alloc("vec::Vec"),
+        "String" => from_alloc("string::String"),
+        "Box" => from_alloc("boxed::Box"),
+        _ => return None,
+    })
+}
+
+fn from_alloc(path: &str) -> String {
+    format!("add `extern crate alloc;` and `use alloc::{path};`")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn other_errors_get_no_advice() {
+        for message in [
+            "mismatched types",
+            "cannot find macro `printn` in this scope",
+            "cannot find type `Vec` in crate `pepita`",
+            "the name `println` is defined multiple times",
+            "no method named `print` found for type `u8` in the current scope",
+        ] {
+            assert_eq!(for_error(message), None, "{message}");
+        }
+    }
+}
