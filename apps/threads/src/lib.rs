@@ -32,6 +32,5 @@ pub fn main() {
 /// Spins until another thread has run, which it can only do by preempting this one.
 fn keep_busy_until_next_turn(me: usize) {
     LAST.store(me, Relaxed);
-    #[expect(clippy::missing_spin_loop, reason = "it is meant to use all of its quantum")]
     while LAST.load(Relaxed) == me {}
 }
