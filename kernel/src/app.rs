@@ -3,7 +3,7 @@
 use crate::config::{MAX_THREADS, STACK_SIZE};
 use crate::sched::{self, Hold, Priority, Protected, Thread, locked};
 use crate::thread::launch::{self, Plan, StackRequest};
-use crate::{arch, console, crash};
+use crate::{arch, console, crash, device};
 use core::cell::Cell;
 
 /// One line of the table that [`image!`](crate::image) makes.
@@ -67,7 +67,11 @@ fn all() -> &'static [App] {
 }
 
 pub fn of(thread: &Thread) -> &'static App {
-    &all()[usize::from(thread.app.get()) % all().len()]
+    numbered(thread.app.get())
+}
+
+pub fn numbered(app: u16) -> &'static App {
+    &all()[usize::from(app) % all().len()]
 }
 
 struct Progress {
@@ -133,6 +137,7 @@ pub fn exit(status: i32) -> ! {
         console::halt(status);
     }
     sched::stop_application();
+    device::ending::after_application(thread.app.get());
     // SAFETY: every thread that could borrow from our stacks has stopped.
     unsafe { arch::call_on_stack(0, vanish, thread.stack_top.get()) };
     unreachable!()

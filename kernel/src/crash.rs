@@ -8,7 +8,7 @@ use crate::config::MAX_THREADS;
 use crate::console::{self, Text};
 use crate::memory::stacks::{self, Overflow};
 use crate::sched::{self, KernelThread, Protected};
-use crate::{app, arch};
+use crate::{app, arch, device};
 use core::cell::Cell;
 use core::panic::Location;
 
@@ -84,7 +84,9 @@ fn describe(fault: Fault, frame: &Frame) -> (&'static str, usize) {
 
 /// Returns whether this is the first report, which alone may run the application's code.
 fn begin(text: &mut Text, kind: &str) -> bool {
-    let reports = REPORTS.get(sched::freeze());
+    let kernel = sched::freeze();
+    device::ending::before_halt(kernel);
+    let reports = REPORTS.get(kernel);
     let earlier = reports.replace(reports.get().saturating_add(1));
     if earlier >= MAX_REPORTS {
         console::halt(CRASH_STATUS);

@@ -81,3 +81,12 @@ fn to_text(line: Vec<u8>) -> Option<String> {
     let content = line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(&line);
     (!line.is_empty()).then(|| String::from_utf8_lossy(content).into_owned())
 }
+
+/// Gives up console input until the next boot, so that its pin,
+/// [`CONSOLE_RX`](crate::board::CONSOLE_RX), can be taken. Every read then finds
+/// the end of the file. Output goes on.
+///
+/// Unplug the serial adapter's TX wire before you drive the pin.
+pub fn release_input() {
+    crate::console::release_input();
+}

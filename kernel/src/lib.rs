@@ -27,7 +27,8 @@
 //! |---|---|
 //! | `boot.rs` | start-up, as a list: read it first |
 //! | `arch/` | the CPU: all assembly, the MMU, the generic timer |
-//! | `board/` | addresses and interrupt numbers of a board |
+//! | `board/` | addresses, interrupt numbers, clocks and pins of a board |
+//! | `device/` | who owns each pin, and the error of all devices |
 //! | `drivers/` | one module a controller; none knows a board |
 //! | `sched/` | threads, ready queues, waiting, timeouts, inheritance |
 //! | `console/`, `memory/` | the serial console; stacks and the heap |
@@ -40,6 +41,10 @@
 
 extern crate alloc;
 
+#[allow(dead_code, unused_imports, reason = "the drivers that use the rest are to come")]
+pub mod board;
+#[allow(dead_code, unused_imports, reason = "the drivers that use the rest are to come")]
+pub mod device;
 pub mod env;
 pub mod interrupt;
 pub mod io;
@@ -50,11 +55,11 @@ pub mod time;
 
 mod app;
 mod arch;
-mod board;
 mod boot;
 mod config;
 mod console;
 mod crash;
+#[allow(dead_code, reason = "the drivers that use the rest are to come")]
 mod drivers;
 mod error;
 mod irq;

@@ -38,6 +38,22 @@ static WAITING_FOR_BYTE: WaitQueue = WaitQueue::new();
 static RECEIVE: Protected<Cell<Option<Receive>>> = Protected::new(Cell::new(None));
 type Receive = fn(Locked);
 
+/// The console has given its pin away, and is at end of file for good.
+static RELEASED: Protected<Cell<bool>> = Protected::new(Cell::new(false));
+
+pub fn input_is_released(kernel: Locked) -> bool {
+    RELEASED.get(kernel).get()
+}
+
+pub fn release_input() {
+    locked(|kernel| {
+        RELEASED.get(kernel).set(true);
+        RECEIVE.get(kernel).set(None);
+        CONSOLE.interrupt_when_received(false);
+        kernel.wake_one(&WAITING_FOR_BYTE);
+    });
+}
+
 pub(super) fn on_interrupt(kernel: Locked) {
     if let Some(receive) = RECEIVE.get(kernel).get() {
         receive(kernel);
@@ -60,19 +76,23 @@ fn receive(kernel: Locked) {
     kernel.wake_one(&WAITING_FOR_BYTE);
 }
 
+/// `None` once input is released.
 #[track_caller]
-fn next_byte(limit: impl Limit) -> Result<u8, Error> {
+fn next_byte(limit: impl Limit) -> Result<Option<u8>, Error> {
     let hold = Hold::take();
     let kernel = hold.kernel();
     let received = RECEIVED.get(kernel);
-    while received.read.get() == received.written.get() {
+    while received.read.get() == received.written.get() && !input_is_released(kernel) {
         kernel.wait(&WAITING_FOR_BYTE, Interruptible(limit))?;
+    }
+    if input_is_released(kernel) {
+        return Ok(None);
     }
     let read = received.read.replace(received.read.get().wrapping_add(1));
     if received.written.get().wrapping_sub(read) == CAPACITY {
         CONSOLE.interrupt_when_received(true);
     }
-    Ok(received.bytes[read % CAPACITY].get())
+    Ok(Some(received.bytes[read % CAPACITY].get()))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -101,12 +121,23 @@ static EDITOR: KernelMutex<Editor> = KernelMutex::new(Editor {
 #[track_caller]
 pub fn read_line(limit: impl Limit) -> Result<Vec<u8>, Error> {
     let mut editor = EDITOR.lock(Interruptible(limit))?;
-    if locked(|kernel| RECEIVE.get(kernel).replace(Some(receive)).is_none()) {
-        locked(|_| CONSOLE.interrupt_when_received(true));
+    if locked(start_receiving) {
         Text::new(queue).mark(mark::WANT_INPUT).finish();
     }
-    while editor.source != Source::Closed && !editor.accept(next_byte(limit)?) {}
+    while editor.source != Source::Closed
+        && let Some(byte) = next_byte(limit)?
+        && !editor.accept(byte)
+    {}
     Ok(core::mem::take(&mut editor.line))
+}
+
+/// Returns whether this call started it.
+fn start_receiving(kernel: Locked) -> bool {
+    let first = !input_is_released(kernel) && RECEIVE.get(kernel).replace(Some(receive)).is_none();
+    if first {
+        CONSOLE.interrupt_when_received(true);
+    }
+    first
 }
 
 impl Editor {

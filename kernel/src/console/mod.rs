@@ -4,7 +4,7 @@ mod input;
 mod output;
 mod text;
 
-pub use input::read_line;
+pub use input::{input_is_released, read_line, release_input};
 pub use output::{dropped_lines, end_turn, poll_out, print, print_line, queue_or_drop, take_turn};
 pub use text::Text;
 
@@ -43,7 +43,7 @@ pub fn on_interrupt() {
 
 /// Sends what is still queued, then the status, and stops the core for good.
 pub fn halt(status: i32) -> ! {
-    crate::sched::freeze();
+    crate::device::ending::before_halt(crate::sched::freeze());
     let mut text = Text::new(poll_out);
     let dropped = dropped_lines();
     if dropped > 0 {

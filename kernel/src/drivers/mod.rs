@@ -1,7 +1,9 @@
 //! One module a controller. A driver is given its address and its clock, and
 //! knows no board.
 
+pub mod ccu;
 pub mod gic;
+pub mod pio;
 pub mod uart;
 
 use core::marker::PhantomData;

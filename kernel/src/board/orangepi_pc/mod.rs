@@ -1,5 +1,10 @@
 //! The Orange Pi PC: an Allwinner H3 with four Cortex-A7 cores and 1 GB of RAM.
 
+pub mod clocks;
+mod pins;
+
+pub use pins::{EDGE_PORTS, PIN_COUNT, PINS, names, port_of};
+
 use crate::drivers::{Mmio, gic::Gic, uart::Uart};
 use core::ops::Range;
 

@@ -1,0 +1,39 @@
+//! Where the H3's gates, resets and module clocks are.
+
+use crate::drivers::Mmio;
+use crate::drivers::ccu::{Gate, ModuleClock, Switch};
+
+const CCU: usize = 0x01c2_0000;
+const APB0_GATES: usize = 0x01f0_1428;
+
+pub const OSCILLATOR_HZ: u32 = 24_000_000;
+
+pub const PIO_GATE: Gate = Gate::new(switch(CCU + 0x68, 5), None);
+pub const R_PIO_GATE: Gate = Gate::new(switch(APB0_GATES, 0), None);
+
+pub const fn i2c_gate(number: u32) -> Gate {
+    gate(0x6c, 0x2d8, number)
+}
+
+pub const fn uart_gate(number: u32) -> Gate {
+    gate(0x6c, 0x2d8, 16 + number)
+}
+
+pub const fn spi_gate(number: u32) -> Gate {
+    gate(0x60, 0x2c0, 20 + number)
+}
+
+pub const fn spi_clock(number: u32) -> ModuleClock {
+    assert!(number < 2);
+    // SAFETY: the clocks of SPI0 and SPI1 are here.
+    ModuleClock::new(unsafe { Mmio::at(CCU + 0xa0 + 4 * number as usize) })
+}
+
+const fn gate(gates: usize, resets: usize, bit: u32) -> Gate {
+    Gate::new(switch(CCU + gates, bit), Some(switch(CCU + resets, bit)))
+}
+
+const fn switch(address: usize, bit: u32) -> Switch {
+    // SAFETY: this file passes only the addresses of gate and reset registers.
+    Switch::new(unsafe { Mmio::at(address) }, bit)
+}

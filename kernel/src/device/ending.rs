@@ -1,0 +1,57 @@
+//! Tidying up after an application, and before the system stops.
+//!
+//! Drivers enlist when they are first used, so other images have none of this.
+
+use crate::sched::{Locked, Protected, locked};
+use core::cell::Cell;
+
+/// A driver's work for whenever an application has ended and its threads have stopped.
+pub struct Cleanup {
+    /// Runs in a thread, and is given the application.
+    run: fn(u16),
+    listed: Protected<Cell<bool>>,
+    next: Link,
+}
+
+type Link = Protected<Cell<Option<&'static Cleanup>>>;
+type Hook = fn(Locked);
+
+static CLEANUPS: Link = Protected::new(Cell::new(None));
+static BEFORE_HALT: Protected<Cell<Option<Hook>>> = Protected::new(Cell::new(None));
+
+impl Cleanup {
+    pub const fn new(run: fn(u16)) -> Self {
+        Self {
+            run,
+            listed: Protected::new(Cell::new(false)),
+            next: Protected::new(Cell::new(None)),
+        }
+    }
+
+    /// Later calls do nothing.
+    pub fn enlist(&'static self, kernel: Locked) {
+        if !self.listed.get(kernel).replace(true) {
+            self.next.get(kernel).set(CLEANUPS.get(kernel).replace(Some(self)));
+        }
+    }
+}
+
+pub fn after_application(app: u16) {
+    let mut link = &CLEANUPS;
+    while let Some(cleanup) = locked(|kernel| link.get(kernel).get()) {
+        (cleanup.run)(app);
+        link = &cleanup.next;
+    }
+}
+
+pub(super) fn set_before_halt(kernel: Locked, hook: Hook) {
+    BEFORE_HALT.get(kernel).set(Some(hook));
+}
+
+/// Puts outputs at their safe levels, once. Nothing else may run after it.
+#[inline(always)]
+pub fn before_halt(kernel: Locked) {
+    if let Some(hook) = BEFORE_HALT.get(kernel).take() {
+        hook(kernel);
+    }
+}

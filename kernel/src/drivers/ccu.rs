@@ -1,0 +1,100 @@
+//! Allwinner's clock control unit: bus gates, resets and module clocks.
+//!
+//! Unrelated controllers share its registers, so each change is made under the
+//! kernel lock.
+
+use super::Mmio;
+use crate::arch;
+use crate::sched::locked;
+use tock_registers::interfaces::{Readable, Writeable};
+use tock_registers::register_bitfields;
+use tock_registers::registers::ReadWrite;
+
+register_bitfields![u32,
+    pub Module [
+        DIVIDER_MINUS_ONE OFFSET(0) NUMBITS(4) [],
+        LOG2_PREDIVIDER OFFSET(16) NUMBITS(2) [],
+        SOURCE OFFSET(24) NUMBITS(2) [Oscillator = 0, PeripheralPll = 1],
+        ON OFFSET(31) NUMBITS(1) [],
+    ],
+];
+
+/// One bit of a gate or reset register. Set, it lets a controller run.
+pub struct Switch {
+    register: Mmio<ReadWrite<u32>>,
+    mask: u32,
+}
+
+impl Switch {
+    pub const fn new(register: Mmio<ReadWrite<u32>>, bit: u32) -> Self {
+        Self { register, mask: 1 << bit }
+    }
+
+    fn set(&self, on: bool) {
+        locked(|_| {
+            let old = self.register.get();
+            let new = if on { old | self.mask } else { old & !self.mask };
+            if new != old {
+                self.register.set(new);
+            }
+        });
+        // The controller is on another bus, where a later access could come first.
+        arch::complete_accesses();
+    }
+}
+
+/// What a controller needs before its registers answer.
+pub struct Gate {
+    clock: Switch,
+    reset: Option<Switch>,
+}
+
+impl Gate {
+    pub const fn new(clock: Switch, reset: Option<Switch>) -> Self {
+        Self { clock, reset }
+    }
+
+    /// Ends the reset and starts the bus clock, unless that is done already.
+    pub fn open(&self) {
+        if let Some(reset) = &self.reset {
+            reset.set(true);
+        }
+        self.clock.set(true);
+    }
+
+    /// Stops the bus clock and holds the controller in reset, so that it forgets its state.
+    pub fn close(&self) {
+        self.clock.set(false);
+        if let Some(reset) = &self.reset {
+            reset.set(false);
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// The 24 MHz crystal.
+    Oscillator,
+    PeripheralPll,
+}
+
+/// The clock that an SPI or MMC controller has besides its bus clock.
+pub struct ModuleClock(Mmio<ReadWrite<u32, Module::Register>>);
+
+impl ModuleClock {
+    pub const fn new(register: Mmio<ReadWrite<u32, Module::Register>>) -> Self {
+        Self(register)
+    }
+
+    /// Runs at `source / 2^log2_predivider / divider`; those are 0 to 3, and 1 to 16.
+    pub fn start(&self, source: Source, log2_predivider: u32, divider: u32) {
+        let source = match source {
+            Source::Oscillator => Module::SOURCE::Oscillator,
+            Source::PeripheralPll => Module::SOURCE::PeripheralPll,
+        };
+        let dividers = Module::LOG2_PREDIVIDER.val(log2_predivider)
+            + Module::DIVIDER_MINUS_ONE.val(divider - 1);
+        self.0.write(Module::ON::SET + source + dividers);
+        arch::complete_accesses();
+    }
+}

@@ -1,0 +1,200 @@
+//! One port of Allwinner's pin controller.
+//!
+//! A port has no set and clear registers, and reading its data gives the levels
+//! of inputs instead of what was written for them. So the driver keeps copies of
+//! the data and the functions, and a change of either is a single write.
+
+use super::Mmio;
+use super::ccu::Gate;
+use crate::sched::{Locked, Protected};
+use core::cell::Cell;
+use tock_registers::fields::Field;
+use tock_registers::interfaces::{ReadWriteable, Readable, Writeable};
+use tock_registers::registers::ReadWrite;
+use tock_registers::{register_bitfields, register_structs};
+
+register_structs! {
+    pub Registers {
+        (0x00 => functions: [ReadWrite<u32>; 4]),
+        (0x10 => data: ReadWrite<u32>),
+        (0x14 => _drive),
+        (0x1c => pulls: [ReadWrite<u32>; 2]),
+        (0x24 => @END),
+    },
+    pub InterruptRegisters {
+        (0x00 => triggers: [ReadWrite<u32>; 4]),
+        (0x10 => enabled: ReadWrite<u32>),
+        /// Writing 1 clears a bit.
+        (0x14 => pending: ReadWrite<u32>),
+        (0x18 => filter: ReadWrite<u32, Filter::Register>),
+        (0x1c => @END),
+    }
+}
+
+register_bitfields![u32,
+    Filter [
+        SOURCE OFFSET(0) NUMBITS(1) [Slow32kHz = 0, Fast24MHz = 1],
+        LOG2_DIVIDER OFFSET(4) NUMBITS(3) [],
+    ],
+];
+
+const FUNCTION_BITS: usize = 4;
+const TRIGGER_BITS: usize = 4;
+const PULL_BITS: usize = 2;
+
+/// What a pin is connected to inside the chip.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Function {
+    Input = 0,
+    Output = 1,
+    /// The controller that the manual lists second for the pin.
+    Mux2 = 2,
+    Mux3 = 3,
+    Interrupt = 6,
+    Off = 7,
+}
+
+/// The chip's own resistor on a pin, of about 100 kΩ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pull {
+    /// An open pin floats, and reads at random.
+    None = 0,
+    /// An open pin reads high.
+    Up = 1,
+    /// An open pin reads low.
+    Down = 2,
+}
+
+/// A change of a pin's level.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Edge {
+    /// From low to high.
+    Rising,
+    /// From high to low.
+    Falling,
+    /// Either.
+    Both,
+}
+
+/// The register, and the field in it, of a setting with `bits` bits a pin.
+fn locate(pin: u8, bits: usize) -> (usize, Field<u32, ()>) {
+    let position = usize::from(pin % 32) * bits;
+    (position / 32, Field::new((1 << bits) - 1, position % 32))
+}
+
+pub struct Port {
+    registers: Mmio<Registers>,
+    gate: Gate,
+    copies: Protected<Copies>,
+}
+
+struct Copies {
+    loaded: Cell<bool>,
+    functions: [Cell<u32>; 4],
+    data: Cell<u32>,
+}
+
+impl Port {
+    pub const fn new(registers: Mmio<Registers>, gate: Gate) -> Self {
+        let copies = Copies {
+            loaded: Cell::new(false),
+            functions: [const { Cell::new(0) }; _],
+            data: Cell::new(0),
+        };
+        Self { registers, gate, copies: Protected::new(copies) }
+    }
+
+    /// Comes before any other call. It keeps what the boot loader set up.
+    pub fn open(&self, kernel: Locked) {
+        let copies = self.copies.get(kernel);
+        if !copies.loaded.replace(true) {
+            self.gate.open();
+            copies.data.set(self.registers.data.get());
+            for (copy, register) in copies.functions.iter().zip(&self.registers.functions) {
+                copy.set(register.get());
+            }
+        }
+    }
+
+    pub fn set_function(&self, kernel: Locked, pin: u8, function: Function) {
+        let (index, field) = locate(pin, FUNCTION_BITS);
+        let copy = &self.copies.get(kernel).functions[index];
+        let new = field.val(function as u32).modify(copy.get());
+        if copy.replace(new) != new {
+            self.registers.functions[index].set(new);
+        }
+    }
+
+    pub fn set_pull(&self, _: Locked, pin: u8, pull: Pull) {
+        let (index, field) = locate(pin, PULL_BITS);
+        self.registers.pulls[index].modify(field.val(pull as u32));
+    }
+
+    /// Sets the level that the pin has whenever it is an output.
+    pub fn set_latch(&self, kernel: Locked, pin: u8, high: bool) {
+        let copy = &self.copies.get(kernel).data;
+        copy.update(|data| locate(pin, 1).1.val(high.into()).modify(data));
+        self.registers.data.set(copy.get());
+    }
+
+    pub fn latch(&self, kernel: Locked, pin: u8) -> bool {
+        locate(pin, 1).1.is_set(self.copies.get(kernel).data.get())
+    }
+
+    /// Only an input's or an output's level can be read.
+    pub fn is_high(&self, pin: u8) -> bool {
+        self.registers.data.is_set(locate(pin, 1).1)
+    }
+}
+
+/// The edge detector of a port.
+pub struct Detector(Mmio<InterruptRegisters>);
+
+impl Detector {
+    pub const fn new(registers: Mmio<InterruptRegisters>) -> Self {
+        Self(registers)
+    }
+
+    /// Silences every pin, and samples fast: the default of 32 kHz misses short pulses.
+    pub fn init(&self) {
+        self.0.enabled.set(0);
+        self.0.filter.write(Filter::SOURCE::Fast24MHz + Filter::LOG2_DIVIDER.val(0));
+    }
+
+    /// Forgets any earlier edge of the pin, and interrupts on the next.
+    pub fn enable(&self, _: Locked, pin: u8, edge: Edge) {
+        let trigger = match edge {
+            Edge::Rising => 0,
+            Edge::Falling => 1,
+            Edge::Both => 4,
+        };
+        let (index, field) = locate(pin, TRIGGER_BITS);
+        self.0.triggers[index].modify(field.val(trigger));
+        self.0.pending.write(locate(pin, 1).1.val(1));
+        self.0.enabled.modify(locate(pin, 1).1.val(1));
+    }
+
+    pub fn disable(&self, _: Locked, pin: u8) {
+        self.0.enabled.modify(locate(pin, 1).1.val(0));
+    }
+
+    /// The pins that had an edge since the last call, a bit each.
+    pub fn take_pending(&self) -> u32 {
+        let pending = self.0.pending.get();
+        self.0.pending.set(pending);
+        pending
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_setting_changes_only_its_own_pin() {
+        let (index, field) = locate(21, FUNCTION_BITS);
+        assert_eq!((index, field.val(1).modify(0x7777_7777)), (2, 0x7717_7777));
+        let (index, field) = locate(19, PULL_BITS);
+        assert_eq!((index, field.val(2).modify(u32::MAX)), (1, 0xffff_ffbf));
+    }
+}
