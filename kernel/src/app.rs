@@ -87,8 +87,11 @@ static PROGRESS: Protected<Progress> = Protected::new(Progress {
     status: Cell::new(0),
 });
 
+/// In place of an application's number: an owner that never ends.
+pub const NONE: u16 = u16::MAX;
+
 pub fn has_ended(kernel: sched::Locked, app: u16) -> bool {
-    PROGRESS.get(kernel).ended[usize::from(app) % MAX_THREADS].get()
+    PROGRESS.get(kernel).ended.get(usize::from(app)).is_some_and(Cell::get)
 }
 
 pub fn start_all() {
@@ -111,7 +114,7 @@ pub fn start_all() {
 #[track_caller]
 pub fn exit(status: i32) -> ! {
     let thread = sched::current();
-    if sched::in_handler() || thread.slot() >= MAX_THREADS {
+    if sched::in_handler() || thread.is_kernel() {
         crash::misuse("only a thread can exit: wake one to do it");
     }
     console::end_turn();
@@ -122,7 +125,7 @@ pub fn exit(status: i32) -> ! {
     let progress = PROGRESS.get(hold.kernel());
     if progress.ended[usize::from(thread.app.get()) % MAX_THREADS].replace(true) {
         // Another of its threads came first.
-        hold.kernel().stop_running();
+        hold.kernel().await_stop();
     }
     if progress.status.get() == 0 {
         progress.status.set(status);

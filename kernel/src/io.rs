@@ -23,6 +23,10 @@ use alloc::vec::Vec;
 /// no room, or its text is over 254 bytes, the text is dropped and counted in
 /// [`io::dropped_lines`](crate::io::dropped_lines).
 ///
+/// Past 254 bytes a thread keeps the console while it formats the rest, and the
+/// end of its application waits for it. So a `Display` or `Debug` impl should not
+/// wait for another thread: take a lock before the print, not inside it.
+///
 /// ```
 /// pepita::print!("{} + {} = ", 1, 2);
 /// pepita::println!("{}", 1 + 2);

@@ -4,7 +4,7 @@
 //! woken by it twice. So there are two queues, which swap roles: new waiters
 //! join one while the other is emptied.
 
-use super::lock::{Locked, Protected, in_handler, locked};
+use super::lock::{Hold, Locked, Protected, in_handler};
 use super::shield::Shield;
 use super::thread::{Priority, Thread};
 use super::wait_queue::WaitQueue;
@@ -32,18 +32,29 @@ impl Broadcast {
 
     /// Wakes every thread that is waiting now, the most urgent first.
     pub fn wake_all(&self) {
+        self.announce(Hold::take());
+    }
+
+    /// The same, for a change that was made under `hold`. The first step is part
+    /// of that hold, so nothing can preempt, suspend or stop the caller between
+    /// the change and the broadcast.
+    pub fn announce(&self, mut hold: Hold) {
         let _shield = Shield::raise();
-        let mut swaps_at_start = None;
-        while locked(|kernel| {
-            let start = *swaps_at_start.get_or_insert(self.swaps.get(kernel).get());
+        let start = self.swaps.get(hold.kernel()).get();
+        loop {
+            let kernel = hold.kernel();
             let next = self.step(kernel, start);
             // Run as urgently as the next waiter, so that nothing comes between it and us.
             if !in_handler() {
                 kernel.set_floor(next.unwrap_or(Priority::MIN));
             }
             kernel.reschedule();
-            next.is_some()
-        }) {}
+            drop(hold);
+            if next.is_none() {
+                return;
+            }
+            hold = Hold::take();
+        }
     }
 
     /// Wakes one thread, and returns the priority of the most urgent one left.

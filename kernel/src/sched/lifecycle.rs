@@ -75,6 +75,29 @@ impl Locked<'_> {
         self.leave()
     }
 
+    /// Leaves the running thread for the end of its application to stop. Stopping
+    /// any sooner would wake a joiner that is about to be stopped too.
+    pub fn await_stop(self) -> ! {
+        let thread = current();
+        if thread.is_stopping() {
+            self.stop_running();
+        }
+        thread.shields.set(0);
+        self.hold(thread, Holds::DORMANT);
+        self.leave()
+    }
+
+    /// Stops a thread that is not started yet if the running one, its parent, is
+    /// to stop. The application's end has been through the table, and will not again.
+    #[inline(always)]
+    pub fn stop_with_parent(self, child: ThreadRef) -> bool {
+        let stopping = current().is_stopping();
+        if stopping {
+            child.life.set(Life::Stopped);
+        }
+        stopping
+    }
+
     /// Ends the running thread without a result and frees its slot: it is the
     /// last of its application.
     pub fn vanish(self) -> ! {
@@ -110,6 +133,7 @@ impl Locked<'_> {
     /// A thread that did not run to its end may have left a shield up.
     fn free_stopped(self, thread: ThreadRef) {
         thread.shields.set(0);
+        thread.interruptible.set(false);
         thread.pending.set(Pending::empty());
         self.free_slot(thread);
     }
@@ -153,7 +177,11 @@ pub fn stop_application() {
 
     // One thread may borrow from another's stack, so none is freed until all have stopped.
     for thread in slots() {
-        let _ = locked(|kernel| runs(thread).then(|| kernel.wait(&thread.joiners, Forever)));
+        locked(|kernel| {
+            if runs(thread) && thread.is_stopping() {
+                let _ = kernel.wait(&thread.joiners, Forever);
+            }
+        });
     }
     for thread in slots() {
         let large_stack = locked(|kernel| {

@@ -39,11 +39,10 @@ impl Drop for Shield {
 fn lower(kernel: Locked) -> bool {
     let thread = current();
     if thread.shields.get() == 1 {
-        let pending = thread.pending.replace(Pending::empty());
-        if pending.contains(Pending::STOP) {
+        if thread.is_stopping() {
             return false;
         }
-        if pending.contains(Pending::SUSPEND) {
+        if thread.pending.replace(Pending::empty()).contains(Pending::SUSPEND) {
             kernel.hold(thread, Holds::SUSPENDED);
         }
     }

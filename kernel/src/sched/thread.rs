@@ -5,6 +5,7 @@ use super::ring::{Links, Ring, WAITING};
 use super::wait_queue::WaitQueue;
 use crate::Error;
 use crate::arch::{Context, FpuState};
+use crate::config::MAX_THREADS;
 use crate::memory::LargeStack;
 use core::cell::Cell;
 use core::ptr::NonNull;
@@ -194,6 +195,11 @@ impl Thread {
         Self::slot_of(self.tag())
     }
 
+    /// Whether it is one of the kernel's own, which no application's end stops.
+    pub fn is_kernel(&self) -> bool {
+        self.slot() >= MAX_THREADS
+    }
+
     #[inline(always)]
     pub fn priority(&self) -> Priority {
         self.priority.get()
@@ -206,6 +212,12 @@ impl Thread {
     #[inline(always)]
     pub fn is_running(&self) -> bool {
         matches!(self.life.get(), Life::Joinable | Life::Detached)
+    }
+
+    /// Whether its application has ended, and only a shield keeps it going.
+    #[inline(always)]
+    pub(super) fn is_stopping(&self) -> bool {
+        self.pending.get().contains(Pending::STOP)
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 //! [`Limit`], which gives it its plain, `try_` and `_timeout` forms.
 
 use super::lock::{Core, Locked, core, current};
-use super::thread::{Holds, Pending};
+use super::thread::Holds;
 use super::wait_queue::WaitQueue;
 use crate::{Error, crash};
 
@@ -63,7 +63,7 @@ pub struct Interruptible<L>(pub L);
 impl<L: Limit> Limit for Interruptible<L> {
     fn begin(self, kernel: Locked) -> Result<(), Error> {
         self.0.begin(kernel)?;
-        if current().pending.get().contains(Pending::STOP) {
+        if current().is_stopping() {
             return Err(Error::Interrupted);
         }
         current().interruptible.set(true);

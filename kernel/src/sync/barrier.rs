@@ -69,8 +69,7 @@ impl Barrier {
         if arrived.get() >= self.size {
             arrived.set(0);
             round.set(my_round + 1);
-            drop(hold);
-            self.waiters.wake_all();
+            self.waiters.announce(hold);
             return Ok(true);
         }
         // The broadcast that ends one round may also catch an early arrival for the next.

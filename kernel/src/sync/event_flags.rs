@@ -67,9 +67,9 @@ impl EventFlags {
 
     /// Sets the flags of `mask`, and wakes the waiters to look.
     pub fn set(&self, mask: u32) {
-        let _shield = crate::sched::Shield::raise();
-        locked(|kernel| self.flags.get(kernel).update(|flags| flags | mask));
-        self.waiters.wake_all();
+        let hold = Hold::take();
+        self.flags.get(hold.kernel()).update(|flags| flags | mask);
+        self.waiters.announce(hold);
     }
 
     /// Clears the flags of `mask`.

@@ -96,6 +96,9 @@ impl Builder {
             crash::misuse("a handler cannot start a thread: start it before, and wake it");
         }
         let parent = sched::current();
+        if parent.is_kernel() {
+            crash::misuse("a timer's callback cannot start a thread: start it before, and wake it");
+        }
         Ok(Plan {
             app: parent.app.get(),
             name: self.name,

@@ -3,7 +3,7 @@
 use super::Thread;
 use crate::sched::{self, Deadline, Forever, Hold, Life, Limit, Locked, NoWait, locked};
 use crate::time::Duration;
-use crate::{Error, crash};
+use crate::{Error, app, crash};
 use core::fmt;
 use core::marker::PhantomData;
 use core::mem::ManuallyDrop;
@@ -118,7 +118,9 @@ fn wait_for_end(thread: &Thread, limit: impl Limit) -> Result<(), Error> {
 fn adopt_result(_: Locked, thread: &Thread) -> bool {
     let ended = thread.pcb.id.get() == thread.serial && thread.pcb.life.get() == Life::Ended;
     if ended {
-        thread.pcb.app.set(sched::current().app.get());
+        // A timer's callback runs on after its application has ended.
+        let reader = sched::current();
+        thread.pcb.app.set(if reader.is_kernel() { app::NONE } else { reader.app.get() });
     }
     ended
 }

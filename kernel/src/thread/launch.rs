@@ -100,6 +100,9 @@ fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
 
 unsafe fn start(thread: ThreadRef, priority: Priority, scope: Option<&Running>, packet: usize) {
     locked(|kernel| {
+        if kernel.stop_with_parent(thread) {
+            return;
+        }
         if let Some(scope) = scope {
             scope.add(kernel);
         }

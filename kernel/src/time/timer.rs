@@ -9,8 +9,9 @@ use core::cell::Cell;
 /// Calls a function after a delay, or at a steady rate, without a thread slot.
 ///
 /// All callbacks run in turn on one thread of the highest priority, so keep them
-/// short. Handlers may start and stop timers. A timer that a thread started stops
-/// when that thread's application ends.
+/// short. One that starts a thread or exits panics: wake a thread to do that.
+/// Handlers may start and stop timers. A timer that a thread started stops when
+/// that thread's application ends.
 ///
 /// ```
 /// use pepita::{sync::Semaphore, time::{Duration, Timer}};
@@ -33,7 +34,7 @@ struct State {
     due: Cell<Option<u64>>,
     /// In nanoseconds; zero for a timer that fires once.
     period: Cell<u64>,
-    app: Cell<Option<u16>>,
+    app: Cell<u16>,
     listed: Cell<bool>,
     next: Cell<Option<&'static Timer>>,
 }
@@ -55,7 +56,7 @@ impl Timer {
         let state = State {
             due: Cell::new(None),
             period: Cell::new(0),
-            app: Cell::new(None),
+            app: Cell::new(app::NONE),
             listed: Cell::new(false),
             next: Cell::new(None),
         };
@@ -95,7 +96,8 @@ impl Timer {
             let (state, service) = (self.state.get(kernel), SERVICE.get(kernel));
             state.due.set(Some(due));
             state.period.set(period);
-            state.app.set((!sched::in_handler()).then(|| sched::current().app.get()));
+            let by_handler = sched::core().handler_depth() > 0;
+            state.app.set(if by_handler { app::NONE } else { sched::current().app.get() });
             service.changed.set(true);
             if !state.listed.replace(true) {
                 state.next.set(service.timers.replace(Some(self)));
@@ -109,8 +111,7 @@ impl Timer {
 
     fn due(&self, kernel: Locked) -> Option<u64> {
         let state = self.state.get(kernel);
-        let orphaned = state.app.get().is_some_and(|app| app::has_ended(kernel, app));
-        state.due.get().filter(|_| !orphaned)
+        state.due.get().filter(|_| !app::has_ended(kernel, state.app.get()))
     }
 
     /// If its time has come, sets up the next and returns true.
@@ -121,10 +122,8 @@ impl Timer {
         };
         let period = state.period.get();
         state.due.set((period > 0).then(|| due.saturating_add(period)));
-        // What the callback starts belongs to the timer's application.
-        if let Some(app) = state.app.get() {
-            sched::current().app.set(app);
-        }
+        // A timer that the callback starts belongs to the same application.
+        sched::current().app.set(state.app.get());
         true
     }
 }
