@@ -38,6 +38,17 @@ fn attach_kernel(number: u32, run: fn(usize)) {
     let _ = locked(|kernel| unsafe { attach(kernel, number, KERNEL_PRIORITY, handler) });
 }
 
+/// For a driver's handler, which stays for good. It is called with `data`.
+pub fn attach_driver(
+    kernel: Locked,
+    number: u32,
+    run: fn(usize),
+    data: usize,
+) -> Result<(), Error> {
+    // SAFETY: `run` is a safe function.
+    unsafe { attach(kernel, number, KERNEL_PRIORITY, Handler { run, data, free: None }) }
+}
+
 pub fn entry<'hold>(
     kernel: Locked<'hold>,
     number: u32,

@@ -46,6 +46,7 @@ pub mod board;
 #[allow(dead_code, unused_imports, reason = "the drivers that use the rest are to come")]
 pub mod device;
 pub mod env;
+pub mod gpio;
 pub mod interrupt;
 pub mod io;
 pub mod process;
@@ -67,6 +68,8 @@ mod memory;
 mod sched;
 mod trace;
 
+/// The traits that pins, buses and delays implement.
+pub use embedded_hal;
 pub use error::Error;
 
 /// What the macros expand to. Not part of the API.

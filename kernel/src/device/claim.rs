@@ -126,6 +126,11 @@ impl Claim {
         self.port.is_high(self.bit)
     }
 
+    /// The same, for a pin that may be set to interrupt.
+    pub fn sample(&self) -> bool {
+        locked(|kernel| self.port.sample(kernel, self.bit))
+    }
+
     /// `hook` runs under the lock just before the pin is released, for whichever reason.
     pub fn on_release(&self, hook: Hook) {
         self.if_held(|kernel| slot(kernel, self.pin).on_release.set(Some(hook)));

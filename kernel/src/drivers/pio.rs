@@ -76,6 +76,27 @@ pub enum Edge {
     Both,
 }
 
+/// What makes a pin interrupt.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Trigger {
+    // From 1, so that `None` is zero and tables of it take no room in the image.
+    Rising = 1,
+    Falling,
+    High,
+    Low,
+    BothEdges,
+}
+
+impl From<Edge> for Trigger {
+    fn from(edge: Edge) -> Self {
+        match edge {
+            Edge::Rising => Self::Rising,
+            Edge::Falling => Self::Falling,
+            Edge::Both => Self::BothEdges,
+        }
+    }
+}
+
 /// The register, and the field in it, of a setting with `bits` bits a pin.
 fn locate(pin: u8, bits: usize) -> (usize, Field<u32, ()>) {
     let position = usize::from(pin % 32) * bits;
@@ -145,6 +166,19 @@ impl Port {
     pub fn is_high(&self, pin: u8) -> bool {
         self.registers.data.is_set(locate(pin, 1).1)
     }
+
+    /// Reads a pin that may be set to interrupt, by making it an input for a moment.
+    pub fn sample(&self, kernel: Locked, pin: u8) -> bool {
+        let (index, field) = locate(pin, FUNCTION_BITS);
+        let function = field.read(self.copies.get(kernel).functions[index].get());
+        if function != Function::Interrupt as u32 {
+            return self.is_high(pin);
+        }
+        self.set_function(kernel, pin, Function::Input);
+        let high = self.is_high(pin);
+        self.set_function(kernel, pin, Function::Interrupt);
+        high
+    }
 }
 
 /// The edge detector of a port.
@@ -162,11 +196,13 @@ impl Detector {
     }
 
     /// Forgets any earlier edge of the pin, and interrupts on the next.
-    pub fn enable(&self, _: Locked, pin: u8, edge: Edge) {
-        let trigger = match edge {
-            Edge::Rising => 0,
-            Edge::Falling => 1,
-            Edge::Both => 4,
+    pub fn enable(&self, _: Locked, pin: u8, trigger: Trigger) {
+        let trigger = match trigger {
+            Trigger::Rising => 0,
+            Trigger::Falling => 1,
+            Trigger::High => 2,
+            Trigger::Low => 3,
+            Trigger::BothEdges => 4,
         };
         let (index, field) = locate(pin, TRIGGER_BITS);
         self.0.triggers[index].modify(field.val(trigger));

@@ -1,10 +1,13 @@
 //! Time: a clock that starts at boot and never goes back, steady rates, and timers.
 
+mod delay;
 mod instant;
 mod periodic;
 mod timer;
 
 pub use core::time::Duration;
+pub use delay::Delay;
+pub(crate) use delay::spin_for;
 pub use instant::Instant;
 pub use periodic::Periodic;
 pub use timer::Timer;

@@ -3,7 +3,7 @@
 pub mod clocks;
 mod pins;
 
-pub use pins::{EDGE_PORTS, PIN_COUNT, PINS, names, port_of};
+pub use pins::{EDGE_PORTS, EdgePort, PIN_COUNT, PINS, names, port_of};
 
 use crate::drivers::{Mmio, gic::Gic, uart::Uart};
 use core::ops::Range;
