@@ -17,3 +17,4 @@ pub mod progress;
 pub mod project;
 pub mod setup;
 pub mod testing;
+pub mod workbench;

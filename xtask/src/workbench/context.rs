@@ -1,0 +1,109 @@
+//! What a model sees of the board around it.
+
+use super::nets::{self, Nets};
+use super::{Bit, Drive, Pin};
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
+
+#[derive(Default)]
+pub struct Context {
+    pub(super) now: u64,
+    pub(super) nets: Nets,
+    /// The clock controllers' registers, by address.
+    pub(super) clocks: BTreeMap<u32, u32>,
+    pub(super) interrupts: BTreeSet<u32>,
+    pub(super) lines: Vec<String>,
+    pub(super) board_was_reset: bool,
+    pub(super) names: Vec<String>,
+    /// The device that is being called.
+    pub(super) device: usize,
+    complaints: BTreeSet<String>,
+}
+
+impl Context {
+    /// Nanoseconds of the board's time since it started.
+    pub fn now(&self) -> u64 {
+        self.now
+    }
+
+    /// The name that this device was added under.
+    pub fn name(&self) -> &str {
+        &self.names[self.device]
+    }
+
+    /// `None` if the pin floats.
+    pub fn level(&self, pin: Pin) -> Option<bool> {
+        self.nets.level(pin)
+    }
+
+    /// The level that the pin would have without this device.
+    pub fn level_from_others(&self, pin: Pin) -> Option<bool> {
+        let others = self.nets.drives(pin).filter(|(device, _)| *device != self.device);
+        nets::level_of(others.map(|(_, drive)| drive))
+    }
+
+    pub fn drive(&mut self, pin: Pin, drive: Drive) {
+        self.nets.drive(self.device, pin, drive);
+    }
+
+    /// Whether the two are one pin, or a jumper joins them.
+    pub fn joined(&self, a: Pin, b: Pin) -> bool {
+        self.nets.joined(a, b)
+    }
+
+    /// What the pin is switched to: 0 input, 1 output, 2 and 3 a controller, 6 interrupt, 7 off.
+    pub fn function(&self, pin: Pin) -> u8 {
+        self.nets.function(pin)
+    }
+
+    pub fn set_function(&mut self, pin: Pin, function: u8) {
+        self.nets.set_function(pin, function);
+    }
+
+    /// Whether `pin` is switched to `function`; complains if not. `signal` is such as `"SDA"`.
+    pub fn require_function(&mut self, pin: Pin, function: u8, signal: &str) -> bool {
+        let found = self.function(pin);
+        if found != function {
+            self.complain(format!(
+                "{signal} does not reach {pin}, which has function {found}; select {function}"
+            ));
+        }
+        found == function
+    }
+
+    /// A register of a clock controller, by its address.
+    pub fn clock_register(&self, address: u32) -> u32 {
+        self.clocks.get(&address).copied().unwrap_or(0)
+    }
+
+    pub fn is_set(&self, Bit(address, bit): Bit) -> bool {
+        self.clock_register(address) >> bit & 1 == 1
+    }
+
+    /// Sets the level of the interrupt with this GIC id.
+    pub fn set_interrupt(&mut self, id: u32, raised: bool) {
+        if raised {
+            self.interrupts.insert(id);
+        } else {
+            self.interrupts.remove(&id);
+        }
+    }
+
+    /// Prints `[tag] text`.
+    pub fn print(&mut self, tag: &str, text: impl Display) {
+        self.lines.push(format!("[{tag}] {text}"));
+    }
+
+    /// Prints `[workbench] NAME: text`, once a run: why silicon would not do this, and the fix.
+    pub fn complain(&mut self, text: impl Display) {
+        let text = format!("{}: {text}", self.name());
+        if self.complaints.insert(text.clone()) {
+            self.print("workbench", text);
+        }
+    }
+
+    /// The value, or `None` after complaining of the error.
+    pub fn check<T>(&mut self, outcome: Result<T, String>) -> Option<T> {
+        outcome.map_err(|refusal| self.complain(refusal)).ok()
+    }
+}

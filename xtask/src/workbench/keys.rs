@@ -1,0 +1,72 @@
+//! The keys of one `[part.NAME]`, over those of the default part of that name.
+
+use super::Pin;
+use crate::config::{Document, Table, Value, suggest};
+use anyhow::{Error, Result};
+use std::path::PathBuf;
+
+pub struct Keys<'a> {
+    pub name: &'a str,
+    pub(super) document: &'a Document,
+    pub(super) section: &'a Value<'a>,
+    pub(super) own: Table<'a>,
+    pub(super) defaults: Table<'a>,
+}
+
+impl<'a> Keys<'a> {
+    pub fn get(&self, key: &str) -> Option<&Value<'a>> {
+        self.own.get(key).or(self.defaults.get(key))
+    }
+
+    pub fn optional<T>(
+        &self,
+        key: &str,
+        convert: impl FnOnce(&Value<'a>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.get(key).map(convert).transpose()
+    }
+
+    pub fn required<T>(
+        &self,
+        key: &str,
+        convert: impl FnOnce(&Value<'a>) -> Result<T>,
+    ) -> Result<T> {
+        let cause = format!("`{}` has no `{key}`", self.name);
+        let missing = || self.error(key, &cause, &format!("add `{key} = ...` to this section"));
+        self.optional(key, convert)?.ok_or_else(missing)
+    }
+
+    pub fn pin(&self, key: &str) -> Result<Pin> {
+        self.required(key, pin)
+    }
+
+    /// A file, named from the folder of the configuration.
+    pub fn path(&self, key: &str) -> Result<Option<PathBuf>> {
+        self.optional(key, |value| Ok(self.document.folder().join(value.text()?)))
+    }
+
+    /// One of `choices`, of which the first is the default.
+    pub fn choice<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<T> {
+        let Some(text) = self.optional(key, Value::text)? else { return Ok(choices[0].1) };
+        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+        let unknown =
+            || self.error(key, &format!("unknown {key} `{text}`"), &suggest(&text, &names));
+        choices.iter().find(|(name, _)| *name == text).map(|choice| choice.1).ok_or_else(unknown)
+    }
+
+    /// An error that points at the value of `key`, or else at the section.
+    pub fn error(&self, key: &str, cause: &str, fix: &str) -> Error {
+        self.own.get(key).map_or(self.section.key_origin(), Value::origin).error(cause, fix)
+    }
+}
+
+/// A header pin's number, or text such as `"PA6"`.
+pub fn pin(value: &Value) -> Result<Pin> {
+    let text =
+        value.text().or_else(|_| value.integer(0..=u32::MAX).map(|number| number.to_string()));
+    text.ok().and_then(|text| Pin::parse(&text)).ok_or_else(|| {
+        let fix = "give the number of a header pin that is not power or ground, such as 7, \
+                   or a name such as \"PA6\"";
+        value.origin().error("this is not a GPIO pin", fix)
+    })
+}

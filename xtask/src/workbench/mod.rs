@@ -1,0 +1,23 @@
+//! The devices that QEMU lacks, supplied from the host to an unchanged image.
+//!
+//! `soc` has models of the H3's controllers and `parts` of what is wired to
+//! them. Each is a [`Device`], and sees the others through a [`Context`].
+//! `wiring` puts them on a [`Bench`], and `engine` connects that to QEMU.
+
+mod bench;
+mod context;
+mod device;
+pub mod keys;
+mod nets;
+pub mod parts;
+mod pin;
+pub mod soc;
+mod wiring;
+
+pub use bench::Bench;
+pub use context::Context;
+pub use device::{Bit, Block, Device};
+pub use keys::Keys;
+pub use nets::Drive;
+pub use pin::Pin;
+pub use wiring::{Assembly, Kind, assemble};

@@ -1,0 +1,120 @@
+//! Wires: who drives each pin, and the level that results.
+
+use super::Pin;
+
+/// What one device does to a pin.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Drive {
+    #[default]
+    Released,
+    Low,
+    High,
+    /// A resistor, which a driven level overrides.
+    PullUp,
+    PullDown,
+    /// The SoC's own resistors, which are weaker still.
+    WeakUp,
+    WeakDown,
+}
+
+impl Drive {
+    pub fn to(high: bool) -> Drive {
+        if high { Drive::High } else { Drive::Low }
+    }
+}
+
+/// The function of a pin that is switched off, as after reset.
+pub const OFF: u8 = 7;
+
+#[derive(Clone)]
+struct Pad {
+    /// The same for all pins that jumpers join.
+    net: usize,
+    function: u8,
+    drives: Vec<(usize, Drive)>,
+    level: Option<bool>,
+}
+
+pub struct Nets {
+    pads: Vec<Pad>,
+    /// Counts changes of a drive or a function.
+    pub revision: u64,
+}
+
+fn index(pin: Pin) -> usize {
+    (pin.port as usize - 'A' as usize) * 32 + pin.number as usize
+}
+
+impl Default for Nets {
+    fn default() -> Nets {
+        let pad = |net| Pad { net, function: OFF, drives: Vec::new(), level: None };
+        Nets { pads: (0..index(Pin::new('M', 0))).map(pad).collect(), revision: 0 }
+    }
+}
+
+impl Nets {
+    pub fn join(&mut self, a: Pin, b: Pin) {
+        let (kept, gone) = (self.pads[index(a)].net, self.pads[index(b)].net);
+        self.pads.iter_mut().filter(|pad| pad.net == gone).for_each(|pad| pad.net = kept);
+        self.resolve(kept);
+    }
+
+    pub fn joined(&self, a: Pin, b: Pin) -> bool {
+        self.pads[index(a)].net == self.pads[index(b)].net
+    }
+
+    pub fn level(&self, pin: Pin) -> Option<bool> {
+        self.pads[index(pin)].level
+    }
+
+    pub fn function(&self, pin: Pin) -> u8 {
+        self.pads[index(pin)].function
+    }
+
+    pub fn set_function(&mut self, pin: Pin, function: u8) {
+        let old = std::mem::replace(&mut self.pads[index(pin)].function, function);
+        self.revision += u64::from(old != function);
+    }
+
+    pub fn drive(&mut self, device: usize, pin: Pin, drive: Drive) {
+        let pad = &mut self.pads[index(pin)];
+        match pad.drives.iter_mut().find(|(owner, _)| *owner == device) {
+            Some((_, old)) if *old == drive => return,
+            Some((_, old)) => *old = drive,
+            None if drive == Drive::Released => return,
+            None => pad.drives.push((device, drive)),
+        }
+        let net = pad.net;
+        self.revision += 1;
+        self.resolve(net);
+    }
+
+    /// Every device's drive on the net of `pin`.
+    pub fn drives(&self, pin: Pin) -> impl Iterator<Item = (usize, Drive)> {
+        self.on_net(self.pads[index(pin)].net)
+    }
+
+    fn on_net(&self, net: usize) -> impl Iterator<Item = (usize, Drive)> {
+        let pads = self.pads.iter().filter(move |pad| pad.net == net);
+        pads.flat_map(|pad| pad.drives.iter().copied())
+    }
+
+    fn resolve(&mut self, net: usize) {
+        let level = level_of(self.on_net(net).map(|(_, drive)| drive));
+        self.pads.iter_mut().filter(|pad| pad.net == net).for_each(|pad| pad.level = level);
+    }
+}
+
+/// The strongest drive wins, and low wins a tie.
+pub fn level_of(drives: impl Iterator<Item = Drive>) -> Option<bool> {
+    let ranked = drives.filter_map(|drive| match drive {
+        Drive::Low => Some((0, false)),
+        Drive::High => Some((0, true)),
+        Drive::PullDown => Some((1, false)),
+        Drive::PullUp => Some((1, true)),
+        Drive::WeakDown => Some((2, false)),
+        Drive::WeakUp => Some((2, true)),
+        Drive::Released => None,
+    });
+    ranked.min().map(|(_, level)| level)
+}

@@ -1,0 +1,83 @@
+//! The clock controllers' gates, resets and bus clocks, as U-Boot leaves them.
+//! The PLLs stay with QEMU.
+
+use crate::workbench::{Assembly, Block, Context, Device};
+
+pub const BUS_GATES_0: u32 = 0x01c2_0060;
+pub const BUS_GATES_2: u32 = 0x01c2_0068;
+pub const BUS_GATES_3: u32 = 0x01c2_006c;
+pub const SPI0_CLOCK: u32 = 0x01c2_00a0;
+pub const SPI1_CLOCK: u32 = 0x01c2_00a4;
+pub const BUS_RESETS_0: u32 = 0x01c2_02c0;
+pub const BUS_RESETS_4: u32 = 0x01c2_02d8;
+pub const APB0_GATES: u32 = 0x01f0_1428;
+const APB2_CLOCK: u32 = 0x01c2_0058;
+
+pub const OSCILLATOR_HZ: u32 = 24_000_000;
+pub const SLOW_OSCILLATOR_HZ: u32 = 32_768;
+const PERIPH0_HZ: u32 = 600_000_000;
+
+const MMC0_AND_EMAC: u32 = 1 << 8 | 1 << 17;
+const PIO: u32 = 1 << 5;
+const UART0: u32 = 1 << 16;
+const FROM_OSCILLATOR: u32 = 1 << 24;
+
+const REGISTERS: [(u32, u32); 9] = [
+    (APB2_CLOCK, FROM_OSCILLATOR),
+    (BUS_GATES_0, MMC0_AND_EMAC),
+    (BUS_GATES_2, PIO),
+    (BUS_GATES_3, UART0),
+    (SPI0_CLOCK, 0),
+    (SPI1_CLOCK, 0),
+    (BUS_RESETS_0, MMC0_AND_EMAC),
+    (BUS_RESETS_4, UART0),
+    (APB0_GATES, 0),
+];
+
+pub fn add(assembly: &mut Assembly) {
+    for (address, at_start) in REGISTERS {
+        assembly.bench.add("ccu", Register { address });
+        assembly.bench.write(address, 4, at_start);
+    }
+}
+
+/// The clock of the UARTs and the I2C controllers.
+pub fn apb2_hz(cx: &Context) -> u32 {
+    let value = cx.clock_register(APB2_CLOCK);
+    let source = [SLOW_OSCILLATOR_HZ, OSCILLATOR_HZ, PERIPH0_HZ, PERIPH0_HZ];
+    (source[(value >> 24 & 3) as usize] >> (value >> 16 & 3)) / ((value & 0x1f) + 1)
+}
+
+/// The rate that a register such as [`SPI0_CLOCK`] gives; `None` while it is off.
+pub fn module_hz(cx: &Context, register: u32) -> Option<u32> {
+    let value = cx.clock_register(register);
+    let source = if value >> 24 & 3 == 0 { OSCILLATOR_HZ } else { PERIPH0_HZ };
+    (value >> 31 == 1).then_some((source >> (value >> 16 & 3)) / ((value & 0xf) + 1))
+}
+
+struct Register {
+    address: u32,
+}
+
+impl Device for Register {
+    fn block(&self) -> Option<Block> {
+        Some(Block { addresses: self.address..self.address + 4, gate: None, reset: None })
+    }
+
+    fn read(&mut self, cx: &mut Context, offset: u32, _bytes: u32) -> u32 {
+        cx.clock_register(self.address) >> (8 * offset)
+    }
+
+    fn write(&mut self, cx: &mut Context, _offset: u32, bytes: u32, value: u32) {
+        if !super::is_word(cx, bytes) {
+            return;
+        }
+        let old = cx.clocks.insert(self.address, value).unwrap_or(0);
+        if matches!(self.address, BUS_GATES_3 | BUS_RESETS_4) && old & !value & UART0 != 0 {
+            cx.complain(format!(
+                "a write to {:#010x} stopped the console's UART; change only your own bit",
+                self.address
+            ));
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! Puts a bench together from the default wiring and `config.toml`.
+
+use super::{Bench, Keys, parts, soc};
+use crate::config::{Document, Table, Value, suggest};
+use anyhow::Result;
+use std::any::{Any, TypeId};
+use std::collections::HashMap;
+use std::path::Path;
+
+const DEFAULT_WIRING: &str = include_str!("default.toml");
+/// The kind that takes a default part away.
+const NONE: &str = "none";
+
+/// A sort of part: what `kind = "NAME"` makes.
+pub struct Kind {
+    pub name: &'static str,
+    pub keys: &'static [&'static str],
+    pub add: fn(&mut Assembly, &Keys) -> Result<()>,
+}
+
+/// A bench under construction: first the SoC's controllers, then the parts.
+#[derive(Default)]
+pub struct Assembly {
+    pub bench: Bench,
+    /// False when a configuration is only being checked: then open no file.
+    pub live: bool,
+    shared: HashMap<TypeId, Box<dyn Any>>,
+}
+
+impl Assembly {
+    /// The one `T` of this bench, through which parts find their controller's bus.
+    pub fn shared<T: Any + Default>(&mut self) -> &mut T {
+        let entry = self.shared.entry(TypeId::of::<T>()).or_insert_with(|| Box::<T>::default());
+        entry.downcast_mut().expect("it is stored under its own type")
+    }
+}
+
+/// The bench that `document` describes.
+pub fn assemble(document: &Document, live: bool) -> Result<Bench> {
+    let mut assembly = Assembly { live, ..Assembly::default() };
+    soc::add_controllers(&mut assembly);
+    let default_document = Document::new(Path::new("the default wiring"), DEFAULT_WIRING);
+    let defaults = default_document.parse()?.section("part")?;
+    let configured = document.parse()?.section("part")?;
+
+    let untouched = defaults.entries().iter().filter(|part| configured.get(part.key()).is_none());
+    for section in untouched.chain(configured.entries()) {
+        let (name, own) = (section.key(), section.table()?);
+        let mut keys = Keys { name, document, section, own, defaults: defaults.section(name)? };
+        let kind = keys.required("kind", Value::text)?;
+        if keys.defaults.read("kind", Value::text)?.is_some_and(|usual| usual.value != kind) {
+            keys.defaults = Table::default();
+        }
+        if kind != NONE {
+            add_part(&mut assembly, &keys, &kind)?;
+        }
+    }
+    assembly.bench.settle();
+    Ok(assembly.bench)
+}
+
+fn add_part(assembly: &mut Assembly, keys: &Keys, kind: &str) -> Result<()> {
+    let Some(kind) = parts::KINDS.iter().find(|known| known.name == kind) else {
+        let names: Vec<_> = parts::KINDS.iter().map(|kind| kind.name).chain([NONE]).collect();
+        return Err(keys.error("kind", &format!("unknown kind `{kind}`"), &suggest(kind, &names)));
+    };
+    if keys.name.is_empty() || keys.name.contains(char::is_whitespace) {
+        return Err(keys.error("", "a part's name must be one word", "write it like `front-door`"));
+    }
+    keys.own.allow_only(&[&["kind"], kind.keys].concat(), |_| None)?;
+    (kind.add)(assembly, keys)
+}
