@@ -38,7 +38,7 @@ fn attach_kernel(number: u32, run: fn(usize)) {
     let _ = locked(|kernel| unsafe { attach(kernel, number, KERNEL_PRIORITY, handler) });
 }
 
-/// For a driver's handler, which stays for good. It is called with `data`.
+/// For a driver's handler, which applications cannot detach. It is called with `data`.
 pub fn attach_driver(
     kernel: Locked,
     number: u32,
@@ -47,6 +47,12 @@ pub fn attach_driver(
 ) -> Result<(), Error> {
     // SAFETY: `run` is a safe function.
     unsafe { attach(kernel, number, KERNEL_PRIORITY, Handler { run, data, free: None }) }
+}
+
+/// Undoes an [`attach_driver`] that succeeded.
+pub fn detach_driver(kernel: Locked, number: u32) {
+    INTERRUPTS.disable(number);
+    let _ = entry(kernel, number).map(Cell::take);
 }
 
 pub fn entry<'hold>(

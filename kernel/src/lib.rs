@@ -47,12 +47,16 @@ pub mod board;
 pub mod device;
 pub mod env;
 pub mod gpio;
+pub mod i2c;
 pub mod interrupt;
 pub mod io;
+pub mod lcd;
 pub mod process;
+pub mod spi;
 pub mod sync;
 pub mod thread;
 pub mod time;
+pub mod uart;
 
 mod app;
 mod arch;

@@ -2,7 +2,11 @@
 
 mod claim;
 pub(crate) mod ending;
+pub(crate) mod errand;
 mod error;
+mod format;
+pub(crate) mod shared_bus;
 
 pub(crate) use claim::{Claim, User};
 pub use error::{Error, ErrorKind};
+pub(crate) use format::format_to;

@@ -4,6 +4,8 @@
 pub mod ccu;
 pub mod gic;
 pub mod pio;
+pub mod spi;
+pub mod twi;
 pub mod uart;
 
 use core::marker::PhantomData;

@@ -19,7 +19,7 @@ pub use barrier::Barrier;
 pub use channel::Channel;
 pub use condvar::Condvar;
 pub use event_flags::{EventFlags, FlagMatch};
-pub(crate) use kernel_mutex::KernelMutex;
+pub(crate) use kernel_mutex::{KernelGuard, KernelMutex};
 pub use mutex::{Mutex, MutexGuard};
 pub use once::Once;
 pub use pool::{Pool, PoolBox};

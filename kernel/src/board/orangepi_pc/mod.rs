@@ -1,5 +1,6 @@
 //! The Orange Pi PC: an Allwinner H3 with four Cortex-A7 cores and 1 GB of RAM.
 
+pub mod buses;
 pub mod clocks;
 mod pins;
 

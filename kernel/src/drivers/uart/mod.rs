@@ -1,5 +1,9 @@
 //! The DesignWare UART, a 16550 with 32-bit registers and a busy flag.
 
+mod line;
+
+pub use line::{Format, Parity, Settings, Status};
+
 use super::Mmio;
 use tock_registers::interfaces::{ReadWriteable, Readable, Writeable};
 use tock_registers::registers::{Aliased, ReadOnly, ReadWrite};
@@ -13,7 +17,7 @@ register_structs! {
         (0x04 => enabled: ReadWrite<u32, Enabled::Register>),
         (0x08 => cause_and_fifo: Aliased<u32, Cause::Register, Fifo::Register>),
         (0x0c => line_control: ReadWrite<u32, LineControl::Register>),
-        (0x10 => modem_control: ReadWrite<u32>),
+        (0x10 => modem_control: ReadWrite<u32, ModemControl::Register>),
         (0x14 => line_status: ReadOnly<u32, LineStatus::Register>),
         (0x18 => _reserved),
         (0x7c => busy_status: ReadOnly<u32>),
@@ -31,13 +35,20 @@ register_bitfields![u32,
         ENABLE OFFSET(0) NUMBITS(1) [],
         CLEAR_RECEIVE OFFSET(1) NUMBITS(1) [],
         CLEAR_TRANSMIT OFFSET(2) NUMBITS(1) [],
+        RECEIVE_TRIGGER OFFSET(6) NUMBITS(2) [QuarterFull = 1],
     ],
     LineControl [
         DATA_BITS OFFSET(0) NUMBITS(2) [Eight = 3],
+        TWO_STOP_BITS OFFSET(2) NUMBITS(1) [],
+        PARITY OFFSET(3) NUMBITS(2) [None = 0, Odd = 1, Even = 3],
         DIVISOR_LATCH OFFSET(7) NUMBITS(1) [],
     ],
+    ModemControl [LOOP_BACK OFFSET(4) NUMBITS(1) []],
     LineStatus [
         RECEIVED OFFSET(0) NUMBITS(1) [],
+        OVERRUN OFFSET(1) NUMBITS(1) [],
+        /// Wrong parity, no stop bit, or a break.
+        DAMAGE OFFSET(2) NUMBITS(3) [],
         FIFO_EMPTY OFFSET(5) NUMBITS(1) [],
         ALL_SENT OFFSET(6) NUMBITS(1) [],
     ],
@@ -79,14 +90,17 @@ impl Uart {
 
     /// A busy UART ignores this write, so empty it and check.
     fn set_line_control(&self, value: u32) -> bool {
+        (0..POLLS).any(|_| self.try_line_control(value))
+    }
+
+    #[inline(always)]
+    fn try_line_control(&self, value: u32) -> bool {
         let registers = &*self.registers;
-        (0..POLLS).any(|_| {
-            let clear = Fifo::CLEAR_RECEIVE::SET + Fifo::CLEAR_TRANSMIT::SET;
-            registers.cause_and_fifo.write(Fifo::ENABLE::SET + clear);
-            registers.busy_status.get();
-            registers.line_control.set(value);
-            registers.line_control.get() == value
-        })
+        let clear = Fifo::CLEAR_RECEIVE::SET + Fifo::CLEAR_TRANSMIT::SET;
+        registers.cause_and_fifo.write(Fifo::ENABLE::SET + clear);
+        registers.busy_status.get();
+        registers.line_control.set(value);
+        registers.line_control.get() == value
     }
 
     /// Whether [`BURST`] bytes can be sent now.
