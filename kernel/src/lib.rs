@@ -51,12 +51,16 @@ pub mod i2c;
 pub mod interrupt;
 pub mod io;
 pub mod lcd;
+pub mod microwire;
+pub mod onewire;
 pub mod process;
+pub mod pwm;
 pub mod spi;
 pub mod sync;
 pub mod thread;
 pub mod time;
 pub mod uart;
+pub mod watchdog;
 
 mod app;
 mod arch;

@@ -109,6 +109,11 @@ impl Error {
         }
     }
 
+    /// For a driver that outlived the application that made it.
+    pub(crate) const fn released(subject: &'static str) -> Self {
+        Self::new(ErrorKind::Other, subject, "the application that took it has ended: take it anew")
+    }
+
     pub(super) fn pin_in_use(pin: Pin, holder: User, taker: User) -> Self {
         Self::in_use("", holder, taker).on(&[], &[pin])
     }

@@ -5,8 +5,10 @@ pub(crate) mod ending;
 pub(crate) mod errand;
 mod error;
 mod format;
+mod lease;
 pub(crate) mod shared_bus;
 
 pub(crate) use claim::{Claim, User};
 pub use error::{Error, ErrorKind};
 pub(crate) use format::format_to;
+pub(crate) use lease::{Lease, Unit};

@@ -4,9 +4,12 @@
 pub mod ccu;
 pub mod gic;
 pub mod pio;
+pub mod pwm;
 pub mod spi;
+pub mod timer;
 pub mod twi;
 pub mod uart;
+pub mod watchdog;
 
 use core::marker::PhantomData;
 use core::ops::Deref;
@@ -34,4 +37,12 @@ impl<Registers> Deref for Mmio<Registers> {
         // SAFETY: `at` was promised a device here, and its fields are accessed volatilely.
         unsafe { &*(self.address as *const Registers) }
     }
+}
+
+/// The ticks of a clock in `duration`, to the nearest, or the most that fit.
+fn ticks_in(duration: core::time::Duration, clock_hz: u32) -> u64 {
+    const NANOS_PER_SECOND: u64 = 1_000_000_000;
+    let fraction = u64::from(duration.subsec_nanos()) * u64::from(clock_hz);
+    let whole = duration.as_secs().saturating_mul(clock_hz.into());
+    whole.saturating_add((fraction + NANOS_PER_SECOND / 2) / NANOS_PER_SECOND)
 }

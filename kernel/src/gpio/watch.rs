@@ -60,14 +60,14 @@ impl Watch {
 /// Makes the pin interrupt on `trigger`, unless it does already.
 pub fn start(claim: &Claim, trigger: Trigger) -> Result<&'static Watch, Error> {
     const NO_DETECTOR: &str = "this pin cannot interrupt: use one of port A, G or L";
-    const RELEASED: &str = "the application that took this pin has ended: take it again";
     let pin = claim.pin();
-    let error = |kind, problem| Error::new(kind, "", problem).on(&[], &[pin]);
+    let named = |error: Error| error.on(&[], &[pin]);
 
-    let port = port_index(pin).ok_or_else(|| error(ErrorKind::Unsupported, NO_DETECTOR))?;
+    let port = port_index(pin)
+        .ok_or_else(|| named(Error::new(ErrorKind::Unsupported, "", NO_DETECTOR)))?;
     let watch = &WATCHES[port][usize::from(pin.bit())];
     let started = claim.if_held(|kernel| {
-        attach(kernel, port).map_err(|error| Error::from(error).on(&[], &[pin]))?;
+        attach(kernel, port).map_err(|error| named(error.into()))?;
         if watch.trigger.get(kernel).replace(Some(trigger)) != Some(trigger) {
             watch.count.get(kernel).set(0);
             claim.on_release(silence);
@@ -77,7 +77,7 @@ pub fn start(claim: &Claim, trigger: Trigger) -> Result<&'static Watch, Error> {
         }
         Ok(watch)
     });
-    started.unwrap_or_else(|| Err(error(ErrorKind::Other, RELEASED)))
+    started.unwrap_or_else(|| Err(named(Error::released(""))))
 }
 
 /// Makes the pin a plain input again.

@@ -1,13 +1,15 @@
 //! Time: a clock that starts at boot and never goes back, steady rates, and timers.
 
 mod delay;
+mod hardware_timer;
 mod instant;
 mod periodic;
 mod timer;
 
 pub use core::time::Duration;
 pub use delay::Delay;
-pub(crate) use delay::spin_for;
+pub(crate) use delay::{mark, spin_for, spin_until};
+pub use hardware_timer::HardwareTimer;
 pub use instant::Instant;
 pub use periodic::Periodic;
 pub use timer::Timer;

@@ -90,23 +90,33 @@ impl Timer {
         locked(|kernel| self.due(kernel).is_some())
     }
 
+    /// Fires once, at `due` or as it was to if that is sooner, whichever application ends.
+    pub(crate) fn fire_by(&'static self, kernel: Locked, due: u64) {
+        if self.due(kernel).is_none_or(|planned| due < planned) {
+            self.schedule(kernel, due, 0, app::NONE);
+        }
+    }
+
     fn start(&'static self, delay: Duration, period: u64) {
         let due = Deadline::after(delay).0;
-        locked(|kernel| {
-            let (state, service) = (self.state.get(kernel), SERVICE.get(kernel));
-            state.due.set(Some(due));
-            state.period.set(period);
-            let by_handler = sched::core().handler_depth() > 0;
-            state.app.set(if by_handler { app::NONE } else { sched::current().app.get() });
-            service.changed.set(true);
-            if !state.listed.replace(true) {
-                state.next.set(service.timers.replace(Some(self)));
-                if state.next.get().is_none() {
-                    start_service(kernel);
-                }
+        let by_handler = sched::core().handler_depth() > 0;
+        let app = if by_handler { app::NONE } else { sched::current().app.get() };
+        locked(|kernel| self.schedule(kernel, due, period, app));
+    }
+
+    fn schedule(&'static self, kernel: Locked, due: u64, period: u64, app: u16) {
+        let (state, service) = (self.state.get(kernel), SERVICE.get(kernel));
+        state.due.set(Some(due));
+        state.period.set(period);
+        state.app.set(app);
+        service.changed.set(true);
+        if !state.listed.replace(true) {
+            state.next.set(service.timers.replace(Some(self)));
+            if state.next.get().is_none() {
+                start_service(kernel);
             }
-            kernel.wake_one(&WAITING_FOR_WORK);
-        });
+        }
+        kernel.wake_one(&WAITING_FOR_WORK);
     }
 
     fn due(&self, kernel: Locked) -> Option<u64> {

@@ -3,6 +3,7 @@
 pub mod buses;
 pub mod clocks;
 mod pins;
+pub mod timers;
 
 pub use pins::{EDGE_PORTS, EdgePort, PIN_COUNT, PINS, names, port_of};
 
