@@ -1,5 +1,5 @@
 /* The layout of every image. `cargo xtask` defines, from the board and config.toml:
- *   __load_address  __ram_end  __stack_slots_size  __stack_guard
+ *   __load_address  __ram_end  __stack_slots_size  __stack_guard  __tls_block_count
  *
  * Code, constants and data each start on a page, because each has its own
  * permissions. In the file they are packed without that padding, and boot.S
@@ -12,6 +12,7 @@ PHDRS
     text PT_LOAD FLAGS(5);
     rodata PT_LOAD FLAGS(4);
     data PT_LOAD FLAGS(6);
+    tls PT_TLS FLAGS(4);
 }
 
 SECTIONS
@@ -26,11 +27,26 @@ SECTIONS
         __rodata_start = .;
         *(.rodata .rodata.*)
         . = ALIGN(4);
-        __rodata_end = .;
     } :rodata
     __rodata_packed = LOADADDR(.rodata);
 
-    .data ALIGN(4K) : AT(LOADADDR(.rodata) + SIZEOF(.rodata)) {
+    /* The initial values of C's thread-local variables. They move with the constants. */
+    __tls_alignment = MAX(4, MAX(ALIGNOF(.tdata), ALIGNOF(.tbss)));
+    __tls_template = ALIGN(__tls_alignment);
+    .tdata __tls_template : AT(__rodata_packed + (__tls_template - __rodata_start)) {
+        *(.tdata .tdata.*)
+    } :rodata :tls
+    .tbss (NOLOAD) : { *(.tbss .tbss.*) } :tls
+    __tls_template_size = SIZEOF(.tdata);
+    __tls_size = ALIGN(SIZEOF(.tdata), MAX(1, ALIGNOF(.tbss))) + SIZEOF(.tbss);
+    /* The ABI leaves two words at the thread pointer. */
+    __tls_offset = MAX(8, __tls_alignment);
+    /* Whole cache lines, so that cores share none. */
+    __tls_block_size = __tls_size ? ALIGN(__tls_offset + __tls_size, MAX(64, __tls_alignment)) : 0;
+    __rodata_end = ALIGN(__tls_template + __tls_template_size, 4);
+    . = __rodata_end;
+
+    .data ALIGN(4K) : AT(__rodata_packed + (__rodata_end - __rodata_start)) {
         __data_start = .;
         *(.data .data.*)
         . = ALIGN(4);
@@ -54,6 +70,9 @@ SECTIONS
     .stacks (NOLOAD) : {
         . += 4K;
         __boot_stack_top = .;
+        . = ALIGN(__tls_alignment);
+        __tls_blocks = .;
+        . += __tls_block_count * __tls_block_size;
         . = ALIGN(4K);
         __stack_slots = .;
         . += __stack_slots_size;

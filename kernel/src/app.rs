@@ -8,7 +8,8 @@ use core::cell::Cell;
 
 /// One line of the table that [`image!`](crate::image) makes.
 pub struct App {
-    pub(crate) name: &'static str,
+    /// A function, because a C application's name is known only at link time.
+    name: fn() -> &'static str,
     /// Its name, then its arguments.
     pub(crate) args: &'static [&'static str],
     main: fn() -> i32,
@@ -19,6 +20,7 @@ pub struct App {
 impl App {
     /// `args` begins with the name.
     pub const fn new(
+        name: fn() -> &'static str,
         args: &'static [&'static str],
         main: fn() -> i32,
         priority: u8,
@@ -27,7 +29,11 @@ impl App {
         let Ok(priority) = Priority::new(priority) else { panic!("a priority is 0 to 31") };
         let stack =
             if stack_size > STACK_SIZE { Some(StackRequest::new(stack_size)) } else { None };
-        Self { name: args[0], args, main, priority, stack }
+        Self { name, args, main, priority, stack }
+    }
+
+    pub(crate) fn name(&self) -> &'static str {
+        (self.name)()
     }
 }
 
@@ -35,21 +41,31 @@ impl App {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! image {
-    ($({
+    ($($language:ident $fields:tt),+ $(,)?) => {
+        #[unsafe(no_mangle)]
+        static PEPITA_APPS: &[$crate::__private::App] = &[$($crate::image!(@$language $fields)),+];
+    };
+    (@rust {
         name: $name:expr,
         main: $main:path,
         priority: $priority:expr,
         stack_size: $stack_size:expr,
-        args: [$($argument:expr),* $(,)?] $(,)?
-    }),+ $(,)?) => {
-        #[unsafe(no_mangle)]
-        static PEPITA_APPS: &[$crate::__private::App] = &[$($crate::__private::App::new(
+        args: [$($argument:expr),*]
+    }) => {
+        $crate::__private::App::new(
+            || $name,
             &[$name, $($argument),*],
             || $crate::process::Termination::status($main()),
             $priority,
             $stack_size,
-        )),+];
+        )
     };
+    (@c { program: $program:ident, priority: $priority:expr, stack_size: $stack_size:expr }) => {{
+        unsafe extern "C" {
+            safe static $program: $crate::__private::Program;
+        }
+        $crate::__private::App::new(|| $program.name(), &[], || $program.run(), $priority, $stack_size)
+    }};
 }
 
 #[cfg(target_os = "none")]

@@ -22,16 +22,18 @@ pub extern "C" fn start() -> ! {
 }
 
 fn print_banner() {
+    let mut text = Text::new(console::queue_or_drop);
+    text.begin_remark().str("Starting Pepita... kernel loaded OK\n");
+    describe_cpu(&mut text).end_remark().finish();
+}
+
+pub fn describe_cpu(text: &mut Text) -> &mut Text {
     let cpu = arch::CpuStatus::read();
     let mask = |masked| if masked { "masked" } else { "enabled" };
-    let mut text = Text::new(console::queue_or_drop);
-    text.begin_remark();
-    text.str("Starting Pepita... kernel loaded OK\nCPU status: mode ");
-    text.str(cpu.mode).str(", ");
+    text.str("CPU status: mode ").str(cpu.mode).str(", ");
     text.str(if cpu.thumb { "Thumb" } else { "ARM" });
     text.str(" state, FIQ ").str(mask(cpu.fiq_masked));
     text.str(", IRQ ").str(mask(cpu.irq_masked));
     text.str(", abort ").str(mask(cpu.abort_masked)).str(", ");
-    text.str(if cpu.big_endian { "big" } else { "little" });
-    text.str(" endian\n").end_remark().finish();
+    text.str(if cpu.big_endian { "big" } else { "little" }).str(" endian\n")
 }

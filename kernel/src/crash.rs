@@ -41,8 +41,21 @@ pub fn misuse(message: &str) -> ! {
 }
 
 fn end_panic(text: &mut Text, location: Option<&Location>) -> ! {
-    if let Some(location) = location {
-        text.str("\n  at ").str(location.file()).str(":").number(location.line() as usize);
+    end_at(text, location.map(|at| (at.file().as_bytes(), at.line() as usize)))
+}
+
+/// The panic of a C program. `place` is a file and a line.
+#[cfg(feature = "posix")]
+#[cold]
+pub fn abort(cause: &[&[u8]], place: Option<(&[u8], usize)>) -> ! {
+    let mut text = Text::new(console::poll_out);
+    begin(&mut text, "panic: ");
+    end_at(cause.iter().fold(&mut text, |text, part| text.bytes(part)), place)
+}
+
+fn end_at(text: &mut Text, place: Option<(&[u8], usize)>) -> ! {
+    if let Some((file, line)) = place {
+        text.str("\n  at ").bytes(file).str(":").number(line);
     }
     end(text)
 }
@@ -107,7 +120,7 @@ fn end(text: &mut Text) -> ! {
         if let Some(name) = thread.name.get() {
             text.str(" (").str(name).str(")");
         }
-        text.str(" of application ").str(app::of(thread).name);
+        text.str(" of application ").str(app::of(thread).name());
     } else if thread.slot() == KernelThread::Timers.slot() {
         text.str("a timer's callback");
     } else {

@@ -32,6 +32,7 @@
 //! | `drivers/` | one module a controller; none knows a board |
 //! | `sched/` | threads, ready queues, waiting, timeouts, inheritance |
 //! | `console/`, `memory/` | the serial console; stacks and the heap |
+//! | `posix/` | the C API, with `../include` and `../libc` |
 //! | the public modules | the API, a safe layer over `sched/` |
 
 #![cfg_attr(not(test), no_std)]
@@ -73,6 +74,8 @@ mod drivers;
 mod error;
 mod irq;
 mod memory;
+#[cfg(all(feature = "posix", target_os = "none"))]
+mod posix;
 mod sched;
 mod trace;
 
@@ -85,4 +88,6 @@ pub use error::Error;
 pub mod __private {
     pub use crate::app::App;
     pub use crate::console::{print, print_line};
+    #[cfg(all(feature = "posix", target_os = "none"))]
+    pub use crate::posix::Program;
 }

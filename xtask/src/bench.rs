@@ -27,7 +27,7 @@ pub(crate) struct Row {
 pub fn run(project: &Project) -> Result<ExitCode> {
     testing::set_up(project)?;
     let mut all = Vec::new();
-    for file in testing::rust_files_in(&project.kernel_dir().join("benches")) {
+    for file in testing::programs_in(&project.kernel_dir().join("benches")) {
         let name = file.strip_prefix(&project.root)?.display().to_string();
         say(format!("Running {name}"));
         for run in testing::runs_of_file(project, &name, &file)? {

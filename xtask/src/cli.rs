@@ -24,7 +24,12 @@ enum Command {
     /// Build, then boot the image on the emulated board
     Qemu(QemuArgs),
     /// Start an application in apps/NAME
-    New { name: String },
+    New {
+        name: String,
+        /// Write it in C instead of Rust
+        #[arg(long)]
+        c: bool,
+    },
     /// Run every check: formatting, lints, host tests and tests on the emulated board
     Test {
         /// Run only the checks with this in their name
@@ -36,7 +41,7 @@ enum Command {
 
 #[derive(Args)]
 struct BuildArgs {
-    /// Names under apps/, or paths to a crate or a .rs file
+    /// Names under apps/, or paths to a crate, a .rs file, a .c file or a folder of C files
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     apps: Option<Vec<String>>,
     /// The board to build for
@@ -113,7 +118,7 @@ fn run(command: Command) -> Result<ExitCode> {
     match command {
         Command::Build(flags) => build(&project, &flags),
         Command::Qemu(flags) => qemu(&project, flags),
-        Command::New { name } => crate::new::run(&project, &name),
+        Command::New { name, c } => crate::new::run(&project, &name, c),
         Command::Test { filter } => crate::testing::run(&project, filter.as_deref()),
         Command::Bench => crate::bench::run(&project),
     }
@@ -176,6 +181,9 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
 fn build_aloud(project: &Project, settings: &Settings, out: &Path, quiet: bool) -> Result<Image> {
     // First, because set-up shows progress of its own.
     setup::toolchain(project)?;
+    if settings.apps.iter().any(|app| app.source.is_c()) {
+        setup::gcc(project)?;
+    }
     let build = || build::build(project, settings, Some(out));
     if quiet {
         return build();

@@ -11,11 +11,16 @@ use std::process::ExitCode;
 
 /// Stands for the application's name in the templates.
 const PLACEHOLDER: &str = "APP_NAME";
-const TEMPLATES: [(&str, &str); 3] = [
-    ("Cargo.toml", include_str!("../templates/manifest.toml")),
+
+/// Each file's name and text, the source first.
+type Templates = &'static [(&'static str, &'static str)];
+const TEST: (&str, &str) = ("test.toml", include_str!("../templates/test.toml"));
+const RUST: Templates = &[
     ("src/lib.rs", include_str!("../templates/lib.rs")),
-    ("test.toml", include_str!("../templates/test.toml")),
+    ("Cargo.toml", include_str!("../templates/manifest.toml")),
+    TEST,
 ];
+const C: Templates = &[("main.c", include_str!("../templates/main.c")), TEST];
 
 /// Keeps the template's lines as short as rustfmt wants them.
 const LONGEST_NAME: usize = 32;
@@ -23,14 +28,15 @@ const LONGEST_NAME: usize = 32;
 const RESERVED: [&str; 5] = ["pepita", "core", "alloc", "std", "compiler_builtins"];
 
 /// Makes `apps/NAME` and says what to do next.
-pub fn run(project: &Project, name: &str) -> Result<ExitCode> {
-    let source = create(project, name)?.join("src/lib.rs");
+pub fn run(project: &Project, name: &str, in_c: bool) -> Result<ExitCode> {
+    let templates = if in_c { C } else { RUST };
+    let source = create(project, name, templates)?.join(templates[0].0);
     say(format!("Created {}", source.display()));
     say(format!("Run it with: cargo xtask qemu --apps {name}"));
     Ok(ExitCode::SUCCESS)
 }
 
-fn create(project: &Project, name: &str) -> Result<PathBuf> {
+fn create(project: &Project, name: &str, templates: Templates) -> Result<PathBuf> {
     check_name(name)?;
     let apps = project.root.join("apps");
     let folder = apps.join(name);
@@ -42,7 +48,7 @@ fn create(project: &Project, name: &str) -> Result<PathBuf> {
         ),
         made => made.with_context(|| format!("cannot create {}", folder.display()))?,
     }
-    for (file, template) in TEMPLATES {
+    for (file, template) in templates {
         files::update(&folder.join(file), template.replace(PLACEHOLDER, name))
             .inspect_err(|_| drop(fs::remove_dir_all(&folder)))?;
     }
@@ -89,14 +95,14 @@ mod tests {
     fn a_new_application_bears_its_name_and_is_never_overwritten() {
         let scratch = files::test_dir();
         let project = project_in(&scratch);
-        let folder = create(&project, "robot-2").unwrap();
+        let folder = create(&project, "robot-2", RUST).unwrap();
         let read = |file| fs::read_to_string(folder.join(file)).unwrap();
         assert!(read("Cargo.toml").contains("name = \"robot-2\""));
         assert!(read("src/lib.rs").contains("Hello from robot-2!"));
         assert!(read("test.toml").contains("Hello from robot-2!"));
 
         fs::write(folder.join("src/lib.rs"), "my work").unwrap();
-        let error = create(&project, "robot-2").unwrap_err().to_string();
+        let error = create(&project, "robot-2", C).unwrap_err().to_string();
         assert!(error.starts_with("apps/robot-2 exists already"), "{error}");
         assert_eq!(read("src/lib.rs"), "my work");
     }
@@ -116,7 +122,7 @@ mod tests {
             ("a__b", "`my-app`"),
             (&"x".repeat(33), "at most 32"),
         ] {
-            let error = create(&project, name).unwrap_err().to_string();
+            let error = create(&project, name, RUST).unwrap_err().to_string();
             assert!(error.contains(better), "{error}");
         }
         assert!(!project.root.join("apps").exists());

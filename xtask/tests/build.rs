@@ -32,7 +32,7 @@ fn a_failed_build_shows_why_and_leaves_the_last_image() {
 #[test]
 fn the_same_sources_give_the_same_bytes_anywhere() {
     let here = Sandbox::new();
-    run(&mut here.xtask("build", "hello")).exits(0);
+    run(&mut here.xtask("build", "hello,hello-c")).exits(0);
 
     let there = Sandbox::new();
     there.write("copy/xtask/.keep", "");
@@ -41,7 +41,7 @@ fn the_same_sources_give_the_same_bytes_anywhere() {
     run(copy.arg("-R").args(sources).arg(there.path("copy")).current_dir(root())).exits(0);
     there.write("stamp", "");
     run(there
-        .xtask("build", "hello")
+        .xtask("build", "hello,hello-c")
         .env("CARGO_MANIFEST_DIR", there.path("copy/xtask"))
         .env("CARGO_TARGET_DIR", "other target")
         .env("RUSTFLAGS", "-Ctarget-cpu=native -Copt-level=0")
@@ -51,8 +51,11 @@ fn the_same_sources_give_the_same_bytes_anywhere() {
     .exits(0);
     assert!(image(&here) == image(&there));
 
+    // The file for editors is the one that belongs there, and git ignores it.
+    const SOURCE_FILES: [&str; 5] = ["-type", "f", "!", "-name", "compile_commands.json"];
     let mut find = Command::new("find");
-    let changed = run(find.arg(there.path("copy")).arg("-newer").arg(there.path("stamp")));
+    let changed =
+        run(find.arg(there.path("copy")).arg("-newer").arg(there.path("stamp")).args(SOURCE_FILES));
     assert_eq!(changed.exits(0).stdout, "", "the build wrote among the sources");
 }
 

@@ -4,8 +4,7 @@
 //! Keys from a terminal are echoed and can be rubbed out. A stream, which is
 //! what `cargo xtask` makes of a pipe, is taken as it is.
 
-use super::output::queue;
-use super::{Text, mark};
+use super::{Text, mark, queue};
 use crate::Error;
 use crate::board::CONSOLE;
 use crate::drivers::uart::BURST;

@@ -5,7 +5,9 @@ mod output;
 mod text;
 
 pub use input::{input_is_released, read_line, release_input};
-pub use output::{dropped_lines, end_turn, poll_out, print, print_line, queue_or_drop, take_turn};
+pub use output::{
+    dropped_lines, end_turn, poll_out, print, print_line, queue, queue_or_drop, take_turn,
+};
 pub use text::Text;
 
 use crate::board::{CONSOLE, CONSOLE_BAUD};

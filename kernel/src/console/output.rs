@@ -83,7 +83,7 @@ fn format(arguments: Arguments, ending: &str) {
 }
 
 /// The sink for anything that applications print.
-pub(super) fn queue(bytes: &[u8], piece: Piece) {
+pub fn queue(bytes: &[u8], piece: Piece) {
     if sched::in_handler() {
         return queue_or_drop(bytes, piece);
     }

@@ -4,8 +4,6 @@
 //! handlers may allocate too. The heap sets itself up on first use; an image
 //! that never allocates has none of it.
 
-use super::stacks;
-use crate::arch;
 use crate::sched::{Protected, locked};
 use core::alloc::{GlobalAlloc, Layout};
 use core::cell::{Cell, UnsafeCell};
@@ -40,9 +38,9 @@ impl Allocator {
 
 #[cold]
 fn add_ram(blocks: &mut Tlsf) {
-    let (start, end) = (stacks::end(), arch::layout().ram_end);
-    if let Some(ram) = NonNull::new(start as *mut u8) {
-        let ram = NonNull::slice_from_raw_parts(ram, end.saturating_sub(start));
+    let addresses = super::heap_addresses();
+    if let Some(ram) = NonNull::new(addresses.start as *mut u8) {
+        let ram = NonNull::slice_from_raw_parts(ram, addresses.len());
         // SAFETY: this RAM is mapped, and nothing else uses it.
         unsafe { blocks.insert_free_block_ptr(ram) };
     }

@@ -21,6 +21,11 @@ use crate::board;
 const STACK_AREA: usize = 0x8000_0000;
 const LARGE_STACK_AREA: usize = 0xc000_0000;
 
+/// All RAM after the stacks.
+pub fn heap_addresses() -> core::ops::Range<usize> {
+    stacks::end()..arch::layout().ram_end
+}
+
 /// Maps RAM and the devices, and turns on the MMU and the caches.
 ///
 /// # Safety

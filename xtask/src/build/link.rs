@@ -1,12 +1,13 @@
 //! Links the image, with a gap under each stack that no frame can jump.
 
+use super::c;
 use super::frames::{self, Frame};
 use crate::config::{Kernel, Settings};
 use crate::project::Project;
 use crate::setup::Toolchain;
 use crate::{files, process};
-use anyhow::{Context, Result, ensure};
-use std::path::Path;
+use anyhow::{Result, anyhow, ensure};
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const KIB: u64 = 1024;
@@ -17,13 +18,16 @@ pub const DEFAULT_GUARD: u64 = 56 * KIB;
 pub const STACK_ADDRESSES: u64 = 1 << 30;
 /// Stacks that take no thread's slot, such as those for idling and interrupts.
 pub const OTHER_STACKS: u64 = 8;
+/// How deep handlers can nest. Each depth has thread-local storage, as each slot has.
+const HANDLER_DEPTHS: u64 = 16;
 
-/// Links `inputs`, which are libraries and objects, into `elf`.
+/// Links the Rust `library` and the C applications into `elf`.
 pub fn link(
     project: &Project,
     toolchain: &Toolchain,
     settings: &Settings,
-    inputs: &[&Path],
+    library: &Path,
+    c_objects: &[PathBuf],
     elf: &Path,
 ) -> Result<()> {
     let Settings { board, kernel, .. } = settings;
@@ -33,6 +37,7 @@ pub fn link(
             ("__ram_end", board.ram_end.into()),
             ("__stack_slots_size", u64::from(kernel.max_threads) * u64::from(kernel.stack_size)),
             ("__stack_guard", guard),
+            ("__tls_block_count", u64::from(kernel.max_threads) + HANDLER_DEPTHS),
         ];
         let mut linker = Command::new(&toolchain.linker);
         linker
@@ -40,14 +45,21 @@ pub fn link(
             .args(symbols.map(|(name, value)| format!("--defsym={name}={value:#x}")))
             .arg("-T")
             .arg(project.linker_script())
-            .args(inputs)
+            .args(c_objects)
+            .arg(library)
             .arg("-o")
             .arg(elf);
-        process::run(&mut linker).context("cannot link the image")
+        process::run(&mut linker).map_err(|error| {
+            match c::explain(&error.to_string()).filter(|_| !c_objects.is_empty()) {
+                Some(explanation) => anyhow!(explanation),
+                None => error.context("cannot link the image"),
+            }
+        })
     };
 
     link_with(DEFAULT_GUARD)?;
-    let guard = guard_for(&frames::largest(&files::read(elf)?)?, kernel)?;
+    let c_code = c_objects.iter().map(|object| files::read(object)).collect::<Result<Vec<_>>>()?;
+    let guard = guard_for(&frames::largest(&files::read(elf)?, &c_code)?, kernel)?;
     if guard != DEFAULT_GUARD {
         link_with(guard)?;
     }

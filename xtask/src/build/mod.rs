@@ -1,9 +1,10 @@
 //! Turns the kernel and the applications into an image.
 //!
 //! `workspace` writes a crate that names them all, `compile` makes one static
-//! library of it, `link` places that in the board's memory, with the gap under
+//! library of it, and `c` an object of each C application. `link` places those in the board's memory, with the gap under
 //! each stack that `frames` shows to be needed, and `uimage` wraps the result.
 
+mod c;
 mod compile;
 mod frames;
 mod hints;
@@ -12,6 +13,7 @@ mod package;
 mod uimage;
 mod workspace;
 
+pub(crate) use c::lint as lint_c;
 pub(crate) use link::{DEFAULT_GUARD, OTHER_STACKS, STACK_ADDRESSES};
 pub(crate) use package::{Package, quote};
 
@@ -47,17 +49,25 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
     let scratch = Scratch::new(&project.output_dir().join("runs"))?;
     let (elf, uimage) = (scratch.dir.join(ELF_NAME), scratch.dir.join(UIMAGE_NAME));
 
-    // Builds take turns in one workspace, so that they share the compiled kernel.
-    let work_dir = project.output_dir().join("build");
+    let c = c::build(project, settings, &scratch.dir)?;
+
+    // Builds take turns in a workspace, so that they share the compiled kernel.
+    // With C it is another kernel.
+    let work_dir =
+        project.output_dir().join(if c.objects.is_empty() { "build" } else { "build-c" });
     let _turn = files::lock(&work_dir)?;
     let workspace = workspace::write(project, &settings.apps, &work_dir)?;
     let compiled = compile::compile(project, toolchain, settings, &workspace)?;
-    link::link(project, toolchain, settings, &[&compiled.library], &elf)?;
+    link::link(project, toolchain, settings, &compiled.library, &c.objects, &elf)?;
     uimage::wrap(settings.board, &elf, &uimage)?;
 
     if let Some(out) = out {
         files::update(&out.join(ELF_NAME), files::read(&elf)?)?;
         files::update(&out.join(UIMAGE_NAME), files::read(&uimage)?)?;
+        c.write_database(out)?;
+        // Editors look at the top of the checkout, which may be read-only.
+        let _ = c.write_database(&project.root);
     }
-    Ok(Image { board: settings.board, elf, uimage, warnings: compiled.warnings, _files: scratch })
+    let warnings = c.warnings + &compiled.warnings;
+    Ok(Image { board: settings.board, elf, uimage, warnings, _files: scratch })
 }

@@ -63,8 +63,7 @@ impl Package {
 
     /// What the user named.
     pub fn path(&self) -> &Path {
-        let (Source::Crate(path) | Source::RustFile(path)) = &self.source;
-        path
+        self.source.path()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Writes the crate that joins the kernel and the applications.
 
+use super::c;
 use super::package::{Package, quote};
 use crate::config::{App, Source};
 use crate::files;
@@ -40,16 +41,19 @@ pub fn main_of(index: usize) -> String {
 pub fn write(project: &Project, apps: &[App], dir: &Path) -> Result<Workspace> {
     let mut packages: Vec<Package> = Vec::new();
     let mut entries = String::new();
-    for app in apps {
+    for (position, app) in apps.iter().enumerate() {
         let known = packages.iter().position(|package| package.source == app.source);
         let index = known.unwrap_or(packages.len());
-        if known.is_none() {
-            packages.push(match &app.source {
-                Source::Crate(dir) => Package::of_crate(dir)?,
-                Source::RustFile(file) => {
-                    Package::of_file(file, index, &project.kernel_dir(), dir)?
-                }
-            });
+        match &app.source {
+            Source::C(_) => {
+                writeln!(entries, "    {},", c_entry(app, position))?;
+                continue;
+            }
+            _ if known.is_some() => {}
+            Source::Crate(dir) => packages.push(Package::of_crate(dir)?),
+            Source::RustFile(file) => {
+                packages.push(Package::of_file(file, index, &project.kernel_dir(), dir)?);
+            }
         }
         writeln!(entries, "    {},", entry(app, index))?;
     }
@@ -57,7 +61,8 @@ pub fn write(project: &Project, apps: &[App], dir: &Path) -> Result<Workspace> {
 
     let code = format!("#![no_std]\npepita::image! {{\n{entries}}}\n");
     files::update(&dir.join("src/lib.rs"), code)?;
-    files::update(&dir.join("Cargo.toml"), manifest(project, &packages)?)?;
+    let has_c = apps.iter().any(|app| app.source.is_c());
+    files::update(&dir.join("Cargo.toml"), manifest(project, &packages, has_c)?)?;
     seed_lock_file(project, &packages, dir)?;
     let dir = dir.into();
     Ok(Workspace { dir, packages })
@@ -65,13 +70,18 @@ pub fn write(project: &Project, apps: &[App], dir: &Path) -> Result<Workspace> {
 
 fn entry(app: &App, package: usize) -> String {
     format!(
-        "{{ name: {:?}, main: {}, priority: {}, stack_size: {}, args: {:?} }}",
+        "rust {{ name: {:?}, main: {}, priority: {}, stack_size: {}, args: {:?} }}",
         app.name,
         main_of(package),
         app.priority,
         app.stack_size,
         app.args
     )
+}
+
+fn c_entry(app: &App, position: usize) -> String {
+    let (program, App { priority, stack_size, .. }) = (c::symbol(position), app);
+    format!("c {{ program: {program}, priority: {priority}, stack_size: {stack_size} }}")
 }
 
 fn check_names(packages: &[Package]) -> Result<()> {
@@ -88,14 +98,15 @@ fn check_names(packages: &[Package]) -> Result<()> {
     Ok(())
 }
 
-fn manifest(project: &Project, packages: &[Package]) -> Result<String> {
-    let kernel = format!("pepita = {{ path = {} }}", quote(&project.kernel_dir())?);
+fn manifest(project: &Project, packages: &[Package], has_c: bool) -> Result<String> {
+    let kernel = format!("pepita.path = {}", quote(&project.kernel_dir())?);
+    let features = if has_c { "[\"posix\"]" } else { "[]" };
     let mut manifest = format!(
         "[package]\nname = \"{LIBRARY}\"\nedition = \"2024\"\n\n\
          [lib]\ncrate-type = [\"staticlib\"]\n\n\
          [workspace]\n\n\
          [profile.{PROFILE}]\n{PROFILE_KEYS}\n\
-         [dependencies]\n{kernel}\n"
+         [dependencies]\n{kernel}\npepita.features = {features}\n"
     );
     for (index, Package { name, dir, .. }) in packages.iter().enumerate() {
         let path = quote(dir)?;
@@ -153,10 +164,11 @@ mod tests {
             priority: 3,
             stack_size: 8192,
             args: vec!["say \"hi\"".into(), "\\\n".into()],
+            c: Default::default(),
         };
         assert_eq!(
             entry(&app, 1),
-            r#"{ name: "año", main: app1::main, priority: 3, stack_size: 8192, args: ["say \"hi\"", "\\\n"] }"#
+            r#"rust { name: "año", main: app1::main, priority: 3, stack_size: 8192, args: ["say \"hi\"", "\\\n"] }"#
         );
     }
 

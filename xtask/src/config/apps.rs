@@ -5,6 +5,7 @@ use std::path::{self, Path, PathBuf};
 
 use anyhow::Result;
 
+use super::c::{COptions, is_c_application};
 use super::diagnostic::{Located, Origin, suggest};
 use super::document::Document;
 use super::file::File;
@@ -18,6 +19,7 @@ pub struct Chosen<'a> {
     source: Source,
     priority: u8,
     args: Vec<String>,
+    c: COptions,
 }
 
 impl Chosen<'_> {
@@ -28,6 +30,7 @@ impl Chosen<'_> {
             priority: self.priority,
             stack_size: self.stack_size.value.try_into()?,
             args: self.args,
+            c: self.c,
         })
     }
 }
@@ -67,6 +70,10 @@ pub fn choose<'a>(
         }
         let section = file.app_sections.iter().find(|(key, _)| key.value == name);
         let section = section.map(|(_, keys)| keys.clone()).unwrap_or_default();
+        if let Some(key) = section.c_key.filter(|_| !source.is_c()) {
+            let cause = format!("`{}` is for C, and `{name}` is written in Rust", key.value);
+            return Err(key.origin.error(cause, "remove it"));
+        }
         let (value, origin) = (name, entry.origin);
         chosen.push(Chosen {
             name: Located { value, origin },
@@ -74,6 +81,7 @@ pub fn choose<'a>(
             source,
             priority: section.priority,
             args: section.args,
+            c: section.c,
         });
     }
     check_section_names(project, document, file, &chosen)?;
@@ -130,7 +138,7 @@ fn find(project: &Project, base: &Path, entry: &Located<String>) -> Result<Sourc
     let examples = examples(project);
     let path = if examples.contains(&entry.value) {
         project.root.join("apps").join(text)
-    } else if text.contains(['/', '.']) || base.join(text).join("Cargo.toml").is_file() {
+    } else if text.contains(['/', '.']) || classify(base.join(text)).is_ok() {
         base.join(text)
     } else {
         return Err(unknown(entry, &examples));
@@ -146,8 +154,8 @@ fn find(project: &Project, base: &Path, entry: &Located<String>) -> Result<Sourc
     })?;
     classify(path).map_err(|path| {
         let cause = format!("{} is not an application", path.display());
-        let fix =
-            "give a folder with a Cargo.toml, or a .rs file; `cargo xtask new NAME` makes one";
+        let fix = "give a folder with a Cargo.toml or with C files, a .rs file or a .c file; \
+                   `cargo xtask new NAME` makes one";
         entry.origin.error(cause, fix)
     })
 }
@@ -160,15 +168,15 @@ fn classify(mut path: PathBuf) -> Result<Source, PathBuf> {
         Ok(Source::Crate(path))
     } else if path.is_file() && path.extension().is_some_and(|kind| kind == "rs") {
         Ok(Source::RustFile(path))
+    } else if is_c_application(&path) {
+        Ok(Source::C(path))
     } else {
         Err(path)
     }
 }
 
 fn name_of(source: &Source) -> String {
-    let name = match source {
-        Source::Crate(folder) => folder.file_name(),
-        Source::RustFile(path) => path.file_stem(),
-    };
+    let path = source.path();
+    let name = if path.is_dir() { path.file_name() } else { path.file_stem() };
     name.unwrap_or_default().to_string_lossy().into_owned()
 }

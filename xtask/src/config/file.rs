@@ -5,15 +5,18 @@
 
 use anyhow::Result;
 
+use super::c::COptions;
 use super::diagnostic::Located;
 use super::document::{Document, Table, Value};
 use super::size::KIB;
 use crate::board;
+use std::path::Path;
 
 const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app"];
 const KERNEL_KEYS: &[&str] =
     &["cores", "quantum_ms", "max_threads", "stack_size", "trace_scheduler"];
-const APP_KEYS: &[&str] = &["priority", "stack_size", "args"];
+const APP_KEYS: &[&str] = &["priority", "stack_size", "args", "include", "defines", "cflags"];
+const C_APP_KEYS: &[&str] = APP_KEYS.split_at(3).1;
 
 /// Each section's keys, and how to tell someone where they go.
 const SECTIONS: &[(&[&str], &str)] = &[
@@ -48,7 +51,7 @@ impl<'a> File<'a> {
             apps: or(top.read("apps", Value::texts)?, default_apps),
             kernel: KernelSection::parse(&top.section("kernel")?)?,
             app_sections: (app_sections.entries().iter())
-                .map(named_app_section)
+                .map(|entry| named_app_section(entry, document.folder()))
                 .collect::<Result<_>>()?,
         })
     }
@@ -81,27 +84,36 @@ pub struct AppSection<'a> {
     pub priority: u8,
     pub stack_size: Option<Located<'a, u64>>,
     pub args: Vec<String>,
+    pub c: COptions,
+    /// The first key that only a C application may have.
+    pub c_key: Option<Located<'a, String>>,
 }
 
 impl<'a> AppSection<'a> {
-    fn parse(table: &Table<'a>) -> Result<Self> {
+    fn parse(table: &Table<'a>, base: &Path) -> Result<Self> {
         table.allow_only(APP_KEYS, where_it_belongs)?;
         let args = or(table.read("args", Value::texts)?, Vec::new()).value;
         Ok(Self {
             priority: or(table.read("priority", |v| v.integer(0..=31))?, 0).value,
             stack_size: table.read("stack_size", stack_size)?,
             args: args.into_iter().map(|arg| arg.value).collect(),
+            c: COptions::parse(table, base)?,
+            c_key: (C_APP_KEYS.iter().find_map(|key| table.get(key)))
+                .map(|entry| Located { value: entry.key().into(), origin: entry.key_origin() }),
         })
     }
 }
 
-fn named_app_section<'a>(entry: &Value<'a>) -> Result<(Located<'a, String>, AppSection<'a>)> {
+fn named_app_section<'a>(
+    entry: &Value<'a>,
+    base: &Path,
+) -> Result<(Located<'a, String>, AppSection<'a>)> {
     let (value, origin) = (entry.key().to_owned(), entry.key_origin());
     if !entry.is_table() {
         let cause = format!("`{value}` is not one application's section");
         return Err(origin.error(cause, "an application's settings go under [app.NAME]"));
     }
-    let section = AppSection::parse(&entry.table()?)?;
+    let section = AppSection::parse(&entry.table()?, base)?;
     Ok((Located { value, origin }, section))
 }
 

@@ -4,6 +4,7 @@
 //! finds the applications and checks that the whole fits on the board.
 
 mod apps;
+mod c;
 mod diagnostic;
 mod document;
 mod encoding;
@@ -13,6 +14,7 @@ mod settings;
 mod size;
 
 pub use apps::examples;
+pub use c::{COptions, c_files};
 pub use diagnostic::{Located, suggest};
 pub use document::{Document, Table, Value};
 pub use settings::{App, Kernel, Settings, Source};

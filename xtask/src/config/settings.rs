@@ -1,7 +1,8 @@
 //! What to build, with every default filled in and every value checked.
 
+use super::COptions;
 use crate::board::Board;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Settings {
@@ -29,6 +30,7 @@ pub struct App {
     pub stack_size: u32,
     /// Without the application's name.
     pub args: Vec<String>,
+    pub c: COptions,
 }
 
 /// Where an application's code is. Paths are absolute.
@@ -38,4 +40,18 @@ pub enum Source {
     Crate(PathBuf),
     /// A single `.rs` file.
     RustFile(PathBuf),
+    /// A `.c` file, or a folder of them.
+    C(PathBuf),
+}
+
+impl Source {
+    /// What the user named.
+    pub fn path(&self) -> &Path {
+        let (Self::Crate(path) | Self::RustFile(path) | Self::C(path)) = self;
+        path
+    }
+
+    pub fn is_c(&self) -> bool {
+        matches!(self, Self::C(_))
+    }
 }

@@ -1,9 +1,11 @@
 //! Installs what a command needs and the machine lacks.
 
+mod gcc;
 mod packages;
 mod sysroot;
 mod toolchain;
 
+pub use gcc::{Gcc, OBJCOPY, PICOLIBC_SPECS, gcc};
 pub use packages::{MKIMAGE, QEMU, SHELLCHECK, Tool, tools};
 pub use toolchain::{TARGET, Toolchain, toolchain};
 

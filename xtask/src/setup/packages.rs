@@ -10,27 +10,55 @@ use std::process::{Command, Stdio};
 /// A program, and the package that has it on each system.
 pub struct Tool {
     pub program: &'static str,
-    /// In the order of [`MANAGERS`].
+    /// In the order of [`MANAGERS`]; empty where there is none.
     packages: [&'static str; MANAGERS.len()],
+    library: Option<Library>,
 }
 
-pub const QEMU: Tool = Tool {
-    program: "qemu-system-arm",
-    packages: ["qemu-system-arm", "qemu-system-arm", "qemu-system-arm", "qemu"],
-};
+impl Tool {
+    const fn new(program: &'static str, packages: [&'static str; MANAGERS.len()]) -> Self {
+        Self { program, packages, library: None }
+    }
 
-pub const MKIMAGE: Tool = Tool {
-    program: "mkimage",
-    packages: ["u-boot-tools", "uboot-tools", "uboot-tools", "u-boot-tools"],
-};
+    fn is_installed(&self) -> bool {
+        match &self.library {
+            Some(library) => (library.is_installed)(),
+            None => process::find(self.program).is_some(),
+        }
+    }
+}
 
-pub const SHELLCHECK: Tool = Tool {
-    program: "shellcheck",
-    packages: ["shellcheck", "ShellCheck", "shellcheck", "shellcheck"],
-};
+/// What is no program, and has no package on some systems.
+struct Library {
+    is_installed: fn() -> bool,
+    elsewhere: &'static str,
+}
+
+pub const QEMU: Tool =
+    Tool::new("qemu-system-arm", ["qemu-system-arm", "qemu-system-arm", "qemu-system-arm", "qemu"]);
+
+pub const MKIMAGE: Tool =
+    Tool::new("mkimage", ["u-boot-tools", "uboot-tools", "uboot-tools", "u-boot-tools"]);
+
+pub const SHELLCHECK: Tool =
+    Tool::new("shellcheck", ["shellcheck", "ShellCheck", "shellcheck", "shellcheck"]);
 
 /// For a Rust that came without its own copy of the linker.
-pub(super) const LLD: Tool = Tool { program: "ld.lld", packages: ["lld"; MANAGERS.len()] };
+pub(super) const LLD: Tool = Tool::new("ld.lld", ["lld"; MANAGERS.len()]);
+
+pub(super) const GCC: Tool = Tool::new(
+    "arm-none-eabi-gcc",
+    ["gcc-arm-none-eabi", "arm-none-eabi-gcc-cs", "arm-none-eabi-gcc", "arm-none-eabi-gcc"],
+);
+
+pub(super) const PICOLIBC: Tool = Tool {
+    library: Some(Library {
+        is_installed: super::gcc::has_picolibc,
+        elsewhere: "Other systems have no package of picolibc. Build it for arm-none-eabi as its \
+                    manual says, so that `arm-none-eabi-gcc --specs=picolibc.specs` finds it.",
+    }),
+    ..Tool::new("picolibc", ["picolibc-arm-none-eabi", "", "", ""])
+};
 
 struct Manager {
     system: &'static str,
@@ -78,7 +106,7 @@ const MANAGERS: [Manager; 4] = [
     },
 ];
 
-/// Installs those of `needed` that are not on the `PATH`.
+/// Installs those of `needed` that are missing.
 pub fn tools(project: &Project, needed: &[&Tool]) -> Result<()> {
     if missing(needed).is_empty() {
         return Ok(());
@@ -99,12 +127,11 @@ pub fn tools(project: &Project, needed: &[&Tool]) -> Result<()> {
 }
 
 fn missing<'a>(tools: &[&'a Tool]) -> Vec<&'a Tool> {
-    let absent = |tool: &&Tool| process::find(tool.program).is_none();
-    tools.iter().copied().filter(absent).collect()
+    tools.iter().copied().filter(|tool| !tool.is_installed()).collect()
 }
 
 fn packages(tools: &[&Tool], system: usize) -> Vec<&'static str> {
-    tools.iter().map(|tool| tool.packages[system]).collect()
+    tools.iter().map(|tool| tool.packages[system]).filter(|name| !name.is_empty()).collect()
 }
 
 fn install(tools: &[&Tool]) -> Result<()> {
@@ -113,6 +140,7 @@ fn install(tools: &[&Tool]) -> Result<()> {
         .position(|manager| process::find(manager.program).is_some())
         .context("there is no apt-get, dnf, pacman or brew")?;
     let (manager, packages) = (&MANAGERS[system], packages(tools, system));
+    ensure!(!packages.is_empty(), "{} has no such package", manager.program);
     let what = format!("Installing {} with {}", packages.join(" "), manager.program);
 
     // SAFETY: geteuid takes nothing and cannot fail.
@@ -130,6 +158,7 @@ fn install(tools: &[&Tool]) -> Result<()> {
         }
         (result, _) => result?,
     }
+    ensure!(packages.len() == tools.len(), "{} has only a part of it", manager.program);
     ensure!(missing(tools).is_empty(), "it is installed, but not on the PATH");
     Ok(())
 }
@@ -176,6 +205,9 @@ fn commands_by_hand(tools: &[&Tool]) -> String {
             packages(tools, system).join(" ")
         )
     };
-    let lines: Vec<_> = MANAGERS.iter().enumerate().map(line).collect();
+    let systems = MANAGERS.iter().enumerate();
+    let mut lines: Vec<_> =
+        systems.filter(|(system, _)| !packages(tools, *system).is_empty()).map(line).collect();
+    lines.extend(tools.iter().filter_map(|tool| Some(tool.library.as_ref()?.elsewhere.into())));
     lines.join("\n")
 }

@@ -1,7 +1,7 @@
 //! Runs the board tests, the examples and the benchmarks on the emulated board.
 
 use super::report::Report;
-use super::sources::{rust_files_in, stem};
+use super::sources::{programs_in, stem};
 use super::spec::{self, Run};
 use super::{Plan, loader, no_set_up};
 use crate::build::{self, Image};
@@ -22,6 +22,11 @@ type Demand = fn(&str) -> Result<()>;
 pub fn set_up(project: &Project) -> Result<()> {
     setup::tools(project, &[&setup::QEMU, &setup::MKIMAGE])?;
     setup::toolchain(project).map(drop)
+}
+
+pub fn set_up_with_c(project: &Project) -> Result<()> {
+    set_up(project)?;
+    setup::gcc(project).map(drop)
 }
 
 pub fn plan(plan: &mut Plan) {
@@ -45,6 +50,8 @@ pub fn plan(plan: &mut Plan) {
     while let Some((first, _)) = runs.first() {
         let settings = first.settings.clone();
         let sharing: Vec<_> = runs.extract_if(.., |(run, _)| run.settings == settings).collect();
+        let has_c = settings.apps.iter().any(|app| app.source.is_c());
+        let set_up = if has_c { set_up_with_c } else { set_up };
         plan.add_job(set_up, move |report| run_all(project, &sharing, report));
     }
 }
@@ -53,9 +60,12 @@ fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
     let nothing_more: Demand = |_| Ok(());
     let has_rows: Demand = |console| bench::rows(console).map(drop);
     let mut programs = Vec::new();
-    for (kind, folder, demand) in [("board", "tests", nothing_more), ("bench", "benches", has_rows)]
-    {
-        for file in rust_files_in(&project.kernel_dir().join(folder)) {
+    for (kind, folder, demand) in [
+        ("board", "tests", nothing_more),
+        ("board/c", "tests/c", nothing_more),
+        ("bench", "benches", has_rows),
+    ] {
+        for file in programs_in(&project.kernel_dir().join(folder)) {
             let name = format!("{kind}/{}", stem(&file));
             let runs = spec::runs_of_file(project, &name, &file);
             programs.push((name, runs, demand));
@@ -70,7 +80,8 @@ fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
         add_example(format!("app/{app}"), &folder, &folder);
     }
     let templates = project.root.join("xtask/templates");
-    add_example("template".into(), &templates.join("lib.rs"), &templates);
+    add_example("template/rust".into(), &templates.join("lib.rs"), &templates);
+    add_example("template/c".into(), &templates.join("main.c"), &templates);
     programs
 }
 

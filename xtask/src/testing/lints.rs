@@ -1,9 +1,9 @@
-//! Clippy and rustdoc, for the host and for the board, with warnings denied.
+//! Clippy and rustdoc, for the host and for the board, and GCC, with warnings denied.
 
 use super::sources::{files_under, stem};
 use super::tools::{cargo, set_up_component};
 use super::{Plan, no_set_up};
-use crate::build::{Package, quote};
+use crate::build::{self, Package, quote};
 use crate::config::{self, Document};
 use crate::project::Project;
 use crate::setup::{self, Toolchain};
@@ -26,6 +26,13 @@ pub fn plan(plan: &mut Plan) {
     plan.add_check("rustdoc/board", target, rustdoc_for_board);
     plan.add_check("clippy/host", clippy, clippy_for_host);
     plan.add_check("rustdoc/host", no_set_up, rustdoc_for_host);
+    plan.add_check("c-warnings", |project| setup::gcc(project).map(drop), c_warnings);
+}
+
+fn c_warnings(project: &Project) -> Result<()> {
+    let folders = ["kernel", "apps", "xtask/templates"].map(|dir| project.root.join(dir));
+    let mut files = folders.iter().flat_map(|dir| files_under(dir, "c"));
+    files.try_for_each(|file| build::lint_c(project, &file))
 }
 
 /// Away from the host's tests, whose lock on their folder would hold these up.
@@ -91,11 +98,14 @@ fn flags(toolchain: &Toolchain, more: &[&str]) -> OsString {
 fn manifest(project: &Project) -> Result<String> {
     let mut text = format!(
         "[workspace]\n[package]\nname = \"pepita-lints\"\nedition = \"2024\"\n\
-         [dependencies]\npepita.path = {}\n",
+         [dependencies]\npepita.path = {}\npepita.features = [\"posix\"]\n",
         quote(&project.kernel_dir())?
     );
     for (index, name) in config::examples(project).iter().enumerate() {
         let dir = project.root.join("apps").join(name);
+        if !dir.join("Cargo.toml").exists() {
+            continue;
+        }
         let (path, package) = (quote(&dir)?, Package::of_crate(&dir)?.name);
         text += &format!("app{index} = {{ path = {path}, package = {package:?} }}\n");
     }

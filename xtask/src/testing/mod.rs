@@ -13,7 +13,7 @@ mod spec;
 mod tools;
 
 pub(crate) use board::{run_once, set_up};
-pub(crate) use sources::rust_files_in;
+pub(crate) use sources::programs_in;
 pub(crate) use spec::runs_of_file;
 
 use crate::project::Project;
@@ -38,7 +38,7 @@ pub fn run(project: &Project, filter: Option<&str>) -> Result<ExitCode> {
     if plan.jobs.is_empty() {
         bail!(
             "no check has `{}` in its name\n  = help: names start with rustfmt, shellcheck, \
-             clippy/, rustdoc/, host/, doc/, board/, app/ or bench/",
+             clippy/, c-warnings, rustdoc/, host/, doc/, board/, app/ or bench/",
             plan.filter
         );
     }

@@ -16,10 +16,10 @@ fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found == extension)
 }
 
-/// The `.rs` files directly in `dir`.
-pub fn rust_files_in(dir: &Path) -> Vec<PathBuf> {
+/// The Rust and C files directly in `dir`.
+pub fn programs_in(dir: &Path) -> Vec<PathBuf> {
     let mut paths = entries(dir);
-    paths.retain(|path| has_extension(path, "rs"));
+    paths.retain(|path| has_extension(path, "rs") || has_extension(path, "c"));
     paths
 }
 

@@ -26,6 +26,11 @@ impl Sandbox {
         fs::write(self.path(name), text).unwrap();
     }
 
+    /// Leaves a file that has `text` already with its old time.
+    pub fn write_if_changed(&self, name: &str, text: &str) {
+        xtask::files::update(&self.path(name), text).unwrap();
+    }
+
     pub fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.path(name)).unwrap()
     }

@@ -64,6 +64,14 @@ pub unsafe fn set_core_pointer(core: *const ()) {
     unsafe { Tpidrprw::write(Tpidrprw(core as u32)) }
 }
 
+/// Sets where C finds its thread-local variables, until the next switch.
+#[cfg(feature = "posix")]
+#[inline(always)]
+pub fn set_thread_pointer(block: usize) {
+    // SAFETY: nothing in Rust reads TPIDRURO.
+    unsafe { asm!("mcr p15, 0, {}, c13, c0, 3", in(reg) block, options(nostack, preserves_flags)) }
+}
+
 impl CpuStatus {
     pub fn read() -> Self {
         use aarch32_cpu::register::cpsr::ProcessorMode;

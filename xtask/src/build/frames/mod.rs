@@ -7,7 +7,7 @@
 use anyhow::Result;
 use object::read::elf::ElfFile32;
 use object::{LittleEndian, Object, ObjectSection, ObjectSymbol, SymbolKind};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Debug, Default)]
 pub struct Frame {
@@ -15,9 +15,15 @@ pub struct Frame {
     pub size: u64,
 }
 
-/// The largest frame in a linked image.
-pub fn largest(elf: &[u8]) -> Result<Frame> {
-    let frames = measure(elf)?.into_iter();
+/// The largest frame in a linked image, other than those from `c_objects`. They
+/// probe the stack, so any gap will do for them.
+pub fn largest(elf: &[u8], c_objects: &[Vec<u8>]) -> Result<Frame> {
+    let mut in_c = BTreeSet::new();
+    for object in c_objects {
+        let file = ElfFile32::<LittleEndian>::parse(&**object)?;
+        in_c.extend(file.symbols().filter(|it| it.is_definition()).flat_map(|it| it.name()));
+    }
+    let frames = measure(elf)?.into_iter().filter(|frame| !in_c.contains(&*frame.function));
     Ok(frames.max_by_key(|frame| frame.size).unwrap_or_default())
 }
 

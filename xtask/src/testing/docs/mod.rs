@@ -27,6 +27,11 @@ pub fn plan(plan: &mut Plan) -> Result<()> {
         if block.has("toml") && block.text.trim_start().starts_with("# config.toml") {
             let document = Document::new(&page, "\n".repeat(block.line) + &block.text);
             plan.add_check(&name, no_set_up, move |_| config::check(&document));
+        } else if block.has("c") {
+            let file = format!("{relative}-{}.c", block.line).replace('/', "-");
+            let file = project.output_dir().join("doc-examples").join(file);
+            let example = Example { name: name.clone(), file, block };
+            plan.add_check(&name, board::set_up_with_c, move |p| example.check_c(p));
         } else if block.has("rust") && plan.wants(&name) {
             let file = format!("{relative}-{}.rs", block.line).replace('/', "-");
             let file = project.output_dir().join("doc-examples").join(file);
@@ -61,7 +66,7 @@ fn blocks(project: &Project) -> Result<Vec<(PathBuf, Block)>> {
     Ok(blocks)
 }
 
-/// A block of Rust.
+/// A block of Rust or C.
 struct Example {
     name: String,
     /// Where its code is written out: named after the page, and on the same lines.
@@ -126,6 +131,18 @@ impl Example {
             run.status = PANIC_STATUS;
         }
         Ok(run)
+    }
+
+    /// A block of C is always a whole program.
+    fn check_c(&self, project: &Project) -> Result<()> {
+        files::update(&self.file, "\n".repeat(self.block.line) + &self.block.text)?;
+        build::lint_c(project, &self.file)?;
+        let run = self.run(project, &self.file)?;
+        let image = build::build(project, &run.settings, None)?;
+        if !self.block.has("no_run") {
+            board::run_once(project, &image, &run)?;
+        }
+        Ok(())
     }
 
     fn check_alone(&self, project: &Project) -> Result<()> {

@@ -1,0 +1,58 @@
+//! The console, as C's standard streams see it.
+
+use super::errno::Result;
+use super::{CText, bytes};
+use crate::console::{self, Text};
+use crate::sched::{Forever, Interruptible};
+use crate::sync::KernelMutex;
+use alloc::collections::VecDeque;
+use core::mem::MaybeUninit;
+
+/// The size of `struct print` in `runtime.h`.
+const PRINT_WORDS: usize = 68;
+const _: () = assert!(size_of::<Text>() <= PRINT_WORDS * size_of::<usize>());
+
+/// Starts a print, which stays whole however many pieces it comes in.
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_print_begin(print: &mut MaybeUninit<Text>) {
+    print.write(Text::new(console::queue));
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn __pepita_print_add(print: &mut Text, start: *const u8, length: usize) {
+    // SAFETY: the caller's buffer.
+    print.bytes(unsafe { bytes(start, length) });
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_print_end(print: &mut Text) {
+    print.finish();
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_print_line(line: CText) {
+    Text::new(console::queue).bytes(line.bytes()).str("\n").finish();
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn print_cpu_status() {
+    crate::boot::describe_cpu(&mut Text::new(console::queue)).finish();
+}
+
+pub fn write(bytes: &[u8]) {
+    Text::new(console::queue).bytes(bytes).finish();
+}
+
+/// The rest of the line that was last read in part.
+static UNREAD: KernelMutex<VecDeque<u8>> = KernelMutex::new(VecDeque::new());
+
+/// Reads at most one line, as from a terminal. Returns 0 at end of file.
+pub fn read(buffer: &mut [u8]) -> Result<usize> {
+    let mut unread = UNREAD.lock(Interruptible(Forever))?;
+    if unread.is_empty() && !buffer.is_empty() {
+        *unread = console::read_line(Forever)?.into();
+    }
+    let length = buffer.len().min(unread.len());
+    buffer.iter_mut().zip(unread.drain(..length)).for_each(|(place, byte)| *place = byte);
+    Ok(length)
+}

@@ -1,0 +1,61 @@
+//! Error numbers, as picolibc's `<errno.h>` has them, and the two ways to report one.
+
+use crate::Error;
+use core::ffi::c_int;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(i32)]
+#[allow(clippy::upper_case_acronyms, reason = "they are searched for by these names")]
+pub enum Errno {
+    EINTR = 4,
+    EBADF = 9,
+    EAGAIN = 11,
+    ENOMEM = 12,
+    EBUSY = 16,
+    EINVAL = 22,
+    ESPIPE = 29,
+    ENOSYS = 88,
+    ETIMEDOUT = 116,
+}
+
+pub type Result<T = ()> = core::result::Result<T, Errno>;
+
+impl From<Error> for Errno {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::WouldBlock | Error::TooManyThreads => Self::EAGAIN,
+            Error::TimedOut => Self::ETIMEDOUT,
+            Error::Interrupted => Self::EINTR,
+            Error::OutOfMemory => Self::ENOMEM,
+            Error::InterruptInUse => Self::EBUSY,
+            _ => Self::EINVAL,
+        }
+    }
+}
+
+impl Errno {
+    /// Stores it in the caller's `errno`.
+    #[cold]
+    pub fn set(self) {
+        unsafe extern "C" {
+            // SAFETY: `start.c` defines it so. Stable Rust cannot name a thread-local.
+            safe fn __pepita_set_errno(value: c_int);
+        }
+        __pepita_set_errno(self as c_int);
+    }
+}
+
+/// For calls that return a value, or -1 with `errno` set.
+#[inline(always)]
+pub fn value<T: From<i8>>(work: impl FnOnce() -> Result<T>) -> T {
+    work().unwrap_or_else(|errno| {
+        errno.set();
+        T::from(-1)
+    })
+}
+
+/// For calls that return 0, or -1 with `errno` set.
+#[inline(always)]
+pub fn status(work: impl FnOnce() -> Result) -> c_int {
+    value(|| work().map(|()| 0))
+}

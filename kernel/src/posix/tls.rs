@@ -1,0 +1,45 @@
+//! Thread-local storage: `errno`, and each `_Thread_local` of every C application.
+//!
+//! The linker script reserves a block for each slot, and for each depth of
+//! handlers. So a thread spends none of its stack on it, and cannot lack it.
+
+use crate::{arch, sched};
+
+// Numbers and addresses from `linker/pepita.ld`.
+unsafe extern "C" {
+    static __tls_blocks: u8;
+    static __tls_block_size: u8;
+    /// From the thread pointer to the first variable.
+    static __tls_offset: u8;
+    static __tls_template: u8;
+    static __tls_template_size: u8;
+    static __tls_size: u8;
+}
+
+fn block(index: usize) -> usize {
+    &raw const __tls_blocks as usize + index * &raw const __tls_block_size as usize
+}
+
+/// Gives every variable in `block` its initial value.
+///
+/// # Safety
+/// Nothing else uses the block.
+unsafe fn reset(block: usize) {
+    let variables = (block + &raw const __tls_offset as usize) as *mut u8;
+    let (copied, size) = (&raw const __tls_template_size as usize, &raw const __tls_size as usize);
+    // SAFETY: the linker script makes each block large enough.
+    unsafe {
+        variables.copy_from_nonoverlapping(&raw const __tls_template, copied);
+        variables.add(copied).write_bytes(0, size - copied);
+    }
+}
+
+/// Call it before a new thread runs any C.
+pub fn enter_thread() {
+    let thread = sched::current();
+    let block = block(thread.slot());
+    // SAFETY: the block goes with the slot, whose earlier thread has ended.
+    unsafe { reset(block) };
+    thread.context.thread_pointer.set(block);
+    arch::set_thread_pointer(block);
+}

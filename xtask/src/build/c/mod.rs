@@ -1,0 +1,154 @@
+//! Turns each C application into one object for the image's link.
+//!
+//! The object has the application, the glue in `kernel/libc` and what they use of
+//! picolibc. All its names are then made local, so two applications may both
+//! define `main`, and each has its own `atexit` list, streams and environment.
+
+mod database;
+mod missing;
+mod objects;
+mod program;
+
+pub use missing::explain;
+pub use program::symbol;
+
+use crate::config::{App, Settings, Source, c_files};
+use crate::project::Project;
+use crate::setup::{self, Gcc, OBJCOPY, PICOLIBC_SPECS};
+use crate::{files, process};
+use anyhow::{Context, Result};
+use objects::{Object, Unit};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const MACHINE: [&str; 4] = ["-mcpu=cortex-a7", "-mfpu=neon-vfpv4", "-mfloat-abi=hard", "-marm"];
+const CODE: [&str; 6] = [
+    "-g",
+    "-ffunction-sections",
+    "-fdata-sections",
+    // A frame of any size then touches the gap under its stack.
+    "-fstack-clash-protection",
+    "-ftls-model=local-exec",
+    "-Wall",
+];
+
+/// Most C is tried without optimisation, and much relies on that: delay loops, a
+/// flag that is not `volatile`, a race shown on purpose. `-Og` keeps them all.
+const APPLICATION_LEVEL: &str = "-Og";
+
+/// Calls into picolibc that go through the glue's `__wrap_NAME` first.
+const WRAPPED: [&str; 1] = ["vfprintf"];
+/// Names that all applications share with the kernel. The link keeps one of each.
+const SHARED: [&str; 2] = ["errno", "__pepita_set_errno"];
+
+#[derive(Default)]
+pub struct Built {
+    pub objects: Vec<PathBuf>,
+    pub warnings: String,
+    units: Vec<Unit>,
+}
+
+impl Built {
+    /// Tells editors how each file is compiled, in `dir/compile_commands.json`.
+    pub fn write_database(&self, dir: &Path) -> Result<()> {
+        database::update(dir, &self.units)
+    }
+}
+
+/// Builds the C applications of `settings` into `scratch`.
+pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<Built> {
+    let mut built = Built::default();
+    for (index, app) in settings.apps.iter().enumerate() {
+        let Source::C(source) = &app.source else { continue };
+        let gcc = setup::gcc(project)?;
+        let own = c_files(source).into_iter();
+        let own: Vec<_> = own.map(|file| application_unit(project, gcc, app, file)).collect();
+        let glue = c_files(&glue_dir(project)).into_iter();
+        let glue = glue.map(|file| glue_unit(project, gcc, file));
+        let units: Vec<_> = own.iter().cloned().chain(glue).collect();
+        let mut objects = objects::cached(&units, &project.output_dir().join("c-objects"))?;
+
+        let description = scratch.join(format!("program{index}.c"));
+        files::update(&description, program::describe(app, index))?;
+        let mut unit = glue_unit(project, gcc, description);
+        // The scratch folder's name must not reach the image.
+        unit.flags.push("-g0".into());
+        objects.push(unit.compile_to(scratch.join(format!("program{index}.o")))?);
+
+        let joined = scratch.join(format!("application{index}.o"));
+        join(project, gcc, &objects, &symbol(index), &joined)
+            .with_context(|| format!("cannot link the application {}", source.display()))?;
+        built.objects.push(joined);
+        built.warnings.extend(objects.into_iter().map(|object| object.warnings));
+        built.units.extend(own);
+    }
+    Ok(built)
+}
+
+/// Compiles `file` as the glue is, with every warning an error.
+pub fn lint(project: &Project, file: &Path) -> Result<()> {
+    let mut unit = glue_unit(project, setup::gcc(project)?, file.into());
+    // Warnings in a system header are hidden, so here ours are not such.
+    let ours = unit.flags.iter().position(|flag| flag == "-isystem").context("no headers")?;
+    unit.flags[ours] = "-I".into();
+    unit.flags.extend(["-Wextra", "-Werror", APPLICATION_LEVEL].map(OsString::from));
+    objects::cached(&[unit], &project.output_dir().join("c-objects")).map(drop)
+}
+
+fn glue_dir(project: &Project) -> PathBuf {
+    project.kernel_dir().join("libc")
+}
+
+fn unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
+    let mut flags: Vec<_> = MACHINE.iter().chain(&CODE).map(OsString::from).collect();
+    // The image is the same wherever the checkout is.
+    flags.push(format!("-ffile-prefix-map={}=.", project.root.display()).into());
+    flags.push(format!("-ffile-prefix-map={}/=", project.root.display()).into());
+    flags.push("-nostdinc".into());
+    for dir in [&project.kernel_dir().join("include")].into_iter().chain(&gcc.include_dirs) {
+        flags.extend(["-isystem".into(), dir.into()]);
+    }
+    Unit { compiler: gcc.program, dir: project.root.clone(), file, flags }
+}
+
+fn glue_unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
+    let mut unit = unit(project, gcc, file);
+    // GCC would turn a function of the library into a call to itself.
+    unit.flags.extend(["-Os".into(), "-fno-builtin".into(), "-I".into(), glue_dir(project).into()]);
+    unit
+}
+
+fn application_unit(project: &Project, gcc: &Gcc, app: &App, file: PathBuf) -> Unit {
+    let mut unit = unit(project, gcc, file);
+    let source = app.source.path();
+    let own_dirs = [source.to_owned(), source.join("include")];
+    for dir in app.c.include.iter().chain(own_dirs.iter().filter(|dir| dir.is_dir())) {
+        unit.flags.extend(["-I".into(), dir.into()]);
+    }
+    unit.flags.extend(app.c.defines.iter().map(|define| format!("-D{define}").into()));
+    unit.flags.push(APPLICATION_LEVEL.into());
+    unit.flags.extend(app.c.flags.iter().map(OsString::from));
+    unit
+}
+
+/// Links `objects` with the C library, keeping what `root` reaches and hiding all else.
+fn join(project: &Project, gcc: &Gcc, objects: &[Object], root: &str, joined: &Path) -> Result<()> {
+    let mut linker = Command::new(gcc.program);
+    linker
+        .args(MACHINE)
+        .args([PICOLIBC_SPECS, "-r", "-nostdlib", "-Wl,-d,--gc-sections", "-T"])
+        .arg(glue_dir(project).join("application.ld"))
+        .args([root].iter().chain(&SHARED).map(|name| format!("-Wl,--undefined={name}")))
+        .args(WRAPPED.map(|name| format!("-Wl,--wrap={name}")))
+        .args(objects.iter().map(|object| &object.path))
+        .args(["-Wl,--start-group", "-lc", "-lm", "-lgcc", "-Wl,--end-group", "-o"])
+        .arg(joined);
+    process::run(&mut linker)?;
+
+    let mut objcopy = Command::new(OBJCOPY);
+    objcopy
+        .args([root].iter().chain(&SHARED).map(|name| format!("--keep-global-symbol={name}")))
+        .args(SHARED.map(|name| format!("--weaken-symbol={name}")));
+    process::run(objcopy.arg(joined)).map(drop)
+}
