@@ -224,6 +224,15 @@ impl<'a> Value<'a> {
             .ok_or_else(|| self.origin().error(out_of_range, fix))
     }
 
+    /// A whole number or a fraction.
+    pub fn number(&self) -> Result<f64> {
+        let number = match self.value.get_ref() {
+            DeValue::Float(number) => number.as_str().parse().ok(),
+            _ => self.integer(i32::MIN..=i32::MAX).ok().map(f64::from),
+        };
+        number.ok_or_else(|| self.wrong_type("a number", "write one such as 21.5, without quotes"))
+    }
+
     /// A number of bytes, or text such as `"8K"`.
     pub fn size(&self) -> Result<u64> {
         let bytes = match self.value.get_ref() {

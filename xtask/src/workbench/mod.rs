@@ -5,8 +5,10 @@
 //! `wiring` puts them on a [`Bench`], and `engine` connects that to QEMU.
 
 mod bench;
+pub mod chips;
 mod context;
 mod device;
+mod far_end;
 pub mod keys;
 mod nets;
 pub mod parts;

@@ -1,5 +1,27 @@
 //! The parts that can be wired to the board.
 
+mod bus_chips;
+mod ds18b20;
+mod lcd;
+mod memory;
+mod microwire;
+mod serial;
+mod socket;
+mod temperature;
+
 use super::Kind;
 
-pub const KINDS: &[Kind] = &[];
+pub const KINDS: &[Kind] = &[
+    lcd::BACKPACK,
+    lcd::ON_PINS,
+    bus_chips::LM75,
+    bus_chips::EEPROM,
+    bus_chips::I2C_REGISTERS,
+    bus_chips::FLASH,
+    bus_chips::ECHO,
+    bus_chips::SPI_REGISTERS,
+    microwire::C46,
+    microwire::C66,
+    ds18b20::KIND,
+    serial::KIND,
+];

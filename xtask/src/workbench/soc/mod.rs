@@ -1,11 +1,18 @@
 //! The H3's controllers, register by register.
 
 pub mod ccu;
+pub mod i2c;
+pub mod spi;
+pub mod uart;
 
+use super::chips::Log;
 use super::{Assembly, Context};
 
 pub fn add_controllers(assembly: &mut Assembly) {
     ccu::add(assembly);
+    i2c::add(assembly);
+    spi::add(assembly);
+    uart::add(assembly);
 }
 
 /// Whether an access is 32 bits wide, as most registers need; complains if not.
@@ -14,4 +21,12 @@ pub fn is_word(cx: &mut Context, bytes: u32) -> bool {
         cx.complain(format!("an access of {} bits is lost; use 32 bits", 8 * bytes));
     }
     bytes == 4
+}
+
+/// Calls a chip with the time and a log, and complains of what it logs.
+fn logged<T>(cx: &mut Context, call: impl FnOnce(u64, &mut Log) -> T) -> T {
+    let mut log = Log::default();
+    let value = call(cx.now(), &mut log);
+    log.0.into_iter().for_each(|refusal| cx.complain(refusal));
+    value
 }

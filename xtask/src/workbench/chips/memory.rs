@@ -1,0 +1,90 @@
+//! The cells of an EEPROM or flash, which a file can keep between runs.
+
+use std::fs::{File, TryLockError};
+use std::io::{ErrorKind, Read};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+
+use super::Refusal;
+use crate::files;
+
+pub const ERASED: u8 = 0xFF;
+
+pub struct Memory {
+    bytes: Vec<u8>,
+    file: Option<(File, PathBuf)>,
+}
+
+impl Memory {
+    pub fn erased(size: usize) -> Self {
+        Self { bytes: vec![ERASED; size], file: None }
+    }
+
+    /// Takes the contents from the raw image at `path`, which is made if it is
+    /// missing, and from now on writes each change through to it.
+    pub fn keep_in(&mut self, path: &Path) -> Result<()> {
+        let (name, size) = (path.display(), self.bytes.len());
+        if path.symlink_metadata().is_err_and(|error| error.kind() == ErrorKind::NotFound) {
+            files::update(path, &self.bytes)?;
+        }
+        let file = File::options().read(true).write(true).open(path);
+        let mut file = file.with_context(|| format!("cannot open {name} for writing"))?;
+        let found = file.metadata()?.len();
+        if found != size as u64 {
+            bail!(
+                "{name} has {found} bytes, but the part holds {size}\n  \
+                 = help: name another file, or remove this one to start erased"
+            );
+        }
+        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            bail!("{name} is in use by another part or run\n  = help: give each a file of its own");
+        }
+        file.read_exact(&mut self.bytes).with_context(|| format!("cannot read {name}"))?;
+        self.file = Some((file, path.into()));
+        Ok(())
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub fn size(&self) -> usize {
+        self.bytes.len()
+    }
+
+    /// The file has the bytes when this returns, so a killed run loses none.
+    pub fn write(&mut self, address: usize, bytes: &[u8]) -> Result<(), Refusal> {
+        self.bytes[address..][..bytes.len()].copy_from_slice(bytes);
+        let Some((file, path)) = &self.file else { return Ok(()) };
+        file.write_all_at(bytes, address as u64).map_err(|error| {
+            format!("cannot write {}: {error}; the change lasts only for this run", path.display())
+        })
+    }
+
+    /// Writes as a paged chip does: past the page's end comes its start.
+    /// `merge` makes a cell's value from its old one and the one written.
+    pub fn write_page(
+        &mut self,
+        address: usize,
+        page_size: usize,
+        data: &[u8],
+        merge: fn(u8, u8) -> u8,
+    ) -> Result<(), Refusal> {
+        let (offset, count) = (address % page_size, data.len());
+        let old = &self.bytes[address - offset..][..page_size];
+        let mut page = old.to_vec();
+        for (place, &byte) in (offset..).map(|place| place % page_size).zip(data) {
+            page[place] = merge(old[place], byte);
+        }
+        self.write(address - offset, &page)?;
+        if offset + count > page_size {
+            return Err(format!(
+                "{count} bytes written at {address:#x} wrapped round to the start of their page; \
+                 split writes at multiples of {page_size}"
+            ));
+        }
+        Ok(())
+    }
+}

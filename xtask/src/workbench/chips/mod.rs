@@ -1,0 +1,71 @@
+//! Chips as plain state machines, which know nothing of how they are wired.
+//! Times are nanoseconds of the board's clock.
+
+pub mod display;
+pub mod ds18b20;
+pub mod dw_uart;
+pub mod eeprom;
+pub mod flash;
+pub mod framing;
+pub mod hd44780;
+pub mod i2c_bus;
+pub mod lm75;
+pub mod memory;
+pub mod microwire;
+pub mod registers;
+pub mod serial_line;
+pub mod spi_bus;
+pub mod spi_master;
+pub mod twi;
+
+#[cfg(test)]
+mod tests;
+
+pub const MICROSECOND: u64 = 1000;
+pub const MILLISECOND: u64 = 1000 * MICROSECOND;
+pub const SECOND: u64 = 1000 * MILLISECOND;
+
+/// Why silicon would not have done what was asked, and the fix.
+pub type Refusal = String;
+
+/// The refusals of a controller and, after their names, of its chips.
+#[derive(Default)]
+pub struct Log(pub Vec<String>);
+
+impl Log {
+    pub fn add(&mut self, refusal: impl Into<Refusal>) {
+        self.0.push(refusal.into());
+    }
+
+    pub fn add_for(&mut self, name: &str, refusal: impl std::fmt::Display) {
+        self.0.push(format!("{name}: {refusal}"));
+    }
+
+    pub fn check(&mut self, name: &str, outcome: Result<(), Refusal>) {
+        if let Err(refusal) = outcome {
+            self.add_for(name, refusal);
+        }
+    }
+}
+
+/// A chip on an I2C bus, from the moment that its address is called.
+pub trait I2cChip {
+    /// In hertz.
+    fn fastest_clock(&self) -> u32 {
+        400_000
+    }
+    /// Whether it acknowledges its address.
+    fn start(&mut self, now: u64) -> bool;
+    fn write(&mut self, now: u64, byte: u8) -> Result<(), Refusal>;
+    fn read(&mut self, now: u64) -> u8;
+    fn stop(&mut self, _now: u64) -> Result<(), Refusal> {
+        Ok(())
+    }
+}
+
+/// A chip on an SPI bus, while it is selected.
+pub trait SpiChip {
+    /// Takes a byte, and gives the one that it sends meanwhile, if any.
+    fn exchange(&mut self, now: u64, byte: u8) -> Result<Option<u8>, Refusal>;
+    fn deselect(&mut self, now: u64) -> Result<(), Refusal>;
+}

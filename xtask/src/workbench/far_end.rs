@@ -1,0 +1,138 @@
+//! What a UART's wires lead to on the host: files, or a terminal of its own.
+
+use std::ffi::CStr;
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+
+/// Neither a slow reader nor an idle writer may hold up the board.
+const FLAGS: i32 = libc::O_NONBLOCK | libc::O_NOCTTY;
+
+#[derive(Default)]
+pub struct FarEnd {
+    input: Option<File>,
+    output: Option<File>,
+    /// Held open, so that the terminal keeps its settings between its users.
+    _terminal: Option<File>,
+}
+
+impl FarEnd {
+    /// `output` is appended to, so nothing that it holds is lost.
+    pub fn files(input: Option<&Path>, output: Option<&Path>) -> Result<Self> {
+        let open = |path: &Path, writes: bool| {
+            let mut options = File::options();
+            options.read(!writes).append(writes).create(writes).custom_flags(FLAGS);
+            let file =
+                options.open(path).with_context(|| format!("cannot open {}", path.display()))?;
+            if file.metadata()?.is_dir() {
+                bail!("{} is a folder\n  = help: name a file", path.display());
+            }
+            Ok(file)
+        };
+        let input = input.map(|path| open(path, false)).transpose()?;
+        let output = output.map(|path| open(path, true)).transpose()?;
+        Ok(Self { input, output, _terminal: None })
+    }
+
+    /// Makes a pseudo-terminal, and gives the path by which other programs open it.
+    pub fn terminal() -> Result<(Self, String)> {
+        let (near, path) = open_terminal().context("cannot make a terminal for a UART")?;
+        let far = File::options().read(true).write(true).custom_flags(FLAGS).open(&path)?;
+        // SAFETY: all-zero is a valid termios, and both it and the descriptor outlive the calls.
+        unsafe {
+            let mut settings = std::mem::zeroed();
+            libc::tcgetattr(far.as_raw_fd(), &mut settings);
+            libc::cfmakeraw(&mut settings);
+            libc::tcsetattr(far.as_raw_fd(), libc::TCSANOW, &settings);
+        }
+        Ok((
+            Self { input: Some(near.try_clone()?), output: Some(near), _terminal: Some(far) },
+            path,
+        ))
+    }
+
+    pub fn has_input(&self) -> bool {
+        self.input.is_some()
+    }
+
+    pub fn has_output(&self) -> bool {
+        self.output.is_some()
+    }
+
+    /// Some of what has arrived, without waiting.
+    pub fn take(&mut self) -> Vec<u8> {
+        let mut bytes = vec![0; 4096];
+        let count = self.input.as_mut().and_then(|file| file.read(&mut bytes).ok());
+        // A pipe or a terminal may have more later.
+        self.input.take_if(|file| count == Some(0) && file.metadata().is_ok_and(|it| it.is_file()));
+        bytes.truncate(count.unwrap_or(0));
+        bytes
+    }
+
+    /// As on a wire, what a full terminal has no room for is gone.
+    pub fn give(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match self.output.as_mut().map(|file| file.write_all(bytes)) {
+            Some(Err(error)) if error.kind() != ErrorKind::WouldBlock => Err(error),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn open_terminal() -> io::Result<(File, String)> {
+    // SAFETY: the descriptor is new, so the file is its only owner. The name is
+    // checked and copied at once, and a run makes its terminals on one thread.
+    unsafe {
+        let descriptor = libc::posix_openpt(libc::O_RDWR | libc::O_NOCTTY);
+        if descriptor < 0 {
+            return Err(io::Error::last_os_error());
+        }
+        let file = File::from_raw_fd(descriptor);
+        let ready = libc::fcntl(descriptor, libc::F_SETFD, libc::FD_CLOEXEC) == 0
+            && libc::fcntl(descriptor, libc::F_SETFL, libc::O_NONBLOCK) == 0
+            && libc::grantpt(descriptor) == 0
+            && libc::unlockpt(descriptor) == 0;
+        let name = libc::ptsname(descriptor);
+        if !ready || name.is_null() {
+            return Err(io::Error::last_os_error());
+        }
+        Ok((file, CStr::from_ptr(name).to_string_lossy().into_owned()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+    use crate::files::test_dir;
+
+    #[test]
+    fn output_is_added_to_what_a_file_holds() {
+        let scratch = test_dir();
+        let (input, output) = (scratch.dir.join("in"), scratch.dir.join("out"));
+        assert!(FarEnd::files(Some(&input), None).is_err());
+        fs::write(&input, "ping").unwrap();
+        fs::write(&output, "old ").unwrap();
+        let mut end = FarEnd::files(Some(&input), Some(&output)).unwrap();
+        let bytes = end.take();
+        end.give(&bytes).unwrap();
+        assert_eq!(fs::read_to_string(&output).unwrap(), "old ping");
+    }
+
+    #[test]
+    fn a_terminal_passes_bytes_unchanged_and_never_blocks() {
+        let (mut end, path) = FarEnd::terminal().unwrap();
+        let mut options = File::options();
+        let mut user = options.read(true).custom_flags(libc::O_NOCTTY).open(path).unwrap();
+        assert!(end.take().is_empty());
+        end.give(b"\r\x03\n").unwrap();
+        let mut bytes = [0; 3];
+        user.read_exact(&mut bytes).unwrap();
+        assert_eq!(&bytes, b"\r\x03\n");
+        end.give(&[0; 1 << 20]).unwrap();
+    }
+}

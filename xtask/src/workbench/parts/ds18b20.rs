@@ -1,0 +1,67 @@
+//! A DS18B20 with its pull-up. Several can share a pin.
+
+use anyhow::Result;
+
+use super::temperature;
+use crate::workbench::chips::ds18b20::Ds18b20;
+use crate::workbench::{Assembly, Context, Device, Drive, Keys, Kind, Pin};
+
+pub const KIND: Kind = Kind { name: "ds18b20", keys: &["pin", "celsius", "serial"], add };
+
+const OUTPUT: u8 = 1;
+const LAST_SERIAL: u64 = (1 << 48) - 1;
+
+/// How many there are so far, which numbers those with no `serial`.
+#[derive(Default)]
+struct Count(u64);
+
+struct Part {
+    chip: Ds18b20,
+    pin: Pin,
+    absent: bool,
+}
+
+fn add(assembly: &mut Assembly, keys: &Keys) -> Result<()> {
+    let Count(count) = assembly.shared();
+    *count += 1;
+    let serial = keys.optional("serial", |value| value.integer(0..=LAST_SERIAL))?.unwrap_or(*count);
+    let chip = Ds18b20::new(serial, temperature::initial(keys)?);
+    assembly.bench.add(keys.name, Part { chip, pin: keys.pin("pin")?, absent: false });
+    Ok(())
+}
+
+impl Device for Part {
+    fn update(&mut self, cx: &mut Context) {
+        // A neighbour's answer is not the start of a slot.
+        let low = cx.function(self.pin) == OUTPUT && cx.level_from_others(self.pin) == Some(false);
+        if !self.absent {
+            cx.check(self.chip.set_master(cx.now(), low));
+        }
+        let answers = !self.absent && self.chip.pulls_low().contains(&cx.now());
+        cx.drive(self.pin, if answers { Drive::Low } else { Drive::PullUp });
+    }
+
+    fn next_event(&self, now: u64) -> Option<u64> {
+        let low = self.chip.pulls_low();
+        [low.start, low.end].into_iter().find(|&edge| edge > now)
+    }
+
+    fn command(&mut self, _cx: &mut Context, words: &[&str]) -> Result<(), String> {
+        match *words {
+            [word @ ("plug" | "unplug")] => self.absent = word == "unplug",
+            [word @ ("corrupt" | "mend")] => self.chip.corrupts = word == "corrupt",
+            _ => temperature::command(&mut self.chip.celsius, words).ok_or_else(|| {
+                format!("use {}`corrupt`, `mend`, `unplug` or `plug`", temperature::COMMANDS)
+            })?,
+        }
+        Ok(())
+    }
+
+    fn view(&self) -> Vec<String> {
+        vec![temperature::view(self.chip.celsius)]
+    }
+
+    fn controls(&self) -> &'static [&'static str] {
+        temperature::KEYS
+    }
+}

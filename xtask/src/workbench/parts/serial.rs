@@ -1,0 +1,71 @@
+//! The far end of a UART: its settings, and the files or terminal behind it.
+
+use anyhow::Result;
+
+use crate::config::Value;
+use crate::workbench::chips::framing::Framing;
+use crate::workbench::far_end::FarEnd;
+use crate::workbench::soc::uart::Port;
+use crate::workbench::{Assembly, Context, Device, Keys, Kind};
+
+pub const KIND: Kind =
+    Kind { name: "serial", keys: &["uart", "baud", "format", "input", "output", "terminal"], add };
+
+/// Tells the user where a UART's terminal is.
+struct Terminal {
+    uart: &'static str,
+    path: String,
+    announced: bool,
+}
+
+fn add(assembly: &mut Assembly, keys: &Keys) -> Result<()> {
+    let ports: Vec<_> =
+        assembly.shared::<Vec<Port>>().iter().map(|port| (port.name, port)).collect();
+    let port = keys.choice("uart", &ports)?.clone();
+    if port.far_end.borrow().is_some() {
+        let cause = format!("{} has a far end already", port.name);
+        return Err(keys.error("uart", &cause, "choose another `uart`, or merge the two parts"));
+    }
+    port.line.borrow_mut().peer = framing(keys)?;
+    let (input, output) = (keys.path("input")?, keys.path("output")?);
+    let terminal = keys.optional("terminal", Value::boolean)?.unwrap_or(false);
+    if terminal && (input.is_some() || output.is_some()) {
+        let fix = "remove `terminal`, or `input` and `output`";
+        return Err(keys.error("terminal", "a UART leads to a terminal or to files", fix));
+    }
+    let end = match (assembly.live, terminal) {
+        (false, _) => FarEnd::default(),
+        (true, false) => FarEnd::files(input.as_deref(), output.as_deref())?,
+        (true, true) => {
+            let (end, path) = FarEnd::terminal()?;
+            assembly.bench.add(keys.name, Terminal { uart: port.name, path, announced: false });
+            end
+        }
+    };
+    port.far_end.replace(Some(end));
+    Ok(())
+}
+
+fn framing(keys: &Keys) -> Result<Option<Framing>> {
+    let baud = keys.optional("baud", |value| value.integer(50..=4_000_000))?;
+    let format = keys.optional("format", Value::text)?;
+    if baud.is_none() && format.is_none() {
+        return Ok(None);
+    }
+    let fix = "write data bits (5 to 8), parity (N, E or O) and stop bits (1 or 2), as in \"8N1\"";
+    let framing =
+        Framing::parse(baud.unwrap_or(Framing::USUAL.baud), format.as_deref().unwrap_or("8N1"));
+    framing.map(Some).ok_or_else(|| keys.error("format", "this is not a serial format", fix))
+}
+
+impl Device for Terminal {
+    fn update(&mut self, cx: &mut Context) {
+        if !std::mem::replace(&mut self.announced, true) {
+            cx.print(self.uart, format!("is at {}", self.path));
+        }
+    }
+
+    fn view(&self) -> Vec<String> {
+        vec![self.path.clone()]
+    }
+}

@@ -1,0 +1,213 @@
+//! UART1 to UART3: each controller with its pins, its interrupt and its far end.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use super::{ccu, is_word, logged};
+use crate::workbench::chips::dw_uart::{LSR_FRAMING, LSR_PARITY};
+use crate::workbench::chips::serial_line::SerialLine;
+use crate::workbench::chips::{MILLISECOND, SECOND};
+use crate::workbench::far_end::FarEnd;
+use crate::workbench::{Assembly, Bit, Block, Context, Device, Pin};
+
+// These are UART0's, which stays with QEMU as the console.
+const BASE: u32 = 0x01c2_8000;
+const FIRST_INTERRUPT: u32 = 32;
+const FIRST_BUS_BIT: u32 = 16;
+
+const SIZE: u32 = 0x400;
+/// The name, TX, RX and their function.
+const PORTS: [(&str, Pin, Pin, u8); 3] = [
+    ("uart1", Pin::new('G', 6), Pin::new('G', 7), 2),
+    ("uart2", Pin::new('A', 0), Pin::new('A', 1), 2),
+    ("uart3", Pin::new('A', 13), Pin::new('A', 14), 3),
+];
+
+/// How often the host is asked for input.
+const POLL: u64 = 10 * MILLISECOND;
+/// Text with no newline is printed after this much silence, or at this length.
+const SILENCE: u64 = 100 * MILLISECOND;
+const LONGEST_LINE: usize = 1024;
+
+/// What a part needs to be a UART's far end.
+#[derive(Clone)]
+pub struct Port {
+    pub name: &'static str,
+    pub line: Rc<RefCell<SerialLine>>,
+    pub far_end: Rc<RefCell<Option<FarEnd>>>,
+}
+
+pub fn add(assembly: &mut Assembly) {
+    for (number, (name, tx, rx, function)) in (1..).zip(PORTS) {
+        let port = Port { name, line: Rc::default(), far_end: Rc::default() };
+        assembly.shared::<Vec<Port>>().push(port.clone());
+        let (text, last_byte, next_poll) = (Vec::new(), 0, 0);
+        let controller = Controller { number, port, tx, rx, function, text, last_byte, next_poll };
+        assembly.bench.add(name, controller);
+    }
+}
+
+struct Controller {
+    number: u32,
+    port: Port,
+    tx: Pin,
+    rx: Pin,
+    function: u8,
+    /// What was sent since the last line was printed.
+    text: Vec<u8>,
+    last_byte: u64,
+    next_poll: u64,
+}
+
+impl Controller {
+    fn awaits_host(&self) -> bool {
+        let line = self.port.line.borrow();
+        let has_input = self.port.far_end.borrow().as_ref().is_some_and(FarEnd::has_input);
+        has_input && line.is_listening() && line.incoming.is_empty()
+    }
+
+    fn pass_on_output(&mut self, cx: &mut Context) {
+        let bytes = std::mem::take(&mut self.port.line.borrow_mut().outgoing);
+        if let Some(end) = self.port.far_end.borrow_mut().as_mut().filter(|end| end.has_output()) {
+            cx.check(end.give(&bytes).map_err(|error| format!("its output is lost: {error}")));
+            return;
+        }
+        for byte in bytes {
+            self.text.push(byte);
+            self.last_byte = cx.now();
+            if byte == b'\n' || self.text.len() == LONGEST_LINE {
+                self.print(cx);
+            }
+        }
+    }
+
+    fn print(&mut self, cx: &mut Context) {
+        let bytes = std::mem::take(&mut self.text);
+        if !bytes.is_empty() {
+            let line = bytes.strip_suffix(b"\r\n").or(bytes.strip_suffix(b"\n"));
+            cx.print(self.port.name, escape(line.unwrap_or(&bytes)));
+        }
+    }
+}
+
+impl Device for Controller {
+    fn block(&self) -> Option<Block> {
+        let (base, bit) = (BASE + SIZE * self.number, FIRST_BUS_BIT + self.number);
+        Some(Block {
+            addresses: base..base + SIZE,
+            gate: Some(Bit(ccu::BUS_GATES_3, bit)),
+            reset: Some(Bit(ccu::BUS_RESETS_4, bit)),
+        })
+    }
+
+    fn read(&mut self, cx: &mut Context, offset: u32, bytes: u32) -> u32 {
+        if is_word(cx, bytes) {
+            self.port.line.borrow_mut().read(cx.now(), offset).into()
+        } else {
+            0
+        }
+    }
+
+    fn write(&mut self, cx: &mut Context, offset: u32, bytes: u32, value: u32) {
+        if is_word(cx, bytes) {
+            logged(cx, |now, log| self.port.line.borrow_mut().write(now, offset, value as u8, log));
+        }
+    }
+
+    fn reset(&mut self, _cx: &mut Context) {
+        self.port.line.borrow_mut().reset();
+    }
+
+    fn update(&mut self, cx: &mut Context) {
+        if self.awaits_host() && cx.now() >= self.next_poll {
+            let bytes = self.port.far_end.borrow_mut().as_mut().map_or(Vec::new(), FarEnd::take);
+            self.port.line.borrow_mut().offer(&bytes, 0, true);
+            self.next_poll = cx.now() + POLL;
+        }
+        let mut line = self.port.line.borrow_mut();
+        line.source_hertz = ccu::apb2_hz(cx);
+        line.jumper = cx.joined(self.tx, self.rx);
+        line.tx_connected = cx.function(self.tx) == self.function;
+        line.rx_connected = cx.function(self.rx) == self.function;
+        logged(cx, |now, log| line.advance(now, log));
+        let sends = line.uart.sending.is_some() && !line.uart.loops_back();
+        if sends {
+            cx.require_function(self.tx, self.function, "TX");
+        }
+        if line.is_listening() && !line.incoming.is_empty() || sends && line.jumper {
+            cx.require_function(self.rx, self.function, "RX");
+        }
+        cx.set_interrupt(FIRST_INTERRUPT + self.number, line.uart.interrupt());
+        drop(line);
+        self.pass_on_output(cx);
+        if cx.now() >= self.last_byte + SILENCE {
+            self.print(cx);
+        }
+    }
+
+    fn next_event(&self, _now: u64) -> Option<u64> {
+        let poll = self.awaits_host().then_some(self.next_poll);
+        let silence = (!self.text.is_empty()).then_some(self.last_byte + SILENCE);
+        [self.port.line.borrow().due(), poll, silence].into_iter().flatten().min()
+    }
+
+    fn command(&mut self, _cx: &mut Context, words: &[&str]) -> Result<(), String> {
+        const HELP: &str = "use `send TEXT`, `flood COUNT`, `parity-error`, `framing-error`, \
+                            `busy [WRITES]` or `false-timeout`";
+        let mut line = self.port.line.borrow_mut();
+        match *words {
+            ["send", _, ..] => line.offer(&unescape(&words[1..].join(" "))?, 0, true),
+            ["flood", count] => {
+                let count: u16 = count.parse().or(Err(HELP))?;
+                line.offer(&(0..count).map(|place| place as u8).collect::<Vec<_>>(), 0, false);
+            }
+            ["parity-error"] => line.offer(b"?", LSR_PARITY, true),
+            ["framing-error"] => line.offer(b"?", LSR_FRAMING, true),
+            ["busy"] => line.uart.collisions = 1,
+            ["busy", writes] => line.uart.collisions = writes.parse().or(Err(HELP))?,
+            ["false-timeout"] => line.uart.false_timeout = true,
+            _ => return Err(HELP.into()),
+        }
+        Ok(())
+    }
+
+    /// A halted board's UART still empties its FIFO.
+    fn finish(&mut self, cx: &mut Context) {
+        let mut line = self.port.line.borrow_mut();
+        line.incoming.clear();
+        logged(cx, |now, log| line.advance(now + 60 * SECOND, log));
+        drop(line);
+        self.pass_on_output(cx);
+        self.print(cx);
+    }
+}
+
+/// Keeps the board's bytes from acting on the user's terminal.
+fn escape(bytes: &[u8]) -> String {
+    let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("\\x{byte:02x}")).collect::<String>();
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        for letter in chunk.valid().chars().map(String::from) {
+            text +=
+                &if letter.contains(char::is_control) { hex(letter.as_bytes()) } else { letter };
+        }
+        text += &hex(chunk.invalid());
+    }
+    text
+}
+
+fn unescape(text: &str) -> Result<Vec<u8>, String> {
+    const HELP: &str = "after a backslash write `n`, `r`, `\\`, or `x` and two hex digits";
+    let digit = |digit: Option<u8>| char::from(digit.ok_or(HELP)?).to_digit(16).ok_or(HELP);
+    let (mut rest, mut bytes) = (text.bytes(), Vec::new());
+    while let Some(byte) = rest.next() {
+        bytes.push(match (byte == b'\\').then(|| rest.next()) {
+            None | Some(Some(b'\\')) => byte,
+            Some(Some(b'n')) => b'\n',
+            Some(Some(b'r')) => b'\r',
+            Some(Some(b'x')) => (digit(rest.next())? << 4 | digit(rest.next())?) as u8,
+            Some(_) => return Err(HELP.into()),
+        });
+    }
+    Ok(bytes)
+}
