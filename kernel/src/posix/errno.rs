@@ -5,17 +5,35 @@ use core::ffi::c_int;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(i32)]
+#[allow(dead_code, reason = "the calls that use the rest are to come")]
 #[allow(clippy::upper_case_acronyms, reason = "they are searched for by these names")]
 pub enum Errno {
+    EPERM = 1,
+    ENOENT = 2,
+    ESRCH = 3,
     EINTR = 4,
+    EIO = 5,
+    ENXIO = 6,
     EBADF = 9,
     EAGAIN = 11,
     ENOMEM = 12,
+    EFAULT = 14,
     EBUSY = 16,
+    EEXIST = 17,
+    ENODEV = 19,
     EINVAL = 22,
+    EMFILE = 24,
+    ENOSPC = 28,
     ESPIPE = 29,
+    ERANGE = 34,
+    EDEADLK = 45,
+    EBADMSG = 77,
     ENOSYS = 88,
+    ENAMETOOLONG = 91,
     ETIMEDOUT = 116,
+    EMSGSIZE = 122,
+    ENOTSUP = 134,
+    EOVERFLOW = 139,
 }
 
 pub type Result<T = ()> = core::result::Result<T, Errno>;
