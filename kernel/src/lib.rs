@@ -42,9 +42,7 @@
 
 extern crate alloc;
 
-#[allow(dead_code, unused_imports, reason = "the drivers that use the rest are to come")]
 pub mod board;
-#[allow(dead_code, unused_imports, reason = "the drivers that use the rest are to come")]
 pub mod device;
 pub mod env;
 pub mod gpio;
@@ -69,7 +67,6 @@ mod boot;
 mod config;
 mod console;
 mod crash;
-#[allow(dead_code, reason = "the drivers that use the rest are to come")]
 mod drivers;
 mod error;
 mod irq;

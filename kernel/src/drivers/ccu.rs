@@ -71,13 +71,6 @@ impl Gate {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
-    /// The 24 MHz crystal.
-    Oscillator,
-    PeripheralPll,
-}
-
 /// The clock that an SPI or MMC controller has besides its bus clock.
 pub struct ModuleClock(Mmio<ReadWrite<u32, Module::Register>>);
 
@@ -86,15 +79,9 @@ impl ModuleClock {
         Self(register)
     }
 
-    /// Runs at `source / 2^log2_predivider / divider`; those are 0 to 3, and 1 to 16.
-    pub fn start(&self, source: Source, log2_predivider: u32, divider: u32) {
-        let source = match source {
-            Source::Oscillator => Module::SOURCE::Oscillator,
-            Source::PeripheralPll => Module::SOURCE::PeripheralPll,
-        };
-        let dividers = Module::LOG2_PREDIVIDER.val(log2_predivider)
-            + Module::DIVIDER_MINUS_ONE.val(divider - 1);
-        self.0.write(Module::ON::SET + source + dividers);
+    /// Runs it from the 24 MHz crystal, undivided.
+    pub fn start(&self) {
+        self.0.write(Module::ON::SET + Module::SOURCE::Oscillator);
         arch::complete_accesses();
     }
 }

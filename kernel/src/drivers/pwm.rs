@@ -76,15 +76,18 @@ impl Pwm {
         Timing::new(period, self.clock_hz)
     }
 
-    /// Runs with no active steps. The divider changes only while the clock is off.
-    pub fn start(&self, timing: Timing) {
+    /// Stops, and sets no active steps. The divider changes only while the clock is off.
+    pub fn prepare(&self, timing: Timing) {
         let control = &self.registers.control;
         let setting =
             Control::DIVIDER_CODE.val(timing.divider_code.into()) + Control::ACTIVE_HIGH::SET;
         control.modify(Control::CLOCK_ON::CLEAR);
         control.write(setting);
         self.set_active(timing, 0);
-        control.write(setting + Control::CLOCK_ON::SET + Control::ENABLE::SET);
+    }
+
+    pub fn start(&self) {
+        self.registers.control.modify(Control::CLOCK_ON::SET + Control::ENABLE::SET);
     }
 
     /// Whether the last [`set_active`](Self::set_active) is still on its way to the counter.

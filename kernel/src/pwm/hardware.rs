@@ -45,8 +45,12 @@ impl HardwarePwm {
         let timing =
             PWM.timing(period).ok_or_else(|| error(ErrorKind::InvalidInput, pin, WRONG_PERIOD))?;
         let claim = Claim::reserve(pin, User::application("a PWM output"))?;
-        claim.if_held(|_| PWM.start(timing));
-        claim.set_function(PWM_FUNCTION);
+        claim.if_held(|_| {
+            // First, or the last owner's wave would reach the pin.
+            PWM.prepare(timing);
+            claim.set_function(PWM_FUNCTION);
+            PWM.start();
+        });
         Ok(Self { claim, timing, period })
     }
 

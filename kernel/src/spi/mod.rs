@@ -20,7 +20,6 @@ pub use embedded_hal::spi::{MODE_0, MODE_1, MODE_2, MODE_3, Mode, Operation};
 use crate::board::{Pin, buses};
 use crate::device::shared_bus::SharedBus;
 use crate::device::{Error, ErrorKind};
-use crate::drivers::ccu::Source;
 use crate::drivers::pio::Pull;
 use crate::drivers::spi::{self as controller, Divisor, Format};
 use embedded_hal::spi::{Phase, Polarity};
@@ -74,7 +73,7 @@ impl Spi {
             | u8::from(mode.phase == Phase::CaptureOnSecondTransition);
         let format = Format { divisor: divisor(bus, rate_hz)?, mode, lsb_first: false };
         bus.open([Pull::None, Pull::Up, Pull::None], || {
-            buses::SPI_CLOCKS[number].start(Source::Oscillator, 0, 1);
+            buses::SPI_CLOCKS[number].start();
             bus.wiring.controller.init(format);
             format
         })?;
