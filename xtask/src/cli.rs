@@ -71,6 +71,9 @@ struct QemuArgs {
     /// Show only what the applications print, and errors
     #[arg(long)]
     quiet: bool,
+    /// Save the changes of the pins in FILE, as a Value Change Dump
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
     /// Arguments for the first application
     #[arg(last = true)]
     args: Option<Vec<String>>,
@@ -160,7 +163,10 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let settings = flags.build.settings(project, flags.args)?;
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
+    let mut workbench = settings.workbench;
+    workbench.vcd = flags.vcd.or(workbench.vcd);
     let options = emulator::Options {
+        workbench,
         timeout: flags.timeout,
         deterministic: flags.deterministic,
         quiet: flags.quiet,
@@ -170,7 +176,7 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     if !flags.quiet && io::stdin().is_terminal() {
         say(format_args!("Booting {} in QEMU (Ctrl-C ends the run)", image.board.name));
     }
-    let ending = emulator::run_on_stdout(&image, &options)?;
+    let ending = emulator::run(&image, &options, &mut emulator::Standard::new()?)?;
     if let (Ending::TimedOut, Some(timeout)) = (ending, flags.timeout) {
         say(format_args!("Timed out after {} s", timeout.as_secs_f64()));
     }
@@ -198,7 +204,8 @@ fn build_aloud(project: &Project, settings: &Settings, out: &Path, quiet: bool) 
 
 fn exit_status(ending: Ending) -> u8 {
     match ending {
-        Ending::Halted(0) => 0,
+        Ending::Halted(0) | Ending::Satisfied => 0,
+        Ending::Reset => emulator::RESET_STATUS,
         // Only eight bits fit, and a failure such as 256 must stay a failure.
         Ending::Halted(status) => (status as u8).max(1),
         Ending::TimedOut => TIMED_OUT,

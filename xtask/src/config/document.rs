@@ -11,6 +11,7 @@ use toml::de::{DeTable, DeValue};
 use super::diagnostic::{Located, Origin, suggest};
 use super::{encoding, size};
 
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Document {
     path: PathBuf,
     text: String,

@@ -9,10 +9,10 @@ use super::c::COptions;
 use super::diagnostic::Located;
 use super::document::{Document, Table, Value};
 use super::size::KIB;
-use crate::board;
+use crate::{board, workbench};
 use std::path::Path;
 
-const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app"];
+const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app", "workbench", "part"];
 const KERNEL_KEYS: &[&str] =
     &["cores", "quantum_ms", "max_threads", "stack_size", "trace_scheduler"];
 const APP_KEYS: &[&str] = &["priority", "stack_size", "args", "include", "defines", "cflags"];
@@ -23,6 +23,7 @@ const SECTIONS: &[(&[&str], &str)] = &[
     (TOP_KEYS, "at the top of the file, above the first [section]"),
     (KERNEL_KEYS, "under [kernel]"),
     (APP_KEYS, "under [app.NAME]"),
+    (workbench::plan::KEYS, "under [workbench]"),
 ];
 
 const PAGE: u64 = 4 * KIB;

@@ -21,6 +21,7 @@ pub use settings::{App, Kernel, Settings, Source};
 
 use crate::board::{self, Board};
 use crate::project::Project;
+use crate::workbench::Plan;
 use anyhow::{Result, bail};
 use file::File;
 use std::path::PathBuf;
@@ -75,12 +76,13 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
     if let (Some(first), Some(args)) = (apps.first_mut(), &overrides.args) {
         first.args.clone_from(args);
     }
-    Ok(Settings { board, kernel, apps })
+    Ok(Settings { board, kernel, apps, workbench: Plan::read(document)? })
 }
 
 /// Checks a file without looking for the applications that it names.
 pub fn check(document: &Document) -> Result<()> {
     let file = File::parse(document)?;
+    Plan::read(document)?;
     limits::check(find_board(&file.board)?, &file.kernel, &[])
 }
 

@@ -2,6 +2,7 @@
 
 use super::COptions;
 use crate::board::Board;
+use crate::workbench::Plan;
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -9,6 +10,14 @@ pub struct Settings {
     pub board: &'static Board,
     pub kernel: Kernel,
     pub apps: Vec<App>,
+    /// What the emulated board is wired to, which does not change the image.
+    pub workbench: Plan,
+}
+
+impl Settings {
+    pub fn gives_same_image(&self, other: &Settings) -> bool {
+        *self == Settings { workbench: self.workbench.clone(), ..other.clone() }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

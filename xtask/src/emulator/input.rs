@@ -7,13 +7,20 @@ use std::io::{self, Cursor, ErrorKind, Read, Write};
 use std::thread;
 
 /// Copies `input` to `board` on a thread of its own, since either may block
-/// for ever. Returns the terminal's new state, if `input` is one.
-pub fn start(input: &Input, board: impl Write + Send + 'static) -> Option<RawMode> {
-    let (source, raw_mode): (Box<dyn Read + Send>, _) = match input {
-        Input::Inherit => (Box::new(io::stdin()), RawMode::enter()),
-        Input::Bytes(bytes) => (Box::new(Cursor::new(bytes.clone())), None),
+/// for ever. Returns the terminal's new state, if `input` is one. `typed` takes
+/// the place of a terminal that someone else reads.
+pub fn start(
+    input: &Input,
+    typed: Option<Box<dyn Read + Send>>,
+    board: impl Write + Send + 'static,
+) -> Option<RawMode> {
+    let is_typed = typed.is_some();
+    let (source, raw_mode): (Box<dyn Read + Send>, _) = match (typed, input) {
+        (Some(typed), _) => (typed, None),
+        (None, Input::Inherit) => (Box::new(io::stdin()), RawMode::enter()),
+        (None, Input::Bytes(bytes)) => (Box::new(Cursor::new(bytes.clone())), None),
     };
-    let is_stream = raw_mode.is_none();
+    let is_stream = raw_mode.is_none() && !is_typed;
     thread::spawn(move || send(source, board, is_stream));
     raw_mode
 }

@@ -1,21 +1,30 @@
 //! Boots an image in QEMU and is its console.
 
 mod input;
+mod panel;
 mod poll;
 mod protocol;
 mod qemu;
+mod screen;
 mod terminal;
 
+pub use screen::{Screen, Standard};
+
 use crate::build::Image;
-use anyhow::{Context, Result};
+use crate::files;
+use crate::workbench::{Message, Plan, Session};
+use anyhow::Result;
 use protocol::{Decoder, Event};
 use qemu::Qemu;
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::{self, ErrorKind, Read, Write};
-use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::io::Read;
+use std::os::fd::AsRawFd;
 use std::path::PathBuf;
+use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
+
+/// The status of a run that the watchdog ends: that of any other fault.
+pub const RESET_STATUS: u8 = 101;
 
 /// How to run an image.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +39,7 @@ pub struct Options {
     /// Leave the console unread until the board can send no more.
     pub stall_output: bool,
     pub qemu_args: Vec<OsString>,
+    pub workbench: Plan,
 }
 
 /// What the board gets when it reads its console.
@@ -64,26 +74,33 @@ pub enum Boot {
 pub enum Ending {
     /// The kernel halted with this status.
     Halted(i32),
+    /// The watchdog reset the board.
+    Reset,
+    /// The screen has seen all that it waited for.
+    Satisfied,
     TimedOut,
     /// Nobody reads the output any more.
     OutputClosed,
 }
 
-/// Boots `image` and copies its console to `output` until the run ends.
-pub fn run(image: &Image, options: &Options, output: &mut dyn Write) -> Result<Ending> {
-    relay(image, options, Output { writer: output, fd: None })
+/// Boots `image`, and shows its console and its workbench on `screen` until the run ends.
+pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<Ending> {
+    let (elf, views) = (files::read(&image.elf)?, screen.wants_views());
+    let (mut session, sockets) =
+        Session::start(&options.workbench, elf, options.deterministic, views)?;
+    let ending = Qemu::start(image, options, session.clock, sockets)
+        .and_then(|qemu| relay(qemu, &mut session, options, screen));
+    let commands = session.commands.clone();
+    show(session.finish(), &commands, screen)?;
+    ending
 }
 
-/// Like [`run`] with standard output, but the run also ends when the reader of
-/// that goes away, and times out even if the reader is stuck.
-pub fn run_on_stdout(image: &Image, options: &Options) -> Result<Ending> {
-    let mut unbuffered = File::from(io::stdout().as_fd().try_clone_to_owned()?);
-    let fd = Some(unbuffered.as_raw_fd());
-    relay(image, options, Output { writer: &mut unbuffered, fd })
-}
-
-fn relay(image: &Image, options: &Options, mut output: Output) -> Result<Ending> {
-    let mut qemu = Qemu::start(image, options)?;
+fn relay(
+    mut qemu: Qemu,
+    session: &mut Session,
+    options: &Options,
+    screen: &mut dyn Screen,
+) -> Result<Ending> {
     let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let console = qemu.console.as_raw_fd();
     if options.stall_output {
@@ -94,21 +111,36 @@ fn relay(image: &Image, options: &Options, mut output: Output) -> Result<Ending>
     let mut keyboard = Some(qemu.keyboard()?);
     let mut _raw_mode = None;
     let mut received = [0; 4096];
+    let (mut doorbell, mut output) =
+        (session.doorbell(), screen.descriptor().unwrap_or(poll::NONE));
+    let mut reset = false;
     loop {
-        let watched = [(console, libc::POLLIN), (output.fd.unwrap_or(-1), 0)];
-        match poll::wait(watched, deadline)? {
-            None => return Ok(Ending::TimedOut),
-            Some([_, 0]) => {}
+        let watched = [(console, libc::POLLIN), (doorbell, libc::POLLIN), (output, 0)];
+        let Some([text_waits, message_waits, output_state]) = poll::wait(watched, deadline)? else {
+            return Ok(Ending::TimedOut);
+        };
+        match output_state {
+            0 => {}
             // macOS cannot poll every kind of file.
-            Some([_, libc::POLLNVAL]) => {
-                output.fd = None;
-                continue;
+            libc::POLLNVAL => output = poll::NONE,
+            _ => return Ok(Ending::OutputClosed),
+        }
+        if message_waits != 0 {
+            let messages = session.take_messages();
+            doorbell = messages.as_ref().map_or(poll::NONE, |_| doorbell);
+            match show(messages.unwrap_or_default(), &session.commands, screen)? {
+                // What the board has printed so far is still to be read.
+                Some(Ending::Reset) => reset = qemu.kill(),
+                Some(ending) => return Ok(ending),
+                None => {}
             }
-            Some(_) => return Ok(Ending::OutputClosed),
+        }
+        if text_waits == 0 {
+            continue;
         }
         let count = qemu.console.read(&mut received)?;
         if count == 0 {
-            return Err(qemu.post_mortem());
+            return if reset { Ok(Ending::Reset) } else { Err(qemu.post_mortem()) };
         }
 
         let (mut text, mut halted) = (Vec::new(), None);
@@ -116,7 +148,7 @@ fn relay(image: &Image, options: &Options, mut output: Output) -> Result<Ending>
             match decoder.push(byte, &mut text)? {
                 Some(Event::WantsInput) => {
                     if let Some(keyboard) = keyboard.take() {
-                        _raw_mode = input::start(&options.input, keyboard);
+                        _raw_mode = input::start(&options.input, screen.keyboard(), keyboard);
                     }
                 }
                 Some(Event::Halted(status)) => {
@@ -126,35 +158,26 @@ fn relay(image: &Image, options: &Options, mut output: Output) -> Result<Ending>
                 None => {}
             }
         }
-        if let Some(ending) = output.write(&text, deadline)?.or(halted) {
+        if let Some(ending) = screen.console(&text, deadline)?.or(halted) {
             return Ok(ending);
         }
     }
 }
 
-struct Output<'a> {
-    writer: &'a mut dyn Write,
-    /// The descriptor behind `writer`, if it may block or be closed.
-    fd: Option<RawFd>,
-}
-
-impl Output<'_> {
-    /// Returns the ending, if the run ends here.
-    fn write(&mut self, text: &[u8], deadline: Option<Instant>) -> Result<Option<Ending>> {
-        // A pipe that polls as writable takes this much without blocking.
-        for piece in text.chunks(libc::PIPE_BUF) {
-            if let Some(fd) = self.fd
-                && poll::wait([(fd, libc::POLLOUT)], deadline)?.is_none()
-            {
-                return Ok(Some(Ending::TimedOut));
-            }
-            match self.writer.write_all(piece).and_then(|()| self.writer.flush()) {
-                Err(error) if error.kind() == ErrorKind::BrokenPipe => {
-                    return Ok(Some(Ending::OutputClosed));
-                }
-                written => written.context("cannot write the console's output")?,
-            }
+/// Returns the ending, if the run ends here.
+fn show(
+    messages: Vec<Message>,
+    commands: &Sender<String>,
+    screen: &mut dyn Screen,
+) -> Result<Option<Ending>> {
+    let mut ending = None;
+    for message in messages {
+        match message {
+            Message::Line(line) => ending = ending.or(screen.line(&line)),
+            Message::View(view) => screen.view(&view, commands),
+            Message::Reset => ending = ending.or(Some(Ending::Reset)),
+            Message::Failed(error) => return Err(error),
         }
-        Ok(None)
     }
+    Ok(ending)
 }

@@ -5,8 +5,11 @@ use std::os::fd::RawFd;
 use std::thread;
 use std::time::{Duration, Instant};
 
+/// A descriptor that [`wait`] passes over.
+pub const NONE: RawFd = -1;
+
 /// Waits until one of the descriptors has its events, or an error. Returns what
-/// each has, or `None` at the deadline. A negative descriptor is passed over.
+/// each has, or `None` at the deadline.
 pub fn wait<const N: usize>(
     watched: [(RawFd, libc::c_short); N],
     deadline: Option<Instant>,

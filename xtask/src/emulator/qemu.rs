@@ -4,8 +4,11 @@ use super::{Boot, Options};
 use crate::build::Image;
 use crate::process::Leash;
 use crate::setup::QEMU;
+use crate::workbench::{Clock, Sockets};
 use anyhow::{Error, Result, anyhow};
 use std::io::{self, PipeReader, PipeWriter, Read};
+use std::os::fd::AsRawFd;
+use std::os::unix::process::CommandExt;
 use std::process::{Child, Command};
 use std::thread::{self, JoinHandle};
 
@@ -21,13 +24,14 @@ pub struct Qemu {
 }
 
 impl Qemu {
-    pub fn start(image: &Image, options: &Options) -> Result<Qemu> {
+    pub fn start(image: &Image, options: &Options, clock: Clock, sockets: Sockets) -> Result<Qemu> {
         let (stdin, keyboard) = io::pipe()?;
         let (console, stdout) = io::pipe()?;
         let (mut complaints, stderr) = io::pipe()?;
         let leash = Leash::new()?;
-        let child =
-            leash.spawn(command(image, options).stdin(stdin).stdout(stdout).stderr(stderr))?;
+        let mut command = command(image, options, clock);
+        connect(&mut command, &sockets);
+        let child = leash.spawn(command.stdin(stdin).stdout(stdout).stderr(stderr))?;
         let complaints = thread::spawn(move || {
             let mut text = Vec::new();
             let _ = complaints.read_to_end(&mut text);
@@ -39,6 +43,11 @@ impl Qemu {
     /// Writes to the board's console. Closing it does not close QEMU's input.
     pub fn keyboard(&self) -> io::Result<PipeWriter> {
         self.keyboard.try_clone()
+    }
+
+    /// Ends QEMU, but leaves the console to be read. Returns whether it could.
+    pub fn kill(&mut self) -> bool {
+        self.child.kill().is_ok()
     }
 
     /// Says why the console has closed.
@@ -64,15 +73,18 @@ impl Drop for Qemu {
     }
 }
 
-fn command(image: &Image, options: &Options) -> Command {
+fn command(image: &Image, options: &Options, clock: Clock) -> Command {
     let mut qemu = Command::new(QEMU.program);
     qemu.args(["-M", image.board.qemu_machine])
         .args(["-nodefaults", "-no-user-config", "-display", "none", "-nic", "none"])
         .args(["-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"])
         .arg("-no-reboot");
-    if options.deterministic {
-        qemu.args(["-icount", "shift=0,sleep=off"]);
-    }
+    match clock {
+        Clock::Host => &mut qemu,
+        Clock::Deterministic => qemu.args(["-icount", "shift=0,sleep=off"]),
+        // At 4 ns an instruction, a host can keep up with a busy board.
+        Clock::Paced => qemu.args(["-icount", "shift=2,sleep=off"]),
+    };
     qemu.arg("-kernel").arg(match &options.boot {
         Boot::UImage => &image.uimage,
         Boot::Elf => &image.elf,
@@ -80,4 +92,20 @@ fn command(image: &Image, options: &Options) -> Command {
     });
     qemu.args(&options.qemu_args);
     qemu
+}
+
+/// Hands QEMU the workbench's sockets, which have no names and so leave no files.
+fn connect(qemu: &mut Command, sockets: &Sockets) {
+    let inherited @ [gdb, qtest] = [sockets.gdb.as_raw_fd(), sockets.qtest.as_raw_fd()];
+    qemu.args(["-accel", "tcg", "-S"])
+        .args(["-chardev", &format!("socket,id=gdb,fd={gdb}"), "-gdb", "chardev:gdb"])
+        .args(["-chardev", &format!("socket,id=qtest,fd={qtest}"), "-qtest", "chardev:qtest"])
+        .args(["-qtest-log", "none"]);
+    let keep_open = move || {
+        // SAFETY: this clears only the close-on-exec flag, of descriptors that are open.
+        let failed = inherited.iter().any(|&fd| unsafe { libc::fcntl(fd, libc::F_SETFD, 0) } != 0);
+        if failed { Err(io::Error::last_os_error()) } else { Ok(()) }
+    };
+    // SAFETY: fcntl is async-signal-safe, and nothing is allocated.
+    unsafe { qemu.pre_exec(keep_open) };
 }

@@ -2,9 +2,12 @@
 
 use std::mem::MaybeUninit;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The settings to restore, where a signal handler can reach them.
 static ORIGINAL: OnceLock<libc::termios> = OnceLock::new();
+/// Only a part of the screen scrolls.
+static SPLIT: AtomicBool = AtomicBool::new(false);
 
 /// While this lives, keys go to the board one by one and are not echoed.
 /// Ctrl-C still ends the run.
@@ -20,11 +23,7 @@ impl RawMode {
                 .then(|| mode.assume_init())?
         };
         ORIGINAL.get_or_init(|| mode);
-        for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGQUIT] {
-            let handler: extern "C" fn(libc::c_int) = restore_and_die;
-            // SAFETY: the handler calls only async-signal-safe functions.
-            unsafe { libc::signal(signal, handler as libc::sighandler_t) };
-        }
+        catch_signals();
         mode.c_lflag &= !(libc::ICANON | libc::ECHO | libc::IEXTEN);
         mode.c_iflag &= !(libc::ICRNL | libc::IXON);
         mode.c_cc[libc::VMIN] = 1;
@@ -42,6 +41,49 @@ impl Drop for RawMode {
     }
 }
 
+/// The rows and columns of the terminal on standard error.
+pub fn size() -> (usize, usize) {
+    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: TIOCGWINSZ writes one winsize.
+    unsafe { libc::ioctl(libc::STDERR_FILENO, libc::TIOCGWINSZ, &mut size) };
+    (size.ws_row.into(), size.ws_col.into())
+}
+
+/// A background job that reads its terminal is stopped.
+pub fn is_in_foreground() -> bool {
+    // SAFETY: these calls take no pointers.
+    unsafe { libc::tcgetpgrp(libc::STDIN_FILENO) == libc::getpgrp() }
+}
+
+/// Has a signal call [`unsplit`].
+pub fn unsplit_at_exit() {
+    SPLIT.store(true, Ordering::Relaxed);
+    catch_signals();
+}
+
+/// Lets the whole screen scroll again.
+pub fn unsplit() {
+    const KEEPING_THE_CURSOR: &[u8] = b"\x1b7\x1b[r\x1b8";
+    if SPLIT.swap(false, Ordering::Relaxed) {
+        // SAFETY: the pointer and the length are those of one slice.
+        unsafe {
+            libc::write(
+                libc::STDERR_FILENO,
+                KEEPING_THE_CURSOR.as_ptr().cast(),
+                KEEPING_THE_CURSOR.len(),
+            )
+        };
+    }
+}
+
+fn catch_signals() {
+    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGQUIT] {
+        let handler: extern "C" fn(libc::c_int) = restore_and_die;
+        // SAFETY: the handler calls only async-signal-safe functions.
+        unsafe { libc::signal(signal, handler as libc::sighandler_t) };
+    }
+}
+
 fn apply(mode: &libc::termios) {
     // SAFETY: `mode` is a valid termios, which the call only reads.
     unsafe { libc::tcsetattr(libc::STDIN_FILENO, libc::TCSANOW, mode) };
@@ -55,6 +97,7 @@ fn restore() {
 
 extern "C" fn restore_and_die(signal: libc::c_int) {
     restore();
+    unsplit();
     // SAFETY: these calls take no pointers, and are async-signal-safe.
     unsafe {
         libc::signal(signal, libc::SIG_DFL);

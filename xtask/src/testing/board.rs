@@ -3,6 +3,7 @@
 use super::report::Report;
 use super::sources::{programs_in, stem};
 use super::spec::{self, Run};
+use super::transcript::Transcript;
 use super::{Plan, loader, no_set_up};
 use crate::build::{self, Image};
 use crate::config::{self, Document};
@@ -49,7 +50,8 @@ pub fn plan(plan: &mut Plan) {
     runs.sort_by(|(a, _), (b, _)| a.settings.kernel.cmp(&b.settings.kernel));
     while let Some((first, _)) = runs.first() {
         let settings = first.settings.clone();
-        let sharing: Vec<_> = runs.extract_if(.., |(run, _)| run.settings == settings).collect();
+        let sharing: Vec<_> =
+            runs.extract_if(.., |(run, _)| run.settings.gives_same_image(&settings)).collect();
         let has_c = settings.apps.iter().any(|app| app.source.is_c());
         let set_up = if has_c { set_up_with_c } else { set_up };
         plan.add_job(set_up, move |report| run_all(project, &sharing, report));
@@ -122,23 +124,29 @@ pub fn options(run: &Run) -> Options {
         deterministic: run.deterministic,
         input: Input::Bytes(run.input.clone().into_bytes()),
         stall_output: run.stall_output,
+        workbench: run.settings.workbench.clone(),
         ..Options::default()
     }
 }
 
 pub fn boot(image: &Image, options: &Options, run: &Run) -> Result<String> {
-    let mut console = Vec::new();
-    let ending = emulator::run(image, options, &mut console);
-    let console = String::from_utf8_lossy(&console).into_owned();
+    let mut transcript = Transcript::new(run);
+    let ending = emulator::run(image, options, &mut transcript);
+    let (console, workbench) = (transcript.console_text(), &transcript.workbench);
     let verdict = ending.and_then(|ending| match ending {
-        Ending::Halted(status) => run.judge(status, &console),
-        Ending::TimedOut => Err(anyhow!("still running after {:?}", run.timeout)),
-        other => Err(anyhow!("the run ended early: {other:?}")),
+        Ending::Halted(status) => run.judge(status, &console, workbench),
+        Ending::Reset => run.judge(emulator::RESET_STATUS.into(), &console, workbench),
+        Ending::Satisfied => run.judge(run.status, &console, workbench),
+        Ending::TimedOut => {
+            let missing =
+                run.finds_all(&console, workbench).err().map(|error| format!(", and {error}"));
+            Err(anyhow!("still running after {:?}{}", run.timeout, missing.unwrap_or_default()))
+        }
+        Ending::OutputClosed => Err(anyhow!("the run ended early")),
     });
-    match verdict {
-        Ok(()) => Ok(console),
-        Err(error) => Err(anyhow!("{error:#}\nThe console:\n{}", numbered(&console))),
-    }
+    let Err(error) = verdict else { return Ok(console) };
+    let heading = if workbench.is_empty() { "" } else { "The workbench:\n" };
+    Err(anyhow!("{error:#}\nThe console:\n{}{heading}{}", numbered(&console), numbered(workbench)))
 }
 
 fn numbered(console: &str) -> String {

@@ -102,7 +102,12 @@ mod tests {
                 options.qemu_args.extend(logging.map(Into::into));
                 options.qemu_args.push(log.clone().into());
                 let _loader_files = prepare(&project, &image, &run, &mut options).unwrap();
-                emulator::run(&image, &options, &mut Vec::new()).unwrap();
+                emulator::run(
+                    &image,
+                    &options,
+                    &mut super::super::transcript::Transcript::new(&run),
+                )
+                .unwrap();
                 let state = std::fs::read_to_string(&log).unwrap();
                 assert!(state.contains(mode), "{entry:?}:\n{state}");
                 assert_eq!(state.contains("R07=a5a5a5a5"), dirty, "{state}");

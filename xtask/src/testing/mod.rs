@@ -7,10 +7,12 @@ mod board;
 mod docs;
 mod lints;
 mod loader;
+mod patterns;
 mod report;
 mod sources;
 mod spec;
 mod tools;
+mod transcript;
 
 pub(crate) use board::{run_once, set_up};
 pub(crate) use sources::programs_in;

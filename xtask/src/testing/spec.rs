@@ -3,10 +3,11 @@
 //! The description is TOML: an example's `test.toml`, or the `//@` lines of a
 //! single-file program. `docs/testing.md` has the keys.
 
+use super::patterns::{find_in_order, find_none, pattern};
 use crate::config::{self, Document, Overrides, Settings, Table, Value, suggest};
 use crate::project::Project;
 use anyhow::{Result, bail, ensure};
-use regex_lite::{Regex, RegexBuilder};
+use regex_lite::Regex;
 use std::path::Path;
 use std::time::Duration;
 
@@ -24,7 +25,12 @@ const KEYS: &[&str] = &[
     "entry",
     "dirty",
     "stall_output",
+    "script",
+    "workbench",
+    "reject_workbench",
+    "endless",
 ];
+const WORKBENCH_LINE: &str = "the workbench's line";
 
 /// The processor mode that the kernel is started in.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,27 +54,29 @@ pub struct Run {
     pub status: i32,
     pub expect: Vec<Regex>,
     pub reject: Vec<Regex>,
+    pub workbench: Vec<Regex>,
+    pub reject_workbench: Vec<Regex>,
+    pub endless: bool,
 }
 
 impl Run {
-    /// Checks the status that the board halted with, and what it printed.
-    pub fn judge(&self, status: i32, console: &str) -> Result<()> {
+    /// Checks the status that the board halted with, and what it and the workbench printed.
+    pub fn judge(&self, status: i32, console: &str, workbench: &str) -> Result<()> {
+        let is_expected = |line: &&str| self.workbench.iter().any(|pattern| pattern.is_match(line));
+        let mut complaints = workbench.lines().filter(|line| line.starts_with("[workbench]"));
+        if let Some(complaint) = complaints.find(|line| !is_expected(line)) {
+            bail!("{complaint}");
+        }
         let wanted = self.status;
         ensure!(status == wanted, "the status is {status}, not {wanted}");
-        let line_at = |offset| console[..offset].matches('\n').count() + 1;
-        let mut offset = 0;
-        for pattern in &self.expect {
-            let Some(found) = pattern.find_at(console, offset) else {
-                bail!("nothing from line {} on matches `{pattern}`", line_at(offset));
-            };
-            offset = found.end();
-        }
-        for pattern in &self.reject {
-            if let Some(found) = pattern.find(console) {
-                bail!("line {} matches the rejected `{pattern}`", line_at(found.start()));
-            }
-        }
-        Ok(())
+        self.finds_all(console, workbench)?;
+        find_none(&self.reject, console, "line")?;
+        find_none(&self.reject_workbench, workbench, WORKBENCH_LINE)
+    }
+
+    pub fn finds_all(&self, console: &str, workbench: &str) -> Result<()> {
+        find_in_order(&self.expect, console, "line")?;
+        find_in_order(&self.workbench, workbench, WORKBENCH_LINE)
     }
 }
 
@@ -126,7 +134,11 @@ struct Keys<'t, 'a> {
 }
 
 impl<'a> Keys<'_, 'a> {
-    fn read<T>(&self, key: &str, convert: impl Fn(&Value<'a>) -> Result<T>) -> Result<Option<T>> {
+    fn read<T>(
+        &self,
+        key: &str,
+        convert: impl FnOnce(&Value<'a>) -> Result<T>,
+    ) -> Result<Option<T>> {
         let value = self.own.get(key).or(self.top.get(key));
         value.map(convert).transpose()
     }
@@ -161,7 +173,8 @@ impl<'a> Keys<'_, 'a> {
         config::resolve(project, &Document::new(Path::new(&name), text), &overrides)
     }
 
-    fn run(&self, name: String, settings: Settings) -> Result<Run> {
+    fn run(&self, name: String, mut settings: Settings) -> Result<Run> {
+        self.read("script", |lines| settings.workbench.add_script(&lines.list()?))?;
         let entries = [
             ("hyp", Entry::Hyp),
             ("secure-svc", Entry::SecureSvc),
@@ -181,14 +194,11 @@ impl<'a> Keys<'_, 'a> {
             status: status.unwrap_or(0),
             expect: self.list("expect", pattern)?,
             reject: self.list("reject", pattern)?,
+            workbench: self.list("workbench", pattern)?,
+            reject_workbench: self.list("reject_workbench", pattern)?,
+            endless: self.read("endless", Value::boolean)?.unwrap_or(false),
         })
     }
-}
-
-fn pattern(value: &Value) -> Result<Regex> {
-    let pattern = RegexBuilder::new(&value.text()?).multi_line(true).build();
-    let fix = "this is a regular expression: put `\\` before a literal bracket, in 'single quotes'";
-    pattern.map_err(|error| value.origin().error(error, fix))
 }
 
 #[cfg(test)]
@@ -241,14 +251,29 @@ mod tests {
     #[test]
     fn the_verdict_needs_the_status_the_order_and_nothing_rejected() {
         let run = &parse("//@ expect = ['^a$', '^a$', 'b']\n//@ reject = ['^c']").unwrap()[0];
-        assert!(run.judge(0, "a\na\nbc\n").is_ok());
+        assert!(run.judge(0, "a\na\nbc\n", "").is_ok());
         for (status, console, message) in [
             (1, "a\na\nb\n", "the status is 1, not 0"),
             (0, "a\nb\n", "nothing from line 1 on matches `^a$`"),
             (0, "b\na\na\n", "nothing from line 3 on matches `b`"),
             (0, "a\na\nb\nc\n", "line 4 matches the rejected `^c`"),
         ] {
-            assert_eq!(run.judge(status, console).unwrap_err().to_string(), message);
+            assert_eq!(run.judge(status, console, "").unwrap_err().to_string(), message);
+        }
+    }
+
+    #[test]
+    fn a_complaint_fails_a_run_unless_it_is_expected() {
+        let run =
+            &parse("//@ workbench = ['gated', 'on$']\n//@ reject_workbench = ['red']").unwrap()[0];
+        let good = "[workbench] pio: gated\n[led] green on\n";
+        assert!(run.judge(0, "", good).is_ok());
+        for (lines, message) in [
+            (format!("{good}[workbench] pio: shorted\n"), "[workbench] pio: shorted"),
+            (format!("{good}[led] red on\n"), "the workbench's line 3 matches the rejected `red`"),
+            ("[led] green on\n".into(), "nothing from the workbench's line 1 on matches `gated`"),
+        ] {
+            assert_eq!(run.judge(0, "", &lines).unwrap_err().to_string(), message);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Bit, Block, Context, Device, Pin};
 use crate::config::suggest;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 
 /// Pins that still change after this many rounds at one instant oscillate.
@@ -13,6 +13,8 @@ pub struct Bench {
     cx: Context,
     devices: Vec<Box<dyn Device>>,
     blocks: Vec<(usize, Block)>,
+    /// Commands with their times, in order.
+    script: VecDeque<(u64, String)>,
 }
 
 impl Bench {
@@ -37,6 +39,10 @@ impl Bench {
 
     pub fn ranges(&self) -> Vec<Range<u32>> {
         self.blocks.iter().map(|(_, block)| block.addresses.clone()).collect()
+    }
+
+    pub fn has(&self, address: u32) -> bool {
+        self.blocks.iter().any(|(_, block)| block.addresses.contains(&address))
     }
 
     pub fn read(&mut self, address: u32, bytes: u32) -> u32 {
@@ -67,7 +73,9 @@ impl Bench {
         let words: Vec<_> = line.split_whitespace().collect();
         let (&name, words) = words.split_first().unwrap_or((&"", &[]));
         let Some(index) = self.cx.names.iter().position(|known| known == name) else {
-            return Err(format!("nothing is called `{name}`: {}", suggest(name, &self.cx.names)));
+            let mut names = self.cx.names.clone();
+            names.dedup();
+            return Err(format!("nothing is called `{name}`: {}", suggest(name, &names)));
         };
         self.cx.device = index;
         let outcome = self.devices[index].command(&mut self.cx, words);
@@ -75,9 +83,16 @@ impl Bench {
         outcome.map_err(|help| format!("`{name}` does not know `{}`: {help}", words.join(" ")))
     }
 
+    /// Runs `command` when its time comes.
+    pub fn schedule(&mut self, at: u64, command: &str) {
+        let place = self.script.partition_point(|(earlier, _)| *earlier <= at);
+        self.script.insert(place, (at, command.into()));
+    }
+
     pub fn next_event(&self) -> Option<u64> {
         let now = self.cx.now;
-        self.devices.iter().filter_map(|device| device.next_event(now)).filter(|&at| at > now).min()
+        let events = self.devices.iter().filter_map(|device| device.next_event(now));
+        events.filter(|&at| at > now).chain(self.script.front().map(|(at, _)| now.max(*at))).min()
     }
 
     /// Lets time pass until `time`, stopping at each event.
@@ -85,6 +100,11 @@ impl Bench {
         while let Some(at) = self.next_event().filter(|&at| at <= time && !self.was_reset()) {
             self.cx.now = at;
             self.settle();
+            if let Some((_, command)) = self.script.pop_front_if(|(due, _)| *due <= at)
+                && let Err(error) = self.command(&command)
+            {
+                self.cx.complain(error);
+            }
         }
         self.cx.now = self.cx.now.max(time);
     }

@@ -36,6 +36,19 @@ impl Context {
         self.nets.level(pin)
     }
 
+    /// As [`Context::level`], for a part that must see even the edges of a fast wave.
+    pub fn sample(&mut self, pin: Pin) -> Option<bool> {
+        self.nets.sample(pin)
+    }
+
+    pub fn is_sampled(&self, pin: Pin) -> bool {
+        self.nets.is_sampled(pin)
+    }
+
+    pub fn is_shorted(&self, pin: Pin) -> bool {
+        self.nets.is_shorted(pin)
+    }
+
     /// The level that the pin would have without this device.
     pub fn level_from_others(&self, pin: Pin) -> Option<bool> {
         let others = self.nets.drives(pin).filter(|(device, _)| *device != self.device);

@@ -33,6 +33,9 @@ struct Pad {
     function: u8,
     drives: Vec<(usize, Drive)>,
     level: Option<bool>,
+    shorted: bool,
+    /// Some part follows every change of the level.
+    sampled: bool,
 }
 
 pub struct Nets {
@@ -47,7 +50,14 @@ fn index(pin: Pin) -> usize {
 
 impl Default for Nets {
     fn default() -> Nets {
-        let pad = |net| Pad { net, function: OFF, drives: Vec::new(), level: None };
+        let pad = |net| Pad {
+            net,
+            function: OFF,
+            drives: Vec::new(),
+            level: None,
+            shorted: false,
+            sampled: false,
+        };
         Nets { pads: (0..index(Pin::new('M', 0))).map(pad).collect(), revision: 0 }
     }
 }
@@ -57,6 +67,21 @@ impl Nets {
         let (kept, gone) = (self.pads[index(a)].net, self.pads[index(b)].net);
         self.pads.iter_mut().filter(|pad| pad.net == gone).for_each(|pad| pad.net = kept);
         self.resolve(kept);
+        self.sample(a);
+        self.sample(b);
+    }
+
+    pub fn sample(&mut self, pin: Pin) -> Option<bool> {
+        self.pads[index(pin)].sampled = true;
+        self.level(pin)
+    }
+
+    pub fn is_sampled(&self, pin: Pin) -> bool {
+        self.pads[index(pin)].sampled
+    }
+
+    pub fn is_shorted(&self, pin: Pin) -> bool {
+        self.pads[index(pin)].shorted
     }
 
     pub fn joined(&self, a: Pin, b: Pin) -> bool {
@@ -101,7 +126,11 @@ impl Nets {
 
     fn resolve(&mut self, net: usize) {
         let level = level_of(self.on_net(net).map(|(_, drive)| drive));
-        self.pads.iter_mut().filter(|pad| pad.net == net).for_each(|pad| pad.level = level);
+        let shorted =
+            level == Some(false) && self.on_net(net).any(|(_, drive)| drive == Drive::High);
+        for pad in self.pads.iter_mut().filter(|pad| pad.net == net) {
+            (pad.level, pad.shorted) = (level, shorted);
+        }
     }
 }
 

@@ -39,6 +39,7 @@ impl Assembly {
 pub fn assemble(document: &Document, live: bool) -> Result<Bench> {
     let mut assembly = Assembly { live, ..Assembly::default() };
     soc::add_controllers(&mut assembly);
+    assembly.bench.add("pin", parts::Hand::default());
     let default_document = Document::new(Path::new("the default wiring"), DEFAULT_WIRING);
     let defaults = default_document.parse()?.section("part")?;
     let configured = document.parse()?.section("part")?;
@@ -53,6 +54,10 @@ pub fn assemble(document: &Document, live: bool) -> Result<Bench> {
         }
         if kind != NONE {
             add_part(&mut assembly, &keys, &kind)?;
+        } else if defaults.get(name).is_none() {
+            let names: Vec<_> = defaults.entries().iter().map(Value::key).collect();
+            let cause = format!("there is no part `{name}` to take away");
+            return Err(keys.error("", &cause, &suggest(name, &names)));
         }
     }
     assembly.bench.settle();
@@ -66,6 +71,10 @@ fn add_part(assembly: &mut Assembly, keys: &Keys, kind: &str) -> Result<()> {
     };
     if keys.name.is_empty() || keys.name.contains(char::is_whitespace) {
         return Err(keys.error("", "a part's name must be one word", "write it like `front-door`"));
+    }
+    if assembly.bench.devices().any(|(name, _)| name == keys.name) {
+        let cause = format!("the workbench already has something called `{}`", keys.name);
+        return Err(keys.error("", &cause, "give the part another name"));
     }
     keys.own.allow_only(&[&["kind"], kind.keys].concat(), |_| None)?;
     (kind.add)(assembly, keys)

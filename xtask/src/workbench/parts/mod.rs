@@ -1,7 +1,9 @@
 //! The parts that can be wired to the board.
 
 mod bus_chips;
+mod contacts;
 mod ds18b20;
+mod lamp;
 mod lcd;
 mod memory;
 mod microwire;
@@ -10,8 +12,14 @@ mod socket;
 mod temperature;
 
 use super::Kind;
+pub use contacts::Hand;
 
 pub const KINDS: &[Kind] = &[
+    lamp::LED,
+    lamp::RELAY,
+    lamp::PROBE,
+    contacts::BUTTON,
+    contacts::JUMPER,
     lcd::BACKPACK,
     lcd::ON_PINS,
     bus_chips::LM75,

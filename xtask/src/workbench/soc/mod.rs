@@ -1,15 +1,22 @@
 //! The H3's controllers, register by register.
 
 pub mod ccu;
+mod edges;
 pub mod i2c;
+pub mod pio;
+mod pwm;
 pub mod spi;
 pub mod uart;
+mod watchdog;
 
 use super::chips::Log;
 use super::{Assembly, Context};
 
 pub fn add_controllers(assembly: &mut Assembly) {
     ccu::add(assembly);
+    pio::add(assembly);
+    assembly.bench.add("pwm", pwm::Pwm::default());
+    assembly.bench.add("watchdog", watchdog::Watchdog::default());
     i2c::add(assembly);
     spi::add(assembly);
     uart::add(assembly);

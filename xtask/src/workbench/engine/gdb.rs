@@ -1,0 +1,164 @@
+//! A client of QEMU's GDB stub. Requests are sent in batches, since each round
+//! trip costs more than all the rest of an access.
+
+use anyhow::{Context, Result, bail, ensure};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
+use std::ops::Range;
+use std::os::unix::net::UnixStream;
+use std::time::Duration;
+
+pub const PC: usize = 15;
+const CPSR: usize = 25;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Registers {
+    pub r: [u32; 16],
+    pub cpsr: u32,
+}
+
+/// The accesses that a watchpoint stops, numbered as in the protocol.
+#[derive(Clone, Copy)]
+pub enum Watch {
+    Writes = 2,
+    Reads = 3,
+    All = 4,
+}
+
+/// A core is about to make a watched access.
+pub struct Stop {
+    pub core: String,
+    /// Where the watched range starts.
+    pub range_start: u32,
+}
+
+pub struct Gdb {
+    socket: BufReader<UnixStream>,
+    batch: Vec<u8>,
+    unconfirmed: usize,
+}
+
+impl Gdb {
+    /// [`Gdb::wait`] gives up after `patience`.
+    pub fn new(socket: UnixStream, patience: Duration) -> Result<Gdb> {
+        socket.set_read_timeout(Some(patience))?;
+        let mut gdb = Gdb { socket: BufReader::new(socket), batch: Vec::new(), unconfirmed: 0 };
+        // Until asked for this, the stub refuses to write single registers.
+        gdb.ask("qXfer:features:read:target.xml:0,1")?;
+        Ok(gdb)
+    }
+
+    pub fn watch(&mut self, kind: Watch, range: &Range<u32>, on: bool) {
+        let verb = if on { 'Z' } else { 'z' };
+        self.order(&format!(
+            "{verb}{},{:x},{:x}",
+            kind as u8,
+            range.start,
+            range.end - range.start
+        ));
+    }
+
+    pub fn registers(&mut self) -> Result<Registers> {
+        let reply = self.ask("g")?;
+        let words = words(&reply).filter(|words| words.len() > PC + 1);
+        let words = words.with_context(|| format!("QEMU gave `{reply}` for the registers"))?;
+        Ok(Registers { r: std::array::from_fn(|index| words[index]), cpsr: words[words.len() - 1] })
+    }
+
+    /// Writes those of `new` that differ from `old`.
+    pub fn set_registers(&mut self, old: &Registers, new: &Registers) {
+        let general = (0..=PC).map(|index| (index, old.r[index], new.r[index]));
+        for (index, old, new) in [(CPSR, old.cpsr, new.cpsr)].into_iter().chain(general) {
+            if old != new {
+                self.order(&format!("P{index:x}={:08x}", new.swap_bytes()));
+            }
+        }
+    }
+
+    pub fn read_word(&mut self, address: u32) -> Result<u32> {
+        let word = words(&self.ask(&format!("m{address:x},4"))?).and_then(|mut words| words.pop());
+        word.with_context(|| format!("cannot read the instruction at {address:#010x}"))
+    }
+
+    pub fn write_word(&mut self, address: u32, word: u32) {
+        self.order(&format!("M{address:x},4:{:08x}", word.swap_bytes()));
+    }
+
+    /// Runs one instruction on `core`, with no interrupt.
+    pub fn step(&mut self, core: &str) -> Result<()> {
+        self.ask(&format!("vCont;s:{core}")).map(drop)
+    }
+
+    /// Lets one core run, or all. Send nothing more until it stops: any byte would stop it.
+    pub fn resume(&mut self, core: Option<&str>) -> Result<()> {
+        self.send(&core.map_or("c".into(), |core| format!("vCont;c:{core}")))
+    }
+
+    /// `None` if the board is still running.
+    pub fn wait(&mut self) -> Result<Option<Stop>> {
+        let Some(reply) = self.receive()? else { return Ok(None) };
+        if reply.starts_with(['W', 'X']) {
+            return Err(std::io::Error::from(ErrorKind::UnexpectedEof).into());
+        }
+        let field = |name| reply.split_once(name)?.1.split(';').next();
+        let start = field("watch:").and_then(|start| u32::from_str_radix(start, 16).ok());
+        match (field("thread:"), start) {
+            (Some(core), Some(range_start)) => Ok(Some(Stop { core: core.into(), range_start })),
+            // The stub says so when QEMU is about to end.
+            _ => Ok(None),
+        }
+    }
+
+    fn order(&mut self, request: &str) {
+        self.append(request);
+        self.unconfirmed += 1;
+    }
+
+    fn ask(&mut self, request: &str) -> Result<String> {
+        self.send(request)?;
+        self.reply()
+    }
+
+    fn append(&mut self, request: &str) {
+        let sum = request.bytes().fold(0, u8::wrapping_add);
+        self.batch.extend_from_slice(format!("${request}#{sum:02x}").as_bytes());
+    }
+
+    fn send(&mut self, request: &str) -> Result<()> {
+        self.append(request);
+        self.socket.get_mut().write_all(&std::mem::take(&mut self.batch))?;
+        for _ in 0..std::mem::take(&mut self.unconfirmed) {
+            let reply = self.reply()?;
+            ensure!(reply == "OK", "QEMU's GDB stub refused a request with `{reply}`");
+        }
+        Ok(())
+    }
+
+    fn reply(&mut self) -> Result<String> {
+        loop {
+            if let Some(reply) = self.receive()? {
+                return Ok(reply);
+            }
+        }
+    }
+
+    fn receive(&mut self) -> Result<Option<String>> {
+        let mut body = Vec::new();
+        let outcome = self.socket.skip_until(b'$');
+        match outcome.as_ref().map_err(std::io::Error::kind) {
+            Err(ErrorKind::WouldBlock | ErrorKind::TimedOut) => return Ok(None),
+            _ => outcome?,
+        };
+        // The stub writes a packet in one piece.
+        self.socket.read_until(b'#', &mut body)?;
+        self.socket.read_exact(&mut [0; 2])?;
+        if body.pop() != Some(b'#') {
+            bail!("QEMU's GDB stub sent half a packet");
+        }
+        Ok(Some(String::from_utf8_lossy(&body).into_owned()))
+    }
+}
+
+fn words(hex: &str) -> Option<Vec<u32>> {
+    let word = |start| u32::from_str_radix(hex.get(start..start + 8)?, 16).ok();
+    (0..hex.len()).step_by(8).map(|start| word(start).map(u32::swap_bytes)).collect()
+}

@@ -1,0 +1,233 @@
+//! Stands in for the devices that QEMU lacks.
+//!
+//! A watchpoint stops a core before it touches a modelled register; the access is
+//! then decoded, done on the [`Bench`] and skipped. To stop the board when a model
+//! has something to do by itself, a timer interrupts it, and the core is caught
+//! as it asks which interrupt that was. So all happens at exact times of the board.
+
+mod decode;
+mod gdb;
+mod gic;
+mod qtest;
+pub mod scan;
+#[cfg(test)]
+mod tests;
+mod timers;
+
+use super::Bench;
+use super::time::{MICROSECOND, MILLISECOND};
+use anyhow::{Context, Result};
+use decode::Access;
+use gdb::{Gdb, PC, Stop, Watch};
+use qtest::Qtest;
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::os::unix::net::UnixStream;
+use std::time::Duration;
+use timers::Timers;
+
+/// A board that has not stopped for this long is looked at as it runs.
+const PATIENCE: Duration = Duration::from_millis(100);
+const ALL_MEMORY: Range<u32> = 0x4000_0000..u32::MAX;
+const TIMER_ENABLES: Range<u32> = timers::INTERRUPT_ENABLES..timers::INTERRUPT_ENABLES + 4;
+
+/// For how long after a pin is touched each fence stands, and its period. Bit-banging
+/// needs a close fence, but the host pays for each period, even while the board sleeps.
+const FENCES: [(u64, u64); 2] =
+    [(100 * MICROSECOND, MICROSECOND), (2 * MILLISECOND, 10 * MICROSECOND)];
+const WIDEST_FENCE: u64 = 100 * MICROSECOND;
+
+#[derive(Clone, Copy)]
+pub struct Setup {
+    /// QEMU's clock counts instructions.
+    pub counted: bool,
+    /// Start the clock at boot, not at the first access.
+    pub at_boot: bool,
+    /// Stop the board at each multiple of this time.
+    pub tick: Option<u64>,
+}
+
+pub struct Engine {
+    gdb: Gdb,
+    qtest: Qtest,
+    setup: Setup,
+    /// `None` until the board needs the workbench.
+    timers: Option<Timers>,
+    now: u64,
+    pins_touched_at: Option<u64>,
+    raised: BTreeSet<u32>,
+    watching_interrupts: bool,
+    /// A core is being let past a watchpoint, and stops at its next use of memory.
+    passing: bool,
+}
+
+impl Engine {
+    /// Takes over a QEMU that waits at its first instruction, and lets it run.
+    pub fn start(
+        gdb: UnixStream,
+        qtest: UnixStream,
+        setup: Setup,
+        bench: &mut Bench,
+    ) -> Result<Engine> {
+        let mut engine = Engine {
+            gdb: Gdb::new(gdb, PATIENCE)?,
+            qtest: Qtest::new(qtest),
+            setup,
+            timers: None,
+            now: 0,
+            pins_touched_at: None,
+            raised: BTreeSet::new(),
+            watching_interrupts: false,
+            passing: false,
+        };
+        bench.ranges().iter().for_each(|range| engine.gdb.watch(Watch::All, range, true));
+        if setup.at_boot {
+            engine.engage()?;
+        }
+        engine.resume(bench, None)?;
+        Ok(engine)
+    }
+
+    /// Waits a moment for the board to stop, and reads its time either way.
+    pub fn wait(&mut self) -> Result<Option<Stop>> {
+        let stop = self.gdb.wait()?;
+        if let (Some(stop), None) = (&stop, &self.timers) {
+            self.engage()?;
+            gic::enable_alarm(&mut self.gdb, &stop.core)?;
+        }
+        if let Some(timers) = &mut self.timers {
+            self.now = timers.now(&mut self.qtest)?;
+        }
+        Ok(stop)
+    }
+
+    pub fn now(&self) -> u64 {
+        self.now
+    }
+
+    /// Does what the core was stopped for, and lets the board run on.
+    pub fn serve(&mut self, stop: &Stop, bench: &mut Bench) -> Result<()> {
+        if std::mem::take(&mut self.passing) {
+            self.gdb.watch(Watch::All, &ALL_MEMORY, false);
+        }
+        match stop.range_start {
+            start if start == ALL_MEMORY.start => {}
+            start if start == gic::ACKNOWLEDGE.start => {
+                let rang = self.timers.as_ref().is_some_and(|timers| timers.alarm_is_due(self.now));
+                if !rang || !bench.interrupts().is_subset(&self.raised) {
+                    return self.resume(bench, Some(&stop.core));
+                }
+                // If another interrupt is pending too, the core comes back for it.
+                self.emulate(|_, _, _, _| Ok(gic::NO_INTERRUPT))?;
+            }
+            start if start == gic::CPU_CONTROL.start => {
+                gic::enable_alarm(&mut self.gdb, &stop.core)?;
+                self.gdb.watch(Watch::Writes, &gic::CPU_CONTROL, false);
+                self.gdb.step(&stop.core)?;
+                self.gdb.watch(Watch::Writes, &gic::CPU_CONTROL, true);
+            }
+            start => {
+                if super::soc::pio::is_at(start) {
+                    self.pins_touched_at = Some(self.now);
+                }
+                self.emulate(|qtest, address, bytes, stored| {
+                    access(bench, qtest, address, bytes, stored)
+                })?;
+            }
+        }
+        self.resume(bench, None)
+    }
+
+    fn engage(&mut self) -> Result<()> {
+        self.timers = Some(Timers::start(&mut self.qtest)?);
+        self.gdb.watch(Watch::Writes, &gic::CPU_CONTROL, true);
+        self.gdb.watch(Watch::Writes, &TIMER_ENABLES, true);
+        Ok(())
+    }
+
+    /// Does the stopped core's load or store by calling `transfer` for each register.
+    fn emulate(
+        &mut self,
+        mut transfer: impl FnMut(&mut Qtest, u32, u32, Option<u32>) -> Result<u32>,
+    ) -> Result<()> {
+        let core = self.gdb.registers()?;
+        let word = self.gdb.read_word(core.r[PC])?;
+        let access = Access::decode(word, &core).with_context(|| {
+            format!(
+                "the instruction {word:#010x} at {:#010x} cannot be used on a device's register\n  \
+                 = help: use volatile loads and stores of integers, not atomics or floating point",
+                core.r[PC]
+            )
+        })?;
+        let mut loaded = Vec::new();
+        for (address, &register) in (access.address..).step_by(4).zip(&access.registers) {
+            let stored = (!access.load).then_some(core.r[register]);
+            let value = transfer(&mut self.qtest, address, access.bytes, stored)?;
+            loaded.extend(access.load.then_some(value));
+        }
+        self.gdb.set_registers(&core, &access.complete(&core, &loaded));
+        Ok(())
+    }
+
+    /// `acknowledging` is a core that must first be let through to the GIC.
+    fn resume(&mut self, bench: &Bench, acknowledging: Option<&str>) -> Result<()> {
+        for &id in self.raised.symmetric_difference(bench.interrupts()) {
+            self.qtest.set_interrupt(id, !self.raised.contains(&id));
+        }
+        self.raised.clone_from(bench.interrupts());
+
+        let (fence, fence_ends) = self.fence();
+        let tick = self.setup.tick.map(|tick| (self.now + 1).next_multiple_of(tick));
+        let alarm = [bench.next_event(), fence_ends, tick].into_iter().flatten().min();
+        // Single-stepping would do, but QEMU then throws away all translated code.
+        self.passing = acknowledging.is_some() && alarm.is_some();
+        let alarm = alarm.filter(|_| !self.passing && self.timers.is_some());
+        if let Some(timers) = &mut self.timers {
+            timers.set_alarm(&mut self.qtest, self.now, alarm);
+            if self.setup.counted {
+                timers.set_fence(&mut self.qtest, fence);
+            }
+            if self.passing {
+                timers.expect_stop(&mut self.qtest);
+                self.gdb.watch(Watch::All, &ALL_MEMORY, true);
+            }
+        }
+        if std::mem::replace(&mut self.watching_interrupts, alarm.is_some()) != alarm.is_some() {
+            self.gdb.watch(Watch::Reads, &gic::ACKNOWLEDGE, alarm.is_some());
+        }
+        self.qtest.flush()?;
+        self.gdb.resume(acknowledging.filter(|_| self.passing))
+    }
+
+    /// The fence's period, and when that next changes.
+    fn fence(&self) -> (u64, Option<u64>) {
+        let touched = self.pins_touched_at.filter(|_| self.setup.counted);
+        let standing = FENCES.iter().find_map(|&(lasts, period)| {
+            touched
+                .map(|at| at + lasts)
+                .filter(|&end| end > self.now)
+                .map(|end| (period, Some(end)))
+        });
+        standing.unwrap_or((WIDEST_FENCE, None))
+    }
+}
+
+/// A transfer of several registers can reach beyond a model, into one of QEMU's devices.
+fn access(
+    bench: &mut Bench,
+    qtest: &mut Qtest,
+    address: u32,
+    bytes: u32,
+    stored: Option<u32>,
+) -> Result<u32> {
+    match (bench.has(address), stored) {
+        (true, None) => return Ok(bench.read(address, bytes)),
+        (true, Some(value)) => bench.write(address, bytes, value),
+        (false, None) => return qtest.read(address),
+        (false, Some(value)) if address == TIMER_ENABLES.start => {
+            qtest.write(address, value | timers::ALARM_BIT);
+        }
+        (false, Some(value)) => qtest.write(address, value),
+    }
+    Ok(0)
+}

@@ -1,0 +1,97 @@
+//! The board's time, through the SoC timers that applications do not use.
+//!
+//! QEMU has four more than the H3's two. Of the five, only timer 0 can interrupt.
+
+use super::qtest::Qtest;
+use anyhow::Result;
+
+pub const INTERRUPT_ENABLES: u32 = 0x01c2_0c00;
+const PENDING: u32 = 0x01c2_0c04;
+pub const ALARM_BIT: u32 = 1 << ALARM;
+pub const ALARM_INTERRUPT: u32 = 50;
+
+/// Interrupts when a model has something to do.
+const ALARM: u32 = 0;
+/// Runs freely, to be read.
+const CLOCK: u32 = 2;
+/// While QEMU counts instructions, time jumps at each stop to the next timer's
+/// expiry. This one repeats, which keeps the jumps short.
+const FENCE: u32 = 3;
+/// Expires once, just after a stop that is known to come.
+const BACKSTOP: u32 = 4;
+
+const INTERVAL: u32 = 4;
+const COUNT: u32 = 8;
+const REPEAT_AT_24_MHZ: u32 = 0b111;
+const ONCE_AT_24_MHZ: u32 = REPEAT_AT_24_MHZ | 1 << 7;
+const TICKS_PER_MICROSECOND: u64 = 24;
+/// Enough for a core to get from an interrupt to its stop.
+const BACKSTOP_NS: u64 = 500;
+
+#[derive(Default)]
+pub struct Timers {
+    ticks: u64,
+    fence: Option<u64>,
+    alarm: Option<u64>,
+}
+
+impl Timers {
+    /// Time 0 is now.
+    pub fn start(qtest: &mut Qtest) -> Result<Timers> {
+        let enabled = qtest.read(INTERRUPT_ENABLES)?;
+        qtest.write(INTERRUPT_ENABLES, enabled | ALARM_BIT);
+        qtest.write(control(CLOCK) + INTERVAL, u32::MAX);
+        qtest.write(control(CLOCK), REPEAT_AT_24_MHZ);
+        Ok(Timers::default())
+    }
+
+    /// Nanoseconds. Ask at least once a minute of the board's time.
+    pub fn now(&mut self, qtest: &mut Qtest) -> Result<u64> {
+        let counted = !qtest.read(control(CLOCK) + COUNT)?;
+        self.ticks += (counted.wrapping_sub(self.ticks as u32) as i32).max(0) as u64;
+        Ok(self.ticks * 1000 / TICKS_PER_MICROSECOND)
+    }
+
+    pub fn set_fence(&mut self, qtest: &mut Qtest, period: u64) {
+        if self.fence.replace(period) != Some(period) {
+            run(qtest, FENCE, period, REPEAT_AT_24_MHZ);
+        }
+    }
+
+    /// The next stop is only a few instructions away.
+    pub fn expect_stop(&self, qtest: &mut Qtest) {
+        run(qtest, BACKSTOP, BACKSTOP_NS, ONCE_AT_24_MHZ);
+    }
+
+    pub fn alarm_is_due(&self, now: u64) -> bool {
+        self.alarm.is_some_and(|at| at <= now)
+    }
+
+    /// Also takes back an alarm that has rung.
+    pub fn set_alarm(&mut self, qtest: &mut Qtest, now: u64, at: Option<u64>) {
+        /// Longer waits take several alarms.
+        const LONGEST: u64 = 30_000_000_000;
+        let at = at.map(|at| at.min(now + LONGEST));
+        if std::mem::replace(&mut self.alarm, at) == at {
+            return;
+        }
+        qtest.write(control(ALARM), 0);
+        qtest.write(PENDING, ALARM_BIT);
+        if let Some(at) = at {
+            // Rounding must not leave the clock short of `at`, so it rings two ticks late.
+            let wait = at.saturating_sub(now) + 2000 / TICKS_PER_MICROSECOND;
+            run(qtest, ALARM, wait, ONCE_AT_24_MHZ);
+            run(qtest, BACKSTOP, wait + BACKSTOP_NS, ONCE_AT_24_MHZ);
+        }
+    }
+}
+
+fn control(timer: u32) -> u32 {
+    INTERRUPT_ENABLES + 0x10 * (timer + 1)
+}
+
+fn run(qtest: &mut Qtest, timer: u32, nanoseconds: u64, mode: u32) {
+    let ticks = (nanoseconds * TICKS_PER_MICROSECOND).div_ceil(1000);
+    qtest.write(control(timer) + INTERVAL, ticks as u32);
+    qtest.write(control(timer), mode);
+}

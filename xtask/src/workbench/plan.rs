@@ -1,0 +1,71 @@
+//! What a run's workbench is made from: the wiring, the script and the files to write.
+
+use super::vcd::Vcd;
+use super::{Bench, assemble, time};
+use crate::config::{Document, Value};
+use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+pub const KEYS: &[&str] = &["script", "vcd"];
+
+/// It has been checked, so only a file can keep the bench from being built.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Plan {
+    config: Document,
+    script: Vec<(u64, String)>,
+    pub vcd: Option<PathBuf>,
+}
+
+impl Default for Plan {
+    fn default() -> Plan {
+        Plan { config: Document::new(Path::new("config.toml"), ""), script: Vec::new(), vcd: None }
+    }
+}
+
+impl Plan {
+    /// Reads `[workbench]` and each `[part.NAME]`.
+    pub fn read(config: &Document) -> Result<Plan> {
+        let section = config.parse()?.section("workbench")?;
+        section.allow_only(KEYS, |key| {
+            let is_part = section.get(key).is_some_and(Value::is_table);
+            is_part.then(|| format!("a part goes under [part.{key}]"))
+        })?;
+        let vcd = section.read("vcd", Value::text)?.map(|name| config.folder().join(name.value));
+        let mut plan = Plan { config: config.clone(), script: Vec::new(), vcd };
+        plan.add_script(&section.get("script").map_or(Ok(Vec::new()), Value::list)?)?;
+        Ok(plan)
+    }
+
+    /// Adds lines such as `"100ms button press"`.
+    pub fn add_script(&mut self, lines: &[Value]) -> Result<()> {
+        let mut spare = assemble(&self.config, false)?;
+        let mut previous = 0;
+        for value in lines {
+            let line = value.text()?;
+            let (when, command) =
+                line.trim().split_once(char::is_whitespace).unwrap_or((&line, ""));
+            let (start, when) = when.strip_prefix('+').map_or((0, when), |when| (previous, when));
+            let fix = "a line is a time, a part and a command, as in \"100ms button press\"";
+            previous =
+                start + time::parse(when).map_err(|cause| value.origin().error(cause, fix))?;
+            spare.command(command).map_err(|error| {
+                let (cause, fix) = error.split_once(": ").unwrap_or((&error, fix));
+                value.origin().error(cause, fix)
+            })?;
+            self.script.push((previous, command.into()));
+        }
+        Ok(())
+    }
+
+    /// Opens the files.
+    pub fn build(&self) -> Result<Bench> {
+        let mut bench = assemble(&self.config, true)?;
+        if let Some(path) = &self.vcd {
+            bench.add("vcd", Vcd::create(path)?);
+        }
+        self.script.iter().for_each(|(at, command)| bench.schedule(*at, command));
+        bench.settle();
+        bench.advance(0);
+        Ok(bench)
+    }
+}

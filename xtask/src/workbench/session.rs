@@ -1,0 +1,175 @@
+//! One run's workbench, on a thread of its own beside the console.
+
+use super::engine::{Engine, Setup, scan};
+use super::time::MILLISECOND;
+use super::view::View;
+use super::{Bench, Plan};
+use anyhow::{Error, Result};
+use std::io::{self, Read, Write};
+use std::os::fd::{AsRawFd, OwnedFd, RawFd};
+use std::os::unix::net::UnixStream;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+/// How often the board is held back to the wall clock, and takes keys.
+const TICK: u64 = 10 * MILLISECOND;
+/// A board that has fallen further behind than this does not make up for it.
+const LONGEST_LAG: Duration = Duration::from_millis(250);
+const FRAME_TIME: Duration = Duration::from_millis(30);
+
+/// Where the board's time comes from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Clock {
+    Host,
+    /// It counts instructions, and sleeps take no wall time.
+    Deterministic,
+    /// It counts instructions, so that neither stops nor a busy host stretch a
+    /// pulse, and is held back to the wall clock.
+    Paced,
+}
+
+pub enum Message {
+    Line(String),
+    View(View),
+    /// The watchdog has reset the board.
+    Reset,
+    Failed(Error),
+}
+
+/// QEMU's ends of the two connections.
+pub struct Sockets {
+    pub gdb: OwnedFd,
+    pub qtest: OwnedFd,
+}
+
+pub struct Session {
+    pub clock: Clock,
+    /// Takes commands such as `button click`.
+    pub commands: Sender<String>,
+    messages: Receiver<Message>,
+    doorbell: UnixStream,
+    thread: JoinHandle<()>,
+}
+
+impl Session {
+    /// `elf` is the program to be run. With `views`, a program that uses the workbench sends them.
+    pub fn start(
+        plan: &Plan,
+        elf: Vec<u8>,
+        deterministic: bool,
+        views: bool,
+    ) -> Result<(Session, Sockets)> {
+        let ((gdb, their_gdb), (qtest, their_qtest)) = (UnixStream::pair()?, UnixStream::pair()?);
+        let (doorbell, bell) = UnixStream::pair()?;
+        doorbell.set_nonblocking(true)?;
+        bell.set_nonblocking(true)?;
+        let ((commands, inbox), (outbox, messages)) = (mpsc::channel(), mpsc::channel());
+        let (plan, (ready, built)) = (plan.clone(), mpsc::channel());
+        // The models share parts among themselves, so they cannot change threads.
+        let thread = thread::spawn(move || {
+            let bench = match plan.build() {
+                Ok(bench) => bench,
+                Err(error) => return drop(ready.send(Err(error))),
+            };
+            let used = scan::mentions(&elf, &bench.ranges());
+            let clock = match (deterministic, used) {
+                (true, _) => Clock::Deterministic,
+                (false, true) => Clock::Paced,
+                (false, false) => Clock::Host,
+            };
+            let next_view = (views && used).then(Instant::now);
+            let tick = (clock == Clock::Paced || next_view.is_some()).then_some(TICK);
+            let setup = Setup { counted: clock != Clock::Host, at_boot: used, tick };
+            let _ = ready.send(Ok(clock));
+            Worker { bench, clock, inbox, outbox, bell, next_view }.run(gdb, qtest, setup);
+        });
+        let clock = built.recv()??;
+        let sockets = Sockets { gdb: their_gdb.into(), qtest: their_qtest.into() };
+        Ok((Session { clock, commands, messages, doorbell, thread }, sockets))
+    }
+
+    /// Readable when there are messages.
+    pub fn doorbell(&self) -> RawFd {
+        self.doorbell.as_raw_fd()
+    }
+
+    /// `None` once the thread has ended and all has been taken.
+    pub fn take_messages(&mut self) -> Option<Vec<Message>> {
+        let ended = matches!(self.doorbell.read(&mut [0; 4096]), Ok(0));
+        let messages: Vec<_> = self.messages.try_iter().collect();
+        (!ended || !messages.is_empty()).then_some(messages)
+    }
+
+    /// The last messages. End QEMU first.
+    pub fn finish(self) -> Vec<Message> {
+        let failure = self.thread.join().err().map(|_| Error::msg("the workbench crashed"));
+        self.messages.try_iter().chain(failure.map(Message::Failed)).collect()
+    }
+}
+
+struct Worker {
+    bench: Bench,
+    clock: Clock,
+    inbox: Receiver<String>,
+    outbox: Sender<Message>,
+    bell: UnixStream,
+    next_view: Option<Instant>,
+}
+
+impl Worker {
+    fn run(mut self, gdb: UnixStream, qtest: UnixStream, setup: Setup) {
+        let outcome = Engine::start(gdb, qtest, setup, &mut self.bench)
+            .and_then(|mut engine| self.serve(&mut engine));
+        self.bench.finish();
+        self.next_view = self.next_view.map(|_| Instant::now());
+        self.report();
+        match outcome {
+            Ok(()) => self.send(Message::Reset),
+            // QEMU has ended, and the console knows why.
+            Err(error) if error.is::<io::Error>() => {}
+            Err(error) => self.send(Message::Failed(error)),
+        }
+    }
+
+    /// Returns when the board is reset.
+    fn serve(&mut self, engine: &mut Engine) -> Result<()> {
+        let mut boot = Instant::now();
+        self.report();
+        loop {
+            let stop = engine.wait()?;
+            if self.clock == Clock::Paced {
+                let (due, now) = (boot + Duration::from_nanos(engine.now()), Instant::now());
+                boot += now.saturating_duration_since(due + LONGEST_LAG);
+                thread::sleep(due.saturating_duration_since(now).min(LONGEST_LAG));
+            }
+            self.bench.advance(engine.now());
+            if self.bench.was_reset() {
+                return Ok(());
+            }
+            if let Some(stop) = stop {
+                for command in self.inbox.try_iter() {
+                    self.bench.command(&command).map_err(Error::msg)?;
+                }
+                engine.serve(&stop, &mut self.bench)?;
+            }
+            self.report();
+        }
+    }
+
+    fn report(&mut self) {
+        for line in self.bench.take_lines() {
+            self.send(Message::Line(line));
+        }
+        if self.next_view.is_some_and(|due| due <= Instant::now()) {
+            self.next_view = Some(Instant::now() + FRAME_TIME);
+            self.send(Message::View(View::of(&self.bench)));
+        }
+    }
+
+    fn send(&mut self, message: Message) {
+        // Either fails only if the console has gone, or has been rung already.
+        let _ = self.outbox.send(message);
+        let _ = self.bell.write(&[0]);
+    }
+}
