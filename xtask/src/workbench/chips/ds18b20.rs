@@ -9,8 +9,8 @@ const RESET_PULSE: u64 = 480 * MICROSECOND;
 const LONGEST_ONE: u64 = 15 * MICROSECOND;
 const SLOT: u64 = 60 * MICROSECOND;
 const LONGEST_ZERO: u64 = 120 * MICROSECOND;
-/// How long the chip holds a 0 that it sends. The datasheet promises only 15 us.
-const ANSWER: u64 = 28 * MICROSECOND;
+/// How long the chip holds a 0 that it sends: all that the datasheet promises.
+const ANSWER: u64 = 15 * MICROSECOND;
 const PRESENCE: Range<u64> = 30 * MICROSECOND..150 * MICROSECOND;
 const FULL_CONVERSION: u64 = 750 * MILLISECOND;
 

@@ -116,13 +116,14 @@ impl SerialLine {
         if self.sent_at.is_none() && self.uart.send_next() {
             self.sent_at = Some(now + framing.character_time());
         }
-        let ready = self.rx_connected && self.is_listening() && self.uart.has_room();
+        let hears = self.rx_connected && !self.uart.loops_back();
+        let ready = hears && self.is_listening() && self.uart.has_room();
         if self.received_at.is_none()
             && self.incoming.front().is_some_and(|next| ready || !next.polite)
         {
             self.received_at = Some(now + self.peer.unwrap_or(framing).character_time());
         }
-        self.uart.receiving = self.received_at.is_some() && self.rx_connected;
+        self.uart.receiving = self.received_at.is_some() && hears;
     }
 
     fn restart_timeout(&mut self, now: u64) {

@@ -10,6 +10,8 @@ mod microwire;
 mod serial;
 mod socket;
 mod temperature;
+#[cfg(test)]
+mod wired_tests;
 
 use super::Kind;
 pub use contacts::Hand;

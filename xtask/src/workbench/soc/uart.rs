@@ -38,11 +38,14 @@ pub struct Port {
 }
 
 pub fn add(assembly: &mut Assembly) {
-    for (number, (name, tx, rx, function)) in (1..).zip(PORTS) {
-        let port = Port { name, line: Rc::default(), far_end: Rc::default() };
-        assembly.shared::<Vec<Port>>().push(port.clone());
+    let ports = PORTS.map(|(name, ..)| Port { name, line: Rc::default(), far_end: Rc::default() });
+    assembly.shared::<Vec<Port>>().extend(ports.clone());
+    for ((number, (name, tx, rx, function)), port) in (1..).zip(PORTS).zip(ports.clone()) {
+        let others = PORTS.iter().zip(&ports).filter(|(_, other)| other.name != name);
+        let others = others.map(|((_, _, rx, _), other)| (*rx, other.line.clone())).collect();
         let (text, last_byte, next_poll) = (Vec::new(), 0, 0);
-        let controller = Controller { number, port, tx, rx, function, text, last_byte, next_poll };
+        let controller =
+            Controller { number, port, others, tx, rx, function, text, last_byte, next_poll };
         assembly.bench.add(name, controller);
     }
 }
@@ -50,6 +53,8 @@ pub fn add(assembly: &mut Assembly) {
 struct Controller {
     number: u32,
     port: Port,
+    /// The other UARTs, each with its RX pin, to which a jumper may lead.
+    others: Vec<(Pin, Rc<RefCell<SerialLine>>)>,
     tx: Pin,
     rx: Pin,
     function: u8,
@@ -68,6 +73,15 @@ impl Controller {
 
     fn pass_on_output(&mut self, cx: &mut Context) {
         let bytes = std::mem::take(&mut self.port.line.borrow_mut().outgoing);
+        if bytes.is_empty() {
+            return;
+        }
+        if let Some((_, other)) = self.others.iter().find(|(rx, _)| cx.joined(self.tx, *rx)) {
+            let mut other = other.borrow_mut();
+            other.peer = self.port.line.borrow().framing();
+            other.offer(&bytes, 0, false);
+            return logged(cx, |now, log| other.advance(now, log));
+        }
         if let Some(end) = self.port.far_end.borrow_mut().as_mut().filter(|end| end.has_output()) {
             cx.check(end.give(&bytes).map_err(|error| format!("its output is lost: {error}")));
             return;

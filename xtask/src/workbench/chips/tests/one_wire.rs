@@ -25,7 +25,7 @@ impl Master {
     }
 
     fn read<const N: usize>(&mut self) -> [u8; N] {
-        let mut bit = || u8::from(self.pulse(6, 15, 70).unwrap());
+        let mut bit = || u8::from(self.pulse(6, 14, 70).unwrap());
         [(); N].map(|()| (0..8).map(|place| bit() << place).sum())
     }
 }
