@@ -109,6 +109,11 @@ impl Ds18b20 {
         }
     }
 
+    /// The present low pulse is not meant for the chip.
+    pub fn ignore_pulse(&mut self) {
+        self.fell_at = None;
+    }
+
     fn enter(&mut self, state: State) {
         self.state = state;
         self.received.clear();
@@ -120,7 +125,7 @@ impl Ds18b20 {
         if width >= RESET_PULSE {
             self.enter(State::RomCommand);
             self.pulls_low = now + PRESENCE.start..now + PRESENCE.end;
-            self.next_slot = self.pulls_low.end;
+            self.next_slot = now + RESET_PULSE;
             return Ok(());
         }
         if matches!(self.state, State::Idle) && self.to_send.is_empty() && width <= LONGEST_ZERO {

@@ -1,7 +1,7 @@
 //! The cells of an EEPROM or flash, which a file can keep between runs.
 
 use std::fs::{File, TryLockError};
-use std::io::{ErrorKind, Read};
+use std::io::Read;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -23,25 +23,29 @@ impl Memory {
     }
 
     /// Takes the contents from the raw image at `path`, which is made if it is
-    /// missing, and from now on writes each change through to it.
+    /// missing or empty, and from now on writes each change through to it.
     pub fn keep_in(&mut self, path: &Path) -> Result<()> {
         let (name, size) = (path.display(), self.bytes.len());
-        if path.symlink_metadata().is_err_and(|error| error.kind() == ErrorKind::NotFound) {
-            files::update(path, &self.bytes)?;
-        }
-        let file = File::options().read(true).write(true).open(path);
+        path.parent().map(files::create_dir).transpose()?;
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
         let mut file = file.with_context(|| format!("cannot open {name} for writing"))?;
-        let found = file.metadata()?.len();
-        if found != size as u64 {
-            bail!(
-                "{name} has {found} bytes, but the part holds {size}\n  \
-                 = help: name another file, or remove this one to start erased"
-            );
-        }
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             bail!("{name} is in use by another part or run\n  = help: give each a file of its own");
         }
-        file.read_exact(&mut self.bytes).with_context(|| format!("cannot read {name}"))?;
+        let metadata = file.metadata()?;
+        match metadata.len() {
+            _ if !metadata.is_file() => bail!("{name} is not a plain file\n  = help: name one"),
+            0 => (file.write_all_at(&self.bytes, 0))
+                .inspect_err(|_| drop(file.set_len(0)))
+                .with_context(|| format!("cannot write {name}"))?,
+            found if found == size as u64 => {
+                file.read_exact(&mut self.bytes).with_context(|| format!("cannot read {name}"))?;
+            }
+            found => bail!(
+                "{name} has {found} bytes, but the part holds {size}\n  \
+                 = help: name another file, or remove this one to start erased"
+            ),
+        }
         self.file = Some((file, path.into()));
         Ok(())
     }

@@ -19,6 +19,9 @@ struct Part {
     chip: Ds18b20,
     pin: Pin,
     absent: bool,
+    /// The board has let go of the pin after a pulse. Until then it may be a plain output.
+    spoken_to: bool,
+    was_low: bool,
 }
 
 fn add(assembly: &mut Assembly, keys: &Keys) -> Result<()> {
@@ -26,7 +29,8 @@ fn add(assembly: &mut Assembly, keys: &Keys) -> Result<()> {
     *count += 1;
     let serial = keys.optional("serial", |value| value.integer(0..=LAST_SERIAL))?.unwrap_or(*count);
     let chip = Ds18b20::new(serial, temperature::initial(keys)?);
-    assembly.bench.add(keys.name, Part { chip, pin: keys.pin("pin")?, absent: false });
+    let (pin, absent, spoken_to, was_low) = (keys.pin("pin")?, false, false, false);
+    assembly.bench.add(keys.name, Part { chip, pin, absent, spoken_to, was_low });
     Ok(())
 }
 
@@ -34,7 +38,11 @@ impl Device for Part {
     fn update(&mut self, cx: &mut Context) {
         // A neighbour's answer is not the start of a slot.
         let low = cx.function(self.pin) == OUTPUT && cx.level_from_others(self.pin) == Some(false);
-        if !self.absent {
+        let ended = std::mem::replace(&mut self.was_low, low) && !low;
+        self.spoken_to |= ended && cx.function(self.pin) != OUTPUT;
+        if self.absent || !(low || self.spoken_to) {
+            self.chip.ignore_pulse();
+        } else {
             cx.check(self.chip.set_master(cx.now(), low));
         }
         let answers = !self.absent && self.chip.pulls_low().contains(&cx.now());

@@ -233,6 +233,19 @@ fn the_microwire_eeprom_and_the_thermometer_answer_on_their_pins() {
 }
 
 #[test]
+fn the_thermometer_leaves_a_plain_output_alone() {
+    let mut board = Board::new("");
+    for micros in [30, 300, 3000] {
+        board.output(7, false);
+        board.wait(micros * MICROSECOND);
+        board.output(7, true);
+        board.wait(70 * MICROSECOND);
+        assert!(board.is_high(7));
+    }
+    board.assert_lines(&[]);
+}
+
+#[test]
 fn wrong_wiring_is_explained() {
     for (config, cause) in [
         ("part.x = { kind = 'lm75' }", "`sensor` is at 0x48 on i2c0 already"),
