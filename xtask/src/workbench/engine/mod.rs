@@ -29,7 +29,6 @@ use timers::Timers;
 /// A board that has not stopped for this long is looked at as it runs.
 const PATIENCE: Duration = Duration::from_millis(100);
 const ALL_MEMORY: Range<u32> = 0x4000_0000..u32::MAX;
-const TIMER_ENABLES: Range<u32> = timers::INTERRUPT_ENABLES..timers::INTERRUPT_ENABLES + 4;
 
 /// For how long after a pin is touched each fence stands, and its period. Bit-banging
 /// needs a close fence, but the host pays for each period, even while the board sleeps.
@@ -130,8 +129,8 @@ impl Engine {
                 if super::soc::pio::is_at(start) {
                     self.pins_touched_at = Some(self.now);
                 }
-                self.emulate(|qtest, address, bytes, stored| {
-                    access(bench, qtest, address, bytes, stored)
+                self.emulate(|engine, address, bytes, stored| {
+                    engine.transfer(bench, address, bytes, stored)
                 })?;
             }
         }
@@ -141,14 +140,14 @@ impl Engine {
     fn engage(&mut self) -> Result<()> {
         self.timers = Some(Timers::start(&mut self.qtest)?);
         self.gdb.watch(Watch::Writes, &gic::CPU_CONTROL, true);
-        self.gdb.watch(Watch::Writes, &TIMER_ENABLES, true);
+        timers::SHARED.iter().for_each(|range| self.gdb.watch(Watch::Writes, range, true));
         Ok(())
     }
 
     /// Does the stopped core's load or store by calling `transfer` for each register.
     fn emulate(
         &mut self,
-        mut transfer: impl FnMut(&mut Qtest, u32, u32, Option<u32>) -> Result<u32>,
+        mut transfer: impl FnMut(&mut Engine, u32, u32, Option<u32>) -> Result<u32>,
     ) -> Result<()> {
         let core = self.gdb.registers()?;
         let word = self.gdb.read_word(core.r[PC])?;
@@ -162,11 +161,30 @@ impl Engine {
         let mut loaded = Vec::new();
         for (address, &register) in (access.address..).step_by(4).zip(&access.registers) {
             let stored = (!access.load).then_some(core.r[register]);
-            let value = transfer(&mut self.qtest, address, access.bytes, stored)?;
+            let value = transfer(self, address, access.bytes, stored)?;
             loaded.extend(access.load.then_some(value));
         }
         self.gdb.set_registers(&core, &access.complete(&core, &loaded));
         Ok(())
+    }
+
+    fn transfer(
+        &mut self,
+        bench: &mut Bench,
+        address: u32,
+        bytes: u32,
+        stored: Option<u32>,
+    ) -> Result<u32> {
+        match (bench.has(address), stored, &mut self.timers) {
+            (true, None, _) => return Ok(bench.read(address, bytes)),
+            (true, Some(value), _) => bench.write(address, bytes, value),
+            (false, Some(value), Some(timers)) => {
+                timers.write_for_board(&mut self.qtest, address, value)?
+            }
+            // A load of several registers can reach beyond a model, into a device of QEMU's.
+            (false, ..) => return self.qtest.read(address),
+        }
+        Ok(0)
     }
 
     /// `acknowledging` is a core that must first be let through to the GIC.
@@ -210,24 +228,4 @@ impl Engine {
         });
         standing.unwrap_or((WIDEST_FENCE, None))
     }
-}
-
-/// A transfer of several registers can reach beyond a model, into one of QEMU's devices.
-fn access(
-    bench: &mut Bench,
-    qtest: &mut Qtest,
-    address: u32,
-    bytes: u32,
-    stored: Option<u32>,
-) -> Result<u32> {
-    match (bench.has(address), stored) {
-        (true, None) => return Ok(bench.read(address, bytes)),
-        (true, Some(value)) => bench.write(address, bytes, value),
-        (false, None) => return qtest.read(address),
-        (false, Some(value)) if address == TIMER_ENABLES.start => {
-            qtest.write(address, value | timers::ALARM_BIT);
-        }
-        (false, Some(value)) => qtest.write(address, value),
-    }
-    Ok(0)
 }

@@ -1,26 +1,33 @@
 //! Tells from an image's code whether it is going to use a modelled device.
 
 use object::read::elf::ElfFile32;
-use object::{LittleEndian, Object, ObjectSection, SectionKind};
+use object::{LittleEndian, Object, ObjectSection, ObjectSymbol, SectionKind};
 use std::ops::Range;
 
-/// Whether `elf` holds an address in `ranges`, as a word or as a MOVW and MOVT.
+/// The kernel's driver for timer 1. When the core idles and instructions are counted, QEMU
+/// loses every second period of that timer, unless the workbench's fence stands between.
+const TIMER_DRIVER: &str = "hardware_timer";
+
+/// Whether `elf` has the timer's driver, or an address in `ranges` as a word or a MOVW and MOVT.
 pub fn mentions(elf: &[u8], ranges: &[Range<u32>]) -> bool {
     let Ok(file) = ElfFile32::<LittleEndian>::parse(elf) else { return false };
     let is_modelled = |address| ranges.iter().any(|range| range.contains(&address));
-    file.sections().any(|section| {
-        let bytes = section.data().unwrap_or_default();
-        let words = || bytes.as_chunks().0.iter().map(|word| u32::from_le_bytes(*word));
-        match section.kind() {
-            SectionKind::Text => {
-                let arm = pairs(words().filter_map(arm_move));
-                let thumb = pairs(bytes.windows(4).step_by(2).filter_map(thumb_move));
-                words().chain(arm).chain(thumb).any(is_modelled)
+    let has_timer =
+        file.symbols().any(|symbol| symbol.name().is_ok_and(|name| name.contains(TIMER_DRIVER)));
+    has_timer
+        || file.sections().any(|section| {
+            let bytes = section.data().unwrap_or_default();
+            let words = || bytes.as_chunks().0.iter().map(|word| u32::from_le_bytes(*word));
+            match section.kind() {
+                SectionKind::Text => {
+                    let arm = pairs(words().filter_map(arm_move));
+                    let thumb = pairs(bytes.windows(4).step_by(2).filter_map(thumb_move));
+                    words().chain(arm).chain(thumb).any(is_modelled)
+                }
+                SectionKind::Data | SectionKind::ReadOnlyData => words().any(is_modelled),
+                _ => false,
             }
-            SectionKind::Data | SectionKind::ReadOnlyData => words().any(is_modelled),
-            _ => false,
-        }
-    })
+        })
 }
 
 /// A register, whether its top half is meant, and the value for that half.

@@ -4,12 +4,18 @@
 
 use super::qtest::Qtest;
 use anyhow::Result;
+use std::ops::Range;
 
-pub const INTERRUPT_ENABLES: u32 = 0x01c2_0c00;
+const INTERRUPT_ENABLES: u32 = 0x01c2_0c00;
 const PENDING: u32 = 0x01c2_0c04;
-pub const ALARM_BIT: u32 = 1 << ALARM;
+const ALARM_BIT: u32 = 1 << ALARM;
 pub const ALARM_INTERRUPT: u32 = 50;
 
+/// The registers whose writes must go through [`Timers::write_for_board`].
+pub const SHARED: [Range<u32>; 2] =
+    [INTERRUPT_ENABLES..INTERRUPT_ENABLES + 4, control(APPLICATIONS)..control(APPLICATIONS) + 4];
+
+const APPLICATIONS: u32 = 1;
 /// Interrupts when a model has something to do.
 const ALARM: u32 = 0;
 /// Runs freely, to be read.
@@ -33,6 +39,8 @@ pub struct Timers {
     ticks: u64,
     fence: Option<u64>,
     alarm: Option<u64>,
+    /// Of timer 1, while it repeats.
+    period: Option<u64>,
 }
 
 impl Timers {
@@ -52,7 +60,21 @@ impl Timers {
         Ok(self.ticks * 1000 / TICKS_PER_MICROSECOND)
     }
 
+    /// Passes on a write by the board, which must not switch the alarm off.
+    pub fn write_for_board(&mut self, qtest: &mut Qtest, address: u32, value: u32) -> Result<()> {
+        const ALL_BUT_RELOAD_AND_DIVIDER: u32 = 0x8d;
+        qtest.write(address, if address == INTERRUPT_ENABLES { value | ALARM_BIT } else { value });
+        if address == control(APPLICATIONS) {
+            let ticks = u64::from(qtest.read(address + INTERVAL)?) << (value >> 4 & 7);
+            let repeats = (value ^ REPEAT_AT_24_MHZ) & ALL_BUT_RELOAD_AND_DIVIDER == 0;
+            self.period = repeats.then_some(ticks * 1000 / TICKS_PER_MICROSECOND);
+        }
+        Ok(())
+    }
+
     pub fn set_fence(&mut self, qtest: &mut Qtest, period: u64) {
+        // QEMU loses a period of timer 1 that has no other expiry in it.
+        let period = self.period.map_or(period, |theirs| (theirs / 3).clamp(BACKSTOP_NS, period));
         if self.fence.replace(period) != Some(period) {
             run(qtest, FENCE, period, REPEAT_AT_24_MHZ);
         }
@@ -86,7 +108,7 @@ impl Timers {
     }
 }
 
-fn control(timer: u32) -> u32 {
+const fn control(timer: u32) -> u32 {
     INTERRUPT_ENABLES + 0x10 * (timer + 1)
 }
 
