@@ -90,8 +90,6 @@ impl Eeprom {
 
     fn read_word(&mut self, address: u16) -> Result<u16, Error> {
         const PAST_END: &str = "the address is past the end: `Chip::words` gives the size";
-        const TOO_EARLY: &str = "it answers before the address ends: check its type and ORG";
-        const SILENT: &str = "no answer: check the wiring, the power, its type and ORG";
         if address >= self.chip.words() {
             return Err(error(ErrorKind::InvalidInput, PAST_END));
         }
@@ -99,21 +97,25 @@ impl Eeprom {
             self.set_writable(false)?;
         }
         self.select_when_ready()?;
-        // The part answers the last bit of the address with a zero, which shows its size.
-        let (frame, bits) = self.frame(READ, address.into());
-        self.wires.send(frame >> 1, bits - 1);
-        let word = if self.wires.data_out_is_high() {
-            self.wires.send(frame, 1);
-            if self.wires.data_out_is_high() {
-                Err(error(ErrorKind::NoDevice, SILENT))
-            } else {
-                Ok(self.wires.receive(self.chip.word_bits()))
-            }
-        } else {
-            Err(error(ErrorKind::InvalidInput, TOO_EARLY))
-        };
+        let word = self.send_read(address).map(|()| self.wires.receive(self.chip.word_bits()));
         self.wires.set_selected(false);
         word
+    }
+
+    /// The part answers the last bit of an address with a zero, which shows its size.
+    fn send_read(&mut self, address: u16) -> Result<(), Error> {
+        const TOO_EARLY: &str = "it answers before the address ends: check its type and ORG";
+        const SILENT: &str = "no answer: check the wiring, the power, its type and ORG";
+        self.wires.send(READ, OPCODE_BITS);
+        for bits_left in (0..self.chip.address_bits()).rev() {
+            self.wires.send(u32::from(address) >> bits_left, 1);
+            match (self.wires.data_out_is_high(), bits_left) {
+                (true, _) => {}
+                (false, 0) => return Ok(()),
+                (false, _) => return Err(error(ErrorKind::InvalidInput, TOO_EARLY)),
+            }
+        }
+        Err(error(ErrorKind::NoDevice, SILENT))
     }
 
     fn write_word(&mut self, address: u16, value: u16) -> Result<(), Error> {
