@@ -6,6 +6,8 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::{AsRawFd, FromRawFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
+use std::thread;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 
@@ -17,7 +19,7 @@ pub struct FarEnd {
     input: Option<File>,
     output: Option<File>,
     /// Held open, so that the terminal keeps its settings between its users.
-    _terminal: Option<File>,
+    terminal: Option<File>,
 }
 
 impl FarEnd {
@@ -35,7 +37,7 @@ impl FarEnd {
         };
         let input = input.map(|path| open(path, false)).transpose()?;
         let output = output.map(|path| open(path, true)).transpose()?;
-        Ok(Self { input, output, _terminal: None })
+        Ok(Self { input, output, terminal: None })
     }
 
     /// Makes a pseudo-terminal, and gives the path by which other programs open it.
@@ -49,10 +51,7 @@ impl FarEnd {
             libc::cfmakeraw(&mut settings);
             libc::tcsetattr(far.as_raw_fd(), libc::TCSANOW, &settings);
         }
-        Ok((
-            Self { input: Some(near.try_clone()?), output: Some(near), _terminal: Some(far) },
-            path,
-        ))
+        Ok((Self { input: Some(near.try_clone()?), output: Some(near), terminal: Some(far) }, path))
     }
 
     pub fn has_input(&self) -> bool {
@@ -78,6 +77,15 @@ impl FarEnd {
         match self.output.as_mut().map(|file| file.write_all(bytes)) {
             Some(Err(error)) if error.kind() != ErrorKind::WouldBlock => Err(error),
             _ => Ok(()),
+        }
+    }
+}
+
+impl Drop for FarEnd {
+    /// Closing a terminal discards what is unread, so its user gets a moment.
+    fn drop(&mut self) {
+        if self.terminal.is_some() {
+            thread::sleep(Duration::from_millis(100));
         }
     }
 }
