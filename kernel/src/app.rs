@@ -150,7 +150,7 @@ pub fn exit(status: i32) -> ! {
     let (status, last) = (progress.status.get(), progress.ended_count.get() == all().len());
     drop(hold);
 
-    crate::uart::drain_before_exit(thread.app.get());
+    crate::uart::drain_before_exit();
     // The first test is a constant, which keeps the rest out of most images.
     if all().len() == 1 || last {
         console::take_turn();

@@ -78,6 +78,8 @@ mod trace;
 
 /// The traits that pins, buses and delays implement.
 pub use embedded_hal;
+/// The traits that serial ports implement.
+pub use embedded_io;
 pub use error::Error;
 
 /// What the macros expand to. Not part of the API.

@@ -39,7 +39,8 @@ impl Lcd<Backpack> {
     /// Switches the light.
     pub fn set_backlight(&mut self, on: bool) -> Result<(), Error> {
         self.wiring.light = if on { BACKLIGHT } else { 0 };
-        self.wiring.rest().inspect_err(|_| self.in_step = false)
+        let Backpack { bus, address, light } = &self.wiring;
+        bus.write(*address, &[*light]).inspect_err(|_| self.in_step = false)
     }
 }
 
@@ -47,7 +48,10 @@ impl Wiring for Backpack {}
 
 impl Link for Backpack {
     fn rest(&mut self) -> Result<(), Error> {
-        self.bus.write(self.address, &[self.light])
+        // E is high at power-up or after a cut-off transfer, and must fall by itself.
+        let mut lines = [0];
+        self.bus.read(self.address, &mut lines)?;
+        self.bus.write(self.address, &[lines[0] & !ENABLE, self.light])
     }
 
     fn send_nibble(&mut self, nibble: u8) -> Result<(), Error> {

@@ -56,13 +56,13 @@ static SHARED: [Shared; COUNT] = [const {
 
 /// Set by the first port, so that other images lack this file's code.
 static DRAIN: Protected<Cell<Option<Drain>>> = Protected::new(Cell::new(None));
-type Drain = fn(u16);
+type Drain = fn();
 
-/// Lets what an ending application has written leave: it runs no destructors.
+/// Lets what applications wrote before their end leave: an end runs no destructors.
 #[inline(always)]
-pub fn drain_before_exit(app: u16) {
+pub fn drain_before_exit() {
     if let Some(drain) = locked(|kernel| DRAIN.get(kernel).get()) {
-        drain(app);
+        drain();
     }
 }
 
@@ -212,10 +212,14 @@ fn count(counter: &Cell<usize>) {
     counter.update(|count| count.wrapping_add(1));
 }
 
-fn drain(app: u16) {
+/// The last application must not halt the system while an earlier one still waits here.
+fn drain() {
     for port in Port::all() {
-        let user = locked(|kernel| port.shared().state.get(kernel).user.get());
-        if user.is_some_and(|(user, _)| user == app) {
+        let has_ended = locked(|kernel| {
+            let user = port.shared().state.get(kernel).user.get();
+            user.is_some_and(|(app, _)| crate::app::has_ended(kernel, app))
+        });
+        if has_ended {
             port.flush();
         }
     }

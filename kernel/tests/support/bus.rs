@@ -1,0 +1,31 @@
+//! What the tests of buses have in common.
+#![allow(dead_code, reason = "each test uses some of it")]
+
+use pepita::device::{Error, ErrorKind};
+use pepita::time::{self, Duration};
+use pepita::{io, println, thread};
+
+pub fn millis(millis: u64) -> Duration {
+    Duration::from_millis(millis)
+}
+
+/// Sleeps until just after a line of the script.
+pub fn after(script_millis: u64) {
+    let left = millis(script_millis).checked_sub(time::uptime());
+    thread::sleep(left.expect("the test is behind its script") + millis(1));
+}
+
+#[track_caller]
+pub fn fails<T: core::fmt::Debug>(outcome: Result<T, Error>, kind: ErrorKind) {
+    let error = outcome.unwrap_err();
+    println!("{error}");
+    assert_eq!(error.kind(), kind);
+}
+
+pub type Case = (&'static str, fn() -> Result<(), Error>);
+
+/// Runs the case that the console names, so that all runs share one image.
+pub fn run_one_of(cases: &[Case]) -> Result<(), Error> {
+    let name = io::read_line().expect("a case's name");
+    cases.iter().find(|case| case.0 == name).expect("a known case").1()
+}

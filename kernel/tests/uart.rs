@@ -1,0 +1,119 @@
+//! The header's serial ports.
+//@ [[run]]
+//@ name = "loopback"
+//@ input = "loopback"
+//@ config = '''
+//@ part.one = { kind = "jumper", pins = [38, 40] }
+//@ part.two = { kind = "jumper", pins = [13, 11] }
+//@ part.three = { kind = "jumper", pins = [8, 10] }
+//@ '''
+//@ [[run]]
+//@ name = "overruns"
+//@ input = "overruns"
+//@ config = 'part.one = { kind = "jumper", pins = [38, 40] }'
+//@ [[run]]
+//@ name = "faults"
+//@ input = "faults"
+//@ config = 'part.peer = { kind = "serial", uart = "uart1", baud = 9600, format = "7E1" }'
+//@ script = [
+//@   '0 uart1 busy 3', '1s uart1 send ping', '2s uart1 false-timeout',
+//@   '3s uart1 parity-error', '+10ms uart1 framing-error',
+//@ ]
+//@ workbench = ['^\[uart1\] pong 4']
+//@ [[run]]
+//@ name = "exit"
+//@ input = "exit"
+//@ workbench = ['^\[uart2\] (0123456789){10}end']
+//@ [[run]]
+//@ name = "last-to-end"
+//@ input = "nothing"
+//@ apps = ["support/uart_farewell.rs"]
+//@ workbench = ['^\[uart3\] \.{91}farewell']
+#![no_std]
+
+#[path = "support/bus.rs"]
+mod bus;
+
+use bus::{after, fails, millis};
+use pepita::device::{Error, ErrorKind};
+use pepita::embedded_io::{Read, ReadReady, Write};
+use pepita::thread;
+use pepita::uart::{Format, Parity, Uart};
+
+pub fn main() -> Result<(), Error> {
+    let cases: [bus::Case; _] = [
+        ("loopback", loopback),
+        ("overruns", overruns),
+        ("faults", faults),
+        ("exit", exit),
+        ("nothing", nothing),
+    ];
+    bus::run_one_of(&cases)
+}
+
+fn loopback() -> Result<(), Error> {
+    let sent: [u8; 256] = core::array::from_fn(|at| at as u8);
+    for (number, length) in [(1, 256), (2, 20), (3, 1), (1, 20)] {
+        let uart = Uart::open(number, 115_200)?;
+        let mut received = [0; 256];
+        thread::scope(|scope| {
+            scope.spawn(|| (&uart).read_exact(&mut received[..length]).unwrap());
+            (&uart).write_all(&sent[..length]).unwrap();
+        });
+        assert_eq!(received[..length], sent[..length]);
+        assert_eq!((uart.overruns(), (&uart).read_ready()), (0, Ok(false)));
+    }
+
+    let uart = Uart::open(1, 9600)?;
+    fails(uart.try_read(&mut [0]), ErrorKind::WouldBlock);
+    fails(uart.read_timeout(&mut [0], millis(5)), ErrorKind::TimedOut);
+    fails(Uart::open(1, 9600), ErrorKind::InUse);
+    for (number, baud) in [(0, 9600), (4, 9600), (2, 0), (2, 230_400)] {
+        fails(Uart::open(number, baud), ErrorKind::InvalidInput);
+    }
+    let nine_bits = Format { data_bits: 9, ..Format::default() };
+    fails(Uart::with_format(2, 9600, nine_bits), ErrorKind::InvalidInput);
+    Ok(())
+}
+
+/// More than either buffer holds, with no one reading.
+fn overruns() -> Result<(), Error> {
+    let uart = Uart::open(1, 115_200)?;
+    let sent: [u8; 1100] = core::array::from_fn(|at| (at % 251) as u8);
+    uart.write(&sent)?;
+    uart.flush()?;
+    thread::sleep(millis(1));
+    let mut received = [0; 1100];
+    assert_eq!((uart.read(&mut received)?, uart.overruns()), (1024, 76));
+    assert_eq!(received[..1024], sent[..1024]);
+    Ok(())
+}
+
+/// The port is busy while it is set up, times out with no data, and gets bad parity.
+fn faults() -> Result<(), Error> {
+    let format = Format { data_bits: 7, parity: Parity::Even, stop_bits: 1 };
+    let uart = Uart::with_format(1, 9600, format)?;
+    let mut buffer = [0; 8];
+    after(1100);
+    let length = uart.try_read(&mut buffer)?;
+    assert_eq!(&buffer[..length], b"ping");
+    writeln!(uart, "pong {length}")?;
+    after(3100);
+    fails(uart.try_read(&mut buffer), ErrorKind::WouldBlock);
+    assert_eq!(uart.damaged_bytes(), 2);
+    Ok(())
+}
+
+/// No destructor runs, and still nothing is lost.
+fn exit() -> Result<(), Error> {
+    let uart = Uart::open(2, 9600)?;
+    (0..10).try_for_each(|_| uart.write(b"0123456789"))?;
+    uart.write(b"end\n")?;
+    pepita::process::exit(0)
+}
+
+/// Ends, and so halts the system, while the other application's output is leaving.
+fn nothing() -> Result<(), Error> {
+    after(20);
+    Ok(())
+}
