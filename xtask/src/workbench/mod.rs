@@ -17,6 +17,8 @@ mod pin;
 pub mod plan;
 mod session;
 pub mod soc;
+#[cfg(test)]
+mod tests;
 pub mod time;
 mod vcd;
 mod view;

@@ -31,9 +31,9 @@ pub fn mentions(elf: &[u8], ranges: &[Range<u32>]) -> bool {
 }
 
 /// A register, whether its top half is meant, and the value for that half.
-type Move = (u32, bool, u32);
+pub(super) type Move = (u32, bool, u32);
 
-fn pairs(moves: impl Iterator<Item = Move>) -> impl Iterator<Item = u32> {
+pub(super) fn pairs(moves: impl Iterator<Item = Move>) -> impl Iterator<Item = u32> {
     let mut bottoms = [None; 16];
     moves.filter_map(move |(register, top, half)| {
         let bottom = std::mem::replace(&mut bottoms[register as usize], (!top).then_some(half));
@@ -41,12 +41,12 @@ fn pairs(moves: impl Iterator<Item = Move>) -> impl Iterator<Item = u32> {
     })
 }
 
-fn arm_move(word: u32) -> Option<Move> {
+pub(super) fn arm_move(word: u32) -> Option<Move> {
     let half = word >> 4 & 0xf000 | word & 0xfff;
     (word & 0x0fb0_0000 == 0x0300_0000).then_some((word >> 12 & 0xf, word >> 22 & 1 == 1, half))
 }
 
-fn thumb_move(bytes: &[u8]) -> Option<Move> {
+pub(super) fn thumb_move(bytes: &[u8]) -> Option<Move> {
     let word = u32::from_le_bytes(bytes.try_into().ok()?).rotate_left(16);
     let half = word >> 4 & 0xf000 | word >> 15 & 0x800 | word >> 4 & 0x700 | word & 0xff;
     (word & 0xfb70_8000 == 0xf240_0000).then_some((word >> 8 & 0xf, word >> 23 & 1 == 1, half))

@@ -25,6 +25,8 @@ const CLOCK: u32 = 2;
 const FENCE: u32 = 3;
 /// Expires once, just after a stop that is known to come.
 const BACKSTOP: u32 = 4;
+/// Expires once, soon after each stop, since accesses come in runs.
+const FOLLOWER: u32 = 5;
 
 const INTERVAL: u32 = 4;
 const COUNT: u32 = 8;
@@ -33,6 +35,8 @@ const ONCE_AT_24_MHZ: u32 = REPEAT_AT_24_MHZ | 1 << 7;
 const TICKS_PER_MICROSECOND: u64 = 24;
 /// Enough for a core to get from an interrupt to its stop.
 const BACKSTOP_NS: u64 = 500;
+/// Enough for a handler to wake a thread, which makes the next access.
+const FOLLOWER_NS: u64 = 3000;
 
 #[derive(Default)]
 pub struct Timers {
@@ -72,9 +76,11 @@ impl Timers {
         Ok(())
     }
 
+    /// Bounds the jump at the next stop.
     pub fn set_fence(&mut self, qtest: &mut Qtest, period: u64) {
         // QEMU loses a period of timer 1 that has no other expiry in it.
         let period = self.period.map_or(period, |theirs| (theirs / 3).clamp(BACKSTOP_NS, period));
+        run(qtest, FOLLOWER, FOLLOWER_NS, ONCE_AT_24_MHZ);
         if self.fence.replace(period) != Some(period) {
             run(qtest, FENCE, period, REPEAT_AT_24_MHZ);
         }

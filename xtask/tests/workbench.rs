@@ -1,0 +1,134 @@
+//! The workbench under `cargo xtask qemu`, from outside.
+
+#[path = "support/sandbox.rs"]
+mod sandbox;
+
+use sandbox::{Sandbox, run};
+use std::fs::File;
+use std::io::{Read, Write};
+use std::os::fd::FromRawFd;
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+use std::ptr::null_mut;
+
+/// Answers each press of the button with a pulse of 5 µs on pin 12, and toggles the LED.
+const APP: &str = r#"
+    use pepita::gpio::{Edge, Input, Level, Output, Pull};
+    use pepita::time::{Delay, Duration};
+    use pepita::{board, device::Error, println};
+    pub fn main() -> Result<(), Error> {
+        let mut led = Output::new(board::GREEN_LED, Level::Low)?;
+        let mut pulse = Output::new(board::PIN_12, Level::Low)?;
+        let button = Input::new(board::BUTTON, Pull::Up)?;
+        println!("ready");
+        for _ in 0..2 {
+            button.wait_for_edge(Edge::Falling)?;
+            pulse.set_high();
+            Delay.wait(Duration::from_micros(5));
+            pulse.set_low();
+            led.toggle();
+        }
+        Ok(())
+    }"#;
+
+fn qemu(sandbox: &Sandbox) -> Command {
+    let mut command = sandbox.xtask("qemu", "app.rs");
+    command.args(["--timeout", "60", "--quiet"]);
+    command
+}
+
+/// The times of a `change` such as `1PD14`.
+fn times(dump: &str, change: &str) -> Vec<u64> {
+    let steps = dump.split('#').skip(1).filter(|step| step.lines().any(|line| line == change));
+    steps.map(|step| step.lines().next().unwrap().parse().unwrap()).collect()
+}
+
+#[test]
+fn time_is_right_on_both_clocks_and_repeats() {
+    let sandbox = Sandbox::with_app(APP);
+    sandbox.write("config.toml", "workbench.script = ['100ms button click', '500ms button click']");
+    let dump = |flags: &[&str]| {
+        let ran = run(qemu(&sandbox).args(["--vcd", "pins.vcd"]).args(flags)).exits(0);
+        assert_eq!((&*ran.stdout, &*ran.stderr), ("ready\n", "[led] green on\n[led] green off\n"));
+        let dump = String::from_utf8(sandbox.read("pins.vcd")).unwrap();
+        let (rose, fell) = (times(&dump, "1PD14")[1], times(&dump, "0PD14")[2]);
+        assert!((500_000_000..500_030_000).contains(&rose), "it answered at {rose} ns");
+        assert!((5000..8000).contains(&(fell - rose)), "the pulse took {} ns", fell - rose);
+        // Its last line is when the run was noticed to have ended.
+        dump.rsplit_once("0PL10").unwrap().0.to_owned()
+    };
+    assert_eq!(dump(&["--deterministic"]), dump(&["--deterministic"]));
+    dump(&[]);
+
+    sandbox.write("config.toml", "workbench.script = ['3s button bounce']");
+    let mut command = sandbox.xtask("qemu", "app.rs");
+    let ran = run(command.args(["--timeout", "1"])).exits(124);
+    assert!(!ran.stderr.contains("[led]"), "the board ran ahead of the wall clock: {ran:?}");
+}
+
+#[test]
+fn an_image_without_devices_keeps_the_hosts_clock() {
+    let sandbox = Sandbox::with_app("pub fn main() {}");
+    sandbox.mock("qemu-system-arm", "exit 1");
+    let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
+    run(qemu(&sandbox).env("PATH", path)).exits(125);
+    assert!(!sandbox.calls("qemu-system-arm")[0].contains("-icount"));
+}
+
+#[test]
+fn an_atomic_access_to_a_model_is_refused() {
+    let sandbox = Sandbox::with_app(
+        "use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+         pub fn main() { unsafe { AtomicU32::from_ptr(0x01c2_0810 as _) }.fetch_or(1, Relaxed); }",
+    );
+    run(&mut qemu(&sandbox)).exits(125).says("not atomics");
+}
+
+#[test]
+fn a_terminal_gets_a_panel_with_keys() {
+    let mut size = libc::winsize { ws_row: 24, ws_col: 80, ws_xpixel: 0, ws_ypixel: 0 };
+    let (mut user, mut terminal) = (0, 0);
+    // SAFETY: openpty writes two new descriptors, which the files then own.
+    let (mut user, terminal) = unsafe {
+        assert_eq!(
+            libc::openpty(&mut user, &mut terminal, null_mut(), null_mut(), &raw mut size),
+            0
+        );
+        (File::from_raw_fd(user), File::from_raw_fd(terminal))
+    };
+    let sandbox = Sandbox::with_app(APP);
+    let mut command = qemu(&sandbox);
+    let copy = || terminal.try_clone().unwrap();
+    command.env("TERM", "xterm").stdin(copy()).stdout(copy()).stderr(copy());
+    // SAFETY: the two calls are async-signal-safe. They make the terminal the child's own.
+    unsafe {
+        command.pre_exec(|| {
+            libc::setsid();
+            libc::ioctl(libc::STDIN_FILENO, libc::TIOCSCTTY as _, 0);
+            Ok(())
+        })
+    };
+    let mut child = command.spawn().unwrap();
+    drop((command, terminal));
+
+    let mut shown = Vec::new();
+    let whole_screen_scrolls = "\x1b[r";
+    for (text, key) in [
+        ("○ green", ""),
+        ("ready", "1"),
+        ("● green", ""),
+        ("□ button", "1"),
+        (whole_screen_scrolls, ""),
+    ] {
+        let start = shown.len();
+        while !shown[start..].ends_with(text.as_bytes()) {
+            let mut byte = [0];
+            let read = user.read_exact(&mut byte);
+            assert!(read.is_ok(), "no {text:?} in {:?}", String::from_utf8_lossy(&shown));
+            shown.extend(byte);
+        }
+        user.write_all(key.as_bytes()).unwrap();
+    }
+    assert!(child.wait().unwrap().success());
+    assert!(!String::from_utf8_lossy(&shown).contains("[led]"));
+}
