@@ -9,17 +9,12 @@ use std::path::{Path, PathBuf};
 pub const KEYS: &[&str] = &["script", "vcd"];
 
 /// It has been checked, so only a file can keep the bench from being built.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Plan {
-    config: Document,
+    /// The configuration, if it has parts.
+    wiring: Option<Document>,
     script: Vec<(u64, String)>,
     pub vcd: Option<PathBuf>,
-}
-
-impl Default for Plan {
-    fn default() -> Plan {
-        Plan { config: Document::new(Path::new("config.toml"), ""), script: Vec::new(), vcd: None }
-    }
 }
 
 impl Plan {
@@ -31,14 +26,15 @@ impl Plan {
             is_part.then(|| format!("a part goes under [part.{key}]"))
         })?;
         let vcd = section.read("vcd", Value::text)?.map(|name| config.folder().join(name.value));
-        let mut plan = Plan { config: config.clone(), script: Vec::new(), vcd };
+        let wiring = config.parse()?.get("part").map(|_| config.clone());
+        let mut plan = Plan { wiring, script: Vec::new(), vcd };
         plan.add_script(&section.get("script").map_or(Ok(Vec::new()), Value::list)?)?;
         Ok(plan)
     }
 
     /// Adds lines such as `"100ms button press"`.
     pub fn add_script(&mut self, lines: &[Value]) -> Result<()> {
-        let mut spare = assemble(&self.config, false)?;
+        let mut spare = self.assemble(false)?;
         let mut previous = 0;
         for value in lines {
             let line = value.text()?;
@@ -59,7 +55,7 @@ impl Plan {
 
     /// Opens the files.
     pub fn build(&self) -> Result<Bench> {
-        let mut bench = assemble(&self.config, true)?;
+        let mut bench = self.assemble(true)?;
         if let Some(path) = &self.vcd {
             bench.add("vcd", Vcd::create(path)?);
         }
@@ -67,5 +63,10 @@ impl Plan {
         bench.settle();
         bench.advance(0);
         Ok(bench)
+    }
+
+    fn assemble(&self, live: bool) -> Result<Bench> {
+        let unchanged = Document::new(Path::new("config.toml"), "");
+        assemble(self.wiring.as_ref().unwrap_or(&unchanged), live)
     }
 }
