@@ -20,6 +20,7 @@ const APP: &str = r#"
         let mut led = Output::new(board::GREEN_LED, Level::Low)?;
         let mut pulse = Output::new(board::PIN_12, Level::Low)?;
         let button = Input::new(board::BUTTON, Pull::Up)?;
+        button.listen(Edge::Falling)?;
         println!("ready");
         for _ in 0..2 {
             button.wait_for_edge(Edge::Falling)?;

@@ -19,6 +19,11 @@ impl View {
         let (mut view, mut free_keys) = (View::default(), KEYS.chars());
         for (name, device) in bench.devices() {
             let mut tile = device.view();
+            if let [line] = &mut tile[..]
+                && !line.contains(name)
+            {
+                *line = format!("{name} {line}");
+            }
             for (control, key) in device.controls().iter().zip(&mut free_keys) {
                 view.keys.push((key, format!("{name} {control}")));
                 if let Some(line) = tile.last_mut() {
