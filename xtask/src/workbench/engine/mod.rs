@@ -52,6 +52,8 @@ pub struct Engine {
     setup: Setup,
     /// `None` until the board needs the workbench.
     timers: Option<Timers>,
+    /// Timer 0 is ours. Until then no model can interrupt between two accesses.
+    has_alarm: bool,
     now: u64,
     pins_touched_at: Option<u64>,
     raised: BTreeSet<u32>,
@@ -73,6 +75,7 @@ impl Engine {
             qtest: Qtest::new(qtest),
             setup,
             timers: None,
+            has_alarm: false,
             now: 0,
             pins_touched_at: None,
             raised: BTreeSet::new(),
@@ -81,7 +84,7 @@ impl Engine {
         };
         bench.ranges().iter().for_each(|range| engine.gdb.watch(Watch::All, range, true));
         if setup.at_boot {
-            engine.engage()?;
+            engine.engage();
         }
         engine.resume(bench, None)?;
         Ok(engine)
@@ -91,8 +94,10 @@ impl Engine {
     pub fn wait(&mut self) -> Result<Option<Stop>> {
         let stop = self.gdb.wait()?;
         if let (Some(stop), None) = (&stop, &self.timers) {
-            self.engage()?;
-            gic::enable_alarm(&mut self.gdb, &stop.core)?;
+            self.engage();
+            if !Timers::alarm_is_in_use(&mut self.qtest)? {
+                self.take_alarm(&stop.core)?;
+            }
         }
         if let Some(timers) = &mut self.timers {
             self.now = timers.now(&mut self.qtest)?;
@@ -120,7 +125,7 @@ impl Engine {
                 self.emulate(|_, _, _, _| Ok(gic::NO_INTERRUPT))?;
             }
             start if start == gic::CPU_CONTROL.start => {
-                gic::enable_alarm(&mut self.gdb, &stop.core)?;
+                self.take_alarm(&stop.core)?;
                 self.gdb.watch(Watch::Writes, &gic::CPU_CONTROL, false);
                 self.gdb.step(&stop.core)?;
                 self.gdb.watch(Watch::Writes, &gic::CPU_CONTROL, true);
@@ -137,11 +142,17 @@ impl Engine {
         self.resume(bench, None)
     }
 
-    fn engage(&mut self) -> Result<()> {
-        self.timers = Some(Timers::start(&mut self.qtest)?);
+    fn engage(&mut self) {
+        self.timers = Some(Timers::start(&mut self.qtest));
         self.gdb.watch(Watch::Writes, &gic::CPU_CONTROL, true);
         timers::SHARED.iter().for_each(|range| self.gdb.watch(Watch::Writes, range, true));
-        Ok(())
+    }
+
+    fn take_alarm(&mut self, core: &str) -> Result<()> {
+        self.has_alarm = true;
+        self.timers.iter_mut().try_for_each(|timers| timers.take_alarm(&mut self.qtest))?;
+        self.qtest.flush()?;
+        gic::enable_alarm(&mut self.gdb, core)
     }
 
     /// Does the stopped core's load or store by calling `transfer` for each register.
@@ -199,7 +210,7 @@ impl Engine {
         let alarm = [bench.next_event(), fence_ends, tick].into_iter().flatten().min();
         // Single-stepping would do, but QEMU then throws away all translated code.
         self.passing = acknowledging.is_some() && alarm.is_some();
-        let alarm = alarm.filter(|_| !self.passing && self.timers.is_some());
+        let alarm = alarm.filter(|_| !self.passing && self.has_alarm);
         if let Some(timers) = &mut self.timers {
             timers.set_alarm(&mut self.qtest, self.now, alarm);
             if self.setup.counted {

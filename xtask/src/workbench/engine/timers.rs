@@ -49,12 +49,23 @@ pub struct Timers {
 
 impl Timers {
     /// Time 0 is now.
-    pub fn start(qtest: &mut Qtest) -> Result<Timers> {
-        let enabled = qtest.read(INTERRUPT_ENABLES)?;
-        qtest.write(INTERRUPT_ENABLES, enabled | ALARM_BIT);
+    pub fn start(qtest: &mut Qtest) -> Timers {
         qtest.write(control(CLOCK) + INTERVAL, u32::MAX);
         qtest.write(control(CLOCK), REPEAT_AT_24_MHZ);
-        Ok(Timers::default())
+        Timers::default()
+    }
+
+    /// Whether the program runs timer 0 itself, as U-Boot does for its delays.
+    pub fn alarm_is_in_use(qtest: &mut Qtest) -> Result<bool> {
+        Ok(qtest.read(control(ALARM))? & 1 == 1)
+    }
+
+    pub fn take_alarm(&mut self, qtest: &mut Qtest) -> Result<()> {
+        let enabled = qtest.read(INTERRUPT_ENABLES)?;
+        silence(qtest);
+        qtest.write(INTERRUPT_ENABLES, enabled | ALARM_BIT);
+        self.alarm = None;
+        Ok(())
     }
 
     /// Nanoseconds. Ask at least once a minute of the board's time.
@@ -103,8 +114,7 @@ impl Timers {
         if std::mem::replace(&mut self.alarm, at) == at {
             return;
         }
-        qtest.write(control(ALARM), 0);
-        qtest.write(PENDING, ALARM_BIT);
+        silence(qtest);
         if let Some(at) = at {
             // Rounding must not leave the clock short of `at`, so it rings two ticks late.
             let wait = at.saturating_sub(now) + 2000 / TICKS_PER_MICROSECOND;
@@ -112,6 +122,11 @@ impl Timers {
             run(qtest, BACKSTOP, wait + BACKSTOP_NS, ONCE_AT_24_MHZ);
         }
     }
+}
+
+fn silence(qtest: &mut Qtest) {
+    qtest.write(control(ALARM), 0);
+    qtest.write(PENDING, ALARM_BIT);
 }
 
 const fn control(timer: u32) -> u32 {
