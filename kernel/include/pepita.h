@@ -1,5 +1,8 @@
-/* Pepita's own calls for C applications. docs/c.md describes them. */
+/* Pepita's own calls for C applications. docs/c-devices.md describes them. */
 #pragma once
+
+#include <stddef.h>
+#include <stdint.h>
 
 /* The console. */
 
@@ -7,3 +10,158 @@
 int printk(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* Prints the processor's mode, state, masks and byte order, as the banner does. */
 void print_cpu_status(void);
+
+/* THE SHORT CALLS
+ *
+ * [c.uart1] and its like in config.toml say where each device is. A call before init_* does the
+ * init itself. *_status returns the calling thread's first failure in that family since it last
+ * asked, as a negative errno, or 0. Each kind of failure is also printed, once.
+ */
+
+/* UART1 on header pins 38 and 40, at 115200 8N1. */
+void init_uart1(void);
+void uart1_send(uint8_t byte);
+/* Waits for a byte. */
+uint8_t uart1_recv(void);
+int uart1_status(void);
+
+/* SPI0 on header pins 19, 21, 23 and 24, in mode 0 at 1 MHz. */
+void init_spi1(void);
+void spi1_send(uint8_t byte);
+/* Sends 0xff, and returns what came back. */
+uint8_t spi1_recv(void);
+/* Chip select stays low from the one to the other. Without them it rises after each byte. */
+void spi1_select(void);
+void spi1_deselect(void);
+int spi1_status(void);
+
+/* I2C0 on header pins 3 and 5, at 100 kHz. */
+void init_i2c1(void);
+/* Chooses the current device, at first 0x27, for this thread and those that choose none. */
+void i2c1_set_device(uint8_t address);
+void i2c1_send(uint8_t byte);
+/* Reads a register of the current device. */
+uint8_t i2c1_recv(uint8_t register_number);
+int i2c1_status(void);
+
+/* A 93C46 of 64 words: CS, SK, DI and DO on header pins 29, 31, 33 and 35. */
+void init_microwire(void);
+uint16_t microwire_read(uint16_t address);
+/* Enables writing, writes, waits until it is done, and disables writing. */
+void microwire_write(uint16_t address, uint16_t word);
+int microwire_status(void);
+
+/* A 16x2 HD44780 behind a PCF8574 at 0x27, on the bus of i2c1. */
+void init_lcd(void);
+/* From the data sheet: 0x01 clears, 0x80 goes to the first row and 0xc0 to the second. */
+void lcd_send_cmd(uint8_t command);
+void lcd_send_char(uint8_t code);
+int lcd_status(void);
+
+/* Timer 1, with a period of 1 ms and its interrupt disabled. */
+void init_timer1(void);
+void timer1_set_period_us(uint32_t microseconds);
+/* It runs on each expiry while the interrupt is enabled. NULL removes it. */
+void timer1_set_handler(void (*handler)(void));
+void enable_int_timer1(void);
+void disable_int_timer1(void);
+/* Forgets an expiry. That is already done when a handler starts. */
+void clean_pending_timer1(void);
+int timer1_status(void);
+
+/* THE FULLER CALLS
+ *
+ * Each returns 0 or the number that it names, or else a negative errno. A timeout of 0 does not
+ * wait and gives -EAGAIN; one that runs out gives -ETIMEDOUT.
+ */
+
+enum { PEPITA_FOREVER = -1 };
+
+/* The message of the calling thread's last failure in any device call. */
+const char *pepita_error(void);
+/* Waits at least this long, and at most a microsecond more unless something more urgent runs. */
+void pepita_delay_us(uint32_t microseconds);
+
+/* A header pin is its position. */
+enum {
+    PIN_3 = 3, PIN_PA12 = 3,      PIN_5 = 5, PIN_PA11 = 5,      PIN_7 = 7, PIN_PA6 = 7,
+    PIN_8 = 8, PIN_PA13 = 8,      PIN_10 = 10, PIN_PA14 = 10,   PIN_11 = 11, PIN_PA1 = 11,
+    PIN_12 = 12, PIN_PD14 = 12,   PIN_13 = 13, PIN_PA0 = 13,    PIN_15 = 15, PIN_PA3 = 15,
+    PIN_16 = 16, PIN_PC4 = 16,    PIN_18 = 18, PIN_PC7 = 18,    PIN_19 = 19, PIN_PC0 = 19,
+    PIN_21 = 21, PIN_PC1 = 21,    PIN_22 = 22, PIN_PA2 = 22,    PIN_23 = 23, PIN_PC2 = 23,
+    PIN_24 = 24, PIN_PC3 = 24,    PIN_26 = 26, PIN_PA21 = 26,   PIN_27 = 27, PIN_PA19 = 27,
+    PIN_28 = 28, PIN_PA18 = 28,   PIN_29 = 29, PIN_PA7 = 29,    PIN_31 = 31, PIN_PA8 = 31,
+    PIN_32 = 32, PIN_PG8 = 32,    PIN_33 = 33, PIN_PA9 = 33,    PIN_35 = 35, PIN_PA10 = 35,
+    PIN_36 = 36, PIN_PG9 = 36,    PIN_37 = 37, PIN_PA20 = 37,   PIN_38 = 38, PIN_PG6 = 38,
+    PIN_40 = 40, PIN_PG7 = 40,
+    PIN_GREEN_LED = 0x116a, /* PL10, lit when high */
+    PIN_RED_LED = 0x100f,   /* PA15, lit when high */
+    PIN_BUTTON = 0x1163,    /* PL3, low while pressed */
+    PIN_NONE = 0,
+};
+enum gpio_pull { GPIO_PULL_NONE, GPIO_PULL_UP, GPIO_PULL_DOWN };
+enum gpio_edge { GPIO_EDGE_RISING, GPIO_EDGE_FALLING, GPIO_EDGE_BOTH };
+
+/* These take a pin, until it is released or the application ends. */
+int gpio_input(int pin, enum gpio_pull pull);
+int gpio_output(int pin, int level);
+int gpio_open_drain(int pin, enum gpio_pull pull);
+int gpio_release(int pin);
+/* Returns 0 or 1. */
+int gpio_read(int pin);
+int gpio_write(int pin, int level);
+int gpio_toggle(int pin);
+/* The level that an output takes when it is released, on a crash and at the end. */
+int gpio_set_safe_level(int pin, int level);
+/* Edges are counted from the first call, so none is lost between two. */
+int gpio_wait_for_edge(int pin, enum gpio_edge edge, int timeout_ms);
+
+/* Sends, and after a repeated start receives. Either length may be 0; with both, it only checks
+ * that the device answers. The bus is 0 (header pins 3 and 5) or 1 (27 and 28). */
+int i2c_write_read(int bus, int address, const void *sent, size_t sent_length, void *received,
+                   size_t received_length);
+/* For this application's i2c_write_read. At first it is 100000. */
+int i2c_set_rate(int bus, uint32_t hertz);
+
+/* Returns a number for the device. The bus is 0, the mode 0 to 3, and the pin any or PIN_NONE. */
+int spi_open(int bus, int select_pin, int mode, uint32_t hertz);
+/* Without `sent` it sends 0xff; without `received` it drops the answer. The two may be the same. */
+int spi_transfer(int device, const void *sent, void *received, size_t length);
+/* Chip select stays low from the one to the other, and other threads wait. */
+int spi_select(int device);
+int spi_deselect(int device);
+int spi_close(int device);
+
+/* The port is 1 to 3. The format is as "7E2", or NULL for "8N1". */
+int uart_open(int port, uint32_t baud, const char *format);
+/* Queues all of it, and waits only while the buffer of 1024 bytes is full. */
+int uart_write(int port, const void *bytes, size_t length);
+/* Waits for a byte, takes as many as have arrived and fit, and returns how many. */
+int uart_read(int port, void *buffer, size_t size, int timeout_ms);
+/* Waits until the last bit has left. */
+int uart_flush(int port);
+/* Returns how often input was dropped, for being damaged or not read in time. */
+int uart_losses(int port);
+int uart_close(int port);
+
+/* More for the display of init_lcd. Their failures also count for lcd_status. */
+
+/* Shows up to 255 bytes of UTF-8. Text wraps, and \n blanks the rest of its row. */
+int lcd_printf(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Both count from 0. */
+int lcd_move_to(int column, int row);
+/* Draws the character with a code from 0 to 7: rows from the top, of five bits each. */
+int lcd_define_char(int code, const uint8_t rows[8]);
+int lcd_set_backlight(int on);
+
+/* Numbers are the interrupt controller's. 0 to 14 belong to no device. */
+enum { INTERRUPT_TIMER1 = 51 };
+
+/* Until it is detached or the application ends. The priority is 0 to 14; larger is more urgent. */
+int interrupt_attach(int number, int priority, void (*handler)(void *), void *argument);
+int interrupt_detach(int number);
+/* Holds an interrupt back, and lets it through again. 0 to 14 cannot be held back. */
+int interrupt_disable(int number);
+int interrupt_enable(int number);
+/* Makes an interrupt pending, as a device would. */
+int interrupt_raise(int number);

@@ -84,3 +84,44 @@ fn an_image_has_only_what_it_calls() {
     assert_eq!(has("int main(void) { puts(\"\"); }"), [false, false]);
     assert_eq!(has("int main(void) { printf(\"%p\", malloc(1)); }"), [true, true]);
 }
+
+#[test]
+fn the_wiring_of_the_short_calls_is_checked() {
+    let sandbox = Sandbox::new();
+    sandbox.write("app.c", "int main(void) {}");
+    for (config, error) in [
+        ("uart1.baud = 9600", "the section is [c.uart1]"),
+        ("c.uart.baud = 9600", "did you mean `uart1`"),
+        ("c.uart1.baud = 230400", "the nearest is 214285"),
+        ("c.uart1.uart = 2", "write one of"),
+        ("c.uart1.format = '9N1'", "not a serial format"),
+        ("c.spi1.cs = 6", "not a GPIO pin"),
+        ("c.spi1.cs = 'PE1'", "not on the header"),
+        ("c.i2c1.address = 0x90", "out of range"),
+        ("c.microwire.cs = 31", "a pin of its own"),
+        ("c.lcd.rs = 11", "pins are missing"),
+        ("c.lcd = { rs = 11, address = 0x3f }", "not both"),
+        ("c.lcd = { rs = 11, e = 12, data = [13] }", "needs four pins"),
+    ] {
+        sandbox.write("config.toml", config);
+        run(&mut sandbox.xtask("build", "app.c")).exits(1).says(error).says("config.toml:1:");
+    }
+}
+
+#[test]
+fn an_image_has_only_the_devices_that_it_calls() {
+    let sandbox = Sandbox::new();
+    let has = |call: &str| {
+        use object::{Object, ObjectSymbol};
+        sandbox.write("app.c", &format!("#include <pepita.h>\nint main(void) {{ {call}; }}"));
+        run(&mut sandbox.xtask("build", "app.c")).exits(0);
+        let elf = sandbox.read("out/pepita.elf");
+        let elf = object::File::parse(&*elf).unwrap();
+        ["__pepita_gpio_output", "3i2c", "lcd_on_i2c", "lcd_on_pins", "3spi", "rlsf", "vfprintf"]
+            .into_iter()
+            .filter(|name| elf.symbols().any(|it| it.name().unwrap().contains(name)))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(has("gpio_output(PIN_7, 1)"), ["__pepita_gpio_output"]);
+    assert_eq!(has("init_lcd()"), ["3i2c", "lcd_on_i2c"]);
+}

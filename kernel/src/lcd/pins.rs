@@ -46,7 +46,15 @@ impl Lcd<Direct> {
     /// # Errors
     /// [`ErrorKind::InUse`](crate::device::ErrorKind::InUse) if a pin is taken.
     pub fn on_pins(pins: Pins, size: Size) -> Result<Self, Error> {
-        let take = |pin, role| Claim::reserve(pin, User::application(role));
+        Self::for_user(pins, size, User::application)
+    }
+
+    pub(crate) fn for_user(
+        pins: Pins,
+        size: Size,
+        user: fn(&'static str) -> User,
+    ) -> Result<Self, Error> {
+        let take = |pin, role| Claim::reserve(pin, user(role));
         let [d4, d5, d6, d7] = pins.data;
         let wiring = Direct {
             enable: take(pins.enable, "E of an LCD")?,

@@ -9,6 +9,7 @@
 //! answers for it. The structures mirror those in `kernel/include`.
 
 mod console;
+mod devices;
 mod errno;
 mod files;
 mod heap;

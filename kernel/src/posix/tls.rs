@@ -1,6 +1,6 @@
 //! Thread-local storage: `errno`, and each `_Thread_local` of every C application.
 //!
-//! The linker script reserves a block for each slot, and for each depth of
+//! The linker script reserves a block for each slot, and for each priority of
 //! handlers. So a thread spends none of its stack on it, and cannot lack it.
 
 use crate::{arch, sched};
@@ -42,4 +42,29 @@ pub fn enter_thread() {
     unsafe { reset(block) };
     thread.context.thread_pointer.set(block);
     arch::set_thread_pointer(block);
+}
+
+/// Handlers of one priority never nest, so they share a block.
+fn handler_block(priority: u8) -> usize {
+    block(crate::config::MAX_THREADS + usize::from(priority))
+}
+
+/// Call it before a C handler of `priority` is attached.
+pub fn prepare_handlers(priority: u8) {
+    static PREPARED: crate::sync::KernelMutex<u32> = crate::sync::KernelMutex::new(0);
+    let Ok(mut prepared) = PREPARED.lock(sched::Forever) else { return };
+    if *prepared & 1 << priority == 0 {
+        // SAFETY: no handler of this priority has been attached yet.
+        unsafe { reset(handler_block(priority)) };
+        *prepared |= 1 << priority;
+    }
+}
+
+/// Runs a C handler with its own variables, not those of whatever it interrupted.
+#[inline(always)]
+pub fn in_handler(priority: u8, handler: impl FnOnce()) {
+    let interrupted = arch::thread_pointer();
+    arch::set_thread_pointer(handler_block(priority));
+    handler();
+    arch::set_thread_pointer(interrupted);
 }

@@ -18,8 +18,8 @@ pub const DEFAULT_GUARD: u64 = 56 * KIB;
 pub const STACK_ADDRESSES: u64 = 1 << 30;
 /// Stacks that take no thread's slot, such as those for idling and interrupts.
 pub const OTHER_STACKS: u64 = 8;
-/// How deep handlers can nest. Each depth has thread-local storage, as each slot has.
-const HANDLER_DEPTHS: u64 = 16;
+/// Each priority of handlers has thread-local storage, as each slot has.
+const HANDLER_PRIORITIES: u64 = 16;
 
 /// Links the Rust `library` and the C applications into `elf`.
 pub fn link(
@@ -37,7 +37,7 @@ pub fn link(
             ("__ram_end", board.ram_end.into()),
             ("__stack_slots_size", u64::from(kernel.max_threads) * u64::from(kernel.stack_size)),
             ("__stack_guard", guard),
-            ("__tls_block_count", u64::from(kernel.max_threads) + HANDLER_DEPTHS),
+            ("__tls_block_count", u64::from(kernel.max_threads) + HANDLER_PRIORITIES),
         ];
         let mut linker = Command::new(&toolchain.linker);
         linker

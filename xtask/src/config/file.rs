@@ -6,13 +6,14 @@
 use anyhow::Result;
 
 use super::c::COptions;
+use super::c_devices::CDevices;
 use super::diagnostic::Located;
 use super::document::{Document, Table, Value};
 use super::size::KIB;
 use crate::{board, workbench};
 use std::path::Path;
 
-const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app", "workbench", "part"];
+const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app", "c", "workbench", "part"];
 const KERNEL_KEYS: &[&str] =
     &["cores", "quantum_ms", "max_threads", "stack_size", "trace_scheduler"];
 const APP_KEYS: &[&str] = &["priority", "stack_size", "args", "include", "defines", "cflags"];
@@ -34,6 +35,7 @@ pub struct File<'a> {
     pub board: Located<'a, String>,
     pub apps: Located<'a, Vec<Located<'a, String>>>,
     pub kernel: KernelSection<'a>,
+    pub c_devices: CDevices,
     pub app_sections: Vec<(Located<'a, String>, AppSection<'a>)>,
 }
 
@@ -51,6 +53,7 @@ impl<'a> File<'a> {
             board: or(top.read("board", Value::text)?, board::ALL[0].name.into()),
             apps: or(top.read("apps", Value::texts)?, default_apps),
             kernel: KernelSection::parse(&top.section("kernel")?)?,
+            c_devices: CDevices::parse(&top.section("c")?)?,
             app_sections: (app_sections.entries().iter())
                 .map(|entry| named_app_section(entry, document.folder()))
                 .collect::<Result<_>>()?,
@@ -131,6 +134,9 @@ fn stack_size(value: &Value) -> Result<u64> {
 }
 
 fn where_it_belongs(key: &str) -> Option<String> {
+    if super::c_devices::SECTIONS.contains(&key) {
+        return Some(format!("for C's short calls, the section is [c.{key}]"));
+    }
     let homes = SECTIONS.iter().filter(|(keys, _)| keys.contains(&key));
     let homes: Vec<_> = homes.map(|(_, home)| *home).collect();
     (!homes.is_empty()).then(|| format!("`{key}` belongs {}", homes.join(" or ")))

@@ -5,6 +5,7 @@
 
 mod apps;
 mod c;
+mod c_devices;
 mod diagnostic;
 mod document;
 mod encoding;
@@ -15,6 +16,7 @@ mod size;
 
 pub use apps::examples;
 pub use c::{COptions, c_files};
+pub use c_devices::CDevices;
 pub use diagnostic::{Located, suggest};
 pub use document::{Document, Table, Value};
 pub use settings::{App, Kernel, Settings, Source};
@@ -76,7 +78,13 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
     if let (Some(first), Some(args)) = (apps.first_mut(), &overrides.args) {
         first.args.clone_from(args);
     }
-    Ok(Settings { board, kernel, apps, workbench: Plan::read(document)? })
+    Ok(Settings {
+        board,
+        kernel,
+        apps,
+        c_devices: file.c_devices,
+        workbench: Plan::read(document)?,
+    })
 }
 
 /// Checks a file without looking for the applications that it names.

@@ -1,6 +1,6 @@
 //! What to build, with every default filled in and every value checked.
 
-use super::COptions;
+use super::{CDevices, COptions};
 use crate::board::Board;
 use crate::workbench::Plan;
 use std::path::{Path, PathBuf};
@@ -10,6 +10,7 @@ pub struct Settings {
     pub board: &'static Board,
     pub kernel: Kernel,
     pub apps: Vec<App>,
+    pub c_devices: CDevices,
     /// What the emulated board is wired to, which does not change the image.
     pub workbench: Plan,
 }

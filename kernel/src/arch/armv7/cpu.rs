@@ -72,6 +72,15 @@ pub fn set_thread_pointer(block: usize) {
     unsafe { asm!("mcr p15, 0, {}, c13, c0, 3", in(reg) block, options(nostack, preserves_flags)) }
 }
 
+#[cfg(feature = "posix")]
+#[inline(always)]
+pub fn thread_pointer() -> usize {
+    let block;
+    // SAFETY: it only reads TPIDRURO.
+    unsafe { asm!("mrc p15, 0, {}, c13, c0, 3", out(reg) block, options(nostack, preserves_flags)) }
+    block
+}
+
 impl CpuStatus {
     pub fn read() -> Self {
         use aarch32_cpu::register::cpsr::ProcessorMode;

@@ -70,7 +70,8 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
         let mut objects = objects::cached(&units, &project.output_dir().join("c-objects"))?;
 
         let description = scratch.join(format!("program{index}.c"));
-        files::update(&description, program::describe(app, index))?;
+        let text = program::describe(app, index) + &program::wiring(&settings.c_devices);
+        files::update(&description, text)?;
         let mut unit = glue_unit(project, gcc, description);
         // The scratch folder's name must not reach the image.
         unit.flags.push("-g0".into());

@@ -1,9 +1,9 @@
-//! Writes the C file that gives an application its name and arguments.
+//! Writes the C file that gives an application its name, arguments and wiring.
 //!
 //! They are here and not in the generated crate, so that going from one C
 //! program to another compiles no Rust.
 
-use crate::config::App;
+use crate::config::{App, CDevices};
 use std::fmt::Write;
 
 /// The one name that the image's `index`th application shows to the kernel.
@@ -24,6 +24,34 @@ pub fn describe(app: &App, index: usize) -> String {
         symbol(index),
         literal(&app.name)
     )
+}
+
+/// The constants of `devices.h`. The link drops those that no call uses.
+pub fn wiring(devices: &CDevices) -> String {
+    let CDevices { uart, spi, i2c, microwire, lcd, timer } = devices;
+    let list = |numbers: &[u32]| numbers.iter().map(|it| format!("{it}u,")).collect::<String>();
+    let (driver, pins) = lcd.pins.as_deref().map_or(("i2c", &[0][..]), |pins| ("pins", pins));
+    let backpack = list(&[lcd.backpack.bus, lcd.backpack.rate, lcd.backpack.address]);
+    let constants = [
+        ("uart", "uart1", list(&[uart.port, uart.baud]) + &literal(&uart.format)),
+        ("spi", "spi1", list(&[spi.bus, spi.select, spi.mode, spi.rate])),
+        ("i2c", "i2c1", list(&[i2c.bus, i2c.rate, i2c.address])),
+        (
+            "microwire",
+            "microwire",
+            format!("{}, {}, {{{}}}", microwire.model, microwire.width, list(&microwire.pins)),
+        ),
+        (
+            "lcd",
+            "lcd",
+            format!("__pepita_lcd_on_{driver}, {}, {{{backpack}}}, {{{}}}", lcd.rows, list(pins)),
+        ),
+        ("timer", "timer1", list(&[timer.period_us, timer.priority])),
+    ];
+    let lines = constants.map(|(kind, name, fields)| {
+        format!("const struct {kind}_wiring __pepita_{name} = {{ {fields} }};\n")
+    });
+    format!("#include \"devices.h\"\n{}", lines.concat())
 }
 
 fn literal(text: &str) -> String {

@@ -1,0 +1,60 @@
+//! The devices of `<pepita.h>`, over the drivers that Rust uses.
+//!
+//! The public names are weak functions in `kernel/libc`, so that an application
+//! may have its own. They call these, with the thread's [`Failure`] to fill in.
+//! `devices.h` declares them, and the structures that are mirrored here.
+
+mod failure;
+mod gpio;
+mod handlers;
+mod i2c;
+mod lcd;
+mod microwire;
+mod shelf;
+mod spi;
+mod timer;
+mod uart;
+
+use crate::board::Pin;
+use crate::device::{Error, ErrorKind};
+use crate::sched;
+use crate::time::{Delay, Duration};
+use core::ffi::{c_int, c_uint};
+use failure::Failure;
+
+type Result<T = ()> = core::result::Result<T, Error>;
+
+/// C knows a header pin by its position, and any other by this plus the chip's number.
+const OFF_HEADER: u32 = 0x1000;
+
+fn pin(name: c_uint) -> Result<Pin> {
+    name.checked_sub(OFF_HEADER).map_or_else(|| Pin::header(name), Pin::from_number)
+}
+
+const fn invalid(subject: &'static str, problem: &'static str) -> Error {
+    Error::new(ErrorKind::InvalidInput, subject, problem)
+}
+
+/// For a call that is right, but not from here or not yet.
+const fn forbidden(subject: &'static str, problem: &'static str) -> Error {
+    Error::new(ErrorKind::Other, subject, problem)
+}
+
+/// The caller's application. A handler is refused, where in Rust it would panic.
+fn in_thread(subject: &'static str) -> Result<u16> {
+    const PROBLEM: &str = "an interrupt handler cannot make this call: have it wake a thread";
+    if sched::in_handler() {
+        return Err(forbidden(subject, PROBLEM));
+    }
+    Ok(sched::current().app.get())
+}
+
+/// A negative time is for ever.
+fn timeout(millis: c_int) -> Duration {
+    u64::try_from(millis).map_or(Duration::MAX, Duration::from_millis)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_delay_us(micros: c_uint) {
+    Delay.wait(Duration::from_micros(micros.into()));
+}

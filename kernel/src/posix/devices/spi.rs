@@ -1,0 +1,181 @@
+//! SPI devices, by the number that opening one returns.
+
+use super::{Failure, Result, forbidden, in_thread, invalid, pin};
+use crate::device::ending::Cleanup;
+use crate::device::{Error, ErrorKind};
+use crate::posix::{bytes, bytes_mut};
+use crate::sched::{self, Forever, Shield, locked};
+use crate::spi::{MODE_0, MODE_1, MODE_2, MODE_3, Operation, Spi};
+use crate::sync::{KernelMutex, Semaphore};
+use crate::time::Duration;
+use core::ffi::{c_int, c_uint};
+use core::sync::atomic::{AtomicI32, AtomicUsize, Ordering::Relaxed};
+
+const NAME: &str = "SPI";
+const MOST_DEVICES: usize = 8;
+const LONGEST_WAIT: Duration = Duration::from_secs(1);
+/// In place of a pin.
+const NO_SELECT: c_uint = 0;
+const NOBODY: usize = 0;
+
+/// `struct spi_wiring`.
+#[repr(C)]
+struct Wiring {
+    bus: c_uint,
+    select: c_uint,
+    mode: usize,
+    rate_hz: c_uint,
+}
+
+struct Device {
+    /// With its application.
+    driver: KernelMutex<Option<(u16, Spi)>>,
+    /// Held for a call, or from select to deselect, so that threads do not mix their
+    /// commands. It is no mutex, because the application may end with it.
+    turn: Semaphore,
+    /// The thread that has selected it, as [`this_thread`] gives it.
+    selector: AtomicUsize,
+}
+
+static DEVICES: [Device; MOST_DEVICES] = [const {
+    Device {
+        driver: KernelMutex::new(None),
+        turn: Semaphore::new(0),
+        selector: AtomicUsize::new(NOBODY),
+    }
+}; _];
+static OPENING: KernelMutex<()> = KernelMutex::new(());
+static CLEANUP: Cleanup = Cleanup::new(|app| DEVICES.iter().for_each(|device| device.close(app)));
+
+fn this_thread() -> usize {
+    sched::current().slot() + 1
+}
+
+impl Device {
+    fn close(&self, app: u16) {
+        if let Ok(mut driver) = self.driver.lock(Forever) {
+            driver.take_if(|(owner, _)| *owner == app);
+        }
+    }
+
+    fn await_turn(&self) -> Result {
+        const KEPT: &str =
+            "another thread has kept the device selected for a second: deselect it sooner";
+        while self.selector.load(Relaxed) != this_thread()
+            && self.turn.acquire_timeout(LONGEST_WAIT).is_err()
+        {
+            if self.selector.load(Relaxed) != NOBODY {
+                return Err(Error::new(ErrorKind::InUse, NAME, KEPT));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn in_turn(number: usize, work: impl FnOnce(&Device, &mut Option<(u16, Spi)>) -> Result) -> Result {
+    const UNKNOWN: Error = forbidden(NAME, "no such device: give what spi_open returned");
+    let (app, device) = (in_thread(NAME)?, DEVICES.get(number).ok_or(UNKNOWN)?);
+    let is_ours = |driver: &Option<(u16, Spi)>| driver.as_ref().is_some_and(|it| it.0 == app);
+    if !is_ours(&*device.driver.lock(Forever)?) {
+        return Err(UNKNOWN);
+    }
+    let _shield = Shield::raise();
+    device.await_turn()?;
+    let mut driver = device.driver.lock(Forever)?;
+    let outcome = if is_ours(&driver) { work(device, &mut driver) } else { Err(UNKNOWN) };
+    if device.selector.load(Relaxed) == NOBODY {
+        device.turn.release();
+    }
+    outcome
+}
+
+fn with_driver(number: usize, work: impl FnOnce(&Device, &mut Spi) -> Result) -> Result {
+    in_turn(number, |device, driver| driver.as_mut().map_or(Ok(()), |(_, spi)| work(device, spi)))
+}
+
+fn open(app: u16, wiring: &Wiring) -> Result<c_int> {
+    const NO_MODE: Error = invalid(NAME, "no such mode: give 0 to 3");
+    const FULL: Error = Error::new(ErrorKind::InUse, NAME, "eight devices are open: close one");
+    let mode = *[MODE_0, MODE_1, MODE_2, MODE_3].get(wiring.mode).ok_or(NO_MODE)?;
+    let select = (wiring.select != NO_SELECT).then(|| pin(wiring.select)).transpose()?;
+    locked(|kernel| CLEANUP.enlist(kernel));
+    for (number, device) in (0..).zip(&DEVICES) {
+        let mut driver = device.driver.lock(Forever)?;
+        if driver.is_none() {
+            *driver = Some((app, Spi::open(wiring.bus, select, mode, wiring.rate_hz)?));
+            // Whatever its last application left.
+            device.selector.store(NOBODY, Relaxed);
+            let _ = device.turn.try_acquire();
+            device.turn.release();
+            return Ok(number);
+        }
+    }
+    Err(FULL)
+}
+
+/// Opens the device into `number`, unless that is not negative: two threads may race here.
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_spi_open(
+    failure: &mut Failure,
+    wiring: &Wiring,
+    number: &AtomicI32,
+) -> c_int {
+    failure.value(|| {
+        let app = in_thread(NAME)?;
+        let _turn = OPENING.lock(Forever)?;
+        if number.load(Relaxed) < 0 {
+            number.store(open(app, wiring)?, Relaxed);
+        }
+        Ok(number.load(Relaxed))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_spi_close(failure: &mut Failure, number: usize) -> c_int {
+    failure.status(|| {
+        in_turn(number, |device, driver| {
+            device.selector.store(NOBODY, Relaxed);
+            *driver = None;
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_spi_select(failure: &mut Failure, number: usize, selected: bool) -> c_int {
+    failure.status(|| {
+        with_driver(number, |device, spi| {
+            if selected {
+                spi.select()?;
+            } else {
+                spi.deselect();
+            }
+            device.selector.store(if selected { this_thread() } else { NOBODY }, Relaxed);
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn __pepita_spi_transfer(
+    failure: &mut Failure,
+    number: usize,
+    sent: *const u8,
+    received: *mut u8,
+    length: usize,
+) -> c_int {
+    const NO_BUFFER: Error = invalid(NAME, "both buffers are null: give one, or both");
+    failure.status(|| {
+        // SAFETY: the caller's buffers, which are the same or do not overlap.
+        let operation = unsafe {
+            match (sent.is_null(), received.is_null()) {
+                (true, true) if length > 0 => return Err(NO_BUFFER),
+                (true, _) => Operation::Read(bytes_mut(received, length)),
+                (_, true) => Operation::Write(bytes(sent, length)),
+                _ if sent == received => Operation::TransferInPlace(bytes_mut(received, length)),
+                _ => Operation::Transfer(bytes_mut(received, length), bytes(sent, length)),
+            }
+        };
+        with_driver(number, |_, spi| spi.transaction(&mut [operation]))
+    })
+}

@@ -1,0 +1,231 @@
+//! The `[c.*]` sections: where the short calls of `<pepita.h>` find their devices.
+
+use super::diagnostic::suggest;
+use super::document::{Table, Value};
+use crate::workbench::keys;
+use anyhow::Result;
+use std::ops::RangeInclusive;
+
+pub const SECTIONS: &[&str] = &["uart1", "spi1", "i2c1", "microwire", "lcd", "timer1"];
+
+/// A UART's clock, which it divides by a whole number.
+const FASTEST_BAUD: u32 = 1_500_000;
+const BAUD_TOLERANCE_PERCENT: u32 = 3;
+const I2C_BUSES: &[(&str, u32)] = &[("i2c0", 0), ("i2c1", 1)];
+const I2C_RATE: u32 = 100_000;
+const BACKPACK_ADDRESS: u32 = 0x27;
+
+/// Pins are positions on the header, and rates are in hertz.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct CDevices {
+    pub uart: Uart,
+    pub spi: Spi,
+    pub i2c: I2c,
+    pub microwire: Microwire,
+    pub lcd: Lcd,
+    pub timer: Timer,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Uart {
+    pub port: u32,
+    pub baud: u32,
+    pub format: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Spi {
+    pub bus: u32,
+    /// 0 for none.
+    pub select: u32,
+    pub mode: u32,
+    pub rate: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct I2c {
+    pub bus: u32,
+    pub rate: u32,
+    pub address: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Microwire {
+    /// 46 or 66.
+    pub model: u32,
+    pub width: u32,
+    /// CS, SK, DI and DO.
+    pub pins: Vec<u32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lcd {
+    pub rows: u32,
+    pub backpack: I2c,
+    /// RS, E, and D4 to D7, for a display with no backpack.
+    pub pins: Option<Vec<u32>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Timer {
+    pub period_us: u32,
+    pub priority: u32,
+}
+
+impl CDevices {
+    pub fn parse(all: &Table) -> Result<Self> {
+        all.allow_only(SECTIONS, |_| None)?;
+        let i2c = i2c(&all.section("i2c1")?)?;
+        Ok(Self {
+            uart: uart(&all.section("uart1")?)?,
+            spi: spi(&all.section("spi1")?)?,
+            microwire: microwire(&all.section("microwire")?)?,
+            lcd: lcd(&all.section("lcd")?, &i2c)?,
+            timer: timer(&all.section("timer1")?)?,
+            i2c,
+        })
+    }
+}
+
+fn uart(table: &Table) -> Result<Uart> {
+    table.allow_only(&["uart", "baud", "format"], |_| None)?;
+    Ok(Uart {
+        port: choice(table, "uart", &[("uart1", 1), ("uart2", 2), ("uart3", 3)], 1)?,
+        baud: table.get("baud").map_or(Ok(115_200), baud)?,
+        format: table.get("format").map_or(Ok("8N1".into()), format)?,
+    })
+}
+
+fn baud(value: &Value) -> Result<u32> {
+    let baud = value.integer(50..=FASTEST_BAUD)?;
+    let made = FASTEST_BAUD / ((FASTEST_BAUD + baud / 2) / baud);
+    if made.abs_diff(baud) * 100 > baud * BAUD_TOLERANCE_PERCENT {
+        let fix = format!("the nearest is {made}, and the usual rates up to 115200 all work");
+        return Err(value.origin().error("the UART's clock cannot make this rate", fix));
+    }
+    Ok(baud)
+}
+
+fn format(value: &Value) -> Result<String> {
+    let text = value.text()?.to_ascii_uppercase();
+    if !matches!(text.as_bytes(), [b'5'..=b'8', b'N' | b'E' | b'O', b'1' | b'2']) {
+        let fix = "write data bits (5 to 8), parity (N, E or O) and stop bits (1 or 2): \"8N1\"";
+        return Err(value.origin().error("this is not a serial format", fix));
+    }
+    Ok(text)
+}
+
+fn spi(table: &Table) -> Result<Spi> {
+    table.allow_only(&["bus", "cs", "mode", "rate"], |_| None)?;
+    let select = |value: &Value| match value.text() {
+        Ok(text) if text == "none" => Ok(0),
+        _ => pin(value),
+    };
+    Ok(Spi {
+        bus: choice(table, "bus", &[("spi0", 0)], 0)?,
+        select: table.get("cs").map_or(Ok(24), select)?,
+        mode: number(table, "mode", 0..=3, 0)?,
+        rate: number(table, "rate", 733..=12_000_000, 1_000_000)?,
+    })
+}
+
+fn i2c(table: &Table) -> Result<I2c> {
+    table.allow_only(&["bus", "rate", "address"], |_| None)?;
+    Ok(I2c {
+        bus: choice(table, "bus", I2C_BUSES, 0)?,
+        rate: number(table, "rate", 1200..=400_000, I2C_RATE)?,
+        address: number(table, "address", 0..=0x7f, BACKPACK_ADDRESS)?,
+    })
+}
+
+fn microwire(table: &Table) -> Result<Microwire> {
+    table.allow_only(&["kind", "width", "cs", "sk", "di", "do"], |_| None)?;
+    let width = |value: &Value| match value.integer(0..=u32::MAX)? {
+        width @ (8 | 16) => Ok(width),
+        _ => Err(value.origin().error("no such width", "write 16 (ORG high) or 8 (ORG low)")),
+    };
+    let usual = [("cs", 29), ("sk", 31), ("di", 33), ("do", 35)];
+    let mut taken: Vec<_> =
+        usual.iter().filter(|(key, _)| table.get(key).is_none()).map(|it| it.1).collect();
+    let pins = usual.map(|(key, at)| table.get(key).map_or(Ok(at), |it| new_pin(it, &mut taken)));
+    Ok(Microwire {
+        model: choice(table, "kind", &[("93c46", 46), ("93c66", 66)], 46)?,
+        width: table.get("width").map_or(Ok(16), width)?,
+        pins: pins.into_iter().collect::<Result<_>>()?,
+    })
+}
+
+fn lcd(table: &Table, i2c: &I2c) -> Result<Lcd> {
+    table.allow_only(&["size", "bus", "address", "rs", "e", "data"], |_| None)?;
+    Ok(Lcd {
+        rows: choice(table, "size", &[("16x2", 2), ("20x4", 4)], 2)?,
+        backpack: I2c {
+            bus: choice(table, "bus", I2C_BUSES, i2c.bus)?,
+            rate: i2c.rate,
+            address: number(table, "address", 0..=0x7f, BACKPACK_ADDRESS)?,
+        },
+        pins: lcd_pins(table)?,
+    })
+}
+
+fn lcd_pins(table: &Table) -> Result<Option<Vec<u32>>> {
+    let given = ["rs", "e", "data"].map(|key| table.get(key));
+    let Some(first) = given.iter().flatten().next() else { return Ok(None) };
+    if let Some(other) = table.get("bus").or(table.get("address")) {
+        let fix = "keep `bus` and `address`, or `rs`, `e` and `data`";
+        return Err(other.key_origin().error("a display is on I2C or on pins, not both", fix));
+    }
+    let [Some(select), Some(enable), Some(data)] = given else {
+        let fix = "give all of `rs`, `e` and `data`";
+        return Err(first.key_origin().error("some of the display's pins are missing", fix));
+    };
+    let lines = data.list()?;
+    if lines.len() != 4 {
+        return Err(data.origin().error("`data` needs four pins", "list D4, D5, D6 and D7"));
+    }
+    let mut taken = Vec::new();
+    for value in [select, enable].into_iter().chain(&lines) {
+        new_pin(value, &mut taken)?;
+    }
+    Ok(Some(taken))
+}
+
+fn timer(table: &Table) -> Result<Timer> {
+    table.allow_only(&["period_us", "priority"], |_| None)?;
+    Ok(Timer {
+        period_us: number(table, "period_us", 1..=u32::MAX, 1000)?,
+        priority: number(table, "priority", 0..=14, 0)?,
+    })
+}
+
+fn number(table: &Table, key: &str, range: RangeInclusive<u32>, default: u32) -> Result<u32> {
+    table.get(key).map_or(Ok(default), |value| value.integer(range))
+}
+
+fn choice(table: &Table, key: &str, choices: &[(&str, u32)], default: u32) -> Result<u32> {
+    let Some(value) = table.get(key) else { return Ok(default) };
+    let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+    let text = value.text().map_err(|_| {
+        value.origin().error(format!("`{key}` takes a name"), format!("write one of {names:?}"))
+    })?;
+    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(&text));
+    let unknown =
+        || value.origin().error(format!("unknown {key} `{text}`"), suggest(&text, &names));
+    found.map(|(_, number)| *number).ok_or_else(unknown)
+}
+
+fn pin(value: &Value) -> Result<u32> {
+    let fix = "choose one of those in docs/pins.md";
+    let position = keys::pin(value)?.header().map(u32::from);
+    position.ok_or_else(|| value.origin().error("this pin is not on the header", fix))
+}
+
+fn new_pin(value: &Value, taken: &mut Vec<u32>) -> Result<u32> {
+    let pin = pin(value)?;
+    if taken.contains(&pin) {
+        let cause = format!("pin {pin} carries another of this device's signals");
+        return Err(value.origin().error(cause, "give each signal a pin of its own"));
+    }
+    taken.push(pin);
+    Ok(pin)
+}
