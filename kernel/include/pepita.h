@@ -10,6 +10,8 @@
 int printk(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* Prints the processor's mode, state, masks and byte order, as the banner does. */
 void print_cpu_status(void);
+/* The calling thread's slot: the small number that traces and crash reports show. */
+int pepita_thread_id(void);
 
 /* THE SHORT CALLS
  *

@@ -11,6 +11,8 @@ int main(int argc, char **argv, char **environment);
 extern void (*__init_array_start[])(void), (*__init_array_end[])(void);
 extern char **environ;
 
+struct process __pepita_process;
+
 void __pepita_start(void)
 {
     for (void (**constructor)(void) = __init_array_start; constructor != __init_array_end;)
@@ -23,13 +25,9 @@ void __pepita_set_errno(int value)
     errno = value;
 }
 
-REPLACEMENT void abort(void)
-{
-    __pepita_abort("abort was called", NULL, NULL, 0);
-}
-
 REPLACEMENT void __assert_func(const char *file, int line, const char *function, const char *test)
 {
     (void)function;
+    __pepita_offer_abort();
     __pepita_abort("assertion failed: ", test, file, line);
 }

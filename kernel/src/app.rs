@@ -1,9 +1,9 @@
 //! The applications in the image: starting them, and ending them.
 
-use crate::config::{MAX_THREADS, STACK_SIZE};
+use crate::config::MAX_THREADS;
 use crate::sched::{self, Hold, Priority, Protected, Thread, locked};
 use crate::thread::launch::{self, Plan, StackRequest};
-use crate::{arch, console, crash, device};
+use crate::{console, crash, device};
 use core::cell::Cell;
 
 /// One line of the table that [`image!`](crate::image) makes.
@@ -27,9 +27,7 @@ impl App {
         stack_size: usize,
     ) -> Self {
         let Ok(priority) = Priority::new(priority) else { panic!("a priority is 0 to 31") };
-        let stack =
-            if stack_size > STACK_SIZE { Some(StackRequest::new(stack_size)) } else { None };
-        Self { name, args, main, priority, stack }
+        Self { name, args, main, priority, stack: StackRequest::for_size(stack_size) }
     }
 
     pub(crate) fn name(&self) -> &'static str {
@@ -159,15 +157,5 @@ pub fn exit(status: i32) -> ! {
     sched::stop_application();
     device::ending::after_application(thread.app.get());
     // SAFETY: every thread that could borrow from our stacks has stopped.
-    unsafe { arch::call_on_stack(0, vanish, thread.stack_top.get()) };
-    unreachable!()
-}
-
-/// Runs on the slot's own stack, so that it can free a large one.
-extern "C" fn vanish(_: usize) {
-    if let Some(stack) = locked(|_| sched::current().large_stack.take()) {
-        // SAFETY: we have left it for good.
-        unsafe { stack.free() };
-    }
-    locked(|kernel| kernel.vanish())
+    unsafe { launch::abandon_stack(|| locked(|kernel| kernel.vanish())) }
 }

@@ -10,6 +10,9 @@
 //@ name = "flags"
 //@ input = "flags\n"
 //@ [[run]]
+//@ name = "timed-lock"
+//@ input = "timed-lock\n"
+//@ [[run]]
 //@ name = "slots"
 //@ input = "slots\n"
 //@ [[run]]
@@ -30,7 +33,7 @@ mod soc_timer;
 use core::fmt;
 use core::hint::black_box;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use pepita::sync::{Barrier, EventFlags, FlagMatch, Semaphore};
+use pepita::sync::{Barrier, EventFlags, FlagMatch, Mutex, Semaphore};
 use pepita::thread::{self, Builder};
 use pepita::time::{Duration, Timer};
 use pepita::{interrupt, io, println, process};
@@ -43,6 +46,7 @@ pub fn main() {
         "timer-from-handler" => a_timer_that_a_handler_starts_belongs_to_no_application(),
         "barrier" => suspending_the_last_arrival_strands_no_one(),
         "flags" => nothing_comes_between_a_flag_and_its_waiter(),
+        "timed-lock" => a_loan_ends_on_time_wherever_the_lender_is_held_up(),
         "slots" => each_slot_is_freed_once(),
         "two-exits" => the_second_exit_is_no_panic_for_its_joiner(),
         "spawn-in-callback" => a_callback_cannot_start_a_thread(),
@@ -74,6 +78,14 @@ fn interrupt_at((ticks, delay): (u32, u32)) {
     (0..delay).for_each(|step| _ = black_box(step));
 }
 
+fn suspend_on_interrupt(victim: thread::Thread) {
+    let suspend = move || {
+        soc_timer::acknowledge();
+        victim.suspend().unwrap();
+    };
+    interrupt::attach(soc_timer::INTERRUPT, 1, suspend).unwrap();
+}
+
 /// Slides a suspension across the whole of the last thread's `wait`.
 fn suspending_the_last_arrival_strands_no_one() {
     static BARRIER: Barrier = Barrier::new(2);
@@ -89,11 +101,7 @@ fn suspending_the_last_arrival_strands_no_one() {
         });
         let last = last.unwrap();
         let victim = *last.thread();
-        let suspend = move || {
-            soc_timer::acknowledge();
-            victim.suspend().unwrap();
-        };
-        interrupt::attach(soc_timer::INTERRUPT, 1, suspend).unwrap();
+        suspend_on_interrupt(victim);
         GO.release();
         thread::sleep(STEP);
         if first.is_finished() {
@@ -133,6 +141,32 @@ fn nothing_comes_between_a_flag_and_its_waiter() {
         assert_eq!(set, woken, "a less urgent thread saw the flag first");
         *if set { &mut after } else { &mut before } += 1;
         FLAGS.clear(1);
+    }
+    assert!(before > 0 && after > 0, "the sweep missed: {before} before, {after} after");
+}
+
+/// Slides a suspension across the start of a `lock_timeout`.
+fn a_loan_ends_on_time_wherever_the_lender_is_held_up() {
+    static LOCK: Mutex<()> = Mutex::new(());
+    static GO: Semaphore = Semaphore::new(0);
+    let _guard = LOCK.lock();
+    let (mut before, mut after) = (0, 0);
+    for moment in moments() {
+        let lender = Builder::new().priority(1).spawn(move || {
+            GO.acquire();
+            interrupt_at(moment);
+            LOCK.lock_timeout(STEP).is_err()
+        });
+        let lender = lender.unwrap();
+        suspend_on_interrupt(*lender.thread());
+        GO.release();
+        let lent = thread::current().priority() == Ok(1);
+        *if lent { &mut after } else { &mut before } += 1;
+        thread::sleep(2 * STEP);
+        assert_eq!(thread::current().priority(), Ok(0), "the loan outlasted the timeout");
+        interrupt::detach(soc_timer::INTERRUPT).unwrap();
+        lender.thread().resume().unwrap();
+        assert!(lender.join());
     }
     assert!(before > 0 && after > 0, "the sweep missed: {before} before, {after} after");
 }

@@ -1,7 +1,7 @@
 //! The signatures of `armv7/`, so that the crate compiles on a PC for editors,
 //! rustdoc and the tests of its logic. Threads run only on a board.
 
-use super::{Access, Context, CpuStatus, FpuState, Layout, Region};
+use super::{Access, Context, CpuStatus, FpuState, Layout, Region, SwitchFrame};
 use core::sync::atomic::AtomicU32;
 
 macro_rules! board_only {
@@ -23,6 +23,7 @@ board_only! {
     fn core_pointer() -> *const ();
     unsafe fn set_core_pointer(*const ());
     unsafe fn prepare(&Context, usize, extern "C" fn(usize) -> !);
+    unsafe fn detour(&Context, &'static SwitchFrame, extern "C" fn());
     unsafe fn switch(&Context, &Context);
     unsafe fn call_on_stack(usize, extern "C" fn(usize), usize);
 }

@@ -35,6 +35,22 @@ impl Context {
     }
 }
 
+/// What a switch pushes on the stack that it leaves.
+#[repr(C)]
+pub struct SwitchFrame {
+    pub(super) r4: Cell<usize>,
+    pub(super) r5: Cell<usize>,
+    r6_to_r11: [usize; 6],
+    pub(super) pc: Cell<usize>,
+}
+
+impl SwitchFrame {
+    #[cfg_attr(not(feature = "posix"), allow(dead_code))]
+    pub const fn new() -> Self {
+        Self { r4: Cell::new(0), r5: Cell::new(0), r6_to_r11: [0; _], pc: Cell::new(0) }
+    }
+}
+
 /// d0 to d31 and FPSCR.
 #[repr(C)]
 pub struct FpuState {

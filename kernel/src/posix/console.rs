@@ -1,16 +1,16 @@
 //! The console, as C's standard streams see it.
 
+use super::blocking::{OnSignal, cancellation_point};
 use super::errno::Result;
 use super::{CText, bytes};
 use crate::console::{self, Text};
-use crate::sched::{Forever, Interruptible};
+use crate::sched::{Cancellable, Forever};
 use crate::sync::KernelMutex;
 use alloc::collections::VecDeque;
 use core::mem::MaybeUninit;
 
-/// The size of `struct print` in `runtime.h`.
-const PRINT_WORDS: usize = 68;
-const _: () = assert!(size_of::<Text>() <= PRINT_WORDS * size_of::<usize>());
+// `struct print` in `runtime.h`.
+super::fits_in_words!(Text, 68);
 
 /// Starts a print, which stays whole however many pieces it comes in.
 #[unsafe(no_mangle)]
@@ -48,11 +48,13 @@ static UNREAD: KernelMutex<VecDeque<u8>> = KernelMutex::new(VecDeque::new());
 
 /// Reads at most one line, as from a terminal. Returns 0 at end of file.
 pub fn read(buffer: &mut [u8]) -> Result<usize> {
-    let mut unread = UNREAD.lock(Interruptible(Forever))?;
-    if unread.is_empty() && !buffer.is_empty() {
-        *unread = console::read_line(Forever)?.into();
-    }
-    let length = buffer.len().min(unread.len());
-    buffer.iter_mut().zip(unread.drain(..length)).for_each(|(place, byte)| *place = byte);
-    Ok(length)
+    cancellation_point(OnSignal::RestartIfAsked, || {
+        let mut unread = UNREAD.lock(Cancellable(Forever))?;
+        if unread.is_empty() && !buffer.is_empty() {
+            *unread = console::read_line(Cancellable(Forever))?.into();
+        }
+        let length = buffer.len().min(unread.len());
+        buffer.iter_mut().zip(unread.drain(..length)).for_each(|(place, byte)| *place = byte);
+        Ok(length)
+    })
 }

@@ -44,6 +44,7 @@ impl From<Error> for Errno {
             Error::WouldBlock | Error::TooManyThreads => Self::EAGAIN,
             Error::TimedOut => Self::ETIMEDOUT,
             Error::Interrupted => Self::EINTR,
+            Error::NoSuchThread => Self::ESRCH,
             Error::OutOfMemory => Self::ENOMEM,
             Error::InterruptInUse => Self::EBUSY,
             _ => Self::EINVAL,
@@ -61,6 +62,12 @@ impl Errno {
         }
         __pepita_set_errno(self as c_int);
     }
+}
+
+/// For calls that return the error number, or 0.
+#[inline(always)]
+pub fn code(work: impl FnOnce() -> Result) -> c_int {
+    work().map_or_else(|errno| errno as c_int, |()| 0)
 }
 
 /// For calls that return a value, or -1 with `errno` set.

@@ -8,18 +8,33 @@
 //! C is not safe code: a pointer argument is a reference here, and the caller
 //! answers for it. The structures mirror those in `kernel/include`.
 
+mod attributes;
+mod blocking;
+mod cancel;
 mod console;
 mod devices;
 mod errno;
 mod files;
 mod heap;
+mod policy;
 mod program;
+mod record;
+mod signal;
+mod threads;
 mod time;
 mod tls;
 
 pub use program::Program;
 
 use core::ffi::{CStr, c_char};
+
+/// Checks that `$type` fits in the `$words` that its header gives it.
+macro_rules! fits_in_words {
+    ($type:ty, $words:expr) => {
+        const _: () = assert!(size_of::<$type>() <= $words * 4 && align_of::<$type>() <= 8);
+    };
+}
+use fits_in_words;
 
 /// A string that a C caller passed.
 #[repr(transparent)]

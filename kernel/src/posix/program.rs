@@ -1,6 +1,7 @@
 //! How a C application starts and ends.
 
-use super::{CText, tls};
+use super::record::Process;
+use super::{CText, threads};
 use crate::{app, crash};
 use core::ffi::c_int;
 
@@ -10,6 +11,9 @@ pub struct Program {
     name: CText,
     /// Runs the constructors, `main` and `exit`.
     start: extern "C" fn() -> !,
+    /// This application's own `exit`.
+    pub(super) exit: extern "C" fn(c_int) -> !,
+    pub(super) process: &'static Process,
 }
 
 // SAFETY: it is a constant.
@@ -23,8 +27,9 @@ impl Program {
     }
 
     /// The body of its main thread.
-    pub fn run(&self) -> ! {
-        tls::enter_thread();
+    pub fn run(&'static self) -> ! {
+        // SAFETY: the application's main thread calls this first, and once.
+        unsafe { threads::adopt_main(self) };
         (self.start)()
     }
 }

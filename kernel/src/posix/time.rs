@@ -1,8 +1,9 @@
 //! Clocks and sleeping.
 
+use super::blocking::{OnSignal, cancellation_point};
 use super::errno::{self, Errno, Result};
-use crate::sched::clock;
-use crate::thread;
+use crate::Error;
+use crate::sched::{Cancellable, Deadline, Hold, WaitQueue, clock};
 use core::ffi::{c_int, c_long, c_uint};
 use core::time::Duration;
 
@@ -11,7 +12,7 @@ const CLOCK_MONOTONIC: c_int = 4;
 const NANOS_PER_SECOND: u32 = 1_000_000_000;
 
 #[repr(C)]
-struct Timespec {
+pub struct Timespec {
     seconds: i64,
     nanos: c_long,
 }
@@ -23,11 +24,27 @@ struct Timeval {
 }
 
 impl Timespec {
-    fn duration(&self) -> Result<Duration> {
+    pub fn duration(&self) -> Result<Duration> {
         let nanos = u32::try_from(self.nanos).ok().filter(|&nanos| nanos < NANOS_PER_SECOND);
         let parts = u64::try_from(self.seconds).ok().zip(nanos);
         parts.map(|(seconds, nanos)| Duration::new(seconds, nanos)).ok_or(Errno::EINVAL)
     }
+}
+
+impl From<Duration> for Timespec {
+    fn from(time: Duration) -> Self {
+        Self { seconds: time.as_secs() as i64, nanos: time.subsec_nanos() as c_long }
+    }
+}
+
+fn sleep_for(length: Duration) -> Result {
+    let deadline = Cancellable(Deadline::after(length));
+    cancellation_point(OnSignal::Fail, || {
+        match Hold::take().kernel().wait(&WaitQueue::new(), deadline) {
+            Err(Error::TimedOut) => Ok(()),
+            outcome => outcome,
+        }
+    })
 }
 
 fn uptime() -> Duration {
@@ -40,8 +57,7 @@ extern "C" fn clock_gettime(clock: c_int, time: &mut Timespec) -> c_int {
         if clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC {
             return Err(Errno::EINVAL);
         }
-        let now = uptime();
-        *time = Timespec { seconds: now.as_secs() as i64, nanos: now.subsec_nanos() as c_long };
+        *time = uptime().into();
         Ok(())
     })
 }
@@ -57,17 +73,17 @@ extern "C" fn gettimeofday(time: Option<&mut Timeval>) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn nanosleep(length: &Timespec) -> c_int {
-    errno::status(|| length.duration().map(thread::sleep))
+    errno::status(|| sleep_for(length.duration()?))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn usleep(micros: c_uint) -> c_int {
-    thread::sleep(Duration::from_micros(micros.into()));
-    0
+    errno::status(|| sleep_for(Duration::from_micros(micros.into())))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn sleep(seconds: c_uint) -> c_uint {
-    thread::sleep(Duration::from_secs(seconds.into()));
-    0
+    let end = uptime() + Duration::from_secs(seconds.into());
+    let _ = sleep_for(Duration::from_secs(seconds.into()));
+    end.saturating_sub(uptime()).as_secs() as c_uint
 }

@@ -34,14 +34,26 @@ unsafe fn reset(block: usize) {
     }
 }
 
-/// Call it before a new thread runs any C.
-pub fn enter_thread() {
-    let thread = sched::current();
+/// Gives `thread` fresh variables, from its next switch on.
+///
+/// # Safety
+/// It has not run any C yet.
+pub unsafe fn prepare(thread: &sched::Thread) {
     let block = block(thread.slot());
     // SAFETY: the block goes with the slot, whose earlier thread has ended.
     unsafe { reset(block) };
     thread.context.thread_pointer.set(block);
-    arch::set_thread_pointer(block);
+}
+
+/// The same for the running thread, at once.
+///
+/// # Safety
+/// As for [`prepare`].
+pub unsafe fn enter() {
+    let thread = sched::current();
+    // SAFETY: the caller's promise.
+    unsafe { prepare(thread) };
+    arch::set_thread_pointer(thread.context.thread_pointer.get());
 }
 
 /// Handlers of one priority never nest, so they share a block.

@@ -26,6 +26,15 @@ impl Locked<'_> {
         let _ = self.refresh(thread, thread);
     }
 
+    /// Leaves `request` with `thread`, and ends its wait if that allows it. Returns
+    /// the thread to refresh.
+    #[must_use]
+    pub(super) fn request(self, thread: ThreadRef, request: Pending) -> Option<ThreadRef> {
+        thread.pending.update(|pending| pending | request);
+        let ends_wait = thread.interrupted_by.get().contains(request);
+        ends_wait.then(|| self.cancel_wait(thread, Error::Interrupted))?
+    }
+
     #[inline(always)]
     pub fn suspend(self, thread: ThreadRef) {
         if thread.shields.get() == 0 {
@@ -38,7 +47,7 @@ impl Locked<'_> {
 
     #[inline(always)]
     pub fn resume(self, thread: ThreadRef) {
-        thread.pending.update(|pending| pending.difference(Pending::SUSPEND));
+        thread.take_request(Pending::SUSPEND);
         self.release(thread, Holds::SUSPENDED);
         self.reschedule();
     }

@@ -133,7 +133,7 @@ impl Locked<'_> {
     /// A thread that did not run to its end may have left a shield up.
     fn free_stopped(self, thread: ThreadRef) {
         thread.shields.set(0);
-        thread.interruptible.set(false);
+        thread.interrupted_by.set(Pending::empty());
         thread.pending.set(Pending::empty());
         self.free_slot(thread);
     }
@@ -142,9 +142,7 @@ impl Locked<'_> {
     /// the thread to refresh.
     fn request_stop(self, thread: ThreadRef) -> Option<ThreadRef> {
         if thread.shields.get() > 0 {
-            thread.pending.update(|pending| pending | Pending::STOP);
-            let interruptible = thread.interruptible.get();
-            return interruptible.then(|| self.cancel_wait(thread, Error::Interrupted))?;
+            return self.request(thread, Pending::STOP);
         }
         let owner = self.cancel_wait(thread, Error::Interrupted);
         self.disarm(thread);

@@ -20,6 +20,8 @@ mod wait_queue;
 mod broadcast;
 pub mod clock;
 mod control;
+#[cfg_attr(not(all(feature = "posix", target_os = "none")), allow(dead_code))]
+mod divert;
 mod expiry;
 pub mod fpu;
 mod lifecycle;
@@ -47,3 +49,9 @@ pub use switch::{on_slice_end, run, yield_now};
 pub use thread::{Life, Priority, Thread, ThreadRef};
 pub use wait::{Forever, Interruptible, Limit, NoWait};
 pub use wait_queue::WaitQueue;
+#[cfg(all(feature = "posix", target_os = "none"))]
+#[allow(unused_imports, reason = "the locks are to come")]
+pub use {
+    divert::Aftermath,
+    wait::{Cancellable, Divertible},
+};

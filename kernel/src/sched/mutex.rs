@@ -25,21 +25,35 @@ impl RawMutex {
     #[inline(never)]
     #[track_caller]
     pub fn lock_slow(&self, limit: impl Limit) -> Result<(), Error> {
-        // A chain that is half walked must not be left so.
-        let shield = Shield::raise();
-        let hold = Hold::take();
-        let kernel = hold.kernel();
-        kernel.assert_thread();
-        if kernel.take_or_contend(current(), self) {
-            return Ok(());
+        loop {
+            // A chain that is half walked must not be left so.
+            let shield = Shield::raise();
+            let hold = Hold::take();
+            let kernel = hold.kernel();
+            kernel.assert_thread();
+            if kernel.take_or_contend(current(), self) {
+                return Ok(());
+            }
+            limit.begin(kernel)?;
+            // SAFETY: we borrow the mutex until `sleep` returns, when the wait is over.
+            let owner = unsafe { kernel.enqueue_on_mutex(current(), self) };
+            drop(hold);
+            propagate(owner);
+
+            let hold = Hold::take();
+            let kernel = hold.kernel();
+            let Err(_shield) = shield.lower_if_quiet(kernel) else { return limit.sleep(kernel) };
+            // Something was asked of us meanwhile. A thread that is queued and not
+            // asleep has no deadline, so leave the queue before we see to it.
+            let withdrawn = current().queue.get().is_some();
+            let owner = kernel.cancel_wait(current(), Error::Interrupted);
+            let outcome = limit.sleep(kernel);
+            drop(hold);
+            propagate(owner);
+            if !withdrawn {
+                return outcome;
+            }
         }
-        limit.begin(kernel)?;
-        // SAFETY: we borrow the mutex until `sleep` returns, when the wait is over.
-        let owner = unsafe { kernel.enqueue_on_mutex(current(), self) };
-        drop(hold);
-        propagate(owner);
-        drop(shield);
-        locked(|kernel| limit.sleep(kernel))
     }
 
     /// # Safety

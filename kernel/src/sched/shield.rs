@@ -1,12 +1,11 @@
-//! Keeps a thread from being stopped or suspended while it is inside the kernel.
+//! Keeps a thread from being stopped, suspended or diverted while it is inside the kernel.
 
-use super::control::propagate;
+use super::divert::CAN_DIVERT;
 use super::lock::{Locked, current, in_handler, locked};
 use super::thread::{Holds, Pending};
-use crate::Error;
 use core::marker::PhantomData;
 
-/// While one is up, requests to stop or suspend the thread wait in its PCB.
+/// While one is up, requests to stop, suspend or divert the thread wait in its PCB.
 /// Handlers cannot be stopped, so there it does nothing.
 pub struct Shield(PhantomData<*const ()>);
 
@@ -25,35 +24,43 @@ impl Shield {
     pub unsafe fn recover() -> Self {
         Self(PhantomData)
     }
+
+    /// Lowers it without letting go of the lock, unless that would set off a request.
+    pub(super) fn lower_if_quiet(self, _: Locked) -> Result<(), Self> {
+        let thread = current();
+        let requests = thread.pending.get().difference(Pending::CANCEL);
+        if thread.shields.get() == 1 && !requests.is_empty() {
+            return Err(self);
+        }
+        thread.shields.update(|shields| shields - 1);
+        core::mem::forget(self);
+        Ok(())
+    }
 }
 
 impl Drop for Shield {
     fn drop(&mut self) {
-        if !in_handler() && !locked(lower) {
-            stop_running_thread();
+        if !in_handler() {
+            locked(lower);
         }
     }
 }
 
-/// Lowers a shield, unless the thread has to stop instead.
-fn lower(kernel: Locked) -> bool {
+/// Lowering the last one does what has been asked of the thread.
+fn lower(kernel: Locked) {
     let thread = current();
-    if thread.shields.get() == 1 {
+    if thread.shields.replace(thread.shields.get() - 1) == 1 {
         if thread.is_stopping() {
-            return false;
+            kernel.stop_running();
         }
-        if thread.pending.replace(Pending::empty()).contains(Pending::SUSPEND) {
+        if thread.take_request(Pending::SUSPEND) {
             kernel.hold(thread, Holds::SUSPENDED);
         }
+        if CAN_DIVERT && thread.pending.get().contains(Pending::DIVERT) {
+            // A thread that was just suspended is diverted when it resumes.
+            kernel.reschedule();
+            kernel.run_diversion();
+        }
     }
-    thread.shields.update(|shields| shields - 1);
     kernel.reschedule();
-    true
-}
-
-#[cold]
-fn stop_running_thread() -> ! {
-    let thread = current();
-    propagate(locked(|kernel| kernel.cancel_wait(thread, Error::Interrupted)));
-    locked(|kernel| kernel.stop_running())
 }

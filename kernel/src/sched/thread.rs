@@ -55,11 +55,15 @@ bitflags::bitflags! {
         const SUSPENDED = 1 << 2;
     }
 
-    /// What was asked of a thread while a `Shield` was up.
+    /// What was asked of a thread, and is not done yet. Most waits for a `Shield`.
     #[derive(Clone, Copy, PartialEq, Eq)]
     pub struct Pending: u8 {
         const STOP = 1 << 0;
         const SUSPEND = 1 << 1;
+        /// To run its signal handlers: see `divert.rs`.
+        const DIVERT = 1 << 2;
+        /// To end at its next cancellation point.
+        const CANCEL = 1 << 3;
     }
 }
 
@@ -99,7 +103,8 @@ pub struct Thread {
 
     // Waiting.
     pub(super) outcome: Cell<Result<(), Error>>,
-    pub(super) interruptible: Cell<bool>,
+    /// The requests that end its present wait.
+    pub(super) interrupted_by: Cell<Pending>,
     /// The level under which its deadline is filed, if it has one.
     pub(super) timeout_level: Cell<Option<Priority>>,
     /// The queue that it is in. It borrows the queue for as long as this is set.
@@ -150,7 +155,7 @@ impl Thread {
             fifo: Cell::new(false),
             // Any value would do. This one is zero, which keeps the table out of the file.
             outcome: Cell::new(Err(Error::WouldBlock)),
-            interruptible: Cell::new(false),
+            interrupted_by: Cell::new(Pending::empty()),
             timeout_level: Cell::new(None),
             queue: Cell::new(None),
             wanted: Cell::new(None),
@@ -182,7 +187,7 @@ impl Thread {
 
     /// The id in one word, even and never zero, as a mutex stores its owner.
     #[inline(always)]
-    pub(super) fn tag(&self) -> u32 {
+    pub fn tag(&self) -> u32 {
         self.id.get() as u32
     }
 
@@ -216,8 +221,14 @@ impl Thread {
 
     /// Whether its application has ended, and only a shield keeps it going.
     #[inline(always)]
-    pub(super) fn is_stopping(&self) -> bool {
+    pub fn is_stopping(&self) -> bool {
         self.pending.get().contains(Pending::STOP)
+    }
+
+    /// Clears `request`, and returns whether it was pending.
+    #[inline(always)]
+    pub(super) fn take_request(&self, request: Pending) -> bool {
+        self.pending.replace(self.pending.get().difference(request)).contains(request)
     }
 
     #[inline(always)]

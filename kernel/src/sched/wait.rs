@@ -2,7 +2,7 @@
 //! [`Limit`], which gives it its plain, `try_` and `_timeout` forms.
 
 use super::lock::{Core, Locked, core, current};
-use super::thread::Holds;
+use super::thread::{Holds, Pending};
 use super::wait_queue::WaitQueue;
 use crate::{Error, crash};
 
@@ -56,25 +56,56 @@ impl Limit for NoWait {
     }
 }
 
-/// For a long wait behind a `Shield`: it ends early if the thread is to stop.
-#[derive(Clone, Copy)]
-pub struct Interruptible<L>(pub L);
+/// Declares a limit that also ends, with [`Error::Interrupted`], on some requests.
+macro_rules! interrupted_by {
+    ($(#[$attribute:meta])* $name:ident: $requests:expr) => {
+        $(#[$attribute])*
+        #[derive(Clone, Copy)]
+        pub struct $name<L>(pub L);
 
-impl<L: Limit> Limit for Interruptible<L> {
-    fn begin(self, kernel: Locked) -> Result<(), Error> {
-        self.0.begin(kernel)?;
-        if current().is_stopping() {
-            return Err(Error::Interrupted);
+        impl<L: Limit> Limit for $name<L> {
+            #[inline(always)]
+            fn begin(self, kernel: Locked) -> Result<(), Error> {
+                self.0.begin(kernel)?;
+                listen_for($requests)
+            }
+
+            #[inline(always)]
+            fn sleep(self, kernel: Locked) -> Result<(), Error> {
+                let outcome = self.0.sleep(kernel);
+                current().interrupted_by.set(Pending::empty());
+                outcome
+            }
         }
-        current().interruptible.set(true);
-        Ok(())
-    }
+    };
+}
 
-    fn sleep(self, kernel: Locked) -> Result<(), Error> {
-        let outcome = self.0.sleep(kernel);
-        current().interruptible.set(false);
-        outcome
+interrupted_by! {
+    /// For a long wait behind a `Shield`: it ends early if the thread is to stop.
+    Interruptible: Pending::STOP
+}
+
+interrupted_by! {
+    /// For C: it ends early so that the thread can run a signal's handler.
+    #[allow(dead_code, reason = "the locks are to come")]
+    Divertible: Pending::STOP | Pending::DIVERT
+}
+
+interrupted_by! {
+    /// For a cancellation point of C, which ends for a signal too.
+    #[cfg_attr(not(feature = "posix"), allow(dead_code))]
+    Cancellable: Pending::STOP | Pending::DIVERT | Pending::CANCEL
+}
+
+#[inline(always)]
+fn listen_for(requests: Pending) -> Result<(), Error> {
+    let thread = current();
+    if thread.pending.get().intersects(requests) {
+        thread.interrupted_by.set(Pending::empty());
+        return Err(Error::Interrupted);
     }
+    thread.interrupted_by.update(|earlier| earlier | requests);
+    Ok(())
 }
 
 #[inline(always)]

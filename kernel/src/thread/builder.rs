@@ -2,7 +2,6 @@
 
 use super::launch::{self, Plan, StackRequest};
 use super::{JoinHandle, Scope, ScopedJoinHandle};
-use crate::config::STACK_SIZE;
 use crate::sched::{self, Priority};
 use crate::{Error, crash};
 
@@ -48,8 +47,7 @@ impl Builder {
     /// At least this many bytes of stack. One that is larger than `stack_size`
     /// in `config.toml` comes from the heap.
     pub const fn stack_size(self, bytes: usize) -> Self {
-        let stack = if bytes > STACK_SIZE { Some(StackRequest::new(bytes)) } else { None };
-        Self { stack, ..self }
+        Self { stack: StackRequest::for_size(bytes), ..self }
     }
 
     /// Starts the thread. If it is more urgent than the caller, it runs at once.

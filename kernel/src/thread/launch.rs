@@ -19,8 +19,10 @@ pub struct StackRequest {
 }
 
 impl StackRequest {
-    pub const fn new(size: usize) -> Self {
-        Self { size, allocate: LargeStack::allocate }
+    /// `None` if a slot's stack has `size` bytes.
+    #[inline(always)]
+    pub const fn for_size(size: usize) -> Option<Self> {
+        if size > STACK_SIZE { Some(Self { size, allocate: LargeStack::allocate }) } else { None }
     }
 }
 
@@ -85,7 +87,8 @@ where
     Ok((handle, result))
 }
 
-fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
+/// Takes a slot, and a large stack if the plan has one.
+pub fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
     let thread = locked(|kernel| kernel.claim_slot(plan.app))?;
     thread.name.set(plan.name);
     thread.fifo.set(plan.fifo);
@@ -151,6 +154,26 @@ extern "C" fn entry(packet: usize) -> ! {
         unsafe { scope.as_ref() }.remove(hold.kernel());
     }
     hold.kernel().end_running()
+}
+
+/// Moves to the slot's own stack, frees the large one if there is one, and calls `last`.
+///
+/// # Safety
+/// Nothing borrows from the running thread's stacks any more.
+pub unsafe fn abandon_stack(last: fn() -> !) -> ! {
+    extern "C" fn on_slot_stack(last: usize) {
+        let shield = Shield::raise();
+        if let Some(stack) = locked(|_| sched::current().large_stack.take()) {
+            // SAFETY: we have left it for good.
+            unsafe { stack.free() };
+        }
+        drop(shield);
+        // SAFETY: it was made from this type.
+        unsafe { core::mem::transmute::<usize, fn() -> !>(last)() }
+    }
+    // SAFETY: the caller's promise.
+    unsafe { arch::call_on_stack(last as usize, on_slot_stack, sched::current().stack_top.get()) };
+    unreachable!()
 }
 
 #[cold]

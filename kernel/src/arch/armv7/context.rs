@@ -1,19 +1,12 @@
 //! The Rust side of `switch.S`.
 
-use crate::arch::Context;
+use crate::arch::{Context, SwitchFrame};
 
 unsafe extern "C" {
     fn pepita_switch(from: &Context, to: &Context);
     fn pepita_first_run();
+    fn pepita_detour();
     fn pepita_call_on_stack(argument: usize, function: extern "C" fn(usize), stack: usize);
-}
-
-/// What `pepita_switch` pushes.
-#[repr(C)]
-struct SwitchFrame {
-    r4: usize,
-    r5_to_r11: [usize; 7],
-    pc: usize,
 }
 
 /// Makes the next switch to `context` call `entry(stack)` on `stack`.
@@ -22,14 +15,25 @@ struct SwitchFrame {
 /// `stack` is 8-byte aligned, and the memory below it is the thread's alone.
 #[inline(always)]
 pub unsafe fn prepare(context: &Context, stack: usize, entry: extern "C" fn(usize) -> !) {
-    let frame = (stack - size_of::<SwitchFrame>()) as *mut SwitchFrame;
+    let frame = (stack - size_of::<SwitchFrame>()) as *const SwitchFrame;
     // SAFETY: the caller gives us the memory below `stack`.
     unsafe {
-        (*frame).r4 = entry as usize;
-        (*frame).pc = pepita_first_run as *const () as usize;
+        (*frame).r4.set(entry as usize);
+        (*frame).pc.set(pepita_first_run as *const () as usize);
     }
     context.sp.set(frame as usize);
     context.set_owns_fpu(false);
+}
+
+/// Makes the next switch to `context` call `first`, with interrupts masked, and only
+/// then go on. It goes through `frame`, because the thread's stack may be full.
+///
+/// # Safety
+/// `context` is switched out, and `frame` has no other use until that switch.
+pub unsafe fn detour(context: &Context, frame: &'static SwitchFrame, first: extern "C" fn()) {
+    frame.r4.set(context.sp.replace(&raw const *frame as usize));
+    frame.r5.set(first as usize);
+    frame.pc.set(pepita_detour as *const () as usize);
 }
 
 /// Returns when something switches back to `from`.

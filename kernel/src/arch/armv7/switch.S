@@ -59,3 +59,15 @@ pepita_load_fpu:
     vmsr    fpscr, r1
     bx      lr
 .size pepita_load_fpu, . - pepita_load_fpu
+
+// Where a switch to a diverted thread returns. r4 is where its own switch frame
+// is, and r5 the function to call first.
+.section .text.pepita_detour, "ax"
+.global pepita_detour
+.type pepita_detour, %function
+pepita_detour:
+    bic     sp, r4, #7
+    blx     r5
+    mov     sp, r4
+    pop     {{r4-r11, pc}}
+.size pepita_detour, . - pepita_detour

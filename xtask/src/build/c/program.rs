@@ -19,7 +19,7 @@ pub fn describe(app: &App, index: usize) -> String {
         "#include \"runtime.h\"\n\
          const int __pepita_argc = {};\n\
          char *__pepita_argv[] = {{ {argv}NULL }};\n\
-         const struct program {} = {{ {}, __pepita_start }};\n",
+         const struct program {} = {{ {}, __pepita_start, exit, &__pepita_process }};\n",
         app.args.len() + 1,
         symbol(index),
         literal(&app.name)

@@ -1,0 +1,9 @@
+/* What <limits.h> says of threads, signals and queues. */
+#pragma once
+#include_next <sys/syslimits.h>
+
+#define PTHREAD_DESTRUCTOR_ITERATIONS 4
+#define PTHREAD_KEYS_MAX 1024
+#define PTHREAD_STACK_MIN 4096
+#define RTSIG_MAX 31
+#define SIGQUEUE_MAX 32

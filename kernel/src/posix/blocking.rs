@@ -1,0 +1,68 @@
+//! What a blocking call does when a signal or a cancellation ends its wait.
+//!
+//! By the time that the wait returns, any handler has run. `attempt` is then
+//! called again from the start, so its deadline must be absolute.
+
+use super::cancel;
+use super::errno::{Errno, Result};
+use super::record::Record;
+use super::signal::Handled;
+use crate::{Error, sched};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum OnSignal {
+    /// The call never fails with `EINTR`.
+    Restart,
+    /// It does, unless each handler that ran has `SA_RESTART`.
+    RestartIfAsked,
+    /// It does after any handler.
+    Fail,
+}
+
+/// For a call whose waits are `Cancellable`. It is cancelled even if it need not wait.
+#[inline(always)]
+pub fn cancellation_point<T>(
+    on_signal: OnSignal,
+    mut attempt: impl FnMut() -> core::result::Result<T, Error>,
+) -> Result<T> {
+    loop {
+        cancel::test();
+        if on_signal != OnSignal::Restart {
+            Record::of(sched::current()).signals.take_handled();
+        }
+        match attempt() {
+            Err(Error::Interrupted) => {
+                cancel::test();
+                may_restart(on_signal)?;
+            }
+            outcome => return Ok(outcome?),
+        }
+    }
+}
+
+/// For a call whose waits are `Divertible`, such as locking a mutex.
+#[inline(always)]
+#[expect(dead_code, reason = "the locks are to come")]
+pub fn despite_signals<T>(
+    mut attempt: impl FnMut() -> core::result::Result<T, Error>,
+) -> Result<T> {
+    loop {
+        match attempt() {
+            Err(Error::Interrupted) => may_restart(OnSignal::Restart)?,
+            outcome => return Ok(outcome?),
+        }
+    }
+}
+
+#[cold]
+fn may_restart(on_signal: OnSignal) -> Result {
+    // The request waits for the shield, and would end each new wait at once.
+    if sched::current().is_shielded() {
+        return Err(Errno::EINTR);
+    }
+    match (Record::own().signals.take_handled(), on_signal) {
+        (Handled::Nothing, _) | (_, OnSignal::Restart) => Ok(()),
+        (Handled::Restarting, OnSignal::RestartIfAsked) => Ok(()),
+        _ => Err(Errno::EINTR),
+    }
+}

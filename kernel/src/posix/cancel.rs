@@ -1,0 +1,172 @@
+//! Cancellation, and the cleanup handlers that it runs.
+
+use super::errno::{self, Errno};
+use super::record::{Record, ThreadId, find};
+use super::signal;
+use super::threads::pthread_exit;
+use crate::sched::{self, Hold, Shield, locked};
+use core::cell::Cell;
+use core::ffi::c_int;
+use core::ptr::NonNull;
+
+const CANCELED: usize = usize::MAX;
+
+pub struct Cancellation {
+    requested: Cell<bool>,
+    disabled: Cell<bool>,
+    asynchronous: Cell<bool>,
+    /// The thread is on its way out, whatever it sets.
+    ending: Cell<bool>,
+    newest_cleanup: Cell<Option<NonNull<Cleanup>>>,
+}
+
+impl Cancellation {
+    pub const fn new() -> Self {
+        Self {
+            requested: Cell::new(false),
+            disabled: Cell::new(false),
+            asynchronous: Cell::new(false),
+            ending: Cell::new(false),
+            newest_cleanup: Cell::new(None),
+        }
+    }
+
+    pub fn reset(&self) {
+        self.requested.set(false);
+        self.disabled.set(false);
+        self.asynchronous.set(false);
+        self.ending.set(false);
+        self.newest_cleanup.set(None);
+    }
+
+    fn is_due(&self) -> bool {
+        self.requested.get() && !self.disabled.get() && !self.ending.get()
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_cancel(id: ThreadId) -> c_int {
+    errno::code(|| {
+        let shield = Shield::raise();
+        let hold = Hold::take();
+        let kernel = hold.kernel();
+        kernel.assert_thread();
+        let thread = find(kernel, id)?;
+        let state = &Record::of(thread).cancellation;
+        state.requested.set(true);
+        if state.is_due() && thread.is_running() {
+            let first = kernel.request_cancel(thread);
+            let second = state.asynchronous.get().then(|| signal::divert(kernel, thread, &shield));
+            first.and(second).finish(hold, &shield);
+        }
+        Ok(())
+    })
+}
+
+/// A cancellation point, unless the caller holds a lock of the kernel or the library.
+#[inline(always)]
+pub fn test() {
+    if sched::current().is_to_cancel() {
+        act();
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_testcancel() {
+    test();
+}
+
+#[cold]
+fn act() {
+    if !sched::in_handler() && !sched::current().is_shielded() {
+        pthread_exit(CANCELED);
+    }
+}
+
+pub fn test_if_asynchronous() {
+    if Record::own().cancellation.asynchronous.get() {
+        test();
+    }
+}
+
+/// Runs `work` with no asynchronous cancellation, for a call that must first put
+/// things in order. Follow it with [`test_if_asynchronous`].
+#[inline(always)]
+pub fn deferred<T>(work: impl FnOnce() -> T) -> T {
+    let asynchronous = &Record::of(sched::current()).cancellation.asynchronous;
+    let before = asynchronous.replace(false);
+    let result = work();
+    asynchronous.set(before);
+    result
+}
+
+/// For good: the thread is ending.
+pub fn disable() {
+    locked(|kernel| {
+        Record::own().cancellation.ending.set(true);
+        kernel.withdraw_cancel();
+    });
+}
+
+/// Sets a switch whose C values are 0 and 1.
+fn set(switch: fn(&Cancellation) -> &Cell<bool>, value: c_int, old: Option<&mut c_int>) -> c_int {
+    errno::code(|| {
+        let value = bool::try_from(value).map_err(|_| Errno::EINVAL)?;
+        let state = &Record::own().cancellation;
+        let before = locked(|kernel| {
+            let before = switch(state).replace(value);
+            kernel.withdraw_cancel();
+            if state.is_due() {
+                // The running thread has no wait to end, so nothing follows from this.
+                let _ = kernel.request_cancel(sched::current());
+            }
+            before
+        });
+        if let Some(old) = old {
+            *old = before.into();
+        }
+        test_if_asynchronous();
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_setcancelstate(state: c_int, old: Option<&mut c_int>) -> c_int {
+    set(|cancellation| &cancellation.disabled, state, old)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_setcanceltype(kind: c_int, old: Option<&mut c_int>) -> c_int {
+    set(|cancellation| &cancellation.asynchronous, kind, old)
+}
+
+/// `struct __pthread_cleanup`, which `pthread_cleanup_push` puts on the stack.
+#[repr(C)]
+struct Cleanup {
+    function: extern "C" fn(usize),
+    argument: usize,
+    older: Option<NonNull<Cleanup>>,
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __pthread_cleanup_push(cleanup: &mut Cleanup) {
+    let newest = &Record::own().cancellation.newest_cleanup;
+    // One step, as an asynchronous cancellation sees it.
+    locked(|_| cleanup.older = newest.replace(Some(NonNull::from(&*cleanup))));
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __pthread_cleanup_pop(cleanup: &Cleanup, run: c_int) {
+    Record::own().cancellation.newest_cleanup.set(cleanup.older);
+    if run != 0 {
+        (cleanup.function)(cleanup.argument);
+    }
+}
+
+pub fn run_cleanup_handlers() {
+    disable();
+    while let Some(cleanup) = Record::own().cancellation.newest_cleanup.get() {
+        // SAFETY: it is in a frame beneath us, which has not reached its pop.
+        __pthread_cleanup_pop(unsafe { cleanup.as_ref() }, 1);
+    }
+}

@@ -1,0 +1,248 @@
+//! Creating, ending, joining and naming threads.
+
+use super::attributes::Attributes;
+use super::blocking::{OnSignal, cancellation_point};
+use super::errno::{self, Errno, Result};
+use super::policy::Policy;
+use super::program::Program;
+use super::record::{NAME_SIZE, Record, ThreadId, find};
+use super::{CText, bytes_mut, cancel, signal, tls};
+use crate::sched::{self, Cancellable, Forever, Hold, Life, Priority, Shield, ThreadRef, locked};
+use crate::thread::launch::{self, Plan};
+use core::ffi::c_int;
+
+pub type Function = extern "C" fn(usize) -> usize;
+
+/// What the ABI demands of a stack pointer.
+const STACK_ALIGNMENT: usize = 8;
+
+/// Makes the running thread the first of `program`.
+///
+/// # Safety
+/// It has not run any C yet.
+pub unsafe fn adopt_main(program: &'static Program) {
+    let thread = sched::current();
+    // SAFETY: the caller's promise.
+    unsafe { tls::enter() };
+    Record::own().reset(program, Policy::of_main(thread.base_priority()), 0);
+    program.process.app.set(thread.app.get());
+    program.process.main_thread.set(Some(thread));
+    program.process.thread_count.set(1);
+    signal::admit(Record::own());
+}
+
+/// What a new thread takes from the one that asks for it.
+#[derive(Clone, Copy)]
+pub struct Parent {
+    program: &'static Program,
+    policy: Policy,
+    priority: Priority,
+    blocked: u64,
+}
+
+impl Parent {
+    pub fn caller() -> Self {
+        let own = Record::own();
+        Self {
+            program: own.program(),
+            policy: own.policy.get(),
+            priority: sched::current().base_priority(),
+            blocked: own.signals.blocked(),
+        }
+    }
+
+    /// Starts `function(argument)`, having stored the new thread's id in `id`.
+    pub fn start(
+        &self,
+        id: &mut ThreadId,
+        attributes: &Attributes,
+        function: Function,
+        argument: usize,
+    ) -> Result {
+        let (policy, priority) = attributes.schedule()?.unwrap_or((self.policy, self.priority));
+        let process = self.program.process;
+        let plan = Plan {
+            app: process.app.get(),
+            name: None,
+            priority,
+            fifo: policy == Policy::Fifo,
+            stack: attributes.stack_request(),
+        };
+        let shield = Shield::raise();
+        let thread = launch::claim(&plan).map_err(|_| Errno::EAGAIN)?;
+        let record = Record::of(thread);
+        record.reset(self.program, policy, self.blocked);
+        record.function.set(Some(function));
+        record.value.set(argument);
+        *id = thread.tag();
+        let large_top = thread.large_stack.get().map(|stack| stack.top());
+        let top = attributes.own_stack_top().or(large_top).unwrap_or(thread.stack_top.get());
+        // SAFETY: it is not started yet.
+        unsafe { tls::prepare(thread) };
+
+        let hold = Hold::take();
+        let kernel = hold.kernel();
+        if !kernel.stop_with_parent(thread) {
+            if attributes.is_detached() {
+                thread.life.set(Life::Detached);
+            }
+            process.thread_count.update(|count| count + 1);
+            // SAFETY: the stack is the thread's, by the caller's word if it gave one.
+            unsafe { kernel.start(thread, priority, top & !(STACK_ALIGNMENT - 1), entry) };
+        }
+        drop((hold, shield));
+        Ok(())
+    }
+}
+
+extern "C" fn entry(_: usize) -> ! {
+    // SAFETY: this is a thread's entry.
+    unsafe { sched::begin() };
+    let own = Record::own();
+    signal::admit(own);
+    let result = own.function.get().map_or(0, |function| function(own.value.get()));
+    end(result)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_create(
+    id: Option<&mut ThreadId>,
+    attributes: Option<&Attributes>,
+    function: Option<Function>,
+    argument: usize,
+) -> c_int {
+    errno::code(|| {
+        let (id, function) = id.zip(function).ok_or(Errno::EINVAL)?;
+        let attributes = attributes.map_or(Ok(&Attributes::DEFAULT), Attributes::checked)?;
+        Parent::caller().start(id, attributes, function, argument)
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_exit(result: usize) -> ! {
+    cancel::run_cleanup_handlers();
+    end(result)
+}
+
+fn end(result: usize) -> ! {
+    let own = Record::own();
+    let process = own.process();
+    cancel::disable();
+    if let Some(run_destructors) = process.at_thread_exit.get() {
+        run_destructors();
+    }
+    own.value.set(result);
+    if !signal::leave_unless_last(own) {
+        (own.program().exit)(0);
+    }
+    // SAFETY: POSIX ends the life of a thread's variables here.
+    unsafe { launch::abandon_stack(|| locked(|kernel| kernel.end_running())) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_at_thread_exit(function: extern "C" fn()) {
+    Record::own().process().at_thread_exit.set(Some(function));
+}
+
+/// The thread, if it may be joined or detached.
+fn joinable(kernel: sched::Locked, id: ThreadId) -> Result<ThreadRef> {
+    let thread = find(kernel, id)?;
+    let taken = thread.life.get() == Life::Detached || Record::of(thread).has_joiner.get();
+    if taken { Err(Errno::EINVAL) } else { Ok(thread) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_join(id: ThreadId, result: Option<&mut usize>) -> c_int {
+    errno::code(|| {
+        let value = cancellation_point(OnSignal::Restart, || {
+            let hold = Hold::take();
+            let kernel = hold.kernel();
+            let thread = match joinable(kernel, id) {
+                Ok(thread) if thread == sched::current() => return Ok(Err(Errno::EDEADLK)),
+                Ok(thread) => thread,
+                Err(errno) => return Ok(Err(errno)),
+            };
+            let record = Record::of(thread);
+            if thread.is_running() {
+                record.has_joiner.set(true);
+                // A joiner that is cancelled must first leave it joinable.
+                let outcome =
+                    cancel::deferred(|| kernel.wait(&thread.joiners, Cancellable(Forever)));
+                record.has_joiner.set(false);
+                outcome?;
+            }
+            kernel.free_slot(thread);
+            Ok(Ok(record.value.get()))
+        })??;
+        cancel::test_if_asynchronous();
+        if let Some(result) = result {
+            *result = value;
+        }
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_detach(id: ThreadId) -> c_int {
+    errno::code(|| {
+        locked(|kernel| {
+            let thread = joinable(kernel, id)?;
+            if thread.is_running() {
+                thread.life.set(Life::Detached);
+            } else {
+                kernel.free_slot(thread);
+            }
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_self() -> ThreadId {
+    sched::current().tag()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_equal(one: ThreadId, other: ThreadId) -> c_int {
+    (one == other).into()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pepita_thread_id() -> c_int {
+    sched::current().slot() as c_int
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_setname_np(id: ThreadId, name: CText) -> c_int {
+    errno::code(|| {
+        let (name, mut copy) = (name.bytes(), [0; NAME_SIZE]);
+        copy[..NAME_SIZE - 1].get_mut(..name.len()).ok_or(Errno::ERANGE)?.copy_from_slice(name);
+        str::from_utf8(name).map_err(|_| Errno::EINVAL)?;
+        locked(|kernel| {
+            let thread = find(kernel, id)?;
+            let kept = &Record::of(thread).name;
+            kept.set(copy);
+            // SAFETY: it is UTF-8, and a C thread's name is read only under the lock.
+            let name = unsafe { str::from_utf8_unchecked(&(&*kept.as_ptr())[..name.len()]) };
+            thread.name.set(Some(name));
+            Ok(())
+        })
+    })
+}
+
+/// A thread that has no name has its application's, as on Linux.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn pthread_getname_np(id: ThreadId, buffer: *mut u8, size: usize) -> c_int {
+    errno::code(|| {
+        // SAFETY: the caller's buffer.
+        let buffer =
+            unsafe { bytes_mut(buffer, size) }.get_mut(..NAME_SIZE).ok_or(Errno::ERANGE)?;
+        let fallback = Record::own().program().name();
+        locked(|kernel| {
+            let name = find(kernel, id)?.name.get().unwrap_or(fallback).bytes();
+            buffer.fill(0);
+            buffer.iter_mut().zip(name.take(NAME_SIZE - 1)).for_each(|(to, from)| *to = from);
+            Ok(())
+        })
+    })
+}

@@ -1,0 +1,112 @@
+//! Makes a thread call a function before it goes on: how C's signal handlers run.
+//!
+//! A thread that could be stopped can also be diverted, so the same shields
+//! protect the kernel. One that is switched out gets a detour in front of its
+//! saved context, and one that is shielded calls the function as its last shield
+//! comes down. So no fast path has a test for signals.
+
+use super::control::propagate;
+use super::lock::{Hold, Locked, Protected, current};
+use super::shield::Shield;
+use super::thread::{Pending, Thread, ThreadRef};
+use crate::arch::{self, FpuState, SwitchFrame, fpu};
+use core::cell::Cell;
+
+pub(super) const CAN_DIVERT: bool = cfg!(feature = "posix");
+
+/// Set by the first diversion, so that other images lack this file's code.
+static RUN: Protected<Cell<Option<extern "C" fn()>>> = Protected::new(Cell::new(None));
+static WORK: Protected<Cell<fn()>> = Protected::new(Cell::new(|| ()));
+
+/// What is left to do after a request, once the lock is free.
+#[must_use]
+pub struct Aftermath(Option<ThreadRef>);
+
+impl Aftermath {
+    /// For two requests to one thread, of which at most one ends its wait.
+    pub fn and(self, other: Option<Self>) -> Self {
+        Self(self.0.or(other.and_then(|other| other.0)))
+    }
+
+    /// Lets go of `hold`. Dropping `shield` then lets the thread run, if it is more urgent.
+    pub fn finish(self, hold: Hold, _shield: &Shield) {
+        drop(hold);
+        propagate(self.0);
+    }
+}
+
+impl Locked<'_> {
+    /// Has `thread` call `work`, the same for all, as soon as it runs unshielded.
+    /// A `Divertible` wait ends for it; any other is waited out.
+    ///
+    /// # Safety
+    /// `frame` is the thread's alone, and the caller is a thread with a shield up.
+    pub unsafe fn divert(
+        self,
+        thread: ThreadRef,
+        frame: &'static SwitchFrame,
+        work: fn(),
+    ) -> Aftermath {
+        RUN.get(self).set(Some(run));
+        WORK.get(self).set(work);
+        if thread.shields.get() == 0 && !thread.pending.get().contains(Pending::DIVERT) {
+            // SAFETY: it has no shield, so it is not the caller, and is switched out.
+            unsafe { arch::detour(&thread.context, frame, run) };
+        }
+        Aftermath(self.request(thread, Pending::DIVERT))
+    }
+
+    /// Ends the `Cancellable` wait of `thread`, and each later one.
+    pub fn request_cancel(self, thread: ThreadRef) -> Aftermath {
+        Aftermath(self.request(thread, Pending::CANCEL))
+    }
+
+    /// Undoes [`request_cancel`](Self::request_cancel) for the running thread.
+    pub fn withdraw_cancel(self) {
+        current().take_request(Pending::CANCEL);
+    }
+
+    pub(super) fn run_diversion(self) {
+        if let Some(run) = RUN.get(self).get() {
+            run();
+        }
+    }
+}
+
+impl Thread {
+    /// A thread may ask this of itself without the lock.
+    #[inline(always)]
+    pub fn is_to_cancel(&self) -> bool {
+        self.pending.get().contains(Pending::CANCEL)
+    }
+
+    pub fn is_shielded(&self) -> bool {
+        self.shields.get() > 0
+    }
+}
+
+/// Entered and left with the lock held. Beneath it may be a wait that has ended
+/// and is not yet returned from, or code that an interrupt stopped anywhere.
+extern "C" fn run() {
+    // SAFETY: it is used only while interrupts are masked.
+    let kernel = unsafe { Locked::assume() };
+    let (thread, work) = (current(), WORK.get(kernel).get());
+    thread.take_request(Pending::DIVERT);
+    thread.interrupted_by.set(Pending::empty());
+    kernel.disarm(thread);
+    // `work` may jump away, and never let a preemption beneath us restore this.
+    thread.context.slice.set(kernel.quantum.get());
+    let (outcome, note, floating_point) =
+        (thread.outcome.get(), thread.note.get(), FpuState::new());
+    // SAFETY: a thread's first use enables the FPU. Whoever switched away or lowered
+    // the shield expects others to have had the lock.
+    unsafe {
+        fpu::save(&floating_point);
+        arch::unmask_interrupts();
+        work();
+        arch::remask_interrupts();
+        fpu::load(&floating_point);
+    }
+    thread.outcome.set(outcome);
+    thread.note.set(note);
+}

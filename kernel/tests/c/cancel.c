@@ -1,0 +1,93 @@
+/* Cancellation reaches a thread in each kind of wait, and only where it is allowed. */
+//@ clock = "both"
+//@ config = "kernel.quantum_ms = 1"
+#include "support/check.h"
+
+#include <pthread.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdint.h>
+#include <unistd.h>
+
+enum { SLEEP, PAUSE, SIGWAIT, JOIN, POLL, SPIN, PRINT, DISABLED, WAYS };
+
+static atomic_int started, asked;
+static char trail[4];
+static pthread_t sleeper;
+
+static void note(void *mark)
+{
+    /* A cancellation point, which a thread on its way out passes. */
+    OK(usleep(1));
+    strcat(trail, mark);
+}
+
+static void *sleep_long(void *argument)
+{
+    sleep(1000);
+    return argument;
+}
+
+static void *victim(void *way)
+{
+    sigset_t none = 0;
+    int number;
+    pthread_cleanup_push(note, "o");
+    pthread_cleanup_push(note, "i");
+    if ((intptr_t)way == SPIN || (intptr_t)way == PRINT)
+        OK(pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, NULL));
+    if ((intptr_t)way == DISABLED)
+        OK(pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL));
+    started = 1;
+    switch ((intptr_t)way) {
+    case SLEEP: sleep(1000); break;
+    case PAUSE: pause(); break;
+    case SIGWAIT: sigwait(&none, &number); break;
+    case JOIN: pthread_join(sleeper, NULL); break;
+    case POLL: for (;;) pthread_testcancel();
+    case SPIN: for (;;) { }
+    case PRINT: for (;;) printf("%300s\r", "");
+    case DISABLED:
+        while (!asked)
+            OK(usleep(100));
+        OK(usleep(100));
+        OK(pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, NULL));
+        strcat(trail, "e");
+        pthread_testcancel();
+    }
+    pthread_cleanup_pop(0);
+    pthread_cleanup_pop(0);
+    return NULL;
+}
+
+static void cancel_and_join(pthread_t thread)
+{
+    void *result;
+    OK(pthread_cancel(thread));
+    asked = 1;
+    OK(pthread_join(thread, &result));
+    assert(result == PTHREAD_CANCELED);
+}
+
+int main(void)
+{
+    OK(pthread_create(&sleeper, NULL, sleep_long, NULL));
+    for (int round = 0; round < 3 * WAYS; round++) {
+        pthread_t thread;
+        int way = round % WAYS, moment = round / WAYS;
+        trail[0] = started = asked = 0;
+        OK(pthread_create(&thread, NULL, victim, (void *)way));
+        /* Before it runs, as it starts, and once it has settled. */
+        while (!started && (moment > 0 || way == SPIN || way == PRINT))
+            sched_yield();
+        if (moment == 2)
+            OK(usleep(2000));
+        cancel_and_join(thread);
+        OK(strcmp(trail, way == DISABLED ? "eio" : "io"));
+    }
+    /* Its cancelled joiners left it joinable, and no cancelled printer kept the console. */
+    cancel_and_join(sleeper);
+    puts("done");
+    EQUAL(pthread_setcancelstate(2, NULL), EINVAL);
+    return 0;
+}
