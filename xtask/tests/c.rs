@@ -117,11 +117,22 @@ fn an_image_has_only_the_devices_that_it_calls() {
         run(&mut sandbox.xtask("build", "app.c")).exits(0);
         let elf = sandbox.read("out/pepita.elf");
         let elf = object::File::parse(&*elf).unwrap();
-        ["__pepita_gpio_output", "3i2c", "lcd_on_i2c", "lcd_on_pins", "3spi", "rlsf", "vfprintf"]
-            .into_iter()
-            .filter(|name| elf.symbols().any(|it| it.name().unwrap().contains(name)))
-            .collect::<Vec<_>>()
+        let is_code = |symbol: &object::Symbol| symbol.kind() == object::SymbolKind::Text;
+        [
+            "device5claim",
+            "3i2c",
+            "lcd_on_i2c",
+            "lcd_on_pins",
+            "3spi",
+            "4uart4port",
+            "rlsf",
+            "vfprintf",
+        ]
+        .into_iter()
+        .filter(|name| elf.symbols().any(|it| is_code(&it) && it.name().unwrap().contains(name)))
+        .collect::<Vec<_>>()
     };
-    assert_eq!(has("gpio_output(PIN_7, 1)"), ["__pepita_gpio_output"]);
-    assert_eq!(has("init_lcd()"), ["3i2c", "lcd_on_i2c"]);
+    assert_eq!(has("print_cpu_status()"), [""; 0]);
+    assert_eq!(has("gpio_output(PIN_7, 1)"), ["device5claim"]);
+    assert_eq!(has("init_lcd()"), ["device5claim", "3i2c", "lcd_on_i2c"]);
 }

@@ -45,7 +45,9 @@ pub fn after_application(app: u16) {
 }
 
 pub(super) fn set_before_halt(kernel: Locked, hook: Hook) {
-    BEFORE_HALT.get(kernel).set(Some(hook));
+    // The C API reaches here until the link drops it. Seeing only one hook, the optimiser
+    // would call it directly, and so keep it in every image with a C application.
+    BEFORE_HALT.get(kernel).set(Some(core::hint::black_box(hook)));
 }
 
 /// Puts outputs at their safe levels, once. Nothing else may run after it.

@@ -104,7 +104,8 @@ impl Port {
         state.sending.set(false);
         state.user.set(Some((app, byte_micros)));
         self.uart().listen(false);
-        DRAIN.get(kernel).set(Some(drain));
+        // Hidden, as in `ending::set_before_halt`.
+        DRAIN.get(kernel).set(Some(core::hint::black_box(drain)));
         Ok(())
     }
 
