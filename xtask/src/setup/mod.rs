@@ -1,10 +1,12 @@
 //! Installs what a command needs and the machine lacks.
 
+mod debian_source;
 mod gcc;
 mod packages;
 mod sysroot;
 mod toolchain;
 
+pub use debian_source::DebianSource;
 pub use gcc::{Gcc, OBJCOPY, PICOLIBC_SPECS, gcc};
 pub use packages::{MKIMAGE, QEMU, SHELLCHECK, Tool, tools};
 pub use toolchain::{TARGET, Toolchain, toolchain};
