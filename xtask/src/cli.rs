@@ -37,6 +37,11 @@ enum Command {
     },
     /// Run the benchmarks and print them beside ThreadX and FreeRTOS
     Bench,
+    /// Run the Open POSIX Test Suite on the emulated board
+    Conformance {
+        /// Run only the tests with this in their name
+        filter: Option<String>,
+    },
 }
 
 #[derive(Args)]
@@ -124,6 +129,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::New { name, c } => crate::new::run(&project, &name, c),
         Command::Test { filter } => crate::testing::run(&project, filter.as_deref()),
         Command::Bench => crate::bench::run(&project),
+        Command::Conformance { filter } => crate::conformance::run(&project, filter.as_deref()),
     }
 }
 

@@ -9,6 +9,7 @@ pub mod board;
 pub mod build;
 pub mod cli;
 pub mod config;
+pub mod conformance;
 pub mod emulator;
 pub mod files;
 pub mod new;

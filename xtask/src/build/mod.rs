@@ -10,12 +10,14 @@ mod frames;
 mod hints;
 mod link;
 mod package;
+mod series;
 mod uimage;
 mod workspace;
 
 pub(crate) use c::lint as lint_c;
 pub(crate) use link::{DEFAULT_GUARD, OTHER_STACKS, STACK_ADDRESSES};
 pub(crate) use package::{Package, quote};
+pub use series::Series;
 
 use crate::board::Board;
 use crate::config::Settings;
@@ -52,9 +54,7 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
     let c = c::build(project, settings, &scratch.dir)?;
 
     // Builds take turns in a workspace, so that they share the compiled kernel.
-    // With C it is another kernel.
-    let work_dir =
-        project.output_dir().join(if c.objects.is_empty() { "build" } else { "build-c" });
+    let work_dir = work_dir(project, !c.objects.is_empty());
     let _turn = files::lock(&work_dir)?;
     let workspace = workspace::write(project, &settings.apps, &work_dir)?;
     let compiled = compile::compile(project, toolchain, settings, &workspace)?;
@@ -70,4 +70,9 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
     }
     let warnings = c.warnings + &compiled.warnings;
     Ok(Image { board: settings.board, elf, uimage, warnings, _files: scratch })
+}
+
+/// With C it is another kernel.
+fn work_dir(project: &Project, has_c: bool) -> PathBuf {
+    project.output_dir().join(if has_c { "build-c" } else { "build" })
 }

@@ -1,0 +1,45 @@
+//! Builds many images that differ only in their C, side by side and without cargo.
+
+use super::{ELF_NAME, Image, UIMAGE_NAME, c, compile, link, uimage, work_dir, workspace};
+use crate::config::{Settings, Source};
+use crate::files::{self, Scratch};
+use crate::project::Project;
+use crate::setup::{self, Toolchain};
+use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+pub struct Series<'a> {
+    project: &'a Project,
+    toolchain: &'a Toolchain,
+    settings: Settings,
+    /// A copy, since other builds go on using the workspace.
+    library: PathBuf,
+    _files: Scratch,
+}
+
+impl<'a> Series<'a> {
+    /// Compiles the kernel for `settings`, whose first application is in C.
+    pub fn new(project: &'a Project, settings: Settings) -> Result<Self> {
+        let toolchain = setup::toolchain(project)?;
+        let scratch = Scratch::new(&project.output_dir().join("runs"))?;
+        let work_dir = work_dir(project, true);
+        let _turn = files::lock(&work_dir)?;
+        let workspace = workspace::write(project, &settings.apps, &work_dir)?;
+        let compiled = compile::compile(project, toolchain, &settings, &workspace)?;
+        let library = scratch.dir.join("kernel.a");
+        files::update(&library, files::read(&compiled.library)?)?;
+        Ok(Self { project, toolchain, settings, library, _files: scratch })
+    }
+
+    /// The image with `source` as the first application's code.
+    pub fn build(&self, source: &Path) -> Result<Image> {
+        let mut settings = self.settings.clone();
+        settings.apps[0].source = Source::C(source.into());
+        let scratch = Scratch::new(&self.project.output_dir().join("runs"))?;
+        let (elf, uimage) = (scratch.dir.join(ELF_NAME), scratch.dir.join(UIMAGE_NAME));
+        let c = c::build(self.project, &settings, &scratch.dir)?;
+        link::link(self.project, self.toolchain, &settings, &self.library, &c.objects, &elf)?;
+        uimage::wrap(settings.board, &elf, &uimage)?;
+        Ok(Image { board: settings.board, elf, uimage, warnings: c.warnings, _files: scratch })
+    }
+}
