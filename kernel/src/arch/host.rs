@@ -51,6 +51,7 @@ pub mod timer {
     board_only! {
         fn frequency() -> u32;
         fn count() -> u64;
+        fn rough_count() -> u64;
         fn set_alarm(Option<u64>);
         fn slice_left() -> u32;
         fn restart_slice(u32);

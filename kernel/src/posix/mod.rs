@@ -16,6 +16,8 @@ mod devices;
 mod errno;
 mod files;
 mod heap;
+#[allow(dead_code, reason = "its users are to come")]
+mod names;
 mod policy;
 mod program;
 mod record;

@@ -50,7 +50,12 @@ pub fn nanos(duration: Duration) -> u64 {
 }
 
 fn nanos_at(count: u64) -> u64 {
-    scale(count.wrapping_sub(CLOCK.boot_count.get()), CLOCK.nanos_per_tick.get())
+    nanos_in(count.wrapping_sub(CLOCK.boot_count.get()))
+}
+
+#[inline(always)]
+pub fn nanos_in(ticks: u64) -> u64 {
+    scale(ticks, CLOCK.nanos_per_tick.get())
 }
 
 /// A count at which `deadline` has come. Measuring from now keeps the rounding

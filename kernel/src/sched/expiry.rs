@@ -5,6 +5,7 @@
 //! thread, at the priority of the most urgent waiter whose time is up. It wakes
 //! them one by one, and its priority falls with theirs.
 
+use super::calendar::HAS_DATES;
 use super::control::propagate;
 use super::lock::{Locked, Protected, current, locked};
 use super::scheduler::{KernelThread, Scheduler};
@@ -92,7 +93,18 @@ fn refile(_: &Scheduler, thread: ThreadRef) {
 impl Locked<'_> {
     /// Drops the deadline of `thread`, and the alarm if it was for that.
     pub(super) fn disarm(self, thread: ThreadRef) {
+        if HAS_DATES {
+            thread.awaits_date.set(false);
+        }
         if self.disarm_timeout(thread) == Some(ALARM.get(self).deadline.get()) {
+            aim_alarm(self);
+        }
+    }
+
+    /// Gives `thread` another deadline, if it still has one.
+    pub(super) fn move_deadline(self, thread: ThreadRef, deadline: Deadline) {
+        if self.disarm_timeout(thread).is_some() {
+            self.arm_timeout(thread, deadline.0);
             aim_alarm(self);
         }
     }

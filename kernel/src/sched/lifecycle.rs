@@ -1,6 +1,7 @@
 //! A slot's cycle: claimed, started, ended or stopped, and freed.
 
 use super::control::propagate;
+use super::cpu_time;
 use super::lock::{Locked, core, current, locked};
 use super::thread::{Holds, Life, Pending, Priority, ThreadRef};
 use super::wait::Forever;
@@ -24,6 +25,7 @@ impl Locked<'_> {
         let thread = self.first_free.get().ok_or(Error::TooManyThreads)?;
         self.first_free.set(thread.next_free.get());
         thread.life.set(Life::Joinable);
+        cpu_time::settle(self, thread);
         thread.app.set(app);
         Ok(thread)
     }

@@ -18,8 +18,12 @@ mod timeouts;
 mod wait_queue;
 
 mod broadcast;
+#[cfg_attr(not(all(feature = "posix", target_os = "none")), allow(dead_code))]
+pub mod calendar;
 pub mod clock;
 mod control;
+#[cfg_attr(not(all(feature = "posix", target_os = "none")), allow(dead_code))]
+pub mod cpu_time;
 #[cfg_attr(not(all(feature = "posix", target_os = "none")), allow(dead_code))]
 mod divert;
 mod expiry;

@@ -3,7 +3,7 @@
 use super::lock::{Core, Hold, Locked, core, locked};
 use super::scheduler::KernelThread;
 use super::thread::ThreadRef;
-use super::wait;
+use super::{cpu_time, wait};
 use crate::arch::{self, Context, timer};
 use crate::config;
 
@@ -15,6 +15,7 @@ impl Locked<'_> {
         if config::TRACE_SCHEDULER {
             crate::trace::switch(self, next);
         }
+        cpu_time::switch(leaver, next);
         core.current.set(Some(next));
         // SAFETY: the lock is held, and `next` is ready, so it has a saved context.
         unsafe { arch::switch(&leaver.context, &next.context) }
@@ -95,6 +96,7 @@ pub unsafe fn run() -> ! {
 
     let (core, first) = (core(), kernel.ready.first());
     core.nesting.set(0);
+    cpu_time::switch(idle_thread, first);
     core.current.set(Some(first));
     timer::restart_slice(kernel.quantum.get());
     timer::enable_slices(true);

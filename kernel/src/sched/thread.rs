@@ -1,5 +1,6 @@
 //! The process control block.
 
+use super::cpu_time::Ticks;
 use super::inherit::{Loans, RawMutex};
 use super::ring::{Links, Ring, WAITING};
 use super::wait_queue::WaitQueue;
@@ -121,6 +122,8 @@ pub struct Thread {
     pub(super) pending: Cell<Pending>,
     pub(super) shields: Cell<u16>,
     pub app: Cell<u16>,
+    /// Its deadline follows the calendar.
+    pub(super) awaits_date: Cell<bool>,
     pub name: Cell<Option<&'static str>>,
     pub joiners: WaitQueue,
     pub(super) next_free: Cell<Option<ThreadRef>>,
@@ -129,6 +132,7 @@ pub struct Thread {
     pub large_stack: Cell<Option<LargeStack>>,
 
     pub(super) loans: Loans,
+    pub(super) cpu_ticks: Ticks,
     pub(super) fpu: FpuState,
 }
 
@@ -165,12 +169,14 @@ impl Thread {
             pending: Cell::new(Pending::empty()),
             shields: Cell::new(0),
             app: Cell::new(0),
+            awaits_date: Cell::new(false),
             name: Cell::new(None),
             joiners: WaitQueue::new(),
             next_free: Cell::new(None),
             stack_top: Cell::new(0),
             large_stack: Cell::new(None),
             loans: Loans::new(),
+            cpu_ticks: [const { Cell::new(0) }; _],
             fpu: FpuState::new(),
         }
     }

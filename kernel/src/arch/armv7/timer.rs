@@ -12,6 +12,12 @@ pub fn frequency() -> u32 {
 #[inline(always)]
 pub fn count() -> u64 {
     isb(); // or the counter may be read ahead of earlier instructions
+    rough_count()
+}
+
+/// It may be a few instructions early.
+#[inline(always)]
+pub fn rough_count() -> u64 {
     CntPct::read().0
 }
 

@@ -1,0 +1,84 @@
+//! The time of day, in nanoseconds since 1970. Unlike `clock` it can be set, and
+//! a wait for a time of day then ends sooner or later.
+
+use super::clock;
+use super::expiry::Deadline;
+use super::lock::{Locked, Protected, current, locked};
+use super::scheduler::{THREAD_COUNT, thread};
+use super::shield::Shield;
+use super::thread::Priority;
+use super::wait::Limit;
+use crate::Error;
+use core::cell::Cell;
+
+/// Whether any wait can be for a [`Date`].
+pub(super) const HAS_DATES: bool = cfg!(feature = "posix");
+
+/// 1 January 2000, as on a clock chip that was never set.
+const UNSET: i64 = 946_684_800 * 1_000_000_000;
+
+/// The time of day at boot, less [`UNSET`].
+static OFFSET: Protected<Cell<i64>> = Protected::new(Cell::new(0));
+/// The time of day that each thread waits for, if it `awaits_date`.
+static AWAITED: Protected<[Cell<u64>; THREAD_COUNT]> = Protected::new([const { Cell::new(0) }; _]);
+static AFTER_SETTING: Protected<Cell<Option<Listener>>> = Protected::new(Cell::new(None));
+
+type Listener = fn(Locked);
+
+fn at_boot(kernel: Locked) -> i64 {
+    OFFSET.get(kernel).get().wrapping_add(UNSET)
+}
+
+pub fn now() -> u64 {
+    locked(|kernel| clock::now().saturating_add_signed(at_boot(kernel)))
+}
+
+/// When `time` comes, unless the calendar is set before that.
+fn deadline(kernel: Locked, time: u64) -> Deadline {
+    Deadline(time.saturating_sub_signed(at_boot(kernel)))
+}
+
+/// Call it from a thread. `time` is not negative.
+pub fn set(time: i64) {
+    let _shield = Shield::raise();
+    locked(|kernel| {
+        // Any thread may be waiting, so we work for the most urgent.
+        kernel.set_floor(Priority::MAX);
+        OFFSET.get(kernel).set((time - clock::now().cast_signed()).wrapping_sub(UNSET));
+    });
+    for slot in 0..THREAD_COUNT {
+        locked(|kernel| {
+            if thread(slot).awaits_date.get() {
+                let time = AWAITED.get(kernel)[slot].get();
+                kernel.move_deadline(thread(slot), deadline(kernel, time));
+            }
+        });
+    }
+    locked(|kernel| {
+        if let Some(listener) = AFTER_SETTING.get(kernel).get() {
+            listener(kernel);
+        }
+        kernel.set_floor(Priority::MIN);
+    });
+}
+
+/// There is room for one listener.
+pub fn after_setting(kernel: Locked, listener: Listener) {
+    AFTER_SETTING.get(kernel).set(Some(listener));
+}
+
+/// A limit that is a time of day.
+#[derive(Clone, Copy)]
+pub struct Date(pub u64);
+
+impl Limit for Date {
+    fn begin(self, kernel: Locked) -> Result<(), Error> {
+        deadline(kernel, self.0).begin(kernel)
+    }
+
+    fn sleep(self, kernel: Locked) -> Result<(), Error> {
+        AWAITED.get(kernel)[current().slot()].set(self.0);
+        current().awaits_date.set(true);
+        deadline(kernel, self.0).sleep(kernel)
+    }
+}
