@@ -7,7 +7,14 @@
 //@     '^all taken again$',
 //@ ]
 //@ reject = ['survived']
-//@ workbench = ['^\[led\] green on$', '^\[relay\] on$', '^\[relay\] off$', '^\[led\] red on$']
+//@ config = '''
+//@ part.line = { kind = 'probe', pin = 16 }
+//@ part.fan = { kind = 'probe', pin = 'PA5' }
+//@ '''
+//@ workbench = [
+//@     '^\[led\] green on$', '^\[relay\] on$', 'line high', 'fan low',
+//@     'line low', '^\[relay\] off$', '^\[led\] red on$', 'fan high',
+//@ ]
 //@ [[run]]
 //@ name = "exit"
 //@ input = "exit"
@@ -25,10 +32,10 @@
 #[path = "support/scripted.rs"]
 mod scripted;
 
-use pepita::board::{GREEN_LED, PIN_12, PIN_26, PIN_37, RED_LED};
+use pepita::board::{CONSOLE_RX, GREEN_LED, PIN_12, PIN_16, PIN_26, PIN_37, RED_LED};
 use pepita::device::{Error, ErrorKind};
-use pepita::gpio::{Edge, Input, Level, Output, Pull};
-use pepita::pwm::SoftwarePwm;
+use pepita::gpio::{Edge, Input, Level, OpenDrain, Output, Pull};
+use pepita::pwm::{HardwarePwm, SoftwarePwm};
 use pepita::time::HardwareTimer;
 use pepita::{io, println, process, thread, watchdog::Watchdog};
 use scripted::{at, fails, ms};
@@ -55,6 +62,11 @@ pub fn main() -> Result<(), Error> {
     heater.set_safe_level(Level::Low);
     let mut alarm = SoftwarePwm::new(RED_LED, ms(10))?;
     alarm.set_safe_level(Level::High);
+    let mut line = OpenDrain::new(PIN_16, Pull::Up)?;
+    line.set_safe_level(Level::Low);
+    io::release_input();
+    let mut fan = HardwarePwm::new(CONSOLE_RX, ms(10))?;
+    fan.set_safe_level(Level::High);
     match ending.as_str() {
         "exit" => process::exit(0),
         "panic" => panic!("with the heater on"),

@@ -8,11 +8,13 @@
 //@     '1000ms thermometer corrupt', '1300ms thermometer mend',
 //@     '1400ms thermometer unplug', '1500ms thermometer plug',
 //@     '1600ms pin 7 low', '1700ms pin 7 release',
+//@     '1720ms thermometer busy', '2900ms thermometer ready',
 //@ ]
 //@ expect = [
 //@     'the reading arrived damaged',
 //@     '^1-Wire, DQ on PA6 \(header pin 7\): no answer',
 //@     'the line is held low',
+//@     'the DS18B20 does not finish',
 //@     '^28-0000001a2b3c$',
 //@     '^28-0000001a2b3d: -10125$',
 //@     'no DS18B20 answers',
@@ -53,7 +55,12 @@ fn one_thermometer() -> Result<(), Error> {
     fails(thermometer.measure(), ErrorKind::Bus);
     fails(thermometer.bus().search().next().unwrap(), ErrorKind::Bus);
     at(1710);
-    thermometer.bus().reset()
+    thermometer.bus().reset()?;
+    at(1730);
+    fails(thermometer.measure(), ErrorKind::TimedOut);
+    at(2910);
+    assert_eq!(thermometer.measure()?, 21_500);
+    Ok(())
 }
 
 fn two_thermometers() -> Result<(), Error> {

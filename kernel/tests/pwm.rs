@@ -3,10 +3,12 @@
 //@ part.servo = { kind = 'probe', pin = 12 }
 //@ part.wire = { kind = 'jumper', pins = [26, 32] }
 //@ """
+//@ script = ['70ms pwm busy', '115ms pwm ready']
 //@ expect = [
 //@     '^PWM, PA6 \(header pin 7\): this pin has no hardware PWM',
 //@     '^PA5 \(console RX\): the console reads from this pin: .*release_input',
 //@     'the pulse is longer than the period',
+//@     'the controller does not take a new pulse',
 //@ ]
 //@ workbench = [
 //@     '^\[pwm\] 1000 Hz, 25.0% high$', '^\[pwm\] 1000 Hz, 100.0% high$', '^\[pwm\] off$',
@@ -55,6 +57,8 @@ fn hardware() -> Result<(), Error> {
     // Another divider, on a controller that has run before.
     let mut pwm = HardwarePwm::new(CONSOLE_RX, ms(20))?;
     pwm.set_pulse(SERVO_MIDDLE)?;
+    at(72);
+    fails(pwm.set_percent(10), ErrorKind::TimedOut);
     at(120);
     pwm.set_duty_cycle_fraction(1, 2)?;
     at(200);

@@ -18,6 +18,7 @@
 //@ script = [
 //@   '0 uart1 busy 3', '1s uart1 send ping', '2s uart1 false-timeout',
 //@   '3s uart1 parity-error', '+10ms uart1 framing-error',
+//@   '3200ms uart1 busy', '3400ms uart1 send !',
 //@ ]
 //@ workbench = ['^\[uart1\] pong 4']
 //@ [[run]]
@@ -101,6 +102,12 @@ fn faults() -> Result<(), Error> {
     after(3100);
     fails(uart.try_read(&mut buffer), ErrorKind::WouldBlock);
     assert_eq!(uart.damaged_bytes(), 2);
+
+    // A lost write interrupts for ever, unless the handler reads the busy status.
+    after(3300);
+    // SAFETY: this is the line control register of UART1, which is ours.
+    unsafe { (0x01c2_840c as *mut u32).write_volatile(0) };
+    assert_eq!((uart.read(&mut buffer)?, buffer[0]), (1, b'!'));
     Ok(())
 }
 

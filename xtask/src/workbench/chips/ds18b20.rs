@@ -46,6 +46,8 @@ pub struct Ds18b20 {
     pub celsius: f64,
     /// A fault: the scratchpad arrives with one bit wrong.
     pub corrupts: bool,
+    /// No conversion ends.
+    pub stays_busy: bool,
     rom: [u8; 8],
     reading: i16,
     settings: [u8; 3],
@@ -67,6 +69,7 @@ impl Ds18b20 {
         Self {
             celsius,
             corrupts: false,
+            stays_busy: false,
             rom,
             reading: 85 * SIXTEENTHS,
             settings: FACTORY,
@@ -88,7 +91,7 @@ impl Ds18b20 {
 
     /// The master pulls the line low, or lets it go.
     pub fn set_master(&mut self, now: u64, low: bool) -> Result<(), Refusal> {
-        if self.converted_at.take_if(|done| now >= *done).is_some() {
+        if self.converted_at.take_if(|done| now >= *done && !self.stays_busy).is_some() {
             let exact = (self.celsius * f64::from(SIXTEENTHS)).round() as i16;
             self.reading = exact & -1 << self.unused_bits();
         }

@@ -58,8 +58,10 @@ impl Device for Part {
         match *words {
             [word @ ("plug" | "unplug")] => self.absent = word == "unplug",
             [word @ ("corrupt" | "mend")] => self.chip.corrupts = word == "corrupt",
+            [word @ ("busy" | "ready")] => self.chip.stays_busy = word == "busy",
             _ => temperature::command(&mut self.chip.celsius, words).ok_or_else(|| {
-                format!("use {}`corrupt`, `mend`, `unplug` or `plug`", temperature::COMMANDS)
+                const FAULTS: &str = "`corrupt`, `mend`, `busy`, `ready`, `unplug` or `plug`";
+                format!("use {}{FAULTS}", temperature::COMMANDS)
             })?,
         }
         Ok(())

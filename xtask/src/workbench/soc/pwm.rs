@@ -41,6 +41,7 @@ pub struct Pwm {
     control: u32,
     counts: u32,
     updated_at: u64,
+    stays_busy: bool,
     /// What is on the pin, and since when.
     output: Option<(Wave, u64)>,
     next_edge: Option<u64>,
@@ -67,7 +68,7 @@ impl Device for Pwm {
 
     fn read(&mut self, cx: &mut Context, offset: u32, _bytes: u32) -> u32 {
         match offset {
-            CONTROL if cx.now() < self.updated_at => self.control | UPDATING,
+            CONTROL if self.stays_busy || cx.now() < self.updated_at => self.control | UPDATING,
             CONTROL => self.control,
             _ => self.counts,
         }
@@ -115,6 +116,14 @@ impl Device for Pwm {
 
     fn next_event(&self, _now: u64) -> Option<u64> {
         self.next_edge
+    }
+
+    fn command(&mut self, _cx: &mut Context, words: &[&str]) -> Result<(), String> {
+        let [word @ ("busy" | "ready")] = *words else {
+            return Err("use `busy` or `ready`".into());
+        };
+        self.stays_busy = word == "busy";
+        Ok(())
     }
 
     fn view(&self) -> Vec<String> {
