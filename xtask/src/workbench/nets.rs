@@ -40,6 +40,8 @@ struct Pad {
 
 pub struct Nets {
     pads: Vec<Pad>,
+    /// The pads of each net.
+    members: Vec<Vec<usize>>,
     /// Counts changes of a drive or a function.
     pub revision: u64,
 }
@@ -58,14 +60,19 @@ impl Default for Nets {
             shorted: false,
             sampled: false,
         };
-        Nets { pads: (0..index(Pin::new('M', 0))).map(pad).collect(), revision: 0 }
+        let all = 0..index(Pin::new('M', 0));
+        let members = all.clone().map(|pad| vec![pad]).collect();
+        Nets { pads: all.map(pad).collect(), members, revision: 0 }
     }
 }
 
 impl Nets {
     pub fn join(&mut self, a: Pin, b: Pin) {
         let (kept, gone) = (self.pads[index(a)].net, self.pads[index(b)].net);
-        self.pads.iter_mut().filter(|pad| pad.net == gone).for_each(|pad| pad.net = kept);
+        for pad in std::mem::take(&mut self.members[gone]) {
+            self.pads[pad].net = kept;
+            self.members[kept].push(pad);
+        }
         self.resolve(kept);
         self.sample(a);
         self.sample(b);
@@ -120,16 +127,15 @@ impl Nets {
     }
 
     fn on_net(&self, net: usize) -> impl Iterator<Item = (usize, Drive)> {
-        let pads = self.pads.iter().filter(move |pad| pad.net == net);
-        pads.flat_map(|pad| pad.drives.iter().copied())
+        self.members[net].iter().flat_map(|&pad| self.pads[pad].drives.iter().copied())
     }
 
     fn resolve(&mut self, net: usize) {
         let level = level_of(self.on_net(net).map(|(_, drive)| drive));
         let shorted =
             level == Some(false) && self.on_net(net).any(|(_, drive)| drive == Drive::High);
-        for pad in self.pads.iter_mut().filter(|pad| pad.net == net) {
-            (pad.level, pad.shorted) = (level, shorted);
+        for &pad in &self.members[net] {
+            (self.pads[pad].level, self.pads[pad].shorted) = (level, shorted);
         }
     }
 }
