@@ -182,7 +182,8 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     if !flags.quiet && io::stdin().is_terminal() {
         say(format_args!("Booting {} in QEMU (Ctrl-C ends the run)", image.board.name));
     }
-    let ending = emulator::run(&image, &options, &mut emulator::Standard::new()?)?;
+    let run = || emulator::run(&image, &options, &mut emulator::Standard::new()?);
+    let ending = emulator::defer_signals(run)?;
     if let (Ending::TimedOut, Some(timeout)) = (ending, flags.timeout) {
         say(format_args!("Timed out after {} s", timeout.as_secs_f64()));
     }

@@ -5,10 +5,10 @@ mod sandbox;
 
 use sandbox::{Sandbox, run};
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::os::fd::FromRawFd;
-use std::os::unix::process::CommandExt;
-use std::process::Command;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Command, Stdio};
 use std::ptr::null_mut;
 
 /// Answers each press of the button with a pulse of 5 µs on pin 12, and toggles the LED.
@@ -68,12 +68,36 @@ fn time_is_right_on_both_clocks_and_repeats() {
 }
 
 #[test]
-fn an_image_without_devices_keeps_the_hosts_clock() {
-    let sandbox = Sandbox::with_app("pub fn main() {}");
-    sandbox.mock("qemu-system-arm", "exit 1");
-    let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
-    run(qemu(&sandbox).env("PATH", path)).exits(125);
-    assert!(!sandbox.calls("qemu-system-arm")[0].contains("-icount"));
+fn only_an_image_with_devices_leaves_the_hosts_clock() {
+    for (body, counted) in [("", false), ("drop(pepita::time::HardwareTimer::new())", true)] {
+        let sandbox = Sandbox::with_app(&format!("pub fn main() {{ {body} }}"));
+        sandbox.mock("qemu-system-arm", "exit 1");
+        let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
+        run(qemu(&sandbox).env("PATH", path)).exits(125);
+        assert_eq!(sandbox.calls("qemu-system-arm")[0].contains("-icount"), counted, "{body}");
+    }
+}
+
+#[test]
+fn a_signal_leaves_time_to_print_what_is_pending() {
+    // A line with no end is printed only when the run ends.
+    let sandbox = Sandbox::with_app(
+        r#"pub fn main() {
+            let uart = pepita::uart::Uart::open(1, 115_200).unwrap();
+            uart.write(b"pending").and_then(|()| uart.flush()).unwrap();
+            pepita::println!("ready");
+            uart.read(&mut [0]).unwrap();
+        }"#,
+    );
+    let mut child = qemu(&sandbox).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut ready = String::new();
+    BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut ready).unwrap();
+    assert_eq!(ready, "ready\n");
+    // SAFETY: kill takes no pointers, and the child has not been waited for.
+    unsafe { libc::kill(child.id() as i32, libc::SIGINT) };
+    let ended = child.wait_with_output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&ended.stderr), "[uart1] pending\n");
+    assert_eq!(ended.status.signal(), Some(libc::SIGINT));
 }
 
 #[test]

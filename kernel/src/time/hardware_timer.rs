@@ -1,4 +1,6 @@
 //! The chip's timer for applications.
+//!
+//! The workbench knows an image that uses it by this module's name in a symbol.
 
 use super::Duration;
 use crate::board::timers::{TIMER, TIMER_INTERRUPT};

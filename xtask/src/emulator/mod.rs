@@ -9,6 +9,7 @@ mod screen;
 mod terminal;
 
 pub use screen::{Screen, Standard};
+pub use terminal::defer_signals;
 
 use crate::build::Image;
 use crate::files;

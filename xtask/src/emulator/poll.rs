@@ -1,5 +1,6 @@
 //! Waiting on file descriptors, with a deadline.
 
+use super::terminal;
 use std::io;
 use std::os::fd::RawFd;
 use std::thread;
@@ -9,20 +10,22 @@ use std::time::{Duration, Instant};
 pub const NONE: RawFd = -1;
 
 /// Waits until one of the descriptors has its events, or an error. Returns what
-/// each has, or `None` at the deadline.
+/// each has, or `None` at the deadline or after a signal.
 pub fn wait<const N: usize>(
     watched: [(RawFd, libc::c_short); N],
     deadline: Option<Instant>,
 ) -> io::Result<Option<[libc::c_short; N]>> {
-    const FOR_EVER: libc::c_int = -1;
+    /// A signal may go to another thread, and so leave the poll asleep.
+    const LONGEST_MS: u128 = 100;
     let mut entries = watched.map(|(fd, events)| libc::pollfd { fd, events, revents: 0 });
     loop {
         let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
         let milliseconds = match left {
-            None => FOR_EVER,
+            _ if terminal::was_signalled() => return Ok(None),
+            None => LONGEST_MS,
             Some(Duration::ZERO) => return Ok(None),
-            Some(left) => (left.as_millis() + 1).try_into().unwrap_or(libc::c_int::MAX),
-        };
+            Some(left) => (left.as_millis() + 1).min(LONGEST_MS),
+        } as libc::c_int;
         // SAFETY: `entries` holds N initialised elements.
         match unsafe { libc::poll(entries.as_mut_ptr(), N as libc::nfds_t, milliseconds) } {
             1.. => return Ok(Some(entries.map(|entry| entry.revents))),

@@ -1,13 +1,17 @@
-//! Makes standard input act like a serial terminal, and undoes that.
+//! Makes standard input act like a serial terminal, and undoes that however the run ends.
 
 use std::mem::MaybeUninit;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 
 /// The settings to restore, where a signal handler can reach them.
 static ORIGINAL: OnceLock<libc::termios> = OnceLock::new();
 /// Only a part of the screen scrolls.
 static SPLIT: AtomicBool = AtomicBool::new(false);
+/// A signal leaves the run a moment to print what is pending.
+static DEFERRING: AtomicBool = AtomicBool::new(false);
+/// The signal that waits for that, or 0.
+static DEFERRED: AtomicI32 = AtomicI32::new(0);
 
 /// While this lives, keys go to the board one by one and are not echoed.
 /// Ctrl-C still ends the run.
@@ -76,11 +80,46 @@ pub fn unsplit() {
     }
 }
 
+/// Runs `work`, which ends soon after [`was_signalled`]. The signal then ends the process.
+pub fn defer_signals<T>(work: impl FnOnce() -> T) -> T {
+    DEFERRING.store(true, Ordering::SeqCst);
+    catch_signals();
+    let outcome = work();
+    DEFERRING.store(false, Ordering::SeqCst);
+    if was_signalled() {
+        restore_and_die(DEFERRED.load(Ordering::SeqCst));
+    }
+    outcome
+}
+
+pub fn was_signalled() -> bool {
+    DEFERRED.load(Ordering::SeqCst) != 0
+}
+
 fn catch_signals() {
-    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGQUIT] {
-        let handler: extern "C" fn(libc::c_int) = restore_and_die;
+    let handler: extern "C" fn(libc::c_int) = on_signal;
+    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGQUIT, libc::SIGALRM] {
         // SAFETY: the handler calls only async-signal-safe functions.
-        unsafe { libc::signal(signal, handler as libc::sighandler_t) };
+        unsafe {
+            let before = libc::signal(signal, handler as libc::sighandler_t);
+            // As under `nohup`.
+            if (signal, before) == (libc::SIGHUP, libc::SIG_IGN) {
+                libc::signal(signal, before);
+            }
+        }
+    }
+}
+
+extern "C" fn on_signal(signal: libc::c_int) {
+    /// Nobody may be reading what is pending.
+    const GRACE_SECONDS: libc::c_uint = 2;
+    match DEFERRED.compare_exchange(0, signal, Ordering::SeqCst, Ordering::SeqCst) {
+        // SAFETY: alarm takes no pointers, and is async-signal-safe.
+        Ok(_) if DEFERRING.load(Ordering::SeqCst) => _ = unsafe { libc::alarm(GRACE_SECONDS) },
+        Ok(_) => restore_and_die(signal),
+        // `timeout` sends its signal twice, so a second one is no sign of impatience.
+        Err(first) if signal == libc::SIGALRM => restore_and_die(first),
+        Err(_) => {}
     }
 }
 
@@ -95,7 +134,7 @@ fn restore() {
     }
 }
 
-extern "C" fn restore_and_die(signal: libc::c_int) {
+fn restore_and_die(signal: libc::c_int) {
     restore();
     unsplit();
     // SAFETY: these calls take no pointers, and are async-signal-safe.
