@@ -9,6 +9,8 @@
 int pthread_create(pthread_t *, const pthread_attr_t *, void *(*)(void *), void *);
 void pthread_exit(void *) __attribute__((__noreturn__));
 int pthread_join(pthread_t, void **);
+int pthread_tryjoin_np(pthread_t, void **);
+int pthread_timedjoin_np(pthread_t, void **, const struct timespec *);
 int pthread_detach(pthread_t);
 pthread_t pthread_self(void);
 int pthread_equal(pthread_t, pthread_t);
@@ -19,6 +21,10 @@ int pthread_getname_np(pthread_t, char *, size_t);
 int pthread_getschedparam(pthread_t, int *__policy, struct sched_param *);
 int pthread_setschedparam(pthread_t, int __policy, const struct sched_param *);
 int pthread_setschedprio(pthread_t, int);
+int pthread_getattr_np(pthread_t, pthread_attr_t *);
+int pthread_getconcurrency(void);
+int pthread_setconcurrency(int);
+int pthread_atfork(void (*__prepare)(void), void (*__parent)(void), void (*__child)(void));
 
 /* Their attributes. */
 

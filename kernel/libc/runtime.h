@@ -27,6 +27,9 @@ _Noreturn void __pepita_abort(const char *cause, const char *detail, const char 
 /* Runs the handler of SIGABRT, if there is one and the caller is a thread. */
 void __pepita_offer_abort(void);
 
+int __pepita_max_threads(void);
+const char *__pepita_version(void);
+
 /* Has each thread call `function` as it ends. */
 void __pepita_at_thread_exit(void (*function)(void));
 

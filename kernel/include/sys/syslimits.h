@@ -2,6 +2,7 @@
 #pragma once
 #include_next <sys/syslimits.h>
 
+#define HOST_NAME_MAX 64
 #define PTHREAD_DESTRUCTOR_ITERATIONS 4
 #define PTHREAD_KEYS_MAX 1024
 #define PTHREAD_STACK_MIN 4096

@@ -2,12 +2,14 @@
 
 use super::errno::{self, Errno, Result};
 use super::policy::{Parameters, Policy};
+use super::record::{Record, ThreadId, find};
 use crate::arch;
 use crate::config::STACK_SIZE;
-use crate::sched::Priority;
+use crate::sched::{Life, Priority, locked};
 use crate::thread::launch::StackRequest;
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
+use core::num::NonZeroUsize;
 
 const STACK_MIN: usize = 4096;
 const SCOPE_SYSTEM: c_int = 0;
@@ -58,8 +60,8 @@ impl Attributes {
         self.detached
     }
 
-    pub fn own_stack_top(&self) -> Option<usize> {
-        (self.stack != 0).then(|| self.stack.wrapping_add(self.stack_size))
+    pub fn given_stack(&self) -> Option<(NonZeroUsize, usize)> {
+        NonZeroUsize::new(self.stack).map(|bottom| (bottom, self.stack_size))
     }
 
     pub fn stack_request(&self) -> Option<StackRequest> {
@@ -92,6 +94,33 @@ extern "C" fn pthread_attr_init(attributes: Option<&mut MaybeUninit<Attributes>>
 extern "C" fn pthread_attr_destroy(attributes: Option<&mut Attributes>) -> c_int {
     change(attributes, |it| {
         it.mark = 0;
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_getattr_np(id: ThreadId, attributes: &mut MaybeUninit<Attributes>) -> c_int {
+    errno::code(|| {
+        attributes.write(locked(|kernel| {
+            let thread = find(kernel, id)?;
+            let record = Record::of(thread);
+            let guard = arch::layout().stack_guard;
+            let (stack, stack_size, guard_size) =
+                match (record.given_stack.get(), thread.large_stack.get()) {
+                    (Some((bottom, size)), _) => (bottom.get(), size, 0),
+                    (_, Some(large)) => (large.bottom(), large.top() - large.bottom(), guard),
+                    _ => (thread.stack_top.get() - STACK_SIZE, STACK_SIZE, guard),
+                };
+            Ok::<_, Errno>(Attributes {
+                detached: thread.life.get() == Life::Detached,
+                policy: record.policy.get(),
+                level: thread.base_priority().level() as c_int,
+                stack,
+                stack_size,
+                guard_size,
+                ..Attributes::DEFAULT
+            })
+        })?);
         Ok(())
     })
 }

@@ -147,9 +147,11 @@ extern "C" fn sched_get_priority_max(policy: c_int) -> c_int {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn sched_rr_get_interval(process: i32, interval: &mut Timespec) -> c_int {
+extern "C" fn sched_rr_get_interval(process: i32, interval: Option<&mut Timespec>) -> c_int {
     errno::status(|| {
-        caller(process).map(|_| *interval = Duration::from_millis(QUANTUM_MS.into()).into())
+        caller(process)?;
+        *interval.ok_or(Errno::EFAULT)? = Duration::from_millis(QUANTUM_MS.into()).into();
+        Ok(())
     })
 }
 

@@ -11,6 +11,7 @@ use crate::crash;
 use crate::sched::{self, Life, Locked, Thread, ThreadRef};
 use core::cell::Cell;
 use core::ffi::c_ulong;
+use core::num::NonZeroUsize;
 
 /// `pthread_t`: the slot, and how many threads it has had.
 pub type ThreadId = c_ulong;
@@ -24,6 +25,8 @@ pub struct Record {
     /// Its argument until it starts, and its result once it ends.
     pub value: Cell<usize>,
     pub function: Cell<Option<extern "C" fn(usize) -> usize>>,
+    /// The lowest address and the size of a stack that the application gave it.
+    pub given_stack: Cell<Option<(NonZeroUsize, usize)>>,
     pub has_joiner: Cell<bool>,
     pub policy: Cell<Policy>,
     pub name: Cell<[u8; NAME_SIZE]>,
@@ -43,6 +46,7 @@ impl Record {
             program: Cell::new(None),
             value: Cell::new(0),
             function: Cell::new(None),
+            given_stack: Cell::new(None),
             has_joiner: Cell::new(false),
             policy: Cell::new(Policy::Other),
             name: Cell::new([0; _]),
@@ -71,6 +75,7 @@ impl Record {
     /// Makes it that of a new thread of `program`.
     pub fn reset(&self, program: &'static Program, policy: Policy, blocked: u64) {
         self.program.set(Some(program));
+        self.given_stack.set(None);
         self.has_joiner.set(false);
         self.policy.set(policy);
         self.cancellation.reset();

@@ -6,8 +6,11 @@ use super::errno::{self, Errno, Result};
 use super::policy::Policy;
 use super::program::Program;
 use super::record::{NAME_SIZE, Record, ThreadId, find};
+use super::time::{self, Timespec};
 use super::{CText, bytes_mut, cancel, signal, tls};
-use crate::sched::{self, Cancellable, Forever, Hold, Life, Priority, Shield, ThreadRef, locked};
+use crate::sched::{
+    self, Cancellable, Forever, Hold, Life, Limit, Priority, Shield, ThreadRef, locked,
+};
 use crate::thread::launch::{self, Plan};
 use core::ffi::c_int;
 
@@ -76,7 +79,9 @@ impl Parent {
         record.value.set(argument);
         *id = thread.tag();
         let large_top = thread.large_stack.get().map(|stack| stack.top());
-        let top = attributes.own_stack_top().or(large_top).unwrap_or(thread.stack_top.get());
+        record.given_stack.set(attributes.given_stack());
+        let given_top = attributes.given_stack().map(|(bottom, size)| bottom.get() + size);
+        let top = given_top.or(large_top).unwrap_or(thread.stack_top.get());
         // SAFETY: it is not started yet.
         unsafe { tls::prepare(thread) };
 
@@ -153,28 +158,56 @@ fn joinable(kernel: sched::Locked, id: ThreadId) -> Result<ThreadRef> {
 
 #[unsafe(no_mangle)]
 extern "C" fn pthread_join(id: ThreadId, result: Option<&mut usize>) -> c_int {
+    errno::code(|| join(id, result, Forever))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_timedjoin_np(
+    id: ThreadId,
+    result: Option<&mut usize>,
+    time: Option<&Timespec>,
+) -> c_int {
+    errno::code(|| join(id, result, time::deadline(time::REALTIME, time.ok_or(Errno::EINVAL)?)?))
+}
+
+fn join(id: ThreadId, result: Option<&mut usize>, limit: impl Limit) -> Result {
+    let value = cancellation_point(OnSignal::Restart, || {
+        let hold = Hold::take();
+        let kernel = hold.kernel();
+        let thread = match joinable(kernel, id) {
+            Ok(thread) if thread == sched::current() => return Ok(Err(Errno::EDEADLK)),
+            Ok(thread) => thread,
+            Err(errno) => return Ok(Err(errno)),
+        };
+        let record = Record::of(thread);
+        if thread.is_running() {
+            record.has_joiner.set(true);
+            // A joiner that is cancelled must first leave it joinable.
+            let outcome = cancel::deferred(|| kernel.wait(&thread.joiners, Cancellable(limit)));
+            record.has_joiner.set(false);
+            outcome?;
+        }
+        kernel.free_slot(thread);
+        Ok(Ok(record.value.get()))
+    })??;
+    cancel::test_if_asynchronous();
+    if let Some(result) = result {
+        *result = value;
+    }
+    Ok(())
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_tryjoin_np(id: ThreadId, result: Option<&mut usize>) -> c_int {
     errno::code(|| {
-        let value = cancellation_point(OnSignal::Restart, || {
-            let hold = Hold::take();
-            let kernel = hold.kernel();
-            let thread = match joinable(kernel, id) {
-                Ok(thread) if thread == sched::current() => return Ok(Err(Errno::EDEADLK)),
-                Ok(thread) => thread,
-                Err(errno) => return Ok(Err(errno)),
-            };
-            let record = Record::of(thread);
+        let value = locked(|kernel| {
+            let thread = joinable(kernel, id)?;
             if thread.is_running() {
-                record.has_joiner.set(true);
-                // A joiner that is cancelled must first leave it joinable.
-                let outcome =
-                    cancel::deferred(|| kernel.wait(&thread.joiners, Cancellable(Forever)));
-                record.has_joiner.set(false);
-                outcome?;
+                return Err(Errno::EBUSY);
             }
             kernel.free_slot(thread);
-            Ok(Ok(record.value.get()))
-        })??;
-        cancel::test_if_asynchronous();
+            Ok(Record::of(thread).value.get())
+        })?;
         if let Some(result) = result {
             *result = value;
         }

@@ -32,9 +32,7 @@ impl<'a> Tally<'a> {
                 format!("known  {name} ({}): {reason}", failure.verdict)
             }
             (Err(failure), None) => {
-                let last = failure.details.lines().rfind(|line| !line.trim().is_empty());
-                let last = last.unwrap_or("it printed nothing").trim();
-                let text = format!("FAILED {name} ({}): {last}", failure.verdict);
+                let text = format!("FAILED {name} ({}): {}", failure.verdict, failure.gist());
                 self.regressions.insert(name, failure);
                 text
             }

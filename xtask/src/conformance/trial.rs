@@ -24,6 +24,16 @@ pub struct Failure {
     pub details: String,
 }
 
+impl Failure {
+    /// The line that says most: a report's first, or else the last.
+    pub fn gist(&self) -> &str {
+        let mut lines = self.details.lines().map(str::trim).filter(|line| !line.is_empty());
+        let is_report =
+            |line: &&str| ["error: ", "panic: ", "` is not "].iter().any(|it| line.contains(it));
+        lines.clone().find(is_report).or(lines.next_back()).unwrap_or("it printed nothing")
+    }
+}
+
 pub type Outcome = Result<(), Failure>;
 
 /// The default settings, whatever the checkout's `config.toml` says.
