@@ -9,3 +9,13 @@
 typedef unsigned long pthread_t;
 typedef unsigned int pthread_key_t;
 typedef __PEPITA_OPAQUE(12) pthread_attr_t;
+typedef __PEPITA_OPAQUE(6) pthread_mutex_t;
+typedef __PEPITA_OPAQUE(6) pthread_spinlock_t;
+typedef __PEPITA_OPAQUE(6) pthread_cond_t;
+typedef __PEPITA_OPAQUE(8) pthread_rwlock_t;
+typedef __PEPITA_OPAQUE(12) pthread_barrier_t;
+typedef __PEPITA_OPAQUE(4) pthread_once_t;
+typedef __PEPITA_OPAQUE(2) pthread_mutexattr_t;
+typedef __PEPITA_OPAQUE(2) pthread_condattr_t;
+typedef __PEPITA_OPAQUE(2) pthread_rwlockattr_t;
+typedef __PEPITA_OPAQUE(2) pthread_barrierattr_t;

@@ -42,7 +42,6 @@ pub fn cancellation_point<T>(
 
 /// For a call whose waits are `Divertible`, such as locking a mutex.
 #[inline(always)]
-#[expect(dead_code, reason = "the locks are to come")]
 pub fn despite_signals<T>(
     mut attempt: impl FnMut() -> core::result::Result<T, Error>,
 ) -> Result<T> {

@@ -163,6 +163,22 @@ extern "C" fn __pthread_cleanup_pop(cleanup: &Cleanup, run: c_int) {
     }
 }
 
+/// Runs `work` and then `finish`, which also runs if the thread ends in between.
+/// A cancellation at the wrong moment runs it twice, or before `work` has begun.
+pub fn finally<T, F: Fn()>(work: impl FnOnce() -> T, finish: F) -> T {
+    extern "C" fn call<F: Fn()>(finish: usize) {
+        // SAFETY: it is the address of the closure in the frame of `finally`.
+        unsafe { (*(finish as *const F))() }
+    }
+    let mut cleanup =
+        Cleanup { function: call::<F>, argument: &raw const finish as usize, older: None };
+    __pthread_cleanup_push(&mut cleanup);
+    let result = work();
+    finish();
+    __pthread_cleanup_pop(&cleanup, 0);
+    result
+}
+
 pub fn run_cleanup_handlers() {
     disable();
     while let Some(cleanup) = Record::own().cancellation.newest_cleanup.get() {

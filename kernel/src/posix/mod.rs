@@ -22,6 +22,7 @@ mod policy;
 mod program;
 mod record;
 mod signal;
+mod sync;
 mod system;
 mod threads;
 mod time;

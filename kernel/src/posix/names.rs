@@ -1,61 +1,127 @@
-//! The names under which applications share semaphores or message queues.
+//! Objects that are opened by name. All applications see the same names.
 
 use super::CText;
 use super::errno::{Errno, Result};
+use crate::sched::Forever;
+use crate::sync::KernelMutex;
+use alloc::alloc::{Layout, alloc};
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ffi::c_int;
+use core::ptr::NonNull;
 
 const O_CREAT: c_int = 0x40;
 const O_EXCL: c_int = 0x800;
 const NAME_MAX: usize = 255;
 
-/// Its user locks it, and counts who has each object open.
-pub struct Names<T>(Vec<(Vec<u8>, T)>);
+pub struct Names<T>(KernelMutex<Vec<Entry<T>>>);
 
-/// A name without its leading slash, which may be left out.
-fn stem<'call>(name: CText) -> Result<&'call [u8]> {
-    let name = name.bytes();
-    let stem = name.strip_prefix(b"/").unwrap_or(name);
-    if stem.len() > NAME_MAX { Err(Errno::ENAMETOOLONG) } else { Ok(stem) }
+/// It lasts until it has neither a name nor an opener.
+struct Entry<T> {
+    name: Option<Vec<u8>>,
+    opened: usize,
+    object: NonNull<T>,
 }
 
-impl<T: Copy> Names<T> {
+// SAFETY: the table only makes and frees the objects, which are for threads to share.
+unsafe impl<T> Send for Entry<T> {}
+
+/// As on Linux, the leading slash may be left out.
+fn parse<'call>(name: CText) -> Result<&'call [u8]> {
+    let mut name = name.bytes();
+    while let [b'/', rest @ ..] = name {
+        name = rest;
+    }
+    match name.len() {
+        1..=NAME_MAX if !name.contains(&b'/') => Ok(name),
+        ..=NAME_MAX => Err(Errno::EINVAL),
+        _ => Err(Errno::ENAMETOOLONG),
+    }
+}
+
+impl<T> Entry<T> {
+    fn new(name: &[u8], value: T) -> Result<Self> {
+        const { assert!(size_of::<T>() > 0) };
+        let mut copy = Vec::new();
+        copy.try_reserve_exact(name.len()).map_err(|_| Errno::ENOMEM)?;
+        copy.extend_from_slice(name);
+        // SAFETY: the layout is not empty.
+        let block = unsafe { alloc(Layout::new::<T>()) };
+        let object = NonNull::new(block.cast::<T>()).ok_or(Errno::ENOMEM)?;
+        // SAFETY: the block was made for it.
+        unsafe { object.write(value) };
+        Ok(Self { name: Some(copy), opened: 1, object })
+    }
+
+    fn has(&self, name: &[u8]) -> bool {
+        self.name.as_deref() == Some(name)
+    }
+}
+
+impl<T> Drop for Entry<T> {
+    fn drop(&mut self) {
+        // SAFETY: `new` allocated it as a box would, and no one has it open.
+        drop(unsafe { Box::from_raw(self.object.as_ptr()) });
+    }
+}
+
+impl<T> Names<T> {
     pub const fn new() -> Self {
-        Self(Vec::new())
+        Self(KernelMutex::new(Vec::new()))
     }
 
-    fn position(&self, stem: &[u8]) -> Option<usize> {
-        self.0.iter().position(|(name, _)| name == stem)
-    }
-
-    /// Finds the object or, as `flags` say, gives the name to a new one.
+    /// Finds the object or, as `flags` say, creates it. It stays where it is until closed.
     pub fn open(
-        &mut self,
+        &self,
         name: CText,
         flags: c_int,
         create: impl FnOnce() -> Result<T>,
-    ) -> Result<T> {
-        let stem = stem(name)?;
-        match self.position(stem) {
+    ) -> Result<NonNull<T>> {
+        let name = parse(name)?;
+        let mut entries = self.0.lock(Forever)?;
+        match entries.iter_mut().find(|entry| entry.has(name)) {
             Some(_) if flags & O_CREAT != 0 && flags & O_EXCL != 0 => Err(Errno::EEXIST),
-            Some(index) => Ok(self.0[index].1),
+            Some(entry) => {
+                entry.opened = entry.opened.checked_add(1).ok_or(Errno::EMFILE)?;
+                Ok(entry.object)
+            }
             None if flags & O_CREAT == 0 => Err(Errno::ENOENT),
-            None if stem.is_empty() || stem.contains(&b'/') => Err(Errno::EINVAL),
             None => {
-                let mut copy = Vec::new();
-                let room = copy.try_reserve_exact(stem.len()).and(self.0.try_reserve(1));
-                room.map_err(|_| Errno::ENOMEM)?;
-                copy.extend_from_slice(stem);
-                let object = create()?;
-                self.0.push((copy, object));
+                entries.try_reserve(1).map_err(|_| Errno::ENOMEM)?;
+                let entry = Entry::new(name, create()?)?;
+                let object = entry.object;
+                entries.push(entry);
                 Ok(object)
             }
         }
     }
 
-    /// Frees the name, and returns the object that had it.
-    pub fn unlink(&mut self, name: CText) -> Result<T> {
-        let index = self.position(stem(name)?).ok_or(Errno::ENOENT)?;
-        Ok(self.0.swap_remove(index).1)
+    /// Undoes one `open`. The last is refused while the object is `in_use`.
+    pub fn close(&self, object: *const T, in_use: impl FnOnce(&T) -> bool) -> Result {
+        let mut entries = self.0.lock(Forever)?;
+        let is_it = |entry: &Entry<T>| entry.object.as_ptr().cast_const() == object;
+        let entry = entries.iter_mut().find(|entry| is_it(entry) && entry.opened > 0);
+        let entry = entry.ok_or(Errno::EINVAL)?;
+        // SAFETY: it lasts as long as its entry.
+        if entry.opened == 1 && in_use(unsafe { entry.object.as_ref() }) {
+            return Err(Errno::EBUSY);
+        }
+        entry.opened -= 1;
+        sweep(&mut entries);
+        Ok(())
     }
+
+    /// Frees the name at once, and the object when it is closed.
+    pub fn unlink(&self, name: CText) -> Result {
+        let name =
+            parse(name).map_err(|it| if it == Errno::EINVAL { Errno::ENOENT } else { it })?;
+        let mut entries = self.0.lock(Forever)?;
+        entries.iter_mut().find(|entry| entry.has(name)).ok_or(Errno::ENOENT)?.name = None;
+        sweep(&mut entries);
+        Ok(())
+    }
+}
+
+fn sweep<T>(entries: &mut Vec<Entry<T>>) {
+    entries.retain(|entry| entry.name.is_some() || entry.opened > 0);
 }

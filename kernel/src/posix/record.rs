@@ -28,6 +28,8 @@ pub struct Record {
     /// The lowest address and the size of a stack that the application gave it.
     pub given_stack: Cell<Option<(NonZeroUsize, usize)>>,
     pub has_joiner: Cell<bool>,
+    /// How many read locks it holds, of all read-write locks together.
+    pub read_locks: Cell<usize>,
     pub policy: Cell<Policy>,
     pub name: Cell<[u8; NAME_SIZE]>,
     pub cancellation: Cancellation,
@@ -48,6 +50,7 @@ impl Record {
             function: Cell::new(None),
             given_stack: Cell::new(None),
             has_joiner: Cell::new(false),
+            read_locks: Cell::new(0),
             policy: Cell::new(Policy::Other),
             name: Cell::new([0; _]),
             cancellation: Cancellation::new(),
@@ -77,6 +80,7 @@ impl Record {
         self.program.set(Some(program));
         self.given_stack.set(None);
         self.has_joiner.set(false);
+        self.read_locks.set(0);
         self.policy.set(policy);
         self.cancellation.reset();
         self.signals.reset(blocked);

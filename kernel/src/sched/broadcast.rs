@@ -38,12 +38,21 @@ impl Broadcast {
     /// The same, for a change that was made under `hold`. The first step is part
     /// of that hold, so nothing can preempt, suspend or stop the caller between
     /// the change and the broadcast.
-    pub fn announce(&self, mut hold: Hold) {
+    pub fn announce(&self, hold: Hold) {
+        self.announce_then(hold, |_| ());
+    }
+
+    /// The same, calling `finish` in the last hold that touches `self`.
+    #[inline(always)]
+    pub fn announce_then(&self, mut hold: Hold, finish: impl Fn(Locked)) {
         let _shield = Shield::raise();
         let start = self.swaps.get(hold.kernel()).get();
         loop {
             let kernel = hold.kernel();
             let next = self.step(kernel, start);
+            if next.is_none() {
+                finish(kernel);
+            }
             // Run as urgently as the next waiter, so that nothing comes between it and us.
             if !in_handler() {
                 kernel.set_floor(next.unwrap_or(Priority::MIN));

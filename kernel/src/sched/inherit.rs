@@ -20,9 +20,11 @@ pub struct RawMutex {
     pub(super) waiters: WaitQueue,
     /// What it lends its owner now. Lending the minimum is lending nothing.
     lent: Cell<Priority>,
+    /// It lends nothing, as C may ask.
+    pub(super) withholds: Cell<bool>,
 }
 
-// SAFETY: `lent` is used only under the kernel lock.
+// SAFETY: the cells are used only under the kernel lock.
 unsafe impl Sync for RawMutex {}
 
 impl RawMutex {
@@ -31,6 +33,7 @@ impl RawMutex {
             state: AtomicU32::new(UNLOCKED),
             waiters: WaitQueue::new(),
             lent: Cell::new(Priority::MIN),
+            withholds: Cell::new(false),
         }
     }
 
@@ -56,7 +59,7 @@ impl Loans {
     }
 
     /// Adds `change` loans of `priority`.
-    fn count(&self, priority: Priority, change: i16) {
+    pub(super) fn count(&self, priority: Priority, change: i16) {
         let (count, levels) = (&self.counts[priority.level()], self.levels.get());
         let before = if levels & priority.bit() == 0 { 0 } else { count.get() };
         count.set(before.saturating_add_signed(change));
@@ -71,7 +74,7 @@ impl Loans {
 
 impl Scheduler {
     /// `None` if it is unlocked, or its owner forgot the guard and is gone.
-    fn owner(&'static self, mutex: &RawMutex) -> Option<ThreadRef> {
+    pub fn owner(&'static self, mutex: &RawMutex) -> Option<ThreadRef> {
         let thread = self.threads.get(Thread::slot_of(mutex.state.load(Relaxed)))?;
         mutex.is_owned_by(thread).then_some(thread)
     }
@@ -116,7 +119,8 @@ impl Scheduler {
     /// Brings the loan up to date with the waiters. Returns the owner.
     #[must_use]
     fn relend(&'static self, mutex: &RawMutex) -> Option<ThreadRef> {
-        let due = mutex.waiters.first().map_or(Priority::MIN, Thread::priority);
+        let lends = !(cfg!(feature = "posix") && mutex.withholds.get());
+        let due = mutex.waiters.first().filter(|_| lends).map_or(Priority::MIN, Thread::priority);
         let lent = mutex.lent.replace(due);
         let owner = self.owner(mutex)?;
         owner.loans.count(lent, -1);

@@ -31,6 +31,8 @@ pub mod fpu;
 mod lifecycle;
 mod lock;
 mod mutex;
+#[cfg(all(feature = "posix", target_os = "none"))]
+mod protocol;
 mod shield;
 mod switch;
 mod wait;
@@ -54,7 +56,6 @@ pub use thread::{Life, Priority, Thread, ThreadRef};
 pub use wait::{Forever, Interruptible, Limit, NoWait};
 pub use wait_queue::WaitQueue;
 #[cfg(all(feature = "posix", target_os = "none"))]
-#[allow(unused_imports, reason = "the locks are to come")]
 pub use {
     divert::Aftermath,
     wait::{Cancellable, Divertible},

@@ -87,7 +87,7 @@ interrupted_by! {
 
 interrupted_by! {
     /// For C: it ends early so that the thread can run a signal's handler.
-    #[allow(dead_code, reason = "the locks are to come")]
+    #[cfg_attr(not(feature = "posix"), allow(dead_code))]
     Divertible: Pending::STOP | Pending::DIVERT
 }
 

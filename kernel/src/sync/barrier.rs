@@ -2,7 +2,7 @@
 
 use super::certain;
 use crate::Error;
-use crate::sched::{Broadcast, Deadline, Forever, Hold, Limit, NoWait, Protected};
+use crate::sched::{Broadcast, Deadline, Forever, Hold, Limit, Locked, NoWait, Protected};
 use crate::time::Duration;
 use core::cell::Cell;
 
@@ -20,9 +20,9 @@ use core::cell::Cell;
 /// ```
 pub struct Barrier {
     size: usize,
-    arrived: Protected<Cell<usize>>,
+    pub(crate) arrived: Protected<Cell<usize>>,
     round: Protected<Cell<u64>>,
-    waiters: Broadcast,
+    pub(crate) waiters: Broadcast,
 }
 
 impl Barrier {
@@ -63,24 +63,53 @@ impl Barrier {
     pub(crate) fn wait_within(&self, limit: impl Limit) -> Result<bool, Error> {
         let hold = Hold::take();
         let kernel = hold.kernel();
-        let (arrived, round) = (self.arrived.get(kernel), self.round.get(kernel));
-        let my_round = round.get();
-        arrived.update(|arrived| arrived + 1);
-        if arrived.get() >= self.size {
-            arrived.set(0);
-            round.set(my_round + 1);
+        let Some(round) = self.arrive(kernel) else {
             self.waiters.announce(hold);
             return Ok(true);
+        };
+        self.await_end(kernel, round, limit).inspect_err(|_| self.withdraw(kernel, round))?;
+        Ok(false)
+    }
+
+    /// Returns the round to wait out, or `None` to the last, who must wake `waiters`.
+    #[inline(always)]
+    pub(crate) fn arrive(&self, kernel: Locked) -> Option<u64> {
+        let (arrived, round) = (self.arrived.get(kernel), self.round.get(kernel));
+        arrived.update(|arrived| arrived + 1);
+        if arrived.get() < self.size {
+            return Some(round.get());
         }
+        arrived.set(0);
+        round.update(|round| round + 1);
+        None
+    }
+
+    /// After an error the caller still counts as arrived.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn await_end(
+        &self,
+        kernel: Locked,
+        round: u64,
+        limit: impl Limit,
+    ) -> Result<(), Error> {
+        let lasts = || self.round.get(kernel).get() == round;
         // The broadcast that ends one round may also catch an early arrival for the next.
-        while round.get() == my_round {
+        while lasts() {
             if let Err(error) = kernel.wait(self.waiters.queue(kernel), limit)
-                && round.get() == my_round
+                && lasts()
             {
-                arrived.update(|arrived| arrived - 1);
                 return Err(error);
             }
         }
-        Ok(false)
+        Ok(())
+    }
+
+    /// Takes back an arrival, unless its round is over.
+    #[inline(always)]
+    pub(crate) fn withdraw(&self, kernel: Locked, round: u64) {
+        if self.round.get(kernel).get() == round {
+            self.arrived.get(kernel).update(|arrived| arrived - 1);
+        }
     }
 }

@@ -24,7 +24,7 @@ use core::ops::{Deref, DerefMut};
 /// assert_eq!(*TOTAL.lock(), 3);
 /// ```
 pub struct Mutex<T: ?Sized> {
-    pub(super) raw: RawMutex,
+    pub(crate) raw: RawMutex,
     value: UnsafeCell<T>,
 }
 

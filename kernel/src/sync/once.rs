@@ -21,7 +21,7 @@ use core::sync::atomic::{AtomicBool, Ordering};
 #[derive(Default)]
 pub struct Once {
     done: AtomicBool,
-    turn: Mutex<()>,
+    pub(crate) turn: Mutex<()>,
 }
 
 impl Once {
@@ -72,6 +72,12 @@ impl Once {
     }
 
     fn run(&self, _turn: MutexGuard<()>, initialise: impl FnOnce()) {
+        self.run_in_turn(initialise);
+    }
+
+    /// For the holder of `turn`.
+    #[inline(always)]
+    pub(crate) fn run_in_turn(&self, initialise: impl FnOnce()) {
         if !self.is_completed() {
             initialise();
             self.done.store(true, Ordering::Release);

@@ -36,15 +36,32 @@ pub struct RwLock<T: ?Sized> {
 // SAFETY: readers share `&T`, and a writer has it alone.
 unsafe impl<T: ?Sized + Send + Sync> Sync for RwLock<T> {}
 
-struct RawRwLock {
-    gate: RawMutex,
-    readers: Protected<Cell<usize>>,
+pub struct RawRwLock {
+    pub gate: RawMutex,
+    pub readers: Protected<Cell<usize>>,
     /// The holder of the gate, while it waits for the readers to leave.
     writer: WaitQueue,
 }
 
 impl RawRwLock {
-    fn add_reader(&self, kernel: Locked) {
+    pub const fn new() -> Self {
+        Self {
+            gate: RawMutex::new(),
+            readers: Protected::new(Cell::new(0)),
+            writer: WaitQueue::new(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn remove_reader(&self, kernel: Locked) {
+        let readers = self.readers.get(kernel);
+        readers.update(|readers| readers - 1);
+        if readers.get() == 0 {
+            kernel.wake_one(&self.writer);
+        }
+    }
+
+    pub fn add_reader(&self, kernel: Locked) {
         let readers = self.readers.get(kernel);
         let more = readers.get().checked_add(1);
         readers.set(more.unwrap_or_else(|| crash::misuse("too many read guards were forgotten")));
@@ -72,7 +89,7 @@ impl RawRwLock {
     /// # Safety
     /// The running thread holds the gate, which is released on failure.
     #[track_caller]
-    unsafe fn wait_for_readers(&self, limit: impl Limit) -> Result<(), Error> {
+    pub unsafe fn wait_for_readers(&self, limit: impl Limit) -> Result<(), Error> {
         let hold = Hold::take();
         let outcome = match self.readers.get(hold.kernel()).get() {
             0 => Ok(()),
@@ -87,12 +104,7 @@ impl RawRwLock {
 impl<T> RwLock<T> {
     /// An unlocked one.
     pub const fn new(value: T) -> Self {
-        let raw = RawRwLock {
-            gate: RawMutex::new(),
-            readers: Protected::new(Cell::new(0)),
-            writer: WaitQueue::new(),
-        };
-        Self { raw, value: UnsafeCell::new(value) }
+        Self { raw: RawRwLock::new(), value: UnsafeCell::new(value) }
     }
 
     /// Takes the value out.
@@ -213,13 +225,7 @@ impl<T: ?Sized> Deref for RwLockReadGuard<'_, T> {
 
 impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
     fn drop(&mut self) {
-        locked(|kernel| {
-            let readers = self.lock.raw.readers.get(kernel);
-            readers.update(|readers| readers - 1);
-            if readers.get() == 0 {
-                kernel.wake_one(&self.lock.raw.writer);
-            }
-        });
+        locked(|kernel| self.lock.raw.remove_reader(kernel));
     }
 }
 

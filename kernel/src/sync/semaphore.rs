@@ -24,8 +24,8 @@ const WAITED_FOR: u32 = 1 << 31;
 /// assert_eq!(DONE.available(), 0);
 /// ```
 pub struct Semaphore {
-    state: AtomicU32,
-    waiters: WaitQueue,
+    pub(crate) state: AtomicU32,
+    pub(crate) waiters: WaitQueue,
 }
 
 impl Semaphore {
@@ -74,7 +74,7 @@ impl Semaphore {
 
     #[inline(always)]
     #[track_caller]
-    fn acquire_slow(&self, limit: impl Limit) -> Result<(), Error> {
+    pub(crate) fn acquire_slow(&self, limit: impl Limit) -> Result<(), Error> {
         let hold = Hold::take();
         // With the lock held no fast path is half done: an interrupt makes it start again.
         match self.available() {
@@ -101,6 +101,13 @@ impl Semaphore {
 
     #[inline(never)]
     fn release_slow(&self) {
+        if !self.release_unless_full() {
+            crash::misuse("a semaphore was released too often: its count overflowed");
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn release_unless_full(&self) -> bool {
         let hold = Hold::take();
         let kernel = hold.kernel();
         if kernel.wake_first(&self.waiters).is_some() {
@@ -111,8 +118,15 @@ impl Semaphore {
         } else if self.available() < Self::MAX {
             self.state.store(self.available() + 1, Relaxed);
         } else {
-            crash::misuse("a semaphore was released too often: its count overflowed");
+            return false;
         }
+        true
+    }
+
+    /// Drops the permits, and sends every later call down its slow path.
+    #[cfg(all(feature = "posix", target_os = "none"))]
+    pub(crate) fn close_fast_paths(&self) {
+        self.state.store(WAITED_FOR, Relaxed);
     }
 
     /// How many permits there are at this moment.

@@ -1,0 +1,242 @@
+//! `pthread_mutex_t`.
+
+use super::attributes::Attributes;
+use super::{Patience, Until, acquire, initialise, tried};
+use crate::posix::errno::{self, Errno, Result};
+use crate::posix::policy::Policy;
+use crate::posix::time::{ClockId, REALTIME, Timespec};
+use crate::sched::{self, Forever, Locked, NoWait, Priority, RawMutex, locked};
+use core::cell::Cell;
+use core::ffi::c_int;
+use core::mem::MaybeUninit;
+
+pub const NORMAL: u8 = 0;
+const RECURSIVE: u8 = 1;
+pub const ERROR_CHECKING: u8 = 2;
+
+pub const NO_PROTOCOL: u8 = 0;
+pub const INHERIT: u8 = 1;
+pub const PROTECT: u8 = 2;
+/// In place of a protocol, so that one comparison guards each fast path.
+const DESTROYED: u8 = 3;
+
+#[repr(C)]
+pub struct Mutex {
+    raw: RawMutex,
+    /// The fourth word, which the static initialisers set.
+    kind: u8,
+    protocol: Cell<u8>,
+    /// Only the owner changes this and `depth`.
+    ceiling: Cell<Priority>,
+    /// How often it is locked beyond the first time.
+    depth: Cell<u32>,
+}
+
+crate::posix::fits_in_words!(Mutex, 6);
+const _: () = assert!(core::mem::offset_of!(Mutex, kind) == 3 * size_of::<usize>());
+
+pub fn ceiling_from_c(level: c_int) -> Result<Priority> {
+    Policy::Fifo.priority(level)
+}
+
+impl Mutex {
+    pub const fn new(kind: u8, protocol: u8, ceiling: Priority) -> Self {
+        Self {
+            raw: RawMutex::new(),
+            kind,
+            protocol: Cell::new(protocol),
+            ceiling: Cell::new(ceiling),
+            depth: Cell::new(0),
+        }
+    }
+
+    #[inline(always)]
+    fn is_plain(&self) -> bool {
+        self.protocol.get() < PROTECT
+    }
+
+    #[inline(always)]
+    fn is_mine(&self) -> bool {
+        self.raw.is_owned_by(sched::current())
+    }
+
+    fn ceiling(&self) -> Option<Priority> {
+        (self.protocol.get() == PROTECT).then(|| self.ceiling.get())
+    }
+
+    #[inline(always)]
+    fn lock(&self, patience: impl Patience) -> Result {
+        if self.is_plain() && self.raw.lock_fast() { Ok(()) } else { self.lock_slow(patience) }
+    }
+
+    #[inline(never)]
+    fn lock_slow(&self, patience: impl Patience) -> Result {
+        locked(|kernel| kernel.assert_thread());
+        if self.kind != NORMAL && self.is_mine() {
+            if self.kind != RECURSIVE {
+                return Err(Errno::EDEADLK);
+            }
+            self.depth.set(self.depth.get().checked_add(1).ok_or(Errno::EAGAIN)?);
+            return Ok(());
+        }
+        if self.ceiling().is_some_and(|ceiling| sched::current().base_priority() > ceiling) {
+            return Err(Errno::EINVAL);
+        }
+        self.take(patience)
+    }
+
+    /// Locks it for the first time, whatever the caller's priority.
+    fn take(&self, patience: impl Patience) -> Result {
+        match self.protocol.get() {
+            NO_PROTOCOL => locked(|kernel| self.raw.withhold_loans(kernel)),
+            INHERIT => {}
+            PROTECT => return self.take_at_ceiling(patience),
+            _ => return Err(Errno::EINVAL),
+        }
+        acquire(&self.raw, patience)
+    }
+
+    /// Rises first, so that it never owns the mutex below the ceiling.
+    fn take_at_ceiling(&self, patience: impl Patience) -> Result {
+        let ceiling = self.ceiling.get();
+        locked(|kernel| kernel.enter_ceiling(ceiling));
+        let outcome = acquire(&self.raw, patience);
+        // The last owner may have changed it.
+        move_ceiling(ceiling, outcome.ok().map(|()| self.ceiling.get()));
+        outcome
+    }
+
+    pub fn check_owner(&self) -> Result {
+        match self.protocol.get() {
+            DESTROYED.. => Err(Errno::EINVAL),
+            _ if self.is_mine() => Ok(()),
+            _ => Err(Errno::EPERM),
+        }
+    }
+
+    #[inline(never)]
+    fn unlock_slow(&self) -> Result {
+        self.check_owner()?;
+        match self.depth.get() {
+            0 => locked(|kernel| {
+                // SAFETY: we own it.
+                unsafe { self.give_up(kernel) };
+                kernel.reschedule();
+            }),
+            depth => self.depth.set(depth - 1),
+        }
+        Ok(())
+    }
+
+    /// Unlocks it wholly and without switching. Returns what `take_back` needs.
+    ///
+    /// # Safety
+    /// The running thread owns it.
+    pub unsafe fn give_up(&self, kernel: Locked) -> u32 {
+        let (depth, ceiling) = (self.depth.take(), self.ceiling());
+        // SAFETY: the caller's promise.
+        unsafe { self.raw.unlock_before_sleep(kernel) };
+        if let Some(ceiling) = ceiling {
+            kernel.leave_ceiling(ceiling);
+        }
+        depth
+    }
+
+    pub fn take_back(&self, depth: u32) -> Result {
+        if !(self.is_plain() && self.raw.lock_fast()) {
+            self.take(Forever)?;
+        }
+        self.depth.set(depth);
+        Ok(())
+    }
+}
+
+fn move_ceiling(from: Priority, to: Option<Priority>) {
+    locked(|kernel| {
+        if let Some(to) = to {
+            kernel.enter_ceiling(to);
+        }
+        kernel.leave_ceiling(from);
+        kernel.reschedule();
+    });
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_mutex_init(
+    place: Option<&mut MaybeUninit<Mutex>>,
+    attributes: Option<&Attributes>,
+) -> c_int {
+    errno::code(|| {
+        let Attributes { kind, protocol, ceiling, .. } = Attributes::or_default(attributes)?;
+        initialise(place, Mutex::new(kind, protocol, Priority::new(ceiling)?))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_mutex_destroy(mutex: Option<&Mutex>) -> c_int {
+    errno::code(|| {
+        let mutex = mutex.filter(|it| it.protocol.get() < DESTROYED).ok_or(Errno::EINVAL)?;
+        let destroy = || mutex.protocol.set(DESTROYED);
+        locked(|_| (!mutex.raw.is_locked()).then(destroy).ok_or(Errno::EBUSY))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_mutex_lock(mutex: &Mutex) -> c_int {
+    errno::code(|| mutex.lock(Forever))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_mutex_trylock(mutex: &Mutex) -> c_int {
+    tried(mutex.lock(NoWait))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_mutex_timedlock(mutex: &Mutex, time: Option<&Timespec>) -> c_int {
+    pthread_mutex_clocklock(mutex, REALTIME, time)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_mutex_clocklock(
+    mutex: &Mutex,
+    clock: ClockId,
+    time: Option<&Timespec>,
+) -> c_int {
+    errno::code(|| mutex.lock(Until(clock, time)))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_mutex_unlock(mutex: &Mutex) -> c_int {
+    if mutex.is_plain() && mutex.depth.get() == 0 && mutex.is_mine() {
+        // SAFETY: we own it.
+        unsafe { mutex.raw.unlock() };
+        return 0;
+    }
+    errno::code(|| mutex.unlock_slow())
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_mutex_getprioceiling(mutex: &Mutex, level: &mut c_int) -> c_int {
+    errno::code(|| mutex.ceiling().map(|it| *level = it.level() as c_int).ok_or(Errno::EINVAL))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pthread_mutex_setprioceiling(
+    mutex: &Mutex,
+    level: c_int,
+    old: Option<&mut c_int>,
+) -> c_int {
+    errno::code(|| {
+        let ceiling = mutex.ceiling().ok_or(Errno::EINVAL).and(ceiling_from_c(level))?;
+        let was_mine = mutex.is_mine();
+        if !was_mine {
+            mutex.take(Forever)?;
+        }
+        let before = mutex.ceiling.replace(ceiling);
+        move_ceiling(before, Some(ceiling));
+        if let Some(old) = old {
+            *old = before.level() as c_int;
+        }
+        if was_mine { Ok(()) } else { mutex.unlock_slow() }
+    })
+}

@@ -1,0 +1,149 @@
+//! `sem_t`, unnamed and named.
+
+use super::{Patience, Until, initialise};
+use crate::arch::exclusive;
+use crate::posix::blocking::{OnSignal, cancellation_point};
+use crate::posix::errno::{self, Errno, Result};
+use crate::posix::names::Names;
+use crate::posix::time::{ClockId, REALTIME, Timespec};
+use crate::posix::{CText, cancel};
+use crate::sched::{Cancellable, Forever, locked};
+use crate::sync;
+use core::cell::Cell;
+use core::ffi::{c_int, c_uint};
+use core::mem::MaybeUninit;
+use core::ptr::NonNull;
+
+#[repr(C)]
+struct Semaphore {
+    inner: sync::Semaphore,
+    destroyed: Cell<bool>,
+}
+
+crate::posix::fits_in_words!(Semaphore, 4);
+
+static NAMED: Names<Semaphore> = Names::new();
+
+impl Semaphore {
+    fn new(permits: c_uint) -> Result<Self> {
+        if permits > sync::Semaphore::MAX {
+            return Err(Errno::EINVAL);
+        }
+        Ok(Self { inner: sync::Semaphore::new(permits), destroyed: Cell::new(false) })
+    }
+
+    #[inline(always)]
+    fn checked(&self) -> Result<&sync::Semaphore> {
+        if self.destroyed.get() { Err(Errno::EINVAL) } else { Ok(&self.inner) }
+    }
+
+    fn has_waiters(&self) -> bool {
+        locked(|kernel| kernel.first_waiter(&self.inner.waiters).is_some())
+    }
+
+    #[inline(always)]
+    fn wait(&self, patience: impl Patience) -> Result {
+        cancellation_point(OnSignal::RestartIfAsked, || {
+            match self.checked().and_then(|_| patience.limit()) {
+                Ok(limit) => self.inner.acquire_slow(Cancellable(limit)).map(Ok),
+                Err(errno) => Ok(Err(errno)),
+            }
+        })?
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sem_init(
+    place: Option<&mut MaybeUninit<Semaphore>>,
+    _shared: c_int,
+    permits: c_uint,
+) -> c_int {
+    errno::status(|| initialise(place, Semaphore::new(permits)?))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sem_destroy(semaphore: Option<&Semaphore>) -> c_int {
+    errno::status(|| {
+        let semaphore = semaphore.ok_or(Errno::EINVAL)?;
+        locked(|_| {
+            semaphore.checked()?;
+            if semaphore.has_waiters() {
+                return Err(Errno::EBUSY);
+            }
+            semaphore.destroyed.set(true);
+            semaphore.inner.close_fast_paths();
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sem_wait(semaphore: &Semaphore) -> c_int {
+    #[inline(never)]
+    fn slow(semaphore: &Semaphore) -> c_int {
+        errno::status(|| semaphore.wait(Forever))
+    }
+    let cancelled = crate::sched::current().is_to_cancel();
+    if !cancelled && exclusive::decrement(&semaphore.inner.state) { 0 } else { slow(semaphore) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sem_trywait(semaphore: &Semaphore) -> c_int {
+    errno::status(|| Ok(semaphore.checked()?.try_acquire()?))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sem_timedwait(semaphore: &Semaphore, time: Option<&Timespec>) -> c_int {
+    sem_clockwait(semaphore, REALTIME, time)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sem_clockwait(
+    semaphore: &Semaphore,
+    clock: ClockId,
+    time: Option<&Timespec>,
+) -> c_int {
+    errno::status(|| {
+        cancel::test();
+        semaphore.checked()?.try_acquire().or_else(|_| semaphore.wait(Until(clock, time)))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sem_post(semaphore: &Semaphore) -> c_int {
+    #[inline(never)]
+    fn slow(semaphore: &Semaphore) -> c_int {
+        errno::status(|| {
+            semaphore.checked()?.release_unless_full().then_some(()).ok_or(Errno::EOVERFLOW)
+        })
+    }
+    if exclusive::increment(&semaphore.inner.state) { 0 } else { slow(semaphore) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sem_getvalue(semaphore: &Semaphore, value: &mut c_int) -> c_int {
+    errno::status(|| semaphore.checked().map(|it| *value = it.available().cast_signed()))
+}
+
+/// C passes the last two only to create one, and in the same registers as here.
+#[unsafe(no_mangle)]
+extern "C" fn sem_open(
+    name: CText,
+    flags: c_int,
+    _mode: MaybeUninit<c_uint>,
+    permits: MaybeUninit<c_uint>,
+) -> Option<NonNull<Semaphore>> {
+    // SAFETY: it is called only with `O_CREAT`.
+    let create = || Semaphore::new(unsafe { permits.assume_init() });
+    NAMED.open(name, flags, create).inspect_err(|errno| errno.set()).ok()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sem_close(semaphore: *const Semaphore) -> c_int {
+    errno::status(|| NAMED.close(semaphore, Semaphore::has_waiters))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn sem_unlink(name: CText) -> c_int {
+    errno::status(|| NAMED.unlink(name))
+}
