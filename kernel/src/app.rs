@@ -108,6 +108,18 @@ pub fn has_ended(kernel: sched::Locked, app: u16) -> bool {
     PROGRESS.get(kernel).ended.get(usize::from(app)).is_some_and(Cell::get)
 }
 
+/// Held by a thread that starts one for another application.
+#[cfg(all(feature = "posix", target_os = "none"))]
+static VISIT: crate::sync::KernelMutex<()> = crate::sync::KernelMutex::new(());
+
+/// Runs `work` unless `app` has ended. Its threads are not stopped meanwhile, so one
+/// that `work` starts cannot be missed.
+#[cfg(all(feature = "posix", target_os = "none"))]
+pub fn unless_ended<T>(app: u16, work: impl FnOnce() -> T) -> Option<T> {
+    let _visit = VISIT.lock(sched::Forever);
+    (!locked(|kernel| has_ended(kernel, app))).then(work)
+}
+
 pub fn start_all() {
     for (index, app) in (0..).zip(all()) {
         let plan = Plan {
@@ -154,6 +166,8 @@ pub fn exit(status: i32) -> ! {
         console::take_turn();
         console::halt(status);
     }
+    #[cfg(all(feature = "posix", target_os = "none"))]
+    drop(VISIT.lock(sched::Forever));
     sched::stop_application();
     device::ending::after_application(thread.app.get());
     // SAFETY: every thread that could borrow from our stacks has stopped.

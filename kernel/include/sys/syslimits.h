@@ -3,6 +3,8 @@
 #include_next <sys/syslimits.h>
 
 #define HOST_NAME_MAX 64
+#define MQ_PRIO_MAX 32768
+#define DELAYTIMER_MAX 2147483647
 #define PTHREAD_DESTRUCTOR_ITERATIONS 4
 #define PTHREAD_KEYS_MAX 1024
 #define PTHREAD_STACK_MIN 4096

@@ -56,6 +56,10 @@ impl Attributes {
         self.explicit.then(|| Ok((self.policy, self.policy.priority(self.level)?))).transpose()
     }
 
+    pub fn detach(self) -> Self {
+        Self { detached: true, ..self }
+    }
+
     pub fn is_detached(&self) -> bool {
         self.detached
     }

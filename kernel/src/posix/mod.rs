@@ -16,8 +16,9 @@ mod devices;
 mod errno;
 mod files;
 mod heap;
-#[allow(dead_code, reason = "its users are to come")]
+mod mqueue;
 mod names;
+mod notice;
 mod policy;
 mod program;
 mod record;

@@ -55,6 +55,7 @@ impl Parent {
     }
 
     /// Starts `function(argument)`, having stored the new thread's id in `id`.
+    /// From outside the application, call it in `app::unless_ended`.
     pub fn start(
         &self,
         id: &mut ThreadId,
@@ -87,7 +88,8 @@ impl Parent {
 
         let hold = Hold::take();
         let kernel = hold.kernel();
-        if !kernel.stop_with_parent(thread) {
+        let by_stranger = sched::current().app.get() != plan.app;
+        if by_stranger || !kernel.stop_with_parent(thread) {
             if attributes.is_detached() {
                 thread.life.set(Life::Detached);
             }

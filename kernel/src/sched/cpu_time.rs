@@ -18,6 +18,8 @@ pub(super) type Ticks = [Cell<u64>; COUNTED as usize];
 
 /// By application: the ticks of its threads whose slots have been taken again.
 static SETTLED: Protected<[Cell<u64>; MAX_THREADS]> = Protected::new([const { Cell::new(0) }; _]);
+/// No thread has had a slot from this one on.
+static SLOTS_USED: Protected<Cell<usize>> = Protected::new(Cell::new(0));
 
 #[inline(always)]
 pub(super) fn switch(leaver: &Thread, next: &Thread) {
@@ -33,6 +35,7 @@ pub(super) fn switch(leaver: &Thread, next: &Thread) {
 pub(super) fn settle(kernel: Locked, thread: &Thread) {
     if let Some(ticks) = thread.cpu_ticks.first() {
         settled(kernel, thread.app.get()).update(|total| total + ticks.take());
+        SLOTS_USED.get(kernel).update(|used| used.max(thread.slot() + 1));
     }
 }
 
@@ -53,8 +56,9 @@ pub fn of_thread(kernel: Locked, thread: &Thread) -> u64 {
 /// In nanoseconds, with the threads that have ended.
 pub fn of_application(app: u16) -> u64 {
     loop {
-        let before = locked(|kernel| settled(kernel, app).get());
-        let in_slots = (0..MAX_THREADS).map(super::thread).map(|thread| {
+        let (before, used) =
+            locked(|kernel| (settled(kernel, app).get(), SLOTS_USED.get(kernel).get()));
+        let in_slots = (0..used).map(super::thread).map(|thread| {
             locked(|kernel| if thread.app.get() == app { ticks(kernel, thread) } else { 0 })
         });
         let total = before + in_slots.sum::<u64>();

@@ -71,9 +71,7 @@ impl Signal {
 pub enum Origin {
     Kill = 0,
     Queue = -1,
-    #[expect(dead_code, reason = "the timers are to come")]
     Timer = -2,
-    #[expect(dead_code, reason = "the message queues are to come")]
     MessageQueue = -3,
     ThreadKill = -6,
 }
@@ -85,7 +83,7 @@ pub struct Event {
     pub origin: Origin,
     /// `union sigval`.
     pub value: usize,
-    /// Tells one timer's signal from another's. Zero for other origins.
+    /// Tells one timer's signal from another's, with which it never merges. Else zero.
     pub source: usize,
 }
 

@@ -44,7 +44,8 @@ impl Details {
 impl ProcessSignals {
     /// Returns whether it is new, and did not merge with one that waits.
     pub(super) fn add(&self, _: Locked, inbox: Inbox, event: Event) -> Result<bool> {
-        if event.signal.is_in(inbox.get()) && !event.signal.queues() {
+        let queues = event.signal.queues() || event.source != 0;
+        if event.signal.is_in(inbox.get()) && !queues {
             return Ok(false);
         }
         match self.details.list.get(self.details.count.get()) {
@@ -52,7 +53,7 @@ impl ProcessSignals {
                 slot.set(MaybeUninit::new(Detail { inbox, event }));
                 self.details.count.update(|count| count + 1);
             }
-            None if event.signal.queues() || event.origin == Origin::Queue => {
+            None if queues || event.origin == Origin::Queue => {
                 return Err(Errno::EAGAIN);
             }
             // An ordinary signal is never refused. It arrives as if from `kill`.
@@ -95,7 +96,6 @@ impl ProcessSignals {
     }
 
     /// Whether a signal with this [`Event::source`] is still to be delivered.
-    #[expect(dead_code, reason = "the timers are to come")]
     pub fn has_from(&self, _: Locked, source: usize) -> bool {
         self.details.iter().any(|detail| detail.event.source == source)
     }

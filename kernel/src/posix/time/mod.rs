@@ -1,9 +1,11 @@
 //! Clocks, sleeping and timers, and C's ways to write a time.
 
 mod clocks;
+mod service;
 mod sleep;
+mod timer;
+mod timer_calls;
 
-#[allow(unused_imports, reason = "the locks are to come")]
 pub use clocks::{Clock, ClockId, REALTIME};
 
 use super::errno::{Errno, Result};

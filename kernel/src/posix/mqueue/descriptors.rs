@@ -1,0 +1,149 @@
+//! Which queues have names, and which each application has open.
+//!
+//! The table of descriptors is read under the kernel lock, and changed under that
+//! and a mutex. So the mutex is enough to copy it into a larger one.
+
+use super::queue::Queue;
+use crate::device::ending::Cleanup;
+use crate::posix::CText;
+use crate::posix::errno::{Errno, Result};
+use crate::posix::names::Names;
+use crate::posix::record::Record;
+use crate::sched::{self, Forever, Locked, Protected, locked};
+use crate::sync::KernelMutex;
+use alloc::vec::Vec;
+use core::cell::Cell;
+use core::ffi::c_int;
+
+/// `mqd_t`. They start here, so that none is taken for a file's.
+pub type Number = c_int;
+const FIRST: Number = 1024;
+
+#[derive(Clone, Copy)]
+pub struct Descriptor {
+    pub queue: &'static Queue,
+    app: u16,
+    pub access: Access,
+}
+
+bitflags::bitflags! {
+    #[derive(Clone, Copy)]
+    pub struct Access: u8 {
+        const RECEIVE = 1 << 0;
+        const SEND = 1 << 1;
+        const NO_WAIT = 1 << 2;
+    }
+}
+
+/// A name, as a user of its queue.
+struct Named(&'static Queue);
+
+impl Drop for Named {
+    fn drop(&mut self) {
+        // SAFETY: it is the user that the queue was created with.
+        unsafe { Queue::release(self.0) };
+    }
+}
+
+type Table = Vec<Option<Descriptor>>;
+
+static TABLE: Protected<Cell<Table>> = Protected::new(Cell::new(Vec::new()));
+static CHANGING: KernelMutex<()> = KernelMutex::new(());
+static NAMES: Names<Named> = Names::new();
+static CLEANUP: Cleanup = Cleanup::new(|app| {
+    let _changing = CHANGING.lock(Forever);
+    (0..length()).for_each(|index| _ = close_entry(index, app));
+});
+
+#[inline(always)]
+fn with_table<T>(kernel: Locked, work: impl FnOnce(&mut Table) -> T) -> T {
+    // SAFETY: the lock is held, and no `work` comes back here.
+    work(unsafe { &mut *TABLE.get(kernel).as_ptr() })
+}
+
+fn length() -> usize {
+    locked(|kernel| with_table(kernel, |table| table.len()))
+}
+
+#[inline(always)]
+fn entry(kernel: Locked, index: usize) -> Option<Descriptor> {
+    with_table(kernel, |table| *table.get(index)?)
+}
+
+#[inline(always)]
+fn index(number: Number) -> usize {
+    number.wrapping_sub(FIRST) as usize
+}
+
+/// One of the caller's that allows `access`. Its queue may go once the lock is free.
+#[inline(always)]
+pub fn find(kernel: Locked, number: Number, access: Access) -> Result<Descriptor> {
+    let allows =
+        |it: &Descriptor| it.app == sched::current().app.get() && it.access.contains(access);
+    entry(kernel, index(number)).filter(allows).ok_or(Errno::EBADF)
+}
+
+/// The caller has the mutex.
+fn free_index() -> Result<usize> {
+    let length = length();
+    let mut entries = (0..length).map(|index| locked(|kernel| entry(kernel, index)));
+    if let Some(index) = entries.clone().position(|entry| entry.is_none()) {
+        return Ok(index);
+    }
+    let (mut larger, size) = (Table::new(), 2 * length + 1);
+    larger.try_reserve_exact(size).map_err(|_| Errno::ENOMEM)?;
+    larger.resize_with(size, || entries.next().flatten());
+    locked(|kernel| TABLE.get(kernel).set(larger));
+    Ok(length)
+}
+
+pub fn open(
+    name: CText,
+    flags: c_int,
+    access: Access,
+    create: impl FnOnce() -> Result<&'static Queue>,
+) -> Result<Number> {
+    let app = Record::own().process().app.get();
+    let _changing = CHANGING.lock(Forever)?;
+    let index = free_index()?;
+    let named = NAMES.open(name, flags, || create().map(Named))?;
+    // SAFETY: it lasts until we close it.
+    let queue = unsafe { named.as_ref() }.0;
+    locked(|kernel| {
+        CLEANUP.enlist(kernel);
+        queue.retain(kernel);
+        with_table(kernel, |table| table[index] = Some(Descriptor { queue, app, access }));
+    });
+    NAMES.close(named.as_ptr(), |_| false)?;
+    Ok(FIRST + index as Number)
+}
+
+/// The caller has the mutex.
+fn close_entry(index: usize, app: u16) -> Result {
+    let closed = locked(|kernel| {
+        let closed = with_table(kernel, |table| table.get_mut(index)?.take_if(|it| it.app == app));
+        closed.inspect(|it| it.queue.stop_listening(kernel, app)).ok_or(Errno::EBADF)
+    })?;
+    // SAFETY: the descriptor was a user.
+    unsafe { Queue::release(closed.queue) };
+    Ok(())
+}
+
+pub fn close(number: Number) -> Result {
+    let _changing = CHANGING.lock(Forever)?;
+    close_entry(index(number), sched::current().app.get())
+}
+
+pub fn unlink(name: CText) -> Result {
+    NAMES.unlink(name)
+}
+
+pub fn set_no_wait(number: Number, no_wait: bool) -> Result {
+    let _changing = CHANGING.lock(Forever)?;
+    locked(|kernel| {
+        let mut descriptor = find(kernel, number, Access::empty())?;
+        descriptor.access.set(Access::NO_WAIT, no_wait);
+        with_table(kernel, |table| table[index(number)] = Some(descriptor));
+        Ok(())
+    })
+}

@@ -1,0 +1,208 @@
+//! One queue: a list, and two stocks that count its messages and its empty slots.
+//!
+//! A thread first takes from one stock, waiting if it must, then changes the list,
+//! then adds to the other. With a short message that goes last and no wait, all that
+//! is one hold of the kernel lock. Anything else changes the list under a mutex.
+
+use super::list::List;
+use crate::Error;
+use crate::posix::errno::{Errno, Result};
+use crate::posix::notice::Notice;
+use crate::sched::{Forever, Hold, Limit, Locked, WaitQueue, locked};
+use crate::sync::KernelMutex;
+use alloc::alloc::{self as heap, Layout};
+use core::cell::Cell;
+use core::ptr::NonNull;
+
+/// The longest message that is copied with interrupts masked.
+const SHORT: usize = 64;
+
+pub struct Stock {
+    count: Cell<usize>,
+    waiters: WaitQueue,
+}
+
+impl Stock {
+    fn new(count: usize) -> Self {
+        Self { count: Cell::new(count), waiters: WaitQueue::new() }
+    }
+
+    #[inline(always)]
+    pub fn count(&self, _: Locked) -> usize {
+        self.count.get()
+    }
+
+    /// Call it behind a shield, so that what is taken is also used.
+    pub fn take(&self, limit: impl Limit) -> core::result::Result<(), Error> {
+        let hold = Hold::take();
+        let Some(left) = self.count.get().checked_sub(1) else {
+            return hold.kernel().wait(&self.waiters, limit);
+        };
+        self.count.set(left);
+        Ok(())
+    }
+
+    /// It goes straight to a waiter, if there is one. The queue may be gone afterwards.
+    #[inline(always)]
+    fn give(&self, kernel: Locked) {
+        if kernel.first_waiter(&self.waiters).is_some() {
+            self.hand_over(kernel);
+        } else {
+            self.count.update(|count| count + 1);
+        }
+    }
+
+    #[inline(never)]
+    fn hand_over(&self, kernel: Locked) {
+        kernel.wake_one(&self.waiters);
+    }
+}
+
+/// The kernel lock guards the cells. The slots follow it in memory.
+pub struct Queue {
+    pub capacity: usize,
+    pub message_size: usize,
+    pub messages: Stock,
+    pub rooms: Stock,
+    list: List,
+    /// The holder of `mutex` has the list, and the kernel lock gives no right to it.
+    busy: Cell<bool>,
+    mutex: KernelMutex<()>,
+    /// The application that `notice` is for.
+    listener: Cell<Option<u16>>,
+    notice: Cell<Notice>,
+    /// Its name, its descriptors and the calls in progress.
+    users: Cell<usize>,
+    layout: Layout,
+}
+
+// SAFETY: its locks guard all that changes.
+unsafe impl Sync for Queue {}
+
+impl Queue {
+    /// It has one user, and lasts until the last is released.
+    pub fn create(capacity: usize, message_size: usize) -> Result<&'static Self> {
+        let slot_size = List::slot_size(message_size).ok_or(Errno::ENOMEM)?;
+        let size = slot_size.checked_mul(capacity).and_then(|it| it.checked_add(size_of::<Self>()));
+        let layout = size.and_then(|size| Layout::from_size_align(size, align_of::<Self>()).ok());
+        let layout = layout.ok_or(Errno::ENOMEM)?;
+        // SAFETY: the layout is not empty, and has room for a queue and then its slots.
+        unsafe {
+            let queue = NonNull::new(heap::alloc(layout)).ok_or(Errno::ENOMEM)?.cast::<Self>();
+            queue.write(Self {
+                capacity,
+                message_size,
+                messages: Stock::new(0),
+                rooms: Stock::new(capacity),
+                list: List::new(queue.add(1).cast(), capacity, slot_size),
+                busy: Cell::new(false),
+                mutex: KernelMutex::new(()),
+                listener: Cell::new(None),
+                notice: Cell::new(Notice::Silent),
+                users: Cell::new(1),
+                layout,
+            });
+            Ok(queue.as_ref())
+        }
+    }
+
+    pub fn retain(&self, _: Locked) {
+        self.users.update(|users| users + 1);
+    }
+
+    /// # Safety
+    /// The caller is one of its users, and is done with it.
+    pub unsafe fn release(queue: *const Self) {
+        // SAFETY: the caller's promise. After the last user nothing can reach it.
+        unsafe {
+            if locked(|_| (*queue).users.replace((*queue).users.get() - 1)) == 1 {
+                heap::dealloc(queue.cast_mut().cast(), (*queue).layout);
+            }
+        }
+    }
+
+    /// Returns whether it was sent.
+    #[inline(always)]
+    pub fn send_at_once(&self, kernel: Locked, message: &[u8], priority: u32) -> bool {
+        let simple = message.len() <= SHORT
+            && message.len() <= self.message_size
+            && self.rooms.count(kernel) > 0
+            && !self.busy.get()
+            && self.listener.get().is_none()
+            && self.list.appends(priority);
+        if simple {
+            self.rooms.count.update(|count| count - 1);
+            // SAFETY: we took a room, and the message fits.
+            unsafe { self.list.insert(message, priority, true) };
+            self.messages.give(kernel);
+        }
+        simple
+    }
+
+    /// Returns the length and the priority, if a message was received.
+    #[inline(always)]
+    pub fn receive_at_once(&self, kernel: Locked, buffer: &mut [u8]) -> Option<(usize, u32)> {
+        let simple = buffer.len() >= self.message_size
+            && self.messages.count(kernel) > 0
+            && !self.busy.get()
+            && self.list.next_length()? <= SHORT;
+        if !simple {
+            return None;
+        }
+        self.messages.count.update(|count| count - 1);
+        // SAFETY: we took a message, and any fits.
+        let received = unsafe { self.list.remove(buffer.as_mut_ptr()) };
+        self.rooms.give(kernel);
+        Some(received)
+    }
+
+    fn with_list<T>(&self, work: impl FnOnce(&List) -> T) -> T {
+        let _guard = self.mutex.lock(Forever);
+        locked(|_| self.busy.set(true));
+        let result = work(&self.list);
+        locked(|_| self.busy.set(false));
+        result
+    }
+
+    /// # Safety
+    /// The caller has taken one of `rooms`, and `message` is within `message_size`.
+    pub unsafe fn send(&self, message: &[u8], priority: u32) {
+        // SAFETY: the caller's promise.
+        self.with_list(|list| unsafe { list.insert(message, priority, list.appends(priority)) });
+        let notice = locked(|kernel| {
+            let messages = &self.messages;
+            let is_news =
+                messages.count(kernel) == 0 && kernel.first_waiter(&messages.waiters).is_none();
+            let notice = (is_news && self.listener.take().is_some()).then(|| self.notice.get());
+            messages.give(kernel);
+            notice
+        });
+        if let Some(notice) = notice {
+            // The message is sent, even if the listener has no room for a signal or a thread.
+            let _ = notice.give();
+        }
+    }
+
+    /// # Safety
+    /// The caller has taken one of `messages`, and `buffer` has `message_size` bytes.
+    pub unsafe fn receive(&self, buffer: &mut [u8]) -> (usize, u32) {
+        // SAFETY: the caller's promise.
+        let received = self.with_list(|list| unsafe { list.remove(buffer.as_mut_ptr()) });
+        locked(|kernel| self.rooms.give(kernel));
+        received
+    }
+
+    /// Has `notice` given once, when a message next finds it empty with no one waiting.
+    pub fn listen(&self, _: Locked, app: u16, notice: Notice) -> Result {
+        if self.listener.get().is_some() {
+            return Err(Errno::EBUSY);
+        }
+        self.listener.set(Some(app));
+        self.notice.set(notice);
+        Ok(())
+    }
+
+    pub fn stop_listening(&self, _: Locked, app: u16) {
+        self.listener.update(|listener| listener.filter(|&listener| listener != app));
+    }
+}
