@@ -61,6 +61,10 @@ fn time_is_right_on_both_clocks_and_repeats() {
     assert_eq!(dump(&["--deterministic"]), dump(&["--deterministic"]));
     dump(&[]);
 
+    let config = sandbox.read("config.toml");
+    run(qemu(&sandbox).args(["--vcd", "config.toml"])).exits(125).says("not a Value Change Dump");
+    assert_eq!(sandbox.read("config.toml"), config);
+
     sandbox.write("config.toml", "workbench.script = ['3s button bounce']");
     let mut command = sandbox.xtask("qemu", "app.rs");
     let ran = run(command.args(["--timeout", "1"])).exits(124);

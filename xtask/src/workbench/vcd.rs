@@ -1,9 +1,9 @@
 //! Saves pin changes as a Value Change Dump, for GTKWave or PulseView.
 
 use super::{Context, Device, Pin};
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, ensure};
 use std::fs::File;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::Path;
 
 /// The pins that are not on the header but have something on them.
@@ -23,6 +23,11 @@ pub struct Vcd {
 
 impl Vcd {
     pub fn create(path: &Path) -> Result<Vcd> {
+        ensure!(
+            !holds_something_else(path),
+            "{} exists and is not a Value Change Dump\n  = help: name another file, or remove this one",
+            path.display()
+        );
         let header = Pin::all().filter_map(|pin| Some((pin, format!("pin{}", pin.header()?))));
         let named: Vec<_> =
             ON_THE_BOARD.map(|(pin, name)| (pin, name.into())).into_iter().chain(header).collect();
@@ -44,6 +49,14 @@ impl Vcd {
             cx.complain(format!("cannot write the file: {error}"));
         }
     }
+}
+
+/// Every dump starts with a keyword, and so with `$`.
+fn holds_something_else(path: &Path) -> bool {
+    let mut first = [0];
+    path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut first)).is_ok()
+        && first != *b"$"
 }
 
 impl Device for Vcd {
