@@ -83,6 +83,18 @@ fn only_an_image_with_devices_leaves_the_hosts_clock() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn qemu_stays_on_one_core_of_the_host_only_beside_the_workbench() {
+    let all = run(&mut Command::new("nproc")).stdout;
+    for (code, cores) in [(APP, "1"), ("pub fn main() {}", all.trim())] {
+        let sandbox = Sandbox::with_app(code);
+        sandbox.mock("qemu-system-arm", "echo \"on $(nproc) cores\" >&2; exit 1");
+        let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
+        run(qemu(&sandbox).env("PATH", path)).exits(125).says(&format!("on {cores} cores"));
+    }
+}
+
+#[test]
 fn a_signal_leaves_time_to_print_what_is_pending() {
     // A line with no end is printed only when the run ends.
     let sandbox = Sandbox::with_app(

@@ -101,11 +101,13 @@ fn connect(qemu: &mut Command, sockets: &Sockets) {
         .args(["-chardev", &format!("socket,id=gdb,fd={gdb}"), "-gdb", "chardev:gdb"])
         .args(["-chardev", &format!("socket,id=qtest,fd={qtest}"), "-qtest", "chardev:qtest"])
         .args(["-qtest-log", "none"]);
+    let host_core = sockets.host_core;
     let keep_open = move || {
+        host_core.inspect(|core| core.settle());
         // SAFETY: this clears only the close-on-exec flag, of descriptors that are open.
         let failed = inherited.iter().any(|&fd| unsafe { libc::fcntl(fd, libc::F_SETFD, 0) } != 0);
         if failed { Err(io::Error::last_os_error()) } else { Ok(()) }
     };
-    // SAFETY: fcntl is async-signal-safe, and nothing is allocated.
+    // SAFETY: both calls are async-signal-safe, and nothing is allocated.
     unsafe { qemu.pre_exec(keep_open) };
 }

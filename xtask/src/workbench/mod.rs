@@ -10,6 +10,7 @@ mod context;
 mod device;
 mod engine;
 mod far_end;
+mod host_core;
 pub mod keys;
 mod nets;
 pub mod parts;

@@ -1,6 +1,7 @@
 //! One run's workbench, on a thread of its own beside the console.
 
 use super::engine::{Engine, Setup, scan};
+use super::host_core::HostCore;
 use super::time::MILLISECOND;
 use super::view::View;
 use super::{Bench, Plan};
@@ -37,10 +38,11 @@ pub enum Message {
     Failed(Error),
 }
 
-/// QEMU's ends of the two connections.
+/// QEMU's ends of the two connections, and where it is to run.
 pub struct Sockets {
     pub gdb: OwnedFd,
     pub qtest: OwnedFd,
+    pub host_core: Option<HostCore>,
 }
 
 pub struct Session {
@@ -81,11 +83,13 @@ impl Session {
             let next_view = (views && used).then(Instant::now);
             let tick = (clock == Clock::Paced || next_view.is_some()).then_some(TICK);
             let setup = Setup { counted: clock != Clock::Host, at_boot: used, tick };
-            let _ = ready.send(Ok(clock));
+            // With a clock that counts instructions, QEMU runs all the board's cores in one thread.
+            let host_core = HostCore::current().filter(|_| used).inspect(|core| core.settle());
+            let _ = ready.send(Ok((clock, host_core)));
             Worker { bench, clock, inbox, outbox, bell, next_view }.run(gdb, qtest, setup);
         });
-        let clock = built.recv()??;
-        let sockets = Sockets { gdb: their_gdb.into(), qtest: their_qtest.into() };
+        let (clock, host_core) = built.recv()??;
+        let sockets = Sockets { gdb: their_gdb.into(), qtest: their_qtest.into(), host_core };
         Ok((Session { clock, commands, messages, doorbell, thread }, sockets))
     }
 
