@@ -7,7 +7,7 @@ use crate::posix::blocking::{OnSignal, cancellation_point};
 use crate::posix::errno::{self, Errno, Result};
 use crate::posix::time::{self, Timespec};
 use crate::posix::{bytes, bytes_mut};
-use crate::sched::{self, Cancellable, Forever, Locked, NoWait, Shield, locked};
+use crate::sched::{self, Cancellable, Forever, Hold, Locked, NoWait, Shield, locked};
 use core::ffi::c_int;
 
 const MQ_PRIO_MAX: u32 = 32768;
@@ -21,7 +21,8 @@ fn at_once<T>(
     if sched::in_handler() || sched::current().is_to_cancel() {
         return None;
     }
-    locked(|kernel| work(kernel, find(kernel, number, access).ok()?.queue))
+    let hold = Hold::take();
+    work(hold.kernel(), find(hold.kernel(), number, access).ok()?.queue)
 }
 
 /// Takes one from the stock that `choose` gives, and then does `work`.
@@ -61,9 +62,15 @@ fn take(stock: &Stock, no_wait: bool, until: Option<&Timespec>) -> Result {
 
 #[inline(always)]
 fn send(number: Number, message: &[u8], priority: u32, until: Option<&Timespec>) -> c_int {
-    let sent =
-        |kernel: Locked, queue: &Queue| queue.send_at_once(kernel, message, priority).then_some(());
-    if priority < MQ_PRIO_MAX && at_once(number, Access::SEND, sent).is_some() {
+    let sent = priority < MQ_PRIO_MAX
+        && at_once(
+            number,
+            Access::SEND,
+            #[inline(always)]
+            |kernel, queue| queue.send_at_once(kernel, message, priority).then_some(()),
+        )
+        .is_some();
+    if sent {
         return 0;
     }
     send_patiently(number, message, priority, until)
