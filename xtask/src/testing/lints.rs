@@ -51,7 +51,7 @@ fn rustdoc_for_host(project: &Project) -> Result<()> {
     let mut cargo = cargo(project, "doc");
     cargo.env("CARGO_TARGET_DIR", work_dir(project, "host"));
     cargo.env("CARGO_ENCODED_RUSTDOCFLAGS", "-Dwarnings");
-    cargo.args(["--quiet", "--package=xtask", "--lib", "--no-deps"]);
+    cargo.args(["--quiet", "--package=cargo-pepita", "--lib", "--no-deps"]);
     process::run(cargo.arg("--document-private-items")).map(drop)
 }
 

@@ -13,7 +13,7 @@ pub fn plan(plan: &mut Plan) {
     let set_up = |project: &Project| setup::tools(project, &[&setup::SHELLCHECK]);
     plan.add_check("shellcheck", set_up, shellcheck);
     // The tool's own tests build and boot images.
-    plan.add_check("host/xtask", super::board::set_up_with_c, |p| host_tests(p, "xtask"));
+    plan.add_check("host/xtask", super::board::set_up_with_c, |p| host_tests(p, "cargo-pepita"));
     plan.add_check("host/kernel", no_set_up, |p| host_tests(p, "pepita"));
 }
 
