@@ -202,6 +202,9 @@ static void semaphores_and_barriers(void)
 static void named_semaphores(void)
 {
     int value;
+    char too_long[254] = "/";
+    memset(too_long + 1, 'n', 252);
+    FAILS(sem_unlink(too_long), ENAMETOOLONG);
     assert(sem_open("/s", 0) == SEM_FAILED && errno == ENOENT);
     assert(sem_open("/s/t", O_CREAT, 0600, 0) == SEM_FAILED && errno == EINVAL);
     sem_t *first = sem_open("/s", O_CREAT, 0600, 3);

@@ -22,6 +22,9 @@ struct Semaphore {
 
 crate::posix::fits_in_words!(Semaphore, 4);
 
+/// With its slash, as on Linux.
+const LONGEST_NAME: usize = 252;
+
 static NAMED: Names<Semaphore> = Names::new();
 
 impl Semaphore {
@@ -125,6 +128,10 @@ extern "C" fn sem_getvalue(semaphore: &Semaphore, value: &mut c_int) -> c_int {
     errno::status(|| semaphore.checked().map(|it| *value = it.available().cast_signed()))
 }
 
+fn short_enough(name: CText) -> Result<CText> {
+    if name.bytes().len() <= LONGEST_NAME { Ok(name) } else { Err(Errno::ENAMETOOLONG) }
+}
+
 /// C passes the last two only to create one, and in the same registers as here.
 #[unsafe(no_mangle)]
 extern "C" fn sem_open(
@@ -135,7 +142,8 @@ extern "C" fn sem_open(
 ) -> Option<NonNull<Semaphore>> {
     // SAFETY: it is called only with `O_CREAT`.
     let create = || Semaphore::new(unsafe { permits.assume_init() });
-    NAMED.open(name, flags, create).inspect_err(|errno| errno.set()).ok()
+    let opened = short_enough(name).and_then(|name| NAMED.open(name, flags, create));
+    opened.inspect_err(|errno| errno.set()).ok()
 }
 
 #[unsafe(no_mangle)]
@@ -145,5 +153,5 @@ extern "C" fn sem_close(semaphore: *const Semaphore) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn sem_unlink(name: CText) -> c_int {
-    errno::status(|| NAMED.unlink(name))
+    errno::status(|| NAMED.unlink(short_enough(name)?))
 }
