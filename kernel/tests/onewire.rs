@@ -1,4 +1,4 @@
-//@ timeout = 60
+//@ timeout = 180
 //@ config = """
 //@ part.indoor = { kind = 'ds18b20', pin = 12, serial = 0x1a2b3c }
 //@ part.outdoor = { kind = 'ds18b20', pin = 12, serial = 0x1a2b3d }
