@@ -1,6 +1,7 @@
 /* What the glue around picolibc shares with the kernel's `posix` module and with `cargo xtask`. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdlib.h>
 
@@ -29,6 +30,7 @@ void __pepita_offer_abort(void);
 
 int __pepita_max_threads(void);
 const char *__pepita_version(void);
+int __pepita_task_id(void);
 
 /* Has each thread call `function` as it ends. */
 void __pepita_at_thread_exit(void (*function)(void));
@@ -41,6 +43,26 @@ void __pepita_print_begin(struct print *);
 void __pepita_print_add(struct print *, const void *bytes, size_t length);
 void __pepita_print_end(struct print *);
 void __pepita_print_line(const char *);
+
+/* A recursive lock, which starts as zeros. In an interrupt handler it does nothing. */
+struct __lock {
+    size_t opaque[6];
+};
+/* From enter to leave, the thread is not stopped, cancelled or signalled. */
+void __pepita_lock_enter(struct __lock *);
+void __pepita_lock_enter_cancellably(struct __lock *);
+/* Returns whether the thread no longer has the lock at all. */
+bool __pepita_lock_leave(struct __lock *);
+/* From hold to release it may be, so these suit a lock that is kept for long. */
+void __pepita_lock_hold(struct __lock *);
+/* Waits for ever if the patience is negative. */
+bool __pepita_lock_try_hold(struct __lock *, int patience_ms);
+void __pepita_lock_release(struct __lock *);
+/* For a thread that has entered the lock once. It leaves to see to a signal or a cancellation. */
+int __pepita_read_console(struct __lock *, void *buffer, size_t size);
+
+/* Runs `step` as one, even to interrupt handlers. */
+bool __pepita_atomically(bool (*step)(void *), void *argument);
 
 void *__pepita_allocate(size_t size, size_t alignment);
 size_t __pepita_block_size(void *block);

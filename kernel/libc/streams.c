@@ -1,103 +1,149 @@
-/* The standard streams. They have no buffer, and what one call prints stays whole. */
-#include "runtime.h"
+/* The standard streams, and what all streams share. The console has no buffer. */
+#include "stream.h"
 
-#include <pepita.h>
-#include <stdarg.h>
-#include <stdbool.h>
-#include <stdio.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
 #include <string.h>
 #include <unistd.h>
 
-static int put_alone(char byte, FILE *stream)
+static ssize_t read_console(struct stream *stream, void *buffer, size_t size)
+{
+    return __pepita_read_console(&stream->lock, buffer, size);
+}
+
+static ssize_t write_console(struct stream *stream, const void *bytes, size_t length)
 {
     (void)stream;
     struct print print;
     __pepita_print_begin(&print);
-    __pepita_print_add(&print, &byte, 1);
+    __pepita_print_add(&print, bytes, length);
     __pepita_print_end(&print);
-    return (unsigned char)byte;
+    return length;
 }
 
-static int get(FILE *stream)
-{
-    (void)stream;
-    unsigned char byte;
-    ssize_t count = read(STDIN_FILENO, &byte, 1);
-    return count > 0 ? byte : count == 0 ? _FDEV_EOF : _FDEV_ERR;
-}
+const struct stream_kind __stream_console_input = { .read = read_console };
+const struct stream_kind __stream_console_output = { .write = write_console };
 
-static FILE input = FDEV_SETUP_STREAM(NULL, get, NULL, _FDEV_SETUP_READ);
-static FILE output = FDEV_SETUP_STREAM(put_alone, NULL, NULL, _FDEV_SETUP_WRITE);
-static FILE errors = FDEV_SETUP_STREAM(put_alone, NULL, NULL, _FDEV_SETUP_WRITE);
-FILE *const stdin = &input;
-FILE *const stdout = &output;
-FILE *const stderr = &errors;
-
-static bool is_console(FILE *stream)
-{
-    return stream->put == put_alone;
-}
-
-/* Stands in for the console during one call, and gathers all that the call prints. */
-struct gatherer {
-    FILE stream;
-    struct print print;
+static struct stream input = {
+    FDEV_SETUP_STREAM(NULL, __stream_get, __stream_flush, __SRD),
+    &__stream_console_input,
+    .descriptor = STDIN_FILENO,
 };
+static struct stream output = {
+    FDEV_SETUP_STREAM(__stream_put, NULL, __stream_flush, __SWR),
+    &__stream_console_output,
+    .descriptor = STDOUT_FILENO,
+};
+static struct stream errors = {
+    FDEV_SETUP_STREAM(__stream_put, NULL, __stream_flush, __SWR),
+    &__stream_console_output,
+    .descriptor = STDERR_FILENO,
+    .unbuffered = true,
+};
+FILE *const stdin = &input.file;
+FILE *const stdout = &output.file;
+FILE *const stderr = &errors.file;
 
-static int gather(char byte, FILE *stream)
+int (*__stream_flush_all)(bool exiting);
+
+void __stream_enter(FILE *file)
 {
-    __pepita_print_add(&((struct gatherer *)stream)->print, &byte, 1);
-    return (unsigned char)byte;
+    if (stream_of(file))
+        __pepita_lock_enter(&stream_of(file)->lock);
 }
 
-int __real_vfprintf(FILE *stream, const char *format, va_list arguments);
-
-int __wrap_vfprintf(FILE *stream, const char *format, va_list arguments)
+void __stream_leave(FILE *file)
 {
-    if (!is_console(stream))
-        return __real_vfprintf(stream, format, arguments);
-    struct gatherer gatherer;
-    gatherer.stream = (FILE)FDEV_SETUP_STREAM(gather, NULL, NULL, _FDEV_SETUP_WRITE);
-    __pepita_print_begin(&gatherer.print);
-    int count = __real_vfprintf(&gatherer.stream, format, arguments);
-    __pepita_print_end(&gatherer.print);
-    return count;
+    if (stream_of(file))
+        __pepita_lock_leave(&stream_of(file)->lock);
 }
 
-REPLACEMENT int printk(const char *format, ...)
+void __stream_enter_to_read(FILE *file)
 {
-    va_list arguments;
-    va_start(arguments, format);
-    int count = vfprintf(stdout, format, arguments);
-    va_end(arguments);
-    return count;
+    struct stream *stream = stream_of(file);
+    if (stream && stream->descriptor >= 0)
+        __pepita_lock_enter_cancellably(&stream->lock);
+    else
+        __stream_enter(file);
 }
 
-REPLACEMENT size_t fwrite(const void *items, size_t size, size_t count, FILE *stream)
+/* The text is out before the thread is cancelled, as it is from Linux's buffer. */
+void __stream_leave_written(FILE *file)
 {
-    size_t length = size * count, written = 0;
-    if (length == 0)
+    struct stream *stream = stream_of(file);
+    if (!stream)
+        return;
+    if (stream->unbuffered)
+        __stream_flush(file);
+    bool may_cancel = stream->descriptor >= 0;
+    if (__pepita_lock_leave(&stream->lock) && may_cancel)
+        pthread_testcancel();
+}
+
+int __stream_flush(FILE *file)
+{
+    struct stream *stream = (struct stream *)file;
+    if (!stream->kind->flush || stream->kind->flush(stream) == 0)
         return 0;
-    if (is_console(stream)) {
-        struct print print;
-        __pepita_print_begin(&print);
-        __pepita_print_add(&print, items, length);
-        __pepita_print_end(&print);
-        return count;
+    file->flags |= __SERR;
+    return EOF;
+}
+
+int __stream_parse_mode(const char *mode)
+{
+    int access = strchr(mode, '+') ? O_RDWR : mode[0] == 'r' ? O_RDONLY : O_WRONLY;
+    switch (mode[0]) {
+    case 'r':
+        return access;
+    case 'w':
+        return access | O_CREAT | O_TRUNC | (strchr(mode, 'x') ? O_EXCL : 0);
+    case 'a':
+        return access | O_CREAT | O_APPEND;
     }
-    while (written < length && fputc(((const char *)items)[written], stream) != EOF)
-        written++;
-    return written / size;
+    errno = EINVAL;
+    return -1;
 }
 
-REPLACEMENT int fputs(const char *text, FILE *stream)
+int __stream_access(int open_flags)
 {
-    size_t length = strlen(text);
-    return fwrite(text, 1, length, stream) == length ? 0 : EOF;
+    int access = open_flags & O_ACCMODE;
+    return (access != O_WRONLY ? __SRD : 0) | (access != O_RDONLY ? __SWR : 0);
 }
 
-REPLACEMENT int puts(const char *line)
+static void dispose(struct stream *stream)
 {
-    __pepita_print_line(line);
-    return 0;
+    free(stream);
+}
+
+struct stream *__stream_new(const struct stream_kind *kind, int open_flags, size_t state_size)
+{
+    struct stream *stream = calloc(1, sizeof *stream + state_size);
+    if (stream)
+        *stream = (struct stream){
+            FDEV_SETUP_STREAM(__stream_put, __stream_get, __stream_flush,
+                              __stream_access(open_flags)),
+            kind,
+            .state = stream + 1,
+            .descriptor = -1,
+            .dispose = dispose,
+        };
+    return stream;
+}
+
+REPLACEMENT void flockfile(FILE *file)
+{
+    if (stream_of(file))
+        __pepita_lock_hold(&stream_of(file)->lock);
+}
+
+REPLACEMENT int ftrylockfile(FILE *file)
+{
+    return stream_of(file) && !__pepita_lock_try_hold(&stream_of(file)->lock, 0) ? EBUSY : 0;
+}
+
+REPLACEMENT void funlockfile(FILE *file)
+{
+    if (stream_of(file))
+        __pepita_lock_release(&stream_of(file)->lock);
 }

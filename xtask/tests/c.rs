@@ -56,6 +56,29 @@ fn a_missing_call_is_named_with_its_line() {
 }
 
 #[test]
+fn what_is_absent_gets_a_hint() {
+    let sandbox = Sandbox::new();
+    sandbox.write("app.c", "#include <sys/shm.h>\nint main() {}");
+    run(&mut sandbox.xtask("build", "app.c")).exits(1).says("<sys/shm.h> is not supported");
+    let code = "#include <malloc.h>\n#include <unistd.h>\nint main() { mallinfo(); sbrk(1); }";
+    sandbox.write("app.c", code);
+    run(&mut sandbox.xtask("build", "app.c"))
+        .exits(1)
+        .says("`mallinfo` is not supported")
+        .says("`sbrk` is not supported");
+}
+
+#[test]
+fn a_thread_that_waits_for_input_can_be_signalled_cancelled_and_left_behind() {
+    let program =
+        concat!(env!("CARGO_MANIFEST_DIR"), "/../kernel/tests/c/support/waiting_reader.c");
+    let (input, _kept_open) = std::io::pipe().unwrap();
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.xtask("qemu", program);
+    run(command.args(["--deterministic", "--timeout", "30"]).stdin(input)).exits(42);
+}
+
+#[test]
 fn keys_for_c_are_checked() {
     let sandbox = Sandbox::new();
     sandbox.write("app.c", "int main(void) {}");

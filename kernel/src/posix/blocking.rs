@@ -54,7 +54,7 @@ pub fn despite_signals<T>(
 }
 
 #[cold]
-fn may_restart(on_signal: OnSignal) -> Result {
+pub fn may_restart(on_signal: OnSignal) -> Result {
     // The request waits for the shield, and would end each new wait at once.
     if sched::current().is_shielded() {
         return Err(Errno::EINTR);

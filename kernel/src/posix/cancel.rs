@@ -4,12 +4,16 @@ use super::errno::{self, Errno};
 use super::record::{Record, ThreadId, find};
 use super::signal;
 use super::threads::pthread_exit;
-use crate::sched::{self, Hold, Shield, locked};
+use crate::sched::{self, Hold, Protected, Shield, locked};
 use core::cell::Cell;
 use core::ffi::c_int;
 use core::ptr::NonNull;
 
 const CANCELED: usize = usize::MAX;
+
+/// Set by the first request, so that an image that only prints lacks the code to end a thread.
+static EXIT: Protected<Cell<Option<Exit>>> = Protected::new(Cell::new(None));
+type Exit = extern "C" fn(usize) -> !;
 
 pub struct Cancellation {
     requested: Cell<bool>,
@@ -53,6 +57,7 @@ extern "C" fn pthread_cancel(id: ThreadId) -> c_int {
         kernel.assert_thread();
         let thread = find(kernel, id)?;
         let state = &Record::of(thread).cancellation;
+        EXIT.get(kernel).set(core::hint::black_box(Some(pthread_exit)));
         state.requested.set(true);
         if state.is_due() && thread.is_running() {
             let first = kernel.request_cancel(thread);
@@ -78,8 +83,11 @@ extern "C" fn pthread_testcancel() {
 
 #[cold]
 fn act() {
-    if !sched::in_handler() && !sched::current().is_shielded() {
-        pthread_exit(CANCELED);
+    if let Some(exit) = locked(|kernel| EXIT.get(kernel).get())
+        && !sched::in_handler()
+        && !sched::current().is_shielded()
+    {
+        exit(CANCELED);
     }
 }
 

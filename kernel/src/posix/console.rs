@@ -1,8 +1,11 @@
 //! The console, as C's standard streams see it.
 
-use super::blocking::{OnSignal, cancellation_point};
-use super::errno::Result;
-use super::{CText, bytes};
+use super::blocking::{OnSignal, cancellation_point, may_restart};
+use super::errno::{self, Result};
+use super::library_lock::LibraryLock;
+use super::record::Record;
+use super::{CText, bytes, bytes_mut};
+use crate::Error;
 use crate::console::{self, Text};
 use crate::sched::{Cancellable, Forever};
 use crate::sync::KernelMutex;
@@ -48,13 +51,42 @@ static UNREAD: KernelMutex<VecDeque<u8>> = KernelMutex::new(VecDeque::new());
 
 /// Reads at most one line, as from a terminal. Returns 0 at end of file.
 pub fn read(buffer: &mut [u8]) -> Result<usize> {
-    cancellation_point(OnSignal::RestartIfAsked, || {
-        let mut unread = UNREAD.lock(Cancellable(Forever))?;
-        if unread.is_empty() && !buffer.is_empty() {
-            *unread = console::read_line(Cancellable(Forever))?.into();
+    cancellation_point(OnSignal::RestartIfAsked, || try_read(buffer))
+}
+
+fn try_read(buffer: &mut [u8]) -> core::result::Result<usize, Error> {
+    let mut unread = UNREAD.lock(Cancellable(Forever))?;
+    if unread.is_empty() && !buffer.is_empty() {
+        *unread = console::read_line(Cancellable(Forever))?.into();
+    }
+    let length = buffer.len().min(unread.len());
+    buffer.iter_mut().zip(unread.drain(..length)).for_each(|(place, byte)| *place = byte);
+    Ok(length)
+}
+
+/// [`read`] for a stream. Its lock is kept through the wait, so that one `scanf`
+/// gets consecutive lines, and is left only when something is asked of the thread.
+///
+/// # Safety
+/// The caller has entered `lock`, and gives its buffer.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn __pepita_read_console(
+    lock: &LibraryLock,
+    start: *mut u8,
+    length: usize,
+) -> isize {
+    // SAFETY: the caller's promise.
+    let buffer = unsafe { bytes_mut(start, length) };
+    errno::value(|| {
+        loop {
+            match try_read(buffer) {
+                Err(Error::Interrupted) => {
+                    Record::own().signals.take_handled();
+                    // SAFETY: the caller's promise.
+                    unsafe { lock.step_aside(|| may_restart(OnSignal::RestartIfAsked)) }?;
+                }
+                outcome => return Ok(outcome?.cast_signed()),
+            }
         }
-        let length = buffer.len().min(unread.len());
-        buffer.iter_mut().zip(unread.drain(..length)).for_each(|(place, byte)| *place = byte);
-        Ok(length)
     })
 }

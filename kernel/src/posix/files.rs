@@ -1,7 +1,7 @@
 //! File descriptors. 0, 1 and 2 are the console, and there are no others.
 
 use super::errno::{self, Errno, Result};
-use super::{bytes, bytes_mut, console};
+use super::{bytes, bytes_mut, cancel, console};
 use core::ffi::c_int;
 
 const STDIN: c_int = 0;
@@ -23,6 +23,7 @@ unsafe extern "C" fn read(descriptor: c_int, start: *mut u8, length: usize) -> i
 #[unsafe(no_mangle)]
 unsafe extern "C" fn write(descriptor: c_int, start: *const u8, length: usize) -> isize {
     errno::value(|| {
+        cancel::test();
         check(descriptor)?;
         // SAFETY: the caller's buffer.
         console::write(unsafe { bytes(start, length) });
@@ -42,12 +43,18 @@ extern "C" fn isatty(descriptor: c_int) -> c_int {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn lseek(descriptor: c_int) -> c_int {
-    errno::status(|| check(descriptor).and(Err(Errno::ESPIPE)))
+extern "C" fn lseek(descriptor: c_int) -> i64 {
+    errno::value(|| check(descriptor).and(Err(Errno::ESPIPE)))
 }
 
-/// Programs try a file and go on without, so this is no error at build time.
-#[unsafe(no_mangle)]
-extern "C" fn open() -> c_int {
-    errno::status(|| Err(Errno::ENOSYS))
+/// Programs try a file and go on without, so these are no errors at build time.
+macro_rules! without_a_file_system {
+    ($($name:ident),*) => {$(
+        #[unsafe(no_mangle)]
+        extern "C" fn $name() -> c_int {
+            errno::status(|| Err(Errno::ENOSYS))
+        }
+    )*};
 }
+
+without_a_file_system!(access, fstat, open, rename, stat, unlink);

@@ -16,6 +16,7 @@ mod devices;
 mod errno;
 mod files;
 mod heap;
+mod library_lock;
 mod mqueue;
 mod names;
 mod notice;

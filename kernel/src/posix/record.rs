@@ -146,3 +146,14 @@ impl Process {
 extern "C" fn getpid() -> i32 {
     Record::own().process().id()
 }
+
+/// Linux's `gettid`: the main thread has its application's id, and no other has that.
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_task_id() -> usize {
+    const FIRST_OTHER: usize = MAX_THREADS.next_multiple_of(1000) + 1000;
+    let (process, thread) = (Record::own().process(), sched::current());
+    match process.main_thread.get() {
+        Some(main) if main.slot() == thread.slot() => process.id() as usize,
+        _ => FIRST_OTHER + thread.slot(),
+    }
+}

@@ -33,12 +33,29 @@ const CODE: [&str; 6] = [
     "-Wall",
 ];
 
+/// Types as they are on a PC, where the program was tried: `char c = getchar()` sees
+/// `EOF`, and `scanf("%d")` can fill an `enum`.
+const PC_TYPES: [&str; 4] = ["-fsigned-char", "-fno-short-enums", "-include", "bits/pc_types.h"];
+
 /// Most C is tried without optimisation, and much relies on that: delay loops, a
 /// flag that is not `volatile`, a race shown on purpose. `-Og` keeps them all.
 const APPLICATION_LEVEL: &str = "-Og";
 
 /// Calls into picolibc that go through the glue's `__wrap_NAME` first.
-const WRAPPED: [&str; 1] = ["vfprintf"];
+const WRAPPED: [&str; 12] = [
+    "vfprintf",
+    "vfscanf",
+    "sqrt",
+    "sqrtf",
+    "__math_invalid",
+    "__math_invalidf",
+    "__math_divzero",
+    "__math_divzerof",
+    "__math_oflow",
+    "__math_oflowf",
+    "__math_uflow",
+    "__math_uflowf",
+];
 /// Names that all applications share with the kernel. The link keeps one of each.
 const SHARED: [&str; 2] = ["errno", "__pepita_set_errno"];
 
@@ -102,7 +119,8 @@ fn glue_dir(project: &Project) -> PathBuf {
 }
 
 fn unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
-    let mut flags: Vec<_> = MACHINE.iter().chain(&CODE).map(OsString::from).collect();
+    let mut flags: Vec<_> =
+        MACHINE.iter().chain(&CODE).chain(&PC_TYPES).map(OsString::from).collect();
     // The image is the same wherever the checkout is.
     flags.push(format!("-ffile-prefix-map={}=.", project.root.display()).into());
     flags.push(format!("-ffile-prefix-map={}/=", project.root.display()).into());
@@ -141,7 +159,8 @@ fn join(project: &Project, gcc: &Gcc, objects: &[Object], root: &str, joined: &P
         .args([PICOLIBC_SPECS, "-r", "-nostdlib", "-Wl,-d,--gc-sections", "-T"])
         .arg(glue_dir(project).join("application.ld"))
         .args([root].iter().chain(&SHARED).map(|name| format!("-Wl,--undefined={name}")))
-        .args(WRAPPED.map(|name| format!("-Wl,--wrap={name}")))
+        .arg("-Wl,--no-enum-size-warning")
+        .args(WRAPPED.iter().chain(missing::REFUSED).map(|name| format!("-Wl,--wrap={name}")))
         .args(objects.iter().map(|object| &object.path))
         .args(["-Wl,--start-group", "-lc", "-lm", "-lgcc", "-Wl,--end-group", "-o"])
         .arg(joined);

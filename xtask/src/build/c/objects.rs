@@ -1,5 +1,6 @@
 //! Compiles C files, again only when a file, a header or a flag has changed.
 
+use super::missing;
 use crate::files::{self, Scratch};
 use crate::process;
 use anyhow::{Result, ensure};
@@ -44,7 +45,8 @@ impl Unit {
         compiler.args(["-MD", "-MT", "object", "-c"]).arg(&self.file).arg("-o").arg(&path);
         let output = process::output(&mut compiler)?;
         let said = String::from_utf8_lossy(&output.stderr).into_owned();
-        ensure!(output.status.success(), "the build failed\n\n{}", said.trim_end());
+        let help = missing::explain_header(&said).unwrap_or_default();
+        ensure!(output.status.success(), "the build failed\n\n{}{help}", said.trim_end());
         Ok(Object { path, warnings: said })
     }
 

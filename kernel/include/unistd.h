@@ -1,0 +1,8 @@
+/* Adds Linux's own calls. */
+#pragma once
+#include_next <unistd.h>
+
+#if __MISC_VISIBLE
+pid_t gettid(void);
+long syscall(long, ...);
+#endif

@@ -1,0 +1,68 @@
+/* A stream is picolibc's FILE, which its printf and scanf work on, plus a lock and a kind. */
+#pragma once
+
+#include "runtime.h"
+
+#include <stdbool.h>
+#include <stdio.h>
+#include <sys/types.h>
+
+struct stream;
+
+/* Where the bytes come from and go. Each is called with the lock held, may be missing, and
+ * returns -1 with errno set if it fails. `read` and `write` may do less than they are asked.
+ */
+struct stream_kind {
+    ssize_t (*read)(struct stream *, void *, size_t);
+    ssize_t (*write)(struct stream *, const void *, size_t);
+    off_t (*seek)(struct stream *, off_t, int whence);
+    int (*flush)(struct stream *);
+    int (*close)(struct stream *);
+};
+
+struct stream {
+    FILE file;
+    const struct stream_kind *kind;
+    /* The kind's own. */
+    void *state;
+    /* Negative for a stream in memory. */
+    int descriptor;
+    bool unbuffered;
+    /* Frees it once it is closed. Null for the standard streams. */
+    void (*dispose)(struct stream *);
+    /* In the list of files. */
+    struct stream *next;
+    struct __lock lock;
+};
+
+/* In `FILE.unget`, beside the byte. */
+enum { PUSHED_BACK = 0x100 };
+
+extern const struct stream_kind __stream_console_input, __stream_console_output;
+/* Flushes every file. Null until one is opened. */
+extern int (*__stream_flush_all)(bool exiting);
+
+/* These take the stream's lock for granted. */
+size_t __stream_read(FILE *, void *, size_t);
+size_t __stream_write(FILE *, const void *, size_t);
+int __stream_get(FILE *);
+int __stream_put(char, FILE *);
+int __stream_flush(FILE *);
+
+/* Around each call. A signal, a cancellation or the application's end waits in between. */
+void __stream_enter(FILE *);
+void __stream_leave(FILE *);
+/* The same two as cancellation points. */
+void __stream_enter_to_read(FILE *);
+void __stream_leave_written(FILE *);
+
+/* The flags of `open` for a mode of `fopen`, or -1 with errno set. */
+int __stream_parse_mode(const char *mode);
+int __stream_access(int open_flags);
+struct stream *__stream_new(const struct stream_kind *, int open_flags, size_t state_size);
+
+/* Null for a plain FILE, as snprintf and fdevopen make. Such a one has no lock. */
+static inline struct stream *stream_of(FILE *file)
+{
+    return file->flush == __stream_flush ? (struct stream *)file : NULL;
+}

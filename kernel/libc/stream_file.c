@@ -1,0 +1,228 @@
+/* Streams on file descriptors, with a buffer. A large block goes past it. */
+#include "stream.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { BUFFER_SIZE = 4096, PATIENCE_AT_EXIT_MS = 1000, ANYONE_MAY_READ_AND_WRITE = 0666 };
+
+struct file {
+    /* What is not yet handed to the caller, or to the descriptor if `writing`. */
+    size_t start, end;
+    bool writing;
+    char bytes[BUFFER_SIZE];
+};
+
+/* picolibc's memcpy is built for size, and moves a byte at a time. */
+static void copy(char *to, const char *from, size_t length)
+{
+    struct __attribute__((packed, may_alias)) word {
+        unsigned value;
+    };
+    enum { WORDS = 4, STEP = WORDS * sizeof(struct word) };
+    for (; length >= STEP; length -= STEP, to += STEP, from += STEP)
+#pragma GCC unroll 4
+        for (int i = 0; i < WORDS; i++)
+            ((struct word *)to)[i].value = ((const struct word *)from)[i].value;
+    memcpy(to, from, length);
+}
+
+/* Empties the buffer, so that the descriptor's position is the stream's. */
+static int flush_file(struct stream *stream)
+{
+    struct file *file = stream->state;
+    while (file->writing && file->start < file->end) {
+        ssize_t count = write(stream->descriptor, file->bytes + file->start, file->end - file->start);
+        if (count <= 0)
+            return -1;
+        file->start += count;
+    }
+    off_t unread = file->end - file->start;
+    if (unread > 0 && lseek(stream->descriptor, -unread, SEEK_CUR) < 0)
+        return errno == ESPIPE ? 0 : -1;
+    file->start = file->end = 0;
+    return 0;
+}
+
+static bool turn(struct stream *stream, bool writing)
+{
+    struct file *file = stream->state;
+    if (file->writing != writing) {
+        if (flush_file(stream) != 0)
+            return false;
+        file->start = file->end = 0;
+        file->writing = writing;
+    }
+    return true;
+}
+
+static ssize_t read_file(struct stream *stream, void *buffer, size_t size)
+{
+    struct file *file = stream->state;
+    if (!turn(stream, false))
+        return -1;
+    if (file->start == file->end) {
+        if (size >= BUFFER_SIZE)
+            return read(stream->descriptor, buffer, size);
+        ssize_t count = read(stream->descriptor, file->bytes, BUFFER_SIZE);
+        if (count <= 0)
+            return count;
+        file->start = 0;
+        file->end = count;
+    }
+    if (size > file->end - file->start)
+        size = file->end - file->start;
+    copy(buffer, file->bytes + file->start, size);
+    file->start += size;
+    return size;
+}
+
+static ssize_t write_file(struct stream *stream, const void *bytes, size_t length)
+{
+    struct file *file = stream->state;
+    if (!turn(stream, true) || (file->end == BUFFER_SIZE && flush_file(stream) != 0))
+        return -1;
+    if (file->end == 0 && length >= BUFFER_SIZE)
+        return write(stream->descriptor, bytes, length);
+    if (length > BUFFER_SIZE - file->end)
+        length = BUFFER_SIZE - file->end;
+    copy(file->bytes + file->end, bytes, length);
+    file->end += length;
+    return length;
+}
+
+static off_t seek_file(struct stream *stream, off_t offset, int whence)
+{
+    return flush_file(stream) == 0 ? lseek(stream->descriptor, offset, whence) : -1;
+}
+
+static int close_file(struct stream *stream)
+{
+    free(stream->state);
+    return close(stream->descriptor);
+}
+
+static const struct stream_kind buffered = {
+    read_file, write_file, seek_file, flush_file, close_file,
+};
+
+/* Each stream that has had a file. Its lock comes before any stream's. */
+static struct stream *listed;
+static struct __lock list_lock;
+
+static struct stream **place_in_list(struct stream *stream)
+{
+    struct stream **place = &listed;
+    while (*place && *place != stream)
+        place = &(*place)->next;
+    return place;
+}
+
+static int flush_all(bool exiting)
+{
+    /* A thread that keeps a lock must not keep the application from ending. */
+    int patience = exiting ? PATIENCE_AT_EXIT_MS : -1, result = 0;
+    if (!__pepita_lock_try_hold(&list_lock, patience))
+        return EOF;
+    for (struct stream *stream = listed; stream; stream = stream->next) {
+        if (!(stream->file.flags & __SWR) || !__pepita_lock_try_hold(&stream->lock, patience))
+            continue;
+        result |= fflush(&stream->file);
+        __pepita_lock_release(&stream->lock);
+    }
+    __pepita_lock_release(&list_lock);
+    return result;
+}
+
+static void unlist_and_free(struct stream *stream)
+{
+    __pepita_lock_enter(&list_lock);
+    struct stream **place = place_in_list(stream);
+    if (*place)
+        *place = stream->next;
+    __pepita_lock_leave(&list_lock);
+    free(stream);
+}
+
+/* Closes what `stream` had, and gives it `descriptor`. A failure changes nothing. */
+static bool attach(struct stream *stream, int descriptor, int flags)
+{
+    struct file *file = calloc(1, sizeof *file);
+    if (!file)
+        return false;
+    __stream_flush_all = flush_all;
+    __pepita_lock_enter(&list_lock);
+    *place_in_list(stream) = stream;
+    __pepita_lock_leave(&list_lock);
+
+    __stream_enter(&stream->file);
+    __stream_flush(&stream->file);
+    if (stream->kind->close)
+        stream->kind->close(stream);
+    stream->file.put = __stream_put;
+    stream->file.get = __stream_get;
+    stream->file.flags = __stream_access(flags);
+    stream->file.unget = 0;
+    stream->kind = &buffered;
+    stream->state = file;
+    stream->descriptor = descriptor;
+    if (stream->dispose)
+        stream->dispose = unlist_and_free;
+    __stream_leave(&stream->file);
+    return true;
+}
+
+REPLACEMENT FILE *fdopen(int descriptor, const char *mode)
+{
+    int flags = __stream_parse_mode(mode), saved = errno;
+    if (flags < 0)
+        return NULL;
+    bool is_console = isatty(descriptor), reads = mode[0] == 'r';
+    if (!is_console && lseek(descriptor, 0, flags & O_APPEND ? SEEK_END : SEEK_CUR) < 0
+        && errno == EBADF)
+        return NULL;
+    errno = saved;
+
+    struct stream *stream = __stream_new(reads ? &__stream_console_input : &__stream_console_output,
+                                         reads ? O_RDONLY : O_WRONLY, 0);
+    if (!stream)
+        return NULL;
+    stream->descriptor = descriptor;
+    if (is_console || attach(stream, descriptor, flags))
+        return &stream->file;
+    free(stream);
+    return NULL;
+}
+
+static int open_as(const char *path, const char *mode)
+{
+    int flags = __stream_parse_mode(mode);
+    return flags < 0 ? -1 : open(path, flags, ANYONE_MAY_READ_AND_WRITE);
+}
+
+REPLACEMENT FILE *fopen(const char *path, const char *mode)
+{
+    int descriptor = open_as(path, mode);
+    FILE *file = descriptor < 0 ? NULL : fdopen(descriptor, mode);
+    if (descriptor >= 0 && !file)
+        close(descriptor);
+    return file;
+}
+
+REPLACEMENT FILE *freopen(const char *path, const char *mode, FILE *file)
+{
+    if (!path || !stream_of(file)) {
+        errno = EINVAL;
+        return NULL;
+    }
+    fflush(file);
+    int descriptor = open_as(path, mode);
+    if (descriptor < 0)
+        return NULL;
+    if (attach(stream_of(file), descriptor, __stream_parse_mode(mode)))
+        return file;
+    close(descriptor);
+    return NULL;
+}

@@ -1,0 +1,201 @@
+/* The C library gives what glibc gives. This file passes on a PC too, with the same input. */
+//@ input = "7 x\nlast"
+//@ expect = [
+//@     '^dprintf 5\nopen: Cannot allocate memory\nlike.linux: 3 tries: Connection timed out\n',
+//@     '^40 handlers ran\n',
+//@ ]
+#include "support/check.h"
+
+#include <ctype.h>
+#include <err.h>
+#include <getopt.h>
+#include <inttypes.h>
+#include <math.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <strings.h>
+#include <sys/syscall.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+#define SAME(found, wanted) EQUAL(strcmp(found, wanted) && printf("got `%s`\n", found), 0)
+#define PRINTS(wanted, ...)                                                                       \
+    do {                                                                                          \
+        char text_[80];                                                                           \
+        snprintf(text_, sizeof text_, __VA_ARGS__);                                               \
+        SAME(text_, wanted);                                                                      \
+    } while (0)
+#define SETS(call, error) EQUAL((errno = 0, sink = (call), errno), error)
+
+static void types_are_a_pcs(void)
+{
+    enum { ONLY } small;
+    char c = EOF;
+    EQUAL(c, EOF);
+    EQUAL(sizeof small, sizeof(int));
+    EQUAL(_Generic((int32_t)0, int: 1, default: 0), 1);
+    PRINTS("4294967295 7", "%" PRIu32 " %u", UINT32_MAX, UINT32_C(7));
+    int letters = 0, marks = 0, spaces = 0, printable = 0;
+    for (int i = -128; i < 256; i++) {
+        letters += !!isalpha(i), marks += !!ispunct(i);
+        spaces += !!isspace(i), printable += !!isprint(i);
+    }
+    PRINTS("52 32 6 95", "%d %d %d %d", letters, marks, spaces, printable);
+}
+
+static void formats(void)
+{
+    PRINTS("1.50|0x10|   7|7   |ab", "%.2Lf|%p|%*d|%-*d|%.*s", 1.5L, (void *)16, 4, 7, 4, 7, 2, "abc");
+    PRINTS("b 1", "%2$s %1$d", 1, "b");
+    PRINTS("2.67 0.1 1e+06 1.000000e-05 2 4", "%.2f %g %g %e %.0f %.0f", 2.675, .1, 1e6, 1e-5, 2.5, 3.5);
+    char word[8], letter;
+    int number, used;
+    double real;
+    EQUAL(sscanf("ab c,-2.5e1 z", "%7[^,],%lf%n %c", word, &real, &used, &letter), 3);
+    PRINTS("ab c -25 11 z", "%s %g %d %c", word, real, used, letter);
+    EQUAL(sscanf("x", "%d", &number), 0);
+    EQUAL(sscanf("  ", "%d", &number), EOF);
+    EQUAL(sscanf("", "%7[a-z]", word), EOF);
+    EQUAL(sscanf("0x1f", "%i %d", &number, &used), 1);
+    EQUAL(number, 31);
+}
+
+static void console(void)
+{
+    int number;
+    char line[16];
+    EQUAL(scanf("%d", &number), 1);
+    EQUAL(scanf("%d", &number), 0);
+    assert(fgets(line, sizeof line, stdin) == line);
+    SAME(line, "x\n");
+    assert(fgets(line, sizeof line, stdin) == line);
+    SAME(line, "last");
+    EQUAL(feof(stdin), 1);
+    EQUAL(scanf("%d", &number), EOF);
+    EQUAL(fileno(stderr), 2);
+    OK(fflush(NULL));
+    OK(setvbuf(stdout, NULL, _IONBF, 0));
+    EQUAL(dprintf(1, "dprintf %d\n", 5), 10);
+    errno = ENOMEM;
+    perror("open");
+    errno = ETIMEDOUT;
+    warn("%d tries", 3);
+    SAME(strerror(-5), "Unknown error -5");
+}
+
+static void memory_streams(void)
+{
+    char text[] = "one\n\0two", *line = NULL;
+    size_t room = 0, length;
+    FILE *in = fmemopen(text, sizeof text - 1, "r");
+    EQUAL(getline(&line, &room, in), 4);
+    EQUAL(ungetc('!', in), '!');
+    EQUAL(ftell(in), 3);
+    EQUAL(getline(&line, &room, in), 5);
+    OK(memcmp(line, "!\0two", 6));
+    FAILS(getline(&line, &room, in), 0);
+    EQUAL(feof(in) && !ferror(in), 1);
+    FAILS(fputc('x', in), EBADF);
+    OK(fclose(in));
+    free(line);
+
+    FILE *out = open_memstream(&line, &length);
+    for (int i = 0; i < 100; i++)
+        fprintf(out, "%03d,", i);
+    OK(fclose(out));
+    EQUAL(length, 400);
+    SAME(line + 392, "098,099,");
+
+    out = fmemopen(text, sizeof text, "a");
+    fputs("+", out);
+    OK(fclose(out));
+    SAME(text, "one\n+");
+}
+
+static void *continue_mains_sequences(void *unused)
+{
+    EQUAL(rand(), 71876166);
+    EQUAL(lrand48(), 1598855263);
+    SAME(strtok(NULL, " "), "b");
+    EQUAL(syscall(SYS_gettid) == getpid(), 0);
+    return unused;
+}
+
+static void state_is_the_programs(void)
+{
+    char words[] = "a b";
+    pthread_t thread;
+    EQUAL(rand(), 1804289383);
+    EQUAL(rand_r(&(unsigned){ 1 }), 476707713);
+    srand(42);
+    srand48(42);
+    strtok(words, " ");
+    OK(pthread_create(&thread, NULL, continue_mains_sequences, NULL));
+    OK(pthread_join(thread, NULL));
+    EQUAL(syscall(SYS_gettid), getpid());
+}
+
+static void mathematics(void)
+{
+    volatile double sink, one = 1;
+    SETS(sqrt(-one), EDOM);
+    SETS(acos(2 * one), EDOM);
+    SETS(log(one - 1), ERANGE);
+    SETS(exp(1000 * one), ERANGE);
+    SETS(logf(-one), EDOM);
+    SETS(sqrt(2 * one), 0);
+    PRINTS("1.414214", "%f", sink);
+}
+
+static void atomics(void)
+{
+    typedef struct { long long a, b, c; } triple;
+    static _Atomic triple big;
+    static _Atomic long long wide = 0xffffffff;
+    static _Atomic double real;
+    triple expected = { 0, 0, 1 }, next = { 1, 2, 3 };
+    EQUAL(atomic_compare_exchange_strong(&big, &expected, next), 0);
+    EQUAL(atomic_compare_exchange_strong(&big, &expected, next), 1);
+    EQUAL(atomic_exchange(&big, ((triple){ 4, 5, 6 })).c, 3);
+    EQUAL(atomic_load(&big).b, 5);
+    EQUAL(atomic_is_lock_free(&big), 0);
+    EQUAL(++wide, 1ll << 32);
+    EQUAL(2 * (real += 1.5), 3);
+}
+
+static void surroundings(void)
+{
+    char *arguments[] = { "x", "file", "-n3", "-v", NULL }, text[40];
+    EQUAL(getopt(4, arguments, "vn:"), 'n');
+    SAME(optarg, "3");
+    EQUAL(getopt(4, arguments, "vn:"), 'v');
+    EQUAL(getopt(4, arguments, "vn:"), -1);
+    SAME(arguments[optind], "file");
+    OK(setenv("TZ", "EST5", 1));
+    SAME(getenv("TZ"), "EST5");
+    tzset();
+    strftime(text, sizeof text, "%a %F %T %Z", localtime(&(time_t){ 1000000000 }));
+    SAME(text, "Sat 2001-09-08 20:46:40 EST");
+}
+
+static int handlers_run;
+static void count(void) { handlers_run++; }
+static void report(void) { printf("%d handlers ran\n", handlers_run); }
+
+int main(void)
+{
+    types_are_a_pcs();
+    formats();
+    console();
+    memory_streams();
+    state_is_the_programs();
+    mathematics();
+    atomics();
+    surroundings();
+    OK(atexit(report));
+    for (int i = 0; i < 40; i++)
+        OK(atexit(count));
+    return 0;
+}
