@@ -84,3 +84,5 @@ SECTIONS
 
 ASSERT(__free_ram + 1M <= __ram_end,
        "static data and stacks do not fit in RAM: shrink a large static, or lower max_threads or stack_size")
+ASSERT((__rodata_packed | __rodata_end | __data_packed | __data_end) % 4 == 0,
+       "boot.S moves whole words, and with the MMU off an unaligned one faults")

@@ -6,6 +6,7 @@
 
 .equ MODE_SVC_MASKED, 0x1d3             // SVC, with aborts, IRQ and FIQ masked
 .equ CNTHCTL_PL1_ACCESS, 3
+.equ HCR_PENDING_ABORT, 1 << 8 | 1 << 5  // VA and AMO
 .equ TIMER_ENABLE, 1
 .equ JUNK, 0xa5a5a5a5
 .equ JUNK_VECTORS, 0xdead0000
@@ -47,8 +48,11 @@ _start:
     beq     .Lin_entry_mode
 
     // Open what only HYP mode can open, as a loader that leaves it must.
+    ldr     r0, =make_dirty
+    cmp     r0, #0
+    movne   r0, #HCR_PENDING_ABORT
+    mcr     p15, 4, r0, c1, c1, 0       // HCR: no traps, but perhaps a bus error
     mov     r0, #0
-    mcr     p15, 4, r0, c1, c1, 0       // HCR: no traps
     mcr     p15, 4, r0, c1, c1, 2       // HCPTR: floating point allowed
     mcrr    p15, 4, r0, r0, c14         // CNTVOFF
     mov     r0, #CNTHCTL_PL1_ACCESS

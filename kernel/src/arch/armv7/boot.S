@@ -10,6 +10,11 @@ _start:
     cpsid   aif
     setend  le
     mov     r0, #0
+    b       .Lfind_mode
+.org _start + DATA_ABORT_VECTOR         // for the moment that VBAR points at `_start`
+    subs    pc, lr, #8
+
+.Lfind_mode:
     // MMU and caches off. Until the MMU is on, silicon faults on an unaligned
     // access; the alignment check makes that so everywhere.
     load_address r4, SCTLR_RESERVED | SCTLR_ALIGNMENT
@@ -39,7 +44,29 @@ _start:
 
 .Lsupervisor:
     cps     #MODE_SVC
+    adr     r6, _start
+
+    // After U-Boot's `go` the caches are on, and this code may be in L2 alone. Once
+    // they are off it is fetched from RAM, so clean as much as runs before the flush.
+    mrc     p15, 0, r1, c1, c0, 0
+    tst     r1, #SCTLR_DATA_CACHE
+    beq     .Lcaches_off
+    mov     r1, r6
+    adr     r2, .Lflushed
+0:  mcr     p15, 0, r1, c7, c10, 1      // DCCMVAC
+    add     r1, r1, #CACHE_LINE
+    cmp     r1, r2
+    blo     0b
+    dsb
+.Lcaches_off:
     mcr     p15, 0, r4, c1, c0, 0       // SCTLR
+
+    // A bus error of the loader's stays pending while it is masked. Take it and
+    // go on, as Linux does; any later one is ours, and is reported.
+    mcr     p15, 0, r6, c12, c0, 0      // VBAR
+    isb
+    cpsie   a
+    isb
     load_address r1, vectors
     mcr     p15, 0, r1, c12, c0, 0      // VBAR
 
@@ -52,13 +79,14 @@ _start:
 
     // Until the MMU is on we write around the caches, so no level of them may
     // keep a line of our memory. By address, that costs far less than all of L2.
-    adr     r1, _start
     load_address r5, __boot_stack_top
-1:  mcr     p15, 0, r1, c7, c14, 1      // DCCIMVAC
-    add     r1, r1, #CACHE_LINE
-    cmp     r1, r5
+1:  mcr     p15, 0, r6, c7, c14, 1      // DCCIMVAC
+    add     r6, r6, #CACHE_LINE
+    cmp     r6, r5
     blo     1b
     dsb
+    isb                                 // what follows was perhaps fetched too early
+.Lflushed:
 
     // Invalidate this core's L1 data cache, by set and way.
     mcr     p15, 2, r0, c0, c0, 0       // CSSELR: L1 data
@@ -104,7 +132,6 @@ _start:
     cps     #MODE_SVC
     mov     sp, r5
     mov     r11, #0
-    cpsie   a
     b       {start}
 
 // Copies backwards, since source and destination may overlap.

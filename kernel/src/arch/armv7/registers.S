@@ -16,12 +16,14 @@
 
 .equ SCTLR_RESERVED,    0x00c50078      // bits that must be written as one
 .equ SCTLR_ALIGNMENT,   1 << 1
+.equ SCTLR_DATA_CACHE,  1 << 2
 .equ ACTLR_SMP,         1 << 6
 .equ CPACR_FPU,         0xf << 20       // full access to coprocessors 10 and 11
 .equ FPEXC_ENABLE,      1 << 30
 .equ HCPTR_NO_TRAPS,    0x33ff          // only its reserved bits
 .equ CNTHCTL_PL1_ACCESS, 3              // to the physical counter and timer
 
+.equ DATA_ABORT_VECTOR, 0x10
 .equ CACHE_LINE,        64
 .equ TRAP_STACK_SIZE,   512
 
