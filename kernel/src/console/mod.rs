@@ -10,7 +10,7 @@ pub use output::{
 };
 pub use text::Text;
 
-use crate::board::{CONSOLE, CONSOLE_BAUD};
+use crate::board::{CONSOLE, CONSOLE_BAUD, INTERRUPTS};
 use crate::sched::locked;
 
 /// Marks that tell `cargo xtask` what the bytes around them are. Each follows an
@@ -24,7 +24,8 @@ mod mark {
     pub const BEGIN_REMARK: u8 = 0x02;
     pub const END_REMARK: u8 = 0x03;
     pub const END_RUN: u8 = 0x04;
-    pub const WANT_INPUT: u8 = 0x05;
+    /// Not 0x05, which a terminal such as minicom answers by typing its own name.
+    pub const WANT_INPUT: u8 = 0x06;
 
     // To the board.
     pub const BEGIN_STREAM: u8 = 0x02;
@@ -54,6 +55,8 @@ pub fn halt(status: i32) -> ! {
     text.mark(mark::BEGIN_STATUS).str("Pepita halted with status ");
     text.str(if status < 0 { "-" } else { "" }).number(status.unsigned_abs() as usize);
     text.str("\n").mark(mark::END_RUN).finish();
+    // Even a masked interrupt ends a WFI, and the core would spin until the power is cut.
+    INTERRUPTS.silence();
     loop {
         crate::arch::wait_for_interrupt();
     }

@@ -103,6 +103,12 @@ impl Gic {
         distributor.control.write(Control::ENABLE::SET);
     }
 
+    /// Signals nothing more to this core.
+    #[inline]
+    pub fn silence(&self) {
+        self.cpu.priority_mask.set(0);
+    }
+
     /// Sets the priority, larger being more urgent, and routes to the first core.
     #[inline]
     pub fn configure(&self, id: u32, priority: u8) {

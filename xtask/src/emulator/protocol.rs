@@ -15,7 +15,7 @@ const ETX: u8 = 0x03;
 /// From the board: the run ends. To it: the input ends.
 const EOT: u8 = 0x04;
 /// From the board: an application reads input.
-const ENQ: u8 = 0x05;
+const ACK: u8 = 0x06;
 
 pub const INPUT_IS_A_STREAM: [u8; 2] = [DLE, STX];
 pub const END_OF_INPUT: [u8; 2] = [DLE, EOT];
@@ -52,7 +52,7 @@ impl Decoder {
     pub fn push(&mut self, byte: u8, text: &mut Vec<u8>) -> Result<Option<Event>> {
         match (std::mem::take(&mut self.after_dle), byte) {
             (false, DLE) => self.after_dle = true,
-            (true, ENQ) => return Ok(Some(Event::WantsInput)),
+            (true, ACK) => return Ok(Some(Event::WantsInput)),
             (true, STX | ETX | SOH) => {
                 self.flush(text);
                 self.in_remark = byte != ETX;
@@ -109,7 +109,7 @@ mod tests {
     }
 
     const RUN: &[u8] =
-        b"\x10\x02banner\r\n\x10\x03name? \x10\x05hi\r\n\x10\x01Pepita halted with status -3\r\n\x10\x04";
+        b"\x10\x02banner\r\n\x10\x03name? \x10\x06hi\r\n\x10\x01Pepita halted with status -3\r\n\x10\x04";
 
     #[test]
     fn marks_become_events() {
