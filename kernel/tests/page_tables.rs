@@ -9,7 +9,7 @@ use alloc::{boxed::Box, vec::Vec};
 use core::arch::asm;
 use core::hint::black_box;
 use core::sync::atomic::AtomicU32;
-use pepita::sync::Barrier;
+use pepita::sync::{Barrier, Mutex};
 use pepita::thread;
 
 const PAGE: usize = 4096;
@@ -58,12 +58,14 @@ pub fn main() {
     mmu_and_caches_are_on();
     each_kind_of_memory_has_its_rights();
     every_page_is_safe();
+    a_lock_is_cacheable_wherever_it_lies();
     the_slots_fill_one_megabyte();
     a_large_stack_is_guarded_then_unmapped();
 }
 
 fn mmu_and_caches_are_on() {
     const MMU_CACHES_AND_PREDICTION: u32 = 1 | 1 << 2 | 1 << 11 | 1 << 12;
+    const REMAPPED_ATTRIBUTES: u32 = 1 << 28 | 1 << 29;
     const CHECK_PERMISSIONS: u32 = 1;
     let (sctlr, dacr): (u32, u32);
     // SAFETY: it only reads registers.
@@ -71,6 +73,7 @@ fn mmu_and_caches_are_on() {
         asm!("mrc p15, 0, {}, c1, c0, 0", "mrc p15, 0, {}, c3, c0, 0", out(reg) sctlr, out(reg) dacr)
     };
     assert_eq!(sctlr & MMU_CACHES_AND_PREDICTION, MMU_CACHES_AND_PREDICTION);
+    assert_eq!(sctlr & REMAPPED_ATTRIBUTES, 0, "`walk` would misread the tables");
     assert_eq!(dacr, CHECK_PERMISSIONS);
 }
 
@@ -107,6 +110,23 @@ fn every_page_is_safe() {
             assert!(page.kind == DEVICE && !page.executable, "{page:x?}");
         }
     }
+}
+
+/// On silicon, LDREX and STREX work in no other memory.
+fn a_lock_is_cacheable_wherever_it_lies() {
+    static IN_DATA: Mutex<u32> = Mutex::new(5);
+    static IN_ZEROED_DATA: Mutex<u32> = Mutex::new(0);
+    fn check(place: &str, lock: &Mutex<u32>) {
+        *lock.lock() += 1;
+        let page = walk(&raw const *lock as usize).expect(place);
+        assert!(page.kind == WRITE_BACK && page.shareable && page.writable, "{place}: {page:x?}");
+    }
+    check("data", &IN_DATA);
+    check("zeroed data", &IN_ZEROED_DATA);
+    check("stack", &Mutex::new(0));
+    check("heap", &Box::new(Mutex::new(0)));
+    let large = thread::Builder::new().stack_size(MEGABYTE);
+    large.spawn(|| check("large stack", &Mutex::new(0))).unwrap().join();
 }
 
 /// The caller's stack: its lowest address, its size and where it lies in RAM.
