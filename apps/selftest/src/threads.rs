@@ -21,7 +21,9 @@ pub fn interrupts() -> Outcome {
         INNER_RAN.store(false, Relaxed);
         let start = Instant::now();
         let _ = interrupt::raise(INNER);
-        while !INNER_RAN.load(Relaxed) && start.elapsed() < Duration::from_millis(10) {}
+        while !INNER_RAN.load(Relaxed) && start.elapsed() < Duration::from_millis(10) {
+            core::hint::spin_loop();
+        }
         NESTED.store(INNER_RAN.load(Relaxed), Relaxed);
         DONE.release();
     };
