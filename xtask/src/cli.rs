@@ -6,10 +6,12 @@ use crate::emulator::{self, Ending, Input};
 use crate::progress::{say, step};
 use crate::project::Project;
 use crate::setup::{self, MKIMAGE, QEMU};
+use crate::{files, installed, load};
 use anyhow::Result;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, Parser};
 use std::env;
+use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -17,13 +19,15 @@ use std::time::Duration;
 
 /// Builds, runs and tests Pepita images
 #[derive(Parser)]
-#[command(bin_name = "cargo xtask", version)]
+#[command(name = "pepita", bin_name = installed::command(), version)]
 enum Command {
     /// Build pepita.elf and uImage
     Build(BuildArgs),
     /// Build, then boot the image on the emulated board
     Qemu(QemuArgs),
-    /// Start an application in apps/NAME
+    /// Build, send the image to U-Boot over a serial port, and be its console
+    Load(LoadArgs),
+    /// Start an application: in a checkout apps/NAME, once installed the project ./NAME
     New {
         name: String,
         /// Write it in C instead of Rust
@@ -84,17 +88,37 @@ struct QemuArgs {
     args: Option<Vec<String>>,
 }
 
-// Exit statuses of `qemu` that are not the image's, as `timeout` and shells use them.
+#[derive(Args)]
+struct LoadArgs {
+    /// The serial port of the board's console, such as /dev/ttyUSB0
+    port: PathBuf,
+    #[command(flatten)]
+    build: BuildArgs,
+    /// How long to wait for the board to be switched on
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, default_value = "30")]
+    wait: Duration,
+    /// Leave the console with status 124 this long after the image starts
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+    /// Show only what the applications print, what you must do, and errors
+    #[arg(long)]
+    quiet: bool,
+    /// Arguments for the first application
+    #[arg(last = true)]
+    args: Option<Vec<String>>,
+}
+
+// Exit statuses of `qemu` and `load` that are not the image's, as `timeout` and shells use them.
 const TIMED_OUT: u8 = 124;
 const TOOL_FAILED: u8 = 125;
 const OUTPUT_CLOSED: u8 = 128 + libc::SIGPIPE as u8;
 
 /// Runs the command that this process was given.
 pub fn main() -> ExitCode {
-    // Under `qemu`, the usual 1 and 2 would pass for an application's status.
-    let is_qemu = env::args_os().nth(1).is_some_and(|name| name == "qemu");
-    let failure = |usual| ExitCode::from(if is_qemu { TOOL_FAILED } else { usual });
-    let command = match Command::try_parse() {
+    // Under `qemu` and `load`, the usual 1 and 2 would pass for an application's status.
+    let runs_image = arguments().get(1).is_some_and(|name| name == "qemu" || name == "load");
+    let failure = |usual| ExitCode::from(if runs_image { TOOL_FAILED } else { usual });
+    let command = match Command::try_parse_from(arguments()) {
         Ok(command) => command,
         Err(mut usage) => {
             suggest_apps_flag(&mut usage);
@@ -108,9 +132,18 @@ pub fn main() -> ExitCode {
     })
 }
 
+/// The command line, less the subcommand's own name, which cargo puts first.
+fn arguments() -> Vec<OsString> {
+    let mut arguments: Vec<_> = env::args_os().collect();
+    if installed::is_installed() && arguments.get(1).is_some_and(|name| name == "pepita") {
+        arguments.remove(1);
+    }
+    arguments
+}
+
 /// Answers `qemu hello` and `build --apps a b`, where a name stands by itself.
 fn suggest_apps_flag(usage: &mut clap::Error) {
-    let takes_apps = env::args_os().nth(1).is_some_and(|name| name == "build" || name == "qemu");
+    let takes_apps = arguments().get(1).is_some_and(|name| name == "build" || name == "qemu");
     if takes_apps
         && usage.kind() == ErrorKind::UnknownArgument
         && let Some(ContextValue::String(word)) = usage.get(ContextKind::InvalidArg)
@@ -122,10 +155,16 @@ fn suggest_apps_flag(usage: &mut clap::Error) {
 }
 
 fn run(command: Command) -> Result<ExitCode> {
+    if let Command::New { name, c } = &command
+        && installed::is_installed()
+    {
+        return installed::new::run(Path::new(name), *c);
+    }
     let project = Project::find()?;
     match command {
         Command::Build(flags) => build(&project, &flags),
         Command::Qemu(flags) => qemu(&project, flags),
+        Command::Load(flags) => load(&project, flags),
         Command::New { name, c } => crate::new::run(&project, &name, c),
         Command::Test { filter } => crate::testing::run(&project, filter.as_deref()),
         Command::Bench => crate::bench::run(&project),
@@ -186,6 +225,22 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let ending = emulator::defer_signals(run)?;
     if let (Ending::TimedOut, Some(timeout)) = (ending, flags.timeout) {
         say(format_args!("Timed out after {} s", timeout.as_secs_f64()));
+    }
+    Ok(exit_status(ending).into())
+}
+
+fn load(project: &Project, flags: LoadArgs) -> Result<ExitCode> {
+    let settings = flags.build.settings(project, flags.args)?;
+    // A wrong port is reported before the build, and the right one is held during it.
+    let mut port = load::Port::open(&flags.port)?;
+    setup::tools(project, &[&MKIMAGE])?;
+    let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
+    let LoadArgs { wait, timeout, quiet, .. } = flags;
+    let options = load::Options { wait, timeout, quiet, input: Input::Inherit };
+    let (uimage, mut screen) = (files::read(&image.uimage)?, emulator::Standard::new()?);
+    let ending = load::run(&mut port, image.board, &uimage, &options, &mut screen)?;
+    if let (Ending::TimedOut, Some(timeout)) = (ending, timeout) {
+        say(format_args!("Timed out after {} s; the image still runs", timeout.as_secs_f64()));
     }
     Ok(exit_status(ending).into())
 }

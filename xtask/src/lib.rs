@@ -1,4 +1,4 @@
-//! The host tool behind `cargo xtask`.
+//! The host tool behind `cargo xtask` and, once [`installed`], `cargo pepita`.
 //!
 //! A run goes through the modules in this order: [`cli`] reads the command,
 //! [`config`] resolves what to build, [`setup`] installs what is missing,
@@ -12,6 +12,8 @@ pub mod config;
 pub mod conformance;
 pub mod emulator;
 pub mod files;
+pub mod installed;
+pub mod load;
 pub mod new;
 pub mod process;
 pub mod progress;

@@ -10,10 +10,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Stands for the application's name in the templates.
-const PLACEHOLDER: &str = "APP_NAME";
+pub(crate) const PLACEHOLDER: &str = "APP_NAME";
 
 /// Each file's name and text, the source first.
-type Templates = &'static [(&'static str, &'static str)];
+pub(crate) type Templates = &'static [(&'static str, &'static str)];
 const TEST: (&str, &str) = ("test.toml", include_str!("../templates/test.toml"));
 const RUST: Templates = &[
     ("src/lib.rs", include_str!("../templates/lib.rs")),
@@ -55,7 +55,7 @@ fn create(project: &Project, name: &str, templates: Templates) -> Result<PathBuf
     Ok(folder)
 }
 
-fn check_name(name: &str) -> Result<()> {
+pub(crate) fn check_name(name: &str) -> Result<()> {
     ensure!(
         !RESERVED.contains(&name.replace('-', "_").as_str()),
         "`{name}` is the name of a library\n  = help: choose another, such as `{name}-demo`"

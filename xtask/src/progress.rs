@@ -1,5 +1,6 @@
 //! The tool's own words, which all go to standard error.
 
+use crate::installed;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -7,8 +8,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 /// Prints a line. Unlike `eprintln!`, it does not panic when nobody listens.
+/// Write `cargo xtask` in it: the installed tool puts its own name there.
 pub fn say(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    let _ = writeln!(io::stderr(), "{}", installed::reword(&line.to_string()));
 }
 
 /// Says `what`, does `work`, and shows the time passing meanwhile: in place on

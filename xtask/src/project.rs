@@ -1,10 +1,14 @@
 //! Where the sources are, and where what is built from them goes.
 
+use crate::installed;
 use anyhow::{Context, Result};
 use std::env;
 use std::path::{self, Path, PathBuf};
 
-/// A checkout of Pepita. Both paths are absolute.
+/// The folder of a user's project where `cargo pepita` puts Pepita's sources.
+pub const UNPACKED: &str = ".pepita";
+
+/// A checkout of Pepita, or what stands in for one in a user's project. Both paths are absolute.
 #[derive(Clone, Debug)]
 pub struct Project {
     pub root: PathBuf,
@@ -12,8 +16,11 @@ pub struct Project {
 }
 
 impl Project {
-    /// The checkout that this tool was started from.
+    /// The checkout that this tool was started from, or the project it is run in.
     pub fn find() -> Result<Project> {
+        if installed::is_installed() {
+            return installed::find_project();
+        }
         // Cargo sets the variable at run time too, and that value stays right
         // when a checkout is moved together with its built files.
         let tool = env::var_os("CARGO_MANIFEST_DIR")
@@ -24,15 +31,29 @@ impl Project {
             .join("..")
             .canonicalize()
             .with_context(|| format!("cannot find the checkout around {}", tool.display()))?;
+        Project::new(root)
+    }
+
+    /// The project whose copy of Pepita is at `root`.
+    pub fn new(root: PathBuf) -> Result<Project> {
         let chosen = ["CARGO_TARGET_DIR", "CARGO_BUILD_TARGET_DIR"]
             .into_iter()
             .filter_map(env::var_os)
             .find(|dir| !dir.is_empty());
         let target_dir = match chosen {
             Some(dir) => path::absolute(Path::new(&dir))?,
-            None => root.join("target"),
+            None => home_of(&root).join("target"),
         };
         Ok(Project { root, target_dir })
+    }
+
+    /// The folder that the user works in, which has `config.toml`.
+    pub fn home(&self) -> &Path {
+        home_of(&self.root)
+    }
+
+    pub fn is_checkout(&self) -> bool {
+        self.home() == self.root
     }
 
     /// The kernel's crate.
@@ -48,4 +69,8 @@ impl Project {
     pub fn output_dir(&self) -> PathBuf {
         self.target_dir.join("pepita")
     }
+}
+
+fn home_of(root: &Path) -> &Path {
+    root.parent().filter(|_| root.ends_with(UNPACKED)).unwrap_or(root)
 }

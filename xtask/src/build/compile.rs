@@ -23,7 +23,7 @@ pub fn compile(
     settings: &Settings,
     workspace: &Workspace,
 ) -> Result<Compiled> {
-    let aliases = [(project.root.as_path(), "")];
+    let aliases = [(project.home(), ""), (project.root.as_path(), "")];
     let mut cargo = toolchain.reproducible_cargo("build", &workspace.dir, &aliases)?;
     cargo
         .args(["--quiet", "--profile", PROFILE, "--message-format", message_format()])

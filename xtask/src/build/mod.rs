@@ -66,10 +66,16 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
         files::update(&out.join(UIMAGE_NAME), files::read(&uimage)?)?;
         c.write_database(out)?;
         // Editors look at the top of the checkout, which may be read-only.
-        let _ = c.write_database(&project.root);
+        let _ = c.write_database(project.home());
     }
     let warnings = c.warnings + &compiled.warnings;
     Ok(Image { board: settings.board, elf, uimage, warnings, _files: scratch })
+}
+
+/// Tells editors how the C applications are compiled, without making an image.
+pub fn describe_c(project: &Project, settings: &Settings) -> Result<()> {
+    let scratch = Scratch::new(&project.output_dir().join("runs"))?;
+    c::build(project, settings, &scratch.dir)?.write_database(project.home())
 }
 
 /// With C it is another kernel.

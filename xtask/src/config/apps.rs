@@ -10,6 +10,7 @@ use super::diagnostic::{Located, Origin, suggest};
 use super::document::Document;
 use super::file::File;
 use super::settings::{App, Source};
+use crate::installed::own_app;
 use crate::project::Project;
 
 /// An application that goes into the image, before the limits are checked.
@@ -64,7 +65,7 @@ pub fn choose<'a>(
     let mut chosen: Vec<Chosen> = Vec::new();
     for entry in list.value {
         let source = find(project, base, &entry)?;
-        let name = name_of(&source);
+        let name = name_of(project, &source);
         if let Some(twin) = chosen.iter().find(|app| app.name.value == name) {
             return Err(duplicate(&entry.origin, &name, twin.source == source));
         }
@@ -113,10 +114,11 @@ fn check_section_names(
     chosen: &[Chosen],
 ) -> Result<()> {
     let mut known = examples(project);
+    known.extend(own_app(project)?.map(|own| own.name));
     known.extend(chosen.iter().map(|app| app.name.value.clone()));
     known.extend(file.apps.value.iter().map(|entry| {
         let found = find(project, document.folder(), entry);
-        found.map_or(entry.value.clone(), |source| name_of(&source))
+        found.map_or(entry.value.clone(), |source| name_of(project, &source))
     }));
     known.sort();
     known.dedup();
@@ -132,11 +134,15 @@ fn unknown(name: &Located<String>, known: &[String]) -> anyhow::Error {
     name.origin.error(cause, suggest(&name.value, known))
 }
 
-/// A bare name is looked for under `apps/` first; all else is a path from `base`.
+/// A bare name is the project's own application, or one under `apps/`;
+/// all else is a path from `base`.
 fn find(project: &Project, base: &Path, entry: &Located<String>) -> Result<Source> {
     let text = entry.value.as_str();
-    let examples = examples(project);
-    let path = if examples.contains(&entry.value) {
+    let (mut examples, own) = (examples(project), own_app(project)?);
+    examples.extend(own.iter().map(|own| own.name.clone()));
+    let path = if let Some(own) = own.filter(|own| own.name == text) {
+        own.dir
+    } else if examples.contains(&entry.value) {
         project.root.join("apps").join(text)
     } else if text.contains(['/', '.']) || classify(base.join(text)).is_ok() {
         base.join(text)
@@ -175,8 +181,11 @@ fn classify(mut path: PathBuf) -> Result<Source, PathBuf> {
     }
 }
 
-fn name_of(source: &Source) -> String {
+fn name_of(project: &Project, source: &Source) -> String {
     let path = source.path();
+    if let Some(own) = own_app(project).ok().flatten().filter(|own| own.dir == path) {
+        return own.name;
+    }
     let name = if path.is_dir() { path.file_name() } else { path.file_stem() };
     name.unwrap_or_default().to_string_lossy().into_owned()
 }

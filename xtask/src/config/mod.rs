@@ -22,6 +22,7 @@ pub use document::{Document, Table, Value};
 pub use settings::{App, Kernel, Settings, Source};
 
 use crate::board::{self, Board};
+use crate::installed;
 use crate::project::Project;
 use crate::workbench::Plan;
 use anyhow::{Result, bail};
@@ -40,7 +41,7 @@ pub struct Overrides {
 
 /// The settings from the flags and the file that they name, or the project's.
 pub fn load(project: &Project, overrides: &Overrides) -> Result<Settings> {
-    let default = project.root.join("config.toml");
+    let default = project.home().join("config.toml");
     let document = match &overrides.config {
         Some(path) if path.is_dir() => {
             let path = path.display();
@@ -48,6 +49,9 @@ pub fn load(project: &Project, overrides: &Overrides) -> Result<Settings> {
         }
         Some(path) => Document::read(path)?,
         None if default.exists() => Document::read(&default)?,
+        None if overrides.apps.is_none() && !installed::has_home(project) => {
+            bail!(installed::NO_PROJECT)
+        }
         None => Document::new(&default, ""),
     };
     resolve(project, &document, overrides)

@@ -1,9 +1,9 @@
 //! Boots an image in QEMU and is its console.
 
-mod input;
+pub(crate) mod input;
 mod panel;
-mod poll;
-mod protocol;
+pub(crate) mod poll;
+pub(crate) mod protocol;
 mod qemu;
 mod screen;
 mod terminal;

@@ -17,6 +17,9 @@ const EOT: u8 = 0x04;
 /// From the board: an application reads input.
 const ACK: u8 = 0x06;
 
+/// How the kernel's first remark begins.
+const BANNER: &[u8] = b"Starting Pepita";
+
 pub const INPUT_IS_A_STREAM: [u8; 2] = [DLE, STX];
 pub const END_OF_INPUT: [u8; 2] = [DLE, EOT];
 
@@ -41,6 +44,8 @@ pub struct Decoder {
     /// A CR is held back, to be dropped if LF follows.
     after_cr: bool,
     last_line: Option<Vec<u8>>,
+    remark: Vec<u8>,
+    banners: u32,
 }
 
 impl Decoder {
@@ -56,12 +61,18 @@ impl Decoder {
             (true, STX | ETX | SOH) => {
                 self.flush(text);
                 self.in_remark = byte != ETX;
+                self.remark.clear();
                 self.last_line = (byte == SOH).then(Vec::new);
             }
             (true, EOT) => return self.status().map(|status| Some(Event::Halted(status))),
             _ => self.show(byte, text),
         }
         Ok(None)
+    }
+
+    /// How many times the kernel has started.
+    pub fn banners(&self) -> u32 {
+        self.banners
     }
 
     /// Appends what is held back.
@@ -74,6 +85,10 @@ impl Decoder {
     fn show(&mut self, byte: u8, text: &mut Vec<u8>) {
         if let Some(line) = &mut self.last_line {
             line.push(byte);
+        }
+        if self.in_remark {
+            self.remark.push(byte);
+            self.banners += u32::from(self.remark == BANNER);
         }
         if self.in_remark && self.hide_remarks {
             return;

@@ -20,7 +20,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 /// Where set-up keeps what all of a user's checkouts share.
-fn cache_dir(project: &Project) -> PathBuf {
+pub(crate) fn cache_dir(project: &Project) -> PathBuf {
     let from = |name| env::var_os(name).map(PathBuf::from);
     [from("XDG_CACHE_HOME"), from("HOME").map(|home| home.join(".cache"))]
         .into_iter()

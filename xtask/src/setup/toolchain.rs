@@ -121,7 +121,7 @@ impl Compiler {
         }
 
         let wrapper = work_dir.join("rustc-anywhere.sh");
-        files::update(&wrapper, include_str!("../../../scripts/rustc-anywhere.sh"))?;
+        files::update(&wrapper, include_str!("../../bundle/scripts/rustc-anywhere.sh"))?;
         fs::set_permissions(&wrapper, Permissions::from_mode(0o755))?;
         let mut cargo = self.cargo(subcommand, rustflags);
         cargo

@@ -8,6 +8,7 @@ use super::{Plan, loader, no_set_up};
 use crate::build::{self, Image};
 use crate::config::{self, Document};
 use crate::emulator::{self, Ending, Input, Options};
+use crate::installed;
 use crate::project::Project;
 use crate::{bench, setup};
 use anyhow::{Result, anyhow, ensure};
@@ -62,6 +63,17 @@ fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
     let nothing_more: Demand = |_| Ok(());
     let has_rows: Demand = |console| bench::rows(console).map(drop);
     let mut programs = Vec::new();
+    if let Ok(Some(own)) = installed::own_app(project) {
+        let (name, spec) = (format!("app/{}", own.name), project.home().join("test.toml"));
+        let runs = runs_of_example(project, &name, &own.dir, &spec);
+        programs.push((name, runs, nothing_more));
+        for file in programs_in(&project.home().join("tests")) {
+            let name = format!("board/{}", stem(&file));
+            let runs = spec::runs_of_file(project, &name, &file);
+            programs.push((name, runs, nothing_more));
+        }
+        return programs;
+    }
     for (kind, folder, demand) in [
         ("board", "tests", nothing_more),
         ("board/c", "tests/c", nothing_more),

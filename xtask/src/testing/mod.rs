@@ -18,8 +18,9 @@ pub(crate) use board::{run_once, set_up};
 pub(crate) use sources::programs_in;
 pub(crate) use spec::runs_of_file;
 
+use crate::installed;
 use crate::project::Project;
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use report::Report;
 use std::process::ExitCode;
 use std::sync::Mutex;
@@ -33,10 +34,20 @@ const MOST_WORKERS: usize = 4;
 pub fn run(project: &Project, filter: Option<&str>) -> Result<ExitCode> {
     let mut plan =
         Plan { project, filter: filter.unwrap_or_default(), jobs: Vec::new(), set_ups: Vec::new() };
-    tools::plan(&mut plan);
-    lints::plan(&mut plan);
-    docs::plan(&mut plan)?;
+    if project.is_checkout() {
+        tools::plan(&mut plan);
+        lints::plan(&mut plan);
+        docs::plan(&mut plan)?;
+    } else {
+        installed::own_app(project)?.context(installed::NO_PROJECT)?;
+    }
     board::plan(&mut plan);
+    if plan.jobs.is_empty() && !project.is_checkout() {
+        bail!(
+            "no check has `{}` in its name\n  = help: names start with app/ or board/",
+            plan.filter
+        );
+    }
     if plan.jobs.is_empty() {
         bail!(
             "no check has `{}` in its name\n  = help: names start with rustfmt, shellcheck, \

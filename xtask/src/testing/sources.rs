@@ -23,10 +23,10 @@ pub fn programs_in(dir: &Path) -> Vec<PathBuf> {
     paths
 }
 
-/// The files at any depth under `dir`, except for what cargo has built.
+/// The files at any depth under `dir`, except for links and what cargo has built.
 pub fn files_under(dir: &Path, extension: &str) -> Vec<PathBuf> {
     let mut found = Vec::new();
-    for path in entries(dir) {
+    for path in entries(dir).into_iter().filter(|path| !path.is_symlink()) {
         if path.is_dir() && !path.ends_with("target") {
             found.extend(files_under(&path, extension));
         } else if has_extension(&path, extension) {

@@ -122,8 +122,11 @@ fn unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
     let mut flags: Vec<_> =
         MACHINE.iter().chain(&CODE).chain(&PC_TYPES).map(OsString::from).collect();
     // The image is the same wherever the checkout is.
-    flags.push(format!("-ffile-prefix-map={}=.", project.root.display()).into());
-    flags.push(format!("-ffile-prefix-map={}/=", project.root.display()).into());
+    let own = Some(project.home()).filter(|_| !project.is_checkout());
+    for dir in own.into_iter().chain([project.root.as_path()]) {
+        flags.push(format!("-ffile-prefix-map={}=.", dir.display()).into());
+        flags.push(format!("-ffile-prefix-map={}/=", dir.display()).into());
+    }
     flags.push("-nostdinc".into());
     for dir in [&project.kernel_dir().join("include")].into_iter().chain(&gcc.include_dirs) {
         flags.extend(["-isystem".into(), dir.into()]);

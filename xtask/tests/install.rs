@@ -1,0 +1,94 @@
+//! `cargo pepita`, installed from the package and used with no checkout.
+
+#[path = "support/sandbox.rs"]
+mod sandbox;
+
+use sandbox::{Sandbox, run};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::{env, fs};
+use xtask::project::Project;
+
+#[test]
+fn the_bundle_links_every_example() {
+    let root = Project::find().unwrap().root;
+    // An application that is not in git is the user's own.
+    let tracked = run(Command::new("git").args(["ls-files", "apps", "boot"]).current_dir(&root));
+    let is_needed = |file: &&str| file.contains("/src/") || !file.ends_with(".rs");
+    for file in tracked.stdout.lines().filter(is_needed).filter(|file| !file.ends_with("test.toml"))
+    {
+        let link = root.join("xtask/bundle").join(file.replace("Cargo.toml", "Cargo.toml.in"));
+        assert!(link.exists(), "{file} is not in the bundle: run scripts/link-bundle.sh");
+    }
+}
+
+/// Installs into `bin/`, from a package whose unpacked copy is then removed.
+fn install(sandbox: &Sandbox) {
+    let project = Project::find().unwrap();
+    let cargo = |dir: &Path| {
+        let mut cargo = Command::new(env!("CARGO"));
+        // The dependencies are compiled already, and this finds them.
+        cargo.env("CARGO_TARGET_DIR", &project.target_dir).env("CARGO_PROFILE_DEV_DEBUG", "false");
+        cargo.env("CARGO_INCREMENTAL", "0").current_dir(dir);
+        cargo
+    };
+    let package = ["package", "--package=cargo-pepita", "--no-verify", "--allow-dirty"];
+    run(cargo(&project.root).args(package)).exits(0);
+    let name = concat!("cargo-pepita-", env!("CARGO_PKG_VERSION"));
+    let archive = project.target_dir.join(format!("package/{name}.crate"));
+    // The same place each time, or each run would add to the target folder.
+    let scratch = Path::new(env!("CARGO_TARGET_TMPDIR"));
+    // With today's time on each file, so that cargo takes none for unchanged.
+    run(Command::new("tar").arg("-xmzf").arg(archive).current_dir(scratch)).exits(0);
+    let install = ["install", "--debug", "--locked", "--path", name, "--root"];
+    run(cargo(scratch).args(install).arg(sandbox.path(""))).exits(0);
+    fs::remove_dir_all(scratch.join(name)).unwrap();
+}
+
+#[test]
+fn the_installed_tool_makes_and_runs_projects() {
+    let sandbox = Sandbox::new();
+    install(&sandbox);
+    let programs = fs::read_dir(sandbox.path("bin")).unwrap();
+    assert_eq!(
+        programs.map(|file| file.unwrap().file_name()).collect::<Vec<_>>(),
+        ["cargo-pepita"]
+    );
+    let within = |dir: &str, line: &str| {
+        let mut words = line.split(' ');
+        let mut command = Command::new(words.next().unwrap());
+        let path = format!("{}:{}", sandbox.path("bin").display(), env::var("PATH").unwrap());
+        // Cargo looks in its own folder first, where the user may have the tool too.
+        let path = format!("{path}:{}/bin", env::var("CARGO_HOME").unwrap_or_default());
+        command.args(words).current_dir(sandbox.path(dir)).env("PATH", path);
+        // One folder for all runs, so that the kernel's dependencies are compiled once.
+        command.env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("install"));
+        run(command.stdin(Stdio::null()))
+    };
+
+    within("", "cargo pepita new demo").exits(0).says("cargo pepita qemu");
+    within("", "cargo pepita new demo").exits(1).says("demo exists already");
+    within("demo", "cargo pepita qemu --apps ../bin").exits(125).says("`cargo pepita new NAME`");
+    within("demo", "cargo check --all-targets").exits(0);
+
+    for git in ["init", "add .", "-c user.name=a -c user.email=a@b commit --no-gpg-sign -m start"] {
+        within("demo", &format!("git {git}")).exits(0);
+    }
+    within("", "git clone demo otra-señal").exits(0);
+    fs::remove_dir_all(sandbox.path("demo")).unwrap();
+    assert!(!sandbox.path("otra-señal/.pepita").exists());
+    let ran = within("otra-señal/src", "cargo pepita qemu --quiet --timeout 60").exits(0);
+    assert_eq!(ran.stdout, "Hello from demo!\n");
+    let ran = within("otra-señal", "cargo pepita qemu --quiet --timeout 60 --apps hello").exits(0);
+    assert!(ran.stdout.starts_with("Hello") && !ran.stdout.contains("demo"), "{ran:?}");
+    assert_eq!(within("otra-señal", "git status --short").stdout, "");
+
+    within("", "cargo pepita new in-c --c").exits(0);
+    let database = String::from_utf8(sandbox.read("in-c/compile_commands.json")).unwrap();
+    assert!(database.contains("in-c/.pepita/kernel/include"), "{database}");
+    let ran = within("in-c", "cargo pepita test").exits(0);
+    assert!(
+        ran.stdout.contains("app/in-c") && ran.stdout.contains("1 passed, 0 failed"),
+        "{ran:?}"
+    );
+}
