@@ -95,7 +95,12 @@ int pthread_setspecific(pthread_key_t, const void *) __attribute__((__access__(_
 
 /* Once. */
 
+#ifdef __STRICT_ANSI__
 #define PTHREAD_ONCE_INIT { { 0 } }
+#else
+/* Programs for Linux also assign it. Only GNU C lets such an expression initialise a static. */
+#define PTHREAD_ONCE_INIT (pthread_once_t){ { 0 } }
+#endif
 
 int pthread_once(pthread_once_t *, void (*)(void));
 

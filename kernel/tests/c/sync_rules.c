@@ -191,6 +191,8 @@ static void semaphores_and_barriers(void)
     OK(join(thread));
 
     pthread_barrier_t barrier;
+    memset(&barrier, 0, sizeof barrier);
+    EQUAL(pthread_barrier_wait(&barrier), EINVAL);
     EQUAL(pthread_barrier_init(&barrier, NULL, 0), EINVAL);
     OK(pthread_barrier_init(&barrier, NULL, 2));
     thread = start_at(1, arrive, &barrier);

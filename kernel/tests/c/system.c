@@ -31,6 +31,10 @@ static void limits_are_the_real_ones(void)
     OK(pthread_attr_setstacksize(&attributes, sysconf(_SC_THREAD_STACK_MIN)));
     EQUAL(pthread_attr_setstacksize(&attributes, sysconf(_SC_THREAD_STACK_MIN) - 1), EINVAL);
 
+    assert(sysconf(_SC_THREAD_KEYS_MAX) >= _POSIX_THREAD_KEYS_MAX);
+    assert(sysconf(_SC_SEM_VALUE_MAX) >= _POSIX_SEM_VALUE_MAX);
+    assert(sysconf(_SC_MQ_PRIO_MAX) >= _POSIX_MQ_PRIO_MAX);
+    assert(sysconf(_SC_DELAYTIMER_MAX) >= _POSIX_DELAYTIMER_MAX);
     EQUAL(sysconf(_SC_PAGESIZE), 4096);
     EQUAL(sysconf(_SC_NPROCESSORS_ONLN), 1);
     EQUAL(sysconf(_SC_THREADS), 200809);
@@ -106,8 +110,25 @@ static void a_join_can_give_up(void)
     assert(result == &limit);
 }
 
+static int calls;
+
+static void count_call(void)
+{
+    calls++;
+}
+
+static void a_once_can_be_set_back(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    OK(pthread_once(&once, count_call) || pthread_once(&once, count_call));
+    once = PTHREAD_ONCE_INIT;
+    OK(pthread_once(&once, count_call));
+    EQUAL(calls, 2);
+}
+
 int main(void)
 {
+    a_once_can_be_set_back();
     limits_are_the_real_ones();
     attributes_describe_the_thread();
     a_join_can_give_up();

@@ -13,7 +13,11 @@ use core::mem::MaybeUninit;
 
 const SERIAL_THREAD: c_int = -1;
 
+/// A barrier has no static initialiser, so one without this was never set up.
+const INITIALISED: u32 = u32::from_be_bytes(*b"barr");
+
 struct Barrier {
+    mark: u32,
     inner: sync::Barrier,
     visitors: Visitors,
 }
@@ -21,6 +25,10 @@ struct Barrier {
 crate::posix::fits_in_words!(Barrier, 12);
 
 impl Barrier {
+    fn checked(&self) -> Result<&Self> {
+        if self.mark == INITIALISED { Ok(self) } else { Err(Errno::EINVAL) }
+    }
+
     /// A thread still counts as arrived while it runs a signal's handler, but
     /// not once it is cancelled.
     fn wait(&self) -> Result<c_int> {
@@ -64,19 +72,19 @@ extern "C" fn pthread_barrier_init(
             return Err(Errno::EINVAL);
         }
         let inner = sync::Barrier::new(count as usize);
-        initialise(place, Barrier { inner, visitors: Visitors::new() })
+        initialise(place, Barrier { mark: INITIALISED, inner, visitors: Visitors::new() })
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn pthread_barrier_destroy(barrier: Option<&Barrier>) -> c_int {
     errno::code(|| {
-        let Barrier { inner, visitors } = barrier.ok_or(Errno::EINVAL)?;
+        let Barrier { inner, visitors, .. } = barrier.ok_or(Errno::EINVAL)?.checked()?;
         locked(|kernel| visitors.destroy(kernel, || inner.arrived.get(kernel).get() > 0))
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn pthread_barrier_wait(barrier: &Barrier) -> c_int {
-    barrier.wait().unwrap_or_else(|errno| errno as c_int)
+    barrier.checked().and_then(Barrier::wait).unwrap_or_else(|errno| errno as c_int)
 }

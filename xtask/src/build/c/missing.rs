@@ -70,7 +70,7 @@ fn explain_one(report: &str) -> Option<String> {
         }
         None => format!(
             "`{name}` is not defined in the application, and is not supported on Pepita\n \
-             --> {place}\n  = help: docs/c.md lists the calls; if it is in another file \
+             --> {place}\n  = help: docs/posix.md lists the calls; if it is in another file \
              of yours, give their folder as the application"
         ),
     })
