@@ -3,13 +3,13 @@
 //! The emulator minds neither. So each exclusive instruction of an image becomes a breakpoint,
 //! and the instruction that turns on the MMU becomes a jump to a crash. The report must come whole.
 
+#[path = "support/bare_qemu.rs"]
+mod bare_qemu;
+
 use object::{Object, ObjectSection, ObjectSymbol};
-use std::io::{BufRead, BufReader};
+use std::fs;
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::sync::mpsc;
-use std::time::Duration;
-use std::{fs, thread};
+use std::process::Command;
 
 const BREAKPOINT: u32 = 0xe120_0070;
 const BRANCH: u32 = 0xea00_0000;
@@ -45,32 +45,6 @@ fn patch(image: &[u8], mishap: &str) -> Vec<u8> {
     patched
 }
 
-/// What the board prints until it halts, or stays silent for a minute.
-fn console_of(elf: &Path) -> String {
-    let mut qemu = Command::new("qemu-system-arm")
-        .args(["-M", "orangepi-pc", "-nodefaults", "-display", "none", "-nic", "none"])
-        .args(["-serial", "stdio", "-kernel"])
-        .arg(elf)
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let output = BufReader::new(qemu.stdout.take().unwrap());
-    let (sender, lines) = mpsc::channel();
-    thread::spawn(move || {
-        output.lines().map_while(Result::ok).take(100).try_for_each(|line| sender.send(line))
-    });
-    let mut console = String::new();
-    while !console.contains("halted")
-        && let Ok(line) = lines.recv_timeout(Duration::from_secs(60))
-    {
-        console += &(line + "\n");
-    }
-    qemu.kill().unwrap();
-    qemu.wait().unwrap();
-    console
-}
-
 #[test]
 fn nothing_exclusive_or_unaligned_runs_before_the_mmu_is_on() {
     let out = Path::new(env!("CARGO_TARGET_TMPDIR")).join("before-mmu");
@@ -91,7 +65,7 @@ fn nothing_exclusive_or_unaligned_runs_before_the_mmu_is_on() {
     ] {
         let elf = out.join(mishap);
         fs::write(&elf, patch(&image, mishap)).unwrap();
-        let console = console_of(&elf);
+        let console = bare_qemu::console_of(&["-kernel".as_ref(), elf.as_ref()]);
         let is_report = |line: &&str| line.contains("panic: ") || line.contains("fault: ");
         assert_eq!(console.lines().filter(is_report).collect::<Vec<_>>(), [report], "{console}");
         assert!(console.contains("in the kernel"), "{console}");
