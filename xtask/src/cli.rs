@@ -40,7 +40,7 @@ enum Command {
         filter: Option<String>,
     },
     /// Run the benchmarks and print them beside ThreadX and FreeRTOS
-    Bench,
+    Bench(crate::bench::Flags),
     /// Run the Open POSIX Test Suite on the emulated board
     Conformance {
         /// Run only the tests with this in their name
@@ -167,7 +167,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Load(flags) => load(&project, flags),
         Command::New { name, c } => crate::new::run(&project, &name, c),
         Command::Test { filter } => crate::testing::run(&project, filter.as_deref()),
-        Command::Bench => crate::bench::run(&project),
+        Command::Bench(flags) => crate::bench::run(&project, &flags),
         Command::Conformance { filter } => crate::conformance::run(&project, filter.as_deref()),
     }
 }

@@ -19,7 +19,7 @@ use std::time::Instant;
 const MOST_LINES_SHOWN: usize = 2000;
 
 /// A further demand on the console of a run that went as described.
-type Demand = fn(&str) -> Result<()>;
+type Demand = fn(&Project, &Image, &Run, &str) -> Result<()>;
 
 pub fn set_up(project: &Project) -> Result<()> {
     setup::tools(project, &[&setup::QEMU, &setup::MKIMAGE])?;
@@ -60,8 +60,7 @@ pub fn plan(plan: &mut Plan) {
 }
 
 fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
-    let nothing_more: Demand = |_| Ok(());
-    let has_rows: Demand = |console| bench::rows(console).map(drop);
+    let nothing_more: Demand = |_, _, _, _| Ok(());
     let mut programs = Vec::new();
     if let Ok(Some(own)) = installed::own_app(project) {
         let (name, spec) = (format!("app/{}", own.name), project.home().join("test.toml"));
@@ -77,7 +76,7 @@ fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
     for (kind, folder, demand) in [
         ("board", "tests", nothing_more),
         ("board/c", "tests/c", nothing_more),
-        ("bench", "benches", has_rows),
+        ("bench", "benches", bench::check_run),
     ] {
         for file in programs_in(&project.kernel_dir().join(folder)) {
             let name = format!("{kind}/{}", stem(&file));
@@ -115,7 +114,8 @@ fn run_all(project: &Project, runs: &[(Run, Demand)], report: &Report) {
     let image = build::build(project, &runs[0].0.settings, None);
     for (run, demand) in runs {
         let verdict = match &image {
-            Ok(image) => run_once(project, image, run).and_then(|console| demand(&console)),
+            Ok(image) => run_once(project, image, run)
+                .and_then(|console| demand(project, image, run, &console)),
             Err(error) => Err(anyhow!("{error:#}")),
         };
         report.add(&run.name, start, verdict);

@@ -14,9 +14,9 @@ mod spec;
 mod tools;
 mod transcript;
 
-pub(crate) use board::{run_once, set_up};
+pub(crate) use board::{boot, options, run_once, set_up};
 pub(crate) use sources::programs_in;
-pub(crate) use spec::runs_of_file;
+pub(crate) use spec::{Run, runs_of_file};
 
 use crate::installed;
 use crate::project::Project;
@@ -38,6 +38,8 @@ pub fn run(project: &Project, filter: Option<&str>) -> Result<ExitCode> {
         tools::plan(&mut plan);
         lints::plan(&mut plan);
         docs::plan(&mut plan)?;
+        plan.add_check("bench/sizes", set_up, crate::bench::check_sizes);
+        plan.add_check("bench/manual", no_set_up, crate::bench::check_manual);
     } else {
         installed::own_app(project)?.context(installed::NO_PROJECT)?;
     }

@@ -1,0 +1,212 @@
+/* The cost of one operation, loop included, through the POSIX calls: in instructions on
+ * the emulator's deterministic clock, and in cycles on a board. Each row does the work of
+ * its namesake in operations.rs. */
+#include <assert.h>
+#include <fcntl.h>
+#include <mqueue.h>
+#include <pthread.h>
+#include <sched.h>
+#include <semaphore.h>
+#include <stdio.h>
+#include <unistd.h>
+
+enum { WARM_UP = 200, OPERATIONS = 20000, THREADS = 5 };
+
+/* As in support/cycles.rs. */
+static void restart_cycles(void)
+{
+    const unsigned cycle_counter = 1u << 31, enable = 1 << 0, reset_cycles = 1 << 2;
+    __asm__ volatile("mcr p15, 0, %0, c9, c12, 1; mcr p15, 0, %1, c9, c12, 0; isb"
+                     :
+                     : "r"(cycle_counter), "r"(enable | reset_cycles));
+}
+
+static inline __attribute__((always_inline)) unsigned cycles(void)
+{
+    unsigned count;
+    __asm__ volatile("mrc p15, 0, %0, c9, c13, 0" : "=r"(count) : : "memory");
+    return count;
+}
+
+static volatile unsigned counters[THREADS];
+static unsigned rounds;
+static pthread_attr_t urgent;
+static sem_t ping, pong;
+
+static int value_of(sem_t *semaphore)
+{
+    int value;
+    assert(sem_getvalue(semaphore, &value) == 0);
+    return value;
+}
+
+static void *take_turns(void *own)
+{
+    volatile unsigned *counter = own;
+    for (unsigned left = rounds + 1; left; left--) {
+        sched_yield();
+        ++*counter;
+    }
+    return NULL;
+}
+
+static unsigned yielding(unsigned operations)
+{
+    pthread_t others[THREADS];
+    rounds = operations / THREADS;
+    for (int i = 1; i < THREADS; i++)
+        assert(pthread_create(&others[i], NULL, take_turns, (void *)&counters[i]) == 0);
+    sched_yield();
+    unsigned start = cycles();
+    for (unsigned left = rounds; left; left--) {
+        sched_yield();
+        counters[0]++;
+    }
+    unsigned spent = cycles() - start;
+    for (int i = 0; i < THREADS; i++)
+        assert(counters[i] == rounds);
+    for (int i = 1; i < THREADS; i++)
+        assert(pthread_join(others[i], NULL) == 0);
+    return spent;
+}
+
+static unsigned message(unsigned operations)
+{
+    unsigned sent[4] = {0x1111, 0x2222, 0x3333, 0}, received[4] = {0};
+    struct mq_attr size = {.mq_maxmsg = 10, .mq_msgsize = sizeof sent};
+    mqd_t queue = mq_open("/bench", O_CREAT | O_RDWR, 0600, &size);
+    unsigned start = cycles();
+    for (unsigned left = operations; left; left--) {
+        mq_send(queue, (char *)sent, sizeof sent, 0);
+        mq_receive(queue, (char *)received, sizeof received, NULL);
+        assert(received[3] == sent[3]);
+        sent[3]++;
+        counters[0]++;
+    }
+    unsigned spent = cycles() - start;
+    assert(received[0] == sent[0] && received[3] == operations - 1);
+    assert(mq_close(queue) == 0 && mq_unlink("/bench") == 0);
+    return spent;
+}
+
+static unsigned semaphore(unsigned operations)
+{
+    sem_t permit;
+    assert(sem_init(&permit, 0, 1) == 0);
+    unsigned start = cycles();
+    for (unsigned left = operations; left; left--) {
+        sem_wait(&permit);
+        sem_post(&permit);
+        counters[0]++;
+    }
+    unsigned spent = cycles() - start;
+    assert(value_of(&permit) == 1 && sem_trywait(&permit) == 0 && value_of(&permit) == 0);
+    return spent;
+}
+
+static unsigned mutex(unsigned operations)
+{
+    pthread_mutex_t lock;
+    pthread_mutexattr_t inherit;
+    assert(pthread_mutexattr_init(&inherit) == 0);
+    assert(pthread_mutexattr_setprotocol(&inherit, PTHREAD_PRIO_INHERIT) == 0);
+    assert(pthread_mutex_init(&lock, &inherit) == 0);
+    unsigned start = cycles();
+    for (unsigned left = operations; left; left--) {
+        pthread_mutex_lock(&lock);
+        pthread_mutex_unlock(&lock);
+        counters[0]++;
+    }
+    unsigned spent = cycles() - start;
+    assert(pthread_mutex_trylock(&lock) == 0 && pthread_mutex_trylock(&lock) != 0);
+    assert(pthread_mutex_unlock(&lock) == 0);
+    return spent;
+}
+
+static void *answer(void *unused)
+{
+    for (unsigned left = rounds; left; left--) {
+        sem_wait(&ping);
+        sem_post(&pong);
+    }
+    counters[1] = 1;
+    return unused;
+}
+
+static unsigned ping_pong(unsigned operations)
+{
+    pthread_t partner;
+    rounds = operations;
+    assert(sem_init(&ping, 0, 0) == 0 && sem_init(&pong, 0, 0) == 0);
+    assert(pthread_create(&partner, &urgent, answer, NULL) == 0);
+    assert(counters[1] == 0);
+    unsigned start = cycles();
+    for (unsigned left = operations; left; left--) {
+        sem_post(&ping);
+        sem_wait(&pong);
+        counters[0]++;
+    }
+    unsigned spent = cycles() - start;
+    assert(counters[1] == 1 && value_of(&ping) == 0 && value_of(&pong) == 0);
+    assert(pthread_join(partner, NULL) == 0);
+    return spent;
+}
+
+static void *count_once(void *unused)
+{
+    counters[1]++;
+    return unused;
+}
+
+static unsigned thread_life(unsigned operations)
+{
+    unsigned start = cycles();
+    for (unsigned left = operations; left; left--) {
+        pthread_t thread;
+        pthread_create(&thread, &urgent, count_once, NULL);
+        pthread_join(thread, NULL);
+        counters[0]++;
+    }
+    unsigned spent = cycles() - start;
+    assert(counters[1] == operations);
+    return spent;
+}
+
+static const struct {
+    const char *name;
+    unsigned (*run)(unsigned operations);
+} rows[] = {
+    {"yield", yielding}, {"message", message},     {"semaphore", semaphore},
+    {"mutex", mutex},    {"ping-pong", ping_pong}, {"thread life", thread_life},
+};
+
+enum { ROWS = sizeof rows / sizeof *rows };
+
+static void run_rows(unsigned operations, unsigned spent[ROWS])
+{
+    for (int row = 0; row < ROWS; row++) {
+        for (int i = 0; i < THREADS; i++)
+            counters[i] = 0;
+        restart_cycles();
+        spent[row] = rows[row].run(operations);
+    }
+}
+
+int main(void)
+{
+    assert(pthread_attr_init(&urgent) == 0);
+    assert(pthread_attr_setinheritsched(&urgent, PTHREAD_EXPLICIT_SCHED) == 0);
+    assert(pthread_attr_setschedpolicy(&urgent, SCHED_FIFO) == 0);
+    assert(pthread_attr_setschedparam(&urgent, &(struct sched_param){.sched_priority = 1}) == 0);
+
+    unsigned spent[ROWS];
+    run_rows(WARM_UP, spent);
+    printf("warmed up with %d operations a row\n", WARM_UP);
+    usleep(50000);
+    run_rows(OPERATIONS, spent);
+    for (int row = 0; row < ROWS; row++) {
+        unsigned tenths = (spent[row] + OPERATIONS / 20) / (OPERATIONS / 10);
+        printf("bench POSIX %s %u.%u\n", rows[row].name, tenths / 10, tenths % 10);
+    }
+    return 0;
+}
