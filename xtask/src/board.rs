@@ -11,6 +11,17 @@ pub struct Board {
     pub ram_end: u32,
     pub cores: u32,
     pub qemu_machine: &'static str,
+    pub u_boot: UBoot,
+}
+
+/// The U-Boot that a board's cards start with.
+#[derive(Debug, PartialEq, Eq)]
+pub struct UBoot {
+    pub defconfig: &'static str,
+    /// By this name, a build says which board it is for.
+    pub device_tree: &'static str,
+    /// Where on the card the boot ROM looks for it.
+    pub offset: u64,
 }
 
 /// Every board; the first is the default.
@@ -20,4 +31,9 @@ pub const ALL: &[Board] = &[Board {
     ram_end: 0x8000_0000,
     cores: 4,
     qemu_machine: "orangepi-pc",
+    u_boot: UBoot {
+        defconfig: "orangepi_pc_defconfig",
+        device_tree: "sun8i-h3-orangepi-pc",
+        offset: 8 * 1024,
+    },
 }];

@@ -1,8 +1,9 @@
 //! The command line, and the exit status of each command.
 
 use crate::build::{self, ELF_NAME, Image, UIMAGE_NAME};
+use crate::card::{self, Loader};
 use crate::config::{self, Overrides, Settings};
-use crate::emulator::{self, Ending, Input};
+use crate::emulator::{self, Boot, Ending, Input};
 use crate::progress::{say, step};
 use crate::project::Project;
 use crate::setup::{self, MKIMAGE, QEMU};
@@ -77,6 +78,12 @@ struct QemuArgs {
     /// Count one nanosecond an instruction: runs repeat exactly, sleeps take no time
     #[arg(long)]
     deterministic: bool,
+    /// Boot from a card image, through the board's SPL and U-Boot
+    #[arg(long)]
+    sd: bool,
+    /// With --sd: use FILE, a u-boot-sunxi-with-spl.bin, instead of building U-Boot
+    #[arg(long, value_name = "FILE", requires = "sd")]
+    u_boot: Option<PathBuf>,
     /// Show only what the applications print, and errors
     #[arg(long)]
     quiet: bool,
@@ -206,12 +213,18 @@ fn build(project: &Project, flags: &BuildArgs) -> Result<ExitCode> {
 
 fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let settings = flags.build.settings(project, flags.args)?;
+    let loader = flags.u_boot.map(|file| Loader::given(settings.board, &file)).transpose()?;
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
+    let boot = match flags.sd {
+        true => Boot::Card(card::beside(project, &image, loader)?),
+        false => Boot::UImage,
+    };
     let mut workbench = settings.workbench;
     workbench.vcd = flags.vcd.or(workbench.vcd);
     let options = emulator::Options {
         workbench,
+        boot,
         timeout: flags.timeout,
         deterministic: flags.deterministic,
         quiet: flags.quiet,

@@ -2,6 +2,8 @@
 
 use anyhow::{Context, Result};
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
+use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::process;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -25,12 +27,17 @@ pub fn update(path: &Path, contents: impl AsRef<[u8]>) -> Result<bool> {
     if let Some(dir) = path.parent() {
         create_dir(dir)?;
     }
-    let draft = path.with_file_name(format!(".draft-{}", unique_name()));
+    let draft = draft_of(path);
     fs::write(&draft, contents)
         .and_then(|()| fs::rename(&draft, path))
         .inspect_err(|_| drop(fs::remove_file(&draft)))
         .with_context(|| format!("cannot write {}", path.display()))?;
     Ok(true)
+}
+
+/// A name beside `path`, for writing what is then renamed to it.
+pub fn draft_of(path: &Path) -> PathBuf {
+    path.with_file_name(format!(".draft-{}", unique_name()))
 }
 
 /// Waits until no other run holds `dir`, and holds it while the file is open.
@@ -72,6 +79,14 @@ impl Scratch {
         let dir = parent.join(unique_name());
         let _in_use = lock(&dir)?;
         Ok(Scratch { dir, _in_use })
+    }
+
+    /// Makes a folder with a short and plain path, which no other user can enter.
+    pub fn temporary() -> Result<Scratch> {
+        let random = RandomState::new().hash_one(());
+        let dir = PathBuf::from(format!("/tmp/pepita-{random:x}"));
+        fs::DirBuilder::new().mode(0o700).create(&dir).context("cannot write in /tmp")?;
+        Ok(Scratch { _in_use: lock(&dir)?, dir })
     }
 }
 

@@ -7,6 +7,7 @@
 pub mod bench;
 pub mod board;
 pub mod build;
+pub mod card;
 pub mod cli;
 pub mod config;
 pub mod conformance;

@@ -1,6 +1,7 @@
 //! Boots an image in QEMU and is its console.
 
 pub(crate) mod input;
+mod loader_log;
 mod panel;
 pub(crate) mod poll;
 pub(crate) mod protocol;
@@ -8,6 +9,7 @@ mod qemu;
 mod screen;
 mod terminal;
 
+pub use qemu::sd_drive;
 pub use screen::{Screen, Standard};
 pub use terminal::defer_signals;
 
@@ -15,6 +17,7 @@ use crate::build::Image;
 use crate::files;
 use crate::workbench::{Message, Plan, Session};
 use anyhow::Result;
+use loader_log::LoaderLog;
 use protocol::{Decoder, Event};
 use qemu::Qemu;
 use std::ffi::OsString;
@@ -68,6 +71,8 @@ pub enum Boot {
     Elf,
     /// Another program, such as a loader; `qemu_args` must load the image.
     Other(PathBuf),
+    /// The boot ROM, with this card image in the slot: the SPL, then U-Boot.
+    Card(PathBuf),
 }
 
 /// How a run ended.
@@ -87,8 +92,9 @@ pub enum Ending {
 /// Boots `image`, and shows its console and its workbench on `screen` until the run ends.
 pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<Ending> {
     let (elf, views) = (files::read(&image.elf)?, screen.wants_views());
+    let entry = matches!(options.boot, Boot::Card(_)).then_some(image.board.load_address);
     let (mut session, sockets) =
-        Session::start(&options.workbench, elf, options.deterministic, views)?;
+        Session::start(&options.workbench, elf, entry, options.deterministic, views)?;
     let ending = Qemu::start(image, options, session.clock, sockets)
         .and_then(|qemu| relay(qemu, &mut session, options, screen));
     let commands = session.commands.clone();
@@ -109,6 +115,7 @@ fn relay(
     }
 
     let mut decoder = Decoder::new(options.quiet);
+    let mut loader = LoaderLog::new(matches!(options.boot, Boot::Card(_)), options.quiet);
     let mut keyboard = Some(qemu.keyboard()?);
     let mut _raw_mode = None;
     let mut received = [0; 4096];
@@ -146,6 +153,9 @@ fn relay(
 
         let (mut text, mut halted) = (Vec::new(), None);
         for &byte in &received[..count] {
+            if loader.hides(byte)? {
+                continue;
+            }
             match decoder.push(byte, &mut text)? {
                 Some(Event::WantsInput) => {
                     if let Some(keyboard) = keyboard.take() {

@@ -5,7 +5,7 @@
 
 use anyhow::{Context, Result};
 
-const DLE: u8 = 0x10;
+pub const DLE: u8 = 0x10;
 /// From the board: the last line begins, which holds the status.
 const SOH: u8 = 0x01;
 /// From the board: a remark of the kernel begins. To it: input is a stream.

@@ -6,9 +6,12 @@ use crate::process::Leash;
 use crate::setup::QEMU;
 use crate::workbench::{Clock, Sockets};
 use anyhow::{Error, Result, anyhow};
+use std::ffi::OsString;
 use std::io::{self, PipeReader, PipeWriter, Read};
 use std::os::fd::AsRawFd;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::CommandExt;
+use std::path::Path;
 use std::process::{Child, Command};
 use std::thread::{self, JoinHandle};
 
@@ -85,13 +88,22 @@ fn command(image: &Image, options: &Options, clock: Clock) -> Command {
         // At 4 ns an instruction, a host can keep up with a busy board.
         Clock::Paced => qemu.args(["-icount", "shift=2,sleep=off"]),
     };
-    qemu.arg("-kernel").arg(match &options.boot {
-        Boot::UImage => &image.uimage,
-        Boot::Elf => &image.elf,
-        Boot::Other(program) => program,
-    });
+    match &options.boot {
+        Boot::UImage => qemu.arg("-kernel").arg(&image.uimage),
+        Boot::Elf => qemu.arg("-kernel").arg(&image.elf),
+        Boot::Other(program) => qemu.arg("-kernel").arg(program),
+        Boot::Card(card) => qemu.arg("-drive").arg(sd_drive(card)),
+    };
     qemu.args(&options.qemu_args);
     qemu
+}
+
+/// The value of `-drive` that puts `card` in the slot.
+pub fn sd_drive(card: &Path) -> OsString {
+    // In an option's value, a comma is written twice.
+    let parts: Vec<_> = card.as_os_str().as_bytes().split(|&byte| byte == b',').collect();
+    let options = b"if=sd,format=raw,file.driver=file,file.filename=";
+    OsString::from_vec([&options[..], &parts.join(&b",,"[..])].concat())
 }
 
 /// Hands QEMU the workbench's sockets, which have no names and so leave no files.

@@ -38,24 +38,32 @@ impl DebianSource<'_> {
             return Ok(tree);
         }
         let scratch = Scratch::new(&sources.join("drafts"))?;
+        let draft = scratch.dir.join("tree");
+        unpack(&self.archive_in(&sources)?, &draft)?;
+        fs::rename(&draft, &tree).with_context(|| format!("cannot write {}", tree.display()))?;
+        Ok(tree)
+    }
+
+    /// Makes `tree` a copy of one's own, to build in.
+    pub fn unpack_to(&self, project: &Project, tree: &Path) -> Result<()> {
+        unpack(&self.archive_in(&super::cache_dir(project).join("sources"))?, tree)
+    }
+
+    /// The checked archive, fetched if need be.
+    fn archive_in(&self, sources: &Path) -> Result<PathBuf> {
         let archive = sources.join(self.archive);
         if archive.exists() {
             self.check(&archive).map_err(|cause| {
                 anyhow!("{cause:#}\n  = help: remove {}, then try again", archive.display())
             })?;
         } else {
+            let scratch = Scratch::new(&sources.join("drafts"))?;
             step(&format!("Fetching the source of {} from Debian", self.package), || {
                 self.download(&scratch.dir, &archive)
             })
-            .map_err(|cause| self.by_hand(&cause, &sources))?;
+            .map_err(|cause| self.by_hand(&cause, sources))?;
         }
-        let draft = scratch.dir.join("tree");
-        files::create_dir(&draft)?;
-        let mut tar = Command::new("tar");
-        tar.args(["--strip-components=1", "--no-same-owner", "-xf"]).arg(&archive);
-        process::run(tar.current_dir(&draft))?;
-        fs::rename(&draft, &tree).with_context(|| format!("cannot write {}", tree.display()))?;
-        Ok(tree)
+        Ok(archive)
     }
 
     /// Runs apt with its sources, lists and cache in `dir`, which needs no root.
@@ -94,6 +102,13 @@ impl DebianSource<'_> {
             sources.display()
         )
     }
+}
+
+fn unpack(archive: &Path, tree: &Path) -> Result<()> {
+    files::create_dir(tree)?;
+    let mut tar = Command::new("tar");
+    tar.args(["--strip-components=1", "--no-same-owner", "-xf"]).arg(archive);
+    process::run(tar.current_dir(tree)).map(drop)
 }
 
 /// The system's proxy settings stay. Its hooks go, since they write outside `dir`.

@@ -5,11 +5,13 @@ mod gcc;
 mod packages;
 mod sysroot;
 mod toolchain;
+mod u_boot;
 
 pub use debian_source::DebianSource;
 pub use gcc::{Gcc, OBJCOPY, PICOLIBC_SPECS, gcc};
-pub use packages::{MKIMAGE, QEMU, SHELLCHECK, Tool, tools};
+pub use packages::{FSCK_FAT, MKIMAGE, MTOOLS, QEMU, SHELLCHECK, Tool, fsck_fat, tools};
 pub use toolchain::{TARGET, Toolchain, toolchain};
+pub use u_boot::u_boot;
 
 use crate::files;
 use crate::progress::say;

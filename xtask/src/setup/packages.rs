@@ -43,6 +43,21 @@ pub const MKIMAGE: Tool =
 pub const SHELLCHECK: Tool =
     Tool::new("shellcheck", ["shellcheck", "ShellCheck", "shellcheck", "shellcheck"]);
 
+pub const MTOOLS: Tool = Tool::new("mcopy", ["mtools"; MANAGERS.len()]);
+pub const FSCK_FAT: Tool = Tool {
+    library: Some(Library { is_installed: || fsck_fat().is_some(), elsewhere: "" }),
+    ..Tool::new("fsck.fat", ["dosfstools"; MANAGERS.len()])
+};
+
+/// Debian keeps it off a user's `PATH`.
+pub fn fsck_fat() -> Option<std::path::PathBuf> {
+    process::find(FSCK_FAT.program).or_else(|| process::find("/usr/sbin/fsck.fat"))
+}
+
+pub(super) const MAKE: Tool = Tool::new("make", ["make"; MANAGERS.len()]);
+pub(super) const BISON: Tool = Tool::new("bison", ["bison"; MANAGERS.len()]);
+pub(super) const FLEX: Tool = Tool::new("flex", ["flex"; MANAGERS.len()]);
+
 /// For a Rust that came without its own copy of the linker.
 pub(super) const LLD: Tool = Tool::new("ld.lld", ["lld"; MANAGERS.len()]);
 

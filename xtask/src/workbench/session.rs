@@ -56,9 +56,11 @@ pub struct Session {
 
 impl Session {
     /// `elf` is the program to be run. With `views`, a program that uses the workbench sends them.
+    /// With `entry`, a boot loader runs first, and the workbench starts when it jumps there.
     pub fn start(
         plan: &Plan,
         elf: Vec<u8>,
+        entry: Option<u32>,
         deterministic: bool,
         views: bool,
     ) -> Result<(Session, Sockets)> {
@@ -82,7 +84,7 @@ impl Session {
             };
             let next_view = (views && used).then(Instant::now);
             let tick = (clock == Clock::Paced || next_view.is_some()).then_some(TICK);
-            let setup = Setup { counted: clock != Clock::Host, at_boot: used, tick };
+            let setup = Setup { counted: clock != Clock::Host, at_boot: used, tick, entry };
             // With a clock that counts instructions, QEMU runs all the board's cores in one thread.
             let host_core = HostCore::current().filter(|_| used).inspect(|core| core.settle());
             let _ = ready.send(Ok((clock, host_core)));

@@ -88,6 +88,17 @@ impl Gdb {
         self.ask(&format!("vCont;s:{core}")).map(drop)
     }
 
+    /// Runs the board until a core is at `address`, and returns that core.
+    pub fn run_to(&mut self, address: u32) -> Result<String> {
+        self.order(&format!("Z1,{address:x},4"));
+        let reply = self.ask("c")?;
+        // Any other reply says that QEMU is ending.
+        let stop = reply.strip_prefix("T05thread:").and_then(|rest| rest.split(';').next());
+        let core = stop.ok_or(std::io::Error::from(ErrorKind::UnexpectedEof))?;
+        self.order(&format!("z1,{address:x},4"));
+        Ok(core.into())
+    }
+
     /// Lets one core run, or all. Send nothing more until it stops: any byte would stop it.
     pub fn resume(&mut self, core: Option<&str>) -> Result<()> {
         self.send(&core.map_or("c".into(), |core| format!("vCont;c:{core}")))

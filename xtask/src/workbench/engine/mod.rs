@@ -8,6 +8,7 @@
 mod decode;
 mod gdb;
 mod gic;
+mod handover;
 mod qtest;
 pub mod scan;
 #[cfg(test)]
@@ -44,6 +45,8 @@ pub struct Setup {
     pub at_boot: bool,
     /// Stop the board at each multiple of this time.
     pub tick: Option<u64>,
+    /// Where a boot loader that runs first will enter the program.
+    pub entry: Option<u32>,
 }
 
 pub struct Engine {
@@ -82,6 +85,11 @@ impl Engine {
             watching_interrupts: false,
             passing: false,
         };
+        if let Some(entry) = setup.entry {
+            handover::wait_for_kernel(&mut engine.gdb, entry)?;
+            // U-Boot leaves timer 0 running.
+            timers::silence(&mut engine.qtest);
+        }
         bench.ranges().iter().for_each(|range| engine.gdb.watch(Watch::All, range, true));
         if setup.at_boot {
             engine.engage();

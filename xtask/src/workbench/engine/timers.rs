@@ -124,7 +124,7 @@ impl Timers {
     }
 }
 
-fn silence(qtest: &mut Qtest) {
+pub fn silence(qtest: &mut Qtest) {
     qtest.write(control(ALARM), 0);
     qtest.write(PENDING, ALARM_BIT);
 }

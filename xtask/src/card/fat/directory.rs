@@ -1,0 +1,97 @@
+//! The entries of the root directory.
+
+use super::geometry::LABEL;
+use crate::card::bytes::{le16, le32, set};
+use crate::card::medium::SECTOR;
+use anyhow::{Result, ensure};
+
+const ENTRY: usize = 32;
+const END: u8 = 0;
+const DELETED: u8 = 0xe5;
+
+const ATTRIBUTES: usize = 11;
+const DATES: [usize; 3] = [16, 18, 24];
+const CLUSTER_HIGH: usize = 20;
+const CLUSTER_LOW: usize = 26;
+const SIZE: usize = 28;
+
+const IS_LABEL: u8 = 0x08;
+const IS_FOLDER: u8 = 0x10;
+const IS_FILE: u8 = 0x20;
+const IS_LONG_NAME: u8 = 0x0f;
+/// A fixed date keeps images repeatable.
+const JANUARY_2020: u16 = (2020 - 1980) << 9 | 1 << 5 | 1;
+
+/// All its clusters, joined. An entry is known by its offset.
+#[derive(Clone)]
+pub struct Directory(pub Vec<u8>);
+
+impl Directory {
+    pub fn with_label(size: usize) -> Directory {
+        let mut entries = vec![0; size];
+        set(&mut entries, 0, LABEL);
+        entries[ATTRIBUTES] = IS_LABEL;
+        Directory(entries)
+    }
+
+    pub fn find(&self, name: &str) -> Result<Option<usize>> {
+        let short = short_name(name);
+        let mut used = self.0.chunks(ENTRY).take_while(|entry| entry[0] != END);
+        let index =
+            used.position(|entry| entry.starts_with(&short) && entry[ATTRIBUTES] & IS_LABEL == 0);
+        let at = index.map(|index| index * ENTRY);
+        let is_folder = at.is_some_and(|at| self.0[at + ATTRIBUTES] & IS_FOLDER != 0);
+        ensure!(!is_folder, "the card has a folder named {name}\n  = help: rename or remove it");
+        Ok(at)
+    }
+
+    /// The file's first cluster, and its size.
+    pub fn contents(&self, at: usize) -> (u32, usize) {
+        let cluster = le16(&self.0, at + CLUSTER_HIGH) << 16 | le16(&self.0, at + CLUSTER_LOW);
+        (cluster, le32(&self.0, at + SIZE) as usize)
+    }
+
+    pub fn set_contents(&mut self, at: usize, cluster: u32, size: usize) {
+        set(&mut self.0, at + CLUSTER_HIGH, ((cluster >> 16) as u16).to_le_bytes());
+        set(&mut self.0, at + CLUSTER_LOW, (cluster as u16).to_le_bytes());
+        set(&mut self.0, at + SIZE, (size as u32).to_le_bytes());
+    }
+
+    /// Adds an empty file, whose two entries share a sector. `None` if there is no room.
+    pub fn add(&mut self, name: &str) -> Option<usize> {
+        let is_free = |at: usize| matches!(self.0[at], END | DELETED);
+        let long = (0..self.0.len()).step_by(ENTRY).find(|&at| {
+            !(at + ENTRY).is_multiple_of(SECTOR) && is_free(at) && is_free(at + ENTRY)
+        })?;
+        for passed in self.0[..long].chunks_mut(ENTRY).filter(|entry| entry[0] == END) {
+            passed[0] = DELETED;
+        }
+        let mut entry = [0; ENTRY];
+        set(&mut entry, 0, short_name(name));
+        entry[ATTRIBUTES] = IS_FILE;
+        DATES.into_iter().for_each(|at| set(&mut entry, at, JANUARY_2020.to_le_bytes()));
+        set(&mut self.0, long, [long_entry(name), entry].concat());
+        Some(long + ENTRY)
+    }
+}
+
+fn short_name(name: &str) -> Vec<u8> {
+    let (stem, extension) = name.split_once('.').unwrap_or((name, ""));
+    assert!(stem.len() <= 8 && extension.len() <= 3, "{name} is no 8.3 name");
+    format!("{stem:8}{extension:3}").to_ascii_uppercase().into_bytes()
+}
+
+/// Keeps the case of the name's letters.
+fn long_entry(name: &str) -> [u8; ENTRY] {
+    const FIRST_AND_LAST: u8 = 0x41;
+    const CHECKSUM: usize = 13;
+    const LETTERS: [usize; 13] = [1, 3, 5, 7, 9, 14, 16, 18, 20, 22, 24, 28, 30];
+    let mut entry = [0; ENTRY];
+    entry[0] = FIRST_AND_LAST;
+    entry[ATTRIBUTES] = IS_LONG_NAME;
+    entry[CHECKSUM] =
+        short_name(name).iter().fold(0, |sum: u8, &byte| sum.rotate_right(1).wrapping_add(byte));
+    let letters = name.encode_utf16().chain([0]).chain(std::iter::repeat(u16::MAX));
+    LETTERS.into_iter().zip(letters).for_each(|(at, unit)| set(&mut entry, at, unit.to_le_bytes()));
+    entry
+}

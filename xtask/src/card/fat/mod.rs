@@ -1,0 +1,201 @@
+//! Enough of FAT32 to format a volume and to replace files in its root.
+//!
+//! A file system crate would choose the order of the writes, and it is the order
+//! that keeps a card bootable when an update is cut off.
+
+mod directory;
+mod geometry;
+
+use super::bytes::le32;
+use super::medium::{Medium, SECTOR, Stage, Write};
+use anyhow::{Context, Result, ensure};
+use directory::Directory;
+use geometry::{
+    BACKUP, FIRST_CLUSTER, FIXED_MEDIA, Geometry, LINKS_PER_SECTOR, info_sector, offset,
+};
+use std::collections::BTreeSet;
+
+const FREE: u32 = 0;
+/// Also the mask of a link: its top four bits are reserved.
+const LAST: u32 = 0x0fff_ffff;
+const LOWEST_LAST: u32 = 0x0fff_fff8;
+
+/// A volume as it will be once the stages handed out so far are written.
+pub struct Volume {
+    geometry: Geometry,
+    /// The FAT: for each cluster, the next of its file.
+    links: Vec<u32>,
+    changed_sectors: BTreeSet<u32>,
+    root_clusters: Vec<u32>,
+    root: Directory,
+}
+
+impl Volume {
+    /// An empty volume, and the writes that make it.
+    pub fn format(sectors: u32) -> (Volume, Stage) {
+        let geometry = Geometry::new(sectors);
+        let mut links = vec![FREE; (geometry.fat_sectors * LINKS_PER_SECTOR) as usize];
+        links[..3].copy_from_slice(&[LAST & !0xff | u32::from(FIXED_MEDIA), LAST, LAST]);
+        let mut fat = vec![0; geometry.fat_sectors as usize * SECTOR];
+        super::bytes::set(&mut fat, 0, to_bytes(&links[..3]));
+
+        let mut reserved = vec![0; geometry.reserved as usize * SECTOR];
+        let head =
+            [geometry.boot_sector(), info_sector(geometry.end() - FIRST_CLUSTER - 1)].concat();
+        for sector in [0, BACKUP as usize] {
+            super::bytes::set(&mut reserved, sector * SECTOR, &head);
+        }
+        let root = Directory::with_label(geometry.cluster_size());
+        let stage = vec![Write::new(offset(0), [&reserved[..], &fat, &fat, &root.0].concat())];
+        let (changed_sectors, root_clusters) = (BTreeSet::new(), vec![geometry.root]);
+        (Volume { geometry, links, changed_sectors, root_clusters, root }, stage)
+    }
+
+    /// Reads the volume in a partition of `sectors`. `None` if that holds no sound FAT32.
+    pub fn read(medium: &dyn Medium, sectors: u32) -> Result<Option<Volume>> {
+        let boot = medium.read(offset(0), SECTOR)?;
+        let Some(geometry) = Geometry::parse(&boot, sectors) else { return Ok(None) };
+        let length = geometry.end().div_ceil(LINKS_PER_SECTOR) as usize * SECTOR;
+        let fat = medium.read(offset(geometry.fat_start(0)), length)?;
+        let mut volume = Volume {
+            geometry,
+            links: fat.chunks(4).map(|link| le32(link, 0)).collect(),
+            changed_sectors: BTreeSet::new(),
+            root_clusters: Vec::new(),
+            root: Directory(Vec::new()),
+        };
+        let Some(clusters) = volume.chain(geometry.root) else { return Ok(None) };
+        volume.root = Directory(volume.read_clusters(medium, &clusters)?);
+        volume.root_clusters = clusters;
+        Ok(Some(volume))
+    }
+
+    /// `None` if the file is missing or damaged.
+    pub fn file(&self, medium: &dyn Medium, name: &str) -> Result<Option<Vec<u8>>> {
+        let Some(entry) = self.root.find(name)? else { return Ok(None) };
+        let Some(clusters) = self.clusters_of(entry) else { return Ok(None) };
+        let mut bytes = self.read_clusters(medium, &clusters)?;
+        bytes.truncate(self.root.contents(entry).1);
+        Ok(Some(bytes))
+    }
+
+    /// Writes a file beside the old one, then switches to it with one sector of the directory.
+    pub fn put(&mut self, name: &str, bytes: &[u8]) -> Result<[Stage; 3]> {
+        let size = self.geometry.cluster_size();
+        let (mut old_root, found) = (self.root.clone(), self.root.find(name)?);
+        // A damaged chain may run into another file, so it is not freed.
+        let old = found.and_then(|entry| self.clusters_of(entry)).unwrap_or_default();
+        let clusters = self.allocate(bytes.len().div_ceil(size), name)?;
+        let (mut prepare, mut rest) = (Vec::new(), bytes);
+        for run in runs(&clusters) {
+            let (part, later) = rest.split_at(rest.len().min(run.len() * size));
+            prepare.push(Write::new(self.geometry.cluster_offset(run[0]), part));
+            rest = later;
+        }
+
+        let (entry, growth) = match found.or_else(|| self.root.add(name)) {
+            Some(entry) => (entry, None),
+            None => {
+                let cluster = self.allocate(1, name)?[0];
+                prepare.push(Write::new(self.geometry.cluster_offset(cluster), vec![0; size]));
+                old_root.0.resize(old_root.0.len() + size, 0);
+                self.root = old_root.clone();
+                (self.root.add(name).context("the card's root folder is full")?, Some(cluster))
+            }
+        };
+        prepare.extend(self.changed_links());
+
+        if let Some(cluster) = growth {
+            self.link(self.root_clusters[self.root_clusters.len() - 1], cluster);
+            self.root_clusters.push(cluster);
+        }
+        self.root.set_contents(entry, clusters.first().copied().unwrap_or(FREE), bytes.len());
+        let mut switch = self.changed_links();
+        switch.extend(self.changed_entries(&old_root));
+
+        old.into_iter().for_each(|cluster| self.link(cluster, FREE));
+        let mut tidy = self.changed_links();
+        tidy.push(Write::new(offset(self.geometry.info), info_sector(self.free().count() as u32)));
+        Ok([prepare, switch, tidy])
+    }
+
+    fn clusters_of(&self, entry: usize) -> Option<Vec<u32>> {
+        let (first, size) = self.root.contents(entry);
+        self.chain(first).filter(|chain| chain.len() == size.div_ceil(self.geometry.cluster_size()))
+    }
+
+    /// `None` if it breaks off or loops.
+    fn chain(&self, first: u32) -> Option<Vec<u32>> {
+        let (mut chain, mut cluster, end) = (Vec::new(), first, self.geometry.end());
+        while (FIRST_CLUSTER..end).contains(&cluster) && chain.len() < end as usize {
+            chain.push(cluster);
+            cluster = self.links[cluster as usize] & LAST;
+        }
+        (cluster >= LOWEST_LAST && !chain.is_empty()).then_some(chain)
+    }
+
+    fn read_clusters(&self, medium: &dyn Medium, clusters: &[u32]) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        for run in runs(clusters) {
+            let length = run.len() * self.geometry.cluster_size();
+            bytes.extend(medium.read(self.geometry.cluster_offset(run[0]), length)?);
+        }
+        Ok(bytes)
+    }
+
+    fn free(&self) -> impl Iterator<Item = u32> {
+        let is_free = |&cluster: &u32| self.links[cluster as usize] & LAST == FREE;
+        (FIRST_CLUSTER..self.geometry.end()).filter(is_free)
+    }
+
+    fn allocate(&mut self, count: usize, name: &str) -> Result<Vec<u32>> {
+        let clusters: Vec<_> = self.free().take(count).collect();
+        ensure!(
+            clusters.len() == count,
+            "the card has no room for {name}\n  = help: free {} KiB more on it",
+            ((count - clusters.len()) * self.geometry.cluster_size()).div_ceil(1024)
+        );
+        for (index, &cluster) in clusters.iter().enumerate() {
+            self.link(cluster, clusters.get(index + 1).copied().unwrap_or(LAST));
+        }
+        Ok(clusters)
+    }
+
+    fn link(&mut self, cluster: u32, next: u32) {
+        let link = &mut self.links[cluster as usize];
+        *link = *link & !LAST | next;
+        self.changed_sectors.insert(cluster / LINKS_PER_SECTOR);
+    }
+
+    fn changed_links(&mut self) -> Stage {
+        let (sectors, mut stage) =
+            (Vec::from_iter(std::mem::take(&mut self.changed_sectors)), vec![]);
+        for run in runs(&sectors) {
+            let links = &self.links[(run[0] * LINKS_PER_SECTOR) as usize..];
+            let bytes = to_bytes(&links[..run.len() * LINKS_PER_SECTOR as usize]);
+            let starts = (0..self.geometry.fats).map(|copy| self.geometry.fat_start(copy));
+            stage.extend(starts.map(|start| Write::new(offset(start + run[0]), &*bytes)));
+        }
+        stage
+    }
+
+    fn changed_entries(&self, old: &Directory) -> Stage {
+        let sectors = self.root_clusters.iter().flat_map(|&cluster| {
+            let start = self.geometry.cluster_offset(cluster);
+            (start..start + self.geometry.cluster_size() as u64).step_by(SECTOR)
+        });
+        let pairs = sectors.zip(self.root.0.chunks(SECTOR).zip(old.0.chunks(SECTOR)));
+        pairs
+            .filter(|(_, (new, old))| new != old)
+            .map(|(at, (new, _))| Write::new(at, new))
+            .collect()
+    }
+}
+
+fn runs(numbers: &[u32]) -> impl Iterator<Item = &[u32]> {
+    numbers.chunk_by(|one, next| one + 1 == *next)
+}
+
+fn to_bytes(links: &[u32]) -> Vec<u8> {
+    links.iter().flat_map(|link| link.to_le_bytes()).collect()
+}

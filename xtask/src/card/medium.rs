@@ -1,0 +1,103 @@
+//! What a card is written on, and the one way that writes reach it.
+
+use anyhow::{Context, Result, bail};
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom};
+use std::os::unix::fs::FileExt;
+
+pub const SECTOR: usize = 512;
+/// The most that is read or written at once.
+const CHUNK: usize = 1 << 20;
+
+/// A disk or an image file. Offsets and lengths are whole sectors.
+pub trait Medium {
+    fn size(&self) -> io::Result<u64>;
+    fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>>;
+    fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()>;
+    /// Waits until all writes are stored. Later reads come from the medium, not from a cache.
+    fn sync(&mut self) -> io::Result<()>;
+}
+
+pub struct Write {
+    offset: u64,
+    bytes: Vec<u8>,
+}
+
+impl Write {
+    /// Fills the last sector with zeros.
+    pub fn new(offset: u64, bytes: impl Into<Vec<u8>>) -> Write {
+        let mut bytes = bytes.into();
+        bytes.resize(bytes.len().next_multiple_of(SECTOR), 0);
+        Write { offset, bytes }
+    }
+
+    fn chunks(&self) -> impl Iterator<Item = (u64, &[u8])> {
+        (self.offset..).step_by(CHUNK).zip(self.bytes.chunks(CHUNK))
+    }
+}
+
+/// Writes that do not overlap, and may reach the card in any order.
+pub type Stage = Vec<Write>;
+
+/// Each stage is stored and read back before the next begins.
+pub fn apply(medium: &mut dyn Medium, stages: &[Stage]) -> Result<()> {
+    for stage in stages.iter().filter(|stage| !stage.is_empty()) {
+        for (offset, bytes) in stage.iter().flat_map(Write::chunks) {
+            medium.write(offset, bytes).context("cannot write to the card")?;
+        }
+        medium.sync().context("cannot write to the card")?;
+        for (offset, bytes) in stage.iter().flat_map(Write::chunks) {
+            let found = medium.read(offset, bytes.len()).context("cannot read the card back")?;
+            if let Some(index) = found.iter().zip(bytes).position(|(found, sent)| found != sent) {
+                bail!(
+                    "the card did not keep what was written at byte {}\n  \
+                     = help: it is worn out or counterfeit, or the reader is faulty; try another",
+                    offset + index as u64
+                );
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Medium for File {
+    fn size(&self) -> io::Result<u64> {
+        // A disk's metadata has no length.
+        (&mut &*self).seek(SeekFrom::End(0))
+    }
+
+    fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
+        with_aligned(length, |buffer| self.read_exact_at(buffer, offset).map(|()| buffer.to_vec()))
+    }
+
+    fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        with_aligned(bytes.len(), |buffer| {
+            buffer.copy_from_slice(bytes);
+            self.write_all_at(buffer, offset)
+        })
+    }
+
+    /// A disk is opened for direct I/O, so only an image file has pages to drop.
+    fn sync(&mut self) -> io::Result<()> {
+        self.sync_all()?;
+        #[cfg(target_os = "linux")]
+        // SAFETY: this only gives advice about a descriptor that is open.
+        unsafe {
+            libc::posix_fadvise(
+                std::os::fd::AsRawFd::as_raw_fd(self),
+                0,
+                0,
+                libc::POSIX_FADV_DONTNEED,
+            )
+        };
+        Ok(())
+    }
+}
+
+/// Direct I/O needs its buffer to start a page.
+fn with_aligned<T>(length: usize, work: impl FnOnce(&mut [u8]) -> T) -> T {
+    const PAGE: usize = 4096;
+    let mut buffer = vec![0; length + PAGE];
+    let start = buffer.as_ptr().align_offset(PAGE);
+    work(&mut buffer[start..start + length])
+}

@@ -1,0 +1,152 @@
+//! Makes and updates bootable cards, on a disk or in an image file.
+//!
+//! All writes are planned first, so what is refused leaves the card as it was.
+
+mod bytes;
+mod fat;
+mod loader;
+mod medium;
+mod table;
+
+pub use bytes::crc32;
+pub use loader::{Loader, SECOND_STAGE};
+pub use medium::{Medium, SECTOR};
+pub use table::{LAYOUT_VERSION, PARTITION_START};
+
+use crate::board::Board;
+use crate::build::{Image, UIMAGE_NAME};
+use crate::files;
+use crate::project::Project;
+use anyhow::{Context, Result, ensure};
+use fat::Volume;
+use medium::Write;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+const MIB: u64 = 1 << 20;
+/// Of a new image file. QEMU wants a power of two.
+pub const IMAGE_SIZE: u64 = 64 * MIB;
+/// FAT32 needs 33 MiB.
+pub const SMALLEST: u64 = 40 * MIB;
+
+/// What goes on a card. The default is an empty card that boots nothing.
+#[derive(Default)]
+pub struct Contents {
+    /// Without one, an update leaves the card's own.
+    pub loader: Option<Loader>,
+    /// For the partition's root, with 8.3 names.
+    pub files: Vec<(&'static str, Vec<u8>)>,
+}
+
+impl Contents {
+    pub fn new(board: &Board, loader: Option<Loader>, uimage: Vec<u8>) -> Contents {
+        Contents { loader, files: vec![(UIMAGE_NAME, uimage), ("boot.scr", loader::script(board))] }
+    }
+}
+
+/// Makes a card image that boots `image`, and is removed with it. Without
+/// `loader`, it has the board's own U-Boot.
+pub fn beside(project: &Project, image: &Image, loader: Option<Loader>) -> Result<PathBuf> {
+    let loader = loader.map_or_else(|| Loader::built(project, image.board), Ok)?;
+    let path = image.uimage.with_file_name("card.img");
+    create_image(&path, &Contents::new(image.board, Some(loader), files::read(&image.uimage)?))?;
+    Ok(path)
+}
+
+/// Makes the image file `path`, which appears whole or not at all.
+pub fn create_image(path: &Path, contents: &Contents) -> Result<()> {
+    let draft = files::draft_of(path);
+    let write = || {
+        let mut file = File::create_new(&draft)?;
+        file.set_len(IMAGE_SIZE)?;
+        create(&mut file, contents)?;
+        anyhow::Ok(fs::rename(&draft, path)?)
+    };
+    write()
+        .inspect_err(|_| drop(fs::remove_file(&draft)))
+        .with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Lays out all of `medium` anew.
+pub fn create(medium: &mut dyn Medium, contents: &Contents) -> Result<()> {
+    const MBR_LIMIT: u64 = u32::MAX as u64 * SECTOR as u64;
+    let size = medium.size()? / SECTOR as u64 * SECTOR as u64;
+    ensure!(size >= SMALLEST, "the card is too small: it needs {} MiB", SMALLEST / MIB);
+    let end = size.min(MBR_LIMIT) / MIB * MIB;
+    let sectors = ((end - PARTITION_START) / SECTOR as u64) as u32;
+
+    // A GPT has a copy at the end, which systems would still believe.
+    let wipe = [0, size - MIB].map(|offset| Write::new(offset, vec![0; MIB as usize]));
+    let (mut volume, mut format) = Volume::format(sectors);
+    format.extend(contents.loader.iter().map(|it| Write::new(it.offset, &*it.bytes)));
+    let mut stages = vec![wipe.into(), format];
+    for (name, bytes) in &contents.files {
+        stages.extend(volume.put(name, bytes)?);
+    }
+    // Last, so that half a card is never taken for a whole one.
+    stages.push(vec![Write::new(0, table::new(sectors))]);
+    medium::apply(medium, &stages)
+}
+
+/// What a medium holds.
+pub enum Found {
+    Ours(Card),
+    /// It has our mark, but cannot be updated, for this reason.
+    Unusable(String),
+    Other,
+}
+
+/// A card that is already ours.
+pub struct Card(Volume);
+
+pub fn inspect(medium: &dyn Medium) -> Result<Found> {
+    let size = medium.size()?;
+    if size < SECTOR as u64 {
+        return Ok(Found::Other);
+    }
+    let first = medium.read(0, SECTOR)?;
+    let reason = match (table::version(&first), table::partition(&first)) {
+        (None, _) | (Some(LAYOUT_VERSION), None) => return Ok(Found::Other),
+        (Some(LAYOUT_VERSION), Some(sectors)) => {
+            if PARTITION_START + u64::from(sectors) * SECTOR as u64 > size {
+                "it is shorter than its partition".into()
+            } else if let Some(volume) = Volume::read(medium, sectors)? {
+                return Ok(Found::Ours(Card(volume)));
+            } else {
+                "its partition holds no sound FAT32".into()
+            }
+        }
+        (Some(version), _) => {
+            format!("its layout is version {version}, and this Pepita knows {LAYOUT_VERSION}")
+        }
+    };
+    Ok(Found::Unusable(reason))
+}
+
+impl Card {
+    /// The card's U-Boot, if that is whole.
+    pub fn loader(&self, medium: &dyn Medium, board: &Board) -> Result<Option<Loader>> {
+        Ok(Loader::new(board, medium.read(board.u_boot.offset, Loader::room(board))?).ok())
+    }
+
+    /// A file in the partition's root, unless it is missing or damaged.
+    pub fn file(&self, medium: &dyn Medium, name: &str) -> Result<Option<Vec<u8>>> {
+        self.0.file(medium, name)
+    }
+
+    /// Writes those of `contents` that differ, and nothing else.
+    pub fn update(mut self, medium: &mut dyn Medium, contents: &Contents) -> Result<()> {
+        let mut stages = Vec::new();
+        for (name, bytes) in &contents.files {
+            if self.file(medium, name)?.as_ref() != Some(bytes) {
+                stages.extend(self.0.put(name, bytes)?);
+            }
+        }
+        if let Some(Loader { offset, bytes }) = &contents.loader
+            && !medium.read(*offset, bytes.len().next_multiple_of(SECTOR))?.starts_with(bytes)
+        {
+            stages.push(vec![Write::new(*offset, &**bytes)]);
+        }
+        medium::apply(medium, &stages)
+    }
+}
