@@ -1,0 +1,126 @@
+//! Cards in memory, which can be cut off or can lose writes.
+
+use super::*;
+use std::collections::HashMap;
+use std::io;
+
+const BOARD: &Board = &crate::board::ALL[0];
+
+#[derive(Clone, Default)]
+struct Memory {
+    size: u64,
+    stored: HashMap<u64, Vec<u8>>,
+    /// Like a host's cache, this answers reads until the next sync.
+    unsynced: HashMap<u64, Vec<u8>>,
+    /// The sectors that each sync stored.
+    history: Vec<Vec<(u64, Vec<u8>)>>,
+    loses: Option<u64>,
+}
+
+impl Medium for Memory {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.size)
+    }
+
+    fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
+        let sector = |at| self.unsynced.get(&at).or(self.stored.get(&at));
+        let offsets = (offset..offset + length as u64).step_by(SECTOR);
+        Ok(offsets.map(|at| sector(at).map_or(&[0; SECTOR][..], |it| it)).collect::<Vec<_>>().concat())
+    }
+
+    fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        assert!(offset + bytes.len() as u64 <= self.size);
+        self.unsynced.extend((offset..).step_by(SECTOR).zip(bytes.chunks(SECTOR).map(Vec::from)));
+        Ok(())
+    }
+
+    fn sync(&mut self) -> io::Result<()> {
+        let mut kept: Vec<_> = self.unsynced.drain().filter(|it| Some(it.0) != self.loses).collect();
+        kept.sort();
+        self.stored.extend(kept.clone());
+        self.history.push(kept);
+        Ok(())
+    }
+}
+
+fn contents(seed: u8, length: usize) -> Contents {
+    let mut random = fastrand::Rng::with_seed(seed.into());
+    let mut contents = Contents::new(BOARD, None, (0..length).map(|_| random.u8(..)).collect());
+    contents.files[1].1.push(seed);
+    contents
+}
+
+fn card_with(size: u64, contents: &Contents) -> Memory {
+    let mut memory = Memory { size, ..Memory::default() };
+    create(&mut memory, contents).unwrap();
+    memory.history.clear();
+    memory.stored.retain(|_, sector| *sector != [0; SECTOR]);
+    memory
+}
+
+fn open(memory: &Memory) -> Card {
+    let Found::Ours(card) = inspect(memory).unwrap() else { panic!("the card is not ours") };
+    card
+}
+
+fn holds(memory: &Memory, choices: &[&Contents]) -> bool {
+    let card = open(memory);
+    choices[0].files.iter().enumerate().all(|(index, (name, _))| {
+        let found = card.file(memory, name).unwrap();
+        choices.iter().any(|choice| found.as_ref() == Some(&choice.files[index].1))
+    })
+}
+
+#[test]
+fn an_update_cut_off_at_any_sector_leaves_the_old_file_or_the_new() {
+    let (old, new) = (contents(1, 5000), contents(2, 7000));
+    let mut before = card_with(SMALLEST, &old);
+    let mut after = before.clone();
+    open(&after).update(&mut after, &new).unwrap();
+    assert_eq!(after.history.len(), 6);
+    for stage in &after.history {
+        // Between two syncs, a card may store sectors in any order.
+        for count in 0..stage.len() {
+            for stored in [&stage[..count], &stage[count..], &stage[count..=count]] {
+                let mut cut = before.clone();
+                cut.stored.extend(stored.to_vec());
+                assert!(holds(&cut, &[&old, &new]));
+                open(&cut).update(&mut cut, &new).unwrap();
+                assert!(holds(&cut, &[&new]));
+            }
+        }
+        before.stored.extend(stage.clone());
+    }
+}
+
+#[test]
+fn a_card_that_drops_any_one_write_fails_and_still_boots() {
+    let (old, new) = (contents(1, 900), contents(2, 1500));
+    let before = card_with(SMALLEST, &old);
+    let mut after = before.clone();
+    open(&after).update(&mut after, &new).unwrap();
+    for (offset, _) in after.history.concat() {
+        let mut worn = Memory { loses: Some(offset), ..before.clone() };
+        let error = open(&worn).update(&mut worn, &new).unwrap_err().to_string();
+        assert!(error.contains("did not keep"), "{error}");
+        assert!(holds(&worn, &[&old, &new]));
+    }
+}
+
+#[test]
+fn an_update_without_room_or_without_a_change_writes_nothing() {
+    let old = contents(1, 900);
+    let mut memory = card_with(SMALLEST, &old);
+    open(&memory).update(&mut memory, &old).unwrap();
+    let huge = Contents::new(BOARD, None, vec![0; SMALLEST as usize]);
+    let error = open(&memory).update(&mut memory, &huge).unwrap_err();
+    assert!(error.to_string().contains("no room for uImage"), "{error}");
+    assert!(memory.history.is_empty() && memory.unsynced.is_empty());
+}
+
+#[test]
+fn a_later_layout_is_not_updated() {
+    let mut memory = card_with(SMALLEST, &Contents::default());
+    memory.stored.get_mut(&0).unwrap()[12] = 2;
+    assert!(matches!(inspect(&memory), Ok(Found::Unusable(why)) if why.contains("version 2")));
+}

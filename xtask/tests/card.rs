@@ -1,0 +1,145 @@
+//! `flash-sd` and `qemu --sd` from outside, on image files.
+
+#[path = "support/sandbox.rs"]
+mod sandbox;
+
+use sandbox::{Sandbox, run};
+use std::fs::{self, File};
+use std::process::Command;
+use xtask::card::{self, Contents, Found};
+use xtask::project::Project;
+use xtask::setup::{self, FSCK_FAT, MTOOLS};
+use xtask::{board, process};
+
+const EMPTY: &str = "pub fn main() {}";
+
+fn flash(sandbox: &Sandbox, arguments: &[&str]) -> sandbox::Ran {
+    run(sandbox.xtask("flash-sd", "app.rs").args(arguments).env_remove("SUDO_UID"))
+}
+
+fn mtools(sandbox: &Sandbox, program: &str, arguments: &[&str]) -> String {
+    setup::tools(&Project::find().unwrap(), &[&MTOOLS]).unwrap();
+    let mut command = Command::new(program);
+    command.args(["-i", "card.img@@1M"]).args(arguments).current_dir(sandbox.path(""));
+    process::run(&mut command).unwrap()
+}
+
+/// Returns fsck's account of the partition, which must be clean.
+fn fsck(sandbox: &Sandbox) -> String {
+    setup::tools(&Project::find().unwrap(), &[&FSCK_FAT]).unwrap();
+    // All that is used lies near the start.
+    let card = File::open(sandbox.path("card.img")).unwrap();
+    let used = card::Medium::read(&card, card::PARTITION_START, 16 << 20).unwrap();
+    let partition = sandbox.path("partition");
+    fs::write(&partition, used).unwrap();
+    let length = card.metadata().unwrap().len() - card::PARTITION_START;
+    File::options().write(true).open(&partition).unwrap().set_len(length).unwrap();
+    process::run(Command::new(setup::fsck_fat().unwrap()).arg("-nv").arg(partition)).unwrap()
+}
+
+fn u_boot() -> Vec<u8> {
+    fs::read(setup::u_boot(&Project::find().unwrap(), &board::ALL[0]).unwrap()).unwrap()
+}
+
+#[test]
+fn a_card_boots_with_input_the_workbench_the_right_clock_and_its_status() {
+    let sandbox = Sandbox::with_app(
+        "pub fn main() -> i32 { pepita::println!(\"{:?}\", pepita::io::read_line()); 7 }",
+    );
+    sandbox.write("input", "typed\n");
+    let mut qemu = sandbox.xtask("qemu", "app.rs");
+    qemu.args(["--sd", "--quiet", "--timeout", "120"]);
+    let ran = run(qemu.stdin(File::open(sandbox.path("input")).unwrap())).exits(7);
+    assert_eq!(ran.stdout, "Some(\"typed\")\n");
+
+    // The probe's clock is the SoC's own, and blink sleeps for 500 ms by the kernel's.
+    sandbox.write("config.toml", "part.scope = { kind = 'probe', pin = 'PL10' }");
+    let mut qemu = sandbox.xtask("qemu", "blink");
+    qemu.args(["--sd", "--timeout", "120"]).stdout(File::create(sandbox.path("console")).unwrap());
+    let mut child = qemu.stderr(std::process::Stdio::piped()).spawn().unwrap();
+    let lines = std::io::BufRead::lines(std::io::BufReader::new(child.stderr.take().unwrap()));
+    let low = lines.map(Result::unwrap).find(|line| line.contains("scope low at 5"));
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(low.as_ref().is_some_and(|line| line.contains("low at 50")), "{low:?}");
+    assert!(String::from_utf8_lossy(&sandbox.read("console")).contains("U-Boot SPL"));
+}
+
+#[test]
+fn an_update_needs_a_yes_and_keeps_the_users_files() {
+    let sandbox = Sandbox::with_app(EMPTY);
+    let check = || {
+        let card = sandbox.read("card.img");
+        assert_eq!(&card[8196..8204], b"eGON.BT0");
+        assert!(card[8192..].starts_with(&u_boot()));
+        mtools(&sandbox, "mcopy", &["-n", "::uImage", "copy"]);
+        assert!(sandbox.read("copy") == sandbox.read("out/uImage"));
+        fsck(&sandbox);
+    };
+    flash(&sandbox, &["card.img"]).exits(0);
+    check();
+    sandbox.write("notes", "mine");
+    mtools(&sandbox, "mcopy", &["notes", "::My long notes.txt"]);
+
+    sandbox.write("app.rs", "#![no_std]\npub fn main() { pepita::println!(\"new\"); }");
+    let before = sandbox.read("card.img");
+    flash(&sandbox, &["card.img"]).exits(1).says("no terminal");
+    assert!(sandbox.read("card.img") == before);
+    flash(&sandbox, &["card.img", "--yes"]).exits(0).says("other files stay");
+    check();
+    assert_eq!(mtools(&sandbox, "mtype", &["::My long notes.txt"]), "mine");
+    flash(&sandbox, &["card.img", "--yes", "--erase"]).exits(0).says("ERASED");
+    assert_eq!(mtools(&sandbox, "mdir", &["-b"]), "::/uImage\n::/boot.scr\n");
+}
+
+#[test]
+fn the_partition_fills_the_card_and_a_full_root_folder_grows() {
+    for (mebibytes, files) in [(40, 15), (64, 14), (300, 127), (15_000, 0)] {
+        let sandbox = Sandbox::new();
+        let mut file = File::create_new(sandbox.path("card.img")).unwrap();
+        file.set_len(mebibytes << 20).unwrap();
+        card::create(&mut file, &Contents::default()).unwrap();
+        let names: Vec<_> = (0..files).map(|number| format!("F{number}")).collect();
+        if !names.is_empty() {
+            names.iter().for_each(|name| sandbox.write(name, name));
+            let arguments: Vec<_> = names.iter().map(String::as_str).chain(["::"]).collect();
+            mtools(&sandbox, "mcopy", &arguments);
+        }
+        let Found::Ours(card) = card::inspect(&file).unwrap() else { panic!("not ours") };
+        card.update(&mut file, &Contents::new(&board::ALL[0], None, b"kernel".into())).unwrap();
+        assert!(fsck(&sandbox).contains(&format!("{} sectors total", (mebibytes - 1) << 11)));
+        assert_eq!(mtools(&sandbox, "mtype", &["::uImage"]), "kernel");
+        assert_eq!(mtools(&sandbox, "mdir", &["-b"]).lines().count(), files + 2);
+    }
+}
+
+#[test]
+fn bad_targets_and_loaders_are_refused_before_the_build() {
+    let sandbox = Sandbox::with_app(EMPTY);
+    flash(&sandbox, &["--yes"]).exits(1).says("name the card");
+    sandbox.write("thesis", "years of work");
+    flash(&sandbox, &["thesis", "--yes", "--erase"]).exits(1).says("no Pepita card image");
+    assert_eq!(sandbox.read("thesis"), b"years of work");
+
+    let good = u_boot();
+    let flipped = |at: usize| [&good[..at], &[!good[at]], &good[at + 1..]].concat();
+    for (bytes, reason) in [
+        (b"text".to_vec(), "no sunxi loader"),
+        ([&good[..], &vec![0; (1 << 20) - 8191 - good.len()]].concat(), "overlap the partition"),
+        (good[..card::SECOND_STAGE].to_vec(), "cut short"),
+        (good[..good.len() - 1].to_vec(), "cut short"),
+        (flipped(1000), "checksum"),
+        (flipped(100_000), "damaged"),
+    ] {
+        fs::write(sandbox.path("loader"), bytes).unwrap();
+        flash(&sandbox, &["card.img", "--u-boot", "loader"]).exits(1).says(reason);
+    }
+    // Swapping two words of the board's name keeps the checksum right.
+    let mut other = good.clone();
+    let name = other.windows(8).position(|bytes| bytes == b"sun8i-h3").unwrap();
+    other[name..name + 8].rotate_left(4);
+    fs::write(sandbox.path("loader"), other).unwrap();
+    sandbox.write("app.rs", "no Rust");
+    flash(&sandbox, &["card.img", "--u-boot", "loader"]).exits(1).says("for another board");
+    assert!(!sandbox.path("card.img").exists() && !sandbox.path("out").exists());
+}
