@@ -4,6 +4,7 @@ use crate::build::{self, ELF_NAME, Image, UIMAGE_NAME};
 use crate::card::{self, Loader};
 use crate::config::{self, Overrides, Settings};
 use crate::emulator::{self, Boot, Ending, Input};
+use crate::flash;
 use crate::progress::{say, step};
 use crate::project::Project;
 use crate::setup::{self, MKIMAGE, QEMU};
@@ -26,6 +27,15 @@ enum Command {
     Build(BuildArgs),
     /// Build, then boot the image on the emulated board
     Qemu(QemuArgs),
+    /// Build, then write a bootable card or card image
+    FlashSd {
+        #[command(flatten)]
+        card: flash::Options,
+        #[command(flatten)]
+        build: BuildArgs,
+    },
+    #[command(name = flash::OPEN_DISK, hide = true)]
+    OpenDisk { disk: PathBuf, socket: PathBuf },
     /// Build, send the image to U-Boot over a serial port, and be its console
     Load(LoadArgs),
     /// Start an application: in a checkout apps/NAME, once installed the project ./NAME
@@ -167,10 +177,16 @@ fn run(command: Command) -> Result<ExitCode> {
     {
         return installed::new::run(Path::new(name), *c);
     }
+    // This runs as root, and so must not look for a project or unpack one.
+    if let Command::OpenDisk { disk, socket } = &command {
+        return flash::open_for_user(disk, socket).map(|()| ExitCode::SUCCESS);
+    }
     let project = Project::find()?;
     match command {
         Command::Build(flags) => build(&project, &flags),
         Command::Qemu(flags) => qemu(&project, flags),
+        Command::FlashSd { card, build } => flash_sd(&project, &card, &build),
+        Command::OpenDisk { .. } => unreachable!(),
         Command::Load(flags) => load(&project, flags),
         Command::New { name, c } => crate::new::run(&project, &name, c),
         Command::Test { filter } => crate::testing::run(&project, filter.as_deref()),
@@ -256,6 +272,15 @@ fn load(project: &Project, flags: LoadArgs) -> Result<ExitCode> {
         say(format_args!("Timed out after {} s; the image still runs", timeout.as_secs_f64()));
     }
     Ok(exit_status(ending).into())
+}
+
+fn flash_sd(project: &Project, card: &flash::Options, flags: &BuildArgs) -> Result<ExitCode> {
+    let settings = flags.settings(project, None)?;
+    flash::run(project, settings.board, card, || {
+        setup::tools(project, &[&MKIMAGE])?;
+        build_aloud(project, &settings, &flags.out_dir(project), false)
+    })?;
+    Ok(ExitCode::SUCCESS)
 }
 
 /// Builds with progress and the compiler's warnings shown, unless `quiet`.

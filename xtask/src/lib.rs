@@ -13,6 +13,7 @@ pub mod config;
 pub mod conformance;
 pub mod emulator;
 pub mod files;
+pub mod flash;
 pub mod installed;
 pub mod load;
 pub mod new;

@@ -123,7 +123,7 @@ fn is_whole(image: &[u8]) -> bool {
 /// `boot.scr`: what `mkimage -T script` makes of `boot/boot.cmd`.
 pub fn script(board: &Board) -> Vec<u8> {
     let address = format!("{:#x}", board.load_address - legacy::SIZE as u32);
-    let text = include_str!("../../../boot/boot.cmd").replace("@ADDRESS@", &address);
+    let text = include_str!("../../bundle/boot/boot.cmd").replace("@ADDRESS@", &address);
     // A list of lengths, ended by 0, comes first.
     let data = [&(text.len() as u32).to_be_bytes(), &[0; 4], text.as_bytes()].concat();
     let mut header = vec![0; legacy::SIZE];

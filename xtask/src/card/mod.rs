@@ -7,6 +7,8 @@ mod fat;
 mod loader;
 mod medium;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use bytes::crc32;
 pub use loader::{Loader, SECOND_STAGE};

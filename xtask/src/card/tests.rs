@@ -25,7 +25,10 @@ impl Medium for Memory {
     fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
         let sector = |at| self.unsynced.get(&at).or(self.stored.get(&at));
         let offsets = (offset..offset + length as u64).step_by(SECTOR);
-        Ok(offsets.map(|at| sector(at).map_or(&[0; SECTOR][..], |it| it)).collect::<Vec<_>>().concat())
+        Ok(offsets
+            .map(|at| sector(at).map_or(&[0; SECTOR][..], |it| it))
+            .collect::<Vec<_>>()
+            .concat())
     }
 
     fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
@@ -35,7 +38,8 @@ impl Medium for Memory {
     }
 
     fn sync(&mut self) -> io::Result<()> {
-        let mut kept: Vec<_> = self.unsynced.drain().filter(|it| Some(it.0) != self.loses).collect();
+        let mut kept: Vec<_> =
+            self.unsynced.drain().filter(|it| Some(it.0) != self.loses).collect();
         kept.sort();
         self.stored.extend(kept.clone());
         self.history.push(kept);

@@ -9,8 +9,19 @@ use std::path::Path;
 const LARGEST_CARD: u64 = 256 << 30;
 /// What is mounted at or under these belongs to the running system.
 const SYSTEM_TREES: [&str; 13] = [
-    "/boot", "/efi", "/etc", "/usr", "/var", "/nix", "/snap", "/sysroot", "/cdrom", "/isodevice",
-    "/run/live", "/run/initramfs", "/run/archiso",
+    "/boot",
+    "/efi",
+    "/etc",
+    "/usr",
+    "/var",
+    "/nix",
+    "/snap",
+    "/sysroot",
+    "/cdrom",
+    "/isodevice",
+    "/run/live",
+    "/run/initramfs",
+    "/run/archiso",
 ];
 const SYSTEM_FOLDERS: [&str; 6] = ["/", "/home", "/root", "/opt", "/srv", "/tmp"];
 const ACTIVE_SWAP: &str = "[SWAP]";
@@ -29,10 +40,16 @@ pub fn allow<'a>(disks: &'a [Disk], number: &str, any_disk: bool) -> Result<&'a 
     ensure!(disk.size != 0, "there is no card in it");
     ensure!(!disk.read_only, "it is read-only\n  = help: look at the card's lock switch");
     ensure!(disk.size >= SMALLEST, "it is too small: a card needs {} MiB", SMALLEST >> 20);
-    ensure!(disk.sector_size == SECTOR as u64, "its sectors are not of {SECTOR} bytes, as a card's are");
+    ensure!(
+        disk.sector_size == SECTOR as u64,
+        "its sectors are not of {SECTOR} bytes, as a card's are"
+    );
     refuse_in_use(disk)?;
     if let Some(doubt) = doubt(disk).filter(|_| !any_disk) {
-        bail!("{doubt}\n{}\n  = help: if this really is your card, add `--any-disk`", disk.describe());
+        bail!(
+            "{doubt}\n{}\n  = help: if this really is your card, add `--any-disk`",
+            disk.describe()
+        );
     }
     Ok(disk)
 }
@@ -40,7 +57,10 @@ pub fn allow<'a>(disks: &'a [Disk], number: &str, any_disk: bool) -> Result<&'a 
 /// The drives to show to someone who has named none.
 pub fn candidates(disks: &[Disk]) -> impl Iterator<Item = &Disk> {
     disks.iter().filter(|disk| {
-        disk.kind == "disk" && disk.size != 0 && doubt(disk).is_none() && refuse_system(disk).is_ok()
+        disk.kind == "disk"
+            && disk.size != 0
+            && doubt(disk).is_none()
+            && refuse_system(disk).is_ok()
     })
 }
 

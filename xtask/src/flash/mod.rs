@@ -59,7 +59,10 @@ pub fn run(
         (Target::NewFile(resolved), _) => {
             ensure_loader(project, board, &mut contents)?;
             card::create_image(&resolved, &contents)?;
-            say(format_args!("Wrote {}; Etcher or Raspberry Pi Imager puts it on a card", path.display()));
+            say(format_args!(
+                "Wrote {}; Etcher or Raspberry Pi Imager puts it on a card",
+                path.display()
+            ));
             return Ok(());
         }
         (_, Some(disk)) => (open_disk(&disk).with_context(refusal)?, disk.describe()),
@@ -82,7 +85,9 @@ pub fn run(
     say(description);
     say(match (&ours, &contents.loader) {
         (None, _) => "ALL that is on it will be ERASED.",
-        (Some(_), None) => "This is a Pepita card. Its boot files will be replaced; other files stay.",
+        (Some(_), None) => {
+            "This is a Pepita card. Its boot files will be replaced; other files stay."
+        }
         (Some(_), Some(_)) => {
             "This is a Pepita card. Its boot files and U-Boot will be replaced; other files stay.\n\
              If U-Boot's write is cut off, the card does not boot until you run this again."

@@ -78,7 +78,10 @@ struct Rights {
 }
 
 /// Calls `transfer` on a message of one byte and `descriptor`, and returns the descriptor that it then holds.
-fn with_message(descriptor: RawFd, transfer: impl FnOnce(&mut libc::msghdr) -> isize) -> io::Result<RawFd> {
+fn with_message(
+    descriptor: RawFd,
+    transfer: impl FnOnce(&mut libc::msghdr) -> isize,
+) -> io::Result<RawFd> {
     // SAFETY: these are C structures, for which zeros are valid.
     let (header, mut message): (libc::cmsghdr, libc::msghdr) = unsafe { mem::zeroed() };
     let mut rights = Rights { header, descriptor };
@@ -87,7 +90,8 @@ fn with_message(descriptor: RawFd, transfer: impl FnOnce(&mut libc::msghdr) -> i
     let mut byte = 0u8;
     let mut data = libc::iovec { iov_base: (&raw mut byte).cast(), iov_len: 1 };
     (message.msg_iov, message.msg_iovlen) = (&raw mut data, 1);
-    (message.msg_control, message.msg_controllen) = ((&raw mut rights).cast(), size_of::<Rights>() as _);
+    (message.msg_control, message.msg_controllen) =
+        ((&raw mut rights).cast(), size_of::<Rights>() as _);
     if transfer(&mut message) < 0 { Err(io::Error::last_os_error()) } else { Ok(rights.descriptor) }
 }
 
@@ -99,7 +103,8 @@ fn send(socket: &UnixDatagram, file: &File) -> io::Result<()> {
 
 fn receive(socket: &UnixDatagram) -> Result<File> {
     // SAFETY: the message's buffers outlive the call, and have the lengths that it states.
-    let descriptor = with_message(-1, |message| unsafe { libc::recvmsg(socket.as_raw_fd(), message, 0) })?;
+    let descriptor =
+        with_message(-1, |message| unsafe { libc::recvmsg(socket.as_raw_fd(), message, 0) })?;
     ensure!(descriptor >= 0, "sudo did not hand the disk over");
     // SAFETY: the system has just made this descriptor, and nothing else owns it.
     let inheritable = unsafe { File::from_raw_fd(descriptor) };

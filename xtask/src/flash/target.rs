@@ -32,7 +32,10 @@ impl Target {
         }
         ensure!(!metadata.is_dir(), "it is a folder\n  = help: name the card's disk, or a file");
         let resolved = path.canonicalize()?;
-        ensure!(metadata.is_file() && !is_in_dev(&resolved), "it is neither a disk nor a card image");
+        ensure!(
+            metadata.is_file() && !is_in_dev(&resolved),
+            "it is neither a disk nor a card image"
+        );
         ensure!(!metadata.permissions().readonly(), "it is read-only");
         if metadata.len() == 0 {
             return Ok(Target::NewFile(resolved));
@@ -40,8 +43,15 @@ impl Target {
         let file = File::open(path)?;
         if matches!(card::inspect(&file)?, Found::Other) {
             let is_blank = is_blank(File::open(path)?)?;
-            ensure!(is_blank, "it exists, and is no Pepita card image\n  = help: choose another name");
-            ensure!(file.size()? >= SMALLEST, "it is too small: a card needs {} MiB", SMALLEST >> 20);
+            ensure!(
+                is_blank,
+                "it exists, and is no Pepita card image\n  = help: choose another name"
+            );
+            ensure!(
+                file.size()? >= SMALLEST,
+                "it is too small: a card needs {} MiB",
+                SMALLEST >> 20
+            );
         }
         Ok(Target::File)
     }
@@ -55,12 +65,17 @@ pub fn number(device: &Metadata) -> Result<String> {
 }
 
 fn new_file(path: &Path) -> Result<Target> {
-    const NO_DEVICE: &str = "there is no such device\n  = help: with no target, flash-sd lists the drives";
+    const NO_DEVICE: &str =
+        "there is no such device\n  = help: with no target, flash-sd lists the drives";
     ensure!(!path.is_symlink(), "it is a link that leads nowhere");
     let whole = path::absolute(path)?;
     ensure!(!is_in_dev(&whole), NO_DEVICE);
-    let (Some(folder), Some(name)) = (whole.parent(), whole.file_name()) else { bail!("it is no file") };
-    let folder = folder.canonicalize().with_context(|| format!("there is no folder {}", folder.display()))?;
+    let (Some(folder), Some(name)) = (whole.parent(), whole.file_name()) else {
+        bail!("it is no file")
+    };
+    let folder = folder
+        .canonicalize()
+        .with_context(|| format!("there is no folder {}", folder.display()))?;
     ensure!(!is_in_dev(&folder), NO_DEVICE);
     let like_a_disk = regex_lite::Regex::new(r"^(sd[a-zX]\d*|(mmcblk|r?disk|loop|nvme)\d\w*)$")?;
     ensure!(

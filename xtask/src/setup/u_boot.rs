@@ -19,7 +19,7 @@ const SOURCE: DebianSource = DebianSource {
     archive: "u-boot_2023.01+dfsg.orig.tar.xz",
     sha256: "e75da6f089d063aaef39a1c17f1631791d87700662624e18de2121fa39a1ed44",
 };
-const CHANGES: &str = include_str!("../../../boot/u-boot.config");
+const CHANGES: &str = include_str!("../../bundle/boot/u-boot.config");
 /// The release's date, so that each build gives the same bytes.
 const EPOCH: &str = "1673222400";
 const SPL: &str = "spl/sunxi-spl.bin";
