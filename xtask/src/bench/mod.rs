@@ -39,6 +39,7 @@ pub struct Flags {
 
 /// Runs the benchmarks and prints the table.
 pub fn run(project: &Project, flags: &Flags) -> Result<ExitCode> {
+    ensure!(project.is_checkout() || !flags.record, "--record needs a checkout of Pepita");
     testing::set_up(project)?;
     let wanted = |name: &str| name.contains(flags.filter.as_deref().unwrap_or_default());
     let (mut all, mut profiles) = (Figures::default(), Vec::new());
