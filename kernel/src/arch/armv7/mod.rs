@@ -17,6 +17,7 @@ use core::mem::offset_of;
 
 // One block, so that the files share the names in registers.S.
 core::arch::global_asm!(
+    ".arm",
     include_str!("registers.S"),
     include_str!("boot.S"),
     include_str!("vectors.S"),
