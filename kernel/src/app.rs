@@ -131,7 +131,7 @@ pub fn start_all() {
         };
         // SAFETY: the closure borrows nothing.
         if let Err(error) = unsafe { launch::spawn::<_, ()>(plan, None, || exit((app.main)())) } {
-            crash::misuse(error.message());
+            crash::cannot_spawn(error);
         }
     }
 }

@@ -4,11 +4,11 @@
 //! mutex, and formats nothing but a panic's own message.
 
 use crate::arch::{Fault, Frame, PAGE_SIZE};
-use crate::config::MAX_THREADS;
+use crate::config::{MAX_THREADS, PANIC_TEXT};
 use crate::console::{self, Text};
 use crate::memory::stacks::{self, Overflow};
 use crate::sched::{self, KernelThread, Protected};
-use crate::{app, arch, device};
+use crate::{Error, app, arch, device};
 use core::cell::Cell;
 use core::panic::Location;
 
@@ -22,6 +22,9 @@ const MAX_REPORTS: u8 = 2;
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo) -> ! {
     use core::fmt::Write;
+    if !PANIC_TEXT {
+        end_without_text();
+    }
     let mut text = Text::new(console::poll_out);
     if begin(&mut text, "panic: ") {
         let _ = write!(text, "{}", info.message());
@@ -32,9 +35,32 @@ fn panic(info: &core::panic::PanicInfo) -> ! {
 }
 
 /// A panic with a fixed message, at the application's line, for a broken rule of the API.
-#[cold]
+#[inline(always)]
 #[track_caller]
 pub fn misuse(message: &str) -> ! {
+    if PANIC_TEXT { report_misuse(message) } else { end_without_text() }
+}
+
+/// Not `error.message()`, which would bring in the text of every other error.
+#[cold]
+#[track_caller]
+pub fn cannot_spawn(error: Error) -> ! {
+    misuse(match error {
+        Error::OutOfMemory => const { Error::OutOfMemory.message() },
+        Error::ClosureTooLarge => const { Error::ClosureTooLarge.message() },
+        _ => const { Error::TooManyThreads.message() },
+    })
+}
+
+/// With `panic_text = false`, the status is the whole report.
+#[cold]
+fn end_without_text() -> ! {
+    console::halt(CRASH_STATUS)
+}
+
+#[cold]
+#[track_caller]
+fn report_misuse(message: &str) -> ! {
     let mut text = Text::new(console::poll_out);
     begin(&mut text, "panic: ");
     end_panic(text.str(message), Some(Location::caller()))
@@ -48,6 +74,9 @@ fn end_panic(text: &mut Text, location: Option<&Location>) -> ! {
 #[cfg(feature = "posix")]
 #[cold]
 pub fn abort(cause: &[&[u8]], place: Option<(&[u8], usize)>) -> ! {
+    if !PANIC_TEXT {
+        end_without_text();
+    }
     let mut text = Text::new(console::poll_out);
     begin(&mut text, "panic: ");
     end_at(cause.iter().fold(&mut text, |text, part| text.bytes(part)), place)
@@ -61,6 +90,9 @@ fn end_at(text: &mut Text, place: Option<(&[u8], usize)>) -> ! {
 }
 
 pub fn fault(fault: Fault, frame: &Frame) -> ! {
+    if !PANIC_TEXT {
+        end_without_text();
+    }
     let mut text = Text::new(console::poll_out);
     begin(&mut text, "fault: ");
     let (cause, address) = describe(fault, frame);

@@ -32,6 +32,7 @@ pub fn init() {
     attach_kernel(board::CONSOLE_INTERRUPT, |_| console::on_interrupt());
 }
 
+#[inline(never)]
 fn attach_kernel(number: u32, run: fn(usize)) {
     let handler = Handler { run, data: 0, free: None };
     // SAFETY: `run` is a safe function.

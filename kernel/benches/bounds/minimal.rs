@@ -1,18 +1,19 @@
-//@ config = "kernel.messages = false"
+//@ config = "kernel.panic_text = false"
 //@ expect = ['^1$', '^2$', '^3$', '^4$']
 //! The smallest useful image: four threads print a number under a mutex.
 #![no_std]
 
 use pepita::sync::Mutex;
-use pepita::{print, thread};
+use pepita::{println, thread};
 
 static TURN: Mutex<()> = Mutex::new(());
 
 pub fn main() {
-    for number in ["1\n", "2\n", "3\n", "4\n"] {
+    // Fixed text, as `core::fmt` would be a quarter of the image.
+    for print_number in [|| println!("1"), || println!("2"), || println!("3"), || println!("4")] {
         thread::spawn(move || {
             let _turn = TURN.lock();
-            print!("{number}");
+            print_number();
         });
     }
     thread::yield_now();

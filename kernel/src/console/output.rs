@@ -45,6 +45,7 @@ impl Ring {
         self.reserved.get().wrapping_sub(self.sent.get())
     }
 
+    #[inline(never)]
     fn reserve(&self, length: usize) -> Option<usize> {
         (length <= CAPACITY - self.used()).then(|| {
             self.writers.update(|writers| writers + 1);
@@ -57,6 +58,7 @@ impl Ring {
     }
 
     /// The UART must have room for a burst.
+    #[inline(never)]
     fn send_burst(&self) {
         for _ in 0..BURST.min(self.filled.get().wrapping_sub(self.sent.get())) {
             CONSOLE.send(BYTES[self.sent.get() % CAPACITY].load(Relaxed));
@@ -66,15 +68,32 @@ impl Ring {
 }
 
 /// The work of `print!`.
+#[inline(always)]
 pub fn print(arguments: Arguments) {
-    format(arguments, "");
+    print_ending(arguments, "");
 }
 
 /// The work of `println!`.
+#[inline(always)]
 pub fn print_line(arguments: Arguments) {
-    format(arguments, "\n");
+    print_ending(arguments, "\n");
 }
 
+/// Decided as it is compiled, so fixed text needs none of `core::fmt`.
+#[inline(always)]
+fn print_ending(arguments: Arguments, ending: &str) {
+    match arguments.as_str() {
+        Some(text) => print_text(text, ending),
+        None => format(arguments, ending),
+    }
+}
+
+#[inline(never)]
+fn print_text(text: &str, ending: &str) {
+    Text::new(queue).str(text).str(ending).finish();
+}
+
+#[inline(never)]
 fn format(arguments: Arguments, ending: &str) {
     let mut text = Text::new(queue);
     // Only a `Display` impl can fail here, and what it wrote is still worth seeing.
@@ -96,7 +115,7 @@ pub fn queue(bytes: &[u8], piece: Piece) {
                 return start;
             }
             CONSOLE.interrupt_when_sent(true);
-            let _ = kernel.wait(&WAITING_FOR_ROOM, Forever);
+            kernel.wait_shared(&WAITING_FOR_ROOM);
         }
     });
     fill(start, bytes);
@@ -173,8 +192,8 @@ pub(super) fn transmit(kernel: Locked) -> bool {
     if !more_now {
         CONSOLE.interrupt_when_sent(ring.has_unsent());
     }
-    if ring.used() <= CAPACITY / 2 {
-        kernel.wake_one(&WAITING_FOR_ROOM);
+    if ring.used() <= CAPACITY / 2 && kernel.wake_first_shared(&WAITING_FOR_ROOM).is_some() {
+        kernel.reschedule_shared();
     }
     more_now
 }

@@ -41,6 +41,7 @@ impl Text {
         }
     }
 
+    #[inline(never)]
     fn flush(&mut self, last: bool) {
         // SAFETY: `put` wrote the first `length` bytes, and keeps it within the buffer.
         let bytes = unsafe { core::slice::from_raw_parts(self.bytes.as_ptr().cast(), self.length) };
@@ -83,7 +84,8 @@ impl Text {
     pub fn address(&mut self, value: usize) -> &mut Self {
         self.str("0x");
         for digit in (0..8).rev() {
-            self.put(None, b"0123456789abcdef"[(value >> (4 * digit)) % 16]);
+            let digit = ((value >> (4 * digit)) % 16) as u8;
+            self.put(None, if digit < 10 { b'0' + digit } else { b'a' + digit - 10 });
         }
         self
     }

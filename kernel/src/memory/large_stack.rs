@@ -5,7 +5,6 @@
 //! out the addresses, and no second allocator is needed.
 
 use super::LARGE_STACK_AREA;
-use crate::Error;
 use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, mmu};
 use crate::sched::locked;
 use alloc::alloc::{Layout, alloc, alloc_zeroed, dealloc};
@@ -27,12 +26,13 @@ fn block_layout(size: usize) -> Option<Layout> {
 }
 
 impl LargeStack {
-    pub fn allocate(size: usize) -> Result<Self, Error> {
-        let size = size.checked_next_multiple_of(PAGE_SIZE).ok_or(Error::OutOfMemory)?;
+    /// `None` if the heap has no room.
+    pub fn allocate(size: usize) -> Option<Self> {
+        let size = size.checked_next_multiple_of(PAGE_SIZE)?;
         // SAFETY: the layout has a guard in it, so it is not empty.
-        let block = unsafe { alloc(block_layout(size).ok_or(Error::OutOfMemory)?) };
+        let block = unsafe { alloc(block_layout(size)?) };
         if block.is_null() {
-            return Err(Error::OutOfMemory);
+            return None;
         }
         let bottom = block as usize + arch::layout().stack_guard + offset();
         let stack = Self { bottom, size, free };
@@ -40,13 +40,13 @@ impl LargeStack {
             if !ensure_page_table(page) {
                 // SAFETY: nothing has used it.
                 unsafe { stack.free() };
-                return Err(Error::OutOfMemory);
+                return None;
             }
             // SAFETY: the block is ours, and so are the addresses that mirror it.
             unsafe { mmu::map_page(page, page - offset(), Access::Data) };
         }
         mmu::publish();
-        Ok(stack)
+        Some(stack)
     }
 
     pub fn bottom(self) -> usize {

@@ -57,7 +57,7 @@ impl Broadcast {
             if !in_handler() {
                 kernel.set_floor(next.unwrap_or(Priority::MIN));
             }
-            kernel.reschedule();
+            kernel.reschedule_shared();
             drop(hold);
             if next.is_none() {
                 return;
@@ -78,7 +78,7 @@ impl Broadcast {
         if swapped > 1 {
             return None; // a later broadcast has finished ours
         }
-        kernel.wake_first(self.leaving(kernel));
+        kernel.wake_first_shared(self.leaving(kernel));
         let not_yet_swapped = if swapped == 0 { priority(self.queue(kernel)) } else { None };
         priority(self.leaving(kernel)).max(not_yet_swapped)
     }

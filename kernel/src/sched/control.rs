@@ -11,7 +11,7 @@ pub(super) fn propagate(mut next: Option<ThreadRef>) {
     while let Some(thread) = next {
         next = locked(|kernel| {
             let next = kernel.refresh(thread, current());
-            kernel.reschedule();
+            kernel.reschedule_shared();
             next
         });
     }
@@ -77,7 +77,7 @@ impl Thread {
         propagate(Some(self));
         locked(|kernel| {
             set_floor(kernel, Priority::MIN);
-            kernel.reschedule();
+            kernel.reschedule_shared();
         });
         Ok(())
     }

@@ -14,7 +14,7 @@ use super::timeouts::NEVER;
 use super::wait::{Forever, Limit};
 use super::{begin, clock};
 use crate::Error;
-use crate::arch::timer;
+use crate::arch::{self, timer};
 use core::cell::Cell;
 use core::time::Duration;
 
@@ -45,6 +45,9 @@ impl Limit for Deadline {
         }
         arm(kernel, current(), self.0);
         let outcome = Forever.sleep(kernel);
+        // The switch joins the end of another thread's hold to the start of ours, so part them.
+        // SAFETY: whoever blocks expects others to have had the lock.
+        unsafe { arch::admit_interrupts() };
         kernel.disarm(current());
         outcome
     }
@@ -157,7 +160,7 @@ extern "C" fn expire_forever(_: usize) -> ! {
         locked(|kernel| {
             kernel.hold(current(), Holds::DORMANT);
             plan(kernel);
-            kernel.reschedule();
+            kernel.reschedule_shared();
         });
     }
 }

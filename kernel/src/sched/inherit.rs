@@ -59,6 +59,7 @@ impl Loans {
     }
 
     /// Adds `change` loans of `priority`.
+    #[inline(never)]
     pub(super) fn count(&self, priority: Priority, change: i16) {
         let (count, levels) = (&self.counts[priority.level()], self.levels.get());
         let before = if levels & priority.bit() == 0 { 0 } else { count.get() };
@@ -97,14 +98,14 @@ impl Scheduler {
     ) -> Option<ThreadRef> {
         thread.wanted.set(Some(NonNull::from(mutex)));
         // SAFETY: the caller's promise.
-        unsafe { self.enqueue(thread, &mutex.waiters) };
+        unsafe { self.enqueue_shared(thread, &mutex.waiters) };
         self.relend(mutex)
     }
 
     /// Passes the mutex from `owner`, the running thread, to its most urgent waiter.
     pub(super) fn hand_over(&'static self, owner: ThreadRef, mutex: &RawMutex) {
         owner.loans.count(mutex.lent.replace(Priority::MIN), -1);
-        let heir = self.wake_first(&mutex.waiters);
+        let heir = self.wake_first_shared(&mutex.waiters);
         let contended = if mutex.waiters.first().is_some() { CONTENDED } else { 0 };
         mutex.state.store(heir.map_or(UNLOCKED, |heir| heir.tag() | contended), Relaxed);
         if let Some(heir) = heir {
@@ -118,6 +119,7 @@ impl Scheduler {
 
     /// Brings the loan up to date with the waiters. Returns the owner.
     #[must_use]
+    #[inline(never)]
     fn relend(&'static self, mutex: &RawMutex) -> Option<ThreadRef> {
         let lends = !(cfg!(feature = "posix") && mutex.withholds.get());
         let due = mutex.waiters.first().filter(|_| lends).map_or(Priority::MIN, Thread::priority);

@@ -72,6 +72,7 @@ impl Locked<'_> {
     }
 
     /// Ends the running thread without a result, because its application has ended.
+    #[inline(never)]
     pub fn stop_running(self) -> ! {
         self.retire(current(), Life::Stopped);
         self.leave()
@@ -112,7 +113,9 @@ impl Locked<'_> {
         thread.life.set(life);
         self.hold(thread, Holds::DORMANT);
         // At most two wait: its joiner, and the thread that ends the application.
-        while self.wake_first(&thread.joiners).is_some() {}
+        while thread.joiners.first().is_some() {
+ self.wake_first_shared(&thread.joiners);
+}
     }
 
     #[inline(always)]

@@ -33,6 +33,7 @@ mod lock;
 mod mutex;
 #[cfg(all(feature = "posix", target_os = "none"))]
 mod protocol;
+mod shared;
 mod shield;
 mod switch;
 mod wait;

@@ -42,11 +42,12 @@ impl RawMutex {
 
             let hold = Hold::take();
             let kernel = hold.kernel();
-            let Err(_shield) = shield.lower_if_quiet(kernel) else { return limit.sleep(kernel) };
-            // Something was asked of us meanwhile. A thread that is queued and not
-            // asleep has no deadline, so leave the queue before we see to it.
-            let withdrawn = current().queue.get().is_some();
-            let owner = kernel.cancel_wait(current(), Error::Interrupted);
+            // Something may have been asked of us meanwhile. A thread that is queued and
+            // not asleep has no deadline, so leave the queue before we see to it.
+            let kept_shield = shield.lower_if_quiet(kernel).err();
+            let withdrawn = kept_shield.is_some() && current().queue.get().is_some();
+            let owner =
+                if withdrawn { kernel.cancel_wait(current(), Error::Interrupted) } else { None };
             let outcome = limit.sleep(kernel);
             drop(hold);
             propagate(owner);
@@ -69,7 +70,7 @@ impl RawMutex {
     fn unlock_slow(&self) {
         locked(|kernel| {
             kernel.hand_over(current(), self);
-            kernel.reschedule();
+            kernel.reschedule_shared();
         });
     }
 

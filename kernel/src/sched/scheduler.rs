@@ -109,6 +109,13 @@ impl Scheduler {
         queue.insert(thread);
     }
 
+    /// # Safety
+    /// As for `enqueue`.
+    pub(super) unsafe fn enqueue_shared(&self, thread: ThreadRef, queue: &WaitQueue) {
+        thread.queue.set(Some(NonNull::from(queue)));
+        queue.insert_shared(thread);
+    }
+
     fn queue_of(&self, thread: ThreadRef) -> Option<&WaitQueue> {
         // SAFETY: `enqueue` was promised that the queue lasts while this is set.
         thread.queue.get().map(|queue| unsafe { queue.as_ref() })
@@ -154,11 +161,11 @@ impl Scheduler {
             queue.remove(thread);
         }
         if thread.is_ready() {
-            self.ready.remove(thread);
+            self.ready.remove_shared(thread);
         }
         thread.priority.set(priority);
         if let Some(queue) = queue {
-            queue.insert(thread);
+            queue.insert_shared(thread);
         }
         if thread.is_ready() {
             self.insert_ready(thread, running);
@@ -173,14 +180,14 @@ impl Scheduler {
         let expiry = self.kernel_thread(KernelThread::Expiry);
         let overtakes = at_front && self.ready.first_at(thread.priority()) == Some(expiry);
         if overtakes {
-            self.ready.remove(expiry);
+            self.ready.remove_shared(expiry);
         }
-        self.ready.push_back(thread);
+        self.ready.push_back_shared(thread);
         if at_front {
             self.ready.turn_to(thread);
         }
         if overtakes {
-            self.ready.push_back(expiry);
+            self.ready.push_back_shared(expiry);
             self.ready.turn_to(expiry);
         }
     }

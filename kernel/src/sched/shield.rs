@@ -10,6 +10,7 @@ use core::marker::PhantomData;
 pub struct Shield(PhantomData<*const ()>);
 
 impl Shield {
+    #[inline(never)]
     pub fn raise() -> Self {
         if !in_handler() {
             locked(|_| current().shields.update(|shields| shields + 1));
@@ -58,9 +59,9 @@ fn lower(kernel: Locked) {
         }
         if CAN_DIVERT && thread.pending.get().contains(Pending::DIVERT) {
             // A thread that was just suspended is diverted when it resumes.
-            kernel.reschedule();
+            kernel.reschedule_shared();
             kernel.run_diversion();
         }
     }
-    kernel.reschedule();
+    kernel.reschedule_shared();
 }

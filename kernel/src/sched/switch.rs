@@ -77,8 +77,8 @@ pub fn on_slice_end() {
         timer::restart_slice(kernel.quantum.get());
         let thread = core().current();
         if thread.is_ready() && !thread.fifo.get() {
-            kernel.ready.remove(thread);
-            kernel.ready.push_back(thread);
+            kernel.ready.remove_shared(thread);
+            kernel.ready.push_back_shared(thread);
         }
     });
 }

@@ -69,22 +69,34 @@ impl Timeouts {
     #[inline(never)]
     fn replay(&self, nodes: &[Cell<Entrant>], leaf: usize, mut winner: Entrant) -> Entrant {
         let mut node = nodes.len() / 2 + leaf;
+        assert!(node < nodes.len() && nodes.len().is_multiple_of(2));
+        let mut nearness = self.nearness(winner);
         loop {
-            nodes[node].set(winner);
-            if node == ROOT {
+            // SAFETY: the leaf is in the tree, and so are its parents and their siblings.
+            let (own, rival) =
+                unsafe { (nodes.get_unchecked(node), nodes.get_unchecked(node ^ 1).get()) };
+            own.set(winner);
+            if node <= ROOT {
                 return winner;
             }
-            let rival = nodes[node ^ 1].get();
-            if rival != NOBODY && (self.deadline(rival), rival) < (self.deadline(winner), winner) {
-                winner = rival;
+            // The lower slot takes a tie. An empty place plays too, so every path is as long.
+            let challenge = self.nearness(rival);
+            if challenge > nearness || (challenge == nearness && rival < winner) {
+                (winner, nearness) = (rival, challenge);
             }
             node /= 2;
         }
     }
 
     #[inline(always)]
+    fn nearness(&self, entrant: Entrant) -> u64 {
+        // SAFETY: only `insert` makes an entrant, and it has just indexed this array with it.
+        unsafe { self.nearness.get_unchecked(usize::from(entrant)) }.get()
+    }
+
+    #[inline(always)]
     fn deadline(&self, entrant: Entrant) -> u64 {
-        !self.nearness[usize::from(entrant)].get()
+        !self.nearness(entrant)
     }
 
     #[inline(always)]

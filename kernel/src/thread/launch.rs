@@ -15,7 +15,7 @@ use core::ptr::{self, NonNull};
 pub struct StackRequest {
     size: usize,
     /// A pointer, so that only an image that makes a request has the heap.
-    allocate: fn(usize) -> Result<LargeStack, Error>,
+    allocate: fn(usize) -> Option<LargeStack>,
 }
 
 impl StackRequest {
@@ -94,8 +94,10 @@ pub fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
     thread.fifo.set(plan.fifo);
     if let Some(request) = plan.stack {
         let _shield = Shield::raise();
-        let stack = (request.allocate)(request.size)
-            .inspect_err(|_| locked(|kernel| kernel.free_slot(thread)))?;
+        let Some(stack) = (request.allocate)(request.size) else {
+            locked(|kernel| kernel.free_slot(thread));
+            return Err(Error::OutOfMemory);
+        };
         thread.large_stack.set(Some(stack));
     }
     Ok(thread)

@@ -40,7 +40,7 @@ where
 {
     match Builder::new().spawn(body) {
         Ok(handle) => handle,
-        Err(error) => crash::misuse(error.message()),
+        Err(error) => crash::cannot_spawn(error),
     }
 }
 

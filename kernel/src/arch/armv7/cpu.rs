@@ -39,6 +39,16 @@ pub fn remask_interrupts() {
     unsafe { asm!("cpsid i", options(nostack, preserves_flags)) }
 }
 
+/// Takes the interrupts that are pending, and masks again.
+///
+/// # Safety
+/// Nothing relies on interrupts staying masked.
+#[inline(always)]
+pub unsafe fn admit_interrupts() {
+    // SAFETY: the caller's promise. Without the ISB the core need not notice the gap.
+    unsafe { asm!("cpsie i", "isb", "cpsid i", options(nostack, preserves_flags)) }
+}
+
 /// Sleeps until an interrupt is pending, even a masked one.
 #[inline(always)]
 pub fn wait_for_interrupt() {

@@ -1,0 +1,49 @@
+//! One copy of the steps that fast paths inline, for all the paths that are not fast.
+//! A call costs a few instructions, and a copy up to 200 bytes.
+
+use super::lock::{Locked, current};
+use super::ready::Ready;
+use super::scheduler::Scheduler;
+use super::thread::ThreadRef;
+use super::wait::{Forever, Limit};
+use super::wait_queue::WaitQueue;
+
+impl Ready {
+    #[inline(never)]
+    pub(super) fn push_back_shared(&self, thread: ThreadRef) {
+        self.push_back(thread);
+    }
+
+    #[inline(never)]
+    pub(super) fn remove_shared(&self, thread: ThreadRef) {
+        self.remove(thread);
+    }
+}
+
+impl WaitQueue {
+    #[inline(never)]
+    pub(super) fn insert_shared(&self, thread: ThreadRef) {
+        self.insert(thread);
+    }
+}
+
+impl Scheduler {
+    #[inline(never)]
+    pub fn wake_first_shared(&self, queue: &WaitQueue) -> Option<ThreadRef> {
+        self.wake_first(queue)
+    }
+}
+
+impl Locked<'_> {
+    #[inline(never)]
+    pub fn reschedule_shared(self) {
+        self.reschedule();
+    }
+
+    /// As `wait` with no limit, for a caller that knows it is a thread.
+    pub fn wait_shared(self, queue: &WaitQueue) {
+        // SAFETY: we borrow the queue until `sleep` returns, when the wait is over.
+        unsafe { self.enqueue_shared(current(), queue) };
+        let _ = Forever.sleep(self);
+    }
+}
