@@ -17,6 +17,7 @@ board_only! {
     fn mask_interrupts() -> u32;
     unsafe fn restore_interrupts(u32);
     unsafe fn unmask_interrupts();
+    unsafe fn admit_interrupts();
     fn remask_interrupts();
     fn wait_for_interrupt();
     fn complete_accesses();

@@ -114,8 +114,8 @@ impl Locked<'_> {
         self.hold(thread, Holds::DORMANT);
         // At most two wait: its joiner, and the thread that ends the application.
         while thread.joiners.first().is_some() {
- self.wake_first_shared(&thread.joiners);
-}
+            self.wake_first_shared(&thread.joiners);
+        }
     }
 
     #[inline(always)]

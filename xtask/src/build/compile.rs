@@ -36,7 +36,7 @@ pub fn compile(
     let records: Vec<Value> = stdout.lines().flat_map(serde_json::from_str).collect();
     let at_level = |level: &'static str| {
         let has_level = move |record: &&Value| text(&record["message"]["level"]).starts_with(level);
-        records.iter().filter(has_level)
+        records.iter().filter(has_level).filter(|record| !is_about_our_flags(record))
     };
     let rendered = |level| at_level(level).map(render).collect::<String>();
     let cargo_said = String::from_utf8_lossy(&output.stderr);
@@ -56,14 +56,21 @@ pub fn compile(
 }
 
 /// The kernel reads its settings from these as it is compiled.
-fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 4] {
+fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 5] {
     [
         ("PEPITA_MAX_THREADS", kernel.max_threads),
         ("PEPITA_STACK_SIZE", kernel.stack_size),
         ("PEPITA_QUANTUM_MS", kernel.quantum_ms),
         ("PEPITA_TRACE_SCHEDULER", kernel.trace_scheduler.into()),
+        ("PEPITA_PANIC_TEXT", kernel.panic_text.into()),
     ]
     .map(|(name, value)| (name, value.to_string()))
+}
+
+/// rustc says for each crate that it makes no promise about `thumb-mode`.
+fn is_about_our_flags(record: &Value) -> bool {
+    let message = text(&record["message"]["message"]);
+    message.starts_with("unstable feature") && message.contains("`thumb-mode`")
 }
 
 fn message_format() -> &'static str {

@@ -41,7 +41,7 @@ pub fn link(
         ];
         let mut linker = Command::new(&toolchain.linker);
         linker
-            .args(["-flavor", "gnu", "--gc-sections"])
+            .args(["-flavor", "gnu", "--gc-sections", "-O2"])
             .args(symbols.map(|(name, value)| format!("--defsym={name}={value:#x}")))
             .arg("-T")
             .arg(project.linker_script())
@@ -97,8 +97,14 @@ mod tests {
     use super::*;
 
     fn guard(frame: u64, max_threads: u32, stack_size: u32) -> Result<u64> {
-        let kernel =
-            Kernel { cores: 1, quantum_ms: 100, max_threads, stack_size, trace_scheduler: false };
+        let kernel = Kernel {
+            cores: 1,
+            quantum_ms: 100,
+            max_threads,
+            stack_size,
+            trace_scheduler: false,
+            panic_text: true,
+        };
         guard_for(&Frame { function: "app::big".into(), size: frame }, &kernel)
     }
 

@@ -15,7 +15,7 @@ use std::path::Path;
 
 const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app", "c", "workbench", "part"];
 const KERNEL_KEYS: &[&str] =
-    &["cores", "quantum_ms", "max_threads", "stack_size", "trace_scheduler"];
+    &["cores", "quantum_ms", "max_threads", "stack_size", "trace_scheduler", "panic_text"];
 const APP_KEYS: &[&str] = &["priority", "stack_size", "args", "include", "defines", "cflags"];
 const C_APP_KEYS: &[&str] = APP_KEYS.split_at(3).1;
 
@@ -67,6 +67,7 @@ pub struct KernelSection<'a> {
     pub max_threads: Located<'a, u32>,
     pub stack_size: Located<'a, u64>,
     pub trace_scheduler: bool,
+    pub panic_text: bool,
 }
 
 impl<'a> KernelSection<'a> {
@@ -79,6 +80,7 @@ impl<'a> KernelSection<'a> {
             max_threads: or(table.read("max_threads", |v| v.integer(1..=4096))?, 128),
             stack_size: or(table.read("stack_size", stack_size)?, 8 * KIB),
             trace_scheduler: or(table.read("trace_scheduler", Value::boolean)?, false).value,
+            panic_text: or(table.read("panic_text", Value::boolean)?, true).value,
         })
     }
 }

@@ -76,6 +76,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         max_threads: file.kernel.max_threads.value,
         stack_size: file.kernel.stack_size.value.try_into()?,
         trace_scheduler: file.kernel.trace_scheduler,
+        panic_text: file.kernel.panic_text,
     };
     let apps = chosen.into_iter().map(apps::Chosen::into_app);
     let mut apps = apps.collect::<Result<Vec<_>>>()?;

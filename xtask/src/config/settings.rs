@@ -29,6 +29,7 @@ pub struct Kernel {
     /// In bytes, a multiple of 4K.
     pub stack_size: u32,
     pub trace_scheduler: bool,
+    pub panic_text: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -15,6 +15,10 @@ use std::sync::OnceLock;
 
 pub const TARGET: &str = "armv7a-none-eabihf";
 
+/// Thumb-2 is a quarter smaller than ARM code, in no more instructions. The second flag lets
+/// inline assembly use conditions as ARM code does.
+const THUMB: [&str; 2] = ["-Ctarget-feature=+thumb-mode", "-Cllvm-args=-arm-implicit-it=always"];
+
 /// A Rust that can compile and link for [`TARGET`].
 #[derive(Debug)]
 pub struct Toolchain {
@@ -45,7 +49,7 @@ impl Toolchain {
         self.compiler.cargo(subcommand, self.rustflags())
     }
 
-    /// The same, with output that does not depend on where anything is. Each
+    /// The same for an image, with output that does not depend on where anything is. Each
     /// of `aliases` is a folder and the name it gets in messages and debug info.
     pub fn reproducible_cargo(
         &self,
@@ -53,7 +57,8 @@ impl Toolchain {
         work_dir: &Path,
         aliases: &[(&Path, &str)],
     ) -> Result<Command> {
-        self.compiler.reproducible_cargo(subcommand, self.rustflags(), work_dir, aliases)
+        let flags = [self.rustflags(), THUMB.map(OsString::from).into()].concat();
+        self.compiler.reproducible_cargo(subcommand, flags, work_dir, aliases)
     }
 
     /// What rustc needs, besides `--target`, to compile for the board.

@@ -50,8 +50,9 @@ interrupt:
     str     r6, [r4, #{CORE_NESTING}]
     bic     sp, r5, #7
     cmp     r0, r6                      // only the outermost interrupt switches
-    blhi    {preempt}
-    mov     sp, r5
+    bls     1f
+    bl      {preempt}
+1:  mov     sp, r5
     clrex                               // an interrupted LDREX/STREX pair starts again
     pop     {{r0-r12, lr}}
     rfeia   sp!
