@@ -71,7 +71,8 @@ fn each_call_that_we_declare_or_define_is_listed() {
     assert!(ours.contains("pthread_getspecific") && ours.contains("getpid"));
 
     let present = listed(&["supported", "different"]);
-    ours.retain(|call| !call.starts_with("__") && !call.starts_with("pepita_"));
+    let not_posix = captures(r"(\w+)\(", &header("pepita"));
+    ours.retain(|call| !call.starts_with("__") && !not_posix.contains(call));
     ours.retain(|call| !present.contains(call));
     assert!(ours.is_empty(), "docs/posix.md lacks {ours:?}");
 }
