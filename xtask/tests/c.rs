@@ -42,6 +42,14 @@ fn a_warning_is_shown_each_time_and_an_error_stops_the_build() {
 }
 
 #[test]
+fn a_time_that_is_printed_as_a_long_gets_a_hint() {
+    let sandbox = Sandbox::new();
+    let code = "#include <stdio.h>\n#include <time.h>\nint main() { printf(\"%ld\", time(0)); }";
+    sandbox.write("app.c", code);
+    run(&mut sandbox.xtask("build", "app.c")).exits(0).says("= help: `long` has 32 bits");
+}
+
+#[test]
 fn a_missing_call_is_named_with_its_line() {
     let sandbox = Sandbox::new();
     sandbox

@@ -5,6 +5,7 @@
 //! define `main`, and each has its own `atexit` list, streams and environment.
 
 mod database;
+mod formats;
 mod missing;
 mod objects;
 mod program;

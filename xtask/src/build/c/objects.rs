@@ -1,6 +1,6 @@
 //! Compiles C files, again only when a file, a header or a flag has changed.
 
-use super::missing;
+use super::{formats, missing};
 use crate::files::{self, Scratch};
 use crate::process;
 use anyhow::{Result, ensure};
@@ -44,7 +44,8 @@ impl Unit {
         compiler.current_dir(&self.dir).args(&self.flags);
         compiler.args(["-MD", "-MT", "object", "-c"]).arg(&self.file).arg("-o").arg(&path);
         let output = process::output(&mut compiler)?;
-        let said = String::from_utf8_lossy(&output.stderr).into_owned();
+        let mut said = String::from_utf8_lossy(&output.stderr).into_owned();
+        said.extend(formats::explain(&said));
         let help = missing::explain_header(&said).unwrap_or_default();
         ensure!(output.status.success(), "the build failed\n\n{}{help}", said.trim_end());
         Ok(Object { path, warnings: said })
