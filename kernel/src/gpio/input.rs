@@ -133,7 +133,7 @@ impl Input {
     }
 
     #[track_caller]
-    fn edge_within(&self, edge: Edge, limit: impl Limit) -> Result<(), Error> {
+    pub(crate) fn edge_within(&self, edge: Edge, limit: impl Limit) -> Result<(), Error> {
         watch::start(&self.0, edge.into())?.take_one(limit).map_err(|error| self.named(error))
     }
 

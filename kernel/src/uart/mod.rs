@@ -117,7 +117,7 @@ impl Uart {
     }
 
     #[track_caller]
-    fn read_within(&self, buffer: &mut [u8], limit: impl Limit) -> Result<usize, Error> {
+    pub(crate) fn read_within(&self, buffer: &mut [u8], limit: impl Limit) -> Result<usize, Error> {
         const SILENT: &str =
             "nothing has arrived: check the rate, and that the other end's TX goes to RX";
         let mut length = 0;

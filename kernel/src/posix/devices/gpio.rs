@@ -1,7 +1,7 @@
 //! Digital pins.
 
 use super::shelf::{Shelf, Ticket};
-use super::{Failure, Result, forbidden, in_thread, invalid, pin, timeout};
+use super::{Failure, Result, await_input, forbidden, in_thread, invalid, pin};
 use crate::board::{PIN_COUNT, Pin};
 use crate::console::{self, Text};
 use crate::device::Error;
@@ -164,6 +164,6 @@ extern "C" fn __pepita_gpio_wait_for_edge(
             return input.try_wait_for_edge(edge);
         }
         in_thread(NAME)?;
-        input.wait_for_edge_timeout(edge, timeout(millis))
+        await_input(millis, |limit| input.edge_within(edge, limit))
     })
 }

@@ -15,9 +15,10 @@ mod spi;
 mod timer;
 mod uart;
 
+use super::blocking::{OnSignal, cancellation_point};
 use crate::board::Pin;
 use crate::device::{Error, ErrorKind};
-use crate::sched;
+use crate::sched::{self, Cancellable, Deadline};
 use crate::time::{Delay, Duration};
 use core::ffi::{c_int, c_uint};
 use failure::Failure;
@@ -49,9 +50,19 @@ fn in_thread(subject: &'static str) -> Result<u16> {
     Ok(sched::current().app.get())
 }
 
-/// A negative time is for ever.
-fn timeout(millis: c_int) -> Duration {
-    u64::try_from(millis).map_or(Duration::MAX, Duration::from_millis)
+/// A wait for the outside world, which may never answer. So it is a cancellation point, and
+/// makes way for signals' handlers. A negative time is for ever.
+fn await_input<T>(
+    millis: c_int,
+    mut attempt: impl FnMut(Cancellable<Deadline>) -> Result<T>,
+) -> Result<T> {
+    let timeout = u64::try_from(millis).map_or(Duration::MAX, Duration::from_millis);
+    let limit = Cancellable(Deadline::after(timeout));
+    let outcome = cancellation_point(OnSignal::Restart, || match attempt(limit) {
+        Err(error) if error.kind() == ErrorKind::Interrupted => Err(crate::Error::Interrupted),
+        outcome => Ok(outcome),
+    });
+    outcome.map_err(|_| crate::Error::Interrupted)?
 }
 
 #[unsafe(no_mangle)]

@@ -4,7 +4,7 @@ use super::{Failure, Result, forbidden, in_thread, invalid, pin};
 use crate::device::ending::Cleanup;
 use crate::device::{Error, ErrorKind};
 use crate::posix::{bytes, bytes_mut};
-use crate::sched::{self, Forever, Shield, locked};
+use crate::sched::{self, Forever, Shield, Thread, locked};
 use crate::spi::{MODE_0, MODE_1, MODE_2, MODE_3, Operation, Spi};
 use crate::sync::{KernelMutex, Semaphore};
 use crate::time::Duration;
@@ -48,7 +48,12 @@ static OPENING: KernelMutex<()> = KernelMutex::new(());
 static CLEANUP: Cleanup = Cleanup::new(|app| DEVICES.iter().for_each(|device| device.close(app)));
 
 fn this_thread() -> usize {
-    sched::current().slot() + 1
+    sched::current().tag() as usize
+}
+
+fn has_ended(selector: usize) -> bool {
+    let thread = sched::thread(Thread::slot_of(selector as u32));
+    locked(|_| thread.tag() as usize != selector || !thread.is_running())
 }
 
 impl Device {
@@ -58,13 +63,27 @@ impl Device {
         }
     }
 
+    /// Takes the turn of a thread that ended with the device selected, and ends its command.
+    fn inherit_turn(&self) -> Result<bool> {
+        let selector = self.selector.load(Relaxed);
+        let inherited = selector != NOBODY
+            && has_ended(selector)
+            && self.selector.compare_exchange(selector, NOBODY, Relaxed, Relaxed).is_ok();
+        if inherited && let Some((_, spi)) = &mut *self.driver.lock(Forever)? {
+            spi.deselect();
+        }
+        Ok(inherited)
+    }
+
     fn await_turn(&self) -> Result {
         const KEPT: &str =
             "another thread has kept the device selected for a second: deselect it sooner";
         while self.selector.load(Relaxed) != this_thread()
+            && !self.inherit_turn()?
             && self.turn.acquire_timeout(LONGEST_WAIT).is_err()
         {
-            if self.selector.load(Relaxed) != NOBODY {
+            let selector = self.selector.load(Relaxed);
+            if selector != NOBODY && !has_ended(selector) {
                 return Err(Error::new(ErrorKind::InUse, NAME, KEPT));
             }
         }

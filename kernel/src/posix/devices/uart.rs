@@ -1,7 +1,7 @@
 //! The serial ports on the header.
 
 use super::shelf::{Shelf, Ticket};
-use super::{Failure, Result, forbidden, in_thread, invalid, timeout};
+use super::{Failure, Result, await_input, forbidden, in_thread, invalid};
 use crate::board::buses::{self, FIRST_UART};
 use crate::device::{Error, ErrorKind};
 use crate::posix::{CText, bytes, bytes_mut};
@@ -108,7 +108,7 @@ unsafe extern "C" fn __pepita_uart_read(
             uart.try_read(buffer)?
         } else {
             in_thread(NAME)?;
-            uart.read_timeout(buffer, timeout(millis))?
+            await_input(millis, |limit| uart.read_within(buffer, limit))?
         };
         Ok(length as c_int)
     })
