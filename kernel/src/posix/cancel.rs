@@ -8,6 +8,7 @@ use crate::sched::{self, Hold, Protected, Shield, locked};
 use core::cell::Cell;
 use core::ffi::c_int;
 use core::ptr::NonNull;
+use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 const CANCELED: usize = usize::MAX;
 
@@ -22,7 +23,12 @@ pub struct Cancellation {
     /// The thread is on its way out, whatever it sets.
     ending: Cell<bool>,
     newest_cleanup: Cell<Option<NonNull<Cleanup>>>,
+    /// That of the [`deferred`] call in progress, and its argument.
+    undo: Cell<Option<Undo>>,
+    undo_argument: Cell<*const ()>,
 }
+
+type Undo = fn(*const ());
 
 impl Cancellation {
     pub const fn new() -> Self {
@@ -32,6 +38,8 @@ impl Cancellation {
             asynchronous: Cell::new(false),
             ending: Cell::new(false),
             newest_cleanup: Cell::new(None),
+            undo: Cell::new(None),
+            undo_argument: Cell::new(core::ptr::null()),
         }
     }
 
@@ -41,6 +49,7 @@ impl Cancellation {
         self.asynchronous.set(false);
         self.ending.set(false);
         self.newest_cleanup.set(None);
+        self.undo.set(None);
     }
 
     fn is_due(&self) -> bool {
@@ -99,12 +108,21 @@ pub fn test_if_asynchronous() {
 
 /// Runs `work` with no asynchronous cancellation, for a call that must first put
 /// things in order. Follow it with [`test_if_asynchronous`].
+///
+/// A signal's handler may still end the thread meanwhile, by `pthread_exit` or at a
+/// cancellation point of its own. Then `undo(object)` puts things in order.
 #[inline(always)]
-pub fn deferred<T>(work: impl FnOnce() -> T) -> T {
-    let asynchronous = &Record::of(sched::current()).cancellation.asynchronous;
-    let before = asynchronous.replace(false);
+pub fn deferred<T, O>(object: &O, undo: fn(&O), work: impl FnOnce() -> T) -> T {
+    let state = &Record::of(sched::current()).cancellation;
+    let before = state.asynchronous.replace(false);
+    state.undo_argument.set(core::ptr::from_ref(object).cast());
+    // A handler must not find `undo` before its argument.
+    compiler_fence(SeqCst);
+    // SAFETY: a reference is passed as a pointer is, and this one is to an `O`.
+    state.undo.set(Some(unsafe { core::mem::transmute::<fn(&O), Undo>(undo) }));
     let result = work();
-    asynchronous.set(before);
+    state.undo.set(None);
+    state.asynchronous.set(before);
     result
 }
 
@@ -189,7 +207,11 @@ pub fn finally<T, F: Fn()>(work: impl FnOnce() -> T, finish: F) -> T {
 
 pub fn run_cleanup_handlers() {
     disable();
-    while let Some(cleanup) = Record::own().cancellation.newest_cleanup.get() {
+    let state = &Record::own().cancellation;
+    if let Some(undo) = state.undo.take() {
+        undo(state.undo_argument.get());
+    }
+    while let Some(cleanup) = state.newest_cleanup.get() {
         // SAFETY: it is in a frame beneath us, which has not reached its pop.
         __pthread_cleanup_pop(unsafe { cleanup.as_ref() }, 1);
     }

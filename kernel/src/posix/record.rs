@@ -136,9 +136,13 @@ impl Process {
         Some(Record::own().process()).filter(|own| id == 0 || id == own.id()).ok_or(Errno::ESRCH)
     }
 
-    /// Whether `thread` is one of ours, and running.
+    /// Whether `thread` is one of ours, and running. A slot that was only just claimed
+    /// may still have the record that another application left.
     pub fn has(&self, _: Locked, thread: &Thread) -> bool {
-        thread.app.get() == self.app.get() && thread.is_running()
+        let is_ours = |program: &Program| core::ptr::eq(program.process, self);
+        thread.app.get() == self.app.get()
+            && thread.is_running()
+            && Record::of(thread).program.get().is_some_and(is_ours)
     }
 }
 

@@ -75,7 +75,7 @@ impl Parent {
         let shield = Shield::raise();
         let thread = launch::claim(&plan).map_err(|_| Errno::EAGAIN)?;
         let record = Record::of(thread);
-        record.reset(self.program, policy, self.blocked);
+        locked(|_| record.reset(self.program, policy, self.blocked));
         record.function.set(Some(function));
         record.value.set(argument);
         *id = thread.tag();
@@ -185,8 +185,10 @@ fn join(id: ThreadId, result: Option<&mut usize>, limit: impl Limit) -> Result {
         if thread.is_running() {
             record.has_joiner.set(true);
             // A joiner that is cancelled must first leave it joinable.
-            let outcome = cancel::deferred(|| kernel.wait(&thread.joiners, Cancellable(limit)));
-            record.has_joiner.set(false);
+            let leave = |record: &Record| record.has_joiner.set(false);
+            let wait = || kernel.wait(&thread.joiners, Cancellable(limit));
+            let outcome = cancel::deferred(record, leave, wait);
+            leave(record);
             outcome?;
         }
         kernel.free_slot(thread);

@@ -2,6 +2,8 @@
 //@ expect = ['^in a handler: 1\.5$', '^uart1_send failed: .*handler cannot']
 #include "support/devices.h"
 
+#include <semaphore.h>
+
 static _Thread_local int own = 7;
 static volatile int ticks, seen, refusal;
 static char order[8];
@@ -74,6 +76,27 @@ static void timer(void)
     OK(timer1_status());
 }
 
+static void post(void *semaphore)
+{
+    OK(sem_post(semaphore));
+}
+
+static void waking(void)
+{
+    sem_t semaphore;
+    OK(sem_init(&semaphore, 0, 0));
+    OK(interrupt_attach(INTERRUPT_TIMER1, 3, post, &semaphore));
+    timer1_set_period_us(1000);
+    init_timer1();
+    enable_int_timer1();
+    /* Once with a waiter, and twice without. */
+    OK(sem_wait(&semaphore));
+    usleep(2500);
+    OK(interrupt_detach(INTERRUPT_TIMER1));
+    OK(sem_trywait(&semaphore) | sem_trywait(&semaphore));
+    FAILS(sem_trywait(&semaphore), EAGAIN);
+}
+
 int main(void)
 {
     OK(gpio_output(PIN_RED_LED, 0));
@@ -99,4 +122,6 @@ int main(void)
     REFUSED(interrupt_attach(1, 15, inner, ""), EINVAL, "no such priority");
     REFUSED(interrupt_attach(1, 0, NULL, ""), EINVAL, "null");
     timer();
+    OK(interrupt_detach(INTERRUPT_TIMER1));
+    waking();
 }

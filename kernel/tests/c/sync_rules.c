@@ -207,6 +207,10 @@ static void named_semaphores(void)
     char too_long[254] = "/";
     memset(too_long + 1, 'n', 252);
     FAILS(sem_unlink(too_long), ENAMETOOLONG);
+    assert(sem_open(too_long, O_CREAT, 0600, 0) == SEM_FAILED && errno == ENAMETOOLONG);
+    too_long[252] = '\0';
+    OK(sem_close(sem_open(too_long, O_CREAT, 0600, 0)));
+    OK(sem_unlink(too_long));
     assert(sem_open("/s", 0) == SEM_FAILED && errno == ENOENT);
     assert(sem_open("/s/t", O_CREAT, 0600, 0) == SEM_FAILED && errno == EINVAL);
     sem_t *first = sem_open("/s", O_CREAT, 0600, 3);

@@ -103,8 +103,11 @@ pub(super) fn run_handlers() {
         }
         locked(|_| signals.blocked.set(blocked));
     }
-    locked(|_| signals.awaited.set(awaited));
-    signals.handled.update(|earlier| earlier.max(handled));
+    // One step, as another handler may run at any moment.
+    locked(|_| {
+        signals.awaited.set(awaited);
+        signals.handled.update(|earlier| earlier.max(handled));
+    });
 }
 
 #[cold]

@@ -65,9 +65,12 @@ extern "C" fn sigsuspend(blocked: &Set) -> c_int {
         // With this up no handler can run between the unblocking and the wait.
         let shield = Shield::raise();
         set_blocked(own, *blocked, &shield);
-        Hold::take().kernel().wait(&WaitQueue::new(), Cancellable(Forever))
+        let outcome = Hold::take().kernel().wait(&WaitQueue::new(), Cancellable(Forever));
+        drop(shield);
+        // Before any new attempt, which would not know of a handler that ran in between.
+        set_blocked(own, before, &Shield::raise());
+        outcome
     });
-    set_blocked(own, before, &Shield::raise());
     errno::status(|| outcome)
 }
 

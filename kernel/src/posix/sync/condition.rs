@@ -35,7 +35,7 @@ fn wait(condition: *const Condition, mutex: &Mutex, patience: impl Patience) -> 
     mutex.check_owner()?;
     cancel::test();
     let limit = Cancellable(patience.limit()?);
-    let outcome = cancel::deferred(|| {
+    let outcome = cancel::deferred(mutex, Mutex::ensure_owned, || {
         let hold = Hold::take();
         let kernel = hold.kernel();
         // SAFETY: the caller's, and no one may destroy it while we are in its queue.

@@ -142,6 +142,13 @@ impl Mutex {
         depth
     }
 
+    /// For the cleanup handlers of a thread that ends in a wait for a condition.
+    pub fn ensure_owned(&self) {
+        if !self.is_mine() {
+            let _ = self.take(Forever);
+        }
+    }
+
     pub fn take_back(&self, depth: u32) -> Result {
         if !(self.is_plain() && self.raw.lock_fast()) {
             self.take(Forever)?;

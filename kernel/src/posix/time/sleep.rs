@@ -74,6 +74,10 @@ extern "C" fn usleep(micros: c_uint) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn sleep(seconds: c_uint) -> c_uint {
+    /// For the handler's own time, so that `alarm(2)` leaves 3 of `sleep(5)`, as on Linux.
+    const ALLOWANCE: Duration = Duration::from_millis(50);
     let left = sleep_for(Duration::from_secs(seconds.into())).err().unwrap_or(0);
-    Duration::from_nanos(left).as_secs() as c_uint
+    let left = (Duration::from_nanos(left) + ALLOWANCE).as_secs() as c_uint;
+    // Always less than was asked, or a loop that sleeps for the rest might never end.
+    left.min(seconds.saturating_sub(1))
 }
