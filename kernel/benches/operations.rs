@@ -117,7 +117,7 @@ fn yielding(operations: u32) -> u32 {
     let others = [1, 2, 3, 4].map(|index| {
         thread::spawn(move || {
             let counter = &COUNTERS[index];
-            for _ in 0..=rounds {
+            for _ in 0..rounds + 1 {
                 thread::yield_now();
                 counter.step();
             }

@@ -1,21 +1,31 @@
-//! The table of interrupt handlers, and the step from a vector to one of them.
+//! The table of interrupt handlers, which `vectors.S` calls from.
+//!
+//! A handler that changes the ready queue must `reschedule`, as a thread must.
 
 use crate::board::{self, INTERRUPT_COUNT, INTERRUPTS};
 use crate::sched::{self, Locked, Protected, locked};
-use crate::{Error, arch, console};
+use crate::{Error, console};
 use core::cell::Cell;
+
+#[cfg(target_os = "none")]
+pub(crate) use crate::{board::INTERRUPT_COUNT as COUNT, drivers::gic::PROTOCOL as CONTROLLER};
 
 /// A function of a handler's `data`.
 pub type Call = unsafe fn(usize);
 
 /// A closure, taken apart so that it needs no heap if it holds nothing.
 #[derive(Clone, Copy)]
+#[repr(C, align(16))]
 pub struct Handler {
-    pub run: Call,
     pub data: usize,
+    pub run: Call,
     /// `None` for the kernel's own handlers, which applications cannot touch.
     pub free: Option<Call>,
 }
+
+// `vectors.S` finds an entry by a shift, and takes a null `run` for `None`.
+const _: () = assert!(size_of::<Option<Handler>>() == size_of::<Handler>());
+const _: () = assert!(size_of::<Handler>().is_power_of_two());
 
 static HANDLERS: Protected<[Cell<Option<Handler>>; INTERRUPT_COUNT]> =
     Protected::new([const { Cell::new(None) }; _]);
@@ -25,6 +35,8 @@ const KERNEL_PRIORITY: u8 = 0;
 
 pub fn init() {
     INTERRUPTS.init();
+    sched::core().controller.set(INTERRUPTS.cpu_interface());
+    sched::core().handlers.set((&raw const HANDLERS).expose_provenance());
     attach_kernel(board::SLICE_INTERRUPT, |_| sched::on_slice_end());
     for number in board::ALARM_INTERRUPTS {
         attach_kernel(number, |_| sched::on_alarm());
@@ -79,26 +91,4 @@ pub unsafe fn attach(
     INTERRUPTS.configure(number, priority);
     INTERRUPTS.enable(number);
     Ok(())
-}
-
-/// Called by `vectors.S` on the interrupt stack, with interrupts masked.
-/// Returns whether another thread should run.
-pub extern "C" fn dispatch() -> usize {
-    // SAFETY: interrupts are masked wherever this is used.
-    let kernel = unsafe { Locked::assume() };
-    if let Some(active) = INTERRUPTS.acknowledge() {
-        if let Some(handler) = HANDLERS.get(kernel)[active.id()].get() {
-            // SAFETY: the controller now holds back this interrupt and all that
-            // are no more urgent, so the handler never runs inside itself.
-            unsafe {
-                arch::unmask_interrupts();
-                (handler.run)(handler.data);
-            }
-            arch::remask_interrupts();
-            // The device must have dropped its line, or the interrupt comes again.
-            arch::complete_accesses();
-        }
-        INTERRUPTS.end(active);
-    }
-    kernel.should_switch().into()
 }

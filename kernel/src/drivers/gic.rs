@@ -4,9 +4,10 @@
 //! group 0, and in the non-secure one group 1, where U-Boot has put everything.
 
 use super::Mmio;
-use tock_registers::interfaces::{Readable, Writeable};
+use core::mem::offset_of;
+use tock_registers::interfaces::Writeable;
 use tock_registers::registers::{ReadOnly, ReadWrite, WriteOnly};
-use tock_registers::{LocalRegisterCopy, register_bitfields, register_structs};
+use tock_registers::{register_bitfields, register_structs};
 
 register_structs! {
     pub Distributor {
@@ -32,7 +33,7 @@ register_structs! {
         (0x00 => control: ReadWrite<u32, Control::Register>),
         (0x04 => priority_mask: ReadWrite<u32>),
         (0x08 => binary_point: ReadWrite<u32>),
-        (0x0c => acknowledge: ReadOnly<u32, Acknowledge::Register>),
+        (0x0c => acknowledge: ReadOnly<u32>),
         (0x10 => end: WriteOnly<u32>),
         (0x14 => _reserved0),
         (0xd0 => active_priorities: [ReadWrite<u32>; 4]),
@@ -46,7 +47,6 @@ register_bitfields![u32,
         ID OFFSET(0) NUMBITS(4) [],
         TARGET OFFSET(24) NUMBITS(2) [ThisCore = 2],
     ],
-    Acknowledge [ID OFFSET(0) NUMBITS(10) []],
 ];
 
 /// Non-secure silicon has four priority bits, and their last level is never signalled.
@@ -62,14 +62,21 @@ pub struct Gic {
     interrupts: usize,
 }
 
-/// An interrupt that has been taken, and holds back less urgent ones until it is ended.
-pub struct Active(LocalRegisterCopy<u32, Acknowledge::Register>);
-
-impl Active {
-    pub fn id(&self) -> usize {
-        self.0.read(Acknowledge::ID) as usize
-    }
+/// What the interrupt vector needs to know of the CPU interface.
+pub struct Protocol {
+    /// The offset of the register whose reading takes an interrupt.
+    pub acknowledge: usize,
+    /// The offset to which that value is written back, to end it.
+    pub end: usize,
+    /// How many of the value's low bits are the interrupt's number.
+    pub id_bits: u32,
 }
+
+pub const PROTOCOL: Protocol = Protocol {
+    acknowledge: offset_of!(CpuInterface, acknowledge),
+    end: offset_of!(CpuInterface, end),
+    id_bits: 10,
+};
 
 impl Gic {
     pub const fn new(
@@ -142,16 +149,9 @@ impl Gic {
         }
     }
 
-    /// `None` if the interrupt went away before we asked.
-    #[inline(always)]
-    pub fn acknowledge(&self) -> Option<Active> {
-        let active = Active(self.cpu.acknowledge.extract());
-        (active.id() < self.interrupts).then_some(active)
-    }
-
-    #[inline(always)]
-    pub fn end(&self, active: Active) {
-        self.cpu.end.set(active.0.get());
+    /// The address that the offsets in [`PROTOCOL`] count from.
+    pub fn cpu_interface(&self) -> usize {
+        core::ptr::from_ref::<CpuInterface>(&self.cpu).expose_provenance()
     }
 }
 

@@ -122,7 +122,7 @@ fn on_interrupt(port: usize) {
                 watch.trigger.get(kernel).set(None);
             }
             watch.count.get(kernel).update(|count| count.saturating_add(1));
-            kernel.wake_first(&watch.waiters);
+            kernel.wake_one(&watch.waiters);
         }
     });
 }

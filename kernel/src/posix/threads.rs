@@ -142,8 +142,12 @@ fn end(result: usize) -> ! {
     if !signal::leave_unless_last(own) {
         (own.program().exit)(0);
     }
+    let last: fn() -> ! = || locked(|kernel| kernel.end_running());
+    if sched::current().large_stack.get().is_none() {
+        last()
+    }
     // SAFETY: POSIX ends the life of a thread's variables here.
-    unsafe { launch::abandon_stack(|| locked(|kernel| kernel.end_running())) }
+    unsafe { launch::abandon_stack(last) }
 }
 
 #[unsafe(no_mangle)]

@@ -75,7 +75,12 @@ fn start(kernel: Locked) {
 
 /// The handler of the alarm timer.
 pub fn on_alarm() {
-    locked(|kernel| ALARM.get(kernel).handler.get().map(|handler| handler(kernel)));
+    locked(|kernel| {
+        if let Some(handler) = ALARM.get(kernel).handler.get() {
+            handler(kernel);
+            kernel.reschedule_shared();
+        }
+    });
 }
 
 fn arm(kernel: Locked, thread: ThreadRef, deadline: u64) {

@@ -20,6 +20,7 @@ fn borrowed<'hold>(kernel: Locked<'hold>) -> &'hold FpuState {
 pub extern "C" fn claim() {
     let core = core();
     if core.handler_depth() > 0 {
+        core.fpu_borrowed.set(-1);
         // SAFETY: as `vectors.S` calls us; the registers are saved before they change.
         unsafe {
             fpu::save(borrowed(Locked::assume()));
@@ -41,10 +42,8 @@ pub extern "C" fn claim() {
     unsafe { fpu::load(&thread.fpu) };
 }
 
-/// Called by `vectors.S` after a handler that used the FPU. Returns its
-/// argument, to keep it in r0.
-pub extern "C" fn give_back(r0: usize) -> usize {
+/// Called by `vectors.S` after a handler that used the FPU.
+pub extern "C" fn give_back() {
     // SAFETY: interrupts are masked, and the handler that enabled the FPU is done with it.
     unsafe { fpu::load(borrowed(Locked::assume())) };
-    r0
 }

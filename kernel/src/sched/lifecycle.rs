@@ -120,7 +120,7 @@ impl Locked<'_> {
 
     #[inline(always)]
     fn leave(self) -> ! {
-        self.switch_to(core(), self.ready.first());
+        self.switch(core(), current(), self.ready.first());
         // SAFETY: a dormant thread runs again only from a newly prepared context.
         unsafe { core::hint::unreachable_unchecked() }
     }

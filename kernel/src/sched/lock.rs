@@ -16,6 +16,13 @@ pub struct Core {
     /// it is not zero, nothing may block or switch.
     pub nesting: Cell<u32>,
     pub interrupt_stack: Cell<usize>,
+    /// The addresses of its interrupt controller and of the table of handlers.
+    pub controller: Cell<usize>,
+    pub handlers: Cell<usize>,
+    /// Not zero if a handler has changed the ready queue.
+    pub switch_due: Cell<u32>,
+    /// Negative if a handler has used the FPU. With neither, an interrupt returns by a short way.
+    pub fpu_borrowed: Cell<i32>,
     /// The last thread whose registers were loaded into the FPU.
     pub(super) fpu_owner: Cell<Option<ThreadRef>>,
 }
@@ -29,6 +36,10 @@ static FIRST_CORE: Core = Core {
     current: Cell::new(None),
     nesting: Cell::new(0),
     interrupt_stack: Cell::new(0),
+    controller: Cell::new(0),
+    handlers: Cell::new(0),
+    switch_due: Cell::new(0),
+    fpu_borrowed: Cell::new(0),
     fpu_owner: Cell::new(None),
 };
 
@@ -142,6 +153,7 @@ pub fn locked<T>(work: impl FnOnce(Locked<'_>) -> T) -> T {
 }
 
 /// Data that the kernel lock guards. Use `Cell`s inside it.
+#[repr(transparent)]
 pub struct Protected<T>(T);
 
 // SAFETY: the lock lets one thread or handler at a time reach the value.

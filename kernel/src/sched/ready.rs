@@ -9,9 +9,10 @@ use core::cell::Cell;
 
 #[repr(C)]
 pub struct Ready {
+    /// The most urgent first and the idle thread's last, so that the count of leading
+    /// zeros in `occupied` is the index of the ring to run.
+    rings: [Ring<READY>; Priority::LEVELS + 1],
     occupied: Cell<u32>,
-    /// The idle thread's ring, then one for each priority.
-    rings: [Ring<READY>; 1 + Priority::LEVELS],
 }
 
 impl Ready {
@@ -20,18 +21,18 @@ impl Ready {
     }
 
     pub fn set_idle(&self, idle: ThreadRef) {
-        self.rings[0].first.set(Some(idle));
+        self.rings[Priority::LEVELS].first.set(Some(idle));
     }
 
     #[inline(always)]
     fn ring(&self, priority: Priority) -> &Ring<READY> {
-        &self.rings[1 + priority.level()]
+        &self.rings[Priority::MAX.level() - priority.level()]
     }
 
     /// The thread that should be running.
     #[inline(always)]
     pub fn first(&self) -> ThreadRef {
-        let ring = &self.rings[(u32::BITS - self.occupied.get().leading_zeros()) as usize];
+        let ring = &self.rings[self.occupied.get().leading_zeros() as usize];
         // SAFETY: a ring whose bit is set has a member, and the idle thread is
         // set before the first call.
         unsafe { ring.first.get().unwrap_unchecked() }
@@ -73,6 +74,6 @@ impl Ready {
 
     /// Every ready thread, in the order in which they would run.
     pub fn iter(&self) -> impl Iterator<Item = ThreadRef> {
-        self.rings[1..].iter().rev().flat_map(Ring::iter)
+        self.rings[..Priority::LEVELS].iter().flat_map(Ring::iter)
     }
 }

@@ -8,10 +8,9 @@ use crate::arch::{self, Context, timer};
 use crate::config;
 
 impl Locked<'_> {
-    /// Returns when the running thread next runs.
+    /// Returns when `leaver`, the running thread, next runs.
     #[inline(always)]
-    pub(super) fn switch_to(self, core: &Core, next: ThreadRef) {
-        let leaver = core.current();
+    pub(super) fn switch(self, core: &Core, leaver: ThreadRef, next: ThreadRef) {
         if config::TRACE_SCHEDULER {
             crate::trace::switch(self, next);
         }
@@ -21,38 +20,34 @@ impl Locked<'_> {
         unsafe { arch::switch(&leaver.context, &next.context) }
     }
 
-    /// Whether the running thread is no longer the one that should run.
-    #[inline(always)]
-    pub fn should_switch(self) -> bool {
-        self.ready.first() != core().current()
-    }
-
     /// Lets a thread run that has become more urgent than this one. In a
     /// handler, that happens when the interrupt returns.
     #[inline(always)]
     pub fn reschedule(self) {
-        let (core, next) = (core(), self.ready.first());
-        if next != core.current() && core.nesting.get() == 0 {
-            self.preempt(core, next);
+        let core = core();
+        match core.nesting.get() {
+            0 => self.give_way(core),
+            nesting => core.switch_due.set(nesting),
         }
     }
 
     /// A preempted thread keeps the rest of its slice. Otherwise an urgent
     /// thread that woke often would keep its equals from ever having a turn.
     #[inline(always)]
-    fn preempt(self, core: &Core, next: ThreadRef) {
-        let slice = &core.current().context.slice;
-        let whole = slice.replace(timer::slice_left());
-        self.switch_to(core, next);
-        slice.set(whole);
+    fn give_way(self, core: &Core) {
+        let (thread, next) = (core.current(), self.ready.first());
+        if next != thread {
+            let whole = thread.context.slice.replace(timer::slice_left());
+            self.switch(core, thread, next);
+            thread.context.slice.set(whole);
+        }
     }
 }
 
 /// Called by `vectors.S` on the stack of the thread that was interrupted.
 pub extern "C" fn preempt_interrupted() {
     // SAFETY: interrupts are masked until the thread's frame is restored.
-    let kernel = unsafe { Locked::assume() };
-    kernel.preempt(core(), kernel.ready.first());
+    unsafe { Locked::assume() }.give_way(core());
 }
 
 #[inline(always)]
@@ -60,10 +55,11 @@ pub extern "C" fn preempt_interrupted() {
 pub fn yield_now() {
     let hold = Hold::take();
     let (kernel, core) = (hold.kernel(), core());
+    let thread = core.current();
     wait::assert_thread(core);
-    let next = kernel.ready.rotate(core.current());
-    if next != core.current() {
-        kernel.switch_to(core, next);
+    let next = kernel.ready.rotate(thread);
+    if next != thread {
+        kernel.switch(core, thread, next);
     }
 }
 
@@ -79,6 +75,7 @@ pub fn on_slice_end() {
         if thread.is_ready() && !thread.fifo.get() {
             kernel.ready.remove_shared(thread);
             kernel.ready.push_back_shared(thread);
+            kernel.reschedule_shared();
         }
     });
 }

@@ -35,7 +35,7 @@ impl Limit for Forever {
             // It is running, so this is its only hold.
             thread.holds.set(Holds::ASLEEP);
             kernel.ready.remove(thread);
-            kernel.switch_to(core, kernel.ready.first());
+            kernel.switch(core, thread, kernel.ready.first());
         }
         thread.outcome.get()
     }

@@ -21,6 +21,7 @@ use core::mem::{ManuallyDrop, MaybeUninit};
 /// thread::spawn(|| (1..=10).for_each(|reading| READINGS.send(reading)));
 /// assert_eq!((0..10).map(|_| READINGS.recv()).sum::<i32>(), 55);
 /// ```
+#[repr(C)]
 pub struct Channel<T, const N: usize> {
     ring: Protected<Ring<T, N>>,
     // The note of each waiter points at the message, or the room for it, on its stack.
@@ -28,30 +29,37 @@ pub struct Channel<T, const N: usize> {
     receivers: WaitQueue,
 }
 
+/// Places are offsets in bytes, and count down: that needs no multiplication, no
+/// division and no comparison with the end.
 #[repr(C)]
 struct Ring<T, const N: usize> {
-    oldest: Cell<usize>,
-    length: Cell<usize>,
     messages: UnsafeCell<[MaybeUninit<T>; N]>,
+    front: Cell<usize>,
+    length: Cell<usize>,
+    back: Cell<usize>,
 }
 
 impl<T, const N: usize> Ring<T, N> {
+    /// The place that `end` is at, which then moves on.
     #[inline(always)]
-    fn place(&self, index: usize) -> *mut T {
-        self.messages.get().cast::<T>().wrapping_add(index % N.max(1))
+    fn advance(&self, end: &Cell<usize>) -> *mut T {
+        let last = N.saturating_sub(1) * size_of::<T>();
+        let place = end.replace(end.get().checked_sub(size_of::<T>()).unwrap_or(last));
+        self.messages.get().wrapping_byte_add(place).cast()
     }
 
     /// Makes room for a message at the back, which the caller must fill.
     #[inline(always)]
     fn push(&self) -> *mut T {
-        self.place(self.oldest.get() + self.length.replace(self.length.get() + 1))
+        self.length.update(|length| length + 1);
+        self.advance(&self.back)
     }
 
     /// Gives up the message at the front, which the caller must take.
     #[inline(always)]
     fn pop(&self) -> *mut T {
         self.length.update(|length| length - 1);
-        self.place(self.oldest.replace((self.oldest.get() + 1) % N.max(1)))
+        self.advance(&self.front)
     }
 }
 
@@ -59,8 +67,9 @@ impl<T, const N: usize> Channel<T, N> {
     /// An empty channel.
     pub const fn new() -> Self {
         let ring = Ring {
-            oldest: Cell::new(0),
+            front: Cell::new(0),
             length: Cell::new(0),
+            back: Cell::new(0),
             messages: UnsafeCell::new([const { MaybeUninit::uninit() }; N]),
         };
         Self { ring: Protected::new(ring), senders: WaitQueue::new(), receivers: WaitQueue::new() }
@@ -95,7 +104,23 @@ impl<T, const N: usize> Channel<T, N> {
     #[inline(always)]
     #[track_caller]
     pub fn recv(&self) -> T {
-        certain(self.recv_within(Forever))
+        // Not through a `Result<T, _>`, which the compiler would copy byte by byte.
+        let hold = Hold::take();
+        match self.pop_at_once(hold.kernel()) {
+            // SAFETY: the place holds a message, which is ours now.
+            Some(place) => unsafe { place.read() },
+            None => self.recv_slowly(hold.kernel()),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    #[track_caller]
+    fn recv_slowly(&self, kernel: Locked) -> T {
+        let mut message = MaybeUninit::uninit();
+        certain(self.take_over_or_wait(kernel, message.as_mut_ptr(), Forever));
+        // SAFETY: on success it was filled.
+        unsafe { message.assume_init() }
     }
 
     /// Takes the oldest message, if there is one.
@@ -143,6 +168,7 @@ impl<T, const N: usize> Channel<T, N> {
     }
 
     /// On success the message has been moved out.
+    #[cold]
     #[inline(never)]
     #[track_caller]
     fn hand_over_or_wait(
@@ -164,19 +190,30 @@ impl<T, const N: usize> Channel<T, N> {
     #[track_caller]
     fn recv_within(&self, limit: impl Limit) -> Result<T, Error> {
         let hold = Hold::take();
-        let kernel = hold.kernel();
-        let ring = self.ring.get(kernel);
-        if kernel.first_waiter(&self.senders).is_none() && ring.length.get() > 0 {
+        if let Some(place) = self.pop_at_once(hold.kernel()) {
             // SAFETY: the place holds a message, which is ours now.
-            return Ok(unsafe { ring.pop().read() });
+            return Ok(unsafe { place.read() });
         }
         let mut message = MaybeUninit::uninit();
-        self.take_over_or_wait(kernel, message.as_mut_ptr(), limit)?;
+        self.take_over_or_wait(hold.kernel(), message.as_mut_ptr(), limit)?;
         // SAFETY: on success it was filled.
         Ok(unsafe { message.assume_init() })
     }
 
-    #[inline(never)]
+    /// The place of the oldest message, unless there is none or a sender must be woken.
+    #[inline(always)]
+    fn pop_at_once(&self, kernel: Locked) -> Option<*mut T> {
+        let ring = self.ring.get(kernel);
+        let length = ring.length.get();
+        // Senders wait only while the ring is full.
+        if (1..N).contains(&length) || (length > 0 && kernel.first_waiter(&self.senders).is_none())
+        {
+            return Some(ring.pop());
+        }
+        None
+    }
+
+    #[inline]
     #[track_caller]
     fn take_over_or_wait(
         &self,

@@ -7,6 +7,7 @@ use crate::time::Duration;
 use core::cell::{Cell, UnsafeCell};
 use core::marker::PhantomData;
 use core::mem::{ManuallyDrop, MaybeUninit};
+use core::num::NonZeroUsize;
 use core::ops::{Deref, DerefMut};
 use core::ptr::NonNull;
 
@@ -54,9 +55,10 @@ union Block<T> {
 
 /// A value in a [`Pool`]. Dropping it frees the block.
 pub struct PoolBox<'pool, T> {
-    header: &'pool Header,
-    value: NonNull<T>,
-    owns: PhantomData<T>,
+    /// The whole pool, which starts with its header.
+    pool: NonNull<Header>,
+    offset: NonZeroUsize,
+    owns: PhantomData<(&'pool Header, T)>,
 }
 
 // SAFETY: it owns the value as a `Box` would.
@@ -121,13 +123,12 @@ impl<T, const N: usize> Pool<T, N> {
             first_free.set(unsafe { (*self.block(offset)).next_free });
         }
         drop(hold);
-        let place = self.block(offset).cast::<T>();
-        // SAFETY: the block is inside the pool, and now ours alone.
-        let value = unsafe {
-            place.write(value);
-            NonNull::new_unchecked(place)
+        // SAFETY: the block is inside the pool, behind the header, and now ours alone.
+        let offset = unsafe {
+            self.block(offset).cast::<T>().write(value);
+            NonZeroUsize::new_unchecked(offset)
         };
-        Ok(PoolBox { header: &self.header, value, owns: PhantomData })
+        Ok(PoolBox { pool: NonNull::from(self).cast(), offset, owns: PhantomData })
     }
 
     #[cold]
@@ -151,11 +152,21 @@ impl<T, const N: usize> Default for Pool<T, N> {
 
 impl Header {
     #[cold]
-    fn hand_over(&self, kernel: Locked, offset: usize) {
+    #[inline(never)]
+    fn hand_over(&self, offset: usize, hold: Hold) {
+        let kernel = hold.kernel();
         if let Some(waiter) = kernel.wake_first(&self.waiters) {
             waiter.note.set(offset);
             kernel.reschedule();
         }
+    }
+}
+
+impl<T> PoolBox<'_, T> {
+    #[inline(always)]
+    fn value(&self) -> NonNull<T> {
+        // SAFETY: the block is inside the pool.
+        unsafe { self.pool.byte_add(self.offset.get()).cast() }
     }
 }
 
@@ -164,14 +175,14 @@ impl<T> Deref for PoolBox<'_, T> {
 
     fn deref(&self) -> &T {
         // SAFETY: the box owns the value.
-        unsafe { self.value.as_ref() }
+        unsafe { self.value().as_ref() }
     }
 }
 
 impl<T> DerefMut for PoolBox<'_, T> {
     fn deref_mut(&mut self) -> &mut T {
         // SAFETY: the box owns the value.
-        unsafe { self.value.as_mut() }
+        unsafe { self.value().as_mut() }
     }
 }
 
@@ -179,16 +190,16 @@ impl<T> Drop for PoolBox<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: the box owns the value.
-        unsafe { self.value.drop_in_place() };
-        let offset = self.value.addr().get() - core::ptr::from_ref(self.header).addr();
+        unsafe { self.value().drop_in_place() };
+        // SAFETY: the box borrows the pool.
+        let (header, offset) = (unsafe { self.pool.as_ref() }, self.offset.get());
         let hold = Hold::take();
-        let kernel = hold.kernel();
-        if kernel.first_waiter(&self.header.waiters).is_some() {
-            self.header.hand_over(kernel, offset);
-        } else {
-            let next = self.header.first_free.get(kernel).replace(offset);
-            // SAFETY: a block has the size and alignment to hold an offset.
-            unsafe { self.value.cast::<usize>().write(next) };
+        if hold.kernel().first_waiter(&header.waiters).is_some() {
+            // Giving the hold away makes this a tail call, so the common case needs no frame.
+            return header.hand_over(offset, hold);
         }
+        let next = header.first_free.get(hold.kernel()).replace(offset);
+        // SAFETY: a block has the size and alignment to hold an offset.
+        unsafe { self.value().cast::<usize>().write(next) };
     }
 }

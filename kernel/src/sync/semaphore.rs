@@ -1,6 +1,5 @@
 //! Counting permits.
 
-use super::certain;
 use crate::arch::exclusive;
 use crate::sched::{Deadline, Forever, Hold, Limit, NoWait, WaitQueue};
 use crate::time::Duration;
@@ -69,7 +68,8 @@ impl Semaphore {
     #[inline(never)]
     #[track_caller]
     fn acquire_forever(&self) {
-        certain(self.acquire_slow(Forever));
+        // Only a release ends such a wait.
+        let _ = self.acquire_slow(Forever);
     }
 
     #[inline(always)]
@@ -111,9 +111,7 @@ impl Semaphore {
         let hold = Hold::take();
         let kernel = hold.kernel();
         if kernel.wake_first(&self.waiters).is_some() {
-            if kernel.first_waiter(&self.waiters).is_none() {
-                self.state.store(0, Relaxed);
-            }
+            // `WAITED_FOR` stays, since whoever waited is likely to wait again.
             kernel.reschedule();
         } else if self.available() < Self::MAX {
             self.state.store(self.available() + 1, Relaxed);

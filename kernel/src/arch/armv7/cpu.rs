@@ -64,7 +64,13 @@ pub fn complete_accesses() {
 
 #[inline(always)]
 pub fn core_pointer() -> *const () {
-    Tpidrprw::read().0 as *const ()
+    let core;
+    // SAFETY: it only reads TPIDRPRW. As if that were memory, the compiler may share one
+    // read between neighbours, but not across a switch or a change of the mask.
+    unsafe {
+        asm!("mrc p15, 0, {}, c13, c0, 4", out(reg) core, options(pure, readonly, nostack, preserves_flags));
+    }
+    core
 }
 
 /// # Safety

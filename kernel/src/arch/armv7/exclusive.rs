@@ -8,82 +8,50 @@
 use core::arch::asm;
 use core::sync::atomic::AtomicU32;
 
-/// Stores `value` if both the word and `veto` are zero.
+/// Loads `word` into `{value}`, and runs the given instructions, which may branch to
+/// `{fail}`. Then stores `$stored`, and returns true from the function if that worked.
+macro_rules! update {
+    ($word:expr, [$($step:literal),*], $stored:literal $(, $name:ident = $input:expr)*) => {{
+        // SAFETY: an atomic access to an atomic.
+        unsafe {
+            asm!(
+                "ldrex {value}, [{word}]",
+                $($step,)*
+                concat!("strex {lost}, ", $stored, ", [{word}]"),
+                "cmp {lost}, #0",
+                "bne {fail}",
+                word = in(reg) $word,
+                $($name = in(reg) $input,)*
+                value = out(reg) _,
+                lost = out(reg) _,
+                fail = label { return false },
+                options(nostack),
+            );
+        }
+        true
+    }};
+}
+
+/// Stores `new` if both the word and `veto` are zero.
 #[inline(always)]
-pub fn claim(word: &AtomicU32, value: u32, veto: u32) -> bool {
-    let failed: u32;
-    // SAFETY: an atomic access to an atomic.
-    unsafe {
-        asm!(
-            "ldrex {failed}, [{word}]",
-            "orrs {failed}, {failed}, {veto}",
-            "strexeq {failed}, {value}, [{word}]",
-            word = in(reg) word,
-            value = in(reg) value,
-            veto = in(reg) veto,
-            failed = out(reg) failed,
-            options(nostack),
-        );
-    }
-    failed == 0
+pub fn claim(word: &AtomicU32, new: u32, veto: u32) -> bool {
+    update!(word, ["orrs {value}, {value}, {veto}", "bne {fail}"], "{new}", new = new, veto = veto)
 }
 
 /// Stores zero if bit 0 is clear.
 #[inline(always)]
 pub fn clear_unless_odd(word: &AtomicU32) -> bool {
-    let failed: u32;
-    // SAFETY: an atomic access to an atomic.
-    unsafe {
-        asm!(
-            "ldrex {odd}, [{word}]",
-            "ands {odd}, {odd}, #1",
-            "mov {failed}, #1",
-            "strexeq {failed}, {odd}, [{word}]",
-            word = in(reg) word,
-            odd = out(reg) _,
-            failed = out(reg) failed,
-            options(nostack),
-        );
-    }
-    failed == 0
+    update!(word, ["ands {value}, {value}, #1", "bne {fail}"], "{value}")
 }
 
 /// Subtracts one if the word, as a signed number, is positive.
 #[inline(always)]
 pub fn decrement(word: &AtomicU32) -> bool {
-    let failed: u32;
-    // SAFETY: an atomic access to an atomic.
-    unsafe {
-        asm!(
-            "mov {failed}, #1",
-            "ldrex {count}, [{word}]",
-            "subs {count}, {count}, #1",
-            "strexge {failed}, {count}, [{word}]",
-            word = in(reg) word,
-            count = out(reg) _,
-            failed = out(reg) failed,
-            options(nostack),
-        );
-    }
-    failed == 0
+    update!(word, ["subs {value}, {value}, #1", "blt {fail}"], "{value}")
 }
 
 /// Adds one if bit 31 of the sum is clear.
 #[inline(always)]
 pub fn increment(word: &AtomicU32) -> bool {
-    let failed: u32;
-    // SAFETY: an atomic access to an atomic.
-    unsafe {
-        asm!(
-            "ldrex {count}, [{word}]",
-            "add {count}, {count}, #1",
-            "ands {failed}, {count}, #(1 << 31)",
-            "strexeq {failed}, {count}, [{word}]",
-            word = in(reg) word,
-            count = out(reg) _,
-            failed = out(reg) failed,
-            options(nostack),
-        );
-    }
-    failed == 0
+    update!(word, ["adds {value}, {value}, #1", "bmi {fail}"], "{value}")
 }

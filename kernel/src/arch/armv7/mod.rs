@@ -1,6 +1,8 @@
 //! ARMv7-A, as the Cortex-A7 implements it.
 
 mod context;
+#[cfg(feature = "posix")]
+mod copy;
 mod cpu;
 mod exceptions;
 pub mod exclusive;
@@ -9,11 +11,23 @@ pub mod mmu;
 pub mod timer;
 
 pub use context::*;
+#[cfg(feature = "posix")]
+pub use copy::copy;
 pub use cpu::*;
 
 use super::Layout;
+use crate::irq;
 use crate::sched::Core;
 use core::mem::offset_of;
+
+// `vectors.S` loads neighbours with one instruction.
+const _: () = assert!(
+    offset_of!(Core, nesting) == 4
+        && offset_of!(Core, interrupt_stack) == 8
+        && offset_of!(Core, controller) == 12
+        && offset_of!(Core, handlers) == 16
+        && offset_of!(Core, fpu_borrowed) == offset_of!(Core, switch_due) + 4
+);
 
 // One block, so that the files share the names in registers.S.
 core::arch::global_asm!(
@@ -23,13 +37,18 @@ core::arch::global_asm!(
     include_str!("vectors.S"),
     include_str!("switch.S"),
     start = sym crate::boot::start,
-    dispatch = sym crate::irq::dispatch,
     preempt = sym crate::sched::preempt_interrupted,
     claim_fpu = sym crate::sched::fpu::claim,
     return_fpu = sym crate::sched::fpu::give_back,
     fault = sym exceptions::fault,
     CORE_NESTING = const offset_of!(Core, nesting),
-    CORE_INTERRUPT_STACK = const offset_of!(Core, interrupt_stack),
+    CORE_SWITCH_DUE = const offset_of!(Core, switch_due),
+    CORE_FPU_BORROWED = const offset_of!(Core, fpu_borrowed),
+    GIC_ACKNOWLEDGE = const irq::CONTROLLER.acknowledge,
+    GIC_END = const irq::CONTROLLER.end,
+    GIC_ID_BITS = const irq::CONTROLLER.id_bits,
+    INTERRUPT_COUNT = const irq::COUNT,
+    HANDLER_SHIFT = const size_of::<irq::Handler>().ilog2(),
     UNDEFINED = const exceptions::Vector::Undefined as u32,
     PREFETCH_ABORT = const exceptions::Vector::PrefetchAbort as u32,
     DATA_ABORT = const exceptions::Vector::DataAbort as u32,

@@ -28,34 +28,67 @@ interrupt:
     srsdb   sp!, #MODE_SVC
     cpsie   a, #MODE_SVC                // or the next thread inherits masked bus errors
     push    {{r0-r12, lr}}
-    mrc     p15, 0, r4, c13, c0, 4      // TPIDRPRW: this core
-    mov     r5, sp
-    ldr     r6, [r4, #{CORE_NESTING}]
+    mrc     p15, 0, r4, c13, c0, 4      // TPIDRPRW: this `Core`
+    ldmib   r4, {{r6, r8-r10}}          // its nesting, interrupt stack, GIC and handlers
     add     r0, r6, #1
     str     r0, [r4, #{CORE_NESTING}]
+    mov     r5, sp
     cmp     r6, #0
-    ldreq   sp, [r4, #{CORE_INTERRUPT_STACK}]
+    moveq   sp, r8
     bic     sp, sp, #7
 
     // Floating point off: a handler that uses it traps, and the registers are saved then.
     vmrs    r7, fpexc
     mov     r0, #0
     vmsr    fpexc, r0
-    bl      {dispatch}                  // r0 = 1 if another thread should run
-    vmrs    r1, fpexc
-    tst     r1, #FPEXC_ENABLE
-    blne    {return_fpu}                // hands r0 through
-    vmsr    fpexc, r7
 
+    // From here to the write of GIC_END, the GIC holds back this interrupt and all
+    // that are no more urgent, so a handler never runs inside itself.
+    ldr     r8, [r9, #{GIC_ACKNOWLEDGE}]
+    ubfx    r0, r8, #0, #{GIC_ID_BITS}
+    cmp     r0, #{INTERRUPT_COUNT}
+    bhs     .Lhandled                   // it went away before we asked
+    add     r0, r10, r0, lsl #{HANDLER_SHIFT}
+    ldm     r0, {{r0, r1}}              // a `Handler`: its data, and its function if any
+    cpsie   i
+    cmp     r1, #0
+    blxne   r1
+    cpsid   i
+    dsb                                 // the device drops its line, or this comes again
+    str     r8, [r9, #{GIC_END}]
+
+.Lhandled:
+    ldrd    r0, r1, [r4, #{CORE_SWITCH_DUE}]    // and `fpu_borrowed`, which is the sign bit
+    orrs    r0, r0, r1
+    bne     .Lfinish
+    vmsr    fpexc, r7
     str     r6, [r4, #{CORE_NESTING}]
-    bic     sp, r5, #7
-    cmp     r0, r6                      // only the outermost interrupt switches
-    bls     1f
-    bl      {preempt}
-1:  mov     sp, r5
+.Lresume:
+    mov     sp, r5
     clrex                               // an interrupted LDREX/STREX pair starts again
     pop     {{r0-r12, lr}}
     rfeia   sp!
+
+// A handler has used floating point: this one, or one that it interrupted.
+.Lreturn_fpu:
+    cmp     r6, #0
+    streq   r6, [r4, #{CORE_FPU_BORROWED}]
+    vmrs    r0, fpexc
+    tst     r0, #FPEXC_ENABLE
+    beq     1f
+    bl      {return_fpu}
+    b       1f
+
+.Lfinish:
+    bmi     .Lreturn_fpu
+1:  vmsr    fpexc, r7
+    str     r6, [r4, #{CORE_NESTING}]
+    cmp     r6, #0
+    bne     .Lresume                    // only the outermost interrupt switches
+    str     r6, [r4, #{CORE_SWITCH_DUE}]
+    bic     sp, r5, #7
+    bl      {preempt}
+    b       .Lresume
 
 // With floating point off, assume that this was a floating-point instruction:
 // fetch the registers and run it again. Any other comes straight back.

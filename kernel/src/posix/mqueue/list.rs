@@ -1,5 +1,6 @@
 //! The messages of one queue, the most urgent first, and its empty slots.
 
+use crate::arch::copy;
 use core::cell::Cell;
 use core::ptr::NonNull;
 
@@ -18,22 +19,6 @@ pub struct List {
     /// Has no meaning while there is no first.
     last: Cell<NonNull<Slot>>,
     free: Link,
-}
-
-/// Few messages need more than whole words, which spare us a call.
-#[inline(always)]
-unsafe fn copy(from: *const u8, to: *mut u8, length: usize) {
-    // SAFETY: the caller has `length` bytes at each. Volatile, or this becomes `memcpy`.
-    unsafe {
-        if !(from as usize | to as usize | length).is_multiple_of(size_of::<u32>()) {
-            return to.copy_from_nonoverlapping(from, length);
-        }
-        let (mut from, mut to, end) = (from.cast::<u32>(), to.cast::<u32>(), from.add(length));
-        while from != end.cast() {
-            to.write_volatile(from.read_volatile());
-            (from, to) = (from.add(1), to.add(1));
-        }
-    }
 }
 
 impl List {
@@ -67,10 +52,13 @@ impl List {
     }
 
     /// The length of the first message.
+    ///
+    /// # Safety
+    /// There is one.
     #[inline(always)]
-    pub fn next_length(&self) -> Option<usize> {
-        // SAFETY: every link is to one of our slots.
-        self.first.get().map(|first| unsafe { first.as_ref() }.length)
+    pub unsafe fn next_length(&self) -> usize {
+        // SAFETY: the caller's promise, and every link is to one of our slots.
+        unsafe { self.first.get().unwrap_unchecked().as_ref() }.length
     }
 
     /// `appends` is what that method says.
@@ -78,7 +66,7 @@ impl List {
     /// # Safety
     /// A slot is free, and `message` fits in it.
     #[inline(always)]
-    pub unsafe fn insert(&self, message: &[u8], priority: u32, appends: bool) {
+    pub unsafe fn insert(&self, message: *const [u8], priority: u32, appends: bool) {
         // SAFETY: the caller's promise, and every link is to one of our slots.
         unsafe {
             let slot = self.free.get().unwrap_unchecked();
@@ -96,7 +84,8 @@ impl List {
             }
             let next = Cell::new(link.replace(Some(slot)));
             slot.write(Slot { next, length: message.len(), priority });
-            copy(message.as_ptr(), slot.add(1).cast().as_ptr(), message.len());
+            let from = message.cast::<u8>();
+            copy(from, slot.add(1).cast().as_ptr(), message.len(), from.addr());
         }
     }
 
@@ -111,8 +100,9 @@ impl List {
             let place = self.first.get().unwrap_unchecked();
             let slot = place.as_ref();
             self.first.set(slot.next.replace(self.free.replace(Some(place))));
-            copy(place.add(1).cast().as_ptr(), buffer, slot.length);
-            (slot.length, slot.priority)
+            let (length, priority) = (slot.length, slot.priority);
+            copy(place.add(1).cast().as_ptr(), buffer, length, buffer.addr());
+            (length, priority)
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::sync::KernelMutex;
 use alloc::alloc::{self as heap, Layout};
 use core::cell::Cell;
 use core::ptr::NonNull;
+use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 /// The longest message that is copied with interrupts masked.
 const SHORT: usize = 64;
@@ -47,11 +48,14 @@ impl Stock {
     fn give(&self, kernel: Locked) {
         if kernel.first_waiter(&self.waiters).is_some() {
             self.hand_over(kernel);
+            // Or the compiler makes both ways conditional instructions, which all run.
+            compiler_fence(SeqCst);
         } else {
             self.count.update(|count| count + 1);
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn hand_over(&self, kernel: Locked) {
         kernel.wake_one(&self.waiters);
@@ -67,6 +71,9 @@ pub struct Queue {
     list: List,
     /// The holder of `mutex` has the list, and the kernel lock gives no right to it.
     busy: Cell<bool>,
+    /// A message shorter than this may be sent at once. It sums up the conditions that
+    /// seldom change, so that sending has one test for them: see `review`.
+    quick_below: Cell<usize>,
     mutex: KernelMutex<()>,
     /// The application that `notice` is for.
     listener: Cell<Option<u16>>,
@@ -96,6 +103,7 @@ impl Queue {
                 rooms: Stock::new(capacity),
                 list: List::new(queue.add(1).cast(), capacity, slot_size),
                 busy: Cell::new(false),
+                quick_below: Cell::new(message_size.min(SHORT) + 1),
                 mutex: KernelMutex::new(()),
                 listener: Cell::new(None),
                 notice: Cell::new(Notice::Silent),
@@ -121,14 +129,20 @@ impl Queue {
         }
     }
 
+    /// Call it after a change to `busy` or `listener`.
+    fn review(&self, _: Locked) {
+        let open = !self.busy.get() && self.listener.get().is_none();
+        self.quick_below.set(if open { self.message_size.min(SHORT) + 1 } else { 0 });
+    }
+
     /// Returns whether it was sent.
+    ///
+    /// # Safety
+    /// `message` can be read.
     #[inline(always)]
-    pub fn send_at_once(&self, kernel: Locked, message: &[u8], priority: u32) -> bool {
-        let simple = message.len() <= SHORT
-            && message.len() <= self.message_size
+    pub unsafe fn send_at_once(&self, kernel: Locked, message: *const [u8], priority: u32) -> bool {
+        let simple = message.len() < self.quick_below.get()
             && self.rooms.count(kernel) > 0
-            && !self.busy.get()
-            && self.listener.get().is_none()
             && self.list.appends(priority);
         if simple {
             self.rooms.count.update(|count| count - 1);
@@ -140,27 +154,40 @@ impl Queue {
     }
 
     /// Returns the length and the priority, if a message was received.
+    ///
+    /// # Safety
+    /// `buffer` can be written.
     #[inline(always)]
-    pub fn receive_at_once(&self, kernel: Locked, buffer: &mut [u8]) -> Option<(usize, u32)> {
+    pub unsafe fn receive_at_once(
+        &self,
+        kernel: Locked,
+        buffer: *mut [u8],
+    ) -> Option<(usize, u32)> {
         let simple = buffer.len() >= self.message_size
             && self.messages.count(kernel) > 0
-            && !self.busy.get()
-            && self.list.next_length()? <= SHORT;
+            // SAFETY: the list has each message that the stock counts.
+            && (!self.busy.get() && unsafe { self.list.next_length() } <= SHORT);
         if !simple {
             return None;
         }
         self.messages.count.update(|count| count - 1);
         // SAFETY: we took a message, and any fits.
-        let received = unsafe { self.list.remove(buffer.as_mut_ptr()) };
+        let received = unsafe { self.list.remove(buffer.cast()) };
         self.rooms.give(kernel);
         Some(received)
     }
 
     fn with_list<T>(&self, work: impl FnOnce(&List) -> T) -> T {
+        let set_busy = |busy| {
+            locked(|kernel| {
+                self.busy.set(busy);
+                self.review(kernel);
+            });
+        };
         let _guard = self.mutex.lock(Forever);
-        locked(|_| self.busy.set(true));
+        set_busy(true);
         let result = work(&self.list);
-        locked(|_| self.busy.set(false));
+        set_busy(false);
         result
     }
 
@@ -174,6 +201,7 @@ impl Queue {
             let is_news =
                 messages.count(kernel) == 0 && kernel.first_waiter(&messages.waiters).is_none();
             let notice = (is_news && self.listener.take().is_some()).then(|| self.notice.get());
+            self.review(kernel);
             messages.give(kernel);
             notice
         });
@@ -193,16 +221,18 @@ impl Queue {
     }
 
     /// Has `notice` given once, when a message next finds it empty with no one waiting.
-    pub fn listen(&self, _: Locked, app: u16, notice: Notice) -> Result {
+    pub fn listen(&self, kernel: Locked, app: u16, notice: Notice) -> Result {
         if self.listener.get().is_some() {
             return Err(Errno::EBUSY);
         }
         self.listener.set(Some(app));
         self.notice.set(notice);
+        self.review(kernel);
         Ok(())
     }
 
-    pub fn stop_listening(&self, _: Locked, app: u16) {
+    pub fn stop_listening(&self, kernel: Locked, app: u16) {
         self.listener.update(|listener| listener.filter(|&listener| listener != app));
+        self.review(kernel);
     }
 }

@@ -18,10 +18,10 @@ fn at_once<T>(
     access: Access,
     work: impl FnOnce(Locked, &Queue) -> Option<T>,
 ) -> Option<T> {
+    let hold = Hold::take();
     if sched::in_handler() || sched::current().is_to_cancel() {
         return None;
     }
-    let hold = Hold::take();
     work(hold.kernel(), find(hold.kernel(), number, access).ok()?.queue)
 }
 
@@ -60,20 +60,20 @@ fn take(stock: &Stock, no_wait: bool, until: Option<&Timespec>) -> Result {
     }?)
 }
 
+/// # Safety
+/// The caller's message is `length` bytes at `start`.
 #[inline(always)]
-fn send(number: Number, message: &[u8], priority: u32, until: Option<&Timespec>) -> c_int {
-    let sent = priority < MQ_PRIO_MAX
+unsafe fn send_at_once(number: Number, start: *const u8, length: usize, priority: u32) -> bool {
+    let message = core::ptr::slice_from_raw_parts(start, length);
+    priority < MQ_PRIO_MAX
         && at_once(
             number,
             Access::SEND,
             #[inline(always)]
-            |kernel, queue| queue.send_at_once(kernel, message, priority).then_some(()),
+            // SAFETY: the caller's promise.
+            |kernel, queue| unsafe { queue.send_at_once(kernel, message, priority) }.then_some(()),
         )
-        .is_some();
-    if sent {
-        return 0;
-    }
-    send_patiently(number, message, priority, until)
+        .is_some()
 }
 
 #[cold]
@@ -99,19 +99,6 @@ fn send_patiently(
             |queue| unsafe { queue.send(message, priority) },
         )
     })
-}
-
-#[inline(always)]
-fn receive(
-    number: Number,
-    buffer: &mut [u8],
-    priority: Option<&mut u32>,
-    until: Option<&Timespec>,
-) -> isize {
-    match at_once(number, Access::RECEIVE, |kernel, queue| queue.receive_at_once(kernel, buffer)) {
-        Some(received) => report(received, priority),
-        None => receive_patiently(number, buffer, priority, until),
-    }
 }
 
 #[cold]
@@ -151,8 +138,21 @@ unsafe extern "C" fn mq_send(
     length: usize,
     priority: u32,
 ) -> c_int {
+    // With the same arguments, so that the quick way needs no room on the stack for a fifth.
+    #[cold]
+    #[inline(never)]
+    unsafe fn slow(number: Number, start: *const u8, length: usize, priority: u32) -> c_int {
+        // SAFETY: the caller's message.
+        send_patiently(number, unsafe { bytes(start, length) }, priority, None)
+    }
     // SAFETY: the caller's message.
-    send(number, unsafe { bytes(start, length) }, priority, None)
+    unsafe {
+        if send_at_once(number, start, length, priority) {
+            0
+        } else {
+            slow(number, start, length, priority)
+        }
+    }
 }
 
 #[unsafe(no_mangle)]
@@ -164,7 +164,26 @@ unsafe extern "C" fn mq_timedsend(
     until: Option<&Timespec>,
 ) -> c_int {
     // SAFETY: the caller's message.
-    send(number, unsafe { bytes(start, length) }, priority, until)
+    unsafe {
+        if send_at_once(number, start, length, priority) {
+            return 0;
+        }
+        send_patiently(number, bytes(start, length), priority, until)
+    }
+}
+
+/// # Safety
+/// The caller's buffer is `size` bytes at `start`.
+#[inline(always)]
+unsafe fn receive_at_once(number: Number, start: *mut u8, size: usize) -> Option<(usize, u32)> {
+    let buffer = core::ptr::slice_from_raw_parts_mut(start, size);
+    at_once(
+        number,
+        Access::RECEIVE,
+        #[inline(always)]
+        // SAFETY: the caller's promise.
+        |kernel, queue| unsafe { queue.receive_at_once(kernel, buffer) },
+    )
 }
 
 #[unsafe(no_mangle)]
@@ -174,8 +193,24 @@ unsafe extern "C" fn mq_receive(
     size: usize,
     priority: Option<&mut u32>,
 ) -> isize {
+    #[cold]
+    #[inline(never)]
+    unsafe fn slow(
+        number: Number,
+        start: *mut u8,
+        size: usize,
+        priority: Option<&mut u32>,
+    ) -> isize {
+        // SAFETY: the caller's buffer.
+        receive_patiently(number, unsafe { bytes_mut(start, size) }, priority, None)
+    }
     // SAFETY: the caller's buffer.
-    receive(number, unsafe { bytes_mut(start, size) }, priority, None)
+    unsafe {
+        match receive_at_once(number, start, size) {
+            Some(received) => report(received, priority),
+            None => slow(number, start, size, priority),
+        }
+    }
 }
 
 #[unsafe(no_mangle)]
@@ -187,5 +222,10 @@ unsafe extern "C" fn mq_timedreceive(
     until: Option<&Timespec>,
 ) -> isize {
     // SAFETY: the caller's buffer.
-    receive(number, unsafe { bytes_mut(start, size) }, priority, until)
+    unsafe {
+        match receive_at_once(number, start, size) {
+            Some(received) => report(received, priority),
+            None => receive_patiently(number, bytes_mut(start, size), priority, until),
+        }
+    }
 }
