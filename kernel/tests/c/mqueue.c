@@ -198,10 +198,33 @@ static void another_application(void)
     EQUAL(held(in), 0);
 }
 
+/* The copy goes by blocks, words or bytes, and must touch nothing beside the message. */
+static void every_length_and_alignment(void)
+{
+    enum { LONGEST = 70, WORD = 4 };
+    _Alignas(WORD) char sent[LONGEST + WORD], received[LONGEST + 2 * WORD];
+    mqd_t copier = make("/copier", 1, LONGEST);
+    for (int i = 0; i < COUNT(sent); i++)
+        sent[i] = (char)(i + 1);
+    for (int length = 0; length <= LONGEST; length++) {
+        for (int skew = 0; skew < WORD * WORD; skew++) {
+            int from = skew / WORD, to = skew % WORD;
+            memset(received, 0, sizeof received);
+            OK(mq_send(copier, sent + from, (size_t)length, 0));
+            EQUAL(mq_receive(copier, received + to, LONGEST, NULL), length);
+            for (int i = 0; i < COUNT(received); i++)
+                EQUAL(received[i], i >= to && i < to + length ? sent[from + i - to] : 0);
+        }
+    }
+    OK(mq_close(copier));
+    OK(mq_unlink("/copier"));
+}
+
 int main(void)
 {
     names_and_misuse();
     order_and_timeouts();
+    every_length_and_alignment();
     interruptions_and_notices();
     crowd();
     another_application();
