@@ -160,9 +160,9 @@ fn preempt(operations: u32) -> u32 {
     let rounds = operations / 5;
     let (mut next, last) = spawn_suspended(4, rounds, || ());
     let others = [3, 2, 1].map(|priority| {
-        let (above, handle);
-        above = next;
-        (next, handle) = spawn_suspended(priority, rounds, move || above.resume().unwrap());
+        let above = next;
+        let (thread, handle) = spawn_suspended(priority, rounds, move || above.resume().unwrap());
+        next = thread;
         handle
     });
     let cycles = measure(rounds, move || next.resume().unwrap());
@@ -246,10 +246,10 @@ fn semaphore(operations: u32) -> u32 {
 fn pool(operations: u32) -> u32 {
     const BLOCKS: usize = 16;
     static POOL: Pool<MaybeUninit<[u8; 128]>, BLOCKS> = Pool::new();
-    let allocate = || POOL.try_alloc(MaybeUninit::uninit());
+    let allocate = || POOL.try_alloc(MaybeUninit::uninit()).ok();
     let cycles = measure(operations, || drop(POOL.alloc(MaybeUninit::uninit())));
     let all = [(); BLOCKS].map(|()| allocate());
-    assert!(all.iter().all(Result::is_ok) && allocate().is_err());
+    assert!(all.iter().all(Option::is_some) && allocate().is_none());
     assert_counted(&[operations]);
     cycles
 }
