@@ -1,7 +1,18 @@
+//@ [[run]]
+//@ name = "alone"
+//@ [[run]]
+//@ name = "127"
+//@ args = ["127"]
+//@ [[run]]
+//@ name = "1280"
+//@ args = ["1280"]
+//@ config = "kernel.max_threads = 1280"
 //! The cost of one operation, loop included, through the Rust API: in instructions on
 //! the emulator's deterministic clock, and in cycles on a board.
 #![no_std]
 
+#[path = "support/crowd.rs"]
+mod crowd;
 #[path = "support/cycles.rs"]
 mod cycles;
 
@@ -36,13 +47,24 @@ const ROWS: [(&str, Row); 12] = [
 ];
 
 pub fn main() {
+    let threads = pepita::env::args().nth(1).map(|text| text.parse().expect("a number of threads"));
+    if let Some(threads) = threads {
+        println!("bench bytes of RAM for {threads} threads {}", crowd::bytes_of_ram());
+        crowd::gather(threads);
+    }
     run_rows(WARM_UP);
-    println!("warmed up with {WARM_UP} operations a row");
+    if threads.is_none() {
+        println!("warmed up with {WARM_UP} operations a row");
+    }
     // Printing waits until the end, since a board's console goes on interrupting.
     thread::sleep(pepita::time::Duration::from_millis(50));
     for ((name, _), cycles) in ROWS.iter().zip(run_rows(OPERATIONS)) {
         let tenths = (cycles + OPERATIONS / 20) / (OPERATIONS / 10);
-        println!("bench {name} {}.{}", tenths / 10, tenths % 10);
+        let (whole, tenth) = (tenths / 10, tenths % 10);
+        match threads {
+            None => println!("bench {name} {whole}.{tenth}"),
+            Some(threads) => println!("bench {name} among {threads} threads {whole}.{tenth}"),
+        }
     }
 }
 

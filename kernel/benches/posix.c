@@ -1,3 +1,12 @@
+//@ [[run]]
+//@ name = "alone"
+//@ [[run]]
+//@ name = "127"
+//@ args = ["127"]
+//@ [[run]]
+//@ name = "1280"
+//@ args = ["1280"]
+//@ config = "kernel.max_threads = 1280"
 /* The cost of one operation, loop included, through the POSIX calls: in instructions on
  * the emulator's deterministic clock, and in cycles on a board. Each row does the work of
  * its namesake in operations.rs. */
@@ -8,6 +17,7 @@
 #include <sched.h>
 #include <semaphore.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 enum { WARM_UP = 200, OPERATIONS = 20000, THREADS = 5 };
@@ -192,21 +202,48 @@ static void run_rows(unsigned operations, unsigned spent[ROWS])
     }
 }
 
-int main(void)
+static void *wait_long(void *with_deadline)
+{
+    if (with_deadline)
+        sleep(3600);
+    pause();
+    return NULL;
+}
+
+/* As in support/crowd.rs. */
+static void gather_crowd(int threads)
+{
+    pthread_attr_t settings = urgent;
+    for (int index = 0; index < threads - THREADS; index++) {
+        pthread_t thread;
+        struct sched_param priority = {.sched_priority = 1 + index % 31};
+        assert(pthread_attr_setschedparam(&settings, &priority) == 0);
+        assert(pthread_create(&thread, &settings, wait_long, index % 2 ? &settings : NULL) == 0);
+    }
+}
+
+int main(int argc, char **argv)
 {
     assert(pthread_attr_init(&urgent) == 0);
     assert(pthread_attr_setinheritsched(&urgent, PTHREAD_EXPLICIT_SCHED) == 0);
     assert(pthread_attr_setschedpolicy(&urgent, SCHED_FIFO) == 0);
     assert(pthread_attr_setschedparam(&urgent, &(struct sched_param){.sched_priority = 1}) == 0);
 
+    char among[32] = "";
+    if (argc > 1) {
+        gather_crowd(atoi(argv[1]));
+        snprintf(among, sizeof among, " among %s threads", argv[1]);
+    }
+
     unsigned spent[ROWS];
     run_rows(WARM_UP, spent);
-    printf("warmed up with %d operations a row\n", WARM_UP);
+    if (argc == 1)
+        printf("warmed up with %d operations a row\n", WARM_UP);
     usleep(50000);
     run_rows(OPERATIONS, spent);
     for (int row = 0; row < ROWS; row++) {
         unsigned tenths = (spent[row] + OPERATIONS / 20) / (OPERATIONS / 10);
-        printf("bench POSIX %s %u.%u\n", rows[row].name, tenths / 10, tenths % 10);
+        printf("bench POSIX %s%s %u.%u\n", rows[row].name, among, tenths / 10, tenths % 10);
     }
     return 0;
 }

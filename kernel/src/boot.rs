@@ -29,11 +29,15 @@ fn print_banner() {
 
 pub fn describe_cpu(text: &mut Text) -> &mut Text {
     let cpu = arch::CpuStatus::read();
-    let mask = |masked| if masked { "masked" } else { "enabled" };
-    text.str("CPU status: mode ").str(cpu.mode).str(", ");
-    text.str(if cpu.thumb { "Thumb" } else { "ARM" });
-    text.str(" state, FIQ ").str(mask(cpu.fiq_masked));
-    text.str(", IRQ ").str(mask(cpu.irq_masked));
-    text.str(", abort ").str(mask(cpu.abort_masked)).str(", ");
-    text.str(if cpu.big_endian { "big" } else { "little" }).str(" endian\n")
+    text.str("CPU status: mode ").str(cpu.mode);
+    text.str(if cpu.thumb { ", Thumb" } else { ", ARM" });
+    describe_mask(text, " state, FIQ ", cpu.fiq_masked);
+    describe_mask(text, ", IRQ ", cpu.irq_masked);
+    describe_mask(text, ", abort ", cpu.abort_masked);
+    text.str(if cpu.big_endian { ", big" } else { ", little" }).str(" endian\n")
+}
+
+#[inline(never)]
+fn describe_mask(text: &mut Text, name: &str, masked: bool) {
+    text.str(name).str(if masked { "masked" } else { "enabled" });
 }

@@ -4,25 +4,12 @@
 //! than a short one.
 #![no_std]
 
-use core::arch::asm;
+#[path = "support/sleep_cost.rs"]
+mod sleep_cost;
+
 use pepita::time::Duration;
 use pepita::{println, thread};
-
-fn instructions_to_sleep(duration: Duration) -> u32 {
-    const INSTRUCTIONS_EXECUTED: u32 = 0x08;
-    const ENABLE_AND_RESET: u32 = 0b11;
-    let count;
-    // SAFETY: the kernel does not use the performance counters.
-    unsafe {
-        asm!("mcr p15, 0, {}, c9, c12, 5", in(reg) 0); // PMSELR
-        asm!("mcr p15, 0, {}, c9, c13, 1", in(reg) INSTRUCTIONS_EXECUTED); // PMXEVTYPER
-        asm!("mcr p15, 0, {}, c9, c12, 1", in(reg) 1); // PMCNTENSET
-        asm!("mcr p15, 0, {}, c9, c12, 0", in(reg) ENABLE_AND_RESET); // PMCR
-        thread::sleep(duration);
-        asm!("mrc p15, 0, {}, c9, c13, 2", out(reg) count); // PMXEVCNTR
-    }
-    count
-}
+use sleep_cost::instructions_to_sleep;
 
 pub fn main() {
     // The first sleep also sets up the alarm.

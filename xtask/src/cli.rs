@@ -24,7 +24,13 @@ use std::time::Duration;
 #[command(name = "pepita", bin_name = installed::command(), version)]
 enum Command {
     /// Build pepita.elf and uImage
-    Build(BuildArgs),
+    Build {
+        #[command(flatten)]
+        flags: BuildArgs,
+        /// Show where the bytes go
+        #[arg(long)]
+        sizes: bool,
+    },
     /// Build, then boot the image on the emulated board
     Qemu(QemuArgs),
     /// Build, then write a bootable card or card image
@@ -183,7 +189,7 @@ fn run(command: Command) -> Result<ExitCode> {
     }
     let project = Project::find()?;
     match command {
-        Command::Build(flags) => build(&project, &flags),
+        Command::Build { flags, sizes } => build(&project, &flags, sizes),
         Command::Qemu(flags) => qemu(&project, flags),
         Command::FlashSd { card, build } => flash_sd(&project, &card, &build),
         Command::OpenDisk { .. } => unreachable!(),
@@ -212,7 +218,7 @@ impl BuildArgs {
     }
 }
 
-fn build(project: &Project, flags: &BuildArgs) -> Result<ExitCode> {
+fn build(project: &Project, flags: &BuildArgs, sizes: bool) -> Result<ExitCode> {
     let settings = flags.settings(project, None)?;
     setup::tools(project, &[&MKIMAGE])?;
     let out = flags.out_dir(project);
@@ -223,6 +229,10 @@ fn build(project: &Project, flags: &BuildArgs) -> Result<ExitCode> {
         let size = file.metadata()?.len();
         // The image is there whether or not anyone reads this.
         let _ = writeln!(io::stdout(), "{size:>9} bytes  {}", out.join(name).display());
+    }
+    if sizes {
+        let report = build::report_sizes(&crate::files::read(&image.elf)?)?;
+        let _ = io::stdout().write_all(report.as_bytes());
     }
     Ok(ExitCode::SUCCESS)
 }

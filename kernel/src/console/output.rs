@@ -126,6 +126,7 @@ pub fn queue(bytes: &[u8], piece: Piece) {
 
 /// Waits until no other thread is printing. The turn is taken at a print's first
 /// piece, so most formatting runs without it, and may itself print.
+#[inline(never)]
 pub fn take_turn() {
     if !TURN.is_owned_by(sched::current()) {
         core::mem::forget(Shield::raise());
@@ -206,11 +207,11 @@ pub fn poll_out(bytes: &[u8], _: Piece) {
         while ring.has_unsent() && CONSOLE.wait_until_sent() {
             ring.send_burst();
         }
-        for burst in bytes.chunks(BURST) {
-            if !CONSOLE.wait_until_sent() {
+        for (index, &byte) in bytes.iter().enumerate() {
+            if index.is_multiple_of(BURST) && !CONSOLE.wait_until_sent() {
                 return;
             }
-            burst.iter().for_each(|&byte| CONSOLE.send(byte));
+            CONSOLE.send(byte);
         }
     });
 }

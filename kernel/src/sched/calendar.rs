@@ -77,8 +77,14 @@ impl Limit for Date {
     }
 
     fn sleep(self, kernel: Locked) -> Result<(), Error> {
+        // First, since the calendar may be set meanwhile.
+        kernel.pause_while_queued();
+        self.sleep_shared(kernel)
+    }
+
+    fn sleep_shared(self, kernel: Locked) -> Result<(), Error> {
         AWAITED.get(kernel)[current().slot()].set(self.0);
         current().awaits_date.set(true);
-        deadline(kernel, self.0).sleep(kernel)
+        deadline(kernel, self.0).sleep_shared(kernel)
     }
 }

@@ -66,6 +66,15 @@ impl Locked<'_> {
         current().take_request(Pending::CANCEL);
     }
 
+    /// For one that came while the thread was queued and not yet asleep.
+    #[inline(always)]
+    pub(super) fn run_delayed_diversion(self) {
+        let thread = current();
+        if CAN_DIVERT && thread.pending.get().contains(Pending::DIVERT) && !thread.is_shielded() {
+            self.run_diversion();
+        }
+    }
+
     pub(super) fn run_diversion(self) {
         if let Some(run) = RUN.get(self).get() {
             run();
@@ -91,6 +100,9 @@ extern "C" fn run() {
     // SAFETY: it is used only while interrupts are masked.
     let kernel = unsafe { Locked::assume() };
     let (thread, work) = (current(), WORK.get(kernel).get());
+    if thread.queue.get().is_some() {
+        return; // `work` may wait too, so it comes after this wait
+    }
     thread.take_request(Pending::DIVERT);
     thread.interrupted_by.set(Pending::empty());
     kernel.disarm(thread);

@@ -9,7 +9,7 @@ use super::calendar::HAS_DATES;
 use super::control::propagate;
 use super::lock::{Locked, Protected, current, locked};
 use super::scheduler::{KernelThread, Scheduler};
-use super::thread::{Holds, ThreadRef};
+use super::thread::{Holds, Priority, ThreadRef};
 use super::timeouts::NEVER;
 use super::wait::{Forever, Limit};
 use super::{begin, clock};
@@ -40,6 +40,13 @@ impl Limit for Deadline {
 
     #[inline(never)]
     fn sleep(self, kernel: Locked) -> Result<(), Error> {
+        kernel.pause_while_queued();
+        self.sleep_shared(kernel)
+    }
+
+    /// Its callers have only just taken the lock, so it needs no pause first.
+    #[inline(never)]
+    fn sleep_shared(self, kernel: Locked) -> Result<(), Error> {
         if ALARM.get(kernel).handler.get().is_none() {
             start(kernel);
         }
@@ -49,6 +56,7 @@ impl Limit for Deadline {
         // SAFETY: whoever blocks expects others to have had the lock.
         unsafe { arch::admit_interrupts() };
         kernel.disarm(current());
+        kernel.run_delayed_diversion();
         outcome
     }
 }
@@ -65,7 +73,7 @@ static ALARM: Protected<Alarm> =
 #[cold]
 fn start(kernel: Locked) {
     ALARM.get(kernel).deadline.set(NEVER);
-    ALARM.get(kernel).handler.set(Some(plan));
+    ALARM.get(kernel).handler.set(Some(answer_alarm));
     kernel.refile_timeout.set(Some(refile));
     let expiry = kernel.kernel_thread(KernelThread::Expiry);
     expiry.fifo.set(true);
@@ -99,6 +107,13 @@ fn refile(_: &Scheduler, thread: ThreadRef) {
 }
 
 impl Locked<'_> {
+    /// Takes interrupts between joining a queue and setting a deadline, which are both long.
+    #[inline(always)]
+    pub(super) fn pause_while_queued(self) {
+        // SAFETY: a queued thread expects others to have the lock, and to wake it at any time.
+        unsafe { arch::admit_interrupts() };
+    }
+
     /// Drops the deadline of `thread`, and the alarm if it was for that.
     pub(super) fn disarm(self, thread: ThreadRef) {
         if HAS_DATES {
@@ -111,8 +126,8 @@ impl Locked<'_> {
 
     /// Gives `thread` another deadline, if it still has one.
     pub(super) fn move_deadline(self, thread: ThreadRef, deadline: Deadline) {
-        if self.disarm_timeout(thread).is_some() {
-            self.arm_timeout(thread, deadline.0);
+        if let Some(level) = thread.timeout_level.get() {
+            self.timeouts.insert(thread.slot(), level, deadline.0);
             aim_alarm(self);
         }
     }
@@ -139,26 +154,47 @@ fn most_urgent_due(kernel: Locked) -> Option<ThreadRef> {
     kernel.timeouts.most_urgent_due(clock::now()).map(super::thread)
 }
 
+/// Under a thread that is more urgent than every deadline, it does not even look who is due.
+/// So that thread sees one short interrupt, however many deadlines pass.
+fn answer_alarm(kernel: Locked) {
+    let level = kernel.timeouts.most_urgent_level();
+    if level < kernel.ready.first().priority() {
+        raise_expiry(kernel, level);
+        set_alarm(kernel, NEVER);
+    } else {
+        plan(kernel);
+    }
+}
+
 /// Puts the expiry thread ahead of everything that a due thread would be ahead of.
 fn plan(kernel: Locked) {
+    if let Some(due) = most_urgent_due(kernel) {
+        raise_expiry(kernel, due.priority());
+    }
+    aim_alarm(kernel);
+}
+
+fn raise_expiry(kernel: Locked, priority: Priority) {
     let expiry = kernel.kernel_thread(KernelThread::Expiry);
-    if let Some(due) = most_urgent_due(kernel)
-        && (!expiry.is_ready() || due.priority() > expiry.priority())
-    {
+    if !expiry.is_ready() || priority > expiry.priority() {
         kernel.hold(expiry, Holds::DORMANT);
-        expiry.priority.set(due.priority());
+        expiry.priority.set(priority);
         kernel.release(expiry, Holds::DORMANT);
         kernel.ready.turn_to(expiry);
     }
-    aim_alarm(kernel);
 }
 
 extern "C" fn expire_forever(_: usize) -> ! {
     // SAFETY: this is a thread's entry.
     unsafe { begin() };
     loop {
+        let due = locked(most_urgent_due);
         propagate(locked(|kernel| {
-            let due = most_urgent_due(kernel)?;
+            // Between the two holds it may have woken, and be in another wait.
+            let is_still_due = |due: &ThreadRef| {
+                due.timeout_level.get().is_some() && kernel.timeouts.of(due.slot()) <= clock::now()
+            };
+            let due = due.filter(is_still_due)?;
             kernel.disarm_timeout(due);
             kernel.cancel_wait(due, Error::TimedOut)
         }));

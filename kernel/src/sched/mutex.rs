@@ -48,7 +48,7 @@ impl RawMutex {
             let withdrawn = kept_shield.is_some() && current().queue.get().is_some();
             let owner =
                 if withdrawn { kernel.cancel_wait(current(), Error::Interrupted) } else { None };
-            let outcome = limit.sleep(kernel);
+            let outcome = limit.sleep_shared(kernel);
             drop(hold);
             propagate(owner);
             if !withdrawn {

@@ -147,7 +147,9 @@ impl Scheduler {
     #[must_use]
     pub(super) fn cancel_wait(&'static self, thread: ThreadRef, why: Error) -> Option<ThreadRef> {
         self.queue_of(thread)?.remove(thread);
-        self.end_wait(thread, Err(why));
+        thread.queue.set(None);
+        thread.outcome.set(Err(why));
+        self.release_shared(thread, Holds::ASLEEP);
         let owner = self.relend_wanted(thread);
         thread.wanted.set(None);
         owner

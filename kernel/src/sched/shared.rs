@@ -4,7 +4,7 @@
 use super::lock::{Locked, current};
 use super::ready::Ready;
 use super::scheduler::Scheduler;
-use super::thread::ThreadRef;
+use super::thread::{Holds, ThreadRef};
 use super::wait::{Forever, Limit};
 use super::wait_queue::WaitQueue;
 
@@ -28,6 +28,13 @@ impl WaitQueue {
 }
 
 impl Scheduler {
+    /// As `release`.
+    pub(super) fn release_shared(&self, thread: ThreadRef, reason: Holds) {
+        if thread.holds.replace(thread.holds.get().difference(reason)) == reason {
+            self.ready.push_back_shared(thread);
+        }
+    }
+
     #[inline(never)]
     pub fn wake_first_shared(&self, queue: &WaitQueue) -> Option<ThreadRef> {
         self.wake_first(queue)
@@ -44,6 +51,6 @@ impl Locked<'_> {
     pub fn wait_shared(self, queue: &WaitQueue) {
         // SAFETY: we borrow the queue until `sleep` returns, when the wait is over.
         unsafe { self.enqueue_shared(current(), queue) };
-        let _ = Forever.sleep(self);
+        let _ = Forever.sleep_shared(self);
     }
 }

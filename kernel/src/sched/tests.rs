@@ -334,6 +334,8 @@ proptest! {
                 deadlines.map(|(_, (_, deadline))| deadline).min().unwrap_or(NEVER)
             };
             assert_eq!(timeouts.earliest(), earliest_from(0));
+            let most_urgent = (0..32).rfind(|&level| earliest_from(level) != NEVER);
+            assert_eq!(timeouts.most_urgent_level(), priority(most_urgent.unwrap_or(0)));
             assert_eq!(timeouts.earliest_above(priority(level)), earliest_from(level + 1));
         }
     }

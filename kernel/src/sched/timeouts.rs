@@ -9,6 +9,7 @@
 use super::scheduler::THREAD_COUNT;
 use super::thread::Priority;
 use core::cell::Cell;
+use core::hint::{black_box, select_unpredictable};
 
 /// The deadline that never comes.
 pub const NEVER: u64 = u64::MAX;
@@ -57,12 +58,19 @@ impl Timeouts {
     /// Returns the deadline that it had.
     pub fn remove(&self, slot: usize, priority: Priority) -> u64 {
         self.enter(slot, priority, NOBODY);
+        self.of(slot)
+    }
+
+    /// The deadline that `slot` was last given.
+    pub fn of(&self, slot: usize) -> u64 {
         !self.nearness[slot + 1].get()
     }
 
     fn enter(&self, slot: usize, priority: Priority, entrant: Entrant) {
-        let winner = self.replay(self.by_priority[priority.level()].nodes(), slot, entrant);
-        self.replay(self.finals.nodes(), priority.level(), winner);
+        // Seeing the table's address, the optimiser would work it out anew in each match.
+        let timeouts = black_box(self);
+        let winner = timeouts.replay(self.by_priority[priority.level()].nodes(), slot, entrant);
+        timeouts.replay(self.finals.nodes(), priority.level(), winner);
     }
 
     /// Puts `winner` on a leaf, plays its way up, and returns who reaches the root.
@@ -70,6 +78,8 @@ impl Timeouts {
     fn replay(&self, nodes: &[Cell<Entrant>], leaf: usize, mut winner: Entrant) -> Entrant {
         let mut node = nodes.len() / 2 + leaf;
         assert!(node < nodes.len() && nodes.len().is_multiple_of(2));
+        // One wide comparison has no branches.
+        let score = |nearness: u64, other: Entrant| u128::from(nearness) << 32 | u128::from(other);
         let mut nearness = self.nearness(winner);
         loop {
             // SAFETY: the leaf is in the tree, and so are its parents and their siblings.
@@ -81,9 +91,9 @@ impl Timeouts {
             }
             // The lower slot takes a tie. An empty place plays too, so every path is as long.
             let challenge = self.nearness(rival);
-            if challenge > nearness || (challenge == nearness && rival < winner) {
-                (winner, nearness) = (rival, challenge);
-            }
+            let wins = score(challenge, winner) > score(nearness, rival);
+            winner = select_unpredictable(wins, rival, winner);
+            nearness = select_unpredictable(wins, challenge, nearness);
             node /= 2;
         }
     }
@@ -115,6 +125,15 @@ impl Timeouts {
             node = if self.finalist_deadline(more_urgent) <= now { more_urgent } else { 2 * node };
         }
         usize::from(self.finals.nodes()[node].get()).checked_sub(1)
+    }
+
+    /// The most urgent priority that has a deadline, or the least if none has.
+    pub fn most_urgent_level(&self) -> Priority {
+        let mut node = ROOT;
+        while node < Priority::LEVELS {
+            node = 2 * node + usize::from(self.finals.nodes()[2 * node + 1].get() != NOBODY);
+        }
+        Priority::highest_of(1 << (node % Priority::LEVELS))
     }
 
     pub fn earliest(&self) -> u64 {

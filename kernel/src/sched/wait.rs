@@ -15,6 +15,12 @@ pub trait Limit: Copy {
 
     /// Sleeps until the queued thread's wait ends.
     fn sleep(self, kernel: Locked) -> Result<(), Error>;
+
+    /// One copy of `sleep`, for the paths that are not fast.
+    #[inline(never)]
+    fn sleep_shared(self, kernel: Locked) -> Result<(), Error> {
+        self.sleep(kernel)
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -50,7 +50,8 @@ impl Figures {
             );
             figures.add(name, value);
         }
-        ensure!(!figures.is_empty(), "no line starts with `bench `:\n{console}");
+        let is_traced = console.lines().any(|line| line.starts_with("traced "));
+        ensure!(!figures.is_empty() || is_traced, "no line starts with `bench `:\n{console}");
         Ok(figures)
     }
 

@@ -56,6 +56,7 @@ fn text_for(name: &str, figures: &Figures) -> Option<String> {
     match name {
         "table" => Some(format!("\n\n{}\n", table::for_manual(figures))),
         "mean" => peers::geometric_mean(figures).map(|mean| format!("{mean:.2}")),
+        "growth" => Some(format!("\n\n{}\n", table::of_growth(figures))),
         "losses" => Some(losses(figures)),
         _ => figures.get(name).map(|figure| figure.value.to_string()),
     }

@@ -1,8 +1,10 @@
 //! `cargo xtask bench`: runs `kernel/benches` and sets the figures beside the peers'.
 
 mod chart;
+mod edit_loop;
 mod figures;
 mod manual;
+mod masked;
 mod peers;
 mod profile;
 mod table;
@@ -43,6 +45,7 @@ pub fn run(project: &Project, flags: &Flags) -> Result<ExitCode> {
     testing::set_up(project)?;
     let wanted = |name: &str| name.contains(flags.filter.as_deref().unwrap_or_default());
     let (mut all, mut profiles) = (Figures::default(), Vec::new());
+    let mut text = String::new();
     for file in testing::programs_in(&project.kernel_dir().join("benches")) {
         let name = file.file_name().unwrap_or_default().to_string_lossy().into_owned();
         if !wanted(&name) {
@@ -54,15 +57,22 @@ pub fn run(project: &Project, flags: &Flags) -> Result<ExitCode> {
                 setup::gcc(project)?;
             }
             let image = build::build(project, &run.settings, None)?;
-            let (figures, found) = testing::run_once(project, &image, &run)
+            let (figures, found, notes) = testing::run_once(project, &image, &run)
                 .and_then(|console| measure(project, &image, &run, &console))
                 .with_context(|| format!("{} failed", run.name))?;
             all.extend(figures);
             profiles.extend(found);
+            text += &notes;
         }
     }
     if wanted("sizes") {
         all.extend(sizes(project)?);
+    }
+    if wanted("edit_loop") {
+        say("Timing the edit loop");
+        let (figures, notes) = edit_loop::measure(project)?;
+        all.extend(figures);
+        text += &notes;
     }
     ensure!(!all.is_empty(), "no benchmark has that in its name\n  = help: see kernel/benches/");
     ensure!(
@@ -70,7 +80,6 @@ pub fn run(project: &Project, flags: &Flags) -> Result<ExitCode> {
         "no benchmark printed the `{CALIBRATION}` row"
     );
 
-    let mut text = String::new();
     for row in &flags.profile {
         let names: Vec<_> = profiles.iter().map(|profile| profile.row.as_str()).collect();
         let profile = profiles.iter().find(|profile| profile.row == *row).with_context(|| {
@@ -95,25 +104,41 @@ fn record(project: &Project, figures: Figures, partly: bool) -> Result<()> {
     manual::write(project, &recorded)
 }
 
-/// The figures that a run printed, with what a trace adds if it has a warm-up to trace.
+/// The figures that a run printed, with what a trace adds if it asks for one, and its notes.
 fn measure(
     project: &Project,
     image: &Image,
     run: &Run,
     console: &str,
-) -> Result<(Figures, Vec<profile::Profile>)> {
+) -> Result<(Figures, Vec<profile::Profile>, String)> {
     ensure!(run.deterministic, "a benchmark must use the deterministic clock");
     let mut figures = Figures::printed(console)?;
     let profiles = profile::of_warm_up(project, image, run, console, &mut figures)?;
-    Ok((figures, profiles))
+    let notes = console.lines().filter_map(|line| line.strip_prefix("note:"));
+    let notes: String =
+        notes.map(|note| format!("{}\n", note.strip_prefix(' ').unwrap_or(note))).collect();
+    let places = masked::of_run(project, image, run, console, &mut figures)?;
+    Ok((figures, profiles, notes + &places))
 }
 
 fn sizes(project: &Project) -> Result<Figures> {
-    let overrides = Overrides { apps: Some(vec!["threads".into()]), ..Overrides::default() };
-    let defaults = Document::new(&project.root.join("config.toml"), "");
-    let image = build::build(project, &config::resolve(project, &defaults, &overrides)?, None)?;
+    const UIMAGE_HEADER: usize = 64;
     let mut figures = Figures::default();
-    figures.add("bytes in the uImage of threads", files::read(&image.uimage)?.len() as f64);
+    let defaults = Document::new(&project.root.join("config.toml"), "");
+    setup::gcc(project)?;
+    for app in ["threads", "lcd", "hello-c"] {
+        let overrides = Overrides { apps: Some(vec![app.into()]), ..Overrides::default() };
+        let image = build::build(project, &config::resolve(project, &defaults, &overrides)?, None)?;
+        let bytes = files::read(&image.uimage)?.len();
+        figures.add(&format!("bytes in the uImage of {app}"), bytes as f64);
+    }
+    let minimal = project.kernel_dir().join("benches/support/minimal.rs");
+    for run in testing::runs_of_file(project, "minimal", &minimal)? {
+        let image = build::build(project, &run.settings, None)?;
+        testing::run_once(project, &image, &run).context("the minimal image failed")?;
+        let bytes = files::read(&image.uimage)?.len() - UIMAGE_HEADER;
+        figures.add("bytes of the minimal image", bytes as f64);
+    }
     Ok(figures)
 }
 

@@ -57,6 +57,19 @@ pub fn for_manual(figures: &Figures) -> String {
     text
 }
 
+/// Each row beside its figures among more threads.
+pub fn of_growth(figures: &Figures) -> String {
+    let mut text = "| operation | up to 5 threads | 127 | 1,280 |\n|---|--:|--:|--:|\n".to_owned();
+    for [name, few, ..] in rows(figures) {
+        let among = |threads| {
+            let figure = figures.get(&format!("{name} among {threads} threads"));
+            figure.map(|figure| format!("{:.1}", figure.value)).unwrap_or_default()
+        };
+        text += &format!("| {name} | {few} | {} | {} |\n", among(127), among(1280));
+    }
+    text
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -11,6 +11,7 @@ mod hints;
 mod link;
 mod package;
 mod series;
+mod sizes;
 mod uimage;
 mod workspace;
 
@@ -18,6 +19,7 @@ pub(crate) use c::lint as lint_c;
 pub(crate) use link::{DEFAULT_GUARD, OTHER_STACKS, STACK_ADDRESSES};
 pub(crate) use package::{Package, quote};
 pub use series::Series;
+pub use sizes::report as report_sizes;
 
 use crate::board::Board;
 use crate::config::Settings;

@@ -121,6 +121,7 @@ unsafe fn page_entry(address: usize) -> &'static AtomicU32 {
 ///
 /// # Safety
 /// `address` has a page table and is unmapped; `physical` is a page of the caller's RAM.
+#[inline(never)]
 pub unsafe fn map_page(address: usize, physical: usize, access: Access) {
     let ram = Page::VALID::SET
         + Page::BUFFERABLE::SET

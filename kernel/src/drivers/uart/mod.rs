@@ -115,6 +115,7 @@ impl Uart {
     }
 
     /// Polls until the last bit has left; false if it never does.
+    #[inline(never)]
     pub fn wait_until_sent(&self) -> bool {
         (0..POLLS).any(|_| self.registers.line_status.is_set(LineStatus::ALL_SENT))
     }

@@ -1,7 +1,7 @@
 //! Signals that were sent and are not delivered yet.
 //!
 //! A bit in a thread's or the application's set says that one is pending. What it
-//! carries is in a short list beside that, in the order of sending.
+//! carries is in a small table beside that.
 
 use super::{Event, Origin, ProcessSignals, Set, Signal, ThreadSignals};
 use crate::posix::errno::{Errno, Result};
@@ -16,28 +16,64 @@ const CAPACITY: usize = 32;
 /// The set that has the signal's bit, which so names its receiver.
 pub(super) type Inbox = &'static Cell<Set>;
 
-#[derive(Clone, Copy)]
 struct Detail {
-    inbox: Inbox,
-    event: Event,
+    /// `None` while the place is free.
+    inbox: Cell<Option<Inbox>>,
+    event: Cell<MaybeUninit<Event>>,
+    /// How many were sent before it. It wraps.
+    serial: Cell<u32>,
 }
 
+impl Detail {
+    #[inline(always)]
+    fn event(&self) -> Option<Event> {
+        // SAFETY: `add` writes the event together with the inbox.
+        self.inbox.get().map(|_| unsafe { self.event.get().assume_init() })
+    }
+
+    #[inline(always)]
+    fn signal_in(&self, inbox: &Cell<Set>) -> Option<Signal> {
+        self.inbox.get().filter(|&own| ptr::eq(own, inbox))?;
+        Some(self.event()?.signal)
+    }
+}
+
+/// Nothing moves in the table, so a search under the kernel lock is a few instructions an entry.
 pub(super) struct Details {
-    count: Cell<usize>,
-    list: [Cell<MaybeUninit<Detail>>; CAPACITY],
+    sent: Cell<u32>,
+    table: [Detail; CAPACITY],
 }
 
 impl Details {
-    fn iter(&self) -> impl Iterator<Item = Detail> {
-        // SAFETY: the first `count` are written.
-        self.list.iter().take(self.count.get()).map(|slot| unsafe { slot.get().assume_init() })
+    /// Returns whether there was room.
+    fn add(&self, inbox: Inbox, event: Event) -> bool {
+        let Some(free) = self.table.iter().find(|it| it.inbox.get().is_none()) else {
+            return false;
+        };
+        free.inbox.set(Some(inbox));
+        free.event.set(MaybeUninit::new(event));
+        free.serial.set(self.sent.replace(self.sent.get().wrapping_add(1)));
+        true
     }
 
-    /// Drops those that `unwanted` picks.
-    fn remove(&self, mut unwanted: impl FnMut(&Detail) -> bool) {
-        let kept = self.iter().filter(|detail| !unwanted(detail));
-        let moved = kept.zip(&self.list).map(|(detail, slot)| slot.set(MaybeUninit::new(detail)));
-        self.count.set(moved.count());
+    /// Takes the oldest of `signal` in `inbox`, and says whether there are more.
+    #[inline(never)]
+    fn take_oldest(&self, inbox: &Cell<Set>, signal: Signal) -> (Option<Event>, bool) {
+        let (sent, mut count, mut oldest, mut greatest_age) = (self.sent.get(), 0, None, 0);
+        for detail in &self.table {
+            if detail.signal_in(inbox) == Some(signal) {
+                count += 1;
+                let age = sent.wrapping_sub(detail.serial.get());
+                if age >= greatest_age {
+                    (oldest, greatest_age) = (Some(detail), age);
+                }
+            }
+        }
+        let event = oldest.and_then(Detail::event);
+        if let Some(oldest) = oldest {
+            oldest.inbox.set(None);
+        }
+        (event, count > 1)
     }
 }
 
@@ -48,16 +84,9 @@ impl ProcessSignals {
         if event.signal.is_in(inbox.get()) && !queues {
             return Ok(false);
         }
-        match self.details.list.get(self.details.count.get()) {
-            Some(slot) => {
-                slot.set(MaybeUninit::new(Detail { inbox, event }));
-                self.details.count.update(|count| count + 1);
-            }
-            None if queues || event.origin == Origin::Queue => {
-                return Err(Errno::EAGAIN);
-            }
-            // An ordinary signal is never refused. It arrives as if from `kill`.
-            None => {}
+        // An ordinary signal is never refused. It arrives as if from `kill`.
+        if !self.details.add(inbox, event) && (queues || event.origin == Origin::Queue) {
+            return Err(Errno::EAGAIN);
         }
         inbox.update(|pending| pending | event.signal.bit());
         Ok(true)
@@ -68,15 +97,7 @@ impl ProcessSignals {
         let signal = Signal::lowest_of(self.waiting_for(thread) & set)?;
         let inbox =
             if signal.is_in(thread.pending.get()) { &thread.pending } else { &self.pending };
-        let (mut oldest, mut more) = (None, false);
-        self.details.remove(|detail| {
-            let matches = ptr::eq(detail.inbox, inbox) && detail.event.signal == signal;
-            more |= matches && oldest.is_some();
-            if matches && !more {
-                oldest = Some(detail.event);
-            }
-            matches && !more
-        });
+        let (oldest, more) = self.details.take_oldest(inbox, signal);
         if !more {
             inbox.update(|pending| pending & !signal.bit());
         }
@@ -91,12 +112,16 @@ impl ProcessSignals {
     pub(super) fn discard(&self, _: Locked, inbox: &Cell<Set>, set: Set) {
         if inbox.get() & set != 0 {
             inbox.update(|pending| pending & !set);
-            self.details.remove(|it| ptr::eq(it.inbox, inbox) && it.event.signal.is_in(set));
+            for detail in &self.details.table {
+                if detail.signal_in(inbox).is_some_and(|signal| signal.is_in(set)) {
+                    detail.inbox.set(None);
+                }
+            }
         }
     }
 
     /// Whether a signal with this [`Event::source`] is still to be delivered.
     pub fn has_from(&self, _: Locked, source: usize) -> bool {
-        self.details.iter().any(|detail| detail.event.source == source)
+        self.details.table.iter().filter_map(Detail::event).any(|event| event.source == source)
     }
 }
