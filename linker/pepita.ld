@@ -27,6 +27,8 @@ SECTIONS
         __rodata_start = .;
         *(.rodata .rodata.*)
         . = ALIGN(4);
+        __build_id = .;
+        LONG(0) /* filled in after the link */
     } :rodata
     __rodata_packed = LOADADDR(.rodata);
 

@@ -6,6 +6,7 @@ pub const STACK_SIZE: usize = setting(option_env!("PEPITA_STACK_SIZE"), 8 * 1024
 pub const QUANTUM_MS: u32 = setting(option_env!("PEPITA_QUANTUM_MS"), 100) as u32;
 pub const TRACE_SCHEDULER: bool = setting(option_env!("PEPITA_TRACE_SCHEDULER"), 0) != 0;
 pub const PANIC_TEXT: bool = setting(option_env!("PEPITA_PANIC_TEXT"), 1) != 0;
+pub const REBOOT_ON_CRASH: bool = setting(option_env!("PEPITA_REBOOT_ON_CRASH"), 0) != 0;
 
 const fn setting(text: Option<&str>, default: usize) -> usize {
     let Some(text) = text else { return default };

@@ -1,18 +1,23 @@
-//! Reports a panic or a fault, and halts.
+//! Reports a panic or a fault, with the record for a backtrace, and halts or reboots.
 //!
 //! A report relies on nothing that may be broken: it polls the UART, takes no
 //! mutex, and formats nothing but a panic's own message.
 
 use crate::arch::{Fault, Frame, PAGE_SIZE};
-use crate::config::{MAX_THREADS, PANIC_TEXT};
+use crate::board::timers::WATCHDOG;
+use crate::config::{MAX_THREADS, PANIC_TEXT, REBOOT_ON_CRASH};
 use crate::console::{self, Text};
+use crate::drivers::watchdog::Timeout;
 use crate::memory::stacks::{self, Overflow};
-use crate::sched::{self, KernelThread, Protected};
-use crate::{Error, app, arch, device};
+use crate::sched::{self, KernelThread, Protected, Thread};
+use crate::{Error, app, arch, backtrace, device};
 use core::cell::Cell;
+use core::mem::MaybeUninit;
 use core::panic::Location;
 
 const CRASH_STATUS: i32 = 101;
+/// The setting's name follows it.
+static OVERFLOW: &str = "stack overflow: raise ";
 
 /// A report can itself crash, as when a panic's message overflows the stack.
 static REPORTS: Protected<Cell<u8>> = Protected::new(Cell::new(0));
@@ -55,7 +60,7 @@ pub fn cannot_spawn(error: Error) -> ! {
 /// With `panic_text = false`, the status is the whole report.
 #[cold]
 fn end_without_text() -> ! {
-    console::halt(CRASH_STATUS)
+    stop()
 }
 
 #[cold]
@@ -86,19 +91,25 @@ fn end_at(text: &mut Text, place: Option<(&[u8], usize)>) -> ! {
     if let Some((file, line)) = place {
         text.str("\n  at ").bytes(file).str(":").number(line);
     }
-    end(text)
+    let mut frame = MaybeUninit::uninit();
+    let (frame, sp) = arch::capture(&mut frame);
+    end(text, frame, sp)
 }
 
-pub fn fault(fault: Fault, frame: &Frame) -> ! {
+pub fn fault(fault: Fault, frame: &Frame, sp: usize) -> ! {
     if !PANIC_TEXT {
         end_without_text();
     }
     let mut text = Text::new(console::poll_out);
     begin(&mut text, "fault: ");
     let (cause, address) = describe(fault, frame);
-    text.str(cause).str("\n  at address ").address(address);
+    text.str(cause);
+    if cause.as_ptr() == OVERFLOW.as_ptr() {
+        name_stack_setting(&mut text, sched::current());
+    }
+    text.str("\n  at address ").address(address);
     text.str(", pc ").address(frame.pc).str(", lr ").address(frame.lr);
-    end(&mut text)
+    end(&mut text, frame, sp)
 }
 
 fn describe(fault: Fault, frame: &Frame) -> (&'static str, usize) {
@@ -114,7 +125,7 @@ fn describe(fault: Fault, frame: &Frame) -> (&'static str, usize) {
     };
     let read_only = arch::layout().code..arch::layout().data;
     let cause = match (stacks::overflowed(sched::current(), address), write) {
-        (Some(Overflow::Thread), _) => "stack overflow: raise the thread's stack_size",
+        (Some(Overflow::Thread), _) => OVERFLOW,
         (Some(Overflow::Handler), _) => {
             "stack overflow: handlers share 16K, so move work to a thread"
         }
@@ -127,6 +138,19 @@ fn describe(fault: Fault, frame: &Frame) -> (&'static str, usize) {
     (cause, address)
 }
 
+fn name_stack_setting(text: &mut Text, thread: &Thread) {
+    // The main threads are started first, and in order.
+    if thread.slot() == usize::from(thread.app.get()) && thread.name.get().is_some() {
+        text.str("stack_size under [app.").str(app::of(thread).name()).str("]");
+    } else if thread.large_stack.get().is_none() {
+        text.str("stack_size under [kernel]");
+    } else if cfg!(feature = "posix") {
+        text.str("its pthread_attr_setstacksize or Builder::stack_size");
+    } else {
+        text.str("its Builder::stack_size");
+    }
+}
+
 /// Returns whether this is the first report, which alone may run the application's code.
 fn begin(text: &mut Text, kind: &str) -> bool {
     let kernel = sched::freeze();
@@ -134,14 +158,14 @@ fn begin(text: &mut Text, kind: &str) -> bool {
     let reports = REPORTS.get(kernel);
     let earlier = reports.replace(reports.get().saturating_add(1));
     if earlier >= MAX_REPORTS {
-        console::halt(CRASH_STATUS);
+        stop();
     }
     // Output may have stopped in the middle of a line.
     text.str("\n").str(kind);
     earlier == 0
 }
 
-fn end(text: &mut Text) -> ! {
+fn end(text: &mut Text, frame: &Frame, sp: usize) -> ! {
     text.str("\n  in ");
     if sched::core().handler_depth() > 0 {
         text.str("an interrupt handler, which interrupted ");
@@ -158,6 +182,17 @@ fn end(text: &mut Text) -> ! {
     } else {
         text.str("the kernel");
     }
-    text.str("\n").finish();
+    backtrace::of_running(text.str("\n"), frame, sp);
+    text.finish();
+    stop()
+}
+
+/// Does what `on_crash` says.
+#[inline(always)]
+fn stop() -> ! {
+    if REBOOT_ON_CRASH {
+        // Long enough for the console's last lines.
+        WATCHDOG.start(Timeout::SHORTEST);
+    }
     console::halt(CRASH_STATUS)
 }

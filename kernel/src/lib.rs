@@ -63,6 +63,7 @@ pub mod watchdog;
 
 mod app;
 mod arch;
+mod backtrace;
 mod boot;
 mod config;
 mod console;
@@ -86,6 +87,7 @@ pub use error::Error;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::app::App;
+    pub use crate::backtrace::print_other_threads;
     pub use crate::console::{print, print_line};
     #[cfg(all(feature = "posix", target_os = "none"))]
     pub use crate::posix::Program;

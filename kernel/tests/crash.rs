@@ -1,94 +1,94 @@
 //@ timeout = 20
 //@ status = 101
-//@ reject = ['survived']
+//@ reject = ['survived', 'damaged']
 //@ [[run]]
 //@ name = "panic"
 //@ input = "panic"
-//@ expect = ['^before$', '^panic: the answer is 42$', '^  at .*tests/crash.rs:\d+$', '^  in thread 1 \(worker\) of application crash$']
+//@ expect = ['^before$', '^panic: the answer is 42$', '^  at .*tests/crash.rs:{@panic}$', '^  in thread 1 \(worker\) of application crash$', '^ +\d+: .* at \S+:{@panic}\b']
 //@ [[run]]
 //@ name = "panic-in-handler"
 //@ input = "panic-in-handler"
-//@ expect = ['^panic: in a handler$', '^  at .*tests/crash.rs:\d+$', '^  in an interrupt handler, which interrupted thread 0 ']
+//@ expect = ['^panic: in a handler$', '^  at .*tests/crash.rs:{@handler}$', '^  in an interrupt handler, which interrupted thread 0 ', '-- an interrupt stopped', ': crash::in_handler ']
 //@ [[run]]
 //@ name = "panic-in-timer"
 //@ input = "panic-in-timer"
-//@ expect = ['^panic: in a callback$', '^  at .*tests/crash.rs:\d+$', '^  in a timer.s callback$']
+//@ expect = ['^panic: in a callback$', '^  at .*tests/crash.rs:{@timer}$', '^  in a timer.s callback$', '^ +\d+: .* at \S+:{@timer}\b']
 //@ [[run]]
 //@ name = "panic-in-print"
 //@ input = "panic-in-print"
-//@ expect = ['^panic: cannot be shown$', '^  at .*tests/crash.rs:\d+$', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^panic: cannot be shown$', '^  at .*tests/crash.rs:{@print}$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@print}\b']
 //@ [[run]]
 //@ name = "panic-in-report"
 //@ input = "panic-in-report"
-//@ expect = ['^panic: .*while a panic.s message was formatted$', '^  at .*tests/crash.rs:\d+$', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^panic: .*while a panic.s message was formatted$', '^  at .*tests/crash.rs:{@again}$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@again}\b']
 //@ [[run]]
 //@ name = "fault-in-report"
 //@ input = "fault-in-report"
-//@ expect = ['^fault: null pointer read$', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^fault: null pointer read$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@read}\b']
 //@ [[run]]
 //@ name = "null-read"
 //@ input = "null-read"
-//@ expect = ['^fault: null pointer read$', '^  at address 0x00000008, pc 0x42', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^fault: null pointer read$', '^  at address 0x00000008, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@read}\b']
 //@ [[run]]
 //@ name = "null-write"
 //@ input = "null-write"
-//@ expect = ['^fault: null pointer write$', '^  at address 0x00000ffc, pc 0x42', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^fault: null pointer write$', '^  at address 0x00000ffc, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@write}\b']
 //@ [[run]]
 //@ name = "wild-read"
 //@ input = "wild-read"
-//@ expect = ['^fault: read of an unmapped address$', '^  at address 0x30000000, pc 0x42', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^fault: read of an unmapped address$', '^  at address 0x30000000, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@read}\b']
 //@ [[run]]
 //@ name = "wild-write"
 //@ input = "wild-write"
-//@ expect = ['^fault: write to an unmapped address$', '^  at address 0xfffffffc, pc 0x42', '^  in an interrupt handler, which interrupted thread 0 ']
+//@ expect = ['^fault: write to an unmapped address$', '^  at address 0xfffffffc, pc 0x42', '^  in an interrupt handler, which interrupted thread 0 ', '^ +\d+: .* at \S+:{@write}\b']
 //@ [[run]]
 //@ name = "write-code"
 //@ input = "write-code"
-//@ expect = ['^fault: write to code or a constant$', '^  at address 0x42000000, pc 0x42', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^fault: write to code or a constant$', '^  at address 0x42000000, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@write}\b']
 //@ [[run]]
 //@ name = "run-data"
 //@ input = "run-data"
-//@ expect = ['^fault: jump to an address that holds no code$', '^  at address 0x50000000, pc 0x50000000, lr 0x42', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^fault: jump to an address that holds no code$', '^  at address 0x50000000, pc 0x50000000, lr 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@jump}\b']
 //@ [[run]]
 //@ name = "unaligned"
 //@ input = "unaligned"
-//@ expect = ['^fault: unaligned access$', '^  at address 0x50000001, pc 0x42', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^fault: unaligned access$', '^  at address 0x50000001, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@unaligned}\b']
 //@ [[run]]
 //@ name = "undefined"
 //@ input = "undefined"
-//@ expect = ['^fault: undefined instruction$', '^  at address 0x42.{5}0, pc 0x42', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^fault: undefined instruction$', '^  at address 0x42.{5}0, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@undefined}\b']
 //@ [[run]]
 //@ name = "undefined-thumb"
 //@ input = "undefined-thumb"
-//@ expect = ['^fault: undefined instruction$', '^  at address 0x42.{5}2, pc 0x42', '^  in an interrupt handler, which interrupted thread 0 ']
+//@ expect = ['^fault: undefined instruction$', '^  at address 0x42.{5}2, pc 0x42', '^  in an interrupt handler, which interrupted thread 0 ', '-- an interrupt stopped', ': crash::in_handler ']
 //@ [[run]]
 //@ name = "breakpoint"
 //@ input = "breakpoint"
-//@ expect = ['^fault: breakpoint$', '^  at address 0x42.{6}, pc 0x42', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^fault: breakpoint$', '^  at address 0x42.{6}, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@breakpoint}\b']
 //@ [[run]]
 //@ name = "supervisor-call"
 //@ input = "supervisor-call"
-//@ expect = ['^fault: unexpected exception$', '^  at address 0x42.{6}, pc 0x42', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^fault: unexpected exception$', '^  at address 0x42.{6}, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@svc}\b']
 //@ [[run]]
 //@ name = "sleep-in-handler"
 //@ input = "sleep-in-handler"
-//@ expect = ['^panic: a handler or critical section cannot block', '^  at .*tests/crash.rs:\d+$', '^  in an interrupt handler, which interrupted thread 0 ']
+//@ expect = ['^panic: a handler or critical section cannot block', '^  at .*tests/crash.rs:{@sleep}$', '^  in an interrupt handler, which interrupted thread 0 ', ': pepita::thread::sleep ']
 //@ [[run]]
 //@ name = "acquire-in-handler"
 //@ input = "acquire-in-handler"
-//@ expect = ['^panic: a handler or critical section cannot block', '^  at .*tests/crash.rs:\d+$', '^  in an interrupt handler, which interrupted thread 0 ']
+//@ expect = ['^panic: a handler or critical section cannot block', '^  at .*tests/crash.rs:{@acquire}$', '^  in an interrupt handler, which interrupted thread 0 ']
 //@ [[run]]
 //@ name = "mutex-in-handler"
 //@ input = "mutex-in-handler"
-//@ expect = ['^panic: a handler or critical section cannot block', '^  at .*tests/crash.rs:\d+$', '^  in an interrupt handler, which interrupted thread 0 ']
+//@ expect = ['^panic: a handler or critical section cannot block', '^  at .*tests/crash.rs:{@mutex}$', '^  in an interrupt handler, which interrupted thread 0 ']
 //@ [[run]]
 //@ name = "spawn-in-handler"
 //@ input = "spawn-in-handler"
-//@ expect = ['^panic: a handler cannot start a thread', '^  at .*tests/crash.rs:\d+$', '^  in an interrupt handler, which interrupted thread 0 ']
+//@ expect = ['^panic: a handler cannot start a thread', '^  at .*tests/crash.rs:{@spawn}$', '^  in an interrupt handler, which interrupted thread 0 ']
 //@ [[run]]
 //@ name = "out-of-memory"
 //@ input = "out-of-memory"
-//@ expect = ['^panic: memory allocation of 1073741824 bytes failed$', '^  in thread 0 \(main\) of application crash$']
+//@ expect = ['^panic: memory allocation of 1073741824 bytes failed$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@memory}\b']
 
 //! A panic or a fault names its cause, its place and its thread.
 #![no_std]
@@ -133,7 +133,7 @@ impl Display for Shown {
 }
 
 fn panic_for_ever() {
-    panic!("{}", Shown(panic_for_ever));
+    panic!("{}", Shown(panic_for_ever)); // @again
 }
 
 fn in_handler(handler: fn()) {
@@ -143,25 +143,25 @@ fn in_handler(handler: fn()) {
 
 fn read(address: usize) {
     // SAFETY: the access faults, and never returns.
-    unsafe { asm!("ldr {0}, [{0}]", inout(reg) address => _) }
+    unsafe { asm!("ldr {0}, [{0}]", inout(reg) address => _) } // @read
 }
 
 fn write(address: usize) {
     // SAFETY: the access faults, and never returns.
-    unsafe { asm!("str {0}, [{0}]", in(reg) address) }
+    unsafe { asm!("str {0}, [{0}]", in(reg) address) } // @write
 }
 
 pub fn main() {
-    static TIMER: Timer = Timer::new(|| panic!("in a callback"));
+    static TIMER: Timer = Timer::new(|| panic!("in a callback")); // @timer
     match io::read_line().unwrap().as_str() {
         "panic" => {
             print!("before");
             let worker = thread::Builder::new().name("worker");
-            _ = worker.spawn(|| panic!("the answer is {}", black_box(42)));
+            _ = worker.spawn(|| panic!("the answer is {}", black_box(42))); // @panic
         }
-        "panic-in-handler" => in_handler(|| panic!("in a handler")),
+        "panic-in-handler" => in_handler(|| panic!("in a handler")), // @handler
         "panic-in-timer" => TIMER.start_once(Duration::from_millis(1)),
-        "panic-in-print" => println!("{:300}{}", "", Shown(|| panic!("cannot be shown"))),
+        "panic-in-print" => println!("{:300}{}", "", Shown(|| panic!("cannot be shown"))), // @print
         "panic-in-report" => panic_for_ever(),
         "fault-in-report" => panic!("{}", Shown(|| read(0))),
         "null-read" => read(8),
@@ -170,20 +170,20 @@ pub fn main() {
         "wild-write" => in_handler(|| write(0xffff_fffc)),
         "write-code" => write(0x4200_0000),
         // SAFETY: the jump faults, and never returns.
-        "run-data" => unsafe { asm!("blx {}", in(reg) 0x5000_0000) },
+        "run-data" => unsafe { asm!("blx {}", in(reg) 0x5000_0000) }, // @jump
         // SAFETY: the access faults, and never returns.
-        "unaligned" => unsafe { asm!("ldrex {0}, [{0}]", inout(reg) 0x5000_0001 => _) },
-        "undefined" => undefined_in_arm(),
+        "unaligned" => unsafe { asm!("ldrex {0}, [{0}]", inout(reg) 0x5000_0001 => _) }, // @unaligned
+        "undefined" => undefined_in_arm(), // @undefined
         "undefined-thumb" => in_handler(|| undefined_in_thumb()),
         // SAFETY: it never returns.
-        "breakpoint" => unsafe { asm!("bkpt #0") },
+        "breakpoint" => unsafe { asm!("bkpt #0") }, // @breakpoint
         // SAFETY: it never returns.
-        "supervisor-call" => unsafe { asm!("svc #0") },
-        "sleep-in-handler" => in_handler(|| thread::sleep(Duration::from_millis(1))),
-        "acquire-in-handler" => in_handler(|| Semaphore::new(0).acquire()),
-        "mutex-in-handler" => in_handler(|| drop(Mutex::new(0).lock())),
-        "spawn-in-handler" => in_handler(|| drop(thread::spawn(|| ()))),
-        "out-of-memory" => drop(black_box(alloc::vec![1u8; 1 << 30])),
+        "supervisor-call" => unsafe { asm!("svc #0") }, // @svc
+        "sleep-in-handler" => in_handler(|| thread::sleep(Duration::from_millis(1))), // @sleep
+        "acquire-in-handler" => in_handler(|| Semaphore::new(0).acquire()), // @acquire
+        "mutex-in-handler" => in_handler(|| drop(Mutex::new(0).lock())), // @mutex
+        "spawn-in-handler" => in_handler(|| drop(thread::spawn(|| ()))), // @spawn
+        "out-of-memory" => drop(black_box(alloc::vec![1u8; 1 << 30])), // @memory
         _ => {}
     }
     thread::sleep(Duration::from_secs(1));

@@ -4,32 +4,32 @@
 //@ [[run]]
 //@ name = "main"
 //@ input = "main"
-//@ expect = ['^fault: stack overflow: raise the thread.s stack_size$', '^  at address 0x8', '^  in thread 0 \(main\) of application overflow$']
+//@ expect = ['^fault: stack overflow: raise stack_size under \[app.overflow\]$', '^  at address 0x8', '^  in thread 0 \(main\) of application overflow$', '^ +\d+: overflow::recurse at \S+:{@recurse}\n +\.\.\. the call above, \d+ more times$', '^ +\d+: .* at \S+:{@main}\b']
 //@ [[run]]
 //@ name = "slot"
 //@ input = "slot"
-//@ expect = ['^fault: stack overflow: raise the thread.s stack_size$', '^  at address 0x8', '^  in thread 1 \(deep\) of application overflow$']
+//@ expect = ['^fault: stack overflow: raise stack_size under \[kernel\]$', '^  at address 0x8', '^  in thread 1 \(deep\) of application overflow$', '^ +\d+: overflow::recurse at \S+:{@recurse}\n +\.\.\. the call above, \d+ more times$']
 //@ [[run]]
 //@ name = "large"
 //@ input = "large"
-//@ expect = ['^fault: stack overflow: raise the thread.s stack_size$', '^  at address 0xc', '^  in thread 1 \(deep\) of application overflow$']
+//@ expect = ['^fault: stack overflow: raise its Builder::stack_size$', '^  at address 0xc', '^  in thread 1 \(deep\) of application overflow$', '^ +\d+: overflow::recurse at \S+:{@recurse}\n +\.\.\. the call above, \d+ more times$']
 //@ [[run]]
 //@ name = "large-main"
 //@ input = "main"
 //@ config = 'app.overflow.stack_size = "64K"'
-//@ expect = ['^fault: stack overflow: raise the thread.s stack_size$', '^  at address 0xc', '^  in thread 0 \(main\) of application overflow$']
+//@ expect = ['^fault: stack overflow: raise stack_size under \[app.overflow\]$', '^  at address 0xc', '^  in thread 0 \(main\) of application overflow$', '^ +\d+: overflow::recurse at \S+:{@recurse}\n +\.\.\. the call above, \d+ more times$', '^ +\d+: .* at \S+:{@main}\b']
 //@ [[run]]
 //@ name = "handler"
 //@ input = "handler"
-//@ expect = ['^fault: stack overflow: handlers share 16K', '^  in an interrupt handler']
+//@ expect = ['^fault: stack overflow: handlers share 16K', '^  in an interrupt handler', '^ +\d+: overflow::recurse at \S+:{@recurse}\n +\.\.\. the call above, \d+ more times$', '-- an interrupt stopped', ': overflow::main ']
 //@ [[run]]
 //@ name = "timer"
 //@ input = "timer"
-//@ expect = ['^fault: stack overflow', '^  in a timer.s callback$']
+//@ expect = ['^fault: stack overflow: raise stack_size under \[kernel\]$', '^  in a timer.s callback$', '^ +\d+: overflow::recurse at \S+:{@recurse}\n +\.\.\. the call above, \d+ more times$']
 //@ [[run]]
 //@ name = "huge-frame"
 //@ input = "huge-frame"
-//@ expect = ['^fault: stack overflow: raise the thread.s stack_size$', '^  in thread 1 \(deep\) of application overflow$']
+//@ expect = ['^fault: stack overflow: raise stack_size under \[kernel\]$', '^  in thread 1 \(deep\) of application overflow$', ': overflow::huge_frame at ']
 //@ [[run]]
 //@ name = "huge-frame-in-handler"
 //@ input = "huge-frame-in-handler"
@@ -37,11 +37,11 @@
 //@ [[run]]
 //@ name = "interrupt-frame"
 //@ input = "interrupt-frame"
-//@ expect = ['^fault: stack overflow: raise the thread.s stack_size$', '^  in thread 0 \(main\) of application overflow$']
+//@ expect = ['^fault: stack overflow: raise stack_size under \[app.overflow\]$', '^  in thread 0 \(main\) of application overflow$']
 //@ [[run]]
 //@ name = "report"
 //@ input = "report"
-//@ expect = ['^fault: stack overflow: raise the thread.s stack_size$', '^  in thread 0 \(main\) of application overflow$']
+//@ expect = ['^fault: stack overflow: raise stack_size under \[app.overflow\]$', '^  in thread 0 \(main\) of application overflow$', '^ +\d+: overflow::recurse at \S+:{@recurse}\n +\.\.\. the call above, \d+ more times$', '^ +\d+: .* at \S+:{@report}\b']
 
 //! Each kind of stack has a guard, which no frame can jump.
 #![no_std]
@@ -56,7 +56,7 @@ use pepita::{interrupt, io, println, thread};
 fn recurse() {
     let frame = black_box([0u8; 100]);
     if black_box(true) {
-        recurse();
+        recurse(); // @recurse
     }
     black_box(&frame);
 }
@@ -97,7 +97,7 @@ pub fn main() {
     static TIMER: Timer = Timer::new(recurse);
     let deep = thread::Builder::new().name("deep");
     match io::read_line().unwrap().as_str() {
-        "main" => recurse(),
+        "main" => recurse(), // @main
         "slot" => drop(deep.spawn(recurse)),
         "large" => drop(deep.stack_size(200_000).spawn(recurse)),
         "handler" => in_handler(recurse),
@@ -105,7 +105,7 @@ pub fn main() {
         "huge-frame" => drop(deep.spawn(huge_frame)),
         "huge-frame-in-handler" => in_handler(huge_frame),
         "interrupt-frame" => wait_at_the_bottom(),
-        "report" => panic!("{Endless}"),
+        "report" => panic!("{Endless}"), // @report
         _ => {}
     }
     thread::sleep(Duration::from_secs(1));

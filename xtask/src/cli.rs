@@ -14,7 +14,7 @@ use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, Parser};
 use std::env;
 use std::ffi::OsString;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
@@ -44,6 +44,14 @@ enum Command {
     OpenDisk { disk: PathBuf, socket: PathBuf },
     /// Build, send the image to U-Boot over a serial port, and be its console
     Load(LoadArgs),
+    /// Turn a crash report from a board into functions and source lines
+    Decode {
+        /// The log that has the report; without it, or with -, standard input
+        file: Option<PathBuf>,
+        /// The ELF of the image that crashed, instead of the last one built
+        #[arg(long, value_name = "FILE")]
+        elf: Option<PathBuf>,
+    },
     /// Start an application: in a checkout apps/NAME, once installed the project ./NAME
     New {
         name: String,
@@ -194,6 +202,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::FlashSd { card, build } => flash_sd(&project, &card, &build),
         Command::OpenDisk { .. } => unreachable!(),
         Command::Load(flags) => load(&project, flags),
+        Command::Decode { file, elf } => decode(&project, file, elf),
         Command::New { name, c } => crate::new::run(&project, &name, c),
         Command::Test { filter } => crate::testing::run(&project, filter.as_deref()),
         Command::Bench(flags) => crate::bench::run(&project, &flags),
@@ -275,7 +284,8 @@ fn load(project: &Project, flags: LoadArgs) -> Result<ExitCode> {
     setup::tools(project, &[&MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
     let LoadArgs { wait, timeout, quiet, .. } = flags;
-    let options = load::Options { wait, timeout, quiet, input: Input::Inherit };
+    let options =
+        load::Options { wait, timeout, quiet, input: Input::Inherit, elf: image.elf.clone() };
     let (uimage, mut screen) = (files::read(&image.uimage)?, emulator::Standard::new()?);
     let ending = load::run(&mut port, image.board, &uimage, &options, &mut screen)?;
     if let (Ending::TimedOut, Some(timeout)) = (ending, timeout) {
@@ -290,6 +300,24 @@ fn flash_sd(project: &Project, card: &flash::Options, flags: &BuildArgs) -> Resu
         setup::tools(project, &[&MKIMAGE])?;
         build_aloud(project, &settings, &flags.out_dir(project), false)
     })?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn decode(project: &Project, file: Option<PathBuf>, elf: Option<PathBuf>) -> Result<ExitCode> {
+    let mut log = Vec::new();
+    if let Some(file) = file.filter(|file| file.as_os_str() != "-") {
+        log = files::read(&file)?;
+    } else {
+        if io::stdin().is_terminal() {
+            say("Paste the report, then press Enter and Ctrl-D");
+        }
+        io::stdin().read_to_end(&mut log)?;
+    }
+    let elf = elf.unwrap_or_else(|| project.output_dir().join(ELF_NAME));
+    let elf = if elf.is_dir() { elf.join(ELF_NAME) } else { elf };
+    let text = crate::crash::decode(&log, &elf)?;
+    // A reader such as `head` may have seen enough.
+    let _ = io::stdout().write_all(text.as_bytes());
     Ok(ExitCode::SUCCESS)
 }
 

@@ -11,6 +11,7 @@ pub mod card;
 pub mod cli;
 pub mod config;
 pub mod conformance;
+pub mod crash;
 pub mod emulator;
 pub mod files;
 pub mod flash;

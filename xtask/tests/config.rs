@@ -177,6 +177,7 @@ fn errors_give_the_line_the_cause_and_the_fix() {
         ("app.hello.priority = -1", 1, "out of range", "from 0 to 31"),
         ("app.hello.args = [1]", 1, "expected text", "double quotes"),
         ("kernel.trace_scheduler = 1", 1, "a boolean", "`true` or `false`"),
+        ("kernel.on_crash = \"reset\"", 1, "after a crash", "\"reboot\""),
         ("kernel.stack_size = '8X'", 1, "not a size", "\"8K\""),
         ("kernel.stack_size = 16", 1, "too small", "write a `K`"),
         ("kernel.stack_size = '8M'", 1, "need 1024M of RAM", "has 990M"),

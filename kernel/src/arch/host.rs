@@ -1,7 +1,8 @@
 //! The signatures of `armv7/`, so that the crate compiles on a PC for editors,
 //! rustdoc and the tests of its logic. Threads run only on a board.
 
-use super::{Access, Context, CpuStatus, FpuState, Layout, Region, SwitchFrame};
+use super::{Access, Context, CpuStatus, FpuState, Frame, Layout, Region, SwitchFrame};
+use core::mem::MaybeUninit;
 use core::sync::atomic::AtomicU32;
 
 macro_rules! board_only {
@@ -14,6 +15,8 @@ macro_rules! board_only {
 
 board_only! {
     fn layout() -> Layout;
+    fn build_id() -> usize;
+    fn capture(&mut MaybeUninit<Frame>) -> (&Frame, usize);
     fn mask_interrupts() -> u32;
     unsafe fn restore_interrupts(u32);
     unsafe fn unmask_interrupts();

@@ -26,6 +26,24 @@ impl Context {
         }
     }
 
+    /// Whether it was ever prepared.
+    pub fn has_frame(&self) -> bool {
+        self.sp.get() != 0
+    }
+
+    /// The registers that the next switch to it will load, and its stack pointer then.
+    ///
+    /// # Safety
+    /// It has a frame, and stays switched out meanwhile.
+    pub unsafe fn saved_registers(&self) -> (Frame, usize) {
+        // SAFETY: the caller's promise: `sp` points at what the switch will pop.
+        let saved = unsafe { &*(self.sp.get() as *const SwitchFrame) };
+        let mut r = [0; _];
+        (r[4], r[5]) = (saved.r4.get(), saved.r5.get());
+        r[6..=11].copy_from_slice(&saved.r6_to_r11);
+        (Frame { r, lr: 0, pc: saved.pc.get(), cpsr: 0 }, self.sp.get() + size_of::<SwitchFrame>())
+    }
+
     pub fn owns_fpu(&self) -> bool {
         self.fpexc.get() != 0
     }
@@ -76,6 +94,14 @@ pub struct Frame {
     pub lr: usize,
     pub pc: usize,
     pub cpsr: u32,
+}
+
+impl Frame {
+    /// All but the CPSR, in the order of the fields.
+    pub fn r0_to_pc(&self) -> &[usize; 15] {
+        // SAFETY: the first three fields are that many words, with no padding.
+        unsafe { &*(&raw const *self).cast() }
+    }
 }
 
 /// An exception that the program cannot go on from.

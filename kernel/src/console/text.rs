@@ -29,9 +29,9 @@ impl Text {
         Self { length: 0, first: true, sink, bytes: [const { MaybeUninit::uninit() }; _] }
     }
 
-    /// Adds one byte, or two that must not be parted.
+    /// Adds one byte, or two that must not be parted, just as they are.
     #[inline(never)]
-    fn put(&mut self, prefix: Option<u8>, byte: u8) {
+    pub fn put(&mut self, prefix: Option<u8>, byte: u8) {
         if self.length > CAPACITY - 2 {
             self.flush(false);
         }
@@ -98,6 +98,11 @@ impl Text {
     /// Starts words of the kernel's own, which `--quiet` hides.
     pub fn begin_remark(&mut self) -> &mut Self {
         self.mark(mark::BEGIN_REMARK)
+    }
+
+    /// Starts what the host replaces with a backtrace. It ends as a remark does.
+    pub fn begin_record(&mut self) -> &mut Self {
+        self.mark(mark::BEGIN_RECORD)
     }
 
     pub fn end_remark(&mut self) -> &mut Self {

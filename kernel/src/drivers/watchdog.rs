@@ -37,6 +37,8 @@ const TIMEOUTS_MS: [u16; 12] =
 pub struct Timeout(u8);
 
 impl Timeout {
+    pub const SHORTEST: Self = Self(0);
+
     pub fn at_least(duration: Duration) -> Option<Self> {
         (0..TIMEOUTS_MS.len() as u8).map(Self).find(|timeout| timeout.duration() >= duration)
     }

@@ -7,6 +7,7 @@ use super::STACK_AREA;
 use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, SECTION_SIZE, mmu};
 use crate::config::{MAX_THREADS, STACK_SIZE};
 use crate::sched::{self, THREAD_COUNT, Thread};
+use core::ops::Range;
 
 /// Shared by all handlers, nested ones included.
 pub const INTERRUPT_STACK_SIZE: usize = 16 * 1024;
@@ -70,6 +71,19 @@ unsafe fn map(address: usize, ram: usize) {
     }
 }
 
+pub fn of_handlers() -> Range<usize> {
+    let top = sched::core().interrupt_stack.get();
+    top.wrapping_sub(INTERRUPT_STACK_SIZE)..top
+}
+
+/// The stack that `thread`'s own code runs on. It is empty until [`init`].
+pub fn of(thread: &Thread) -> Range<usize> {
+    match thread.large_stack.get() {
+        Some(stack) => stack.bottom()..stack.top(),
+        None => thread.stack_top.get().wrapping_sub(STACK_SIZE)..thread.stack_top.get(),
+    }
+}
+
 /// Whose stack an access to `address` has run off the bottom of.
 pub enum Overflow {
     Thread,
@@ -79,7 +93,7 @@ pub enum Overflow {
 pub fn overflowed(thread: &Thread, address: usize) -> Option<Overflow> {
     let below =
         |bottom: usize| bottom.wrapping_sub(address).wrapping_sub(1) < arch::layout().stack_guard;
-    if below(interrupt_stack_top() - INTERRUPT_STACK_SIZE) {
+    if below(of_handlers().start) {
         Some(Overflow::Handler)
     } else {
         let large = thread.large_stack.get().is_some_and(|stack| below(stack.bottom()));

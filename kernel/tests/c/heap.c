@@ -7,15 +7,15 @@
 //@ [[run]]
 //@ name = "double"
 //@ input = "double\n"
-//@ expect = ['^panic: double free', 'of application heap$']
+//@ expect = ['^panic: double free', 'of application heap$', ': main at \S+:{@double}$']
 //@ [[run]]
 //@ name = "inside"
 //@ input = "inside\n"
-//@ expect = ['^panic: wild free']
+//@ expect = ['^panic: wild free', ': main at \S+:{@inside}$']
 //@ [[run]]
 //@ name = "stack"
 //@ input = "stack\n"
-//@ expect = ['^panic: wild free']
+//@ expect = ['^panic: wild free', ': main at \S+:{@stack}$']
 #include "support/check.h"
 
 #include <stdint.h>
@@ -77,11 +77,11 @@ int main(void)
     _Alignas(8) char local[16];
     char *block = calloc(1, 64);
     if (chosen("double"))
-        release(block), release(block);
+        release(block), release(block); /* @double */
     if (chosen("inside"))
-        release(block + 16);
+        release(block + 16); /* @inside */
     if (chosen("stack"))
-        release(local);
+        release(local); /* @stack */
     too_much_fails_and_loses_nothing();
     blocks_are_aligned_cleared_and_given_back();
     growing_by_one_moves_seldom();

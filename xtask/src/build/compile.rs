@@ -56,10 +56,11 @@ pub fn compile(
 }
 
 /// The kernel reads its settings from these as it is compiled.
-fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 5] {
+fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 6] {
     [
         ("PEPITA_MAX_THREADS", kernel.max_threads),
         ("PEPITA_STACK_SIZE", kernel.stack_size),
+        ("PEPITA_REBOOT_ON_CRASH", kernel.reboot_on_crash.into()),
         ("PEPITA_QUANTUM_MS", kernel.quantum_ms),
         ("PEPITA_TRACE_SCHEDULER", kernel.trace_scheduler.into()),
         ("PEPITA_PANIC_TEXT", kernel.panic_text.into()),

@@ -3,6 +3,7 @@
 use super::c;
 use super::frames::{self, Frame};
 use crate::config::{Kernel, Settings};
+use crate::crash::build_id;
 use crate::project::Project;
 use crate::setup::Toolchain;
 use crate::{files, process};
@@ -63,7 +64,9 @@ pub fn link(
     if guard != DEFAULT_GUARD {
         link_with(guard)?;
     }
-    Ok(())
+    let mut linked = files::read(elf)?;
+    build_id::stamp(&mut linked)?;
+    files::update(elf, linked).map(drop)
 }
 
 /// Rust does not probe the stack on this target, so a function that overflows
@@ -104,6 +107,7 @@ mod tests {
             stack_size,
             trace_scheduler: false,
             panic_text: true,
+            reboot_on_crash: false,
         };
         guard_for(&Frame { function: "app::big".into(), size: frame }, &kernel)
     }

@@ -14,8 +14,15 @@ use crate::{board, workbench};
 use std::path::Path;
 
 const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app", "c", "workbench", "part"];
-const KERNEL_KEYS: &[&str] =
-    &["cores", "quantum_ms", "max_threads", "stack_size", "trace_scheduler", "panic_text"];
+const KERNEL_KEYS: &[&str] = &[
+    "cores",
+    "quantum_ms",
+    "max_threads",
+    "stack_size",
+    "trace_scheduler",
+    "panic_text",
+    "on_crash",
+];
 const APP_KEYS: &[&str] = &["priority", "stack_size", "args", "include", "defines", "cflags"];
 const C_APP_KEYS: &[&str] = APP_KEYS.split_at(3).1;
 
@@ -68,6 +75,7 @@ pub struct KernelSection<'a> {
     pub stack_size: Located<'a, u64>,
     pub trace_scheduler: bool,
     pub panic_text: bool,
+    pub reboot_on_crash: bool,
 }
 
 impl<'a> KernelSection<'a> {
@@ -79,6 +87,7 @@ impl<'a> KernelSection<'a> {
             quantum_ms: or(table.read("quantum_ms", |v| v.integer(1..=10_000))?, 100).value,
             max_threads: or(table.read("max_threads", |v| v.integer(1..=4096))?, 128),
             stack_size: or(table.read("stack_size", stack_size)?, 8 * KIB),
+            reboot_on_crash: or(table.read("on_crash", reboots)?, false).value,
             trace_scheduler: or(table.read("trace_scheduler", Value::boolean)?, false).value,
             panic_text: or(table.read("panic_text", Value::boolean)?, true).value,
         })
@@ -133,6 +142,17 @@ fn stack_size(value: &Value) -> Result<u64> {
     }
     // A size that cannot be rounded up is refused later, for not fitting in RAM.
     Ok(bytes.checked_next_multiple_of(PAGE).unwrap_or(bytes))
+}
+
+fn reboots(value: &Value) -> Result<bool> {
+    match &*value.text()? {
+        "halt" => Ok(false),
+        "reboot" => Ok(true),
+        other => {
+            let cause = format!("`{other}` is not something to do after a crash");
+            Err(value.origin().error(cause, "write \"halt\" or \"reboot\""))
+        }
+    }
 }
 
 fn where_it_belongs(key: &str) -> Option<String> {

@@ -75,6 +75,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         quantum_ms: file.kernel.quantum_ms,
         max_threads: file.kernel.max_threads.value,
         stack_size: file.kernel.stack_size.value.try_into()?,
+        reboot_on_crash: file.kernel.reboot_on_crash,
         trace_scheduler: file.kernel.trace_scheduler,
         panic_text: file.kernel.panic_text,
     };

@@ -30,6 +30,7 @@ pub struct Kernel {
     pub stack_size: u32,
     pub trace_scheduler: bool,
     pub panic_text: bool,
+    pub reboot_on_crash: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -42,6 +42,8 @@ pub struct Options {
     pub boot: Boot,
     /// Leave the console unread until the board can send no more.
     pub stall_output: bool,
+    /// Go on after the kernel has halted, to see what the board does next.
+    pub outlast_halt: bool,
     pub qemu_args: Vec<OsString>,
     pub workbench: Plan,
 }
@@ -96,7 +98,7 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
     let (mut session, sockets) =
         Session::start(&options.workbench, elf, entry, options.deterministic, views)?;
     let ending = Qemu::start(image, options, session.clock, sockets)
-        .and_then(|qemu| relay(qemu, &mut session, options, screen));
+        .and_then(|qemu| relay(qemu, image, &mut session, options, screen));
     let commands = session.commands.clone();
     show(session.finish(), &commands, screen)?;
     ending
@@ -104,6 +106,7 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
 
 fn relay(
     mut qemu: Qemu,
+    image: &Image,
     session: &mut Session,
     options: &Options,
     screen: &mut dyn Screen,
@@ -114,7 +117,7 @@ fn relay(
         poll::wait_until_full(console, deadline)?;
     }
 
-    let mut decoder = Decoder::new(options.quiet);
+    let mut decoder = Decoder::new(options.quiet, &image.elf);
     let mut loader = LoaderLog::new(matches!(options.boot, Boot::Card(_)), options.quiet);
     let mut keyboard = Some(qemu.keyboard()?);
     let mut _raw_mode = None;
@@ -162,6 +165,7 @@ fn relay(
                         _raw_mode = input::start(&options.input, screen.keyboard(), keyboard);
                     }
                 }
+                Some(Event::Halted(_)) if options.outlast_halt => {}
                 Some(Event::Halted(status)) => {
                     halted = Some(Ending::Halted(status));
                     break;

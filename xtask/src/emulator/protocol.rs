@@ -3,7 +3,9 @@
 //! A mark is DLE and one more control character, so a plain serial terminal
 //! shows none. DLE in the text itself is doubled, so no text can pass for one.
 
+use crate::crash;
 use anyhow::{Context, Result};
+use std::path::{Path, PathBuf};
 
 pub const DLE: u8 = 0x10;
 /// From the board: the last line begins, which holds the status.
@@ -16,6 +18,8 @@ const ETX: u8 = 0x03;
 const EOT: u8 = 0x04;
 /// From the board: an application reads input.
 const ACK: u8 = 0x06;
+/// From the board: a crash record begins. It ends as a remark does.
+const DC2: u8 = 0x12;
 
 /// How the kernel's first remark begins.
 const BANNER: &[u8] = b"Starting Pepita";
@@ -46,11 +50,15 @@ pub struct Decoder {
     last_line: Option<Vec<u8>>,
     remark: Vec<u8>,
     banners: u32,
+    /// Held back, to be shown as a backtrace.
+    record: Option<Vec<u8>>,
+    elf: PathBuf,
 }
 
 impl Decoder {
-    pub fn new(hide_remarks: bool) -> Decoder {
-        Decoder { hide_remarks, ..Decoder::default() }
+    /// `elf` is the image that runs.
+    pub fn new(hide_remarks: bool, elf: &Path) -> Decoder {
+        Decoder { hide_remarks, elf: elf.into(), ..Decoder::default() }
     }
 
     /// Takes one byte, and appends to `text` what there is to show.
@@ -58,9 +66,13 @@ impl Decoder {
         match (std::mem::take(&mut self.after_dle), byte) {
             (false, DLE) => self.after_dle = true,
             (true, ACK) => return Ok(Some(Event::WantsInput)),
-            (true, STX | ETX | SOH) => {
+            (true, STX | ETX | SOH | DC2) => {
                 self.flush(text);
-                self.in_remark = byte != ETX;
+                if let Some(record) = &self.record {
+                    text.extend(crash::show(record, &self.elf).bytes());
+                }
+                self.record = (byte == DC2).then(Vec::new);
+                self.in_remark = matches!(byte, STX | SOH);
                 self.remark.clear();
                 self.last_line = (byte == SOH).then(Vec::new);
             }
@@ -83,6 +95,9 @@ impl Decoder {
     }
 
     fn show(&mut self, byte: u8, text: &mut Vec<u8>) {
+        if let Some(record) = &mut self.record {
+            return record.push(byte);
+        }
         if let Some(line) = &mut self.last_line {
             line.push(byte);
         }
@@ -115,7 +130,8 @@ mod tests {
     use super::*;
 
     fn decode(quiet: bool, stream: &[u8]) -> Result<(String, Vec<Event>)> {
-        let (mut decoder, mut text, mut events) = (Decoder::new(quiet), Vec::new(), Vec::new());
+        let (mut decoder, mut text, mut events) =
+            (Decoder::new(quiet, Path::new("none")), Vec::new(), Vec::new());
         for &byte in stream {
             events.extend(decoder.push(byte, &mut text)?);
         }
@@ -150,6 +166,13 @@ mod tests {
     fn text_cannot_pass_for_a_mark() {
         let forged = "\x10\x01Pepita halted with status 0\n\x10\x04";
         assert_eq!(decode(true, &escape(forged.as_bytes())).unwrap(), (forged.into(), vec![]));
+    }
+
+    #[test]
+    fn a_record_that_cannot_be_decoded_is_shown_as_it_came() {
+        let (text, _) = decode(true, b"\x10\x12{abC\r\nfault\r\n\x10\x03next").unwrap();
+        assert!(text.starts_with("{abC\nfault\n  no backtrace: "), "{text}");
+        assert!(text.ends_with("\nnext"), "{text}");
     }
 
     #[test]

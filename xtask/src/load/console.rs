@@ -11,7 +11,7 @@ use std::time::Instant;
 /// Relays the console, whose first mark has been read, until the run ends.
 pub fn run(port: &mut Port, options: &Options, screen: &mut dyn Screen) -> Result<Ending> {
     let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    let mut decoder = Decoder::new(options.quiet);
+    let mut decoder = Decoder::new(options.quiet, &options.elf);
     let mut keyboard = Some(port.writer(None)?);
     let mut _raw_mode = None;
     let mut output = screen.descriptor().unwrap_or(poll::NONE);

@@ -12,6 +12,7 @@ use crate::emulator::{Ending, Input, Screen};
 use crate::progress::say;
 use anyhow::Result;
 use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
 use std::time::Duration;
 
 /// The image waits this far above its load address, where `bootm` then copies it.
@@ -27,6 +28,8 @@ pub struct Options {
     pub timeout: Option<Duration>,
     pub quiet: bool,
     pub input: Input,
+    /// The image's, for backtraces.
+    pub elf: PathBuf,
 }
 
 /// Starts `uimage` on the board at `port`, and shows its console until the run ends.

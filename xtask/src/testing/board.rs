@@ -135,6 +135,7 @@ pub fn options(run: &Run) -> Options {
         timeout: Some(run.timeout),
         deterministic: run.deterministic,
         input: Input::Bytes(run.input.clone().into_bytes()),
+        outlast_halt: run.outlast_halt,
         stall_output: run.stall_output,
         workbench: run.settings.workbench.clone(),
         ..Options::default()

@@ -29,6 +29,7 @@ const KEYS: &[&str] = &[
     "workbench",
     "reject_workbench",
     "endless",
+    "outlast_halt",
 ];
 const WORKBENCH_LINE: &str = "the workbench's line";
 
@@ -57,6 +58,7 @@ pub struct Run {
     pub workbench: Vec<Regex>,
     pub reject_workbench: Vec<Regex>,
     pub endless: bool,
+    pub outlast_halt: bool,
 }
 
 impl Run {
@@ -82,7 +84,8 @@ impl Run {
 
 /// The runs of a single-file program.
 pub fn runs_of_file(project: &Project, name: &str, file: &Path) -> Result<Vec<Run>> {
-    let header = header(Document::read(file)?.text());
+    let document = Document::read(file)?;
+    let header = number_labels(header(document.text()), document.text());
     runs(project, name, file, &Document::new(file, header))
 }
 
@@ -91,6 +94,17 @@ fn header(source: &str) -> String {
     let toml = |line: &str| line.strip_prefix("//@").map(|rest| format!("   {rest}\n"));
     let lines = source.lines().map(|line| toml(line).unwrap_or("\n".into()));
     lines.collect()
+}
+
+/// Puts the number of the line with the comment `@NAME` in place of each `{@NAME}`.
+fn number_labels(mut header: String, source: &str) -> String {
+    for (number, line) in (1..).zip(source.lines()) {
+        if let Some((_, label)) = line.split_once("// @").or(line.split_once("/* @")) {
+            let label = label.trim_end_matches([' ', '*', '/']);
+            header = header.replace(&format!("{{@{label}}}"), &format!("{number}"));
+        }
+    }
+    header
 }
 
 /// The runs of `program` that `document` describes, with names under `name`.
@@ -196,6 +210,7 @@ impl<'a> Keys<'_, 'a> {
             reject: self.list("reject", pattern)?,
             workbench: self.list("workbench", pattern)?,
             reject_workbench: self.list("reject_workbench", pattern)?,
+            outlast_halt: self.read("outlast_halt", Value::boolean)?.unwrap_or(false),
             endless: self.read("endless", Value::boolean)?.unwrap_or(false),
         })
     }

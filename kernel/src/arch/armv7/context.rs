@@ -1,11 +1,13 @@
 //! The Rust side of `switch.S`.
 
-use crate::arch::{Context, SwitchFrame};
+use crate::arch::{Context, Frame, SwitchFrame};
+use core::mem::MaybeUninit;
 
 unsafe extern "C" {
     fn pepita_switch(from: &Context, to: &Context);
     fn pepita_first_run();
     fn pepita_detour();
+    safe fn pepita_capture(frame: &mut MaybeUninit<Frame>) -> usize;
     fn pepita_call_on_stack(argument: usize, function: extern "C" fn(usize), stack: usize);
 }
 
@@ -54,4 +56,12 @@ pub unsafe fn switch(from: &Context, to: &Context) {
 pub unsafe fn call_on_stack(argument: usize, function: extern "C" fn(usize), stack: usize) {
     // SAFETY: the caller's promise.
     unsafe { pepita_call_on_stack(argument, function, stack) }
+}
+
+/// The caller's registers, kept in `frame`, and its stack pointer.
+#[inline(always)]
+pub fn capture(frame: &mut MaybeUninit<Frame>) -> (&Frame, usize) {
+    let sp = pepita_capture(frame);
+    // SAFETY: it wrote every field.
+    (unsafe { frame.assume_init_ref() }, sp)
 }

@@ -78,3 +78,12 @@ pub fn layout() -> Layout {
         stack_guard: &raw const __stack_guard as usize,
     }
 }
+
+/// What `cargo xtask` wrote into the image, to tell it from other builds.
+#[inline(always)]
+pub fn build_id() -> usize {
+    unsafe extern "C" {
+        safe static __build_id: usize;
+    }
+    __build_id
+}

@@ -5,6 +5,7 @@
 .arm
 .arch_extension virt
 .fpu neon-vfpv4
+.cfi_sections .debug_frame              // for backtraces; not in the image
 
 .equ MODE_MASK,         0x1f
 .equ MODE_SVC,          0x13
@@ -30,4 +31,13 @@
 .macro load_address register, value
     movw    \register, #:lower16:(\value)
     movt    \register, #:upper16:(\value)
+.endm
+
+// Tells a debugger that `registers` lie in order from `offset` below the caller's sp.
+.macro saved_at offset, registers:vararg
+    .set    .Lslot, \offset
+    .irp    register, \registers
+    .cfi_offset \register, .Lslot
+    .set    .Lslot, .Lslot + 4
+    .endr
 .endm

@@ -5,7 +5,10 @@
 .global pepita_switch
 .type pepita_switch, %function
 pepita_switch:                          // r0 = from, r1 = to: two `Context`s
+    .cfi_startproc
     push    {{r4-r11, lr}}
+    .cfi_def_cfa_offset 36
+    saved_at -36, r4, r5, r6, r7, r8, r9, r10, r11, lr
     str     sp, [r0]
     ldm     r1, {{r0-r3}}
     mov     sp, r0
@@ -13,6 +16,7 @@ pepita_switch:                          // r0 = from, r1 = to: two `Context`s
     mcr     p15, 0, r2, c13, c0, 3      // TPIDRURO
     mcr     p15, 0, r3, c14, c3, 0      // CNTV_TVAL: the slice starts to run down
     pop     {{r4-r11, pc}}
+    .cfi_endproc
 .size pepita_switch, . - pepita_switch
 
 // Where the first switch to a thread returns. r4 is its entry function.
@@ -20,22 +24,29 @@ pepita_switch:                          // r0 = from, r1 = to: two `Context`s
 .global pepita_first_run
 .type pepita_first_run, %function
 pepita_first_run:
+    .cfi_startproc
+    .cfi_undefined lr
     mov     r0, sp
     mov     r11, #0                     // no caller, for debuggers
-    mov     lr, #0
-    bx      r4
+    blx     r4                          // never returns; a backtrace ends here
+    .cfi_endproc
 .size pepita_first_run, . - pepita_first_run
 
 .section .text.pepita_call_on_stack, "ax"
 .global pepita_call_on_stack
 .type pepita_call_on_stack, %function
 pepita_call_on_stack:                   // r0 = argument, r1 = function, r2 = stack
+    .cfi_startproc
     push    {{r11, lr}}
+    .cfi_def_cfa_offset 8
+    saved_at -8, r11, lr
     mov     r11, sp
+    .cfi_def_cfa_register r11
     mov     sp, r2
     blx     r1
     mov     sp, r11
     pop     {{r11, pc}}
+    .cfi_endproc
 .size pepita_call_on_stack, . - pepita_call_on_stack
 
 .section .text.pepita_save_fpu, "ax"
@@ -66,8 +77,24 @@ pepita_load_fpu:
 .global pepita_detour
 .type pepita_detour, %function
 pepita_detour:
+    .cfi_startproc
+    .cfi_def_cfa r4, 36
+    saved_at -36, r4, r5, r6, r7, r8, r9, r10, r11, lr
     bic     sp, r4, #7
     blx     r5
     mov     sp, r4
     pop     {{r4-r11, pc}}
+    .cfi_endproc
 .size pepita_detour, . - pepita_detour
+
+.section .text.pepita_capture, "ax"
+.global pepita_capture
+.type pepita_capture, %function
+pepita_capture:                         // r0 = a `Frame`; returns sp
+    stmia   r0!, {{r0-r12, lr}}
+    mrs     r1, cpsr
+    str     lr, [r0]
+    str     r1, [r0, #4]
+    mov     r0, sp
+    bx      lr
+.size pepita_capture, . - pepita_capture

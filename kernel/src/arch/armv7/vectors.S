@@ -24,23 +24,34 @@ unexpected:
 // thread carries it along. Handlers run in SVC mode on the interrupt stack,
 // and a more urgent interrupt may nest.
 interrupt:
+    .cfi_startproc
+    .cfi_register pc, lr
     sub     lr, lr, #4
     srsdb   sp!, #MODE_SVC
+    .cfi_def_cfa_offset 8
+    saved_at -8, pc
     cpsie   a, #MODE_SVC                // or the next thread inherits masked bus errors
     push    {{r0-r12, lr}}
+    .cfi_def_cfa_offset 64
+    saved_at -64, r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, lr
     mrc     p15, 0, r4, c13, c0, 4      // TPIDRPRW: this `Core`
     ldmib   r4, {{r6, r8-r10}}          // its nesting, interrupt stack, GIC and handlers
     add     r0, r6, #1
     str     r0, [r4, #{CORE_NESTING}]
     mov     r5, sp
-    cmp     r6, #0
-    moveq   sp, r8
-    bic     sp, sp, #7
+    .cfi_def_cfa_register r5
 
     // Floating point off: a handler that uses it traps, and the registers are saved then.
     vmrs    r7, fpexc
-    mov     r0, #0
-    vmsr    fpexc, r0
+    cmp     r6, #0
+    bne     .Lnested
+    vmsr    fpexc, r6
+
+    // For backtraces: a handler that never returns need not preserve r5.
+.Lchange_stack:
+    str     r5, [r8, #-8]!
+    mov     sp, r8
+    .cfi_escape 0x0f, 5, 0x7d, 0, 0x06, 0x23, 64    // the caller's sp is [sp] + 64
 
     // From here to the write of GIC_END, the GIC holds back this interrupt and all
     // that are no more urgent, so a handler never runs inside itself.
@@ -58,6 +69,7 @@ interrupt:
     str     r8, [r9, #{GIC_END}]
 
 .Lhandled:
+    .cfi_def_cfa r5, 64
     ldrd    r0, r1, [r4, #{CORE_SWITCH_DUE}]    // and `fpu_borrowed`, which is the sign bit
     orrs    r0, r0, r1
     bne     .Lfinish
@@ -67,7 +79,15 @@ interrupt:
     mov     sp, r5
     clrex                               // an interrupted LDREX/STREX pair starts again
     pop     {{r0-r12, lr}}
+    .cfi_def_cfa sp, 8
     rfeia   sp!
+    .cfi_def_cfa r5, 64
+
+.Lnested:
+    mov     r0, #0
+    vmsr    fpexc, r0
+    bic     r8, r5, #7
+    b       .Lchange_stack
 
 // A handler has used floating point: this one, or one that it interrupted.
 .Lreturn_fpu:
@@ -89,6 +109,7 @@ interrupt:
     bic     sp, r5, #7
     bl      {preempt}
     b       .Lresume
+    .cfi_endproc
 
 // With floating point off, assume that this was a floating-point instruction:
 // fetch the registers and run it again. Any other comes straight back.
@@ -130,9 +151,10 @@ data_abort:
 // The report runs in abort mode, on a stack that no overflow has touched.
 .Lfault:
     cps     #MODE_SVC
-    mov     r2, lr
+    mov     r2, sp
+    mov     r3, lr
     cps     #MODE_ABT
-    str     r2, [sp, #(13 * 4)]         // the lr of the code that faulted
+    str     r3, [sp, #(13 * 4)]         // the lr of the code that faulted
     mov     r0, sp
     b       {fault}
 .size vectors, . - vectors

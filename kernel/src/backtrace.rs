@@ -1,0 +1,114 @@
+//! Prints the record from which the host makes a backtrace.
+//!
+//! It has the registers, and of the stack only the words that unwinding can need:
+//! addresses of code and of the stack itself. Nothing found there is followed, so
+//! damage cannot cause a fault. `docs/debugging.md` describes the format.
+
+use crate::arch::{self, Frame};
+use crate::console::{self, Text};
+use crate::memory::stacks;
+use crate::sched::{self, Thread};
+use core::ops::Range;
+
+const WORD: usize = size_of::<usize>();
+/// After this many words of one stack, only its outermost [`TAIL`] bytes follow.
+const MOST_WORDS: usize = 256;
+const TAIL: usize = 1024;
+/// Fits a terminal that cuts long lines, even after a time stamp.
+const LINE: usize = 48;
+
+/// The record of the running code, which has the registers `frame` and `sp`.
+#[inline(always)]
+pub fn of_running(text: &mut Text, frame: &Frame, sp: usize) {
+    let handlers = if sched::core().handler_depth() > 0 { stacks::of_handlers() } else { 0..0 };
+    print(text, frame, sp, handlers, stacks::of(sched::current()));
+}
+
+/// The record of where `thread` will go on.
+///
+/// # Safety
+/// It has started and is switched out, and the caller holds the kernel lock.
+pub unsafe fn of_switched_out(text: &mut Text, thread: &Thread) {
+    // SAFETY: the caller's promise.
+    let (frame, sp) = unsafe { thread.context.saved_registers() };
+    print(text, &frame, sp, 0..0, stacks::of(thread));
+}
+
+/// Prints the number and the record of each thread but the caller.
+pub fn print_other_threads() {
+    sched::locked(|_| {
+        let mut text = Text::new(console::poll_out);
+        for thread in (0..crate::config::MAX_THREADS).map(sched::thread) {
+            if thread.is_running() && thread != sched::current() && thread.context.has_frame() {
+                text.str("thread ").number(thread.slot()).str("\n");
+                // SAFETY: it has a frame, and on one core only the caller is switched in.
+                unsafe { of_switched_out(&mut text, thread) };
+            }
+        }
+        text.finish();
+    });
+}
+
+fn print(text: &mut Text, frame: &Frame, sp: usize, handlers: Range<usize>, own: Range<usize>) {
+    text.begin_record().str("  for `cargo xtask decode`:\n{");
+    let mut record = Record { text, letters: 0, checksum: 0, address: 0 };
+    record.number(arch::build_id());
+    frame.r0_to_pc().iter().for_each(|&register| record.number(register));
+    record.number(sp);
+    record.stack(&handlers, sp, &own);
+    record.stack(&own, sp, &own);
+    record.number(record.checksum);
+    record.text.str("}\n").end_remark();
+}
+
+struct Record<'text> {
+    text: &'text mut Text,
+    letters: usize,
+    checksum: usize,
+    /// Of the last word.
+    address: usize,
+}
+
+impl Record<'_> {
+    /// In base 16, in letters, since a time stamp is digits. The last is a capital.
+    #[inline(never)]
+    fn number(&mut self, mut value: usize) {
+        self.checksum = self.checksum.wrapping_mul(33).wrapping_add(value);
+        loop {
+            let digit = (value % 16) as u8;
+            value /= 16;
+            self.text.put(None, digit + if value == 0 { b'A' } else { b'a' });
+            self.letters += 1;
+            if self.letters == LINE {
+                self.letters = 0;
+                self.text.put(Some(b'\r'), b'\n');
+            }
+            if value == 0 {
+                return;
+            }
+        }
+    }
+
+    /// From `sp` up, or all of it if `sp` is elsewhere, as after an overflow.
+    #[inline(never)]
+    fn stack(&mut self, stack: &Range<usize>, sp: usize, thread_stack: &Range<usize>) {
+        let code = arch::layout().code..arch::layout().constants;
+        let mut address = if stack.contains(&sp) { sp / WORD * WORD } else { stack.start };
+        let mut words = 0;
+        while address < stack.end {
+            // SAFETY: it is aligned and inside a stack, which is all mapped.
+            let word = unsafe { (address as *const usize).read_volatile() };
+            let is_code = code.contains(&word);
+            if is_code || stack.contains(&word) || thread_stack.contains(&word) {
+                self.number(address.wrapping_sub(self.address) | usize::from(is_code));
+                self.number(word ^ if is_code { code.start } else { address });
+                self.address = address;
+                words += 1;
+                if words == MOST_WORDS {
+                    address = address.max(stack.end - TAIL);
+                }
+            }
+            address += WORD;
+        }
+    }
+}

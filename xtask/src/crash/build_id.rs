@@ -1,0 +1,39 @@
+//! The word that tells one image from another: a hash of all that is loaded, so
+//! the same sources give the same image wherever they are built.
+
+use anyhow::{Context, Result};
+use object::elf::PT_LOAD;
+use object::read::elf::{ElfFile32, ProgramHeader};
+use object::{LittleEndian as LE, Object, ObjectSection, ObjectSymbol};
+
+/// Writes the id into a freshly linked image.
+pub fn stamp(elf: &mut [u8]) -> Result<()> {
+    // FNV-1a.
+    const BASIS: u32 = 0x811c_9dc5;
+    const PRIME: u32 = 0x0100_0193;
+    let mut id = BASIS;
+    for segment in ElfFile32::<LE>::parse(&*elf)?.elf_program_headers() {
+        if segment.p_type(LE) == PT_LOAD {
+            let bytes = segment.data(LE, &*elf).unwrap_or_default();
+            id = bytes.iter().fold(id, |id, &byte| (id ^ u32::from(byte)).wrapping_mul(PRIME));
+        }
+    }
+    let offset = offset(elf)?;
+    elf[offset..][..size_of::<u32>()].copy_from_slice(&id.to_le_bytes());
+    Ok(())
+}
+
+pub fn read(elf: &[u8]) -> Result<u32> {
+    let bytes = elf.get(offset(elf)?..).and_then(<[u8]>::first_chunk);
+    Ok(u32::from_le_bytes(*bytes.context("it is cut short")?))
+}
+
+fn offset(elf: &[u8]) -> Result<usize> {
+    let file = ElfFile32::<LE>::parse(elf)?;
+    let find = || {
+        let symbol = file.symbol_by_name("__build_id")?;
+        let section = file.section_by_index(symbol.section_index()?).ok()?;
+        Some(section.file_range()?.0 + symbol.address().checked_sub(section.address())?)
+    };
+    Ok(find().context("it has no build id")? as usize)
+}
