@@ -143,7 +143,9 @@ impl<'a> Tables<'a> {
             }
             // The one expression in an image is that of `vectors.S`.
             (CfaRule::Expression(expression), _) => {
-                let &[BREG_SP, 0, DEREF, PLUS, size] = expression.get(&self.section).ok()?.0.slice() else {
+                let &[BREG_SP, 0, DEREF, PLUS, size] =
+                    expression.get(&self.section).ok()?.0.slice()
+                else {
                     return None;
                 };
                 memory.get(&state.registers[SP]?)?.wrapping_add(size.into())
