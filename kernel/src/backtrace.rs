@@ -17,11 +17,10 @@ const TAIL: usize = 1024;
 /// Fits a terminal that cuts long lines, even after a time stamp.
 const LINE: usize = 48;
 
-/// The record of the running code, which has the registers `frame` and `sp`.
+/// The record of the running code, which has the registers `frame`.
 #[inline(always)]
-pub fn of_running(text: &mut Text, frame: &Frame, sp: usize) {
-    let handlers = if sched::core().handler_depth() > 0 { stacks::of_handlers() } else { 0..0 };
-    print(text, frame, sp, handlers, stacks::of(sched::current()));
+pub fn of_running(text: &mut Text, frame: &Frame) {
+    print(text, frame, stacks::of(sched::current()), sched::core().handler_depth() > 0);
 }
 
 /// The record of where `thread` will go on.
@@ -30,8 +29,9 @@ pub fn of_running(text: &mut Text, frame: &Frame, sp: usize) {
 /// It has started and is switched out, and the caller holds the kernel lock.
 pub unsafe fn of_switched_out(text: &mut Text, thread: &Thread) {
     // SAFETY: the caller's promise.
-    let (frame, sp) = unsafe { thread.context.saved_registers() };
-    print(text, &frame, sp, 0..0, stacks::of(thread));
+    let frame = unsafe { thread.context.saved_registers() };
+    print(text, &frame, stacks::of(thread), false);
+    text.end_remark();
 }
 
 /// Prints the number and the record of each thread but the caller.
@@ -40,7 +40,7 @@ pub fn print_other_threads() {
         let mut text = Text::new(console::poll_out);
         for thread in (0..crate::config::MAX_THREADS).map(sched::thread) {
             if thread.is_running() && thread != sched::current() && thread.context.has_frame() {
-                text.str("thread ").number(thread.slot()).str("\n");
+                text.str("thread ").number(thread.slot());
                 // SAFETY: it has a frame, and on one core only the caller is switched in.
                 unsafe { of_switched_out(&mut text, thread) };
             }
@@ -49,16 +49,19 @@ pub fn print_other_threads() {
     });
 }
 
-fn print(text: &mut Text, frame: &Frame, sp: usize, handlers: Range<usize>, own: Range<usize>) {
-    text.begin_record().str("  for `cargo xtask decode`:\n{");
+/// Ends the line that `text` is in. The record lasts until the console's next mark.
+#[inline(always)]
+fn print(text: &mut Text, frame: &Frame, own: Range<usize>, in_handler: bool) {
+    text.begin_record().str("\n  for `cargo xtask decode`:\n{");
     let mut record = Record { text, letters: 0, checksum: 0, address: 0 };
     record.number(arch::build_id());
-    frame.r0_to_pc().iter().for_each(|&register| record.number(register));
-    record.number(sp);
-    record.stack(&handlers, sp, &own);
-    record.stack(&own, sp, &own);
+    frame.words().iter().for_each(|&register| record.number(register));
+    if in_handler {
+        record.stack(stacks::of_handlers(), frame.sp);
+    }
+    record.stack(own, frame.sp);
     record.number(record.checksum);
-    record.text.str("}\n").end_remark();
+    record.text.str("}\n");
 }
 
 struct Record<'text> {
@@ -91,7 +94,7 @@ impl Record<'_> {
 
     /// From `sp` up, or all of it if `sp` is elsewhere, as after an overflow.
     #[inline(never)]
-    fn stack(&mut self, stack: &Range<usize>, sp: usize, thread_stack: &Range<usize>) {
+    fn stack(&mut self, stack: Range<usize>, sp: usize) {
         let code = arch::layout().code..arch::layout().constants;
         let mut address = if stack.contains(&sp) { sp / WORD * WORD } else { stack.start };
         let mut words = 0;
@@ -99,7 +102,8 @@ impl Record<'_> {
             // SAFETY: it is aligned and inside a stack, which is all mapped.
             let word = unsafe { (address as *const usize).read_volatile() };
             let is_code = code.contains(&word);
-            if is_code || stack.contains(&word) || thread_stack.contains(&word) {
+            // Atop the handlers' stack, `vectors.S` notes where the thread stopped.
+            if is_code || stack.contains(&word) || address + 2 * WORD == stack.end {
                 self.number(address.wrapping_sub(self.address) | usize::from(is_code));
                 self.number(word ^ if is_code { code.start } else { address });
                 self.address = address;

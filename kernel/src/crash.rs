@@ -92,11 +92,10 @@ fn end_at(text: &mut Text, place: Option<(&[u8], usize)>) -> ! {
         text.str("\n  at ").bytes(file).str(":").number(line);
     }
     let mut frame = MaybeUninit::uninit();
-    let (frame, sp) = arch::capture(&mut frame);
-    end(text, frame, sp)
+    end(text, arch::capture(&mut frame))
 }
 
-pub fn fault(fault: Fault, frame: &Frame, sp: usize) -> ! {
+pub fn fault(fault: Fault, frame: &Frame) -> ! {
     if !PANIC_TEXT {
         end_without_text();
     }
@@ -108,8 +107,7 @@ pub fn fault(fault: Fault, frame: &Frame, sp: usize) -> ! {
         name_stack_setting(&mut text, sched::current());
     }
     text.str("\n  at address ").address(address);
-    text.str(", pc ").address(frame.pc).str(", lr ").address(frame.lr);
-    end(&mut text, frame, sp)
+    end(&mut text, frame)
 }
 
 fn describe(fault: Fault, frame: &Frame) -> (&'static str, usize) {
@@ -165,7 +163,7 @@ fn begin(text: &mut Text, kind: &str) -> bool {
     earlier == 0
 }
 
-fn end(text: &mut Text, frame: &Frame, sp: usize) -> ! {
+fn end(text: &mut Text, frame: &Frame) -> ! {
     text.str("\n  in ");
     if sched::core().handler_depth() > 0 {
         text.str("an interrupt handler, which interrupted ");
@@ -182,7 +180,7 @@ fn end(text: &mut Text, frame: &Frame, sp: usize) -> ! {
     } else {
         text.str("the kernel");
     }
-    backtrace::of_running(text.str("\n"), frame, sp);
+    backtrace::of_running(text, frame);
     text.finish();
     stop()
 }

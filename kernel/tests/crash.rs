@@ -28,47 +28,47 @@
 //@ [[run]]
 //@ name = "null-read"
 //@ input = "null-read"
-//@ expect = ['^fault: null pointer read$', '^  at address 0x00000008, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@read}\b']
+//@ expect = ['^fault: null pointer read$', '^  at address 0x00000008$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@read}\b']
 //@ [[run]]
 //@ name = "null-write"
 //@ input = "null-write"
-//@ expect = ['^fault: null pointer write$', '^  at address 0x00000ffc, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@write}\b']
+//@ expect = ['^fault: null pointer write$', '^  at address 0x00000ffc$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@write}\b']
 //@ [[run]]
 //@ name = "wild-read"
 //@ input = "wild-read"
-//@ expect = ['^fault: read of an unmapped address$', '^  at address 0x30000000, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@read}\b']
+//@ expect = ['^fault: read of an unmapped address$', '^  at address 0x30000000$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@read}\b']
 //@ [[run]]
 //@ name = "wild-write"
 //@ input = "wild-write"
-//@ expect = ['^fault: write to an unmapped address$', '^  at address 0xfffffffc, pc 0x42', '^  in an interrupt handler, which interrupted thread 0 ', '^ +\d+: .* at \S+:{@write}\b']
+//@ expect = ['^fault: write to an unmapped address$', '^  at address 0xfffffffc$', '^  in an interrupt handler, which interrupted thread 0 ', '^ +\d+: .* at \S+:{@write}\b']
 //@ [[run]]
 //@ name = "write-code"
 //@ input = "write-code"
-//@ expect = ['^fault: write to code or a constant$', '^  at address 0x42000000, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@write}\b']
+//@ expect = ['^fault: write to code or a constant$', '^  at address 0x42000000$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@write}\b']
 //@ [[run]]
 //@ name = "run-data"
 //@ input = "run-data"
-//@ expect = ['^fault: jump to an address that holds no code$', '^  at address 0x50000000, pc 0x50000000, lr 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@jump}\b']
+//@ expect = ['^fault: jump to an address that holds no code$', '^  at address 0x50000000$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@jump}\b']
 //@ [[run]]
 //@ name = "unaligned"
 //@ input = "unaligned"
-//@ expect = ['^fault: unaligned access$', '^  at address 0x50000001, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@unaligned}\b']
+//@ expect = ['^fault: unaligned access$', '^  at address 0x50000001$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@unaligned}\b']
 //@ [[run]]
 //@ name = "undefined"
 //@ input = "undefined"
-//@ expect = ['^fault: undefined instruction$', '^  at address 0x42.{5}0, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@undefined}\b']
+//@ expect = ['^fault: undefined instruction$', '^  at address 0x42.{5}0$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@undefined}\b']
 //@ [[run]]
 //@ name = "undefined-thumb"
 //@ input = "undefined-thumb"
-//@ expect = ['^fault: undefined instruction$', '^  at address 0x42.{5}2, pc 0x42', '^  in an interrupt handler, which interrupted thread 0 ', '-- an interrupt stopped', ': crash::in_handler ']
+//@ expect = ['^fault: undefined instruction$', '^  at address 0x42.{5}2$', '^  in an interrupt handler, which interrupted thread 0 ', '-- an interrupt stopped', ': crash::in_handler ']
 //@ [[run]]
 //@ name = "breakpoint"
 //@ input = "breakpoint"
-//@ expect = ['^fault: breakpoint$', '^  at address 0x42.{6}, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@breakpoint}\b']
+//@ expect = ['^fault: breakpoint$', '^  at address 0x42.{6}$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@breakpoint}\b']
 //@ [[run]]
 //@ name = "supervisor-call"
 //@ input = "supervisor-call"
-//@ expect = ['^fault: unexpected exception$', '^  at address 0x42.{6}, pc 0x42', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@svc}\b']
+//@ expect = ['^fault: unexpected exception$', '^  at address 0x42.{6}$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@svc}\b']
 //@ [[run]]
 //@ name = "sleep-in-handler"
 //@ input = "sleep-in-handler"
@@ -84,7 +84,7 @@
 //@ [[run]]
 //@ name = "spawn-in-handler"
 //@ input = "spawn-in-handler"
-//@ expect = ['^panic: a handler cannot start a thread', '^  at .*tests/crash.rs:{@spawn}$', '^  in an interrupt handler, which interrupted thread 0 ']
+//@ expect = ['^panic: a handler or a timer.s callback cannot start a thread', '^  at .*tests/crash.rs:{@spawn}$', '^  in an interrupt handler, which interrupted thread 0 ']
 //@ [[run]]
 //@ name = "out-of-memory"
 //@ input = "out-of-memory"

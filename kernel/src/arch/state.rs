@@ -31,17 +31,17 @@ impl Context {
         self.sp.get() != 0
     }
 
-    /// The registers that the next switch to it will load, and its stack pointer then.
+    /// The registers that the next switch to it will load.
     ///
     /// # Safety
     /// It has a frame, and stays switched out meanwhile.
-    pub unsafe fn saved_registers(&self) -> (Frame, usize) {
+    pub unsafe fn saved_registers(&self) -> Frame {
         // SAFETY: the caller's promise: `sp` points at what the switch will pop.
         let saved = unsafe { &*(self.sp.get() as *const SwitchFrame) };
         let mut r = [0; _];
         (r[4], r[5]) = (saved.r4.get(), saved.r5.get());
         r[6..=11].copy_from_slice(&saved.r6_to_r11);
-        (Frame { r, lr: 0, pc: saved.pc.get(), cpsr: 0 }, self.sp.get() + size_of::<SwitchFrame>())
+        Frame { r, lr: 0, pc: saved.pc.get(), sp: self.sp.get() + size_of::<SwitchFrame>() }
     }
 
     pub fn owns_fpu(&self) -> bool {
@@ -93,13 +93,14 @@ pub struct Frame {
     pub r: [usize; 13],
     pub lr: usize,
     pub pc: usize,
-    pub cpsr: u32,
+    /// An interrupt keeps the CPSR here, as its frame's place tells the stack pointer.
+    pub sp: usize,
 }
 
 impl Frame {
-    /// All but the CPSR, in the order of the fields.
-    pub fn r0_to_pc(&self) -> &[usize; 15] {
-        // SAFETY: the first three fields are that many words, with no padding.
+    /// In the order of the fields.
+    pub fn words(&self) -> &[usize; 16] {
+        // SAFETY: the fields are that many words, with no padding.
         unsafe { &*(&raw const *self).cast() }
     }
 }

@@ -26,7 +26,7 @@ mod mark {
     pub const END_RUN: u8 = 0x04;
     /// Not 0x05, which a terminal such as minicom answers by typing its own name.
     pub const WANT_INPUT: u8 = 0x06;
-    /// Ends as a remark does. The codes before it ring bells or switch character sets.
+    /// The next mark ends it. The codes before it ring bells or switch character sets.
     pub const BEGIN_RECORD: u8 = 0x12;
 
     // To the board.

@@ -100,7 +100,7 @@ impl Text {
         self.mark(mark::BEGIN_REMARK)
     }
 
-    /// Starts what the host replaces with a backtrace. It ends as a remark does.
+    /// Starts what the host replaces with a backtrace. The next mark ends it.
     pub fn begin_record(&mut self) -> &mut Self {
         self.mark(mark::BEGIN_RECORD)
     }

@@ -96,8 +96,6 @@ pub fn overflowed(thread: &Thread, address: usize) -> Option<Overflow> {
     if below(of_handlers().start) {
         Some(Overflow::Handler)
     } else {
-        let large = thread.large_stack.get().is_some_and(|stack| below(stack.bottom()));
-        (large || below(thread.stack_top.get().wrapping_sub(STACK_SIZE)))
-            .then_some(Overflow::Thread)
+        below(of(thread).start).then_some(Overflow::Thread)
     }
 }

@@ -90,12 +90,11 @@ impl Builder {
     #[inline(always)]
     #[track_caller]
     fn plan(self) -> Result<Plan, Error> {
-        if sched::in_handler() {
-            crash::misuse("a handler cannot start a thread: start it before, and wake it");
-        }
         let parent = sched::current();
-        if parent.is_kernel() {
-            crash::misuse("a timer's callback cannot start a thread: start it before, and wake it");
+        if sched::in_handler() || parent.is_kernel() {
+            crash::misuse(
+                "a handler or a timer's callback cannot start a thread: start it before, and wake it",
+            );
         }
         Ok(Plan {
             app: parent.app.get(),

@@ -18,7 +18,7 @@ const ETX: u8 = 0x03;
 const EOT: u8 = 0x04;
 /// From the board: an application reads input.
 const ACK: u8 = 0x06;
-/// From the board: a crash record begins. It ends as a remark does.
+/// From the board: a crash record begins. The next mark ends it.
 const DC2: u8 = 0x12;
 
 /// How the kernel's first remark begins.

@@ -7,7 +7,7 @@ unsafe extern "C" {
     fn pepita_switch(from: &Context, to: &Context);
     fn pepita_first_run();
     fn pepita_detour();
-    safe fn pepita_capture(frame: &mut MaybeUninit<Frame>) -> usize;
+    safe fn pepita_capture(frame: &mut MaybeUninit<Frame>);
     fn pepita_call_on_stack(argument: usize, function: extern "C" fn(usize), stack: usize);
 }
 
@@ -58,10 +58,10 @@ pub unsafe fn call_on_stack(argument: usize, function: extern "C" fn(usize), sta
     unsafe { pepita_call_on_stack(argument, function, stack) }
 }
 
-/// The caller's registers, kept in `frame`, and its stack pointer.
+/// The caller's registers, kept in `frame`.
 #[inline(always)]
-pub fn capture(frame: &mut MaybeUninit<Frame>) -> (&Frame, usize) {
-    let sp = pepita_capture(frame);
+pub fn capture(frame: &mut MaybeUninit<Frame>) -> &Frame {
+    pepita_capture(frame);
     // SAFETY: it wrote every field.
-    (unsafe { frame.assume_init_ref() }, sp)
+    unsafe { frame.assume_init_ref() }
 }

@@ -24,14 +24,14 @@ register_bitfields![u32,
 
 type Status = LocalRegisterCopy<u32, FaultStatus::Register>;
 
-pub extern "C" fn fault(frame: &Frame, vector: Vector, sp: usize) -> ! {
+pub extern "C" fn fault(frame: &Frame, vector: Vector) -> ! {
     let fault = match vector {
         Vector::Undefined => Fault::UndefinedInstruction,
         Vector::PrefetchAbort => prefetch_abort(Status::new(Ifsr::read_raw())),
         Vector::DataAbort => data_abort(Status::new(Dfsr::read_raw()), Dfar::read_raw() as usize),
         Vector::Unexpected => Fault::UnexpectedException,
     };
-    crate::crash::fault(fault, frame, sp)
+    crate::crash::fault(fault, frame)
 }
 
 fn prefetch_abort(status: Status) -> Fault {

@@ -90,11 +90,9 @@ pepita_detour:
 .section .text.pepita_capture, "ax"
 .global pepita_capture
 .type pepita_capture, %function
-pepita_capture:                         // r0 = a `Frame`; returns sp
+pepita_capture:                         // r0 = a `Frame`
     stmia   r0!, {{r0-r12, lr}}
-    mrs     r1, cpsr
     str     lr, [r0]
-    str     r1, [r0, #4]
-    mov     r0, sp
+    str     sp, [r0, #4]
     bx      lr
 .size pepita_capture, . - pepita_capture

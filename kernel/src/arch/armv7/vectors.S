@@ -1,4 +1,4 @@
-// Exceptions. An interrupt or a fault saves a `Frame`: r0-r12, lr, pc and CPSR.
+// Exceptions. An interrupt or a fault saves a frame: r0-r12, lr, pc and CPSR.
 
 .section .text.vectors, "ax"
 .balign 32
@@ -154,7 +154,8 @@ data_abort:
     mov     r2, sp
     mov     r3, lr
     cps     #MODE_ABT
+    str     r2, [sp, #(15 * 4)]         // in place of the CPSR
     str     r3, [sp, #(13 * 4)]         // the lr of the code that faulted
     mov     r0, sp
-    b       {fault}
+    bl      {fault}
 .size vectors, . - vectors
