@@ -16,6 +16,9 @@ use core::mem::MaybeUninit;
 use core::panic::Location;
 
 const CRASH_STATUS: i32 = 101;
+// Output may have stopped in the middle of a line.
+const PANIC: &str = "\npanic: ";
+const FAULT: &str = "\nfault: ";
 /// The setting's name follows it.
 static OVERFLOW: &str = "stack overflow: raise ";
 
@@ -31,7 +34,7 @@ fn panic(info: &core::panic::PanicInfo) -> ! {
         end_without_text();
     }
     let mut text = Text::new(console::poll_out);
-    if begin(&mut text, "panic: ") {
+    if begin(&mut text, PANIC) {
         let _ = write!(text, "{}", info.message());
     } else {
         text.str("again, while a panic's message was formatted");
@@ -67,7 +70,7 @@ fn end_without_text() -> ! {
 #[track_caller]
 fn report_misuse(message: &str) -> ! {
     let mut text = Text::new(console::poll_out);
-    begin(&mut text, "panic: ");
+    begin(&mut text, PANIC);
     end_panic(text.str(message), Some(Location::caller()))
 }
 
@@ -83,7 +86,7 @@ pub fn abort(cause: &[&[u8]], place: Option<(&[u8], usize)>) -> ! {
         end_without_text();
     }
     let mut text = Text::new(console::poll_out);
-    begin(&mut text, "panic: ");
+    begin(&mut text, PANIC);
     end_at(cause.iter().fold(&mut text, |text, part| text.bytes(part)), place)
 }
 
@@ -100,13 +103,13 @@ pub fn fault(fault: Fault, frame: &Frame) -> ! {
         end_without_text();
     }
     let mut text = Text::new(console::poll_out);
-    begin(&mut text, "fault: ");
+    begin(&mut text, FAULT);
     let (cause, address) = describe(fault, frame);
     text.str(cause);
     if cause.as_ptr() == OVERFLOW.as_ptr() {
         name_stack_setting(&mut text, sched::current());
     }
-    text.str("\n  at address ").address(address);
+    text.str("\n  at address 0x").hex(address);
     end(&mut text, frame)
 }
 
@@ -158,8 +161,7 @@ fn begin(text: &mut Text, kind: &str) -> bool {
     if earlier >= MAX_REPORTS {
         stop();
     }
-    // Output may have stopped in the middle of a line.
-    text.str("\n").str(kind);
+    text.str(kind);
     earlier == 0
 }
 

@@ -50,12 +50,13 @@ pub fn on_interrupt() {
 pub fn halt(status: i32) -> ! {
     crate::device::ending::before_halt(crate::sched::freeze());
     let mut text = Text::new(poll_out);
+    const HALTED: &[u8] = b"Pepita halted with status -";
     let dropped = dropped_lines();
     if dropped > 0 {
         text.number(dropped).str(" lines printed by interrupt handlers were dropped\n");
     }
-    text.mark(mark::BEGIN_STATUS).str("Pepita halted with status ");
-    text.str(if status < 0 { "-" } else { "" }).number(status.unsigned_abs() as usize);
+    text.mark(mark::BEGIN_STATUS).bytes(&HALTED[..HALTED.len() - usize::from(status >= 0)]);
+    text.number(status.unsigned_abs() as usize);
     text.str("\n").mark(mark::END_RUN).finish();
     // Even a masked interrupt ends a WFI, and the core would spin until the power is cut.
     INTERRUPTS.silence();

@@ -80,9 +80,7 @@ impl Text {
         self
     }
 
-    #[inline(never)]
-    pub fn address(&mut self, value: usize) -> &mut Self {
-        self.str("0x");
+    pub fn hex(&mut self, value: usize) -> &mut Self {
         for digit in (0..8).rev() {
             let digit = ((value >> (4 * digit)) % 16) as u8;
             self.put(None, if digit < 10 { b'0' + digit } else { b'a' + digit - 10 });
