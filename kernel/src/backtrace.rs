@@ -64,11 +64,6 @@ fn print(text: &mut Text, frame: &Frame, own: Range<usize>, in_handler: bool) {
     record.text.str("}\n");
 }
 
-/// `contains`, in less code.
-fn holds(range: &Range<usize>, address: usize) -> bool {
-    address.wrapping_sub(range.start) < range.end.wrapping_sub(range.start)
-}
-
 struct Record<'text> {
     text: &'text mut Text,
     letters: usize,
@@ -101,14 +96,14 @@ impl Record<'_> {
     #[inline(never)]
     fn stack(&mut self, stack: Range<usize>, sp: usize) {
         let code = arch::layout().code..arch::layout().constants;
-        let mut address = if holds(&stack, sp) { sp / WORD * WORD } else { stack.start };
+        let mut address = if stack.contains(&sp) { sp / WORD * WORD } else { stack.start };
         let mut words = 0;
         while address < stack.end {
             // SAFETY: it is aligned and inside a stack, which is all mapped.
             let word = unsafe { (address as *const usize).read_volatile() };
-            let is_code = holds(&code, word);
+            let is_code = code.contains(&word);
             // Atop the handlers' stack, `vectors.S` notes where the thread stopped.
-            if is_code || holds(&stack, word) || address + 2 * WORD == stack.end {
+            if is_code || stack.contains(&word) || address + 2 * WORD == stack.end {
                 self.number(address.wrapping_sub(self.address) | usize::from(is_code));
                 self.number(word ^ if is_code { code.start } else { address });
                 self.address = address;

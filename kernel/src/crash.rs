@@ -92,7 +92,8 @@ pub fn abort(cause: &[&[u8]], place: Option<(&[u8], usize)>) -> ! {
 
 fn end_at(text: &mut Text, place: Option<(&[u8], usize)>) -> ! {
     if let Some((file, line)) = place {
-        text.str("\n  at ").bytes(file).str(":").number(line);
+        text.str("\n  at ").bytes(file).put(None, b':');
+        text.number(line);
     }
     let mut frame = MaybeUninit::uninit();
     end(text, arch::capture(&mut frame))
@@ -142,7 +143,7 @@ fn describe(fault: Fault, frame: &Frame) -> (&'static str, usize) {
 fn name_stack_setting(text: &mut Text, thread: &Thread) {
     // The main threads are started first, and in order.
     if thread.slot() == usize::from(thread.app.get()) && thread.name.get().is_some() {
-        text.str("stack_size under [app.").str(app::of(thread).name()).str("]");
+        text.str("stack_size under [app.").str(app::of(thread).name()).put(None, b']');
     } else if thread.large_stack.get().is_none() {
         text.str("stack_size under [kernel]");
     } else if cfg!(feature = "posix") {
@@ -174,7 +175,7 @@ fn end(text: &mut Text, frame: &Frame) -> ! {
     if thread.slot() < MAX_THREADS {
         text.str("thread ").number(thread.slot());
         if let Some(name) = thread.name.get() {
-            text.str(" (").str(name).str(")");
+            text.str(" (").str(name).put(None, b')');
         }
         text.str(" of application ").str(app::of(thread).name());
     } else if thread.slot() == KernelThread::Timers.slot() {

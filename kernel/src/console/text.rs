@@ -80,6 +80,7 @@ impl Text {
         self
     }
 
+    #[inline(never)]
     pub fn hex(&mut self, value: usize) -> &mut Self {
         for digit in (0..8).rev() {
             let digit = ((value >> (4 * digit)) % 16) as u8;
