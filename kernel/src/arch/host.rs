@@ -32,6 +32,14 @@ board_only! {
     unsafe fn call_on_stack(usize, extern "C" fn(usize), usize);
 }
 
+pub mod cache {
+    use core::ops::Range;
+    board_only! {
+        fn clean(Range<usize>);
+        unsafe fn invalidate(Range<usize>);
+    }
+}
+
 pub mod exclusive {
     use super::AtomicU32;
     board_only! {

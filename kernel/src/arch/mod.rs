@@ -13,6 +13,9 @@ pub use host::*;
 mod state;
 pub use state::*;
 
+/// The longest line of any data cache.
+pub const CACHE_LINE: usize = 64;
+
 pub const PAGE_SIZE: usize = 4096;
 
 /// The addresses that one first-level entry of the translation table covers.

@@ -1,5 +1,6 @@
 //! ARMv7-A, as the Cortex-A7 implements it.
 
+pub mod cache;
 mod context;
 #[cfg(feature = "posix")]
 mod copy;
