@@ -88,15 +88,17 @@ impl Gdb {
         self.ask(&format!("vCont;s:{core}")).map(drop)
     }
 
-    /// Runs the board until a core is at `address`, and returns that core.
-    pub fn run_to(&mut self, address: u32) -> Result<String> {
-        self.order(&format!("Z1,{address:x},4"));
+    pub fn break_at(&mut self, address: u32, on: bool) {
+        self.order(&format!("{}1,{address:x},4", if on { 'Z' } else { 'z' }));
+    }
+
+    /// Runs the board, and returns the core that is at a breakpoint. `None` at a watchpoint.
+    pub fn run_to_break(&mut self) -> Result<Option<String>> {
         let reply = self.ask("c")?;
         // Any other reply says that QEMU is ending.
         let stop = reply.strip_prefix("T05thread:").and_then(|rest| rest.split(';').next());
         let core = stop.ok_or(std::io::Error::from(ErrorKind::UnexpectedEof))?;
-        self.order(&format!("z1,{address:x},4"));
-        Ok(core.into())
+        Ok((!reply.contains("watch:")).then(|| core.into()))
     }
 
     /// Lets one core run, or all. Send nothing more until it stops: any byte would stop it.

@@ -1,15 +1,41 @@
 //! Lets a boot loader run by itself, and takes over where it enters the kernel.
 
-use super::gdb::{Gdb, PC};
+use super::gdb::{Gdb, PC, Watch};
+use super::{Engine, timers};
 use anyhow::{Result, ensure};
 
 /// The rate at which QEMU's generic timer counts.
 const COUNTER_HZ: u32 = 62_500_000;
 
-/// Returns with the core that boots stopped at `entry`.
-pub fn wait_for_kernel(gdb: &mut Gdb, entry: u32) -> Result<()> {
-    let core = gdb.run_to(entry)?;
-    correct_counter_rate(gdb, &core, entry)
+/// How far the loader's timer moves at each read: a millisecond.
+const TICKS_PER_READ: u32 = 24_000;
+
+impl Engine {
+    /// Returns with the core that boots stopped at `entry`.
+    ///
+    /// U-Boot's delay loop takes two equal readings of timer 0 for a step back. A clock that
+    /// counts instructions gives it mostly those, and it never ends. So we play that timer.
+    pub(super) fn wait_for_kernel(&mut self, entry: u32) -> Result<()> {
+        if self.setup.counted {
+            self.gdb.watch(Watch::All, &timers::LOADERS, true);
+        }
+        self.gdb.break_at(entry, true);
+        let mut count = u32::MAX;
+        let core = loop {
+            if let Some(core) = self.gdb.run_to_break()? {
+                break core;
+            }
+            count = count.wrapping_sub(TICKS_PER_READ);
+            self.emulate(|_, _, _, _| Ok(count))?;
+        };
+        self.gdb.break_at(entry, false);
+        if self.setup.counted {
+            self.gdb.watch(Watch::All, &timers::LOADERS, false);
+        }
+        // U-Boot leaves timer 0 running.
+        timers::silence(&mut self.qtest);
+        correct_counter_rate(&mut self.gdb, &core, entry)
+    }
 }
 
 /// U-Boot writes the real board's 24 MHz into CNTFRQ, and QEMU cannot count at

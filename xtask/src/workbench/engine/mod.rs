@@ -86,9 +86,7 @@ impl Engine {
             passing: false,
         };
         if let Some(entry) = setup.entry {
-            handover::wait_for_kernel(&mut engine.gdb, entry)?;
-            // U-Boot leaves timer 0 running.
-            timers::silence(&mut engine.qtest);
+            engine.wait_for_kernel(entry)?;
         }
         bench.ranges().iter().for_each(|range| engine.gdb.watch(Watch::All, range, true));
         if setup.at_boot {

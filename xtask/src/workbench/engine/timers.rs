@@ -15,6 +15,9 @@ pub const ALARM_INTERRUPT: u32 = 50;
 pub const SHARED: [Range<u32>; 2] =
     [INTERRUPT_ENABLES..INTERRUPT_ENABLES + 4, control(APPLICATIONS)..control(APPLICATIONS) + 4];
 
+/// The registers of timer 0, by which U-Boot times its delays.
+pub const LOADERS: Range<u32> = control(ALARM)..control(ALARM) + COUNT + 4;
+
 const APPLICATIONS: u32 = 1;
 /// Interrupts when a model has something to do.
 const ALARM: u32 = 0;
