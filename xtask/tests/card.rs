@@ -2,10 +2,15 @@
 
 #[path = "support/sandbox.rs"]
 mod sandbox;
+#[allow(dead_code, reason = "only its terminals are used")]
+#[path = "support/serial.rs"]
+mod serial;
 
 use sandbox::{Sandbox, run};
 use std::fs::{self, File};
-use std::process::Command;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::os::unix::fs::FileExt;
+use std::process::{Command, Stdio};
 use xtask::card::{self, Contents, Found};
 use xtask::project::Project;
 use xtask::setup::{self, FSCK_FAT, MTOOLS};
@@ -56,8 +61,8 @@ fn a_card_boots_with_input_the_workbench_the_right_clock_and_its_status() {
     sandbox.write("config.toml", "part.scope = { kind = 'probe', pin = 'PL10' }");
     let mut qemu = sandbox.xtask("qemu", "blink");
     qemu.args(["--sd", "--timeout", "120"]).stdout(File::create(sandbox.path("console")).unwrap());
-    let mut child = qemu.stderr(std::process::Stdio::piped()).spawn().unwrap();
-    let lines = std::io::BufRead::lines(std::io::BufReader::new(child.stderr.take().unwrap()));
+    let mut child = qemu.stderr(Stdio::piped()).spawn().unwrap();
+    let lines = BufReader::new(child.stderr.take().unwrap()).lines();
     let low = lines.map(Result::unwrap).find(|line| line.contains("scope low at 5"));
     child.kill().unwrap();
     child.wait().unwrap();
@@ -129,6 +134,7 @@ fn bad_targets_and_loaders_are_refused_before_the_build() {
         (good[..card::SECOND_STAGE].to_vec(), "cut short"),
         (good[..good.len() - 1].to_vec(), "cut short"),
         (flipped(1000), "checksum"),
+        (flipped(card::SECOND_STAGE + 17), "damaged"),
         (flipped(100_000), "damaged"),
     ] {
         fs::write(sandbox.path("loader"), bytes).unwrap();
@@ -142,4 +148,93 @@ fn bad_targets_and_loaders_are_refused_before_the_build() {
     sandbox.write("app.rs", "no Rust");
     flash(&sandbox, &["card.img", "--u-boot", "loader"]).exits(1).says("for another board");
     assert!(!sandbox.path("card.img").exists() && !sandbox.path("out").exists());
+}
+
+#[test]
+fn a_card_boots_the_same_each_time_on_the_deterministic_clock() {
+    let sandbox = Sandbox::with_app(
+        "use pepita::time::{Duration, Instant};
+        pub fn main() {
+            pepita::thread::sleep(Duration::from_secs(1000));
+            pepita::println!(\"{:?}\", Instant::now());
+        }",
+    );
+    let mut qemu = sandbox.xtask("qemu", "app.rs");
+    qemu.args(["--sd", "--deterministic", "--timeout", "120"]);
+    let [first, second] = [(); 2].map(|()| run(&mut qemu).exits(0).stdout);
+    assert!(first.contains("U-Boot SPL"), "{first}");
+    assert_eq!(first, second);
+}
+
+#[test]
+fn what_happens_to_a_card_while_the_question_waits_is_not_undone() {
+    let sandbox = Sandbox::with_app(EMPTY);
+    flash(&sandbox, &["card.img"]).exits(0);
+    mtools(&sandbox, "mcopy", &["-o", "app.rs", "::uImage"]);
+    let before = sandbox.read("card.img");
+    sandbox.write("notes", &"mine".repeat(1000));
+    mtools(&sandbox, "mcopy", &["notes", "::notes"]);
+    let with_notes = sandbox.read("card.img");
+    let card = File::options().write(true).open(sandbox.path("card.img")).unwrap();
+    let put = |image: &[u8]| card.write_all_at(&image[..4 << 20], 0).unwrap();
+
+    let answer = |typed: &str, meanwhile: &[u8]| {
+        let (mut keys, terminal) = serial::pseudo_terminal();
+        let mut command = sandbox.xtask("flash-sd", "app.rs");
+        command.arg("card.img").env_remove("SUDO_UID").stdin(serial::open(&terminal));
+        let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+        let (mut words, mut asked) = (BufReader::new(child.stderr.take().unwrap()), Vec::new());
+        while !asked.ends_with(b"[y/N]") {
+            assert_ne!(words.read_until(b']', &mut asked).unwrap(), 0, "it did not ask");
+        }
+        flash(&sandbox, &["card.img", "--yes"]).exits(1).says("another run is writing it");
+        put(meanwhile);
+        keys.write_all(typed.as_bytes()).unwrap();
+        let mut stderr = String::new();
+        words.read_to_string(&mut stderr).unwrap();
+        sandbox::Ran { status: child.wait().unwrap().code(), stdout: String::new(), stderr }
+    };
+    answer("\n", &before).exits(1).says("not yes");
+    assert!(sandbox.read("card.img") == before);
+    answer("y\n", &with_notes).exits(0);
+    assert_eq!(mtools(&sandbox, "mtype", &["::notes"]), "mine".repeat(1000));
+    fsck(&sandbox);
+    answer("y\n", &vec![1; 4 << 20]).exits(1).says("changed meanwhile");
+}
+
+#[test]
+fn a_fragmented_card_is_updated_and_a_damaged_one_is_left_as_it_is() {
+    let sandbox = Sandbox::new();
+    let path = sandbox.path("card.img");
+    let contents = |text: &str| Contents::new(&board::ALL[0], None, text.repeat(900).into());
+    card::create_image(&path, &contents("old")).unwrap();
+    sandbox.write("notes", "mine");
+    mtools(&sandbox, "mmd", &["::My folder"]);
+    for name in ["::gap1", "::A long name.txt", "::gap2", "::My folder/deep.txt"] {
+        mtools(&sandbox, "mcopy", &["notes", name]);
+    }
+    mtools(&sandbox, "mdel", &["::gap1", "::gap2"]);
+    let update = |text| {
+        let mut file = File::options().read(true).write(true).open(&path).unwrap();
+        let Found::Ours(card) = card::inspect(&file).unwrap() else { panic!("not ours") };
+        card.update(&mut file, &contents(text))
+    };
+    update("new").unwrap();
+    fsck(&sandbox);
+    assert_eq!(mtools(&sandbox, "mtype", &["::uImage"]), "new".repeat(900));
+    assert_eq!(mtools(&sandbox, "mtype", &["::My folder/deep.txt"]), "mine");
+
+    // As when a card is pulled out early: the file lies in a free cluster, or in the image's.
+    let file = File::options().read(true).write(true).open(&path).unwrap();
+    let start = || card::Medium::read(&file, 0, 4 << 20).unwrap();
+    let sound = start();
+    let first_cluster =
+        |name: &[u8]| sound.chunks(32).position(|entry| entry.starts_with(name)).unwrap() * 32 + 26;
+    for cluster in [&[200, 0], &sound[first_cluster(b"UIMAGE ")..][..2]] {
+        file.write_all_at(cluster, first_cluster(b"DEEP    TXT") as u64).unwrap();
+        let damaged = start();
+        let error = update("newer").unwrap_err().to_string();
+        assert!(error.contains("file system is damaged, at /"), "{error}");
+        assert!(start() == damaged);
+    }
 }

@@ -112,9 +112,13 @@ impl Loader {
 fn is_whole(image: &[u8]) -> bool {
     let Some((header, data)) = image.split_at_checked(legacy::SIZE) else { return false };
     match be32(header, 0) {
-        legacy::MAGIC => data
-            .get(..be32(header, legacy::LENGTH) as usize)
-            .is_some_and(|data| crc32(data) == be32(header, legacy::DATA_CRC)),
+        legacy::MAGIC => {
+            let mut summed = header.to_vec();
+            set(&mut summed, legacy::HEADER_CRC, [0; 4]);
+            let data = data.get(..be32(header, legacy::LENGTH) as usize);
+            crc32(&summed) == be32(header, legacy::HEADER_CRC)
+                && data.is_some_and(|data| crc32(data) == be32(header, legacy::DATA_CRC))
+        }
         FIT_MAGIC => be32(header, FIT_LENGTH) as usize <= image.len(),
         _ => false,
     }

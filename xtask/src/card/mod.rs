@@ -108,7 +108,8 @@ pub fn inspect(medium: &dyn Medium) -> Result<Found> {
     }
     let first = medium.read(0, SECTOR)?;
     let reason = match (table::version(&first), table::partition(&first)) {
-        (None, _) | (Some(LAYOUT_VERSION), None) => return Ok(Found::Other),
+        (None, _) => return Ok(Found::Other),
+        (Some(LAYOUT_VERSION), None) => "it has been partitioned or formatted anew".into(),
         (Some(LAYOUT_VERSION), Some(sectors)) => {
             if PARTITION_START + u64::from(sectors) * SECTOR as u64 > size {
                 "it is shorter than its partition".into()
@@ -125,6 +126,12 @@ pub fn inspect(medium: &dyn Medium) -> Result<Found> {
     Ok(Found::Unusable(reason))
 }
 
+/// Tells one card from another: its table, its loader and its volume's serial number.
+pub fn identity(medium: &dyn Medium) -> Result<Vec<u8>> {
+    let length = medium.size()?.min(PARTITION_START + SECTOR as u64) as usize;
+    Ok(medium.read(0, length / SECTOR * SECTOR)?)
+}
+
 impl Card {
     /// The card's U-Boot, if that is whole.
     pub fn loader(&self, medium: &dyn Medium, board: &Board) -> Result<Option<Loader>> {
@@ -138,6 +145,7 @@ impl Card {
 
     /// Writes those of `contents` that differ, and nothing else.
     pub fn update(mut self, medium: &mut dyn Medium, contents: &Contents) -> Result<()> {
+        self.0.check(medium)?;
         let mut stages = Vec::new();
         for (name, bytes) in &contents.files {
             if self.file(medium, name)?.as_ref() != Some(bytes) {

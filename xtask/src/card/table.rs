@@ -17,6 +17,8 @@ const SECTORS: usize = 458;
 const CHS_FIELDS: [usize; 2] = [447, 451];
 const CHS_UNUSED: [u8; 3] = [0xfe, 0xff, 0xff];
 const FAT32_LBA: u8 = 0x0c;
+/// Windows may leave this after it formats a small card.
+const FAT32_CHS: u8 = 0x0b;
 pub const SIGNATURE: (usize, [u8; 2]) = (510, [0x55, 0xaa]);
 
 pub fn new(sectors: u32) -> Vec<u8> {
@@ -39,6 +41,7 @@ pub fn version(table: &[u8]) -> Option<u32> {
 
 /// The partition's length in sectors, unless someone has partitioned the card anew.
 pub fn partition(table: &[u8]) -> Option<u32> {
-    let is_ours = table[KIND] == FAT32_LBA && le32(table, FIRST) == FIRST_SECTOR;
+    let is_ours =
+        matches!(table[KIND], FAT32_LBA | FAT32_CHS) && le32(table, FIRST) == FIRST_SECTOR;
     is_ours.then(|| le32(table, SECTORS))
 }

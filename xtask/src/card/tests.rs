@@ -128,3 +128,14 @@ fn a_later_layout_is_not_updated() {
     memory.stored.get_mut(&0).unwrap()[12] = 2;
     assert!(matches!(inspect(&memory), Ok(Found::Unusable(why)) if why.contains("version 2")));
 }
+
+#[test]
+fn a_card_formatted_elsewhere_is_not_taken_for_a_blank_one() {
+    const KIND: usize = 450;
+    let mut memory = card_with(SMALLEST, &Contents::default());
+    let (fat32_chs, exfat) = (0x0b, 0x07);
+    memory.stored.get_mut(&0).unwrap()[KIND] = fat32_chs;
+    open(&memory);
+    memory.stored.get_mut(&0).unwrap()[KIND] = exfat;
+    assert!(matches!(inspect(&memory), Ok(Found::Unusable(why)) if why.contains("anew")));
+}

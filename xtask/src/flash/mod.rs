@@ -50,11 +50,14 @@ pub fn run(
     let Some(path) = &options.target else { bail!("name the card to write\n{}", drives()) };
     let refusal = || format!("will not write {}", path.display());
     let look = || look_at(path, options.any_disk).with_context(refusal);
-    look()?;
+    let (target, _) = look()?;
     let given = options.u_boot.as_ref().map(|file| Loader::given(board, file)).transpose()?;
     let mut contents = Contents::new(board, given, files::read(&build()?.uimage)?);
+    if matches!(target, Target::NewFile(_)) {
+        ensure_loader(project, board, &mut contents)?;
+    }
 
-    // A build takes long enough for a card to be swapped or mounted.
+    // A build takes long enough for a card to be swapped or mounted, or a file to appear.
     let (mut medium, description) = match look()? {
         (Target::NewFile(resolved), _) => {
             ensure_loader(project, board, &mut contents)?;
@@ -68,6 +71,7 @@ pub fn run(
         (_, Some(disk)) => (open_disk(&disk).with_context(refusal)?, disk.describe()),
         (_, None) => open_file(path).with_context(refusal)?,
     };
+    let identity = card::identity(&medium).context("cannot read the card")?;
     let ours = match card::inspect(&medium).context("cannot read the card")? {
         Found::Ours(card) if !options.erase => Some(card),
         Found::Unusable(reason) if !options.erase => bail!(
@@ -96,9 +100,14 @@ pub fn run(
     if !options.yes {
         confirm().with_context(refusal)?;
     }
-    step("Writing, and reading back", || match ours {
-        Some(card) => card.update(&mut medium, &contents),
-        None => card::create(&mut medium, &contents),
+    // While the question waited, the card may have been swapped or given more files.
+    medium.sync().context("cannot read the card")?;
+    let changed = || format!("{}: it has changed meanwhile\n  = help: run this again", refusal());
+    ensure!(card::identity(&medium)? == identity, changed());
+    step("Writing, and reading back", || match (ours, card::inspect(&medium)?) {
+        (Some(_), Found::Ours(card)) => card.update(&mut medium, &contents),
+        (Some(_), _) => bail!(changed()),
+        (None, _) => card::create(&mut medium, &contents),
     })?;
     say(format_args!("{} is written and verified", path.display()));
     Ok(())

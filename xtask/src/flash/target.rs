@@ -37,6 +37,7 @@ impl Target {
             "it is neither a disk nor a card image"
         );
         ensure!(!metadata.permissions().readonly(), "it is read-only");
+        refuse_attached(&resolved, Path::new("/sys/block"))?;
         if metadata.len() == 0 {
             return Ok(Target::NewFile(resolved));
         }
@@ -64,12 +65,26 @@ pub fn number(device: &Metadata) -> Result<String> {
     Ok(format!("{}:{}", libc::major(number), libc::minor(number)))
 }
 
+/// A system that has the image mounted would not see our writes, and would undo them in part.
+pub fn refuse_attached(file: &Path, devices: &Path) -> Result<()> {
+    for device in fs::read_dir(devices).into_iter().flatten().flatten() {
+        let backing = fs::read(device.path().join("loop/backing_file")).unwrap_or_default();
+        ensure!(
+            backing.strip_suffix(b"\n") != Some(file.as_os_str().as_encoded_bytes()),
+            "it is in use as /dev/{0}\n  = help: unmount that, or run `losetup -d /dev/{0}`",
+            device.file_name().display()
+        );
+    }
+    Ok(())
+}
+
 fn new_file(path: &Path) -> Result<Target> {
     const NO_DEVICE: &str =
         "there is no such device\n  = help: with no target, flash-sd lists the drives";
     ensure!(!path.is_symlink(), "it is a link that leads nowhere");
     let whole = path::absolute(path)?;
     ensure!(!is_in_dev(&whole), NO_DEVICE);
+    ensure!(!whole.to_string_lossy().ends_with('/'), "there is no folder {}", whole.display());
     let (Some(folder), Some(name)) = (whole.parent(), whole.file_name()) else {
         bail!("it is no file")
     };

@@ -1,6 +1,6 @@
 //! The guards, on made-up disks. Nothing here opens a device.
 
-use super::target::Target;
+use super::target::{Target, refuse_attached};
 use super::{disks, guard};
 use serde_json::{Value, json};
 
@@ -105,9 +105,19 @@ fn a_mistyped_device_is_no_new_file() {
         (here("link"), "leads nowhere"),
         (here("sdb"), "a disk's name"),
         (here("dve/sdb"), "no folder"),
+        (here("CARD/"), "no folder"),
     ] {
         let error = Target::of(&path).unwrap_err().to_string();
         assert!(error.contains(reason), "{path:?}: {error}");
     }
     assert!(matches!(Target::of(&here("sd.img")), Ok(Target::NewFile(_))));
+}
+
+#[test]
+fn an_image_behind_a_loop_device_is_refused() {
+    let devices = crate::files::test_dir();
+    crate::files::update(&devices.dir.join("loop7/loop/backing_file"), "/a/card.img\n").unwrap();
+    let error = refuse_attached("/a/card.img".as_ref(), &devices.dir).unwrap_err();
+    assert!(error.to_string().contains("`losetup -d /dev/loop7`"), "{error}");
+    refuse_attached("/a/card".as_ref(), &devices.dir).unwrap();
 }

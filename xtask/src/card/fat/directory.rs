@@ -1,4 +1,4 @@
-//! The entries of the root directory.
+//! The entries of a directory.
 
 use super::geometry::LABEL;
 use crate::card::bytes::{le16, le32, set};
@@ -43,6 +43,18 @@ impl Directory {
         let is_folder = at.is_some_and(|at| self.0[at + ATTRIBUTES] & IS_FOLDER != 0);
         ensure!(!is_folder, "the card has a folder named {name}\n  = help: rename or remove it");
         Ok(at)
+    }
+
+    /// The short name and first cluster of each thing in it, and whether that is a folder.
+    pub fn items(&self) -> impl Iterator<Item = (String, u32, bool)> {
+        let used = self.0.chunks(ENTRY).take_while(|entry| entry[0] != END).enumerate();
+        used.filter(|(_, it)| !matches!(it[0], DELETED | b'.') && it[ATTRIBUTES] & IS_LABEL == 0)
+            .map(|(index, entry)| {
+                let (stem, extension) = entry[..ATTRIBUTES].split_at(8);
+                let [stem, extension] = [stem, extension].map(|it| it.trim_ascii().escape_ascii());
+                let name = format!("{stem}.{extension}").trim_end_matches('.').into();
+                (name, self.contents(index * ENTRY).0, entry[ATTRIBUTES] & IS_FOLDER != 0)
+            })
     }
 
     /// The file's first cluster, and its size.

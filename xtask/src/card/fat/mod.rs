@@ -3,6 +3,7 @@
 //! A file system crate would choose the order of the writes, and it is the order
 //! that keeps a card bootable when an update is cut off.
 
+mod check;
 mod directory;
 mod geometry;
 
@@ -83,8 +84,8 @@ impl Volume {
     pub fn put(&mut self, name: &str, bytes: &[u8]) -> Result<[Stage; 3]> {
         let size = self.geometry.cluster_size();
         let (mut old_root, found) = (self.root.clone(), self.root.find(name)?);
-        // A damaged chain may run into another file, so it is not freed.
-        let old = found.and_then(|entry| self.clusters_of(entry)).unwrap_or_default();
+        let old = found.and_then(|entry| self.chain(self.root.contents(entry).0));
+        let old = old.unwrap_or_default();
         let clusters = self.allocate(bytes.len().div_ceil(size), name)?;
         let (mut prepare, mut rest) = (Vec::new(), bytes);
         for run in runs(&clusters) {
