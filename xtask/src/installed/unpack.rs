@@ -2,7 +2,7 @@
 
 use super::reword;
 use crate::files;
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use std::borrow::Cow;
 use std::fs;
 use std::path::{Component, Path};
@@ -14,6 +14,13 @@ const NOTE: &str = "# cargo pepita writes this folder, and undoes any change to 
 
 /// Makes `root` hold `bundle`. A file that is right already keeps its time.
 pub fn unpack(bundle: &[(&str, &[u8])], root: &Path) -> Result<()> {
+    // Behind a link, or with a history of its own, it holds someone's work on the kernel.
+    ensure!(
+        !root.is_symlink() && !root.join(".git").exists(),
+        "{} is a link or a checkout, and would be overwritten\n  \
+         = help: move it away; to use a checkout's kernel, run the tool there with `--apps PATH`",
+        root.display()
+    );
     let _turn = files::lock(root)?;
     files::update(&root.join(".gitignore"), NOTE)?;
     let before = fs::read_to_string(root.join(LIST)).unwrap_or_default();
@@ -61,5 +68,17 @@ mod tests {
         assert_eq!(files::read(&root.join("kernel/a.rs")).unwrap(), b"two");
         assert!(root.join("kernel/notes").exists());
         assert!(!root.join("apps/old").exists());
+    }
+
+    #[test]
+    fn a_checkout_in_its_place_is_left_alone() {
+        let scratch = files::test_dir();
+        let (checkout, link) = (scratch.dir.join("checkout"), scratch.dir.join("link"));
+        files::update(&checkout.join("a.rs"), "my work").unwrap();
+        std::os::unix::fs::symlink(&checkout, &link).unwrap();
+        assert!(unpack(&[("a.rs", b"ours")], &link).is_err());
+        files::create_dir(&checkout.join(".git")).unwrap();
+        assert!(unpack(&[("a.rs", b"ours")], &checkout).is_err());
+        assert_eq!(files::read(&checkout.join("a.rs")).unwrap(), b"my work");
     }
 }
