@@ -8,7 +8,8 @@ mod serial;
 use sandbox::{Ran, Sandbox, run};
 use serial::{Board, pseudo_terminal};
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::atomic::Ordering;
@@ -43,7 +44,8 @@ fn watch(command: &mut Command, mut react: impl FnMut(&str)) -> Ran {
 fn one_card_serves_load_after_load() {
     let sandbox = Sandbox::with_app(GREETER);
     sandbox.write("input", "typed\n");
-    run(sandbox.xtask("flash-sd", "hello").args(["card.img", "--yes"])).exits(0);
+    run(sandbox.xtask("flash-sd", "hello").args(["card.img", "--yes"]).env_remove("SUDO_UID"))
+        .exits(0);
     let mut board = Board::with_card(&sandbox.path("card.img"));
 
     // The board is off, and then has halted. The second time a block is damaged.
@@ -77,6 +79,34 @@ fn one_card_serves_load_after_load() {
     board.switch_on();
     assert!(words.any(|line| line.starts_with("The board has restarted")));
     assert_eq!(child.wait().unwrap().code(), Some(101));
+
+    // On a terminal, keys go to the board one by one until the image halts or Ctrl-C leaves.
+    let (mut keys, terminal) = pseudo_terminal();
+    let terminal = serial::open(&terminal);
+    let mode = || run(Command::new("stty").arg("-a").stdin(terminal.try_clone().unwrap())).stdout;
+    let usual = mode();
+    for interrupted in [false, true] {
+        board.switch_off();
+        let mut command = load(&sandbox, &board.port);
+        command.stdin(terminal.try_clone().unwrap()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        let mut words = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+        let mut console = BufReader::new(child.stdout.take().unwrap());
+        assert!(words.any(|line| line.starts_with("Switch the board on")));
+        board.switch_on();
+        keys.write_all(b"#").unwrap();
+        let mut shown = Vec::new();
+        console.read_until(b'#', &mut shown).unwrap();
+        assert!(shown.ends_with(b"#") && mode().contains("-icanon"), "{shown:?}");
+        if interrupted {
+            run(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())])).exits(0);
+            assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGINT));
+        } else {
+            keys.write_all(b"\r").unwrap();
+            assert_eq!(child.wait().unwrap().code(), Some(7));
+        }
+        assert_eq!(mode(), usual);
+    }
 
     // The power fails in the middle of a transfer.
     let ran = watch(&mut load(&sandbox, &board.port), |line| match line {
