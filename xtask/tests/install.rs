@@ -4,9 +4,10 @@
 mod sandbox;
 
 use sandbox::{Sandbox, run};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
+use xtask::files;
 use xtask::project::Project;
 
 #[test]
@@ -45,6 +46,26 @@ fn install(sandbox: &Sandbox) {
     fs::remove_dir_all(scratch.join(name)).unwrap();
 }
 
+/// A target folder for the projects. Most of a first build is the dependencies' macros,
+/// which run on the host and are the same for any project, so it starts with the checkout's.
+fn target_dir(sandbox: &Sandbox) -> PathBuf {
+    const MACROS: &str = "target/image";
+    let dir = Path::new(env!("CARGO_TARGET_TMPDIR")).join("install");
+    let compiled = Project::find().unwrap().output_dir().join("build");
+    if !compiled.join(MACROS).exists() {
+        run(&mut sandbox.xtask("build", "hello")).exits(0);
+    }
+    let _turn = files::lock(&compiled).unwrap();
+    for workspace in ["build", "build-c"] {
+        let copy = dir.join("pepita").join(workspace).join(MACROS);
+        if !copy.exists() {
+            files::create_dir(copy.parent().unwrap()).unwrap();
+            run(Command::new("cp").arg("-pR").arg(compiled.join(MACROS)).arg(copy)).exits(0);
+        }
+    }
+    dir
+}
+
 #[test]
 fn the_installed_tool_makes_and_runs_projects() {
     let sandbox = Sandbox::new();
@@ -54,6 +75,7 @@ fn the_installed_tool_makes_and_runs_projects() {
         programs.map(|file| file.unwrap().file_name()).collect::<Vec<_>>(),
         ["cargo-pepita"]
     );
+    let target_dir = target_dir(&sandbox);
     let within = |dir: &str, line: &str| {
         let mut words = line.split(' ');
         let mut command = Command::new(words.next().unwrap());
@@ -61,8 +83,7 @@ fn the_installed_tool_makes_and_runs_projects() {
         // Cargo looks in its own folder first, where the user may have the tool too.
         let path = format!("{path}:{}/bin", env::var("CARGO_HOME").unwrap_or_default());
         command.args(words).current_dir(sandbox.path(dir)).env("PATH", path);
-        // One folder for all runs, so that the kernel's dependencies are compiled once.
-        command.env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("install"));
+        command.env("CARGO_TARGET_DIR", &target_dir);
         run(command.stdin(Stdio::null()))
     };
 
