@@ -21,6 +21,8 @@ int pthread_getname_np(pthread_t, char *, size_t);
 int pthread_getschedparam(pthread_t, int *__policy, struct sched_param *);
 int pthread_setschedparam(pthread_t, int __policy, const struct sched_param *);
 int pthread_setschedprio(pthread_t, int);
+int pthread_getaffinity_np(pthread_t, size_t, cpu_set_t *);
+int pthread_setaffinity_np(pthread_t, size_t, const cpu_set_t *);
 int pthread_getattr_np(pthread_t, pthread_attr_t *);
 int pthread_getconcurrency(void);
 int pthread_setconcurrency(int);
@@ -37,6 +39,8 @@ int pthread_atfork(void (*__prepare)(void), void (*__parent)(void), void (*__chi
 
 int pthread_attr_init(pthread_attr_t *);
 int pthread_attr_destroy(pthread_attr_t *);
+int pthread_attr_getaffinity_np(const pthread_attr_t *, size_t, cpu_set_t *);
+int pthread_attr_setaffinity_np(pthread_attr_t *, size_t, const cpu_set_t *);
 int pthread_attr_getdetachstate(const pthread_attr_t *, int *);
 int pthread_attr_setdetachstate(pthread_attr_t *, int);
 int pthread_attr_getguardsize(const pthread_attr_t *, size_t *);

@@ -19,3 +19,24 @@ int sched_getparam(pid_t, struct sched_param *);
 int sched_setparam(pid_t, const struct sched_param *);
 int sched_getscheduler(pid_t);
 int sched_setscheduler(pid_t, int __policy, const struct sched_param *);
+
+/* A set of cores, as on Linux. */
+#define CPU_SETSIZE 32
+typedef struct {
+    unsigned long __bits;
+} cpu_set_t;
+
+static __inline__ unsigned long __cpu_bit(size_t __core)
+{
+    return __core < CPU_SETSIZE ? 1UL << __core : 0;
+}
+#define CPU_ZERO(set) ((void)((set)->__bits = 0))
+#define CPU_SET(core, set) ((void)((set)->__bits |= __cpu_bit(core)))
+#define CPU_CLR(core, set) ((void)((set)->__bits &= ~__cpu_bit(core)))
+#define CPU_ISSET(core, set) (((set)->__bits & __cpu_bit(core)) != 0)
+#define CPU_COUNT(set) __builtin_popcountl((set)->__bits)
+#define CPU_EQUAL(one, other) ((one)->__bits == (other)->__bits)
+
+int sched_getaffinity(pid_t, size_t, cpu_set_t *);
+int sched_setaffinity(pid_t, size_t, const cpu_set_t *);
+int sched_getcpu(void);

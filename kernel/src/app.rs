@@ -1,7 +1,7 @@
 //! The applications in the image: starting them, and ending them.
 
 use crate::config::MAX_THREADS;
-use crate::sched::{self, Hold, Priority, Protected, Thread, locked};
+use crate::sched::{self, Affinity, Hold, Priority, Protected, Thread, locked};
 use crate::thread::launch::{self, Plan, StackRequest};
 use crate::{console, crash, device};
 use core::cell::Cell;
@@ -14,6 +14,7 @@ pub struct App {
     pub(crate) args: &'static [&'static str],
     main: fn() -> i32,
     priority: Priority,
+    affinity: Affinity,
     stack: Option<StackRequest>,
 }
 
@@ -24,10 +25,12 @@ impl App {
         args: &'static [&'static str],
         main: fn() -> i32,
         priority: u8,
+        cores: u8,
         stack_size: usize,
     ) -> Self {
         let Ok(priority) = Priority::new(priority) else { panic!("a priority is 0 to 31") };
-        Self { name, args, main, priority, stack: StackRequest::for_size(stack_size) }
+        let affinity = Affinity::from_bits(cores);
+        Self { name, args, main, priority, affinity, stack: StackRequest::for_size(stack_size) }
     }
 
     pub(crate) fn name(&self) -> &'static str {
@@ -47,6 +50,7 @@ macro_rules! image {
         name: $name:expr,
         main: $main:path,
         priority: $priority:expr,
+        cores: $cores:expr,
         stack_size: $stack_size:expr,
         args: [$($argument:expr),*]
     }) => {
@@ -55,14 +59,15 @@ macro_rules! image {
             &[$name, $($argument),*],
             || $crate::process::Termination::status($main()),
             $priority,
+            $cores,
             $stack_size,
         )
     };
-    (@c { program: $program:ident, priority: $priority:expr, stack_size: $stack_size:expr }) => {{
+    (@c { program: $program:ident, priority: $priority:expr, cores: $cores:expr, stack_size: $stack_size:expr }) => {{
         unsafe extern "C" {
             safe static $program: $crate::__private::Program;
         }
-        $crate::__private::App::new(|| $program.name(), &[], || $program.run(), $priority, $stack_size)
+        $crate::__private::App::new(|| $program.name(), &[], || $program.run(), $priority, $cores, $stack_size)
     }};
 }
 
@@ -126,6 +131,8 @@ pub fn start_all() {
             app: index,
             name: Some("main"),
             priority: app.priority,
+            // If its cores did not start, any will do.
+            affinity: Affinity::checked(app.affinity.bits().into()).unwrap_or(Affinity::ALL),
             fifo: false,
             stack: app.stack,
         };

@@ -1,7 +1,7 @@
 //! Start-up, from the first Rust instruction to the first application.
 
 use crate::console::{self, Text};
-use crate::{app, arch, board, irq, memory, sched};
+use crate::{app, arch, board, cores, irq, memory, sched};
 
 /// Entered from `boot.S` in SVC mode, with interrupts masked, the MMU off and
 /// the static data in place.
@@ -11,11 +11,13 @@ pub extern "C" fn start() -> ! {
     unsafe {
         sched::init_core();
         memory::enable_mmu();
+        let kernel = sched::lock_for_boot();
         console::init();
         print_banner();
         sched::clock::init(board::TIMER_HZ);
         memory::stacks::init();
         irq::init();
+        cores::start_others(kernel);
         app::start_all();
         sched::run()
     }

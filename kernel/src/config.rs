@@ -1,6 +1,7 @@
 //! The `[kernel]` settings of `config.toml`, which `cargo xtask` checks and
 //! passes to the compiler in the environment.
 
+pub const CORES: usize = setting(option_env!("PEPITA_CORES"), 1);
 pub const MAX_THREADS: usize = setting(option_env!("PEPITA_MAX_THREADS"), 128);
 pub const STACK_SIZE: usize = setting(option_env!("PEPITA_STACK_SIZE"), 8 * 1024);
 pub const QUANTUM_MS: u32 = setting(option_env!("PEPITA_QUANTUM_MS"), 100) as u32;

@@ -168,7 +168,7 @@ fn begin(text: &mut Text, kind: &str) -> bool {
 
 fn end(text: &mut Text, frame: &Frame) -> ! {
     text.str("\n  in ");
-    if sched::core().handler_depth() > 0 {
+    if sched::handler_depth() > 0 {
         text.str("an interrupt handler, which interrupted ");
     }
     let thread = sched::current();

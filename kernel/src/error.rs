@@ -33,6 +33,8 @@ pub enum Error {
     NoSuchInterrupt,
     /// The interrupt already has a handler.
     InterruptInUse,
+    /// None of the cores that were named runs threads.
+    NoSuchCore,
 }
 
 impl Error {
@@ -50,6 +52,7 @@ impl Error {
             Self::InvalidPriority => "no such priority: threads have 0 to 31, interrupts 0 to 14",
             Self::NoSuchInterrupt => "the board has no such interrupt",
             Self::InterruptInUse => "the interrupt already has a handler",
+            Self::NoSuchCore => "no such core: they count from 0, and config.toml has their number",
         }
     }
 }

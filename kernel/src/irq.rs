@@ -3,8 +3,8 @@
 //! A handler that changes the ready queue must `reschedule`, as a thread must.
 
 use crate::board::{self, INTERRUPT_COUNT, INTERRUPTS};
-use crate::sched::{self, Locked, Protected, locked};
-use crate::{Error, console};
+use crate::sched::{self, Locked, Protected, cores, locked};
+use crate::{Error, arch, console};
 use core::cell::Cell;
 
 #[cfg(target_os = "none")]
@@ -32,16 +32,45 @@ static HANDLERS: Protected<[Cell<Option<Handler>>; INTERRUPT_COUNT]> =
 
 /// The kernel's handlers only wake threads, and those wait for every handler anyway.
 const KERNEL_PRIORITY: u8 = 0;
+/// So that a crash stops a core even in a handler.
+const CORE_PRIORITY: u8 = crate::interrupt::MAX_PRIORITY;
 
 pub fn init() {
     INTERRUPTS.init();
-    sched::core().controller.set(INTERRUPTS.cpu_interface());
-    sched::core().handlers.set((&raw const HANDLERS).expose_provenance());
+    point_core_at_handlers();
     attach_kernel(board::SLICE_INTERRUPT, |_| sched::on_slice_end());
     for number in board::ALARM_INTERRUPTS {
         attach_kernel(number, |_| sched::on_alarm());
     }
     attach_kernel(board::CONSOLE_INTERRUPT, |_| console::on_interrupt());
+    if cores::MANY {
+        // Without the DSB the interrupt could overtake the stores that it is about.
+        let send = |cores| {
+            arch::complete_accesses();
+            INTERRUPTS.signal(board::CORE_INTERRUPT, cores);
+        };
+        cores::set_signal(send, || INTERRUPTS.silence());
+        attach_kernel(board::CORE_INTERRUPT, |_| cores::on_signal());
+        INTERRUPTS.configure(board::CORE_INTERRUPT, CORE_PRIORITY);
+    }
+}
+
+/// Turns on a later core's own interrupts, whose handlers are in the table already.
+pub fn init_core() {
+    INTERRUPTS.init_core();
+    point_core_at_handlers();
+    let timers = [board::SLICE_INTERRUPT].into_iter().chain(board::ALARM_INTERRUPTS);
+    let timers = timers.map(|number| (number, KERNEL_PRIORITY));
+    for (number, priority) in timers.chain([(board::CORE_INTERRUPT, CORE_PRIORITY)]) {
+        INTERRUPTS.configure(number, priority);
+        INTERRUPTS.enable(number);
+    }
+}
+
+#[inline(always)]
+fn point_core_at_handlers() {
+    sched::core().controller.set(INTERRUPTS.cpu_interface());
+    sched::core().handlers.set((&raw const HANDLERS).expose_provenance());
 }
 
 #[inline(never)]
@@ -88,6 +117,10 @@ pub unsafe fn attach(
         return Err(Error::InterruptInUse);
     }
     entry.set(Some(handler));
+    if cores::MANY {
+        // Another core reads the entry without the lock, as soon as the interrupt is on.
+        arch::complete_accesses();
+    }
     INTERRUPTS.configure(number, priority);
     INTERRUPTS.enable(number);
     Ok(())

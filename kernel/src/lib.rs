@@ -67,6 +67,7 @@ mod backtrace;
 mod boot;
 mod config;
 mod console;
+mod cores;
 mod crash;
 mod drivers;
 mod error;

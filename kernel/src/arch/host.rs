@@ -22,6 +22,11 @@ board_only! {
     unsafe fn unmask_interrupts();
     unsafe fn admit_interrupts();
     fn remask_interrupts();
+    fn was_masked(u32) -> bool;
+    fn pause();
+    fn core_index() -> usize;
+    fn entry_address() -> usize;
+    fn cpu_on(usize, usize) -> bool;
     fn wait_for_interrupt();
     fn complete_accesses();
     fn core_pointer() -> *const ();
@@ -42,6 +47,7 @@ pub mod cache {
 
 pub mod exclusive {
     use super::AtomicU32;
+    pub use crate::arch::ordering::{ACQUIRE, RELEASE, change};
     board_only! {
         fn claim(&AtomicU32, u32, u32) -> bool;
         fn clear_unless_odd(&AtomicU32) -> bool;

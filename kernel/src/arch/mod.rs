@@ -10,6 +10,7 @@ mod host;
 #[cfg(not(target_os = "none"))]
 pub use host::*;
 
+mod ordering;
 mod state;
 pub use state::*;
 

@@ -19,7 +19,7 @@ pub struct User {
 impl User {
     /// The running application, whose end releases the pin. In a handler, the kernel.
     pub fn application(role: &'static str) -> Self {
-        let in_thread = sched::core().handler_depth() == 0;
+        let in_thread = sched::handler_depth() == 0;
         Self { role, app: in_thread.then(|| sched::current().app.get()) }
     }
 

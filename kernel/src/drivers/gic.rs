@@ -4,6 +4,7 @@
 //! group 0, and in the non-secure one group 1, where U-Boot has put everything.
 
 use super::Mmio;
+use crate::config::CORES;
 use core::mem::offset_of;
 use tock_registers::interfaces::Writeable;
 use tock_registers::registers::{ReadOnly, ReadWrite, WriteOnly};
@@ -45,7 +46,8 @@ register_bitfields![u32,
     Control [ENABLE OFFSET(0) NUMBITS(1) []],
     Software [
         ID OFFSET(0) NUMBITS(4) [],
-        TARGET OFFSET(24) NUMBITS(2) [ThisCore = 2],
+        CORES OFFSET(16) NUMBITS(8) [],
+        TARGET OFFSET(24) NUMBITS(2) [Listed = 0, ThisCore = 2],
     ],
 ];
 
@@ -54,6 +56,8 @@ pub const MAX_PRIORITY: u8 = 14;
 const PRIORITY_STEP: u8 = 0x10;
 const ACCEPT_EVERY_PRIORITY: u32 = 0xff;
 const SOFTWARE_INTERRUPTS: u32 = 16;
+/// Each core has its own of these, and only it can reach their registers.
+const PRIVATE_INTERRUPTS: u32 = 32;
 const FIRST_CORE: u8 = 1 << 0;
 
 pub struct Gic {
@@ -90,9 +94,20 @@ impl Gic {
     /// Forgets whatever the loader left enabled, pending or active.
     #[inline]
     pub fn init(&self) {
+        self.distributor.control.set(0);
+        self.reset(self.interrupts);
+        self.distributor.control.write(Control::ENABLE::SET);
+    }
+
+    /// The same for what a later core has of its own.
+    pub fn init_core(&self) {
+        self.reset(PRIVATE_INTERRUPTS as usize);
+    }
+
+    #[inline(always)]
+    fn reset(&self, interrupts: usize) {
         let (distributor, cpu) = (&*self.distributor, &*self.cpu);
-        distributor.control.set(0);
-        for word in 0..self.interrupts.div_ceil(32) {
+        for word in 0..interrupts.div_ceil(32) {
             distributor.clear_enabled[word].set(u32::MAX);
             distributor.clear_pending[word].set(u32::MAX);
             distributor.clear_active[word].set(u32::MAX);
@@ -107,7 +122,6 @@ impl Gic {
         cpu.priority_mask.set(ACCEPT_EVERY_PRIORITY);
         cpu.binary_point.set(0); // every priority bit counts for nesting
         cpu.control.write(Control::ENABLE::SET);
-        distributor.control.write(Control::ENABLE::SET);
     }
 
     /// Signals nothing more to this core.
@@ -122,6 +136,24 @@ impl Gic {
         let index = id as usize % self.distributor.priority.len();
         self.distributor.priority[index].set((MAX_PRIORITY - priority) * PRIORITY_STEP);
         self.distributor.targets[index].set(FIRST_CORE);
+    }
+
+    /// Whether it is a device's, which any core can set up and be given.
+    pub fn is_shared(&self, id: u32) -> bool {
+        id >= PRIVATE_INTERRUPTS
+    }
+
+    /// Sends a shared interrupt to `core` from now on. Returns whether it can.
+    pub fn route(&self, id: u32, core: usize) -> bool {
+        self.distributor.targets[id as usize % self.distributor.targets.len()].set(1 << core);
+        true
+    }
+
+    /// Raises the software interrupt `id` on the cores whose bits are set.
+    #[inline(always)]
+    pub fn signal(&self, id: u32, cores: u8) {
+        let to = Software::TARGET::Listed + Software::CORES.val(cores.into());
+        self.distributor.software.write(to + Software::ID.val(id));
     }
 
     #[inline]
@@ -140,9 +172,12 @@ impl Gic {
         write_bit(&self.distributor.clear_pending, id);
     }
 
+    /// A software interrupt goes to the first core, so its handler never runs twice at once.
     #[inline(always)]
     pub fn raise(&self, id: u32) {
-        if id < SOFTWARE_INTERRUPTS {
+        if id < SOFTWARE_INTERRUPTS && CORES > 1 {
+            self.signal(id, FIRST_CORE);
+        } else if id < SOFTWARE_INTERRUPTS {
             self.distributor.software.write(Software::TARGET::ThisCore + Software::ID.val(id));
         } else {
             write_bit(&self.distributor.set_pending, id);

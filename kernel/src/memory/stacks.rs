@@ -5,11 +5,11 @@
 
 use super::STACK_AREA;
 use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, SECTION_SIZE, mmu};
-use crate::config::{MAX_THREADS, STACK_SIZE};
+use crate::config::{CORES, MAX_THREADS, STACK_SIZE};
 use crate::sched::{self, THREAD_COUNT, Thread};
 use core::ops::Range;
 
-/// Shared by all handlers, nested ones included.
+/// Shared by all the handlers of a core, nested ones included.
 pub const INTERRUPT_STACK_SIZE: usize = 16 * 1024;
 
 /// Each stack is at the top of a window of addresses this large: 64 KB by default.
@@ -17,27 +17,31 @@ fn window_size() -> usize {
     arch::layout().stack_guard + STACK_SIZE
 }
 
-// After the threads' windows comes the interrupt stack's. After the slots in
-// RAM come the kernel threads' stacks, the interrupt stack and their page tables.
+// After the threads' windows come the interrupt stacks'. After the slots in
+// RAM come the kernel threads' stacks, the interrupt stacks and their page tables.
 
-fn interrupt_stack_top() -> usize {
-    STACK_AREA + THREAD_COUNT * window_size() + arch::layout().stack_guard + INTERRUPT_STACK_SIZE
+fn interrupt_stack_top(core: usize) -> usize {
+    let window = arch::layout().stack_guard + INTERRUPT_STACK_SIZE;
+    STACK_AREA + THREAD_COUNT * window_size() + (core + 1) * window
 }
 
 fn page_tables() -> usize {
-    arch::layout().free_ram + (THREAD_COUNT - MAX_THREADS) * STACK_SIZE + INTERRUPT_STACK_SIZE
+    arch::layout().free_ram
+        + (THREAD_COUNT - MAX_THREADS) * STACK_SIZE
+        + CORES * INTERRUPT_STACK_SIZE
 }
 
 /// Where the RAM that is left for the heap begins.
 pub(super) fn end() -> usize {
-    page_tables() + (interrupt_stack_top() - STACK_AREA).div_ceil(SECTION_SIZE) * PAGE_TABLE_SIZE
+    page_tables()
+        + (interrupt_stack_top(CORES - 1) - STACK_AREA).div_ceil(SECTION_SIZE) * PAGE_TABLE_SIZE
 }
 
 /// # Safety
 /// Call it once, during boot.
 pub unsafe fn init() {
     let (mut top, mut ram) = (STACK_AREA, arch::layout().stack_slots);
-    for slot in 0..=THREAD_COUNT {
+    for slot in 0..THREAD_COUNT + CORES {
         let size = if slot < THREAD_COUNT { STACK_SIZE } else { INTERRUPT_STACK_SIZE };
         top += arch::layout().stack_guard;
         for _ in 0..size / PAGE_SIZE {
@@ -50,8 +54,13 @@ pub unsafe fn init() {
             sched::thread(slot).stack_top.set(top);
         }
     }
-    sched::core().interrupt_stack.set(top);
+    sched::core().interrupt_stack.set(if CORES == 1 { top } else { interrupt_stack_top(0) });
     mmu::publish();
+}
+
+/// Gives a later core its interrupt stack.
+pub fn init_core() {
+    sched::core().interrupt_stack.set(interrupt_stack_top(arch::core_index()));
 }
 
 /// # Safety

@@ -1,11 +1,12 @@
 //! `pthread_attr_t`.
 
+use super::affinity;
 use super::errno::{self, Errno, Result};
 use super::policy::{Parameters, Policy};
 use super::record::{Record, ThreadId, find};
 use crate::arch;
 use crate::config::STACK_SIZE;
-use crate::sched::{Life, Priority, locked};
+use crate::sched::{Affinity, Life, Priority, locked};
 use crate::thread::launch::StackRequest;
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
@@ -28,6 +29,8 @@ pub struct Attributes {
     stack_size: usize,
     stack_request: Option<StackRequest>,
     guard_size: usize,
+    /// `None` to inherit it.
+    pub affinity: Option<Affinity>,
 }
 
 super::fits_in_words!(Attributes, 12);
@@ -45,6 +48,7 @@ impl Attributes {
         stack_size: STACK_SIZE,
         stack_request: None,
         guard_size: arch::PAGE_SIZE,
+        affinity: None,
     };
 
     pub fn checked(&self) -> Result<&Self> {
@@ -250,5 +254,30 @@ extern "C" fn pthread_attr_setstack(
         }
         (it.stack, it.stack_size) = (stack, stack_size(size)?);
         Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn pthread_attr_setaffinity_np(
+    attributes: Option<&mut Attributes>,
+    size: usize,
+    cores: *const u8,
+) -> c_int {
+    change(attributes, |it| {
+        // SAFETY: the caller's set.
+        unsafe { affinity::from_c(size, cores) }.map(|set| it.affinity = Some(set))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn pthread_attr_getaffinity_np(
+    attributes: Option<&Attributes>,
+    size: usize,
+    cores: *mut u8,
+) -> c_int {
+    errno::code(|| {
+        let affinity = attributes.ok_or(Errno::EINVAL)?.checked()?.affinity;
+        // SAFETY: the caller's set.
+        unsafe { affinity::to_c(affinity.unwrap_or(Affinity::ALL), size, cores) }
     })
 }

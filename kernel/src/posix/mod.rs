@@ -8,6 +8,7 @@
 //! C is not safe code: a pointer argument is a reference here, and the caller
 //! answers for it. The structures mirror those in `kernel/include`.
 
+mod affinity;
 mod attributes;
 mod blocking;
 mod cancel;

@@ -9,10 +9,9 @@ extern "C" fn getpagesize() -> c_int {
     PAGE_SIZE as c_int
 }
 
-/// How many cores run threads.
 #[unsafe(no_mangle)]
 extern "C" fn get_nprocs() -> c_int {
-    1
+    crate::thread::available_parallelism().get() as c_int
 }
 
 #[unsafe(no_mangle)]

@@ -9,7 +9,7 @@ use super::record::{NAME_SIZE, Record, ThreadId, find};
 use super::time::{self, Timespec};
 use super::{CText, bytes_mut, cancel, signal, tls};
 use crate::sched::{
-    self, Cancellable, Forever, Hold, Life, Limit, Priority, Shield, ThreadRef, locked,
+    self, Affinity, Cancellable, Forever, Hold, Life, Limit, Priority, Shield, ThreadRef, locked,
 };
 use crate::thread::launch::{self, Plan};
 use core::ffi::c_int;
@@ -40,6 +40,7 @@ pub struct Parent {
     program: &'static Program,
     policy: Policy,
     priority: Priority,
+    affinity: Affinity,
     blocked: u64,
 }
 
@@ -50,6 +51,7 @@ impl Parent {
             program: own.program(),
             policy: own.policy.get(),
             priority: sched::current().base_priority(),
+            affinity: Affinity::of_caller(),
             blocked: own.signals.blocked(),
         }
     }
@@ -69,6 +71,7 @@ impl Parent {
             app: process.app.get(),
             name: None,
             priority,
+            affinity: attributes.affinity.unwrap_or(self.affinity),
             fifo: policy == Policy::Fifo,
             stack: attributes.stack_request(),
         };
@@ -157,6 +160,7 @@ extern "C" fn __pepita_at_thread_exit(function: extern "C" fn()) {
 
 /// The thread, if it may be joined or detached.
 fn joinable(kernel: sched::Locked, id: ThreadId) -> Result<ThreadRef> {
+    kernel.stop_if_ended();
     let thread = find(kernel, id)?;
     let taken = thread.life.get() == Life::Detached || Record::of(thread).has_joiner.get();
     if taken { Err(Errno::EINVAL) } else { Ok(thread) }
@@ -194,6 +198,7 @@ fn join(id: ThreadId, result: Option<&mut usize>, limit: impl Limit) -> Result {
             let outcome = cancel::deferred(record, leave, wait);
             leave(record);
             outcome?;
+            kernel.stop_if_ended();
         }
         kernel.free_slot(thread);
         Ok(Ok(record.value.get()))

@@ -5,7 +5,7 @@
 //! the count when it leaves. So a switch has nothing else to store.
 
 use super::clock;
-use super::lock::{Locked, Protected, current, locked};
+use super::lock::{Locked, Protected, locked};
 use super::thread::Thread;
 use crate::arch::timer;
 use crate::config::MAX_THREADS;
@@ -43,8 +43,8 @@ fn settled<'hold>(kernel: Locked<'hold>, app: u16) -> &'hold Cell<u64> {
     &SETTLED.get(kernel)[usize::from(app) % MAX_THREADS]
 }
 
-fn ticks(_: Locked, thread: &Thread) -> u64 {
-    let running = if thread == current() { timer::count() } else { 0 };
+fn ticks(kernel: Locked, thread: &Thread) -> u64 {
+    let running = if kernel.is_on_a_core(thread) { timer::count() } else { 0 };
     thread.cpu_ticks.first().map_or(0, |ticks| ticks.get().wrapping_add(running))
 }
 

@@ -49,8 +49,8 @@ impl Locked<'_> {
     ) -> Aftermath {
         RUN.get(self).set(Some(run));
         WORK.get(self).set(work);
-        if thread.shields.get() == 0 && !thread.pending.get().contains(Pending::DIVERT) {
-            // SAFETY: it has no shield, so it is not the caller, and is switched out.
+        if !thread.is_shielded() && !thread.is_to_divert() && !self.summon_if_elsewhere(thread) {
+            // SAFETY: it has no shield, so it is not the caller, and no other core has it.
             unsafe { arch::detour(&thread.context, frame, run) };
         }
         Aftermath(self.request(thread, Pending::DIVERT))
@@ -70,7 +70,7 @@ impl Locked<'_> {
     #[inline(always)]
     pub(super) fn run_delayed_diversion(self) {
         let thread = current();
-        if CAN_DIVERT && thread.pending.get().contains(Pending::DIVERT) && !thread.is_shielded() {
+        if thread.is_to_divert() && !thread.is_shielded() {
             self.run_diversion();
         }
     }
@@ -87,6 +87,10 @@ impl Thread {
     #[inline(always)]
     pub fn is_to_cancel(&self) -> bool {
         self.pending.get().contains(Pending::CANCEL)
+    }
+
+    pub(super) fn is_to_divert(&self) -> bool {
+        CAN_DIVERT && self.pending.get().contains(Pending::DIVERT)
     }
 
     pub fn is_shielded(&self) -> bool {
@@ -114,9 +118,11 @@ extern "C" fn run() {
     // the shield expects others to have had the lock.
     unsafe {
         fpu::save(&floating_point);
+        kernel.let_go();
         arch::unmask_interrupts();
         work();
         arch::remask_interrupts();
+        Locked::seize();
         fpu::load(&floating_point);
     }
     thread.outcome.set(outcome);

@@ -7,6 +7,7 @@
 
 use super::calendar::HAS_DATES;
 use super::control::propagate;
+use super::cores::MANY;
 use super::lock::{Locked, Protected, current, locked};
 use super::scheduler::{KernelThread, Scheduler};
 use super::thread::{Holds, Priority, ThreadRef};
@@ -54,7 +55,7 @@ impl Limit for Deadline {
         let outcome = Forever.sleep(kernel);
         // The switch joins the end of another thread's hold to the start of ours, so part them.
         // SAFETY: whoever blocks expects others to have had the lock.
-        unsafe { arch::admit_interrupts() };
+        unsafe { kernel.admit_others() };
         kernel.disarm(current());
         kernel.run_delayed_diversion();
         outcome
@@ -63,12 +64,14 @@ impl Limit for Deadline {
 
 struct Alarm {
     deadline: Cell<u64>,
+    /// Each core has a timer. The one that last set the alarm rings it.
+    core: Cell<usize>,
     /// Set by the first timed wait, so that other images lack this file's code.
     handler: Cell<Option<fn(Locked)>>,
 }
 
 static ALARM: Protected<Alarm> =
-    Protected::new(Alarm { deadline: Cell::new(0), handler: Cell::new(None) });
+    Protected::new(Alarm { deadline: Cell::new(0), core: Cell::new(0), handler: Cell::new(None) });
 
 #[cold]
 fn start(kernel: Locked) {
@@ -84,7 +87,9 @@ fn start(kernel: Locked) {
 /// The handler of the alarm timer.
 pub fn on_alarm() {
     locked(|kernel| {
-        if let Some(handler) = ALARM.get(kernel).handler.get() {
+        if MANY && ALARM.get(kernel).core.get() != arch::core_index() {
+            timer::set_alarm(None);
+        } else if let Some(handler) = ALARM.get(kernel).handler.get() {
             handler(kernel);
             kernel.reschedule_shared();
         }
@@ -111,7 +116,7 @@ impl Locked<'_> {
     #[inline(always)]
     pub(super) fn pause_while_queued(self) {
         // SAFETY: a queued thread expects others to have the lock, and to wake it at any time.
-        unsafe { arch::admit_interrupts() };
+        unsafe { self.admit_others() };
     }
 
     /// Drops the deadline of `thread`, and the alarm if it was for that.
@@ -135,6 +140,9 @@ impl Locked<'_> {
 
 fn set_alarm(kernel: Locked, deadline: u64) {
     ALARM.get(kernel).deadline.set(deadline);
+    if MANY {
+        ALARM.get(kernel).core.set(arch::core_index());
+    }
     timer::set_alarm((deadline != NEVER).then(|| clock::count_at(deadline)));
 }
 
@@ -158,7 +166,8 @@ fn most_urgent_due(kernel: Locked) -> Option<ThreadRef> {
 /// So that thread sees one short interrupt, however many deadlines pass.
 fn answer_alarm(kernel: Locked) {
     let level = kernel.timeouts.most_urgent_level();
-    if level < kernel.ready.first().priority() {
+    let ahead = if MANY { current() } else { kernel.ready.first() };
+    if level < ahead.priority() {
         raise_expiry(kernel, level);
         set_alarm(kernel, NEVER);
     } else {

@@ -2,18 +2,24 @@
 //!
 //! They stay in the FPU until someone else needs it. For every other thread, and
 //! for every handler, the FPU is off, and its first use traps to [`claim`].
+//!
+//! With more than one core a switch saves them, since the thread may move. What is
+//! used here is then the core's or the running thread's own, and needs no lock.
 
+use super::cores::MANY;
 use super::lock::{Locked, Protected, core};
-use crate::arch::{FpuState, fpu};
+use crate::arch::{self, FpuState, fpu};
+use crate::config::CORES;
 
 /// How deep handlers can nest: one for each interrupt priority.
 const MAX_DEPTH: usize = 16;
 
 /// What was in the FPU when the handler at each depth first used it.
-static BORROWED: Protected<[FpuState; MAX_DEPTH]> = Protected::new([const { FpuState::new() }; _]);
+static BORROWED: Protected<[[FpuState; MAX_DEPTH]; CORES]> =
+    Protected::new([const { [const { FpuState::new() }; _] }; _]);
 
 fn borrowed<'hold>(kernel: Locked<'hold>) -> &'hold FpuState {
-    &BORROWED.get(kernel)[core().handler_depth() % MAX_DEPTH]
+    &BORROWED.get(kernel)[arch::core_index()][core().handler_depth() % MAX_DEPTH]
 }
 
 /// Called by `vectors.S`, with interrupts masked and the FPU just enabled.
@@ -30,7 +36,8 @@ pub extern "C" fn claim() {
     }
     let thread = core.current();
     // An owner whose slot has a new thread no longer says that it owns the FPU.
-    if let Some(owner) = core.fpu_owner.replace(Some(thread))
+    if !MANY
+        && let Some(owner) = core.fpu_owner.replace(Some(thread))
         && owner.context.owns_fpu()
     {
         owner.context.set_owns_fpu(false);

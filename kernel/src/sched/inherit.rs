@@ -7,6 +7,7 @@
 use super::scheduler::Scheduler;
 use super::thread::{Priority, Thread, ThreadRef};
 use super::wait_queue::WaitQueue;
+use crate::arch::exclusive;
 use core::cell::Cell;
 use core::ptr::NonNull;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -83,7 +84,7 @@ impl Scheduler {
     /// Gives `thread` the mutex if it is free, and else marks it contended.
     pub(super) fn take_or_contend(&self, thread: ThreadRef, mutex: &RawMutex) -> bool {
         let next = |state| Some(if state == UNLOCKED { thread.tag() } else { state | CONTENDED });
-        mutex.state.fetch_update(Relaxed, Relaxed, next) == Ok(UNLOCKED)
+        mutex.state.fetch_update(exclusive::ACQUIRE, Relaxed, next) == Ok(UNLOCKED)
     }
 
     /// Queues `thread` on a contended mutex. Returns the thread to refresh.
@@ -107,7 +108,7 @@ impl Scheduler {
         owner.loans.count(mutex.lent.replace(Priority::MIN), -1);
         let heir = self.wake_first_shared(&mutex.waiters);
         let contended = if mutex.waiters.first().is_some() { CONTENDED } else { 0 };
-        mutex.state.store(heir.map_or(UNLOCKED, |heir| heir.tag() | contended), Relaxed);
+        mutex.state.store(heir.map_or(UNLOCKED, |heir| heir.tag() | contended), exclusive::RELEASE);
         if let Some(heir) = heir {
             heir.wanted.set(None);
             // Those behind the heir are no more urgent, so its priority stands.

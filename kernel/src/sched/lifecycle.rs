@@ -1,6 +1,7 @@
 //! A slot's cycle: claimed, started, ended or stopped, and freed.
 
 use super::control::propagate;
+use super::cores::MANY;
 use super::cpu_time;
 use super::lock::{Locked, core, current, locked};
 use super::thread::{Holds, Life, Pending, Priority, ThreadRef};
@@ -15,7 +16,10 @@ use crate::{Error, arch};
 #[inline(always)]
 pub unsafe fn begin() {
     // SAFETY: a new thread has no hold of its own to restore.
-    unsafe { arch::unmask_interrupts() }
+    unsafe {
+        Locked::assume().let_go();
+        arch::unmask_interrupts();
+    }
 }
 
 impl Locked<'_> {
@@ -78,6 +82,29 @@ impl Locked<'_> {
         self.leave()
     }
 
+    /// The same for a thread that may be anywhere, even in a wait.
+    pub(super) fn stop_self(self) -> ! {
+        // Unshielded, it waits for no mutex, so there is no loan to take back.
+        let _ = self.cancel_wait(current(), Error::Interrupted);
+        self.disarm(current());
+        self.stop_running()
+    }
+
+    /// Whether the application of `thread` has ended on another core, which may not
+    /// have come to stopping its threads yet.
+    #[inline(always)]
+    fn ended_meanwhile(self, thread: ThreadRef) -> bool {
+        MANY && crate::app::has_ended(self, thread.app.get())
+    }
+
+    /// Keeps the running thread from seeing another that its application's end has stopped.
+    #[inline(always)]
+    pub fn stop_if_ended(self) {
+        if self.ended_meanwhile(current()) && !current().is_kernel() && core().nesting.get() == 0 {
+            self.await_stop();
+        }
+    }
+
     /// Leaves the running thread for the end of its application to stop. Stopping
     /// any sooner would wake a joiner that is about to be stopped too.
     pub fn await_stop(self) -> ! {
@@ -94,7 +121,7 @@ impl Locked<'_> {
     /// to stop. The application's end has been through the table, and will not again.
     #[inline(always)]
     pub fn stop_with_parent(self, child: ThreadRef) -> bool {
-        let stopping = current().is_stopping();
+        let stopping = current().is_stopping() || self.ended_meanwhile(child);
         if stopping {
             child.life.set(Life::Stopped);
         }
@@ -146,7 +173,7 @@ impl Locked<'_> {
     /// Stops `thread` now or, if it is shielded, as soon as it is not. Returns
     /// the thread to refresh.
     fn request_stop(self, thread: ThreadRef) -> Option<ThreadRef> {
-        if thread.shields.get() > 0 {
+        if thread.shields.get() > 0 || self.summon_if_elsewhere(thread) {
             return self.request(thread, Pending::STOP);
         }
         let owner = self.cancel_wait(thread, Error::Interrupted);
@@ -165,7 +192,8 @@ pub fn stop_application() {
     let is_ours = |thread: ThreadRef| thread.app.get() == me.app.get();
     let runs = |thread: ThreadRef| is_ours(thread) && thread.is_running();
 
-    // None of them may run, and start another, while we go through the table.
+    // None of them may run on this core while we go through the table. One that runs
+    // on another can start no thread, and join none.
     locked(|kernel| {
         me.fifo.set(true);
         kernel.set_floor(Priority::MAX);

@@ -1,9 +1,11 @@
 //! The kernel lock and the state of a core. On one core the lock is the
-//! interrupt mask.
+//! interrupt mask; on more, a spin lock goes with it.
 
-use super::scheduler::{KernelThread, SCHEDULER, Scheduler};
+use super::cores::{MANY, spin_lock};
+use super::scheduler::{SCHEDULER, Scheduler, idle_thread};
 use super::thread::ThreadRef;
 use crate::arch;
+use crate::config::CORES;
 use core::cell::Cell;
 use core::marker::PhantomData;
 use core::ops::Deref;
@@ -25,23 +27,28 @@ pub struct Core {
     pub fpu_borrowed: Cell<i32>,
     /// The last thread whose registers were loaded into the FPU.
     pub(super) fpu_owner: Cell<Option<ThreadRef>>,
+    pub(super) holds_lock: Cell<bool>,
 }
 
-// SAFETY: only its own core uses it, and changes it only with interrupts masked.
+// SAFETY: only its own core changes it, with interrupts masked. Others read only
+// `current`, under the lock that it is changed under.
 unsafe impl Sync for Core {}
 
 const CRITICAL_SECTION: u32 = 1 << 16;
 
-static FIRST_CORE: Core = Core {
-    current: Cell::new(None),
-    nesting: Cell::new(0),
-    interrupt_stack: Cell::new(0),
-    controller: Cell::new(0),
-    handlers: Cell::new(0),
-    switch_due: Cell::new(0),
-    fpu_borrowed: Cell::new(0),
-    fpu_owner: Cell::new(None),
-};
+static ALL: [Core; CORES] = [const {
+    Core {
+        current: Cell::new(None),
+        nesting: Cell::new(0),
+        interrupt_stack: Cell::new(0),
+        controller: Cell::new(0),
+        handlers: Cell::new(0),
+        switch_due: Cell::new(0),
+        fpu_borrowed: Cell::new(0),
+        fpu_owner: Cell::new(None),
+        holds_lock: Cell::new(false),
+    }
+}; _];
 
 /// Boot counts as a critical section of the idle thread, until `run`.
 ///
@@ -49,19 +56,69 @@ static FIRST_CORE: Core = Core {
 /// Call it once, before anything else in the kernel.
 pub unsafe fn init_core() {
     SCHEDULER.init();
-    FIRST_CORE.current.set(Some(SCHEDULER.kernel_thread(KernelThread::Idle)));
-    FIRST_CORE.nesting.set(CRITICAL_SECTION);
     // SAFETY: this is the first core.
-    unsafe { arch::set_core_pointer((&raw const FIRST_CORE).cast()) }
+    unsafe { enter(0) }
 }
 
+/// Waits for the lock too, which the first core holds until its boot is over.
+///
+/// # Safety
+/// Call it once on each later core, before anything else in the kernel.
+pub unsafe fn init_other_core() {
+    // SAFETY: the caller's promise.
+    unsafe {
+        enter(arch::core_index());
+        spin_lock::take_quietly();
+    }
+}
+
+#[inline(always)]
+unsafe fn enter(index: usize) {
+    let core = Core::at(index);
+    core.current.set(Some(idle_thread(index)));
+    core.nesting.set(CRITICAL_SECTION);
+    // SAFETY: the caller runs on that core.
+    unsafe { arch::set_core_pointer(core::ptr::from_ref(core).cast()) }
+}
+
+/// The first core's hold for the rest of boot.
+///
+/// # Safety
+/// Call it once, with the MMU on.
+pub unsafe fn lock_for_boot() -> Locked<'static> {
+    if MANY {
+        // SAFETY: interrupts have been masked since entry.
+        unsafe { spin_lock::take_quietly() };
+    }
+    Locked(PhantomData)
+}
+
+/// Good only while interrupts are masked or in a handler: else the thread may move.
 #[inline(always)]
 pub fn core() -> &'static Core {
     // SAFETY: `init_core` pointed it at a static.
     unsafe { &*arch::core_pointer().cast() }
 }
 
+/// Reads this core's state without the lock, and without moving in between.
+#[inline(always)]
+pub(super) fn peek<T>(read: impl FnOnce(&Core) -> T) -> T {
+    if !MANY {
+        return read(core());
+    }
+    let saved = arch::mask_interrupts();
+    let value = read(core());
+    // SAFETY: this is the state that we found.
+    unsafe { arch::restore_interrupts(saved) };
+    value
+}
+
 impl Core {
+    #[inline(always)]
+    pub(super) fn at(index: usize) -> &'static Self {
+        &ALL[index]
+    }
+
     #[inline(always)]
     pub fn current(&self) -> ThreadRef {
         // SAFETY: `init_core` set it, and nothing clears it.
@@ -76,19 +133,29 @@ impl Core {
 /// The running thread; in a handler, the one that was interrupted.
 #[inline(always)]
 pub fn current() -> ThreadRef {
-    core().current()
+    peek(Core::current)
 }
 
 /// Whether this is a handler or a critical section, where nothing may block.
 #[inline(always)]
 pub fn in_handler() -> bool {
-    core().nesting.get() != 0
+    peek(|core| core.nesting.get()) != 0
+}
+
+/// How many handlers are in progress beneath the caller, itself included.
+#[inline(always)]
+pub fn handler_depth() -> usize {
+    peek(Core::handler_depth)
 }
 
 /// Keeps everything else from running ever again, for a last report.
 pub fn freeze() -> Locked<'static> {
     arch::mask_interrupts();
     core().nesting.update(|nesting| nesting | CRITICAL_SECTION);
+    if MANY {
+        // SAFETY: nothing unmasks them after this.
+        unsafe { spin_lock::freeze() };
+    }
     Locked(PhantomData)
 }
 
@@ -102,6 +169,46 @@ impl Locked<'_> {
     #[inline(always)]
     pub unsafe fn assume() -> Self {
         Self(PhantomData)
+    }
+
+    /// Takes the lock where interrupts are masked without it, as an interrupt returns.
+    ///
+    /// # Safety
+    /// That is so, and the running thread expects others to have run.
+    #[inline(always)]
+    pub(super) unsafe fn seize() -> Self {
+        if MANY {
+            // SAFETY: the caller's promise.
+            unsafe { spin_lock::take() };
+        }
+        Self(PhantomData)
+    }
+
+    /// Undoes [`seize`](Self::seize), or the hold that a switch came with, and leaves
+    /// interrupts masked.
+    ///
+    /// # Safety
+    /// Nothing relies on the lock until it is taken again.
+    #[inline(always)]
+    pub(super) unsafe fn let_go(self) {
+        if MANY {
+            // SAFETY: the caller's promise.
+            unsafe { spin_lock::release() };
+        }
+    }
+
+    /// Lets interrupts and other cores in for a moment.
+    ///
+    /// # Safety
+    /// The caller expects others to have had the lock.
+    #[inline(always)]
+    pub(super) unsafe fn admit_others(self) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.let_go();
+            arch::admit_interrupts();
+            Self::seize();
+        }
     }
 }
 
@@ -128,7 +235,12 @@ pub struct Hold {
 impl Hold {
     #[inline(always)]
     pub fn take() -> Self {
-        Self { saved_mask: arch::mask_interrupts(), not_send: PhantomData }
+        let saved_mask = arch::mask_interrupts();
+        if MANY && !arch::was_masked(saved_mask) {
+            // SAFETY: it is the outermost hold.
+            unsafe { spin_lock::take() };
+        }
+        Self { saved_mask, not_send: PhantomData }
     }
 
     #[inline(always)]
@@ -140,6 +252,10 @@ impl Hold {
 impl Drop for Hold {
     #[inline(always)]
     fn drop(&mut self) {
+        if MANY && !arch::was_masked(self.saved_mask) {
+            // SAFETY: it is the outermost hold.
+            unsafe { spin_lock::release() };
+        }
         // SAFETY: holds do not overlap, so this is the state that `take` found.
         unsafe { arch::restore_interrupts(self.saved_mask) };
     }
@@ -182,10 +298,10 @@ struct CriticalSection;
 critical_section::set_impl!(CriticalSection);
 
 #[cfg(target_os = "none")]
-// SAFETY: with interrupts masked and `nesting` raised, nothing else runs on the core.
+// SAFETY: with the lock held and `nesting` raised, nothing else can be in a section.
 unsafe impl critical_section::Impl for CriticalSection {
     unsafe fn acquire() -> u32 {
-        let saved = arch::mask_interrupts();
+        let saved = core::mem::ManuallyDrop::new(Hold::take()).saved_mask;
         core().nesting.update(|nesting| nesting + CRITICAL_SECTION);
         saved
     }
@@ -193,7 +309,7 @@ unsafe impl critical_section::Impl for CriticalSection {
     unsafe fn release(saved: u32) {
         core().nesting.update(|nesting| nesting - CRITICAL_SECTION);
         Locked(PhantomData).reschedule();
-        // SAFETY: `critical_section` pairs this with the innermost `acquire`.
-        unsafe { arch::restore_interrupts(saved) }
+        // `critical_section` pairs this with the innermost `acquire`.
+        drop(Hold { saved_mask: saved, not_send: PhantomData });
     }
 }

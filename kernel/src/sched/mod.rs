@@ -22,6 +22,7 @@ mod broadcast;
 pub mod calendar;
 pub mod clock;
 mod control;
+pub mod cores;
 #[cfg_attr(not(all(feature = "posix", target_os = "none")), allow(dead_code))]
 pub mod cpu_time;
 #[cfg_attr(not(all(feature = "posix", target_os = "none")), allow(dead_code))]
@@ -42,12 +43,16 @@ mod wait;
 mod tests;
 
 pub use broadcast::Broadcast;
+pub use cores::Affinity;
 pub use expiry::{Deadline, on_alarm};
 pub use inherit::RawMutex;
 pub use lifecycle::{begin, stop_application};
 #[cfg(target_os = "none")]
 pub use lock::Core;
-pub use lock::{Hold, Locked, Protected, core, current, freeze, in_handler, init_core, locked};
+pub use lock::{
+    Hold, Locked, Protected, core, current, freeze, handler_depth, in_handler, init_core,
+    init_other_core, lock_for_boot, locked,
+};
 pub use scheduler::{KernelThread, THREAD_COUNT, thread};
 pub use shield::Shield;
 #[cfg(target_os = "none")]

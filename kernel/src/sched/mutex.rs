@@ -2,7 +2,7 @@
 
 use super::control::propagate;
 use super::inherit::RawMutex;
-use super::lock::{Hold, Locked, core, current, locked};
+use super::lock::{Hold, Locked, current, locked, peek};
 use super::shield::Shield;
 use super::wait::Limit;
 use crate::Error;
@@ -18,8 +18,8 @@ impl RawMutex {
     /// May fail though the mutex is free, and always does in a handler.
     #[inline(always)]
     pub fn lock_fast(&self) -> bool {
-        let core = core();
-        exclusive::claim(&self.state, core.current().tag(), core.nesting.get())
+        let (tag, nesting) = peek(|core| (core.current().tag(), core.nesting.get()));
+        exclusive::claim(&self.state, tag, nesting)
     }
 
     #[inline(never)]

@@ -2,7 +2,10 @@
 //!
 //! The running thread stays at the front of its ring. So a preempted thread
 //! keeps its place, and a yield only turns the ring.
+//!
+//! With more than one core, each call goes to `cores` instead.
 
+use super::cores::{self, MANY};
 use super::ring::{READY, Ring};
 use super::thread::{Priority, ThreadRef};
 use core::cell::Cell;
@@ -32,6 +35,9 @@ impl Ready {
     /// The thread that should be running.
     #[inline(always)]
     pub fn first(&self) -> ThreadRef {
+        if MANY {
+            return cores::choose();
+        }
         let ring = &self.rings[self.occupied.get().leading_zeros() as usize];
         // SAFETY: a ring whose bit is set has a member, and the idle thread is
         // set before the first call.
@@ -45,6 +51,9 @@ impl Ready {
 
     #[inline(always)]
     pub fn push_back(&self, thread: ThreadRef) {
+        if MANY {
+            return cores::ready::push_back(thread);
+        }
         let priority = thread.priority();
         self.ring(priority).push_back(thread);
         self.occupied.set(self.occupied.get() | priority.bit());
@@ -52,6 +61,9 @@ impl Ready {
 
     #[inline(always)]
     pub fn remove(&self, thread: ThreadRef) {
+        if MANY {
+            return cores::ready::remove(thread);
+        }
         let priority = thread.priority();
         if self.ring(priority).remove(thread) {
             self.occupied.set(self.occupied.get() & !priority.bit());
@@ -61,12 +73,20 @@ impl Ready {
     /// Turns the ring of `member` until it is at the front.
     #[inline(always)]
     pub fn turn_to(&self, member: ThreadRef) {
+        if MANY {
+            return cores::ready::turn_to(member);
+        }
         self.ring(member.priority()).first.set(Some(member));
     }
 
     /// Sends the first thread of a ring to its back, and returns the new first.
     #[inline(always)]
     pub fn rotate(&self, first: ThreadRef) -> ThreadRef {
+        if MANY {
+            self.remove(first);
+            self.push_back(first);
+            return self.first();
+        }
         let next = Ring::<READY>::after(first);
         self.ring(first.priority()).first.set(Some(next));
         next
@@ -74,6 +94,7 @@ impl Ready {
 
     /// Every ready thread, in the order in which they would run.
     pub fn iter(&self) -> impl Iterator<Item = ThreadRef> {
-        self.rings[..Priority::LEVELS].iter().flat_map(Ring::iter)
+        let own = self.rings[..Priority::LEVELS].iter().flat_map(Ring::iter);
+        own.chain(MANY.then(cores::ready::iter).into_iter().flatten())
     }
 }

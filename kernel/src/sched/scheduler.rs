@@ -5,7 +5,7 @@ use super::thread::{Holds, Priority, Thread, ThreadRef};
 use super::timeouts::Timeouts;
 use super::wait_queue::WaitQueue;
 use crate::Error;
-use crate::config::MAX_THREADS;
+use crate::config::{CORES, MAX_THREADS};
 use core::cell::Cell;
 use core::ptr::NonNull;
 
@@ -25,7 +25,13 @@ impl KernelThread {
     }
 }
 
-pub const THREAD_COUNT: usize = KernelThread::Timers.slot() + 1;
+pub const THREAD_COUNT: usize = KernelThread::Timers.slot() + CORES;
+
+/// Those of the later cores come last in the table.
+#[inline(always)]
+pub(super) fn idle_thread(core: usize) -> ThreadRef {
+    thread(if core == 0 { KernelThread::Idle.slot() } else { KernelThread::Timers.slot() + core })
+}
 
 type Refile = fn(&Scheduler, ThreadRef);
 

@@ -1,7 +1,8 @@
 //! Changing the running thread: by yielding, by preemption and when a slice ends.
 
+use super::cores::{self, MANY};
 use super::lock::{Core, Hold, Locked, core, locked};
-use super::scheduler::KernelThread;
+use super::scheduler::{SCHEDULER, idle_thread};
 use super::thread::ThreadRef;
 use super::{cpu_time, wait};
 use crate::arch::{self, Context, timer};
@@ -15,6 +16,9 @@ impl Locked<'_> {
             crate::trace::switch(self, next);
         }
         cpu_time::switch(leaver, next);
+        if MANY {
+            cores::note_switch(leaver, next);
+        }
         core.current.set(Some(next));
         // SAFETY: the lock is held, and `next` is ready, so it has a saved context.
         unsafe { arch::switch(&leaver.context, &next.context) }
@@ -47,7 +51,11 @@ impl Locked<'_> {
 /// Called by `vectors.S` on the stack of the thread that was interrupted.
 pub extern "C" fn preempt_interrupted() {
     // SAFETY: interrupts are masked until the thread's frame is restored.
-    unsafe { Locked::assume() }.give_way(core());
+    unsafe {
+        let kernel = Locked::seize();
+        kernel.give_way(core());
+        kernel.let_go();
+    }
 }
 
 #[inline(always)]
@@ -83,17 +91,20 @@ pub fn on_slice_end() {
 /// Leaves the boot stack for the most urgent thread.
 ///
 /// # Safety
-/// Call it once, as the last step of boot.
+/// Call it once on each core, as the last step of its boot.
 pub unsafe fn run() -> ! {
     // SAFETY: interrupts have been masked since entry.
     let kernel = unsafe { Locked::assume() };
-    let idle_thread = kernel.kernel_thread(KernelThread::Idle);
+    let idle_thread = idle_thread(arch::core_index());
     // SAFETY: the idle thread's stack is mapped and unused.
     unsafe { kernel.prepare(idle_thread, idle_thread.stack_top.get(), idle) };
 
     let (core, first) = (core(), kernel.ready.first());
     core.nesting.set(0);
     cpu_time::switch(idle_thread, first);
+    if MANY {
+        cores::note_switch(idle_thread, first);
+    }
     core.current.set(Some(first));
     timer::restart_slice(kernel.quantum.get());
     timer::enable_slices(true);
@@ -108,12 +119,14 @@ extern "C" fn idle(_: usize) -> ! {
     // SAFETY: this is a thread's entry.
     unsafe { super::begin() };
     loop {
-        locked(|kernel| {
-            // With no slice to end, only a device or a deadline wakes the core.
-            timer::enable_slices(false);
-            arch::wait_for_interrupt();
-            timer::restart_slice(kernel.quantum.get());
-            timer::enable_slices(true);
-        });
+        // Masked, but without the lock: the other cores go on.
+        let saved = arch::mask_interrupts();
+        // With no slice to end, only a device, a deadline or another core wakes this one.
+        timer::enable_slices(false);
+        arch::wait_for_interrupt();
+        timer::restart_slice(SCHEDULER.quantum.get());
+        timer::enable_slices(true);
+        // SAFETY: this is the state that we found.
+        unsafe { arch::restore_interrupts(saved) };
     }
 }

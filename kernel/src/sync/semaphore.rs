@@ -10,6 +10,11 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 /// fast path changes this value.
 const WAITED_FOR: u32 = 1 << 31;
 
+#[inline(always)]
+fn permits(state: u32) -> u32 {
+    state & !WAITED_FOR
+}
+
 /// A count of permits that threads wait for. It is the simplest way for an
 /// interrupt handler to wake a thread.
 ///
@@ -76,15 +81,10 @@ impl Semaphore {
     #[track_caller]
     pub(crate) fn acquire_slow(&self, limit: impl Limit) -> Result<(), Error> {
         let hold = Hold::take();
-        // With the lock held no fast path is half done: an interrupt makes it start again.
-        match self.available() {
-            0 => hold.kernel().wait_after(&self.waiters, limit, || {
-                self.state.store(WAITED_FOR, Relaxed);
-            }),
-            permits => {
-                self.state.store(permits - 1, Relaxed);
-                Ok(())
-            }
+        let take = |state| Some(permits(state).checked_sub(1).unwrap_or(WAITED_FOR));
+        match exclusive::change(&self.state, take).map(permits) {
+            Some(0) => hold.kernel().wait(&self.waiters, limit),
+            _ => Ok(()),
         }
     }
 
@@ -113,12 +113,10 @@ impl Semaphore {
         if kernel.wake_first(&self.waiters).is_some() {
             // `WAITED_FOR` stays, since whoever waited is likely to wait again.
             kernel.reschedule();
-        } else if self.available() < Self::MAX {
-            self.state.store(self.available() + 1, Relaxed);
-        } else {
-            return false;
+            return true;
         }
-        true
+        let add = |state| (permits(state) < Self::MAX).then(|| permits(state) + 1);
+        exclusive::change(&self.state, add).is_some()
     }
 
     /// Drops the permits, and sends every later call down its slow path.
@@ -130,6 +128,6 @@ impl Semaphore {
     /// How many permits there are at this moment.
     #[inline(always)]
     pub fn available(&self) -> u32 {
-        self.state.load(Relaxed) & !WAITED_FOR
+        permits(self.state.load(Relaxed))
     }
 }

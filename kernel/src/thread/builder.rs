@@ -2,7 +2,7 @@
 
 use super::launch::{self, Plan, StackRequest};
 use super::{JoinHandle, Scope, ScopedJoinHandle};
-use crate::sched::{self, Priority};
+use crate::sched::{self, Affinity, Priority};
 use crate::{Error, crash};
 
 /// Starts a thread with a name, a priority or a stack size of its own.
@@ -19,6 +19,7 @@ use crate::{Error, crash};
 pub struct Builder {
     name: Option<&'static str>,
     priority: Option<u8>,
+    cores: Option<u32>,
     fifo: bool,
     stack: Option<StackRequest>,
 }
@@ -26,7 +27,7 @@ pub struct Builder {
 impl Builder {
     /// No name, the priority of the thread that spawns, and the default stack.
     pub const fn new() -> Self {
-        Self { name: None, priority: None, fifo: false, stack: None }
+        Self { name: None, priority: None, cores: None, fifo: false, stack: None }
     }
 
     /// The name that crash reports show.
@@ -37,6 +38,12 @@ impl Builder {
     /// 0 to [`MAX_PRIORITY`](super::MAX_PRIORITY); larger is more urgent.
     pub const fn priority(self, priority: u8) -> Self {
         Self { priority: Some(priority), ..self }
+    }
+
+    /// The cores that it may run on, which count from 0. Without this it has those
+    /// of the thread that spawns it.
+    pub const fn affinity(self, cores: &[usize]) -> Self {
+        Self { cores: Some(super::cores::bits_of(cores)), ..self }
     }
 
     /// Gives the thread no quantum: its equals run only when it blocks or yields.
@@ -54,7 +61,7 @@ impl Builder {
     ///
     /// # Errors
     /// [`Error::TooManyThreads`], [`Error::InvalidPriority`], [`Error::OutOfMemory`],
-    /// [`Error::ClosureTooLarge`].
+    /// [`Error::ClosureTooLarge`], [`Error::NoSuchCore`].
     #[inline]
     #[track_caller]
     pub fn spawn<F, T>(self, body: F) -> Result<JoinHandle<T>, Error>
@@ -100,6 +107,10 @@ impl Builder {
             app: parent.app.get(),
             name: self.name,
             priority: self.priority.map_or(Ok(parent.base_priority()), Priority::new)?,
+            affinity: match self.cores {
+                Some(cores) => Affinity::checked(cores)?,
+                None => Affinity::of_caller(),
+            },
             fifo: self.fifo,
             stack: self.stack,
         })

@@ -32,7 +32,7 @@ impl Thread {
     }
 
     #[inline(always)]
-    fn with<T>(&self, work: impl FnOnce(Locked) -> T) -> Result<T, Error> {
+    pub(super) fn with<T>(&self, work: impl FnOnce(Locked) -> T) -> Result<T, Error> {
         locked(|kernel| {
             self.pcb.check(kernel, self.serial)?;
             Ok(work(kernel))
@@ -68,6 +68,7 @@ impl Thread {
 
     /// Keeps it from running until [`resume`](Self::resume). A wait that it is in
     /// goes on, and it keeps its mutexes. In the middle of a print, it finishes that first.
+    /// One that runs on another core stops when that core takes its next interrupt, at once.
     ///
     /// # Errors
     /// [`Error::NoSuchThread`].

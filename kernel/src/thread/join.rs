@@ -106,6 +106,7 @@ fn wait_for_end(thread: &Thread, limit: impl Limit) -> Result<(), Error> {
     if thread.pcb.check(kernel, thread.serial).is_ok() {
         kernel.wait(&thread.pcb.joiners, limit)?;
     }
+    kernel.stop_if_ended();
     if !adopt_result(kernel, thread) {
         crash::misuse("the thread has no result: it was stopped when its application ended");
     }

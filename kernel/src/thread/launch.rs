@@ -5,7 +5,7 @@ use super::Thread;
 use super::scope::Running;
 use crate::config::STACK_SIZE;
 use crate::memory::LargeStack;
-use crate::sched::{self, Hold, Life, Priority, Shield, ThreadRef, locked};
+use crate::sched::{self, Affinity, Hold, Life, Priority, Shield, ThreadRef, locked};
 use crate::{Error, arch};
 use core::mem::{ManuallyDrop, MaybeUninit};
 use core::ptr::{self, NonNull};
@@ -31,6 +31,7 @@ pub struct Plan {
     pub app: u16,
     pub name: Option<&'static str>,
     pub priority: Priority,
+    pub affinity: Affinity,
     pub fifo: bool,
     pub stack: Option<StackRequest>,
 }
@@ -89,7 +90,9 @@ where
 
 /// Takes a slot, and a large stack if the plan has one.
 pub fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
-    let thread = locked(|kernel| kernel.claim_slot(plan.app))?;
+    let thread = locked(|kernel| {
+        kernel.claim_slot(plan.app).inspect(|thread| kernel.set_affinity(thread, plan.affinity))
+    })?;
     thread.name.set(plan.name);
     thread.fifo.set(plan.fifo);
     if let Some(request) = plan.stack {

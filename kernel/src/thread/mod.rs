@@ -11,12 +11,14 @@
 //! ```
 
 mod builder;
+mod cores;
 mod handle;
 mod join;
 pub(crate) mod launch;
 mod scope;
 
 pub use builder::Builder;
+pub use cores::{available_parallelism, current_core};
 pub use handle::Thread;
 pub use join::{JoinHandle, ScopedJoinHandle};
 pub use scope::{Scope, scope};
@@ -51,7 +53,7 @@ where
 #[inline(always)]
 #[track_caller]
 pub fn current() -> Thread {
-    if sched::core().handler_depth() > 0 {
+    if sched::handler_depth() > 0 {
         crash::misuse("a handler is no thread: give it a `Thread` when you attach it");
     }
     Thread::new(sched::current())

@@ -99,7 +99,7 @@ impl Timer {
 
     fn start(&'static self, delay: Duration, period: u64) {
         let due = Deadline::after(delay).0;
-        let by_handler = sched::core().handler_depth() > 0;
+        let by_handler = sched::handler_depth() > 0;
         let app = if by_handler { app::NONE } else { sched::current().app.get() };
         locked(|kernel| self.schedule(kernel, due, period, app));
     }

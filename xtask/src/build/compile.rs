@@ -56,8 +56,9 @@ pub fn compile(
 }
 
 /// The kernel reads its settings from these as it is compiled.
-fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 6] {
+fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 7] {
     [
+        ("PEPITA_CORES", kernel.cores),
         ("PEPITA_MAX_THREADS", kernel.max_threads),
         ("PEPITA_STACK_SIZE", kernel.stack_size),
         ("PEPITA_REBOOT_ON_CRASH", kernel.reboot_on_crash.into()),

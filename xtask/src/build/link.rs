@@ -18,7 +18,7 @@ pub const DEFAULT_GUARD: u64 = 56 * KIB;
 /// The addresses that the kernel sets aside for stacks and their guards.
 pub const STACK_ADDRESSES: u64 = 1 << 30;
 /// Stacks that take no thread's slot, such as those for idling and interrupts.
-pub const OTHER_STACKS: u64 = 8;
+pub const OTHER_STACKS: u64 = 12;
 /// Each priority of handlers has thread-local storage, as each slot has.
 const HANDLER_PRIORITIES: u64 = 16;
 
@@ -121,10 +121,10 @@ mod tests {
 
     #[test]
     fn a_frame_that_cannot_be_guarded_is_named_with_the_true_limit() {
-        // 120 + 8 stacks have 8 MiB of addresses each.
+        // 116 + 12 stacks have 8 MiB of addresses each.
         let limit = (8192 - 8 - 4) * KIB;
-        assert!(guard(limit, 120, 8192).is_ok());
-        let error = guard(limit + 1, 120, 8192).unwrap_err().to_string();
+        assert!(guard(limit, 116, 8192).is_ok());
+        let error = guard(limit + 1, 116, 8192).unwrap_err().to_string();
         assert!(error.starts_with("`app::big` has a stack frame of 8376321 bytes"), "{error}");
         assert!(error.contains("up to 8376320 bytes"), "{error}");
     }

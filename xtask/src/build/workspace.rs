@@ -70,18 +70,21 @@ pub fn write(project: &Project, apps: &[App], dir: &Path) -> Result<Workspace> {
 
 fn entry(app: &App, package: usize) -> String {
     format!(
-        "rust {{ name: {:?}, main: {}, priority: {}, stack_size: {}, args: {:?} }}",
+        "rust {{ name: {:?}, main: {}, priority: {}, cores: {}, stack_size: {}, args: {:?} }}",
         app.name,
         main_of(package),
         app.priority,
+        app.affinity,
         app.stack_size,
         app.args
     )
 }
 
 fn c_entry(app: &App, position: usize) -> String {
-    let (program, App { priority, stack_size, .. }) = (c::symbol(position), app);
-    format!("c {{ program: {program}, priority: {priority}, stack_size: {stack_size} }}")
+    let (program, App { priority, affinity, stack_size, .. }) = (c::symbol(position), app);
+    format!(
+        "c {{ program: {program}, priority: {priority}, cores: {affinity}, stack_size: {stack_size} }}"
+    )
 }
 
 fn check_names(packages: &[Package]) -> Result<()> {
@@ -162,13 +165,14 @@ mod tests {
             name: "año".into(),
             source: Source::RustFile("/a.rs".into()),
             priority: 3,
+            affinity: 5,
             stack_size: 8192,
             args: vec!["say \"hi\"".into(), "\\\n".into()],
             c: Default::default(),
         };
         assert_eq!(
             entry(&app, 1),
-            r#"rust { name: "año", main: app1::main, priority: 3, stack_size: 8192, args: ["say \"hi\"", "\\\n"] }"#
+            r#"rust { name: "año", main: app1::main, priority: 3, cores: 5, stack_size: 8192, args: ["say \"hi\"", "\\\n"] }"#
         );
     }
 

@@ -17,6 +17,7 @@ use crate::project::Project;
 pub struct Chosen<'a> {
     pub name: Located<'a, String>,
     pub stack_size: Located<'a, u64>,
+    pub affinity: Option<Located<'a, u8>>,
     source: Source,
     priority: u8,
     args: Vec<String>,
@@ -29,6 +30,7 @@ impl Chosen<'_> {
             name: self.name.value,
             source: self.source,
             priority: self.priority,
+            affinity: self.affinity.map_or(u8::MAX, |cores| cores.value),
             stack_size: self.stack_size.value.try_into()?,
             args: self.args,
             c: self.c,
@@ -81,6 +83,7 @@ pub fn choose<'a>(
             stack_size: (section.stack_size).unwrap_or_else(|| file.kernel.stack_size.clone()),
             source,
             priority: section.priority,
+            affinity: section.affinity,
             args: section.args,
             c: section.c,
         });

@@ -23,8 +23,9 @@ const KERNEL_KEYS: &[&str] = &[
     "panic_text",
     "on_crash",
 ];
-const APP_KEYS: &[&str] = &["priority", "stack_size", "args", "include", "defines", "cflags"];
-const C_APP_KEYS: &[&str] = APP_KEYS.split_at(3).1;
+const APP_KEYS: &[&str] =
+    &["priority", "affinity", "stack_size", "args", "include", "defines", "cflags"];
+const C_APP_KEYS: &[&str] = APP_KEYS.split_at(4).1;
 
 /// Each section's keys, and how to tell someone where they go.
 const SECTIONS: &[(&[&str], &str)] = &[
@@ -81,9 +82,8 @@ pub struct KernelSection<'a> {
 impl<'a> KernelSection<'a> {
     fn parse(table: &Table<'a>) -> Result<Self> {
         table.allow_only(KERNEL_KEYS, where_it_belongs)?;
-        let most_cores = board::ALL.iter().map(|board| board.cores).fold(1, u32::max);
         Ok(Self {
-            cores: or(table.read("cores", |v| v.integer(1..=most_cores))?, 1),
+            cores: or(table.read("cores", |v| v.integer(1..=most_cores()))?, 1),
             quantum_ms: or(table.read("quantum_ms", |v| v.integer(1..=10_000))?, 100).value,
             max_threads: or(table.read("max_threads", |v| v.integer(1..=4096))?, 128),
             stack_size: or(table.read("stack_size", stack_size)?, 8 * KIB),
@@ -97,6 +97,7 @@ impl<'a> KernelSection<'a> {
 #[derive(Clone, Default)]
 pub struct AppSection<'a> {
     pub priority: u8,
+    pub affinity: Option<Located<'a, u8>>,
     pub stack_size: Option<Located<'a, u64>>,
     pub args: Vec<String>,
     pub c: COptions,
@@ -110,6 +111,7 @@ impl<'a> AppSection<'a> {
         let args = or(table.read("args", Value::texts)?, Vec::new()).value;
         Ok(Self {
             priority: or(table.read("priority", |v| v.integer(0..=31))?, 0).value,
+            affinity: table.read("affinity", affinity)?,
             stack_size: table.read("stack_size", stack_size)?,
             args: args.into_iter().map(|arg| arg.value).collect(),
             c: COptions::parse(table, base)?,
@@ -130,6 +132,15 @@ fn named_app_section<'a>(
     }
     let section = AppSection::parse(&entry.table()?, base)?;
     Ok((Located { value, origin }, section))
+}
+
+fn most_cores() -> u32 {
+    board::ALL.iter().map(|board| board.cores).fold(1, u32::max)
+}
+
+fn affinity(value: &Value) -> Result<u8> {
+    let add = |bits, core: &Value| Ok(bits | 1 << core.integer(0..=most_cores() - 1)?);
+    value.list()?.iter().try_fold(0, add)
 }
 
 fn stack_size(value: &Value) -> Result<u64> {

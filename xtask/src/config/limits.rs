@@ -13,20 +13,31 @@ use crate::build::{DEFAULT_GUARD, OTHER_STACKS, STACK_ADDRESSES};
 const KERNEL_RAM: u64 = 2 * MIB;
 
 pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
-    check_cores(kernel)?;
+    check_cores(board, kernel, apps)?;
     check_thread_count(kernel, apps)?;
     check_ram(board, kernel, apps)?;
     check_addresses(kernel)
 }
 
-fn check_cores(kernel: &KernelSection) -> Result<()> {
+fn check_cores(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
     let cores = &kernel.cores;
-    if cores.value == 1 {
-        return Ok(());
+    if !(1..=board.cores).contains(&cores.value) {
+        let cause = format!("cannot run on {} cores", cores.value);
+        let fix = format!("{} has {1}, so give 1 to {1}", board.name, board.cores);
+        return Err(cores.origin.error(cause, fix));
     }
-    let cause = format!("cannot run on {} cores", cores.value);
-    let fix = "the kernel runs on one core only, so `cores` must be 1";
-    Err(cores.origin.error(cause, fix))
+    // Cores that this image lacks are left out, so that one file serves any `--cores`.
+    let mut affinities = apps.iter().filter_map(|app| app.affinity.as_ref());
+    match affinities.find(|affinity| affinity.value.trailing_zeros() >= cores.value) {
+        None => Ok(()),
+        Some(affinity) => {
+            let cause =
+                format!("none of these cores runs threads, since `cores` is {}", cores.value);
+            Err(affinity
+                .origin
+                .error(cause, "cores count from 0: name a lower one, or raise `cores`"))
+        }
+    }
 }
 
 fn check_thread_count(kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {

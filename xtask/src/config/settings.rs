@@ -38,6 +38,8 @@ pub struct App {
     pub name: String,
     pub source: Source,
     pub priority: u8,
+    /// The cores that it may use, with core 0 in bit 0.
+    pub affinity: u8,
     /// In bytes, a multiple of 4K.
     pub stack_size: u32,
     /// Without the application's name.

@@ -3,6 +3,28 @@
 // The loader may leave us in HYP, in non-secure SVC or in secure SVC, with the
 // caches on or off. Nothing here reads memory before the caches are dealt with.
 
+// With r5 at the top of the core's boot stack. Once threads run, that serves the
+// floating-point trap and faults.
+.macro set_stacks
+    cps     #MODE_UND
+    mov     sp, r5
+    sub     r5, r5, #TRAP_STACK_SIZE
+    cps     #MODE_ABT
+    mov     sp, r5
+    cps     #MODE_SVC
+    mov     sp, r5
+    mov     r11, #0
+.endm
+
+// Every core starts here. This sends all but the first to `label`, with their number in r1.
+.macro unless_first_core label
+.if {CORES} > 1
+    mrc     p15, 0, r1, c0, c0, 5       // MPIDR
+    ands    r1, r1, #MPIDR_CORE
+    bne     \label
+.endif
+.endm
+
 .section .text.boot, "ax"
 .global _start
 .type _start, %function
@@ -20,6 +42,9 @@ _start:
     load_address r4, SCTLR_RESERVED | SCTLR_ALIGNMENT
 
     mrs     r1, cpsr
+.if {CORES} > 1
+    mcr     p15, 0, r1, c13, c0, 2      // TPIDRURW, for `entered_in_hyp`
+.endif
     and     r1, r1, #MODE_MASK
     cmp     r1, #MODE_HYP
     bne     .Lsupervisor
@@ -77,6 +102,8 @@ _start:
     mcreq   p15, 0, r1, c1, c0, 1
     isb
 
+    unless_first_core .Lflushed
+
     // Until the MMU is on we write around the caches, so no level of them may
     // keep a line of our memory. By address, that costs far less than all of L2.
     load_address r5, __boot_stack_top
@@ -109,6 +136,8 @@ _start:
     isb
     vmsr    fpexc, r0
 
+    unless_first_core pepita_join
+
     // Move data, then constants, from their packed places up to their own pages.
     adr     r4, .Lpacked_sections
     bl      .Lmove_section
@@ -123,15 +152,7 @@ _start:
     cmp     r4, r6
     blo     3b
 
-    // Once threads run, the boot stack serves the floating-point trap and faults.
-    cps     #MODE_UND
-    mov     sp, r5
-    sub     r5, r5, #TRAP_STACK_SIZE
-    cps     #MODE_ABT
-    mov     sp, r5
-    cps     #MODE_SVC
-    mov     sp, r5
-    mov     r11, #0
+    set_stacks
     b       {start}
 
 // Copies backwards, since source and destination may overlap.

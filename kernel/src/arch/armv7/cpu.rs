@@ -1,8 +1,9 @@
 //! The interrupt mask, sleep, and the pointer to this core's state.
 
 use crate::arch::CpuStatus;
+use crate::config::CORES;
 use aarch32_cpu::asm;
-use aarch32_cpu::register::{Cpsr, Tpidrprw};
+use aarch32_cpu::register::{Cpsr, Mpidr, Tpidrprw, Tpidrurw};
 use core::arch::asm;
 
 // None of the masking blocks says `nomem`: the compiler must keep memory
@@ -15,6 +16,12 @@ pub fn mask_interrupts() -> u32 {
     // SAFETY: masking interrupts breaks no invariant.
     unsafe { asm!("mrs {}, cpsr", "cpsid i", out(reg) cpsr, options(nostack, preserves_flags)) };
     cpsr
+}
+
+/// Whether IRQs were masked already when [`mask_interrupts`] returned `cpsr`.
+#[inline(always)]
+pub fn was_masked(cpsr: u32) -> bool {
+    Cpsr::new_with_raw_value(cpsr).i()
 }
 
 /// # Safety
@@ -60,6 +67,31 @@ pub fn wait_for_interrupt() {
 #[inline(always)]
 pub fn complete_accesses() {
     asm::dsb();
+}
+
+/// For each round of a loop that waits for another core.
+#[inline(always)]
+pub fn pause() {
+    // SAFETY: it is only a hint.
+    unsafe { asm!("yield", options(nostack, preserves_flags)) }
+}
+
+/// The number of this core, from 0.
+#[inline(always)]
+pub fn core_index() -> usize {
+    const CORE_IN_CLUSTER: u32 = 3;
+    if CORES == 1 { 0 } else { (Mpidr::read().0 & CORE_IN_CLUSTER) as usize }
+}
+
+/// Where a later core is to start.
+pub fn entry_address() -> usize {
+    super::layout().code
+}
+
+/// `boot.S` leaves the loader's CPSR in TPIDRURW, in an image for several cores.
+pub(super) fn entered_in_hyp() -> bool {
+    use aarch32_cpu::register::cpsr::ProcessorMode;
+    matches!(Cpsr::new_with_raw_value(Tpidrurw::read().0).mode(), Ok(ProcessorMode::Hyp))
 }
 
 #[inline(always)]

@@ -64,10 +64,10 @@ type Ttbcr = Cp15<2, 0, 2>;
 type TlbiMvaIs = Cp15<8, 3, 1>;
 
 #[repr(C, align(16384))]
-struct TranslationTable([AtomicU32; 4096]);
+pub(super) struct TranslationTable([AtomicU32; 4096]);
 
 #[unsafe(link_section = ".bss.translation_table")]
-static TABLE: TranslationTable = TranslationTable([const { AtomicU32::new(0) }; 4096]);
+pub(super) static TABLE: TranslationTable = TranslationTable([const { AtomicU32::new(0) }; 4096]);
 
 fn section_entry(address: usize) -> &'static AtomicU32 {
     &TABLE.0[address / SECTION_SIZE]
@@ -157,28 +157,30 @@ pub fn publish() {
     isb();
 }
 
+// What `enable` writes, and `cores.S` for the other cores.
+pub(super) const CACHED_WALKS: u32 = TableBase::SHAREABLE::SET.value
+    | TableBase::INNER_SHAREABLE::SET.value
+    | TableBase::OUTER::WriteAllocate.value
+    | TableBase::INNER_WRITE_ALLOCATE::SET.value;
+pub(super) const DOMAINS: u32 = Domains::ZERO::CheckPermissions.value;
+pub(super) const RUNNING: u32 = Control::MMU::SET.value
+    | Control::DATA_CACHE::SET.value
+    | Control::BRANCH_PREDICTION::SET.value
+    | Control::INSTRUCTION_CACHE::SET.value;
+
 /// Turns on the MMU and the caches, which `boot.S` has invalidated.
 ///
 /// # Safety
 /// The tables map the code, data and stack in use to their own addresses.
 pub unsafe fn enable() {
-    let cached_walks = TableBase::SHAREABLE::SET
-        + TableBase::INNER_SHAREABLE::SET
-        + TableBase::OUTER::WriteAllocate
-        + TableBase::INNER_WRITE_ALLOCATE::SET;
-    let running = Control::MMU::SET
-        + Control::ALIGNMENT_CHECK::CLEAR
-        + Control::DATA_CACHE::SET
-        + Control::BRANCH_PREDICTION::SET
-        + Control::INSTRUCTION_CACHE::SET;
     // SAFETY: the caller's promise: no address changes its meaning.
     unsafe {
         Ttbcr::write_raw(0); // short descriptors, and TTBR0 for every address
         isb();
-        Ttbr0::write_raw(&raw const TABLE as u32 | cached_walks.value);
-        Dacr::write_raw(Domains::ZERO::CheckPermissions.value);
+        Ttbr0::write_raw(&raw const TABLE as u32 | CACHED_WALKS);
+        Dacr::write_raw(DOMAINS);
         publish();
-        Sctlr::write_raw(running.modify(Sctlr::read_raw()));
+        Sctlr::write_raw(Control::ALIGNMENT_CHECK::CLEAR.modify(Sctlr::read_raw()) | RUNNING);
     }
     isb();
 }

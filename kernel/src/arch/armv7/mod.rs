@@ -9,12 +9,14 @@ mod exceptions;
 pub mod exclusive;
 pub mod fpu;
 pub mod mmu;
+mod psci;
 pub mod timer;
 
 pub use context::*;
 #[cfg(feature = "posix")]
 pub use copy::copy;
 pub use cpu::*;
+pub use psci::cpu_on;
 
 use super::Layout;
 use crate::irq;
@@ -35,9 +37,16 @@ core::arch::global_asm!(
     ".arm",
     include_str!("registers.S"),
     include_str!("boot.S"),
+    include_str!("cores.S"),
     include_str!("vectors.S"),
     include_str!("switch.S"),
     start = sym crate::boot::start,
+    join = sym crate::cores::join,
+    CORES = const crate::config::CORES,
+    translation_table = sym mmu::TABLE,
+    TABLE_ATTRIBUTES = const mmu::CACHED_WALKS,
+    DOMAINS = const mmu::DOMAINS,
+    SCTLR_RUNNING = const mmu::RUNNING,
     preempt = sym crate::sched::preempt_interrupted,
     claim_fpu = sym crate::sched::fpu::claim,
     return_fpu = sym crate::sched::fpu::give_back,

@@ -19,6 +19,7 @@
 .equ SCTLR_ALIGNMENT,   1 << 1
 .equ SCTLR_DATA_CACHE,  1 << 2
 .equ ACTLR_SMP,         1 << 6
+.equ MPIDR_CORE,        3
 .equ CPACR_FPU,         0xf << 20       // full access to coprocessors 10 and 11
 .equ FPEXC_ENABLE,      1 << 30
 .equ HCPTR_NO_TRAPS,    0x33ff          // only its reserved bits

@@ -19,6 +19,8 @@ pub const TIMER_HZ: u32 = 24_000_000;
 pub const INTERRUPT_COUNT: usize = 160;
 /// U-Boot keeps this one for its PSCI code, and the non-secure state never gets it.
 pub const FIRMWARE_INTERRUPT: u32 = 15;
+/// With which one core asks another to look at the ready queue.
+pub const CORE_INTERRUPT: u32 = 14;
 /// The virtual timer.
 pub const SLICE_INTERRUPT: u32 = 27;
 /// The physical timer, in the secure and in the non-secure state.
@@ -28,6 +30,8 @@ pub const CONSOLE_INTERRUPT: u32 = 32;
 // SAFETY: the H3's GIC-400 has its distributor and its CPU interface here.
 pub const INTERRUPTS: Gic =
     unsafe { Gic::new(Mmio::at(0x01c8_1000), Mmio::at(0x01c8_2000), INTERRUPT_COUNT) };
+
+pub use crate::arch::cpu_on as start_core;
 
 const APB2_HZ: u32 = 24_000_000;
 

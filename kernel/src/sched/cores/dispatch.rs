@@ -1,0 +1,255 @@
+//! Keeps the most urgent threads on the cores.
+//!
+//! A core only ever switches itself. Whoever changes the queues switches its own
+//! core if that should, and on giving up the lock signals the cores that should
+//! too. A signalled core attends to that before it does anything else under the
+//! lock. So a thread that was suspended, stopped or diverted from elsewhere never
+//! acts in the kernel, just as if it had been preempted first.
+
+use super::queues::Queues;
+use super::{Affinity, MANY};
+use crate::arch::{self, fpu};
+use crate::config::CORES;
+use crate::sched::Shield;
+use crate::sched::lock::{Core, Locked, Protected, core, current, locked};
+use crate::sched::scheduler::{KernelThread, THREAD_COUNT, idle_thread, thread};
+use crate::sched::thread::{Priority, Thread, ThreadRef};
+use core::cell::Cell;
+use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use spin::Once;
+
+struct State {
+    queues: Queues<CORES, THREAD_COUNT>,
+    /// The cores that each thread may not use, so that zero is all.
+    barred: [Cell<u8>; THREAD_COUNT],
+    /// Some core may have a better thread to run.
+    changed: Cell<bool>,
+    /// The cores that have something to attend to, and those of them not yet told.
+    summoned: Cell<u8>,
+    untold: Cell<u8>,
+}
+
+static STATE: Protected<State> = Protected::new(State {
+    queues: Queues::new(),
+    barred: [const { Cell::new(0) }; _],
+    changed: Cell::new(false),
+    summoned: Cell::new(0),
+    untold: Cell::new(0),
+});
+
+/// The cores after the first. Changed only under the lock, during boot.
+static JOINED: AtomicU8 = AtomicU8::new(0);
+
+/// What the scheduler needs of the interrupt controller.
+pub struct Signals {
+    /// Interrupts the cores whose bits are set. Their handler is [`on_signal`].
+    pub send: fn(u8),
+    /// Keeps every interrupt from this core.
+    pub silence: fn(),
+}
+
+static SIGNALS: Once<Signals> = Once::new();
+
+fn state() -> &'static State {
+    // SAFETY: every way into this file takes or is given the lock.
+    STATE.get(unsafe { Locked::assume() })
+}
+
+/// The cores that run threads.
+pub fn online() -> Affinity {
+    Affinity::from_bits(if MANY { JOINED.load(Relaxed) | 1 } else { 1 })
+}
+
+/// Counts `core` in. It takes its first thread once it gets the lock.
+pub fn join(_: Locked, core: usize) {
+    JOINED.store(JOINED.load(Relaxed) | 1 << core, Relaxed);
+}
+
+pub fn set_signal(send: fn(u8), silence: fn()) {
+    SIGNALS.call_once(|| Signals { send, silence });
+}
+
+pub(super) fn signal(cores: u8) {
+    if let Some(signals) = SIGNALS.get().filter(|_| cores != 0) {
+        (signals.send)(cores);
+    }
+}
+
+pub(super) fn park() -> ! {
+    SIGNALS.get().inspect(|signals| (signals.silence)());
+    loop {
+        arch::wait_for_interrupt();
+    }
+}
+
+/// The handler of the signal between cores. The work is done as the interrupt returns.
+pub fn on_signal() {
+    locked(|kernel| kernel.reschedule_shared());
+}
+
+/// The ready queue, for `Ready` to pass its calls to.
+pub mod ready {
+    use super::{Thread, ThreadRef, state, thread};
+
+    #[inline(never)]
+    pub fn push_back(thread: &Thread) {
+        let cores = !state().barred[thread.slot()].get();
+        state().queues.push_back(thread.slot(), thread.priority().level(), cores);
+        state().changed.set(true);
+    }
+
+    #[inline(never)]
+    pub fn remove(thread: &Thread) {
+        state().queues.remove(thread.slot());
+        state().changed.set(true);
+    }
+
+    pub fn turn_to(thread: &Thread) {
+        state().queues.turn_to(thread.slot());
+    }
+
+    /// Those that this core may run.
+    pub fn iter() -> impl Iterator<Item = ThreadRef> {
+        state().queues.iter(crate::arch::core_index()).map(thread)
+    }
+}
+
+fn choice(core: usize) -> Option<usize> {
+    state().queues.choice(core, Core::at(core).current().slot(), KernelThread::Expiry.slot())
+}
+
+/// The thread that this core is to run from now on.
+#[inline(never)]
+pub fn choose() -> ThreadRef {
+    let core = arch::core_index();
+    let chosen = choice(core).inspect(|&slot| state().queues.start_turn(slot));
+    chosen.map_or(idle_thread(core), thread)
+}
+
+/// Call it just before this core switches.
+#[inline(never)]
+pub fn note_switch(leaver: &Thread, next: &Thread) {
+    state().queues.set_running(leaver.slot(), None);
+    state().queues.set_running(next.slot(), Some(arch::core_index()));
+    state().changed.set(true);
+    // It may next run on another core, which cannot reach into this FPU.
+    if leaver.context.owns_fpu() {
+        leaver.context.set_owns_fpu(false);
+        // SAFETY: the FPU is enabled for the thread that owns it.
+        unsafe { fpu::save(&leaver.fpu) };
+    }
+}
+
+fn summon(core: usize) {
+    let state = state();
+    if state.summoned.replace(state.summoned.get() | 1 << core) & 1 << core == 0 {
+        state.untold.update(|untold| untold | 1 << core);
+    }
+}
+
+/// Summons the cores that should switch. Of several that want one thread, only the
+/// one with the least to lose; when it has switched, it does this again.
+pub(super) fn cores_to_signal(_: Locked) -> u8 {
+    let state = state();
+    if state.changed.take() {
+        let mut wishes = [None; CORES];
+        for core in online().cores().filter(|&core| core != arch::core_index()) {
+            let running = Core::at(core).current().slot();
+            let standing = state.queues.standing(core, running);
+            let (next, idle) = (choice(core), idle_thread(core).slot());
+            if standing.is_none() && running != idle {
+                summon(core);
+            }
+            wishes[core] = next.filter(|&next| next != running).map(|next| (next, standing, core));
+        }
+        for wish @ &(next, _, core) in wishes.iter().flatten() {
+            if wishes.iter().flatten().all(|other| other.0 != next || wish <= other) {
+                summon(core);
+            }
+        }
+    }
+    state.untold.take()
+}
+
+/// Does what this core was summoned for, unless it is in a handler.
+pub(super) fn attend(kernel: Locked) {
+    let (state, bit) = (state(), 1 << arch::core_index());
+    if state.summoned.get() & bit == 0 || core().nesting.get() != 0 {
+        return;
+    }
+    state.summoned.update(|summoned| summoned & !bit);
+    // Another core may have been passed over for us, and we may now want nothing.
+    state.changed.set(true);
+    let thread = current();
+    if !thread.is_shielded() && thread.is_stopping() {
+        kernel.stop_self();
+    }
+    kernel.reschedule_shared();
+    if !thread.is_shielded() && thread.is_to_divert() {
+        kernel.run_diversion();
+    }
+}
+
+impl Locked<'_> {
+    /// Whether `thread` has a core at this moment.
+    #[inline(always)]
+    pub fn is_on_a_core(self, thread: &Thread) -> bool {
+        if MANY {
+            state().queues.core_running(thread.slot()).is_some()
+        } else {
+            thread == current()
+        }
+    }
+
+    /// If `thread` is running on another core, has that look at its requests, and returns true.
+    #[inline(always)]
+    pub(in crate::sched) fn summon_if_elsewhere(self, thread: &Thread) -> bool {
+        let elsewhere =
+            || state().queues.core_running(thread.slot()).filter(|_| thread != current());
+        MANY && elsewhere().inspect(|&core| summon(core)).is_some()
+    }
+
+    #[inline(always)]
+    pub fn affinity(self, thread: &Thread) -> Affinity {
+        let barred = if MANY { state().barred[thread.slot()].get() } else { 0 };
+        Affinity::from_bits(online().bits() & !barred)
+    }
+
+    /// Follow it with `reschedule` if the thread may be the running one.
+    #[inline(always)]
+    pub fn set_affinity(self, thread: &Thread, affinity: Affinity) {
+        if MANY {
+            state().barred[thread.slot()].set(!affinity.bits());
+            if thread.is_ready() {
+                ready::remove(thread);
+                ready::push_back(thread);
+                if self.is_on_a_core(thread) {
+                    ready::turn_to(thread);
+                }
+            }
+        }
+    }
+}
+
+/// Runs `work` on `core`, at a moment when no handler is in progress there. A
+/// handler cannot move, so there it runs where it is.
+#[inline(always)]
+pub fn visit<T>(core: usize, work: impl FnOnce() -> T) -> T {
+    fn move_to(affinity: Affinity, floor: Priority) -> Affinity {
+        locked(|kernel| {
+            let before = kernel.affinity(current());
+            kernel.set_floor(floor);
+            kernel.set_affinity(current(), affinity);
+            kernel.reschedule_shared();
+            before
+        })
+    }
+    if !MANY || crate::sched::in_handler() {
+        return work();
+    }
+    let _shield = Shield::raise();
+    let home = move_to(Affinity::from_bits(1 << core), Priority::MAX);
+    let result = work();
+    move_to(home, Priority::MIN);
+    result
+}
