@@ -13,6 +13,14 @@ void print_cpu_status(void);
 /* The calling thread's slot: the small number that traces and crash reports show. */
 int pepita_thread_id(void);
 
+/* The shell: docs/shell.md. In an image without it, both calls return at once. */
+
+/* Adds a command. Each run is a new thread of this application, and argv[0] is the name.
+ * Returns 0, or -EINVAL if `run` is null or the name is not one word. */
+int shell_add(const char *name, const char *help, void (*run)(int argc, char **argv));
+/* Waits until the shell has ended. Commands work only while their application lasts. */
+void shell_wait(void);
+
 /* THE SHORT CALLS
  *
  * [c.uart1] and its like in config.toml say where each device is. A call before init_* does the

@@ -93,6 +93,12 @@ pub fn numbered(app: u16) -> &'static App {
     &all()[usize::from(app) % all().len()]
 }
 
+/// `None` for [`NONE`].
+#[cfg(feature = "shell")]
+pub fn name_of(app: u16) -> Option<&'static str> {
+    all().get(usize::from(app)).map(App::name)
+}
+
 struct Progress {
     ended: [Cell<bool>; MAX_THREADS],
     ended_count: Cell<usize>,

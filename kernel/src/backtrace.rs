@@ -20,38 +20,36 @@ const LINE: usize = 48;
 /// The record of the running code, which has the registers `frame`.
 #[inline(always)]
 pub fn of_running(text: &mut Text, frame: &Frame) {
-    print(text, frame, stacks::of(sched::current()), sched::core().handler_depth() > 0);
+    print(text, frame, sched::current(), sched::core().handler_depth() > 0);
 }
 
-/// The record of where `thread` will go on.
-///
-/// # Safety
-/// It has started and is switched out, and the caller holds the kernel lock.
-pub unsafe fn of_switched_out(text: &mut Text, thread: &Thread) {
-    // SAFETY: the caller's promise.
-    let frame = unsafe { thread.context.saved_registers() };
-    print(text, &frame, stacks::of(thread), false);
-    text.end_remark();
+/// The record of `thread`, which has the registers `frame`, outside any handler.
+#[inline(always)]
+pub fn of_thread(text: &mut Text, thread: &Thread, frame: &Frame) {
+    print(text, frame, thread, false);
 }
 
 /// Prints the number and the record of each thread but the caller.
 pub fn print_other_threads() {
     sched::locked(|_| {
         let mut text = Text::new(console::poll_out);
+        let mut frame = Frame { r: [0; _], lr: 0, pc: 0, sp: 0 };
         for thread in (0..crate::config::MAX_THREADS).map(sched::thread) {
             if thread.is_running() && thread != sched::current() && thread.context.has_frame() {
                 text.str("thread ").number(thread.slot());
                 // SAFETY: it has a frame, and on one core only the caller is switched in.
-                unsafe { of_switched_out(&mut text, thread) };
+                unsafe { thread.context.saved_registers(&mut frame) };
+                of_thread(&mut text, thread, &frame);
+                text.end_remark();
             }
         }
         text.finish();
     });
 }
 
-/// Ends the line that `text` is in. The record lasts until the console's next mark.
-#[inline(always)]
-fn print(text: &mut Text, frame: &Frame, own: Range<usize>, in_handler: bool) {
+/// Ends the line that `text` is in. The record lasts until the console's next mark of another kind.
+#[inline(never)]
+fn print(text: &mut Text, frame: &Frame, thread: &Thread, in_handler: bool) {
     text.begin_record().str("\n  for `cargo xtask decode`:\n{");
     let mut record = Record { text, letters: 0, checksum: 0, address: 0 };
     record.number(arch::build_id());
@@ -59,7 +57,7 @@ fn print(text: &mut Text, frame: &Frame, own: Range<usize>, in_handler: bool) {
     if in_handler {
         record.stack(stacks::of_handlers(), frame.sp);
     }
-    record.stack(own, frame.sp);
+    record.stack(stacks::of(thread), frame.sp);
     record.number(record.checksum);
     record.text.str("}\n");
 }

@@ -9,7 +9,7 @@ use crate::config::{MAX_THREADS, PANIC_TEXT, REBOOT_ON_CRASH};
 use crate::console::{self, Text};
 use crate::drivers::watchdog::Timeout;
 use crate::memory::stacks::{self, Overflow};
-use crate::sched::{self, KernelThread, Protected, Thread};
+use crate::sched::{self, KernelThread, Locked, Protected, Thread};
 use crate::{Error, app, arch, backtrace, device};
 use core::cell::Cell;
 use core::mem::MaybeUninit;
@@ -171,7 +171,55 @@ fn end(text: &mut Text, frame: &Frame) -> ! {
     if sched::handler_depth() > 0 {
         text.str("an interrupt handler, which interrupted ");
     }
-    let thread = sched::current();
+    name_thread(text, sched::current());
+    backtrace::of_running(text, frame);
+    text.finish();
+    stop()
+}
+
+/// Reports the cycle of waits that the running thread has closed. If that is the idle
+/// thread, it reports every other.
+///
+/// The host turns the addresses into words: `xtask/src/crash/deadlock.rs`.
+#[cold]
+pub fn deadlock(kernel: Locked, heading: &str) -> ! {
+    if !PANIC_TEXT {
+        end_without_text();
+    }
+    let mut text = Text::new(console::poll_out);
+    begin(text.begin_record(), heading);
+    let mut frame = MaybeUninit::uninit();
+    let (frame, first) = (arch::capture(&mut frame), sched::current());
+    let (mut thread, mut all) = (first, (0..sched::THREAD_COUNT).map(sched::thread));
+    loop {
+        let blocker = kernel.blocker(thread);
+        if thread.is_live() {
+            name_thread(&mut text, thread);
+            text.str(" waits on ").hex(thread.queue_address());
+            if let Some(blocker) = blocker {
+                text.str(" of ").number(blocker.slot());
+            }
+            if crate::config::CORES > 1 && thread != first && kernel.is_on_a_core(thread) {
+                // It closed the cycle at the same moment, and its registers are on its core.
+                text.str("\n");
+            } else {
+                if thread != first {
+                    // SAFETY: it is live and switched out.
+                    unsafe { thread.context.saved_registers(frame) };
+                }
+                backtrace::of_thread(&mut text, thread, frame);
+            }
+        }
+        let next = if first.is_live() { blocker.filter(|&it| it != first) } else { all.next() };
+        let Some(next) = next else { break };
+        thread = next;
+    }
+    text.finish();
+    stop()
+}
+
+#[inline(never)]
+fn name_thread(text: &mut Text, thread: &Thread) {
     if thread.slot() < MAX_THREADS {
         text.str("thread ").number(thread.slot());
         if let Some(name) = thread.name.get() {
@@ -183,9 +231,6 @@ fn end(text: &mut Text, frame: &Frame) -> ! {
     } else {
         text.str("the kernel");
     }
-    backtrace::of_running(text, frame);
-    text.finish();
-    stop()
 }
 
 /// Does what `on_crash` says.

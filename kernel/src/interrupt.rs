@@ -86,6 +86,7 @@ pub fn detach(number: u32) -> Result<(), Error> {
         INTERRUPTS.disable(number);
         INTERRUPTS.forget(number);
         irq::entry(kernel, number)?.set(None);
+        kernel.count_wakers(-1);
         Ok::<_, Error>((free, data, if MANY { routes(kernel, number).take() | 1 } else { 0 }))
     })?;
     if MANY {

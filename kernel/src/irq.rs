@@ -30,6 +30,10 @@ const _: () = assert!(size_of::<Handler>().is_power_of_two());
 static HANDLERS: Protected<[Cell<Option<Handler>>; INTERRUPT_COUNT]> =
     Protected::new([const { Cell::new(None) }; _]);
 
+/// How often each has come. `vectors.S` counts, in an image with the shell.
+pub static COUNTS: Protected<[Cell<u32>; INTERRUPT_COUNT]> =
+    Protected::new([const { Cell::new(0) }; _]);
+
 /// The kernel's handlers only wake threads, and those wait for every handler anyway.
 const KERNEL_PRIORITY: u8 = 0;
 /// So that a crash stops a core even in a handler.
@@ -81,6 +85,8 @@ fn attach_kernel(number: u32, run: fn(usize)) {
 }
 
 /// For a driver's handler, which applications cannot detach. It is called with `data`.
+///
+/// A wait that it ends needs a deadline, or `wait_for_device`: else it passes for a deadlock.
 pub fn attach_driver(
     kernel: Locked,
     number: u32,
@@ -117,6 +123,7 @@ pub unsafe fn attach(
         return Err(Error::InterruptInUse);
     }
     entry.set(Some(handler));
+    kernel.count_wakers(handler.free.is_some().into());
     if cores::MANY {
         // Another core reads the entry without the lock, as soon as the interrupt is on.
         arch::complete_accesses();

@@ -54,6 +54,7 @@ pub mod microwire;
 pub mod onewire;
 pub mod process;
 pub mod pwm;
+pub mod shell;
 pub mod spi;
 pub mod sync;
 pub mod thread;

@@ -1,5 +1,10 @@
 //@ config = "kernel.quantum_ms = 1"
 //@ clock = "both"
+//@ [[run]]
+//@ name = "plain"
+//@ [[run]]
+//@ name = "shuffled"
+//@ shuffle = [1, 2, 3]
 //! Timeouts race wake-ups, at every phase, and nothing is lost or doubled.
 #![no_std]
 

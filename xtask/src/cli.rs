@@ -102,6 +102,9 @@ struct QemuArgs {
     /// Count one nanosecond an instruction: runs repeat exactly, sleeps take no time
     #[arg(long)]
     deterministic: bool,
+    /// Preempt at random points, to shake out races; the same SEED repeats the same run
+    #[arg(long, value_name = "SEED")]
+    shuffle: Option<u32>,
     /// Boot from a card image, through the board's SPL and U-Boot
     #[arg(long)]
     sd: bool,
@@ -247,7 +250,8 @@ fn build(project: &Project, flags: &BuildArgs, sizes: bool) -> Result<ExitCode> 
 }
 
 fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
-    let settings = flags.build.settings(project, flags.args)?;
+    let mut settings = flags.build.settings(project, flags.args)?;
+    settings.kernel.shuffle = flags.shuffle;
     let loader = flags.u_boot.map(|file| Loader::given(settings.board, &file)).transpose()?;
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
@@ -261,7 +265,7 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         workbench,
         boot,
         timeout: flags.timeout,
-        deterministic: flags.deterministic,
+        deterministic: flags.deterministic || flags.shuffle.is_some(),
         quiet: flags.quiet,
         input: Input::Inherit,
         ..Default::default()

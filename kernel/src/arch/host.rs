@@ -16,7 +16,7 @@ macro_rules! board_only {
 board_only! {
     fn layout() -> Layout;
     fn build_id() -> usize;
-    fn capture(&mut MaybeUninit<Frame>) -> &Frame;
+    fn capture(&mut MaybeUninit<Frame>) -> &mut Frame;
     fn mask_interrupts() -> u32;
     unsafe fn restore_interrupts(u32);
     unsafe fn unmask_interrupts();

@@ -31,17 +31,17 @@ impl Context {
         self.sp.get() != 0
     }
 
-    /// The registers that the next switch to it will load.
+    /// Puts in `frame` the registers that the next switch to it will load, and leaves the rest.
     ///
     /// # Safety
     /// It has a frame, and stays switched out meanwhile.
-    pub unsafe fn saved_registers(&self) -> Frame {
+    pub unsafe fn saved_registers(&self, frame: &mut Frame) {
         // SAFETY: the caller's promise: `sp` points at what the switch will pop.
         let saved = unsafe { &*(self.sp.get() as *const SwitchFrame) };
-        let mut r = [0; _];
-        (r[4], r[5]) = (saved.r4.get(), saved.r5.get());
-        r[6..=11].copy_from_slice(&saved.r6_to_r11);
-        Frame { r, lr: 0, pc: saved.pc.get(), sp: self.sp.get() + size_of::<SwitchFrame>() }
+        // SAFETY: a switch frame begins with r4 to r11.
+        let r4_to_r11 = unsafe { &*(&raw const *saved).cast::<[usize; 8]>() };
+        frame.r[4..=11].copy_from_slice(r4_to_r11);
+        (frame.pc, frame.sp) = (saved.pc.get(), self.sp.get() + size_of::<SwitchFrame>());
     }
 
     pub fn owns_fpu(&self) -> bool {

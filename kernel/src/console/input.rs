@@ -82,7 +82,9 @@ fn next_byte(limit: impl Limit) -> Result<Option<u8>, Error> {
     let kernel = hold.kernel();
     let received = RECEIVED.get(kernel);
     while received.read.get() == received.written.get() && !input_is_released(kernel) {
-        kernel.wait(&WAITING_FOR_BYTE, Interruptible(limit))?;
+        kernel
+            .awaiting("console input")
+            .wait_for_device(&WAITING_FOR_BYTE, Interruptible(limit))?;
     }
     if input_is_released(kernel) {
         return Ok(None);
@@ -120,14 +122,41 @@ static EDITOR: KernelMutex<Editor> = KernelMutex::new(Editor {
 #[track_caller]
 pub fn read_line(limit: impl Limit) -> Result<Vec<u8>, Error> {
     let mut editor = EDITOR.lock(Interruptible(limit))?;
-    if locked(start_receiving) {
-        Text::new(queue).mark(mark::WANT_INPUT).finish();
-    }
+    ask_for_input();
     while editor.source != Source::Closed
         && let Some(byte) = next_byte(limit)?
         && !editor.accept(byte)
     {}
     Ok(core::mem::take(&mut editor.line))
+}
+
+/// A byte as it came, for a reader that edits and echoes by itself.
+#[cfg(feature = "shell")]
+pub struct Key {
+    pub byte: u8,
+    /// It is from a terminal.
+    pub is_typed: bool,
+}
+
+/// `None` at end of file.
+#[cfg(feature = "shell")]
+pub fn read_key() -> Option<Key> {
+    use crate::sched::Forever;
+    let mut editor = EDITOR.lock(Interruptible(Forever)).ok()?;
+    ask_for_input();
+    while editor.source != Source::Closed {
+        let byte = next_byte(Forever).ok()??;
+        if !editor.take_mark(byte) {
+            return Some(Key { byte, is_typed: editor.source == Source::Terminal });
+        }
+    }
+    None
+}
+
+fn ask_for_input() {
+    if locked(start_receiving) {
+        Text::new(queue).mark(mark::WANT_INPUT).finish();
+    }
 }
 
 /// Returns whether this call started it.
@@ -140,19 +169,27 @@ fn start_receiving(kernel: Locked) -> bool {
 }
 
 impl Editor {
-    /// Returns whether the line is complete.
-    fn accept(&mut self, byte: u8) -> bool {
+    /// Returns whether `byte` was part of a mark.
+    fn take_mark(&mut self, byte: u8) -> bool {
         match (core::mem::take(&mut self.escaped), byte) {
             (false, mark::ESCAPE) => self.escaped = true,
             (true, mark::BEGIN_STREAM) => self.source = Source::Stream,
             (true, mark::END_STREAM) => self.source = Source::Closed,
-            _ if self.source == Source::Terminal => return self.accept_key(byte),
-            _ => {
-                self.line.push(byte);
-                return byte == b'\n';
-            }
+            _ => return false,
         }
-        false
+        true
+    }
+
+    /// Returns whether the line is complete.
+    fn accept(&mut self, byte: u8) -> bool {
+        if self.take_mark(byte) {
+            false
+        } else if self.source == Source::Terminal {
+            self.accept_key(byte)
+        } else {
+            self.line.push(byte);
+            byte == b'\n'
+        }
     }
 
     fn accept_key(&mut self, key: u8) -> bool {

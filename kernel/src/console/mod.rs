@@ -4,6 +4,8 @@ mod input;
 mod output;
 mod text;
 
+#[cfg(feature = "shell")]
+pub use input::{Key, read_key};
 pub use input::{input_is_released, read_line, release_input};
 pub use output::{
     dropped_lines, end_turn, poll_out, print, print_line, queue, queue_or_drop, take_turn,

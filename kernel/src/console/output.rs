@@ -115,7 +115,9 @@ pub fn queue(bytes: &[u8], piece: Piece) {
                 return start;
             }
             CONSOLE.interrupt_when_sent(true);
-            kernel.wait_shared(&WAITING_FOR_ROOM);
+            kernel.count_wakers(1);
+            kernel.awaiting("room in the console").wait_shared(&WAITING_FOR_ROOM);
+            kernel.count_wakers(-1);
         }
     });
     fill(start, bytes);

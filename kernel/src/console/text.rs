@@ -16,17 +16,19 @@ pub struct Piece {
 
 type Sink = fn(&[u8], Piece);
 
+/// In this order, one instruction sets all three of the first fields.
+#[repr(C)]
 pub struct Text {
-    length: usize,
-    first: bool,
     sink: Sink,
+    length: usize,
+    pieces: usize,
     bytes: [MaybeUninit<u8>; CAPACITY],
 }
 
 impl Text {
     #[inline(always)]
     pub fn new(sink: Sink) -> Self {
-        Self { length: 0, first: true, sink, bytes: [const { MaybeUninit::uninit() }; _] }
+        Self { length: 0, pieces: 0, sink, bytes: [const { MaybeUninit::uninit() }; _] }
     }
 
     /// Adds one byte, or two that must not be parted, just as they are.
@@ -45,8 +47,8 @@ impl Text {
     fn flush(&mut self, last: bool) {
         // SAFETY: `put` wrote the first `length` bytes, and keeps it within the buffer.
         let bytes = unsafe { core::slice::from_raw_parts(self.bytes.as_ptr().cast(), self.length) };
-        (self.sink)(bytes, Piece { first: self.first, last });
-        (self.length, self.first) = (0, false);
+        (self.sink)(bytes, Piece { first: self.pieces == 0, last });
+        (self.length, self.pieces) = (0, self.pieces.saturating_add(1));
     }
 
     pub fn finish(&mut self) {
@@ -89,6 +91,7 @@ impl Text {
         self
     }
 
+    #[inline(never)]
     pub(super) fn mark(&mut self, mark: u8) -> &mut Self {
         self.put(Some(mark::ESCAPE), mark);
         self

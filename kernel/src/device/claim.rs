@@ -57,6 +57,11 @@ fn slot<'hold>(kernel: Locked<'hold>, pin: Pin) -> &'hold Slot {
     &SLOTS.get(kernel)[pin.index()]
 }
 
+#[cfg(feature = "shell")]
+pub fn user_of(kernel: Locked, pin: Pin) -> Option<User> {
+    slot(kernel, pin).user.get()
+}
+
 /// The right to a pin, until it is dropped or its application ends.
 pub struct Claim {
     pin: Pin,

@@ -91,7 +91,7 @@ impl Errand {
             let outcome = locked(|kernel| {
                 let loan = self.loan.get(kernel);
                 if !matches!(loan.get(), Loan::None) {
-                    let _ = kernel.wait(&self.lender, deadline);
+                    let _ = kernel.awaiting("a transfer").wait(&self.lender, deadline);
                 }
                 let progressed = self.progressed.get(kernel).take();
                 quiet_halves = if progressed { 0 } else { quiet_halves + 1 };

@@ -8,6 +8,8 @@ mod format;
 mod lease;
 pub(crate) mod shared_bus;
 
+#[cfg(feature = "shell")]
+pub(crate) use claim::user_of;
 pub(crate) use claim::{Claim, User};
 pub use error::{Error, ErrorKind};
 pub(crate) use format::format_to;

@@ -167,6 +167,15 @@ impl Port {
         self.registers.data.is_set(locate(pin, 1).1)
     }
 
+    /// `None` if the pin is off or a controller has it.
+    #[cfg(feature = "shell")]
+    pub fn level(&self, kernel: Locked, pin: u8) -> Option<bool> {
+        let (index, field) = locate(pin, FUNCTION_BITS);
+        let function = field.read(self.copies.get(kernel).functions[index].get());
+        let readable = [Function::Input, Function::Output, Function::Interrupt];
+        readable.iter().any(|&it| it as u32 == function).then(|| self.sample(kernel, pin))
+    }
+
     /// Reads a pin that may be set to interrupt, by making it an input for a moment.
     pub fn sample(&self, kernel: Locked, pin: u8) -> bool {
         let (index, field) = locate(pin, FUNCTION_BITS);

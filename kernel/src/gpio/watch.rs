@@ -50,7 +50,7 @@ impl Watch {
         let hold = Hold::take();
         let count = self.count.get(hold.kernel());
         while count.get() == 0 {
-            hold.kernel().wait(&self.waiters, limit)?;
+            hold.kernel().awaiting("a pin").wait_for_device(&self.waiters, limit)?;
         }
         count.update(|count| count - 1);
         Ok(())

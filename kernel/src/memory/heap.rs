@@ -4,6 +4,7 @@
 //! handlers may allocate too. The heap sets itself up on first use; an image
 //! that never allocates has none of it.
 
+use crate::config::SHELL;
 use crate::sched::{Protected, locked};
 use core::alloc::{GlobalAlloc, Layout};
 use core::cell::{Cell, UnsafeCell};
@@ -36,6 +37,25 @@ impl Allocator {
     }
 }
 
+/// The bytes that are asked for and not freed, and the most that there have been.
+static USE: Protected<Cell<(usize, usize)>> = Protected::new(Cell::new((0, 0)));
+
+#[inline(always)]
+fn count(change: isize) {
+    if SHELL {
+        locked(|kernel| {
+            let (before, most) = USE.get(kernel).get();
+            let now = before.wrapping_add_signed(change);
+            USE.get(kernel).set((now, most.max(now)));
+        });
+    }
+}
+
+#[cfg(feature = "shell")]
+pub fn heap_use() -> (usize, usize) {
+    locked(|kernel| USE.get(kernel).get())
+}
+
 #[cold]
 fn add_ram(blocks: &mut Tlsf) {
     let addresses = super::heap_addresses();
@@ -55,12 +75,14 @@ unsafe impl GlobalAlloc for Allocator {
             if !has_ram.replace(true) {
                 add_ram(blocks);
             }
-            blocks.allocate(layout).map_or(ptr::null_mut(), NonNull::as_ptr)
+            let block = blocks.allocate(layout).inspect(|_| count(layout.size().cast_signed()));
+            block.map_or(ptr::null_mut(), NonNull::as_ptr)
         })
     }
 
     #[inline(never)]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        count(-layout.size().cast_signed());
         // SAFETY: the caller got `block` from `alloc`, with this layout.
         self.with(|blocks, _| unsafe {
             blocks.deallocate(NonNull::new_unchecked(block), layout.align());

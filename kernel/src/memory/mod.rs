@@ -13,8 +13,11 @@
 pub mod dma;
 mod heap;
 mod large_stack;
+pub mod marks;
 pub mod stacks;
 
+#[cfg(feature = "shell")]
+pub use heap::heap_use;
 pub use large_stack::LargeStack;
 
 use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, Region, SECTION_SIZE, mmu};

@@ -3,10 +3,10 @@
 //! They lie side by side in RAM, but each is used through addresses of its own
 //! with an unmapped gap below. An overflow then faults, and costs no memory.
 
-use super::STACK_AREA;
+use super::{STACK_AREA, marks};
 use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, SECTION_SIZE, mmu};
 use crate::config::{CORES, MAX_THREADS, STACK_SIZE};
-use crate::sched::{self, THREAD_COUNT, Thread};
+use crate::sched::{self, KernelThread, THREAD_COUNT, Thread};
 use core::ops::Range;
 
 /// Shared by all the handlers of a core, nested ones included.
@@ -56,11 +56,18 @@ pub unsafe fn init() {
     }
     sched::core().interrupt_stack.set(if CORES == 1 { top } else { interrupt_stack_top(0) });
     mmu::publish();
+    // SAFETY: they are mapped now, and nothing runs on them yet.
+    unsafe {
+        marks::paint(of_handlers());
+        marks::paint(of(sched::thread(KernelThread::Timers.slot())));
+    }
 }
 
 /// Gives a later core its interrupt stack.
 pub fn init_core() {
     sched::core().interrupt_stack.set(interrupt_stack_top(arch::core_index()));
+    // SAFETY: this core has taken no interrupt yet.
+    unsafe { marks::paint(of_handlers()) };
 }
 
 /// # Safety

@@ -100,6 +100,12 @@ fn act() {
     }
 }
 
+/// Whether another thread can cancel the caller in any wait.
+pub fn is_asynchronous() -> bool {
+    let state = &Record::of(sched::current()).cancellation;
+    state.asynchronous.get() && !state.disabled.get()
+}
+
 pub fn test_if_asynchronous() {
     if Record::own().cancellation.asynchronous.get() {
         test();

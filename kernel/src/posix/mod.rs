@@ -24,6 +24,7 @@ mod notice;
 mod policy;
 mod program;
 mod record;
+mod shell;
 mod signal;
 mod sync;
 mod system;

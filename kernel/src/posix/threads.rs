@@ -194,7 +194,7 @@ fn join(id: ThreadId, result: Option<&mut usize>, limit: impl Limit) -> Result {
             record.has_joiner.set(true);
             // A joiner that is cancelled must first leave it joinable.
             let leave = |record: &Record| record.has_joiner.set(false);
-            let wait = || kernel.wait(&thread.joiners, Cancellable(limit));
+            let wait = || kernel.wait_for_end(thread, Cancellable(limit));
             let outcome = cancel::deferred(record, leave, wait);
             leave(record);
             outcome?;

@@ -8,10 +8,10 @@ use super::clock;
 use super::lock::{Locked, Protected, locked};
 use super::thread::Thread;
 use crate::arch::timer;
-use crate::config::MAX_THREADS;
+use crate::config::{MAX_THREADS, SHELL};
 use core::cell::Cell;
 
-const COUNTED: bool = cfg!(feature = "posix");
+const COUNTED: bool = cfg!(feature = "posix") || SHELL;
 
 /// A thread's total, in an image that counts.
 pub(super) type Ticks = [Cell<u64>; COUNTED as usize];
@@ -51,6 +51,19 @@ fn ticks(kernel: Locked, thread: &Thread) -> u64 {
 /// In nanoseconds.
 pub fn of_thread(kernel: Locked, thread: &Thread) -> u64 {
     clock::nanos_in(ticks(kernel, thread))
+}
+
+/// In nanoseconds since boot: the mean of the cores.
+#[cfg(feature = "shell")]
+pub fn of_idling() -> u64 {
+    locked(|kernel| {
+        // The first switch credited the idle thread with the whole count, the loader's part too.
+        let before_boot = clock::nanos_in(timer::count()).saturating_sub(clock::now());
+        let idle = |core| of_thread(kernel, super::scheduler::idle_thread(core));
+        let cores = super::cores::online();
+        let total: u64 = cores.cores().map(|core| idle(core).saturating_sub(before_boot)).sum();
+        total / u64::from(cores.bits().count_ones())
+    })
 }
 
 /// In nanoseconds, with the threads that have ended.

@@ -76,6 +76,7 @@ impl Loans {
 
 impl Scheduler {
     /// `None` if it is unlocked, or its owner forgot the guard and is gone.
+    #[inline(never)]
     pub fn owner(&'static self, mutex: &RawMutex) -> Option<ThreadRef> {
         let thread = self.threads.get(Thread::slot_of(mutex.state.load(Relaxed)))?;
         mutex.is_owned_by(thread).then_some(thread)

@@ -66,9 +66,9 @@ impl Locked<'_> {
     pub fn end_running(self) -> ! {
         let thread = current();
         if thread.life.get() == Life::Detached {
-            self.hold(thread, Holds::DORMANT);
+            self.hold_shared(thread, Holds::DORMANT);
             // Nothing can claim the stack before we are off it: we hold the lock.
-            self.free_slot(thread);
+            self.free_slot_shared(thread);
         } else {
             self.retire(thread, Life::Ended);
         }
@@ -113,7 +113,7 @@ impl Locked<'_> {
             self.stop_running();
         }
         thread.shields.set(0);
-        self.hold(thread, Holds::DORMANT);
+        self.hold_shared(thread, Holds::DORMANT);
         self.leave()
     }
 
@@ -138,7 +138,7 @@ impl Locked<'_> {
 
     fn retire(self, thread: ThreadRef, life: Life) {
         thread.life.set(life);
-        self.hold(thread, Holds::DORMANT);
+        self.hold_shared(thread, Holds::DORMANT);
         // At most two wait: its joiner, and the thread that ends the application.
         while thread.joiners.first().is_some() {
             self.wake_first_shared(&thread.joiners);

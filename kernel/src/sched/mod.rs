@@ -25,10 +25,12 @@ mod control;
 pub mod cores;
 #[cfg_attr(not(all(feature = "posix", target_os = "none")), allow(dead_code))]
 pub mod cpu_time;
+mod deadlock;
 #[cfg_attr(not(all(feature = "posix", target_os = "none")), allow(dead_code))]
 mod divert;
 mod expiry;
 pub mod fpu;
+mod inspect;
 mod lifecycle;
 mod lock;
 mod mutex;
@@ -36,6 +38,7 @@ mod mutex;
 mod protocol;
 mod shared;
 mod shield;
+mod shuffle;
 mod switch;
 mod wait;
 
@@ -46,6 +49,8 @@ pub use broadcast::Broadcast;
 pub use cores::Affinity;
 pub use expiry::{Deadline, on_alarm};
 pub use inherit::RawMutex;
+#[cfg(feature = "shell")]
+pub use inspect::Snapshot;
 pub use lifecycle::{begin, stop_application};
 #[cfg(target_os = "none")]
 pub use lock::Core;
@@ -63,6 +68,7 @@ pub use wait::{Forever, Interruptible, Limit, NoWait};
 pub use wait_queue::WaitQueue;
 #[cfg(all(feature = "posix", target_os = "none"))]
 pub use {
+    deadlock::OnCycle,
     divert::Aftermath,
     wait::{Cancellable, Divertible},
 };

@@ -37,17 +37,22 @@ impl RawMutex {
             limit.begin(kernel)?;
             // SAFETY: we borrow the mutex until `sleep` returns, when the wait is over.
             let owner = unsafe { kernel.enqueue_on_mutex(current(), self) };
+            kernel.declare_wait(limit.on_cycle());
             drop(hold);
             propagate(owner);
 
             let hold = Hold::take();
             let kernel = hold.kernel();
+            let refused = kernel.refuses_wait(limit.on_cycle());
             // Something may have been asked of us meanwhile. A thread that is queued and
             // not asleep has no deadline, so leave the queue before we see to it.
             let kept_shield = shield.lower_if_quiet(kernel).err();
             let withdrawn = kept_shield.is_some() && current().queue.get().is_some();
-            let owner =
-                if withdrawn { kernel.cancel_wait(current(), Error::Interrupted) } else { None };
+            let owner = match (withdrawn, refused) {
+                (true, _) => kernel.cancel_wait(current(), Error::Interrupted),
+                (_, true) => kernel.cancel_wait(current(), Error::WouldBlock),
+                _ => None,
+            };
             let outcome = limit.sleep_shared(kernel);
             drop(hold);
             propagate(owner);

@@ -7,6 +7,7 @@ use super::wait_queue::WaitQueue;
 use crate::Error;
 use crate::config::{CORES, MAX_THREADS};
 use core::cell::Cell;
+use core::mem::offset_of;
 use core::ptr::NonNull;
 
 /// The kernel's own threads, whose PCBs follow the applications' slots.
@@ -45,6 +46,10 @@ pub struct Scheduler {
     /// Files a thread's deadline under its new priority. A pointer, so that an
     /// image without timed waits has none of their code.
     pub(super) refile_timeout: Cell<Option<Refile>>,
+    /// For `deadlock.rs`: how often a chain of waits has changed, and how many things may yet
+    /// wake a thread.
+    pub(super) changes: Cell<u32>,
+    pub(super) wakers: Cell<i32>,
     pub(super) threads: [Thread; THREAD_COUNT],
     pub(super) timeouts: Timeouts,
 }
@@ -67,6 +72,8 @@ impl Scheduler {
             first_free: Cell::new(None),
             quantum: Cell::new(0),
             refile_timeout: Cell::new(None),
+            changes: Cell::new(0),
+            wakers: Cell::new(0),
             threads: [const { Thread::new() }; _],
             timeouts: Timeouts::new(),
         }
@@ -127,6 +134,21 @@ impl Scheduler {
         thread.queue.get().map(|queue| unsafe { queue.as_ref() })
     }
 
+    /// The thread that `thread` waits for: the owner of its mutex, or the one that it joins.
+    #[inline(never)]
+    pub fn blocker(&'static self, thread: &Thread) -> Option<ThreadRef> {
+        if let Some(mutex) = thread.wanted.get() {
+            // SAFETY: the waiter borrows the mutex while `wanted` is set.
+            return self.owner(unsafe { mutex.as_ref() });
+        }
+        // The only queue inside a PCB is that of its joiners.
+        let pcb = thread.queue_address().wrapping_sub(offset_of!(Thread, joiners));
+        let offset = pcb.wrapping_sub(self.threads.as_ptr().addr());
+        // SAFETY: so a PCB begins at this offset.
+        (offset < size_of_val(&self.threads))
+            .then(|| unsafe { &*self.threads.as_ptr().byte_add(offset) })
+    }
+
     #[inline(always)]
     pub fn first_waiter(&self, queue: &WaitQueue) -> Option<ThreadRef> {
         queue.first()
@@ -156,6 +178,7 @@ impl Scheduler {
         thread.queue.set(None);
         thread.outcome.set(Err(why));
         self.release_shared(thread, Holds::ASLEEP);
+        self.disturb_walks();
         let owner = self.relend_wanted(thread);
         thread.wanted.set(None);
         owner

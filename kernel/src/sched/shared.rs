@@ -28,6 +28,14 @@ impl WaitQueue {
 }
 
 impl Scheduler {
+    /// As `hold`.
+    #[inline(never)]
+    pub(super) fn hold_shared(&self, thread: ThreadRef, reason: Holds) {
+        if thread.holds.replace(thread.holds.get() | reason).is_empty() {
+            self.ready.remove_shared(thread);
+        }
+    }
+
     /// As `release`.
     pub(super) fn release_shared(&self, thread: ThreadRef, reason: Holds) {
         if thread.holds.replace(thread.holds.get().difference(reason)) == reason {
@@ -45,6 +53,11 @@ impl Locked<'_> {
     #[inline(never)]
     pub fn reschedule_shared(self) {
         self.reschedule();
+    }
+
+    #[inline(never)]
+    pub fn free_slot_shared(self, thread: ThreadRef) {
+        self.free_slot(thread);
     }
 
     /// As `wait` with no limit, for a caller that knows it is a thread.

@@ -55,7 +55,7 @@ fn lower(kernel: Locked) {
             kernel.stop_running();
         }
         if thread.take_request(Pending::SUSPEND) {
-            kernel.hold(thread, Holds::SUSPENDED);
+            kernel.hold_shared(thread, Holds::SUSPENDED);
         }
         if CAN_DIVERT && thread.pending.get().contains(Pending::DIVERT) {
             // A thread that was just suspended is diverted when it resumes.

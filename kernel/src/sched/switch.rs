@@ -3,6 +3,7 @@
 use super::cores::{self, MANY};
 use super::lock::{Core, Hold, Locked, core, locked};
 use super::scheduler::{SCHEDULER, idle_thread};
+use super::shuffle::{self, SHUFFLES};
 use super::thread::ThreadRef;
 use super::{cpu_time, wait};
 use crate::arch::{self, Context, timer};
@@ -14,6 +15,9 @@ impl Locked<'_> {
     pub(super) fn switch(self, core: &Core, leaver: ThreadRef, next: ThreadRef) {
         if config::TRACE_SCHEDULER {
             crate::trace::switch(self, next);
+        }
+        if SHUFFLES {
+            next.context.slice.set(shuffle::slice(self, next, false));
         }
         cpu_time::switch(leaver, next);
         if MANY {
@@ -78,8 +82,10 @@ pub fn on_slice_end() {
         if timer::slice_left().cast_signed() > 0 {
             return;
         }
-        timer::restart_slice(kernel.quantum.get());
         let thread = core().current();
+        let ticks =
+            if SHUFFLES { shuffle::slice(kernel, thread, true) } else { kernel.quantum.get() };
+        timer::restart_slice(ticks);
         if thread.is_ready() && !thread.fifo.get() {
             kernel.ready.remove_shared(thread);
             kernel.ready.push_back_shared(thread);
@@ -101,6 +107,9 @@ pub unsafe fn run() -> ! {
 
     let (core, first) = (core(), kernel.ready.first());
     core.nesting.set(0);
+    if SHUFFLES {
+        first.context.slice.set(shuffle::slice(kernel, first, false));
+    }
     cpu_time::switch(idle_thread, first);
     if MANY {
         cores::note_switch(idle_thread, first);
@@ -119,6 +128,9 @@ extern "C" fn idle(_: usize) -> ! {
     // SAFETY: this is a thread's entry.
     unsafe { super::begin() };
     loop {
+        if config::DETECT_DEADLOCKS {
+            locked(|kernel| kernel.report_if_stuck());
+        }
         // Masked, but without the lock: the other cores go on.
         let saved = arch::mask_interrupts();
         // With no slice to end, only a device, a deadline or another core wakes this one.

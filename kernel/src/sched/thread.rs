@@ -108,6 +108,8 @@ pub struct Thread {
     pub(super) interrupted_by: Cell<Pending>,
     /// The level under which its deadline is filed, if it has one.
     pub(super) timeout_level: Cell<Option<Priority>>,
+    /// Its latest wait for a mutex or a join ends only if the other thread goes on.
+    pub(super) waits_endlessly: Cell<bool>,
     /// The queue that it is in. It borrows the queue for as long as this is set.
     pub(super) queue: Cell<Option<NonNull<WaitQueue>>>,
     /// The mutex that the queue belongs to, if any.
@@ -161,6 +163,7 @@ impl Thread {
             outcome: Cell::new(Err(Error::WouldBlock)),
             interrupted_by: Cell::new(Pending::empty()),
             timeout_level: Cell::new(None),
+            waits_endlessly: Cell::new(false),
             queue: Cell::new(None),
             wanted: Cell::new(None),
             behind: Ring::new(),
@@ -223,6 +226,16 @@ impl Thread {
     #[inline(always)]
     pub fn is_running(&self) -> bool {
         matches!(self.life.get(), Life::Joinable | Life::Detached)
+    }
+
+    /// Whether it has started and not ended.
+    pub fn is_live(&self) -> bool {
+        !self.holds.get().contains(Holds::DORMANT)
+    }
+
+    /// The address of the queue that it waits in, or 0.
+    pub fn queue_address(&self) -> usize {
+        self.queue.get().map_or(0, |queue| queue.addr().get())
     }
 
     /// Whether its application has ended, and only a shield keeps it going.

@@ -127,6 +127,12 @@ impl Timeouts {
         usize::from(self.finals.nodes()[node].get()).checked_sub(1)
     }
 
+    /// An empty place wins against a deadline that never comes.
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.finals.nodes()[ROOT].get() == NOBODY
+    }
+
     /// The most urgent priority that has a deadline, or the least if none has.
     pub fn most_urgent_level(&self) -> Priority {
         let mut node = ROOT;

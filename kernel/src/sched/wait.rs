@@ -1,6 +1,7 @@
 //! Blocking the running thread. Every blocking call is written once, against a
 //! [`Limit`], which gives it its plain, `try_` and `_timeout` forms.
 
+use super::deadlock::OnCycle;
 use super::lock::{Core, Locked, core, current};
 use super::thread::{Holds, Pending};
 use super::wait_queue::WaitQueue;
@@ -21,12 +22,23 @@ pub trait Limit: Copy {
     fn sleep_shared(self, kernel: Locked) -> Result<(), Error> {
         self.sleep(kernel)
     }
+
+    /// For a wait on a mutex or a join.
+    #[inline(always)]
+    fn on_cycle(self) -> OnCycle {
+        OnCycle::Wait
+    }
 }
 
 #[derive(Clone, Copy)]
 pub struct Forever;
 
 impl Limit for Forever {
+    #[inline(always)]
+    fn on_cycle(self) -> OnCycle {
+        OnCycle::Report
+    }
+
     #[inline(always)]
     fn begin(self, _: Locked) -> Result<(), Error> {
         assert_thread(core());
@@ -70,6 +82,11 @@ macro_rules! interrupted_by {
         pub struct $name<L>(pub L);
 
         impl<L: Limit> Limit for $name<L> {
+            #[inline(always)]
+            fn on_cycle(self) -> OnCycle {
+                self.0.on_cycle()
+            }
+
             #[inline(always)]
             fn begin(self, kernel: Locked) -> Result<(), Error> {
                 self.0.begin(kernel)?;

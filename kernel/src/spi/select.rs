@@ -151,7 +151,11 @@ impl Spi {
             drop(turn);
             let deadline = *deadline.get_or_insert_with(|| Deadline::after(LONGEST_WAIT));
             let waited = locked(|kernel| {
-                if reserved(kernel) { kernel.wait(FREED.queue(kernel), deadline) } else { Ok(()) }
+                if reserved(kernel) {
+                    kernel.awaiting("the SPI bus").wait(FREED.queue(kernel), deadline)
+                } else {
+                    Ok(())
+                }
             });
             waited.map_err(|_| bus.error(ErrorKind::InUse, KEPT))?;
         }

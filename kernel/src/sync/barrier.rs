@@ -96,7 +96,7 @@ impl Barrier {
         let lasts = || self.round.get(kernel).get() == round;
         // The broadcast that ends one round may also catch an early arrival for the next.
         while lasts() {
-            if let Err(error) = kernel.wait(self.waiters.queue(kernel), limit)
+            if let Err(error) = kernel.awaiting("a barrier").wait(self.waiters.queue(kernel), limit)
                 && lasts()
             {
                 return Err(error);

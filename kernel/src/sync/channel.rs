@@ -178,7 +178,11 @@ impl<T, const N: usize> Channel<T, N> {
         limit: impl Limit,
     ) -> Result<(), Error> {
         let Some(receiver) = kernel.wake_first(&self.receivers) else {
-            return kernel.wait_with_note(&self.senders, limit, message as usize);
+            return kernel.awaiting("room in a channel").wait_with_note(
+                &self.senders,
+                limit,
+                message as usize,
+            );
         };
         // SAFETY: the receiver has room there, and cannot run before we unlock.
         unsafe { (receiver.note.get() as *mut T).copy_from_nonoverlapping(message, 1) };
@@ -222,7 +226,11 @@ impl<T, const N: usize> Channel<T, N> {
         limit: impl Limit,
     ) -> Result<(), Error> {
         let Some(sender) = kernel.wake_first(&self.senders) else {
-            return kernel.wait_with_note(&self.receivers, limit, room as usize);
+            return kernel.awaiting("a message").wait_with_note(
+                &self.receivers,
+                limit,
+                room as usize,
+            );
         };
         let (ring, offered) = (self.ring.get(kernel), sender.note.get() as *const T);
         // SAFETY: a sender waits only while the ring is full. It gives up its

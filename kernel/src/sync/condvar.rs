@@ -93,11 +93,12 @@ impl Condvar {
         let mut unlocked = false;
         let hold = Hold::take();
         let kernel = hold.kernel();
-        let outcome = kernel.wait_after(self.0.queue(kernel), limit, || {
-            // SAFETY: the guard proves that we own it, and is not used until we do again.
-            unsafe { mutex.unlock_before_sleep(kernel) };
-            unlocked = true;
-        });
+        let outcome =
+            kernel.awaiting("a condition").wait_after(self.0.queue(kernel), limit, || {
+                // SAFETY: the guard proves that we own it, and is not used until we do again.
+                unsafe { mutex.unlock_before_sleep(kernel) };
+                unlocked = true;
+            });
         drop(hold);
         if unlocked {
             lock_forever(mutex);

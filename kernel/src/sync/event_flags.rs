@@ -113,7 +113,7 @@ impl EventFlags {
                 }
                 return Ok(found);
             }
-            kernel.wait(self.waiters.queue(kernel), limit)?;
+            kernel.awaiting("event flags").wait(self.waiters.queue(kernel), limit)?;
         }
     }
 }

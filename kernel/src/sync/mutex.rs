@@ -1,6 +1,7 @@
 //! Mutual exclusion, with priority inheritance.
 
 use super::NotSend;
+use crate::config::DETECT_DEADLOCKS;
 use crate::sched::{self, Deadline, Forever, Limit, NoWait, RawMutex};
 use crate::time::Duration;
 use crate::{Error, crash};
@@ -109,7 +110,7 @@ pub(super) fn lock_forever(raw: &RawMutex) {
     #[inline(never)]
     #[track_caller]
     fn contended(raw: &RawMutex) {
-        if !sched::in_handler() && raw.is_owned_by(sched::current()) {
+        if !DETECT_DEADLOCKS && !sched::in_handler() && raw.is_owned_by(sched::current()) {
             crash::misuse("deadlock: this thread holds the lock already; drop the first guard");
         }
         super::certain(raw.lock_slow(Forever));

@@ -139,7 +139,7 @@ impl<T, const N: usize> Pool<T, N> {
             let index = touched.replace(touched.get() + 1);
             return Ok(core::mem::offset_of!(Self, blocks) + index * size_of::<Block<T>>());
         }
-        kernel.wait(&self.header.waiters, limit)?;
+        kernel.awaiting("a block of a pool").wait(&self.header.waiters, limit)?;
         Ok(sched::current().note.get())
     }
 }

@@ -93,7 +93,7 @@ impl RawRwLock {
         let hold = Hold::take();
         let outcome = match self.readers.get(hold.kernel()).get() {
             0 => Ok(()),
-            _ => hold.kernel().wait(&self.writer, limit),
+            _ => hold.kernel().awaiting("a lock's readers").wait(&self.writer, limit),
         };
         drop(hold);
         // SAFETY: the caller's promise.

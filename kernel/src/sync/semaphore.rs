@@ -83,7 +83,7 @@ impl Semaphore {
         let hold = Hold::take();
         let take = |state| Some(permits(state).checked_sub(1).unwrap_or(WAITED_FOR));
         match exclusive::change(&self.state, take).map(permits) {
-            Some(0) => hold.kernel().wait(&self.waiters, limit),
+            Some(0) => hold.kernel().awaiting("a semaphore").wait(&self.waiters, limit),
             _ => Ok(()),
         }
     }

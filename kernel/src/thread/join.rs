@@ -1,6 +1,7 @@
 //! Waiting for a thread, and taking its result.
 
 use super::Thread;
+use crate::config::DETECT_DEADLOCKS;
 use crate::sched::{self, Deadline, Forever, Hold, Life, Limit, Locked, NoWait, locked};
 use crate::time::Duration;
 use crate::{Error, app, crash};
@@ -58,7 +59,8 @@ impl<T> ScopedJoinHandle<'_, T> {
     #[inline]
     #[track_caller]
     pub fn join(self) -> T {
-        if self.thread.pcb == sched::current() && !sched::in_handler() && !self.is_finished() {
+        let is_own = || self.thread.pcb == sched::current() && !sched::in_handler();
+        if !DETECT_DEADLOCKS && is_own() && !self.is_finished() {
             crash::misuse("deadlock: a thread cannot join itself");
         }
         match self.join_within(Forever) {
@@ -104,7 +106,7 @@ fn wait_for_end(thread: &Thread, limit: impl Limit) -> Result<(), Error> {
     let hold = Hold::take();
     let kernel = hold.kernel();
     if thread.pcb.check(kernel, thread.serial).is_ok() {
-        kernel.wait(&thread.pcb.joiners, limit)?;
+        kernel.wait_for_end(thread.pcb, limit)?;
     }
     kernel.stop_if_ended();
     if !adopt_result(kernel, thread) {
@@ -131,7 +133,7 @@ impl<T> Drop for ScopedJoinHandle<'_, T> {
         if detach_or_adopt(&self.thread) {
             // SAFETY: the thread wrote its result before it ended, and no one took it.
             unsafe { self.result.drop_in_place() };
-            locked(|kernel| kernel.free_slot(self.thread.pcb));
+            locked(|kernel| kernel.free_slot_shared(self.thread.pcb));
         }
     }
 }

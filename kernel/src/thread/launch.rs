@@ -4,7 +4,7 @@
 use super::Thread;
 use super::scope::Running;
 use crate::config::STACK_SIZE;
-use crate::memory::LargeStack;
+use crate::memory::{LargeStack, marks, stacks};
 use crate::sched::{self, Affinity, Hold, Life, Priority, Shield, ThreadRef, locked};
 use crate::{Error, arch};
 use core::mem::{ManuallyDrop, MaybeUninit};
@@ -98,11 +98,13 @@ pub fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
     if let Some(request) = plan.stack {
         let _shield = Shield::raise();
         let Some(stack) = (request.allocate)(request.size) else {
-            locked(|kernel| kernel.free_slot(thread));
+            locked(|kernel| kernel.free_slot_shared(thread));
             return Err(Error::OutOfMemory);
         };
         thread.large_stack.set(Some(stack));
     }
+    // SAFETY: the thread has not started.
+    unsafe { marks::paint(stacks::of(thread)) };
     Ok(thread)
 }
 

@@ -90,5 +90,5 @@ pub fn sleep_until(instant: Instant) {
 #[track_caller]
 fn sleep_to(deadline: Deadline) {
     // Nothing else knows this queue, so only the deadline ends the wait.
-    let _ = Hold::take().kernel().wait(&WaitQueue::new(), deadline);
+    let _ = Hold::take().kernel().awaiting("time").wait(&WaitQueue::new(), deadline);
 }

@@ -22,7 +22,7 @@ impl Running {
         let count = self.count.get(kernel);
         count.update(|count| count - 1);
         if count.get() == 0 {
-            kernel.wake_first(&self.owner);
+            kernel.wake_first_shared(&self.owner);
         }
     }
 
@@ -30,7 +30,7 @@ impl Running {
     fn wait_for_all(&self) {
         let hold = Hold::take();
         while self.count.get(hold.kernel()).get() > 0 {
-            let _ = hold.kernel().wait(&self.owner, Forever);
+            let _ = hold.kernel().awaiting("its scope's threads").wait(&self.owner, Forever);
         }
     }
 }

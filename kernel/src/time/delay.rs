@@ -50,7 +50,9 @@ impl DelayNs for Delay {
 fn delay(nanos: u64) {
     let end = mark().saturating_add(nanos);
     if nanos > 2 * WAKING_NS && !sched::in_handler() {
-        let _ = locked(|kernel| kernel.wait(&WaitQueue::new(), Deadline(end - WAKING_NS)));
+        let _ = locked(|kernel| {
+            kernel.awaiting("time").wait(&WaitQueue::new(), Deadline(end - WAKING_NS))
+        });
     }
     spin_until(end);
 }

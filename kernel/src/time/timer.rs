@@ -158,7 +158,7 @@ extern "C" fn serve(_: usize) -> ! {
             let fired = next.map(|(_, timer)| timer).filter(|timer| timer.expire(kernel));
             if fired.is_none() {
                 let deadline = next.map_or(Deadline::NEVER, |(due, _)| Deadline(due));
-                let _ = kernel.wait(&WAITING_FOR_WORK, deadline);
+                let _ = kernel.awaiting("a timer").wait(&WAITING_FOR_WORK, deadline);
             }
             fired
         });

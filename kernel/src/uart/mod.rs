@@ -82,7 +82,7 @@ impl Uart {
                 if state.to_send.len() == CAPACITY {
                     let patience = self.port.byte_time(kernel) * CAPACITY as u32 + MARGIN;
                     let limit = Interruptible(Deadline::after(patience));
-                    return kernel.wait(&shared.room, limit).map(|()| 0);
+                    return kernel.awaiting("room in a UART").wait(&shared.room, limit).map(|()| 0);
                 }
                 let chunk = bytes.iter().take(CHUNK);
                 let queued = chunk.take_while(|&&byte| state.to_send.push(byte)).count();
@@ -125,7 +125,8 @@ impl Uart {
             let more = self.with_state(|kernel, state| {
                 if state.received.len() == 0 && length == 0 {
                     return kernel
-                        .wait(self.port.shared().arrived.queue(kernel), limit)
+                        .awaiting("UART input")
+                        .wait_for_device(self.port.shared().arrived.queue(kernel), limit)
                         .map(|()| true);
                 }
                 let bytes = core::iter::from_fn(|| state.received.pop());

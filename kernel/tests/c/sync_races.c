@@ -2,6 +2,11 @@
  * an object may be destroyed by the first thread that leaves it. */
 //@ clock = "both"
 //@ config = "kernel.quantum_ms = 1"
+//@ [[run]]
+//@ name = "plain"
+//@ [[run]]
+//@ name = "shuffled"
+//@ shuffle = [1, 2]
 #include "support/threads.h"
 
 enum { THREADS = 5, ROUNDS = 150 };

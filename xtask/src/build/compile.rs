@@ -56,7 +56,7 @@ pub fn compile(
 }
 
 /// The kernel reads its settings from these as it is compiled.
-fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 7] {
+fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 8] {
     [
         ("PEPITA_CORES", kernel.cores),
         ("PEPITA_MAX_THREADS", kernel.max_threads),
@@ -64,15 +64,17 @@ fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 7] {
         ("PEPITA_REBOOT_ON_CRASH", kernel.reboot_on_crash.into()),
         ("PEPITA_QUANTUM_MS", kernel.quantum_ms),
         ("PEPITA_TRACE_SCHEDULER", kernel.trace_scheduler.into()),
+        ("PEPITA_DETECT_DEADLOCKS", kernel.detect_deadlocks.into()),
         ("PEPITA_PANIC_TEXT", kernel.panic_text.into()),
     ]
     .map(|(name, value)| (name, value.to_string()))
 }
 
-/// rustc says for each crate that it makes no promise about `thumb-mode`.
+/// rustc says for each crate that it makes no promise about these features.
 fn is_about_our_flags(record: &Value) -> bool {
     let message = text(&record["message"]["message"]);
-    message.starts_with("unstable feature") && message.contains("`thumb-mode`")
+    message.contains("unstable feature")
+        && ["`thumb-mode`", "`no-movt`"].iter().any(|it| message.contains(it))
 }
 
 fn message_format() -> &'static str {

@@ -38,6 +38,7 @@ pub fn link(
             ("__ram_end", board.ram_end.into()),
             ("__stack_slots_size", u64::from(kernel.max_threads) * u64::from(kernel.stack_size)),
             ("__stack_guard", guard),
+            ("__shuffle_seed", kernel.shuffle.unwrap_or(0).into()),
             ("__tls_block_count", u64::from(kernel.max_threads) + HANDLER_PRIORITIES),
         ];
         let mut linker = Command::new(&toolchain.linker);
@@ -107,6 +108,8 @@ mod tests {
             stack_size,
             trace_scheduler: false,
             panic_text: true,
+            detect_deadlocks: true,
+            shuffle: None,
             reboot_on_crash: false,
         };
         guard_for(&Frame { function: "app::big".into(), size: frame }, &kernel)

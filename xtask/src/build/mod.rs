@@ -58,7 +58,7 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
     // Builds take turns in a workspace, so that they share the compiled kernel.
     let work_dir = work_dir(project, !c.objects.is_empty());
     let _turn = files::lock(&work_dir)?;
-    let workspace = workspace::write(project, &settings.apps, &work_dir)?;
+    let workspace = workspace::write(project, settings, &work_dir)?;
     let compiled = compile::compile(project, toolchain, settings, &workspace)?;
     link::link(project, toolchain, settings, &compiled.library, &c.objects, &elf)?;
     uimage::wrap(settings.board, &elf, &uimage)?;

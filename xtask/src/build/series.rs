@@ -24,7 +24,7 @@ impl<'a> Series<'a> {
         let scratch = Scratch::new(&project.output_dir().join("runs"))?;
         let work_dir = work_dir(project, true);
         let _turn = files::lock(&work_dir)?;
-        let workspace = workspace::write(project, &settings.apps, &work_dir)?;
+        let workspace = workspace::write(project, &settings, &work_dir)?;
         let compiled = compile::compile(project, toolchain, &settings, &workspace)?;
         let library = scratch.dir.join("kernel.a");
         files::update(&library, files::read(&compiled.library)?)?;

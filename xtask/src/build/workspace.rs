@@ -2,7 +2,7 @@
 
 use super::c;
 use super::package::{Package, quote};
-use crate::config::{App, Source};
+use crate::config::{App, Settings, Source};
 use crate::files;
 use crate::project::Project;
 use anyhow::{Result, bail};
@@ -38,7 +38,8 @@ pub fn main_of(index: usize) -> String {
     format!("app{index}::main")
 }
 
-pub fn write(project: &Project, apps: &[App], dir: &Path) -> Result<Workspace> {
+pub fn write(project: &Project, settings: &Settings, dir: &Path) -> Result<Workspace> {
+    let apps = &settings.apps;
     let mut packages: Vec<Package> = Vec::new();
     let mut entries = String::new();
     for (position, app) in apps.iter().enumerate() {
@@ -62,7 +63,9 @@ pub fn write(project: &Project, apps: &[App], dir: &Path) -> Result<Workspace> {
     let code = format!("#![no_std]\npepita::image! {{\n{entries}}}\n");
     files::update(&dir.join("src/lib.rs"), code)?;
     let has_c = apps.iter().any(|app| app.source.is_c());
-    files::update(&dir.join("Cargo.toml"), manifest(project, &packages, has_c)?)?;
+    let features = [("posix", has_c), ("shuffle", settings.kernel.shuffle.is_some())];
+    let features: Vec<_> = features.iter().filter(|(_, on)| *on).map(|(name, _)| *name).collect();
+    files::update(&dir.join("Cargo.toml"), manifest(project, &packages, &features)?)?;
     seed_lock_file(project, &packages, dir)?;
     let dir = dir.into();
     Ok(Workspace { dir, packages })
@@ -101,15 +104,14 @@ fn check_names(packages: &[Package]) -> Result<()> {
     Ok(())
 }
 
-fn manifest(project: &Project, packages: &[Package], has_c: bool) -> Result<String> {
+fn manifest(project: &Project, packages: &[Package], features: &[&str]) -> Result<String> {
     let kernel = format!("pepita.path = {}", quote(&project.kernel_dir())?);
-    let features = if has_c { "[\"posix\"]" } else { "[]" };
     let mut manifest = format!(
         "[package]\nname = \"{LIBRARY}\"\nedition = \"2024\"\n\n\
          [lib]\ncrate-type = [\"staticlib\"]\n\n\
          [workspace]\n\n\
          [profile.{PROFILE}]\n{PROFILE_KEYS}\n\
-         [dependencies]\n{kernel}\npepita.features = {features}\n"
+         [dependencies]\n{kernel}\npepita.features = {features:?}\n"
     );
     for (index, Package { name, dir, .. }) in packages.iter().enumerate() {
         let path = quote(dir)?;

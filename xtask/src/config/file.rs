@@ -21,6 +21,7 @@ const KERNEL_KEYS: &[&str] = &[
     "stack_size",
     "trace_scheduler",
     "panic_text",
+    "detect_deadlocks",
     "on_crash",
 ];
 const APP_KEYS: &[&str] =
@@ -76,6 +77,7 @@ pub struct KernelSection<'a> {
     pub stack_size: Located<'a, u64>,
     pub trace_scheduler: bool,
     pub panic_text: bool,
+    pub detect_deadlocks: bool,
     pub reboot_on_crash: bool,
 }
 
@@ -89,6 +91,7 @@ impl<'a> KernelSection<'a> {
             stack_size: or(table.read("stack_size", stack_size)?, 8 * KIB),
             reboot_on_crash: or(table.read("on_crash", reboots)?, false).value,
             trace_scheduler: or(table.read("trace_scheduler", Value::boolean)?, false).value,
+            detect_deadlocks: or(table.read("detect_deadlocks", Value::boolean)?, true).value,
             panic_text: or(table.read("panic_text", Value::boolean)?, true).value,
         })
     }

@@ -77,6 +77,8 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         stack_size: file.kernel.stack_size.value.try_into()?,
         reboot_on_crash: file.kernel.reboot_on_crash,
         trace_scheduler: file.kernel.trace_scheduler,
+        shuffle: None,
+        detect_deadlocks: file.kernel.detect_deadlocks,
         panic_text: file.kernel.panic_text,
     };
     let apps = chosen.into_iter().map(apps::Chosen::into_app);

@@ -30,6 +30,9 @@ pub struct Kernel {
     pub stack_size: u32,
     pub trace_scheduler: bool,
     pub panic_text: bool,
+    pub detect_deadlocks: bool,
+    /// The seed of random preemption.
+    pub shuffle: Option<u32>,
     pub reboot_on_crash: bool,
 }
 

@@ -5,6 +5,7 @@
 //! may have several.
 
 pub mod build_id;
+mod deadlock;
 mod record;
 mod render;
 mod symbols;
@@ -58,7 +59,7 @@ pub fn decode(log: &[u8], elf: &Path) -> Result<String> {
         bail!(failure);
     }
     text.extend(lines[next..].iter().flat_map(|line| [line, "\n"]));
-    Ok(text)
+    Ok(deadlock::explain(&text, &symbols))
 }
 
 /// What a console shows for `record`: its backtrace, or else the record itself.

@@ -23,7 +23,7 @@ const SHIMS: [&str; 5] = [
     "pepita_image::",
     "pepita_detour",
 ];
-const SYSTEM_FOLDERS: [&str; 5] =
+pub const SYSTEM_FOLDERS: [&str; 5] =
     ["kernel/src/", "kernel/libc/", "/rustc/", "/cargo/", "/picolibc/"];
 
 enum Line {

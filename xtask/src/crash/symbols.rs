@@ -24,6 +24,8 @@ pub struct Symbols<'elf> {
     dwarf: addr2line::Context<Reader<'elf>>,
     /// By address, for code without debug information, such as assembly.
     functions: BTreeMap<u32, &'elf str>,
+    /// By address, with their sizes.
+    statics: BTreeMap<u32, (u32, &'elf str)>,
 }
 
 impl<'elf> Symbols<'elf> {
@@ -36,7 +38,11 @@ impl<'elf> Symbols<'elf> {
         let dwarf = gimli::Dwarf::load(|id| Ok::<_, gimli::Error>(section(id.name())))?;
         let text = file.section_by_name(".text").context("it has no code")?;
         let functions = file.symbols().filter(|symbol| symbol.kind() == SymbolKind::Text);
+        let statics = file.symbols().filter(|it| it.kind() == SymbolKind::Data && it.size() > 0);
         Ok(Self {
+            statics: statics
+                .filter_map(|it| Some((it.address() as u32, (it.size() as u32, it.name().ok()?))))
+                .collect(),
             code: text.address() as u32..(text.address() + text.size()) as u32,
             debug_frame: section(".debug_frame"),
             dwarf: addr2line::Context::from_dwarf(dwarf)?,
@@ -50,6 +56,14 @@ impl<'elf> Symbols<'elf> {
     pub fn symbol(&self, address: u32) -> Option<String> {
         let (_, name) = self.functions.range(..=address).next_back()?;
         self.code.contains(&address).then(|| demangle(name))
+    }
+
+    /// The name and the size of the static that `address` lies in, and its offset there.
+    pub fn static_at(&self, address: u32) -> Option<(String, u32, u32)> {
+        let (start, &(size, name)) = self.statics.range(..=address).next_back()?;
+        // GCC numbers the statics of functions: `lock.0`.
+        let name = demangle(name).split('.').next()?.into();
+        (address - start < size).then(|| (name, size, address - start))
     }
 
     pub fn starts_function(&self, address: u32) -> bool {

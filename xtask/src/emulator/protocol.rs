@@ -66,6 +66,8 @@ impl Decoder {
         match (std::mem::take(&mut self.after_dle), byte) {
             (false, DLE) => self.after_dle = true,
             (true, ACK) => return Ok(Some(Event::WantsInput)),
+            // The report of a deadlock has a record for each thread, and is read as a whole.
+            (true, DC2) if self.record.is_some() => {}
             (true, STX | ETX | SOH | DC2) => {
                 self.flush(text);
                 if let Some(record) = &self.record {

@@ -15,9 +15,11 @@ use std::sync::OnceLock;
 
 pub const TARGET: &str = "armv7a-none-eabihf";
 
-/// Thumb-2 is a quarter smaller than ARM code, in no more instructions. The second flag lets
-/// inline assembly use conditions as ARM code does.
-const THUMB: [&str; 2] = ["-Ctarget-feature=+thumb-mode", "-Cllvm-args=-arm-implicit-it=always"];
+/// Thumb-2 is a quarter smaller than ARM code, in no more instructions. Without MOVT, an address
+/// is one short load and not two long instructions. The second flag lets inline assembly use
+/// conditions as ARM code does.
+const THUMB: [&str; 2] =
+    ["-Ctarget-feature=+thumb-mode,+no-movt", "-Cllvm-args=-arm-implicit-it=always"];
 
 /// A Rust that can compile and link for [`TARGET`].
 #[derive(Debug)]

@@ -22,6 +22,7 @@ const KEYS: &[&str] = &[
     "input",
     "timeout",
     "clock",
+    "shuffle",
     "entry",
     "dirty",
     "stall_output",
@@ -131,6 +132,15 @@ pub fn runs(
             None => name.into(),
         };
         let run = keys.run(name, keys.settings(project, program, document)?)?;
+        let seeds = keys.list("shuffle", |seed| seed.integer(0..=u32::MAX))?;
+        for &seed in &seeds {
+            let mut shuffled = Run { name: format!("{}/seed-{seed}", run.name), ..run.clone() };
+            shuffled.settings.kernel.shuffle = Some(seed);
+            runs.push(shuffled);
+        }
+        if !seeds.is_empty() {
+            continue;
+        }
         let clocks: [(_, &[bool]); 3] =
             [("deterministic", &[true]), ("real", &[false]), ("both", &[true, false])];
         for &deterministic in keys.choice("clock", &clocks)? {

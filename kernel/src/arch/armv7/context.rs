@@ -60,8 +60,8 @@ pub unsafe fn call_on_stack(argument: usize, function: extern "C" fn(usize), sta
 
 /// The caller's registers, kept in `frame`.
 #[inline(always)]
-pub fn capture(frame: &mut MaybeUninit<Frame>) -> &Frame {
+pub fn capture(frame: &mut MaybeUninit<Frame>) -> &mut Frame {
     pepita_capture(frame);
     // SAFETY: it wrote every field.
-    unsafe { frame.assume_init_ref() }
+    unsafe { frame.assume_init_mut() }
 }

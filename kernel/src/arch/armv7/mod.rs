@@ -57,6 +57,8 @@ core::arch::global_asm!(
     GIC_ACKNOWLEDGE = const irq::CONTROLLER.acknowledge,
     GIC_END = const irq::CONTROLLER.end,
     GIC_ID_BITS = const irq::CONTROLLER.id_bits,
+    COUNTS_INTERRUPTS = const crate::config::SHELL as u32,
+    counts = sym irq::COUNTS,
     INTERRUPT_COUNT = const irq::COUNT,
     HANDLER_SHIFT = const size_of::<irq::Handler>().ilog2(),
     UNDEFINED = const exceptions::Vector::Undefined as u32,

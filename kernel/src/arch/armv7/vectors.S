@@ -59,6 +59,13 @@ interrupt:
     ubfx    r0, r8, #0, #{GIC_ID_BITS}
     cmp     r0, #{INTERRUPT_COUNT}
     bhs     .Lhandled                   // it went away before we asked
+.if {COUNTS_INTERRUPTS}
+    movw    r1, #:lower16:{counts}
+    movt    r1, #:upper16:{counts}
+    ldr     r2, [r1, r0, lsl #2]
+    add     r2, r2, #1
+    str     r2, [r1, r0, lsl #2]
+.endif
     add     r0, r10, r0, lsl #{HANDLER_SHIFT}
     ldm     r0, {{r0, r1}}              // a `Handler`: its data, and its function if any
     cpsie   i

@@ -37,7 +37,7 @@ impl Stock {
     pub fn take(&self, limit: impl Limit) -> core::result::Result<(), Error> {
         let hold = Hold::take();
         let Some(left) = self.count.get().checked_sub(1) else {
-            return hold.kernel().wait(&self.waiters, limit);
+            return hold.kernel().awaiting("a message queue").wait(&self.waiters, limit);
         };
         self.count.set(left);
         Ok(())

@@ -65,7 +65,10 @@ extern "C" fn sigsuspend(blocked: &Set) -> c_int {
         // With this up no handler can run between the unblocking and the wait.
         let shield = Shield::raise();
         set_blocked(own, *blocked, &shield);
-        let outcome = Hold::take().kernel().wait(&WaitQueue::new(), Cancellable(Forever));
+        let outcome = Hold::take()
+            .kernel()
+            .awaiting("a signal")
+            .wait(&WaitQueue::new(), Cancellable(Forever));
         drop(shield);
         // Before any new attempt, which would not know of a handler that ran in between.
         set_blocked(own, before, &Shield::raise());
@@ -89,7 +92,7 @@ fn wait_for(set: Set, deadline: Deadline, on_signal: OnSignal) -> Result<Event> 
             return Ok(event);
         }
         signals.awaited.set(set);
-        let outcome = kernel.wait(&WaitQueue::new(), Cancellable(deadline));
+        let outcome = kernel.awaiting("a signal").wait(&WaitQueue::new(), Cancellable(deadline));
         signals.awaited.set(0);
         let event = process.signals.take(kernel, signals, set);
         drop(hold);

@@ -11,6 +11,28 @@ const PROCESS_SHARED: u8 = 1;
 const STALLED: c_int = 0;
 const ROBUST: c_int = 1;
 
+/// A mutex's type, if one was set.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Kind(u8);
+
+impl Kind {
+    const UNSET: Self = Self(u8::MAX);
+
+    pub fn is_set(self) -> bool {
+        self != Self::UNSET
+    }
+
+    pub fn or_normal(self) -> u8 {
+        if self.is_set() { self.0 } else { NORMAL }
+    }
+}
+
+impl From<Kind> for c_int {
+    fn from(kind: Kind) -> Self {
+        kind.or_normal().into()
+    }
+}
+
 /// One type serves all four.
 #[derive(Clone, Copy)]
 pub struct Attributes {
@@ -18,7 +40,7 @@ pub struct Attributes {
     mark: u16,
     shared: u8,
     robust: u8,
-    pub kind: u8,
+    pub kind: Kind,
     pub protocol: u8,
     pub ceiling: u8,
     pub clock: u8,
@@ -33,7 +55,7 @@ impl Attributes {
         mark: Self::VALID,
         shared: 0,
         robust: STALLED as u8,
-        kind: NORMAL,
+        kind: Kind::UNSET,
         protocol: NO_PROTOCOL,
         ceiling: 1,
         clock: REALTIME as u8,
@@ -122,7 +144,7 @@ family!(
 );
 
 setting!(pthread_mutexattr_gettype, pthread_mutexattr_settype, kind, |kind| {
-    at_most(ERROR_CHECKING, kind)
+    at_most(ERROR_CHECKING, kind).map(Kind)
 });
 setting!(pthread_mutexattr_getprotocol, pthread_mutexattr_setprotocol, protocol, |protocol| {
     at_most(PROTECT, protocol)

@@ -45,7 +45,8 @@ fn wait(condition: *const Condition, mutex: &Mutex, patience: impl Patience) -> 
         let give_up = || unsafe { mutex.give_up(kernel) };
         let mut depth = None;
         let queue = condition.waiters.queue(kernel);
-        let outcome = kernel.wait_after(queue, limit, || depth = Some(give_up()));
+        let outcome =
+            kernel.awaiting("a condition").wait_after(queue, limit, || depth = Some(give_up()));
         // Even with no time to wait, or a loop that polls would keep the mutex for ever.
         let depth = depth.unwrap_or_else(give_up);
         kernel.reschedule();

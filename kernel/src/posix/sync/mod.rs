@@ -13,11 +13,12 @@ mod semaphore;
 mod spin;
 
 use super::blocking::despite_signals;
+use super::cancel;
 use super::errno::{self, Errno, Result};
 use super::time::{self, ClockId, Timespec};
 use crate::Error;
 use crate::sched::{self, Divertible, Forever, Interruptible, Limit, Locked};
-use crate::sched::{NoWait, RawMutex, WaitQueue};
+use crate::sched::{NoWait, OnCycle, RawMutex, WaitQueue};
 use core::cell::Cell;
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
@@ -61,15 +62,22 @@ impl Patience for Until<'_> {
 struct Steady<L> {
     limit: L,
     shielded: bool,
+    /// If the limit is none.
+    on_cycle: OnCycle,
 }
 
 impl<L> Steady<L> {
     fn new(limit: L) -> Self {
-        Self { limit, shielded: sched::current().is_shielded() }
+        Self { limit, shielded: sched::current().is_shielded(), on_cycle: OnCycle::Report }
     }
 }
 
 impl<L: Limit> Limit for Steady<L> {
+    #[inline(always)]
+    fn on_cycle(self) -> OnCycle {
+        if self.limit.on_cycle() == OnCycle::Wait { OnCycle::Wait } else { self.on_cycle }
+    }
+
     #[inline(always)]
     fn begin(self, kernel: Locked) -> Outcome {
         if self.shielded {
@@ -86,12 +94,20 @@ impl<L: Limit> Limit for Steady<L> {
 }
 
 fn acquire(mutex: &RawMutex, patience: impl Patience) -> Result {
+    acquire_or(mutex, patience, OnCycle::Report)
+}
+
+fn acquire_or(mutex: &RawMutex, patience: impl Patience, on_cycle: OnCycle) -> Result {
     despite_signals(|| {
         if mutex.try_lock() {
             return Ok(Ok(()));
         }
-        match patience.limit() {
-            Ok(limit) => mutex.lock_slow(Steady::new(limit)).map(Ok),
+        // A thread that asks to be cancelled anywhere expects to be freed that way.
+        let expects_cancel = on_cycle == OnCycle::Report && cancel::is_asynchronous();
+        let on_cycle = if expects_cancel { OnCycle::Wait } else { on_cycle };
+        match patience.limit().map(|it| mutex.lock_slow(Steady { on_cycle, ..Steady::new(it) })) {
+            Ok(Err(Error::WouldBlock)) => Ok(Err(Errno::EDEADLK)),
+            Ok(outcome) => outcome.map(Ok),
             Err(errno) => Ok(Err(errno)),
         }
     })?
@@ -146,7 +162,7 @@ impl Visitors {
                 self.destroyed.set(true);
                 return Ok(());
             }
-            kernel.wait(&self.destroyer, Forever)?;
+            kernel.awaiting("a broadcast to end").wait(&self.destroyer, Forever)?;
         }
     }
 }

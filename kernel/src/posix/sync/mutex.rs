@@ -1,11 +1,11 @@
 //! `pthread_mutex_t`.
 
 use super::attributes::Attributes;
-use super::{Patience, Until, acquire, initialise, tried};
+use super::{Patience, Until, acquire_or, initialise, tried};
 use crate::posix::errno::{self, Errno, Result};
 use crate::posix::policy::Policy;
 use crate::posix::time::{ClockId, REALTIME, Timespec};
-use crate::sched::{self, Forever, Locked, NoWait, Priority, RawMutex, locked};
+use crate::sched::{self, Forever, Locked, NoWait, OnCycle, Priority, RawMutex, locked};
 use core::cell::Cell;
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
@@ -28,6 +28,8 @@ pub struct Mutex {
     protocol: Cell<u8>,
     /// Only the owner changes this and `depth`.
     ceiling: Cell<Priority>,
+    /// Its type was asked for, and is not just the default.
+    is_typed: bool,
     /// How often it is locked beyond the first time.
     depth: Cell<u32>,
 }
@@ -46,6 +48,7 @@ impl Mutex {
             kind,
             protocol: Cell::new(protocol),
             ceiling: Cell::new(ceiling),
+            is_typed: false,
             depth: Cell::new(0),
         }
     }
@@ -82,25 +85,33 @@ impl Mutex {
         if self.ceiling().is_some_and(|ceiling| sched::current().base_priority() > ceiling) {
             return Err(Errno::EINVAL);
         }
-        self.take(patience)
+        self.take(
+            patience,
+            match self.kind {
+                ERROR_CHECKING => OnCycle::Refuse,
+                // POSIX demands of that type that it hangs.
+                _ if self.is_typed && self.is_mine() => OnCycle::Wait,
+                _ => OnCycle::Report,
+            },
+        )
     }
 
     /// Locks it for the first time, whatever the caller's priority.
-    fn take(&self, patience: impl Patience) -> Result {
+    fn take(&self, patience: impl Patience, on_cycle: OnCycle) -> Result {
         match self.protocol.get() {
             NO_PROTOCOL => locked(|kernel| self.raw.withhold_loans(kernel)),
             INHERIT => {}
-            PROTECT => return self.take_at_ceiling(patience),
+            PROTECT => return self.take_at_ceiling(patience, on_cycle),
             _ => return Err(Errno::EINVAL),
         }
-        acquire(&self.raw, patience)
+        acquire_or(&self.raw, patience, on_cycle)
     }
 
     /// Rises first, so that it never owns the mutex below the ceiling.
-    fn take_at_ceiling(&self, patience: impl Patience) -> Result {
+    fn take_at_ceiling(&self, patience: impl Patience, on_cycle: OnCycle) -> Result {
         let ceiling = self.ceiling.get();
         locked(|kernel| kernel.enter_ceiling(ceiling));
-        let outcome = acquire(&self.raw, patience);
+        let outcome = acquire_or(&self.raw, patience, on_cycle);
         // The last owner may have changed it.
         move_ceiling(ceiling, outcome.ok().map(|()| self.ceiling.get()));
         outcome
@@ -145,13 +156,13 @@ impl Mutex {
     /// For the cleanup handlers of a thread that ends in a wait for a condition.
     pub fn ensure_owned(&self) {
         if !self.is_mine() {
-            let _ = self.take(Forever);
+            let _ = self.take(Forever, OnCycle::Report);
         }
     }
 
     pub fn take_back(&self, depth: u32) -> Result {
         if !(self.is_plain() && self.raw.lock_fast()) {
-            self.take(Forever)?;
+            self.take(Forever, OnCycle::Report)?;
         }
         self.depth.set(depth);
         Ok(())
@@ -175,7 +186,8 @@ extern "C" fn pthread_mutex_init(
 ) -> c_int {
     errno::code(|| {
         let Attributes { kind, protocol, ceiling, .. } = Attributes::or_default(attributes)?;
-        initialise(place, Mutex::new(kind, protocol, Priority::new(ceiling)?))
+        let mutex = Mutex::new(kind.or_normal(), protocol, Priority::new(ceiling)?);
+        initialise(place, Mutex { is_typed: kind.is_set(), ..mutex })
     })
 }
 
@@ -237,7 +249,7 @@ extern "C" fn pthread_mutex_setprioceiling(
         let ceiling = mutex.ceiling().ok_or(Errno::EINVAL).and(ceiling_from_c(level))?;
         let was_mine = mutex.is_mine();
         if !was_mine {
-            mutex.take(Forever)?;
+            mutex.take(Forever, OnCycle::Report)?;
         }
         let before = mutex.ceiling.replace(ceiling);
         move_ceiling(before, Some(ceiling));

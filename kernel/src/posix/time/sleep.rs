@@ -10,7 +10,7 @@ use core::time::Duration;
 
 fn sleep_until(limit: impl Limit) -> Result {
     cancellation_point(OnSignal::Fail, || {
-        match Hold::take().kernel().wait(&WaitQueue::new(), Cancellable(limit)) {
+        match Hold::take().kernel().awaiting("time").wait(&WaitQueue::new(), Cancellable(limit)) {
             Err(Error::TimedOut) => Ok(()),
             outcome => outcome,
         }

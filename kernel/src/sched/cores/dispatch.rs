@@ -118,6 +118,12 @@ fn choice(core: usize) -> Option<usize> {
     state().queues.choice(core, Core::at(core).current().slot(), KernelThread::Expiry.slot())
 }
 
+/// Whether no core has a thread, or is about to take one.
+pub fn all_idle(_: Locked) -> bool {
+    let is_idle = |core| Core::at(core).current() == idle_thread(core) && choice(core).is_none();
+    online().cores().all(is_idle)
+}
+
 /// The thread that this core is to run from now on.
 #[inline(never)]
 pub fn choose() -> ThreadRef {

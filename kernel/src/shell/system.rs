@@ -1,0 +1,128 @@
+//! The commands that show the board.
+
+use crate::board::timers::{TIMER_INTERRUPT, WATCHDOG};
+use crate::board::{self, EDGE_PORTS, INTERRUPT_COUNT, INTERRUPTS, Pin, buses};
+use crate::config::{CORES, MAX_THREADS, STACK_SIZE};
+use crate::console::{self, Text};
+use crate::drivers::watchdog::Timeout;
+use crate::i2c::I2c;
+use crate::memory::{self, marks, stacks};
+use crate::sched::{self, Life, clock, locked};
+use crate::{app, arch, device, irq, println};
+use alloc::format;
+use alloc::string::{String, ToString};
+use core::ops::RangeInclusive;
+
+/// The others are reserved.
+const I2C_ADDRESSES: RangeInclusive<u8> = 0x08..=0x77;
+
+pub fn memory(_: &[&str]) {
+    let layout = arch::layout();
+    let is_taken = |&slot: &usize| locked(|_| sched::thread(slot).life.get() != Life::Free);
+    let slots = (0..MAX_THREADS).filter(is_taken).count();
+    let (used, most) = memory::heap_use();
+    let (heap, handlers) = (memory::heap_addresses().len(), marks::of_handlers());
+    println!("code      {}K", (layout.constants - layout.code) / 1024);
+    println!("constants {}K", (layout.data - layout.constants) / 1024);
+    println!("data      {}K", (layout.stack_slots - layout.data) / 1024);
+    println!("stacks    {slots} of {MAX_THREADS} in use, {}K each", STACK_SIZE / 1024);
+    println!("handlers  at most {handlers} bytes of {}K", stacks::INTERRUPT_STACK_SIZE / 1024);
+    println!("heap      {used} bytes in use, at most {most}, of {}M", heap >> 20);
+}
+
+pub fn interrupts(_: &[&str]) {
+    println!("number      count  source");
+    for number in 0..INTERRUPT_COUNT as u32 {
+        let (count, handler) = locked(|kernel| {
+            (
+                irq::COUNTS.get(kernel)[number as usize].get(),
+                irq::entry(kernel, number).map(|it| it.get()),
+            )
+        });
+        if count > 0 || matches!(handler, Ok(Some(_))) {
+            println!("{number:>6} {count:>10}  {}", source(number));
+        }
+    }
+}
+
+fn source(number: u32) -> String {
+    let i2c = buses::I2C.iter().map(|bus| (bus.interrupt, bus.name));
+    let spi = buses::SPI.iter().map(|bus| (bus.interrupt, bus.name));
+    let uart = buses::UART.iter().map(|bus| (bus.interrupt, bus.name));
+    let alarms = board::ALARM_INTERRUPTS.map(|number| (number, "deadlines"));
+    let others = [
+        (board::SLICE_INTERRUPT, "time slices"),
+        (board::CONSOLE_INTERRUPT, "console"),
+        (TIMER_INTERRUPT, "timer 1"),
+        (if CORES > 1 { board::CORE_INTERRUPT } else { u32::MAX }, "other cores"),
+    ];
+    let mut known = i2c.chain(spi).chain(uart).chain(alarms).chain(others);
+    match EDGE_PORTS.iter().find(|port| port.interrupt == number) {
+        Some(port) => format!("pins of port {}", char::from(port.letter)),
+        None => known.find(|&(its, _)| its == number).map_or("application", |it| it.1).into(),
+    }
+}
+
+pub fn uptime(_: &[&str]) {
+    let millis = clock::now() / 1_000_000;
+    let (seconds, minutes, hours) = (millis / 1000, millis / 60_000, millis / 3_600_000);
+    let days = if hours < 24 { String::new() } else { format!("{} d ", hours / 24) };
+    let (hours, minutes, seconds) = (hours % 24, minutes % 60, seconds % 60);
+    println!("up {days}{hours}:{minutes:02}:{seconds:02}.{:03}", millis % 1000);
+}
+
+pub fn pins(_: &[&str]) {
+    for pin in Pin::all() {
+        let (user, level) = locked(|kernel| {
+            let user = device::user_of(kernel, pin);
+            (user, user.and_then(|_| board::port_of(pin).level(kernel, pin.bit())))
+        });
+        let name = pin.to_string();
+        let Some(user) = user else {
+            let is_read = pin == board::CONSOLE_RX && !locked(console::input_is_released);
+            println!("{name:21} {}", if is_read { "the console's input" } else { "free" });
+            continue;
+        };
+        let owner = user.app.and_then(app::name_of).map(|name| format!(" of {name}"));
+        let level = level.map_or("", |high| if high { ", high" } else { ", low" });
+        println!("{name:21} {}{}{level}", user.role, owner.unwrap_or_default());
+    }
+}
+
+pub fn i2c(arguments: &[&str]) {
+    let number = match arguments {
+        [] => Some(0),
+        [number] => number.parse().ok(),
+        _ => None,
+    };
+    let Some(number) = number else { return println!("usage: i2c [BUS], with BUS a number") };
+    let scan = |bus: I2c| {
+        let mut found = String::new();
+        for address in I2C_ADDRESSES {
+            if bus.probe(address)? {
+                found += &format!(" {address:#04x}");
+            }
+        }
+        Ok(found)
+    };
+    match I2c::open(number).and_then(scan) {
+        Ok(found) if found.is_empty() => println!("I2C{number}: no device answers"),
+        Ok(found) => println!("I2C{number}:{found}"),
+        Err(error) => println!("{error}"),
+    }
+}
+
+pub fn reboot(arguments: &[&str]) {
+    if !arguments.is_empty() {
+        return println!("usage: reboot");
+    }
+    crate::uart::drain_before_exit();
+    console::take_turn();
+    device::ending::before_halt(sched::freeze());
+    Text::new(console::poll_out).str("Rebooting\n").finish();
+    WATCHDOG.start(Timeout::SHORTEST);
+    INTERRUPTS.silence();
+    loop {
+        arch::wait_for_interrupt();
+    }
+}
