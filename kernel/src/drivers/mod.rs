@@ -5,6 +5,7 @@ pub mod ccu;
 pub mod gic;
 pub mod pio;
 pub mod pwm;
+pub mod rtc;
 pub mod spi;
 pub mod timer;
 pub mod twi;

@@ -14,11 +14,12 @@ use core::cell::Cell;
 /// Whether any wait can be for a [`Date`].
 pub(super) const HAS_DATES: bool = cfg!(feature = "posix");
 
-/// 1 January 2000, as on a clock chip that was never set.
-const UNSET: i64 = 946_684_800 * 1_000_000_000;
+/// 1 January 2026. A clock chip that shows less was never set.
+const UNSET: i64 = 1_767_225_600 * 1_000_000_000;
 
 /// The time of day at boot, less [`UNSET`].
 static OFFSET: Protected<Cell<i64>> = Protected::new(Cell::new(0));
+static STARTED: Protected<Cell<bool>> = Protected::new(Cell::new(false));
 /// The time of day that each thread waits for, if it `awaits_date`.
 static AWAITED: Protected<[Cell<u64>; THREAD_COUNT]> = Protected::new([const { Cell::new(0) }; _]);
 static AFTER_SETTING: Protected<Cell<Option<Listener>>> = Protected::new(Cell::new(None));
@@ -27,6 +28,17 @@ type Listener = fn(Locked);
 
 fn at_boot(kernel: Locked) -> i64 {
     OFFSET.get(kernel).get().wrapping_add(UNSET)
+}
+
+pub fn has_started(kernel: Locked) -> bool {
+    STARTED.get(kernel).get()
+}
+
+/// Gives the calendar its first time, unless it has one. Nothing has used it yet.
+pub fn start(kernel: Locked, time: i64) {
+    if !STARTED.get(kernel).replace(true) && time >= UNSET {
+        OFFSET.get(kernel).set(time - clock::now().cast_signed() - UNSET);
+    }
 }
 
 pub fn now() -> u64 {
@@ -44,6 +56,7 @@ pub fn set(time: i64) {
     locked(|kernel| {
         // Any thread may be waiting, so we work for the most urgent.
         kernel.set_floor(Priority::MAX);
+        STARTED.get(kernel).set(true);
         OFFSET.get(kernel).set((time - clock::now().cast_signed()).wrapping_sub(UNSET));
     });
     for slot in 0..THREAD_COUNT {

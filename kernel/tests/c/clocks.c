@@ -12,7 +12,7 @@
 static void readings_and_refusals(void)
 {
     struct timespec spec;
-    BETWEEN(time(NULL), 946684800, 946684860);
+    BETWEEN(time(NULL), 1767225600, 2019686400);
     OK(clock_settime(CLOCK_REALTIME, &(struct timespec){ 5000000000, 0 }));
     BETWEEN(time(NULL), 5000000000, 5000000060);
     EQUAL(timespec_get(&spec, TIME_UTC), TIME_UTC);

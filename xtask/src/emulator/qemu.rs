@@ -84,7 +84,9 @@ fn command(image: &Image, options: &Options, clock: Clock) -> Command {
         .arg("-no-reboot");
     match clock {
         Clock::Host => &mut qemu,
-        Clock::Deterministic => qemu.args(["-icount", "shift=0,sleep=off"]),
+        Clock::Deterministic => {
+            qemu.args(["-icount", "shift=0,sleep=off", "-rtc", "base=2026-01-01"])
+        }
         // At 4 ns an instruction, a host can keep up with a busy board.
         Clock::Paced => qemu.args(["-icount", "shift=2,sleep=off"]),
     };

@@ -7,7 +7,7 @@ pub mod timers;
 
 pub use pins::{EDGE_PORTS, EdgePort, PIN_COUNT, PINS, names, port_of};
 
-use crate::drivers::{Mmio, gic::Gic, uart::Uart};
+use crate::drivers::{Mmio, gic::Gic, rtc::Rtc, uart::Uart};
 use core::ops::Range;
 
 /// Every peripheral register. The SRAM below it holds U-Boot's PSCI code.
@@ -40,3 +40,7 @@ const APB2_HZ: u32 = 24_000_000;
 // SAFETY: the H3 has UART0 here.
 pub const CONSOLE: Uart = Uart::new(unsafe { Mmio::at(0x01c2_8000) }, APB2_HZ);
 pub const CONSOLE_BAUD: u32 = 115_200;
+
+/// It has no battery: it keeps the date through a reset, but not without power.
+// SAFETY: the H3 has its real-time clock here.
+pub const RTC: Option<Rtc> = Some(Rtc::new(unsafe { Mmio::at(0x01f0_0000) }));

@@ -4,7 +4,8 @@ use super::{Timespec, Timeval};
 use crate::config::MAX_THREADS;
 use crate::posix::errno::{self, Errno, Result};
 use crate::posix::record::{Process, Record, ThreadId, find};
-use crate::sched::{self, Life, Thread, calendar, clock, cpu_time, locked};
+use crate::sched::{self, Life, Thread, clock, cpu_time, locked};
+use crate::time::{Duration, SystemTime};
 use core::ffi::{c_int, c_ulong};
 
 /// `clockid_t`.
@@ -65,7 +66,7 @@ impl Clock {
     /// In nanoseconds. It fails for a thread that is gone.
     pub(super) fn read(self) -> Result<u64> {
         match self {
-            Self::Realtime => Ok(calendar::now()),
+            Self::Realtime => Ok(SystemTime::now().nanos()),
             Self::Monotonic => Ok(clock::now()),
             Self::Application(app) => Ok(cpu_time::of_application(app)),
             Self::Thread(id) => locked(|kernel| {
@@ -107,9 +108,11 @@ extern "C" fn clock_getres(clock: ClockId, resolution: Option<&mut Timespec>) ->
 extern "C" fn clock_settime(clock: ClockId, time: Option<&Timespec>) -> c_int {
     errno::status(|| {
         let nanos = time.ok_or(Errno::EFAULT)?.as_nanos()?;
-        let nanos = i64::try_from(nanos).ok().filter(|_| clock == REALTIME);
-        locked(|kernel| kernel.assert_thread());
-        nanos.map(calendar::set).ok_or(Errno::EINVAL)
+        if clock != REALTIME || i64::try_from(nanos).is_err() {
+            return Err(Errno::EINVAL);
+        }
+        SystemTime::set(SystemTime::UNIX_EPOCH + Duration::from_nanos(nanos));
+        Ok(())
     })
 }
 
@@ -127,7 +130,7 @@ extern "C" fn pthread_getcpuclockid(id: ThreadId, clock: &mut ClockId) -> c_int 
 #[unsafe(no_mangle)]
 extern "C" fn gettimeofday(time: Option<&mut Timeval>, zone: Option<&mut [c_int; 2]>) -> c_int {
     if let Some(time) = time {
-        *time = Timespec::from_nanos(calendar::now()).into();
+        *time = Timespec::from_nanos(SystemTime::now().nanos()).into();
     }
     if let Some(zone) = zone {
         *zone = [0; _];

@@ -94,7 +94,10 @@ pub fn deadline(clock: ClockId, time: &Timespec) -> Result<Deadline> {
     let nanos = if time.seconds < 0 { 0 } else { nanos };
     check_clock(clock)?;
     Ok(match Clock::steady_or_realtime(clock) {
-        Some(Clock::Realtime) => Deadline::Realtime(Date(nanos)),
+        Some(Clock::Realtime) => {
+            crate::time::start_calendar();
+            Deadline::Realtime(Date(nanos))
+        }
         _ => Deadline::Monotonic(sched::Deadline(nanos)),
     })
 }
