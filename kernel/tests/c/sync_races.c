@@ -6,7 +6,7 @@
 //@ name = "plain"
 //@ [[run]]
 //@ name = "shuffled"
-//@ shuffle = [1, 2]
+//@ shuffle = [1, 10]
 #include "support/threads.h"
 
 enum { THREADS = 5, ROUNDS = 150 };
@@ -36,7 +36,9 @@ static void occupy(atomic_int *inside, int most, unsigned *seed)
 {
     assert(++*inside <= most);
     dawdle(seed);
-    assert(!readers || !writers);
+    /* Only a holder can tell: for others, the lock may change hands between two loads. */
+    assert(inside != &readers || !writers);
+    assert(inside != &writers || !readers);
     --*inside;
 }
 
