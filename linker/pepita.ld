@@ -79,6 +79,7 @@ SECTIONS
         __stack_slots = .;
         . += __stack_slots_size;
     } :NONE
+    .noinit (NOLOAD) : { *(.noinit.*) } :NONE
     __free_ram = .;
 
     /DISCARD/ : { *(.ARM.exidx .ARM.exidx.* .ARM.extab .ARM.extab.* .comment) }

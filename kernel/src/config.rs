@@ -5,6 +5,8 @@ pub const CORES: usize = setting(option_env!("PEPITA_CORES"), 1);
 pub const MAX_THREADS: usize = setting(option_env!("PEPITA_MAX_THREADS"), 128);
 pub const STACK_SIZE: usize = setting(option_env!("PEPITA_STACK_SIZE"), 8 * 1024);
 pub const QUANTUM_MS: u32 = setting(option_env!("PEPITA_QUANTUM_MS"), 100) as u32;
+/// Set by `qemu --trace`.
+pub const TRACE: bool = setting(option_env!("PEPITA_TRACE"), 0) != 0;
 pub const TRACE_SCHEDULER: bool = setting(option_env!("PEPITA_TRACE_SCHEDULER"), 0) != 0;
 pub const PANIC_TEXT: bool = setting(option_env!("PEPITA_PANIC_TEXT"), 1) != 0;
 pub const REBOOT_ON_CRASH: bool = setting(option_env!("PEPITA_REBOOT_ON_CRASH"), 0) != 0;

@@ -74,7 +74,32 @@ pub fn init_core() {
 #[inline(always)]
 fn point_core_at_handlers() {
     sched::core().controller.set(INTERRUPTS.cpu_interface());
-    sched::core().handlers.set((&raw const HANDLERS).expose_provenance());
+    sched::core().handlers.set(table());
+}
+
+/// The address of the table that `vectors.S` calls from.
+#[inline(always)]
+fn table() -> usize {
+    /// For `qemu --trace`: each entry records its interrupt around the real handler.
+    static RECORDING: [Handler; INTERRUPT_COUNT] = {
+        let mut table = [Handler { run: record, data: 0, free: None }; _];
+        let mut number = 0;
+        while number < INTERRUPT_COUNT {
+            table[number].data = number;
+            number += 1;
+        }
+        table
+    };
+    fn record(number: usize) {
+        if let Some(handler) = locked(|kernel| HANDLERS.get(kernel)[number].get()) {
+            // SAFETY: it is attached, and this is its interrupt.
+            sched::record::interrupt(number, || unsafe { (handler.run)(handler.data) });
+        }
+    }
+    match crate::config::TRACE {
+        true => (&raw const RECORDING).expose_provenance(),
+        false => (&raw const HANDLERS).expose_provenance(),
+    }
 }
 
 #[inline(never)]

@@ -7,6 +7,7 @@ pub struct Board {
     pub name: &'static str,
     /// Where the loader puts the image, and its entry point.
     pub load_address: u32,
+    pub ram_start: u32,
     /// One past the last byte of RAM.
     pub ram_end: u32,
     pub cores: u32,
@@ -28,6 +29,7 @@ pub struct UBoot {
 pub const ALL: &[Board] = &[Board {
     name: "orangepi-pc",
     load_address: 0x4200_0000,
+    ram_start: 0x4000_0000,
     ram_end: 0x8000_0000,
     cores: 4,
     qemu_machine: "orangepi-pc",

@@ -5,6 +5,7 @@ use crate::card::{self, Loader};
 use crate::config::{self, Overrides, Settings};
 use crate::emulator::{self, Boot, Ending, Input};
 use crate::flash;
+use crate::observers::Observers;
 use crate::progress::{say, step};
 use crate::project::Project;
 use crate::setup::{self, MKIMAGE, QEMU};
@@ -117,6 +118,12 @@ struct QemuArgs {
     /// Save the changes of the pins in FILE, as a Value Change Dump
     #[arg(long, value_name = "FILE")]
     vcd: Option<PathBuf>,
+    /// Save switches, interrupts, waits and locks in FILE, as Chrome trace JSON, and an SVG beside it
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Wait for GDB on this port of 127.0.0.1: by default 1234, and with 0 any that is free
+    #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "1234")]
+    gdb: Option<u16>,
     /// Arguments for the first application
     #[arg(last = true)]
     args: Option<Vec<String>>,
@@ -145,6 +152,7 @@ struct LoadArgs {
 // Exit statuses of `qemu` and `load` that are not the image's, as `timeout` and shells use them.
 const TIMED_OUT: u8 = 124;
 const TOOL_FAILED: u8 = 125;
+const KILLED: u8 = 128 + libc::SIGKILL as u8;
 const OUTPUT_CLOSED: u8 = 128 + libc::SIGPIPE as u8;
 
 /// Runs the command that this process was given.
@@ -252,6 +260,8 @@ fn build(project: &Project, flags: &BuildArgs, sizes: bool) -> Result<ExitCode> 
 fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let mut settings = flags.build.settings(project, flags.args)?;
     settings.kernel.shuffle = flags.shuffle;
+    settings.kernel.trace = flags.trace.is_some();
+    let observers = Observers::claim(flags.trace.as_deref(), flags.gdb)?;
     let loader = flags.u_boot.map(|file| Loader::given(settings.board, &file)).transpose()?;
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
@@ -259,6 +269,8 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         true => Boot::Card(card::beside(project, &image, loader)?),
         false => Boot::UImage,
     };
+    let elf = flags.build.out_dir(project).join(ELF_NAME);
+    let observers = observers.attach(project, &settings, &elf, &image)?;
     let mut workbench = settings.workbench;
     workbench.vcd = flags.vcd.or(workbench.vcd);
     let options = emulator::Options {
@@ -268,12 +280,19 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         deterministic: flags.deterministic || flags.shuffle.is_some(),
         quiet: flags.quiet,
         input: Input::Inherit,
+        gdb: observers.gdb.clone(),
+        ram: observers.ram(),
         ..Default::default()
     };
     if !flags.quiet && io::stdin().is_terminal() {
         say(format_args!("Booting {} in QEMU (Ctrl-C ends the run)", image.board.name));
     }
-    let run = || emulator::run(&image, &options, &mut emulator::Standard::new()?);
+    let run = || {
+        let ending = emulator::run(&image, &options, &mut emulator::Standard::new()?);
+        let status = ending.as_ref().map_or(TOOL_FAILED, |&ending| exit_status(ending));
+        let finished = emulator::unhurried(|| observers.finish(status, flags.quiet));
+        ending.and_then(|ending| finished.map(|()| ending))
+    };
     let ending = emulator::defer_signals(run)?;
     if let (Ending::TimedOut, Some(timeout)) = (ending, flags.timeout) {
         say(format_args!("Timed out after {} s", timeout.as_secs_f64()));
@@ -351,6 +370,7 @@ fn exit_status(ending: Ending) -> u8 {
         // Only eight bits fit, and a failure such as 256 must stay a failure.
         Ending::Halted(status) => (status as u8).max(1),
         Ending::TimedOut => TIMED_OUT,
+        Ending::Killed => KILLED,
         Ending::OutputClosed => OUTPUT_CLOSED,
     }
 }

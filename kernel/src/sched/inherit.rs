@@ -4,6 +4,7 @@
 //! owner only counts such loans by level, and never points at a mutex. So a
 //! forgotten guard, or a mutex that moves while locked, leaves nothing dangling.
 
+use super::record;
 use super::scheduler::Scheduler;
 use super::thread::{Priority, Thread, ThreadRef};
 use super::wait_queue::WaitQueue;
@@ -85,7 +86,8 @@ impl Scheduler {
     /// Gives `thread` the mutex if it is free, and else marks it contended.
     pub(super) fn take_or_contend(&self, thread: ThreadRef, mutex: &RawMutex) -> bool {
         let next = |state| Some(if state == UNLOCKED { thread.tag() } else { state | CONTENDED });
-        mutex.state.fetch_update(exclusive::ACQUIRE, Relaxed, next) == Ok(UNLOCKED)
+        let taken = mutex.state.fetch_update(exclusive::ACQUIRE, Relaxed, next) == Ok(UNLOCKED);
+        record::take(taken, thread.tag(), mutex)
     }
 
     /// Queues `thread` on a contended mutex. Returns the thread to refresh.
@@ -112,6 +114,7 @@ impl Scheduler {
         mutex.state.store(heir.map_or(UNLOCKED, |heir| heir.tag() | contended), exclusive::RELEASE);
         if let Some(heir) = heir {
             heir.wanted.set(None);
+            record::take(true, heir.tag(), mutex);
             // Those behind the heir are no more urgent, so its priority stands.
             let _ = self.relend(mutex);
         }

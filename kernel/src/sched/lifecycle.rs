@@ -4,6 +4,7 @@ use super::control::propagate;
 use super::cores::MANY;
 use super::cpu_time;
 use super::lock::{Locked, core, current, locked};
+use super::record;
 use super::thread::{Holds, Life, Pending, Priority, ThreadRef};
 use super::wait::Forever;
 use crate::config::MAX_THREADS;
@@ -155,6 +156,7 @@ impl Locked<'_> {
     /// Frees the slot of a dormant thread.
     #[inline]
     pub fn free_slot(self, thread: ThreadRef) {
+        record::freed(thread);
         thread.life.set(Life::Free);
         thread.holds.set(Holds::DORMANT);
         thread.retire_id();

@@ -156,6 +156,7 @@ pub fn freeze() -> Locked<'static> {
         // SAFETY: nothing unmasks them after this.
         unsafe { spin_lock::freeze() };
     }
+    super::record::halt();
     Locked(PhantomData)
 }
 

@@ -36,6 +36,7 @@ mod lock;
 mod mutex;
 #[cfg(all(feature = "posix", target_os = "none"))]
 mod protocol;
+pub mod record;
 mod shared;
 mod shield;
 mod shuffle;

@@ -3,6 +3,7 @@
 use super::control::propagate;
 use super::inherit::RawMutex;
 use super::lock::{Hold, Locked, current, locked, peek};
+use super::record;
 use super::shield::Shield;
 use super::wait::Limit;
 use crate::Error;
@@ -19,7 +20,7 @@ impl RawMutex {
     #[inline(always)]
     pub fn lock_fast(&self) -> bool {
         let (tag, nesting) = peek(|core| (core.current().tag(), core.nesting.get()));
-        exclusive::claim(&self.state, tag, nesting)
+        record::take(exclusive::claim(&self.state, tag, nesting), tag, self)
     }
 
     #[inline(never)]
@@ -66,6 +67,7 @@ impl RawMutex {
     /// The running thread owns the mutex.
     #[inline(always)]
     pub unsafe fn unlock(&self) {
+        record::give(self);
         if !exclusive::clear_unless_odd(&self.state) {
             self.unlock_slow();
         }
@@ -84,6 +86,7 @@ impl RawMutex {
     /// # Safety
     /// The running thread owns the mutex.
     pub unsafe fn unlock_before_sleep(&self, kernel: Locked) {
+        record::give(self);
         kernel.hand_over(current(), self);
     }
 }

@@ -1,6 +1,7 @@
 //! The thread table and the moves between its queues. Nothing here touches the CPU.
 
 use super::ready::Ready;
+use super::record;
 use super::thread::{Holds, Priority, Thread, ThreadRef};
 use super::timeouts::Timeouts;
 use super::wait_queue::WaitQueue;
@@ -98,6 +99,7 @@ impl Scheduler {
     /// Gives `thread` a reason not to run.
     #[inline]
     pub(super) fn hold(&self, thread: ThreadRef, reason: Holds) {
+        record::held(thread);
         if thread.holds.replace(thread.holds.get() | reason).is_empty() {
             self.ready.remove(thread);
         }
@@ -107,6 +109,7 @@ impl Scheduler {
     #[inline]
     pub(super) fn release(&self, thread: ThreadRef, reason: Holds) {
         if thread.holds.replace(thread.holds.get().difference(reason)) == reason {
+            record::ready(thread);
             self.ready.push_back(thread);
         }
     }

@@ -3,6 +3,7 @@
 
 use super::lock::{Locked, current};
 use super::ready::Ready;
+use super::record;
 use super::scheduler::Scheduler;
 use super::thread::{Holds, ThreadRef};
 use super::wait::{Forever, Limit};
@@ -31,6 +32,7 @@ impl Scheduler {
     /// As `hold`.
     #[inline(never)]
     pub(super) fn hold_shared(&self, thread: ThreadRef, reason: Holds) {
+        record::held(thread);
         if thread.holds.replace(thread.holds.get() | reason).is_empty() {
             self.ready.remove_shared(thread);
         }
@@ -39,6 +41,7 @@ impl Scheduler {
     /// As `release`.
     pub(super) fn release_shared(&self, thread: ThreadRef, reason: Holds) {
         if thread.holds.replace(thread.holds.get().difference(reason)) == reason {
+            record::ready(thread);
             self.ready.push_back_shared(thread);
         }
     }

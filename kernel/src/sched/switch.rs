@@ -5,7 +5,7 @@ use super::lock::{Core, Hold, Locked, core, locked};
 use super::scheduler::{SCHEDULER, idle_thread};
 use super::shuffle::{self, SHUFFLES};
 use super::thread::ThreadRef;
-use super::{cpu_time, wait};
+use super::{cpu_time, record, wait};
 use crate::arch::{self, Context, timer};
 use crate::config;
 
@@ -19,6 +19,7 @@ impl Locked<'_> {
         if SHUFFLES {
             next.context.slice.set(shuffle::slice(self, next, false));
         }
+        record::switch(leaver, next);
         cpu_time::switch(leaver, next);
         if MANY {
             cores::note_switch(leaver, next);
@@ -110,6 +111,7 @@ pub unsafe fn run() -> ! {
     if SHUFFLES {
         first.context.slice.set(shuffle::slice(kernel, first, false));
     }
+    record::start(first);
     cpu_time::switch(idle_thread, first);
     if MANY {
         cores::note_switch(idle_thread, first);

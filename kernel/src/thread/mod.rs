@@ -89,6 +89,7 @@ pub fn sleep_until(instant: Instant) {
 
 #[track_caller]
 fn sleep_to(deadline: Deadline) {
+    crate::sched::record::sleep();
     // Nothing else knows this queue, so only the deadline ends the wait.
     let _ = Hold::take().kernel().awaiting("time").wait(&WaitQueue::new(), deadline);
 }

@@ -50,6 +50,7 @@ impl DelayNs for Delay {
 fn delay(nanos: u64) {
     let end = mark().saturating_add(nanos);
     if nanos > 2 * WAKING_NS && !sched::in_handler() {
+        sched::record::sleep();
         let _ = locked(|kernel| {
             kernel.awaiting("time").wait(&WaitQueue::new(), Deadline(end - WAKING_NS))
         });

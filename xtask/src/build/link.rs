@@ -107,6 +107,7 @@ mod tests {
             max_threads,
             stack_size,
             trace_scheduler: false,
+            trace: false,
             panic_text: true,
             detect_deadlocks: true,
             shuffle: None,

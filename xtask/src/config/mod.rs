@@ -79,6 +79,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         trace_scheduler: file.kernel.trace_scheduler,
         shuffle: None,
         detect_deadlocks: file.kernel.detect_deadlocks,
+        trace: false,
         panic_text: file.kernel.panic_text,
     };
     let apps = chosen.into_iter().map(apps::Chosen::into_app);

@@ -29,6 +29,8 @@ pub struct Kernel {
     /// In bytes, a multiple of 4K.
     pub stack_size: u32,
     pub trace_scheduler: bool,
+    /// Record events for `qemu --trace`.
+    pub trace: bool,
     pub panic_text: bool,
     pub detect_deadlocks: bool,
     /// The seed of random preemption.

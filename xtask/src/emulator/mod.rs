@@ -11,10 +11,12 @@ mod terminal;
 
 pub use qemu::sd_drive;
 pub use screen::{Screen, Standard};
-pub use terminal::defer_signals;
+pub use terminal::{defer_signals, unhurried};
 
 use crate::build::Image;
 use crate::files;
+use crate::trace::Ram;
+use crate::workbench::debugger::Port;
 use crate::workbench::{Message, Plan, Session};
 use anyhow::Result;
 use loader_log::LoaderLog;
@@ -24,6 +26,7 @@ use std::ffi::OsString;
 use std::io::Read;
 use std::os::fd::AsRawFd;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
@@ -46,6 +49,10 @@ pub struct Options {
     pub outlast_halt: bool,
     pub qemu_args: Vec<OsString>,
     pub workbench: Plan,
+    /// Wait for GDB here.
+    pub gdb: Option<Arc<Port>>,
+    /// Keep the board's RAM here, to be read after the run.
+    pub ram: Option<Arc<Ram>>,
 }
 
 /// What the board gets when it reads its console.
@@ -87,6 +94,8 @@ pub enum Ending {
     /// The screen has seen all that it waited for.
     Satisfied,
     TimedOut,
+    /// By GDB's `kill`.
+    Killed,
     /// Nobody reads the output any more.
     OutputClosed,
 }
@@ -95,8 +104,14 @@ pub enum Ending {
 pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<Ending> {
     let (elf, views) = (files::read(&image.elf)?, screen.wants_views());
     let entry = matches!(options.boot, Boot::Card(_)).then_some(image.board.load_address);
-    let (mut session, sockets) =
-        Session::start(&options.workbench, elf, entry, options.deterministic, views)?;
+    let (mut session, sockets) = Session::start(
+        &options.workbench,
+        elf,
+        entry,
+        options.deterministic,
+        views,
+        options.gdb.clone(),
+    )?;
     let ending = Qemu::start(image, options, session.clock, sockets)
         .and_then(|qemu| relay(qemu, image, &mut session, options, screen));
     let commands = session.commands.clone();
@@ -191,6 +206,7 @@ fn show(
             Message::Line(line) => ending = ending.or(screen.line(&line)),
             Message::View(view) => screen.view(&view, commands),
             Message::Reset => ending = ending.or(Some(Ending::Reset)),
+            Message::Killed => ending = ending.or(Some(Ending::Killed)),
             Message::Failed(error) => return Err(error),
         }
     }

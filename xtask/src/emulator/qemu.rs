@@ -4,6 +4,7 @@ use super::{Boot, Options};
 use crate::build::Image;
 use crate::process::Leash;
 use crate::setup::QEMU;
+use crate::trace::Ram;
 use crate::workbench::{Clock, Sockets};
 use anyhow::{Error, Result, anyhow};
 use std::ffi::OsString;
@@ -33,7 +34,7 @@ impl Qemu {
         let (mut complaints, stderr) = io::pipe()?;
         let leash = Leash::new()?;
         let mut command = command(image, options, clock);
-        connect(&mut command, &sockets);
+        connect(&mut command, &sockets, options.ram.as_deref());
         let child = leash.spawn(command.stdin(stdin).stdout(stdout).stderr(stderr))?;
         let complaints = thread::spawn(move || {
             let mut text = Vec::new();
@@ -108,9 +109,17 @@ pub fn sd_drive(card: &Path) -> OsString {
     OsString::from_vec([&options[..], &parts.join(&b",,"[..])].concat())
 }
 
-/// Hands QEMU the workbench's sockets, which have no names and so leave no files.
-fn connect(qemu: &mut Command, sockets: &Sockets) {
-    let inherited @ [gdb, qtest] = [sockets.gdb.as_raw_fd(), sockets.qtest.as_raw_fd()];
+/// Hands QEMU the workbench's sockets and any file for RAM, which have no names and so leave no files.
+fn connect(qemu: &mut Command, sockets: &Sockets, ram: Option<&Ram>) {
+    let (gdb, qtest) = (sockets.gdb.as_raw_fd(), sockets.qtest.as_raw_fd());
+    let mut inherited = vec![gdb, qtest];
+    if let Some(Ram { file, size, .. }) = ram {
+        let fd = file.as_raw_fd();
+        let backend =
+            format!("memory-backend-file,id=ram,size={size},mem-path=/dev/fd/{fd},share=on");
+        qemu.args(["-object", &backend, "-machine", "memory-backend=ram"]);
+        inherited.push(fd);
+    }
     qemu.args(["-accel", "tcg", "-S"])
         .args(["-chardev", &format!("socket,id=gdb,fd={gdb}"), "-gdb", "chardev:gdb"])
         .args(["-chardev", &format!("socket,id=qtest,fd={qtest}"), "-qtest", "chardev:qtest"])

@@ -10,6 +10,8 @@ static ORIGINAL: OnceLock<libc::termios> = OnceLock::new();
 static SPLIT: AtomicBool = AtomicBool::new(false);
 /// A signal leaves the run a moment to print what is pending.
 static DEFERRING: AtomicBool = AtomicBool::new(false);
+/// That moment lasts for as long as it takes.
+static UNHURRIED: AtomicBool = AtomicBool::new(false);
 /// The signal that waits for that, or 0.
 static DEFERRED: AtomicI32 = AtomicI32::new(0);
 
@@ -92,6 +94,14 @@ pub fn defer_signals<T>(work: impl FnOnce() -> T) -> T {
     outcome
 }
 
+/// Inside [`defer_signals`], lets `work` come to its end even after a signal.
+pub fn unhurried<T>(work: impl FnOnce() -> T) -> T {
+    UNHURRIED.store(true, Ordering::SeqCst);
+    let outcome = work();
+    UNHURRIED.store(false, Ordering::SeqCst);
+    outcome
+}
+
 pub fn was_signalled() -> bool {
     DEFERRED.load(Ordering::SeqCst) != 0
 }
@@ -117,6 +127,10 @@ extern "C" fn on_signal(signal: libc::c_int) {
         // SAFETY: alarm takes no pointers, and is async-signal-safe.
         Ok(_) if DEFERRING.load(Ordering::SeqCst) => _ = unsafe { libc::alarm(GRACE_SECONDS) },
         Ok(_) => restore_and_die(signal),
+        Err(_) if signal == libc::SIGALRM && UNHURRIED.load(Ordering::SeqCst) => {
+            // SAFETY: as above.
+            unsafe { libc::alarm(GRACE_SECONDS) };
+        }
         // `timeout` sends its signal twice, so a second one is no sign of impatience.
         Err(first) if signal == libc::SIGALRM => restore_and_die(first),
         Err(_) => {}

@@ -16,6 +16,7 @@ const COMMON: Templates = &[
     (MARKER, include_str!("../../templates/project/marker.toml")),
     ("config.toml", include_str!("../../templates/project/config.toml")),
     ("test.toml", include_str!("../../templates/test.toml")),
+    (".vscode/launch.json", include_str!("../../templates/project/launch.json")),
     (".gitignore", "/target\n/.pepita\n/.cache\n/compile_commands.json\n"),
 ];
 const RUST: Templates = &[

@@ -43,6 +43,22 @@ pub const MKIMAGE: Tool =
 pub const SHELLCHECK: Tool =
     Tool::new("shellcheck", ["shellcheck", "ShellCheck", "shellcheck", "shellcheck"]);
 
+/// Only Debian gives this name to a GDB that knows ARM.
+pub const GDB: Tool = Tool {
+    library: Some(Library { is_installed: || gdb().is_some(), elsewhere: "" }),
+    ..Tool::new("gdb-multiarch", ["gdb-multiarch", "gdb", "arm-none-eabi-gdb", "arm-none-eabi-gdb"])
+};
+
+/// The name of an installed GDB that knows ARM.
+pub fn gdb() -> Option<&'static str> {
+    let knows_arm = |program: &&str| {
+        let arguments = ["-nx", "-batch", "-ex", "set architecture arm"];
+        process::find(program).is_some()
+            && (*program != "gdb" || process::run(Command::new(program).args(arguments)).is_ok())
+    };
+    [GDB.program, "arm-none-eabi-gdb", "gdb"].into_iter().find(knows_arm)
+}
+
 pub const MTOOLS: Tool = Tool::new("mcopy", ["mtools"; MANAGERS.len()]);
 pub const FSCK_FAT: Tool = Tool {
     library: Some(Library { is_installed: || fsck_fat().is_some(), elsewhere: "" }),

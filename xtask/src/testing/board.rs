@@ -155,7 +155,7 @@ pub fn boot(image: &Image, options: &Options, run: &Run) -> Result<String> {
                 run.finds_all(&console, workbench).err().map(|error| format!(", and {error}"));
             Err(anyhow!("still running after {:?}{}", run.timeout, missing.unwrap_or_default()))
         }
-        Ending::OutputClosed => Err(anyhow!("the run ended early")),
+        Ending::OutputClosed | Ending::Killed => Err(anyhow!("the run ended early")),
     });
     let Err(error) = verdict else { return Ok(console) };
     let heading = if workbench.is_empty() { "" } else { "The workbench:\n" };

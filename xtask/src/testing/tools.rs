@@ -13,7 +13,11 @@ pub fn plan(plan: &mut Plan) {
     let set_up = |project: &Project| setup::tools(project, &[&setup::SHELLCHECK]);
     plan.add_check("shellcheck", set_up, shellcheck);
     // The tool's own tests build and boot images.
-    plan.add_check("host/xtask", super::board::set_up_with_c, |p| host_tests(p, "cargo-pepita"));
+    let set_up = |project: &Project| {
+        super::board::set_up_with_c(project)?;
+        setup::tools(project, &[&setup::GDB])
+    };
+    plan.add_check("host/xtask", set_up, |p| host_tests(p, "cargo-pepita"));
     plan.add_check("host/kernel", no_set_up, |p| host_tests(p, "pepita"));
 }
 

@@ -1,5 +1,6 @@
 //! One run's workbench, on a thread of its own beside the console.
 
+use super::debugger::{Killed, Port};
 use super::engine::{Engine, Setup, scan};
 use super::host_core::HostCore;
 use super::time::MILLISECOND;
@@ -9,6 +10,7 @@ use anyhow::{Error, Result};
 use std::io::{self, Read, Write};
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -35,6 +37,8 @@ pub enum Message {
     View(View),
     /// The watchdog has reset the board.
     Reset,
+    /// GDB has ended the run.
+    Killed,
     Failed(Error),
 }
 
@@ -63,6 +67,7 @@ impl Session {
         entry: Option<u32>,
         deterministic: bool,
         views: bool,
+        port: Option<Arc<Port>>,
     ) -> Result<(Session, Sockets)> {
         let ((gdb, their_gdb), (qtest, their_qtest)) = (UnixStream::pair()?, UnixStream::pair()?);
         let (doorbell, bell) = UnixStream::pair()?;
@@ -84,11 +89,13 @@ impl Session {
             };
             let next_view = (views && used).then(Instant::now);
             let tick = (clock == Clock::Paced || next_view.is_some()).then_some(TICK);
-            let setup = Setup { counted: clock != Clock::Host, at_boot: used, tick, entry };
+            let counted = clock != Clock::Host;
+            // Without the engine's timers, a counted clock leaps at each of GDB's stops.
+            let setup = Setup { counted, at_boot: used || counted && port.is_some(), tick, entry };
             // With a clock that counts instructions, QEMU runs all the board's cores in one thread.
             let host_core = HostCore::current().filter(|_| used).inspect(|core| core.settle());
             let _ = ready.send(Ok((clock, host_core)));
-            Worker { bench, clock, inbox, outbox, bell, next_view }.run(gdb, qtest, setup);
+            Worker { bench, clock, inbox, outbox, bell, next_view }.run(gdb, qtest, setup, port);
         });
         let (clock, host_core) = built.recv()??;
         let sockets = Sockets { gdb: their_gdb.into(), qtest: their_qtest.into(), host_core };
@@ -124,14 +131,15 @@ struct Worker {
 }
 
 impl Worker {
-    fn run(mut self, gdb: UnixStream, qtest: UnixStream, setup: Setup) {
-        let outcome = Engine::start(gdb, qtest, setup, &mut self.bench)
+    fn run(mut self, gdb: UnixStream, qtest: UnixStream, setup: Setup, port: Option<Arc<Port>>) {
+        let outcome = Engine::start(gdb, qtest, setup, port, &mut self.bench)
             .and_then(|mut engine| self.serve(&mut engine));
         self.bench.finish();
         self.next_view = self.next_view.map(|_| Instant::now());
         self.report();
         match outcome {
             Ok(()) => self.send(Message::Reset),
+            Err(error) if error.is::<Killed>() => self.send(Message::Killed),
             // QEMU has ended, and the console knows why.
             Err(error) if error.is::<io::Error>() => {}
             Err(error) => self.send(Message::Failed(error)),

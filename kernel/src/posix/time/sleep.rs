@@ -10,6 +10,7 @@ use core::time::Duration;
 
 fn sleep_until(limit: impl Limit) -> Result {
     cancellation_point(OnSignal::Fail, || {
+        crate::sched::record::sleep();
         match Hold::take().kernel().awaiting("time").wait(&WaitQueue::new(), Cancellable(limit)) {
             Err(Error::TimedOut) => Ok(()),
             outcome => outcome,

@@ -1,14 +1,16 @@
 //! A client of QEMU's GDB stub. Requests are sent in batches, since each round
 //! trip costs more than all the rest of an access.
 
+use crate::inspect::Memory;
 use anyhow::{Context, Result, bail, ensure};
 use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::ops::Range;
+use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
 pub const PC: usize = 15;
-const CPSR: usize = 25;
+pub const CPSR: usize = 25;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Registers {
@@ -24,11 +26,18 @@ pub enum Watch {
     All = 4,
 }
 
-/// A core is about to make a watched access.
+/// A core has stopped, usually before a watched access.
 pub struct Stop {
     pub core: String,
-    /// Where the watched range starts.
+    pub signal: u8,
+    /// Where the watched range starts, or 0.
     pub range_start: u32,
+}
+
+impl Stop {
+    pub fn is_watch(&self) -> bool {
+        self.range_start != 0
+    }
 }
 
 pub struct Gdb {
@@ -106,19 +115,36 @@ impl Gdb {
         self.send(&core.map_or("c".into(), |core| format!("vCont;c:{core}")))
     }
 
+    /// As [`Gdb::step`], but the stop is left to be waited for.
+    pub fn start_step(&mut self, core: &str) -> Result<()> {
+        self.send(&format!("vCont;s:{core}"))
+    }
+
+    /// Asks the board to stop. If it has already, QEMU passes over this.
+    pub fn interrupt(&mut self) -> Result<()> {
+        Ok(self.socket.get_mut().write_all(b"\x03")?)
+    }
+
+    pub fn descriptor(&self) -> RawFd {
+        self.socket.get_ref().as_raw_fd()
+    }
+
     /// `None` if the board is still running.
     pub fn wait(&mut self) -> Result<Option<Stop>> {
+        // The stub reports another kind of stop when QEMU is about to end.
+        Ok(self.wait_for_any()?.filter(Stop::is_watch))
+    }
+
+    pub fn wait_for_any(&mut self) -> Result<Option<Stop>> {
         let Some(reply) = self.receive()? else { return Ok(None) };
         if reply.starts_with(['W', 'X']) {
             return Err(std::io::Error::from(ErrorKind::UnexpectedEof).into());
         }
         let field = |name| reply.split_once(name)?.1.split(';').next();
         let start = field("watch:").and_then(|start| u32::from_str_radix(start, 16).ok());
-        match (field("thread:"), start) {
-            (Some(core), Some(range_start)) => Ok(Some(Stop { core: core.into(), range_start })),
-            // The stub says so when QEMU is about to end.
-            _ => Ok(None),
-        }
+        let signal = reply.get(1..3).and_then(|signal| u8::from_str_radix(signal, 16).ok());
+        let (signal, range_start) = (signal.unwrap_or(0), start.unwrap_or(0));
+        Ok(field("thread:").map(|core| Stop { core: core.into(), signal, range_start }))
     }
 
     fn order(&mut self, request: &str) {
@@ -126,7 +152,7 @@ impl Gdb {
         self.unconfirmed += 1;
     }
 
-    fn ask(&mut self, request: &str) -> Result<String> {
+    pub fn ask(&mut self, request: &str) -> Result<String> {
         self.send(request)?;
         self.reply()
     }
@@ -168,6 +194,22 @@ impl Gdb {
             bail!("QEMU's GDB stub sent half a packet");
         }
         Ok(Some(String::from_utf8_lossy(&body).into_owned()))
+    }
+}
+
+impl Memory for Gdb {
+    fn bytes(&mut self, address: u32, length: u32) -> Result<Vec<u8>> {
+        const AT_ONCE: u32 = 2000;
+        let mut bytes = Vec::new();
+        for offset in (0..length).step_by(AT_ONCE as usize) {
+            let count = AT_ONCE.min(length - offset);
+            let request =
+                format!("m{:x},{:x}", address.wrapping_add(offset), count.next_multiple_of(4));
+            let words = words(&self.ask(&request)?).unwrap_or_default();
+            bytes.extend(words.into_iter().flat_map(u32::to_le_bytes));
+            bytes.resize((offset + count) as usize, 0);
+        }
+        Ok(bytes)
     }
 }
 

@@ -5,6 +5,7 @@
 //! has something to do by itself, a timer interrupts it, and the core is caught
 //! as it asks which interrupt that was. So all happens at exact times of the board.
 
+pub mod debugger;
 mod decode;
 mod gdb;
 mod gic;
@@ -18,12 +19,14 @@ mod timers;
 use super::Bench;
 use super::time::{MICROSECOND, MILLISECOND};
 use anyhow::{Context, Result};
+use debugger::{Debugger, Port};
 use decode::Access;
 use gdb::{Gdb, PC, Stop, Watch};
 use qtest::Qtest;
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::os::unix::net::UnixStream;
+use std::sync::Arc;
 use std::time::Duration;
 use timers::Timers;
 
@@ -52,6 +55,7 @@ pub struct Setup {
 pub struct Engine {
     gdb: Gdb,
     qtest: Qtest,
+    debugger: Option<Debugger>,
     setup: Setup,
     /// `None` until the board needs the workbench.
     timers: Option<Timers>,
@@ -71,11 +75,13 @@ impl Engine {
         gdb: UnixStream,
         qtest: UnixStream,
         setup: Setup,
+        port: Option<Arc<Port>>,
         bench: &mut Bench,
     ) -> Result<Engine> {
         let mut engine = Engine {
             gdb: Gdb::new(gdb, PATIENCE)?,
             qtest: Qtest::new(qtest),
+            debugger: None,
             setup,
             timers: None,
             has_alarm: false,
@@ -88,6 +94,7 @@ impl Engine {
         if let Some(entry) = setup.entry {
             engine.wait_for_kernel(entry)?;
         }
+        engine.debugger = port.map(|port| Debugger::new(port, &mut engine.gdb)).transpose()?;
         bench.ranges().iter().for_each(|range| engine.gdb.watch(Watch::All, range, true));
         if setup.at_boot {
             engine.engage();
@@ -98,7 +105,10 @@ impl Engine {
 
     /// Waits a moment for the board to stop, and reads its time either way.
     pub fn wait(&mut self) -> Result<Option<Stop>> {
-        let stop = self.gdb.wait()?;
+        let stop = match &mut self.debugger {
+            Some(debugger) => debugger.wait(&mut self.gdb)?,
+            None => self.gdb.wait()?,
+        };
         if let (Some(stop), None) = (&stop, &self.timers) {
             self.engage();
             if !Timers::alarm_is_in_use(&mut self.qtest)? {
@@ -231,7 +241,11 @@ impl Engine {
             self.gdb.watch(Watch::Reads, &gic::ACKNOWLEDGE, alarm.is_some());
         }
         self.qtest.flush()?;
-        self.gdb.resume(acknowledging.filter(|_| self.passing))
+        let core = acknowledging.filter(|_| self.passing);
+        match &mut self.debugger {
+            Some(debugger) => debugger.resume(&mut self.gdb, core),
+            None => self.gdb.resume(core),
+        }
     }
 
     /// The fence's period, and when that next changes.
