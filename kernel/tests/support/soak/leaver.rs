@@ -17,7 +17,7 @@ pub fn main() {
         || drop(LOCK.lock()),
         || drop((LOCK.lock(), thread::yield_now())),
         || thread::sleep(Duration::from_micros(20)),
-        || drop(Builder::new().stack_size(20_000).spawn(|| ()).map(|child| child.join())),
+        || _ = Builder::new().stack_size(20_000).spawn(|| ()).map(|child| child.join()),
     ];
     soak_wait_to_leave();
     for chore in chores {
