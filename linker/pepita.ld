@@ -62,7 +62,7 @@ SECTIONS
         *(.bss.translation_table)
         /* One second-level table for each megabyte of code and constants. */
         __image_page_tables = .;
-        . += ((__data_start - __load_address) / 1M + 1) * 1K;
+        . += ((__data_start - __load_address / 1M * 1M) / 1M + 1) * 1K;
         *(.bss .bss.* COMMON)
         . = ALIGN(64);
         __bss_end = .;

@@ -19,7 +19,8 @@ link() {
 
 rm -rf xtask/bundle
 for path in Cargo.toml Cargo.lock LICENSE-* boot docs linker scripts kernel/Cargo.toml \
-    kernel/src kernel/include kernel/libc kernel/benches kernel/tests/conformance.txt; do
+    kernel/build.rs kernel/src kernel/include kernel/libc kernel/benches \
+    kernel/tests/conformance.txt; do
     link "$path"
 done
 for app in apps/*; do

@@ -173,6 +173,7 @@ pub fn exit(status: i32) -> ! {
     let (status, last) = (progress.status.get(), progress.ended_count.get() == all().len());
     drop(hold);
 
+    #[cfg(has = "uart")]
     crate::uart::drain_before_exit();
     // The first test is a constant, which keeps the rest out of most images.
     if all().len() == 1 || last {

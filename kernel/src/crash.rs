@@ -4,10 +4,8 @@
 //! mutex, and formats nothing but a panic's own message.
 
 use crate::arch::{Fault, Frame, PAGE_SIZE};
-use crate::board::timers::WATCHDOG;
 use crate::config::{MAX_THREADS, PANIC_TEXT, REBOOT_ON_CRASH};
 use crate::console::{self, Text};
-use crate::drivers::watchdog::Timeout;
 use crate::memory::stacks::{self, Overflow};
 use crate::sched::{self, KernelThread, Locked, Protected, Thread};
 use crate::{Error, app, arch, backtrace, device};
@@ -237,8 +235,8 @@ fn name_thread(text: &mut Text, thread: &Thread) {
 #[inline(always)]
 fn stop() -> ! {
     if REBOOT_ON_CRASH {
-        // Long enough for the console's last lines.
-        WATCHDOG.start(Timeout::SHORTEST);
+        console::sign_off(CRASH_STATUS);
+        console::restart();
     }
     console::halt(CRASH_STATUS)
 }

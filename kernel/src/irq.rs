@@ -8,7 +8,7 @@ use crate::{Error, arch, console};
 use core::cell::Cell;
 
 #[cfg(target_os = "none")]
-pub(crate) use crate::{board::INTERRUPT_COUNT as COUNT, drivers::gic::PROTOCOL as CONTROLLER};
+pub(crate) use crate::board::{INTERRUPT_COUNT as COUNT, PROTOCOL as CONTROLLER};
 
 /// A function of a handler's `data`.
 pub type Call = unsafe fn(usize);

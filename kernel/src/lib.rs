@@ -39,27 +39,38 @@
 #![warn(missing_docs)]
 // On the host only the logic that needs no hardware is ever called.
 #![cfg_attr(not(target_os = "none"), allow(dead_code))]
+// The default board has every device. On another, what only those share is left over.
+#![cfg_attr(not(board = "orangepi-pc"), allow(dead_code, unused_imports))]
 
 extern crate alloc;
 
 pub mod board;
 pub mod device;
 pub mod env;
+#[cfg(has = "gpio")]
 pub mod gpio;
+#[cfg(has = "i2c")]
 pub mod i2c;
 pub mod interrupt;
 pub mod io;
+#[cfg(has = "i2c")]
 pub mod lcd;
+#[cfg(has = "gpio")]
 pub mod microwire;
+#[cfg(has = "gpio")]
 pub mod onewire;
 pub mod process;
+#[cfg(has = "gpio")]
 pub mod pwm;
 pub mod shell;
+#[cfg(has = "spi")]
 pub mod spi;
 pub mod sync;
 pub mod thread;
 pub mod time;
+#[cfg(has = "uart")]
 pub mod uart;
+#[cfg(has = "watchdog")]
 pub mod watchdog;
 
 mod app;

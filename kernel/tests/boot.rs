@@ -6,11 +6,13 @@
 //@ ]
 //@ [[run]]
 //@ name = "hyp"
+//@ board = ["orangepi-pc", "raspi2b", "virt"]
 //@ entry = "hyp"
 //@ [[run]]
 //@ name = "hyp-dirty"
 //@ entry = "hyp"
 //@ dirty = true
+//@ only = true
 //@ [[run]]
 //@ name = "secure-svc"
 //@ entry = "secure-svc"
@@ -18,6 +20,7 @@
 //@ name = "secure-svc-dirty"
 //@ entry = "secure-svc"
 //@ dirty = true
+//@ only = true
 //@ [[run]]
 //@ name = "non-secure-svc"
 //@ entry = "non-secure-svc"
@@ -25,6 +28,7 @@
 //@ name = "non-secure-svc-dirty"
 //@ entry = "non-secure-svc"
 //@ dirty = true
+//@ only = true
 
 //! Whatever the loader left, the kernel arrives in the same state.
 #![no_std]
@@ -69,10 +73,10 @@ fn assert_runs_in_svc() {
     assert_eq!(cpsr & 0x3ff, SVC_WITH_ONLY_FIQ_MASKED);
 }
 
-/// The dirty loader leaves 1 and 100 pending, and 7 active.
+/// The dirty loader leaves 1 and 90 pending, and 7 active.
 fn no_interrupt_is_left_over() {
     static CALLS: AtomicU32 = AtomicU32::new(0);
-    for number in [1, 7, 100] {
+    for number in [1, 7, 90] {
         interrupt::attach(number, 0, || _ = CALLS.fetch_add(1, Relaxed)).unwrap();
         thread::sleep(Duration::from_micros(10));
         assert_eq!(CALLS.load(Relaxed), 0, "{number} was left pending");

@@ -1,5 +1,6 @@
 //! Threads on four cores: who runs where, and what reaches a thread on another core.
 //@ config = "kernel.cores = 4"
+//@ board = ["orangepi-pc", "raspi2b", "virt"]
 //@ clock = "both"
 //@ timeout = 120
 #![no_std]
@@ -108,7 +109,7 @@ fn locks_keep_other_cores_out() {
 }
 
 fn a_device_interrupt_goes_where_it_is_routed() {
-    const UNUSED: u32 = 150;
+    const UNUSED: u32 = 70;
     static RAN_ON: AtomicUsize = AtomicUsize::new(0);
     static RAN: Semaphore = Semaphore::new(0);
     assert_eq!(interrupt::route(UNUSED, 1), Err(Error::NoSuchInterrupt));

@@ -44,7 +44,7 @@
 //@ [[run]]
 //@ name = "write-code"
 //@ input = "write-code"
-//@ expect = ['^fault: write to code or a constant$', '^  at address 0x42000000$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@write}\b']
+//@ expect = ['^fault: write to code or a constant$', '^  at address 0x(42000|00008)000$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@write}\b']
 //@ [[run]]
 //@ name = "run-data"
 //@ input = "run-data"
@@ -56,19 +56,19 @@
 //@ [[run]]
 //@ name = "undefined"
 //@ input = "undefined"
-//@ expect = ['^fault: undefined instruction$', '^  at address 0x42.{5}0$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@undefined}\b']
+//@ expect = ['^fault: undefined instruction$', '^  at address 0x(42|00).{5}0$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@undefined}\b']
 //@ [[run]]
 //@ name = "undefined-thumb"
 //@ input = "undefined-thumb"
-//@ expect = ['^fault: undefined instruction$', '^  at address 0x42.{5}2$', '^  in an interrupt handler, which interrupted thread 0 ', '-- an interrupt stopped', ': crash::in_handler ']
+//@ expect = ['^fault: undefined instruction$', '^  at address 0x(42|00).{5}2$', '^  in an interrupt handler, which interrupted thread 0 ', '-- an interrupt stopped', ': crash::in_handler ']
 //@ [[run]]
 //@ name = "breakpoint"
 //@ input = "breakpoint"
-//@ expect = ['^fault: breakpoint$', '^  at address 0x42.{6}$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@breakpoint}\b']
+//@ expect = ['^fault: breakpoint$', '^  at address 0x(42|00).{6}$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@breakpoint}\b']
 //@ [[run]]
 //@ name = "supervisor-call"
 //@ input = "supervisor-call"
-//@ expect = ['^fault: unexpected exception$', '^  at address 0x42.{6}$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@svc}\b']
+//@ expect = ['^fault: unexpected exception$', '^  at address 0x(42|00).{6}$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@svc}\b']
 //@ [[run]]
 //@ name = "sleep-in-handler"
 //@ input = "sleep-in-handler"
@@ -92,6 +92,9 @@
 
 //! A panic or a fault names its cause, its place and its thread.
 #![no_std]
+
+#[path = "support/board.rs"]
+mod board;
 
 extern crate alloc;
 
@@ -168,7 +171,7 @@ pub fn main() {
         "null-write" => write(0xffc),
         "wild-read" => read(0x3000_0000),
         "wild-write" => in_handler(|| write(0xffff_fffc)),
-        "write-code" => write(0x4200_0000),
+        "write-code" => write(board::pick(0x4200_0000, 0x8000, 0x4200_0000)),
         // SAFETY: the jump faults, and never returns.
         "run-data" => unsafe { asm!("blx {}", in(reg) 0x5000_0000) }, // @jump
         // SAFETY: the access faults, and never returns.

@@ -12,6 +12,7 @@ use core::arch::{asm, global_asm};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use pepita::sync::Semaphore;
 use pepita::{interrupt, println, thread};
+use soc_timer::board::pick;
 
 #[repr(C)]
 #[derive(Debug, PartialEq)]
@@ -26,8 +27,10 @@ const FPSCR_BITS: u32 = 0xffc0_009f;
 /// N, Z, C, V, Q and GE.
 const FLAG_BITS: u32 = 0xf80f_0000;
 const ZERO_FLAG: u32 = 1 << 30;
-const NESTED: u32 = 2;
-const GICD_SGIR: u32 = 0x01c8_1f00;
+/// The Raspberry Pi has no GIC, and gets its nested interrupt from a second timer.
+const HAS_GIC: bool = pick(true, false, true);
+const NESTED: u32 = pick(2, 35, 2);
+const GICD_SGIR: u32 = pick(0x01c8_1f00, 0, 0x0800_0f00);
 const TO_THIS_CORE: u32 = 2 << 24;
 
 // Loads the registers from r0, writes r3 to GICD_SGIR unless it is zero, spins
@@ -133,6 +136,9 @@ fn registers_survive_preemption() {
     static TICK: Semaphore = Semaphore::new(0);
 
     let nested = || {
+        if !HAS_GIC {
+            soc_timer::bcm::acknowledge_channel(3);
+        }
         assert_eq!(fpscr(), 0);
         keep(100 + ROUND.load(Relaxed) % 7, &AT_ONCE, 0);
         NESTED_RAN.store(1, Relaxed);
@@ -145,7 +151,11 @@ fn registers_survive_preemption() {
             0 => {}
             1 => interrupt::raise(NESTED).unwrap(),
             2 => keep(200 + round, &AT_ONCE, 0),
-            _ => keep(200 + round, &NESTED_RAN, TO_THIS_CORE | NESTED),
+            _ if HAS_GIC => keep(200 + round, &NESTED_RAN, TO_THIS_CORE | NESTED),
+            _ => {
+                soc_timer::bcm::start_channel(3, 2);
+                keep(200 + round, &NESTED_RAN, 0);
+            }
         }
         TICK.release();
     };

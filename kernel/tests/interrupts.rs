@@ -1,5 +1,6 @@
 //@ timeout = 20
 //@ clock = "both"
+//@ board = ["orangepi-pc", "raspi2b", "virt"]
 //! Handlers of an application.
 #![no_std]
 
@@ -14,9 +15,10 @@ use pepita::interrupt::{self, MAX_PRIORITY, attach, detach};
 use pepita::sync::{Channel, EventFlags, FlagMatch, Semaphore};
 use pepita::time::Duration;
 use pepita::{Error, thread};
+use soc_timer::board::pick;
 
 /// Numbers from here on have no device on the emulated board.
-const SPARE: u32 = 130;
+const SPARE: u32 = pick(130, 60, 130);
 
 static LOG: Channel<u32, 64> = Channel::new();
 
@@ -65,13 +67,13 @@ pub fn main() {
 }
 
 fn bad_requests_are_errors() {
-    for number in [160, 1023, u32::MAX] {
+    for number in [pick(160, 96, 160), 1023, u32::MAX] {
         assert_eq!(attach(number, 0, || ()), Err(Error::NoSuchInterrupt));
         assert_eq!(interrupt::raise(number), Err(Error::NoSuchInterrupt));
     }
     assert_eq!(attach(1, MAX_PRIORITY + 1, || ()), Err(Error::InvalidPriority));
     // The firmware's, the timers' and the console's.
-    for number in [15, 27, 29, 30, 32] {
+    for number in [15, 27, 29, 30, pick(32, 89, 33)] {
         assert_eq!(attach(number, 0, || ()), Err(Error::InterruptInUse));
         assert!(detach(number).is_err() && interrupt::disable(number).is_err());
     }

@@ -5,7 +5,11 @@
 
 extern crate alloc;
 
+#[path = "support/board.rs"]
+mod board;
+
 use alloc::{boxed::Box, vec::Vec};
+use board::pick;
 use core::arch::asm;
 use core::hint::black_box;
 use core::sync::atomic::AtomicU32;
@@ -14,7 +18,8 @@ use pepita::thread;
 
 const PAGE: usize = 4096;
 const MEGABYTE: usize = 1 << 20;
-const RAM: core::ops::Range<usize> = 0x4000_0000..0x8000_0000;
+const RAM: core::ops::Range<usize> =
+    pick(0x4000_0000, 0, 0x4000_0000)..pick(0x8000_0000, 0x3b00_0000, 0x8000_0000);
 
 // TEX, C and B.
 const WRITE_BACK: usize = 0b0_0111;
@@ -88,7 +93,7 @@ fn each_kind_of_memory_has_its_rights() {
         ("data", DATA.as_ptr() as usize, true, false),
         ("zeroed data", ZERO.as_ptr() as usize, true, false),
         ("heap", &raw const *heap as usize, true, false),
-        ("UART", 0x01c2_8000, true, false),
+        ("UART", pick(0x01c2_8000, 0x3f20_1000, 0x0900_0000), true, false),
     ] {
         let page = walk(address).expect(name);
         assert_eq!(

@@ -1,3 +1,4 @@
+//@ only = true
 //@ config = 'kernel.on_crash = "reboot"'
 //@ status = 101
 //@ timeout = 20

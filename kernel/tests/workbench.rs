@@ -1,3 +1,4 @@
+//@ only = true
 //@ clock = "both"
 //@ expect = ['^all forms agree$']
 //! Each form of load and store does to a modelled device what it does to memory.

@@ -1,6 +1,6 @@
 //! The command line, and the exit status of each command.
 
-use crate::build::{self, ELF_NAME, Image, UIMAGE_NAME};
+use crate::build::{self, ELF_NAME, Image};
 use crate::card::{self, Loader};
 use crate::config::{self, Overrides, Settings};
 use crate::emulator::{self, Boot, Ending, Input};
@@ -64,6 +64,9 @@ enum Command {
     Test {
         /// Run only the checks with this in their name
         filter: Option<String>,
+        /// Run only the tests on the emulated board, and run them all on this one
+        #[arg(long)]
+        board: Option<String>,
     },
     /// Run the benchmarks and print them beside ThreadX and FreeRTOS
     Bench(crate::bench::Flags),
@@ -71,6 +74,9 @@ enum Command {
     Conformance {
         /// Run only the tests with this in their name
         filter: Option<String>,
+        /// The board to run them on
+        #[arg(long)]
+        board: Option<String>,
     },
 }
 
@@ -79,7 +85,7 @@ struct BuildArgs {
     /// Names under apps/, or paths to a crate, a .rs file, a .c file or a folder of C files
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     apps: Option<Vec<String>>,
-    /// The board to build for
+    /// The board to build for: orangepi-pc, raspi2b or virt
     #[arg(long)]
     board: Option<String>,
     /// How many cores run threads
@@ -215,9 +221,13 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Load(flags) => load(&project, flags),
         Command::Decode { file, elf } => decode(&project, file, elf),
         Command::New { name, c } => crate::new::run(&project, &name, c),
-        Command::Test { filter } => crate::testing::run(&project, filter.as_deref()),
+        Command::Test { filter, board } => {
+            crate::testing::run(&project, filter.as_deref(), board.as_deref())
+        }
         Command::Bench(flags) => crate::bench::run(&project, &flags),
-        Command::Conformance { filter } => crate::conformance::run(&project, filter.as_deref()),
+        Command::Conformance { filter, board } => {
+            crate::conformance::run(&project, filter.as_deref(), board.as_deref())
+        }
     }
 }
 
@@ -245,8 +255,8 @@ fn build(project: &Project, flags: &BuildArgs, sizes: bool) -> Result<ExitCode> 
     let image = build_aloud(project, &settings, &out, false)?;
     let here = env::current_dir().unwrap_or_default();
     let out = out.strip_prefix(here).unwrap_or(&out);
-    for (name, file) in [(ELF_NAME, &image.elf), (UIMAGE_NAME, &image.uimage)] {
-        let size = file.metadata()?.len();
+    for (name, bytes) in image.files()? {
+        let size = bytes.len();
         // The image is there whether or not anyone reads this.
         let _ = writeln!(io::stdout(), "{size:>9} bytes  {}", out.join(name).display());
     }
@@ -260,6 +270,9 @@ fn build(project: &Project, flags: &BuildArgs, sizes: bool) -> Result<ExitCode> 
 fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let mut settings = flags.build.settings(project, flags.args)?;
     settings.kernel.shuffle = flags.shuffle;
+    if flags.sd {
+        settings.board.u_boot("--sd")?;
+    }
     settings.kernel.trace = flags.trace.is_some();
     let observers = Observers::claim(flags.trace.as_deref(), flags.gdb)?;
     let loader = flags.u_boot.map(|file| Loader::given(settings.board, &file)).transpose()?;
@@ -302,6 +315,7 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
 
 fn load(project: &Project, flags: LoadArgs) -> Result<ExitCode> {
     let settings = flags.build.settings(project, flags.args)?;
+    settings.board.u_boot("load")?;
     // A wrong port is reported before the build, and the right one is held during it.
     let mut port = load::Port::open(&flags.port)?;
     setup::tools(project, &[&MKIMAGE])?;

@@ -22,7 +22,8 @@ fn report(expected: &str, filter: Option<&str>) -> anyhow::Result<(bool, String)
         suite.write(&format!("conformance/interfaces/{name}.c"), &text);
     }
     let mut out = Vec::new();
-    let as_expected = run_suite(&Project::find()?, &suite.path(""), expected, filter, &mut out)?;
+    let as_expected =
+        run_suite(&Project::find()?, &suite.path(""), expected, filter, None, &mut out)?;
     Ok((as_expected, String::from_utf8(out)?))
 }
 

@@ -9,11 +9,20 @@
 //! ```
 
 // Inside the kernel, this module is all that differs between boards: addresses,
-// interrupt numbers and clocks.
+// interrupt numbers and clocks. docs/porting.md lists what a board must give.
 
-mod orangepi_pc;
+#[cfg_attr(board = "orangepi-pc", path = "orangepi_pc/mod.rs")]
+#[cfg_attr(board = "raspi2b", path = "raspi2b/mod.rs")]
+#[cfg_attr(board = "virt", path = "virt.rs")]
+mod chosen;
 mod pin;
+#[cfg(has = "gpio")]
+mod pin_table;
 
-pub use orangepi_pc::names::*;
-pub(crate) use orangepi_pc::*;
+#[cfg(has = "gpio")]
+pub use chosen::names::*;
+pub(crate) use chosen::*;
 pub use pin::Pin;
+
+/// The board's name, as in `config.toml`.
+pub const NAME: &str = chosen::BOARD_NAME;

@@ -58,7 +58,7 @@ impl Pin {
 
     pub(crate) const fn find(number: u32) -> Option<Self> {
         let mut index = 0;
-        while index < PIN_COUNT {
+        while index < PINS.len() {
             if PINS[index].0 as u32 == number {
                 return Some(Self(index as u8));
             }
@@ -76,6 +76,12 @@ impl Pin {
         if (self.0 as usize) < PIN_COUNT { self.0 as usize } else { 0 }
     }
 
+    /// The chip's name for it, in three parts: `P`, `A` and 6.
+    #[inline(always)]
+    pub(crate) const fn name(self) -> (&'static str, u8, u8) {
+        super::name_of(self)
+    }
+
     pub(crate) const fn port_letter(self) -> u8 {
         b'A' + (self.number() / PINS_PER_PORT) as u8
     }
@@ -89,7 +95,8 @@ impl Pin {
 /// As in `PA6 (header pin 7)`.
 impl fmt::Display for Pin {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "P{}{} ", char::from(self.port_letter()), self.bit())?;
+        let (prefix, letter, number) = self.name();
+        write!(formatter, "{prefix}{}{number} ", char::from(letter))?;
         match PINS[self.index()].1 {
             Place::Header(position) => write!(formatter, "(header pin {position})"),
             Place::Part(name) => write!(formatter, "({name})"),

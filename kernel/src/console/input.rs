@@ -6,8 +6,7 @@
 
 use super::{Text, mark, queue};
 use crate::Error;
-use crate::board::CONSOLE;
-use crate::drivers::uart::BURST;
+use crate::board::{CONSOLE, CONSOLE_BURST as BURST};
 use crate::sched::{Hold, Interruptible, Limit, Locked, Protected, WaitQueue, locked};
 use crate::sync::KernelMutex;
 use alloc::vec::Vec;

@@ -37,6 +37,7 @@ mod mark {
 }
 
 pub fn init() {
+    crate::board::connect_console();
     CONSOLE.init(CONSOLE_BAUD);
 }
 
@@ -50,6 +51,20 @@ pub fn on_interrupt() {
 
 /// Sends what is still queued, then the status, and stops the core for good.
 pub fn halt(status: i32) -> ! {
+    sign_off(status);
+    rest()
+}
+
+/// Restarts the board, once the last bit has left.
+pub fn restart() -> ! {
+    CONSOLE.wait_until_sent();
+    crate::board::restart();
+    rest()
+}
+
+/// Ends the run, for whoever reads the console. Nothing else runs after it.
+#[inline(always)]
+pub fn sign_off(status: i32) {
     crate::device::ending::before_halt(crate::sched::freeze());
     let mut text = Text::new(poll_out);
     const HALTED: &[u8] = b"Pepita halted with status -";
@@ -60,6 +75,10 @@ pub fn halt(status: i32) -> ! {
     text.mark(mark::BEGIN_STATUS).bytes(&HALTED[..HALTED.len() - usize::from(status >= 0)]);
     text.number(status.unsigned_abs() as usize);
     text.str("\n").mark(mark::END_RUN).finish();
+}
+
+#[inline(always)]
+fn rest() -> ! {
     // Even a masked interrupt ends a WFI, and the core would spin until the power is cut.
     INTERRUPTS.silence();
     loop {

@@ -4,8 +4,7 @@
 //! cannot wait, so it drops its line instead. A last report polls.
 
 use super::text::{Piece, Text};
-use crate::board::CONSOLE;
-use crate::drivers::uart::BURST;
+use crate::board::{CONSOLE, CONSOLE_BURST as BURST};
 use crate::sched::{self, Forever, Locked, Protected, RawMutex, Shield, WaitQueue, locked};
 use core::cell::Cell;
 use core::fmt::{Arguments, Write};
@@ -61,6 +60,9 @@ impl Ring {
     #[inline(never)]
     fn send_burst(&self) {
         for _ in 0..BURST.min(self.filled.get().wrapping_sub(self.sent.get())) {
+            if CONSOLE.cuts_burst_short() {
+                break;
+            }
             CONSOLE.send(BYTES[self.sent.get() % CAPACITY].load(Relaxed));
             self.sent.update(|sent| sent.wrapping_add(1));
         }

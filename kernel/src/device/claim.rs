@@ -1,33 +1,12 @@
 //! Who owns each pin.
 
+use super::User;
 use super::ending::{self, Cleanup};
 use super::error::Error;
-use crate::board::{self, PIN_COUNT, Pin};
-use crate::drivers::pio::{Function, Port, Pull};
-use crate::sched::{self, Locked, Protected, locked};
+use crate::board::{self, PIN_COUNT, Pin, Port};
+use crate::drivers::pin::{Function, Pull};
+use crate::sched::{Locked, Protected, locked};
 use core::cell::Cell;
-
-/// Who has a pin or a device, and for what.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct User {
-    /// Fits after "as": `"an output"`, `"SDA of I2C0"`.
-    pub role: &'static str,
-    /// `None` for the kernel.
-    pub app: Option<u16>,
-}
-
-impl User {
-    /// The running application, whose end releases the pin. In a handler, the kernel.
-    pub fn application(role: &'static str) -> Self {
-        let in_thread = sched::handler_depth() == 0;
-        Self { role, app: in_thread.then(|| sched::current().app.get()) }
-    }
-
-    /// For what applications share, and so must outlive any one of them.
-    pub const fn kernel(role: &'static str) -> Self {
-        Self { role, app: None }
-    }
-}
 
 type Hook = fn(Locked, Pin);
 

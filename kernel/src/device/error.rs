@@ -1,6 +1,6 @@
 //! The one error of all devices.
 
-use super::claim::User;
+use super::User;
 use crate::app;
 use crate::board::Pin;
 use core::convert::Infallible;

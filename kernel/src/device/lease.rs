@@ -1,6 +1,6 @@
 //! Who owns a controller that has no pins, such as a timer.
 
-use super::claim::User;
+use super::User;
 use super::ending::Cleanup;
 use super::error::Error;
 use crate::sched::{Locked, Protected, locked};

@@ -4,7 +4,7 @@
 use super::errand::Errand;
 use super::{Claim, Error, ErrorKind, User};
 use crate::board::buses::Bus;
-use crate::drivers::pio::Pull;
+use crate::drivers::pin::Pull;
 use crate::sched::{Forever, Interruptible};
 use crate::sync::{KernelGuard, KernelMutex};
 

@@ -3,7 +3,7 @@
 //! The same writes work in both security states: in the secure one they set up
 //! group 0, and in the non-secure one group 1, where U-Boot has put everything.
 
-use super::Mmio;
+use super::{Mmio, Protocol};
 use crate::config::CORES;
 use core::mem::offset_of;
 use tock_registers::interfaces::Writeable;
@@ -66,20 +66,11 @@ pub struct Gic {
     interrupts: usize,
 }
 
-/// What the interrupt vector needs to know of the CPU interface.
-pub struct Protocol {
-    /// The offset of the register whose reading takes an interrupt.
-    pub acknowledge: usize,
-    /// The offset to which that value is written back, to end it.
-    pub end: usize,
-    /// How many of the value's low bits are the interrupt's number.
-    pub id_bits: u32,
-}
-
 pub const PROTOCOL: Protocol = Protocol {
     acknowledge: offset_of!(CpuInterface, acknowledge),
     end: offset_of!(CpuInterface, end),
     id_bits: 10,
+    in_software: false,
 };
 
 impl Gic {

@@ -1,9 +1,14 @@
 //! One module a controller. A driver is given its address and its clock, and
 //! knows no board.
 
+#[cfg(board = "raspi2b")]
+pub mod bcm;
 pub mod ccu;
 pub mod gic;
+pub mod pin;
 pub mod pio;
+#[cfg(not(board = "orangepi-pc"))]
+pub mod pl011;
 pub mod pwm;
 pub mod rtc;
 pub mod spi;
@@ -38,6 +43,29 @@ impl<Registers> Deref for Mmio<Registers> {
         // SAFETY: `at` was promised a device here, and its fields are accessed volatilely.
         unsafe { &*(self.address as *const Registers) }
     }
+}
+
+/// Keeps the accesses of `work` apart from those to other devices. On Broadcom's bus,
+/// the answers to reads of two devices can otherwise change places.
+#[cfg(not(board = "orangepi-pc"))]
+#[inline(always)]
+fn in_order<T>(work: impl FnOnce() -> T) -> T {
+    crate::arch::complete_accesses();
+    let value = work();
+    crate::arch::complete_accesses();
+    value
+}
+
+/// How the interrupt vector takes an interrupt from a controller, and ends it.
+pub struct Protocol {
+    /// The offset of the register whose reading takes an interrupt.
+    pub acknowledge: usize,
+    /// The offset to which that value is written back, to end it.
+    pub end: usize,
+    /// How many of the value's low bits are the interrupt's number.
+    pub id_bits: u32,
+    /// The two offsets hold no registers, but functions that do the same.
+    pub in_software: bool,
 }
 
 /// The ticks of a clock in `duration`, to the nearest, or the most that fit.

@@ -4,7 +4,7 @@ use super::watch::{self, Watch};
 use super::{Edge, Level, Pull, debug_as_pin};
 use crate::board::Pin;
 use crate::device::{Claim, Error, User};
-use crate::drivers::pio::{Function, Trigger};
+use crate::drivers::pin::{Function, Trigger};
 use crate::sched::{Deadline, Limit, NoWait, clock};
 use crate::thread;
 use crate::time::Duration;

@@ -24,7 +24,7 @@ mod open_drain;
 mod output;
 mod watch;
 
-pub use crate::drivers::pio::{Edge, Pull};
+pub use crate::drivers::pin::{Edge, Pull};
 pub use button::Button;
 pub use input::Input;
 pub use open_drain::OpenDrain;

@@ -3,7 +3,7 @@
 use super::{Level, Pull, debug_as_pin};
 use crate::board::Pin;
 use crate::device::{Claim, Error, User};
-use crate::drivers::pio::Function;
+use crate::drivers::pin::Function;
 use core::convert::Infallible;
 use embedded_hal::digital::{ErrorType, OutputPin, StatefulOutputPin};
 

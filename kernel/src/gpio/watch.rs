@@ -1,8 +1,8 @@
 //! Pin interrupts: counting them, and waking whoever waits.
 
-use crate::board::{EDGE_PORTS, EdgePort, Pin};
+use crate::board::{EDGE_PORTS, EdgePort, NO_DETECTOR, Pin};
 use crate::device::{Claim, Error, ErrorKind};
-use crate::drivers::pio::{Function, Trigger};
+use crate::drivers::pin::{Function, Trigger};
 use crate::irq;
 use crate::sched::{Hold, Limit, Locked, Protected, WaitQueue, locked};
 use core::cell::Cell;
@@ -59,7 +59,6 @@ impl Watch {
 
 /// Makes the pin interrupt on `trigger`, unless it does already.
 pub fn start(claim: &Claim, trigger: Trigger) -> Result<&'static Watch, Error> {
-    const NO_DETECTOR: &str = "this pin cannot interrupt: use one of port A, G or L";
     let pin = claim.pin();
     let named = |error: Error| error.on(&[], &[pin]);
 
@@ -106,6 +105,7 @@ fn attach(kernel: Locked, port: usize) -> Result<(), crate::Error> {
     Ok(())
 }
 
+#[allow(clippy::modulo_one, reason = "a board may have one port")]
 fn on_interrupt(port: usize) {
     let (detector, watches) = (&EDGE_PORTS[port % PORTS].detector, &WATCHES[port % PORTS]);
     // One hold, or another core could change a trigger between its event and its count.

@@ -17,7 +17,7 @@ pub use embedded_hal::i2c::Operation;
 
 use crate::board::buses;
 use crate::device::{Error, ErrorKind};
-use crate::drivers::pio::Pull;
+use crate::drivers::pin::Pull;
 use crate::drivers::twi::Divisor;
 use master::{BUSES, Bus};
 

@@ -4,7 +4,7 @@ use super::text::Byte;
 use super::{Lcd, Link, QUICK, Size, Wiring};
 use crate::board::Pin;
 use crate::device::{Claim, Error, User};
-use crate::drivers::pio::{Function, Pull};
+use crate::drivers::pin::{Function, Pull};
 use crate::thread::sleep;
 use crate::time::spin_for;
 

@@ -52,7 +52,8 @@ pub unsafe fn enable_mmu() {
                 _ if address < layout.data => Access::Constants,
                 _ => Access::Data,
             };
-            if address.is_multiple_of(SECTION_SIZE) {
+            let is_first = board::LOADS_INSIDE_A_MEGABYTE && address == layout.code;
+            if is_first || address.is_multiple_of(SECTION_SIZE) {
                 mmu::add_page_table(address, tables);
                 tables += PAGE_TABLE_SIZE;
             }

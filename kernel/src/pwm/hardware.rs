@@ -4,7 +4,7 @@ use super::{error, share_of};
 use crate::board::Pin;
 use crate::board::timers::{PWM, PWM_FUNCTION, PWM_PIN};
 use crate::device::{Claim, Error, ErrorKind, User};
-use crate::drivers::pio::Function;
+use crate::drivers::pin::Function;
 use crate::drivers::pwm::Timing;
 use crate::gpio::{Level, debug_as_pin};
 use crate::sched::clock;

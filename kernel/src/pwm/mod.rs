@@ -12,10 +12,12 @@
 //! # Ok::<(), pepita::device::Error>(())
 //! ```
 
+#[cfg(has = "pwm")]
 mod hardware;
 mod software;
 mod wave;
 
+#[cfg(has = "pwm")]
 pub use hardware::HardwarePwm;
 pub use software::SoftwarePwm;
 

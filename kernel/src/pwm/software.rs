@@ -4,7 +4,7 @@ use super::wave::Wave;
 use super::{check_share, error, share_of};
 use crate::board::{self, PIN_COUNT, Pin};
 use crate::device::{Claim, Error, ErrorKind, User};
-use crate::drivers::pio::{Function, Pull};
+use crate::drivers::pin::{Function, Pull};
 use crate::gpio::{Level, debug_as_pin};
 use crate::sched::{Locked, Protected, clock, locked};
 use crate::time::{Duration, Timer};

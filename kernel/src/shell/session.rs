@@ -20,7 +20,9 @@ const BUILT_IN: &[Command] = &[
     Command { name: "memory", help: "Show what uses the RAM", run: &system::memory },
     Command { name: "interrupts", help: "Count each interrupt", run: &system::interrupts },
     Command { name: "uptime", help: "Show the time since boot", run: &system::uptime },
+    #[cfg(has = "gpio")]
     Command { name: "pins", help: "Show who has each pin, and its level", run: &system::pins },
+    #[cfg(has = "i2c")]
     Command { name: "i2c", help: "Scan I2C bus 0; `i2c 1` scans the other", run: &system::i2c },
     Command { name: "reboot", help: "Restart the board", run: &system::reboot },
     Command { name: EXIT, help: "End the shell, as Ctrl-D does", run: &|_| () },

@@ -1,10 +1,9 @@
 //! The commands that show the board.
 
-use crate::board::timers::{TIMER_INTERRUPT, WATCHDOG};
-use crate::board::{self, EDGE_PORTS, INTERRUPT_COUNT, INTERRUPTS, Pin, buses};
+use crate::board::{self, INTERRUPT_COUNT, Pin};
 use crate::config::{CORES, MAX_THREADS, STACK_SIZE};
 use crate::console::{self, Text};
-use crate::drivers::watchdog::Timeout;
+#[cfg(has = "i2c")]
 use crate::i2c::I2c;
 use crate::memory::{self, marks, stacks};
 use crate::sched::{self, Life, clock, locked};
@@ -45,22 +44,15 @@ pub fn interrupts(_: &[&str]) {
     }
 }
 
-fn source(number: u32) -> String {
-    let i2c = buses::I2C.iter().map(|bus| (bus.interrupt, bus.name));
-    let spi = buses::SPI.iter().map(|bus| (bus.interrupt, bus.name));
-    let uart = buses::UART.iter().map(|bus| (bus.interrupt, bus.name));
+fn source(number: u32) -> &'static str {
     let alarms = board::ALARM_INTERRUPTS.map(|number| (number, "deadlines"));
     let others = [
         (board::SLICE_INTERRUPT, "time slices"),
         (board::CONSOLE_INTERRUPT, "console"),
-        (TIMER_INTERRUPT, "timer 1"),
         (if CORES > 1 { board::CORE_INTERRUPT } else { u32::MAX }, "other cores"),
     ];
-    let mut known = i2c.chain(spi).chain(uart).chain(alarms).chain(others);
-    match EDGE_PORTS.iter().find(|port| port.interrupt == number) {
-        Some(port) => format!("pins of port {}", char::from(port.letter)),
-        None => known.find(|&(its, _)| its == number).map_or("application", |it| it.1).into(),
-    }
+    let known = alarms.into_iter().chain(others).find(|&(its, _)| its == number);
+    known.map(|it| it.1).or(board::device_of(number)).unwrap_or("application")
 }
 
 pub fn uptime(_: &[&str]) {
@@ -71,6 +63,7 @@ pub fn uptime(_: &[&str]) {
     println!("up {days}{hours}:{minutes:02}:{seconds:02}.{:03}", millis % 1000);
 }
 
+#[cfg(has = "gpio")]
 pub fn pins(_: &[&str]) {
     for pin in Pin::all() {
         let (user, level) = locked(|kernel| {
@@ -89,6 +82,7 @@ pub fn pins(_: &[&str]) {
     }
 }
 
+#[cfg(has = "i2c")]
 pub fn i2c(arguments: &[&str]) {
     let number = match arguments {
         [] => Some(0),
@@ -116,13 +110,10 @@ pub fn reboot(arguments: &[&str]) {
     if !arguments.is_empty() {
         return println!("usage: reboot");
     }
+    #[cfg(has = "uart")]
     crate::uart::drain_before_exit();
     console::take_turn();
     device::ending::before_halt(sched::freeze());
     Text::new(console::poll_out).str("Rebooting\n").finish();
-    WATCHDOG.start(Timeout::SHORTEST);
-    INTERRUPTS.silence();
-    loop {
-        arch::wait_for_interrupt();
-    }
+    console::restart()
 }

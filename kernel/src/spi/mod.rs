@@ -20,7 +20,7 @@ pub use embedded_hal::spi::{MODE_0, MODE_1, MODE_2, MODE_3, Mode, Operation};
 use crate::board::{Pin, buses};
 use crate::device::shared_bus::SharedBus;
 use crate::device::{Error, ErrorKind};
-use crate::drivers::pio::Pull;
+use crate::drivers::pin::Pull;
 use crate::drivers::spi::{self as controller, Divisor, Format};
 use embedded_hal::spi::{Phase, Polarity};
 use select::ChipSelect;

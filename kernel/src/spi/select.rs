@@ -10,7 +10,7 @@ use crate::board::{self, Pin, buses};
 use crate::device::ending::Cleanup;
 use crate::device::shared_bus::Turn;
 use crate::device::{Claim, Error, ErrorKind, User};
-use crate::drivers::pio::{Function, Pull};
+use crate::drivers::pin::{Function, Pull};
 use crate::drivers::spi::{Format, Setup};
 use crate::sched::{Broadcast, Deadline, Protected, locked};
 use crate::time::Duration;

@@ -2,6 +2,7 @@
 
 mod date;
 mod delay;
+#[cfg(has = "timer")]
 mod hardware_timer;
 mod instant;
 mod periodic;
@@ -12,6 +13,7 @@ pub use core::time::Duration;
 pub use date::DateTime;
 pub use delay::Delay;
 pub(crate) use delay::{mark, spin_for, spin_until};
+#[cfg(has = "timer")]
 pub use hardware_timer::HardwareTimer;
 pub use instant::Instant;
 pub use periodic::Periodic;

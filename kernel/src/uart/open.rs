@@ -4,7 +4,7 @@ use super::port::Port;
 use super::{Format, Uart, error};
 use crate::board::buses;
 use crate::device::{Claim, Error, ErrorKind, User};
-use crate::drivers::pio::Pull;
+use crate::drivers::pin::Pull;
 use crate::drivers::uart::Settings;
 use crate::sched::{self, Shield};
 use crate::thread::sleep;

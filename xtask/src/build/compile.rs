@@ -1,7 +1,7 @@
 //! Runs cargo, and says what its errors mean for an application.
 
-use super::hints;
 use super::workspace::{self, LIBRARY, PROFILE, Workspace};
+use super::{Lacking, hints};
 use crate::config::{Kernel, Settings};
 use crate::process;
 use crate::project::Project;
@@ -42,6 +42,12 @@ pub fn compile(
     let cargo_said = String::from_utf8_lossy(&output.stderr);
 
     if !output.status.success() {
+        let lacking = |error: &Value| Lacking::in_rust(settings.board, &error["message"]);
+        if let Some(lacking) =
+            at_level("error").filter(|error| error["target"]["name"] != "pepita").find_map(lacking)
+        {
+            bail!(lacking);
+        }
         if let Some(mistake) = at_level("error").find_map(|error| explain(error, workspace)) {
             bail!(mistake);
         }

@@ -1,7 +1,7 @@
 //! Links the image, with a gap under each stack that no frame can jump.
 
-use super::c;
 use super::frames::{self, Frame};
+use super::{Lacking, c};
 use crate::config::{Kernel, Settings};
 use crate::crash::build_id;
 use crate::project::Project;
@@ -52,6 +52,11 @@ pub fn link(
             .arg("-o")
             .arg(elf);
         process::run(&mut linker).map_err(|error| {
+            let in_c = settings.apps.iter().filter(|app| app.source.is_c());
+            let in_c: Vec<_> = in_c.map(|app| app.source.path().display().to_string()).collect();
+            if let Some(lacking) = Lacking::in_link(board, &error.to_string(), &in_c.join(" or ")) {
+                return lacking.into();
+            }
             match c::explain(&error.to_string()).filter(|_| !c_objects.is_empty()) {
                 Some(explanation) => anyhow!(explanation),
                 None => error.context("cannot link the image"),

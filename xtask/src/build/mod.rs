@@ -8,6 +8,7 @@ mod c;
 mod compile;
 mod frames;
 mod hints;
+mod lacking;
 mod link;
 mod package;
 mod series;
@@ -16,12 +17,14 @@ mod uimage;
 mod workspace;
 
 pub(crate) use c::lint as lint_c;
+pub use lacking::Lacking;
 pub(crate) use link::{DEFAULT_GUARD, OTHER_STACKS, STACK_ADDRESSES};
 pub(crate) use package::{Package, quote};
 pub use series::Series;
 pub use sizes::report as report_sizes;
+pub(crate) use uimage::unwrapped;
 
-use crate::board::Board;
+use crate::board::{Board, Start};
 use crate::config::Settings;
 use crate::files::{self, Scratch};
 use crate::project::Project;
@@ -37,11 +40,25 @@ pub const UIMAGE_NAME: &str = "uImage";
 #[derive(Debug)]
 pub struct Image {
     pub board: &'static Board,
+    pub cores: u32,
     pub elf: PathBuf,
     pub uimage: PathBuf,
     /// What the compiler warned of, ready to print.
     pub warnings: String,
     _files: Scratch,
+}
+
+impl Image {
+    /// What a build leaves for the user, by name.
+    pub fn files(&self) -> Result<Vec<(&'static str, Vec<u8>)>> {
+        let uimage = files::read(&self.uimage)?;
+        let bare = match &self.board.start {
+            Start::Firmware(firmware) => Some((firmware.image, unwrapped(&uimage).to_vec())),
+            _ => None,
+        };
+        let usual = [(ELF_NAME, files::read(&self.elf)?), (UIMAGE_NAME, uimage)];
+        Ok(usual.into_iter().chain(bare).collect())
+    }
 }
 
 /// Builds an image, and copies its files into `out` if that is given.
@@ -63,15 +80,18 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
     link::link(project, toolchain, settings, &compiled.library, &c.objects, &elf)?;
     uimage::wrap(settings.board, &elf, &uimage)?;
 
+    let (board, cores) = (settings.board, settings.kernel.cores);
+    let warnings = c.warnings.clone() + &compiled.warnings;
+    let image = Image { board, cores, elf, uimage, warnings, _files: scratch };
     if let Some(out) = out {
-        files::update(&out.join(ELF_NAME), files::read(&elf)?)?;
-        files::update(&out.join(UIMAGE_NAME), files::read(&uimage)?)?;
+        for (name, bytes) in image.files()? {
+            files::update(&out.join(name), bytes)?;
+        }
         c.write_database(out)?;
         // Editors look at the top of the checkout, which may be read-only.
         let _ = c.write_database(project.home());
     }
-    let warnings = c.warnings + &compiled.warnings;
-    Ok(Image { board: settings.board, elf, uimage, warnings, _files: scratch })
+    Ok(image)
 }
 
 /// Tells editors how the C applications are compiled, without making an image.

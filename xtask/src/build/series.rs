@@ -40,6 +40,7 @@ impl<'a> Series<'a> {
         let c = c::build(self.project, &settings, &scratch.dir)?;
         link::link(self.project, self.toolchain, &settings, &self.library, &c.objects, &elf)?;
         uimage::wrap(settings.board, &elf, &uimage)?;
-        Ok(Image { board: settings.board, elf, uimage, warnings: c.warnings, _files: scratch })
+        let (board, cores) = (settings.board, settings.kernel.cores);
+        Ok(Image { board, cores, elf, uimage, warnings: c.warnings, _files: scratch })
     }
 }

@@ -26,6 +26,12 @@ pub fn wrap(board: &Board, elf: &Path, uimage: &Path) -> Result<()> {
     process::run(&mut mkimage).map(drop)
 }
 
+/// The bare image, for a loader that knows no uImage.
+pub fn unwrapped(uimage: &[u8]) -> &[u8] {
+    const HEADER_SIZE: usize = 64;
+    uimage.get(HEADER_SIZE..).unwrap_or_default()
+}
+
 /// The bytes that the loader must put at the load address. They follow the
 /// physical addresses: the boot code moves each section to where it runs.
 fn flatten(board: &Board, elf: &[u8]) -> Result<Vec<u8>> {

@@ -63,7 +63,11 @@ pub fn write(project: &Project, settings: &Settings, dir: &Path) -> Result<Works
     let code = format!("#![no_std]\npepita::image! {{\n{entries}}}\n");
     files::update(&dir.join("src/lib.rs"), code)?;
     let has_c = apps.iter().any(|app| app.source.is_c());
-    let features = [("posix", has_c), ("shuffle", settings.kernel.shuffle.is_some())];
+    let features = [
+        (settings.board.name, true),
+        ("posix", has_c),
+        ("shuffle", settings.kernel.shuffle.is_some()),
+    ];
     let features: Vec<_> = features.iter().filter(|(_, on)| *on).map(|(name, _)| *name).collect();
     files::update(&dir.join("Cargo.toml"), manifest(project, &packages, &features)?)?;
     seed_lock_file(project, &packages, dir)?;

@@ -2,7 +2,7 @@
 
 use super::bytes::{be32, crc32, le32, set};
 use super::table::PARTITION_START;
-use crate::board::Board;
+use crate::board::{Board, Start};
 use crate::progress::say;
 use crate::project::Project;
 use crate::setup;
@@ -53,6 +53,7 @@ impl Loader {
 
     /// The user's, with a warning if it may be another board's.
     pub fn given(board: &Board, path: &Path) -> Result<Loader> {
+        board.u_boot("--u-boot")?;
         Loader::read(board, path).inspect(|loader| loader.warn_unless_for(board))
     }
 
@@ -70,7 +71,8 @@ impl Loader {
             bytes.get(spl::MAGIC..spl::CHECKSUM) == Some(b"eGON.BT0"),
             "it is no sunxi loader\n  = help: U-Boot's build names it u-boot-sunxi-with-spl.bin"
         );
-        let room = Loader::room(board);
+        let offset = board.u_boot("--u-boot")?.offset;
+        let room = Loader::room(offset);
         ensure!(
             bytes.len() <= room,
             "it would overlap the partition: there is room for {room} bytes"
@@ -84,15 +86,16 @@ impl Loader {
         ensure!(!first.is_empty() && sum == stated, "its SPL is damaged: the checksum is wrong");
         let second = bytes.get(length.max(SECOND_STAGE)..).unwrap_or_default();
         ensure!(is_whole(second), "the U-Boot after its SPL is missing, cut short or damaged");
-        Ok(Loader { offset: board.u_boot.offset, bytes })
+        Ok(Loader { offset, bytes })
     }
 
-    pub(super) fn room(board: &Board) -> usize {
-        (PARTITION_START - board.u_boot.offset) as usize
+    pub(super) fn room(offset: u64) -> usize {
+        (PARTITION_START - offset) as usize
     }
 
     pub fn warn_unless_for(&self, board: &Board) {
-        let (wanted, name) = (board.u_boot.device_tree, board.name);
+        let Start::UBoot(u_boot) = &board.start else { return };
+        let (wanted, name) = (u_boot.device_tree, board.name);
         let fact = match self.device_tree() {
             Some(found) if found.rsplit('/').next() == Some(wanted) => return,
             Some(found) => format!("was built for another board, {found}"),

@@ -15,8 +15,8 @@ pub use loader::{Loader, SECOND_STAGE};
 pub use medium::{Medium, SECTOR};
 pub use table::{LAYOUT_VERSION, PARTITION_START};
 
-use crate::board::Board;
-use crate::build::{Image, UIMAGE_NAME};
+use crate::board::{Board, Start, UBoot};
+use crate::build::{self, Image, UIMAGE_NAME};
 use crate::files;
 use crate::project::Project;
 use anyhow::{Context, Result, ensure};
@@ -42,7 +42,14 @@ pub struct Contents {
 
 impl Contents {
     pub fn new(board: &Board, loader: Option<Loader>, uimage: Vec<u8>) -> Contents {
-        Contents { loader, files: vec![(UIMAGE_NAME, uimage), ("boot.scr", loader::script(board))] }
+        let files = match &board.start {
+            Start::Firmware(firmware) => {
+                let (settings, text) = firmware.settings;
+                vec![(firmware.image, build::unwrapped(&uimage).into()), (settings, text.into())]
+            }
+            _ => vec![(UIMAGE_NAME, uimage), ("boot.scr", loader::script(board))],
+        };
+        Contents { loader, files }
     }
 }
 
@@ -135,7 +142,8 @@ pub fn identity(medium: &dyn Medium) -> Result<Vec<u8>> {
 impl Card {
     /// The card's U-Boot, if that is whole.
     pub fn loader(&self, medium: &dyn Medium, board: &Board) -> Result<Option<Loader>> {
-        Ok(Loader::new(board, medium.read(board.u_boot.offset, Loader::room(board))?).ok())
+        let Start::UBoot(UBoot { offset, .. }) = board.start else { return Ok(None) };
+        Ok(Loader::new(board, medium.read(offset, Loader::room(offset))?).ok())
     }
 
     /// A file in the partition's root, unless it is missing or damaged.

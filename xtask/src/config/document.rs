@@ -157,7 +157,7 @@ impl<'a> Value<'a> {
         Origin::File(self.document, self.value.span())
     }
 
-    fn locate<T>(&self, value: T) -> Located<'a, T> {
+    pub fn locate<T>(&self, value: T) -> Located<'a, T> {
         let origin = self.origin();
         Located { value, origin }
     }

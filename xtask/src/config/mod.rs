@@ -103,7 +103,7 @@ pub fn check(document: &Document) -> Result<()> {
     limits::check(find_board(&file.board)?, &file.kernel, &[])
 }
 
-fn find_board(name: &Located<String>) -> Result<&'static Board> {
+pub fn find_board(name: &Located<String>) -> Result<&'static Board> {
     let found = board::ALL.iter().find(|board| board.name == name.value);
     found.ok_or_else(|| {
         let names: Vec<_> = board::ALL.iter().map(|board| board.name).collect();

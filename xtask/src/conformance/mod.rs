@@ -31,10 +31,10 @@ const SUITE: DebianSource = DebianSource {
 const EXPECTED_FAILURES: &str = "kernel/tests/conformance.txt";
 
 /// Runs the tests with `filter` in their name.
-pub fn run(project: &Project, filter: Option<&str>) -> Result<ExitCode> {
+pub fn run(project: &Project, filter: Option<&str>, board: Option<&str>) -> Result<ExitCode> {
     let expected = String::from_utf8(files::read(&project.root.join(EXPECTED_FAILURES))?)?;
     let suite = SUITE.unpacked(project)?;
-    let as_expected = run_suite(project, &suite, &expected, filter, &mut io::stdout())?;
+    let as_expected = run_suite(project, &suite, &expected, filter, board, &mut io::stdout())?;
     Ok(if as_expected { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
@@ -45,6 +45,7 @@ pub fn run_suite(
     root: &Path,
     expected: &str,
     filter: Option<&str>,
+    board: Option<&str>,
     out: &mut dyn Write,
 ) -> Result<bool> {
     let mut tests = suite::tests(root)?;
@@ -57,7 +58,7 @@ pub fn run_suite(
     );
     testing::set_up(project)?;
     setup::gcc(project)?;
-    let series = step("Building the kernel", || trial::series(project, root, &tests[0]))?;
+    let series = step("Building the kernel", || trial::series(project, root, &tests[0], board))?;
 
     let mut tally = Tally::new(&expected, tests.len());
     let waiting = Mutex::new(tests.iter());

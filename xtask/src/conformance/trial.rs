@@ -37,9 +37,14 @@ impl Failure {
 pub type Outcome = Result<(), Failure>;
 
 /// The default settings, whatever the checkout's `config.toml` says.
-pub fn series<'a>(project: &'a Project, root: &Path, first: &Test) -> Result<Series<'a>> {
+pub fn series<'a>(
+    project: &'a Project,
+    root: &Path,
+    first: &Test,
+    board: Option<&str>,
+) -> Result<Series<'a>> {
     let apps = Some(vec![first.file.display().to_string()]);
-    let overrides = Overrides { apps, ..Overrides::default() };
+    let overrides = Overrides { apps, board: board.map(Into::into), ..Overrides::default() };
     let no_file = Document::new(&root.join("config.toml"), "");
     let mut settings = config::resolve(project, &no_file, &overrides)?;
     let app = &mut settings.apps[0];

@@ -105,7 +105,7 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
     let (elf, views) = (files::read(&image.elf)?, screen.wants_views());
     let entry = matches!(options.boot, Boot::Card(_)).then_some(image.board.load_address);
     let (mut session, sockets) = Session::start(
-        &options.workbench,
+        &options.workbench.on(image.board.chip),
         elf,
         entry,
         options.deterministic,

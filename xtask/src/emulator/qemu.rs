@@ -79,7 +79,13 @@ impl Drop for Qemu {
 
 fn command(image: &Image, options: &Options, clock: Clock) -> Command {
     let mut qemu = Command::new(QEMU.program);
-    qemu.args(["-M", image.board.qemu_machine])
+    let cores = image
+        .board
+        .qemu
+        .cores
+        .map(|[option, value]| [option.into(), format!("{value}{}", image.cores)]);
+    qemu.args(image.board.qemu.machine)
+        .args(cores.into_iter().flatten())
         .args(["-nodefaults", "-no-user-config", "-display", "none", "-nic", "none"])
         .args(["-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"])
         .arg("-no-reboot");

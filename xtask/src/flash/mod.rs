@@ -9,7 +9,7 @@ mod tests;
 
 pub use privilege::{COMMAND as OPEN_DISK, open_for_user};
 
-use crate::board::Board;
+use crate::board::{Board, Start};
 use crate::build::Image;
 use crate::card::{self, Contents, Found, Loader, Medium};
 use crate::files;
@@ -47,6 +47,9 @@ pub fn run(
     build: impl FnOnce() -> Result<Image>,
 ) -> Result<()> {
     privilege::refuse_sudo()?;
+    if board.start == Start::Emulator {
+        board.u_boot("flash-sd")?;
+    }
     let Some(path) = &options.target else { bail!("name the card to write\n{}", drives()) };
     let refusal = || format!("will not write {}", path.display());
     let look = || look_at(path, options.any_disk).with_context(refusal);
@@ -66,6 +69,7 @@ pub fn run(
                 "Wrote {}; Etcher or Raspberry Pi Imager puts it on a card",
                 path.display()
             ));
+            ask_for_firmware(board, |_| false);
             return Ok(());
         }
         (_, Some(disk)) => (open_disk(&disk).with_context(refusal)?, disk.describe()),
@@ -85,6 +89,10 @@ pub fn run(
         Some(kept) => kept.warn_unless_for(board),
         None => ensure_loader(project, board, &mut contents)?,
     }
+
+    let holds =
+        |name| ours.as_ref().is_some_and(|card| matches!(card.file(&medium, name), Ok(Some(_))));
+    let firmware: Vec<_> = firmware_files(board).iter().filter(|name| holds(name)).collect();
 
     say(description);
     say(match (&ours, &contents.loader) {
@@ -110,11 +118,26 @@ pub fn run(
         (None, _) => card::create(&mut medium, &contents),
     })?;
     say(format_args!("{} is written and verified", path.display()));
+    ask_for_firmware(board, |name| firmware.contains(&&name));
     Ok(())
 }
 
+fn firmware_files(board: &Board) -> &'static [&'static str] {
+    if let Start::Firmware(firmware) = &board.start { firmware.files } else { &[] }
+}
+
+/// Names the maker's files that the card still needs.
+fn ask_for_firmware(board: &Board, is_there: impl Fn(&'static str) -> bool) {
+    let Start::Firmware(firmware) = &board.start else { return };
+    let missing: Vec<_> = firmware.files.iter().copied().filter(|name| !is_there(name)).collect();
+    if !missing.is_empty() {
+        let (names, source) = (missing.join(", "), firmware.source);
+        say(format_args!("It does not boot yet: copy {names} to the card, once, from\n{source}"));
+    }
+}
+
 fn ensure_loader(project: &Project, board: &Board, contents: &mut Contents) -> Result<()> {
-    if contents.loader.is_none() {
+    if contents.loader.is_none() && matches!(board.start, Start::UBoot(_)) {
         contents.loader = Some(Loader::built(project, board)?);
     }
     Ok(())

@@ -2,7 +2,7 @@
 
 use super::DebianSource;
 use super::packages::{self, BISON, FLEX, GCC, MAKE, MKIMAGE};
-use crate::board::Board;
+use crate::board::{Board, UBoot};
 use crate::card::{SECOND_STAGE, crc32};
 use crate::files::{self, Scratch};
 use crate::process;
@@ -27,8 +27,9 @@ const PROPER: &str = "u-boot.img";
 
 /// The file that holds `board`'s SPL and U-Boot, as they go on a card.
 pub fn u_boot(project: &Project, board: &Board) -> Result<PathBuf> {
+    let u_boot = board.u_boot("this card")?;
     let cache = super::cache_dir(project).join("u-boot");
-    let recipe = crc32([SOURCE.sha256, board.u_boot.defconfig, CHANGES].concat().as_bytes());
+    let recipe = crc32([SOURCE.sha256, u_boot.defconfig, CHANGES].concat().as_bytes());
     let file = cache.join(format!("{}-{recipe:08x}.bin", board.name));
     if file.exists() {
         return Ok(file);
@@ -39,7 +40,7 @@ pub fn u_boot(project: &Project, board: &Board) -> Result<PathBuf> {
             anyhow!(
                 "cannot build U-Boot: {cause:#}\n  = help: or give `--u-boot FILE`, a \
                  u-boot-sunxi-with-spl.bin made with {}",
-                board.u_boot.defconfig
+                u_boot.defconfig
             )
         })?;
         files::update(&file, built)?;
@@ -48,6 +49,7 @@ pub fn u_boot(project: &Project, board: &Board) -> Result<PathBuf> {
 }
 
 fn build(project: &Project, board: &Board, cache: &Path) -> Result<Vec<u8>> {
+    let u_boot = board.u_boot("this card")?;
     packages::tools(project, &[&GCC, &MAKE, &BISON, &FLEX, &MKIMAGE])?;
     let suits_make = |byte: &u8| byte.is_ascii_alphanumeric() || b"/._-".contains(byte);
     let scratch = match cache.as_os_str().as_encoded_bytes().iter().all(suits_make) {
@@ -57,11 +59,11 @@ fn build(project: &Project, board: &Board, cache: &Path) -> Result<Vec<u8>> {
     let tree = scratch.dir.join("u-boot");
     SOURCE.unpack_to(project, &tree)?;
     step(&format!("Building U-Boot for {} (once, about a minute)", board.name), || {
-        let defaults = files::read(&tree.join("configs").join(board.u_boot.defconfig))?;
+        let defaults = files::read(&tree.join("configs").join(u_boot.defconfig))?;
         files::update(&tree.join(".config"), [&defaults, CHANGES.as_bytes()].concat())?;
         use_installed_mkimage(&tree)?;
-        process::run(make(&tree, board).arg("olddefconfig"))?;
-        process::run(make(&tree, board).args([SPL, PROPER]))
+        process::run(make(&tree, u_boot).arg("olddefconfig"))?;
+        process::run(make(&tree, u_boot).args([SPL, PROPER]))
     })?;
     // U-Boot's own tool for joining the two would need Python, SWIG and their headers.
     let mut joined = files::read(&tree.join(SPL))?;
@@ -77,7 +79,7 @@ fn use_installed_mkimage(tree: &Path) -> Result<()> {
     Ok(symlink(std::path::absolute(installed)?, tree.join("tools/mkimage"))?)
 }
 
-fn make(tree: &Path, board: &Board) -> Command {
+fn make(tree: &Path, u_boot: &UBoot) -> Command {
     let cores = thread::available_parallelism().map_or(1, usize::from);
     let mut make = Command::new(MAKE.program);
     // Variables such as ARCH, CFLAGS and MAKEFLAGS would change the build.
@@ -85,6 +87,6 @@ fn make(tree: &Path, board: &Board) -> Command {
     make.current_dir(tree).env("SOURCE_DATE_EPOCH", EPOCH);
     make.args(["-s", &format!("-j{cores}"), "CROSS_COMPILE=arm-none-eabi-", "CONFIG_PYLIBFDT="]);
     // The host's tools run once, and only one device tree is needed.
-    make.args(["HOSTCFLAGS=-O0", &format!("dtb-y={}.dtb", board.u_boot.device_tree)]);
+    make.args(["HOSTCFLAGS=-O0", &format!("dtb-y={}.dtb", u_boot.device_tree)]);
     make
 }

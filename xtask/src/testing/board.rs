@@ -5,7 +5,8 @@ use super::sources::{programs_in, stem};
 use super::spec::{self, Run};
 use super::transcript::Transcript;
 use super::{Plan, loader, no_set_up};
-use crate::build::{self, Image};
+use crate::board::Board;
+use crate::build::{self, Image, Lacking};
 use crate::config::{self, Document};
 use crate::emulator::{self, Ending, Input, Options};
 use crate::installed;
@@ -37,7 +38,8 @@ pub fn plan(plan: &mut Plan) {
     for (name, described, demand) in programs(project) {
         match described {
             Ok(described) => {
-                let wanted = described.into_iter().filter(|run| plan.wants(&run.name));
+                let placed = described.iter().flat_map(|run| place(run, plan.board));
+                let wanted = placed.filter(|run| plan.wants(&run.name));
                 runs.extend(wanted.map(|run| (run, demand)));
             }
             // The filter may be after one of the runs that could not be read.
@@ -48,7 +50,7 @@ pub fn plan(plan: &mut Plan) {
         }
     }
     // Other kernel settings mean compiling the kernel again, so keep like with like.
-    runs.sort_by(|(a, _), (b, _)| a.settings.kernel.cmp(&b.settings.kernel));
+    runs.sort_by_key(|(run, _)| (run.settings.board.name, run.settings.kernel.clone()));
     while let Some((first, _)) = runs.first() {
         let settings = first.settings.clone();
         let sharing: Vec<_> =
@@ -57,6 +59,17 @@ pub fn plan(plan: &mut Plan) {
         let set_up = if has_c { set_up_with_c } else { set_up };
         plan.add_job(set_up, move |report| run_all(project, &sharing, report));
     }
+}
+
+/// `run` on each of its own boards, or on the one that is asked for.
+fn place(run: &Run, asked: Option<&'static Board>) -> Vec<Run> {
+    // The recorded figures are the default board's.
+    let only = run.only || run.name.starts_with("bench/");
+    let boards = match asked {
+        None => run.boards.clone(),
+        Some(board) => Vec::from_iter((!only || run.boards.contains(&board)).then_some(board)),
+    };
+    boards.into_iter().map(|board| run.on(board)).collect()
 }
 
 fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
@@ -113,6 +126,11 @@ fn run_all(project: &Project, runs: &[(Run, Demand)], report: &Report) {
     let mut start = Instant::now();
     let image = build::build(project, &runs[0].0.settings, None);
     for (run, demand) in runs {
+        let lacking = image.as_ref().err().and_then(|error| error.downcast_ref::<Lacking>());
+        if let Some(lacking) = lacking.filter(|_| !run.boards.contains(&run.settings.board)) {
+            report.skip(&run.name, &format!("needs {}", lacking.need));
+            continue;
+        }
         let verdict = match &image {
             Ok(image) => run_once(project, image, run)
                 .and_then(|console| demand(project, image, run, &console)),

@@ -23,6 +23,10 @@ pub fn plan(plan: &mut Plan) {
         setup::toolchain(project).map(drop)
     };
     plan.add_check("clippy/board", both, clippy_for_board);
+    for board in &crate::board::ALL[1..] {
+        let name = format!("clippy/{}", board.name);
+        plan.add_check(&name, both, |project| clippy_for_port(project, board.name));
+    }
     plan.add_check("rustdoc/board", target, rustdoc_for_board);
     plan.add_check("clippy/host", clippy, clippy_for_host);
     plan.add_check("rustdoc/host", no_set_up, rustdoc_for_host);
@@ -68,9 +72,18 @@ fn rustdoc_for_board(project: &Project) -> Result<()> {
 
 /// Lints the kernel and all that runs on it, through one generated crate.
 fn clippy_for_board(project: &Project) -> Result<()> {
+    clippy(project, &manifest(project)?)
+}
+
+/// Lints the kernel alone, with all that it can have on `board`.
+fn clippy_for_port(project: &Project, board: &str) -> Result<()> {
+    clippy(project, &kernel_manifest(project, &["posix", "shell", board])?)
+}
+
+fn clippy(project: &Project, manifest: &str) -> Result<()> {
     let dir = work_dir(project, "board");
     let _turn = files::lock(&dir)?;
-    files::update(&dir.join("Cargo.toml"), manifest(project)?)?;
+    files::update(&dir.join("Cargo.toml"), manifest)?;
     files::update(&dir.join("src/lib.rs"), "#![no_std]\n")?;
     let lock = files::read(&project.root.join("Cargo.lock"))?;
     files::update(&dir.join("Cargo.lock"), lock)?;
@@ -94,13 +107,17 @@ fn flags(toolchain: &Toolchain, more: &[&str]) -> OsString {
     flags.join("\x1f".as_ref())
 }
 
+fn kernel_manifest(project: &Project, features: &[&str]) -> Result<String> {
+    Ok(format!(
+        "[workspace]\n[package]\nname = \"pepita-lints\"\nedition = \"2024\"\n\
+         [dependencies]\npepita.path = {}\npepita.features = {features:?}\n",
+        quote(&project.kernel_dir())?
+    ))
+}
+
 /// Applications are its dependencies, and single-file programs its examples.
 fn manifest(project: &Project) -> Result<String> {
-    let mut text = format!(
-        "[workspace]\n[package]\nname = \"pepita-lints\"\nedition = \"2024\"\n\
-         [dependencies]\npepita.path = {}\npepita.features = [\"posix\"]\n",
-        quote(&project.kernel_dir())?
-    );
+    let mut text = kernel_manifest(project, &["posix"])?;
     for (index, name) in config::examples(project).iter().enumerate() {
         let dir = project.root.join("apps").join(name);
         if !dir.join("Cargo.toml").exists() {

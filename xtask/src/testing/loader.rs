@@ -1,6 +1,7 @@
 //! Starts an image in states that QEMU does not offer, through a small loader.
 
 use super::spec::{Entry, Run};
+use crate::board::Start;
 use crate::build::Image;
 use crate::emulator::{Boot, Options};
 use crate::files::{self, Scratch};
@@ -22,11 +23,20 @@ pub fn prepare(
     options: &mut Options,
 ) -> Result<Option<Scratch>> {
     match (run.entry, run.dirty) {
+        // There, QEMU's own start of a uImage is in non-secure SVC.
+        (Entry::Hyp, false) if has_firmware(image) => {
+            return through_loader(project, image, run, options).map(Some);
+        }
+        (Entry::NonSecureSvc, false) if has_firmware(image) => options.boot = Boot::UImage,
         (Entry::Hyp, false) => options.boot = Boot::UImage,
         (Entry::SecureSvc, false) => options.boot = Boot::Elf,
         _ => return through_loader(project, image, run, options).map(Some),
     }
     Ok(None)
+}
+
+fn has_firmware(image: &Image) -> bool {
+    matches!(image.board.start, Start::Firmware(_))
 }
 
 fn through_loader(
@@ -38,15 +48,19 @@ fn through_loader(
     let scratch = Scratch::new(&project.output_dir().join("loaders"))?;
     let (object, loader) = (scratch.dir.join("loader.o"), scratch.dir.join("loader"));
     let toolchain = setup::toolchain(project)?;
+    let entry = image.board.load_address;
+    let (source, address) = match has_firmware(image) {
+        true => ("raspi_firmware.rs", image.board.ram_start),
+        false => ("loader.rs", entry - LOADER_DISTANCE),
+    };
     let mut rustc = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));
     rustc
         .args(["--edition=2024", "--crate-type=lib", "--emit=obj"])
         .args(["--target", setup::TARGET])
         .args(toolchain.rustflags())
-        .arg(project.kernel_dir().join("tests/loader/loader.rs"));
+        .arg(project.kernel_dir().join("tests/loader").join(source));
     process::run(rustc.arg("-o").arg(&object))?;
 
-    let entry = image.board.load_address;
     let header = entry - UIMAGE_HEADER_SIZE;
     let end = header + u32::try_from(files::read(&image.uimage)?.len())?;
     let symbols = [
@@ -57,11 +71,11 @@ fn through_loader(
     ];
     let mut linker = Command::new(&toolchain.linker);
     linker
-        .args(["-flavor", "gnu", "--nmagic"])
-        .arg(format!("-Ttext={:#x}", entry - LOADER_DISTANCE))
+        .args(["-flavor", "gnu", "--nmagic", "--image-base=0"])
+        .arg(format!("-Ttext={address:#x}"))
         .args(symbols.map(|(name, value)| format!("--defsym={name}={value:#x}")));
     // QEMU starts an ELF file in secure SVC mode, and a flat binary in HYP.
-    if run.entry != Entry::SecureSvc {
+    if run.entry != Entry::SecureSvc && !has_firmware(image) {
         linker.arg("--oformat=binary");
     }
     process::run(linker.arg(&object).arg("-o").arg(&loader))?;

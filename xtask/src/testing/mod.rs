@@ -18,6 +18,8 @@ pub(crate) use board::{boot, options, run_once, set_up};
 pub(crate) use sources::programs_in;
 pub(crate) use spec::{Run, runs_of_file};
 
+use crate::board::Board;
+use crate::config::{Located, find_board};
 use crate::installed;
 use crate::project::Project;
 use anyhow::{Context, Result, bail};
@@ -31,17 +33,26 @@ use std::time::Instant;
 const MOST_WORKERS: usize = 4;
 
 /// Runs the checks whose names contain `filter`.
-pub fn run(project: &Project, filter: Option<&str>) -> Result<ExitCode> {
-    let mut plan =
-        Plan { project, filter: filter.unwrap_or_default(), jobs: Vec::new(), set_ups: Vec::new() };
-    if project.is_checkout() {
+///
+/// With `board`, only those that run on the emulator, and all on that board.
+pub fn run(project: &Project, filter: Option<&str>, board: Option<&str>) -> Result<ExitCode> {
+    let board =
+        board.map(|name| find_board(&Located::from_flag("--board", name.into()))).transpose()?;
+    let mut plan = Plan {
+        project,
+        board,
+        filter: filter.unwrap_or_default(),
+        jobs: Vec::new(),
+        set_ups: Vec::new(),
+    };
+    if !project.is_checkout() {
+        installed::own_app(project)?.context(installed::NO_PROJECT)?;
+    } else if board.is_none() {
         tools::plan(&mut plan);
         lints::plan(&mut plan);
         docs::plan(&mut plan)?;
         plan.add_check("bench/sizes", set_up, crate::bench::check_sizes);
         plan.add_check("bench/manual", no_set_up, crate::bench::check_manual);
-    } else {
-        installed::own_app(project)?.context(installed::NO_PROJECT)?;
     }
     board::plan(&mut plan);
     if plan.jobs.is_empty() && !project.is_checkout() {
@@ -72,6 +83,7 @@ type SetUp = fn(&Project) -> Result<()>;
 
 struct Plan<'a> {
     project: &'a Project,
+    board: Option<&'static Board>,
     filter: &'a str,
     jobs: Vec<Job<'a>>,
     set_ups: Vec<SetUp>,

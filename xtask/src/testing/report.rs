@@ -30,6 +30,11 @@ impl Report {
         }
     }
 
+    /// For a check that cannot be made, and so counts neither way.
+    pub fn skip(&self, name: &str, reason: &str) {
+        print(&format!("{:<6} {name} ({reason})\n", "n/a"));
+    }
+
     pub fn finish(self) -> ExitCode {
         let tally = self.tally.into_inner();
         let tally = tally.unwrap_or_else(PoisonError::into_inner);

@@ -4,6 +4,7 @@
 //! single-file program. `docs/testing.md` has the keys.
 
 use super::patterns::{find_in_order, find_none, pattern};
+use crate::board::{self, Board};
 use crate::config::{self, Document, Overrides, Settings, Table, Value, suggest};
 use crate::project::Project;
 use anyhow::{Result, bail, ensure};
@@ -16,6 +17,8 @@ const KEYS: &[&str] = &[
     "args",
     "apps",
     "config",
+    "board",
+    "only",
     "status",
     "expect",
     "reject",
@@ -47,6 +50,10 @@ pub enum Entry {
 pub struct Run {
     pub name: String,
     pub settings: Settings,
+    /// The boards that it is run on, unless one is asked for. The first is that of `settings`.
+    pub boards: Vec<&'static Board>,
+    /// It makes sense on no others.
+    pub only: bool,
     pub input: String,
     pub timeout: Duration,
     pub deterministic: bool,
@@ -63,6 +70,16 @@ pub struct Run {
 }
 
 impl Run {
+    /// The same on `board`, whose name then ends the run's unless it is the default.
+    pub fn on(&self, board: &'static Board) -> Run {
+        let mut run = self.clone();
+        run.settings.board = board;
+        if board != &board::ALL[0] {
+            run.name = format!("{}@{}", run.name, board.name);
+        }
+        run
+    }
+
     /// Checks the status that the board halted with, and what it and the workbench printed.
     pub fn judge(&self, status: i32, console: &str, workbench: &str) -> Result<()> {
         let is_expected = |line: &&str| self.workbench.iter().any(|pattern| pattern.is_match(line));
@@ -204,11 +221,20 @@ impl<'a> Keys<'_, 'a> {
             ("secure-svc", Entry::SecureSvc),
             ("non-secure-svc", Entry::NonSecureSvc),
         ];
+        let boards = self.read("board", |value| {
+            let find = |name: &Value| config::find_board(&name.locate(name.text()?));
+            let listed = value.list().ok().filter(|names| !names.is_empty());
+            listed.map_or_else(|| Ok(vec![find(value)?]), |names| names.iter().map(find).collect())
+        })?;
+        let boards = boards.unwrap_or(vec![settings.board]);
+        settings.board = boards[0];
         let seconds = self.read("timeout", |value| value.integer(1..=3600))?;
         let status = self.read("status", |value| value.integer(i32::MIN..=i32::MAX))?;
         Ok(Run {
             name,
             settings,
+            boards,
+            only: self.read("only", Value::boolean)?.unwrap_or(false),
             input: self.read("input", Value::text)?.unwrap_or_default(),
             timeout: Duration::from_secs(seconds.unwrap_or(60)),
             deterministic: true,

@@ -32,7 +32,9 @@ pub struct Ram {
 
 impl Ram {
     pub fn new(board: &Board) -> Result<Ram> {
-        let (scratch, size) = (Scratch::temporary()?, board.ram_end - board.ram_start);
+        // With what a GPU keeps for itself.
+        let size = (board.ram_end - board.ram_start).next_power_of_two();
+        let scratch = Scratch::temporary()?;
         let file = File::create_new(scratch.dir.join("ram"))
             .and_then(|file| file.set_len(size.into()).map(|()| file))
             .context("cannot make a file for the board's RAM in /tmp")?;

@@ -134,6 +134,11 @@ impl Bench {
         std::mem::take(&mut self.cx.lines)
     }
 
+    pub fn forget_complaints(&mut self) {
+        self.cx.complaints.clear();
+        self.cx.lines.retain(|line| !line.starts_with("[workbench]"));
+    }
+
     pub fn was_reset(&self) -> bool {
         self.cx.board_was_reset
     }

@@ -17,7 +17,7 @@ pub struct Context {
     pub(super) names: Vec<String>,
     /// The device that is being called.
     pub(super) device: usize,
-    complaints: BTreeSet<String>,
+    pub(super) complaints: BTreeSet<String>,
 }
 
 impl Context {

@@ -4,6 +4,7 @@
 //! them. Each is a [`Device`], and sees the others through a [`Context`].
 //! `wiring` puts them on a [`Bench`], and `engine` connects that to QEMU.
 
+mod bcm_gpio;
 mod bench;
 pub mod chips;
 mod context;

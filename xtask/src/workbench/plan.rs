@@ -2,6 +2,7 @@
 
 use super::vcd::Vcd;
 use super::{Bench, assemble, time};
+use crate::board::Chip;
 use crate::config::{Document, Value};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
@@ -14,6 +15,7 @@ pub struct Plan {
     /// The configuration, if it has parts.
     wiring: Option<Document>,
     script: Vec<(u64, String)>,
+    pub(super) chip: Chip,
     pub vcd: Option<PathBuf>,
 }
 
@@ -27,7 +29,7 @@ impl Plan {
         })?;
         let vcd = section.read("vcd", Value::text)?.map(|name| config.folder().join(name.value));
         let wiring = config.parse()?.get("part").map(|_| config.clone());
-        let mut plan = Plan { wiring, script: Vec::new(), vcd };
+        let mut plan = Plan { wiring, script: Vec::new(), chip: Chip::default(), vcd };
         plan.add_script(&section.get("script").map_or(Ok(Vec::new()), Value::list)?)?;
         Ok(plan)
     }
@@ -53,6 +55,11 @@ impl Plan {
         Ok(())
     }
 
+    /// The same parts, wired to another chip.
+    pub fn on(&self, chip: Chip) -> Plan {
+        Plan { chip, ..self.clone() }
+    }
+
     /// Opens the files.
     pub fn build(&self) -> Result<Bench> {
         let mut bench = self.assemble(true)?;
@@ -67,6 +74,6 @@ impl Plan {
 
     fn assemble(&self, live: bool) -> Result<Bench> {
         let unchanged = Document::new(Path::new("config.toml"), "");
-        assemble(self.wiring.as_ref().unwrap_or(&unchanged), live)
+        assemble(self.wiring.as_ref().unwrap_or(&unchanged), self.chip, live)
     }
 }

@@ -6,6 +6,7 @@ use super::host_core::HostCore;
 use super::time::MILLISECOND;
 use super::view::View;
 use super::{Bench, Plan};
+use crate::board::Chip;
 use anyhow::{Error, Result};
 use std::io::{self, Read, Write};
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
@@ -82,7 +83,8 @@ impl Session {
                 Err(error) => return drop(ready.send(Err(error))),
             };
             let used = scan::mentions(&elf, &bench.ranges());
-            let clock = match (deterministic, used) {
+            let (chip, has_alarm) = (plan.chip, plan.chip == Chip::H3);
+            let clock = match (deterministic, used && has_alarm) {
                 (true, _) => Clock::Deterministic,
                 (false, true) => Clock::Paced,
                 (false, false) => Clock::Host,
@@ -91,11 +93,14 @@ impl Session {
             let tick = (clock == Clock::Paced || next_view.is_some()).then_some(TICK);
             let counted = clock != Clock::Host;
             // Without the engine's timers, a counted clock leaps at each of GDB's stops.
-            let setup = Setup { counted, at_boot: used || counted && port.is_some(), tick, entry };
+            let setup =
+                Setup { chip, counted, at_boot: used || counted && port.is_some(), tick, entry };
             // With a clock that counts instructions, QEMU runs all the board's cores in one thread.
-            let host_core = HostCore::current().filter(|_| used).inspect(|core| core.settle());
+            let host_core =
+                HostCore::current().filter(|_| used && has_alarm).inspect(|core| core.settle());
             let _ = ready.send(Ok((clock, host_core)));
-            Worker { bench, clock, inbox, outbox, bell, next_view }.run(gdb, qtest, setup, port);
+            Worker { bench, clock, has_alarm, inbox, outbox, bell, next_view }
+                .run(gdb, qtest, setup, port);
         });
         let (clock, host_core) = built.recv()??;
         let sockets = Sockets { gdb: their_gdb.into(), qtest: their_qtest.into(), host_core };
@@ -124,6 +129,7 @@ impl Session {
 struct Worker {
     bench: Bench,
     clock: Clock,
+    has_alarm: bool,
     inbox: Receiver<String>,
     outbox: Sender<Message>,
     bell: UnixStream,
@@ -161,11 +167,14 @@ impl Worker {
             if self.bench.was_reset() {
                 return Ok(());
             }
-            if let Some(stop) = stop {
+            if stop.is_some() || !self.has_alarm {
                 for command in self.inbox.try_iter() {
                     self.bench.command(&command).map_err(Error::msg)?;
                 }
-                engine.serve(&stop, &mut self.bench)?;
+                match stop {
+                    Some(stop) => engine.serve(&stop, &mut self.bench)?,
+                    None => engine.catch_up(&self.bench)?,
+                }
             }
             self.report();
         }

@@ -1,6 +1,7 @@
 //! Puts a bench together from the default wiring and `config.toml`.
 
 use super::{Bench, Keys, parts, soc};
+use crate::board::Chip;
 use crate::config::{Document, Table, Value, suggest};
 use anyhow::Result;
 use std::any::{Any, TypeId};
@@ -36,9 +37,16 @@ impl Assembly {
 }
 
 /// The bench that `document` describes.
-pub fn assemble(document: &Document, live: bool) -> Result<Bench> {
+pub fn assemble(document: &Document, chip: Chip, live: bool) -> Result<Bench> {
     let mut assembly = Assembly { live, ..Assembly::default() };
     soc::add_controllers(&mut assembly);
+    if chip != Chip::H3 {
+        // Parts still find their buses, which then lead nowhere.
+        assembly.bench = Bench::default();
+    }
+    if chip == Chip::Bcm2836 {
+        assembly.bench.add("gpio", super::bcm_gpio::Gpio::default());
+    }
     assembly.bench.add("pin", parts::Hand::default());
     let default_document = Document::new(Path::new("the default wiring"), DEFAULT_WIRING);
     let defaults = default_document.parse()?.section("part")?;
@@ -61,6 +69,10 @@ pub fn assemble(document: &Document, live: bool) -> Result<Bench> {
         }
     }
     assembly.bench.settle();
+    if chip == Chip::Bcm2836 {
+        // Its pulls raise several lines at once at power-up, which is no program's doing.
+        assembly.bench.forget_complaints();
+    }
     Ok(assembly.bench)
 }
 

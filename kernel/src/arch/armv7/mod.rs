@@ -16,7 +16,7 @@ pub use context::*;
 #[cfg(feature = "posix")]
 pub use copy::copy;
 pub use cpu::*;
-pub use psci::cpu_on;
+pub use psci::*;
 
 use super::Layout;
 use crate::irq;
@@ -59,6 +59,7 @@ core::arch::global_asm!(
     GIC_ID_BITS = const irq::CONTROLLER.id_bits,
     COUNTS_INTERRUPTS = const crate::config::SHELL as u32,
     counts = sym irq::COUNTS,
+    GIC_IN_SOFTWARE = const irq::CONTROLLER.in_software as u32,
     INTERRUPT_COUNT = const irq::COUNT,
     HANDLER_SHIFT = const size_of::<irq::Handler>().ilog2(),
     UNDEFINED = const exceptions::Vector::Undefined as u32,

@@ -24,3 +24,11 @@ pub fn cpu_on(core: usize, entry: usize) -> bool {
     super::entered_in_hyp()
         && CPU_ON.into_iter().map(call).find(|&result| result != NOT_SUPPORTED) == Some(SUCCESS)
 }
+
+/// Returns only if the firmware refuses.
+#[cfg(board = "virt")]
+pub fn system_reset() {
+    const SYSTEM_RESET: u32 = 0x8400_0009;
+    // SAFETY: the call changes only the registers that a function may.
+    unsafe { asm!(".arch_extension sec", "smc #0", in("r0") SYSTEM_RESET, clobber_abi("C")) }
+}

@@ -56,6 +56,10 @@ interrupt:
     // From here to the write of GIC_END, the GIC holds back this interrupt and all
     // that are no more urgent, so a handler never runs inside itself.
     ldr     r8, [r9, #{GIC_ACKNOWLEDGE}]
+.if {GIC_IN_SOFTWARE}
+    blx     r8                          // a board without a GIC has functions in its place
+    mov     r8, r0
+.endif
     ubfx    r0, r8, #0, #{GIC_ID_BITS}
     cmp     r0, #{INTERRUPT_COUNT}
     bhs     .Lhandled                   // it went away before we asked
@@ -73,7 +77,13 @@ interrupt:
     blxne   r1
     cpsid   i
     dsb                                 // the device drops its line, or this comes again
+.if {GIC_IN_SOFTWARE}
+    mov     r0, r8
+    ldr     r1, [r9, #{GIC_END}]
+    blx     r1
+.else
     str     r8, [r9, #{GIC_END}]
+.endif
 
 .Lhandled:
     .cfi_def_cfa r5, 64

@@ -4,7 +4,7 @@ use super::clocks::{self, OSCILLATOR_HZ};
 use super::{APB2_HZ, names::*};
 use crate::board::Pin;
 use crate::drivers::ccu::{Gate, ModuleClock};
-use crate::drivers::pio::Function;
+use crate::drivers::pin::Function;
 use crate::drivers::{Mmio, spi::Spi, twi::Twi, uart::Uart};
 
 /// A controller, and how it is wired in the chip.

@@ -5,10 +5,16 @@ pub mod clocks;
 mod pins;
 pub mod timers;
 
-pub use pins::{EDGE_PORTS, EdgePort, PIN_COUNT, PINS, names, port_of};
+#[cfg(target_os = "none")]
+pub use crate::drivers::gic::PROTOCOL;
+pub use crate::drivers::{pio::Port, uart::BURST as CONSOLE_BURST};
+pub use pins::{EDGE_PORTS, EdgePort, NO_DETECTOR, PIN_COUNT, PINS, name_of, names, port_of};
 
 use crate::drivers::{Mmio, gic::Gic, rtc::Rtc, uart::Uart};
 use core::ops::Range;
+
+pub const BOARD_NAME: &str = "orangepi-pc";
+pub const LOADS_INSIDE_A_MEGABYTE: bool = false;
 
 /// Every peripheral register. The SRAM below it holds U-Boot's PSCI code.
 pub const DEVICES: Range<usize> = 0x01c0_0000..0x0200_0000;
@@ -35,8 +41,7 @@ pub use crate::arch::cpu_on as start_core;
 
 const APB2_HZ: u32 = 24_000_000;
 
-/// UART0, the three-pin header. It is U-Boot's console too, so its clock and
-/// pins are already set up.
+/// UART0, the three-pin header.
 // SAFETY: the H3 has UART0 here.
 pub const CONSOLE: Uart = Uart::new(unsafe { Mmio::at(0x01c2_8000) }, APB2_HZ);
 pub const CONSOLE_BAUD: u32 = 115_200;
@@ -44,3 +49,32 @@ pub const CONSOLE_BAUD: u32 = 115_200;
 /// It has no battery: it keeps the date through a reset, but not without power.
 // SAFETY: the H3 has its real-time clock here.
 pub const RTC: Option<Rtc> = Some(Rtc::new(unsafe { Mmio::at(0x01f0_0000) }));
+
+/// It is U-Boot's console too, so its clock and pins are already set up.
+pub fn connect_console() {}
+
+/// Makes a device that the kernel has a driver for drop this interrupt.
+#[cfg(feature = "posix")]
+#[inline(always)]
+pub fn clear_known_cause(interrupt: u32) {
+    if interrupt == timers::TIMER_INTERRUPT {
+        timers::TIMER.take_pending();
+    }
+}
+
+pub fn restart() {
+    timers::WATCHDOG.start(crate::drivers::watchdog::Timeout::SHORTEST);
+}
+
+/// The name of the device with this interrupt, if the kernel has a driver for it.
+#[cfg(feature = "shell")]
+pub fn device_of(interrupt: u32) -> Option<&'static str> {
+    let i2c = buses::I2C.iter().map(|bus| (bus.interrupt, bus.name));
+    let spi = buses::SPI.iter().map(|bus| (bus.interrupt, bus.name));
+    let uart = buses::UART.iter().map(|bus| (bus.interrupt, bus.name));
+    let names = ["pins of port A", "pins of port G", "pins of port L"];
+    let ports = EDGE_PORTS.iter().map(|port| port.interrupt).zip(names);
+    let timer = [(timers::TIMER_INTERRUPT, "timer 1")];
+    let mut all = i2c.chain(spi).chain(uart).chain(ports).chain(timer);
+    all.find(|&(its, _)| its == interrupt).map(|(_, name)| name)
+}

@@ -3,6 +3,7 @@
 use super::clocks;
 use crate::board::Pin;
 use crate::board::pin::{PINS_PER_PORT, Place};
+use crate::board::pin_table::pins;
 use crate::drivers::Mmio;
 use crate::drivers::pio::{Detector, Port};
 
@@ -14,33 +15,10 @@ const fn number(name: &str) -> u16 {
     (*port - b'A') as u16 * PINS_PER_PORT as u16 + bit
 }
 
-const fn named(name: &str) -> Pin {
-    Pin::find(number(name) as u32).unwrap()
-}
-
-macro_rules! pins {
-    (
-        header { $($position:literal $by_position:ident $by_port:ident,)* }
-        parts { $($(#[$doc:meta])* $part:ident $port:literal $words:literal,)* }
-    ) => {
-        pub const PIN_COUNT: usize = [$($position),*].len() + [$($port),*].len();
-
-        pub const PINS: [(u16, Place); PIN_COUNT] = [
-            $((number(stringify!($by_port)), Place::Header($position)),)*
-            $((number($port), Place::Part($words)),)*
-        ];
-
-        pub mod names {
-            use super::{Pin, named};
-            $(
-                #[doc = concat!("Header pin ", $position, ", by the chip's name for it.")]
-                pub const $by_port: Pin = named(stringify!($by_port));
-                #[doc = concat!("Header pin ", $position, ": ", stringify!($by_port), ".")]
-                pub const $by_position: Pin = $by_port;
-            )*
-            $($(#[$doc])* pub const $part: Pin = named($port);)*
-        }
-    };
+/// `PA6` is a prefix, a letter and a number.
+#[inline(always)]
+pub const fn name_of(pin: Pin) -> (&'static str, u8, u8) {
+    ("P", pin.port_letter(), pin.bit())
 }
 
 pins! {
@@ -105,6 +83,8 @@ const fn edge_port(letter: u8, controller: usize, index: usize, interrupt: u32) 
     let registers = unsafe { Mmio::at(controller + DETECTORS + index * DETECTOR_SIZE) };
     EdgePort { letter, detector: Detector::new(registers), interrupt }
 }
+
+pub const NO_DETECTOR: &str = "this pin cannot interrupt: use one of port A, G or L";
 
 pub static EDGE_PORTS: [EdgePort; 3] =
     [edge_port(b'A', PIO, 0, 43), edge_port(b'G', PIO, 1, 49), edge_port(b'L', R_PIO, 0, 77)];

@@ -109,6 +109,12 @@ impl Uart {
         self.registers.line_status.is_set(LineStatus::FIFO_EMPTY)
     }
 
+    /// Never: a burst starts only when all of it fits.
+    #[inline(always)]
+    pub fn cuts_burst_short(&self) -> bool {
+        false
+    }
+
     #[inline]
     pub fn send(&self, byte: u8) {
         self.registers.data.set(byte.into());

@@ -46,7 +46,8 @@ fn not_taken(pin: Pin) -> Error {
     static PRINTED: AtomicBool = AtomicBool::new(false);
     if !PRINTED.swap(true, Relaxed) {
         let mut text = Text::new(console::queue);
-        text.str("GPIO, P").bytes(&[pin.port_letter()]).number(pin.bit().into());
+        let (prefix, letter, number) = pin.name();
+        text.str("GPIO, ").str(prefix).bytes(&[letter]).number(number.into());
         text.str(": ").str(PROBLEM).str("\n").finish();
     }
     forbidden(NAME, PROBLEM).on(&[], &[pin])

@@ -1,8 +1,7 @@
 //! Interrupt handlers in C.
 
 use super::{Failure, Result, forbidden, in_thread};
-use crate::board::timers::{TIMER, TIMER_INTERRUPT};
-use crate::board::{FIRMWARE_INTERRUPT, INTERRUPT_COUNT};
+use crate::board::{self, FIRMWARE_INTERRUPT, INTERRUPT_COUNT};
 use crate::device::ending::Cleanup;
 use crate::posix::tls;
 use crate::sched::{Locked, Protected, locked};
@@ -37,10 +36,8 @@ unsafe fn run(entry: usize) {
     // SAFETY: the caller's promise, and it is read under the lock.
     let attached = locked(|_| unsafe { &*(entry as *const Cell<Option<Attached>>) }.get());
     let Some(Attached { function, argument, priority, number, .. }) = attached else { return };
-    if u32::from(number) == TIMER_INTERRUPT {
-        // A handler that forgets to would otherwise run for ever.
-        TIMER.take_pending();
-    }
+    // A handler that forgets to would otherwise run for ever.
+    board::clear_known_cause(number.into());
     // SAFETY: the application asked for this call, and has not ended.
     tls::in_handler(priority, || unsafe { function(argument) });
 }

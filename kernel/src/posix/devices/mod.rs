@@ -5,14 +5,21 @@
 //! `devices.h` declares them, and the structures that are mirrored here.
 
 mod failure;
+#[cfg(has = "gpio")]
 mod gpio;
 mod handlers;
+#[cfg(has = "i2c")]
 mod i2c;
+#[cfg(has = "i2c")]
 mod lcd;
+#[cfg(has = "gpio")]
 mod microwire;
 mod shelf;
+#[cfg(has = "spi")]
 mod spi;
+#[cfg(has = "timer")]
 mod timer;
+#[cfg(has = "uart")]
 mod uart;
 
 use super::blocking::{OnSignal, cancellation_point};

@@ -13,6 +13,8 @@ mod program;
 pub use missing::explain;
 pub use program::symbol;
 
+use super::Lacking;
+use crate::board::Board;
 use crate::config::{App, Settings, Source, c_files};
 use crate::project::Project;
 use crate::setup::{self, Gcc, OBJCOPY, PICOLIBC_SPECS};
@@ -81,11 +83,16 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
         let Source::C(source) = &app.source else { continue };
         let gcc = setup::gcc(project)?;
         let own = c_files(source).into_iter();
-        let own: Vec<_> = own.map(|file| application_unit(project, gcc, app, file)).collect();
+        let own: Vec<_> =
+            own.map(|file| application_unit(project, gcc, settings.board, app, file)).collect();
         let glue = c_files(&glue_dir(project)).into_iter();
         let glue = glue.map(|file| glue_unit(project, gcc, file));
         let units: Vec<_> = own.iter().cloned().chain(glue).collect();
-        let mut objects = objects::cached(&units, &project.output_dir().join("c-objects"))?;
+        let lacking = |error: anyhow::Error| {
+            Lacking::in_c(settings.board, &error.to_string()).map_or(error, Into::into)
+        };
+        let cache = project.output_dir().join("c-objects");
+        let mut objects = objects::cached(&units, &cache).map_err(lacking)?;
 
         let description = scratch.join(format!("program{index}.c"));
         let text = program::describe(app, index) + &program::wiring(&settings.c_devices);
@@ -142,13 +149,14 @@ fn glue_unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
     unit
 }
 
-fn application_unit(project: &Project, gcc: &Gcc, app: &App, file: PathBuf) -> Unit {
+fn application_unit(project: &Project, gcc: &Gcc, board: &Board, app: &App, file: PathBuf) -> Unit {
     let mut unit = unit(project, gcc, file);
     let source = app.source.path();
     let own_dirs = [source.to_owned(), source.join("include")];
     for dir in app.c.include.iter().chain(own_dirs.iter().filter(|dir| dir.is_dir())) {
         unit.flags.extend(["-I".into(), dir.into()]);
     }
+    unit.flags.push(format!("-D{}", board.c_macro()).into());
     unit.flags.extend(app.c.defines.iter().map(|define| format!("-D{define}").into()));
     unit.flags.push(APPLICATION_LEVEL.into());
     unit.flags.extend(app.c.flags.iter().map(OsString::from));

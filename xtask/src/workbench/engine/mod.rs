@@ -5,6 +5,7 @@
 //! has something to do by itself, a timer interrupts it, and the core is caught
 //! as it asks which interrupt that was. So all happens at exact times of the board.
 
+mod bcm;
 pub mod debugger;
 mod decode;
 mod gdb;
@@ -18,6 +19,7 @@ mod timers;
 
 use super::Bench;
 use super::time::{MICROSECOND, MILLISECOND};
+use crate::board::Chip;
 use anyhow::{Context, Result};
 use debugger::{Debugger, Port};
 use decode::Access;
@@ -42,6 +44,7 @@ const WIDEST_FENCE: u64 = 100 * MICROSECOND;
 
 #[derive(Clone, Copy)]
 pub struct Setup {
+    pub chip: Chip,
     /// QEMU's clock counts instructions.
     pub counted: bool,
     /// Start the clock at boot, not at the first access.
@@ -96,7 +99,7 @@ impl Engine {
         }
         engine.debugger = port.map(|port| Debugger::new(port, &mut engine.gdb)).transpose()?;
         bench.ranges().iter().for_each(|range| engine.gdb.watch(Watch::All, range, true));
-        if setup.at_boot {
+        if setup.at_boot && setup.chip == Chip::H3 {
             engine.engage();
         }
         engine.resume(bench, None)?;
@@ -109,7 +112,10 @@ impl Engine {
             Some(debugger) => debugger.wait(&mut self.gdb)?,
             None => self.gdb.wait()?,
         };
-        if let (Some(stop), None) = (&stop, &self.timers) {
+        if self.setup.chip == Chip::Bcm2836 {
+            self.now = bcm::now(&mut self.qtest, self.now)?;
+        }
+        if let (Some(stop), None, Chip::H3) = (&stop, &self.timers, self.setup.chip) {
             self.engage();
             if !Timers::alarm_is_in_use(&mut self.qtest)? {
                 self.take_alarm(&stop.core)?;
@@ -214,13 +220,29 @@ impl Engine {
         Ok(0)
     }
 
-    /// `acknowledging` is a core that must first be let through to the GIC.
-    fn resume(&mut self, bench: &Bench, acknowledging: Option<&str>) -> Result<()> {
+    /// Without an alarm, this is how a running board learns what the models did by themselves.
+    pub fn catch_up(&mut self, bench: &Bench) -> Result<()> {
+        self.pass_interrupts(bench);
+        self.qtest.flush().map(drop)
+    }
+
+    fn pass_interrupts(&mut self, bench: &Bench) {
         for &id in self.raised.symmetric_difference(bench.interrupts()) {
-            self.qtest.set_interrupt(id, !self.raised.contains(&id));
+            let raised = !self.raised.contains(&id);
+            match self.setup.chip {
+                Chip::Bcm2836 => bcm::set_interrupt(&mut self.qtest, id, raised),
+                _ => self.qtest.set_interrupt(id, raised),
+            }
         }
         self.raised.clone_from(bench.interrupts());
+    }
 
+    /// `acknowledging` is a core that must first be let through to the GIC.
+    fn resume(&mut self, bench: &Bench, acknowledging: Option<&str>) -> Result<()> {
+        self.pass_interrupts(bench);
+        if self.setup.chip == Chip::Bcm2836 && self.setup.counted {
+            bcm::set_fence(&mut self.qtest, WIDEST_FENCE);
+        }
         let (fence, fence_ends) = self.fence();
         let tick = self.setup.tick.map(|tick| (self.now + 1).next_multiple_of(tick));
         let alarm = [bench.next_event(), fence_ends, tick].into_iter().flatten().min();

@@ -21,8 +21,12 @@ impl Qtest {
     }
 
     pub fn set_interrupt(&mut self, id: u32, raised: bool) {
-        let (line, level) = (id - FIRST_SHARED_INTERRUPT, u8::from(raised));
-        self.batch.push(format!("set_irq_in /machine/soc/gic unnamed-gpio-in {line} {level}\n"));
+        self.set_line("/machine/soc/gic unnamed-gpio-in", id - FIRST_SHARED_INTERRUPT, raised);
+    }
+
+    /// `inputs` is a device's path, and the name of a group of its lines.
+    pub fn set_line(&mut self, inputs: &str, line: u32, raised: bool) {
+        self.batch.push(format!("set_irq_in {inputs} {line} {}\n", u8::from(raised)));
     }
 
     pub fn read(&mut self, address: u32) -> Result<u32> {

@@ -25,7 +25,10 @@ impl Board {
     }
 
     fn in_folder(folder: &Path, config: &str) -> Self {
-        Self(assemble(&Document::new(&folder.join("config.toml"), config), true).unwrap())
+        Self(
+            assemble(&Document::new(&folder.join("config.toml"), config), Default::default(), true)
+                .unwrap(),
+        )
     }
 
     fn set(&mut self, base: u32, writes: &[(u32, u32)]) {
@@ -259,7 +262,9 @@ fn wrong_wiring_is_explained() {
         ("part.x = { kind = 'serial', format = '9N1' }", "not a serial format"),
         ("part.x = { kind = 'spi-registers', cs = 26, values = { 256 = 1 } }", "register's number"),
     ] {
-        let error = assemble(&Document::new(Path::new("config.toml"), config), false).err();
+        let error =
+            assemble(&Document::new(Path::new("config.toml"), config), Default::default(), false)
+                .err();
         assert!(error.is_some_and(|error| error.to_string().contains(cause)), "{config}");
     }
     let mut board = Board::new("");

@@ -1,0 +1,6 @@
+//! The controllers of Broadcom's BCM2836.
+
+pub mod gpio;
+pub mod interrupts;
+pub mod lines;
+pub mod power;
