@@ -67,6 +67,9 @@ enum Command {
         /// Run only the tests on the emulated board, and run them all on this one
         #[arg(long)]
         board: Option<String>,
+        /// Run only the tests on the emulated board, and run them all on this many cores
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=4))]
+        cores: Option<u32>,
     },
     /// Run the benchmarks and print them beside ThreadX and FreeRTOS
     Bench(crate::bench::Flags),
@@ -221,8 +224,8 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Load(flags) => load(&project, flags),
         Command::Decode { file, elf } => decode(&project, file, elf),
         Command::New { name, c } => crate::new::run(&project, &name, c),
-        Command::Test { filter, board } => {
-            crate::testing::run(&project, filter.as_deref(), board.as_deref())
+        Command::Test { filter, board, cores } => {
+            crate::testing::run(&project, filter.as_deref(), board.as_deref(), cores)
         }
         Command::Bench(flags) => crate::bench::run(&project, &flags),
         Command::Conformance { filter, board } => {

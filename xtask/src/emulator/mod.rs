@@ -107,6 +107,7 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
     let (mut session, sockets) = Session::start(
         &options.workbench.on(image.board.chip),
         elf,
+        image.cores,
         entry,
         options.deterministic,
         views,

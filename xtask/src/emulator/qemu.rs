@@ -77,6 +77,16 @@ impl Drop for Qemu {
     }
 }
 
+/// While it counts instructions, QEMU runs one core at a time, and moves on to the next
+/// only when a timer expires; before 8.1 a busy core can keep the next from ever running.
+/// This filter, on a network that leads nowhere, is a timer that any board can have.
+const TAKE_TURNS: [&str; 4] = [
+    "-netdev",
+    "hubport,id=turns,hubid=99",
+    "-object",
+    "filter-buffer,id=turn-timer,netdev=turns,interval=250",
+];
+
 fn command(image: &Image, options: &Options, clock: Clock) -> Command {
     let mut qemu = Command::new(QEMU.program);
     let cores = image
@@ -97,6 +107,9 @@ fn command(image: &Image, options: &Options, clock: Clock) -> Command {
         // At 4 ns an instruction, a host can keep up with a busy board.
         Clock::Paced => qemu.args(["-icount", "shift=2,sleep=off"]),
     };
+    if clock != Clock::Host && image.cores > 1 {
+        qemu.args(TAKE_TURNS);
+    }
     match &options.boot {
         Boot::UImage => qemu.arg("-kernel").arg(&image.uimage),
         Boot::Elf => qemu.arg("-kernel").arg(&image.elf),

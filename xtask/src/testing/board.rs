@@ -38,7 +38,8 @@ pub fn plan(plan: &mut Plan) {
     for (name, described, demand) in programs(project) {
         match described {
             Ok(described) => {
-                let placed = described.iter().flat_map(|run| place(run, plan.board));
+                let spread = described.iter().flat_map(|run| spread(run, plan.cores));
+                let placed = spread.flat_map(|run| place(&run, plan.board));
                 let wanted = placed.filter(|run| plan.wants(&run.name));
                 runs.extend(wanted.map(|run| (run, demand)));
             }
@@ -58,6 +59,21 @@ pub fn plan(plan: &mut Plan) {
         let has_c = settings.apps.iter().any(|app| app.source.is_c());
         let set_up = if has_c { set_up_with_c } else { set_up };
         plan.add_job(set_up, move |report| run_all(project, &sharing, report));
+    }
+}
+
+/// `run` on each of its own numbers of cores, or on the number that is asked for.
+fn spread(run: &Run, asked: Option<u32>) -> Vec<Run> {
+    // Such a run is about its own number.
+    let is_fixed = run.settings.kernel.cores > 1 || run.name.starts_with("bench/");
+    match asked {
+        Some(cores) if cores == run.settings.kernel.cores => vec![run.clone()],
+        Some(_) if is_fixed => Vec::new(),
+        Some(cores) => vec![run.with_cores(cores)],
+        None => {
+            let more = run.more_cores.iter().map(|&cores| run.with_cores(cores));
+            [run.clone()].into_iter().chain(more).collect()
+        }
     }
 }
 

@@ -35,19 +35,26 @@ const MOST_WORKERS: usize = 4;
 /// Runs the checks whose names contain `filter`.
 ///
 /// With `board`, only those that run on the emulator, and all on that board.
-pub fn run(project: &Project, filter: Option<&str>, board: Option<&str>) -> Result<ExitCode> {
+/// Likewise with `cores`.
+pub fn run(
+    project: &Project,
+    filter: Option<&str>,
+    board: Option<&str>,
+    cores: Option<u32>,
+) -> Result<ExitCode> {
     let board =
         board.map(|name| find_board(&Located::from_flag("--board", name.into()))).transpose()?;
     let mut plan = Plan {
         project,
         board,
+        cores,
         filter: filter.unwrap_or_default(),
         jobs: Vec::new(),
         set_ups: Vec::new(),
     };
     if !project.is_checkout() {
         installed::own_app(project)?.context(installed::NO_PROJECT)?;
-    } else if board.is_none() {
+    } else if board.is_none() && cores.is_none() {
         tools::plan(&mut plan);
         lints::plan(&mut plan);
         docs::plan(&mut plan)?;
@@ -84,6 +91,7 @@ type SetUp = fn(&Project) -> Result<()>;
 struct Plan<'a> {
     project: &'a Project,
     board: Option<&'static Board>,
+    cores: Option<u32>,
     filter: &'a str,
     jobs: Vec<Job<'a>>,
     set_ups: Vec<SetUp>,

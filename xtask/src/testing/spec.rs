@@ -19,6 +19,8 @@ const KEYS: &[&str] = &[
     "config",
     "board",
     "only",
+    "cores",
+    "pinned",
     "status",
     "expect",
     "reject",
@@ -54,6 +56,10 @@ pub struct Run {
     pub boards: Vec<&'static Board>,
     /// It makes sense on no others.
     pub only: bool,
+    /// Further numbers of cores to run it on.
+    pub more_cores: Vec<u32>,
+    /// On several cores its threads keep to the first, since it is about their order there.
+    pub pinned: bool,
     pub input: String,
     pub timeout: Duration,
     pub deterministic: bool,
@@ -76,6 +82,17 @@ impl Run {
         run.settings.board = board;
         if board != &board::ALL[0] {
             run.name = format!("{}@{}", run.name, board.name);
+        }
+        run
+    }
+
+    /// The same run with a kernel for `cores` cores.
+    pub fn with_cores(&self, cores: u32) -> Run {
+        let mut run = self.clone();
+        run.settings.kernel.cores = cores;
+        run.name = format!("{}/{cores}-cores", run.name);
+        if self.pinned {
+            run.settings.apps.iter_mut().for_each(|app| app.affinity = 1);
         }
         run
     }
@@ -234,6 +251,8 @@ impl<'a> Keys<'_, 'a> {
             name,
             settings,
             boards,
+            more_cores: self.list("cores", |value| value.integer(2..=4))?,
+            pinned: self.read("pinned", Value::boolean)?.unwrap_or(false),
             only: self.read("only", Value::boolean)?.unwrap_or(false),
             input: self.read("input", Value::text)?.unwrap_or_default(),
             timeout: Duration::from_secs(seconds.unwrap_or(60)),

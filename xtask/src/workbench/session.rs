@@ -65,6 +65,7 @@ impl Session {
     pub fn start(
         plan: &Plan,
         elf: Vec<u8>,
+        cores: u32,
         entry: Option<u32>,
         deterministic: bool,
         views: bool,
@@ -93,8 +94,14 @@ impl Session {
             let tick = (clock == Clock::Paced || next_view.is_some()).then_some(TICK);
             let counted = clock != Clock::Host;
             // Without the engine's timers, a counted clock leaps at each of GDB's stops.
-            let setup =
-                Setup { chip, counted, at_boot: used || counted && port.is_some(), tick, entry };
+            let setup = Setup {
+                chip,
+                cores,
+                counted,
+                at_boot: used || counted && port.is_some(),
+                tick,
+                entry,
+            };
             // With a clock that counts instructions, QEMU runs all the board's cores in one thread.
             let host_core =
                 HostCore::current().filter(|_| used && has_alarm).inspect(|core| core.settle());

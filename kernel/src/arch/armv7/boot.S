@@ -26,6 +26,7 @@
 .endm
 
 .section .text.boot, "ax"
+.balign 4
 .global _start
 .type _start, %function
 _start:

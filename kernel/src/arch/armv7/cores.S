@@ -4,6 +4,7 @@
 
 .if {CORES} > 1
 .section .text.pepita_join, "ax"
+.balign 4
 .type pepita_join, %function
 pepita_join:                            // r1 = its number, r0 = 0
     mcr     p15, 0, r0, c2, c0, 2       // TTBCR

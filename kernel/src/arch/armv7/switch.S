@@ -2,6 +2,7 @@
 // Flags and scratch registers of a preempted thread are in its interrupt frame.
 
 .section .text.pepita_switch, "ax"
+.balign 4
 .global pepita_switch
 .type pepita_switch, %function
 pepita_switch:                          // r0 = from, r1 = to: two `Context`s
@@ -21,6 +22,7 @@ pepita_switch:                          // r0 = from, r1 = to: two `Context`s
 
 // Where the first switch to a thread returns. r4 is its entry function.
 .section .text.pepita_first_run, "ax"
+.balign 4
 .global pepita_first_run
 .type pepita_first_run, %function
 pepita_first_run:
@@ -33,6 +35,7 @@ pepita_first_run:
 .size pepita_first_run, . - pepita_first_run
 
 .section .text.pepita_call_on_stack, "ax"
+.balign 4
 .global pepita_call_on_stack
 .type pepita_call_on_stack, %function
 pepita_call_on_stack:                   // r0 = argument, r1 = function, r2 = stack
@@ -50,6 +53,7 @@ pepita_call_on_stack:                   // r0 = argument, r1 = function, r2 = st
 .size pepita_call_on_stack, . - pepita_call_on_stack
 
 .section .text.pepita_save_fpu, "ax"
+.balign 4
 .global pepita_save_fpu
 .type pepita_save_fpu, %function
 pepita_save_fpu:                        // r0 = an `FpuState`
@@ -61,6 +65,7 @@ pepita_save_fpu:                        // r0 = an `FpuState`
 .size pepita_save_fpu, . - pepita_save_fpu
 
 .section .text.pepita_load_fpu, "ax"
+.balign 4
 .global pepita_load_fpu
 .type pepita_load_fpu, %function
 pepita_load_fpu:
@@ -74,6 +79,7 @@ pepita_load_fpu:
 // Where a switch to a diverted thread returns. r4 is where its own switch frame
 // is, and r5 the function to call first.
 .section .text.pepita_detour, "ax"
+.balign 4
 .global pepita_detour
 .type pepita_detour, %function
 pepita_detour:
@@ -88,6 +94,7 @@ pepita_detour:
 .size pepita_detour, . - pepita_detour
 
 .section .text.pepita_capture, "ax"
+.balign 4
 .global pepita_capture
 .type pepita_capture, %function
 pepita_capture:                         // r0 = a `Frame`

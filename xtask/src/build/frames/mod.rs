@@ -4,7 +4,7 @@
 //! Compiled code has one prologue, so that is exact; for other code it is too
 //! much, which is safe. Encodings are those of the ARMv7-A manual, chapter A8.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use object::read::elf::ElfFile32;
 use object::{LittleEndian, Object, ObjectSection, ObjectSymbol, SymbolKind};
 use std::collections::{BTreeMap, BTreeSet};
@@ -44,6 +44,8 @@ fn measure(elf: &[u8]) -> Result<Vec<Frame>> {
             continue;
         };
         let (start, is_thumb) = (symbol.address() & !1, symbol.address() & 1 == 1);
+        // In a Thumb build, the assembler aligns a section of ARM code only if it is told to.
+        ensure!(is_thumb || start % 4 == 0, "`{}` needs `.balign 4`", symbol.name()?);
         let code = file.section_by_index(section)?.data_range(start, symbol.size())?;
         let is_data = |offset: usize| {
             let mark = is_data_from.range(..=start + offset as u64).next_back();

@@ -19,7 +19,7 @@ pub struct Registers {
 }
 
 /// The accesses that a watchpoint stops, numbered as in the protocol.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Watch {
     Writes = 2,
     Reads = 3,
@@ -44,19 +44,27 @@ pub struct Gdb {
     socket: BufReader<UnixStream>,
     batch: Vec<u8>,
     unconfirmed: usize,
+    watched: Vec<(Watch, Range<u32>)>,
 }
 
 impl Gdb {
     /// [`Gdb::wait`] gives up after `patience`.
     pub fn new(socket: UnixStream, patience: Duration) -> Result<Gdb> {
         socket.set_read_timeout(Some(patience))?;
-        let mut gdb = Gdb { socket: BufReader::new(socket), batch: Vec::new(), unconfirmed: 0 };
+        let mut gdb = Gdb {
+            socket: BufReader::new(socket),
+            batch: Vec::new(),
+            unconfirmed: 0,
+            watched: Vec::new(),
+        };
         // Until asked for this, the stub refuses to write single registers.
         gdb.ask("qXfer:features:read:target.xml:0,1")?;
         Ok(gdb)
     }
 
     pub fn watch(&mut self, kind: Watch, range: &Range<u32>, on: bool) {
+        self.watched.retain(|(other, place)| (*other, place) != (kind, range));
+        self.watched.extend(on.then(|| (kind, range.clone())));
         let verb = if on { 'Z' } else { 'z' };
         self.order(&format!(
             "{verb}{},{:x},{:x}",
@@ -66,8 +74,32 @@ impl Gdb {
         ));
     }
 
+    pub fn is_watched(&self, address: u32, load: bool) -> bool {
+        let unwatched = if load { Watch::Writes } else { Watch::Reads };
+        self.watched.iter().any(|(kind, range)| *kind != unwatched && range.contains(&address))
+    }
+
+    /// Makes `core` the one whose registers and memory are meant.
+    pub fn select(&mut self, core: &str) {
+        self.order(&format!("Hg{core}"));
+    }
+
     pub fn registers(&mut self) -> Result<Registers> {
-        let reply = self.ask("g")?;
+        Self::parse_registers(self.ask("g")?)
+    }
+
+    /// In one round trip. The last of `cores` is then selected.
+    pub fn registers_of(&mut self, cores: &[&String]) -> Result<Vec<Registers>> {
+        for core in cores {
+            self.append(&format!("Hg{core}"));
+            self.append("g");
+        }
+        self.flush()?;
+        let mut read = |_| self.reply().and_then(|_| Self::parse_registers(self.reply()?));
+        cores.iter().map(&mut read).collect()
+    }
+
+    fn parse_registers(reply: String) -> Result<Registers> {
         let words = words(&reply).filter(|words| words.len() > PC + 1);
         let words = words.with_context(|| format!("QEMU gave `{reply}` for the registers"))?;
         Ok(Registers { r: std::array::from_fn(|index| words[index]), cpsr: words[words.len() - 1] })
@@ -164,6 +196,10 @@ impl Gdb {
 
     fn send(&mut self, request: &str) -> Result<()> {
         self.append(request);
+        self.flush()
+    }
+
+    fn flush(&mut self) -> Result<()> {
         self.socket.get_mut().write_all(&std::mem::take(&mut self.batch))?;
         for _ in 0..std::mem::take(&mut self.unconfirmed) {
             let reply = self.reply()?;

@@ -6,6 +6,7 @@
 //! as it asks which interrupt that was. So all happens at exact times of the board.
 
 mod bcm;
+mod cores;
 pub mod debugger;
 mod decode;
 mod gdb;
@@ -21,6 +22,7 @@ use super::Bench;
 use super::time::{MICROSECOND, MILLISECOND};
 use crate::board::Chip;
 use anyhow::{Context, Result};
+use cores::Cores;
 use debugger::{Debugger, Port};
 use decode::Access;
 use gdb::{Gdb, PC, Stop, Watch};
@@ -45,6 +47,8 @@ const WIDEST_FENCE: u64 = 100 * MICROSECOND;
 #[derive(Clone, Copy)]
 pub struct Setup {
     pub chip: Chip,
+    /// How many cores the program uses.
+    pub cores: u32,
     /// QEMU's clock counts instructions.
     pub counted: bool,
     /// Start the clock at boot, not at the first access.
@@ -60,6 +64,7 @@ pub struct Engine {
     qtest: Qtest,
     debugger: Option<Debugger>,
     setup: Setup,
+    cores: Cores,
     /// `None` until the board needs the workbench.
     timers: Option<Timers>,
     /// Timer 0 is ours. Until then no model can interrupt between two accesses.
@@ -86,6 +91,7 @@ impl Engine {
             qtest: Qtest::new(qtest),
             debugger: None,
             setup,
+            cores: Cores::new(setup.cores),
             timers: None,
             has_alarm: false,
             now: 0,
@@ -112,6 +118,9 @@ impl Engine {
             Some(debugger) => debugger.wait(&mut self.gdb)?,
             None => self.gdb.wait()?,
         };
+        if let Some(stop) = stop.as_ref().filter(|_| !self.passing) {
+            self.cores.forget_other_hits(&mut self.gdb, &stop.core)?;
+        }
         if self.setup.chip == Chip::Bcm2836 {
             self.now = bcm::now(&mut self.qtest, self.now)?;
         }

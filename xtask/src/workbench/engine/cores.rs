@@ -1,0 +1,58 @@
+//! Keeps QEMU going when two cores meet watchpoints at once.
+//!
+//! Other cores run on for a moment after one has stopped. If another stops too, the
+//! stub reports only that one. The first keeps its hit, and QEMU takes that core's
+//! next for a mistake of its own and aborts. A hit is forgotten once it is reported,
+//! so each core that may have one is made to stop again where it stands.
+
+use super::decode::Access;
+use super::gdb::{Gdb, PC, Registers};
+use anyhow::Result;
+use std::collections::HashMap;
+
+const IRQ_MASKED: u32 = 1 << 7;
+
+pub struct Cores {
+    /// Their names in the stub's protocol.
+    names: Vec<String>,
+    instructions: HashMap<u32, Option<u32>>,
+}
+
+impl Cores {
+    pub fn new(count: u32) -> Cores {
+        let names = (1..=count).map(|number| format!("{number:02x}")).collect();
+        Cores { names, instructions: HashMap::new() }
+    }
+
+    /// Call it at each stop, before any watchpoint is removed. `stopped` is the core that
+    /// was reported. The others make their accesses again when they next run.
+    pub fn forget_other_hits(&mut self, gdb: &mut Gdb, stopped: &str) -> Result<()> {
+        let others: Vec<_> = self.names.iter().filter(|name| !stopped.ends_with(*name)).collect();
+        if others.is_empty() {
+            return Ok(());
+        }
+        for (name, core) in others.iter().zip(gdb.registers_of(&others)?) {
+            let word = *self.instructions.entry(core.r[PC]).or_insert_with(|| {
+                gdb.select(name);
+                gdb.read_word(core.r[PC]).ok()
+            });
+            let access = word.and_then(|word| Access::decode(word, &core));
+            if access.is_some_and(|access| gdb.is_watched(access.address, access.load)) {
+                stop_again(gdb, name, &core)?;
+            }
+        }
+        gdb.select(stopped);
+        Ok(())
+    }
+}
+
+fn stop_again(gdb: &mut Gdb, name: &str, core: &Registers) -> Result<()> {
+    let masked = Registers { cpsr: core.cpsr | IRQ_MASKED, ..core.clone() };
+    gdb.select(name);
+    gdb.set_registers(core, &masked);
+    gdb.break_at(core.r[PC], true);
+    gdb.ask(&format!("vCont;c:{name}"))?;
+    gdb.break_at(core.r[PC], false);
+    gdb.set_registers(&masked, core);
+    Ok(())
+}
