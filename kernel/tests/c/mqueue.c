@@ -80,6 +80,34 @@ static void order_and_timeouts(void)
     FAILS(mq_timedreceive(queue, text, SIZE, NULL, &(struct timespec){ 0, -1 }), EINVAL);
 }
 
+/* Random sends and receives, so that an urgent message overtakes at every fill of the ring. */
+static void order_matches_a_model(int capacity)
+{
+    struct { unsigned serial, priority; } model[8];
+    int held = 0;
+    mqd_t ring = make("/model", capacity, sizeof(unsigned));
+    srand(capacity);
+    for (unsigned serial = 0; serial < 1000; serial++) {
+        if (held == 0 || (held < capacity && rand() % 2)) {
+            unsigned priority = rand() % 4;
+            OK(mq_send(ring, (char *)&serial, sizeof serial, priority));
+            int place = held++;
+            for (; place > 0 && model[place - 1].priority < priority; place--)
+                model[place] = model[place - 1];
+            model[place].serial = serial;
+            model[place].priority = priority;
+        } else {
+            unsigned received, priority;
+            EQUAL(mq_receive(ring, (char *)&received, sizeof received, &priority), sizeof received);
+            EQUAL(received, model[0].serial);
+            EQUAL(priority, model[0].priority);
+            memmove(model, model + 1, --held * sizeof *model);
+        }
+    }
+    OK(mq_close(ring));
+    OK(mq_unlink("/model"));
+}
+
 static void *receive_one(void *argument)
 {
     (void)argument;
@@ -224,6 +252,8 @@ int main(void)
 {
     names_and_misuse();
     order_and_timeouts();
+    for (int capacity = 1; capacity <= 5; capacity++)
+        order_matches_a_model(capacity);
     every_length_and_alignment();
     interruptions_and_notices();
     crowd();

@@ -14,7 +14,7 @@ pub mod timer;
 
 pub use context::*;
 #[cfg(feature = "posix")]
-pub use copy::copy;
+pub use copy::*;
 pub use cpu::*;
 pub use psci::*;
 

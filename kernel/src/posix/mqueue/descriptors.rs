@@ -45,7 +45,25 @@ impl Drop for Named {
     }
 }
 
-type Table = Vec<Option<Descriptor>>;
+/// A place in the table, with the answers that sending and receiving need worked out.
+#[derive(Clone, Copy)]
+struct Entry {
+    descriptor: Option<Descriptor>,
+    /// The application that may send through it, or a number too large to be one.
+    sender: u32,
+    receiver: u32,
+}
+
+impl Entry {
+    fn new(descriptor: Option<Descriptor>) -> Self {
+        let user = |access| {
+            descriptor.filter(|it| it.access.contains(access)).map_or(u32::MAX, |it| it.app.into())
+        };
+        Self { descriptor, sender: user(Access::SEND), receiver: user(Access::RECEIVE) }
+    }
+}
+
+type Table = Vec<Entry>;
 
 static TABLE: Protected<Cell<Table>> = Protected::new(Cell::new(Vec::new()));
 static CHANGING: KernelMutex<()> = KernelMutex::new(());
@@ -67,7 +85,7 @@ fn length() -> usize {
 
 #[inline(always)]
 fn entry(kernel: Locked, index: usize) -> Option<Descriptor> {
-    with_table(kernel, |table| *table.get(index)?)
+    with_table(kernel, |table| table.get(index)?.descriptor)
 }
 
 #[inline(always)]
@@ -78,9 +96,27 @@ fn index(number: Number) -> usize {
 /// One of the caller's that allows `access`. Its queue may go once the lock is free.
 #[inline(always)]
 pub fn find(kernel: Locked, number: Number, access: Access) -> Result<Descriptor> {
-    let allows =
-        |it: &Descriptor| it.app == sched::current().app.get() && it.access.contains(access);
-    entry(kernel, index(number)).filter(allows).ok_or(Errno::EBADF)
+    match entry(kernel, index(number)) {
+        Some(it) if it.app == sched::current().app.get() && it.access.contains(access) => Ok(it),
+        _ => Err(Errno::EBADF),
+    }
+}
+
+/// The same with fewer tests, for an `access` of `SEND` or `RECEIVE`.
+#[inline(always)]
+pub fn find_queue<'hold>(
+    kernel: Locked<'hold>,
+    number: Number,
+    access: Access,
+) -> Option<&'hold Queue> {
+    // SAFETY: the lock is held, so nothing changes the table.
+    let entry = unsafe { &*TABLE.get(kernel).as_ptr() }.get(index(number))?;
+    let user = if access.contains(Access::SEND) { entry.sender } else { entry.receiver };
+    if user != u32::from(sched::current().app.get()) {
+        return None;
+    }
+    // SAFETY: an entry without a descriptor has no user.
+    Some(unsafe { entry.descriptor.unwrap_unchecked() }.queue)
 }
 
 /// The caller has the mutex.
@@ -92,7 +128,7 @@ fn free_index() -> Result<usize> {
     }
     let (mut larger, size) = (Table::new(), 2 * length + 1);
     larger.try_reserve_exact(size).map_err(|_| Errno::ENOMEM)?;
-    larger.resize_with(size, || entries.next().flatten());
+    larger.resize_with(size, || Entry::new(entries.next().flatten()));
     locked(|kernel| TABLE.get(kernel).set(larger));
     Ok(length)
 }
@@ -112,7 +148,9 @@ pub fn open(
     locked(|kernel| {
         CLEANUP.enlist(kernel);
         queue.retain(kernel);
-        with_table(kernel, |table| table[index] = Some(Descriptor { queue, app, access }));
+        with_table(kernel, |table| {
+            table[index] = Entry::new(Some(Descriptor { queue, app, access }))
+        });
     });
     NAMES.close(named.as_ptr(), |_| false)?;
     Ok(FIRST + index as Number)
@@ -121,8 +159,10 @@ pub fn open(
 /// The caller has the mutex.
 fn close_entry(index: usize, app: u16) -> Result {
     let closed = locked(|kernel| {
-        let closed = with_table(kernel, |table| table.get_mut(index)?.take_if(|it| it.app == app));
-        closed.inspect(|it| it.queue.stop_listening(kernel, app)).ok_or(Errno::EBADF)
+        let closed = entry(kernel, index).filter(|it| it.app == app).ok_or(Errno::EBADF)?;
+        with_table(kernel, |table| table[index] = Entry::new(None));
+        closed.queue.stop_listening(kernel, app);
+        Ok::<_, Errno>(closed)
     })?;
     // SAFETY: the descriptor was a user.
     unsafe { Queue::release(closed.queue) };
@@ -143,7 +183,7 @@ pub fn set_no_wait(number: Number, no_wait: bool) -> Result {
     locked(|kernel| {
         let mut descriptor = find(kernel, number, Access::empty())?;
         descriptor.access.set(Access::NO_WAIT, no_wait);
-        with_table(kernel, |table| table[index(number)] = Some(descriptor));
+        with_table(kernel, |table| table[index(number)] = Entry::new(Some(descriptor)));
         Ok(())
     })
 }

@@ -18,6 +18,7 @@ use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 /// The longest message that is copied with interrupts masked.
 const SHORT: usize = 64;
 
+#[repr(C)]
 pub struct Stock {
     count: Cell<usize>,
     waiters: WaitQueue,
@@ -63,17 +64,20 @@ impl Stock {
 }
 
 /// The kernel lock guards the cells. The slots follow it in memory.
+#[repr(C)]
 pub struct Queue {
-    pub capacity: usize,
-    pub message_size: usize,
     pub messages: Stock,
     pub rooms: Stock,
+    pub message_size: usize,
+    pub capacity: usize,
     list: List,
     /// The holder of `mutex` has the list, and the kernel lock gives no right to it.
     busy: Cell<bool>,
     /// A message shorter than this may be sent at once. It sums up the conditions that
     /// seldom change, so that sending has one test for them: see `review`.
     quick_below: Cell<usize>,
+    /// Likewise, a buffer larger than this may be filled at once.
+    quick_above: Cell<usize>,
     mutex: KernelMutex<()>,
     /// The application that `notice` is for.
     listener: Cell<Option<u16>>,
@@ -87,7 +91,7 @@ pub struct Queue {
 unsafe impl Sync for Queue {}
 
 impl Queue {
-    /// It has one user, and lasts until the last is released.
+    /// Neither size is zero. It has one user, and lasts until the last is released.
     pub fn create(capacity: usize, message_size: usize) -> Result<&'static Self> {
         let slot_size = List::slot_size(message_size).ok_or(Errno::ENOMEM)?;
         let size = slot_size.checked_mul(capacity).and_then(|it| it.checked_add(size_of::<Self>()));
@@ -104,6 +108,7 @@ impl Queue {
                 list: List::new(queue.add(1).cast(), capacity, slot_size),
                 busy: Cell::new(false),
                 quick_below: Cell::new(message_size.min(SHORT) + 1),
+                quick_above: Cell::new(message_size - 1),
                 mutex: KernelMutex::new(()),
                 listener: Cell::new(None),
                 notice: Cell::new(Notice::Silent),
@@ -133,6 +138,7 @@ impl Queue {
     fn review(&self, _: Locked) {
         let open = !self.busy.get() && self.listener.get().is_none();
         self.quick_below.set(if open { self.message_size.min(SHORT) + 1 } else { 0 });
+        self.quick_above.set(if self.busy.get() { usize::MAX } else { self.message_size - 1 });
     }
 
     /// Returns whether it was sent.
@@ -147,13 +153,13 @@ impl Queue {
         if simple {
             self.rooms.count.update(|count| count - 1);
             // SAFETY: we took a room, and the message fits.
-            unsafe { self.list.insert(message, priority, true) };
+            unsafe { self.list.append(message, priority) };
             self.messages.give(kernel);
         }
         simple
     }
 
-    /// Returns the length and the priority, if a message was received.
+    /// Returns the length, if a message was received.
     ///
     /// # Safety
     /// `buffer` can be written.
@@ -162,17 +168,17 @@ impl Queue {
         &self,
         kernel: Locked,
         buffer: *mut [u8],
-    ) -> Option<(usize, u32)> {
-        let simple = buffer.len() >= self.message_size
+        priority: Option<&mut u32>,
+    ) -> Option<usize> {
+        let simple = buffer.len() > self.quick_above.get()
             && self.messages.count(kernel) > 0
-            // SAFETY: the list has each message that the stock counts.
-            && (!self.busy.get() && unsafe { self.list.next_length() } <= SHORT);
+            && self.list.next_length() <= SHORT;
         if !simple {
             return None;
         }
         self.messages.count.update(|count| count - 1);
         // SAFETY: we took a message, and any fits.
-        let received = unsafe { self.list.remove(buffer.cast()) };
+        let received = unsafe { self.list.remove(buffer.cast(), priority) };
         self.rooms.give(kernel);
         Some(received)
     }
@@ -195,7 +201,7 @@ impl Queue {
     /// The caller has taken one of `rooms`, and `message` is within `message_size`.
     pub unsafe fn send(&self, message: &[u8], priority: u32) {
         // SAFETY: the caller's promise.
-        self.with_list(|list| unsafe { list.insert(message, priority, list.appends(priority)) });
+        self.with_list(|list| unsafe { list.insert(message, priority) });
         let notice = locked(|kernel| {
             let messages = &self.messages;
             let is_news =
@@ -213,9 +219,9 @@ impl Queue {
 
     /// # Safety
     /// The caller has taken one of `messages`, and `buffer` has `message_size` bytes.
-    pub unsafe fn receive(&self, buffer: &mut [u8]) -> (usize, u32) {
+    pub unsafe fn receive(&self, buffer: &mut [u8], priority: Option<&mut u32>) -> usize {
         // SAFETY: the caller's promise.
-        let received = self.with_list(|list| unsafe { list.remove(buffer.as_mut_ptr()) });
+        let received = self.with_list(|list| unsafe { list.remove(buffer.as_mut_ptr(), priority) });
         locked(|kernel| self.rooms.give(kernel));
         received
     }

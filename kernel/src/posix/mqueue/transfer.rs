@@ -1,6 +1,6 @@
 //! Sending and receiving. Each call first tries the way that needs no wait.
 
-use super::descriptors::{Access, Number, find};
+use super::descriptors::{Access, Number, find, find_queue};
 use super::queue::{Queue, Stock};
 use crate::Error;
 use crate::posix::blocking::{OnSignal, cancellation_point};
@@ -19,10 +19,10 @@ fn at_once<T>(
     work: impl FnOnce(Locked, &Queue) -> Option<T>,
 ) -> Option<T> {
     let hold = Hold::take();
-    if sched::in_handler() || sched::current().is_to_cancel() {
+    if sched::in_handler() | sched::current().is_to_cancel() {
         return None;
     }
-    work(hold.kernel(), find(hold.kernel(), number, access).ok()?.queue)
+    work(hold.kernel(), find_queue(hold.kernel(), number, access)?)
 }
 
 /// Takes one from the stock that `choose` gives, and then does `work`.
@@ -106,29 +106,21 @@ fn send_patiently(
 fn receive_patiently(
     number: Number,
     buffer: &mut [u8],
-    priority: Option<&mut u32>,
+    mut priority: Option<&mut u32>,
     until: Option<&Timespec>,
 ) -> isize {
     let size = buffer.len();
     errno::value(|| {
-        let received = patiently(
+        let length = patiently(
             number,
             Access::RECEIVE,
             until,
             |queue| (size >= queue.message_size).then_some(&queue.messages).ok_or(Errno::EMSGSIZE),
             // SAFETY: a message was taken, and any fits.
-            |queue| unsafe { queue.receive(buffer) },
+            |queue| unsafe { queue.receive(buffer, priority.as_deref_mut()) },
         )?;
-        Ok(report(received, priority))
+        Ok(length.cast_signed())
     })
-}
-
-#[inline(always)]
-fn report((length, priority): (usize, u32), result: Option<&mut u32>) -> isize {
-    if let Some(result) = result {
-        *result = priority;
-    }
-    length.cast_signed()
 }
 
 #[unsafe(no_mangle)]
@@ -175,14 +167,19 @@ unsafe extern "C" fn mq_timedsend(
 /// # Safety
 /// The caller's buffer is `size` bytes at `start`.
 #[inline(always)]
-unsafe fn receive_at_once(number: Number, start: *mut u8, size: usize) -> Option<(usize, u32)> {
+unsafe fn receive_at_once(
+    number: Number,
+    start: *mut u8,
+    size: usize,
+    priority: Option<&mut u32>,
+) -> Option<usize> {
     let buffer = core::ptr::slice_from_raw_parts_mut(start, size);
     at_once(
         number,
         Access::RECEIVE,
         #[inline(always)]
         // SAFETY: the caller's promise.
-        |kernel, queue| unsafe { queue.receive_at_once(kernel, buffer) },
+        |kernel, queue| unsafe { queue.receive_at_once(kernel, buffer, priority) },
     )
 }
 
@@ -191,7 +188,7 @@ unsafe extern "C" fn mq_receive(
     number: Number,
     start: *mut u8,
     size: usize,
-    priority: Option<&mut u32>,
+    mut priority: Option<&mut u32>,
 ) -> isize {
     #[cold]
     #[inline(never)]
@@ -206,8 +203,8 @@ unsafe extern "C" fn mq_receive(
     }
     // SAFETY: the caller's buffer.
     unsafe {
-        match receive_at_once(number, start, size) {
-            Some(received) => report(received, priority),
+        match receive_at_once(number, start, size, priority.as_deref_mut()) {
+            Some(length) => length.cast_signed(),
             None => slow(number, start, size, priority),
         }
     }
@@ -218,13 +215,13 @@ unsafe extern "C" fn mq_timedreceive(
     number: Number,
     start: *mut u8,
     size: usize,
-    priority: Option<&mut u32>,
+    mut priority: Option<&mut u32>,
     until: Option<&Timespec>,
 ) -> isize {
     // SAFETY: the caller's buffer.
     unsafe {
-        match receive_at_once(number, start, size) {
-            Some(received) => report(received, priority),
+        match receive_at_once(number, start, size, priority.as_deref_mut()) {
+            Some(length) => length.cast_signed(),
             None => receive_patiently(number, bytes_mut(start, size), priority, until),
         }
     }
