@@ -160,14 +160,21 @@ impl Port {
         }
     }
 
-    /// A burst each way. If more has arrived, the interrupt comes again.
+    /// A burst each way, in a hold of the lock each. If more has arrived, the interrupt comes again.
     fn on_interrupt(self) {
+        if self.receive_burst() {
+            locked(|kernel| self.send_burst(kernel));
+        }
+    }
+
+    /// Returns whether the controller has room to send.
+    fn receive_burst(self) -> bool {
         let (shared, uart) = (self.shared(), self.uart());
         let hold = Hold::take();
         let kernel = hold.kernel();
         let state = shared.state.get(kernel);
         if state.user.get().is_none() {
-            return;
+            return false;
         }
         let mut status = note(state, uart.acknowledge_with_status());
         let arrived = status.received;
@@ -183,22 +190,30 @@ impl Port {
             }
             status = note(state, uart.status());
         }
-        if status.can_send && state.sending.get() {
-            core::iter::from_fn(|| state.to_send.pop())
-                .take(BURST)
-                .for_each(|byte| uart.send(byte));
+        if arrived {
+            shared.arrived.announce(hold);
+        }
+        status.can_send
+    }
+
+    fn send_burst(self, kernel: Locked) {
+        let (shared, uart) = (self.shared(), self.uart());
+        let state = shared.state.get(kernel);
+        if state.user.get().is_some() && state.sending.get() {
+            for _ in 0..BURST {
+                let Some(byte) = state.to_send.pop() else { break };
+                uart.send(byte);
+            }
             self.set_sending(kernel, state.to_send.len() > 0);
             if state.to_send.len() <= CAPACITY / 2 {
                 kernel.wake_one(&shared.room);
             }
         }
-        if arrived {
-            shared.arrived.announce(hold);
-        }
     }
 }
 
 /// Keeps what reading the status has cleared.
+#[inline(always)]
 fn note(state: &State, status: Status) -> Status {
     if status.overrun {
         count(&state.overruns);

@@ -26,6 +26,7 @@ impl Ring {
     }
 
     /// Returns whether there was room.
+    #[inline(always)]
     pub fn push(&self, byte: u8) -> bool {
         let room = self.len() < CAPACITY;
         if room {
@@ -35,6 +36,7 @@ impl Ring {
         room
     }
 
+    #[inline(always)]
     pub fn pop(&self) -> Option<u8> {
         (self.len() > 0).then(|| {
             let at = self.read.replace(self.read.get().wrapping_add(1));

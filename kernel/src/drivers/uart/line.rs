@@ -103,6 +103,7 @@ impl Uart {
         self.registers.enabled.write(Enabled::RECEIVED::SET + sent);
     }
 
+    #[inline(always)]
     pub fn status(&self) -> Status {
         let status = self.registers.line_status.extract();
         Status {

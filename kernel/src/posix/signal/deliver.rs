@@ -153,7 +153,7 @@ unsafe extern "C" fn sigaction(number: c_int, new: *const Action, old: *mut Acti
         }
         if new.is_some_and(|new| new.ignores(signal)) {
             let discard =
-                |kernel: Locked, inbox| process.signals.discard(kernel, inbox, signal.bit());
+                |kernel: Locked, inbox| process.signals.discard(kernel, inbox, Some(signal));
             locked(|kernel| discard(kernel, &process.signals.pending));
             for thread in (0..MAX_THREADS).map(sched::thread) {
                 let inbox = &Record::of(thread).signals.pending;

@@ -108,12 +108,16 @@ impl ProcessSignals {
         self.pending.get() | thread.pending.get()
     }
 
-    /// Forgets the signals of `set` that are in `inbox`.
-    pub(super) fn discard(&self, _: Locked, inbox: &Cell<Set>, set: Set) {
+    /// Forgets the signals in `inbox`: all, or `only` one kind.
+    pub(super) fn discard(&self, _: Locked, inbox: &Cell<Set>, only: Option<Signal>) {
+        let set = only.map_or(Set::MAX, Signal::bit);
         if inbox.get() & set != 0 {
             inbox.update(|pending| pending & !set);
             for detail in &self.details.table {
-                if detail.signal_in(inbox).is_some_and(|signal| signal.is_in(set)) {
+                if detail
+                    .signal_in(inbox)
+                    .is_some_and(|signal| only.is_none_or(|only| only == signal))
+                {
                     detail.inbox.set(None);
                 }
             }

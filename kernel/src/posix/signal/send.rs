@@ -72,7 +72,7 @@ pub fn leave_unless_last(own: &'static Record) -> bool {
         if leaves {
             process.thread_count.update(|count| count - 1);
             own.signals.phase.set(Phase::Ending);
-            process.signals.discard(kernel, &own.signals.pending, Set::MAX);
+            process.signals.discard(kernel, &own.signals.pending, None);
         }
         leaves
     });
