@@ -92,6 +92,9 @@ static void set_the_date_under_waiters(void)
             pthread_attr_setstacksize(&settings, LARGE_STACK);
         assert(pthread_create(&waiters[index], &settings, wait_for_date, &date) == 0);
     }
+    /* The last in the queue, with a deadline: it passes every other waiter, out and in. */
+    assert(pthread_setschedprio(waiters[WAITERS - 1], 2) == 0);
+    assert(pthread_setschedprio(waiters[WAITERS - 1], 1) == 0);
     assert(clock_settime(CLOCK_REALTIME, &date) == 0);
     for (int index = 0; index < WAITERS; index++)
         assert(pthread_join(waiters[index], NULL) == 0);

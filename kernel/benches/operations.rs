@@ -260,6 +260,9 @@ fn semaphore(operations: u32) -> u32 {
         PERMIT.release();
     });
     assert_eq!(PERMIT.available(), 1);
+    PERMIT.acquire();
+    assert_eq!(PERMIT.available(), 0);
+    PERMIT.release();
     assert_counted(&[operations]);
     cycles
 }

@@ -31,15 +31,16 @@ fn print_banner() {
 
 pub fn describe_cpu(text: &mut Text) -> &mut Text {
     let cpu = arch::CpuStatus::read();
-    text.str("CPU status: mode ").str(cpu.mode);
-    text.str(if cpu.thumb { ", Thumb" } else { ", ARM" });
-    describe_mask(text, " state, FIQ ", cpu.fiq_masked);
-    describe_mask(text, ", IRQ ", cpu.irq_masked);
-    describe_mask(text, ", abort ", cpu.abort_masked);
-    text.str(if cpu.big_endian { ", big" } else { ", little" }).str(" endian\n")
-}
-
-#[inline(never)]
-fn describe_mask(text: &mut Text, name: &str, masked: bool) {
-    text.str(name).str(if masked { "masked" } else { "enabled" });
+    text.choose(
+        "CPU status: mode {other|SVC}, {ARM|Thumb} state, FIQ {enabled|masked}, \
+         IRQ {enabled|masked}, abort {enabled|masked}, {little|big} endian\n",
+        &[
+            cpu.supervisor,
+            cpu.thumb,
+            cpu.fiq_masked,
+            cpu.irq_masked,
+            cpu.abort_masked,
+            cpu.big_endian,
+        ],
+    )
 }

@@ -60,7 +60,7 @@ pub fn cannot_spawn(error: Error) -> ! {
 
 /// With `panic_text = false`, the status is the whole report.
 #[cold]
-fn end_without_text() -> ! {
+pub extern "C" fn end_without_text() -> ! {
     stop()
 }
 
@@ -98,9 +98,6 @@ fn end_at(text: &mut Text, place: Option<(&[u8], usize)>) -> ! {
 }
 
 pub fn fault(fault: Fault, frame: &Frame) -> ! {
-    if !PANIC_TEXT {
-        end_without_text();
-    }
     let mut text = Text::new(console::poll_out);
     begin(&mut text, FAULT);
     let (cause, address) = describe(fault, frame);

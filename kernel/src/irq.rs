@@ -43,7 +43,7 @@ pub fn init() {
     INTERRUPTS.init();
     point_core_at_handlers();
     attach_kernel(board::SLICE_INTERRUPT, |_| sched::on_slice_end());
-    for number in board::ALARM_INTERRUPTS {
+    for &number in &board::ALARM_INTERRUPTS {
         attach_kernel(number, |_| sched::on_alarm());
     }
     attach_kernel(board::CONSOLE_INTERRUPT, |_| console::on_interrupt());

@@ -1,7 +1,7 @@
 //@ timeout = 20
 //@ expect = [
 //@   '\AStarting Pepita... kernel loaded OK$',
-//@   '^CPU status: mode SVC, ARM state, FIQ masked, IRQ masked, abort enabled, little endian$',
+//@   '^CPU status: mode SVC, Thumb state, FIQ masked, IRQ masked, abort enabled, little endian$',
 //@   '^1000 ticks$',
 //@ ]
 //@ [[run]]

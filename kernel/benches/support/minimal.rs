@@ -1,4 +1,4 @@
-//@ config = "kernel.panic_text = false"
+//@ config = "kernel = { panic_text = false, detect_deadlocks = false }"
 //@ expect = ['^1$', '^2$', '^3$', '^4$']
 //! The smallest useful image: four threads print a number under a mutex.
 #![no_std]

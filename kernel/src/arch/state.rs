@@ -40,7 +40,10 @@ impl Context {
         let saved = unsafe { &*(self.sp.get() as *const SwitchFrame) };
         // SAFETY: a switch frame begins with r4 to r11.
         let r4_to_r11 = unsafe { &*(&raw const *saved).cast::<[usize; 8]>() };
-        frame.r[4..=11].copy_from_slice(r4_to_r11);
+        for (register, saved) in frame.r[4..=11].iter_mut().zip(r4_to_r11) {
+            // SAFETY: it is a reference. A plain copy would bring all of `memcpy` into the image.
+            *register = unsafe { core::ptr::read_volatile(saved) };
+        }
         (frame.pc, frame.sp) = (saved.pc.get(), self.sp.get() + size_of::<SwitchFrame>());
     }
 
@@ -121,7 +124,7 @@ pub enum Fault {
 
 /// The fields of the CPSR that the banner shows.
 pub struct CpuStatus {
-    pub mode: &'static str,
+    pub supervisor: bool,
     pub thumb: bool,
     pub fiq_masked: bool,
     pub irq_masked: bool,

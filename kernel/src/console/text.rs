@@ -37,10 +37,13 @@ impl Text {
         if self.length > CAPACITY - 2 {
             self.flush(false);
         }
-        for byte in prefix.into_iter().chain([byte]) {
-            self.bytes[self.length % CAPACITY].write(byte);
-            self.length += 1;
+        let mut length = self.length;
+        if let Some(prefix) = prefix {
+            self.bytes[length % CAPACITY].write(prefix);
+            length += 1;
         }
+        self.bytes[length % CAPACITY].write(byte);
+        self.length = length + 1;
     }
 
     #[inline(never)]
@@ -71,6 +74,22 @@ impl Text {
     #[inline(always)]
     pub fn str(&mut self, text: &str) -> &mut Self {
         self.bytes(text.as_bytes())
+    }
+
+    /// Adds `template`, keeping one word of each `{if false|if true}`, as the next of
+    /// `choices` says. That is far less code than a call for each word.
+    pub fn choose(&mut self, template: &str, choices: &[bool]) -> &mut Self {
+        let (mut choices, mut skip) = (choices.iter(), false);
+        for byte in template.as_bytes() {
+            match byte {
+                b'{' => skip = choices.next().is_some_and(|&choice| choice),
+                b'|' => skip = !skip,
+                b'}' => skip = false,
+                _ if skip => {}
+                _ => _ = self.bytes(core::slice::from_ref(byte)),
+            }
+        }
+        self
     }
 
     #[inline(never)]

@@ -9,7 +9,7 @@ use super::calendar::HAS_DATES;
 use super::control::propagate;
 use super::cores::MANY;
 use super::lock::{Locked, Protected, current, locked};
-use super::scheduler::{KernelThread, Scheduler};
+use super::scheduler::KernelThread;
 use super::thread::{Holds, Priority, ThreadRef};
 use super::timeouts::NEVER;
 use super::wait::{Forever, Limit};
@@ -62,22 +62,29 @@ impl Limit for Deadline {
     }
 }
 
+type Refile = fn(Locked, ThreadRef);
+
 struct Alarm {
     deadline: Cell<u64>,
     /// Each core has a timer. The one that last set the alarm rings it.
     core: Cell<usize>,
     /// Set by the first timed wait, so that other images lack this file's code.
     handler: Cell<Option<fn(Locked)>>,
+    refile: Cell<Option<Refile>>,
 }
 
-static ALARM: Protected<Alarm> =
-    Protected::new(Alarm { deadline: Cell::new(0), core: Cell::new(0), handler: Cell::new(None) });
+static ALARM: Protected<Alarm> = Protected::new(Alarm {
+    deadline: Cell::new(0),
+    core: Cell::new(0),
+    handler: Cell::new(None),
+    refile: Cell::new(None),
+});
 
 #[cold]
 fn start(kernel: Locked) {
     ALARM.get(kernel).deadline.set(NEVER);
     ALARM.get(kernel).handler.set(Some(answer_alarm));
-    kernel.refile_timeout.set(Some(refile));
+    ALARM.get(kernel).refile.set(Some(refile));
     let expiry = kernel.kernel_thread(KernelThread::Expiry);
     expiry.fifo.set(true);
     // SAFETY: its stack is mapped, and this is its only start.
@@ -103,11 +110,21 @@ fn arm(kernel: Locked, thread: ThreadRef, deadline: u64) {
     }
 }
 
-fn refile(_: &Scheduler, thread: ThreadRef) {
-    // SAFETY: whoever can reach the scheduler holds the lock.
-    let kernel = unsafe { Locked::assume() };
-    if let Some(deadline) = kernel.disarm_timeout(thread) {
-        arm(kernel, thread, deadline);
+/// Lets the deadline of `thread`, if it has one, follow a change of its priority.
+#[inline(always)]
+pub(super) fn follow_priority(thread: ThreadRef) {
+    locked(|kernel| {
+        if let Some(refile) = ALARM.get(kernel).refile.get() {
+            refile(kernel, thread);
+        }
+    });
+}
+
+fn refile(kernel: Locked, thread: ThreadRef) {
+    if let Some(deadline) = kernel.refile_timeout(thread)
+        && deadline < ALARM.get(kernel).deadline.get()
+    {
+        set_alarm(kernel, deadline);
     }
 }
 

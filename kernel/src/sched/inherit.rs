@@ -65,7 +65,7 @@ impl Loans {
     pub(super) fn count(&self, priority: Priority, change: i16) {
         let (count, levels) = (&self.counts[priority.level()], self.levels.get());
         let before = if levels & priority.bit() == 0 { 0 } else { count.get() };
-        count.set(before.saturating_add_signed(change));
+        count.set((i32::from(before) + i32::from(change)).max(0) as u16);
         let bit = priority.bit();
         self.levels.set(if count.get() == 0 { levels & !bit } else { levels | bit });
     }

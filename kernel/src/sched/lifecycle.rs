@@ -146,7 +146,7 @@ impl Locked<'_> {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn leave(self) -> ! {
         self.switch(core(), current(), self.ready.first());
         // SAFETY: a dormant thread runs again only from a newly prepared context.
@@ -154,7 +154,7 @@ impl Locked<'_> {
     }
 
     /// Frees the slot of a dormant thread.
-    #[inline]
+    #[inline(always)]
     pub fn free_slot(self, thread: ThreadRef) {
         record::freed(thread);
         thread.life.set(Life::Free);

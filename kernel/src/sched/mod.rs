@@ -52,7 +52,7 @@ pub use expiry::{Deadline, on_alarm};
 pub use inherit::RawMutex;
 #[cfg(feature = "shell")]
 pub use inspect::Snapshot;
-pub use lifecycle::{begin, stop_application};
+pub use lifecycle::{Entry, begin, stop_application};
 #[cfg(target_os = "none")]
 pub use lock::Core;
 pub use lock::{

@@ -35,8 +35,6 @@ pub(super) fn idle_thread(core: usize) -> ThreadRef {
     thread(if core == 0 { KernelThread::Idle.slot() } else { KernelThread::Timers.slot() + core })
 }
 
-type Refile = fn(&Scheduler, ThreadRef);
-
 /// Starts as all zeros, so it takes no room in the image.
 #[repr(C)]
 pub struct Scheduler {
@@ -44,9 +42,6 @@ pub struct Scheduler {
     pub(super) first_free: Cell<Option<ThreadRef>>,
     /// Timer ticks in a whole slice.
     pub(super) quantum: Cell<u32>,
-    /// Files a thread's deadline under its new priority. A pointer, so that an
-    /// image without timed waits has none of their code.
-    pub(super) refile_timeout: Cell<Option<Refile>>,
     /// For `deadlock.rs`: how often a chain of waits has changed, and how many things may yet
     /// wake a thread.
     pub(super) changes: Cell<u32>,
@@ -72,7 +67,6 @@ impl Scheduler {
             ready: Ready::new(),
             first_free: Cell::new(None),
             quantum: Cell::new(0),
-            refile_timeout: Cell::new(None),
             changes: Cell::new(0),
             wakers: Cell::new(0),
             threads: [const { Thread::new() }; _],
@@ -82,7 +76,8 @@ impl Scheduler {
 
     /// Numbers the PCBs, and chains the applications' slots from 0 up.
     pub(super) fn init(&'static self) {
-        for (slot, thread) in self.threads.iter().enumerate().rev() {
+        for slot in (0..THREAD_COUNT).rev() {
+            let thread = &self.threads[slot];
             thread.assign_slot(slot);
             if slot < MAX_THREADS {
                 thread.next_free.set(self.first_free.replace(Some(thread)));
@@ -97,7 +92,7 @@ impl Scheduler {
     }
 
     /// Gives `thread` a reason not to run.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hold(&self, thread: ThreadRef, reason: Holds) {
         record::held(thread);
         if thread.holds.replace(thread.holds.get() | reason).is_empty() {
@@ -106,7 +101,7 @@ impl Scheduler {
     }
 
     /// Takes a reason away. After the last one it queues behind its equals.
-    #[inline]
+    #[inline(always)]
     pub(super) fn release(&self, thread: ThreadRef, reason: Holds) {
         if thread.holds.replace(thread.holds.get().difference(reason)) == reason {
             record::ready(thread);
@@ -159,7 +154,7 @@ impl Scheduler {
 
     /// Ends the most urgent wait with success. The caller gives that thread
     /// what it waited for, so it never has to try again.
-    #[inline]
+    #[inline(always)]
     pub fn wake_first(&self, queue: &WaitQueue) -> Option<ThreadRef> {
         let thread = queue.pop()?;
         self.end_wait(thread, Ok(()));
@@ -188,6 +183,7 @@ impl Scheduler {
     }
 
     /// Moves `thread` to its place for `priority` in every queue that it is in.
+    /// Its deadline is left for `refile_timeout`: both at once would be too long a hold.
     /// The running thread keeps its turn; any other goes behind its new equals.
     pub(super) fn move_to(&'static self, thread: ThreadRef, priority: Priority, running: bool) {
         let queue = self.queue_of(thread);
@@ -203,9 +199,6 @@ impl Scheduler {
         }
         if thread.is_ready() {
             self.insert_ready(thread, running);
-        }
-        if let Some(refile) = self.refile_timeout.get() {
-            refile(self, thread);
         }
     }
 
@@ -229,6 +222,14 @@ impl Scheduler {
     pub(super) fn arm_timeout(&self, thread: ThreadRef, deadline: u64) {
         thread.timeout_level.set(Some(thread.priority()));
         self.timeouts.insert(thread.slot(), thread.priority(), deadline);
+    }
+
+    /// Files the deadline of `thread` under its priority, if that has changed, and returns it.
+    pub(super) fn refile_timeout(&self, thread: ThreadRef) -> Option<u64> {
+        if thread.timeout_level.get()? == thread.priority() {
+            return None;
+        }
+        self.disarm_timeout(thread).inspect(|&deadline| self.arm_timeout(thread, deadline))
     }
 
     /// Returns the deadline, if it had one.

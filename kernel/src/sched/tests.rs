@@ -129,11 +129,6 @@ impl Twins {
     fn new() -> Self {
         let real: &'static Scheduler = Box::leak(Box::new(Scheduler::new()));
         real.init();
-        real.refile_timeout.set(Some(|scheduler, thread| {
-            if let Some(deadline) = scheduler.disarm_timeout(thread) {
-                scheduler.arm_timeout(thread, deadline);
-            }
-        }));
         let mut model = Model::default();
         for slot in 0..THREADS {
             real.release(&real.threads[slot], Holds::DORMANT);
@@ -151,6 +146,7 @@ impl Twins {
     fn propagate(&self, mut next: Option<ThreadRef>, running: ThreadRef) {
         while let Some(thread) = next {
             next = self.real.refresh(thread, running);
+            self.real.refile_timeout(thread);
         }
     }
 

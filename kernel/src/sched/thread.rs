@@ -88,11 +88,10 @@ pub enum Life {
 pub struct Thread {
     /// First, so that a PCB's address is its context's.
     pub context: Context,
-    /// Unique for as long as the system runs. See [`Thread::tag`].
-    pub id: Cell<u64>,
 
-    // Scheduling.
-    pub(super) links: [Links; 2],
+    // Scheduling. Thumb's short instructions reach only the bytes below offset 32.
+    pub life: Cell<Life>,
+    pub(super) pending: Cell<Pending>,
     /// What it runs at: the highest of `base`, `floor` and `loans`.
     pub(super) priority: Cell<Priority>,
     pub(super) base: Cell<Priority>,
@@ -118,14 +117,15 @@ pub struct Thread {
     pub(super) behind: Ring<WAITING>,
     /// A word that waiter and waker exchange, such as where a message goes.
     pub note: Cell<usize>,
+    pub(super) links: [Links; 2],
 
     // Life.
-    pub life: Cell<Life>,
-    pub(super) pending: Cell<Pending>,
     pub(super) shields: Cell<u16>,
     pub app: Cell<u16>,
     /// Its deadline follows the calendar.
     pub(super) awaits_date: Cell<bool>,
+    /// Unique for as long as the system runs. See [`Thread::tag`].
+    pub id: Cell<u64>,
     pub name: Cell<Option<&'static str>>,
     pub joiners: WaitQueue,
     pub(super) next_free: Cell<Option<ThreadRef>>,

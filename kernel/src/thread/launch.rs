@@ -5,7 +5,7 @@ use super::Thread;
 use super::scope::Running;
 use crate::config::STACK_SIZE;
 use crate::memory::{LargeStack, marks, stacks};
-use crate::sched::{self, Affinity, Hold, Life, Priority, Shield, ThreadRef, locked};
+use crate::sched::{self, Affinity, Entry, Hold, Life, Priority, Shield, ThreadRef, locked};
 use crate::{Error, arch};
 use core::mem::{ManuallyDrop, MaybeUninit};
 use core::ptr::{self, NonNull};
@@ -14,15 +14,20 @@ use core::ptr::{self, NonNull};
 #[derive(Clone, Copy)]
 pub struct StackRequest {
     size: usize,
-    /// A pointer, so that only an image that makes a request has the heap.
-    allocate: fn(usize) -> Option<LargeStack>,
+    // Pointers, so that only an image that makes a request has their code, and the heap.
+    equip: fn(ThreadRef, usize) -> Result<(), Error>,
+    entry: Entry,
 }
 
 impl StackRequest {
     /// `None` if a slot's stack has `size` bytes.
     #[inline(always)]
     pub const fn for_size(size: usize) -> Option<Self> {
-        if size > STACK_SIZE { Some(Self { size, allocate: LargeStack::allocate }) } else { None }
+        if size > STACK_SIZE {
+            Some(Self { size, equip, entry: entry_with_large_stack })
+        } else {
+            None
+        }
     }
 }
 
@@ -83,8 +88,9 @@ where
         NonNull::new_unchecked(&raw mut (*packet).result).cast()
     };
     let handle = Thread::new(thread);
+    let entry = plan.stack.map_or(entry as Entry, |request| request.entry);
     // SAFETY: the packet is complete, and the stack below it is unused.
-    unsafe { start(thread, plan.priority, scope, address) };
+    unsafe { start(thread, plan.priority, scope, address, entry) };
     Ok((handle, result))
 }
 
@@ -96,19 +102,31 @@ pub fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
     thread.name.set(plan.name);
     thread.fifo.set(plan.fifo);
     if let Some(request) = plan.stack {
-        let _shield = Shield::raise();
-        let Some(stack) = (request.allocate)(request.size) else {
-            locked(|kernel| kernel.free_slot_shared(thread));
-            return Err(Error::OutOfMemory);
-        };
-        thread.large_stack.set(Some(stack));
+        (request.equip)(thread, request.size)?;
     }
     // SAFETY: the thread has not started.
     unsafe { marks::paint(stacks::of(thread)) };
     Ok(thread)
 }
 
-unsafe fn start(thread: ThreadRef, priority: Priority, scope: Option<&Running>, packet: usize) {
+/// Gives `thread` a large stack, or else frees its slot.
+fn equip(thread: ThreadRef, size: usize) -> Result<(), Error> {
+    let _shield = Shield::raise();
+    let Some(stack) = LargeStack::allocate(size) else {
+        locked(|kernel| kernel.free_slot_shared(thread));
+        return Err(Error::OutOfMemory);
+    };
+    thread.large_stack.set(Some(stack));
+    Ok(())
+}
+
+unsafe fn start(
+    thread: ThreadRef,
+    priority: Priority,
+    scope: Option<&Running>,
+    packet: usize,
+    entry: Entry,
+) {
     locked(|kernel| {
         if kernel.stop_with_parent(thread) {
             return;
@@ -138,17 +156,35 @@ unsafe fn drop_result<F, T>(packet: usize) {
 }
 
 extern "C" fn entry(packet: usize) -> ! {
-    // SAFETY: this is a thread's entry, and `spawn` wrote a header at `packet`.
-    let header = unsafe {
+    // SAFETY: this is a thread's entry.
+    let header = unsafe { begin(packet) };
+    (header.run)(packet);
+    end(header, packet)
+}
+
+extern "C" fn entry_with_large_stack(packet: usize) -> ! {
+    // SAFETY: this is a thread's entry.
+    let header = unsafe { begin(packet) };
+    if let Some(stack) = sched::current().large_stack.get() {
+        run_on_large_stack(stack, header.run, packet);
+    }
+    end(header, packet)
+}
+
+/// # Safety
+/// As for [`sched::begin`], and `spawn` wrote a header at `packet`.
+#[inline(always)]
+unsafe fn begin(packet: usize) -> &'static Header {
+    // SAFETY: the caller's promise.
+    unsafe {
         sched::begin();
         &*(packet as *const Header)
-    };
-    let thread = sched::current();
-    match thread.large_stack.get() {
-        None => (header.run)(packet),
-        Some(stack) => run_on_large_stack(stack, header.run, packet),
     }
+}
 
+#[inline(always)]
+fn end(header: &Header, packet: usize) -> ! {
+    let thread = sched::current();
     let mut hold = Hold::take();
     if let (Life::Detached, Some(drop_result)) = (thread.life.get(), header.drop_result) {
         drop(hold);
@@ -183,7 +219,6 @@ pub unsafe fn abandon_stack(last: fn() -> !) -> ! {
     unreachable!()
 }
 
-#[cold]
 fn run_on_large_stack(stack: LargeStack, run: extern "C" fn(usize), packet: usize) {
     // SAFETY: the stack was allocated for this thread.
     unsafe { arch::call_on_stack(packet, run, stack.top()) };

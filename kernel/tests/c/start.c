@@ -5,7 +5,7 @@
 //@ expect = [
 //@     '^first constructor\nconstructor\nstart\|say "año"\|\\\?\?/\n',
 //@     '^-5 12345678901 3\.142 8\nto stderr\nraw\n',
-//@     '^CPU status: mode SVC, ARM state, FIQ masked, IRQ enabled',
+//@     '^CPU status: mode SVC, Thumb state, FIQ masked, IRQ enabled',
 //@     '^atexit\ndestructor\n',
 //@ ]
 #include "support/check.h"

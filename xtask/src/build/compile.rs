@@ -24,13 +24,20 @@ pub fn compile(
     workspace: &Workspace,
 ) -> Result<Compiled> {
     let aliases = [(project.home(), ""), (project.root.as_path(), "")];
-    let mut cargo = toolchain.reproducible_cargo("build", &workspace.dir, &aliases)?;
-    cargo
-        .args(["--quiet", "--profile", PROFILE, "--message-format", message_format()])
-        .arg("--manifest-path")
-        .arg(workspace.dir.join("Cargo.toml"))
-        .envs(kernel_variables(&settings.kernel));
-    let output = process::output(&mut cargo)?;
+    let run_cargo = |thumb| {
+        let mut cargo = toolchain.reproducible_cargo("build", &workspace.dir, &aliases, thumb)?;
+        cargo
+            .args(["--quiet", "--profile", PROFILE, "--message-format", message_format()])
+            .arg("--manifest-path")
+            .arg(workspace.dir.join("Cargo.toml"))
+            .envs(kernel_variables(&settings.kernel));
+        process::output(&mut cargo)
+    };
+    let mut output = run_cargo(true)?;
+    let mut remark = "";
+    if !output.status.success() && refuses_thumb(&output.stdout, &output.stderr) {
+        (output, remark) = (run_cargo(false)?, NO_THUMB);
+    }
 
     let stdout = String::from_utf8_lossy(&output.stdout);
     let records: Vec<Value> = stdout.lines().flat_map(serde_json::from_str).collect();
@@ -58,7 +65,7 @@ pub fn compile(
         .filter(|record| record["target"]["name"] == LIBRARY)
         .find_map(|record| record["filenames"][0].as_str())
         .context("cargo built no library")?;
-    Ok(Compiled { library: library.into(), warnings: rendered("warning") + &cargo_said })
+    Ok(Compiled { library: library.into(), warnings: rendered("warning") + &cargo_said + remark })
 }
 
 /// The kernel reads its settings from these as it is compiled.
@@ -82,6 +89,22 @@ fn is_about_our_flags(record: &Value) -> bool {
     let message = text(&record["message"]["message"]);
     message.contains("unstable feature")
         && ["`thumb-mode`", "`no-movt`"].iter().any(|it| message.contains(it))
+}
+
+const NO_THUMB: &str = "warning: this Rust refuses the flags for Thumb-2, so the image is ARM code, \
+                        and larger\n  = help: Rust 1.95 takes them\n";
+
+/// Whether an error is about the flags for Thumb-2. It is plain text if cargo met it while
+/// it asked rustc about the target, and a record if it came later.
+fn refuses_thumb(stdout: &[u8], stderr: &[u8]) -> bool {
+    let names_flag = |error: &str| {
+        ["thumb-mode", "no-movt", "arm-implicit-it"].iter().any(|it| error.contains(it))
+    };
+    let (stdout, stderr) = (String::from_utf8_lossy(stdout), String::from_utf8_lossy(stderr));
+    let mut records = stdout.lines().flat_map(serde_json::from_str::<Value>);
+    records.any(|it| it["message"]["level"] == "error" && names_flag(text(&it["message"]["message"])))
+        // Not the line that repeats the whole command, flags and all.
+        || stderr.lines().any(|line| names_flag(line) && !line.contains("--crate-name") && !line.contains("warning"))
 }
 
 fn message_format() -> &'static str {
@@ -159,3 +182,21 @@ const MAIN_HELP: &str = "help: an application starts at `pub fn main()`, \
 // Codes of rustc's errors.
 const NOT_FOUND: &str = "E0425";
 const PRIVATE: &str = "E0603";
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_error_about_the_flags_gives_up_thumb() {
+        let record = |level: &str, message: &str| {
+            serde_json::json!({ "message": { "level": level, "message": message } }).to_string()
+        };
+        let about_flags = "unstable feature specified for `-Ctarget-feature`: `thumb-mode`";
+        let command = b"process didn't exit successfully: `rustc --crate-name a +thumb-mode`";
+        assert!(refuses_thumb(record("error", about_flags).as_bytes(), b""));
+        assert!(refuses_thumb(b"", format!("  error: {about_flags}").as_bytes()));
+        assert!(!refuses_thumb(record("warning", about_flags).as_bytes(), command));
+        assert!(!refuses_thumb(record("error", "mismatched types").as_bytes(), command));
+    }
+}

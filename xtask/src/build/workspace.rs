@@ -14,7 +14,8 @@ use std::path::{Path, PathBuf};
 pub const LIBRARY: &str = "pepita_image";
 pub const PROFILE: &str = "image";
 
-/// Every key is given, so that a user's own `release` profile changes nothing.
+/// Every key is given, so that a user's own `release` profile changes nothing. The kernel is
+/// compiled for size alone; its fast paths are inlined into applications, and compiled as those are.
 const PROFILE_KEYS: &str = r#"inherits = "release"
 opt-level = "s"
 lto = "fat"
@@ -25,6 +26,7 @@ strip = false
 split-debuginfo = "off"
 debug-assertions = false
 overflow-checks = false
+package.pepita.opt-level = "z"
 "#;
 
 pub struct Workspace {

@@ -58,8 +58,12 @@ impl Toolchain {
         subcommand: &str,
         work_dir: &Path,
         aliases: &[(&Path, &str)],
+        thumb: bool,
     ) -> Result<Command> {
-        let flags = [self.rustflags(), THUMB.map(OsString::from).into()].concat();
+        let mut flags = self.rustflags();
+        if thumb {
+            flags.extend(THUMB.map(OsString::from));
+        }
         self.compiler.reproducible_cargo(subcommand, flags, work_dir, aliases)
     }
 

@@ -154,7 +154,7 @@ _start:
     blo     3b
 
     set_stacks
-    b       {start}
+    bl      {start}
 
 // Copies backwards, since source and destination may overlap.
 .Lmove_section:

@@ -129,17 +129,24 @@ pub fn thread_pointer() -> usize {
     block
 }
 
+/// MRS reads the T bit as zero. But only in Thumb state is this `mov` two bytes long.
+#[inline(always)]
+fn in_thumb_state() -> bool {
+    let (first, second): (usize, usize);
+    // SAFETY: it only reads the PC.
+    unsafe {
+        asm!("mov {}, pc", "mov {}, pc", out(reg) first, out(reg) second, options(nomem, nostack))
+    };
+    second - first == size_of::<u16>()
+}
+
 impl CpuStatus {
     pub fn read() -> Self {
         use aarch32_cpu::register::cpsr::ProcessorMode;
         let cpsr = Cpsr::read();
         Self {
-            mode: match cpsr.mode() {
-                Ok(ProcessorMode::Svc) => "SVC",
-                Ok(ProcessorMode::Hyp) => "HYP",
-                _ => "other",
-            },
-            thumb: cpsr.t(),
+            supervisor: matches!(cpsr.mode(), Ok(ProcessorMode::Svc)),
+            thumb: in_thumb_state(),
             fiq_masked: cpsr.f(),
             irq_masked: cpsr.i(),
             abort_masked: cpsr.a(),

@@ -51,6 +51,8 @@ core::arch::global_asm!(
     claim_fpu = sym crate::sched::fpu::claim,
     return_fpu = sym crate::sched::fpu::give_back,
     fault = sym exceptions::fault,
+    end_without_text = sym crate::crash::end_without_text,
+    PANIC_TEXT = const crate::config::PANIC_TEXT as u32,
     CORE_NESTING = const offset_of!(Core, nesting),
     CORE_SWITCH_DUE = const offset_of!(Core, switch_due),
     CORE_FPU_BORROWED = const offset_of!(Core, fpu_borrowed),

@@ -52,6 +52,8 @@ pepita_call_on_stack:                   // r0 = argument, r1 = function, r2 = st
     .cfi_endproc
 .size pepita_call_on_stack, . - pepita_call_on_stack
 
+// Thumb, so that a tail call from Rust needs no thunk.
+.thumb
 .section .text.pepita_save_fpu, "ax"
 .balign 4
 .global pepita_save_fpu
@@ -75,6 +77,7 @@ pepita_load_fpu:
     vmsr    fpscr, r1
     bx      lr
 .size pepita_load_fpu, . - pepita_load_fpu
+.arm
 
 // Where a switch to a diverted thread returns. r4 is where its own switch frame
 // is, and r5 the function to call first.

@@ -13,12 +13,19 @@ vectors:
     b       interrupt
                                         // FIQ, which stays masked
 unexpected:
+.if {PANIC_TEXT}
     sub     lr, lr, #4
     srsdb   sp!, #MODE_ABT
     cpsid   if, #MODE_ABT
     push    {{r0-r12, lr}}
     mov     r1, #{UNEXPECTED}
     b       .Lfault
+.else                                   // with no report, every fault is the same
+prefetch_abort:
+data_abort:
+    cpsid   if, #MODE_ABT
+    bl      {end_without_text}
+.endif
 
 // The frame goes on the stack of whatever was running, so that a preempted
 // thread carries it along. Handlers run in SVC mode on the interrupt stack,
@@ -139,13 +146,17 @@ undefined:
     str     lr, [sp, #20]
     vmrs    r0, fpexc
     tst     r0, #FPEXC_ENABLE
-    bne     1f
+    bne     .Lundefined
     mov     r0, #FPEXC_ENABLE
     vmsr    fpexc, r0
     bl      {claim_fpu}
     clrex
     ldm     sp!, {{r0-r3, r12, pc}}^
-1:  pop     {{r0-r3, r12, lr}}
+.Lundefined:
+.if {PANIC_TEXT} == 0
+    b       unexpected
+.else
+    pop     {{r0-r3, r12, lr}}
     srsdb   sp!, #MODE_ABT
     cps     #MODE_ABT
     push    {{r0-r12, lr}}
@@ -175,4 +186,5 @@ data_abort:
     str     r3, [sp, #(13 * 4)]         // the lr of the code that faulted
     mov     r0, sp
     bl      {fault}
+.endif
 .size vectors, . - vectors
