@@ -1,0 +1,118 @@
+//! The other boards from outside, and the manual's pages about them.
+
+#[path = "support/sandbox.rs"]
+mod sandbox;
+
+use sandbox::{Sandbox, run};
+use std::fs::{self, File};
+use xtask::board;
+use xtask::card::{self, Found};
+use xtask::project::Project;
+
+fn read(path: &str) -> String {
+    fs::read_to_string(Project::find().unwrap().root.join(path)).unwrap()
+}
+
+fn rows(page: &str) -> impl Iterator<Item = Vec<&str>> {
+    let rows = page.lines().filter_map(|line| line.strip_prefix('|'));
+    rows.map(|row| row.split('|').map(str::trim).collect())
+}
+
+#[test]
+fn rust_that_needs_what_the_board_lacks_names_both() {
+    for (board, code, need) in [
+        ("raspi2b", "use pepita::{i2c::I2c, println};\npub fn main() {}", "I2C"),
+        ("raspi2b", "pub fn main() { pepita::time::HardwareTimer::new(); }", "a hardware timer"),
+        ("raspi2b", "pub fn main() { pepita::board::BUTTON; }", "the pin `BUTTON`"),
+        ("virt", "use pepita::gpio::Output;\npub fn main() {}", "GPIO"),
+    ] {
+        let sandbox = Sandbox::with_app(code);
+        let ran = run(sandbox.xtask("build", "app.rs").args(["--board", board])).exits(1);
+        ran.says(&format!("needs {need}, which Pepita does not have on {board}")).says("app.rs:2");
+    }
+}
+
+#[test]
+fn a_misspelt_name_is_not_blamed_on_the_board() {
+    let sandbox = Sandbox::with_app("use pepita::i3c;\npub fn main() {}");
+    run(sandbox.xtask("build", "app.rs").args(["--board", "virt"])).exits(1).says("no `i3c`");
+}
+
+#[test]
+fn c_that_needs_what_the_board_lacks_names_both() {
+    for (call, need) in [("init_spi1()", "SPI"), ("gpio_read(PIN_BUTTON)", "the pin `PIN_BUTTON`")]
+    {
+        let sandbox = Sandbox::new();
+        sandbox.write("app.c", &format!("#include <pepita.h>\nint main(void) {{ {call}; }}\n"));
+        let ran = run(sandbox.xtask("build", "app.c").args(["--board", "raspi2b"])).exits(1);
+        ran.says(&format!("needs {need}, which Pepita does not have on raspi2b")).says("app.c");
+    }
+}
+
+#[test]
+fn what_needs_u_boot_says_what_to_do_instead() {
+    let sandbox = Sandbox::with_app("pub fn main() {}");
+    for (command, argument, board, status, advice) in [
+        ("qemu", "--sd", "raspi2b", 125, "`flash-sd --board raspi2b` writes its card"),
+        ("load", "no-port", "raspi2b", 125, "`flash-sd --board raspi2b` writes its card"),
+        ("flash-sd", "card.img", "virt", 1, "run the image with `qemu --board virt`"),
+    ] {
+        let mut xtask = sandbox.xtask(command, "app.rs");
+        run(xtask.args([argument, "--board", board]).env_remove("SUDO_UID"))
+            .exits(status)
+            .says(advice);
+    }
+    assert!(!sandbox.path("card.img").exists());
+}
+
+#[test]
+fn a_card_for_the_raspberry_pi_has_the_bare_image_and_asks_for_the_firmware() {
+    let sandbox = Sandbox::with_app("pub fn main() {}");
+    let mut xtask = sandbox.xtask("flash-sd", "app.rs");
+    let ran = run(xtask.args(["card.img", "--board", "raspi2b"]).env_remove("SUDO_UID")).exits(0);
+    ran.says("copy bootcode.bin, start.elf, fixup.dat to the card");
+
+    let medium = File::open(sandbox.path("card.img")).unwrap();
+    let Found::Ours(card) = card::inspect(&medium).unwrap() else { panic!("it is not ours") };
+    let file = |name| card.file(&medium, name).unwrap().unwrap();
+    let uimage = sandbox.read("out/uImage");
+    let (load_address, entry, bare) = (&uimage[16..20], &uimage[20..24], &uimage[64..]);
+    assert_eq!([load_address, entry], [0x8000_u32.to_be_bytes(); 2]);
+    assert!(file("kernel7.img") == bare && sandbox.read("out/kernel7.img") == bare);
+    assert_eq!(file("config.txt"), read("boot/raspi2b.txt").as_bytes());
+}
+
+#[test]
+fn the_manual_says_which_board_has_which_device() {
+    let page = read("docs/boards.md");
+    for device in board::ALL.iter().flat_map(|board| board.devices) {
+        let row =
+            rows(&page).find(|row| row[0].starts_with(&format!("`{device}`:"))).expect(device);
+        for (board, cell) in board::ALL.iter().zip(&row[1..]) {
+            assert_eq!(*cell == "yes", board.devices.contains(device), "{device}, {}", board.name);
+        }
+    }
+}
+
+#[test]
+fn the_porting_guide_counts_every_file_of_each_port() {
+    let page = read("docs/porting.md");
+    let (mut total, mut wrong) = (0, Vec::new());
+    for row in rows(&page) {
+        let Ok(stated) = row[1].parse::<usize>() else { continue };
+        let lines = match row[0] {
+            "total" => std::mem::take(&mut total),
+            file => read(file.trim_matches('`')).lines().count(),
+        };
+        total += if row[0] == "total" { 0 } else { lines };
+        wrong.extend((stated != lines).then(|| format!("| {} | {lines} |", row[0])));
+    }
+    assert!(wrong.is_empty(), "docs/porting.md should say:\n{}", wrong.join("\n"));
+
+    for folder in ["kernel/src/board/raspi2b", "kernel/src/drivers/bcm"] {
+        for file in fs::read_dir(Project::find().unwrap().root.join(folder)).unwrap() {
+            let path = format!("`{folder}/{}`", file.unwrap().file_name().display());
+            assert!(page.contains(&path), "docs/porting.md does not list {path}");
+        }
+    }
+}
