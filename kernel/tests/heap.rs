@@ -18,7 +18,7 @@ use pepita::{Error, interrupt, thread};
 
 pub fn main() {
     let room = exhaust(|| ());
-    assert!(room > 980 << 20, "only {room} bytes");
+    assert!(room > soc_timer::board::pick(980, 932, 980) << 20, "only {room} bytes");
     collections_work();
     blocks_are_aligned();
     threads_and_a_handler_get_blocks_of_their_own();

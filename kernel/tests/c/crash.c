@@ -101,7 +101,7 @@ int main(int argc, char **argv)
     if (chosen("callback"))
         qsort((int[]){2, 1}, 2, sizeof(int), compare); /* @sort */
     if (chosen("printf"))
-        printf("<%s>", (char *)nowhere + 0x30000000); /* @printf */
+        printf("<%s>", (char *)nowhere + 0x3e000000); /* @printf */
     if (chosen("copy"))
         memcpy(nowhere, argv, 100 * argc); /* @copy */
     if (chosen("null-call"))

@@ -188,11 +188,25 @@ static void post(int number)
     OK(sem_post(&semaphore));
 }
 
+#if defined PEPITA_BOARD_RASPI2B || defined PEPITA_BOARD_VIRT
+static void a_timer_posts(void) {}
+#else
 static void tick(void)
 {
     clean_pending_timer1();
     OK(sem_post(&semaphore));
 }
+
+static void a_timer_posts(void)
+{
+    init_timer1();
+    timer1_set_handler(tick);
+    enable_int_timer1();
+    for (int i = 0; i < 5; i++)
+        OK(sem_wait(&semaphore));
+    disable_int_timer1();
+}
+#endif
 
 static void handlers_post(void)
 {
@@ -202,12 +216,7 @@ static void handlers_post(void)
     OK(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = post, .sa_flags = SA_RESTART }, NULL));
     pthread_t thread = start_at(1, waiter, NULL);
     OK(pthread_kill(thread, SIGUSR1) || join(thread));
-    init_timer1();
-    timer1_set_handler(tick);
-    enable_int_timer1();
-    for (int i = 0; i < 5; i++)
-        OK(sem_wait(&semaphore));
-    disable_int_timer1();
+    a_timer_posts();
 }
 
 int main(void)
