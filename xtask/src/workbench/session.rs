@@ -83,7 +83,11 @@ impl Session {
                 Ok(bench) => bench,
                 Err(error) => return drop(ready.send(Err(error))),
             };
-            let used = scan::mentions(&elf, &bench.ranges());
+            let used = match plan.chip {
+                Chip::H3 => scan::mentions(&elf, &bench.ranges()),
+                Chip::Bcm2836 => scan::takes_pins(&elf),
+                Chip::None => false,
+            };
             let (chip, has_alarm) = (plan.chip, plan.chip == Chip::H3);
             let clock = match (deterministic, used && has_alarm) {
                 (true, _) => Clock::Deterministic,

@@ -249,7 +249,7 @@ impl Engine {
     /// `acknowledging` is a core that must first be let through to the GIC.
     fn resume(&mut self, bench: &Bench, acknowledging: Option<&str>) -> Result<()> {
         self.pass_interrupts(bench);
-        if self.setup.chip == Chip::Bcm2836 && self.setup.counted {
+        if self.setup.chip == Chip::Bcm2836 && self.setup.counted && self.setup.at_boot {
             bcm::set_fence(&mut self.qtest, WIDEST_FENCE);
         }
         let (fence, fence_ends) = self.fence();

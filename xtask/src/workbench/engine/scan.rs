@@ -8,6 +8,14 @@ use std::ops::Range;
 /// loses every second period of that timer, unless the workbench's fence stands between.
 const TIMER_DRIVER: &str = "hardware_timer";
 
+/// Whether `elf` has the kernel's owner of pins. On the Raspberry Pi every image has the pin
+/// controller's address, for the console.
+pub fn takes_pins(elf: &[u8]) -> bool {
+    const CLAIMS: &str = "device5claim";
+    let Ok(file) = ElfFile32::<LittleEndian>::parse(elf) else { return false };
+    file.symbols().any(|symbol| symbol.name().is_ok_and(|name| name.contains(CLAIMS)))
+}
+
 /// Whether `elf` has the timer's driver, or an address in `ranges` as a word or a MOVW and MOVT.
 pub fn mentions(elf: &[u8], ranges: &[Range<u32>]) -> bool {
     let Ok(file) = ElfFile32::<LittleEndian>::parse(elf) else { return false };
