@@ -104,7 +104,11 @@ impl Engine {
             engine.wait_for_kernel(entry)?;
         }
         engine.debugger = port.map(|port| Debugger::new(port, &mut engine.gdb)).transpose()?;
-        bench.ranges().iter().for_each(|range| engine.gdb.watch(Watch::All, range, true));
+        // Elsewhere nothing would bound the jump of time at a stop, and QEMU's own pins
+        // are enough for the console.
+        if setup.chip == Chip::H3 || setup.at_boot {
+            bench.ranges().iter().for_each(|range| engine.gdb.watch(Watch::All, range, true));
+        }
         if setup.at_boot && setup.chip == Chip::H3 {
             engine.engage();
         }
