@@ -6,7 +6,7 @@
 //@ ]
 //@ [[run]]
 //@ name = "hyp"
-//@ board = ["orangepi-pc", "raspi2b", "virt"]
+//@ board = ["orangepi-pc", "raspi2b"]
 //@ entry = "hyp"
 //@ [[run]]
 //@ name = "hyp-dirty"

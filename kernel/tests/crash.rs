@@ -36,7 +36,7 @@
 //@ [[run]]
 //@ name = "wild-read"
 //@ input = "wild-read"
-//@ expect = ['^fault: read of an unmapped address$', '^  at address 0x30000000$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@read}\b']
+//@ expect = ['^fault: read of an unmapped address$', '^  at address 0x3e000000$', '^  in thread 0 \(main\) of application crash$', '^ +\d+: .* at \S+:{@read}\b']
 //@ [[run]]
 //@ name = "wild-write"
 //@ input = "wild-write"
@@ -169,7 +169,7 @@ pub fn main() {
         "fault-in-report" => panic!("{}", Shown(|| read(0))),
         "null-read" => read(8),
         "null-write" => write(0xffc),
-        "wild-read" => read(0x3000_0000),
+        "wild-read" => read(0x3e00_0000),
         "wild-write" => in_handler(|| write(0xffff_fffc)),
         "write-code" => write(board::pick(0x4200_0000, 0x8000, 0x4200_0000)),
         // SAFETY: the jump faults, and never returns.

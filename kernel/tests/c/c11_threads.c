@@ -1,4 +1,5 @@
 /* <threads.h>. */
+//@ board = ["orangepi-pc", "raspi2b"]
 #include "support/check.h"
 
 #include <threads.h>

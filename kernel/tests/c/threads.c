@@ -1,5 +1,4 @@
 /* A thread's life, its attributes, and each misuse that has an error. */
-//@ board = ["orangepi-pc", "raspi2b"]
 //@ clock = "both"
 //@ config = "kernel.quantum_ms = 1"
 #include "support/check.h"
