@@ -29,15 +29,15 @@ pub fn of_thread(text: &mut Text, thread: &Thread, frame: &Frame) {
     print(text, frame, thread, false);
 }
 
-/// Prints the number and the record of each thread but the caller.
+/// Prints the number and the record of each thread that is not on a core.
 pub fn print_other_threads() {
-    sched::locked(|_| {
+    sched::locked(|kernel| {
         let mut text = Text::new(console::poll_out);
         let mut frame = Frame { r: [0; _], lr: 0, pc: 0, sp: 0 };
         for thread in (0..crate::config::MAX_THREADS).map(sched::thread) {
-            if thread.is_running() && thread != sched::current() && thread.context.has_frame() {
+            if thread.is_running() && !kernel.is_on_a_core(thread) && thread.context.has_frame() {
                 text.str("thread ").number(thread.slot());
-                // SAFETY: it has a frame, and on one core only the caller is switched in.
+                // SAFETY: it has a frame, and the lock keeps it switched out.
                 unsafe { thread.context.saved_registers(&mut frame) };
                 of_thread(&mut text, thread, &frame);
                 text.end_remark();

@@ -1,13 +1,13 @@
 //! Starting the cores after the first.
 
+use crate::arch::atomic::{
+    AtomicU8,
+    Ordering::{AcqRel, Acquire},
+};
 use crate::config::CORES;
 use crate::console::{self, Text};
 use crate::sched::{self, Locked, clock};
 use crate::{arch, board, irq, memory};
-use core::sync::atomic::{
-    AtomicU8,
-    Ordering::{AcqRel, Acquire},
-};
 
 /// Silicon needs well under a millisecond. An emulator's thread may wait long for the host.
 const PATIENCE_NS: u64 = 3_000_000_000;
@@ -17,6 +17,7 @@ const ARRIVED: u8 = 1;
 const GIVEN_UP: u8 = 2;
 
 /// Whichever side changes a core's entry first decides whether it takes part.
+/// It guards no data: the DSB in `start_core`, and then the lock, order what a core reads.
 static ARRIVALS: [AtomicU8; CORES] = [const { AtomicU8::new(AWAITED) }; _];
 
 fn decide(core: usize, verdict: u8) -> u8 {
@@ -61,5 +62,20 @@ pub extern "C" fn join() -> ! {
     }
     loop {
         arch::wait_for_interrupt();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sched::model;
+
+    #[test]
+    fn a_core_that_comes_as_patience_ends_is_counted_in_or_out_by_both() {
+        model::check(|| {
+            let late = model::on_core(1, || decide(0, ARRIVED));
+            let verdict = decide(0, GIVEN_UP);
+            assert_eq!(verdict, late.join().unwrap());
+        });
     }
 }

@@ -167,6 +167,9 @@ fn end(text: &mut Text, frame: &Frame) -> ! {
         text.str("an interrupt handler, which interrupted ");
     }
     name_thread(text, sched::current());
+    if sched::cores::MANY {
+        text.str("\n  on core ").number(arch::core_index());
+    }
     backtrace::of_running(text, frame);
     text.finish();
     stop()

@@ -27,9 +27,8 @@ use crate::Error;
 use crate::board::{CORE_INTERRUPT, FIRMWARE_INTERRUPT, INTERRUPT_COUNT, INTERRUPTS};
 use crate::irq::{self, Call, Handler};
 use crate::sched::cores::{self, MANY};
-use crate::sched::{Affinity, Hold, Locked, Protected, locked};
+use crate::sched::{Affinity, Hold, Locked, locked};
 use alloc::boxed::Box;
-use core::cell::Cell;
 use core::ptr::NonNull;
 
 /// The most urgent priority of a handler. The least is 0.
@@ -69,7 +68,7 @@ where
     } as usize;
     let handler = Handler { run: run::<F>, data, free: Some(free::<F>) };
     // SAFETY: the closure is `Send + 'static`, and lives until it is detached.
-    at_home(number, |kernel| unsafe { irq::attach(kernel, number, priority, handler) })
+    in_reach(number, |kernel| unsafe { irq::attach(kernel, number, priority, handler) })
         // SAFETY: it was not attached, so nothing else has it.
         .inspect_err(|_| unsafe { free::<F>(data) })
 }
@@ -81,29 +80,27 @@ where
 #[track_caller]
 pub fn detach(number: u32) -> Result<(), Error> {
     Hold::take().kernel().assert_thread();
-    let (free, data, has_run_on) = at_home(number, |kernel| {
+    let (free, data) = at_home(number, |kernel| {
         let (free, data) = application_handler(kernel, number)?;
         INTERRUPTS.disable(number);
         INTERRUPTS.forget(number);
         irq::entry(kernel, number)?.set(None);
         kernel.count_wakers(-1);
-        Ok::<_, Error>((free, data, if MANY { routes(kernel, number).take() | 1 } else { 0 }))
+        Ok::<_, Error>((free, data))
     })?;
-    if MANY {
-        Affinity::from_bits(has_run_on).cores().for_each(|core| cores::visit(core, || ()));
-    }
-    // SAFETY: it is out of the table, and since then a thread has run on each core that
-    // had it. No handler is in progress on a core while a thread runs there.
+    // SAFETY: it is out of the table, and a thread took it out on the one core that runs it.
+    // No handler is in progress on a core while a thread runs there.
     unsafe { free(data) };
     Ok(())
 }
 
 /// Holds back interrupt `number` until [`enable`]. Numbers 0 to 13 cannot be held back.
+/// A handler that has begun on another core runs to its end.
 ///
 /// # Errors
 /// As for [`detach`].
 pub fn disable(number: u32) -> Result<(), Error> {
-    at_home(number, |kernel| {
+    in_reach(number, |kernel| {
         application_handler(kernel, number).map(|_| INTERRUPTS.disable(number))
     })
 }
@@ -113,7 +110,9 @@ pub fn disable(number: u32) -> Result<(), Error> {
 /// # Errors
 /// As for [`detach`].
 pub fn enable(number: u32) -> Result<(), Error> {
-    at_home(number, |kernel| application_handler(kernel, number).map(|_| INTERRUPTS.enable(number)))
+    in_reach(number, |kernel| {
+        application_handler(kernel, number).map(|_| INTERRUPTS.enable(number))
+    })
 }
 
 /// Makes interrupt `number` pending. Its handler may start a few instructions
@@ -126,7 +125,8 @@ pub fn raise(number: u32) -> Result<(), Error> {
     if number as usize >= INTERRUPT_COUNT {
         return Err(Error::NoSuchInterrupt);
     }
-    // The handler must see what was written before this call.
+    // The handler must see what was written before this call. Another core learns of the
+    // interrupt by a wire, which only a DSB orders; `vectors.S` has the other half.
     core::sync::atomic::compiler_fence(core::sync::atomic::Ordering::SeqCst);
     if MANY {
         crate::arch::complete_accesses();
@@ -136,35 +136,51 @@ pub fn raise(number: u32) -> Result<(), Error> {
 }
 
 /// Has `core` take the interrupt `number` of a device from now on, whether its
-/// handler is an application's or a driver's. Call it after [`attach`].
+/// handler is an application's or a driver's. Call it from a thread, after [`attach`].
 ///
 /// # Errors
 /// [`Error::NoSuchCore`], also if the board cannot send it there;
 /// [`Error::NoSuchInterrupt`] unless it is a device's and has a handler.
+#[track_caller]
 pub fn route(number: u32, core: usize) -> Result<(), Error> {
+    Hold::take().kernel().assert_thread();
     Affinity::checked(1_u32.unbounded_shl(core.try_into().unwrap_or(u32::MAX)))?;
-    locked(|kernel| {
+    // On the core that it leaves, so that the handler never runs on both at once.
+    at_home(number, |kernel| {
         let is_attached = irq::entry(kernel, number)?.get().is_some();
         if !is_attached || !INTERRUPTS.is_shared(number) {
             return Err(Error::NoSuchInterrupt);
         }
-        if MANY {
-            routes(kernel, number).update(|cores| cores | 1 << core);
+        if !INTERRUPTS.route(number, core) {
+            return Err(Error::NoSuchCore);
         }
-        INTERRUPTS.route(number, core).then_some(()).ok_or(Error::NoSuchCore)
+        if MANY {
+            irq::home(kernel, number).set(core as u8);
+        }
+        Ok(())
     })
 }
 
-/// The cores that `number` has been routed to since it was attached.
-fn routes<'hold>(kernel: Locked<'hold>, number: u32) -> &'hold Cell<u8> {
-    static ROUTES: Protected<[Cell<u8>; INTERRUPT_COUNT]> =
-        Protected::new([const { Cell::new(0) }; _]);
-    &ROUTES.get(kernel)[number as usize % INTERRUPT_COUNT]
+/// Runs `work` under the lock, on the core that takes the interrupt. Only for a thread.
+#[inline(always)]
+fn at_home<T>(number: u32, work: impl Fn(Locked) -> T) -> T {
+    if !MANY {
+        return locked(work);
+    }
+    let home = |kernel: Locked| usize::from(irq::home(kernel, number).get());
+    loop {
+        // Another thread may route it while this one is on its way.
+        let core = locked(home);
+        let if_still_home = || locked(|kernel| (home(kernel) == core).then(|| work(kernel)));
+        if let Some(result) = cores::visit(core, if_still_home) {
+            return result;
+        }
+    }
 }
 
 /// Runs `work` under the lock, on core 0 if the interrupt is one that each core has its own of.
 #[inline(always)]
-fn at_home<T>(number: u32, work: impl FnOnce(Locked) -> T) -> T {
+pub(crate) fn in_reach<T>(number: u32, work: impl FnOnce(Locked) -> T) -> T {
     if MANY && !INTERRUPTS.is_shared(number) {
         cores::visit(0, || locked(work))
     } else {

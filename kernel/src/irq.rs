@@ -135,6 +135,13 @@ pub fn entry<'hold>(
     HANDLERS.get(kernel).get(number as usize).ok_or(Error::NoSuchInterrupt)
 }
 
+/// The core that takes interrupt `number`.
+pub fn home<'hold>(kernel: Locked<'hold>, number: u32) -> &'hold Cell<u8> {
+    static HOMES: Protected<[Cell<u8>; INTERRUPT_COUNT]> =
+        Protected::new([const { Cell::new(0) }; _]);
+    &HOMES.get(kernel)[number as usize % INTERRUPT_COUNT]
+}
+
 /// # Safety
 /// `handler.run(handler.data)` may be called from an interrupt for as long as it is attached.
 pub unsafe fn attach(
@@ -150,6 +157,7 @@ pub unsafe fn attach(
     entry.set(Some(handler));
     kernel.count_wakers(handler.free.is_some().into());
     if cores::MANY {
+        home(kernel, number).set(0);
         // Another core reads the entry without the lock, as soon as the interrupt is on.
         arch::complete_accesses();
     }

@@ -71,6 +71,24 @@ fn a_card_boots_with_input_the_workbench_the_right_clock_and_its_status() {
 }
 
 #[test]
+fn u_boot_starts_the_other_cores_and_each_keeps_time() {
+    let sandbox = Sandbox::with_app(
+        "use pepita::{println, thread, time::{Duration, Instant}};
+        pub fn main() {
+            for core in 0..thread::available_parallelism().get() {
+                thread::current().set_affinity(&[core]).unwrap();
+                let start = Instant::now();
+                thread::sleep(Duration::from_millis(20));
+                println!(\"{} {}\", thread::current_core(), start.elapsed().as_millis());
+            }
+        }",
+    );
+    let mut qemu = sandbox.xtask("qemu", "app.rs");
+    qemu.args(["--sd", "--cores", "4", "--deterministic", "--quiet", "--timeout", "120"]);
+    assert_eq!(run(&mut qemu).exits(0).stdout, "0 20\n1 20\n2 20\n3 20\n");
+}
+
+#[test]
 fn an_update_needs_a_yes_and_keeps_the_users_files() {
     let sandbox = Sandbox::with_app(EMPTY);
     let check = || {

@@ -3,7 +3,6 @@
 
 use super::{Access, Context, CpuStatus, FpuState, Frame, Layout, Region, SwitchFrame};
 use core::mem::MaybeUninit;
-use core::sync::atomic::AtomicU32;
 
 macro_rules! board_only {
     ($($($qualifier:ident)+ ($($argument:ty),*) $(-> $result:ty)?;)*) => {$(
@@ -45,14 +44,29 @@ pub mod cache {
     }
 }
 
-pub mod exclusive {
-    use super::AtomicU32;
-    pub use crate::arch::ordering::{ACQUIRE, RELEASE, change};
-    board_only! {
-        fn claim(&AtomicU32, u32, u32) -> bool;
-        fn clear_unless_odd(&AtomicU32) -> bool;
-        fn decrement(&AtomicU32) -> bool;
-        fn increment(&AtomicU32) -> bool;
+/// These do work, for `sched::model`. Like LDREX and STREX, they try once and order nothing.
+pub mod monitor {
+    use crate::arch::atomic::{AtomicU32, Ordering::Relaxed};
+
+    fn update(word: &AtomicU32, next: impl Fn(u32) -> Option<u32>) -> bool {
+        let old = word.load(Relaxed);
+        next(old).is_some_and(|new| word.compare_exchange(old, new, Relaxed, Relaxed).is_ok())
+    }
+
+    pub fn claim(word: &AtomicU32, new: u32, veto: u32) -> bool {
+        update(word, |old| (old | veto == 0).then_some(new))
+    }
+
+    pub fn clear_unless_odd(word: &AtomicU32) -> bool {
+        update(word, |old| (old & 1 == 0).then_some(0))
+    }
+
+    pub fn decrement(word: &AtomicU32) -> bool {
+        update(word, |old| (old.cast_signed() > 0).then(|| old - 1))
+    }
+
+    pub fn increment(word: &AtomicU32) -> bool {
+        update(word, |old| Some(old.wrapping_add(1)).filter(|new| new >> 31 == 0))
     }
 }
 
@@ -66,12 +80,15 @@ pub mod fpu {
 }
 
 pub mod timer {
+    pub fn slice_left() -> u32 {
+        0
+    }
+
     board_only! {
         fn frequency() -> u32;
         fn count() -> u64;
         fn rough_count() -> u64;
         fn set_alarm(Option<u64>);
-        fn slice_left() -> u32;
         fn restart_slice(u32);
         fn enable_slices(bool);
     }

@@ -10,9 +10,19 @@ mod host;
 #[cfg(not(target_os = "none"))]
 pub use host::*;
 
-mod ordering;
+pub mod exclusive;
 mod state;
 pub use state::*;
+
+/// For words that cores share without the lock, so that `sched::model` can watch them.
+#[cfg(not(test))]
+pub use core::sync::atomic;
+#[cfg(test)]
+pub use {
+    crate::sched::model::atomic,
+    crate::sched::model::cpu::{admit_interrupts, core_pointer, mask_interrupts, pause},
+    crate::sched::model::cpu::{restore_interrupts, switch},
+};
 
 /// The longest line of any data cache.
 pub const CACHE_LINE: usize = 64;

@@ -4,16 +4,21 @@
 //! cannot wait, so it drops its line instead. A last report polls.
 
 use super::text::{Piece, Text};
-use crate::board::{CONSOLE, CONSOLE_BURST as BURST};
+use crate::arch::atomic::{AtomicU8, Ordering::Relaxed};
+#[cfg(not(test))]
+use crate::board::CONSOLE;
+use crate::board::CONSOLE_BURST as BURST;
+#[cfg(test)]
+use crate::sched::model::uart::CONSOLE;
 use crate::sched::{self, Forever, Locked, Protected, RawMutex, Shield, WaitQueue, locked};
 use core::cell::Cell;
 use core::fmt::{Arguments, Write};
-use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 const CAPACITY: usize = 4096;
 
 /// A writer reserves its part under the lock and fills it outside, so that
-/// interrupts are not masked for the length of a line.
+/// interrupts are not masked for the length of a line. It takes the lock again before
+/// its part can be sent, and that orders these accesses.
 static BYTES: [AtomicU8; CAPACITY] = [const { AtomicU8::new(0) }; _];
 
 /// Positions count bytes since boot, and wrap.
@@ -21,7 +26,7 @@ struct Ring {
     sent: Cell<usize>,
     filled: Cell<usize>,
     reserved: Cell<usize>,
-    /// How many are between reserving and filling: a thread and nested handlers.
+    /// How many are between reserving and filling: a thread, and handlers.
     writers: Cell<usize>,
     /// A thread is between two pieces of one print.
     mid_print: Cell<bool>,
@@ -163,6 +168,16 @@ pub fn queue_or_drop(bytes: &[u8], piece: Piece) {
     });
     if let Some(start) = start {
         fill(start, bytes);
+    }
+}
+
+/// Waits until all that was printed can be sent. A handler on another core may still be
+/// filling its part, which holds back the lines behind it too. Call it with the turn.
+#[inline(always)]
+pub fn await_writers() {
+    while (sched::cores::MANY || cfg!(test)) && locked(|kernel| RING.get(kernel).writers.get()) > 0
+    {
+        crate::arch::pause();
     }
 }
 

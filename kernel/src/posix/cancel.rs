@@ -128,7 +128,13 @@ pub fn deferred<T, O>(object: &O, undo: fn(&O), work: impl FnOnce() -> T) -> T {
     state.undo.set(Some(unsafe { core::mem::transmute::<fn(&O), Undo>(undo) }));
     let result = work();
     state.undo.set(None);
-    state.asynchronous.set(before);
+    if sched::cores::MANY && before {
+        // We store this and then look for a request, and `pthread_cancel` does the reverse.
+        // A load may pass an earlier store, so without the lock each could miss the other.
+        locked(|_| state.asynchronous.set(true));
+    } else {
+        state.asynchronous.set(before);
+    }
     result
 }
 

@@ -1,8 +1,9 @@
 //! Thread-local storage: `errno`, and each `_Thread_local` of every C application.
 //!
-//! The linker script reserves a block for each slot, and for each priority of
+//! The linker script reserves a block for each slot, and for each priority of a core's
 //! handlers. So a thread spends none of its stack on it, and cannot lack it.
 
+use crate::config::{CORES, MAX_THREADS};
 use crate::{arch, sched};
 
 // Numbers and addresses from `linker/pepita.ld`.
@@ -56,9 +57,9 @@ pub unsafe fn enter() {
     arch::set_thread_pointer(thread.context.thread_pointer.get());
 }
 
-/// Handlers of one priority never nest, so they share a block.
-fn handler_block(priority: u8) -> usize {
-    block(crate::config::MAX_THREADS + usize::from(priority))
+/// Handlers of one priority never nest, so those on one core share a block.
+fn handler_block(priority: u8, core: usize) -> usize {
+    block(MAX_THREADS + usize::from(priority) * CORES + core)
 }
 
 /// Call it before a C handler of `priority` is attached.
@@ -67,7 +68,7 @@ pub fn prepare_handlers(priority: u8) {
     let Ok(mut prepared) = PREPARED.lock(sched::Forever) else { return };
     if *prepared & 1 << priority == 0 {
         // SAFETY: no handler of this priority has been attached yet.
-        unsafe { reset(handler_block(priority)) };
+        (0..CORES).for_each(|core| unsafe { reset(handler_block(priority, core)) });
         *prepared |= 1 << priority;
     }
 }
@@ -76,7 +77,7 @@ pub fn prepare_handlers(priority: u8) {
 #[inline(always)]
 pub fn in_handler(priority: u8, handler: impl FnOnce()) {
     let interrupted = arch::thread_pointer();
-    arch::set_thread_pointer(handler_block(priority));
+    arch::set_thread_pointer(handler_block(priority, arch::core_index()));
     handler();
     arch::set_thread_pointer(interrupted);
 }

@@ -8,10 +8,10 @@ use super::record;
 use super::scheduler::Scheduler;
 use super::thread::{Priority, Thread, ThreadRef};
 use super::wait_queue::WaitQueue;
+use crate::arch::atomic::{AtomicU32, Ordering::Relaxed};
 use crate::arch::exclusive;
 use core::cell::Cell;
 use core::ptr::NonNull;
-use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 const UNLOCKED: u32 = 0;
 /// Set beside the owner's tag, to send its unlock down the slow path.

@@ -44,6 +44,8 @@ mod switch;
 mod wait;
 
 #[cfg(test)]
+pub mod model;
+#[cfg(test)]
 mod tests;
 
 pub use broadcast::Broadcast;

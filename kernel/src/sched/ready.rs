@@ -46,6 +46,9 @@ impl Ready {
 
     #[inline(always)]
     pub fn first_at(&self, priority: Priority) -> Option<ThreadRef> {
+        if MANY {
+            return cores::ready::first_at(priority);
+        }
         self.ring(priority).first.get()
     }
 

@@ -2,8 +2,8 @@
 
 use super::{Mutex, MutexGuard};
 use crate::Error;
+use crate::arch::atomic::{AtomicBool, Ordering};
 use crate::time::Duration;
-use core::sync::atomic::{AtomicBool, Ordering};
 
 /// Runs one initialiser, however many threads ask. The others wait until it is
 /// done, and lend it their priority.

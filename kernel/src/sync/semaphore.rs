@@ -1,10 +1,10 @@
 //! Counting permits.
 
+use crate::arch::atomic::{AtomicU32, Ordering::Relaxed};
 use crate::arch::exclusive;
 use crate::sched::{Deadline, Forever, Hold, Limit, NoWait, WaitQueue};
 use crate::time::Duration;
 use crate::{Error, crash};
-use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// In place of a count of zero, to send a release down the slow path. Neither
 /// fast path changes this value.

@@ -39,7 +39,10 @@ pub fn link(
             ("__stack_slots_size", u64::from(kernel.max_threads) * u64::from(kernel.stack_size)),
             ("__stack_guard", guard),
             ("__shuffle_seed", kernel.shuffle.unwrap_or(0).into()),
-            ("__tls_block_count", u64::from(kernel.max_threads) + HANDLER_PRIORITIES),
+            (
+                "__tls_block_count",
+                u64::from(kernel.max_threads) + HANDLER_PRIORITIES * u64::from(kernel.cores),
+            ),
         ];
         let mut linker = Command::new(&toolchain.linker);
         linker

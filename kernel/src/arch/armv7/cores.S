@@ -14,8 +14,8 @@ pepita_join:                            // r1 = its number, r0 = 0
     mcr     p15, 0, r2, c2, c0, 0       // TTBR0
     mov     r2, #{DOMAINS}
     mcr     p15, 0, r2, c3, c0, 0       // DACR
-    dsb
-    isb
+    dsb                                 // the invalidations of `boot.S` are complete,
+    isb                                 // and these registers in force, before the first walk
     load_address r2, SCTLR_RESERVED | {SCTLR_RUNNING}
     mcr     p15, 0, r2, c1, c0, 0       // SCTLR
     isb

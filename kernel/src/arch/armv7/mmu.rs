@@ -151,7 +151,10 @@ pub unsafe fn unmap_page(address: usize) {
     }
 }
 
-/// Makes changes to the tables take effect.
+/// Makes changes to the tables take effect, on every core.
+///
+/// The DSB waits until all cores' walks can see the new entries, and until every TLB has
+/// dropped those that were unmapped. No TLB holds an invalid entry, so mapping needs no more.
 pub fn publish() {
     dsb();
     isb();

@@ -6,9 +6,9 @@ mod context;
 mod copy;
 mod cpu;
 mod exceptions;
-pub mod exclusive;
 pub mod fpu;
 pub mod mmu;
+pub mod monitor;
 mod psci;
 pub mod timer;
 

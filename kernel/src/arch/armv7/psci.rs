@@ -14,6 +14,7 @@ const NOT_SUPPORTED: i32 = -1;
 pub fn cpu_on(core: usize, entry: usize) -> bool {
     let call = |function: u32| {
         let result: i32;
+        // The DSB completes our stores, the translation tables' too, before the core can start.
         // SAFETY: the firmware changes only these registers, and the new core starts in ours.
         unsafe {
             asm!(".arch_extension sec", "dsb", "smc #0", inout("r0") function => result,

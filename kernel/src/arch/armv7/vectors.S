@@ -70,6 +70,11 @@ interrupt:
     ubfx    r0, r8, #0, #{GIC_ID_BITS}
     cmp     r0, #{INTERRUPT_COUNT}
     bhs     .Lhandled                   // it went away before we asked
+.if {CORES} > 1
+    // A branch does not hold back later loads. They must not pass the acknowledgement, or
+    // the handler could miss what another core wrote before it raised or ended this interrupt.
+    dmb
+.endif
 .if {COUNTS_INTERRUPTS}
     movw    r1, #:lower16:{counts}
     movt    r1, #:upper16:{counts}

@@ -84,7 +84,7 @@ extern "C" fn __pepita_interrupt_attach(
             return if replace { Ok(()) } else { Err(super::invalid(NAME, NULL)) };
         };
         tls::prepare_handlers(priority);
-        locked(|kernel| {
+        interrupt::in_reach(number, |kernel| {
             let entry = ATTACHED.get(kernel).get(number as usize).ok_or(Error::NoSuchInterrupt)?;
             let handler = irq::Handler { run, data: entry.as_ptr() as usize, free: Some(drop) };
             // SAFETY: the data is what `run` needs.

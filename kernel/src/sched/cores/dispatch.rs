@@ -22,6 +22,8 @@ struct State {
     queues: Queues<CORES, THREAD_COUNT>,
     /// The cores that each thread may not use, so that zero is all.
     barred: [Cell<u8>; THREAD_COUNT],
+    /// The core that each thread is visiting, as a bit. It overrides `barred`.
+    visiting: [Cell<u8>; THREAD_COUNT],
     /// Some core may have a better thread to run.
     changed: Cell<bool>,
     /// The cores that have something to attend to, and those of them not yet told.
@@ -32,6 +34,7 @@ struct State {
 static STATE: Protected<State> = Protected::new(State {
     queues: Queues::new(),
     barred: [const { Cell::new(0) }; _],
+    visiting: [const { Cell::new(0) }; _],
     changed: Cell::new(false),
     summoned: Cell::new(0),
     untold: Cell::new(0),
@@ -89,11 +92,14 @@ pub fn on_signal() {
 
 /// The ready queue, for `Ready` to pass its calls to.
 pub mod ready {
-    use super::{Thread, ThreadRef, state, thread};
+    use super::{Priority, Thread, ThreadRef, state, thread};
 
     #[inline(never)]
     pub fn push_back(thread: &Thread) {
-        let cores = !state().barred[thread.slot()].get();
+        let cores = match state().visiting[thread.slot()].get() {
+            0 => !state().barred[thread.slot()].get(),
+            visited => visited,
+        };
         state().queues.push_back(thread.slot(), thread.priority().level(), cores);
         state().changed.set(true);
     }
@@ -106,6 +112,11 @@ pub mod ready {
 
     pub fn turn_to(thread: &Thread) {
         state().queues.turn_to(thread.slot());
+    }
+
+    /// In this core's ring.
+    pub fn first_at(priority: Priority) -> Option<ThreadRef> {
+        state().queues.first_at(crate::arch::core_index(), priority.level()).map(thread)
     }
 
     /// Those that this core may run.
@@ -226,36 +237,41 @@ impl Locked<'_> {
     pub fn set_affinity(self, thread: &Thread, affinity: Affinity) {
         if MANY {
             state().barred[thread.slot()].set(!affinity.bits());
-            if thread.is_ready() {
-                ready::remove(thread);
-                ready::push_back(thread);
-                if self.is_on_a_core(thread) {
-                    ready::turn_to(thread);
-                }
+            self.requeue(thread);
+        }
+    }
+
+    /// Puts a ready thread in the rings of the cores that it may now use.
+    fn requeue(self, thread: &Thread) {
+        if thread.is_ready() {
+            ready::remove(thread);
+            ready::push_back(thread);
+            if self.is_on_a_core(thread) {
+                ready::turn_to(thread);
             }
         }
     }
 }
 
 /// Runs `work` on `core`, at a moment when no handler is in progress there. A
-/// handler cannot move, so there it runs where it is.
+/// handler cannot move, so there it runs where it is. No change of affinity
+/// meanwhile takes the thread elsewhere.
 #[inline(always)]
 pub fn visit<T>(core: usize, work: impl FnOnce() -> T) -> T {
-    fn move_to(affinity: Affinity, floor: Priority) -> Affinity {
+    fn move_to(visited: u8, floor: Priority) {
         locked(|kernel| {
-            let before = kernel.affinity(current());
             kernel.set_floor(floor);
-            kernel.set_affinity(current(), affinity);
+            state().visiting[current().slot()].set(visited);
+            kernel.requeue(current());
             kernel.reschedule_shared();
-            before
-        })
+        });
     }
     if !MANY || crate::sched::in_handler() {
         return work();
     }
     let _shield = Shield::raise();
-    let home = move_to(Affinity::from_bits(1 << core), Priority::MAX);
+    move_to(1 << core, Priority::MAX);
     let result = work();
-    move_to(home, Priority::MIN);
+    move_to(0, Priority::MIN);
     result
 }

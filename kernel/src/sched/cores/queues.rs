@@ -96,6 +96,11 @@ impl<const CORES: usize, const SLOTS: usize> Queues<CORES, SLOTS> {
         self.rings_of(slot).for_each(|(_, rings, level)| rings.first[level].set(slot as u16));
     }
 
+    pub fn first_at(&self, core: usize, level: usize) -> Option<usize> {
+        let rings = &self.cores[core];
+        (rings.occupied.get() & 1 << level != 0).then(|| rings.first[level].get().into())
+    }
+
     /// The ready threads that `core` may run, the most urgent first.
     pub fn iter(&self, core: usize) -> impl Iterator<Item = usize> {
         let rings = &self.cores[core];

@@ -3,7 +3,8 @@
 //! A core holds it exactly while a `Hold` masks its interrupts, through switches
 //! too. So only the outermost hold takes it, and no holder is ever preempted.
 //! Taking it has a DMB after, and giving it up a DMB before: everything that the
-//! lock guards is ordered by those two.
+//! lock guards is ordered by those two. That includes device registers, which are mapped
+//! as shareable, and a thread's stack and saved registers when it moves to another core.
 
 use super::dispatch;
 use crate::arch;
@@ -12,7 +13,7 @@ use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use spin::mutex::SpinMutex;
 
 static LOCK: SpinMutex<()> = SpinMutex::new(());
-/// Its holder is making a last report, and will never give it up.
+/// Its holder is making a last report, and will never give it up. It guards no data.
 static FROZEN: AtomicBool = AtomicBool::new(false);
 
 /// # Safety

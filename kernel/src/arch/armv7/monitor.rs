@@ -1,22 +1,7 @@
-//! The fast paths of mutexes and semaphores: one LDREX/STREX pair each.
-//!
-//! Each returns whether it changed the word. It may fail for no reason, as when
-//! an interrupt comes between the two, so callers fall back to a slow path that
-//! handles every case. One core sees its own accesses in order, so there the only
-//! barrier needed is the one that each block is to the compiler. With more, a DMB
-//! follows each taking and precedes each giving.
+//! The steps of `exclusive`, without their barriers: one LDREX/STREX pair each.
 
 use core::arch::asm;
-use core::sync::atomic::{AtomicU32, Ordering, fence};
-
-pub use crate::arch::ordering::{ACQUIRE, RELEASE, change};
-
-#[inline(always)]
-fn barrier(ordering: Ordering) {
-    if ordering != Ordering::Relaxed {
-        fence(ordering);
-    }
-}
+use core::sync::atomic::AtomicU32;
 
 /// Loads `word` into `{value}`, and runs the given instructions, which may branch to
 /// `{fail}`. Then stores `$stored`, and returns false from the function unless that worked.
@@ -41,34 +26,26 @@ macro_rules! update {
     }};
 }
 
-/// Stores `new` if both the word and `veto` are zero.
 #[inline(always)]
 pub fn claim(word: &AtomicU32, new: u32, veto: u32) -> bool {
     update!(word, ["orrs {value}, {value}, {veto}", "bne {fail}"], "{new}", new = new, veto = veto);
-    barrier(ACQUIRE);
     true
 }
 
-/// Stores zero if bit 0 is clear.
 #[inline(always)]
 pub fn clear_unless_odd(word: &AtomicU32) -> bool {
-    barrier(RELEASE);
     update!(word, ["ands {value}, {value}, #1", "bne {fail}"], "{value}");
     true
 }
 
-/// Subtracts one if the word, as a signed number, is positive.
 #[inline(always)]
 pub fn decrement(word: &AtomicU32) -> bool {
     update!(word, ["subs {value}, {value}, #1", "blt {fail}"], "{value}");
-    barrier(ACQUIRE);
     true
 }
 
-/// Adds one if bit 31 of the sum is clear.
 #[inline(always)]
 pub fn increment(word: &AtomicU32) -> bool {
-    barrier(RELEASE);
     update!(word, ["adds {value}, {value}, #1", "bmi {fail}"], "{value}");
     true
 }
