@@ -7,6 +7,7 @@ mod manual;
 mod masked;
 mod peers;
 mod profile;
+mod scaling;
 mod table;
 mod trace;
 
@@ -74,7 +75,14 @@ pub fn run(project: &Project, flags: &Flags) -> Result<ExitCode> {
         all.extend(figures);
         text += &notes;
     }
-    ensure!(!all.is_empty(), "no benchmark has that in its name\n  = help: see kernel/benches/");
+    if wanted("scaling") {
+        say("Computing on four cores");
+        text += &scaling::measure(project)?;
+    }
+    ensure!(
+        !all.is_empty() || !text.is_empty(),
+        "no benchmark has that in its name\n  = help: see kernel/benches/"
+    );
     ensure!(
         flags.filter.is_some() || all.get(CALIBRATION).is_some(),
         "no benchmark printed the `{CALIBRATION}` row"
