@@ -179,6 +179,7 @@ pub fn exit(status: i32) -> ! {
     if all().len() == 1 || last {
         console::take_turn();
         console::await_writers();
+        crate::fs::before_halt();
         console::halt(status);
     }
     #[cfg(all(feature = "posix", target_os = "none"))]

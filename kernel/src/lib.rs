@@ -32,6 +32,7 @@
 //! | `drivers/` | one module a controller; none knows a board |
 //! | `sched/` | threads, ready queues, waiting, timeouts, inheritance |
 //! | `console/`, `memory/` | the serial console; stacks and the heap |
+//! | `fs/` | files: the API, FAT and the SD card |
 //! | `posix/` | the C API, with `../include` and `../libc` |
 //! | the public modules | the API, a safe layer over `sched/` |
 
@@ -47,6 +48,7 @@ extern crate alloc;
 pub mod board;
 pub mod device;
 pub mod env;
+pub mod fs;
 #[cfg(has = "gpio")]
 pub mod gpio;
 #[cfg(has = "i2c")]

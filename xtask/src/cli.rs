@@ -118,6 +118,9 @@ struct QemuArgs {
     /// Boot from a card image, through the board's SPL and U-Boot
     #[arg(long)]
     sd: bool,
+    /// Put this card image in the slot; it is made if it is missing, and keeps its files
+    #[arg(long, value_name = "IMAGE")]
+    card: Option<PathBuf>,
     /// With --sd: use FILE, a u-boot-sunxi-with-spl.bin, instead of building U-Boot
     #[arg(long, value_name = "FILE", requires = "sd")]
     u_boot: Option<PathBuf>,
@@ -279,11 +282,18 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     settings.kernel.trace = flags.trace.is_some();
     let observers = Observers::claim(flags.trace.as_deref(), flags.gdb)?;
     let loader = flags.u_boot.map(|file| Loader::given(settings.board, &file)).transpose()?;
+    if let Some(path) = &flags.card {
+        card::slot::check(settings.board, path)?;
+    }
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
-    let boot = match flags.sd {
-        true => Boot::Card(card::beside(project, &image, loader)?),
-        false => Boot::UImage,
+    let (boot, inserted) = match (flags.sd, &flags.card) {
+        (true, Some(path)) => {
+            let to_boot = card::to_boot(project, &image, loader)?;
+            (Boot::Card(card::slot::bootable(path, &to_boot)?), None)
+        }
+        (true, None) => (Boot::Card(card::beside(project, &image, loader)?), None),
+        (false, card) => (Boot::UImage, card.as_deref().map(card::slot::insert).transpose()?),
     };
     let elf = flags.build.out_dir(project).join(ELF_NAME);
     let observers = observers.attach(project, &settings, &elf, &image)?;
@@ -298,6 +308,7 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         input: Input::Inherit,
         gdb: observers.gdb.clone(),
         ram: observers.ram(),
+        qemu_args: inserted.iter().flat_map(|card| card.qemu_args.clone()).collect(),
         ..Default::default()
     };
     if !flags.quiet && io::stdin().is_terminal() {

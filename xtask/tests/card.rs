@@ -256,3 +256,23 @@ fn a_fragmented_card_is_updated_and_a_damaged_one_is_left_as_it_is() {
         assert!(start() == damaged);
     }
 }
+
+#[test]
+fn a_card_for_files_is_made_once_and_keeps_them() {
+    // Under this name the build cannot guess that files are used, so the linker must tell it.
+    let sandbox = Sandbox::with_app(
+        "use pepita::{fs as card};\npub fn main() -> Result<(), card::Error> {\n\
+         card::File::options().append(true).create(true).open(\"runs\")?.write_all(b\"+\") }",
+    );
+    let qemu = |flags: &[&str]| {
+        run(sandbox.xtask("qemu", "app.rs").args(["--timeout", "120"]).args(flags))
+    };
+    qemu(&["--card", "app.rs"]).exits(125).says("no card image");
+    qemu(&["--card", "."]).exits(125).says("it is no file");
+    qemu(&["--card", "card.img", "--board", "virt"]).exits(125).says("no files on virt");
+    qemu(&["--board", "virt"]).exits(125).says("needs files on a card").says("app.rs");
+    qemu(&["--card", "card.img"]).exits(0);
+    qemu(&["--card", "card.img", "--sd"]).exits(0);
+    assert_eq!(mtools(&sandbox, "mtype", &["::runs"]), "++");
+    fsck(&sandbox);
+}

@@ -12,7 +12,8 @@ use std::path::{Path, PathBuf};
 /// Those of `kernel/include` that the table must cover whole.
 const OUR_HEADERS: [&str; 8] =
     ["pthread", "sched", "semaphore", "signal", "mqueue", "time", "sys/sysinfo", "sys/utsname"];
-const OTHER_HEADERS: [&str; 10] = [
+const OTHER_HEADERS: [&str; 11] = [
+    "dirent",
     "fcntl",
     "setjmp",
     "stdio",

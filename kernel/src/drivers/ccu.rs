@@ -14,6 +14,7 @@ register_bitfields![u32,
     pub Module [
         DIVIDER_MINUS_ONE OFFSET(0) NUMBITS(4) [],
         LOG2_PREDIVIDER OFFSET(16) NUMBITS(2) [],
+        SAMPLE_DELAY OFFSET(20) NUMBITS(3) [],
         SOURCE OFFSET(24) NUMBITS(2) [Oscillator = 0, PeripheralPll = 1],
         ON OFFSET(31) NUMBITS(1) [],
     ],
@@ -82,6 +83,30 @@ impl ModuleClock {
     /// Runs it from the 24 MHz crystal, undivided.
     pub fn start(&self) {
         self.0.write(Module::ON::SET + Module::SOURCE::Oscillator);
+        arch::complete_accesses();
+    }
+}
+
+/// A setting of a [`ModuleClock`].
+#[cfg(feature = "files")]
+pub struct Rate {
+    pub from_pll: bool,
+    pub log2_predivider: u32,
+    pub divider: u32,
+    /// In cycles of the source. Only an MMC controller has it.
+    pub sample_delay: u32,
+}
+
+#[cfg(feature = "files")]
+impl ModuleClock {
+    pub fn start_at(&self, rate: Rate) {
+        let setting = Module::SOURCE.val(rate.from_pll.into())
+            + Module::LOG2_PREDIVIDER.val(rate.log2_predivider)
+            + Module::DIVIDER_MINUS_ONE.val(rate.divider - 1)
+            + Module::SAMPLE_DELAY.val(rate.sample_delay);
+        // Off meanwhile, so that the controller sees no short pulse.
+        self.0.write(setting);
+        self.0.write(setting + Module::ON::SET);
         arch::complete_accesses();
     }
 }

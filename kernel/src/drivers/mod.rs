@@ -5,6 +5,8 @@
 pub mod bcm;
 pub mod ccu;
 pub mod gic;
+#[cfg(any(feature = "files", test))]
+pub mod mmc;
 pub mod pin;
 pub mod pio;
 #[cfg(not(board = "orangepi-pc"))]

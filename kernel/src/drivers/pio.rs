@@ -18,7 +18,7 @@ register_structs! {
     pub Registers {
         (0x00 => functions: [ReadWrite<u32>; 4]),
         (0x10 => data: ReadWrite<u32>),
-        (0x14 => _drive),
+        (0x14 => drives: [ReadWrite<u32>; 2]),
         (0x1c => pulls: [ReadWrite<u32>; 2]),
         (0x24 => @END),
     },
@@ -95,6 +95,14 @@ impl Port {
     pub fn set_pull(&self, _: Locked, pin: u8, pull: Pull) {
         let (index, field) = locate(pin, PULL_BITS);
         self.registers.pulls[index].modify(field.val(pull as u32));
+    }
+
+    /// `level` is 0 to 3, for 10 to 40 mA.
+    #[cfg(feature = "files")]
+    pub fn set_drive(&self, _: Locked, pin: u8, level: u32) {
+        const DRIVE_BITS: usize = 2;
+        let (index, field) = locate(pin, DRIVE_BITS);
+        self.registers.drives[index].modify(field.val(level));
     }
 
     /// Sets the level that the pin has whenever it is an output.

@@ -1,8 +1,8 @@
-//! File descriptors. 0, 1 and 2 are the console, and there are no others.
+//! File descriptors. 0, 1 and 2 are the console, and the next are files on the card.
 
 use super::errno::{self, Errno, Result};
-use super::{bytes, bytes_mut, cancel, console};
-use core::ffi::c_int;
+use super::{bytes, bytes_mut, cancel, card, console};
+use core::ffi::{c_int, c_long};
 
 const STDIN: c_int = 0;
 const STDERR: c_int = 2;
@@ -13,20 +13,29 @@ fn check(descriptor: c_int) -> Result {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn read(descriptor: c_int, start: *mut u8, length: usize) -> isize {
+    // SAFETY: the caller's buffer.
+    let buffer = unsafe { bytes_mut(start, length) };
     errno::value(|| {
+        if let Some(file) = card::handle(descriptor) {
+            cancel::test();
+            return Ok(file.read(buffer)?.cast_signed());
+        }
         check(descriptor)?;
-        // SAFETY: the caller's buffer.
-        Ok(console::read(unsafe { bytes_mut(start, length) })?.cast_signed())
+        Ok(console::read(buffer)?.cast_signed())
     })
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn write(descriptor: c_int, start: *const u8, length: usize) -> isize {
+    // SAFETY: the caller's buffer.
+    let bytes = unsafe { bytes(start, length) };
     errno::value(|| {
         cancel::test();
+        if let Some(file) = card::handle(descriptor) {
+            return Ok(file.write(bytes)?.cast_signed());
+        }
         check(descriptor)?;
-        // SAFETY: the caller's buffer.
-        console::write(unsafe { bytes(start, length) });
+        console::write(bytes);
         Ok(length.cast_signed())
     })
 }
@@ -34,27 +43,52 @@ unsafe extern "C" fn write(descriptor: c_int, start: *const u8, length: usize) -
 /// The console is shared, so it stays open.
 #[unsafe(no_mangle)]
 extern "C" fn close(descriptor: c_int) -> c_int {
-    errno::status(|| check(descriptor))
+    errno::status(|| card::handle(descriptor).map_or_else(|| check(descriptor), card::close))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn isatty(descriptor: c_int) -> c_int {
-    check(descriptor).inspect_err(|errno| errno.set()).is_ok().into()
+    let outcome = match card::handle(descriptor) {
+        Some(file) => card::seek(file, 0, card::SEEK_CUR).and(Err(Errno::ENOTTY)),
+        None => check(descriptor),
+    };
+    outcome.inspect_err(|errno| errno.set()).is_ok().into()
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn lseek(descriptor: c_int) -> i64 {
-    errno::value(|| check(descriptor).and(Err(Errno::ESPIPE)))
+extern "C" fn lseek(descriptor: c_int, offset: c_long, whence: c_int) -> c_long {
+    errno::value(|| match card::handle(descriptor) {
+        Some(file) => card::seek(file, offset, whence),
+        None => check(descriptor).and(Err(Errno::ESPIPE)),
+    })
 }
 
-/// Programs try a file and go on without, so these are no errors at build time.
-macro_rules! without_a_file_system {
-    ($($name:ident),*) => {$(
-        #[unsafe(no_mangle)]
-        extern "C" fn $name() -> c_int {
-            errno::status(|| Err(Errno::ENOSYS))
-        }
-    )*};
+/// The card's handle, or the error of a call that is only for files.
+fn on_card(descriptor: c_int) -> Result<crate::fs::Handle> {
+    card::handle(descriptor).ok_or_else(|| check(descriptor).err().unwrap_or(Errno::EINVAL))
 }
 
-without_a_file_system!(access, fstat, open, rename, stat, unlink);
+#[unsafe(no_mangle)]
+extern "C" fn fsync(descriptor: c_int) -> c_int {
+    cancel::test();
+    errno::status(|| card::sync(on_card(descriptor)?))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn fdatasync(descriptor: c_int) -> c_int {
+    fsync(descriptor)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn ftruncate(descriptor: c_int, length: c_long) -> c_int {
+    errno::status(|| card::set_len(on_card(descriptor)?, length))
+}
+
+/// Leaves `facts` as they are for the console.
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_fstat(descriptor: c_int, facts: &mut card::Facts) -> c_int {
+    errno::status(|| match card::handle(descriptor) {
+        Some(file) => card::describe(file, facts),
+        None => check(descriptor),
+    })
+}

@@ -12,6 +12,7 @@ mod affinity;
 mod attributes;
 mod blocking;
 mod cancel;
+mod card;
 mod console;
 mod devices;
 mod errno;

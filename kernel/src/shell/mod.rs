@@ -12,6 +12,8 @@
 
 #[cfg(any(feature = "shell", test))]
 mod editor;
+#[cfg(all(feature = "shell", feature = "files"))]
+mod files;
 #[cfg(feature = "shell")]
 mod session;
 #[cfg(feature = "shell")]

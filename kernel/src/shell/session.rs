@@ -28,6 +28,11 @@ const BUILT_IN: &[Command] = &[
     Command { name: EXIT, help: "End the shell, as Ctrl-D does", run: &|_| () },
 ];
 
+#[cfg(feature = "files")]
+use super::files::COMMANDS as FOR_FILES;
+#[cfg(not(feature = "files"))]
+const FOR_FILES: &[Command] = &[];
+
 /// Is the shell, until `exit` or the end of input. It needs the kernel's feature `shell`.
 pub fn run() {
     println!("Pepita shell: `help` lists the commands");
@@ -106,7 +111,7 @@ fn split(mut line: &str) -> Option<Vec<&str>> {
 fn commands() -> Vec<Command> {
     let added = ADDED.lock(Forever).map(|added| added.clone()).unwrap_or_default();
     let stands = |command: &&Command| added.iter().all(|other| other.name != command.name);
-    BUILT_IN.iter().filter(stands).chain(&added).copied().collect()
+    BUILT_IN.iter().chain(FOR_FILES).filter(stands).chain(&added).copied().collect()
 }
 
 fn complain_of(name: &str) {

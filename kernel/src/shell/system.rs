@@ -113,6 +113,7 @@ pub fn reboot(arguments: &[&str]) {
     #[cfg(has = "uart")]
     crate::uart::drain_before_exit();
     console::take_turn();
+    crate::fs::before_halt();
     device::ending::before_halt(sched::freeze());
     Text::new(console::poll_out).str("Rebooting\n").finish();
     console::restart()

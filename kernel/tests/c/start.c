@@ -48,7 +48,7 @@ static void the_kernel_and_the_library_share_errno(void)
 {
     FAILS(write(9, "", 0), EBADF);
     FAILS(nanosleep(&(struct timespec){ 0, -1 }, NULL), EINVAL);
-    assert(!fopen("file", "r") && errno == ENOSYS);
+    assert(lseek(3, 0, SEEK_SET) == -1 && errno == EBADF);
     strtol("99999999999999999999", NULL, 10);
     EQUAL(errno, ERANGE);
 }

@@ -19,11 +19,13 @@ pub fn acknowledge() {
 }
 
 /// The H3's timer 1.
-mod h3 {
+pub mod h3 {
     const ENABLED: *mut u32 = 0x01c2_0c00 as _;
     const PENDING: *mut u32 = 0x01c2_0c04 as _;
     const CONTROL: *mut u32 = 0x01c2_0c20 as _;
     const INTERVAL: *mut u32 = 0x01c2_0c24 as _;
+
+    const COUNT: *mut u32 = 0x01c2_0c28 as _;
 
     const TIMER_1: u32 = 1 << 1;
     const RUN_AND_RELOAD: u32 = 0b11;
@@ -38,6 +40,20 @@ mod h3 {
             INTERVAL.write_volatile(ticks);
             CONTROL.write_volatile(FROM_24_MHZ | ONE_SHOT | RUN_AND_RELOAD);
         }
+    }
+
+    /// Interrupts every `ticks`.
+    #[allow(dead_code)]
+    pub fn repeat(ticks: u32) {
+        start(ticks);
+        // SAFETY: as in `start`.
+        unsafe { CONTROL.write_volatile(FROM_24_MHZ | RUN_AND_RELOAD) }
+    }
+
+    #[allow(dead_code)]
+    pub fn ticks_left() -> u32 {
+        // SAFETY: as in `start`.
+        unsafe { COUNT.read_volatile() }
     }
 
     pub fn acknowledge() {

@@ -1,5 +1,6 @@
 //! Links the image, with a gap under each stack that no frame can jump.
 
+use super::features::Needed;
 use super::frames::{self, Frame};
 use super::{Lacking, c};
 use crate::config::{Kernel, Settings};
@@ -55,10 +56,18 @@ pub fn link(
             .arg("-o")
             .arg(elf);
         process::run(&mut linker).map_err(|error| {
-            let in_c = settings.apps.iter().filter(|app| app.source.is_c());
-            let in_c: Vec<_> = in_c.map(|app| app.source.path().display().to_string()).collect();
-            if let Some(lacking) = Lacking::in_link(board, &error.to_string(), &in_c.join(" or ")) {
+            let needed = Needed::in_link(&error.to_string());
+            // Rust misses any other device before the link.
+            let suspects = settings.apps.iter().filter(|app| app.source.is_c() || needed.is_some());
+            let suspects: Vec<_> =
+                suspects.map(|app| app.source.path().display().to_string()).collect();
+            if let Some(lacking) =
+                Lacking::in_link(board, &error.to_string(), &suspects.join(" or "))
+            {
                 return lacking.into();
+            }
+            if let Some(needed) = needed {
+                return needed.into();
             }
             match c::explain(&error.to_string()).filter(|_| !c_objects.is_empty()) {
                 Some(explanation) => anyhow!(explanation),

@@ -6,6 +6,7 @@
 
 mod c;
 mod compile;
+mod features;
 mod frames;
 mod hints;
 mod lacking;
@@ -72,12 +73,21 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
 
     let c = c::build(project, settings, &scratch.dir)?;
 
-    // Builds take turns in a workspace, so that they share the compiled kernel.
-    let work_dir = work_dir(project, !c.objects.is_empty());
-    let _turn = files::lock(&work_dir)?;
-    let workspace = workspace::write(project, settings, &work_dir)?;
-    let compiled = compile::compile(project, toolchain, settings, &workspace)?;
-    link::link(project, toolchain, settings, &compiled.library, &c.objects, &elf)?;
+    let mut features = features::guess(settings, &c.objects);
+    let compiled = loop {
+        // Builds take turns in a workspace, so that they share the compiled kernel.
+        let work_dir = work_dir(project, !c.objects.is_empty() || !features.is_empty());
+        let _turn = files::lock(&work_dir)?;
+        let workspace = workspace::write(project, settings, &features, &work_dir)?;
+        let compiled = compile::compile(project, toolchain, settings, &workspace)?;
+        match link::link(project, toolchain, settings, &compiled.library, &c.objects, &elf) {
+            Ok(()) => break compiled,
+            Err(error) => match error.downcast_ref() {
+                Some(features::Needed(name)) if !features.contains(name) => features.push(name),
+                _ => return Err(error),
+            },
+        }
+    };
     uimage::wrap(settings.board, &elf, &uimage)?;
 
     let (board, cores) = (settings.board, settings.kernel.cores);
@@ -100,7 +110,7 @@ pub fn describe_c(project: &Project, settings: &Settings) -> Result<()> {
     c::build(project, settings, &scratch.dir)?.write_database(project.home())
 }
 
-/// With C it is another kernel.
-fn work_dir(project: &Project, has_c: bool) -> PathBuf {
-    project.output_dir().join(if has_c { "build-c" } else { "build" })
+/// With C or a large feature it is another kernel. All those share their dependencies.
+fn work_dir(project: &Project, is_large: bool) -> PathBuf {
+    project.output_dir().join(if is_large { "build-c" } else { "build" })
 }

@@ -1,5 +1,6 @@
 //! Builds many images that differ only in their C, side by side and without cargo.
 
+use super::features::Needed;
 use super::{ELF_NAME, Image, UIMAGE_NAME, c, compile, link, uimage, work_dir, workspace};
 use crate::config::{Settings, Source};
 use crate::files::{self, Scratch};
@@ -24,7 +25,7 @@ impl<'a> Series<'a> {
         let scratch = Scratch::new(&project.output_dir().join("runs"))?;
         let work_dir = work_dir(project, true);
         let _turn = files::lock(&work_dir)?;
-        let workspace = workspace::write(project, &settings, &work_dir)?;
+        let workspace = workspace::write(project, &settings, &[], &work_dir)?;
         let compiled = compile::compile(project, toolchain, &settings, &workspace)?;
         let library = scratch.dir.join("kernel.a");
         files::update(&library, files::read(&compiled.library)?)?;
@@ -38,7 +39,12 @@ impl<'a> Series<'a> {
         let scratch = Scratch::new(&self.project.output_dir().join("runs"))?;
         let (elf, uimage) = (scratch.dir.join(ELF_NAME), scratch.dir.join(UIMAGE_NAME));
         let c = c::build(self.project, &settings, &scratch.dir)?;
-        link::link(self.project, self.toolchain, &settings, &self.library, &c.objects, &elf)?;
+        match link::link(self.project, self.toolchain, &settings, &self.library, &c.objects, &elf) {
+            Err(error) if error.is::<Needed>() => {
+                return super::build(self.project, &settings, None);
+            }
+            linked => linked?,
+        }
         uimage::wrap(settings.board, &elf, &uimage)?;
         let (board, cores) = (settings.board, settings.kernel.cores);
         Ok(Image { board, cores, elf, uimage, warnings: c.warnings, _files: scratch })

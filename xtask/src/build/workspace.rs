@@ -40,7 +40,12 @@ pub fn main_of(index: usize) -> String {
     format!("app{index}::main")
 }
 
-pub fn write(project: &Project, settings: &Settings, dir: &Path) -> Result<Workspace> {
+pub fn write(
+    project: &Project,
+    settings: &Settings,
+    optional: &[&str],
+    dir: &Path,
+) -> Result<Workspace> {
     let apps = &settings.apps;
     let mut packages: Vec<Package> = Vec::new();
     let mut entries = String::new();
@@ -70,7 +75,8 @@ pub fn write(project: &Project, settings: &Settings, dir: &Path) -> Result<Works
         ("posix", has_c),
         ("shuffle", settings.kernel.shuffle.is_some()),
     ];
-    let features: Vec<_> = features.iter().filter(|(_, on)| *on).map(|(name, _)| *name).collect();
+    let features = features.iter().filter(|(_, on)| *on).map(|(name, _)| *name);
+    let features: Vec<_> = features.chain(optional.iter().copied()).collect();
     files::update(&dir.join("Cargo.toml"), manifest(project, &packages, &features)?)?;
     seed_lock_file(project, &packages, dir)?;
     let dir = dir.into();

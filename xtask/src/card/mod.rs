@@ -6,6 +6,7 @@ mod bytes;
 mod fat;
 mod loader;
 mod medium;
+pub mod slot;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -56,10 +57,15 @@ impl Contents {
 /// Makes a card image that boots `image`, and is removed with it. Without
 /// `loader`, it has the board's own U-Boot.
 pub fn beside(project: &Project, image: &Image, loader: Option<Loader>) -> Result<PathBuf> {
-    let loader = loader.map_or_else(|| Loader::built(project, image.board), Ok)?;
     let path = image.uimage.with_file_name("card.img");
-    create_image(&path, &Contents::new(image.board, Some(loader), files::read(&image.uimage)?))?;
+    create_image(&path, &to_boot(project, image, loader)?)?;
     Ok(path)
+}
+
+/// What a card needs to boot `image`.
+pub fn to_boot(project: &Project, image: &Image, loader: Option<Loader>) -> Result<Contents> {
+    let loader = loader.map_or_else(|| Loader::built(project, image.board), Ok)?;
+    Ok(Contents::new(image.board, Some(loader), files::read(&image.uimage)?))
 }
 
 /// Makes the image file `path`, which appears whole or not at all.

@@ -8,6 +8,7 @@ mod target;
 mod tests;
 
 pub use privilege::{COMMAND as OPEN_DISK, open_for_user};
+pub(crate) use target::Target;
 
 use crate::board::{Board, Start};
 use crate::build::Image;
@@ -20,7 +21,6 @@ use disks::Disk;
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use target::Target;
 
 #[derive(clap::Args)]
 pub struct Options {

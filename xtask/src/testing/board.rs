@@ -1,12 +1,14 @@
 //! Runs the board tests, the examples and the benchmarks on the emulated board.
 
+use super::card::TestCard;
 use super::report::Report;
 use super::sources::{programs_in, stem};
 use super::spec::{self, Run};
 use super::transcript::Transcript;
-use super::{Plan, loader, no_set_up};
+use super::{Plan, cuts, loader, no_set_up};
 use crate::board::Board;
 use crate::build::{self, Image, Lacking};
+use crate::card::slot;
 use crate::config::{self, Document};
 use crate::emulator::{self, Ending, Input, Options};
 use crate::installed;
@@ -159,9 +161,17 @@ fn run_all(project: &Project, runs: &[(Run, Demand)], report: &Report) {
 
 /// Boots `image` as `run` says; the console if all went as described.
 pub fn run_once(project: &Project, image: &Image, run: &Run) -> Result<String> {
+    if run.cuts > 0 {
+        return cuts::run(project, image, run);
+    }
     let mut options = options(run);
     let _loader_files = loader::prepare(project, image, run, &mut options)?;
-    boot(image, &options, run)
+    let Some(kind) = run.card else { return boot(image, &options, run) };
+    let card = TestCard::new(project, kind)?;
+    let inserted = slot::insert(&card.path)?;
+    options.qemu_args.extend(inserted.qemu_args.clone());
+    let console = boot(image, &options, run)?;
+    card.judge(project, run).map(|()| console)
 }
 
 pub fn options(run: &Run) -> Options {

@@ -4,6 +4,8 @@
 //! what shares one build, and reports a verdict for each of its checks.
 
 mod board;
+mod card;
+mod cuts;
 mod docs;
 mod lints;
 mod loader;

@@ -3,6 +3,7 @@
 //! The description is TOML: an example's `test.toml`, or the `//@` lines of a
 //! single-file program. `docs/testing.md` has the keys.
 
+use super::card;
 use super::patterns::{find_in_order, find_none, pattern};
 use crate::board::{self, Board};
 use crate::config::{self, Document, Overrides, Settings, Table, Value, suggest};
@@ -34,6 +35,9 @@ const KEYS: &[&str] = &[
     "script",
     "workbench",
     "reject_workbench",
+    "card",
+    "on_card",
+    "cuts",
     "endless",
     "outlast_halt",
 ];
@@ -71,6 +75,10 @@ pub struct Run {
     pub reject: Vec<Regex>,
     pub workbench: Vec<Regex>,
     pub reject_workbench: Vec<Regex>,
+    pub card: Option<card::Kind>,
+    /// Files, and what each must match afterwards.
+    pub on_card: Vec<(String, Regex)>,
+    pub cuts: u32,
     pub endless: bool,
     pub outlast_halt: bool,
 }
@@ -266,6 +274,12 @@ impl<'a> Keys<'_, 'a> {
             workbench: self.list("workbench", pattern)?,
             reject_workbench: self.list("reject_workbench", pattern)?,
             outlast_halt: self.read("outlast_halt", Value::boolean)?.unwrap_or(false),
+            card: self.choice("card", &card::KINDS)?,
+            on_card: self.list("on_card", |pair| match &pair.list()?[..] {
+                [name, text] => Ok((name.text()?, pattern(text)?)),
+                _ => Err(pair.origin().error("this is no pair", "write ['FILE', 'PATTERN']")),
+            })?,
+            cuts: self.read("cuts", |value| value.integer(1..=100_000))?.unwrap_or(0),
             endless: self.read("endless", Value::boolean)?.unwrap_or(false),
         })
     }

@@ -70,6 +70,9 @@ core::arch::global_asm!(
     UNEXPECTED = const exceptions::Vector::Unexpected as u32,
 );
 
+#[cfg(feature = "files")]
+core::arch::global_asm!(".arm", include_str!("divide.S"));
+
 #[inline(always)]
 pub fn layout() -> Layout {
     unsafe extern "C" {

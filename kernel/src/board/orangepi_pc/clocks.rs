@@ -3,7 +3,7 @@
 use crate::drivers::Mmio;
 use crate::drivers::ccu::{Gate, ModuleClock, Switch};
 
-const CCU: usize = 0x01c2_0000;
+pub(super) const CCU: usize = 0x01c2_0000;
 const APB0_GATES: usize = 0x01f0_1428;
 
 pub const OSCILLATOR_HZ: u32 = 24_000_000;
@@ -29,7 +29,7 @@ pub const fn spi_clock(number: u32) -> ModuleClock {
     ModuleClock::new(unsafe { Mmio::at(CCU + 0xa0 + 4 * number as usize) })
 }
 
-const fn gate(gates: usize, resets: usize, bit: u32) -> Gate {
+pub(super) const fn gate(gates: usize, resets: usize, bit: u32) -> Gate {
     Gate::new(switch(CCU + gates, bit), Some(switch(CCU + resets, bit)))
 }
 

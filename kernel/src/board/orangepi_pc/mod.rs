@@ -1,6 +1,8 @@
 //! The Orange Pi PC: an Allwinner H3 with four Cortex-A7 cores and 1 GB of RAM.
 
 pub mod buses;
+#[cfg(feature = "files")]
+pub mod card;
 pub mod clocks;
 mod pins;
 pub mod timers;

@@ -49,7 +49,7 @@ const PORT_SIZE: usize = 0x24;
 const DETECTORS: usize = 0x200;
 const DETECTOR_SIZE: usize = 0x20;
 
-const fn main_port(letter: u8) -> Port {
+pub(super) const fn main_port(letter: u8) -> Port {
     // SAFETY: the H3 has ports A to G one after the other.
     Port::new(unsafe { Mmio::at(PIO + (letter - b'A') as usize * PORT_SIZE) }, clocks::PIO_GATE)
 }

@@ -1,11 +1,12 @@
 //! The clock controllers' gates, resets and bus clocks, as U-Boot leaves them.
 //! The PLLs stay with QEMU.
 
-use crate::workbench::{Assembly, Block, Context, Device};
+use crate::workbench::{Assembly, Block, Context, Device, Pin};
 
 pub const BUS_GATES_0: u32 = 0x01c2_0060;
 pub const BUS_GATES_2: u32 = 0x01c2_0068;
 pub const BUS_GATES_3: u32 = 0x01c2_006c;
+const MMC0_CLOCK: u32 = 0x01c2_0088;
 pub const SPI0_CLOCK: u32 = 0x01c2_00a0;
 pub const SPI1_CLOCK: u32 = 0x01c2_00a4;
 pub const BUS_RESETS_0: u32 = 0x01c2_02c0;
@@ -17,16 +18,18 @@ pub const OSCILLATOR_HZ: u32 = 24_000_000;
 pub const SLOW_OSCILLATOR_HZ: u32 = 32_768;
 const PERIPH0_HZ: u32 = 600_000_000;
 
-const MMC0_AND_EMAC: u32 = 1 << 8 | 1 << 17;
+const MMC0: u32 = 1 << 8;
+const MMC0_AND_EMAC: u32 = MMC0 | 1 << 17;
 const PIO: u32 = 1 << 5;
 const UART0: u32 = 1 << 16;
 const FROM_OSCILLATOR: u32 = 1 << 24;
 
-const REGISTERS: [(u32, u32); 9] = [
+const REGISTERS: [(u32, u32); 10] = [
     (APB2_CLOCK, FROM_OSCILLATOR),
     (BUS_GATES_0, MMC0_AND_EMAC),
     (BUS_GATES_2, PIO),
     (BUS_GATES_3, UART0),
+    (MMC0_CLOCK, 0),
     (SPI0_CLOCK, 0),
     (SPI1_CLOCK, 0),
     (BUS_RESETS_0, MMC0_AND_EMAC),
@@ -55,6 +58,22 @@ pub fn module_hz(cx: &Context, register: u32) -> Option<u32> {
     (value >> 31 == 1).then_some((source >> (value >> 16 & 3)) / ((value & 0xf) + 1))
 }
 
+/// MMC0 itself is QEMU's, and needs none of this. So it is checked as its clock starts.
+fn check_card_slot(cx: &mut Context) {
+    const FASTEST_HZ: u32 = 50_000_000;
+    const FUNCTION: u8 = 2;
+    let Some(rate) = module_hz(cx, MMC0_CLOCK) else { return };
+    if rate > FASTEST_HZ {
+        cx.complain(format!("the card's clock is {rate} Hz, and no card takes over {FASTEST_HZ}"));
+    }
+    if cx.clock_register(BUS_GATES_0) & cx.clock_register(BUS_RESETS_0) & MMC0 == 0 {
+        cx.complain("the card's clock started while MMC0 is gated or in reset");
+    }
+    for number in 0..=5 {
+        cx.require_function(Pin::new('F', number), FUNCTION, "MMC0");
+    }
+}
+
 struct Register {
     address: u32,
 }
@@ -73,6 +92,9 @@ impl Device for Register {
             return;
         }
         let old = cx.clocks.insert(self.address, value).unwrap_or(0);
+        if self.address == MMC0_CLOCK {
+            check_card_slot(cx);
+        }
         if matches!(self.address, BUS_GATES_3 | BUS_RESETS_4) && old & !value & UART0 != 0 {
             cx.complain(format!(
                 "a write to {:#010x} stopped the console's UART; change only your own bit",

@@ -1,0 +1,110 @@
+//@ timeout = 300
+//@ card = "new"
+//@ config = "app.files.priority = 31"
+//! Instructions a byte to write and read a file, and the worst wake-up meanwhile.
+#![no_std]
+
+extern crate alloc;
+
+#[path = "support/cycles.rs"]
+mod cycles;
+#[path = "../tests/support/soc_timer.rs"]
+mod soc_timer;
+
+use alloc::vec;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use pepita::fs::{self, File, Result};
+use pepita::sync::Semaphore;
+use pepita::{interrupt, println, thread};
+
+/// Of each call: the size of a C stream's buffer.
+const PIECE: usize = 4096;
+const MEGABYTE: usize = 1 << 20;
+const MOST_A_BYTE: f32 = 10.0;
+const SAMPLES: u32 = 3_000;
+/// Of 24 MHz: about 10,000 instructions, and a prime.
+const PERIOD_TICKS: u32 = 241;
+const MOST_TO_WAKE: u32 = 1_000;
+
+pub fn main() -> Result<()> {
+    cycles::restart();
+    // The first megabyte of a card is a little cheaper than all the rest.
+    File::create("filler")?.set_len(MEGABYTE as u64)?;
+    for megabytes in [1, 10] {
+        transfer(megabytes)?;
+    }
+    let mut log = File::create("log")?;
+    let start = cycles::now();
+    (0..1000).try_for_each(|_| log.write_all(&[b'x'; 32]))?;
+    println!("bench instructions to write 32 bytes {}", cycles::now().wrapping_sub(start) / 1000);
+    wake_up()
+}
+
+/// Opening, syncing and closing are counted too.
+fn transfer(megabytes: usize) -> Result<()> {
+    let (mut piece, pieces) = (vec![0x5a; PIECE], megabytes * MEGABYTE / PIECE);
+    let report = |what: &str, start: u32| {
+        let cost = cycles::now().wrapping_sub(start) as f32 / (megabytes * MEGABYTE) as f32;
+        println!("bench instructions a byte to {what} {megabytes} MB {cost:.1}");
+        assert!(cost <= MOST_A_BYTE);
+    };
+
+    let start = cycles::now();
+    let mut file = File::create_new("data")?;
+    for number in 0..pieces {
+        piece[PIECE - 4..].copy_from_slice(&number.to_le_bytes());
+        file.write_all(&piece)?;
+    }
+    file.sync_all()?;
+    drop(file);
+    report("write", start);
+
+    let start = cycles::now();
+    let mut file = File::open("data")?;
+    for number in 0..pieces {
+        file.read_exact(&mut piece)?;
+        assert!(piece[0] == 0x5a && piece[PIECE - 4..] == number.to_le_bytes());
+    }
+    drop(file);
+    report("read", start);
+    fs::remove_file("data")
+}
+
+fn wake_up() -> Result<()> {
+    static RUNG: Semaphore = Semaphore::new(0);
+    static STOP: AtomicBool = AtomicBool::new(false);
+    let ring = || {
+        soc_timer::acknowledge();
+        RUNG.release();
+    };
+    interrupt::attach(soc_timer::INTERRUPT, interrupt::MAX_PRIORITY, ring).unwrap();
+    let work = || {
+        let mut rounds = 0;
+        while !STOP.load(Relaxed) {
+            fs::write("busy", [1; 3000])?;
+            assert_eq!(fs::read("busy")?.len(), 3000);
+            rounds += 1;
+        }
+        Ok(rounds)
+    };
+    let worker = thread::Builder::new().priority(10).spawn(work).unwrap();
+    // It repeats, because with the workbench on, starting it makes the clock jump.
+    soc_timer::h3::repeat(PERIOD_TICKS);
+    while RUNG.try_acquire().is_ok() {}
+    RUNG.acquire();
+    let sample = |_| {
+        let asleep = cycles::now();
+        RUNG.acquire();
+        let late = PERIOD_TICKS - soc_timer::h3::ticks_left();
+        // Or the count may have come round again.
+        assert!(cycles::now().wrapping_sub(asleep) < PERIOD_TICKS * 1000 / 24 + MOST_TO_WAKE);
+        (late + 1) * 1000 / 24
+    };
+    let most = (0..SAMPLES).map(sample).max().unwrap();
+    soc_timer::start(1);
+    STOP.store(true, Relaxed);
+    let rounds: Result<u32> = worker.join();
+    println!("bench most latency with the card busy {most}");
+    assert!(rounds? > 10 && most <= MOST_TO_WAKE);
+    Ok(())
+}

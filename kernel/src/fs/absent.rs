@@ -1,0 +1,47 @@
+//! Stands for `service.rs` without the `files` feature.
+//!
+//! An image that reaches this does not link, and `cargo xtask` builds it again with the feature.
+
+use super::{Handle, Metadata, OpenOptions, Result, SeekFrom, Space};
+use alloc::string::String;
+
+pub enum Volume {}
+
+macro_rules! never_called {
+    ($(fn $name:ident($($argument:ty),*) -> $result:ty;)*) => {$(
+        pub fn $name(&mut self, $(_: $argument),*) -> Result<$result> {
+            match *self {}
+        }
+    )*};
+}
+
+impl Volume {
+    never_called! {
+        fn open(&str, &OpenOptions, u16) -> Handle;
+        fn close(Handle) -> ();
+        fn read(Handle, &mut [u8]) -> usize;
+        fn write(Handle, &[u8]) -> usize;
+        fn seek(Handle, SeekFrom) -> u64;
+        fn set_len(Handle, u64) -> ();
+        fn sync(Handle) -> ();
+        fn metadata_of(Handle) -> Metadata;
+        fn next_entry(Handle) -> Option<(String, Metadata)>;
+        fn metadata(&str) -> Metadata;
+        fn create_dir(&str) -> ();
+        fn remove_file(&str) -> ();
+        fn remove_dir(&str) -> ();
+        fn rename(&str, &str) -> ();
+        fn space() -> Space;
+    }
+}
+
+pub fn with<T>(_: impl FnOnce(&mut Volume) -> Result<T>) -> Result<T> {
+    unsafe extern "C" {
+        // SAFETY: nothing defines it.
+        safe fn __pepita_needs_files() -> !;
+    }
+    __pepita_needs_files()
+}
+
+#[inline(always)]
+pub fn before_halt() {}

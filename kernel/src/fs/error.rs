@@ -1,0 +1,142 @@
+//! Why a call on files failed.
+
+use core::fmt;
+
+/// The result of every call on files.
+pub type Result<T> = core::result::Result<T, Error>;
+
+/// Prints as the cause and, where there is one, the fix.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Error {
+    kind: ErrorKind,
+    message: &'static str,
+}
+
+/// What a program can tell errors apart by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The slot is empty.
+    NoCard,
+    /// The card stopped answering, or was taken out. Files that were open must be opened again.
+    CardFailed,
+    /// The card has no FAT file system.
+    UnsupportedFormat,
+    /// The file system contradicts itself.
+    Damaged,
+    /// The card has no room, or the directory has none.
+    StorageFull,
+    /// Nothing has this name.
+    NotFound,
+    /// Something has this name already.
+    AlreadyExists,
+    /// A part of the path is a file.
+    NotADirectory,
+    /// The call is for files.
+    IsADirectory,
+    /// The directory has entries.
+    DirectoryNotEmpty,
+    /// The file is marked read-only.
+    PermissionDenied,
+    /// The file is closed, or was not opened for this.
+    NotOpen,
+    /// FAT cannot hold this name.
+    InvalidFilename,
+    /// An argument makes no sense.
+    InvalidInput,
+    /// The file is not UTF-8.
+    InvalidData,
+    /// The file ended before the buffer was full.
+    UnexpectedEof,
+    /// The file would reach 4 GiB.
+    FileTooLarge,
+    /// The file is open.
+    ResourceBusy,
+    /// [`MAX_OPEN`](super::MAX_OPEN) files and directories are open.
+    TooManyOpenFiles,
+    /// The heap has no room.
+    OutOfMemory,
+}
+
+macro_rules! errors {
+    ($($name:ident $kind:ident $message:literal)*) => {
+        #[allow(dead_code, reason = "an image without files has few of them")]
+        impl Error {
+            $(pub(crate) const $name: Self = Self { kind: ErrorKind::$kind, message: $message };)*
+        }
+    };
+}
+
+errors! {
+    NO_CARD NoCard "no card: put one in the slot, or give the emulator `--card card.img`"
+    CARD_FAILED CardFailed "the card failed or was taken out: check it, and open the file again"
+    INTERRUPT_TAKEN ResourceBusy "an application has a handler on the card's interrupt: detach it"
+    EXFAT UnsupportedFormat "the card is exFAT: copy its files to a PC, and format it as FAT32"
+    NOT_FAT UnsupportedFormat "the card has no FAT file system: format it as FAT32 on a PC"
+    DAMAGED Damaged "the card's file system is damaged: repair it on a PC, with fsck.fat or chkdsk"
+    FULL StorageFull "the card or the directory is full: remove some files"
+    NOT_FOUND NotFound "no such file or directory"
+    EXISTS AlreadyExists "a file or directory has this name already"
+    NOT_A_DIRECTORY NotADirectory "not a directory"
+    IS_A_DIRECTORY IsADirectory "it is a directory"
+    NOT_EMPTY DirectoryNotEmpty "the directory is not empty"
+    READ_ONLY PermissionDenied "the file is marked read-only"
+    CLOSED NotOpen "the file is closed: it went with the application that opened it"
+    NOT_FOR_READING NotOpen "the file is not open for reading"
+    NOT_FOR_WRITING NotOpen "the file is not open for writing"
+    BAD_NAME InvalidFilename "a name cannot have \" * : < > ? \\ or |, nor end in a dot or a space"
+    LONG_NAME InvalidFilename "a name has at most 255 characters"
+    BAD_OPTIONS InvalidInput "open with read, write or append; create and truncate need to write"
+    BAD_POSITION InvalidInput "the position would be before the start of the file, or too far on"
+    INTO_ITSELF InvalidInput "a directory cannot move into itself"
+    ROOT InvalidInput "the root cannot be removed or renamed"
+    FORMATTER InvalidInput "a value could not be formatted"
+    NOT_UTF8 InvalidData "the file is not UTF-8: read it as bytes"
+    ENDED UnexpectedEof "the file ended early"
+    TOO_LARGE FileTooLarge "a file on FAT must be smaller than 4 GiB"
+    OPEN ResourceBusy "the file is open: close it first"
+    TOO_MANY TooManyOpenFiles "too many files are open: close some"
+    OUT_OF_MEMORY OutOfMemory "out of memory: read a large file in pieces"
+}
+
+impl Error {
+    /// Which kind it is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    pub(crate) fn message(&self) -> &'static str {
+        self.message
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.message())
+    }
+}
+
+/// As `Display`, since this is what `unwrap` and a failed `main` print.
+impl fmt::Debug for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
+}
+
+impl core::error::Error for Error {}
+
+impl embedded_io::Error for Error {
+    fn kind(&self) -> embedded_io::ErrorKind {
+        use embedded_io::ErrorKind as Theirs;
+        match self.kind {
+            ErrorKind::NotFound => Theirs::NotFound,
+            ErrorKind::AlreadyExists => Theirs::AlreadyExists,
+            ErrorKind::PermissionDenied => Theirs::PermissionDenied,
+            ErrorKind::InvalidFilename | ErrorKind::InvalidInput => Theirs::InvalidInput,
+            ErrorKind::Damaged | ErrorKind::InvalidData => Theirs::InvalidData,
+            ErrorKind::UnsupportedFormat => Theirs::Unsupported,
+            ErrorKind::OutOfMemory => Theirs::OutOfMemory,
+            _ => Theirs::Other,
+        }
+    }
+}

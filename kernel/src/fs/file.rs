@@ -1,0 +1,219 @@
+//! An open file.
+
+use super::{Error, Metadata, OpenOptions, Result, SeekFrom, with};
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt;
+
+/// The most that is read or written in one hold of the card.
+const TURN: usize = 32 * 1024;
+
+/// An open file. Dropping it syncs and closes it, and so does the end of the
+/// application that opened it. Only [`sync_all`](Self::sync_all) reports a failure to sync.
+///
+/// Threads may each open the same file, and see one another's writes at once. A `write`
+/// or `write!` of up to 32 KB stays in one piece.
+#[derive(Debug)]
+pub struct File(pub(crate) Handle);
+
+/// A place in the table of open files.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Handle {
+    pub slot: usize,
+    pub proof: Proof,
+}
+
+/// Why the caller may use what is in a slot.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
+pub(crate) enum Proof {
+    /// It is this very opening.
+    Serial(u32),
+    /// This application opened it: a C descriptor says no more.
+    #[allow(dead_code, reason = "only C has descriptors")]
+    App(u16),
+}
+
+impl Handle {
+    pub fn read(self, buffer: &mut [u8]) -> Result<usize> {
+        in_turns(buffer.len(), |part| with(|volume| volume.read(self, &mut buffer[part])))
+    }
+
+    pub fn write(self, bytes: &[u8]) -> Result<usize> {
+        in_turns(bytes.len(), |part| with(|volume| volume.write(self, &bytes[part])))
+    }
+}
+
+/// An error after some progress is left for the next call to meet.
+fn in_turns(
+    length: usize,
+    mut transfer: impl FnMut(core::ops::Range<usize>) -> Result<usize>,
+) -> Result<usize> {
+    let mut done = 0;
+    loop {
+        match transfer(done..length.min(done + TURN)) {
+            Ok(TURN) if done + TURN < length => done += TURN,
+            Ok(count) => return Ok(done + count),
+            Err(error) if done == 0 => return Err(error),
+            Err(_) => return Ok(done),
+        }
+    }
+}
+
+impl File {
+    /// Opens a file for reading.
+    pub fn open(path: impl AsRef<str>) -> Result<Self> {
+        OpenOptions::READ.open(path)
+    }
+
+    /// Opens a file for writing: a new one, or an old one emptied.
+    pub fn create(path: impl AsRef<str>) -> Result<Self> {
+        Self::options().write(true).create(true).truncate(true).open(path)
+    }
+
+    /// Makes a file for reading and writing, and fails if it exists.
+    pub fn create_new(path: impl AsRef<str>) -> Result<Self> {
+        Self::options().read(true).write(true).create_new(true).open(path)
+    }
+
+    /// For other ways to open one.
+    pub fn options() -> OpenOptions {
+        OpenOptions::new()
+    }
+
+    /// Returns how much it read: 0 at the end of the file.
+    pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
+        self.0.read(buffer)
+    }
+
+    /// Fills `buffer`.
+    pub fn read_exact(&mut self, mut buffer: &mut [u8]) -> Result<()> {
+        while !buffer.is_empty() {
+            match self.read(buffer)? {
+                0 => return Err(Error::ENDED),
+                count => buffer = &mut buffer[count..],
+            }
+        }
+        Ok(())
+    }
+
+    /// Appends the rest of the file to `bytes`, and returns how much that was.
+    pub fn read_to_end(&mut self, bytes: &mut Vec<u8>) -> Result<usize> {
+        let start = bytes.len();
+        let left = self.metadata()?.len().saturating_sub(self.stream_position()?);
+        // One more, to find the end without growing.
+        let mut room = usize::try_from(left).unwrap_or(usize::MAX).saturating_add(1);
+        loop {
+            bytes.try_reserve(room).map_err(|_| Error::OUT_OF_MEMORY)?;
+            let end = bytes.len();
+            bytes.resize(bytes.capacity().min(end + TURN), 0);
+            let read = self.read(&mut bytes[end..]);
+            bytes.truncate(end + read.unwrap_or(0));
+            if read? == 0 {
+                return Ok(end - start);
+            }
+            room = 1;
+        }
+    }
+
+    /// The same, for a file that must be UTF-8.
+    pub fn read_to_string(&mut self, text: &mut String) -> Result<usize> {
+        let mut bytes = Vec::new();
+        self.read_to_end(&mut bytes)?;
+        text.try_reserve(bytes.len()).map_err(|_| Error::OUT_OF_MEMORY)?;
+        text.push_str(str::from_utf8(&bytes).map_err(|_| Error::NOT_UTF8)?);
+        Ok(bytes.len())
+    }
+
+    /// Returns how much it wrote, which is less than all only just before an error.
+    pub fn write(&mut self, bytes: &[u8]) -> Result<usize> {
+        self.0.write(bytes)
+    }
+
+    /// Writes all of `bytes`.
+    pub fn write_all(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            bytes = &bytes[self.write(bytes)?..];
+        }
+        Ok(())
+    }
+
+    /// What `write!` and `writeln!` call.
+    pub fn write_fmt(&mut self, arguments: fmt::Arguments<'_>) -> Result<()> {
+        let mut text = String::new();
+        fmt::write(&mut text, arguments).map_err(|_| Error::FORMATTER)?;
+        self.write_all(text.as_bytes())
+    }
+
+    /// Moves the position, and returns it. Writing past the end fills the gap with zeros.
+    pub fn seek(&mut self, to: SeekFrom) -> Result<u64> {
+        with(|volume| volume.seek(self.0, to))
+    }
+
+    /// Where the next read or write begins.
+    pub fn stream_position(&mut self) -> Result<u64> {
+        self.seek(SeekFrom::Current(0))
+    }
+
+    /// Goes back to the start.
+    pub fn rewind(&mut self) -> Result<()> {
+        self.seek(SeekFrom::Start(0)).map(drop)
+    }
+
+    /// Cuts the file, or lengthens it with zeros. The position stays.
+    pub fn set_len(&self, length: u64) -> Result<()> {
+        with(|volume| volume.set_len(self.0, length))
+    }
+
+    /// Returns once all that has been written would survive a power cut.
+    pub fn sync_all(&self) -> Result<()> {
+        with(|volume| volume.sync(self.0))
+    }
+
+    /// The same as [`sync_all`](Self::sync_all).
+    pub fn sync_data(&self) -> Result<()> {
+        self.sync_all()
+    }
+
+    /// Does nothing, as in `std`: other readers see a write at once.
+    pub fn flush(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Its length and date.
+    pub fn metadata(&self) -> Result<Metadata> {
+        with(|volume| volume.metadata_of(self.0))
+    }
+}
+
+impl Drop for File {
+    fn drop(&mut self) {
+        let _ = with(|volume| volume.close(self.0));
+    }
+}
+
+impl embedded_io::ErrorType for File {
+    type Error = Error;
+}
+
+impl embedded_io::Read for File {
+    fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
+        Self::read(self, buffer)
+    }
+}
+
+impl embedded_io::Write for File {
+    fn write(&mut self, bytes: &[u8]) -> Result<usize> {
+        Self::write(self, bytes)
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.sync_all()
+    }
+}
+
+impl embedded_io::Seek for File {
+    fn seek(&mut self, to: SeekFrom) -> Result<u64> {
+        Self::seek(self, to)
+    }
+}

@@ -1,0 +1,130 @@
+//! Files on the card, as in `std::fs`.
+//!
+//! ```no_run
+//! use pepita::fs::{self, File};
+//!
+//! fs::create_dir_all("logs/today")?;
+//! let mut log = File::options().append(true).create(true).open("logs/today/événements.txt")?;
+//! writeln!(log, "{} started", 42)?;
+//! log.sync_all()?;
+//! for entry in fs::read_dir("logs/today")? {
+//!     pepita::println!("{}", entry?.file_name());
+//! }
+//! Ok::<(), fs::Error>(())
+//! ```
+//!
+//! A path is a `str` with `/` between its names, and starts at the card's root. Names
+//! ignore case. Any thread may call, but no interrupt handler. `docs/files.md` says
+//! what survives a power cut.
+
+// A call goes through `service`, which takes the lock, to `volume` and then `sd`.
+
+mod directory;
+mod error;
+mod file;
+mod options;
+#[cfg(feature = "files")]
+mod sd;
+#[cfg_attr(not(feature = "files"), path = "absent.rs")]
+mod service;
+#[cfg(any(feature = "files", test))]
+mod volume;
+
+pub use directory::{DirEntry, Metadata, ReadDir, Space};
+pub use embedded_io::SeekFrom;
+pub use error::{Error, ErrorKind, Result};
+pub use file::File;
+pub use options::OpenOptions;
+
+pub(crate) use file::Handle;
+#[cfg(any(feature = "files", all(feature = "posix", target_os = "none"), test))]
+pub(crate) use file::Proof;
+pub(crate) use options::Directories;
+pub(crate) use service::{before_halt, with};
+
+use alloc::string::String;
+use alloc::vec::Vec;
+
+/// How many files and directories can be open at once, in all applications together.
+pub const MAX_OPEN: usize = 60;
+
+/// The whole of a file.
+pub fn read(path: impl AsRef<str>) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)?.read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// The whole of a file, which must be UTF-8.
+pub fn read_to_string(path: impl AsRef<str>) -> Result<String> {
+    String::from_utf8(read(path)?).map_err(|_| Error::NOT_UTF8)
+}
+
+/// Makes `contents` the whole of a file, and syncs it.
+pub fn write(path: impl AsRef<str>, contents: impl AsRef<[u8]>) -> Result<()> {
+    let mut file = File::create(path)?;
+    file.write_all(contents.as_ref())?;
+    file.sync_all()
+}
+
+/// The length, kind and date of a file or directory.
+pub fn metadata(path: impl AsRef<str>) -> Result<Metadata> {
+    let path = path.as_ref();
+    with(|volume| volume.metadata(path))
+}
+
+/// Whether a file or directory has this name. Any other failure is an error.
+pub fn exists(path: impl AsRef<str>) -> Result<bool> {
+    match metadata(path) {
+        Err(Error::NOT_FOUND) => Ok(false),
+        other => other.map(|_| true),
+    }
+}
+
+/// The entries of a directory in the card's order, without `.` and `..`.
+pub fn read_dir(path: impl AsRef<str>) -> Result<ReadDir> {
+    let options = OpenOptions { directories: Directories::Only, ..OpenOptions::READ };
+    Ok(ReadDir::new(options.open(path.as_ref())?, path.as_ref()))
+}
+
+/// Makes a directory, whose parent must exist.
+pub fn create_dir(path: impl AsRef<str>) -> Result<()> {
+    let path = path.as_ref();
+    with(|volume| volume.create_dir(path))
+}
+
+/// Makes a directory and its parents, where they are missing.
+pub fn create_dir_all(path: impl AsRef<str>) -> Result<()> {
+    let path = path.as_ref();
+    let ends = path.match_indices('/').map(|(end, _)| end).chain([path.len()]);
+    for start in ends.filter(|&end| end > 0).map(|end| &path[..end]) {
+        match create_dir(start) {
+            Err(Error::EXISTS) if metadata(start)?.is_dir() => {}
+            other => other?,
+        }
+    }
+    Ok(())
+}
+
+/// Removes a file, unless it is open.
+pub fn remove_file(path: impl AsRef<str>) -> Result<()> {
+    let path = path.as_ref();
+    with(|volume| volume.remove_file(path))
+}
+
+/// Removes an empty directory.
+pub fn remove_dir(path: impl AsRef<str>) -> Result<()> {
+    let path = path.as_ref();
+    with(|volume| volume.remove_dir(path))
+}
+
+/// Renames or moves a file or directory. It replaces a file at `to`, unless that is open.
+pub fn rename(from: impl AsRef<str>, to: impl AsRef<str>) -> Result<()> {
+    let (from, to) = (from.as_ref(), to.as_ref());
+    with(|volume| volume.rename(from, to))
+}
+
+/// How large the card's file system is, and how much of it is free.
+pub fn space() -> Result<Space> {
+    with(|volume| volume.space())
+}

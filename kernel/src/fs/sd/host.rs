@@ -1,0 +1,76 @@
+//! The slot's controller: its clock, and one command at a time.
+
+use crate::board::card::{self, CONTROLLER};
+use crate::device::errand::{Errand, Progress};
+use crate::drivers::mmc::{Command, Events, Transfer};
+use crate::fs::{Error, Result};
+use crate::thread::sleep;
+use crate::time::{Duration, Instant};
+
+/// A card may take 500 ms over a block, and a worn one takes longer.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+static ERRAND: Errand = Errand::new(card::INTERRUPT);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    /// At most 400 kHz, on one wire.
+    Identifying,
+    /// 25 MHz on four, which every card can do.
+    Working,
+}
+
+/// Comes once, before the rest.
+pub fn attach() -> Result<()> {
+    ERRAND.attach().map_err(|_| Error::INTERRUPT_TAKEN)?;
+    card::connect_pins();
+    Ok(())
+}
+
+/// Starts the controller afresh, whatever U-Boot or a failed command left. The card
+/// keeps its state.
+pub fn restart(mode: Mode) -> Result<()> {
+    let settle = || poll(Duration::from_micros(20), || Ok(CONTROLLER.is_idle().then_some(())));
+    card::GATE.close();
+    card::GATE.open();
+    card::CLOCK.start_at(if mode == Mode::Working { card::WORKING } else { card::IDENTIFYING });
+    CONTROLLER.reset();
+    settle()?;
+    CONTROLLER.init();
+    CONTROLLER.set_wide(mode == Mode::Working);
+    CONTROLLER.set_clock(true);
+    settle()
+}
+
+/// Sends a command, sleeps until it and its data are through, and returns the response.
+pub fn send(command: Command, argument: u32, transfer: Option<Transfer>) -> Result<u32> {
+    let awaited = CONTROLLER.start(command, argument, transfer);
+    let mut seen = Events::empty();
+    let ran = ERRAND.run(PATIENCE, &mut || {
+        seen |= CONTROLLER.take_events();
+        seen.verdict(awaited).map_or(Progress::None, |_| Progress::Done)
+    });
+    CONTROLLER.finish(transfer.is_some());
+    let succeeded = ran.is_ok() && seen.verdict(awaited) == Some(true);
+    succeeded.then(|| CONTROLLER.short_response()).ok_or(Error::CARD_FAILED)
+}
+
+/// Asks until there is an answer, for what raises no interrupt.
+pub fn poll<T>(pause: Duration, mut ask: impl FnMut() -> Result<Option<T>>) -> Result<T> {
+    let mut start = None;
+    loop {
+        // First, so that being preempted does not look like a timeout.
+        let is_last = start.is_some_and(|start: Instant| start.elapsed() > PATIENCE);
+        match ask()? {
+            Some(answer) => return Ok(answer),
+            None if is_last => return Err(Error::CARD_FAILED),
+            None => start = start.or_else(|| Some(Instant::now())),
+        }
+        sleep(pause);
+    }
+}
+
+/// Undoes an [`attach`] that succeeded.
+pub fn detach() {
+    ERRAND.detach();
+}

@@ -1,0 +1,65 @@
+//! From a path to a node. The crate pins each node that it finds, until `forget`.
+
+use super::{Disk, Fat};
+use crate::fs::{Error, Result};
+use alloc::vec::Vec;
+use hadris_fs::{Name, NodeId};
+
+/// `..` takes back the name before it, and stops at the root.
+fn names(path: &str) -> Vec<&str> {
+    let mut names = Vec::new();
+    for name in path.split('/') {
+        match name {
+            "" | "." => {}
+            ".." => _ = names.pop(),
+            _ => names.push(name),
+        }
+    }
+    names
+}
+
+pub fn is_inside(path: &str, directory: &str) -> bool {
+    let (path, directory) = (names(path), names(directory));
+    path.len() > directory.len() && path.starts_with(&directory)
+}
+
+fn walk<D: Disk>(fat: &mut Fat<D>, names: &[&str]) -> Result<NodeId> {
+    let mut node = fat.root();
+    for name in names {
+        let child = fat.lookup(node, Name::new(name));
+        fat.forget(node, 1);
+        node = child?;
+    }
+    Ok(node)
+}
+
+/// The caller must forget the node.
+pub fn find<D: Disk>(fat: &mut Fat<D>, path: &str) -> Result<NodeId> {
+    if path.is_empty() { Err(Error::NOT_FOUND) } else { walk(fat, &names(path)) }
+}
+
+pub fn at_node<D: Disk, T>(
+    fat: &mut Fat<D>,
+    path: &str,
+    work: impl FnOnce(&mut Fat<D>, NodeId) -> Result<T>,
+) -> Result<T> {
+    let node = find(fat, path)?;
+    let outcome = work(fat, node);
+    fat.forget(node, 1);
+    outcome
+}
+
+/// Gives `work` the directory and the last name, unless the path is the root's.
+pub fn in_parent<D: Disk, T>(
+    fat: &mut Fat<D>,
+    path: &str,
+    if_root: Error,
+    work: impl FnOnce(&mut Fat<D>, NodeId, &Name) -> Result<T>,
+) -> Result<T> {
+    let mut names = names(path);
+    let last = names.pop().ok_or(if path.is_empty() { Error::NOT_FOUND } else { if_root })?;
+    let parent = walk(fat, &names)?;
+    let outcome = work(fat, parent, Name::new(last));
+    fat.forget(parent, 1);
+    outcome
+}

@@ -1,0 +1,98 @@
+//! A disk in memory that notes what is written to it.
+
+use crate::fs::volume::{Disk, SECTOR, Sectors, Volume};
+use crate::fs::{Error, Result};
+use hadris_fat::{FatKind, FatOptions};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+pub type Sector = [u8; SECTOR];
+/// Sectors before the partition, and after it.
+pub const MARGIN: u32 = 8;
+
+#[derive(Clone, Default)]
+pub struct State {
+    pub sectors: BTreeMap<u32, Sector>,
+    pub size: u32,
+    pub writes: Vec<(u32, Sector)>,
+    pub accesses: usize,
+    pub is_out: bool,
+}
+
+#[derive(Clone)]
+pub struct Memory(pub Rc<RefCell<State>>);
+
+impl Memory {
+    pub fn formatted(kind: FatKind) -> Self {
+        let length = if kind == FatKind::Fat32 { 68_000 } else { 4_400 };
+        let state = State { size: length + 2 * MARGIN, ..State::default() };
+        let disk = Self(Rc::new(state.into()));
+        let options = FatOptions::new().with_kind(kind).with_cluster_size(SECTOR as u32);
+        let mut partition = disk.as_device();
+        hadris_fat::sync::format(&mut partition, &options).unwrap();
+        hadris_storage::sync::BlockDevice::flush(&mut partition).unwrap();
+        disk.patch(0, 446, &[0, 0x0c, MARGIN, length].map(u32::to_le_bytes).concat());
+        disk.patch(0, 510, &[0x55, 0xaa]);
+        disk.0.borrow_mut().sectors.retain(|_, sector| *sector != [0; SECTOR]);
+        disk.copy()
+    }
+
+    pub fn partition(&self) -> Range<u32> {
+        MARGIN..self.0.borrow().size - MARGIN
+    }
+
+    pub fn as_device(&self) -> Sectors<Self> {
+        Sectors::new(self.clone(), self.partition())
+    }
+
+    /// Another disk with the same contents, and no history.
+    pub fn copy(&self) -> Self {
+        let State { sectors, size, .. } = &*self.0.borrow();
+        Self(Rc::new(State { sectors: sectors.clone(), size: *size, ..State::default() }.into()))
+    }
+
+    pub fn patch(&self, sector: u32, offset: usize, bytes: &[u8]) {
+        let sectors = &mut self.0.borrow_mut().sectors;
+        sectors.entry(sector).or_insert([0; SECTOR])[offset..][..bytes.len()]
+            .copy_from_slice(bytes);
+    }
+
+    pub fn volume(&self) -> Volume<Self> {
+        Volume::new(self.clone(), &hadris_fs::NoClock)
+    }
+
+    fn access(&self, first: u32, length: usize) -> Result<()> {
+        const ENDLESS: usize = 200_000;
+        let mut state = self.0.borrow_mut();
+        state.accesses += 1;
+        assert!(state.accesses < ENDLESS, "it loops");
+        assert!(first as usize + length / SECTOR <= state.size as usize, "past the disk's end");
+        if state.is_out { Err(Error::CARD_FAILED) } else { Ok(()) }
+    }
+}
+
+impl Disk for Memory {
+    fn start(&mut self) -> Result<u32> {
+        self.access(0, 0).map(|()| self.0.borrow().size).map_err(|_| Error::NO_CARD)
+    }
+
+    fn read(&mut self, first: u32, buffer: &mut [u8]) -> Result<()> {
+        self.access(first, buffer.len())?;
+        for (number, place) in (first..).zip(buffer.as_chunks_mut().0) {
+            *place = *self.0.borrow().sectors.get(&number).unwrap_or(&[0; SECTOR]);
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, first: u32, bytes: &[u8]) -> Result<()> {
+        self.access(first, bytes.len())?;
+        let mut state = self.0.borrow_mut();
+        for (number, sector) in (first..).zip(bytes.as_chunks().0) {
+            state.sectors.insert(number, *sector);
+            state.writes.push((number, *sector));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,194 @@
+//! Power cuts after each sector, damaged file systems, and partition tables.
+
+mod disk;
+
+use super::{SECTOR, Volume, partition};
+use crate::fs::{Directories, Error, Handle, OpenOptions, Result};
+use disk::{MARGIN, Memory};
+use hadris_fat::FatKind;
+use std::collections::BTreeSet;
+
+const KINDS: [FatKind; 2] = [FatKind::Fat16, FatKind::Fat32];
+const APPEND: OpenOptions = OpenOptions { append: true, create: true, ..OpenOptions::READ };
+const BYSTANDERS: [&str; 3] = ["uImage", "dir/a long name, 长.txt", "dir/sub/b"];
+
+fn pattern(length: usize) -> Vec<u8> {
+    (0..length).map(|offset| (offset + offset / 251) as u8).collect()
+}
+
+fn append(volume: &mut Volume<Memory>, path: &str, bytes: &[u8]) -> Result<()> {
+    let file = volume.open(path, &APPEND, 0)?;
+    volume.write(file, bytes).and(volume.close(file))
+}
+
+fn read(volume: &mut Volume<Memory>, path: &str) -> Result<Vec<u8>> {
+    let (file, mut bytes) = (volume.open(path, &OpenOptions::READ, 0)?, vec![0; 20_000]);
+    let count = volume.read(file, &mut bytes);
+    volume.close(file)?;
+    bytes.truncate(count?);
+    Ok(bytes)
+}
+
+fn populated(kind: FatKind) -> Memory {
+    let disk = Memory::formatted(kind);
+    let mut volume = disk.volume();
+    volume.create_dir("dir").and(volume.create_dir("dir/sub")).unwrap();
+    BYSTANDERS.iter().for_each(|path| append(&mut volume, path, &pattern(1800)).unwrap());
+    disk.copy()
+}
+
+/// A seeded source of numbers below a limit.
+fn random(seed: u64) -> impl FnMut(usize) -> usize {
+    let mut state = seed;
+    move |limit| {
+        state = (state ^ state >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1);
+        (state >> 33) as usize % limit
+    }
+}
+
+#[test]
+fn a_cut_after_any_sector_keeps_what_was_synced_and_all_other_files() {
+    for kind in KINDS {
+        let (before, mut below) = (populated(kind), random(1));
+        let disk = before.copy();
+        let (mut volume, all) = (disk.volume(), pattern(20_000));
+        let log = volume.open("dir/the log.csv", &APPEND, 0).unwrap();
+        // How many sectors had been written when a length was promised.
+        let (mut promises, mut length) = (vec![(0, 0)], 0);
+        for round in 0..24 {
+            let longest = [40, 1500][round % 2];
+            length += volume.write(log, &all[length..][..below(longest)]).unwrap();
+            let note = format!("dir/a note with a long name {}", round / 3 % 5);
+            match round % 3 {
+                0 => append(&mut volume, &note, &[0xee; 700]).unwrap(),
+                1 => {
+                    volume.sync(log).unwrap();
+                    promises.push((disk.0.borrow().writes.len(), length));
+                }
+                _ if round % 2 == 0 => volume.remove_file(&note).unwrap(),
+                _ => volume.rename(&note, "dir/sub/moved").unwrap(),
+            }
+        }
+
+        let writes = disk.0.borrow().writes.clone();
+        assert!(writes.len() > 200);
+        for (done, (number, sector)) in (1..).zip(writes) {
+            before.patch(number, 0, &sector);
+            let synced = promises.iter().rfind(|(at, _)| *at <= done).unwrap().1;
+            let mut after = before.copy().volume();
+            // Going on must not harm them either.
+            append(&mut after, "dir/after the cut", &[0xdd; 1500]).unwrap();
+            let log = read(&mut after, "dir/the log.csv").unwrap_or_default();
+            assert!(log.len() >= synced && all.starts_with(&log), "{kind:?}, sector {done}");
+            for path in BYSTANDERS {
+                assert!(read(&mut after, path) == Ok(pattern(1800)), "{kind:?}, sector {done}");
+            }
+        }
+    }
+}
+
+/// Tries every call, and returns the errors.
+fn exercise(volume: &mut Volume<Memory>) -> Vec<Error> {
+    let mut outcomes = vec![volume.space().map(drop)];
+    for path in ["/", "dir", "dir/sub"] {
+        let options = OpenOptions { directories: Directories::Only, ..OpenOptions::READ };
+        let list = |volume: &mut Volume<Memory>, directory: Handle| {
+            while volume.next_entry(directory)?.is_some() {}
+            volume.close(directory)
+        };
+        outcomes.push(volume.open(path, &options, 0).and_then(|it| list(volume, it)));
+    }
+    for path in BYSTANDERS {
+        outcomes.extend([read(volume, path).map(drop), append(volume, path, &[1; 1200])]);
+    }
+    outcomes.extend([
+        volume.open(BYSTANDERS[0], &APPEND, 0).and_then(|file| volume.set_len(file, 600)),
+        append(volume, "dir/sub/a new file", &[2; 3000]),
+        volume.create_dir("dir/new"),
+        volume.rename("dir/sub", "dir/new/moved"),
+        volume.remove_file(BYSTANDERS[1]),
+    ]);
+    volume.close_all(|_| true);
+    outcomes.into_iter().filter_map(Result::err).collect()
+}
+
+/// `PEPITA_DAMAGED=N` tries N of each kind.
+#[test]
+fn no_damage_makes_it_panic_loop_or_write_outside_the_partition() {
+    let count = std::env::var("PEPITA_DAMAGED").map_or(400, |count| count.parse().unwrap());
+    for kind in KINDS {
+        let sound = populated(kind);
+        assert_eq!(exercise(&mut sound.copy().volume()), []);
+        let data = pattern(1800);
+        let is_data = |sector: &[u8; SECTOR]| data.chunks(SECTOR).any(|it| sector.starts_with(it));
+        let state = sound.0.borrow();
+        let structures = state.sectors.iter().filter(|(number, it)| **number > 0 && !is_data(it));
+        let structures: Vec<_> = structures.map(|(number, _)| *number).collect();
+        let mut errors = BTreeSet::new();
+        for seed in 0..count {
+            let (disk, mut below) = (sound.copy(), random(seed));
+            for _ in 0..=below(12) {
+                // Small numbers make chains that meet and loop; most of a sector is unused.
+                let byte = [below(20), below(256), 0, 0xff][below(4)] as u8;
+                let reach = [64, 192, SECTOR][below(3)];
+                disk.patch(structures[below(structures.len())], below(reach), &[byte]);
+            }
+            println!("{kind:?}, seed {seed}");
+            errors.extend(exercise(&mut disk.volume()).iter().map(Error::message));
+            let partition = disk.partition();
+            assert!(disk.0.borrow().writes.iter().all(|(number, _)| partition.contains(number)));
+        }
+        assert!(errors.contains(Error::DAMAGED.message()), "{errors:?}");
+    }
+}
+
+#[test]
+fn a_file_system_that_claims_more_than_its_partition_is_not_written() {
+    let disk = populated(FatKind::Fat16);
+    disk.patch(0, 458, &4_000_u32.to_le_bytes());
+    assert_eq!(append(&mut disk.volume(), "a", b"b"), Err(Error::DAMAGED));
+    assert!(disk.0.borrow().writes.is_empty());
+}
+
+#[test]
+fn the_file_system_is_found_behind_each_kind_of_table() {
+    let sound = Memory::formatted(FatKind::Fat16);
+    let Ok(place) = partition::find(&mut sound.clone(), 5_000) else { panic!() };
+    assert_eq!(place, sound.partition());
+    let find = |patches: &[(u32, usize, &[u8])]| {
+        let mut disk = sound.copy();
+        patches.iter().for_each(|&(sector, offset, bytes)| disk.patch(sector, offset, bytes));
+        partition::find(&mut disk, place.end + MARGIN)
+    };
+    let entry = sound.0.borrow().sectors[&0][446..462].to_vec();
+    let after_linux = [0, 0x83, 2, 4].map(u32::to_le_bytes).concat();
+    assert_eq!(find(&[(0, 446, &after_linux), (0, 462, &entry)]), Ok(place.clone()));
+    let header = [2, 0, 4, 128].map(u32::to_le_bytes).concat();
+    let ends = [place.start, 0, place.end - 1, 0].map(u32::to_le_bytes).concat();
+    let gpt: [(u32, usize, &[u8]); 5] =
+        [(0, 450, &[0xee]), (1, 0, b"EFI PART"), (1, 72, &header), (2, 128, &[1]), (2, 160, &ends)];
+    assert_eq!(find(&gpt), Ok(place.clone()));
+    assert_eq!(find(&gpt[..1]), Err(Error::DAMAGED));
+    assert_eq!(find(&[(0, 458, &[0xff; 4])]), Err(Error::DAMAGED));
+    assert_eq!(find(&[(MARGIN, 3, b"EXFAT   ")]), Err(Error::EXFAT));
+    assert_eq!(find(&[(MARGIN, 0, &[0; SECTOR])]), Err(Error::NOT_FAT));
+    assert_eq!(find(&[(0, 0, &[0; SECTOR])]), Err(Error::NOT_FAT));
+}
+
+#[test]
+fn nothing_of_a_card_that_was_taken_out_reaches_the_next() {
+    let disk = populated(FatKind::Fat16);
+    let mut volume = disk.volume();
+    let file = volume.open("log", &APPEND, 0).unwrap();
+    volume.write(file, b"held back").unwrap();
+    disk.0.borrow_mut().is_out = true;
+    assert_eq!(volume.sync(file), Err(Error::CARD_FAILED));
+    assert_eq!(volume.space(), Err(Error::NO_CARD));
+
+    *disk.0.borrow_mut() = Memory::formatted(FatKind::Fat16).0.take();
+    assert_eq!(read(&mut volume, "uImage"), Err(Error::NOT_FOUND));
+    assert_eq!(volume.write(file, b"more"), Err(Error::CARD_FAILED));
+    assert_eq!(volume.close(file), Err(Error::CARD_FAILED));
+    assert!(disk.0.borrow().writes.is_empty());
+    assert_eq!(append(&mut volume, "log", b"new"), Ok(()));
+}

@@ -1,0 +1,141 @@
+/* Files on the card, through descriptors and streams. */
+//@ [[run]]
+//@ name = "calls"
+//@ card = "new"
+//@ input = "calls"
+//@ on_card = [['año/数据.csv', '^1,2\.50\n3,4\n$'], ['unclosed', '^flushed at exit$']]
+//@ [[run]]
+//@ name = "no-card"
+//@ input = "refused"
+//@ expect = ['^Pepita: no card: put one in the slot.*\nfopen: No such device$']
+#include "support/check.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <sched.h>
+#include <sys/stat.h>
+#include <time.h>
+#include <unistd.h>
+
+static void descriptors(void)
+{
+    char text[16] = "";
+    struct stat status;
+    int file = open("a", O_RDWR | O_CREAT | O_EXCL, 0644);
+    EQUAL(file, 3);
+    EQUAL(write(file, "0123456789", 10), 10);
+    EQUAL(lseek(file, -4, SEEK_END), 6);
+    EQUAL(read(file, text, sizeof text), 4);
+    OK(strcmp(text, "6789"));
+    FAILS(lseek(file, -11, SEEK_CUR), EINVAL);
+    OK(ftruncate(file, 7) | fsync(file) | fstat(file, &status));
+    assert(S_ISREG(status.st_mode) && status.st_size == 7);
+    assert(status.st_mtime <= time(NULL) && status.st_mtime > time(NULL) - 3);
+    assert(!isatty(file) && errno == ENOTTY);
+    FAILS(open("A", O_WRONLY | O_CREAT | O_EXCL, 0644), EEXIST);
+    FAILS(unlink("a"), EBUSY);
+    OK(close(file));
+    FAILS(close(file), EBADF);
+    FAILS(read(file, text, 1), EBADF);
+
+    file = open("a", O_WRONLY | O_APPEND | O_SYNC);
+    EQUAL(write(file, "x", 1), 1);
+    FAILS(read(file, text, 1), EBADF);
+    OK(close(file) | stat("/a", &status) | access("a", R_OK | W_OK));
+    EQUAL(status.st_size, 8);
+    OK(fstat(STDOUT_FILENO, &status));
+    assert(S_ISCHR(status.st_mode));
+    FAILS(fsync(STDOUT_FILENO), EINVAL);
+    FAILS(open("missing", O_RDONLY), ENOENT);
+    FAILS(open("\xff", O_RDONLY), EILSEQ);
+    FAILS(open("a/b", O_RDONLY), ENOTDIR);
+    FAILS(open("/", O_WRONLY), EISDIR);
+}
+
+static int entries(const char *path)
+{
+    DIR *directory = opendir(path);
+    int count = 0;
+    while (readdir(directory))
+        count++;
+    OK(closedir(directory));
+    return count;
+}
+
+static void directories(void)
+{
+    char here[4];
+    OK(strcmp(getcwd(here, sizeof here), "/"));
+    OK(mkdir("año", 0777) | mkdir("año/sub", 0777) | rename("a", "año/数据.csv"));
+    FAILS(mkdir("año", 0777), EEXIST);
+    FAILS(rmdir("año"), ENOTEMPTY);
+    assert(!opendir("año/数据.csv") && errno == ENOTDIR);
+    DIR *directory = opendir("año");
+    for (int round = 0; round < 2; round++, rewinddir(directory)) {
+        struct dirent *entry = readdir(directory);
+        assert(strcmp(entry->d_name, "sub") == 0 && entry->d_type == DT_DIR);
+        entry = readdir(directory);
+        assert(strcmp(entry->d_name, "数据.csv") == 0 && entry->d_type == DT_REG);
+        assert(!readdir(directory));
+    }
+    OK(closedir(directory) | remove("año/sub"));
+    EQUAL(entries("año"), 1);
+}
+
+static void streams(void)
+{
+    int first, second;
+    FILE *file = fopen("año/数据.csv", "w");
+    fprintf(file, "%d,%.2f\n", 1, 2.5);
+    OK(fclose(file));
+    file = fopen("año/数据.csv", "a+");
+    fputs("3,4\n", file);
+    OK(fseek(file, 7, SEEK_SET));
+    EQUAL(fscanf(file, "%d,%d", &first, &second), 2);
+    EQUAL(first * 10 + second, 34);
+    OK(fclose(file));
+
+    file = tmpfile();
+    fputs("x", file);
+    rewind(file);
+    EQUAL(getc(file), 'x');
+    EQUAL(entries("/"), 2);
+    OK(fclose(file));
+    EQUAL(entries("/"), 1);
+    fputs("flushed at exit", fopen("unclosed", "w"));
+}
+
+static void *write_for_ever(void *descriptor)
+{
+    for (;; sched_yield())
+        EQUAL(write(*(int *)descriptor, "0123456", 7), 7);
+    return NULL;
+}
+
+static void cancelled_writers(void)
+{
+    int file = creat("shared", 0644);
+    pthread_t threads[3];
+    for (int i = 0; i < COUNT(threads); i++)
+        OK(pthread_create(&threads[i], NULL, write_for_ever, &file));
+    while (lseek(file, 0, SEEK_CUR) < 2000)
+        sched_yield();
+    for (int i = 0; i < COUNT(threads); i++)
+        OK(pthread_cancel(threads[i]) | pthread_join(threads[i], NULL));
+    EQUAL(lseek(file, 0, SEEK_END) % 7, 0);
+    OK(close(file));
+}
+
+int main(void)
+{
+    if (chosen("refused")) {
+        assert(!fopen("a", "w") && !fopen("b", "r"));
+        perror("fopen");
+        return 0;
+    }
+    descriptors();
+    directories();
+    streams();
+    cancelled_writers();
+}

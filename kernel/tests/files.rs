@@ -1,0 +1,221 @@
+//! Files, on cards of each kind. The first line of input picks the part.
+//@ timeout = 180
+//@ apps = ["support/file_quitter.rs"]
+//@ input = "calls\n"
+//@ on_card = [['Año/日誌 – журнал.txt', '^première\nδεύτερη\n$'], ['left open.txt', '^not synced$']]
+//@ [[run]]
+//@ name = "new"
+//@ card = "new"
+//@ [[run]]
+//@ name = "windows"
+//@ card = "windows"
+//@ expect = ['^written by mtools$']
+//@ [[run]]
+//@ name = "fat16"
+//@ card = "fat16"
+//@ input = "full\n"
+//@ expect = ['^written by mtools$', 'full: remove some files$']
+//@ [[run]]
+//@ name = "threads"
+//@ card = "new"
+//@ input = "threads\n"
+//@ on_card = []
+//@ [[run]]
+//@ name = "no-card"
+//@ input = "refused\n"
+//@ expect = ['^NoCard: no card: put one in the slot']
+//@ on_card = []
+//@ [[run]]
+//@ name = "exfat"
+//@ card = "exfat"
+//@ input = "refused\n"
+//@ expect = ['^UnsupportedFormat: the card is exFAT']
+//@ on_card = []
+//@ [[run]]
+//@ name = "cuts"
+//@ cuts = 4
+//@ input = "cuts\n"
+//@ status = 101
+//@ on_card = []
+#![no_std]
+
+extern crate alloc;
+
+#[path = "support/soc_timer.rs"]
+mod soc_timer;
+
+use alloc::vec::Vec;
+use alloc::{format, vec};
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use pepita::fs::{self, ErrorKind, File, Result, SeekFrom};
+use pepita::time::{Duration, SystemTime};
+use pepita::{interrupt, io, print, println, thread};
+
+pub fn main() -> Result<()> {
+    match io::read_line().unwrap().as_str() {
+        "calls" => calls(),
+        "full" => fill().and_then(|()| calls()),
+        "threads" => threads(),
+        "cuts" => log_until_cut(io::read_line().unwrap().parse().unwrap()),
+        _ => {
+            let error = fs::write("a", "b").unwrap_err();
+            assert_eq!(fs::exists("a"), Err(error));
+            println!("{:?}: {error}", error.kind());
+            Ok(())
+        }
+    }
+}
+
+#[track_caller]
+fn fails<T>(result: Result<T>, kind: ErrorKind) {
+    assert_eq!(result.err().map(|error| error.kind()), Some(kind));
+}
+
+fn pattern(offsets: core::ops::Range<usize>) -> Vec<u8> {
+    offsets.map(|offset| (offset + offset / 251) as u8).collect()
+}
+
+/// Images with files have their own routine for this.
+fn divide() {
+    for (over, under) in
+        [(7, 2), (u32::MAX.into(), 512), (1 << 32, 3), (5, 1 << 32), (u64::MAX, 1 << 33)]
+    {
+        let (over, under): (u64, u64) = core::hint::black_box((over, under));
+        let (quotient, remainder) = core::hint::black_box((over / under, over % under));
+        assert!(quotient.checked_mul(under) == Some(over - remainder) && remainder < under);
+    }
+}
+
+fn calls() -> Result<()> {
+    const NAME: &str = "Año/日誌 – журнал.txt";
+    divide();
+    fs::create_dir_all("/Año/a/b/")?;
+    fs::write("año/a/../draft", "première\n")?;
+    fs::rename("AÑO/DRAFT", NAME)?;
+    writeln!(File::options().append(true).open(NAME)?, "δεύτερη")?;
+    assert_eq!(fs::read_to_string("/../año/./日誌 – ЖУРНАЛ.TXT")?, "première\nδεύτερη\n");
+    let paths = fs::read_dir("Año")?.map(|entry| Ok(entry?.path().into()));
+    let mut paths: Vec<alloc::string::String> = paths.collect::<Result<_>>()?;
+    paths.sort();
+    assert_eq!(paths, ["Año/a", NAME]);
+    let age = SystemTime::now().duration_since(fs::metadata(NAME)?.modified());
+    assert!(age < Duration::from_secs(3) && fs::metadata(NAME)?.modified() <= SystemTime::now());
+
+    fails(File::open("missing"), ErrorKind::NotFound);
+    fails(File::open("Año"), ErrorKind::IsADirectory);
+    fails(File::create_new(NAME), ErrorKind::AlreadyExists);
+    fails(File::create(format!("{NAME}/x")), ErrorKind::NotADirectory);
+    fails(File::create("a?b"), ErrorKind::InvalidFilename);
+    fails(File::create("x".repeat(256)), ErrorKind::InvalidFilename);
+    fails(File::open(NAME)?.write(b"x"), ErrorKind::NotOpen);
+    fails(File::options().read(true).truncate(true).open(NAME), ErrorKind::InvalidInput);
+    fails(fs::remove_dir("Año"), ErrorKind::DirectoryNotEmpty);
+    fails(fs::rename("Año", "Año/a/c"), ErrorKind::InvalidInput);
+    let many: Result<Vec<_>> = (0..=fs::MAX_OPEN).map(|_| File::open(NAME)).collect();
+    fails(many, ErrorKind::TooManyOpenFiles);
+
+    let free = fs::space()?.free;
+    let mut file = File::create_new("data")?;
+    file.write_all(&pattern(0..100_001))?;
+    assert!(fs::read("data")? == pattern(0..100_001));
+    let mut on_the_stack = [0; 1500];
+    file.seek(SeekFrom::End(-40_003))?;
+    file.read_exact(&mut on_the_stack[1..])?;
+    assert!(on_the_stack[1..] == pattern(59_998..61_497));
+    file.set_len(2)?;
+    file.write_all(b"!")?;
+    assert!(fs::read("data")? == [&[0, 1], &vec![0; 61_495][..], b"!"].concat());
+    fails(file.seek(SeekFrom::Current(-70_000)), ErrorKind::InvalidInput);
+    fails(fs::remove_file("data"), ErrorKind::ResourceBusy);
+    drop(file);
+    fs::remove_file("data")?;
+    assert_eq!(fs::space()?.free, free);
+
+    let mut left_open = File::create("left open.txt")?;
+    left_open.write_all(b"not synced")?;
+    core::mem::forget(left_open);
+    Ok(())
+}
+
+fn fill() -> Result<()> {
+    let (free, mut file) = (fs::space()?.free, File::create("filler")?);
+    file.set_len(free - 1000)?;
+    file.seek(SeekFrom::End(0))?;
+    fails(file.write_all(&[1; 2000]), ErrorKind::StorageFull);
+    file.write_all(&[1; 1000])?;
+    assert_eq!((fs::space()?.free, file.metadata()?.len()), (0, free));
+    print!("{}", fs::read_to_string("données du pc 数据.txt")?);
+    println!("{}", fs::create_dir("more").unwrap_err());
+    drop(file);
+    fs::remove_file("filler")
+}
+
+fn threads() -> Result<()> {
+    const LINES: usize = 40;
+    let writer = |number: usize| -> Result<()> {
+        let mut shared = File::options().append(true).create(true).open("shared")?;
+        let mut own = File::create(format!("thread {number}"))?;
+        for line in 0..LINES {
+            writeln!(shared, "{number} {line}")?;
+            own.write_all(&pattern(line * 700..line * 700 + 700))?;
+            thread::sleep(Duration::from_micros(7 * number as u64));
+        }
+        assert!(fs::read(format!("thread {number}"))? == pattern(0..LINES * 700));
+        Ok(())
+    };
+    let spawn = |number: usize| {
+        thread::Builder::new().priority(10 + number as u8).spawn(move || writer(number)).unwrap()
+    };
+    // The other application waits for this, and then ends in the middle of its writes.
+    fs::write("go", "")?;
+    for thread in [0, 1, 2, 3].map(spawn) {
+        thread.join()?;
+    }
+    let mut next = [0; 4];
+    for line in fs::read_to_string("shared")?.lines() {
+        let number: usize = line[..1].parse().unwrap();
+        assert_eq!(line[2..].parse(), Ok(next[number]));
+        next[number] += 1;
+    }
+    assert_eq!(next, [LINES; 4]);
+
+    // Its files are closed for it.
+    while fs::remove_file("quitter").is_err() {
+        thread::sleep(Duration::from_millis(1));
+    }
+    Ok(())
+}
+
+/// `xtask/src/testing/cuts.rs` is the other half.
+fn log_until_cut(seed: u32) -> Result<()> {
+    static SYNCED: AtomicUsize = AtomicUsize::new(0);
+    let mut state = seed;
+    let mut below = |limit: u32| {
+        state = (state ^ state >> 15).wrapping_mul(0x2c1b_3c6d).wrapping_add(0x9e37_79b9);
+        (state >> 8) % limit
+    };
+    let mut log = File::options().append(true).create(true).open("cuts.log")?;
+    let mut length = log.metadata()?.len() as usize;
+    // A panic stops everything at once, and writes nothing more to the card.
+    let cut = || {
+        soc_timer::acknowledge();
+        panic!("cut after {}", SYNCED.load(Relaxed));
+    };
+    interrupt::attach(soc_timer::INTERRUPT, 0, cut).unwrap();
+    soc_timer::start(1 + below(48_000));
+    loop {
+        let longest = [40, 3000][below(2) as usize];
+        let end = length + below(longest) as usize;
+        log.write_all(&pattern(length..end))?;
+        length = end;
+        match below(8) {
+            0 => fs::write(format!("a note with a long name {}", below(20)), pattern(0..900))?,
+            1 => _ = fs::remove_file(format!("a note with a long name {}", below(20))),
+            2 | 3 => {}
+            _ => {
+                log.sync_all()?;
+                SYNCED.store(length, Relaxed);
+            }
+        }
+    }
+}

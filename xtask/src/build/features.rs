@@ -1,0 +1,92 @@
+//! Turns on the kernel's features that take long to compile, for the images that use them.
+//!
+//! Without its feature, such a part is a call to `__pepita_needs_FEATURE`, which nothing
+//! defines. So the linker has the last word, and a guess only saves building twice.
+
+use crate::config::{Settings, Source};
+use object::{Object, ObjectSymbol};
+use std::fmt;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+struct Feature {
+    name: &'static str,
+    /// What a board must have for it.
+    device: &'static str,
+    /// Text that Rust which uses it is likely to have.
+    words: &'static [&'static str],
+    /// The kernel's functions that C reaches it by.
+    calls: &'static [&'static str],
+}
+
+const FEATURES: &[Feature] = &[Feature {
+    name: "files",
+    device: "card",
+    // The shell has `ls` only with the feature.
+    words: &["fs::", "pepita::fs", "shell::run"],
+    calls: &["open", "__pepita_stat", "access", "mkdir", "rename", "unlink"],
+}];
+
+/// The error of a link that missed a feature.
+#[derive(Debug)]
+pub struct Needed(pub &'static str);
+
+impl Needed {
+    pub fn in_link(output: &str) -> Option<Self> {
+        let is_missed = |name: &&str| output.contains(&format!("symbol: __pepita_needs_{name}"));
+        FEATURES.iter().map(|feature| feature.name).find(is_missed).map(Self)
+    }
+}
+
+impl fmt::Display for Needed {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "the image needs the kernel's feature `{}`", self.0)
+    }
+}
+
+impl std::error::Error for Needed {}
+
+pub fn guess(settings: &Settings, c_objects: &[PathBuf]) -> Vec<&'static str> {
+    let mut rust = String::new();
+    for app in &settings.apps {
+        match &app.source {
+            Source::Crate(dir) => read_rust(&dir.join("src"), &mut rust),
+            Source::RustFile(file) => read_rust(file, &mut rust),
+            Source::C(_) => {}
+        }
+    }
+    let calls: Vec<_> =
+        c_objects.iter().flat_map(|object| undefined_in(object)).flatten().collect();
+    let is_used = |feature: &&Feature| {
+        feature.words.iter().any(|word| rust.contains(word))
+            || calls.iter().any(|call| feature.calls.contains(&call.as_str()))
+    };
+    let possible = FEATURES.iter().filter(|it| settings.board.devices.contains(&it.device));
+    possible.filter(is_used).map(|feature| feature.name).collect()
+}
+
+fn read_rust(path: &Path, text: &mut String) {
+    if path.extension().is_some_and(|extension| extension == "rs") {
+        *text += &fs::read_to_string(path).unwrap_or_default();
+    }
+    for entry in fs::read_dir(path).into_iter().flatten().flatten() {
+        // A link to a folder could lead in a circle.
+        if !(entry.path().is_symlink() && entry.path().is_dir()) {
+            read_rust(&entry.path(), text);
+        }
+    }
+}
+
+/// The names that the object's code refers to and does not have.
+fn undefined_in(object: &Path) -> Option<Vec<String>> {
+    use object::{ObjectSection, RelocationTarget};
+    let bytes = fs::read(object).ok()?;
+    let file = object::read::elf::ElfFile32::<object::LittleEndian>::parse(&*bytes).ok()?;
+    let code = file.sections().filter(|section| section.kind() == object::SectionKind::Text);
+    let name_of = |(_, relocation): (u64, object::Relocation)| {
+        let RelocationTarget::Symbol(index) = relocation.target() else { return None };
+        let symbol = file.symbol_by_index(index).ok().filter(ObjectSymbol::is_undefined)?;
+        symbol.name().ok().map(String::from)
+    };
+    Some(code.flat_map(|section| section.relocations()).filter_map(name_of).collect())
+}
