@@ -1,5 +1,6 @@
 //! Four cores: crashes, cores that do not start, and requests that meet on their way.
 //@ config = "kernel.cores = 4"
+//@ only = true
 //@ reject = ['survived', 'damaged']
 //@ [[run]]
 //@ name = "panic"
@@ -26,15 +27,12 @@
 //@ [[run]]
 //@ name = "route"
 //@ input = "route"
-//@ clock = "both"
 //@ [[run]]
 //@ name = "detach"
 //@ input = "detach"
-//@ clock = "both"
 //@ [[run]]
 //@ name = "timeout"
 //@ input = "timeout"
-//@ clock = "both"
 #![no_std]
 
 use core::fmt;

@@ -39,8 +39,9 @@ impl RawMutex {
         }
     }
 
+    /// If not, the caller sees what its last owner wrote: a reader passes a gate on that alone.
     pub fn is_locked(&self) -> bool {
-        self.state.load(Relaxed) != UNLOCKED
+        self.state.load(exclusive::ACQUIRE) != UNLOCKED
     }
 
     pub fn is_owned_by(&self, thread: &Thread) -> bool {

@@ -3,7 +3,7 @@
 use super::{CORES, check, on_core, uart};
 use crate::console::{self, Text};
 use crate::sched;
-use crate::sync::{Condvar, Mutex, Once, Semaphore};
+use crate::sync::{Condvar, Mutex, Once, RwLock, Semaphore};
 use loom::cell::Cell as Data;
 use std::rc::Rc;
 
@@ -52,6 +52,16 @@ fn a_wait_for_a_condition_gives_the_mutex_up_in_order() {
             count.set(count.get() + 1);
             drop(changed.wait_while(count, |count| count.get() < 2));
             changed.notify_one();
+        });
+    });
+}
+
+#[test]
+fn a_reader_comes_wholly_before_or_after_a_writer() {
+    check(|| {
+        on_each(2, RwLock::new(Data::new(0)), |lock, core| match core {
+            0 => lock.write().set(1),
+            _ => assert!(lock.read().get() <= 1),
         });
     });
 }
