@@ -56,12 +56,10 @@ fn target_dir(sandbox: &Sandbox) -> PathBuf {
         run(&mut sandbox.xtask("build", "hello")).exits(0);
     }
     let _turn = files::lock(&compiled).unwrap();
-    for workspace in ["build", "build-c"] {
-        let copy = dir.join("pepita").join(workspace).join(MACROS);
-        if !copy.exists() {
-            files::create_dir(copy.parent().unwrap()).unwrap();
-            run(Command::new("cp").arg("-pR").arg(compiled.join(MACROS)).arg(copy)).exits(0);
-        }
+    let copy = dir.join("pepita/build").join(MACROS);
+    if !copy.exists() {
+        files::create_dir(copy.parent().unwrap()).unwrap();
+        run(Command::new("cp").arg("-pR").arg(compiled.join(MACROS)).arg(copy)).exits(0);
     }
     dir
 }

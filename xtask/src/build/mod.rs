@@ -15,6 +15,7 @@ mod package;
 mod series;
 mod sizes;
 mod uimage;
+mod work_dir;
 mod workspace;
 
 pub(crate) use c::lint as lint_c;
@@ -75,10 +76,9 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
 
     let mut features = features::guess(settings, &c.objects);
     let compiled = loop {
-        // Builds take turns in a workspace, so that they share the compiled kernel.
-        let work_dir = work_dir(project, !c.objects.is_empty() || !features.is_empty());
-        let _turn = files::lock(&work_dir)?;
-        let workspace = workspace::write(project, settings, &features, &work_dir)?;
+        let is_large = !c.objects.is_empty() || !features.is_empty();
+        let dir = work_dir::WorkDir::take(project, &settings.kernel, is_large)?;
+        let workspace = workspace::write(project, settings, &features, &dir.path)?;
         let compiled = compile::compile(project, toolchain, settings, &workspace)?;
         match link::link(project, toolchain, settings, &compiled.library, &c.objects, &elf) {
             Ok(()) => break compiled,
@@ -108,9 +108,4 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
 pub fn describe_c(project: &Project, settings: &Settings) -> Result<()> {
     let scratch = Scratch::new(&project.output_dir().join("runs"))?;
     c::build(project, settings, &scratch.dir)?.write_database(project.home())
-}
-
-/// With C or a large feature it is another kernel. All those share their dependencies.
-fn work_dir(project: &Project, is_large: bool) -> PathBuf {
-    project.output_dir().join(if is_large { "build-c" } else { "build" })
 }

@@ -23,9 +23,8 @@ impl<'a> Series<'a> {
     pub fn new(project: &'a Project, settings: Settings) -> Result<Self> {
         let toolchain = setup::toolchain(project)?;
         let scratch = Scratch::new(&project.output_dir().join("runs"))?;
-        let work_dir = work_dir(project, true);
-        let _turn = files::lock(&work_dir)?;
-        let workspace = workspace::write(project, &settings, &[], &work_dir)?;
+        let dir = work_dir::WorkDir::take(project, &settings.kernel, true)?;
+        let workspace = workspace::write(project, &settings, &[], &dir.path)?;
         let compiled = compile::compile(project, toolchain, &settings, &workspace)?;
         let library = scratch.dir.join("kernel.a");
         files::update(&library, files::read(&compiled.library)?)?;

@@ -85,7 +85,8 @@ fn nearest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
         .iter()
         .map(|name| (strsim::osa_distance(&typed, &name.to_lowercase()), *name))
         .filter(|(distance, name)| {
-            let overlaps = length >= 3 && (name.contains(&typed) || typed.contains(name));
+            let overlaps =
+                length.min(name.len()) >= 3 && (name.contains(&typed) || typed.contains(name));
             overlaps || *distance <= length.div_ceil(3)
         })
         .min()

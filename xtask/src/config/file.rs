@@ -82,7 +82,7 @@ pub struct KernelSection<'a> {
 }
 
 impl<'a> KernelSection<'a> {
-    fn parse(table: &Table<'a>) -> Result<Self> {
+    pub fn parse(table: &Table<'a>) -> Result<Self> {
         table.allow_only(KERNEL_KEYS, where_it_belongs)?;
         Ok(Self {
             cores: or(table.read("cores", |v| v.integer(1..=most_cores()))?, 1),

@@ -70,18 +70,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
     let chosen = apps::choose(project, document, &file, overrides.apps.as_deref())?;
     limits::check(board, &file.kernel, &chosen)?;
 
-    let kernel = Kernel {
-        cores: file.kernel.cores.value,
-        quantum_ms: file.kernel.quantum_ms,
-        max_threads: file.kernel.max_threads.value,
-        stack_size: file.kernel.stack_size.value.try_into()?,
-        reboot_on_crash: file.kernel.reboot_on_crash,
-        trace_scheduler: file.kernel.trace_scheduler,
-        shuffle: None,
-        detect_deadlocks: file.kernel.detect_deadlocks,
-        trace: false,
-        panic_text: file.kernel.panic_text,
-    };
+    let kernel = kernel_of(&file.kernel)?;
     let apps = chosen.into_iter().map(apps::Chosen::into_app);
     let mut apps = apps.collect::<Result<Vec<_>>>()?;
     if let (Some(first), Some(args)) = (apps.first_mut(), &overrides.args) {
@@ -93,6 +82,21 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         apps,
         c_devices: file.c_devices,
         workbench: Plan::read(document)?,
+    })
+}
+
+fn kernel_of(section: &file::KernelSection) -> Result<Kernel> {
+    Ok(Kernel {
+        cores: section.cores.value,
+        quantum_ms: section.quantum_ms,
+        max_threads: section.max_threads.value,
+        stack_size: section.stack_size.value.try_into()?,
+        reboot_on_crash: section.reboot_on_crash,
+        trace_scheduler: section.trace_scheduler,
+        shuffle: None,
+        detect_deadlocks: section.detect_deadlocks,
+        trace: false,
+        panic_text: section.panic_text,
     })
 }
 

@@ -38,6 +38,15 @@ pub struct Kernel {
     pub reboot_on_crash: bool,
 }
 
+impl Kernel {
+    /// Whether it is as an empty `config.toml` gives it, but for the seed, which is not compiled in.
+    pub fn compiles_as_usual(&self) -> bool {
+        let usual = super::file::KernelSection::parse(&super::Table::default());
+        let usual = usual.and_then(|section| super::kernel_of(&section));
+        usual.is_ok_and(|usual| *self == Kernel { shuffle: self.shuffle, ..usual })
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct App {
     pub name: String,

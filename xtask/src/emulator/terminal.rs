@@ -82,7 +82,7 @@ pub fn unsplit() {
     }
 }
 
-/// Runs `work`, which ends soon after [`was_signalled`]. The signal then ends the process.
+/// Runs `work`, which ends soon after `was_signalled`. The signal then ends the process.
 pub fn defer_signals<T>(work: impl FnOnce() -> T) -> T {
     DEFERRING.store(true, Ordering::SeqCst);
     catch_signals();

@@ -150,6 +150,10 @@ fn run_all(project: &Project, runs: &[(Run, Demand)], report: &Report) {
             continue;
         }
         let verdict = match &image {
+            // The lints see the kernel with every feature on, and a user sees it without.
+            Ok(image) if project.is_checkout() && !image.warnings.is_empty() => {
+                Err(anyhow!("the build has warnings:\n{}", image.warnings))
+            }
             Ok(image) => run_once(project, image, run)
                 .and_then(|console| demand(project, image, run, &console)),
             Err(error) => Err(anyhow!("{error:#}")),

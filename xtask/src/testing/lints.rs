@@ -64,7 +64,7 @@ fn rustdoc_for_board(project: &Project) -> Result<()> {
     let mut cargo = toolchain.cargo("doc");
     cargo
         .current_dir(&project.root)
-        .env("CARGO_TARGET_DIR", work_dir(project, "board-doc"))
+        .env("CARGO_TARGET_DIR", work_dir(project, "board").join("target"))
         .env("CARGO_ENCODED_RUSTDOCFLAGS", flags(toolchain, &["-Dwarnings"]))
         .args(["--quiet", "--locked", "--package=pepita", "--no-deps"]);
     process::run(&mut cargo).map(drop)

@@ -136,7 +136,8 @@ fn work_through(jobs: Vec<Job>, report: &Report) {
     let next = || queue.lock().ok()?.next();
     let cores = thread::available_parallelism().map_or(1, usize::from);
     thread::scope(|scope| {
-        for _ in 0..cores.min(MOST_WORKERS) {
+        // One more than there are cores, since a job often waits for its turn to build.
+        for _ in 0..(cores + 1).min(MOST_WORKERS) {
             scope.spawn(|| std::iter::from_fn(&next).for_each(|job| job(report)));
         }
     });

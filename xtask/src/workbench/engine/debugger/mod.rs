@@ -106,7 +106,7 @@ impl Debugger {
         })
     }
 
-    /// As [`Gdb::wait`], but serves GDB, and returns only the stops that are the engine's.
+    /// As `Gdb::wait`, but serves GDB, and returns only the stops that are the engine's.
     pub fn wait(&mut self, gdb: &mut Gdb) -> Result<Option<Stop>> {
         if let Some((signal, details)) = self.halt.take() {
             self.serve(gdb, signal, &details)?;
@@ -150,7 +150,7 @@ impl Debugger {
         Ok(None)
     }
 
-    /// As [`Gdb::resume`], after a stop of the engine's.
+    /// As `Gdb::resume`, after a stop of the engine's.
     pub fn resume(&mut self, gdb: &mut Gdb, core: Option<&str>) -> Result<()> {
         // The engine may have done the instruction that was to be stepped.
         if matches!(self.motion, Motion::Step { pc, .. } if pc != gdb.registers()?.r[PC]) {
