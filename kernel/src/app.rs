@@ -178,8 +178,8 @@ pub fn exit(status: i32) -> ! {
     // The first test is a constant, which keeps the rest out of most images.
     if all().len() == 1 || last {
         console::take_turn();
-        console::await_writers();
         crate::fs::before_halt();
+        console::await_writers();
         console::halt(status);
     }
     #[cfg(all(feature = "posix", target_os = "none"))]
