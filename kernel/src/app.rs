@@ -94,7 +94,6 @@ pub fn numbered(app: u16) -> &'static App {
 }
 
 /// `None` for [`NONE`].
-#[cfg(feature = "shell")]
 pub fn name_of(app: u16) -> Option<&'static str> {
     all().get(usize::from(app)).map(App::name)
 }
@@ -147,6 +146,8 @@ pub fn start_all() {
             crash::cannot_spawn(error);
         }
     }
+    #[cfg(feature = "net")]
+    crate::net::stack::at_boot();
 }
 
 /// Ends the running thread's application, and the system with the last one.
@@ -177,6 +178,8 @@ pub fn exit(status: i32) -> ! {
     crate::uart::drain_before_exit();
     // The first test is a constant, which keeps the rest out of most images.
     if all().len() == 1 || last {
+        #[cfg(feature = "net")]
+        crate::net::stack::before_halt();
         console::take_turn();
         crate::fs::before_halt();
         console::await_writers();

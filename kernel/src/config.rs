@@ -15,7 +15,7 @@ pub const DETECT_DEADLOCKS: bool = setting(option_env!("PEPITA_DETECT_DEADLOCKS"
 /// The image has the shell, so the kernel keeps the figures that it shows.
 pub const SHELL: bool = cfg!(feature = "shell");
 
-const fn setting(text: Option<&str>, default: usize) -> usize {
+pub const fn setting(text: Option<&str>, default: usize) -> usize {
     let Some(text) = text else { return default };
     match usize::from_str_radix(text, 10) {
         Ok(value) => value,

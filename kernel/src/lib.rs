@@ -33,6 +33,7 @@
 //! | `sched/` | threads, ready queues, waiting, timeouts, inheritance |
 //! | `console/`, `memory/` | the serial console; stacks and the heap |
 //! | `fs/` | files: the API, FAT and the SD card |
+//! | `net/stack/` | smoltcp, the table of sockets and the thread that receives |
 //! | `posix/` | the C API, with `../include` and `../libc` |
 //! | the public modules | the API, a safe layer over `sched/` |
 
@@ -59,6 +60,8 @@ pub mod io;
 pub mod lcd;
 #[cfg(has = "gpio")]
 pub mod microwire;
+#[cfg(has = "ethernet")]
+pub mod net;
 #[cfg(has = "gpio")]
 pub mod onewire;
 pub mod process;

@@ -3,7 +3,7 @@
 use crate::build::{self, ELF_NAME, Image};
 use crate::card::{self, Loader};
 use crate::config::{self, Overrides, Settings};
-use crate::emulator::{self, Boot, Ending, Input};
+use crate::emulator::{self, Boot, Ending, Forward, Input, Network};
 use crate::flash;
 use crate::observers::Observers;
 use crate::progress::{say, step};
@@ -127,6 +127,12 @@ struct QemuArgs {
     /// Show only what the applications print, and errors
     #[arg(long)]
     quiet: bool,
+    /// Lead port HOST of this computer's loopback address to port GUEST of the board; add /udp for UDP
+    #[arg(long, value_name = "HOST:GUEST")]
+    forward: Vec<Forward>,
+    /// Let the board reach whatever this computer can
+    #[arg(long)]
+    online: bool,
     /// Save the changes of the pins in FILE, as a Value Change Dump
     #[arg(long, value_name = "FILE")]
     vcd: Option<PathBuf>,
@@ -282,6 +288,9 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     settings.kernel.trace = flags.trace.is_some();
     let observers = Observers::claim(flags.trace.as_deref(), flags.gdb)?;
     let loader = flags.u_boot.map(|file| Loader::given(settings.board, &file)).transpose()?;
+    let (forwards, online) = (flags.forward, flags.online);
+    let network = Network { forwards, online, settings: settings.net.clone() };
+    network.check()?;
     if let Some(path) = &flags.card {
         card::slot::check(settings.board, path)?;
     }
@@ -295,12 +304,16 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         (true, None) => (Boot::Card(card::beside(project, &image, loader)?), None),
         (false, card) => (Boot::UImage, card.as_deref().map(card::slot::insert).transpose()?),
     };
+    if !network.forwards.is_empty() && !emulator::uses_network(&files::read(&image.elf)?) {
+        anyhow::bail!("--forward has nowhere to lead: no application uses the network");
+    }
     let elf = flags.build.out_dir(project).join(ELF_NAME);
     let observers = observers.attach(project, &settings, &elf, &image)?;
     let mut workbench = settings.workbench;
     workbench.vcd = flags.vcd.or(workbench.vcd);
     let options = emulator::Options {
         workbench,
+        network,
         boot,
         timeout: flags.timeout,
         deterministic: flags.deterministic || flags.shuffle.is_some(),

@@ -10,8 +10,20 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Those of `kernel/include` that the table must cover whole.
-const OUR_HEADERS: [&str; 8] =
-    ["pthread", "sched", "semaphore", "signal", "mqueue", "time", "sys/sysinfo", "sys/utsname"];
+const OUR_HEADERS: [&str; 12] = [
+    "pthread",
+    "sched",
+    "semaphore",
+    "signal",
+    "mqueue",
+    "time",
+    "sys/sysinfo",
+    "sys/utsname",
+    "sys/socket",
+    "arpa/inet",
+    "netdb",
+    "poll",
+];
 const OTHER_HEADERS: [&str; 11] = [
     "dirent",
     "fcntl",

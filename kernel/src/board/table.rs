@@ -12,7 +12,7 @@ pub struct Row {
 pub const BOARDS: [Row; 3] = [
     Row {
         name: "orangepi-pc",
-        devices: &["gpio", "i2c", "spi", "uart", "pwm", "timer", "watchdog", "card"],
+        devices: &["gpio", "i2c", "spi", "uart", "pwm", "timer", "watchdog", "card", "ethernet"],
     },
     Row { name: "raspi2b", devices: &["gpio"] },
     Row { name: "virt", devices: &[] },

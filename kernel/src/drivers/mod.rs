@@ -4,6 +4,8 @@
 #[cfg(board = "raspi2b")]
 pub mod bcm;
 pub mod ccu;
+#[cfg(feature = "net")]
+pub mod emac;
 pub mod gic;
 #[cfg(any(feature = "files", test))]
 pub mod mmc;
@@ -13,6 +15,8 @@ pub mod pio;
 pub mod pl011;
 pub mod pwm;
 pub mod rtc;
+#[cfg(feature = "net")]
+pub mod sid;
 pub mod spi;
 pub mod timer;
 pub mod twi;

@@ -11,6 +11,7 @@ use crate::sched::{Cancellable, Forever};
 use crate::sync::KernelMutex;
 use alloc::collections::VecDeque;
 use core::mem::MaybeUninit;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 // `struct print` in `runtime.h`.
 super::fits_in_words!(Text, 68);
@@ -49,6 +50,26 @@ pub fn write(bytes: &[u8]) {
 /// The rest of the line that was last read in part.
 static UNREAD: KernelMutex<VecDeque<u8>> = KernelMutex::new(VecDeque::new());
 
+/// `poll` found the end of the file, which a terminal gives only once.
+static POLLED_END: AtomicBool = AtomicBool::new(false);
+
+fn take_polled_end() -> bool {
+    cfg!(feature = "net") && POLLED_END.swap(false, Relaxed)
+}
+
+/// Whether a read would not wait.
+#[cfg(feature = "net")]
+pub fn is_readable() -> bool {
+    use crate::sched::NoWait;
+    let Ok(mut unread) = UNREAD.lock(NoWait) else { return false };
+    if unread.is_empty() && !POLLED_END.load(Relaxed) {
+        let Ok(line) = console::read_line(NoWait) else { return false };
+        POLLED_END.store(line.is_empty(), Relaxed);
+        *unread = line.into();
+    }
+    true
+}
+
 /// Reads at most one line, as from a terminal. Returns 0 at end of file.
 pub fn read(buffer: &mut [u8]) -> Result<usize> {
     cancellation_point(OnSignal::RestartIfAsked, || try_read(buffer))
@@ -56,7 +77,7 @@ pub fn read(buffer: &mut [u8]) -> Result<usize> {
 
 fn try_read(buffer: &mut [u8]) -> core::result::Result<usize, Error> {
     let mut unread = UNREAD.lock(Cancellable(Forever))?;
-    if unread.is_empty() && !buffer.is_empty() {
+    if unread.is_empty() && !buffer.is_empty() && !take_polled_end() {
         *unread = console::read_line(Cancellable(Forever))?.into();
     }
     let length = buffer.len().min(unread.len());

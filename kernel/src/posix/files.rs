@@ -1,6 +1,9 @@
 //! File descriptors. 0, 1 and 2 are the console, and the next are files on the card.
+//! Sockets start at 64.
 
 use super::errno::{self, Errno, Result};
+#[cfg(feature = "net")]
+use super::socket;
 use super::{bytes, bytes_mut, cancel, card, console};
 use core::ffi::{c_int, c_long};
 
@@ -16,6 +19,10 @@ unsafe extern "C" fn read(descriptor: c_int, start: *mut u8, length: usize) -> i
     // SAFETY: the caller's buffer.
     let buffer = unsafe { bytes_mut(start, length) };
     errno::value(|| {
+        #[cfg(feature = "net")]
+        if socket::is_socket(descriptor) {
+            return Ok(socket::read(descriptor, buffer)?.cast_signed());
+        }
         if let Some(file) = card::handle(descriptor) {
             cancel::test();
             return Ok(file.read(buffer)?.cast_signed());
@@ -30,6 +37,10 @@ unsafe extern "C" fn write(descriptor: c_int, start: *const u8, length: usize) -
     // SAFETY: the caller's buffer.
     let bytes = unsafe { bytes(start, length) };
     errno::value(|| {
+        #[cfg(feature = "net")]
+        if socket::is_socket(descriptor) {
+            return Ok(socket::write(descriptor, bytes)?.cast_signed());
+        }
         cancel::test();
         if let Some(file) = card::handle(descriptor) {
             return Ok(file.write(bytes)?.cast_signed());
@@ -43,6 +54,10 @@ unsafe extern "C" fn write(descriptor: c_int, start: *const u8, length: usize) -
 /// The console is shared, so it stays open.
 #[unsafe(no_mangle)]
 extern "C" fn close(descriptor: c_int) -> c_int {
+    #[cfg(feature = "net")]
+    if socket::is_socket(descriptor) {
+        return errno::status(|| socket::close(descriptor));
+    }
     errno::status(|| card::handle(descriptor).map_or_else(|| check(descriptor), card::close))
 }
 
@@ -57,6 +72,10 @@ extern "C" fn isatty(descriptor: c_int) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn lseek(descriptor: c_int, offset: c_long, whence: c_int) -> c_long {
+    #[cfg(feature = "net")]
+    if socket::is_socket(descriptor) {
+        return errno::value(|| socket::check(descriptor).and(Err(Errno::ESPIPE)));
+    }
     errno::value(|| match card::handle(descriptor) {
         Some(file) => card::seek(file, offset, whence),
         None => check(descriptor).and(Err(Errno::ESPIPE)),
@@ -91,4 +110,13 @@ extern "C" fn __pepita_fstat(descriptor: c_int, facts: &mut card::Facts) -> c_in
         Some(file) => card::describe(file, facts),
         None => check(descriptor),
     })
+}
+
+/// For the console and the card.
+#[cfg(feature = "net")]
+pub fn is_open(descriptor: c_int) -> bool {
+    card::handle(descriptor).map_or_else(
+        || check(descriptor).is_ok(),
+        |file| card::seek(file, 0, card::SEEK_CUR).is_ok(),
+    )
 }

@@ -27,6 +27,8 @@ mod program;
 mod record;
 mod shell;
 mod signal;
+#[cfg(feature = "net")]
+mod socket;
 mod sync;
 mod system;
 mod threads;

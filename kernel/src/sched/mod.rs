@@ -52,7 +52,6 @@ pub use broadcast::Broadcast;
 pub use cores::Affinity;
 pub use expiry::{Deadline, on_alarm};
 pub use inherit::RawMutex;
-#[cfg(feature = "shell")]
 pub use inspect::Snapshot;
 pub use lifecycle::{Entry, begin, stop_application};
 #[cfg(target_os = "none")]

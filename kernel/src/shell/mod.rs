@@ -14,6 +14,8 @@
 mod editor;
 #[cfg(all(feature = "shell", feature = "files"))]
 mod files;
+#[cfg(all(feature = "shell", feature = "net"))]
+mod network;
 #[cfg(feature = "shell")]
 mod session;
 #[cfg(feature = "shell")]

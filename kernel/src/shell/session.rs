@@ -20,6 +20,19 @@ const BUILT_IN: &[Command] = &[
     Command { name: "memory", help: "Show what uses the RAM", run: &system::memory },
     Command { name: "interrupts", help: "Count each interrupt", run: &system::interrupts },
     Command { name: "uptime", help: "Show the time since boot", run: &system::uptime },
+    Command {
+        name: "date",
+        help: "Show the date; `date 2026-01-31 12:00:00` sets it",
+        run: &system::date,
+    },
+    #[cfg(feature = "net")]
+    Command { name: "ip", help: "Show the link and the addresses", run: &super::network::ip },
+    #[cfg(feature = "net")]
+    Command {
+        name: "ping",
+        help: "`ping HOST` asks for four echoes; `ping HOST COUNT`, for more",
+        run: &super::network::ping,
+    },
     #[cfg(has = "gpio")]
     Command { name: "pins", help: "Show who has each pin, and its level", run: &system::pins },
     #[cfg(has = "i2c")]

@@ -7,6 +7,7 @@ use crate::console::{self, Text};
 use crate::i2c::I2c;
 use crate::memory::{self, marks, stacks};
 use crate::sched::{self, Life, clock, locked};
+use crate::time::{DateTime, SystemTime};
 use crate::{app, arch, device, irq, println};
 use alloc::format;
 use alloc::string::{String, ToString};
@@ -53,6 +54,16 @@ fn source(number: u32) -> &'static str {
     ];
     let known = alarms.into_iter().chain(others).find(|&(its, _)| its == number);
     known.map(|it| it.1).or(board::device_of(number)).unwrap_or("application")
+}
+
+pub fn date(arguments: &[&str]) {
+    if !arguments.is_empty() {
+        match DateTime::parse(&arguments.join(" ")).and_then(DateTime::to_system_time) {
+            Some(time) => SystemTime::set(time),
+            None => return println!("usage: date [YYYY-MM-DD HH:MM:SS], in UTC"),
+        }
+    }
+    println!("{} UTC", SystemTime::now().date());
 }
 
 pub fn uptime(_: &[&str]) {

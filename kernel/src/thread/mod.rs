@@ -15,12 +15,14 @@ mod cores;
 mod handle;
 mod join;
 pub(crate) mod launch;
+mod list;
 mod scope;
 
 pub use builder::Builder;
 pub use cores::{available_parallelism, current_core};
 pub use handle::Thread;
 pub use join::{JoinHandle, ScopedJoinHandle};
+pub use list::{Info, list};
 pub use scope::{Scope, scope};
 
 use crate::crash;

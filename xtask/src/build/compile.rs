@@ -31,6 +31,12 @@ pub fn compile(
             .arg("--manifest-path")
             .arg(workspace.dir.join("Cargo.toml"))
             .envs(kernel_variables(&settings.kernel));
+        for (name, value) in settings.net.variables() {
+            match value {
+                Some(value) => cargo.env(name, value),
+                None => cargo.env_remove(name),
+            };
+        }
         process::output(&mut cargo)
     };
     let mut output = run_cargo(true)?;

@@ -19,13 +19,32 @@ struct Feature {
     calls: &'static [&'static str],
 }
 
-const FEATURES: &[Feature] = &[Feature {
-    name: "files",
-    device: "card",
-    // The shell has `ls` only with the feature.
-    words: &["fs::", "pepita::fs", "shell::run"],
-    calls: &["open", "__pepita_stat", "access", "mkdir", "rename", "unlink"],
-}];
+const FEATURES: &[Feature] = &[
+    Feature {
+        name: "files",
+        device: "card",
+        // The shell has `ls` only with the feature.
+        words: &["fs::", "pepita::fs", "shell::run"],
+        calls: &["open", "__pepita_stat", "access", "mkdir", "rename", "unlink"],
+    },
+    Feature {
+        name: "net",
+        device: "ethernet",
+        words: &["net::", "pepita::net", "shell::run"],
+        calls: &[
+            "socket",
+            "poll",
+            "select",
+            "getaddrinfo",
+            "gethostbyname",
+            "inet_addr",
+            "inet_aton",
+            "inet_ntoa",
+            "inet_ntop",
+            "inet_pton",
+        ],
+    },
+];
 
 /// The error of a link that missed a feature.
 #[derive(Debug)]
@@ -60,6 +79,8 @@ pub fn guess(settings: &Settings, c_objects: &[PathBuf]) -> Vec<&'static str> {
     let is_used = |feature: &&Feature| {
         feature.words.iter().any(|word| rust.contains(word))
             || calls.iter().any(|call| feature.calls.contains(&call.as_str()))
+            // The board is to follow it, whatever the applications do.
+            || feature.name == "net" && settings.net.time_server.is_some()
     };
     let possible = FEATURES.iter().filter(|it| settings.board.devices.contains(&it.device));
     possible.filter(is_used).map(|feature| feature.name).collect()

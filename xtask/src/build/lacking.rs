@@ -8,7 +8,7 @@ use serde_json::Value;
 use std::fmt;
 
 /// Each device: its name for people, what Rust reaches it by, and C's kernel calls for it.
-const DEVICES: [(&str, &str, &[&str], &[&str]); 8] = [
+const DEVICES: [(&str, &str, &[&str], &[&str]); 9] = [
     ("gpio", "GPIO", &["gpio", "onewire", "microwire", "pwm"], &["gpio_", "microwire_"]),
     ("i2c", "I2C", &["i2c", "lcd"], &["i2c_", "lcd_"]),
     ("spi", "SPI", &["spi"], &["spi_"]),
@@ -17,6 +17,7 @@ const DEVICES: [(&str, &str, &[&str], &[&str]); 8] = [
     ("timer", "a hardware timer", &["HardwareTimer"], &["timer_"]),
     ("watchdog", "a watchdog", &["watchdog"], &[]),
     ("card", "files on a card", &[], &["needs_files"]),
+    ("ethernet", "Ethernet", &["net"], &["socket"]),
 ];
 
 /// The error of an application that needs what its board does not have.
@@ -84,6 +85,8 @@ impl Lacking {
 
     /// From the linker's words.
     pub(super) fn in_link(board: &'static Board, output: &str, application: &str) -> Option<Self> {
+        // Unlike the devices' calls, this one has its name from POSIX.
+        let output = output.replace("symbol: socket\n", "symbol: __pepita_socket\n");
         output.split("undefined symbol: __pepita_").skip(1).find_map(|rest| {
             Self::device(board, application, |_, c| c.iter().any(|start| rest.starts_with(start)))
         })

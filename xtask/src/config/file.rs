@@ -9,11 +9,12 @@ use super::c::COptions;
 use super::c_devices::CDevices;
 use super::diagnostic::Located;
 use super::document::{Document, Table, Value};
+use super::net::{self, Net};
 use super::size::KIB;
 use crate::{board, workbench};
 use std::path::Path;
 
-const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app", "c", "workbench", "part"];
+const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app", "c", "net", "workbench", "part"];
 const KERNEL_KEYS: &[&str] = &[
     "cores",
     "quantum_ms",
@@ -33,6 +34,7 @@ const SECTIONS: &[(&[&str], &str)] = &[
     (TOP_KEYS, "at the top of the file, above the first [section]"),
     (KERNEL_KEYS, "under [kernel]"),
     (APP_KEYS, "under [app.NAME]"),
+    (net::KEYS, "under [net]"),
     (workbench::plan::KEYS, "under [workbench]"),
 ];
 
@@ -45,6 +47,7 @@ pub struct File<'a> {
     pub apps: Located<'a, Vec<Located<'a, String>>>,
     pub kernel: KernelSection<'a>,
     pub c_devices: CDevices,
+    pub net: Net,
     pub app_sections: Vec<(Located<'a, String>, AppSection<'a>)>,
 }
 
@@ -63,6 +66,7 @@ impl<'a> File<'a> {
             apps: or(top.read("apps", Value::texts)?, default_apps),
             kernel: KernelSection::parse(&top.section("kernel")?)?,
             c_devices: CDevices::parse(&top.section("c")?)?,
+            net: Net::parse(&top.section("net")?, where_it_belongs)?,
             app_sections: (app_sections.entries().iter())
                 .map(|entry| named_app_section(entry, document.folder()))
                 .collect::<Result<_>>()?,

@@ -11,6 +11,7 @@ mod document;
 mod encoding;
 mod file;
 mod limits;
+mod net;
 mod settings;
 mod size;
 
@@ -19,6 +20,7 @@ pub use c::{COptions, c_files};
 pub use c_devices::CDevices;
 pub use diagnostic::{Located, suggest};
 pub use document::{Document, Table, Value};
+pub use net::{Net, same_network};
 pub use settings::{App, Kernel, Settings, Source};
 
 use crate::board::{self, Board};
@@ -81,6 +83,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         kernel,
         apps,
         c_devices: file.c_devices,
+        net: file.net,
         workbench: Plan::read(document)?,
     })
 }

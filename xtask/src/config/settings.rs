@@ -1,6 +1,6 @@
 //! What to build, with every default filled in and every value checked.
 
-use super::{CDevices, COptions};
+use super::{CDevices, COptions, Net};
 use crate::board::Board;
 use crate::workbench::Plan;
 use std::path::{Path, PathBuf};
@@ -11,6 +11,7 @@ pub struct Settings {
     pub kernel: Kernel,
     pub apps: Vec<App>,
     pub c_devices: CDevices,
+    pub net: Net,
     /// What the emulated board is wired to, which does not change the image.
     pub workbench: Plan,
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod input;
 mod loader_log;
+mod network;
 mod panel;
 pub(crate) mod poll;
 pub(crate) mod protocol;
@@ -9,6 +10,7 @@ mod qemu;
 mod screen;
 mod terminal;
 
+pub use network::{Forward, Network, uses_network};
 pub use qemu::sd_drive;
 pub use screen::{Screen, Standard};
 pub use terminal::{defer_signals, unhurried};
@@ -49,6 +51,7 @@ pub struct Options {
     pub outlast_halt: bool,
     pub qemu_args: Vec<OsString>,
     pub workbench: Plan,
+    pub network: Network,
     /// Wait for GDB here.
     pub gdb: Option<Arc<Port>>,
     /// Keep the board's RAM here, to be read after the run.
@@ -104,6 +107,7 @@ pub enum Ending {
 pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<Ending> {
     let (elf, views) = (files::read(&image.elf)?, screen.wants_views());
     let entry = matches!(options.boot, Boot::Card(_)).then_some(image.board.load_address);
+    let nic = options.network.nic(&elf);
     let (mut session, sockets) = Session::start(
         &options.workbench.on(image.board.chip),
         elf,
@@ -113,7 +117,7 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
         views,
         options.gdb.clone(),
     )?;
-    let ending = Qemu::start(image, options, session.clock, sockets)
+    let ending = Qemu::start(image, options, session.clock, sockets, &nic)
         .and_then(|qemu| relay(qemu, image, &mut session, options, screen));
     let commands = session.commands.clone();
     show(session.finish(), &commands, screen)?;

@@ -28,12 +28,19 @@ pub struct Qemu {
 }
 
 impl Qemu {
-    pub fn start(image: &Image, options: &Options, clock: Clock, sockets: Sockets) -> Result<Qemu> {
+    pub fn start(
+        image: &Image,
+        options: &Options,
+        clock: Clock,
+        sockets: Sockets,
+        nic: &str,
+    ) -> Result<Qemu> {
         let (stdin, keyboard) = io::pipe()?;
         let (console, stdout) = io::pipe()?;
         let (mut complaints, stderr) = io::pipe()?;
         let leash = Leash::new()?;
         let mut command = command(image, options, clock);
+        command.args(["-nic", nic]);
         connect(&mut command, &sockets, options.ram.as_deref());
         let child = leash.spawn(command.stdin(stdin).stdout(stdout).stderr(stderr))?;
         let complaints = thread::spawn(move || {
@@ -96,7 +103,7 @@ fn command(image: &Image, options: &Options, clock: Clock) -> Command {
         .map(|[option, value]| [option.into(), format!("{value}{}", image.cores)]);
     qemu.args(image.board.qemu.machine)
         .args(cores.into_iter().flatten())
-        .args(["-nodefaults", "-no-user-config", "-display", "none", "-nic", "none"])
+        .args(["-nodefaults", "-no-user-config", "-display", "none"])
         .args(["-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"])
         .arg("-no-reboot");
     match clock {

@@ -9,7 +9,9 @@ mod u_boot;
 
 pub use debian_source::DebianSource;
 pub use gcc::{Gcc, OBJCOPY, PICOLIBC_SPECS, gcc};
-pub use packages::{FSCK_FAT, GDB, MKIMAGE, MTOOLS, QEMU, SHELLCHECK, Tool, fsck_fat, gdb, tools};
+pub use packages::{
+    CURL, FSCK_FAT, GDB, MKIMAGE, MTOOLS, QEMU, SHELLCHECK, Tool, fsck_fat, gdb, tools,
+};
 pub use toolchain::{TARGET, Toolchain, toolchain};
 pub use u_boot::u_boot;
 

@@ -59,6 +59,7 @@ pub fn gdb() -> Option<&'static str> {
     [GDB.program, "arm-none-eabi-gdb", "gdb"].into_iter().find(knows_arm)
 }
 
+pub const CURL: Tool = Tool::new("curl", ["curl"; MANAGERS.len()]);
 pub const MTOOLS: Tool = Tool::new("mcopy", ["mtools"; MANAGERS.len()]);
 pub const FSCK_FAT: Tool = Tool {
     library: Some(Library { is_installed: || fsck_fat().is_some(), elsewhere: "" }),

@@ -10,7 +10,7 @@ use crate::board::Board;
 use crate::build::{self, Image, Lacking};
 use crate::card::slot;
 use crate::config::{self, Document};
-use crate::emulator::{self, Ending, Input, Options};
+use crate::emulator::{self, Ending, Input, Network, Options};
 use crate::installed;
 use crate::project::Project;
 use crate::{bench, setup};
@@ -186,6 +186,7 @@ pub fn options(run: &Run) -> Options {
         outlast_halt: run.outlast_halt,
         stall_output: run.stall_output,
         workbench: run.settings.workbench.clone(),
+        network: Network { settings: run.settings.net.clone(), ..Network::default() },
         ..Options::default()
     }
 }

@@ -117,7 +117,7 @@ fn kernel_manifest(project: &Project, features: &[&str]) -> Result<String> {
 
 /// Applications are its dependencies, and single-file programs its examples.
 fn manifest(project: &Project) -> Result<String> {
-    let mut text = kernel_manifest(project, &["files", "posix"])?;
+    let mut text = kernel_manifest(project, &["files", "net", "posix"])?;
     for (index, name) in config::examples(project).iter().enumerate() {
         let dir = project.root.join("apps").join(name);
         if !dir.join("Cargo.toml").exists() {

@@ -29,6 +29,16 @@ pub const fn spi_clock(number: u32) -> ModuleClock {
     ModuleClock::new(unsafe { Mmio::at(CCU + 0xa0 + 4 * number as usize) })
 }
 
+#[cfg(feature = "net")]
+pub const fn emac_gate() -> Gate {
+    gate(0x60, 0x2c0, 17)
+}
+
+#[cfg(feature = "net")]
+pub const fn phy_gate() -> Gate {
+    Gate::new(switch(CCU + 0x70, 0), Some(switch(CCU + 0x2c8, 2)))
+}
+
 pub(super) const fn gate(gates: usize, resets: usize, bit: u32) -> Gate {
     Gate::new(switch(CCU + gates, bit), Some(switch(CCU + resets, bit)))
 }

@@ -4,6 +4,8 @@ pub mod buses;
 #[cfg(feature = "files")]
 pub mod card;
 pub mod clocks;
+#[cfg(feature = "net")]
+pub mod ethernet;
 mod pins;
 pub mod timers;
 
@@ -76,7 +78,11 @@ pub fn device_of(interrupt: u32) -> Option<&'static str> {
     let uart = buses::UART.iter().map(|bus| (bus.interrupt, bus.name));
     let names = ["pins of port A", "pins of port G", "pins of port L"];
     let ports = EDGE_PORTS.iter().map(|port| port.interrupt).zip(names);
-    let timer = [(timers::TIMER_INTERRUPT, "timer 1")];
-    let mut all = i2c.chain(spi).chain(uart).chain(ports).chain(timer);
+    let others = [
+        (timers::TIMER_INTERRUPT, "timer 1"),
+        #[cfg(feature = "net")]
+        (ethernet::EMAC_INTERRUPT, "Ethernet"),
+    ];
+    let mut all = i2c.chain(spi).chain(uart).chain(ports).chain(others);
     all.find(|&(its, _)| its == interrupt).map(|(_, name)| name)
 }

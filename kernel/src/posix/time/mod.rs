@@ -26,7 +26,7 @@ pub struct Timespec {
 
 #[derive(Clone, Copy)]
 #[repr(C)]
-struct Timeval {
+pub struct Timeval {
     seconds: i64,
     micros: c_long,
 }
@@ -51,6 +51,16 @@ impl Timespec {
 impl From<Duration> for Timespec {
     fn from(time: Duration) -> Self {
         Self { seconds: time.as_secs() as i64, nanos: time.subsec_nanos() as c_long }
+    }
+}
+
+#[cfg(feature = "net")]
+impl Timeval {
+    /// As on Linux, `micros` may be over a second.
+    pub fn duration(&self) -> Result<Duration> {
+        let parts = u64::try_from(self.seconds).ok().zip(u64::try_from(self.micros).ok());
+        let sum = |(seconds, micros)| Duration::from_secs(seconds) + Duration::from_micros(micros);
+        parts.map(sum).ok_or(Errno::EINVAL)
     }
 }
 

@@ -5,12 +5,21 @@
 pub const REFUSED: &[&str] = &["mallinfo", "malloc_stats", "malloc_trim", "mallopt", "mstats"];
 
 /// Linux's headers that are absent, by the start of their names, and what to do instead.
-const ABSENT_HEADERS: [(&[&str], &str); 4] = [
+const ABSENT_HEADERS: [(&[&str], &str); 3] = [
     (&["sys/mman.h", "sys/shm.h"], "all threads share one memory: use malloc"),
     (&["sys/ipc.h", "sys/sem.h", "sys/msg.h"], "use <semaphore.h> or <mqueue.h>"),
-    (&["sys/socket.h", "netinet/", "netdb.h"], "it has no network"),
     (
-        &["linux/", "asm/", "sys/", "poll.h", "dlfcn.h", "omp.h", "curses.h", "ncurses.h"],
+        &[
+            "linux/",
+            "asm/",
+            "sys/",
+            "net/",
+            "netinet/",
+            "dlfcn.h",
+            "omp.h",
+            "curses.h",
+            "ncurses.h",
+        ],
         "docs/c.md lists what it has",
     ),
 ];

@@ -6,6 +6,10 @@ use crate::workbench::{Assembly, Block, Context, Device, Pin};
 pub const BUS_GATES_0: u32 = 0x01c2_0060;
 pub const BUS_GATES_2: u32 = 0x01c2_0068;
 pub const BUS_GATES_3: u32 = 0x01c2_006c;
+const BUS_GATES_4: u32 = 0x01c2_0070;
+const BUS_RESETS_2: u32 = 0x01c2_02c8;
+/// In the system controller: which PHY the EMAC has.
+const EMAC_WIRING: u32 = 0x01c0_0030;
 const MMC0_CLOCK: u32 = 0x01c2_0088;
 pub const SPI0_CLOCK: u32 = 0x01c2_00a0;
 pub const SPI1_CLOCK: u32 = 0x01c2_00a4;
@@ -19,12 +23,21 @@ pub const SLOW_OSCILLATOR_HZ: u32 = 32_768;
 const PERIPH0_HZ: u32 = 600_000_000;
 
 const MMC0: u32 = 1 << 8;
-const MMC0_AND_EMAC: u32 = MMC0 | 1 << 17;
+const EMAC: u32 = 1 << 17;
+const MMC0_AND_EMAC: u32 = MMC0 | EMAC;
+const PHY_CLOCK: u32 = 1 << 0;
+const PHY_RESET: u32 = 1 << 2;
+const PHY_POWERED_DOWN: u32 = 0x0005_8000;
+/// Internal, powered, on MII at address 1, with the 24 MHz clock and LEDs that light when low.
+const PHY_IN_USE: u32 = 0x0016_8000;
 const PIO: u32 = 1 << 5;
 const UART0: u32 = 1 << 16;
 const FROM_OSCILLATOR: u32 = 1 << 24;
 
-const REGISTERS: [(u32, u32); 10] = [
+const REGISTERS: [(u32, u32); 13] = [
+    (BUS_GATES_4, 0),
+    (BUS_RESETS_2, 0),
+    (EMAC_WIRING, PHY_POWERED_DOWN),
     (APB2_CLOCK, FROM_OSCILLATOR),
     (BUS_GATES_0, MMC0_AND_EMAC),
     (BUS_GATES_2, PIO),
@@ -74,6 +87,19 @@ fn check_card_slot(cx: &mut Context) {
     }
 }
 
+/// The EMAC is QEMU's too, and is checked as its PHY's clock starts.
+fn check_ethernet(cx: &mut Context) {
+    if cx.clock_register(EMAC_WIRING) != PHY_IN_USE {
+        cx.complain(format!(
+            "the PHY's clock started before {EMAC_WIRING:#010x} was set to {PHY_IN_USE:#x}"
+        ));
+    }
+    let emac_runs = cx.clock_register(BUS_GATES_0) & cx.clock_register(BUS_RESETS_0) & EMAC != 0;
+    if !emac_runs || cx.clock_register(BUS_RESETS_2) & PHY_RESET == 0 {
+        cx.complain("the PHY's clock started while it or the EMAC is gated or in reset");
+    }
+}
+
 struct Register {
     address: u32,
 }
@@ -92,6 +118,9 @@ impl Device for Register {
             return;
         }
         let old = cx.clocks.insert(self.address, value).unwrap_or(0);
+        if self.address == BUS_GATES_4 && value & PHY_CLOCK != 0 {
+            check_ethernet(cx);
+        }
         if self.address == MMC0_CLOCK {
             check_card_slot(cx);
         }

@@ -1,0 +1,61 @@
+//! The part of the page that changes.
+
+use crate::{LOG, plot};
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use alloc::{format, vec};
+use pepita::fs::{self, File, SeekFrom};
+use pepita::thread;
+
+/// How much of the log's end is shown: about ten minutes.
+const SHOWN: usize = 16 * 1024;
+
+pub fn live() -> String {
+    let readings = match end_of_log() {
+        Ok(text) => readings(&text),
+        Err(error) => format!("<p>No log: {}</p>\n", escape(&error.to_string())),
+    };
+    readings + &threads()
+}
+
+/// All text that is not ours goes through this.
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// Whole lines only, without the header.
+fn end_of_log() -> Result<String, fs::Error> {
+    let mut file = File::open(LOG)?;
+    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(SHOWN as u64)))?;
+    let (mut bytes, mut length) = (vec![0; SHOWN], 0);
+    while let count @ 1.. = file.read(&mut bytes[length..])? {
+        length += count;
+    }
+    let text = String::from_utf8_lossy(&bytes[..length]);
+    let lines = text.split_once('\n').and_then(|(_, rest)| rest.rsplit_once('\n'));
+    Ok(lines.map_or("", |(lines, _)| lines).into())
+}
+
+fn readings(lines: &str) -> String {
+    let rows: Vec<_> = lines.lines().filter_map(|line| line.split_once(',')).collect();
+    let Some((time, value)) = rows.last() else { return "<p>The log is empty.</p>\n".into() };
+    format!(
+        "<p><strong id=\"value\">{} °C</strong> at {}</p>\n{}",
+        escape(value),
+        escape(time),
+        plot::draw(&rows)
+    )
+}
+
+fn threads() -> String {
+    let mut table = String::from(
+        "<h2>Threads</h2>\n<table>\n<tr><th>id<th>application<th>name<th>state<th>priority\n",
+    );
+    for thread in thread::list() {
+        let application = escape(thread.application.unwrap_or("kernel"));
+        let name = escape(thread.name.as_deref().unwrap_or("-"));
+        let thread::Info { slot, state, priority, .. } = thread;
+        table += &format!("<tr><td>{slot}<td>{application}<td>{name}<td>{state}<td>{priority}\n");
+    }
+    table + "</table>\n"
+}

@@ -1,0 +1,31 @@
+//! Keeps the date right, if `config.toml` names a time server.
+
+use super::{claim_thread, config};
+use crate::net::sync_time;
+use crate::time::Duration;
+use crate::{println, thread};
+
+const PORT: u16 = 123;
+const AFTER_SUCCESS: Duration = Duration::from_secs(3600);
+const AFTER_FAILURE: Duration = Duration::from_secs(64);
+
+/// Starts the thread that follows `time_server`, if there is one.
+pub fn at_boot() {
+    if config::TIME_SERVER.is_some()
+        && let Err(error) = claim_thread("sntp").map(|slot| slot.start(follow))
+    {
+        crate::crash::cannot_spawn(error);
+    }
+}
+
+fn follow() -> ! {
+    let mut last_error = None;
+    loop {
+        let error = config::TIME_SERVER.and_then(|server| sync_time((server, PORT)).err());
+        if let Some(error) = error.filter(|&error| Some(error) != last_error) {
+            println!("No date from time_server: {error}");
+        }
+        last_error = error;
+        thread::sleep(if error.is_some() { AFTER_FAILURE } else { AFTER_SUCCESS });
+    }
+}

@@ -1,0 +1,111 @@
+//! Listening. A socket of smoltcp takes one connection, so one is made for each request
+//! that comes, just before smoltcp sees it. Where there is none, smoltcp refuses.
+
+use super::stream::{Stage, Stream};
+use super::table::{Entry, Role, find, from_endpoint, to_listen_endpoint};
+use super::{Id, Options, Stack};
+use crate::net::{Error, Result, SocketAddrV4};
+use crate::sched;
+use smoltcp::socket::tcp::{Socket, State};
+use smoltcp::wire::{EthernetFrame, EthernetProtocol, IpProtocol, Ipv4Packet, TcpPacket};
+
+/// The most connections that wait at one listener.
+const BACKLOG: usize = 32;
+
+/// Our address and the peer's, if `frame` asks for a connection.
+pub fn request(frame: &[u8]) -> Option<(SocketAddrV4, SocketAddrV4)> {
+    let frame = EthernetFrame::new_checked(frame).ok()?;
+    let packet = Ipv4Packet::new_checked(frame.payload()).ok()?;
+    let segment = TcpPacket::new_checked(packet.payload()).ok()?;
+    let (source, destination) = (packet.src_addr(), packet.dst_addr());
+    let is_request = frame.ethertype() == EthernetProtocol::Ipv4
+        && packet.next_header() == IpProtocol::Tcp
+        && segment.syn()
+        && !segment.ack();
+    let local = SocketAddrV4::new(destination, segment.dst_port());
+    is_request.then_some((local, SocketAddrV4::new(source, segment.src_port())))
+}
+
+impl Stack {
+    pub fn listen(&mut self, id: Id) -> Result {
+        if !matches!(find(&mut self.entries, id)?.role, Role::Fresh | Role::Listener) {
+            return Err(Error::WRONG_STATE);
+        }
+        self.bind_if_unbound(id)?;
+        find(&mut self.entries, id)?.role = Role::Listener;
+        Ok(())
+    }
+
+    pub fn accept(&mut self, id: Id) -> Result<(Id, SocketAddrV4)> {
+        if !matches!(find(&mut self.entries, id)?.role, Role::Listener) {
+            return Err(Error::WRONG_STATE);
+        }
+        let first = self.first_in_queue(id).and_then(|index| self.entries[index].as_mut());
+        let Some(Entry { id, owner, role: Role::Stream(stream), local, peer, .. }) = first else {
+            return Err(Error::WOULD_BLOCK);
+        };
+        let socket = stream.socket(&mut self.sockets);
+        let ends = socket.local_endpoint().zip(socket.remote_endpoint()).ok_or(Error::RESET)?;
+        (*local, *peer) = (from_endpoint(ends.0), Some(from_endpoint(ends.1)));
+        (*owner, stream.stage) = (Some(sched::current().app.get()), Stage::Open);
+        Ok((*id, from_endpoint(ends.1)))
+    }
+
+    pub(super) fn first_in_queue(&self, listener: Id) -> Option<usize> {
+        self.oldest(|stream, socket| stream.stage == Stage::Queued(listener) && socket.may_send())
+    }
+
+    pub(super) fn streams(&self) -> impl Iterator<Item = (Id, &Stream, &Socket<'static>)> {
+        self.entries.iter().flatten().filter_map(|entry| match &entry.role {
+            Role::Stream(stream) => Some((entry.id, stream, self.sockets.get(stream.handle))),
+            _ => None,
+        })
+    }
+
+    /// The place of the oldest stream that `is_wanted`.
+    pub(super) fn oldest(&self, is_wanted: impl Fn(&Stream, &Socket) -> bool) -> Option<usize> {
+        let wanted = self.streams().filter(|(_, stream, socket)| is_wanted(stream, socket));
+        wanted.min_by_key(|(id, ..)| id.serial).map(|(id, ..)| id.index)
+    }
+
+    /// Makes a socket for a [`request`], if someone listens and there is room.
+    pub(super) fn admit(&mut self, (local, peer): (SocketAddrV4, SocketAddrV4)) -> Option<()> {
+        let listens = |entry: &&Entry| {
+            let is_addressed = entry.local.ip().is_unspecified() || entry.local.ip() == local.ip();
+            matches!(entry.role, Role::Listener)
+                && entry.local.port() == local.port()
+                && is_addressed
+        };
+        let &Entry { id: listener, options, .. } = self.entries.iter().flatten().find(listens)?;
+        self.is_own(*local.ip()).then_some(())?;
+
+        let is_same = |socket: &Socket| {
+            socket.local_endpoint() == Some(local.into())
+                && socket.remote_endpoint() == Some(peer.into())
+        };
+        if self.oldest(|_, socket| is_same(socket)).is_some() {
+            // The request has come twice, unless the peer is reusing its port.
+            let is_over = |stream: &Stream, socket: &Socket| {
+                is_same(socket) && stream.has_said_all(socket) && socket.state() == State::TimeWait
+            };
+            self.remove(self.oldest(is_over)?);
+        }
+        let is_queued = |stream: &Stream| stream.stage == Stage::Queued(listener);
+        if self.streams().filter(|(_, stream, _)| is_queued(stream)).count() >= BACKLOG {
+            // Requests that are never completed must not keep real ones out.
+            self.remove(
+                self.oldest(|stream, socket| is_queued(stream) && stream.is_half_open(socket))?,
+            );
+        }
+
+        let entry = self.add(|stack| {
+            let stream = Stream::new(&mut stack.sockets, Stage::Queued(listener), options)?;
+            let _ = stream.socket(&mut stack.sockets).listen(to_listen_endpoint(local));
+            Ok(Role::Stream(stream))
+        });
+        let entry = entry.ok()?;
+        (entry.owner, entry.local) = (None, local);
+        entry.options = Options { nonblocking: false, ..options };
+        Some(())
+    }
+}

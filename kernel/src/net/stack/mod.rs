@@ -1,0 +1,176 @@
+//! smoltcp and the table of sockets, behind one mutex.
+//!
+//! No method of [`Stack`] waits: it fails with `WouldBlock`, and [`Wait`] tries again when
+//! the socket is ready. So the mutex is held briefly, a thread may be stopped wherever it
+//! waits, and no interrupt is masked for the network's sake. A caller sends its own frames;
+//! the thread in `service` receives, and keeps the timers.
+
+mod addressing;
+mod checksum;
+mod clock_keeper;
+mod config;
+mod datagram;
+mod link;
+mod listener;
+mod query;
+mod service;
+mod stream;
+mod table;
+
+pub use super::socket::{Id, Options};
+pub use super::wait::{Ready, Wait};
+pub use addressing::{await_address, await_route, name_servers};
+pub use clock_keeper::at_boot;
+pub use service::{before_halt, claim_thread};
+
+use super::{Error, Result, Status};
+use crate::sched::{Forever, clock};
+use crate::sync::KernelMutex;
+use crate::time::SystemTime;
+use addressing::Addressing;
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use link::Link;
+use smoltcp::iface::{Config, Interface, PollResult, SocketSet};
+use smoltcp::time::{Duration, Instant};
+use smoltcp::wire::EthernetAddress;
+use table::Entry;
+
+/// What a socket holds, each way.
+pub const BUFFER: usize = 32 * 1024;
+/// The most rounds of sending, of a frame for each socket, in one hold of the mutex.
+const SEND_ROUNDS: usize = 32;
+/// How soon to try again when there was no room to send.
+const RETRY: Duration = Duration::from_millis(1);
+
+pub struct Stack {
+    interface: Interface,
+    sockets: SocketSet<'static>,
+    link: Link,
+    addressing: Addressing,
+    entries: Vec<Option<Entry>>,
+    last_serial: u64,
+    random: u64,
+    /// When the service thread looks next, unless it is woken.
+    planned: Instant,
+}
+
+static STACK: KernelMutex<Option<Box<Stack>>> = KernelMutex::new(None);
+
+/// Runs `work`, having started the network if this is its first use.
+#[track_caller]
+pub fn look<T>(work: impl FnOnce(&mut Stack) -> Result<T>) -> Result<T> {
+    let mut stack = STACK.lock(Forever).map_err(Error::of_wait)?;
+    match &mut *stack {
+        Some(stack) => work(stack),
+        none => work(none.insert(Stack::start()?)),
+    }
+}
+
+/// Like [`look`], for work that may leave something to send or someone to wake.
+#[track_caller]
+pub fn with<T>(work: impl FnOnce(&mut Stack) -> Result<T>) -> Result<T> {
+    look(|stack| {
+        let outcome = work(stack);
+        if !outcome.as_ref().is_err_and(|&error| error == Error::WOULD_BLOCK) {
+            let due = stack.settle();
+            if due < stack.planned {
+                stack.planned = due;
+                service::wake();
+            }
+        }
+        outcome
+    })
+}
+
+fn now() -> Instant {
+    // A division of 64 bits would be a call of a hundred instructions.
+    const THOUSANDTH: u128 = (1_u128 << 64).div_ceil(1000);
+    Instant::from_micros(((u128::from(clock::now()) * THOUSANDTH) >> 64) as i64)
+}
+
+/// A socket's buffer, or an error where `vec!` would panic.
+fn buffer(length: usize) -> Result<Vec<u8>> {
+    let mut buffer = Vec::<u8>::new();
+    buffer.try_reserve_exact(length).map_err(|_| Error::NO_MEMORY)?;
+    // SAFETY: there is room for these zeros. `resize` would write them one by one.
+    unsafe {
+        buffer.as_mut_ptr().write_bytes(0, length);
+        buffer.set_len(length);
+    }
+    Ok(buffer)
+}
+
+impl Stack {
+    #[cold]
+    #[inline(never)]
+    fn start() -> Result<Box<Self>> {
+        let slot = claim_thread("net").map_err(|_| Error::NO_THREAD)?;
+        let mut link = Link::start()?;
+        let date = clock::nanos(SystemTime::now().duration_since(SystemTime::UNIX_EPOCH));
+        let random =
+            link.address.iter().fold(date, |seed, &byte| seed.rotate_left(8) ^ u64::from(byte));
+        let mut config = Config::new(EthernetAddress(link.address).into());
+        config.random_seed = random;
+        let mut sockets = SocketSet::new(Vec::new());
+        let mut stack = Box::new(Self {
+            interface: Interface::new(config, &mut link.out.port(None), now()),
+            addressing: Addressing::new(&mut sockets),
+            sockets,
+            link,
+            entries: Vec::new(),
+            last_serial: 0,
+            random,
+            planned: Instant::ZERO,
+        });
+        stack.apply_addresses();
+        stack.check_link();
+        service::start(slot);
+        Ok(stack)
+    }
+
+    /// Sends what is due and wakes who can go on. Returns when there is more to do.
+    #[inline(never)]
+    fn settle(&mut self) -> Instant {
+        let now = now();
+        self.link.out.was_full = false;
+        for _ in 0..SEND_ROUNDS {
+            let port = &mut self.link.out.port(None);
+            if self.interface.poll_egress(now, port, &mut self.sockets) == PollResult::None {
+                break;
+            }
+        }
+        self.link.out.flush();
+        self.tend_sockets(now);
+        let due =
+            self.interface.poll_at(now, &self.sockets).unwrap_or(now + Duration::from_secs(1));
+        match &self.link.out {
+            out if !out.looped.is_empty() => Instant::ZERO,
+            out if out.was_full => due.max(now + RETRY),
+            _ => due,
+        }
+    }
+
+    /// Hard to guess from outside, but no secret: SplitMix64, stirred with the clock.
+    pub fn random(&mut self) -> u64 {
+        self.random = self.random.wrapping_add(0x9e37_79b9_7f4a_7c15 ^ clock::now());
+        let mixed = (self.random ^ self.random >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        mixed ^ mixed >> 31
+    }
+
+    pub fn status(&self) -> Status {
+        let Addressing { network, gateway, name_servers, .. } = self.addressing;
+        Status {
+            hardware_address: self.link.address,
+            speed: self.link.out.mode.map(|mode| mode.megabits),
+            address: network.map(|network| network.address()),
+            prefix: network.map_or(0, |network| network.prefix_len()),
+            gateway,
+            dns: name_servers[0],
+            sockets: self.entries.iter().flatten().count(),
+            received: self.link.received,
+            sent: self.link.out.sent,
+        }
+    }
+}

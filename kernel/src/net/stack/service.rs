@@ -1,0 +1,182 @@
+//! The network's own thread, which receives frames and keeps smoltcp's timers.
+
+use super::{STACK, Stack, config, listener, now, with};
+use crate::board::ethernet::{EMAC, EMAC_INTERRUPT};
+use crate::device::ending::Cleanup;
+use crate::sched::{
+    self, Affinity, Deadline, Forever, Priority, Protected, ThreadRef, WaitQueue, clock, locked,
+};
+use crate::thread::launch::{self, Plan};
+use crate::time::Duration;
+use crate::{Error, app, irq, thread};
+use core::cell::Cell;
+use smoltcp::time::Instant;
+
+/// The most frames in one hold of the mutex.
+const BATCH: usize = 16;
+const LINK_CHECK: smoltcp::time::Duration = smoltcp::time::Duration::from_millis(250);
+/// After this much work, in nanoseconds, it leaves as much to less urgent threads.
+const STINT: u64 = 1_000_000;
+const LAST_WORDS: Duration = Duration::from_secs(2);
+
+static WOKEN: Protected<Cell<bool>> = Protected::new(Cell::new(false));
+static WAITING_FOR_WORK: WaitQueue = WaitQueue::new();
+static CLEANUP: Cleanup = Cleanup::new(|app| {
+    let _ = with(|stack| {
+        stack.close_where(|owner| owner == app);
+        Ok(())
+    });
+});
+
+/// A slot for a thread that belongs to no application, and never ends.
+pub struct Slot(ThreadRef);
+
+const PRIORITY: Priority = match Priority::new(config::PRIORITY) {
+    Ok(priority) => priority,
+    Err(_) => panic!("a priority is 0 to 31"),
+};
+
+pub fn claim_thread(name: &'static str) -> Result<Slot, Error> {
+    let plan = Plan {
+        app: app::NONE,
+        name: Some(name),
+        priority: PRIORITY,
+        affinity: Affinity::ALL,
+        fifo: false,
+        stack: None,
+    };
+    launch::claim(&plan).map(Slot)
+}
+
+impl Slot {
+    /// Unlike a spawn, it starts the thread even if the caller's application is ending.
+    pub fn start(self, body: fn() -> !) {
+        extern "C" fn entry(top: usize) -> ! {
+            // SAFETY: this is a thread's entry, and `start` left the function there.
+            unsafe {
+                sched::begin();
+                (top as *const fn() -> !).read()()
+            }
+        }
+        let thread = core::mem::ManuallyDrop::new(self).0;
+        let top = thread.stack_top.get() - size_of::<u64>();
+        // SAFETY: the slot is ours and not started, and `top` is aligned and in its stack.
+        locked(|kernel| unsafe {
+            (top as *mut fn() -> !).write(body);
+            kernel.start(thread, PRIORITY, top, entry);
+        });
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        locked(|kernel| kernel.free_slot_shared(self.0));
+    }
+}
+
+pub fn start(slot: Slot) {
+    let on_frame = |_| {
+        // The thread asks again when it has caught up, so a flood is no storm of interrupts.
+        EMAC.interrupt_when_received(false);
+        wake();
+    };
+    locked(|kernel| {
+        CLEANUP.enlist(kernel);
+        // If an application has taken the interrupt, frames wait for the next look at the link.
+        let _ = irq::attach_driver(kernel, EMAC_INTERRUPT, on_frame, 0);
+    });
+    slot.start(serve);
+}
+
+pub fn wake() {
+    locked(|kernel| {
+        WOKEN.get(kernel).set(true);
+        kernel.wake_one(&WAITING_FOR_WORK);
+    });
+}
+
+fn serve() -> ! {
+    let mut next_link_check = Instant::ZERO;
+    let (mut stint_began, mut worked) = (clock::now(), 0);
+    loop {
+        let mut guard = STACK.lock(Forever);
+        let (began, mut due) = (clock::now(), Instant::ZERO);
+        if let Some(stack) = guard.as_mut().ok().and_then(|stack| stack.as_mut()) {
+            if next_link_check <= now() {
+                stack.check_link();
+                next_link_check = now() + LINK_CHECK;
+            }
+            due = stack.work().min(next_link_check);
+            stack.planned = due;
+        }
+        drop(guard);
+
+        worked += clock::now() - began;
+        if worked >= STINT {
+            let rested = Deadline(stint_began + worked + STINT);
+            thread::sleep(Duration::from_nanos(rested.0.saturating_sub(clock::now())));
+            (stint_began, worked) = (clock::now(), 0);
+        }
+        EMAC.interrupt_when_received(true);
+        let deadline = Deadline(due.total_micros().cast_unsigned() * 1000);
+        locked(|kernel| {
+            if !WOKEN.get(kernel).get() {
+                let _ = kernel.awaiting("a frame").wait(&WAITING_FOR_WORK, deadline);
+            }
+            WOKEN.get(kernel).set(false);
+        });
+    }
+}
+
+impl Stack {
+    /// Takes in a batch of frames, and returns when there is more to do.
+    fn work(&mut self) -> Instant {
+        let now = now();
+        self.link.before_receiving();
+        let from_cable = (0..BATCH).take_while(|_| self.receive_one(now)).count();
+        self.link.after_receiving(from_cable < BATCH);
+        for _ in 0..BATCH {
+            let Some(frame) = self.link.out.looped.pop_front() else { break };
+            listener::request(&frame).and_then(|request| self.admit(request));
+            let port = &mut self.link.out.port(Some(&frame));
+            self.interface.poll_ingress_single(now, port, &mut self.sockets);
+        }
+        self.follow_dhcp();
+        let due = self.settle();
+        if from_cable == BATCH { Instant::ZERO } else { due }
+    }
+
+    fn receive_one(&mut self, now: Instant) -> bool {
+        let Some(frame) = self.link.ring.next_frame() else { return false };
+        if self.link.out.may_come_from_outside(frame) {
+            listener::request(frame).and_then(|request| self.admit(request));
+            let port = &mut self.link.out.port(Some(self.link.ring.frame()));
+            self.interface.poll_ingress_single(now, port, &mut self.sockets);
+        }
+        self.link.ring.release();
+        self.link.received += 1;
+        true
+    }
+}
+
+/// Closes every socket, and gives what has been written a short while to arrive.
+///
+/// It keeps the mutex, so that no other thread finds its socket closed.
+pub fn before_halt() {
+    let Ok(mut guard) = STACK.lock(Forever) else { return };
+    if let Some(stack) = &mut *guard {
+        stack.close_where(|_| true);
+        let deadline = Deadline::after(LAST_WORDS);
+        while clock::now() < deadline.0 {
+            stack.work();
+            // Even when all is sent: the last frame may still be in the ring.
+            thread::sleep(Duration::from_millis(1));
+            let done =
+                stack.streams().filter(|(_, stream, socket)| stream.has_said_all(socket)).count();
+            if done == stack.status().sockets {
+                break;
+            }
+        }
+    }
+    core::mem::forget(guard);
+}

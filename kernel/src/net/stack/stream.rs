@@ -1,0 +1,252 @@
+//! A TCP connection, from its handshake until the last of it is sent.
+
+use super::addressing::is_host;
+use super::table::{Outbox, Role, find, from_endpoint, to_listen_endpoint};
+use super::{BUFFER, Id, Options, Ready, Stack, buffer, now};
+use crate::net::{Error, Result, Shutdown, SocketAddrV4};
+use alloc::vec::Vec;
+use smoltcp::iface::{SocketHandle, SocketSet};
+use smoltcp::socket::tcp::{CongestionControl, RecvError, Socket, SocketBuffer, State};
+use smoltcp::time::{Duration, Instant};
+
+/// A writer is woken for no less.
+const ENOUGH_ROOM: usize = BUFFER / 4;
+/// For the handshake, and from closing to the end.
+const PATIENCE: Duration = Duration::from_secs(30);
+/// For a peer that takes nothing of what waits for it.
+const STALL_PATIENCE: Duration = Duration::from_secs(120);
+const KEEPALIVE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stage {
+    /// It waits at this listener.
+    Queued(Id),
+    Connecting,
+    Open,
+    Abandoned,
+}
+
+pub struct Stream {
+    pub handle: SocketHandle,
+    pub stage: Stage,
+    since: Instant,
+    failure: Option<Error>,
+    /// All that is left to read, once nothing more can come. smoltcp would drop it 10 s
+    /// after both sides have finished.
+    rest: Option<Vec<u8>>,
+}
+
+impl Stream {
+    pub fn new(sockets: &mut SocketSet<'static>, stage: Stage, options: Options) -> Result<Self> {
+        let [received, unsent] = [buffer(BUFFER)?, buffer(BUFFER)?].map(SocketBuffer::new);
+        let mut socket = Socket::new(received, unsent);
+        socket.set_congestion_control(CongestionControl::Reno);
+        let stream =
+            Self { handle: sockets.add(socket), stage, since: now(), failure: None, rest: None };
+        stream.apply(sockets, options);
+        Ok(stream)
+    }
+
+    pub fn socket<'a>(&self, sockets: &'a mut SocketSet<'static>) -> &'a mut Socket<'static> {
+        sockets.get_mut(self.handle)
+    }
+
+    pub fn apply(&self, sockets: &mut SocketSet<'static>, options: Options) {
+        let socket = self.socket(sockets);
+        socket.set_nagle_enabled(!options.nodelay);
+        socket.set_keep_alive(options.keepalive.then_some(KEEPALIVE));
+        socket.set_timeout(options.keepalive.then_some(KEEPALIVE * 4));
+    }
+
+    pub fn abandon(&mut self, sockets: &mut SocketSet<'static>) {
+        match self.socket(sockets) {
+            // The peer is to know that not all was read.
+            socket if socket.can_recv() && socket.send_queue() == 0 => socket.abort(),
+            socket => socket.close(),
+        }
+        (self.stage, self.since, self.rest) = (Stage::Abandoned, now(), None);
+    }
+
+    pub fn abort(&mut self, sockets: &mut SocketSet<'static>, why: Error) {
+        self.socket(sockets).abort();
+        self.failure.get_or_insert(why);
+    }
+
+    /// Closed, and the peer has all of it. Its place can go to another socket.
+    pub fn has_said_all(&self, socket: &Socket) -> bool {
+        self.stage == Stage::Abandoned
+            && matches!(socket.state(), State::FinWait2 | State::TimeWait | State::Closed)
+    }
+
+    pub fn is_half_open(&self, socket: &Socket) -> bool {
+        matches!(self.stage, Stage::Queued(_)) && !socket.may_send()
+    }
+
+    /// Returns whether it is still needed.
+    pub fn tend(
+        &mut self,
+        sockets: &mut SocketSet<'static>,
+        outbox: &mut Outbox,
+        now: Instant,
+    ) -> bool {
+        let socket = self.socket(sockets);
+        let (state, is_late) = (socket.state(), now > self.since + PATIENCE);
+        let is_stalled = outbox.stalled_for(socket.send_queue(), now) > STALL_PATIENCE;
+        match (self.stage, state) {
+            // After an abort, the peer is known until the reset has gone out.
+            (Stage::Queued(_) | Stage::Abandoned, State::Closed | State::Listen) => {
+                return socket.remote_endpoint().is_some() && !is_late;
+            }
+            (Stage::Queued(_), State::SynReceived) => return !is_late,
+            // Nobody is going to read what has come.
+            (Stage::Abandoned, _) if is_late || socket.can_recv() && socket.send_queue() == 0 => {
+                self.abort(sockets, Error::RESET);
+                self.since = now;
+            }
+            (Stage::Queued(_) | Stage::Abandoned, _) => {}
+            (Stage::Connecting, State::Closed) => _ = self.failure.get_or_insert(Error::REFUSED),
+            (Stage::Connecting, State::SynSent | State::SynReceived) if is_late => {
+                self.abort(sockets, Error::TIMED_OUT);
+            }
+            (Stage::Connecting, State::SynSent | State::SynReceived) => {}
+            (Stage::Connecting, _) => self.stage = Stage::Open,
+            (Stage::Open, State::TimeWait) if self.rest.is_none() => {
+                match buffer(socket.recv_queue()) {
+                    Ok(mut rest) => {
+                        let _ = socket.recv_slice(&mut rest);
+                        self.rest = Some(rest);
+                    }
+                    Err(error) => self.abort(sockets, error),
+                }
+            }
+            (Stage::Open, State::Closed) => {
+                let has_finished = socket.peek(0) == Err(RecvError::Finished);
+                if self.rest.is_none() && !has_finished && !socket.can_recv() {
+                    self.failure.get_or_insert(Error::RESET);
+                }
+            }
+            (Stage::Open, _) if is_stalled => self.abort(sockets, Error::TIMED_OUT),
+            (Stage::Open, _) => {}
+        }
+        true
+    }
+
+    pub fn readiness(&self, sockets: &SocketSet<'static>) -> Ready {
+        let socket: &Socket = sockets.get(self.handle);
+        if self.failure.is_some() || self.stage == Stage::Connecting {
+            return if self.failure.is_some() { Ready::all() } else { Ready::empty() };
+        }
+        let mut ready = Ready::empty();
+        ready.set(Ready::READ, socket.can_recv() || !socket.may_recv() || self.rest.is_some());
+        ready.set(Ready::WRITE, !socket.may_send() || BUFFER - socket.send_queue() >= ENOUGH_ROOM);
+        ready.set(Ready::HUNG_UP, !socket.is_open());
+        ready
+    }
+}
+
+impl Stack {
+    pub fn open_stream(&mut self) -> Result<Id> {
+        Ok(self.add(|_| Ok(Role::Fresh))?.id)
+    }
+
+    /// Starts a stream's handshake, or sets a datagram socket's peer.
+    pub fn connect(&mut self, id: Id, peer: SocketAddrV4) -> Result {
+        if peer.port() == 0 {
+            return Err(Error::BAD_ADDRESS);
+        }
+        self.bind_if_unbound(id)?;
+        let entry = find(&mut self.entries, id)?;
+        match &entry.role {
+            Role::Datagram(_) => {}
+            Role::Fresh if !is_host(*peer.ip()) && !peer.ip().is_loopback() => {
+                return Err(Error::BAD_ADDRESS);
+            }
+            Role::Fresh => {
+                let mut stream = Stream::new(&mut self.sockets, Stage::Connecting, entry.options)?;
+                let socket = stream.socket(&mut self.sockets);
+                let started =
+                    socket.connect(self.interface.context(), peer, to_listen_endpoint(entry.local));
+                stream.failure = started.err().map(|_| Error::BAD_ADDRESS);
+                entry.local = socket.local_endpoint().map_or(entry.local, from_endpoint);
+                entry.role = Role::Stream(stream);
+            }
+            _ => return Err(Error::WRONG_STATE),
+        }
+        entry.peer = Some(peer);
+        Ok(())
+    }
+
+    /// Fails while the handshake goes on, and if the connection has failed.
+    pub fn connected(&mut self, id: Id) -> Result {
+        self.open_socket(id).and_then(|(stream, _)| stream.failure.map_or(Ok(()), Err))
+    }
+
+    #[cfg(feature = "posix")]
+    pub fn forget_failed_handshake(&mut self, id: Id) -> Result {
+        let entry = find(&mut self.entries, id)?;
+        if let Role::Stream(Stream { handle, stage: Stage::Connecting, failure: Some(_), .. }) =
+            entry.role
+        {
+            self.sockets.remove(handle);
+            (entry.role, entry.peer) = (Role::Fresh, None);
+        }
+        Ok(())
+    }
+
+    fn open_socket(&mut self, id: Id) -> Result<(&mut Stream, &mut Socket<'static>)> {
+        match &mut find(&mut self.entries, id)?.role {
+            Role::Stream(stream) if stream.stage == Stage::Connecting => {
+                Err(stream.failure.unwrap_or(Error::WOULD_BLOCK))
+            }
+            Role::Stream(stream) => {
+                let socket = stream.socket(&mut self.sockets);
+                Ok((stream, socket))
+            }
+            _ => Err(Error::NOT_CONNECTED),
+        }
+    }
+
+    pub fn read(&mut self, id: Id, buffer: &mut [u8], peek: bool) -> Result<usize> {
+        let (stream, socket) = self.open_socket(id)?;
+        if let Some(rest) = &mut stream.rest {
+            let count = rest.len().min(buffer.len());
+            buffer[..count].copy_from_slice(&rest[..count]);
+            rest.drain(..if peek { 0 } else { count });
+            return Ok(count);
+        }
+        let outcome = match socket.peek(0).map(drop) {
+            Ok(()) if peek => socket.peek_slice(buffer),
+            Ok(()) => socket.recv_slice(buffer),
+            Err(error) => Err(error),
+        };
+        match outcome {
+            Ok(0) if !buffer.is_empty() => Err(Error::WOULD_BLOCK),
+            Ok(count) => Ok(count),
+            Err(RecvError::Finished) => Ok(0),
+            Err(RecvError::InvalidState) => Err(stream.failure.unwrap_or(Error::RESET)),
+        }
+    }
+
+    pub fn write(&mut self, id: Id, bytes: &[u8]) -> Result<usize> {
+        let (stream, socket) = self.open_socket(id)?;
+        match socket.send_slice(bytes) {
+            Ok(0) if !bytes.is_empty() => Err(Error::WOULD_BLOCK),
+            Ok(count) => Ok(count),
+            Err(_) => Err(stream.failure.unwrap_or(Error::BROKEN_PIPE)),
+        }
+    }
+
+    pub fn shutdown(&mut self, id: Id, how: Shutdown) -> Result {
+        let (stream, socket) = self.open_socket(id).map_err(|error| match error {
+            Error::CLOSED => error,
+            _ => Error::NOT_CONNECTED,
+        })?;
+        if how != Shutdown::Write {
+            stream.rest = Some(Vec::new());
+        }
+        if how != Shutdown::Read {
+            socket.close();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,263 @@
+//! The table of sockets: who owns each, its port and its options.
+
+use super::query::Query;
+use super::stream::{Stage, Stream};
+use super::{Id, Options, Ready, Stack, config, now};
+use crate::net::wait::ring_socket_bell;
+use crate::net::{Error, Ipv4Addr, Result, SocketAddrV4};
+use crate::sched;
+use smoltcp::iface::SocketHandle;
+use smoltcp::time::Instant;
+use smoltcp::wire::{IpAddress, IpEndpoint, IpListenEndpoint};
+
+pub const UNBOUND: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, 0);
+const FIRST_FREE_PORT: u16 = 49_152;
+
+pub enum Role {
+    /// For TCP, and neither listening nor connected yet.
+    Fresh,
+    Listener,
+    Stream(Stream),
+    Datagram(SocketHandle),
+    Query(Query),
+}
+
+pub struct Entry {
+    pub id: Id,
+    /// `None` before it is accepted and after it is closed.
+    pub owner: Option<u16>,
+    pub role: Role,
+    pub local: SocketAddrV4,
+    pub peer: Option<SocketAddrV4>,
+    pub options: Options,
+    pub outbox: Outbox,
+    watched: Ready,
+}
+
+/// Tells how long a socket's unsent bytes have not moved.
+pub struct Outbox {
+    unsent: usize,
+    pub moved_at: Instant,
+}
+
+impl Outbox {
+    pub fn stalled_for(&mut self, unsent: usize, now: Instant) -> smoltcp::time::Duration {
+        if unsent < self.unsent || self.unsent == 0 {
+            self.moved_at = now;
+        }
+        self.unsent = unsent;
+        now - self.moved_at
+    }
+}
+
+pub fn from_endpoint(
+    IpEndpoint { addr: IpAddress::Ipv4(address), port }: IpEndpoint,
+) -> SocketAddrV4 {
+    SocketAddrV4::new(address, port)
+}
+
+pub fn to_listen_endpoint(local: SocketAddrV4) -> IpListenEndpoint {
+    let addr = Some(*local.ip()).filter(|address| !address.is_unspecified()).map(Into::into);
+    IpListenEndpoint { addr, port: local.port() }
+}
+
+/// A function, so that the caller can borrow smoltcp's sockets beside the entry.
+pub fn find(entries: &mut [Option<Entry>], id: Id) -> Result<&mut Entry> {
+    let entry = entries.get_mut(id.index).and_then(Option::as_mut);
+    entry.filter(|entry| entry.id == id && entry.owner.is_some()).ok_or(Error::CLOSED)
+}
+
+impl Stack {
+    /// Adds a socket of the running thread's application.
+    pub(super) fn add(
+        &mut self,
+        role: impl FnOnce(&mut Self) -> Result<Role>,
+    ) -> Result<&mut Entry> {
+        let index = self.free_place()?;
+        let role = role(self)?;
+        self.last_serial += 1;
+        Ok(self.entries[index].insert(Entry {
+            id: Id { index, serial: self.last_serial },
+            owner: Some(sched::current().app.get()),
+            role,
+            local: UNBOUND,
+            peer: None,
+            options: Options::default(),
+            outbox: Outbox { unsent: 0, moved_at: now() },
+            watched: Ready::empty(),
+        }))
+    }
+
+    fn free_place(&mut self) -> Result<usize> {
+        if let Some(index) = self.entries.iter().position(Option::is_none) {
+            return Ok(index);
+        }
+        if self.entries.len() < config::SOCKETS {
+            self.entries.try_reserve(1).map_err(|_| Error::NO_MEMORY)?;
+            self.entries.push(None);
+            return Ok(self.entries.len() - 1);
+        }
+        let index = self.oldest(Stream::has_said_all).or_else(|| self.oldest(Stream::is_half_open));
+        index.inspect(|&index| self.remove(index)).ok_or(Error::TOO_MANY)
+    }
+
+    pub(super) fn remove(&mut self, index: usize) {
+        let handle = match self.entries[index].take().map(|entry| entry.role) {
+            Some(Role::Stream(Stream { handle, .. }) | Role::Datagram(handle)) => handle,
+            Some(Role::Query(query)) => query.handle,
+            Some(Role::Fresh | Role::Listener) | None => return,
+        };
+        self.sockets.remove(handle);
+    }
+
+    /// What has been written is still sent, so the entry may stay for a while.
+    pub fn close(&mut self, id: Id) -> Result {
+        let entry = find(&mut self.entries, id)?;
+        entry.owner = None;
+        match &mut entry.role {
+            Role::Stream(stream) if stream.stage != Stage::Connecting => {
+                stream.abandon(&mut self.sockets)
+            }
+            Role::Datagram(_) => {}
+            _ => self.remove(id.index),
+        }
+        for entry in self.entries.iter_mut().flatten() {
+            if let Role::Stream(stream) = &mut entry.role
+                && stream.stage == Stage::Queued(id)
+            {
+                stream.abort(&mut self.sockets, Error::RESET);
+            }
+        }
+        ring_socket_bell(id.index);
+        Ok(())
+    }
+
+    pub(super) fn close_where(&mut self, is_owner: impl Fn(u16) -> bool) {
+        for index in 0..self.entries.len() {
+            if let Some(Entry { id, owner: Some(owner), .. }) = self.entries[index]
+                && is_owner(owner)
+            {
+                let _ = self.close(id);
+            }
+        }
+    }
+
+    /// The socket in a place of the table, if the running thread's application owns it.
+    #[cfg(feature = "posix")]
+    pub fn own_socket(&self, index: usize) -> Result<Id> {
+        let entry = self.entries.get(index).and_then(Option::as_ref);
+        let is_ours = |entry: &&Entry| entry.owner == Some(sched::current().app.get());
+        entry.filter(is_ours).map(|entry| entry.id).ok_or(Error::CLOSED)
+    }
+
+    pub fn bind(&mut self, id: Id, address: SocketAddrV4) -> Result {
+        let entry = find(&mut self.entries, id)?;
+        let is_datagram = matches!(entry.role, Role::Datagram(_));
+        if entry.local != UNBOUND {
+            return Err(Error::WRONG_STATE);
+        }
+        if !address.ip().is_unspecified() && !self.is_own(*address.ip()) {
+            return Err(Error::NOT_OURS);
+        }
+        let port = match address.port() {
+            0 => self.free_port(),
+            port => port,
+        };
+        // Old connections do not hold a port, so a server can always start again.
+        let is_rival = |other: &Entry| match other.role {
+            Role::Fresh | Role::Listener => !is_datagram,
+            Role::Datagram(_) => is_datagram && other.owner.is_some(),
+            _ => false,
+        };
+        if self.entries.iter().flatten().any(|other| other.local.port() == port && is_rival(other))
+        {
+            return Err(Error::PORT_IN_USE);
+        }
+        let entry = find(&mut self.entries, id)?;
+        entry.local = SocketAddrV4::new(*address.ip(), port);
+        if let Role::Datagram(handle) = entry.role {
+            super::datagram::rebind(&mut self.sockets, handle, entry.local);
+        }
+        Ok(())
+    }
+
+    pub(super) fn bind_if_unbound(&mut self, id: Id) -> Result {
+        if find(&mut self.entries, id)?.local == UNBOUND { self.bind(id, UNBOUND) } else { Ok(()) }
+    }
+
+    /// There are many more such ports than sockets.
+    fn free_port(&mut self) -> u16 {
+        loop {
+            let port = self.random() as u16 | FIRST_FREE_PORT;
+            if self.entries.iter().flatten().all(|entry| entry.local.port() != port) {
+                return port;
+            }
+        }
+    }
+
+    pub fn local_address(&mut self, id: Id) -> Result<SocketAddrV4> {
+        Ok(find(&mut self.entries, id)?.local)
+    }
+
+    pub fn peer_address(&mut self, id: Id) -> Result<SocketAddrV4> {
+        find(&mut self.entries, id)?.peer.ok_or(Error::NOT_CONNECTED)
+    }
+
+    pub fn options(&mut self, id: Id) -> Result<Options> {
+        Ok(find(&mut self.entries, id)?.options)
+    }
+
+    pub fn configure(&mut self, id: Id, change: impl FnOnce(&mut Options)) -> Result {
+        let entry = find(&mut self.entries, id)?;
+        change(&mut entry.options);
+        if let Role::Stream(stream) = &entry.role {
+            stream.apply(&mut self.sockets, entry.options);
+        }
+        Ok(())
+    }
+
+    /// Has the socket's bell rung once, when it is ready for any of `wanted`.
+    pub fn watch(&mut self, id: Id, wanted: Ready) {
+        if let Ok(entry) = find(&mut self.entries, id) {
+            entry.watched |= wanted;
+        }
+    }
+
+    pub fn readiness(&self, index: usize) -> Ready {
+        let Some(entry) = &self.entries[index] else { return Ready::all() };
+        match &entry.role {
+            Role::Fresh => Ready::READ | Ready::WRITE | Ready::HUNG_UP,
+            Role::Listener if self.first_in_queue(entry.id).is_some() => Ready::READ,
+            Role::Listener => Ready::empty(),
+            Role::Stream(stream) => stream.readiness(&self.sockets),
+            Role::Datagram(handle) => super::datagram::readiness(&self.sockets, *handle),
+            Role::Query(query) => query.readiness(),
+        }
+    }
+
+    /// Brings each entry up to date with smoltcp, and then wakes its threads.
+    pub(super) fn tend_sockets(&mut self, now: Instant) {
+        for index in 0..self.entries.len() {
+            let Some(entry) = &mut self.entries[index] else { continue };
+            let is_wanted = match &mut entry.role {
+                Role::Stream(stream) => stream.tend(&mut self.sockets, &mut entry.outbox, now),
+                &mut Role::Datagram(handle) => {
+                    super::datagram::tend(&mut self.sockets, handle, entry, now)
+                }
+                Role::Query(query) => query.tend(&mut self.sockets),
+                Role::Fresh | Role::Listener => true,
+            };
+            if !is_wanted {
+                self.remove(index);
+            }
+        }
+        for index in 0..self.entries.len() {
+            let watched =
+                self.entries[index].as_ref().map_or(Ready::empty(), |entry| entry.watched);
+            if !watched.is_empty() && self.readiness(index).intersects(watched) {
+                self.entries[index].iter_mut().for_each(|entry| entry.watched = Ready::empty());
+                ring_socket_bell(index);
+            }
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! Streams, and listening for them.
+
+use super::address::{ToSocketAddrs, try_each};
+use super::socket::Socket;
+use super::stack::{self, Ready, Stack, Wait};
+use super::{Error, Result, SocketAddr};
+use crate::time::Duration;
+use alloc::string::String;
+use core::fmt;
+
+/// Which half of a connection to close.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shutdown {
+    /// Reads find the end, those that wait too.
+    Read,
+    /// The peer finds the end, after what has been written.
+    Write,
+    /// Both.
+    Both,
+}
+
+/// A port that takes connections. Up to 32 wait to be accepted, and more are refused.
+#[derive(Debug)]
+pub struct TcpListener(Socket);
+
+impl TcpListener {
+    /// Listens on an address such as `"0.0.0.0:80"`. Port 0 picks a free one.
+    pub fn bind(address: impl ToSocketAddrs) -> Result<Self> {
+        try_each(address, |address| {
+            let socket = Socket::open(Stack::open_stream)?;
+            stack::with(|stack| {
+                stack.bind(socket.0, address).and_then(|()| stack.listen(socket.0))
+            })?;
+            Ok(Self(socket))
+        })
+    }
+
+    /// Waits for a connection, and returns it with the peer's address.
+    pub fn accept(&self) -> Result<(TcpStream, SocketAddr)> {
+        self.accept_within(self.0.reading()?)
+    }
+
+    /// Like [`accept`](Self::accept), waiting at most `timeout`.
+    pub fn accept_timeout(&self, timeout: Duration) -> Result<(TcpStream, SocketAddr)> {
+        self.accept_within(Wait::FOREVER.at_most(timeout))
+    }
+
+    fn accept_within(&self, wait: Wait) -> Result<(TcpStream, SocketAddr)> {
+        let (id, peer) = wait.for_socket(self.0.0, Ready::READ, |stack| stack.accept(self.0.0))?;
+        Ok((TcpStream(Socket(id)), peer.into()))
+    }
+
+    /// Accepts for ever.
+    pub fn incoming(&self) -> impl Iterator<Item = Result<TcpStream>> {
+        core::iter::repeat_with(|| self.accept().map(|(stream, _)| stream))
+    }
+
+    /// The address that it listens on.
+    pub fn local_addr(&self) -> Result<SocketAddr> {
+        self.0.local_addr()
+    }
+
+    /// Makes `accept` fail with `WouldBlock` instead of waiting.
+    pub fn set_nonblocking(&self, nonblocking: bool) -> Result {
+        self.0.configure(|options| options.nonblocking = nonblocking)
+    }
+}
+
+/// A connection. `write!` works on it. When it is dropped, what has been written is still sent.
+#[derive(Debug)]
+pub struct TcpStream(Socket);
+
+impl TcpStream {
+    /// Connects to an address such as `"example.org:80"`, or gives up after 30 s.
+    pub fn connect(address: impl ToSocketAddrs) -> Result<Self> {
+        Self::connect_within(address, Wait::FOREVER)
+    }
+
+    /// Like [`connect`](Self::connect), waiting at most `timeout`.
+    pub fn connect_timeout(address: &SocketAddr, timeout: Duration) -> Result<Self> {
+        Self::connect_within(address, Wait::FOREVER.at_most(timeout))
+    }
+
+    fn connect_within(address: impl ToSocketAddrs, wait: Wait) -> Result<Self> {
+        try_each(address, |peer| {
+            stack::await_route(*peer.ip(), wait)?;
+            let socket = Socket::open(Stack::open_stream)?;
+            stack::with(|stack| stack.connect(socket.0, peer))?;
+            wait.for_socket(socket.0, Ready::WRITE, |stack| stack.connected(socket.0))?;
+            Ok(Self(socket))
+        })
+    }
+
+    /// Waits for at least one byte, and returns how many it read: 0 once the peer has finished.
+    pub fn read(&self, buffer: &mut [u8]) -> Result<usize> {
+        self.receive(buffer, false)
+    }
+
+    /// Like [`read`](Self::read), but leaves the bytes to be read again.
+    pub fn peek(&self, buffer: &mut [u8]) -> Result<usize> {
+        self.receive(buffer, true)
+    }
+
+    fn receive(&self, buffer: &mut [u8], peek: bool) -> Result<usize> {
+        let id = self.0.0;
+        self.0.reading()?.for_socket(id, Ready::READ, |stack| stack.read(id, buffer, peek))
+    }
+
+    /// Fills all of `buffer`, or fails with `UnexpectedEof`.
+    pub fn read_exact(&self, mut buffer: &mut [u8]) -> Result {
+        while !buffer.is_empty() {
+            match self.read(buffer)? {
+                0 => return Err(Error::EARLY_END),
+                count => buffer = &mut buffer[count..],
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits for room for at least one byte, and returns how many it took.
+    pub fn write(&self, bytes: &[u8]) -> Result<usize> {
+        let id = self.0.0;
+        self.0.writing()?.for_socket(id, Ready::WRITE, |stack| stack.write(id, bytes))
+    }
+
+    /// Writes all of `bytes`.
+    pub fn write_all(&self, mut bytes: &[u8]) -> Result {
+        while !bytes.is_empty() {
+            bytes = &bytes[self.write(bytes)?..];
+        }
+        Ok(())
+    }
+
+    /// What `write!` calls. It formats all the text first, so that it goes in few segments.
+    pub fn write_fmt(&self, arguments: fmt::Arguments<'_>) -> Result {
+        let mut text = String::new();
+        fmt::write(&mut text, arguments).map_err(|_| Error::FORMAT)?;
+        self.write_all(text.as_bytes())
+    }
+
+    /// Closes one half of the connection, or both.
+    pub fn shutdown(&self, how: Shutdown) -> Result {
+        stack::with(|stack| stack.shutdown(self.0.0, how))
+    }
+
+    /// The address of this end.
+    pub fn local_addr(&self) -> Result<SocketAddr> {
+        self.0.local_addr()
+    }
+
+    /// The address of the other end.
+    pub fn peer_addr(&self) -> Result<SocketAddr> {
+        self.0.peer_addr()
+    }
+
+    /// After this long without a byte, a read fails with `TimedOut`.
+    pub fn set_read_timeout(&self, timeout: Option<Duration>) -> Result {
+        self.0.set_read_timeout(timeout)
+    }
+
+    /// After this long without room, a write fails with `TimedOut`.
+    pub fn set_write_timeout(&self, timeout: Option<Duration>) -> Result {
+        self.0.set_write_timeout(timeout)
+    }
+
+    /// Makes reads and writes fail with `WouldBlock` instead of waiting.
+    pub fn set_nonblocking(&self, nonblocking: bool) -> Result {
+        self.0.configure(|options| options.nonblocking = nonblocking)
+    }
+
+    /// Sends small writes at once, instead of gathering them while an earlier one is on its way.
+    pub fn set_nodelay(&self, nodelay: bool) -> Result {
+        self.0.configure(|options| options.nodelay = nodelay)
+    }
+
+    /// Probes a silent peer each minute, and fails the connection after three without an answer.
+    pub fn set_keepalive(&self, keepalive: bool) -> Result {
+        self.0.configure(|options| options.keepalive = keepalive)
+    }
+}
+
+macro_rules! embedded_io_for {
+    ($($type:ty),*) => {$(
+        impl embedded_io::ErrorType for $type {
+            type Error = Error;
+        }
+
+        impl embedded_io::Read for $type {
+            fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
+                TcpStream::read(self, buffer)
+            }
+        }
+
+        impl embedded_io::Write for $type {
+            fn write(&mut self, bytes: &[u8]) -> Result<usize> {
+                TcpStream::write(self, bytes)
+            }
+
+            fn flush(&mut self) -> Result {
+                Ok(())
+            }
+        }
+    )*};
+}
+
+embedded_io_for!(TcpStream, &TcpStream);
