@@ -49,6 +49,7 @@ extern crate alloc;
 pub mod board;
 pub mod device;
 pub mod env;
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
 pub mod fs;
 #[cfg(has = "gpio")]
 pub mod gpio;

@@ -60,7 +60,6 @@ pub enum ErrorKind {
 
 macro_rules! errors {
     ($($name:ident $kind:ident $message:literal)*) => {
-        #[allow(dead_code, reason = "an image without files has few of them")]
         impl Error {
             $(pub(crate) const $name: Self = Self { kind: ErrorKind::$kind, message: $message };)*
         }

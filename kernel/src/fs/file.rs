@@ -25,7 +25,6 @@ pub(crate) struct Handle {
 
 /// Why the caller may use what is in a slot.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(not(feature = "files"), allow(dead_code))]
 pub(crate) enum Proof {
     /// It is this very opening.
     Serial(u32),
