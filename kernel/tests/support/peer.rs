@@ -60,7 +60,13 @@ fn measure(sends: bool, bytes: usize) -> net::Result {
     Builder::new().priority(0).spawn(spin).unwrap();
     let mut chunk = vec![b'p'; CHUNK];
     // The quietest of several moments tells what a spin costs.
-    let idle = || timed(|| Ok(thread::sleep(Duration::from_millis(2)))).unwrap();
+    let idle = || {
+        timed(|| {
+            thread::sleep(Duration::from_millis(2));
+            Ok(())
+        })
+        .unwrap()
+    };
     let (sample, sample_spins) =
         [idle(), idle(), idle()].into_iter().max_by_key(|it| it.1).unwrap();
     let spin_cost = sample / sample_spins;
