@@ -195,7 +195,10 @@ fn answer_alarm(kernel: Locked) {
 /// Puts the expiry thread ahead of everything that a due thread would be ahead of.
 fn plan(kernel: Locked) {
     if let Some(due) = most_urgent_due(kernel) {
-        raise_expiry(kernel, due.priority());
+        // Its deadline may not have followed a fall in its priority yet. Below that
+        // deadline's level, the alarm would ring again at once and for ever.
+        let filed = due.timeout_level.get().unwrap_or(Priority::MIN);
+        raise_expiry(kernel, due.priority().max(filed));
     }
     aim_alarm(kernel);
 }
