@@ -23,6 +23,7 @@ board_only! {
     fn remask_interrupts();
     fn was_masked(u32) -> bool;
     fn pause();
+    fn spend(u32);
     fn core_index() -> usize;
     fn entry_address() -> usize;
     fn cpu_on(usize, usize) -> bool;

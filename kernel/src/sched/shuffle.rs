@@ -7,6 +7,7 @@
 use super::lock::{Locked, Protected};
 use super::scheduler::THREAD_COUNT;
 use super::thread::Thread;
+use crate::arch;
 use core::cell::Cell;
 
 pub const SHUFFLES: bool = cfg!(feature = "shuffle");
@@ -16,6 +17,9 @@ const FIRST_LIMIT: u32 = 16;
 const LAST_LIMIT: u32 = 8192;
 /// The limit grows by a tick for this many slices that a thread has used up.
 const SLICES_PER_TICK: u32 = 4;
+
+/// In instructions.
+const LONGEST_TICK: u32 = 64;
 
 static DRAWS: Protected<Cell<u32>> = Protected::new(Cell::new(0));
 /// By slot: the tag of a thread, and the slices that it has used up.
@@ -56,6 +60,8 @@ pub(super) fn slice(kernel: Locked, thread: &Thread, used_up: bool) -> u32 {
 
     let draws = DRAWS.get(kernel);
     let random = mix(mix(draws.replace(draws.get().wrapping_add(1))) ^ seed());
+    // A slice ends on a tick. A loop that divides the tick would always be cut at one place.
+    arch::spend(mix(random) % LONGEST_TICK);
     // One in four is far longer, so that threads also get well ahead of each other.
     let limit = if random >> 30 == 0 { limit * 16 } else { limit };
     (1 + random % limit).min(kernel.quantum.get())

@@ -76,6 +76,16 @@ pub fn pause() {
     unsafe { asm!("yield", options(nostack, preserves_flags)) }
 }
 
+/// Runs `count` more instructions than it does for zero.
+#[inline(always)]
+pub fn spend(count: u32) {
+    // SAFETY: it only counts a register down.
+    unsafe {
+        asm!("lsrs {0}, {0}, #1", "bcc 2f", "nop", "2: subs {0}, {0}, #1", "bpl 2b",
+            inout(reg) count => _, options(nomem, nostack));
+    }
+}
+
 /// The number of this core, from 0.
 #[inline(always)]
 pub fn core_index() -> usize {
