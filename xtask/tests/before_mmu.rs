@@ -7,38 +7,63 @@
 mod bare_qemu;
 
 use object::{Object, ObjectSection, ObjectSymbol};
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-const BREAKPOINT: u32 = 0xe120_0070;
-const BRANCH: u32 = 0xea00_0000;
+// The kernel's Rust is Thumb-2. A wide instruction has its first halfword on top here.
+const TWO_BREAKPOINTS: u32 = 0xbe00_be00;
+
+fn is_wide(first: u16) -> bool {
+    first >> 11 >= 0b11101
+}
 
 fn is_exclusive(instruction: u32) -> bool {
-    instruction & 0x0f80_0ff0 == 0x0180_0f90
+    instruction & 0xffe0_0000 == 0xe840_0000 || instruction & 0xffe0_00c0 == 0xe8c0_0040
 }
 
 fn writes_sctlr(instruction: u32) -> bool {
-    instruction & 0x0fff_0fff == 0x0e01_0f10
+    instruction & 0xffff_0fff == 0xee01_0f10
+}
+
+/// `b.w`, for a distance of under 4 MB.
+fn branch(distance: u32) -> u32 {
+    0xf000_b800 | distance >> 31 << 26 | (distance >> 12 & 0x3ff) << 16 | distance >> 1 & 0x7ff
 }
 
 fn patch(image: &[u8], mishap: &str) -> Vec<u8> {
     let elf = object::read::elf::ElfFile32::<object::LittleEndian>::parse(image).unwrap();
-    let symbol = |name| elf.symbol_by_name(name).expect(name);
-    let assembly_end = symbol("_start").address() + symbol("_start").size();
+    let target = elf.symbol_by_name(mishap).expect(mishap).address() & !1;
     let text = elf.section_by_name(".text").unwrap();
-    let (offset, size) = text.file_range().unwrap();
+    let place = |address: u64| (text.file_range().unwrap().0 + address - text.address()) as usize;
+    let half = |address| u16::from_le_bytes(*image[place(address)..].first_chunk().unwrap());
+    // The symbol $t marks where Thumb code begins, and any other $ where it ends.
+    let marks: BTreeMap<_, _> = (elf.symbols())
+        .filter(|symbol| symbol.section_index() == Some(text.index()))
+        .filter_map(|it| Some((it.address(), it.name().ok()?.strip_prefix('$')?.starts_with('t'))))
+        .chain([(text.address() + text.size(), false)])
+        .collect();
+
     let mut patched = image.to_vec();
-    let (words, _) = patched[offset as usize..][..size as usize].as_chunks_mut();
     let mut jumps = 0;
-    for (word, address) in words.iter_mut().zip((text.address()..).step_by(4)) {
-        let instruction = u32::from_le_bytes(*word);
-        if is_exclusive(instruction) {
-            *word = BREAKPOINT.to_le_bytes();
-        } else if writes_sctlr(instruction) && address >= assembly_end {
-            let distance = symbol(mishap).address().wrapping_sub(address + 8) as u32;
-            *word = (BRANCH | (distance / 4) & 0x00ff_ffff).to_le_bytes();
-            jumps += 1;
+    for ((&start, &is_thumb), &end) in marks.iter().zip(marks.keys().skip(1)) {
+        let mut address = start;
+        while is_thumb && address + 4 <= end {
+            if !is_wide(half(address)) {
+                address += 2;
+                continue;
+            }
+            let mut instruction = u32::from(half(address)) << 16 | u32::from(half(address + 2));
+            if is_exclusive(instruction) {
+                instruction = TWO_BREAKPOINTS;
+            } else if writes_sctlr(instruction) {
+                instruction = branch(target.wrapping_sub(address + 4) as u32);
+                jumps += 1;
+            }
+            patched[place(address)..][..4]
+                .copy_from_slice(&instruction.rotate_left(16).to_le_bytes());
+            address += 4;
         }
     }
     assert_eq!(jumps, 1, "one instruction turns on the MMU");

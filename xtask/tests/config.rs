@@ -169,7 +169,8 @@ fn errors_give_the_line_the_cause_and_the_fix() {
         ("apps = [“hello”]", 1, "", "straight quotes"),
         ("[kernel]\nstack_size = 16K", 2, "", "\"8K\""),
         ("[kernel]\ncores = 1\ncores = 1", 3, "duplicate", "only once"),
-        ("kernel.cores = 2", 1, "2 cores", "must be 1"),
+        ("kernel.cores = 5", 1, "out of range", "1 to 4"),
+        ("apps = ['hello']\napp.hello.affinity = [1]", 2, "none of these cores", "raise `cores`"),
         ("kernel.quantum_ms = 0", 1, "out of range", "from 1 to 10000"),
         ("kernel.quantum_ms = '5'", 1, "found text", "without quotes"),
         ("kernel.max_threads = 99999999999999999999", 1, "out of range", "from 1 to 4096"),
@@ -182,7 +183,7 @@ fn errors_give_the_line_the_cause_and_the_fix() {
         ("kernel.stack_size = 16", 1, "too small", "write a `K`"),
         ("kernel.stack_size = '8M'", 1, "need 1024M of RAM", "has 990M"),
         ("kernel.stack_size = '99999G'", 1, "of RAM", "has 990M"),
-        ("[kernel]\nmax_threads = 4096\nstack_size = '200K'", 3, "1026M of addresses", "1024M"),
+        ("[kernel]\nmax_threads = 4096\nstack_size = '200K'", 3, "1027M of addresses", "1024M"),
         ("app.threads.stack_size = '989M'", 1, "for `threads`", "has 990M"),
         ("apps = ['hello', 'threads']\nkernel.max_threads = 1", 2, "2 applications", "at least 2"),
     ];

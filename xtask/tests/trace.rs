@@ -208,6 +208,7 @@ fn the_lesson_does_what_it_says() {
         "Cargo.lock",
         "linker",
         "kernel/Cargo.toml",
+        "kernel/build.rs",
         "kernel/src",
         "xtask/Cargo.toml",
     ] {
