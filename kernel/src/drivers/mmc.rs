@@ -57,6 +57,7 @@ register_bitfields![u32,
         WRITE OFFSET(10) NUMBITS(1) [],
         STOP_AFTERWARDS OFFSET(12) NUMBITS(1) [],
         AFTER_LAST_DATA OFFSET(13) NUMBITS(1) [],
+        ENDS_DATA OFFSET(14) NUMBITS(1) [],
         WAKING_CLOCKS OFFSET(15) NUMBITS(1) [],
         ONLY_LOAD_CLOCK OFFSET(21) NUMBITS(1) [],
         START OFFSET(31) NUMBITS(1) [],
@@ -135,6 +136,8 @@ pub enum Response {
     None,
     Short,
     ShortWithoutCrc,
+    /// To the command that stops a transfer, which the controller then gives up too.
+    ShortAfterStopping,
     Long,
 }
 
@@ -218,6 +221,7 @@ impl Mmc {
             Response::None => Order::WAKING_CLOCKS::SET,
             Response::Short => checked,
             Response::ShortWithoutCrc => Order::RESPONSE::SET,
+            Response::ShortAfterStopping => checked + Order::ENDS_DATA::SET,
             Response::Long => checked + Order::LONG_RESPONSE::SET,
         };
         let mut awaited = Events::COMMAND_DONE;

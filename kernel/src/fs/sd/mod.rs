@@ -91,7 +91,11 @@ impl Card {
         let transfer = Transfer { address: self.data.address(0), length, writing };
         self.data.give(0..length);
         CONTROLLER.prepare(transfer, &mut self.descriptor);
-        check(host::send(command, place, Some(transfer))?)?;
+        host::send(command, place, Some(transfer)).and_then(check).inspect_err(|_| {
+            // While it still has a clock. Left in mid-block, a card may hold its data wire
+            // low for good, and the controller waits for that wire before it loads a clock.
+            let _ = send(STOP, 0);
+        })?;
         if writing {
             return self.settle();
         }
