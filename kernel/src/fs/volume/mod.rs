@@ -5,6 +5,7 @@
 mod open;
 mod partition;
 mod path;
+mod rename;
 mod sectors;
 #[cfg(test)]
 mod tests;
@@ -13,7 +14,7 @@ use super::{Error, ErrorKind, Metadata, Result, Space};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use hadris_fat::sync::FatFs;
-use hadris_fs::{Attributes, Clock, MountOptions, NodeId, RenameMode, SetAttr};
+use hadris_fs::{Attributes, Clock, MountOptions, NodeId, SetAttr};
 use open::Open;
 use path::{at_node, in_parent};
 use sectors::Sectors;
@@ -60,6 +61,9 @@ impl<D: Disk> Volume<D> {
 
     pub fn remove_file(&mut self, path: &str) -> Result<()> {
         self.change(|fat| {
+            if path.ends_with('/') {
+                return at_node(fat, path, |_, _| Err(Error::IS_A_DIRECTORY));
+            }
             in_parent(fat, path, Error::IS_A_DIRECTORY, |fat, parent, name| {
                 Ok(fat.unlink(parent, name)?)
             })
@@ -73,16 +77,7 @@ impl<D: Disk> Volume<D> {
     }
 
     pub fn rename(&mut self, from: &str, to: &str) -> Result<()> {
-        let renamed = self.change(|fat| {
-            in_parent(fat, from, Error::ROOT, |fat, old_parent, old| {
-                in_parent(fat, to, Error::ROOT, |fat, new_parent, new| {
-                    Ok(fat.rename(old_parent, old, new_parent, new, RenameMode::Replace)?)
-                })
-            })
-        });
-        // The crate has one error for both.
-        let is_inside = |error| error == Error::BAD_NAME && path::is_inside(to, from);
-        renamed.map_err(|error| if is_inside(error) { Error::INTO_ITSELF } else { error })
+        self.change(|fat| rename::with_note(fat, from, to))
     }
 
     pub fn space(&mut self) -> Result<Space> {
@@ -102,7 +97,7 @@ impl<D: Disk> Volume<D> {
         if let Some(disk) = self.unmounted.take() {
             self.mount(disk)?;
         }
-        let outcome = work(self.mounted.as_mut().ok_or(Error::CARD_FAILED)?);
+        let outcome = work(self.fat()?);
         if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::CardFailed) {
             self.forget_disk();
         }
@@ -112,30 +107,55 @@ impl<D: Disk> Volume<D> {
     #[inline(never)]
     fn mount(&mut self, mut disk: D) -> Result<()> {
         let found = disk.start().and_then(|sectors| partition::find(&mut disk, sectors));
-        let (error, disk) = match found {
-            Err(error) => (error, disk),
-            Ok(partition) => {
-                let options = MountOptions::new().with_clock(self.clock);
-                match FatFs::mount(Sectors::new(disk, partition), options) {
-                    Ok(fat) => {
-                        self.mounted = Some(Box::new(fat));
-                        return Ok(());
-                    }
-                    Err(failure) => {
-                        let (error, sectors) = failure.into_parts();
-                        (error.into(), sectors.into_disk())
-                    }
-                }
+        match found {
+            Ok(partition) => self.mount_partition(Sectors::new(disk, partition))?,
+            Err(error) => {
+                self.unmounted = Some(disk);
+                return Err(error);
             }
-        };
-        self.unmounted = Some(disk);
-        Err(error)
+        }
+        match self.finish_rename() {
+            Err(Error::CARD_FAILED) => {
+                self.forget_disk();
+                Err(Error::CARD_FAILED)
+            }
+            // Mostly there is no note. A damaged one must not keep the files from being read.
+            _ => Ok(()),
+        }
+    }
+
+    fn mount_partition(&mut self, partition: Sectors<D>) -> Result<()> {
+        let fat = FatFs::mount(partition, MountOptions::new().with_clock(self.clock));
+        self.mounted = Some(Box::new(fat.map_err(|failure| {
+            let (error, partition) = failure.into_parts();
+            self.unmounted = Some(partition.into_disk());
+            error
+        })?));
+        Ok(())
+    }
+
+    fn finish_rename(&mut self) -> Result<()> {
+        if let Some(surplus) = rename::finish(self.fat()?)?
+            && let Some(fat) = self.mounted.take()
+        {
+            let mut partition = fat.into_inner();
+            let removed = surplus.remove(&mut partition);
+            self.mount_partition(partition).and(removed)?;
+            rename::finish(self.fat()?)?;
+        }
+        Ok(())
+    }
+
+    fn fat(&mut self) -> Result<&mut Fat<D>> {
+        self.mounted.as_deref_mut().ok_or(Error::CARD_FAILED)
     }
 
     /// What comes next may be another card, so nothing of this one may reach it.
     #[inline(never)]
     fn forget_disk(&mut self) {
-        self.unmounted = self.mounted.take().map(|fat| fat.into_inner().into_disk());
+        if let Some(fat) = self.mounted.take() {
+            self.unmounted = Some(fat.into_inner().into_disk());
+        }
         self.open.iter_mut().flatten().for_each(Open::lose);
     }
 }

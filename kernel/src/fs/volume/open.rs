@@ -67,7 +67,7 @@ impl<D: Disk> Volume<D> {
             if may_have_changed {
                 fat.sync()?;
             }
-            Ok(closed?)
+            unless_removed(closed.map_err(Error::from))
         })?;
         temporary.map_or(Ok(()), |path| self.remove_file(&path))
     }
@@ -140,7 +140,8 @@ impl<D: Disk> Volume<D> {
 
     pub fn next_entry(&mut self, handle: Handle) -> Result<Option<(String, Metadata)>> {
         self.at_position(handle, |fat, node, _, position| {
-            Ok(fat.readdir(node, DirCursor::from_raw(*position))?.map(|entry| {
+            let next = fat.readdir(node, DirCursor::from_raw(*position)).map_err(Error::from);
+            Ok(unless_removed(next)?.map(|entry| {
                 *position = entry.next_cursor().into_raw();
                 let name = String::from_utf8_lossy(entry.name().as_bytes()).into_owned();
                 (name, convert(entry.metadata(), entry.node()))
@@ -168,6 +169,11 @@ impl<D: Disk> Volume<D> {
         self.entry(handle)?.position = position;
         Ok(value)
     }
+}
+
+/// A directory can be removed while it is open. It is then empty.
+fn unless_removed<T: Default>(outcome: Result<T>) -> Result<T> {
+    outcome.or_else(|error| if error == Error::NOT_FOUND { Ok(T::default()) } else { Err(error) })
 }
 
 fn create<D: Disk>(fat: &mut Fat<D>, path: &str) -> Result<NodeId> {

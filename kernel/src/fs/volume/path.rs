@@ -35,7 +35,15 @@ fn walk<D: Disk>(fat: &mut Fat<D>, names: &[&str]) -> Result<NodeId> {
 
 /// The caller must forget the node.
 pub fn find<D: Disk>(fat: &mut Fat<D>, path: &str) -> Result<NodeId> {
-    if path.is_empty() { Err(Error::NOT_FOUND) } else { walk(fat, &names(path)) }
+    let node = if path.is_empty() { Err(Error::NOT_FOUND) } else { walk(fat, &names(path)) }?;
+    check_slash(fat, node, path).inspect_err(|_| fat.forget(node, 1))?;
+    Ok(node)
+}
+
+/// Only a directory's path may end in a slash.
+pub fn check_slash<D: Disk>(fat: &mut Fat<D>, node: NodeId, path: &str) -> Result<()> {
+    let is_right = !path.ends_with('/') || fat.stat(node)?.file_type().is_dir();
+    is_right.then_some(()).ok_or(Error::NOT_A_DIRECTORY)
 }
 
 pub fn at_node<D: Disk, T>(

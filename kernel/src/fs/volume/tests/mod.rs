@@ -1,6 +1,7 @@
 //! Power cuts after each sector, damaged file systems, and partition tables.
 
 mod disk;
+mod sectors;
 
 use super::{SECTOR, Volume, partition};
 use crate::fs::{Directories, Error, Handle, OpenOptions, Result};
@@ -85,6 +86,79 @@ fn a_cut_after_any_sector_keeps_what_was_synced_and_all_other_files() {
             }
         }
     }
+}
+
+/// Each state that a cut can leave `before` in, while `work` writes to it.
+fn cuts_of(before: &Memory, work: impl FnOnce(&mut Volume<Memory>)) -> Vec<Memory> {
+    let (disk, state) = (before.copy(), before.copy());
+    work(&mut disk.volume());
+    let after = |(number, sector): &(u32, _)| {
+        state.patch(*number, 0, sector as &[u8; SECTOR]);
+        state.copy()
+    };
+    disk.0.borrow().writes.iter().map(after).collect()
+}
+
+fn names(volume: &mut Volume<Memory>, path: &str) -> Vec<String> {
+    let options = OpenOptions { directories: Directories::Only, ..OpenOptions::READ };
+    let directory = volume.open(&format!("{path}/"), &options, 0).unwrap();
+    let entries = std::iter::from_fn(|| volume.next_entry(directory).unwrap());
+    let mut names: Vec<_> = entries.map(|(name, _)| format!("{path}/{name}")).collect();
+    volume.close(directory).unwrap();
+    names.sort();
+    names
+}
+
+/// Each path, with the contents of a file.
+fn tree(volume: &mut Volume<Memory>, path: &str) -> Vec<(String, Option<Vec<u8>>)> {
+    let mut all = Vec::new();
+    for name in names(volume, path) {
+        let bytes = read(volume, &name).ok();
+        all.extend(if bytes.is_none() { tree(volume, &name) } else { Vec::new() });
+        all.push((name, bytes));
+    }
+    all
+}
+
+#[test]
+fn a_rename_that_is_cut_is_done_wholly_or_not_at_all() {
+    // Its entries span two sectors.
+    let long = "dir/".to_owned() + &"long ".repeat(45) + "name";
+    for kind in KINDS {
+        let before = populated(kind);
+        for path in [&long, "draft"] {
+            append(&mut before.volume(), path, b"new").unwrap();
+        }
+        append(&mut before.volume(), "dir/sub/empty", b"").unwrap();
+        for (from, to) in [
+            ("draft", BYSTANDERS[1]),
+            (&long, "uImage"),
+            (&long, &long.to_uppercase()),
+            ("dir/sub", "moved"),
+            ("dir/sub/empty", "uImage"),
+        ] {
+            let cuts = cuts_of(&before, |volume| volume.rename(from, to).unwrap());
+            let ends = [&before, cuts.last().unwrap()].map(|it| tree(&mut it.copy().volume(), ""));
+            assert!(ends[0] != ends[1]);
+            for (done, cut) in cuts.iter().enumerate() {
+                // The power may fail again while the next mount finishes it.
+                let again = cuts_of(cut, |volume| _ = volume.space());
+                for state in again.iter().chain([cut]) {
+                    let found = tree(&mut state.copy().volume(), "");
+                    assert!(ends.contains(&found), "{kind:?}, {from} to {to}, sector {done}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_full_card_can_still_rename() {
+    let mut volume = populated(FatKind::Fat16).volume();
+    let (filler, free) = (volume.open("filler", &APPEND, 0).unwrap(), volume.space().unwrap().free);
+    volume.set_len(filler, free).and(volume.close(filler)).unwrap();
+    assert_eq!(volume.rename("filler", "full"), Ok(()));
+    assert_eq!(names(&mut volume, ""), ["/dir", "/full", "/uImage"]);
 }
 
 /// Tries every call, and returns the errors.
