@@ -21,6 +21,12 @@
 //@ input = "threads\n"
 //@ on_card = []
 //@ [[run]]
+//@ name = "never-synced"
+//@ card = "new"
+//@ input = "careless\n"
+//@ status = 101
+//@ on_card = [['careless', '^0\n1\n2\n$']]
+//@ [[run]]
 //@ name = "no-card"
 //@ input = "refused\n"
 //@ expect = ['^NoCard: no card: put one in the slot']
@@ -56,6 +62,7 @@ pub fn main() -> Result<()> {
         "calls" => calls(),
         "full" => fill().and_then(|()| calls()),
         "threads" => threads(),
+        "careless" => log_without_syncing(),
         "cuts" => log_until_cut(io::read_line().unwrap().parse().unwrap()),
         _ => {
             let error = fs::write("a", "b").unwrap_err();
@@ -184,6 +191,15 @@ fn threads() -> Result<()> {
         thread::sleep(Duration::from_millis(1));
     }
     Ok(())
+}
+
+fn log_without_syncing() -> Result<()> {
+    let mut log = File::create("careless")?;
+    for line in 0..3 {
+        writeln!(log, "{line}")?;
+        thread::sleep(Duration::from_secs(1));
+    }
+    panic!("the power fails");
 }
 
 /// `xtask/src/testing/cuts.rs` is the other half.

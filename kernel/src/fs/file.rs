@@ -1,12 +1,16 @@
 //! An open file.
 
 use super::{Error, Metadata, OpenOptions, Result, SeekFrom, with};
+use crate::sched::clock;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// The most that is read or written in one hold of the card.
 const TURN: usize = 32 * 1024;
+/// In nanoseconds. A little under a second, so that a line each second is always synced.
+const SYNC_PERIOD: u64 = 900_000_000;
 
 /// An open file. Dropping it syncs and closes it, and so does the end of the
 /// application that opened it. Only [`sync_all`](Self::sync_all) reports a failure to sync.
@@ -39,8 +43,28 @@ impl Handle {
     }
 
     pub fn write(self, bytes: &[u8]) -> Result<usize> {
-        in_turns(bytes.len(), |part| with(|volume| volume.write(self, &bytes[part])))
+        in_turns(bytes.len(), |part| {
+            with(|volume| {
+                let count = volume.write(self, &bytes[part])?;
+                if is_time_to_sync() {
+                    volume.sync(self)?;
+                }
+                Ok(count)
+            })
+        })
     }
+}
+
+/// A file's length reaches the card only with a sync. Without these, a program that never
+/// ends and never syncs would lose all that it wrote. Call it with the card.
+fn is_time_to_sync() -> bool {
+    static DUE: AtomicU64 = AtomicU64::new(0);
+    let now = clock::now();
+    let is_due = now >= DUE.load(Relaxed);
+    if is_due {
+        DUE.store(now + SYNC_PERIOD, Relaxed);
+    }
+    is_due
 }
 
 /// An error after some progress is left for the next call to meet.
