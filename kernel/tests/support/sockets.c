@@ -101,6 +101,46 @@ static void *wait_for_client(void *server)
     return NULL;
 }
 
+static void *select_for_ever(void *server)
+{
+    fd_set set;
+    FD_ZERO(&set);
+    FD_SET(*(int *)server, &set);
+    select(FD_SETSIZE, &set, NULL, NULL, NULL);
+    return NULL;
+}
+
+static void cancel_in(void *(*wait)(void *), int server)
+{
+    pthread_t thread;
+    void *result;
+    OK(pthread_create(&thread, NULL, wait, &server));
+    usleep(1000);
+    OK(pthread_cancel(thread));
+    OK(pthread_join(thread, &result));
+    EQUAL(result == PTHREAD_CANCELED, 1);
+}
+
+/* It moves up as the heap fills, while that has few holes. */
+static uintptr_t end_of_heap(void)
+{
+    void *volatile large = malloc(1 << 20);
+    uintptr_t address = (uintptr_t)large;
+    free(large);
+    return address;
+}
+
+static void cancelling_loses_no_memory(void)
+{
+    int quiet = socket(AF_INET, SOCK_DGRAM, 0);
+    cancel_in(select_for_ever, quiet);
+    uintptr_t end = end_of_heap();
+    for (int i = 0; i < 300; i++)
+        cancel_in(select_for_ever, quiet);
+    EQUAL(end_of_heap(), end);
+    OK(close(quiet));
+}
+
 static void interruptions_and_refusals(void)
 {
     int server = socket(AF_INET, SOCK_STREAM, 0), client = socket(AF_INET, SOCK_STREAM, 0), error;
@@ -112,13 +152,7 @@ static void interruptions_and_refusals(void)
     FAILS(accept(server, NULL, NULL), EINTR);
     ualarm(1000, 0);
     FAILS(poll(&(struct pollfd){ server, POLLIN, 0 }, 1, -1), EINTR);
-    pthread_t thread;
-    void *result;
-    OK(pthread_create(&thread, NULL, wait_for_client, &server));
-    usleep(1000);
-    OK(pthread_cancel(thread));
-    OK(pthread_join(thread, &result));
-    EQUAL(result == PTHREAD_CANCELED, 1);
+    cancel_in(wait_for_client, server);
     OK(close(server));
 
     FAILS(connect(client, PLACE, length), ECONNREFUSED);
@@ -157,6 +191,7 @@ static void datagrams_and_names(void)
 int main(void)
 {
     usleep(100000);
+    cancelling_loses_no_memory();
     many_clients();
     readiness();
     interruptions_and_refusals();

@@ -4,7 +4,7 @@ use super::{FIRST, WAIT, blocking, is_socket};
 use crate::net::stack::{Ready, Stack};
 use crate::net::{self, ErrorKind};
 use crate::posix::blocking::OnSignal;
-use crate::posix::errno::{self, Errno, Result};
+use crate::posix::errno::{self, Errno};
 use crate::posix::time::Timeval;
 use crate::posix::{console, files};
 use crate::sched::{Deadline, clock};
@@ -69,13 +69,12 @@ impl Request {
     }
 }
 
+fn deadline_after(timeout: Option<Duration>) -> u64 {
+    timeout.map_or(Deadline::NEVER, Deadline::after).0
+}
+
 /// Returns once `counts` is true of any request, or at the deadline.
-fn await_any(
-    requests: &mut [Request],
-    timeout: Option<Duration>,
-    counts: fn(&Request) -> bool,
-) -> Result {
-    let deadline = timeout.map_or(Deadline::NEVER, Deadline::after).0;
+fn await_any(requests: &mut [Request], deadline: u64, counts: fn(&Request) -> bool) -> net::Result {
     let has_console = requests.iter().any(|it| it.descriptor == STDIN && it.wanted & POLLIN != 0);
     let has_socket = requests.iter().any(|it| is_socket(it.descriptor));
     let mut round = || {
@@ -94,16 +93,13 @@ fn await_any(
             if requests.iter().any(counts) { Ok(()) } else { Err(net::Error::WOULD_BLOCK) }
         })
     };
-    let is_timeout = |error: net::Error| error.kind() == ErrorKind::TimedOut;
-    let outcome = blocking(OnSignal::Fail, || {
-        loop {
-            match round() {
-                Err(error) if is_timeout(error) && clock::now() < deadline => {}
-                outcome => return outcome,
-            }
+    loop {
+        match round() {
+            Err(error) if error.kind() != ErrorKind::TimedOut => return Err(error),
+            Err(_) if clock::now() < deadline => {}
+            _ => return Ok(()),
         }
-    });
-    Ok(outcome?.or_else(|error| if is_timeout(error) { Ok(()) } else { Err(error) })?)
+    }
 }
 
 #[unsafe(no_mangle)]
@@ -115,7 +111,8 @@ unsafe extern "C" fn poll(start: *mut Request, count: usize, millis: c_int) -> c
             1..=FD_SETSIZE => unsafe { core::slice::from_raw_parts_mut(start, count) },
             _ => return Err(Errno::EINVAL),
         };
-        await_any(requests, millis.try_into().ok().map(Duration::from_millis), |it| it.found != 0)?;
+        let deadline = deadline_after(millis.try_into().ok().map(Duration::from_millis));
+        blocking(OnSignal::Fail, || await_any(requests, deadline, |it| it.found != 0))??;
         Ok(requests.iter().filter(|it| it.found != 0).count() as c_int)
     })
 }
@@ -140,19 +137,21 @@ unsafe extern "C" fn select(
             false => unsafe { core::slice::from_raw_parts_mut(set, count.div_ceil(32)) },
         };
         let sets = [(readable, POLLIN), (writable, POLLOUT)];
-        let mut requests = Vec::new();
-        for number in 0..count {
+        let request = |number: usize| {
             let has = |set| {
                 words(set).get(number / 32).is_some_and(|word| word >> (number % 32) & 1 == 1)
             };
             let wanted =
                 sets.iter().filter(|(set, _)| has(*set)).fold(0, |all, (_, event)| all | event);
-            if wanted != 0 {
-                requests.push(Request { descriptor: number as c_int, wanted, found: 0 });
-            }
-        }
-        let timeout = timeout.map(|timeout| timeout.duration()).transpose()?;
-        await_any(&mut requests, timeout, |it| it.found & (it.wanted | POLLNVAL) != 0)?;
+            (wanted != 0).then_some(Request { descriptor: number as c_int, wanted, found: 0 })
+        };
+        let deadline = deadline_after(timeout.map(|timeout| timeout.duration()).transpose()?);
+        let requests = blocking(OnSignal::Fail, || {
+            // Made in here, so that it is freed before a cancellation ends the thread.
+            let mut requests: Vec<_> = (0..count).filter_map(request).collect();
+            await_any(&mut requests, deadline, |it| it.found & (it.wanted | POLLNVAL) != 0)?;
+            Ok(requests)
+        })??;
         if requests.iter().any(|it| it.found & POLLNVAL != 0) {
             return Err(Errno::EBADF);
         }
