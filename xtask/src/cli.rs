@@ -307,6 +307,7 @@ fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     if !network.forwards.is_empty() && !emulator::uses_network(&files::read(&image.elf)?) {
         anyhow::bail!("--forward has nowhere to lead: no application uses the network");
     }
+    network.directions().filter(|_| !flags.quiet).for_each(say);
     let elf = flags.build.out_dir(project).join(ELF_NAME);
     let observers = observers.attach(project, &settings, &elf, &image)?;
     let mut workbench = settings.workbench;

@@ -66,6 +66,20 @@ impl Network {
         Ok(())
     }
 
+    /// How to reach the board, which knows and prints only an address that the host cannot use.
+    pub fn directions(&self) -> impl Iterator<Item = String> {
+        const HTTP: u16 = 80;
+        self.forwards.iter().map(|&Forward { host, guest, is_udp }| match (is_udp, guest) {
+            (false, HTTP) => format!("On this computer, the board is http://localhost:{host}/"),
+            (false, _) => format!("Port {host} of localhost leads to port {guest} of the board"),
+            (true, _) => {
+                // QEMU's closed network drops every datagram from the board.
+                let catch = if self.online { "" } else { ", whose answers need --online" };
+                format!("UDP port {host} of localhost leads to port {guest} of the board{catch}")
+            }
+        })
+    }
+
     /// The value of QEMU's `-nic` for the image `elf`.
     pub(super) fn nic(&self, elf: &[u8]) -> String {
         if uses_network(elf) { self.user_network() } else { "none".into() }
@@ -116,6 +130,8 @@ mod tests {
             "user,ipv6=off,restrict=on,hostfwd=tcp:127.0.0.1:8080-10.0.2.15:80,\
              hostfwd=udp:127.0.0.1:53-10.0.2.15:5353"
         );
+        let said: Vec<_> = network.directions().collect();
+        assert!(said[0].ends_with("http://localhost:8080/") && said[1].ends_with("need --online"));
         assert!(Network { online: true, ..network }.user_network().contains("restrict=off"));
     }
 
