@@ -9,6 +9,7 @@
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -152,4 +153,51 @@ REPLACEMENT int closedir(DIR *directory)
     int descriptor = directory->descriptor;
     free(directory);
     return close(descriptor);
+}
+
+REPLACEMENT int alphasort(const struct dirent **left, const struct dirent **right)
+{
+    return strcmp((*left)->d_name, (*right)->d_name);
+}
+
+static bool add_copy(struct dirent ***list, size_t count, const struct dirent *entry)
+{
+    /* It doubles whenever the count is a power of two. */
+    bool is_full = (count & (count - 1)) == 0;
+    struct dirent **longer = is_full ? realloc(*list, (2 * count + 1) * sizeof *longer) : *list;
+    if (!longer)
+        return false;
+    *list = longer;
+    longer[count] = malloc(sizeof *entry);
+    return longer[count] && memcpy(longer[count], entry, sizeof *entry);
+}
+
+REPLACEMENT int scandir(const char *path, struct dirent ***found, int (*is_wanted)(const struct dirent *),
+                        int (*compare)(const struct dirent **, const struct dirent **))
+{
+    DIR *directory = opendir(path);
+    if (!directory)
+        return -1;
+    struct dirent **list = NULL, *entry;
+    int count = 0, saved = errno;
+    while (errno = 0, (entry = readdir(directory))) {
+        if (is_wanted && !is_wanted(entry))
+            continue;
+        if (!add_copy(&list, count, entry))
+            break;
+        count++;
+    }
+    int error = errno;
+    closedir(directory);
+    errno = error ? error : saved;
+    if (error) {
+        while (count > 0)
+            free(list[--count]);
+        free(list);
+        return -1;
+    }
+    if (compare)
+        qsort(list, count, sizeof *list, (int (*)(const void *, const void *))compare);
+    *found = list;
+    return count;
 }

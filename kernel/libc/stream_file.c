@@ -180,8 +180,9 @@ REPLACEMENT FILE *fdopen(int descriptor, const char *mode)
     if (flags < 0)
         return NULL;
     bool is_console = isatty(descriptor), reads = mode[0] == 'r';
-    if (!is_console && lseek(descriptor, 0, flags & O_APPEND ? SEEK_END : SEEK_CUR) < 0
-        && errno == EBADF)
+    /* As on Linux, "a+" reads from the start. */
+    bool only_appends = flags & O_APPEND && (flags & O_ACCMODE) == O_WRONLY;
+    if (!is_console && lseek(descriptor, 0, only_appends ? SEEK_END : SEEK_CUR) < 0 && errno == EBADF)
         return NULL;
     errno = saved;
 

@@ -116,3 +116,14 @@ fn each_absent_call_fails_the_build_by_name() {
         calls.iter().fold(failed, |failed, call| failed.says(&format!("`{call}` is not ")));
     }
 }
+
+#[test]
+fn perror_has_words_for_every_error_of_the_kernel() {
+    let read = |path| fs::read_to_string(checkout(path)).unwrap();
+    let (errors, meanings) = (read("kernel/src/posix/errno.rs"), read("kernel/libc/error_names.c"));
+    let names = errors.lines().filter_map(|line| line.trim().split_once(" = ").map(|it| it.0));
+    let (known, unknown): (Vec<_>, Vec<_>) = names
+        .filter(|name| name.starts_with('E'))
+        .partition(|name| meanings.contains(&format!("{{ {name}, ")));
+    assert!(known.len() > 40 && unknown.is_empty(), "{unknown:?}");
+}

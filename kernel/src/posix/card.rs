@@ -66,12 +66,13 @@ impl From<fs::Error> for Errno {
             ErrorKind::TooManyOpenFiles => Self::EMFILE,
             ErrorKind::OutOfMemory => Self::ENOMEM,
             _ if error == fs::Error::LONG_NAME => Self::ENAMETOOLONG,
+            _ if error == fs::Error::BAD_NAME => explain(error, Self::EINVAL),
             _ => Self::EINVAL,
         }
     }
 }
 
-/// No error number says what is wrong with the card, so the kernel does, once in a row.
+/// No error number says what is wrong with a card or a name, so the kernel does, once in a row.
 fn explain(error: fs::Error, errno: Errno) -> Errno {
     static LAST: AtomicU8 = AtomicU8::new(0);
     let kind = error.kind() as u8 + 1;

@@ -3,6 +3,7 @@
 //@ name = "calls"
 //@ card = "new"
 //@ input = "calls"
+//@ expect = ['^Pepita: a name cannot have']
 //@ on_card = [['año/数据.csv', '^1,2\.50\n3,4\n$'], ['unclosed', '^flushed at exit$']]
 //@ [[run]]
 //@ name = "no-card"
@@ -50,7 +51,11 @@ static void descriptors(void)
     FAILS(open("missing", O_RDONLY), ENOENT);
     FAILS(open("\xff", O_RDONLY), EILSEQ);
     FAILS(open("a/b", O_RDONLY), ENOTDIR);
+    FAILS(open("a/", O_RDONLY), ENOTDIR);
+    FAILS(unlink("a/"), ENOTDIR);
+    FAILS(rename("a", "b/"), ENOTDIR);
     FAILS(open("/", O_WRONLY), EISDIR);
+    FAILS(creat("12:30.csv", 0644), EINVAL);
 }
 
 static int entries(const char *path)
@@ -79,8 +84,34 @@ static void directories(void)
         assert(strcmp(entry->d_name, "数据.csv") == 0 && entry->d_type == DT_REG);
         assert(!readdir(directory));
     }
-    OK(closedir(directory) | remove("año/sub"));
+    OK(closedir(directory));
+    directory = opendir("año/sub/");
+    OK(remove("año/sub/"));
+    errno = 0;
+    assert(!readdir(directory) && errno == 0);
+    OK(closedir(directory));
     EQUAL(entries("año"), 1);
+}
+
+static int is_not_c(const struct dirent *entry)
+{
+    return entry->d_name[0] != 'c';
+}
+
+static void sorted_entries(void)
+{
+    struct dirent **list;
+    for (const char *name = "ecbfad"; *name; name++)
+        OK(mkdir((char[]){ *name, 0 }, 0777));
+    EQUAL(scandir("/", &list, is_not_c, alphasort), 5);
+    for (int i = 0; i < 5; i++) {
+        EQUAL(list[i]->d_name[0], "abdef"[i]);
+        OK(rmdir(list[i]->d_name));
+        free(list[i]);
+    }
+    free(list);
+    OK(rmdir("c"));
+    FAILS(scandir("c", &list, NULL, NULL), ENOENT);
 }
 
 static void streams(void)
@@ -90,6 +121,8 @@ static void streams(void)
     fprintf(file, "%d,%.2f\n", 1, 2.5);
     OK(fclose(file));
     file = fopen("año/数据.csv", "a+");
+    EQUAL(getc(file), '1');
+    OK(fseek(file, 0, SEEK_CUR));
     fputs("3,4\n", file);
     OK(fseek(file, 7, SEEK_SET));
     EQUAL(fscanf(file, "%d,%d", &first, &second), 2);
@@ -134,6 +167,7 @@ int main(void)
         perror("fopen");
         return 0;
     }
+    sorted_entries();
     descriptors();
     directories();
     streams();
