@@ -43,20 +43,16 @@ impl Handle {
     }
 
     pub fn write(self, bytes: &[u8]) -> Result<usize> {
-        in_turns(bytes.len(), |part| {
-            with(|volume| {
-                let count = volume.write(self, &bytes[part])?;
-                if is_time_to_sync() {
-                    volume.sync(self)?;
-                }
-                Ok(count)
-            })
-        })
+        let count = in_turns(bytes.len(), |part| with(|volume| volume.write(self, &bytes[part])))?;
+        if is_time_to_sync() {
+            with(|volume| volume.sync(self))?;
+        }
+        Ok(count)
     }
 }
 
 /// A file's length reaches the card only with a sync. Without these, a program that never
-/// ends and never syncs would lose all that it wrote. Call it with the card.
+/// ends and never syncs would lose all that it wrote.
 fn is_time_to_sync() -> bool {
     static DUE: AtomicU64 = AtomicU64::new(0);
     let now = clock::now();
