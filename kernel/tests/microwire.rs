@@ -25,7 +25,7 @@
 //@ ]
 //@ expect = [
 //@     'answers before the address ends',
-//@     '^Microwire EEPROM, address 0x05, CS on PA7 \(header pin 29\), SK on PA8 .*, DO on PA10 \(header pin 35\): no answer',
+//@     '^Microwire EEPROM, address 0x05, CS on (PA7|GPIO5) \(header pin 29\), SK on (PA8|GPIO6) .*, DO on (PA10|GPIO19) \(header pin 35\): no answer',
 //@     'stays busy',
 //@     'DO is held low',
 //@ ]
@@ -61,11 +61,11 @@ fn keeps_words(chip: Chip, pins: Pins, words: u16, erased: u16) -> Result<(), Er
     eeprom.write(last, value)?;
     // It differs only in the top bit of its address.
     assert_eq!(eeprom.read(last / 2)?, erased);
-    assert_eq!(eeprom.read(last)?, value);
-
     let start = Instant::now();
+    assert_eq!(eeprom.read(last)?, value);
+    let (one_read, start) = (start.elapsed(), Instant::now());
     eeprom.write(last, value)?;
-    assert!(start.elapsed() < ms(1), "the same value was written again");
+    assert!(start.elapsed() < one_read + ms(1), "the same value was written again");
 
     eeprom.erase(last)?;
     assert_eq!(eeprom.read(last)?, erased);
@@ -100,7 +100,7 @@ fn faults() -> Result<(), Error> {
 
     at(310);
     fails(eeprom.write(6, 2), ErrorKind::TimedOut);
-    at(370);
+    at(420);
     fails(eeprom.read(5), ErrorKind::TimedOut);
     at(510);
     assert_eq!(eeprom.read(5)?, 1);

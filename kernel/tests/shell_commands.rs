@@ -1,6 +1,6 @@
 //! The shell shows what other applications do, and runs their commands.
 //@ apps = ["../../apps/shell", "c/support/commands.c"]
-//@ config = "app.shell.priority = 9"
+//@ config = "app = { shell.priority = 9, shell_commands.priority = 10 }"
 //@ input = """
 //@ start
 //@ threads 100
@@ -22,7 +22,7 @@
 //@     '^ +5 shell_commands +deep +suspended +0 +0\.0% +20\d\d\d/32K$',
 //@     '^ +6 shell_commands +busy +\w+ +1 +(2[3-9]|30)\.\d% ',
 //@     '^idle 7\d\.\d%$',
-//@     '^PA6 \(header pin 7\) +an output of shell_commands, high$',
+//@     '^(PA6|GPIO4) \(header pin 7\) +an output of shell_commands, high$',
 //@     '^ +3 +2 +application$',
 //@     '^echo +Show the words\nsum +Add numbers$',
 //@     '^\["one", "two three"\]$',
@@ -50,6 +50,8 @@ pub fn main() {
         thread::sleep(MILLISECOND);
     });
     shell::add("finish", "", |_| FINISHED.release());
+    // Only now may the shell read its first line.
+    thread::current().set_priority(0).unwrap();
 
     let _pin = Output::new(board::PIN_7, Level::High).unwrap();
     interrupt::attach(3, 0, || ()).unwrap();

@@ -11,6 +11,8 @@
 
 extern crate alloc;
 
+#[path = "support/board.rs"]
+mod board;
 #[path = "support/soak/dice.rs"]
 mod dice;
 #[path = "support/soak/jobs.rs"]

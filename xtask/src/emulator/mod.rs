@@ -92,7 +92,7 @@ pub enum Boot {
 pub enum Ending {
     /// The kernel halted with this status.
     Halted(i32),
-    /// The watchdog reset the board.
+    /// The board was reset.
     Reset,
     /// The screen has seen all that it waited for.
     Satisfied,
@@ -171,7 +171,11 @@ fn relay(
         }
         let count = qemu.console.read(&mut received)?;
         if count == 0 {
-            return if reset { Ok(Ending::Reset) } else { Err(qemu.post_mortem()) };
+            if !reset {
+                qemu.post_mortem()?;
+                screen.line("[board] reset");
+            }
+            return Ok(Ending::Reset);
         }
 
         let (mut text, mut halted) = (Vec::new(), None);

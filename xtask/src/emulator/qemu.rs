@@ -6,7 +6,7 @@ use crate::process::Leash;
 use crate::setup::QEMU;
 use crate::trace::Ram;
 use crate::workbench::{Clock, Sockets};
-use anyhow::{Error, Result, anyhow};
+use anyhow::{Result, ensure};
 use std::ffi::OsString;
 use std::io::{self, PipeReader, PipeWriter, Read};
 use std::os::fd::AsRawFd;
@@ -61,19 +61,18 @@ impl Qemu {
         self.child.kill().is_ok()
     }
 
-    /// Says why the console has closed.
-    pub fn post_mortem(mut self) -> Error {
+    /// Once the console has closed: `Ok` if a reset of the board was the cause.
+    pub fn post_mortem(mut self) -> Result<()> {
         let status = self.child.wait();
         self.leash = None;
         let said = self.complaints.take().and_then(|thread| thread.join().ok());
         let said = String::from_utf8_lossy(&said.unwrap_or_default()).trim_end().to_string();
-        match status {
-            Ok(status) if status.success() && !said.contains("terminating on signal") => {
-                anyhow!("the board reset or powered off before the kernel halted")
-            }
-            Ok(status) => anyhow!("QEMU ended before the kernel halted ({status})\n{said}"),
-            Err(error) => error.into(),
-        }
+        let status = status?;
+        ensure!(
+            status.success() && !said.contains("terminating on signal"),
+            "QEMU ended before the kernel halted ({status})\n{said}"
+        );
+        Ok(())
     }
 }
 

@@ -1,9 +1,9 @@
 //! The pin controller, as two banks of up to 32 pins.
 
-use crate::arch;
 use crate::drivers::pin::{Function, Pull, Trigger};
 use crate::drivers::{Mmio, in_order};
 use crate::sched::{Locked, Protected};
+use crate::{arch, board};
 use core::cell::Cell;
 use tock_registers::fields::Field;
 use tock_registers::interfaces::{ReadWriteable, Readable, Writeable};
@@ -35,9 +35,8 @@ const FUNCTION_BITS: usize = 3;
 const INPUT: u32 = 0;
 const OUTPUT: u32 = 1;
 const ALTERNATE_0: u32 = 4;
-/// Before and after a pull is clocked in, the chip needs 150 cycles of 250 MHz. These ticks of
-/// the generic timer are 2 µs at its 19.2 MHz, and need no clock to be set up.
-const PULL_PAUSE_TICKS: u64 = 40;
+/// Before and after a pull is clocked in, the chip needs 150 cycles of 250 MHz. This makes 2 µs.
+const PULL_PAUSES_A_SECOND: u32 = 500_000;
 
 fn bit(pin: u8) -> Field<u32, ()> {
     Field::new(1, usize::from(pin) % BANK_SIZE)
@@ -87,9 +86,11 @@ impl Port {
     /// One register holds a pull, which a pulse on the pin's own clock line copies.
     pub fn set_pull(&self, _: Locked, pin: u8, pull: Pull) {
         let registers = &*self.registers;
+        // The console's pull is set before the kernel's clock is, and CNTFRQ may be unset.
+        let ticks = arch::timer::frequency().max(board::TIMER_HZ).div_ceil(PULL_PAUSES_A_SECOND);
         let pause = || {
             arch::complete_accesses();
-            let end = arch::timer::count() + PULL_PAUSE_TICKS;
+            let end = arch::timer::count() + u64::from(ticks);
             while arch::timer::count() < end {
                 core::hint::spin_loop();
             }

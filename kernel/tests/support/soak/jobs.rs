@@ -12,7 +12,7 @@ use pepita::{interrupt, println};
 
 pub const STEPS: u32 = 20;
 /// The interrupt of a device that is not there.
-pub const DEVICE: u32 = 150;
+pub const DEVICE: u32 = crate::board::pick(150, 35, 150);
 const DOORBELL: u32 = 3;
 const SEATS: u32 = 2;
 const MEETERS: u32 = 3;
