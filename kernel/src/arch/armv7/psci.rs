@@ -15,10 +15,12 @@ pub fn cpu_on(core: usize, entry: usize) -> bool {
     let call = |function: u32| {
         let result: i32;
         // The DSB completes our stores, the translation tables' too, before the core can start.
+        // U-Boot does the work in C, and does not save r12 around that.
         // SAFETY: the firmware changes only these registers, and the new core starts in ours.
         unsafe {
             asm!(".arch_extension sec", "dsb", "smc #0", inout("r0") function => result,
-                inout("r1") core => _, inout("r2") entry => _, inout("r3") 0 => _, options(nostack));
+                inout("r1") core => _, inout("r2") entry => _, inout("r3") 0 => _,
+                out("r12") _, options(nostack));
         }
         result
     };
