@@ -7,6 +7,9 @@
 //@ name = "1280"
 //@ args = ["1280"]
 //@ config = "kernel.max_threads = 1280"
+//@ [[run]]
+//@ name = "four-cores"
+//@ config = "kernel = { cores = 4, quantum_ms = 1 }"
 /* The cost of one operation, loop included, through the POSIX calls: in instructions on
  * the emulator's deterministic clock, and in cycles on a board. Each row does the work of
  * its namesake in operations.rs. */
@@ -20,7 +23,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { WARM_UP = 200, OPERATIONS = 20000, THREADS = 5 };
+enum { WARM_UP = 200, OPERATIONS = 20000, THREADS = 5, MOST_FOR_A_MUTEX = 45 };
 
 /* As in support/cycles.rs. */
 static void restart_cycles(void)
@@ -222,8 +225,20 @@ static void gather_crowd(int threads)
     }
 }
 
+/* The emulator's counter adds up all cores, so the others must be asleep. */
+static int on_four_cores(void)
+{
+    usleep(10000);
+    restart_cycles();
+    unsigned each = (mutex(OPERATIONS) + OPERATIONS / 2) / OPERATIONS;
+    printf("bench POSIX mutex on four cores %u\n", each);
+    return each > MOST_FOR_A_MUTEX;
+}
+
 int main(int argc, char **argv)
 {
+    if (sysconf(_SC_NPROCESSORS_ONLN) == 4)
+        return on_four_cores();
     assert(pthread_attr_init(&urgent) == 0);
     assert(pthread_attr_setinheritsched(&urgent, PTHREAD_EXPLICIT_SCHED) == 0);
     assert(pthread_attr_setschedpolicy(&urgent, SCHED_FIFO) == 0);

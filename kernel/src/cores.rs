@@ -17,7 +17,8 @@ const ARRIVED: u8 = 1;
 const GIVEN_UP: u8 = 2;
 
 /// Whichever side changes a core's entry first decides whether it takes part.
-/// It guards no data: the DSB in `start_core`, and then the lock, order what a core reads.
+/// It publishes that core's `Core`. The DSB in `start_core`, and then the lock, order
+/// what the core itself reads.
 static ARRIVALS: [AtomicU8; CORES] = [const { AtomicU8::new(AWAITED) }; _];
 
 fn decide(core: usize, verdict: u8) -> u8 {
@@ -52,8 +53,10 @@ pub extern "C" fn join() -> ! {
     let core = arch::core_index();
     // SAFETY: this runs once on this core, after the first has set up all that is shared.
     unsafe {
+        // Once it is counted in, the others may look at what it runs.
+        sched::init_other_core();
         if decide(core, ARRIVED) == ARRIVED {
-            sched::init_other_core();
+            sched::lock_for_boot();
             memory::stacks::init_core();
             irq::init_core();
             arch::timer::set_alarm(None);

@@ -44,6 +44,14 @@ pub fn clear_unless_odd(word: &AtomicU32) -> bool {
     monitor::clear_unless_odd(word)
 }
 
+/// Stores zero if the word is `old`.
+#[cfg(all(feature = "posix", target_os = "none"))]
+#[inline(always)]
+pub fn clear_if(word: &AtomicU32, old: u32) -> bool {
+    before_giving();
+    monitor::clear_if(word, old)
+}
+
 /// Subtracts one if the word, as a signed number, is positive.
 #[inline(always)]
 pub fn decrement(word: &AtomicU32) -> bool {

@@ -31,6 +31,8 @@ board_only! {
     fn complete_accesses();
     fn core_pointer() -> *const ();
     unsafe fn set_core_pointer(*const ());
+    fn running_thread() -> *const ();
+    unsafe fn set_running_thread(*const ());
     unsafe fn prepare(&Context, usize, extern "C" fn(usize) -> !);
     unsafe fn detour(&Context, &'static SwitchFrame, extern "C" fn());
     unsafe fn switch(&Context, &Context);

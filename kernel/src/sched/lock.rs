@@ -31,7 +31,7 @@ pub struct Core {
 }
 
 // SAFETY: only its own core changes it, with interrupts masked. Others read only
-// `current`, under the lock that it is changed under.
+// `current`, under the lock that it is changed under, and see `rough_nesting`.
 unsafe impl Sync for Core {}
 
 const CRITICAL_SECTION: u32 = 1 << 16;
@@ -60,31 +60,26 @@ pub unsafe fn init_core() {
     unsafe { enter(0) }
 }
 
-/// Waits for the lock too, which the first core holds until its boot is over.
-///
 /// # Safety
 /// Call it once on each later core, before anything else in the kernel.
 pub unsafe fn init_other_core() {
     // SAFETY: the caller's promise.
-    unsafe {
-        enter(arch::core_index());
-        spin_lock::take_quietly();
-    }
+    unsafe { enter(arch::core_index()) }
 }
 
 #[inline(always)]
 unsafe fn enter(index: usize) {
     let core = Core::at(index);
-    core.current.set(Some(idle_thread(index)));
+    core.set_current(idle_thread(index));
     core.nesting.set(CRITICAL_SECTION);
     // SAFETY: the caller runs on that core.
     unsafe { arch::set_core_pointer(core::ptr::from_ref(core).cast()) }
 }
 
-/// The first core's hold for the rest of boot.
+/// This core's hold for the rest of its boot.
 ///
 /// # Safety
-/// Call it once, with the MMU on.
+/// Call it once on each core, with the MMU on.
 pub unsafe fn lock_for_boot() -> Locked<'static> {
     if MANY {
         // SAFETY: interrupts have been masked since entry.
@@ -102,7 +97,7 @@ pub fn core() -> &'static Core {
 
 /// Reads this core's state without the lock, and without moving in between.
 #[inline(always)]
-pub(super) fn peek<T>(read: impl FnOnce(&Core) -> T) -> T {
+fn peek<T>(read: impl FnOnce(&Core) -> T) -> T {
     if !MANY {
         return read(core());
     }
@@ -111,6 +106,15 @@ pub(super) fn peek<T>(read: impl FnOnce(&Core) -> T) -> T {
     // SAFETY: this is the state that we found.
     unsafe { arch::restore_interrupts(saved) };
     value
+}
+
+/// Never zero in a handler or a critical section. A thread that moves in the middle may
+/// get that of the core that it has left.
+#[inline(always)]
+pub(super) fn rough_nesting() -> u32 {
+    let nesting = &core().nesting;
+    // SAFETY: it is one aligned word of a static, and any value will do for a thread that moved.
+    if MANY { unsafe { nesting.as_ptr().read_volatile() } } else { nesting.get() }
 }
 
 impl Core {
@@ -125,6 +129,16 @@ impl Core {
         unsafe { self.current.get().unwrap_unchecked() }
     }
 
+    /// Only for this core's own.
+    #[inline(always)]
+    pub(super) fn set_current(&self, thread: ThreadRef) {
+        self.current.set(Some(thread));
+        if MANY {
+            // SAFETY: it is this core's thread from now on.
+            unsafe { arch::set_running_thread(core::ptr::from_ref(thread).cast()) };
+        }
+    }
+
     pub fn handler_depth(&self) -> usize {
         (self.nesting.get() % CRITICAL_SECTION) as usize
     }
@@ -133,7 +147,8 @@ impl Core {
 /// The running thread; in a handler, the one that was interrupted.
 #[inline(always)]
 pub fn current() -> ThreadRef {
-    peek(Core::current)
+    // SAFETY: `set_current` pointed it at a PCB, and those are static.
+    if MANY { unsafe { &*arch::running_thread().cast() } } else { core().current() }
 }
 
 /// Whether this is a handler or a critical section, where nothing may block.

@@ -2,7 +2,7 @@
 
 use super::control::propagate;
 use super::inherit::RawMutex;
-use super::lock::{Hold, Locked, current, locked, peek};
+use super::lock::{Hold, Locked, current, locked, rough_nesting};
 use super::record;
 use super::shield::Shield;
 use super::wait::Limit;
@@ -19,7 +19,7 @@ impl RawMutex {
     /// May fail though the mutex is free, and always does in a handler.
     #[inline(always)]
     pub fn lock_fast(&self) -> bool {
-        let (tag, nesting) = peek(|core| (core.current().tag(), core.nesting.get()));
+        let (tag, nesting) = (current().tag(), rough_nesting());
         record::take(exclusive::claim(&self.state, tag, nesting), tag, self)
     }
 
@@ -71,6 +71,14 @@ impl RawMutex {
         if !exclusive::clear_unless_odd(&self.state) {
             self.unlock_slow();
         }
+    }
+
+    /// Unlocks it if the running thread owns it and no one waits. It may fail even so,
+    /// and always does in a trace, which must show the unlocking before it happens.
+    #[cfg(all(feature = "posix", target_os = "none"))]
+    #[inline(always)]
+    pub fn unlock_fast(&self) -> bool {
+        !crate::config::TRACE && exclusive::clear_if(&self.state, current().tag())
     }
 
     #[inline(never)]

@@ -24,7 +24,7 @@ impl Locked<'_> {
         if MANY {
             cores::note_switch(leaver, next);
         }
-        core.current.set(Some(next));
+        core.set_current(next);
         // SAFETY: the lock is held, and `next` is ready, so it has a saved context.
         unsafe { arch::switch(&leaver.context, &next.context) }
     }
@@ -114,9 +114,9 @@ pub unsafe fn run() -> ! {
     record::start(first);
     cpu_time::switch(idle_thread, first);
     if MANY {
-        cores::note_switch(idle_thread, first);
+        cores::note_start(idle_thread, first);
     }
-    core.current.set(Some(first));
+    core.set_current(first);
     timer::restart_slice(kernel.quantum.get());
     timer::enable_slices(true);
     // SAFETY: `first` was prepared, and nothing switches back to the boot context.

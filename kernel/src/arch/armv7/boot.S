@@ -44,7 +44,7 @@ _start:
 
     mrs     r1, cpsr
 .if {CORES} > 1
-    mcr     p15, 0, r1, c13, c0, 2      // TPIDRURW, for `entered_in_hyp`
+    mcr     p15, 0, r1, c13, c0, 3      // TPIDRURO, for `entered_in_hyp`
 .endif
     and     r1, r1, #MODE_MASK
     cmp     r1, #MODE_HYP

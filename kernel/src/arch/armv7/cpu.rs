@@ -3,7 +3,7 @@
 use crate::arch::CpuStatus;
 use crate::config::CORES;
 use aarch32_cpu::asm;
-use aarch32_cpu::register::{Cpsr, Mpidr, Tpidrprw, Tpidrurw};
+use aarch32_cpu::register::{Cpsr, Mpidr, Tpidrprw, Tpidruro};
 use core::arch::asm;
 
 // None of the masking blocks says `nomem`: the compiler must keep memory
@@ -98,10 +98,11 @@ pub fn entry_address() -> usize {
     super::layout().code
 }
 
-/// `boot.S` leaves the loader's CPSR in TPIDRURW, in an image for several cores.
+/// `boot.S` leaves the loader's CPSR in TPIDRURO, in an image for several cores.
+/// It stays there until the first switch.
 pub(super) fn entered_in_hyp() -> bool {
     use aarch32_cpu::register::cpsr::ProcessorMode;
-    matches!(Cpsr::new_with_raw_value(Tpidrurw::read().0).mode(), Ok(ProcessorMode::Hyp))
+    matches!(Cpsr::new_with_raw_value(Tpidruro::read().0).mode(), Ok(ProcessorMode::Hyp))
 }
 
 #[inline(always)]
@@ -120,6 +121,26 @@ pub fn core_pointer() -> *const () {
 pub unsafe fn set_core_pointer(core: *const ()) {
     // SAFETY: the caller's promise.
     unsafe { Tpidrprw::write(Tpidrprw(core as u32)) }
+}
+
+/// What [`set_running_thread`] was last given on this core. It takes one instruction,
+/// so the caller cannot move to another core half way.
+#[inline(always)]
+pub fn running_thread() -> *const () {
+    let thread;
+    // SAFETY: it only reads TPIDRURW, which is like memory to the compiler, as above.
+    unsafe {
+        asm!("mrc p15, 0, {}, c13, c0, 2", out(reg) thread, options(pure, readonly, nostack, preserves_flags));
+    }
+    thread
+}
+
+/// # Safety
+/// `thread` is the PCB of the thread that this core runs, or is about to switch to.
+#[inline(always)]
+pub unsafe fn set_running_thread(thread: *const ()) {
+    // SAFETY: the caller's promise.
+    unsafe { asm!("mcr p15, 0, {}, c13, c0, 2", in(reg) thread, options(nostack, preserves_flags)) }
 }
 
 /// Sets where C finds its thread-local variables, until the next switch.

@@ -4,15 +4,15 @@ use core::arch::asm;
 use core::sync::atomic::AtomicU32;
 
 /// Loads `word` into `{value}`, and runs the given instructions, which may branch to
-/// `{fail}`. Then stores `$stored`, and returns false from the function unless that worked.
+/// `{fail}`. Then stores `{value}`, and returns false from the function unless that worked.
 macro_rules! update {
-    ($word:expr, [$($step:literal),*], $stored:literal $(, $name:ident = $input:expr)*) => {{
+    ($word:expr, [$($step:literal),*] $(, $name:ident = $input:expr)*) => {{
         // SAFETY: an atomic access to an atomic.
         unsafe {
             asm!(
                 "ldrex {value}, [{word}]",
                 $($step,)*
-                concat!("strex {lost}, ", $stored, ", [{word}]"),
+                "strex {lost}, {value}, [{word}]",
                 "cmp {lost}, #0",
                 "bne {fail}",
                 word = in(reg) $word,
@@ -28,24 +28,48 @@ macro_rules! update {
 
 #[inline(always)]
 pub fn claim(word: &AtomicU32, new: u32, veto: u32) -> bool {
-    update!(word, ["orrs {value}, {value}, {veto}", "bne {fail}"], "{new}", new = new, veto = veto);
+    // One scratch register serves twice, so that `pthread_mutex_lock` saves none.
+    // SAFETY: an atomic access to an atomic.
+    unsafe {
+        asm!(
+            "ldrex {scratch}, [{word}]",
+            "orrs {scratch}, {scratch}, {veto}",
+            "bne {fail}",
+            "strex {scratch}, {new}, [{word}]",
+            "cmp {scratch}, #0",
+            "bne {fail}",
+            word = in(reg) word,
+            new = in(reg) new,
+            veto = in(reg) veto,
+            scratch = out(reg) _,
+            fail = label { return false },
+            options(nostack),
+        );
+    }
     true
 }
 
 #[inline(always)]
 pub fn clear_unless_odd(word: &AtomicU32) -> bool {
-    update!(word, ["ands {value}, {value}, #1", "bne {fail}"], "{value}");
+    update!(word, ["ands {value}, {value}, #1", "bne {fail}"]);
+    true
+}
+
+#[cfg(feature = "posix")]
+#[inline(always)]
+pub fn clear_if(word: &AtomicU32, old: u32) -> bool {
+    update!(word, ["subs {value}, {value}, {old}", "bne {fail}"], old = old);
     true
 }
 
 #[inline(always)]
 pub fn decrement(word: &AtomicU32) -> bool {
-    update!(word, ["subs {value}, {value}, #1", "blt {fail}"], "{value}");
+    update!(word, ["subs {value}, {value}, #1", "blt {fail}"]);
     true
 }
 
 #[inline(always)]
 pub fn increment(word: &AtomicU32) -> bool {
-    update!(word, ["adds {value}, {value}, #1", "bmi {fail}"], "{value}");
+    update!(word, ["adds {value}, {value}, #1", "bmi {fail}"]);
     true
 }

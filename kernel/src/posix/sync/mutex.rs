@@ -226,9 +226,7 @@ extern "C" fn pthread_mutex_clocklock(
 
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_unlock(mutex: &Mutex) -> c_int {
-    if mutex.is_plain() && mutex.depth.get() == 0 && mutex.is_mine() {
-        // SAFETY: we own it.
-        unsafe { mutex.raw.unlock() };
+    if mutex.is_plain() && mutex.depth.get() == 0 && mutex.raw.unlock_fast() {
         return 0;
     }
     errno::code(|| mutex.unlock_slow())

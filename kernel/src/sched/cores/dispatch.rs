@@ -6,8 +6,8 @@
 //! lock. So a thread that was suspended, stopped or diverted from elsewhere never
 //! acts in the kernel, just as if it had been preempted first.
 
-use super::queues::Queues;
-use super::{Affinity, MANY};
+use super::queues::{Queues, for_each_core};
+use super::{Affinity, MANY, spin_lock};
 use crate::arch::{self, fpu};
 use crate::config::CORES;
 use crate::sched::Shield;
@@ -79,6 +79,7 @@ pub(super) fn signal(cores: u8) {
 }
 
 pub(super) fn park() -> ! {
+    arch::mask_interrupts();
     SIGNALS.get().inspect(|signals| (signals.silence)());
     loop {
         arch::wait_for_interrupt();
@@ -87,7 +88,8 @@ pub(super) fn park() -> ! {
 
 /// The handler of the signal between cores. The work is done as the interrupt returns.
 pub fn on_signal() {
-    locked(|kernel| kernel.reschedule_shared());
+    spin_lock::park_if_frozen();
+    core().switch_due.set(1);
 }
 
 /// The ready queue, for `Ready` to pass its calls to.
@@ -157,6 +159,13 @@ pub fn note_switch(leaver: &Thread, next: &Thread) {
     }
 }
 
+/// The same for its first switch, which answers any summons so far. The signal for that
+/// may have been lost as the core set up its interrupts, and no other would be sent.
+pub fn note_start(idle: &Thread, first: &Thread) {
+    state().summoned.update(|summoned| summoned & !(1 << arch::core_index()));
+    note_switch(idle, first);
+}
+
 fn summon(core: usize) {
     let state = state();
     if state.summoned.replace(state.summoned.get() | 1 << core) & 1 << core == 0 {
@@ -164,28 +173,43 @@ fn summon(core: usize) {
     }
 }
 
-/// Summons the cores that should switch. Of several that want one thread, only the
-/// one with the least to lose; when it has switched, it does this again.
+/// Summons the cores that should switch, and returns all that are summoned and not yet told.
+#[inline(always)]
 pub(super) fn cores_to_signal(_: Locked) -> u8 {
     let state = state();
-    if state.changed.take() {
-        let mut wishes = [None; CORES];
-        for core in online().cores().filter(|&core| core != arch::core_index()) {
-            let running = Core::at(core).current().slot();
-            let standing = state.queues.standing(core, running);
-            let (next, idle) = (choice(core), idle_thread(core).slot());
-            if standing.is_none() && running != idle {
-                summon(core);
-            }
-            wishes[core] = next.filter(|&next| next != running).map(|next| (next, standing, core));
-        }
-        for wish @ &(next, _, core) in wishes.iter().flatten() {
-            if wishes.iter().flatten().all(|other| other.0 != next || wish <= other) {
-                summon(core);
-            }
-        }
+    if state.changed.replace(false) {
+        summon_those_that_should_switch();
     }
-    state.untold.take()
+    state.untold.replace(0)
+}
+
+/// Of several cores that want one thread, only the one with the least to lose; when it
+/// has switched, it does this again.
+fn summon_those_that_should_switch() {
+    let queues = &state().queues;
+    // The cores that want another thread; for each, which one and its own standing.
+    let (mut wanting, mut wishes) = (0, [(0, None); CORES]);
+    for_each_core::<CORES>(online().bits() & !(1 << arch::core_index()), |core| {
+        let running = Core::at(core).current();
+        let is_idle = running == idle_thread(core);
+        if is_idle && queues.has_none_for(core) {
+            return;
+        }
+        let standing = queues.standing(core, running.slot());
+        if standing.is_none() && !is_idle {
+            summon(core);
+        }
+        let Some(next) = choice(core).filter(|&next| next != running.slot()) else { return };
+        let rivals = wanting;
+        wanting |= 1 << core;
+        wishes[core] = (next, standing);
+        for_each_core::<CORES>(rivals, |rival| {
+            if wishes[rival].0 == next {
+                wanting &= !(1 << if wishes[rival].1 <= standing { core } else { rival });
+            }
+        });
+    });
+    for_each_core::<CORES>(wanting, summon);
 }
 
 /// Does what this core was summoned for, unless it is in a handler.

@@ -8,7 +8,7 @@ mod dispatch;
 mod queues;
 pub(super) mod spin_lock;
 
-pub(super) use dispatch::{all_idle, choose, note_switch, ready};
+pub(super) use dispatch::{all_idle, choose, note_start, note_switch, ready};
 pub use dispatch::{join, on_signal, online, set_signal, visit};
 
 use super::lock::{current, locked};

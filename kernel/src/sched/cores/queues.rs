@@ -3,6 +3,8 @@
 //! Each core has a ring for each priority, and a ready thread is in the rings of
 //! every core that it may use, whether it runs or not. So a core finds its next
 //! thread after passing at most those that the others are running.
+//!
+//! The paths of a switch are plain loops: built for size, iterators cost several times more.
 
 use core::cell::Cell;
 
@@ -31,6 +33,16 @@ struct Place<const CORES: usize> {
     previous: [Cell<u16>; CORES],
 }
 
+/// Calls `visit` with each core whose bit is set.
+#[inline(always)]
+pub fn for_each_core<const CORES: usize>(cores: u8, mut visit: impl FnMut(usize)) {
+    let mut left = u32::from(cores) & ((1 << CORES) - 1);
+    while left != 0 {
+        visit(left.trailing_zeros() as usize);
+        left &= left - 1;
+    }
+}
+
 impl<const CORES: usize, const SLOTS: usize> Queues<CORES, SLOTS> {
     pub const fn new() -> Self {
         Self {
@@ -49,22 +61,24 @@ impl<const CORES: usize, const SLOTS: usize> Queues<CORES, SLOTS> {
         }
     }
 
-    fn rings_of(&self, slot: usize) -> impl Iterator<Item = (usize, &Rings, usize)> {
-        let place = &self.places[slot];
-        let (cores, level) = (place.queued_on.get(), usize::from(place.level.get()) % LEVELS);
-        let rings = self.cores.iter().enumerate().filter(move |(core, _)| cores & 1 << core != 0);
-        rings.map(move |(core, rings)| (core, rings, level))
-    }
-
+    #[inline(always)]
     fn link(&self, core: usize, before: u16, after: u16) {
         self.places[usize::from(before)].next[core].set(after);
         self.places[usize::from(after)].previous[core].set(before);
     }
 
+    /// Calls `visit` with each core that has `place` in a ring, its rings, and the level.
+    #[inline(always)]
+    fn for_rings_of(&self, place: &Place<CORES>, visit: impl Fn(usize, &Rings, usize)) {
+        let level = usize::from(place.level.get()) % LEVELS;
+        for_each_core::<CORES>(place.queued_on.get(), |core| visit(core, &self.cores[core], level));
+    }
+
     pub fn push_back(&self, slot: usize, level: usize, cores: u8) {
-        self.places[slot].queued_on.set(cores);
-        self.places[slot].level.set(level as u8);
-        for (core, rings, level) in self.rings_of(slot) {
+        let place = &self.places[slot];
+        place.queued_on.set(cores);
+        place.level.set(level as u8);
+        self.for_rings_of(place, |core, rings, level| {
             if rings.occupied.replace(rings.occupied.get() | 1 << level) & 1 << level == 0 {
                 rings.first[level].set(slot as u16);
                 self.link(core, slot as u16, slot as u16);
@@ -73,27 +87,30 @@ impl<const CORES: usize, const SLOTS: usize> Queues<CORES, SLOTS> {
                 self.link(core, self.places[usize::from(first)].previous[core].get(), slot as u16);
                 self.link(core, slot as u16, first);
             }
-        }
+        });
     }
 
     pub fn remove(&self, slot: usize) {
         let place = &self.places[slot];
-        for (core, rings, level) in self.rings_of(slot) {
+        self.for_rings_of(place, |core, rings, level| {
             let next = place.next[core].get();
-            self.link(core, place.previous[core].get(), next);
             if usize::from(next) == slot {
-                rings.occupied.update(|occupied| occupied & !(1 << level));
-            } else if usize::from(rings.first[level].get()) == slot {
+                return rings.occupied.set(rings.occupied.get() & !(1 << level));
+            }
+            self.link(core, place.previous[core].get(), next);
+            if usize::from(rings.first[level].get()) == slot {
                 rings.first[level].set(next);
             }
-        }
+        });
         place.queued_on.set(0);
         place.has_turn.set(false);
     }
 
     /// Puts the last of its rings first.
     pub fn turn_to(&self, slot: usize) {
-        self.rings_of(slot).for_each(|(_, rings, level)| rings.first[level].set(slot as u16));
+        self.for_rings_of(&self.places[slot], |_, rings, level| {
+            rings.first[level].set(slot as u16)
+        });
     }
 
     pub fn first_at(&self, core: usize, level: usize) -> Option<usize> {
@@ -116,11 +133,38 @@ impl<const CORES: usize, const SLOTS: usize> Queues<CORES, SLOTS> {
         })
     }
 
+    /// The first of [`iter`](Self::iter) that no other core runs.
+    #[inline(always)]
+    fn first_free(&self, core: usize) -> Option<usize> {
+        let rings = &self.cores[core];
+        let mut levels = rings.occupied.get();
+        while levels != 0 {
+            let level = (u32::BITS - 1 - levels.leading_zeros()) as usize;
+            let first = usize::from(rings.first[level].get());
+            let mut slot = first;
+            loop {
+                if self.places[slot].running_on.get() & !(1 << core) == 0 {
+                    return Some(slot);
+                }
+                slot = self.places[slot].next[core].get().into();
+                if slot == first {
+                    break;
+                }
+            }
+            levels &= !(1 << level);
+        }
+        None
+    }
+
+    #[inline(always)]
+    pub fn has_none_for(&self, core: usize) -> bool {
+        self.cores[core].occupied.get() == 0
+    }
+
     /// What `core` should run in place of `running`, or `None` to idle. Only
     /// `overtaker` takes a turn from an equal.
     pub fn choice(&self, core: usize, running: usize, overtaker: usize) -> Option<usize> {
-        let is_free = |&slot: &usize| self.places[slot].running_on.get() & !(1 << core) == 0;
-        let first = self.iter(core).find(is_free)?;
+        let first = self.first_free(core)?;
         let own = &self.places[running];
         let stays = own.has_turn.get()
             && own.level.get() >= self.places[first].level.get()

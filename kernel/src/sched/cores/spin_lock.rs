@@ -27,11 +27,17 @@ pub unsafe fn take_quietly() {
         }
         // Reading keeps the cache line shared until there is a chance.
         while LOCK.is_locked() {
-            if FROZEN.load(Relaxed) {
-                dispatch::park();
-            }
+            park_if_frozen();
             arch::pause();
         }
+    }
+}
+
+/// Stops this core for good if another is making a last report.
+#[inline(always)]
+pub fn park_if_frozen() {
+    if FROZEN.load(Relaxed) {
+        dispatch::park();
     }
 }
 
@@ -74,7 +80,7 @@ pub unsafe fn freeze() {
             unsafe { take_quietly() };
         }
         FROZEN.store(true, Relaxed);
-        // Their handler asks for the lock.
+        // The signal's barriers bring them the news.
         dispatch::signal(others);
     }
 }
