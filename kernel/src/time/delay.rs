@@ -70,7 +70,6 @@ pub fn spin_for(nanos: u64) {
 }
 
 pub fn spin_until(end: u64) {
-    while clock::now() < end {
-        core::hint::spin_loop();
-    }
+    // It waits for no other core, so it has no reason to yield to one.
+    while clock::now() < end {}
 }
