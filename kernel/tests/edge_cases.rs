@@ -1,3 +1,4 @@
+//@ pinned = true
 //@ apps = ["support/brief.rs"]
 //@ reject = ['outlived its application']
 //@ [[run]]
@@ -70,7 +71,9 @@ fn a_timer_that_a_handler_starts_belongs_to_no_application() {
 
 /// Ticks until an interrupt, and turns of a loop that fill the gap between two ticks.
 fn moments() -> impl Iterator<Item = (u32, u32)> {
-    (1..30).flat_map(|ticks| (0..16).map(move |delay| (ticks, delay)))
+    // A kernel for several cores has longer paths.
+    let last = if thread::available_parallelism().get() == 1 { 30 } else { 90 };
+    (1..last).flat_map(|ticks| (0..16).map(move |delay| (ticks, delay)))
 }
 
 fn interrupt_at((ticks, delay): (u32, u32)) {

@@ -1,3 +1,4 @@
+//@ pinned = true
 //@ timeout = 20
 //! Mutexes lend priority along chains, take it back, and survive safe misuse.
 #![no_std]

@@ -1,3 +1,4 @@
+//@ pinned = true
 //@ timeout = 20
 //@ clock = "both"
 //@ board = ["orangepi-pc", "raspi2b", "virt"]

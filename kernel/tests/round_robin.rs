@@ -1,3 +1,4 @@
+//@ pinned = true
 //@ timeout = 30
 //! Who runs when, with the default quantum.
 #![no_std]

@@ -21,7 +21,7 @@
 //@     '^ +4 shell_commands +waiter +blocked +3 .* a mutex of thread 3$',
 //@     '^ +5 shell_commands +deep +suspended +0 +0\.0% +20\d\d\d/32K$',
 //@     '^ +6 shell_commands +busy +\w+ +1 +(2[3-9]|30)\.\d% ',
-//@     '^idle 7\d\.\d%$',
+//@     '^idle (7\d|8[5-8]|9[2-4])\.\d%$',
 //@     '^(PA6|GPIO4) \(header pin 7\) +an output of shell_commands, high$',
 //@     '^ +3 +2 +application$',
 //@     '^echo +Show the words\nsum +Add numbers$',
@@ -29,6 +29,7 @@
 //@     '^sum is 42$',
 //@     '^the application of `sum` has ended',
 //@ ]
+//@ reject = ['(?s)cores: 1.*^idle [^7]', '(?s)cores: 2.*^idle [^8]', '(?s)cores: 4.*^idle [^9]']
 #![no_std]
 
 use core::hint::black_box;
@@ -46,6 +47,7 @@ const MILLISECOND: Duration = Duration::from_millis(1);
 pub fn main() {
     shell::add("echo", "Show the words", |words| println!("{words:?}"));
     shell::add("start", "", |_| {
+        println!("cores: {}", thread::available_parallelism());
         STARTED.acquire();
         thread::sleep(MILLISECOND);
     });

@@ -2,6 +2,7 @@
 //@ clock = "both"
 //@ [[run]]
 //@ name = "plain"
+//@ cores = [4]
 //@ [[run]]
 //@ name = "shuffled"
 //@ shuffle = [1, 2, 3]

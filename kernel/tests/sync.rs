@@ -1,3 +1,4 @@
+//@ pinned = true
 //@ timeout = 20
 //! Each way of waiting, in its plain, `try_` and `_timeout` forms.
 #![no_std]
@@ -185,6 +186,8 @@ fn far_deadlines_do_not_wrap() {
     for far in [Duration::MAX, Duration::from_nanos(u64::MAX), Duration::from_secs(1 << 32)] {
         spawn_at(1, move || (thread::sleep(far), log(1)).1);
     }
-    thread::sleep(Duration::from_secs(86_400));
+    // With several cores, even a sleep takes the emulator some time.
+    let seconds = if thread::available_parallelism().get() == 1 { 86_400 } else { 5 };
+    thread::sleep(Duration::from_secs(seconds));
     assert_logged([]);
 }

@@ -88,7 +88,10 @@ fn threads_come_and_go(count: u32) {
             thread::yield_now();
         }
     }
-    thread::sleep(pepita::time::Duration::from_millis(10));
+    // The last may still be at work on another core.
+    while thread::list().len() > 1 {
+        thread::sleep(pepita::time::Duration::from_millis(1));
+    }
     assert_eq!(DROPS.load(Relaxed), count);
     println!("{count} threads");
 }

@@ -1,4 +1,5 @@
 /* Shuffling finds a race that a plain run hides, and keeps what priorities promise. */
+//@ pinned = true
 //@ [[run]]
 //@ name = "plain"
 //@ expect = ['^unguarded: 0 lost$']

@@ -2,6 +2,7 @@
 //@ clock = "both"
 //@ config = "kernel.quantum_ms = 1"
 #include "support/check.h"
+#include "support/one_core.h"
 
 #include <limits.h>
 #include <pthread.h>
@@ -209,6 +210,7 @@ int main(void)
 {
     blocked_signals_merge_or_queue();
     a_busy_thread_is_diverted_unharmed();
+    stay_on_one_core();
     waits_end_or_go_on();
     a_signal_waits_for_a_thread_that_takes_it();
     a_handler_may_jump_out_of_a_sleep();

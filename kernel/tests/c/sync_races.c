@@ -4,6 +4,7 @@
 //@ config = "kernel.quantum_ms = 1"
 //@ [[run]]
 //@ name = "plain"
+//@ cores = [4]
 //@ [[run]]
 //@ name = "shuffled"
 //@ shuffle = [1, 10]
@@ -128,9 +129,14 @@ static void *await_signal(void *time)
 static void timeout_swallows_no_signal(void)
 {
     for (int offset = -20000; offset < 20000; offset += 500) {
+        waiting = 0;
         long long due = nanos(CLOCK_REALTIME) + 200000;
         struct timespec time = time_at(due);
         pthread_t hasty = start_at(1, await_signal, &time), patient = start_at(1, await_signal, NULL);
+        OK(pthread_mutex_lock(&mutex));
+        while (waiting < 2)
+            OK(pthread_cond_wait(&changed, &mutex));
+        OK(pthread_mutex_unlock(&mutex));
         while (nanos(CLOCK_REALTIME) < due + offset) { }
         OK(pthread_cond_signal(&condition));
         if (got(join(hasty)))

@@ -1,5 +1,6 @@
 /* What each lock refuses, and who goes first. Main is the least urgent thread, so each
  * thread that it starts has blocked or ended by the time that start_at returns. */
+//@ pinned = true
 //@ clock = "both"
 //@ config = "kernel.quantum_ms = 1"
 #include "support/threads.h"

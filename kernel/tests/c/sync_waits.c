@@ -1,5 +1,6 @@
 /* Every wait of a lock, ended by its deadline, by a signal and by cancellation. Main is the
  * least urgent thread, so the other runs whenever it can. */
+//@ pinned = true
 //@ clock = "both"
 //@ config = "kernel.quantum_ms = 1"
 #include "support/threads.h"

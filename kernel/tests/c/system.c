@@ -5,6 +5,7 @@
 #include <features.h>
 #include <limits.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdint.h>
 #include <sys/sysinfo.h>
 #include <sys/utsname.h>
@@ -36,7 +37,9 @@ static void limits_are_the_real_ones(void)
     assert(sysconf(_SC_MQ_PRIO_MAX) >= _POSIX_MQ_PRIO_MAX);
     assert(sysconf(_SC_DELAYTIMER_MAX) >= _POSIX_DELAYTIMER_MAX);
     EQUAL(sysconf(_SC_PAGESIZE), 4096);
-    EQUAL(sysconf(_SC_NPROCESSORS_ONLN), 1);
+    cpu_set_t cores;
+    OK(sched_getaffinity(0, sizeof cores, &cores));
+    EQUAL(sysconf(_SC_NPROCESSORS_ONLN), CPU_COUNT(&cores));
     EQUAL(sysconf(_SC_THREADS), 200809);
     errno = 0;
     EQUAL(sysconf(_SC_MAPPED_FILES), -1);

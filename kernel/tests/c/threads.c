@@ -2,6 +2,7 @@
 //@ clock = "both"
 //@ config = "kernel.quantum_ms = 1"
 #include "support/check.h"
+#include "support/one_core.h"
 
 #include <limits.h>
 #include <pepita.h>
@@ -224,9 +225,10 @@ int main(void)
     stacks_are_as_asked_and_come_back();
     detached_threads_give_their_slots_back();
     a_full_table_refuses_and_recovers();
-    policies_decide_who_runs();
     names_are_kept();
     keys_are_destroyed_and_reused();
+    stay_on_one_core();
+    policies_decide_who_runs();
     EQUAL(own, 7);
     return 0;
 }

@@ -99,6 +99,8 @@ impl Run {
         let mut run = self.clone();
         run.settings.kernel.cores = cores;
         run.name = format!("{}/{cores}-cores", run.name);
+        // The host has that many to emulate, and the holder of the kernel lock may wait for it.
+        run.timeout *= cores;
         if self.pinned {
             run.settings.apps.iter_mut().for_each(|app| app.affinity = 1);
         }
