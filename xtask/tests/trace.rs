@@ -105,6 +105,7 @@ fn a_crash_leaves_the_waits_locks_and_hostile_names_of_rust_and_c() {
             pthread_create(&thread, 0, pass, 0);
             usleep(3000);
             pthread_mutex_unlock(&gate);
+            usleep(0); // It is over at once, and the join is no part of it.
             return pthread_join(thread, 0);
         }"#,
     );

@@ -6,6 +6,7 @@
 use super::inherit::RawMutex;
 use super::lock::current;
 use super::thread::{Life, Thread};
+use super::wait_queue::WaitQueue;
 use crate::arch::{self, timer};
 use crate::config::TRACE;
 use core::cell::UnsafeCell;
@@ -25,7 +26,7 @@ enum Kind {
     Wait,
     Hold,
     End,
-    /// Its next wait is a sleep.
+    /// Its next wait is a sleep, if it is in this queue.
     Sleep,
     // A mutex.
     Take,
@@ -136,9 +137,9 @@ pub(super) fn held(thread: &Thread) {
 }
 
 #[inline(always)]
-pub fn sleep() {
+pub(super) fn sleep(queue: &WaitQueue) {
     if TRACE {
-        note(Kind::Sleep, current(), 0);
+        note(Kind::Sleep, current(), (&raw const *queue).addr());
     }
 }
 

@@ -178,6 +178,15 @@ impl Locked<'_> {
         limit.sleep(self)
     }
 
+    /// Blocks in a queue that nothing else knows, so only `limit` ends the wait.
+    #[inline(always)]
+    #[track_caller]
+    pub fn pass_time(self, limit: impl Limit) -> Result<(), Error> {
+        let queue = WaitQueue::new();
+        super::record::sleep(&queue);
+        self.awaiting("time").wait(&queue, limit)
+    }
+
     /// The same as `wait`, leaving `note` for whoever wakes the thread.
     #[inline(always)]
     #[track_caller]

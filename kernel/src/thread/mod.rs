@@ -26,7 +26,7 @@ pub use list::{Info, list};
 pub use scope::{Scope, scope};
 
 use crate::crash;
-use crate::sched::{self, Deadline, Hold, Priority, WaitQueue};
+use crate::sched::{self, Deadline, Hold, Priority};
 use crate::time::{Duration, Instant};
 
 /// The most urgent priority of a thread.
@@ -91,7 +91,5 @@ pub fn sleep_until(instant: Instant) {
 
 #[track_caller]
 fn sleep_to(deadline: Deadline) {
-    crate::sched::record::sleep();
-    // Nothing else knows this queue, so only the deadline ends the wait.
-    let _ = Hold::take().kernel().awaiting("time").wait(&WaitQueue::new(), deadline);
+    let _ = Hold::take().kernel().pass_time(deadline);
 }

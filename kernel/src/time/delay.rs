@@ -2,7 +2,7 @@
 
 use super::Duration;
 use crate::arch;
-use crate::sched::{self, Deadline, WaitQueue, clock, locked};
+use crate::sched::{self, Deadline, clock, locked};
 use embedded_hal::delay::DelayNs;
 
 /// The clock's reading can be this far behind: one tick, at 16 MHz or more.
@@ -50,10 +50,7 @@ impl DelayNs for Delay {
 fn delay(nanos: u64) {
     let end = mark().saturating_add(nanos);
     if nanos > 2 * WAKING_NS && !sched::in_handler() {
-        sched::record::sleep();
-        let _ = locked(|kernel| {
-            kernel.awaiting("time").wait(&WaitQueue::new(), Deadline(end - WAKING_NS))
-        });
+        let _ = locked(|kernel| kernel.pass_time(Deadline(end - WAKING_NS)));
     }
     spin_until(end);
 }

@@ -15,8 +15,8 @@ pub enum What {
     /// For the mutex or the queue at this address.
     Lock(u32),
     Wait(u32),
-    /// Its next wait is a sleep.
-    Sleep,
+    /// Its next wait is a sleep, if it is in this queue.
+    Sleep(u32),
     Hold,
     End,
     Take(u32),
@@ -54,7 +54,7 @@ const KINDS: [(&str, Decode); 12] = [
     ("Ready", |_| What::Ready),
     ("Lock", What::Lock),
     ("Wait", What::Wait),
-    ("Sleep", |_| What::Sleep),
+    ("Sleep", What::Sleep),
     ("Hold", |_| What::Hold),
     ("End", |_| What::End),
     ("Take", What::Take),

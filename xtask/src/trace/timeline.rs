@@ -2,7 +2,7 @@
 
 use super::events::{Event, Log, Tag, What};
 use crate::inspect::is_idle;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -80,7 +80,7 @@ impl Timeline {
         let times = || log.events.iter().map(|event| event.time);
         let (start, end) = (times().min().unwrap_or(0), times().max().unwrap_or(0));
         let mut timeline = Timeline { tracks: BTreeMap::new(), start, end, dropped: log.dropped };
-        let (mut running, mut sleepy) = (HashMap::new(), HashSet::new());
+        let (mut running, mut sleepy) = (HashMap::new(), HashMap::new());
         let [run, ready] = ["running", "ready"].map(Rc::<str>::from);
         let object = |address| log.objects.get(&address).map_or("", String::as_str);
         let slot = |tag| log.threads.get(&tag).map_or(0, |&(slot, _)| slot);
@@ -108,8 +108,10 @@ impl Timeline {
                     }
                 }
                 What::Ready => change(Kind::Ready, ready.clone()),
-                What::Sleep => drop(sleepy.insert(tag)),
-                What::Wait(_) if sleepy.remove(&tag) => change(Kind::Waiting, "sleeping".into()),
+                What::Sleep(at) => drop(sleepy.insert(tag, at)),
+                What::Wait(at) if sleepy.remove(&tag) == Some(at) => {
+                    change(Kind::Waiting, "sleeping".into())
+                }
                 What::Wait(at) => change(Kind::Waiting, format!("waits for {}", object(at)).into()),
                 What::Lock(at) => change(Kind::Locking, format!("waits for {}", object(at)).into()),
                 What::Hold if slot(tag) < log.idle_slot => {

@@ -4,14 +4,13 @@ use super::{Clock, ClockId, TIMER_ABSTIME, Timespec, check_clock, deadline};
 use crate::Error;
 use crate::posix::blocking::{OnSignal, cancellation_point};
 use crate::posix::errno::{self, Errno, Result};
-use crate::sched::{Cancellable, Deadline, Hold, Limit, WaitQueue, clock};
+use crate::sched::{Cancellable, Deadline, Hold, Limit, clock};
 use core::ffi::{c_int, c_uint};
 use core::time::Duration;
 
 fn sleep_until(limit: impl Limit) -> Result {
     cancellation_point(OnSignal::Fail, || {
-        crate::sched::record::sleep();
-        match Hold::take().kernel().awaiting("time").wait(&WaitQueue::new(), Cancellable(limit)) {
+        match Hold::take().kernel().pass_time(Cancellable(limit)) {
             Err(Error::TimedOut) => Ok(()),
             outcome => outcome,
         }
