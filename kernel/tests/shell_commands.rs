@@ -15,7 +15,7 @@
 //@ """
 //@ expect = [
 //@     '^ +0 shell_commands +main +blocked +0 +0\.0% +\d+/8K a semaphore$',
-//@     '^ +1 shell +main +running +9 ',
+//@     '^  1 shell {10}main +running +9 ',
 //@     "^ +2 commands +main +blocked +0 .* the shell's end$",
 //@     '^ +3 shell_commands +holder +blocked +3 \(0\) .* time, \d+ ms left$',
 //@     '^ +4 shell_commands +waiter +blocked +3 .* a mutex of thread 3$',

@@ -27,10 +27,11 @@ const DELETE_OR_END: u8 = control('D');
 const END: u8 = control('E');
 const RIGHT: u8 = control('F');
 const CUT_TO_END: u8 = control('K');
-const DOWN: u8 = control('N');
-const UP: u8 = control('P');
 const CUT_TO_START: u8 = control('U');
 const CUT_WORD: u8 = control('W');
+// No single byte stands for these, or binary input could run an earlier line again.
+const UP: u8 = 0x80;
+const DOWN: u8 = 0x81;
 
 #[derive(Debug, PartialEq)]
 pub enum Entry {
@@ -258,6 +259,14 @@ mod tests {
     fn history_skips_repeats_and_keeps_the_draft() {
         let keys = b"one\ntwo\ntwo\n\n\x1b[A\x1b[A\x1b[A\ndr\x1b[A\x1b[B\x1b[Baft\n";
         assert_eq!(type_in(keys), lines(&["one", "two", "two", "", "one", "draft"]));
+    }
+
+    #[test]
+    fn no_single_byte_brings_back_a_line() {
+        for byte in 0..=u8::MAX {
+            let entries = type_in(&[b"erase\n", &[byte, b'\n'][..]].concat());
+            assert!(!entries[1..].contains(&entries[0]), "{byte:#x}");
+        }
     }
 
     #[test]

@@ -9,6 +9,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 const LONGEST_SAMPLE_MS: u64 = 60_000;
+const NAME_WIDTH: usize = 9;
 
 /// Every thread, and the time that the core has idled, at about one moment.
 #[derive(Default)]
@@ -40,14 +41,21 @@ pub fn list(arguments: &[&str]) {
         let tenths = (nanos / ((after.time - before.time) / 1000).max(1)).min(1000);
         format!("{}.{}%", tenths / 10, tenths % 10)
     };
+    let widest = |least: usize, text: fn(&Snapshot) -> &str| {
+        after.threads.iter().map(|thread| text(thread).chars().count()).fold(least, usize::max)
+    };
+    let (apps, names) = (widest("application".len(), application), widest(NAME_WIDTH, name));
+    let row = |[id, app, name, state, priority, cpu, stack, wait]: [&str; 8]| {
+        let start = format!("{id:>3} {app:apps$} {name:names$} {state:9} {priority:>8}");
+        println!("{}", format!("{start} {cpu:>6} {stack:>10} {wait}").trim_end());
+    };
     row(["id", "application", "name", "state", "priority", "cpu", "stack", "waits for"]);
     for thread in &after.threads {
         let earlier = before.threads.iter().find(|earlier| earlier.id == thread.id);
-        let is_timers = thread.slot == KernelThread::Timers.slot();
         row([
             &format!("{}", thread.slot),
-            app::name_of(thread.app).filter(|_| !is_timers).unwrap_or("kernel"),
-            thread.name.as_deref().unwrap_or("-"),
+            application(thread),
+            name(thread),
             thread.state,
             &priority(thread),
             &share(thread.cpu_time - earlier.map_or(0, |earlier| earlier.cpu_time)),
@@ -58,10 +66,13 @@ pub fn list(arguments: &[&str]) {
     println!("idle {}", share(after.idle.saturating_sub(before.idle)));
 }
 
-fn row([id, app, name, state, priority, cpu, stack, wait]: [&str; 8]) {
-    let row =
-        format!("{id:>3} {app:11} {name:9} {state:9} {priority:>8} {cpu:>6} {stack:>10} {wait}");
-    println!("{}", row.trim_end());
+fn application(thread: &Snapshot) -> &str {
+    let is_timers = thread.slot == KernelThread::Timers.slot();
+    app::name_of(thread.app).filter(|_| !is_timers).unwrap_or("kernel")
+}
+
+fn name(thread: &Snapshot) -> &str {
+    thread.name.as_deref().unwrap_or("-")
 }
 
 /// Its own comes second, while it runs at another.

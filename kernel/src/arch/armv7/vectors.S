@@ -78,9 +78,12 @@ interrupt:
 .if {COUNTS_INTERRUPTS}
     movw    r1, #:lower16:{counts}
     movt    r1, #:upper16:{counts}
-    ldr     r2, [r1, r0, lsl #2]
+    add     r1, r1, r0, lsl #2
+2:  ldrex   r2, [r1]                    // the cores' timers share a number
     add     r2, r2, #1
-    str     r2, [r1, r0, lsl #2]
+    strex   r3, r2, [r1]
+    cmp     r3, #0
+    bne     2b
 .endif
     add     r0, r10, r0, lsl #{HANDLER_SHIFT}
     ldm     r0, {{r0, r1}}              // a `Handler`: its data, and its function if any

@@ -80,6 +80,8 @@ pub fn device_of(interrupt: u32) -> Option<&'static str> {
     let ports = EDGE_PORTS.iter().map(|port| port.interrupt).zip(names);
     let others = [
         (timers::TIMER_INTERRUPT, "timer 1"),
+        #[cfg(feature = "files")]
+        (card::INTERRUPT, "card"),
         #[cfg(feature = "net")]
         (ethernet::EMAC_INTERRUPT, "Ethernet"),
     ];
