@@ -18,7 +18,9 @@ use std::time::{Duration, Instant};
 const GREETER: &str = r#"
 pub fn main() -> i32 {
     pepita::println!("sent \x10\x04over the line");
-    pepita::println!("{}", pepita::io::read_line().unwrap_or_default());
+    let line = pepita::io::read_line().unwrap_or_default();
+    assert!(line != "crash");
+    pepita::println!("{line}");
     7
 }"#;
 
@@ -65,6 +67,20 @@ fn one_card_serves_load_after_load() {
         assert_eq!(board.until_damage.load(Ordering::SeqCst), 0);
         assert!(!ran.stderr.contains("starting again"), "only the block is repeated: {ran:?}");
     }
+
+    // A crash is shown with its backtrace.
+    sandbox.write("input", "crash\n");
+    board.switch_off();
+    let mut command = load(&sandbox, &board.port);
+    command.stdin(File::open(sandbox.path("input")).unwrap());
+    let ran = watch(&mut command, |line| {
+        if line.starts_with("Switch the board on") {
+            board.switch_on();
+        }
+    });
+    let shown = ran.exits(101).stdout;
+    assert!(shown.contains("  backtrace:\n     0: app::main at "), "{shown}");
+    assert!(shown.contains("app.rs:6") && !shown.contains("decode"), "{shown}");
 
     // It restarts while the image waits for input: the card's image must not give the status.
     let mut command = load(&sandbox, &board.port);
