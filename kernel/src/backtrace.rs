@@ -14,6 +14,8 @@ const WORD: usize = size_of::<usize>();
 /// After this many words of one stack, only its outermost [`TAIL`] bytes follow.
 const MOST_WORDS: usize = 256;
 const TAIL: usize = 1024;
+/// Whoever moves to another stack leaves the old stack pointer this far below its top.
+const LINK: usize = 2 * WORD;
 /// Fits a terminal that cuts long lines, even after a time stamp.
 const LINE: usize = 48;
 
@@ -54,12 +56,26 @@ fn print(text: &mut Text, frame: &Frame, thread: &Thread, in_handler: bool) {
     let mut record = Record { text, letters: 0, checksum: 0, address: 0 };
     record.number(arch::build_id());
     frame.words().iter().for_each(|&register| record.number(register));
+    let mut sp = frame.sp;
     if in_handler {
-        record.stack(stacks::of_handlers(), frame.sp);
+        sp = record.inner_stack(stacks::of_handlers(), sp);
     }
-    record.stack(stacks::of(thread), frame.sp);
+    #[cfg(feature = "files")]
+    if let Some(stack) = stacks::shared().filter(|stack| stack.contains(&sp)) {
+        sp = record.inner_stack(stack, sp);
+    }
+    record.stack(outer_stack(thread, sp), sp);
     record.number(record.checksum);
     record.text.str("}\n");
+}
+
+#[inline(always)]
+fn outer_stack(thread: &Thread, _sp: usize) -> Range<usize> {
+    #[cfg(all(feature = "posix", target_os = "none"))]
+    if let Some(stack) = crate::posix::given_stack(thread).filter(|stack| stack.contains(&_sp)) {
+        return stack;
+    }
+    stacks::of(thread)
 }
 
 struct Record<'text> {
@@ -90,6 +106,15 @@ impl Record<'_> {
         }
     }
 
+    /// For a stack that was entered from another. Returns where that one was left.
+    #[inline(always)]
+    fn inner_stack(&mut self, stack: Range<usize>, sp: usize) -> usize {
+        // SAFETY: it is aligned and inside the stack.
+        let left_at = unsafe { ((stack.end - LINK) as *const usize).read_volatile() };
+        self.stack(stack, sp);
+        left_at
+    }
+
     /// From `sp` up, or all of it if `sp` is elsewhere, as after an overflow.
     #[inline(never)]
     fn stack(&mut self, stack: Range<usize>, sp: usize) {
@@ -100,8 +125,7 @@ impl Record<'_> {
             // SAFETY: it is aligned and inside a stack, which is all mapped.
             let word = unsafe { (address as *const usize).read_volatile() };
             let is_code = code.contains(&word);
-            // Atop the handlers' stack, `vectors.S` notes where the thread stopped.
-            if is_code || stack.contains(&word) || address + 2 * WORD == stack.end {
+            if is_code || stack.contains(&word) || address + LINK == stack.end {
                 self.number(address.wrapping_sub(self.address) | usize::from(is_code));
                 self.number(word ^ if is_code { code.start } else { address });
                 self.address = address;

@@ -100,6 +100,10 @@ fn end_at(text: &mut Text, place: Option<(&[u8], usize)>) -> ! {
 pub fn fault(fault: Fault, frame: &Frame) -> ! {
     let mut text = Text::new(console::poll_out);
     begin(&mut text, FAULT);
+    // A switch names the next thread before it saves the last one's registers.
+    if let Some(thread) = stacks::exhausted_at(frame.sp) {
+        sched::blame(thread);
+    }
     let (cause, address) = describe(fault, frame);
     text.str(cause);
     if cause.as_ptr() == OVERFLOW.as_ptr() {
@@ -193,7 +197,7 @@ pub fn deadlock(kernel: Locked, heading: &str) -> ! {
         let blocker = kernel.blocker(thread);
         if thread.is_live() {
             name_thread(&mut text, thread);
-            text.str(" waits on ").hex(thread.queue_address());
+            text.str(" waits on ").hex(thread.awaited_address());
             if let Some(blocker) = blocker {
                 text.str(" of ").number(blocker.slot());
             }
@@ -223,7 +227,11 @@ fn name_thread(text: &mut Text, thread: &Thread) {
         if let Some(name) = thread.name.get() {
             text.str(" (").str(name).put(None, b')');
         }
-        text.str(" of application ").str(app::of(thread).name());
+        if cfg!(feature = "net") && thread.app.get() == app::NONE {
+            text.str(" of the kernel");
+        } else {
+            text.str(" of application ").str(app::of(thread).name());
+        }
     } else if thread.slot() == KernelThread::Timers.slot() {
         text.str("a timer's callback");
     } else {

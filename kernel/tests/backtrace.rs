@@ -26,6 +26,10 @@
 //@ input = "handler"
 //@ expect = [': backtrace::fail at \S+:{@panic} ', '-- an interrupt stopped', ': backtrace::interrupt_with at ', ': backtrace::main ']
 //@ [[run]]
+//@ name = "handler-over-stale-frames"
+//@ input = "stale"
+//@ expect = ['-- an interrupt stopped', ': backtrace::interrupt_with at ', ': backtrace::below_an_array at \S+:{@array}$', ': backtrace::main ']
+//@ [[run]]
 //@ name = "lost-registers"
 //@ input = "lost-registers"
 //@ expect = [' 0: clobber\n +1: backtrace::call_clobber at \S+:{@clobber}\n +-- an interrupt stopped', ': backtrace::interrupt_with ', ': backtrace::main ']
@@ -127,6 +131,24 @@ fn descend(depth: u32) {
     black_box(depth);
 }
 
+/// Leaves more return addresses on the unused part of the stack than a record holds.
+#[inline(never)]
+fn litter(depth: u32) {
+    if depth > 0 {
+        litter(depth - 1);
+    }
+    black_box(());
+}
+
+#[inline(never)]
+fn below_an_array() {
+    let mut frame = MaybeUninit::<[u8; 1200]>::uninit();
+    black_box(&mut frame);
+    litter(black_box(350));
+    interrupt_with(middle); // @array
+    black_box(&mut frame);
+}
+
 #[inline(never)]
 fn wait() {
     static NEVER: Semaphore = Semaphore::new(0);
@@ -148,6 +170,7 @@ pub fn main() {
         "index" => _ = black_box([1, 2][black_box(2)]), // @index
         "null" => _ = black_box(load(black_box(core::ptr::null()))),
         "handler" => interrupt_with(middle),
+        "stale" => below_an_array(),
         "lost-registers" => interrupt_with(call_clobber),
         "large-frames" => _ = large.spawn(|| (large_frame(), black_box(1))), // @spawn
         "recursion" => _ = large.spawn(|| (descend(black_box(5000)), black_box(1))), // @deep

@@ -23,6 +23,14 @@
 //@     '^    waits for read-write lock deadlock::MENU\S*, which thread 0 holds\n.*deadlock.rs:{@read}\b',
 //@ ]
 //@ [[run]]
+//@ name = "callback"
+//@ input = "callback"
+//@ expect = [
+//@     "^    waits for mutex deadlock::KNIFE, which a timer's callback holds$",
+//@     "^  a timer's callback\n    holds mutex deadlock::KNIFE$",
+//@     'which thread 0 holds\n.*deadlock.rs:{@callback}\b',
+//@ ]
+//@ [[run]]
 //@ name = "relock"
 //@ input = "relock"
 //@ expect = ['^deadlock: a thread waits for itself', 'FORK, which it holds already\n.*deadlock.rs:{@again}\b']
@@ -68,6 +76,7 @@ pub fn main() {
     match io::read_line().as_deref() {
         Some("mutexes") => mutexes(),
         Some("mixed") => mixed(),
+        Some("callback") => callback(),
         Some("relock") => relock(),
         Some("all-blocked") => all_blocked(),
         _ => timed(),
@@ -113,6 +122,17 @@ fn mixed() {
         thread::sleep(MOMENT);
         last.join(); // @join
     });
+}
+
+fn callback() {
+    static TIMER: Timer = Timer::new(|| {
+        let _knife = KNIFE.lock();
+        let _fork = FORK.lock(); // @callback
+    });
+    let _fork = FORK.lock();
+    TIMER.start_once(MOMENT);
+    thread::sleep(2 * MOMENT);
+    let _knife = KNIFE.lock();
 }
 
 fn relock() {

@@ -39,6 +39,10 @@
 //@ input = "interrupt-frame"
 //@ expect = ['^fault: stack overflow: raise stack_size under \[app.overflow\]$', '^  in thread 0 \(main\) of application overflow$']
 //@ [[run]]
+//@ name = "switch"
+//@ input = "switch"
+//@ expect = ['^fault: stack overflow: raise stack_size under \[kernel\]$', '^  in thread 1 \(deep\) of application overflow$', ' 0: pepita_switch', ': overflow::yield_deeper at \S+:{@yield}\n +\.\.\. the call above']
+//@ [[run]]
 //@ name = "report"
 //@ input = "report"
 //@ expect = ['^fault: stack overflow: raise stack_size under \[app.overflow\]$', '^  in thread 0 \(main\) of application overflow$', '^ +\d+: overflow::recurse at \S+:{@recurse}\n +\.\.\. the call above, \d+ more times$', '^ +\d+: .* at \S+:{@report}\b']
@@ -59,6 +63,16 @@ fn recurse() {
         recurse(); // @recurse
     }
     black_box(&frame);
+}
+
+/// Its frame is smaller than that of a switch, which so is the first to find no room.
+#[inline(never)]
+fn yield_deeper() {
+    thread::yield_now();
+    if black_box(true) {
+        yield_deeper(); // @yield
+    }
+    black_box(());
 }
 
 /// Touches only its far end, which a default guard would leave in another stack.
@@ -105,6 +119,10 @@ pub fn main() {
         "huge-frame" => drop(deep.spawn(huge_frame)),
         "huge-frame-in-handler" => in_handler(huge_frame),
         "interrupt-frame" => wait_at_the_bottom(),
+        "switch" => {
+            drop(deep.spawn(yield_deeper));
+            (0..10_000).for_each(|_| thread::yield_now());
+        }
         "report" => panic!("{Endless}"), // @report
         _ => {}
     }

@@ -8,7 +8,7 @@ use super::volume::Volume;
 use super::{Error, Result};
 use crate::arch;
 use crate::device::ending::Cleanup;
-use crate::memory::LargeStack;
+use crate::memory::{LargeStack, stacks};
 use crate::sched::{Forever, locked};
 use crate::sync::{KernelGuard, KernelMutex};
 use crate::time::SystemTime;
@@ -75,7 +75,7 @@ impl Service {
             work();
         }
 
-        self.stack = self.stack.or_else(|| LargeStack::allocate(STACK_SIZE));
+        self.stack = self.stack.or_else(|| LargeStack::allocate(STACK_SIZE).inspect(stacks::share));
         let stack = self.stack.ok_or(Error::OUT_OF_MEMORY)?;
         let volume = match &mut self.volume {
             Some(volume) => volume,

@@ -6,7 +6,7 @@
 use super::{STACK_AREA, marks};
 use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, SECTION_SIZE, mmu};
 use crate::config::{CORES, MAX_THREADS, STACK_SIZE};
-use crate::sched::{self, KernelThread, THREAD_COUNT, Thread};
+use crate::sched::{self, KernelThread, THREAD_COUNT, Thread, ThreadRef};
 use core::ops::Range;
 
 /// Shared by all the handlers of a core, nested ones included.
@@ -17,12 +17,13 @@ fn window_size() -> usize {
     arch::layout().stack_guard + STACK_SIZE
 }
 
-// After the threads' windows come the interrupt stacks'. After the slots in
-// RAM come the kernel threads' stacks, the interrupt stacks and their page tables.
+// The interrupt stacks' windows come before the threads': GDB follows a backtrace only
+// upwards. After the slots in RAM come the kernel threads' stacks, the interrupt stacks
+// and their page tables.
 
 fn interrupt_stack_top(core: usize) -> usize {
     let window = arch::layout().stack_guard + INTERRUPT_STACK_SIZE;
-    STACK_AREA + THREAD_COUNT * window_size() + (core + 1) * window
+    STACK_AREA + (core + 1) * window
 }
 
 fn page_tables() -> usize {
@@ -33,15 +34,18 @@ fn page_tables() -> usize {
 
 /// Where the RAM that is left for the heap begins.
 pub(super) fn end() -> usize {
-    page_tables()
-        + (interrupt_stack_top(CORES - 1) - STACK_AREA).div_ceil(SECTION_SIZE) * PAGE_TABLE_SIZE
+    let windows = interrupt_stack_top(CORES - 1) - STACK_AREA + THREAD_COUNT * window_size();
+    page_tables() + windows.div_ceil(SECTION_SIZE) * PAGE_TABLE_SIZE
 }
 
 /// # Safety
 /// Call it once, during boot.
 pub unsafe fn init() {
-    let (mut top, mut ram) = (STACK_AREA, arch::layout().stack_slots);
+    let (mut top, mut ram) = (interrupt_stack_top(CORES - 1), arch::layout().stack_slots);
     for slot in 0..THREAD_COUNT + CORES {
+        if slot == THREAD_COUNT {
+            top = STACK_AREA;
+        }
         let size = if slot < THREAD_COUNT { STACK_SIZE } else { INTERRUPT_STACK_SIZE };
         top += arch::layout().stack_guard;
         for _ in 0..size / PAGE_SIZE {
@@ -100,6 +104,37 @@ pub fn of(thread: &Thread) -> Range<usize> {
     }
 }
 
+#[cfg(feature = "files")]
+static SHARED: sched::Protected<core::cell::Cell<Option<super::LargeStack>>> =
+    sched::Protected::new(core::cell::Cell::new(None));
+
+/// Tells backtraces of the stack on which threads take turns to make file calls.
+#[cfg(feature = "files")]
+pub fn share(stack: &super::LargeStack) {
+    sched::locked(|kernel| SHARED.get(kernel).set(Some(*stack)));
+}
+
+#[cfg(feature = "files")]
+pub fn shared() -> Option<Range<usize>> {
+    sched::locked(|kernel| SHARED.get(kernel).get()).map(|stack| stack.bottom()..stack.top())
+}
+
+/// The thread that has too little stack below `sp` to be switched out.
+pub fn exhausted_at(sp: usize) -> Option<ThreadRef> {
+    let lowest = sp.wrapping_sub(size_of::<arch::SwitchFrame>());
+    // With an iterator, the bounds check stays and brings in the code to format its panic.
+    for slot in 0..THREAD_COUNT {
+        if is_below(of(sched::thread(slot)).start, lowest) {
+            return Some(sched::thread(slot));
+        }
+    }
+    None
+}
+
+fn is_below(bottom: usize, address: usize) -> bool {
+    bottom.wrapping_sub(address).wrapping_sub(1) < arch::layout().stack_guard
+}
+
 /// Whose stack an access to `address` has run off the bottom of.
 pub enum Overflow {
     Thread,
@@ -107,11 +142,9 @@ pub enum Overflow {
 }
 
 pub fn overflowed(thread: &Thread, address: usize) -> Option<Overflow> {
-    let below =
-        |bottom: usize| bottom.wrapping_sub(address).wrapping_sub(1) < arch::layout().stack_guard;
-    if below(of_handlers().start) {
+    if is_below(of_handlers().start, address) {
         Some(Overflow::Handler)
     } else {
-        below(of(thread).start).then_some(Overflow::Thread)
+        is_below(of(thread).start, address).then_some(Overflow::Thread)
     }
 }

@@ -36,6 +36,7 @@ mod time;
 mod tls;
 
 pub use program::Program;
+pub use record::given_stack;
 
 use core::ffi::{CStr, c_char};
 

@@ -12,6 +12,7 @@ use crate::sched::{self, Life, Locked, Thread, ThreadRef};
 use core::cell::Cell;
 use core::ffi::c_ulong;
 use core::num::NonZeroUsize;
+use core::ops::Range;
 
 /// `pthread_t`: the slot, and how many threads it has had.
 pub type ThreadId = c_ulong;
@@ -94,6 +95,12 @@ impl Record {
     pub fn process(&self) -> &'static Process {
         self.program().process
     }
+}
+
+/// The stack that was given to the last C thread in the slot of `thread`.
+pub fn given_stack(thread: &Thread) -> Option<Range<usize>> {
+    let (bottom, size) = Record::of(thread).given_stack.get()?;
+    Some(bottom.get()..bottom.get() + size)
 }
 
 /// The thread with this id in the caller's application. It may have ended, if it

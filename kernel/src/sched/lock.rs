@@ -175,6 +175,11 @@ pub fn freeze() -> Locked<'static> {
     Locked(PhantomData)
 }
 
+/// Makes `thread` the one that a last report is about. Call it only after [`freeze`].
+pub fn blame(thread: ThreadRef) {
+    core().current.set(Some(thread));
+}
+
 /// Proof that the kernel lock is held, and the way to the scheduler.
 #[derive(Clone, Copy)]
 pub struct Locked<'hold>(PhantomData<&'hold *const ()>);

@@ -57,7 +57,7 @@ pub use lifecycle::{Entry, begin, stop_application};
 #[cfg(target_os = "none")]
 pub use lock::Core;
 pub use lock::{
-    Hold, Locked, Protected, core, current, freeze, handler_depth, in_handler, init_core,
+    Hold, Locked, Protected, blame, core, current, freeze, handler_depth, in_handler, init_core,
     init_other_core, lock_for_boot, locked,
 };
 pub use scheduler::{KernelThread, THREAD_COUNT, thread};

@@ -234,8 +234,13 @@ impl Thread {
     }
 
     /// The address of the queue that it waits in, or 0.
-    pub fn queue_address(&self) -> usize {
+    pub(super) fn queue_address(&self) -> usize {
         self.queue.get().map_or(0, |queue| queue.addr().get())
+    }
+
+    /// The same, or that of the mutex if the queue is one's.
+    pub fn awaited_address(&self) -> usize {
+        self.wanted.get().map_or(self.queue_address(), |mutex| mutex.addr().get())
     }
 
     /// Whether its application has ended, and only a shield keeps it going.

@@ -33,6 +33,10 @@
 //@ input = "signal\n"
 //@ expect = [' 0: on_signal at \S+:{@handler}$', '-- an interrupt stopped', ': spin at \S+:{@spin}\nPepita']
 //@ [[run]]
+//@ name = "given-stack"
+//@ input = "given-stack\n"
+//@ expect = [' 0: compare at \S+:{@compare}\n +1: qsort\b', ': sort at \S+:{@given}\nPepita']
+//@ [[run]]
 //@ name = "null-call"
 //@ input = "null-call\n"
 //@ expect = ['^fault: jump to an address', ' 0: 0x00000000, which is no code\n +1: main at \S+:{@call}\nPepita']
@@ -53,6 +57,12 @@ static int compare(const void *a, const void *b)
 {
     *(volatile char *)"constant" = a < b; /* @compare */
     return 0;
+}
+
+static void *sort(void *unused)
+{
+    qsort((int[]){2, 1}, 2, sizeof(int), compare); /* @given */
+    return unused;
 }
 
 static void on_signal(int number)
@@ -108,6 +118,14 @@ int main(int argc, char **argv)
         nothing(); /* @call */
     if (chosen("damaged"))
         call_smash(); /* @damaged */
+    if (chosen("given-stack")) {
+        pthread_t thread;
+        pthread_attr_t attributes;
+        OK(pthread_attr_init(&attributes));
+        OK(pthread_attr_setstack(&attributes, malloc(32768), 32768));
+        OK(pthread_create(&thread, &attributes, sort, NULL));
+        OK(pthread_join(thread, NULL));
+    }
     if (chosen("signal")) {
         pthread_t thread;
         signal(SIGUSR1, on_signal);

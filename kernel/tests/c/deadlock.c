@@ -20,6 +20,14 @@
 //@ input = "r"
 //@ expect = ['^deadlock: a thread', 'mutex left, which it holds already\n.*deadlock.c:{@again}$']
 //@ [[run]]
+//@ name = "relock-of-default-type"
+//@ input = "d"
+//@ expect = ['^deadlock: a thread', 'mutex typed\+24, which it holds already\n.*deadlock.c:{@typed}\b']
+//@ [[run]]
+//@ name = "relock-of-normal-type"
+//@ input = "N"
+//@ expect = ['^deadlock: every', 'mutex typed\+24, which it holds already\n.*deadlock.c:{@typed}\b']
+//@ [[run]]
 //@ name = "all-blocked"
 //@ input = "a"
 //@ expect = ['^deadlock: every', 'waits for condition variable never\n.*deadlock.c:{@never}$']
@@ -60,6 +68,17 @@ static void *await_cancellation(void *unused)
     return right_then_left(&left) ? unused : NULL;
 }
 
+static void relock(int type)
+{
+    static pthread_mutex_t typed[3];
+    pthread_mutexattr_t attributes;
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_settype(&attributes, type);
+    pthread_mutex_init(&typed[1], &attributes);
+    pthread_mutex_lock(&typed[1]);
+    pthread_mutex_lock(&typed[1]); /* @typed */
+}
+
 static pthread_t start(void *(*function)(void *), void *argument)
 {
     pthread_t thread;
@@ -93,6 +112,8 @@ int main(void)
     pthread_mutex_lock(&left);
     if (choice == 'a')
         pthread_cond_wait(&never, &left); /* @never */
+    if (choice == 'd' || choice == 'N')
+        relock(choice == 'd' ? PTHREAD_MUTEX_DEFAULT : PTHREAD_MUTEX_NORMAL);
     start(bystander, NULL);
     pthread_t other = start(right_then_left, &right);
     if (choice == 'm')

@@ -9,6 +9,12 @@
 //@ name = "no-card"
 //@ input = "refused"
 //@ expect = ['^Pepita: no card: put one in the slot.*\nfopen: No such device$']
+//@ [[run]]
+//@ name = "crash"
+//@ card = "new"
+//@ input = "crash"
+//@ status = 101
+//@ expect = ['^fault: read of an unmapped', ': pepita::fs::volume::', ': main at \S+:{@crash}\nPepita']
 #include "support/check.h"
 
 #include <dirent.h>
@@ -167,6 +173,8 @@ int main(void)
         perror("fopen");
         return 0;
     }
+    if (chosen("crash"))
+        return write(creat("a", 0644), (void *)0x3e000000, 10); /* @crash */
     sorted_entries();
     descriptors();
     directories();

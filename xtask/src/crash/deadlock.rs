@@ -1,7 +1,7 @@
 //! Puts the board's report of a deadlock into words.
 //!
-//! The board gives a line for each thread, with the address of the queue that it waits in
-//! and the thread that it waits for. The rest comes from the symbols and the backtrace.
+//! The board gives a line for each thread, with the address of the mutex or queue that it
+//! waits on, and the thread that it waits for. The rest comes from the symbols and the backtrace.
 
 use super::render::SYSTEM_FOLDERS;
 use super::symbols::Symbols;
@@ -88,11 +88,11 @@ fn report(is_cycle: bool, waiters: &[Waiter], symbols: &Symbols) -> String {
     let is_listed = |number: &str| waiters.iter().any(|waiter| waiter.is(number));
     let has_timers =
         waiters.iter().any(|it| it.title == TIMERS && !it.is_in(TIMERS_AT_REST, symbols));
+    let timers_are = |number: &str| has_timers && !is_listed(number);
     for waiter in waiters.iter().filter(|waiter| !waiter.is_in(TIMERS_AT_REST, symbols)) {
         text += &format!("\n  {}\n", waiter.title);
-        let is_this = |number: &str| {
-            waiter.is(number) || waiter.title == TIMERS && is_cycle && !is_listed(number)
-        };
+        let is_this =
+            |number: &str| waiter.is(number) || waiter.title == TIMERS && timers_are(number);
         let waits_for_this = |other: &&Waiter| other.blocker.is_some_and(is_this);
         let locks = waiters.iter().filter(waits_for_this);
         let locks = locks.filter(|other| !other.is_in(THREAD_TABLE, symbols));
@@ -112,11 +112,14 @@ fn report(is_cycle: bool, waiters: &[Waiter], symbols: &Symbols) -> String {
             Some(other) if waiter.is_in(THREAD_TABLE, symbols) => {
                 format!("    waits for thread {other} to end")
             }
-            Some(other) if waiter.is(other) => {
+            Some(other) if is_this(other) => {
                 format!("    waits for {object}, which it holds already")
             }
-            Some(other) if is_listed(other) || has_timers => {
+            Some(other) if is_listed(other) => {
                 format!("    waits for {object}, which thread {other} holds")
+            }
+            Some(other) if timers_are(other) => {
+                format!("    waits for {object}, which {TIMERS} holds")
             }
             Some(other) => {
                 format!(
@@ -167,8 +170,9 @@ impl Waiter<'_> {
             return kind.into();
         }
         match symbols.static_at(self.queue) {
-            Some((name, size, _))
-                if size <= if name.contains("::") { ONE_LOCK } else { ONE_C_LOCK } =>
+            Some((name, size, offset))
+                if offset == 0
+                    || size <= if name.contains("::") { ONE_LOCK } else { ONE_C_LOCK } =>
             {
                 format!("{kind} {name}")
             }

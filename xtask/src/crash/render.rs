@@ -16,11 +16,12 @@ const REPORTING: [&str; 7] = [
     "__assert_func",
 ];
 /// Those that only pass a call or a value on.
-const SHIMS: [&str; 5] = [
+const SHIMS: [&str; 6] = [
     "core::cell::Cell<",
     "core::mem::replace",
     "core::ops::function::",
     "pepita_image::",
+    "__morestack",
     "pepita_detour",
 ];
 pub const SYSTEM_FOLDERS: [&str; 5] =

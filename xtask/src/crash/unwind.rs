@@ -16,7 +16,9 @@ const MOST_STEPS: usize = 2048;
 const MOST_PUSHED: u32 = 64;
 const MOST_GUESSES: usize = 8;
 /// Where a stack begins.
-const ROOTS: [&str; 3] = ["pepita_first_run", "pepita_call_on_stack", "pepita::boot::start"];
+const ROOTS: [&str; 2] = ["pepita_first_run", "pepita::boot::start"];
+/// It is a root unless the record also has the stack that it was called on.
+const STACK_CHANGE: &str = "__morestack";
 
 const BREG_SP: u8 = gimli::DW_OP_breg13.0;
 const DEREF: u8 = gimli::DW_OP_deref.0;
@@ -82,7 +84,7 @@ impl<'a> Tables<'a> {
         while let [.., state] = states[..]
             && states.len() < MOST_STEPS
         {
-            if self.is_root(&state) {
+            if self.is_root(&state, &memory) {
                 return Walk { frames, end: End::Root, guesses: Vec::new() };
             }
             let is_stopped = states.len() == 1 || state.frame.interrupted;
@@ -119,11 +121,13 @@ impl<'a> Tables<'a> {
         let ends = memory.range(state.registers[SP]?..).take(MOST_WORDS);
         ends.filter(|&(_, &word)| !self.symbols.starts_function(word))
             .filter_map(|(&at, _)| self.caller_at(at.checked_add(4), state, memory))
-            .find(|caller| self.is_root(caller) || self.caller(caller, memory).is_some())
+            .find(|caller| self.is_root(caller, memory) || self.caller(caller, memory).is_some())
     }
 
-    fn is_root(&self, state: &State) -> bool {
-        self.symbols.symbol(state.frame.address).is_some_and(|name| ROOTS.contains(&&*name))
+    fn is_root(&self, state: &State, memory: &Memory) -> bool {
+        self.symbols.symbol(state.frame.address).is_some_and(|name| {
+            ROOTS.contains(&&*name) || name == STACK_CHANGE && self.caller(state, memory).is_none()
+        })
     }
 
     /// `base` is the caller's sp, for a frame whose frame pointer is lost.
@@ -141,7 +145,7 @@ impl<'a> Tables<'a> {
             (CfaRule::RegisterAndOffset { register, .. }, Some(base)) => {
                 (usize::from(register.0) != SP).then_some(base)?
             }
-            // The one expression in an image is that of `vectors.S`.
+            // The only expressions in an image are those of a change of stack.
             (CfaRule::Expression(expression), _) => {
                 let &[BREG_SP, 0, DEREF, PLUS, size] =
                     expression.get(&self.section).ok()?.0.slice()

@@ -8,6 +8,7 @@ unsafe extern "C" {
     fn pepita_first_run();
     fn pepita_detour();
     safe fn pepita_capture(frame: &mut MaybeUninit<Frame>);
+    #[link_name = "__morestack"]
     fn pepita_call_on_stack(argument: usize, function: extern "C" fn(usize), stack: usize);
 }
 

@@ -34,23 +34,26 @@ pepita_first_run:
     .cfi_endproc
 .size pepita_first_run, . - pepita_first_run
 
-.section .text.pepita_call_on_stack, "ax"
+// GDB ends a backtrace where the stack moves down, unless the function has this name.
+.section .text.__morestack, "ax"
 .balign 4
-.global pepita_call_on_stack
-.type pepita_call_on_stack, %function
-pepita_call_on_stack:                   // r0 = argument, r1 = function, r2 = stack
+.global __morestack
+.type __morestack, %function
+__morestack:                            // r0 = argument, r1 = function, r2 = stack
     .cfi_startproc
-    push    {{r11, lr}}
-    .cfi_def_cfa_offset 8
-    saved_at -8, r11, lr
+    push    {{r7, r11, lr}}             // both frame pointers, for backtraces
+    .cfi_def_cfa_offset 12
+    saved_at -12, r7, r11, lr
     mov     r11, sp
-    .cfi_def_cfa_register r11
+    str     r11, [r2, #-8]!             // as `vectors.S` does
     mov     sp, r2
+    .cfi_escape 0x0f, 5, 0x7d, 0, 0x06, 0x23, 12    // the caller's sp is [sp] + 12
     blx     r1
     mov     sp, r11
-    pop     {{r11, pc}}
+    .cfi_def_cfa sp, 12
+    pop     {{r7, r11, pc}}
     .cfi_endproc
-.size pepita_call_on_stack, . - pepita_call_on_stack
+.size __morestack, . - __morestack
 
 // Thumb, so that a tail call from Rust needs no thunk.
 .thumb

@@ -1,7 +1,7 @@
 //! The attributes of mutexes, condition variables, read-write locks and barriers.
 
 use super::initialise;
-use super::mutex::{ERROR_CHECKING, NO_PROTOCOL, NORMAL, PROTECT, ceiling_from_c};
+use super::mutex::{DEFAULT, NO_PROTOCOL, NORMAL, PROTECT, ceiling_from_c};
 use crate::posix::errno::{self, Errno, Result};
 use crate::posix::time::{self, REALTIME};
 use core::ffi::c_int;
@@ -11,28 +11,6 @@ const PROCESS_SHARED: u8 = 1;
 const STALLED: c_int = 0;
 const ROBUST: c_int = 1;
 
-/// A mutex's type, if one was set.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Kind(u8);
-
-impl Kind {
-    const UNSET: Self = Self(u8::MAX);
-
-    pub fn is_set(self) -> bool {
-        self != Self::UNSET
-    }
-
-    pub fn or_normal(self) -> u8 {
-        if self.is_set() { self.0 } else { NORMAL }
-    }
-}
-
-impl From<Kind> for c_int {
-    fn from(kind: Kind) -> Self {
-        kind.or_normal().into()
-    }
-}
-
 /// One type serves all four.
 #[derive(Clone, Copy)]
 pub struct Attributes {
@@ -40,7 +18,7 @@ pub struct Attributes {
     mark: u16,
     shared: u8,
     robust: u8,
-    pub kind: Kind,
+    pub kind: u8,
     pub protocol: u8,
     pub ceiling: u8,
     pub clock: u8,
@@ -55,7 +33,7 @@ impl Attributes {
         mark: Self::VALID,
         shared: 0,
         robust: STALLED as u8,
-        kind: Kind::UNSET,
+        kind: DEFAULT,
         protocol: NO_PROTOCOL,
         ceiling: 1,
         clock: REALTIME as u8,
@@ -144,7 +122,7 @@ family!(
 );
 
 setting!(pthread_mutexattr_gettype, pthread_mutexattr_settype, kind, |kind| {
-    at_most(ERROR_CHECKING, kind).map(Kind)
+    at_most(NORMAL, kind)
 });
 setting!(pthread_mutexattr_getprotocol, pthread_mutexattr_setprotocol, protocol, |protocol| {
     at_most(PROTECT, protocol)

@@ -10,9 +10,10 @@ use core::cell::Cell;
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
 
-pub const NORMAL: u8 = 0;
+pub const DEFAULT: u8 = 0;
 const RECURSIVE: u8 = 1;
 pub const ERROR_CHECKING: u8 = 2;
+pub const NORMAL: u8 = 3;
 
 pub const NO_PROTOCOL: u8 = 0;
 pub const INHERIT: u8 = 1;
@@ -28,8 +29,6 @@ pub struct Mutex {
     protocol: Cell<u8>,
     /// Only the owner changes this and `depth`.
     ceiling: Cell<Priority>,
-    /// Its type was asked for, and is not just the default.
-    is_typed: bool,
     /// How often it is locked beyond the first time.
     depth: Cell<u32>,
 }
@@ -48,7 +47,6 @@ impl Mutex {
             kind,
             protocol: Cell::new(protocol),
             ceiling: Cell::new(ceiling),
-            is_typed: false,
             depth: Cell::new(0),
         }
     }
@@ -75,7 +73,7 @@ impl Mutex {
     #[inline(never)]
     fn lock_slow(&self, patience: impl Patience) -> Result {
         locked(|kernel| kernel.assert_thread());
-        if self.kind != NORMAL && self.is_mine() {
+        if matches!(self.kind, RECURSIVE | ERROR_CHECKING) && self.is_mine() {
             if self.kind != RECURSIVE {
                 return Err(Errno::EDEADLK);
             }
@@ -90,7 +88,7 @@ impl Mutex {
             match self.kind {
                 ERROR_CHECKING => OnCycle::Refuse,
                 // POSIX demands of that type that it hangs.
-                _ if self.is_typed && self.is_mine() => OnCycle::Wait,
+                NORMAL if self.is_mine() => OnCycle::Wait,
                 _ => OnCycle::Report,
             },
         )
@@ -186,8 +184,7 @@ extern "C" fn pthread_mutex_init(
 ) -> c_int {
     errno::code(|| {
         let Attributes { kind, protocol, ceiling, .. } = Attributes::or_default(attributes)?;
-        let mutex = Mutex::new(kind.or_normal(), protocol, Priority::new(ceiling)?);
-        initialise(place, Mutex { is_typed: kind.is_set(), ..mutex })
+        initialise(place, Mutex::new(kind, protocol, Priority::new(ceiling)?))
     })
 }
 
