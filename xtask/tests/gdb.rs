@@ -5,7 +5,7 @@ mod sandbox;
 
 use regex_lite::Regex;
 use sandbox::{Sandbox, run};
-use std::io::{BufRead, BufReader, Lines};
+use std::io::{BufRead, BufReader, Lines, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, ChildStderr, Command, Stdio};
 use xtask::project::Project;
@@ -46,10 +46,10 @@ struct Board {
 }
 
 impl Board {
-    fn start(sandbox: Sandbox, app: &str) -> Board {
+    fn start(sandbox: Sandbox, app: &str, cores: &str) -> Board {
         setup::tools(&Project::find().unwrap(), &[&setup::GDB]).unwrap();
         let mut command = sandbox.xtask("qemu", app);
-        command.args(["--gdb=0", "--quiet", "--timeout", "200"]);
+        command.args(["--gdb=0", "--quiet", "--timeout", "200", "--cores", cores]);
         let mut tool = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
         let mut said = BufReader::new(tool.stderr.take().unwrap()).lines();
         let [waiting, attach] = [(); 2].map(|()| said.next().unwrap().unwrap());
@@ -97,7 +97,7 @@ fn assert_says(gdb: Child, patterns: &[&str]) {
 
 #[test]
 fn gdb_lists_unwinds_steps_and_interrupts_threads_beside_the_workbench() {
-    let mut board = Board::start(Sandbox::with_app(APP), "app.rs");
+    let mut board = Board::start(Sandbox::with_app(APP), "app.rs", "1");
     // A look at the port does not start the board.
     drop(TcpStream::connect(&board.address).unwrap());
     let commands = [
@@ -170,7 +170,7 @@ fn next_stays_in_its_c_thread_and_kill_ends_the_run() {
             return pthread_join(one, 0);
         }",
     );
-    let board = Board::start(sandbox, "app.c");
+    let board = Board::start(sandbox, "app.c", "1");
     let commands = [
         "tbreak app.c:8",
         "continue",
@@ -192,6 +192,76 @@ fn next_stays_in_its_c_thread_and_kill_ends_the_run() {
         r"killed",
     ];
     assert_says(board.gdb(&commands), &patterns);
+    assert_eq!(board.end(), Some(137));
+}
+
+/// Four threads read a register that the workbench supplies, as fast as they can.
+const BUSY_APP: &str = r#"use pepita::{board, gpio::{Level, Output}, interrupt, thread};
+use core::{hint::black_box, sync::atomic::{AtomicU32, Ordering::Relaxed}};
+#[unsafe(no_mangle)] static ROUNDS: AtomicU32 = AtomicU32::new(0);
+static STARTED: AtomicU32 = AtomicU32::new(0);
+fn functions() -> u32 { unsafe { (0x01c2_0800 as *const u32).read_volatile() } }
+#[inline(never)] fn round() { ROUNDS.fetch_add(1, Relaxed); }
+#[inline(never)] fn work(expected: u32) {
+    STARTED.fetch_add(1, Relaxed);
+    while STARTED.load(Relaxed) < 4 {}
+    loop { assert_eq!(functions(), expected); round() }
+}
+#[inline(never)] fn handle() { black_box(1); }
+pub fn main() {
+    let _led = Output::new(board::RED_LED, Level::Low);
+    let expected = functions();
+    for _ in 0..3 { thread::spawn(move || work(expected)); }
+    interrupt::attach(1, 1, || { handle(); black_box(2); }).unwrap();
+    thread::Builder::new().stack_size(65536).spawn(move || {
+        interrupt::raise(1).unwrap();
+        work(expected)
+    }).unwrap().join();
+}"#;
+
+#[test]
+fn on_four_cores_no_stop_of_gdbs_loses_an_access_to_the_workbench() {
+    let board = Board::start(Sandbox::with_app(BUSY_APP), "app.rs", "4");
+    let commands = [
+        "tbreak app::handle",
+        "continue",
+        "bt",
+        "break app::round",
+        "ignore 2 20",
+        "continue",
+        "info threads",
+        "thread apply all -ascending bt",
+        "delete",
+        "watch *(&app::ROUNDS as *const u32)",
+        "ignore 3 20",
+        "continue",
+        "detach",
+    ];
+    let patterns = [
+        r"app::handle .*app.rs:13",
+        r"vectors .*\n#\d",
+        r"hit Breakpoint 2, ",
+        r"(?s)(\(running.*?){4}\n\n",
+        r"(?s)(app::work .*?){4}",
+        r"Old value = \d+\nNew value = \d+",
+        r"detached",
+    ];
+    assert_says(board.gdb(&commands), &patterns);
+
+    // A real GDB cannot press Ctrl-C often enough to meet an access.
+    let mut socket = TcpStream::connect(&board.address).unwrap();
+    socket.set_nodelay(true).unwrap();
+    let mut replies = BufReader::new(socket.try_clone().unwrap()).split(b'#');
+    let mut ask = |request: &[u8]| {
+        socket.write_all(request).unwrap();
+        String::from_utf8(replies.next().unwrap().unwrap()).unwrap()
+    };
+    ask(b"$?#3f");
+    for _ in 0..100 {
+        let reply = ask(b"$c#63\x03");
+        assert!(reply.contains("$T02"), "{reply}");
+    }
+    socket.write_all(b"$k#6b").unwrap();
     assert_eq!(board.end(), Some(137));
 }
 

@@ -84,6 +84,12 @@ impl Gdb {
         self.order(&format!("Hg{core}"));
     }
 
+    /// Whether `core` waits for an interrupt, or was never started.
+    pub fn is_asleep(&mut self, core: &str) -> Result<bool> {
+        let halted: String = b"halted".iter().map(|byte| format!("{byte:02x}")).collect();
+        Ok(self.ask(&format!("qThreadExtraInfo,{core}"))?.contains(&halted))
+    }
+
     pub fn registers(&mut self) -> Result<Registers> {
         Self::parse_registers(self.ask("g")?)
     }

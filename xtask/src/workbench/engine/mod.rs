@@ -119,7 +119,7 @@ impl Engine {
     /// Waits a moment for the board to stop, and reads its time either way.
     pub fn wait(&mut self) -> Result<Option<Stop>> {
         let stop = match &mut self.debugger {
-            Some(debugger) => debugger.wait(&mut self.gdb)?,
+            Some(debugger) => debugger.wait(&mut self.gdb, &mut self.cores)?,
             None => self.gdb.wait()?,
         };
         if let Some(stop) = stop.as_ref().filter(|_| !self.passing) {

@@ -10,6 +10,7 @@ mod threads;
 
 pub use port::{Port, listen};
 
+use super::cores::Cores;
 use super::gdb::{Gdb, PC, Stop};
 use crate::emulator::poll;
 use anyhow::{Context, Result};
@@ -20,9 +21,6 @@ use std::{fmt, io};
 use threads::{Id, Threads};
 
 const FIRST_CORE: &str = "01";
-/// If QEMU is interrupted just as a core meets a watchpoint, it lets that access through. So
-/// Ctrl-C takes the engine's next stop, and interrupts only a board that has none for this long.
-const QUIET_WAITS: u32 = 3;
 const SIGINT: u8 = 2;
 const SIGTRAP: u8 = 5;
 
@@ -83,7 +81,6 @@ pub struct Debugger {
     /// GDB waits to hear of the next halt. One that has just arrived asks for it.
     awaited: bool,
     interrupting: bool,
-    quiet_waits: u32,
 }
 
 impl Debugger {
@@ -102,12 +99,11 @@ impl Debugger {
             halt: Some((SIGTRAP, String::new())),
             awaited: false,
             interrupting: false,
-            quiet_waits: 0,
         })
     }
 
     /// As `Gdb::wait`, but serves GDB, and returns only the stops that are the engine's.
-    pub fn wait(&mut self, gdb: &mut Gdb) -> Result<Option<Stop>> {
+    pub fn wait(&mut self, gdb: &mut Gdb, cores: &mut Cores) -> Result<Option<Stop>> {
         if let Some((signal, details)) = self.halt.take() {
             self.serve(gdb, signal, &details)?;
         }
@@ -119,14 +115,10 @@ impl Debugger {
                 break;
             }
         }
-        let Some(stop) = gdb.wait_for_any()? else {
-            self.quiet_waits = if self.interrupting { self.quiet_waits + 1 } else { 0 };
-            if self.quiet_waits == QUIET_WAITS {
-                gdb.interrupt()?;
-            }
-            return Ok(None);
-        };
-        self.quiet_waits = 0;
+        if self.interrupting {
+            gdb.interrupt()?;
+        }
+        let Some(stop) = gdb.wait_for_any()? else { return Ok(None) };
         // A Ctrl-C is of no core, and QEMU may name one that the image has not started.
         self.core =
             if stop.signal == SIGINT && matches!(self.motion, Motion::Run | Motion::Await { .. }) {
@@ -135,7 +127,17 @@ impl Debugger {
                 stop.core.clone()
             };
         let watched = |point: &&Point| point.is_watch() && point.address == stop.range_start;
-        let details = match self.points.iter().find(watched).copied() {
+        let point = self.points.iter().find(watched).copied();
+        cores.suspects_all = self.points.iter().any(Point::is_watch);
+        if stop.signal == SIGINT && self.interrupting {
+            cores.forget_all_hits(gdb)?;
+        } else if stop.signal == SIGTRAP
+            && (point.is_some() || !stop.is_watch())
+            && !matches!(self.motion, Motion::Step { .. })
+        {
+            cores.forget_other_hits(gdb, &stop.core)?;
+        }
+        let details = match point {
             Some(point) => {
                 let access = ["", "r", "a"][point.kind as usize - 2];
                 format!("{access}watch:{:x};", point.address)
