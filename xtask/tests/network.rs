@@ -249,6 +249,7 @@ fn web_serves_the_log_and_nothing_outside_its_folder() {
     let log = format!("time,celsius\n{}<b>&,20.5\n", "2026-01-01 00:00:00,failed\n".repeat(2000));
     files.write("card/log.csv", &log);
     files.write("card/secret.txt", "secret");
+    files.write("card/www/.hidden", "secret");
     files.write("card/www/año 1.txt", "public");
     let mtools = |program, arguments: &str| {
         run(Command::new(program)
@@ -293,6 +294,8 @@ fn web_serves_the_log_and_nothing_outside_its_folder() {
         "/..%2fsecret.txt",
         "/..%5csecret.txt",
         "/<b>",
+        "/.hidden",
+        "/HIDDEN~1",
     ] {
         assert!(curl(path).ends_with("\r\n\r\n404 Not Found\n"), "{path}");
     }

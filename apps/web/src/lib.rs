@@ -65,8 +65,9 @@ fn serve(stream: &TcpStream) -> net::Result {
     }
 }
 
-/// No name may start with a dot, so no path leads out.
+/// No name may start with a dot, so no path leads out. Nor may it have a tilde, since FAT
+/// also knows a hidden `.secret` as `SECRET~1`.
 fn in_folder(path: &str) -> Option<String> {
-    let is_plain = |name: &str| !name.trim_start().starts_with('.') && !name.contains('\\');
+    let is_plain = |name: &str| !name.trim_start().starts_with('.') && !name.contains(['\\', '~']);
     (path.starts_with('/') && path.split('/').all(is_plain)).then(|| format!("{FOLDER}{path}"))
 }
