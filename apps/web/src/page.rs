@@ -12,14 +12,14 @@ const SHOWN: usize = 16 * 1024;
 
 pub fn live() -> String {
     let readings = match end_of_log() {
-        Ok(text) => readings(&text),
+        Ok(text) => readings(&escape(&text)),
         Err(error) => format!("<p>No log: {}</p>\n", escape(&error.to_string())),
     };
     readings + &threads()
 }
 
 /// All text that is not ours goes through this.
-pub fn escape(text: &str) -> String {
+fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
@@ -36,15 +36,11 @@ fn end_of_log() -> Result<String, fs::Error> {
     Ok(lines.map_or("", |(lines, _)| lines).into())
 }
 
+/// `lines` is escaped already.
 fn readings(lines: &str) -> String {
     let rows: Vec<_> = lines.lines().filter_map(|line| line.split_once(',')).collect();
     let Some((time, value)) = rows.last() else { return "<p>The log is empty.</p>\n".into() };
-    format!(
-        "<p><strong id=\"value\">{} °C</strong> at {}</p>\n{}",
-        escape(value),
-        escape(time),
-        plot::draw(&rows)
-    )
+    format!("<p><strong id=\"value\">{value} °C</strong> at {time}</p>\n{}", plot::draw(&rows))
 }
 
 fn threads() -> String {

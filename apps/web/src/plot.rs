@@ -1,6 +1,5 @@
 //! Draws readings as SVG.
 
-use crate::page::escape;
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -20,7 +19,7 @@ fn hundredths(text: &str) -> Option<i64> {
         .map(i64::from)
 }
 
-/// Each row is a time and a value. One whose value is no number is left out.
+/// Each row is a time and a value, both escaped. One whose value is no number is left out.
 pub fn draw(rows: &[(&str, &str)]) -> String {
     let rows: Vec<_> =
         rows.iter().filter_map(|&(time, value)| Some((time, hundredths(value)?))).collect();
@@ -36,7 +35,7 @@ pub fn draw(rows: &[(&str, &str)]) -> String {
     let points: String = (0..).zip(values()).map(point).collect();
     let (right, bottom) = (LEFT + WIDTH, TOP + HEIGHT);
     let label = |x: i64, y: i64, anchor: &str, text: &str| {
-        format!("<text x='{x}' y='{y}' text-anchor='{anchor}'>{}</text>", escape(text))
+        format!("<text x='{x}' y='{y}' text-anchor='{anchor}'>{text}</text>")
     };
     format!(
         "<svg viewBox='0 0 640 220' role='img' aria-label='The latest readings'>\
