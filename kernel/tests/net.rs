@@ -5,6 +5,7 @@
 
 extern crate alloc;
 
+use alloc::string::String;
 use alloc::vec::Vec;
 use pepita::net::{self, ErrorKind, Ipv4Addr, Result, Shutdown, TcpListener, TcpStream, UdpSocket};
 use pepita::thread;
@@ -18,6 +19,7 @@ pub fn main() -> Result {
     dhcp_and_ping()?;
     timeouts_and_closing()?;
     a_slow_reader_loses_nothing()?;
+    reading_to_the_end()?;
     datagrams()?;
     limits()?;
     thread::sleep(11 * SECOND);
@@ -92,6 +94,15 @@ fn a_slow_reader_loses_nothing() -> Result {
     let mut answer = [0; 3];
     assert_eq!((client.peek(&mut answer)?, client.read(&mut answer)?), (2, 2));
     assert_eq!((&answer, client.read(&mut [0])?), (b"42\0", 0));
+    Ok(())
+}
+
+fn reading_to_the_end() -> Result {
+    let (long, mut text) = ("año".repeat(3000), String::from(">"));
+    let from_a_peer = |bytes| pair().and_then(|(near, far)| far.write_all(bytes).map(|()| near));
+    assert_eq!(from_a_peer(long.as_bytes())?.read_to_string(&mut text)?, long.len());
+    fails(from_a_peer(b"\xff")?.read_to_string(&mut text), ErrorKind::InvalidData);
+    assert!(text.strip_prefix('>') == Some(&long));
     Ok(())
 }
 

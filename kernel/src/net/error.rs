@@ -93,10 +93,12 @@ errors! {
     ZERO_TIMEOUT: InvalidInput, "a timeout cannot be zero: use set_nonblocking";
     FORMAT: InvalidInput, "a value could not be formatted";
     BAD_TIME: InvalidData, "the time server does not know the time, or declines to tell it";
+    NOT_UTF8: InvalidData, "what came is not UTF-8: read it as bytes";
     TOO_LONG: MessageTooLong, "a datagram holds at most 1472 bytes";
     EARLY_END: UnexpectedEof, "the peer finished before all had come";
     TOO_MANY: TooManySockets, "too many sockets: close some, or raise `sockets` under [net] in config.toml";
     NO_MEMORY: OutOfMemory, "no memory for the network's buffers";
+    TOO_MUCH: OutOfMemory, "out of memory: read a long stream in pieces";
     NO_THREAD: OutOfMemory, "the network needs a thread: raise max_threads in config.toml";
     CLOSED: Closed, "the socket was closed when its application ended";
     TIMED_OUT: TimedOut, "timed out";

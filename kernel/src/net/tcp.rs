@@ -6,6 +6,7 @@ use super::stack::{self, Ready, Stack, Wait};
 use super::{Error, Result, SocketAddr};
 use crate::time::Duration;
 use alloc::string::String;
+use alloc::vec::Vec;
 use core::fmt;
 
 /// Which half of a connection to close.
@@ -115,6 +116,32 @@ impl TcpStream {
             }
         }
         Ok(())
+    }
+
+    /// Appends to `bytes` until the peer has finished, and returns how much that was.
+    /// After an error, `bytes` keeps what came before it.
+    pub fn read_to_end(&self, bytes: &mut Vec<u8>) -> Result<usize> {
+        const PIECE: usize = 4096;
+        let start = bytes.len();
+        loop {
+            bytes.try_reserve(PIECE).map_err(|_| Error::TOO_MUCH)?;
+            let end = bytes.len();
+            bytes.resize(end + PIECE, 0);
+            let read = self.read(&mut bytes[end..]);
+            bytes.truncate(end + read.unwrap_or(0));
+            if read? == 0 {
+                return Ok(end - start);
+            }
+        }
+    }
+
+    /// The same, for text that must be UTF-8. After an error, `text` is as it was.
+    pub fn read_to_string(&self, text: &mut String) -> Result<usize> {
+        let mut bytes = Vec::new();
+        self.read_to_end(&mut bytes)?;
+        text.try_reserve(bytes.len()).map_err(|_| Error::TOO_MUCH)?;
+        text.push_str(str::from_utf8(&bytes).map_err(|_| Error::NOT_UTF8)?);
+        Ok(bytes.len())
     }
 
     /// Waits for room for at least one byte, and returns how many it took.
