@@ -75,11 +75,12 @@ SECTIONS
         . = ALIGN(__tls_alignment);
         __tls_blocks = .;
         . += __tls_block_count * __tls_block_size;
+        *(.noinit.*)
+        /* Last: the kernel's own stacks follow them. */
         . = ALIGN(4K);
         __stack_slots = .;
         . += __stack_slots_size;
     } :NONE
-    .noinit (NOLOAD) : { *(.noinit.*) } :NONE
     __free_ram = .;
 
     /DISCARD/ : { *(.ARM.exidx .ARM.exidx.* .ARM.extab .ARM.extab.* .comment) }

@@ -72,6 +72,16 @@ fn the_readme_shows_the_trace_of_threads() {
 }
 
 #[test]
+fn the_manuals_example_runs_as_it_does_without_a_trace() {
+    let sandbox = Sandbox::new();
+    let shown = run(&mut exactly(&sandbox, "mutex")).exits(0).stdout;
+    assert!(shown.ends_with("200 of 200 deposits arrived, 0 lost\n"), "{shown}");
+    let trace = json(&sandbox);
+    let events = trace["traceEvents"].as_array().unwrap();
+    assert_eq!(events.iter().filter(|event| event["name"] == "sleeping").count(), 400);
+}
+
+#[test]
 fn a_crash_leaves_the_waits_locks_and_hostile_names_of_rust_and_c() {
     const HOSTILE: &str = "</text><script>\"\\&]]>\0\n\u{ffff}ñ";
     let sandbox = Sandbox::with_app(&format!(
@@ -133,6 +143,8 @@ fn a_timeout_and_ctrl_c_leave_a_trace_that_says_what_it_dropped() {
         r#"static BUSY: pepita::sync::Mutex<()> = pepita::sync::Mutex::new(());
         pub fn main() {
             (0..140_000).for_each(|_| drop(BUSY.lock()));
+            // The kernel's own threads run, on stacks that a full ring has left whole.
+            pepita::thread::sleep(pepita::time::Duration::from_millis(1));
             pepita::println!("ready");
             loop { pepita::thread::sleep(pepita::time::Duration::from_secs(1)) }
         }"#,
