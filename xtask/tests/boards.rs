@@ -3,6 +3,7 @@
 #[path = "support/sandbox.rs"]
 mod sandbox;
 
+use object::{Object, ObjectSymbol};
 use sandbox::{Sandbox, run};
 use std::fs::{self, File};
 use xtask::board;
@@ -46,6 +47,21 @@ fn c_that_needs_what_the_board_lacks_names_both() {
         sandbox.write("app.c", &format!("#include <pepita.h>\nint main(void) {{ {call}; }}\n"));
         let ran = run(sandbox.xtask("build", "app.c").args(["--board", "raspi2b"])).exits(1);
         ran.says(&format!("needs {need}, which Pepita does not have on raspi2b")).says("app.c");
+    }
+}
+
+/// The workbench would take that code for a use of pins, and slow every sleep.
+#[test]
+fn c_that_takes_no_pin_has_no_code_for_owning_one() {
+    let sandbox = Sandbox::new();
+    for (call, expected) in [("0", false), ("gpio_output(PIN_7, 1)", true)] {
+        sandbox
+            .write("app.c", &format!("#include <pepita.h>\nint main(void) {{ return {call}; }}\n"));
+        run(sandbox.xtask("build", "app.c").args(["--board", "raspi2b"])).exits(0);
+        let elf = sandbox.read("out/pepita.elf");
+        let elf = object::File::parse(&*elf).unwrap();
+        let has_it = elf.symbols().any(|symbol| symbol.name().unwrap().contains("device5claim"));
+        assert_eq!(has_it, expected, "{call}");
     }
 }
 
