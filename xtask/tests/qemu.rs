@@ -218,3 +218,29 @@ fn each_of_two_runs_boots_its_own_image() {
     mock_qemu(&sandbox, &mut first, &body);
     run(&mut first).exits(11);
 }
+
+#[test]
+fn a_seed_repeats_its_run_and_another_seed_does_not() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "app.c",
+        r#"#include <pthread.h>
+        #include <stdio.h>
+        static void *speak(void *letter) {
+            for (int i = 0; i < 200; i++) putchar((int)letter);
+            return 0;
+        }
+        int main(void) {
+            pthread_t other;
+            pthread_create(&other, 0, speak, (void *)'a');
+            speak((void *)'b');
+            return pthread_join(other, 0);
+        }"#,
+    );
+    let [first, other, again] = ["7", "4294967295", "7"].map(|seed| {
+        let mut command = sandbox.xtask("qemu", "app.c");
+        run(command.args(["--quiet", "--timeout", "60", "--shuffle", seed])).exits(0).stdout
+    });
+    assert_eq!(first, again);
+    assert_ne!(first, other);
+}
