@@ -1,7 +1,7 @@
 //! Prints the record from which the host makes a backtrace.
 //!
 //! It has the registers, and of the stack only the words that unwinding can need:
-//! addresses of code and of the stack itself. Nothing found there is followed, so
+//! addresses of code and of the stack itself. Nothing outside a stack is read, so
 //! damage cannot cause a fault. `docs/debugging.md` describes the format.
 
 use crate::arch::{self, Frame};
