@@ -223,10 +223,11 @@ extern "C" fn expire_forever(_: usize) -> ! {
             let is_still_due = |due: &ThreadRef| {
                 due.timeout_level.get().is_some() && kernel.timeouts.of(due.slot()) <= clock::now()
             };
-            let due = due.filter(is_still_due)?;
-            kernel.disarm_timeout(due);
-            kernel.cancel_wait(due, Error::TimedOut)
+            kernel.cancel_wait(due.filter(is_still_due)?, Error::TimedOut)
         }));
+        // Leaving a queue and dropping a deadline are both long, so each has its own hold.
+        // A thread is queued before it gets a deadline, so one in no queue needs none.
+        locked(|kernel| kernel.disarm_timeout(due.filter(|due| due.queue.get().is_none())?));
         locked(|kernel| {
             kernel.hold(current(), Holds::DORMANT);
             plan(kernel);
