@@ -99,6 +99,7 @@ pub fn on_alarm() {
         } else if let Some(handler) = ALARM.get(kernel).handler.get() {
             handler(kernel);
             kernel.reschedule_shared();
+            kernel.postpone_signals();
         }
     });
 }
@@ -223,11 +224,16 @@ extern "C" fn expire_forever(_: usize) -> ! {
             let is_still_due = |due: &ThreadRef| {
                 due.timeout_level.get().is_some() && kernel.timeouts.of(due.slot()) <= clock::now()
             };
-            kernel.cancel_wait(due.filter(is_still_due)?, Error::TimedOut)
+            let owner = kernel.cancel_wait(due.filter(is_still_due)?, Error::TimedOut);
+            kernel.postpone_signals();
+            owner
         }));
         // Leaving a queue and dropping a deadline are both long, so each has its own hold.
         // A thread is queued before it gets a deadline, so one in no queue needs none.
-        locked(|kernel| kernel.disarm_timeout(due.filter(|due| due.queue.get().is_none())?));
+        locked(|kernel| {
+            kernel.postpone_signals();
+            kernel.disarm_timeout(due.filter(|due| due.queue.get().is_none())?)
+        });
         locked(|kernel| {
             kernel.hold(current(), Holds::DORMANT);
             plan(kernel);

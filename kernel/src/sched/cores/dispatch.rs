@@ -242,6 +242,15 @@ impl Locked<'_> {
         }
     }
 
+    /// Wakes no other core for this hold's changes until this one next takes the lock, which
+    /// it must be about to. By then it may have taken the new thread itself.
+    #[inline(always)]
+    pub(in crate::sched) fn postpone_signals(self) {
+        if MANY && state().changed.replace(false) {
+            state().summoned.update(|summoned| summoned | 1 << arch::core_index());
+        }
+    }
+
     /// If `thread` is running on another core, has that look at its requests, and returns true.
     #[inline(always)]
     pub(in crate::sched) fn summon_if_elsewhere(self, thread: &Thread) -> bool {
