@@ -16,6 +16,8 @@ use scripted::{at, fails, ms};
 static TICKS: AtomicU32 = AtomicU32::new(0);
 
 pub fn main() -> Result<(), Error> {
+    // Any other cores finish starting, which takes time from the emulator's one clock.
+    thread::sleep(ms(1));
     delays_are_exact();
     delays_are_exact_in_a_handler()?;
     a_long_delay_lets_others_run();
