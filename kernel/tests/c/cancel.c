@@ -29,6 +29,12 @@ static void *sleep_long(void *argument)
     return argument;
 }
 
+/* No call to the kernel. Without it, QEMU may never give the next core a turn. */
+static inline void hint(void)
+{
+    __asm__ volatile("yield");
+}
+
 static void *victim(void *way)
 {
     sigset_t none = 0;
@@ -45,8 +51,8 @@ static void *victim(void *way)
     case PAUSE: pause(); break;
     case SIGWAIT: sigwait(&none, &number); break;
     case JOIN: pthread_join(sleeper, NULL); break;
-    case POLL: for (;;) pthread_testcancel();
-    case SPIN: for (;;) { }
+    case POLL: for (;; hint()) pthread_testcancel();
+    case SPIN: for (;;) hint();
     case PRINT: for (;;) printf("%300s\r", "");
     case DISABLED:
         while (!asked)
