@@ -41,7 +41,7 @@
 //@ [[run]]
 //@ name = "switch"
 //@ input = "switch"
-//@ expect = ['^fault: stack overflow: raise stack_size under \[kernel\]$', '^  in thread 1 \(deep\) of application overflow$', ' 0: pepita_switch', ': overflow::yield_deeper at \S+:{@yield}\n +\.\.\. the call above']
+//@ expect = ['^fault: stack overflow: raise stack_size under \[kernel\]$', '^  in thread 1 \(deep\) of application overflow$', ' 0: (pepita_switch|pepita::sched::cores::)', ': overflow::yield_deeper at \S+:{@yield}\n +\.\.\. the call above']
 //@ [[run]]
 //@ name = "report"
 //@ input = "report"

@@ -53,7 +53,7 @@ static void *victim(void *way)
     case JOIN: pthread_join(sleeper, NULL); break;
     case POLL: for (;; hint()) pthread_testcancel();
     case SPIN: for (;;) hint();
-    case PRINT: for (;;) printf("%300s\r", "");
+    case PRINT: for (;; hint()) printf("%300s\r", "");
     case DISABLED:
         while (!asked)
             OK(usleep(100));
