@@ -112,6 +112,19 @@ pub fn test_if_asynchronous() {
     }
 }
 
+/// The same at the start of a diversion, whose shield must come down for the thread to end.
+pub fn test_if_asynchronous_under(shield: Shield) -> Shield {
+    let state = &Record::own().cancellation;
+    // Deferred from here on, so that a further diversion does not begin the same again.
+    if !(sched::current().is_to_cancel() && state.asynchronous.replace(false)) {
+        return shield;
+    }
+    drop(shield);
+    test();
+    state.asynchronous.set(true);
+    Shield::raise()
+}
+
 /// Runs `work` with no asynchronous cancellation, for a call that must first put
 /// things in order. Follow it with [`test_if_asynchronous`].
 ///

@@ -16,7 +16,10 @@ pub(super) const CAN_DIVERT: bool = cfg!(feature = "posix");
 
 /// Set by the first diversion, so that other images lack this file's code.
 static RUN: Protected<Cell<Option<extern "C" fn()>>> = Protected::new(Cell::new(None));
-static WORK: Protected<Cell<fn()>> = Protected::new(Cell::new(|| ()));
+static WORK: Protected<Cell<Work>> = Protected::new(Cell::new(|shield| shield));
+
+/// Starts and ends under a shield, or a burst of diversions would nest until the stack is full.
+type Work = fn(Shield) -> Shield;
 
 /// What is left to do after a request, once the lock is free.
 #[must_use]
@@ -45,7 +48,7 @@ impl Locked<'_> {
         self,
         thread: ThreadRef,
         frame: &'static SwitchFrame,
-        work: fn(),
+        work: Work,
     ) -> Aftermath {
         RUN.get(self).set(Some(run));
         WORK.get(self).set(work);
@@ -107,24 +110,28 @@ extern "C" fn run() {
     if thread.queue.get().is_some() {
         return; // `work` may wait too, so it comes after this wait
     }
-    thread.take_request(Pending::DIVERT);
-    thread.interrupted_by.set(Pending::empty());
     kernel.disarm(thread);
     // `work` may jump away, and never let a preemption beneath us restore this.
     thread.context.slice.set(kernel.quantum.get());
     let (outcome, note, floating_point) =
         (thread.outcome.get(), thread.note.get(), FpuState::new());
-    // SAFETY: a thread's first use enables the FPU. Whoever switched away or lowered
-    // the shield expects others to have had the lock.
-    unsafe {
-        fpu::save(&floating_point);
-        kernel.let_go();
-        arch::unmask_interrupts();
-        work();
-        arch::remask_interrupts();
-        Locked::seize();
-        fpu::load(&floating_point);
+    let mut shield = Shield::raise_held(kernel);
+    // SAFETY: a thread's first use enables the FPU.
+    unsafe { fpu::save(&floating_point) };
+    while !thread.is_stopping() && thread.take_request(Pending::DIVERT) {
+        thread.interrupted_by.set(Pending::empty());
+        // SAFETY: whoever switched away or lowered the shield expects others to have had the lock.
+        unsafe {
+            kernel.let_go();
+            arch::unmask_interrupts();
+            shield = work(shield);
+            arch::remask_interrupts();
+            Locked::seize();
+        }
     }
+    // SAFETY: as for saving it.
+    unsafe { fpu::load(&floating_point) };
     thread.outcome.set(outcome);
     thread.note.set(note);
+    shield.lower_held(kernel);
 }

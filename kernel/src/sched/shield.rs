@@ -18,6 +18,20 @@ impl Shield {
         Self(PhantomData)
     }
 
+    /// The same for a thread that has the lock.
+    pub(super) fn raise_held(_: Locked) -> Self {
+        current().shields.update(|shields| shields + 1);
+        Self(PhantomData)
+    }
+
+    /// Drops it for a thread that has the lock, and switches only if a request waits.
+    pub(super) fn lower_held(self, kernel: Locked) {
+        if let Err(shield) = self.lower_if_quiet(kernel) {
+            core::mem::forget(shield);
+            lower(kernel);
+        }
+    }
+
     /// Takes back a shield that was passed to `mem::forget`.
     ///
     /// # Safety

@@ -16,7 +16,12 @@
 //@ [[run]]
 //@ name = "sleep"
 //@ input = "sleep\n"
+//@ [[run]]
+//@ name = "burst"
+//@ input = "burst\n"
 #include "support/threads.h"
+
+#include <stdbool.h>
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static sem_t go;
@@ -152,6 +157,57 @@ static void in_sleep(void)
     EQUAL(sleep(5), 4);
 }
 
+static atomic_bool calm;
+
+static void *spin_until_calm(void *argument)
+{
+    while (!calm)
+        __asm__ volatile("yield");
+    return argument;
+}
+
+static void *spin_until_cancelled(void *argument)
+{
+    OK(pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, NULL));
+    return spin_until_calm(argument);
+}
+
+static void burst(pthread_t receiver, long gap)
+{
+    for (int sent = 0; sent < 40; sent++) {
+        OK(pthread_kill(receiver, SIGUSR1));
+        nanosleep(&(struct timespec){.tv_nsec = gap}, NULL);
+    }
+}
+
+/* At some of these gaps each signal comes just as the receiver starts on the last.
+ * If they nested there, its stack would overflow. */
+static void *send_bursts(void *argument)
+{
+    pthread_t receiver = start_at(1, spin_until_calm, NULL);
+    for (long gap = 100; gap < 2000; gap += 50) {
+        pthread_t doomed = start_at(2, spin_until_cancelled, NULL);
+        usleep(100);
+        OK(pthread_cancel(doomed));
+        burst(doomed, gap);
+        assert(join(doomed) == (intptr_t)PTHREAD_CANCELED);
+
+        int before = handled;
+        burst(receiver, gap);
+        usleep(1000);
+        assert(handled > before);
+    }
+    calm = true;
+    join(receiver);
+    return argument;
+}
+
+static void in_burst(void)
+{
+    signal(SIGUSR1, count);
+    join(start_at(3, send_bursts, NULL));
+}
+
 int main(void)
 {
     OK(sem_init(&go, 0, 0));
@@ -163,6 +219,8 @@ int main(void)
         in_suspend();
     else if (chosen("sleep"))
         in_sleep();
+    else if (chosen("burst"))
+        in_burst();
     else
         in_create();
 }

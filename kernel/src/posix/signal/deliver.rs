@@ -71,13 +71,14 @@ pub fn divert(kernel: Locked, thread: ThreadRef, _shield: &Shield) -> Aftermath 
     unsafe { kernel.divert(thread, &Record::of(thread).detour, run_handlers) }
 }
 
-pub(super) fn run_handlers() {
+/// Lowers the shield only while a signal is blocked for its handler, which bounds the nesting.
+pub(super) fn run_handlers(mut shield: Shield) -> Shield {
     let own = Record::own();
     let (process, signals) = (own.process(), &own.signals);
     // We may be inside `sigwait`, which takes these itself.
     let awaited = locked(|_| signals.awaited.take());
     let mut handled = Handled::Nothing;
-    cancel::test_if_asynchronous();
+    shield = cancel::test_if_asynchronous_under(shield);
     while let Some((event, action, blocked)) = locked(|kernel| {
         let blocked = signals.blocked.get();
         let event = process.signals.take(kernel, signals, signals.wanted() & !awaited)?;
@@ -91,23 +92,25 @@ pub(super) fn run_handlers() {
         Some((event, action, blocked))
     }) {
         if !action.ignores(event.signal) {
+            drop(shield);
             if action.is_default() {
                 terminate(event.signal);
             }
             // The handler may take long or never return, and blocks what we were chosen for.
             process.reroute(signals.blocked.get() & !blocked);
             action.call(event, process);
+            shield = Shield::raise();
             let restarts = action.flags & SA_RESTART != 0;
             handled =
                 handled.max(if restarts { Handled::Restarting } else { Handled::Interrupting });
         }
         locked(|_| signals.blocked.set(blocked));
     }
-    // One step, as another handler may run at any moment.
     locked(|_| {
         signals.awaited.set(awaited);
         signals.handled.update(|earlier| earlier.max(handled));
     });
+    shield
 }
 
 #[cold]

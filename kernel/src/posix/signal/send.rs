@@ -60,7 +60,7 @@ pub fn admit(own: &Record) {
         own.process().signals.waiting_for(&own.signals) & !own.signals.blocked.get()
     });
     if waiting != 0 {
-        super::deliver::run_handlers();
+        super::deliver::run_handlers(Shield::raise());
     }
 }
 
