@@ -191,14 +191,18 @@ fn the_tools_own_failures_are_125() {
     let sandbox = Sandbox::with_app("pub fn main() {}");
     run(qemu(&sandbox).arg("--bogus")).exits(125).says("--bogus");
     run(&mut sandbox.xtask("qemu", "no-such-app")).exits(125).says("no-such-app");
-    for (emulator, error) in
-        [("exit 0", "reset"), ("echo no such machine >&2; exit 1", "no such machine")]
-    {
-        let sandbox = Sandbox::with_app("pub fn main() {}");
-        let mut command = qemu(&sandbox);
-        mock_qemu(&sandbox, &mut command, emulator);
-        run(&mut command).exits(125).says(error);
-    }
+    let mut command = qemu(&sandbox);
+    mock_qemu(&sandbox, &mut command, "echo no such machine >&2; exit 1");
+    run(&mut command).exits(125).says("no such machine");
+}
+
+/// With `-no-reboot`, that is how QEMU shows a reset.
+#[test]
+fn an_emulator_that_ends_quietly_was_reset() {
+    let sandbox = Sandbox::with_app("pub fn main() {}");
+    let mut command = qemu(&sandbox);
+    mock_qemu(&sandbox, &mut command, "exit 0");
+    run(&mut command).exits(101).says("[board] reset");
 }
 
 #[test]

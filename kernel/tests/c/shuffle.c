@@ -11,14 +11,14 @@
 #include <pthread.h>
 #include <stdio.h>
 
-enum { ROUNDS = 1000, THREADS = 4, LOCKS = 4 };
+enum { RACES = 20000, ROUNDS = 1000, THREADS = 4, LOCKS = 4 };
 
 static int counter;
 static pthread_mutex_t locks[LOCKS];
 
 static void *unguarded(void *unused)
 {
-    for (int i = 0; i < ROUNDS; i++)
+    for (int i = 0; i < RACES; i++)
         counter++;
     return unused;
 }
@@ -67,7 +67,7 @@ int main(void)
     /* Above them all, so that none starts before the last is made. */
     assert(pthread_setschedparam(pthread_self(), SCHED_FIFO, &(struct sched_param){20}) == 0);
     run(unguarded, 2, SCHED_OTHER, 0, 0);
-    printf("unguarded: %d lost\n", 2 * ROUNDS - counter);
+    printf("unguarded: %d lost\n", 2 * RACES - counter);
     run(in_turn, THREADS, SCHED_FIFO, 5, 0);
     run(in_turn, THREADS, SCHED_RR, 9, -1);
     run(circling, LOCKS - 1, SCHED_OTHER, 0, 0);
