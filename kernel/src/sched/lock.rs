@@ -177,7 +177,7 @@ pub fn freeze() -> Locked<'static> {
 
 /// Makes `thread` the one that a last report is about. Call it only after [`freeze`].
 pub fn blame(thread: ThreadRef) {
-    core().current.set(Some(thread));
+    core().set_current(thread);
 }
 
 /// Proof that the kernel lock is held, and the way to the scheduler.
