@@ -21,6 +21,9 @@ pub const TARGET: &str = "armv7a-none-eabihf";
 const THUMB: [&str; 2] =
     ["-Ctarget-feature=+thumb-mode,+no-movt", "-Cllvm-args=-arm-implicit-it=always"];
 
+/// The `getrandom` crate knows no such target, so it is told to call the kernel.
+const GETRANDOM_BACKEND: &str = "--cfg=getrandom_backend=\"custom\"";
+
 /// A Rust that can compile and link for [`TARGET`].
 #[derive(Debug)]
 pub struct Toolchain {
@@ -69,7 +72,7 @@ impl Toolchain {
 
     /// What rustc needs, besides `--target`, to compile for the board.
     pub fn rustflags(&self) -> Vec<OsString> {
-        let mut flags = vec!["-Ctarget-cpu=cortex-a7".into()];
+        let mut flags = vec!["-Ctarget-cpu=cortex-a7".into(), GETRANDOM_BACKEND.into()];
         if let Some(sysroot) = &self.private_sysroot {
             flags.extend(["--sysroot".into(), sysroot.into()]);
         }
