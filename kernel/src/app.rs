@@ -1,6 +1,6 @@
 //! The applications in the image: starting them, and ending them.
 
-use crate::config::MAX_THREADS;
+use crate::config::{MAX_THREADS, REBOOT_ON_CRASH};
 use crate::sched::{self, Affinity, Hold, Priority, Protected, Thread, locked};
 use crate::thread::launch::{self, Plan, StackRequest};
 use crate::{console, crash, device};
@@ -85,6 +85,12 @@ fn all() -> &'static [App] {
     &[]
 }
 
+/// A constant once the image is linked. Only then can anything outlive an application.
+#[inline(always)]
+pub fn are_several() -> bool {
+    all().len() != 1
+}
+
 pub fn of(thread: &Thread) -> &'static App {
     numbered(thread.app.get())
 }
@@ -150,6 +156,20 @@ pub fn start_all() {
     crate::net::stack::at_boot();
 }
 
+/// Finishes all output, for a shielded thread that is about to stop the system. Returns the
+/// status to stop with.
+#[inline(always)]
+pub fn wind_down(status: i32) -> i32 {
+    #[cfg(has = "uart")]
+    crate::uart::drain_before_exit();
+    #[cfg(feature = "net")]
+    crate::net::stack::before_halt();
+    console::take_turn();
+    crate::fs::before_halt();
+    console::await_writers();
+    status
+}
+
 /// Ends the running thread's application, and the system with the last one.
 #[track_caller]
 pub fn exit(status: i32) -> ! {
@@ -174,17 +194,19 @@ pub fn exit(status: i32) -> ! {
     let (status, last) = (progress.status.get(), progress.ended_count.get() == all().len());
     drop(hold);
 
-    #[cfg(has = "uart")]
-    crate::uart::drain_before_exit();
+    // Another application may run for ever, so a failure cannot wait for the last.
+    let reboots = |status| REBOOT_ON_CRASH && status != 0;
     // The first test is a constant, which keeps the rest out of most images.
-    if all().len() == 1 || last {
-        #[cfg(feature = "net")]
-        crate::net::stack::before_halt();
-        console::take_turn();
-        crate::fs::before_halt();
-        console::await_writers();
+    if !are_several() || last || reboots(status) {
+        let status = wind_down(status);
+        if reboots(status) {
+            console::sign_off(status);
+            console::restart();
+        }
         console::halt(status);
     }
+    #[cfg(has = "uart")]
+    crate::uart::drain_before_exit();
     #[cfg(all(feature = "posix", target_os = "none"))]
     drop(VISIT.lock(sched::Forever));
     sched::stop_application();
