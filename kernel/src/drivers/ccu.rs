@@ -63,6 +63,14 @@ impl Gate {
         self.clock.set(true);
     }
 
+    /// The other way round, for a part that needs its clock while in reset. `hold` is the wait.
+    #[cfg(feature = "net")]
+    pub fn open_clock_first(&self, hold: impl FnOnce()) {
+        self.clock.set(true);
+        hold();
+        self.open();
+    }
+
     /// Stops the bus clock and holds the controller in reset, so that it forgets its state.
     pub fn close(&self) {
         self.clock.set(false);

@@ -76,6 +76,8 @@ register_bitfields![u32,
 ];
 
 const PHY_ADDRESS: u32 = 1;
+/// Linux holds the reset for 10 µs, with the clock running.
+const PHY_RESET: Duration = Duration::from_micros(100);
 const PHY_POWER_UP: Duration = Duration::from_millis(10);
 /// A reset needs the PHY's clocks, and takes up to 100 ms without a cable.
 const RESET_PATIENCE: Duration = Duration::from_millis(500);
@@ -102,7 +104,7 @@ impl Emac {
                 + Wiring::PHY_ADDRESS.val(PHY_ADDRESS),
         );
         self.gate.open();
-        self.phy_gate.open();
+        self.phy_gate.open_clock_first(|| thread::sleep(PHY_RESET));
         thread::sleep(PHY_POWER_UP);
         self.registers.bus.write(Bus::RESET::SET);
         await_reset(|| Ok(!self.registers.bus.is_set(Bus::RESET)))?;

@@ -87,16 +87,16 @@ fn check_card_slot(cx: &mut Context) {
     }
 }
 
-/// The EMAC is QEMU's too, and is checked as its PHY's clock starts.
+/// The EMAC is QEMU's too, and is checked as its PHY's reset ends.
 fn check_ethernet(cx: &mut Context) {
     if cx.clock_register(EMAC_WIRING) != PHY_IN_USE {
         cx.complain(format!(
-            "the PHY's clock started before {EMAC_WIRING:#010x} was set to {PHY_IN_USE:#x}"
+            "the PHY's reset ended before {EMAC_WIRING:#010x} was set to {PHY_IN_USE:#x}"
         ));
     }
     let emac_runs = cx.clock_register(BUS_GATES_0) & cx.clock_register(BUS_RESETS_0) & EMAC != 0;
-    if !emac_runs || cx.clock_register(BUS_RESETS_2) & PHY_RESET == 0 {
-        cx.complain("the PHY's clock started while it or the EMAC is gated or in reset");
+    if !emac_runs || cx.clock_register(BUS_GATES_4) & PHY_CLOCK == 0 {
+        cx.complain("the PHY's reset ended without its clock, or with the EMAC gated or in reset");
     }
 }
 
@@ -118,7 +118,7 @@ impl Device for Register {
             return;
         }
         let old = cx.clocks.insert(self.address, value).unwrap_or(0);
-        if self.address == BUS_GATES_4 && value & PHY_CLOCK != 0 {
+        if self.address == BUS_RESETS_2 && value & !old & PHY_RESET != 0 {
             check_ethernet(cx);
         }
         if self.address == MMC0_CLOCK {
