@@ -13,6 +13,11 @@ void print_cpu_status(void);
 /* The calling thread's slot: the small number that traces and crash reports show. */
 int pepita_thread_id(void);
 
+/* The date: docs/network.md. */
+
+/* 1 if time() and CLOCK_REALTIME give a real date; 0 while they only count from 2026-01-01. */
+int pepita_date_is_set(void);
+
 /* The shell: docs/shell.md. In an image without it, both calls return at once. */
 
 /* Adds a command. Each run is a new thread of this application, and argv[0] is the name.

@@ -20,6 +20,8 @@ const UNSET: i64 = 1_767_225_600 * 1_000_000_000;
 /// The time of day at boot, less [`UNSET`].
 static OFFSET: Protected<Cell<i64>> = Protected::new(Cell::new(0));
 static STARTED: Protected<Cell<bool>> = Protected::new(Cell::new(false));
+/// The time of day has come from the clock chip, or from a call.
+static IS_SET: Protected<Cell<bool>> = Protected::new(Cell::new(false));
 /// The time of day that each thread waits for, if it `awaits_date`.
 static AWAITED: Protected<[Cell<u64>; THREAD_COUNT]> = Protected::new([const { Cell::new(0) }; _]);
 static AFTER_SETTING: Protected<Cell<Option<Listener>>> = Protected::new(Cell::new(None));
@@ -34,9 +36,14 @@ pub fn has_started(kernel: Locked) -> bool {
     STARTED.get(kernel).get()
 }
 
+pub fn is_set(kernel: Locked) -> bool {
+    IS_SET.get(kernel).get()
+}
+
 /// Gives the calendar its first time, unless it has one. Nothing has used it yet.
 pub fn start(kernel: Locked, time: i64) {
     if !STARTED.get(kernel).replace(true) && time >= UNSET {
+        IS_SET.get(kernel).set(true);
         OFFSET.get(kernel).set(time - clock::now().cast_signed() - UNSET);
     }
 }
@@ -57,6 +64,7 @@ pub fn set(time: i64) {
         // Any thread may be waiting, so we work for the most urgent.
         kernel.set_floor(Priority::MAX);
         STARTED.get(kernel).set(true);
+        IS_SET.get(kernel).set(true);
         OFFSET.get(kernel).set((time - clock::now().cast_signed()).wrapping_sub(UNSET));
     });
     for slot in 0..THREAD_COUNT {

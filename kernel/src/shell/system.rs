@@ -63,7 +63,11 @@ pub fn date(arguments: &[&str]) {
             None => return println!("usage: date [YYYY-MM-DD HH:MM:SS], in UTC"),
         }
     }
-    println!("{} UTC", SystemTime::now().date());
+    let caveat = match SystemTime::is_set() {
+        true => "",
+        false => ", but the date is not set: type `date YYYY-MM-DD HH:MM:SS`",
+    };
+    println!("{} UTC{caveat}", SystemTime::now().date());
 }
 
 pub fn uptime(_: &[&str]) {

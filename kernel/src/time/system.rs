@@ -8,16 +8,18 @@ use core::ops::{Add, Sub};
 
 /// The time of day, in UTC: C's `CLOCK_REALTIME`, and the date that files get.
 ///
-/// It starts from the board's real-time clock, or at 2026-01-01 if that was never set.
-/// It jumps when it is set, so measure with [`Instant`]. Arithmetic saturates, at 1970
-/// and in 2262.
+/// It starts from the board's real-time clock, or at 2026-01-01 if that was never set,
+/// which [`is_set`](Self::is_set) tells. It jumps when it is set, so measure with
+/// [`Instant`]. Arithmetic saturates, at 1970 and in 2262.
 ///
 /// ```
 /// use pepita::time::SystemTime;
 ///
 /// let today = SystemTime::now().date();
 /// assert!(today.year >= 2026);
-/// pepita::println!("{today}");
+/// if SystemTime::is_set() {
+///     pepita::println!("{today}");
+/// }
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SystemTime(u64);
@@ -30,6 +32,13 @@ impl SystemTime {
     pub fn now() -> Self {
         start_calendar();
         Self(calendar::now())
+    }
+
+    /// Whether [`now`](Self::now) is a real date: it has been set, or the real-time clock has
+    /// kept one. Until then it only counts from 2026-01-01 at boot.
+    pub fn is_set() -> bool {
+        start_calendar();
+        locked(calendar::is_set)
     }
 
     /// Nanoseconds since 1970.

@@ -117,6 +117,11 @@ extern "C" fn clock_settime(clock: ClockId, time: Option<&Timespec>) -> c_int {
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn pepita_date_is_set() -> c_int {
+    SystemTime::is_set().into()
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn clock_getcpuclockid(process: i32, clock: &mut ClockId) -> c_int {
     errno::code(|| Process::named(process).map(|_| *clock = PROCESS_CPUTIME))
 }
