@@ -126,11 +126,9 @@ impl Wait {
 
     fn sleep_at(self, bell: &Bell, rings: u32) -> Result {
         let sleep = |kernel: Locked| match bell.rings.load(Relaxed) == rings {
-            true => (self.sleep)(
-                kernel.awaiting("the network"),
-                bell.waiters.queue(kernel),
-                self.deadline,
-            ),
+            true => kernel
+                .awaiting("the network")
+                .as_waker(|| (self.sleep)(kernel, bell.waiters.queue(kernel), self.deadline)),
             // Or a steady ringing would outlast the deadline.
             false => crate::sched::Limit::begin(self.deadline, kernel),
         };

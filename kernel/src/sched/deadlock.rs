@@ -107,16 +107,40 @@ impl Locked<'_> {
     #[inline(always)]
     #[track_caller]
     pub fn wait_for_device(self, queue: &WaitQueue, limit: impl Limit) -> Result<(), Error> {
+        self.as_waker(|| self.wait(queue, limit))
+    }
+
+    /// Runs `wait`, which something outside the system may end at any time.
+    #[inline(always)]
+    pub fn as_waker<T>(self, wait: impl FnOnce() -> T) -> T {
+        if !DETECT_DEADLOCKS {
+            return wait();
+        }
+        let thread = current();
+        thread.is_waker.set(true);
         self.count_wakers(1);
-        let outcome = self.wait(queue, limit);
+        let outcome = wait();
+        thread.is_waker.set(false);
         self.count_wakers(-1);
         outcome
+    }
+
+    /// For a thread that was stopped, perhaps in such a wait.
+    #[inline(always)]
+    pub(super) fn forget_waker(self, thread: ThreadRef) {
+        if DETECT_DEADLOCKS {
+            self.count_wakers(-i32::from(thread.is_waker.take()));
+        }
     }
 
     /// For the idle thread, which runs only while its core has nothing else.
     #[inline(always)]
     pub(super) fn report_if_stuck(self) {
-        if self.wakers.get() == 0 && self.timeouts.is_empty() && (!MANY || cores::all_idle(self)) {
+        if self.wakers.get() == 0
+            && (self.timeouts.is_empty() || self.has_new_routine())
+            && (!MANY || cores::all_idle(self))
+            && (self.timeouts.is_empty() || self.has_only_routine_deadlines())
+        {
             crash::deadlock(self, "\ndeadlock: all blocked\n");
         }
     }

@@ -169,6 +169,7 @@ impl Locked<'_> {
         thread.shields.set(0);
         thread.interrupted_by.set(Pending::empty());
         thread.pending.set(Pending::empty());
+        self.forget_waker(thread);
         self.free_slot(thread);
     }
 

@@ -37,6 +37,8 @@ mod mutex;
 #[cfg(all(feature = "posix", target_os = "none"))]
 mod protocol;
 pub mod record;
+#[cfg_attr(not(feature = "net"), allow(dead_code))]
+mod routine;
 mod shared;
 mod shield;
 mod shuffle;
@@ -60,6 +62,8 @@ pub use lock::{
     Hold, Locked, Protected, blame, core, current, freeze, handler_depth, in_handler, init_core,
     init_other_core, lock_for_boot, locked,
 };
+#[cfg_attr(not(feature = "net"), allow(unused_imports))]
+pub use routine::Routine;
 pub use scheduler::{KernelThread, THREAD_COUNT, thread};
 pub use shield::Shield;
 #[cfg(target_os = "none")]

@@ -333,6 +333,9 @@ proptest! {
             let most_urgent = (0..32).rfind(|&level| earliest_from(level) != NEVER);
             assert_eq!(timeouts.most_urgent_level(), priority(most_urgent.unwrap_or(0)));
             assert_eq!(timeouts.earliest_above(priority(level)), earliest_from(level + 1));
+
+            assert!(timeouts.all(|slot| armed[slot].is_some()));
+            assert_eq!(timeouts.all(|other| other != slot), armed[slot].is_none());
         }
     }
 }

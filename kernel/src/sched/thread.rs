@@ -124,6 +124,8 @@ pub struct Thread {
     pub app: Cell<u16>,
     /// Its deadline follows the calendar.
     pub(super) awaits_date: Cell<bool>,
+    /// It is counted among the wakers: see `deadlock.rs`.
+    pub(super) is_waker: Cell<bool>,
     /// Unique for as long as the system runs. See [`Thread::tag`].
     pub id: Cell<u64>,
     pub name: Cell<Option<&'static str>>,
@@ -173,6 +175,7 @@ impl Thread {
             shields: Cell::new(0),
             app: Cell::new(0),
             awaits_date: Cell::new(false),
+            is_waker: Cell::new(false),
             name: Cell::new(None),
             joiners: WaitQueue::new(),
             next_free: Cell::new(None),

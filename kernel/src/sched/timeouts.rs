@@ -32,6 +32,35 @@ impl<const WIDTH: usize> Tournament<WIDTH> {
     fn nodes(&self) -> &[Cell<Entrant>] {
         self.0.as_flattened()
     }
+
+    /// Whether `accepts` is true of each node that `is_taken`. It is given the winner there, and
+    /// which leaf that is, if any. Nothing is visited below a node that is not taken.
+    #[inline(always)]
+    fn all(
+        &self,
+        is_taken: impl Fn(Entrant) -> bool,
+        accepts: impl Fn(Entrant, Option<usize>) -> bool,
+    ) -> bool {
+        let mut node = ROOT;
+        loop {
+            let (winner, leaf) = (self.nodes()[node].get(), node.checked_sub(WIDTH));
+            if is_taken(winner) {
+                if !accepts(winner, leaf) {
+                    return false;
+                }
+                if leaf.is_none() {
+                    node *= 2;
+                    continue;
+                }
+            }
+            // Up to the nearest left child, and over to its sibling.
+            node >>= node.trailing_ones();
+            if node == 0 {
+                return true;
+            }
+            node += 1;
+        }
+    }
 }
 
 pub struct Timeouts {
@@ -131,6 +160,15 @@ impl Timeouts {
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.finals.nodes()[ROOT].get() == NOBODY
+    }
+
+    /// Whether `accepts` is true of every slot with a deadline. It walks one path for each slot
+    /// that is accepted, however many others there are.
+    pub fn all(&self, accepts: impl Fn(usize) -> bool) -> bool {
+        let is_taken = |entrant| self.deadline(entrant) != NEVER;
+        let accepts = |entrant: Entrant| accepts(usize::from(entrant) - 1);
+        let whole_level = |level: usize| self.by_priority[level].all(is_taken, |it, _| accepts(it));
+        self.finals.all(is_taken, |winner, level| accepts(winner) && level.is_none_or(whole_level))
     }
 
     /// The most urgent priority that has a deadline, or the least if none has.

@@ -13,6 +13,8 @@ const THREAD_TABLE: &str = "pepita::sched::scheduler::SCHEDULER";
 const TIMERS_AT_REST: &str = "pepita::time::timer::WAITING_FOR_WORK";
 /// The number of that thread is not in its name.
 const TIMERS: &str = "a timer's callback";
+/// Ends the title of a thread that belongs to no application, such as the network's.
+const HOUSEKEEPER: &str = " of the kernel";
 /// A static up to this size cannot hold two locks.
 const ONE_LOCK: u32 = 23;
 const ONE_C_LOCK: u32 = 32;
@@ -89,7 +91,12 @@ fn report(is_cycle: bool, waiters: &[Waiter], symbols: &Symbols) -> String {
     let has_timers =
         waiters.iter().any(|it| it.title == TIMERS && !it.is_in(TIMERS_AT_REST, symbols));
     let timers_are = |number: &str| has_timers && !is_listed(number);
-    for waiter in waiters.iter().filter(|waiter| !waiter.is_in(TIMERS_AT_REST, symbols)) {
+    let is_at_rest = |waiter: &Waiter| {
+        let is_awaited = waiters.iter().any(|other| other.blocker.is_some_and(|it| waiter.is(it)));
+        waiter.is_in(TIMERS_AT_REST, symbols)
+            || waiter.title.ends_with(HOUSEKEEPER) && waiter.blocker.is_none() && !is_awaited
+    };
+    for waiter in waiters.iter().filter(|waiter| !is_at_rest(waiter)) {
         text += &format!("\n  {}\n", waiter.title);
         let is_this =
             |number: &str| waiter.is(number) || waiter.title == TIMERS && timers_are(number);

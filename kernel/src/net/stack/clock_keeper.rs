@@ -2,8 +2,9 @@
 
 use super::{claim_thread, config};
 use crate::net::sync_time;
+use crate::println;
+use crate::sched::{Deadline, Routine, locked};
 use crate::time::Duration;
-use crate::{println, thread};
 
 const PORT: u16 = 123;
 const AFTER_SUCCESS: Duration = Duration::from_secs(3600);
@@ -26,6 +27,7 @@ fn follow() -> ! {
             println!("No date from time_server: {error}");
         }
         last_error = error;
-        thread::sleep(if error.is_some() { AFTER_FAILURE } else { AFTER_SUCCESS });
+        let next = Deadline::after(if error.is_some() { AFTER_FAILURE } else { AFTER_SUCCESS });
+        let _ = locked(|kernel| kernel.pass_time(Routine(next)));
     }
 }

@@ -4,7 +4,8 @@ use super::{STACK, Stack, config, listener, now, with};
 use crate::board::ethernet::{EMAC, EMAC_INTERRUPT};
 use crate::device::ending::Cleanup;
 use crate::sched::{
-    self, Affinity, Deadline, Forever, Priority, Protected, ThreadRef, WaitQueue, clock, locked,
+    self, Affinity, Deadline, Forever, Priority, Protected, Routine, ThreadRef, WaitQueue, clock,
+    locked,
 };
 use crate::thread::launch::{self, Plan};
 use crate::time::Duration;
@@ -121,7 +122,7 @@ fn serve() -> ! {
         let deadline = Deadline(due.total_micros().cast_unsigned() * 1000);
         locked(|kernel| {
             if !WOKEN.get(kernel).get() {
-                let _ = kernel.awaiting("a frame").wait(&WAITING_FOR_WORK, deadline);
+                let _ = kernel.awaiting("a frame").wait(&WAITING_FOR_WORK, Routine(deadline));
             }
             WOKEN.get(kernel).set(false);
         });
