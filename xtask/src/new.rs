@@ -1,6 +1,6 @@
 //! `cargo xtask new`: starts an application from `xtask/templates`.
 
-use crate::files;
+use crate::files::{self, Leftover};
 use crate::progress::say;
 use crate::project::Project;
 use anyhow::{Context, Result, bail, ensure};
@@ -48,10 +48,11 @@ fn create(project: &Project, name: &str, templates: Templates) -> Result<PathBuf
         ),
         made => made.with_context(|| format!("cannot create {}", folder.display()))?,
     }
+    let unfinished = Leftover::new(&folder)?;
     for (file, template) in templates {
-        files::update(&folder.join(file), template.replace(PLACEHOLDER, name))
-            .inspect_err(|_| drop(fs::remove_dir_all(&folder)))?;
+        files::update(&folder.join(file), template.replace(PLACEHOLDER, name))?;
     }
+    unfinished.keep()?;
     Ok(folder)
 }
 

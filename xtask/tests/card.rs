@@ -46,6 +46,25 @@ fn u_boot() -> Vec<u8> {
     fs::read(setup::u_boot(&Project::find().unwrap(), &board::ALL[0]).unwrap()).unwrap()
 }
 
+/// A whole `loader` that differs wherever it had `text`.
+fn altered(loader: &[u8], text: &[u8]) -> Vec<u8> {
+    let mut loader = loader.to_vec();
+    let (spl, second) = loader.split_at_mut(card::SECOND_STAGE);
+    while let Some(at) = second.windows(text.len()).position(|bytes| bytes == text) {
+        second[at] ^= 1;
+    }
+    // Swapping two words keeps the SPL's checksum right.
+    if let Some(at) = spl.windows(text.len()).position(|bytes| bytes == text) {
+        spl[at / 4 * 4..][..8].rotate_left(4);
+    }
+    let (header, data) = second.split_at_mut(64);
+    header[24..28].copy_from_slice(&card::crc32(data).to_be_bytes());
+    header[4..8].fill(0);
+    let crc = card::crc32(header);
+    header[4..8].copy_from_slice(&crc.to_be_bytes());
+    loader
+}
+
 #[test]
 fn a_card_boots_with_input_the_workbench_the_right_clock_and_its_status() {
     let sandbox = Sandbox::with_app(
@@ -111,6 +130,15 @@ fn an_update_needs_a_yes_and_keeps_the_users_files() {
     flash(&sandbox, &["card.img", "--yes"]).exits(0).says("other files stay");
     check();
     assert_eq!(mtools(&sandbox, "mtype", &["::My long notes.txt"]), "mine");
+
+    // An earlier U-Boot of Pepita's is renewed, and anyone else's stays.
+    let earlier = altered(&u_boot(), b"for byte in");
+    let card = File::options().write(true).open(sandbox.path("card.img")).unwrap();
+    for (loader, after) in [(&altered(&earlier, b"Jan 09"), None), (&earlier, Some(u_boot()))] {
+        card.write_all_at(loader, 8192).unwrap();
+        flash(&sandbox, &["card.img", "--yes"]).exits(0).says("other files stay");
+        assert!(sandbox.read("card.img")[8192..].starts_with(after.as_ref().unwrap_or(loader)));
+    }
     flash(&sandbox, &["card.img", "--yes", "--erase"]).exits(0).says("ERASED");
     assert_eq!(mtools(&sandbox, "mdir", &["-b"]), "::/uImage\n::/boot.scr\n");
 }
@@ -205,7 +233,7 @@ fn what_happens_to_a_card_while_the_question_waits_is_not_undone() {
         while !asked.ends_with(b"[y/N]") {
             assert_ne!(words.read_until(b']', &mut asked).unwrap(), 0, "it did not ask");
         }
-        flash(&sandbox, &["card.img", "--yes"]).exits(1).says("another run is writing it");
+        flash(&sandbox, &["card.img", "--yes"]).exits(125).says("it is in use");
         put(meanwhile);
         keys.write_all(typed.as_bytes()).unwrap();
         let mut stderr = String::new();

@@ -57,6 +57,27 @@ fn apps_flag(apps: &[&str]) -> Overrides {
 }
 
 #[test]
+fn a_huge_or_endless_file_is_refused_and_a_pipe_is_read() {
+    let checkout = Checkout::new();
+    let padded = |size: usize| format!("{FULL}#{}", " ".repeat(size - FULL.len() - 1));
+    assert!(checkout.load(padded(1 << 20)).is_ok());
+    let error = checkout.load(padded((1 << 20) + 1)).unwrap_err();
+    assert!(error.contains("config.toml: it is larger than 1 MB"), "{error}");
+
+    let load = |path: &std::path::Path| {
+        checkout.load_with("", &Overrides { config: Some(path.into()), ..Overrides::default() })
+    };
+    assert!(load("/dev/zero".as_ref()).unwrap_err().contains("larger than 1 MB"));
+    let pipe = checkout.project.root.join("pipe");
+    xtask::process::run(std::process::Command::new("mkfifo").arg(&pipe)).unwrap();
+    assert!(load(&pipe).unwrap_err().contains("a pipe that nothing writes to"));
+    std::thread::scope(|scope| {
+        scope.spawn(|| fs::write(&pipe, FULL).unwrap());
+        assert_eq!(load(&pipe).unwrap().kernel.quantum_ms, 20);
+    });
+}
+
+#[test]
 fn reads_every_key() {
     let Settings { kernel, apps, .. } = Checkout::new().load(FULL).unwrap();
     assert_eq!((kernel.quantum_ms, kernel.max_threads), (20, 16));

@@ -5,10 +5,8 @@ use super::table::PARTITION_START;
 use crate::board::{Board, Start};
 use crate::progress::say;
 use crate::project::Project;
-use crate::setup;
+use crate::{files, setup};
 use anyhow::{Context, Result, ensure};
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 /// Where U-Boot proper starts in the loader, after the SPL.
@@ -58,10 +56,7 @@ impl Loader {
     }
 
     fn read(board: &Board, path: &Path) -> Result<Loader> {
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(PARTITION_START).read_to_end(&mut bytes))
-            .with_context(|| format!("cannot read {}", path.display()))?;
+        let bytes = files::read(path)?;
         Loader::new(board, bytes)
             .with_context(|| format!("cannot use {} as U-Boot", path.display()))
     }
@@ -91,6 +86,16 @@ impl Loader {
 
     pub(super) fn room(offset: u64) -> usize {
         (PARTITION_START - offset) as usize
+    }
+
+    /// Whether it is a build of Pepita's that starts the card in another way than today's.
+    pub fn is_outdated(&self) -> bool {
+        /// No other build has the release's date at midnight as its time.
+        const OURS: &str = "U-Boot 2023.01 (Jan 09 2023 - 00:00:00";
+        let has = |text: &str| self.bytes.windows(text.len()).any(|it| it == text.as_bytes());
+        let mut settings = include_str!("../../bundle/boot/u-boot.config").lines();
+        let command = settings.find_map(|line| line.strip_prefix("CONFIG_BOOTCOMMAND="));
+        has(OURS) && command.is_some_and(|command| !has(command.trim_matches('"')))
     }
 
     pub fn warn_unless_for(&self, board: &Board) {

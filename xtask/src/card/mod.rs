@@ -23,7 +23,7 @@ use crate::project::Project;
 use anyhow::{Context, Result, ensure};
 use fat::Volume;
 use medium::Write;
-use std::fs::{self, File};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 const MIB: u64 = 1 << 20;
@@ -68,18 +68,13 @@ pub fn to_boot(project: &Project, image: &Image, loader: Option<Loader>) -> Resu
     Ok(Contents::new(image.board, Some(loader), files::read(&image.uimage)?))
 }
 
-/// Makes the image file `path`, which appears whole or not at all.
-pub fn create_image(path: &Path, contents: &Contents) -> Result<()> {
-    let draft = files::draft_of(path);
-    let write = || {
-        let mut file = File::create_new(&draft)?;
+/// Makes and holds the image file `path`, which appears whole or not at all.
+pub fn create_image(path: &Path, contents: &Contents) -> Result<File> {
+    let fill = |file: &mut File| {
         file.set_len(IMAGE_SIZE)?;
-        create(&mut file, contents)?;
-        anyhow::Ok(fs::rename(&draft, path)?)
+        create(file, contents)
     };
-    write()
-        .inspect_err(|_| drop(fs::remove_file(&draft)))
-        .with_context(|| format!("cannot write {}", path.display()))
+    files::create_held(path, fill).with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Lays out all of `medium` anew.

@@ -8,74 +8,114 @@ use crate::flash;
 use anyhow::{Context, Result, bail, ensure};
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::os::unix::fs::symlink;
+use std::os::unix::fs::{MetadataExt, symlink};
 use std::path::{Path, PathBuf};
 
 const GIB: u64 = 1 << 30;
 const SMALLEST: u64 = 1 << 20;
+/// The file in a padding's folder that has the zeros.
+const REST: &str = "rest";
+
+/// A card's image, kept from other runs. It may still have to be made.
+pub struct Slot {
+    path: PathBuf,
+    file: Option<File>,
+}
 
 /// Keep it while the emulator runs.
 pub struct Inserted {
-    pub qemu_args: [OsString; 2],
-    _padding: Option<Scratch>,
+    /// The value of QEMU's `-drive`.
+    pub drive: OsString,
+    path: PathBuf,
+    file: File,
+    padding: Option<Scratch>,
 }
 
 /// Fails for what `--card` cannot take. It changes nothing, and so can precede the build.
-pub fn check(board: &Board, path: &Path) -> Result<()> {
+pub fn reserve(board: &Board, path: &Path) -> Result<Slot> {
     ensure!(
         board.devices.contains(&"card"),
         "Pepita has no files on {}\n  = help: leave out --card, or choose another --board",
         board.name
     );
-    let check = || {
-        if is_missing(path) {
-            return flash::Target::of(path).map(drop);
-        }
-        let metadata = fs::metadata(path)?;
-        ensure!(metadata.is_file(), "it is no file\n  = help: name an image, such as card.img");
-        ensure!(
-            metadata.len().is_multiple_of(SECTOR as u64),
-            "it is no card image, as its size is no multiple of {SECTOR}\n  \
-             = help: name a file that does not exist, and it is made"
-        );
-        File::options().write(true).open(path).context("it cannot be written").map(drop)
-    };
-    check().with_context(|| format!("cannot use {} as the card", path.display()))
+    Slot::new(path)
 }
 
 fn is_missing(path: &Path) -> bool {
     fs::metadata(path).map_or(true, |metadata| metadata.is_file() && metadata.len() == 0)
 }
 
-/// Makes the card, or updates it, so that it has `contents`.
-pub fn bootable(path: &Path, contents: &Contents) -> Result<PathBuf> {
-    if is_missing(path) {
-        super::create_image(path, contents)?;
-        return Ok(path.into());
+impl Slot {
+    pub fn new(path: &Path) -> Result<Slot> {
+        let hold = || {
+            if is_missing(path) {
+                return flash::Target::of(path).map(|_| None);
+            }
+            let metadata = fs::metadata(path)?;
+            ensure!(metadata.is_file(), "it is no file\n  = help: name an image, such as card.img");
+            ensure!(
+                metadata.len().is_multiple_of(SECTOR as u64),
+                "it is no card image, as its size is no multiple of {SECTOR}\n  \
+                 = help: name a file that does not exist, and it is made"
+            );
+            files::hold(path).map(Some)
+        };
+        let file = hold().with_context(|| format!("cannot use {} as the card", path.display()))?;
+        Ok(Slot { path: path.into(), file })
     }
-    let mut file = File::options().read(true).write(true).open(path)?;
-    match super::inspect(&file)? {
-        Found::Ours(card) => card.update(&mut file, contents).map(|()| path.into()),
-        _ => bail!(
-            "cannot boot from {}: it is no sound Pepita card\n  = help: leave out --sd",
-            path.display()
-        ),
+
+    /// Makes the card, or updates it, so that it has `contents`.
+    pub fn bootable(mut self, contents: &Contents) -> Result<Inserted> {
+        if let Some(file) = &mut self.file {
+            let Found::Ours(card) = super::inspect(file)? else {
+                bail!(
+                    "cannot boot from {}: it is no sound Pepita card\n  = help: leave out --sd",
+                    self.path.display()
+                )
+            };
+            card.update(file, contents)?;
+        }
+        self.insert_or_make(contents)
+    }
+
+    /// Makes an empty card if it is missing.
+    pub fn insert(self) -> Result<Inserted> {
+        self.insert_or_make(&Contents::default())
+    }
+
+    fn insert_or_make(self, contents: &Contents) -> Result<Inserted> {
+        let Slot { path, file } = self;
+        let file = file.map_or_else(|| super::create_image(&path, contents), Ok)?;
+        let size = file.metadata()?.len();
+        if size == size_for_qemu(size) {
+            return Ok(Inserted { drive: sd_drive(&path), path, file, padding: None });
+        }
+        let scratch = Scratch::temporary()?;
+        let mut drive = sd_drive(&pad(&path, size, &scratch.dir)?);
+        drive.push(",format=vmdk,extents.0.locking=off");
+        Ok(Inserted { drive, path, file, padding: Some(scratch) })
     }
 }
 
-/// Makes the card if it is missing.
-pub fn insert(path: &Path) -> Result<Inserted> {
-    if is_missing(path) {
-        super::create_image(path, &Contents::default())?;
+impl Inserted {
+    pub fn qemu_args(&self) -> [OsString; 2] {
+        ["-drive".into(), self.drive.clone()]
     }
-    let size = fs::metadata(path)?.len();
-    if size == size_for_qemu(size) {
-        return Ok(Inserted { qemu_args: ["-drive".into(), sd_drive(path)], _padding: None });
+
+    /// After the run: fails unless the image has all that the board wrote.
+    pub fn eject(self) -> Result<()> {
+        let name = self.path.display();
+        // Some file systems find out only now that they are full.
+        self.file.sync_all().with_context(|| format!("cannot write {name}"))?;
+        if let Some(padding) = &self.padding {
+            ensure!(
+                fs::metadata(padding.dir.join(REST))?.blocks() == 0,
+                "the board wrote past the end of {name}, and that is lost\n  \
+                 = help: the image is shorter than its partition; copy the whole card"
+            );
+        }
+        Ok(())
     }
-    let scratch = Scratch::temporary()?;
-    let mut drive = sd_drive(&pad(path, size, &scratch.dir)?);
-    drive.push(",format=vmdk");
-    Ok(Inserted { qemu_args: ["-drive".into(), drive], _padding: Some(scratch) })
 }
 
 /// QEMU takes only a power of two, and before version 8 makes 1 GiB of a card of 2.
@@ -90,11 +130,11 @@ fn size_for_qemu(size: u64) -> u64 {
 fn pad(image: &Path, size: u64, dir: &Path) -> Result<PathBuf> {
     let rest = size_for_qemu(size) - size;
     symlink(image.canonicalize()?, dir.join("image"))?;
-    File::create(dir.join("rest"))?.set_len(rest)?;
+    File::create(dir.join(REST))?.set_len(rest)?;
     let [size, rest] = [size, rest].map(|bytes| bytes / SECTOR as u64);
     let description = format!(
         "# Disk DescriptorFile\nversion=1\nCID=10000000\nparentCID=ffffffff\n\
-         createType=\"twoGbMaxExtentFlat\"\nRW {size} FLAT \"image\" 0\nRW {rest} FLAT \"rest\" 0\n"
+         createType=\"twoGbMaxExtentFlat\"\nRW {size} FLAT \"image\" 0\nRW {rest} FLAT \"{REST}\" 0\n"
     );
     let path = dir.join("card.vmdk");
     files::update(&path, description)?;

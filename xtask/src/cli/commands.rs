@@ -3,6 +3,7 @@
 use super::flags::{BuildArgs, LoadArgs, QemuArgs};
 use super::{TOOL_FAILED, exit_status};
 use crate::build::{self, ELF_NAME, Image};
+use crate::card::slot::{Inserted, Slot};
 use crate::card::{self, Loader};
 use crate::config::Settings;
 use crate::emulator::{self, Boot, Ending, Input, Network};
@@ -13,7 +14,7 @@ use crate::setup::{self, MKIMAGE, QEMU};
 use crate::{files, flash, load};
 use anyhow::Result;
 use std::env;
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -48,18 +49,17 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let (forwards, online) = (flags.forward, flags.online);
     let network = Network { forwards, online, settings: settings.net.clone() };
     network.check()?;
-    if let Some(path) = &flags.card {
-        card::slot::check(settings.board, path)?;
-    }
+    let slot = flags.card.map(|path| card::slot::reserve(settings.board, &path)).transpose()?;
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
-    let (boot, inserted) = match (flags.sd, &flags.card) {
-        (true, Some(path)) => {
-            let to_boot = card::to_boot(project, &image, loader)?;
-            (Boot::Card(card::slot::bootable(path, &to_boot)?), None)
-        }
-        (true, None) => (Boot::Card(card::beside(project, &image, loader)?), None),
-        (false, card) => (Boot::UImage, card.as_deref().map(card::slot::insert).transpose()?),
+    let inserted = match (flags.sd, slot) {
+        (true, Some(slot)) => Some(slot.bootable(&card::to_boot(project, &image, loader)?)?),
+        (true, None) => Some(Slot::new(&card::beside(project, &image, loader)?)?.insert()?),
+        (false, slot) => slot.map(Slot::insert).transpose()?,
+    };
+    let (boot, qemu_args) = match &inserted {
+        Some(card) if flags.sd => (Boot::Card(card.drive.clone()), Vec::new()),
+        card => (Boot::UImage, card.iter().flat_map(Inserted::qemu_args).collect()),
     };
     if !network.forwards.is_empty() && !emulator::uses_network(&files::read(&image.elf)?) {
         anyhow::bail!("--forward has nowhere to lead: no application uses the network");
@@ -79,7 +79,7 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         input: Input::Inherit,
         gdb: observers.gdb.clone(),
         ram: observers.ram(),
-        qemu_args: inserted.iter().flat_map(|card| card.qemu_args.clone()).collect(),
+        qemu_args,
         ..Default::default()
     };
     if !flags.quiet && io::stdin().is_terminal() {
@@ -89,7 +89,8 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         let ending = emulator::run(&image, &options, &mut emulator::Standard::new()?);
         let status = ending.as_ref().map_or(TOOL_FAILED, |&ending| exit_status(ending));
         let finished = emulator::unhurried(|| observers.finish(status, flags.quiet));
-        ending.and_then(|ending| finished.map(|()| ending))
+        let ejected = emulator::unhurried(|| inserted.map_or(Ok(()), Inserted::eject));
+        ending.and_then(|ending| ejected.and(finished).map(|()| ending))
     };
     let ending = emulator::defer_signals(run)?;
     if let (Ending::TimedOut, Some(timeout)) = (ending, flags.timeout) {
@@ -126,15 +127,14 @@ pub fn flash_sd(project: &Project, card: &flash::Options, flags: &BuildArgs) -> 
 }
 
 pub fn decode(project: &Project, file: Option<PathBuf>, elf: Option<PathBuf>) -> Result<ExitCode> {
-    let mut log = Vec::new();
-    if let Some(file) = file.filter(|file| file.as_os_str() != "-") {
-        log = files::read(&file)?;
+    let log = if let Some(file) = file.filter(|file| file.as_os_str() != "-") {
+        files::read(&file)?
     } else {
         if io::stdin().is_terminal() {
             say("Paste the report, then press Enter and Ctrl-D");
         }
-        io::stdin().read_to_end(&mut log)?;
-    }
+        files::read_standard_input()?
+    };
     let elf = elf.unwrap_or_else(|| project.output_dir().join(ELF_NAME));
     let elf = if elf.is_dir() { elf.join(ELF_NAME) } else { elf };
     let text = crate::crash::decode(&log, &elf)?;

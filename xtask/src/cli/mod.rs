@@ -6,7 +6,7 @@ mod flags;
 use crate::emulator::{self, Ending};
 use crate::progress::say;
 use crate::project::Project;
-use crate::{flash, installed};
+use crate::{files, flash, installed};
 use anyhow::Result;
 use clap::Parser;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
@@ -38,7 +38,7 @@ pub fn main() -> ExitCode {
     };
     run(command).unwrap_or_else(|error| {
         say(format!("error: {error:#}").trim_end());
-        failure(1)
+        failure(if error.is::<files::InUse>() { TOOL_FAILED } else { 1 })
     })
 }
 

@@ -1,15 +1,16 @@
 //! A TOML file, read so that every key and value remembers its place.
 
+use std::env;
 use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Error, Result};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::diagnostic::{Located, Origin, suggest};
 use super::{encoding, size};
+use crate::files;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Document {
@@ -19,8 +20,14 @@ pub struct Document {
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
-        let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-        Ok(Self::new(path, encoding::decode(&bytes)))
+        /// Parsing takes many times a file's size in memory.
+        const MOST_MEGABYTES: u64 = 1;
+        Ok(Self::new(path, encoding::decode(&files::read_at_most(path, MOST_MEGABYTES)?)))
+    }
+
+    /// A program, of which only a few lines are TOML.
+    pub fn read_source(path: &Path) -> Result<Self> {
+        Ok(Self::new(path, encoding::decode(&files::read(path)?)))
     }
 
     pub fn new(path: &Path, text: impl Into<String>) -> Self {

@@ -83,8 +83,8 @@ pub enum Boot {
     Elf,
     /// Another program, such as a loader; `qemu_args` must load the image.
     Other(PathBuf),
-    /// The boot ROM, with this card image in the slot: the SPL, then U-Boot.
-    Card(PathBuf),
+    /// The boot ROM, with this value of `-drive` in the slot: the SPL, then U-Boot.
+    Card(OsString),
 }
 
 /// How a run ended.
@@ -120,15 +120,17 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
     if session.clock == Clock::Paced && image.cores > 1 {
         screen.line("[board] the cores run in turns, because the image uses the workbench");
     }
-    let ending = Qemu::start(image, options, session.clock, sockets, &nic)
-        .and_then(|qemu| relay(qemu, image, &mut session, options, screen));
+    let ending = Qemu::start(image, options, session.clock, sockets, &nic).and_then(|mut qemu| {
+        let ending = relay(&mut qemu, image, &mut session, options, screen);
+        qemu.finish().and(ending)
+    });
     let commands = session.commands.clone();
     show(session.finish(), &commands, screen)?;
     ending
 }
 
 fn relay(
-    mut qemu: Qemu,
+    qemu: &mut Qemu,
     image: &Image,
     session: &mut Session,
     options: &Options,

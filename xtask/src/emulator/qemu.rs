@@ -8,22 +8,27 @@ use crate::trace::Ram;
 use crate::workbench::{Clock, Sockets};
 use anyhow::{Result, ensure};
 use std::ffi::OsString;
-use std::io::{self, PipeReader, PipeWriter, Read};
+use std::io::{self, BufRead, BufReader, PipeReader, PipeWriter};
 use std::os::fd::AsRawFd;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Command};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
+
+/// QEMU says this when it cannot read or write a card's image, and tells the board that all is well.
+const CARD_FAILED: &str = "error on host side";
 
 /// A running emulator, ended when dropped.
 pub struct Qemu {
     /// What the board sends on its console.
     pub console: PipeReader,
     keyboard: PipeWriter,
-    child: Child,
+    child: Arc<Mutex<Child>>,
     /// QEMU's own words, which matter only if it fails.
-    complaints: Option<JoinHandle<Vec<u8>>>,
+    complaints: Option<JoinHandle<String>>,
+    said: String,
     leash: Option<Leash>,
 }
 
@@ -37,18 +42,16 @@ impl Qemu {
     ) -> Result<Qemu> {
         let (stdin, keyboard) = io::pipe()?;
         let (console, stdout) = io::pipe()?;
-        let (mut complaints, stderr) = io::pipe()?;
+        let (complaints, stderr) = io::pipe()?;
         let leash = Leash::new()?;
         let mut command = command(image, options, clock);
         command.args(["-nic", nic]);
         connect(&mut command, &sockets, options.ram.as_deref());
         let child = leash.spawn(command.stdin(stdin).stdout(stdout).stderr(stderr))?;
-        let complaints = thread::spawn(move || {
-            let mut text = Vec::new();
-            let _ = complaints.read_to_end(&mut text);
-            text
-        });
-        Ok(Qemu { console, keyboard, child, complaints: Some(complaints), leash: Some(leash) })
+        let child = Arc::new(Mutex::new(child));
+        let watched = child.clone();
+        let complaints = Some(thread::spawn(move || listen(complaints, &watched)));
+        Ok(Qemu { console, keyboard, child, complaints, said: String::new(), leash: Some(leash) })
     }
 
     /// Writes to the board's console. Closing it does not close QEMU's input.
@@ -58,19 +61,32 @@ impl Qemu {
 
     /// Ends QEMU, but leaves the console to be read. Returns whether it could.
     pub fn kill(&mut self) -> bool {
-        self.child.kill().is_ok()
+        lock(&self.child).kill().is_ok()
     }
 
     /// Once the console has closed: `Ok` if a reset of the board was the cause.
-    pub fn post_mortem(mut self) -> Result<()> {
-        let status = self.child.wait();
-        self.leash = None;
-        let said = self.complaints.take().and_then(|thread| thread.join().ok());
-        let said = String::from_utf8_lossy(&said.unwrap_or_default()).trim_end().to_string();
-        let status = status?;
+    pub fn post_mortem(&mut self) -> Result<()> {
+        let status = lock(&self.child).wait()?;
+        self.finish()?;
         ensure!(
-            status.success() && !said.contains("terminating on signal"),
-            "QEMU ended before the kernel halted ({status})\n{said}"
+            status.success() && !self.said.contains("terminating on signal"),
+            "QEMU ended before the kernel halted ({status})\n{}",
+            self.said.trim_end()
+        );
+        Ok(())
+    }
+
+    /// Ends QEMU. Fails if the card's image has let it down, whatever the board made of that.
+    pub fn finish(&mut self) -> Result<()> {
+        self.kill();
+        let _ = lock(&self.child).wait();
+        self.leash = None;
+        self.said.extend(self.complaints.take().and_then(|thread| thread.join().ok()));
+        ensure!(
+            !self.said.contains(CARD_FAILED),
+            "the host could not write or read the card's image, so the run was stopped; \
+             what the board wrote last is not in it\n  \
+             = help: the disk that holds the image is probably full; an image takes room as it is written"
         );
         Ok(())
     }
@@ -78,9 +94,25 @@ impl Qemu {
 
 impl Drop for Qemu {
     fn drop(&mut self) {
-        let _ = self.child.kill();
-        let _ = self.child.wait();
+        let _ = self.finish();
     }
+}
+
+fn lock(child: &Mutex<Child>) -> MutexGuard<'_, Child> {
+    child.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Collects QEMU's words, and ends it before the board builds on a block that is lost.
+fn listen(complaints: PipeReader, qemu: &Mutex<Child>) -> String {
+    let mut said = String::new();
+    for line in BufReader::new(complaints).split(b'\n').map_while(Result::ok) {
+        let line = String::from_utf8_lossy(&line);
+        if line.contains(CARD_FAILED) {
+            let _ = lock(qemu).kill();
+        }
+        said.extend([&line, "\n"]);
+    }
+    said
 }
 
 /// While it counts instructions, QEMU runs one core at a time, and moves on to the next
@@ -120,7 +152,7 @@ fn command(image: &Image, options: &Options, clock: Clock) -> Command {
         Boot::UImage => qemu.arg("-kernel").arg(&image.uimage),
         Boot::Elf => qemu.arg("-kernel").arg(&image.elf),
         Boot::Other(program) => qemu.arg("-kernel").arg(program),
-        Boot::Card(card) => qemu.arg("-drive").arg(sd_drive(card)),
+        Boot::Card(drive) => qemu.arg("-drive").arg(drive),
     };
     qemu.args(&options.qemu_args);
     qemu
@@ -130,7 +162,8 @@ fn command(image: &Image, options: &Options, clock: Clock) -> Command {
 pub fn sd_drive(card: &Path) -> OsString {
     // In an option's value, a comma is written twice.
     let parts: Vec<_> = card.as_os_str().as_bytes().split(|&byte| byte == b',').collect();
-    let options = b"if=sd,format=raw,file.driver=file,file.filename=";
+    // QEMU's locks keep no second writer out, and on a network's disk they collide with ours.
+    let options = b"if=sd,format=raw,file.driver=file,file.locking=off,file.filename=";
     OsString::from_vec([&options[..], &parts.join(&b",,"[..])].concat())
 }
 

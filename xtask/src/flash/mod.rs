@@ -85,7 +85,7 @@ pub fn run(
         _ => None,
     };
     let on_card = ours.as_ref().map(|card| card.loader(&medium, board)).transpose()?.flatten();
-    match on_card.filter(|_| contents.loader.is_none()) {
+    match on_card.filter(|old| contents.loader.is_none() && !old.is_outdated()) {
         Some(kept) => kept.warn_unless_for(board),
         None => ensure_loader(project, board, &mut contents)?,
     }
@@ -158,8 +158,7 @@ fn open_disk(disk: &Disk) -> Result<File> {
 }
 
 fn open_file(path: &Path) -> Result<(File, String)> {
-    let file = File::options().read(true).write(true).open(path)?;
-    ensure!(file.try_lock().is_ok(), "another run is writing it");
+    let file = files::hold(path)?;
     let size = disks::size_in_words(file.size()?);
     Ok((file, format!("{}  image file  {size}", path.display())))
 }

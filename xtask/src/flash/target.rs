@@ -1,6 +1,7 @@
 //! What the path on the command line stands for.
 
 use crate::card::{self, Found, Medium, SMALLEST};
+use crate::files;
 use anyhow::{Context, Result, bail, ensure};
 use std::fs::{self, File, Metadata};
 use std::io::{BufRead, BufReader, ErrorKind};
@@ -21,7 +22,7 @@ pub enum Target {
 }
 
 impl Target {
-    /// Only looks.
+    /// Only looks. An image in use is an error.
     pub fn of(path: &Path) -> Result<Target> {
         let metadata = match fs::metadata(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return new_file(path),
@@ -37,7 +38,7 @@ impl Target {
             "it is neither a disk nor a card image"
         );
         ensure!(!metadata.permissions().readonly(), "it is read-only");
-        refuse_attached(&resolved, Path::new("/sys/block"))?;
+        drop(files::hold(&resolved)?);
         if metadata.len() == 0 {
             return Ok(Target::NewFile(resolved));
         }
@@ -63,19 +64,6 @@ pub fn number(device: &Metadata) -> Result<String> {
     ensure!(cfg!(target_os = "linux"), ONLY_LINUX);
     let number = device.rdev() as libc::dev_t;
     Ok(format!("{}:{}", libc::major(number), libc::minor(number)))
-}
-
-/// A system that has the image mounted would not see our writes, and would undo them in part.
-pub fn refuse_attached(file: &Path, devices: &Path) -> Result<()> {
-    for device in fs::read_dir(devices).into_iter().flatten().flatten() {
-        let backing = fs::read(device.path().join("loop/backing_file")).unwrap_or_default();
-        ensure!(
-            backing.strip_suffix(b"\n") != Some(file.as_os_str().as_encoded_bytes()),
-            "it is in use as /dev/{0}\n  = help: unmount that, or run `losetup -d /dev/{0}`",
-            device.file_name().display()
-        );
-    }
-    Ok(())
 }
 
 fn new_file(path: &Path) -> Result<Target> {

@@ -1,6 +1,6 @@
 //! The guards, on made-up disks. Nothing here opens a device.
 
-use super::target::{Target, refuse_attached};
+use super::target::Target;
 use super::{disks, guard};
 use serde_json::{Value, json};
 
@@ -111,13 +111,4 @@ fn a_mistyped_device_is_no_new_file() {
         assert!(error.contains(reason), "{path:?}: {error}");
     }
     assert!(matches!(Target::of(&here("sd.img")), Ok(Target::NewFile(_))));
-}
-
-#[test]
-fn an_image_behind_a_loop_device_is_refused() {
-    let devices = crate::files::test_dir();
-    crate::files::update(&devices.dir.join("loop7/loop/backing_file"), "/a/card.img\n").unwrap();
-    let error = refuse_attached("/a/card.img".as_ref(), &devices.dir).unwrap_err();
-    assert!(error.to_string().contains("`losetup -d /dev/loop7`"), "{error}");
-    refuse_attached("/a/card".as_ref(), &devices.dir).unwrap();
 }

@@ -37,7 +37,9 @@ pub fn run(folder: &Path, in_c: bool) -> Result<ExitCode> {
         made => made.with_context(|| format!("cannot create {shown}"))?,
     }
     let templates = if in_c { C } else { RUST };
-    fill(folder, &name, templates).inspect_err(|_| drop(fs::remove_dir_all(folder)))?;
+    let unfinished = files::Leftover::new(folder)?;
+    fill(folder, &name, templates)?;
+    unfinished.keep()?;
     // Without a compiler this waits for the first build, which installs one.
     if in_c && process::find(setup::OBJCOPY).is_some() {
         let _ = tell_editors(folder);

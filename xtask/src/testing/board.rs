@@ -9,7 +9,7 @@ use super::transcript::Transcript;
 use super::{OTHER_JOBS, Plan, cuts, loader, no_set_up};
 use crate::board::Board;
 use crate::build::{self, Image, Lacking};
-use crate::card::slot;
+use crate::card::slot::Slot;
 use crate::config::{self, Document, Overrides};
 use crate::emulator::{self, Ending, Input, Network, Options};
 use crate::installed;
@@ -184,9 +184,10 @@ pub fn run_once(project: &Project, image: &Image, run: &Run) -> Result<String> {
     let _loader_files = loader::prepare(project, image, run, &mut options)?;
     let Some(kind) = run.card else { return boot(image, &options, run) };
     let card = TestCard::new(project, kind)?;
-    let inserted = slot::insert(&card.path)?;
-    options.qemu_args.extend(inserted.qemu_args.clone());
+    let inserted = Slot::new(&card.path)?.insert()?;
+    options.qemu_args.extend(inserted.qemu_args());
     let console = boot(image, &options, run)?;
+    drop(inserted);
     card.judge(project, run).map(|()| console)
 }
 

@@ -52,7 +52,7 @@ pub fn run(project: &Project, image: &Image, run: &Run) -> Result<String> {
         let run = Run { input: format!("{}{seed}\n", run.input), ..run.clone() };
         let mut options = board::options(&run);
         if (count - seed).is_multiple_of(CUTS_A_FULL_BOOT) {
-            options.boot = Boot::Card(card.path.clone());
+            options.boot = Boot::Card(sd_drive(&card.path));
         } else {
             options.qemu_args.extend(["-drive".into(), sd_drive(&card.path)]);
         }

@@ -43,7 +43,7 @@ const KEYS: &[&str] = &[
 
 /// The runs of a single-file program.
 pub fn runs_of_file(project: &Project, name: &str, file: &Path) -> Result<Vec<Run>> {
-    let document = Document::read(file)?;
+    let document = Document::read_source(file)?;
     let header = number_labels(header(document.text()), document.text());
     runs(project, name, file, &Document::new(file, header))
 }

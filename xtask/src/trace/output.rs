@@ -3,7 +3,7 @@
 use super::{json, svg};
 use crate::files;
 use anyhow::{Context, Result, ensure};
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -22,9 +22,7 @@ impl Output {
         );
         let output = Output { json: path.into(), svg: path.with_extension("svg") };
         for (path, start) in [(&output.json, json::START), (&output.svg, svg::START)] {
-            let draft = files::draft_of(&place(path, start)?);
-            fs::write(&draft, "")
-                .and_then(|()| fs::remove_file(&draft))
+            files::Draft::new(&place(path, start)?)
                 .with_context(|| format!("cannot write {}", path.display()))?;
         }
         Ok(output)

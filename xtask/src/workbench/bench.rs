@@ -2,8 +2,10 @@
 
 use super::{Bit, Block, Context, Device, Pin};
 use crate::config::suggest;
+use std::cell::Cell;
 use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
+use std::rc::Rc;
 
 /// Pins that still change after this many rounds at one instant oscillate.
 const MOST_ROUNDS: usize = 32;
@@ -15,6 +17,8 @@ pub struct Bench {
     blocks: Vec<(usize, Block)>,
     /// Commands with their times, in order.
     script: VecDeque<(u64, String)>,
+    /// A memory's file lacks a change, so the run must fail.
+    pub unsaved: Rc<Cell<bool>>,
 }
 
 impl Bench {

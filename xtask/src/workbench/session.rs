@@ -154,7 +154,7 @@ impl Worker {
         self.bench.finish();
         self.next_view = self.next_view.map(|_| Instant::now());
         self.report();
-        match outcome {
+        match self.check_saved().and(outcome) {
             Ok(()) => self.send(Message::Reset),
             Err(error) if error.is::<Killed>() => self.send(Message::Killed),
             // QEMU has ended, and the console knows why.
@@ -188,7 +188,14 @@ impl Worker {
                 }
             }
             self.report();
+            self.check_saved()?;
         }
+    }
+
+    fn check_saved(&self) -> Result<()> {
+        const UNSAVED: &str =
+            "a memory's file could not be written\n  = help: the disk that holds it may be full";
+        if self.bench.unsaved.get() { Err(Error::msg(UNSAVED)) } else { Ok(()) }
     }
 
     fn report(&mut self) {

@@ -1,11 +1,13 @@
 //! The cells of an EEPROM or flash, which a file can keep between runs.
 
-use std::fs::{File, TryLockError};
-use std::io::Read;
+use std::cell::Cell;
+use std::fs::{self, File};
+use std::io::Write;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, ensure};
 
 use super::Refusal;
 use crate::files;
@@ -15,11 +17,13 @@ pub const ERASED: u8 = 0xFF;
 pub struct Memory {
     bytes: Vec<u8>,
     file: Option<(File, PathBuf)>,
+    /// Set when a change does not reach the file.
+    pub unsaved: Rc<Cell<bool>>,
 }
 
 impl Memory {
     pub fn erased(size: usize) -> Self {
-        Self { bytes: vec![ERASED; size], file: None }
+        Self { bytes: vec![ERASED; size], file: None, unsaved: Rc::default() }
     }
 
     /// Takes the contents from the raw image at `path`, which is made if it is
@@ -27,25 +31,18 @@ impl Memory {
     pub fn keep_in(&mut self, path: &Path) -> Result<()> {
         let (name, size) = (path.display(), self.bytes.len());
         path.parent().map(files::create_dir).transpose()?;
-        let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
-        let mut file = file.with_context(|| format!("cannot open {name} for writing"))?;
-        if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            bail!("{name} is in use by another part or run\n  = help: give each a file of its own");
-        }
-        let metadata = file.metadata()?;
-        match metadata.len() {
-            _ if !metadata.is_file() => bail!("{name} is not a plain file\n  = help: name one"),
-            0 => (file.write_all_at(&self.bytes, 0))
-                .inspect_err(|_| drop(file.set_len(0)))
-                .with_context(|| format!("cannot write {name}"))?,
-            found if found == size as u64 => {
-                file.read_exact(&mut self.bytes).with_context(|| format!("cannot read {name}"))?;
-            }
-            found => bail!(
-                "{name} has {found} bytes, but the part holds {size}\n  \
-                 = help: name another file, or remove this one to start erased"
-            ),
-        }
+        let file = match fs::metadata(path) {
+            Ok(found) if found.len() > 0 || !found.is_file() => files::hold(path),
+            _ => files::create_held(path, |file| Ok(file.write_all(&self.bytes)?)),
+        };
+        let file = file.with_context(|| format!("cannot use {name}"))?;
+        let found = file.metadata()?.len();
+        ensure!(
+            found == size as u64,
+            "{name} has {found} bytes, but the part holds {size}\n  \
+             = help: name another file, or remove this one to start erased"
+        );
+        file.read_exact_at(&mut self.bytes, 0).with_context(|| format!("cannot read {name}"))?;
         self.file = Some((file, path.into()));
         Ok(())
     }
@@ -63,7 +60,8 @@ impl Memory {
         self.bytes[address..][..bytes.len()].copy_from_slice(bytes);
         let Some((file, path)) = &self.file else { return Ok(()) };
         file.write_all_at(bytes, address as u64).map_err(|error| {
-            format!("cannot write {}: {error}; the change lasts only for this run", path.display())
+            self.unsaved.set(true);
+            format!("cannot write {}: {error}", path.display())
         })
     }
 

@@ -11,6 +11,7 @@ pub fn open(assembly: &Assembly, keys: &Keys, size: usize) -> Result<Memory> {
     let mut memory = Memory::erased(size);
     if let Some(path) = keys.path("file")?.filter(|_| assembly.live) {
         memory.keep_in(&path)?;
+        memory.unsaved = assembly.bench.unsaved.clone();
     }
     Ok(memory)
 }

@@ -1,7 +1,7 @@
 use std::fs;
 
 use super::super::memory::Memory;
-use crate::files::test_dir;
+use crate::files::{InUse, test_dir};
 
 #[test]
 fn a_file_has_each_write_at_once_and_gives_it_to_the_next_run() {
@@ -13,7 +13,7 @@ fn a_file_has_each_write_at_once_and_gives_it_to_the_next_run() {
     assert_eq!(fs::read(&path).unwrap(), [0xFF, 7, 8, 0xFF]);
 
     let mut second = Memory::erased(4);
-    assert!(second.keep_in(&path).unwrap_err().to_string().contains("in use"));
+    assert!(second.keep_in(&path).unwrap_err().is::<InUse>());
     let copy = scratch.dir.join("copy.bin");
     fs::copy(&path, &copy).unwrap();
     second.keep_in(&copy).unwrap();

@@ -1,16 +1,23 @@
 //! File handling that stays right when two runs overlap or one is killed.
 
+mod draft;
+mod hold;
+mod leftover;
+mod read;
+
+pub use draft::Draft;
+pub use hold::{InUse, create_held, hold};
+pub use leftover::Leftover;
+pub use read::{read, read_at_most, read_standard_input};
+
 use anyhow::{Context, Result};
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
+use std::io::Write;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::process;
 use std::sync::atomic::{AtomicU32, Ordering};
-
-pub fn read(path: &Path) -> Result<Vec<u8>> {
-    fs::read(path).with_context(|| format!("cannot read {}", path.display()))
-}
 
 pub fn create_dir(dir: &Path) -> Result<()> {
     fs::create_dir_all(dir).with_context(|| format!("cannot create the folder {}", dir.display()))
@@ -21,23 +28,17 @@ pub fn create_dir(dir: &Path) -> Result<()> {
 /// Returns whether it changed.
 pub fn update(path: &Path, contents: impl AsRef<[u8]>) -> Result<bool> {
     let contents = contents.as_ref();
-    if fs::read(path).is_ok_and(|old| old == contents) {
+    let is_as_long = |old: fs::Metadata| old.is_file() && old.len() == contents.len() as u64;
+    if fs::metadata(path).is_ok_and(is_as_long) && fs::read(path).is_ok_and(|old| old == contents) {
         return Ok(false);
     }
     if let Some(dir) = path.parent() {
         create_dir(dir)?;
     }
-    let draft = draft_of(path);
-    fs::write(&draft, contents)
-        .and_then(|()| fs::rename(&draft, path))
-        .inspect_err(|_| drop(fs::remove_file(&draft)))
+    Draft::new(path)
+        .and_then(|mut draft| draft.file.write_all(contents).and_then(|()| draft.publish()))
         .with_context(|| format!("cannot write {}", path.display()))?;
     Ok(true)
-}
-
-/// A name beside `path`, for writing what is then renamed to it.
-pub fn draft_of(path: &Path) -> PathBuf {
-    path.with_file_name(format!(".draft-{}", unique_name()))
 }
 
 /// Waits until no other run holds `dir`, and holds it while the file is open.
@@ -60,15 +61,16 @@ fn unique_name() -> String {
     format!("{}-{}", process::id(), NEXT.fetch_add(1, Ordering::Relaxed))
 }
 
-/// A folder of one's own, removed when dropped.
+/// A folder of one's own, removed when dropped or when this process dies.
 #[derive(Debug)]
 pub struct Scratch {
     pub dir: PathBuf,
+    _leftover: Leftover,
     _in_use: File,
 }
 
 impl Scratch {
-    /// Makes a folder in `parent`, and removes those that killed runs left there.
+    /// Makes a folder in `parent`, and removes those that a crash of the host left there.
     pub fn new(parent: &Path) -> Result<Scratch> {
         let _sweeping = lock(parent)?;
         for entry in fs::read_dir(parent)?.flatten() {
@@ -77,8 +79,7 @@ impl Scratch {
             }
         }
         let dir = parent.join(unique_name());
-        let _in_use = lock(&dir)?;
-        Ok(Scratch { dir, _in_use })
+        Scratch::at(dir)
     }
 
     /// Makes a folder with a short and plain path, which no other user can enter.
@@ -86,13 +87,12 @@ impl Scratch {
         let random = RandomState::new().hash_one(());
         let dir = PathBuf::from(format!("/tmp/pepita-{random:x}"));
         fs::DirBuilder::new().mode(0o700).create(&dir).context("cannot write in /tmp")?;
-        Ok(Scratch { _in_use: lock(&dir)?, dir })
+        Scratch::at(dir)
     }
-}
 
-impl Drop for Scratch {
-    fn drop(&mut self) {
-        let _ = fs::remove_dir_all(&self.dir);
+    fn at(dir: PathBuf) -> Result<Scratch> {
+        let _leftover = Leftover::new(&dir).context("cannot run /bin/sh")?;
+        Ok(Scratch { _leftover, _in_use: lock(&dir)?, dir })
     }
 }
 
