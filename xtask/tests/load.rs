@@ -50,6 +50,20 @@ fn one_card_serves_load_after_load() {
         .exits(0);
     let mut board = Board::with_card(&sandbox.path("card.img"));
 
+    // Bytes other than Ctrl-C do not keep the card from booting.
+    let mut line = serial::open(&board.port);
+    run(Command::new("stty").args(["raw", "-echo"]).stdin(line.try_clone().unwrap())).exits(0);
+    let (mut noise, mut heard) = (line.try_clone().unwrap(), Vec::new());
+    board.switch_on();
+    while !heard.ends_with(b"Pepita halted") {
+        noise.write_all(b"x\r \0\xff\x1b".get(heard.len() % 32..).unwrap_or_default()).unwrap();
+        let mut byte = [0];
+        line.read_exact(&mut byte).unwrap();
+        heard.extend(byte);
+        assert!(!heard.ends_with(b"\n=> "), "{}", String::from_utf8_lossy(&heard));
+    }
+    board.switch_off();
+
     // The board is off, and then has halted. The second time a block is damaged.
     for until_damage in [0, 3000] {
         let mut command = load(&sandbox, &board.port);
