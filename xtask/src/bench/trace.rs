@@ -2,7 +2,9 @@
 
 use crate::build::Image;
 use crate::files::{self, Scratch};
+use crate::process;
 use crate::project::Project;
+use crate::setup::QEMU;
 use crate::testing::{self, Run};
 use anyhow::{Context, Result};
 use object::read::elf::ElfFile32;
@@ -10,6 +12,7 @@ use object::{LittleEndian, Object, ObjectSymbol, SymbolKind};
 use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::io::{BufRead, BufReader};
+use std::process::Command;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Step {
@@ -32,7 +35,8 @@ impl Trace {
         let log = scratch.dir.join("trace");
         let mut options = testing::options(run);
         let items = "in_asm,exec,nochain,trace:memory_region_ops_*";
-        options.qemu_args.extend(["-singlestep", "-d", items, "-D"].map(Into::into));
+        options.qemu_args.extend(one_at_a_time()?.iter().map(Into::into));
+        options.qemu_args.extend(["-d", items, "-D"].map(Into::into));
         options.qemu_args.push(log.clone().into());
         testing::boot(image, &options, run)?;
 
@@ -76,6 +80,15 @@ impl Trace {
     pub fn function(&self, address: u32) -> &str {
         self.functions.range(..=address).next_back().map_or("?", |(_, name)| name)
     }
+}
+
+/// Has QEMU translate, and so log, each instruction by itself. Version 8.1 renamed the option.
+fn one_at_a_time() -> Result<&'static [&'static str]> {
+    let help = process::run(Command::new(QEMU.program).arg("-help"))?;
+    Ok(match help.contains("one-insn-per-tb") {
+        true => &["-accel", "tcg,one-insn-per-tb=on"],
+        false => &["-singlestep"],
+    })
 }
 
 #[cfg(test)]
