@@ -108,6 +108,8 @@ fn reports_what_is_lost(sandbox: &Sandbox) {
 #[ignore = "it is a part of another test"]
 fn writer_to_be_killed() {
     let Some(dir) = env::var_os("FOLDER").map(std::path::PathBuf::from) else { return };
+    // SAFETY: this takes no pointer. A shell's background job starts with the signal ignored.
+    unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
     let _unfinished = Leftover::new(&dir.join("project")).unwrap();
     files::update(&dir.join("project/file"), "half").unwrap();
     let _ = files::create_held(&dir.join("card.img"), |file| {
