@@ -1,7 +1,7 @@
-/* A stream is picolibc's FILE, which its printf and scanf work on, plus a lock and a kind. */
+/* A stream is picolibc's FILE, plus a lock and a kind. */
 #pragma once
 
-#include "runtime.h"
+#include "format.h"
 
 #include <stdbool.h>
 #include <stdio.h>
@@ -28,6 +28,11 @@ struct stream {
     /* Negative for a stream in memory. */
     int descriptor;
     bool unbuffered;
+    /* The bytes pushed back before the one in `FILE.unget`. Without that, there are none. */
+    struct {
+        char *bytes;
+        size_t count, room;
+    } earlier;
     /* Frees it once it is closed. Null for the standard streams. */
     void (*dispose)(struct stream *);
     /* In the list of files. */
@@ -46,6 +51,9 @@ extern int (*__stream_flush_all)(bool exiting);
 size_t __stream_read(FILE *, void *, size_t);
 size_t __stream_write(FILE *, const void *, size_t);
 int __stream_get(FILE *);
+bool __stream_unget(unsigned char, FILE *);
+/* Moves back over the bytes that were pushed back, if the stream can move, and forgets them. */
+void __stream_give_back(FILE *);
 int __stream_put(char, FILE *);
 int __stream_flush(FILE *);
 
@@ -56,6 +64,10 @@ void __stream_leave(FILE *);
 void __stream_enter_to_read(FILE *);
 void __stream_leave_written(FILE *);
 
+/* A whole call of printf. `print` is given a printer of bytes. */
+typedef int print_function(struct printer *, struct text format, va_list);
+int __stream_print(FILE *, print_function *print, struct text format, va_list);
+
 /* The flags of `open` for a mode of `fopen`, or -1 with errno set. */
 int __stream_parse_mode(const char *mode);
 int __stream_access(int open_flags);
@@ -65,4 +77,9 @@ struct stream *__stream_new(const struct stream_kind *, int open_flags, size_t s
 static inline struct stream *stream_of(FILE *file)
 {
     return file->flush == __stream_flush ? (struct stream *)file : NULL;
+}
+
+static inline size_t pushed_back(FILE *file)
+{
+    return !file->unget ? 0 : 1 + (stream_of(file) ? stream_of(file)->earlier.count : 0);
 }

@@ -10,11 +10,20 @@ static int fail(int error)
     return -1;
 }
 
+void __stream_give_back(FILE *file)
+{
+    struct stream *stream = stream_of(file);
+    if (file->unget && stream && stream->kind->seek &&
+        stream->kind->seek(stream, -(off_t)pushed_back(file), SEEK_CUR) >= 0)
+        file->unget = 0;
+}
+
 REPLACEMENT int fflush(FILE *file)
 {
     if (!file)
         return __stream_flush_all ? __stream_flush_all(false) : 0;
     __stream_enter(file);
+    __stream_give_back(file);
     int result = file->flush ? file->flush(file) : 0;
     __stream_leave(file);
     return result;
@@ -34,6 +43,9 @@ REPLACEMENT int fclose(FILE *file)
     stream->kind = &closed;
     stream->descriptor = -1;
     file->flags = 0;
+    file->unget = 0;
+    free(stream->earlier.bytes);
+    stream->earlier.bytes = NULL;
     __stream_leave(file);
     if (stream->dispose)
         stream->dispose(stream);
@@ -51,7 +63,8 @@ static off_t seek(FILE *file, off_t offset, int whence)
 REPLACEMENT int fseeko(FILE *file, off_t offset, int whence)
 {
     __stream_enter(file);
-    bool moved = seek(file, offset - (whence == SEEK_CUR && file->unget), whence) >= 0;
+    bool moved =
+        seek(file, offset - (whence == SEEK_CUR ? (off_t)pushed_back(file) : 0), whence) >= 0;
     if (moved) {
         file->unget = 0;
         file->flags &= ~__SEOF;
@@ -63,8 +76,9 @@ REPLACEMENT int fseeko(FILE *file, off_t offset, int whence)
 REPLACEMENT off_t ftello(FILE *file)
 {
     __stream_enter(file);
-    off_t position = seek(file, 0, SEEK_CUR);
-    position -= position > 0 && file->unget;
+    off_t position = seek(file, 0, SEEK_CUR), unread = pushed_back(file);
+    if (position > 0)
+        position = position > unread ? position - unread : 0;
     __stream_leave(file);
     return position;
 }

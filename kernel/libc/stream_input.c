@@ -14,6 +14,8 @@ static ssize_t read_some(FILE *file, unsigned char *buffer, size_t size)
     if (file->unget) {
         *buffer = file->unget;
         file->unget = 0;
+        if (stream && stream->earlier.count > 0)
+            file->unget = PUSHED_BACK | (uint8_t)stream->earlier.bytes[--stream->earlier.count];
         return 1;
     }
     if (file->flags & __SEOF)
@@ -68,14 +70,42 @@ REPLACEMENT int(getc)(FILE *file)
     return fgetc(file);
 }
 
+static bool make_room(char **line, size_t *room, size_t needed)
+{
+    enum { USUAL_LINE = 120 };
+    if (*line && needed <= *room)
+        return true;
+    size_t size = needed < USUAL_LINE ? USUAL_LINE : 2 * needed;
+    char *larger = realloc(*line, size);
+    if (larger) {
+        *line = larger;
+        *room = size;
+    }
+    return larger;
+}
+
+bool __stream_unget(unsigned char byte, FILE *file)
+{
+    struct stream *stream = stream_of(file);
+    size_t count = pushed_back(file);
+    if (!(file->flags & __SRD))
+        return false;
+    if (count > 0) {
+        if (!stream || !make_room(&stream->earlier.bytes, &stream->earlier.room, count))
+            return false;
+        stream->earlier.bytes[count - 1] = file->unget;
+    }
+    if (stream)
+        stream->earlier.count = count;
+    file->unget = PUSHED_BACK | byte;
+    file->flags &= ~__SEOF;
+    return true;
+}
+
 REPLACEMENT int ungetc(int value, FILE *file)
 {
     __stream_enter(file);
-    bool fits = value != EOF && file->flags & __SRD && !file->unget;
-    if (fits) {
-        file->unget = PUSHED_BACK | (unsigned char)value;
-        file->flags &= ~__SEOF;
-    }
+    bool fits = value != EOF && __stream_unget(value, file);
     __stream_leave(file);
     return fits ? (unsigned char)value : EOF;
 }
@@ -91,20 +121,6 @@ REPLACEMENT char *fgets(char *line, int size, FILE *file)
         return NULL;
     line[length] = '\0';
     return line;
-}
-
-static bool make_room(char **line, size_t *room, size_t needed)
-{
-    enum { USUAL_LINE = 120 };
-    if (*line && needed <= *room)
-        return true;
-    size_t size = needed < USUAL_LINE ? USUAL_LINE : 2 * needed;
-    char *larger = realloc(*line, size);
-    if (larger) {
-        *line = larger;
-        *room = size;
-    }
-    return larger;
 }
 
 REPLACEMENT ssize_t getdelim(char **line, size_t *room, int delimiter, FILE *file)
@@ -134,28 +150,25 @@ REPLACEMENT ssize_t getline(char **line, size_t *room, FILE *file)
     return getdelim(line, room, '\n', file);
 }
 
-/* Stands in for a stream during one call, which so takes the lock only once. */
-struct scanner {
-    FILE file, *source;
+struct file_source {
+    struct source source;
+    FILE *file;
 };
 
-static int scan(FILE *file)
+static int get_from_file(struct source *source)
 {
-    /* scanf tries again after a failure, which would wait out a signal's EINTR. */
-    return file->flags & __SERR ? _FDEV_ERR : __stream_get(((struct scanner *)file)->source);
+    int byte = __stream_get(((struct file_source *)source)->file);
+    return byte < 0 ? SOURCE_END : byte;
 }
 
-int __real_vfscanf(FILE *, const char *format, va_list);
-
+/* All of picolibc's forms of scanf end here. */
 int __wrap_vfscanf(FILE *file, const char *format, va_list arguments)
 {
-    if (!stream_of(file))
-        return __real_vfscanf(file, format, arguments);
-    struct scanner scanner = { FDEV_SETUP_STREAM(NULL, scan, NULL, __SRD), file };
+    struct file_source input = { { .get = get_from_file, SOURCE_UNSEEN }, file };
     __stream_enter_to_read(file);
-    int count = __real_vfscanf(&scanner.file, format, arguments);
-    if (scanner.file.unget)
-        file->unget = scanner.file.unget;
+    int count = __scan(&input.source, (struct text){ format, false }, arguments);
+    if (input.source.next >= 0)
+        __stream_unget(input.source.next, file);
     __stream_leave(file);
     return count;
 }

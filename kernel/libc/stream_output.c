@@ -25,7 +25,11 @@ size_t __stream_write(FILE *file, const void *bytes, size_t length)
 {
     struct stream *stream = stream_of(file);
     size_t done = 0;
-    while (done < length && is_writable(file)) {
+    if (length == 0 || !is_writable(file))
+        return 0;
+    if (file->unget)
+        __stream_give_back(file);
+    while (done < length) {
         const char *next = (const char *)bytes + done;
         ssize_t count = stream ? stream->kind->write(stream, next, length - done)
                                : file->put(*next, file) >= 0;
@@ -87,39 +91,55 @@ REPLACEMENT int puts(const char *line)
     return written ? (int)length + 1 : EOF;
 }
 
-int __real_vfprintf(FILE *, const char *format, va_list);
-
-/* Stands in for the console during one call, so that no other stream's text gets in between. */
+/* Gathers one call's text for the console, so that no other stream's gets in between. */
 struct gatherer {
-    FILE file;
+    struct printer printer;
     struct print print;
 };
 
-static int gather(char byte, FILE *file)
+static bool gather(struct printer *printer, const char *bytes, size_t length)
 {
-    __pepita_print_add(&((struct gatherer *)file)->print, &byte, 1);
-    return (unsigned char)byte;
+    __pepita_print_add(&((struct gatherer *)printer)->print, bytes, length);
+    return true;
 }
 
 /* Not inlined, so that snprintf has no gatherer on its stack. */
-__attribute__((noinline)) static int print_on_console(const char *format, va_list arguments)
+__attribute__((noinline)) static int print_on_console(print_function *print, struct text format,
+                                                      va_list arguments)
 {
     struct gatherer gatherer;
-    gatherer.file = (FILE)FDEV_SETUP_STREAM(gather, NULL, NULL, __SWR);
+    gatherer.printer = (struct printer){ .write = gather, __print_narrow_text };
     __pepita_print_begin(&gatherer.print);
-    int count = __real_vfprintf(&gatherer.file, format, arguments);
+    int count = print(&gatherer.printer, format, arguments);
     __pepita_print_end(&gatherer.print);
     return count;
 }
 
-int __wrap_vfprintf(FILE *file, const char *format, va_list arguments)
+struct file_printer {
+    struct printer printer;
+    FILE *file;
+};
+
+static bool write_to_file(struct printer *printer, const char *bytes, size_t length)
 {
+    return __stream_write(((struct file_printer *)printer)->file, bytes, length) == length;
+}
+
+int __stream_print(FILE *file, print_function *print, struct text format, va_list arguments)
+{
+    struct file_printer output = { { .write = write_to_file, __print_narrow_text }, file };
     __stream_enter(file);
-    int count = is_console(file)    ? print_on_console(format, arguments)
-                : is_writable(file) ? __real_vfprintf(file, format, arguments)
+    int count = is_console(file)    ? print_on_console(print, format, arguments)
+                : is_writable(file) ? print(&output.printer, format, arguments)
                                     : EOF;
     __stream_leave_written(file);
     return count;
+}
+
+/* All of picolibc's forms of printf end here. */
+int __wrap_vfprintf(FILE *file, const char *format, va_list arguments)
+{
+    return __stream_print(file, __print, (struct text){ format, false }, arguments);
 }
 
 REPLACEMENT int printk(const char *format, ...)
@@ -134,14 +154,17 @@ REPLACEMENT int printk(const char *format, ...)
 REPLACEMENT int vdprintf(int descriptor, const char *format, va_list arguments)
 {
     if (descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO)
-        return print_on_console(format, arguments);
+        return print_on_console(__print, (struct text){ format, false }, arguments);
     char *text;
     int length = vasprintf(&text, format, arguments);
     if (length < 0)
         return -1;
-    length = write(descriptor, text, length);
+    int done = 0;
+    for (ssize_t count; done < length; done += count)
+        if ((count = write(descriptor, text + done, length - done)) <= 0)
+            break;
     free(text);
-    return length;
+    return done == length ? length : -1;
 }
 
 REPLACEMENT int dprintf(int descriptor, const char *format, ...)
