@@ -137,6 +137,40 @@ static void state_is_the_programs(void)
     EQUAL(syscall(SYS_gettid), getpid());
 }
 
+struct ranked {
+    int key, arrival;
+};
+
+static int by_key(const void *one, const void *other)
+{
+    return ((const struct ranked *)one)->key - ((const struct ranked *)other)->key;
+}
+
+/* Never negative, which a merge sort forgives. */
+static int is_later_letter(const void *one, const void *other)
+{
+    return *(const char *)one > *(const char *)other;
+}
+
+static void sorting_keeps_equal_items_in_order(void)
+{
+    static struct ranked items[3001];
+    unsigned seed = 1;
+    long long arrivals = 0;
+    for (int i = 0; i < COUNT(items); i++)
+        items[i] = (struct ranked){ rand_r(&seed) % 50, i };
+    qsort(items, COUNT(items), sizeof *items, by_key);
+    for (int i = 0; i < COUNT(items); i++) {
+        int order = i == 0 ? -1 : by_key(&items[i - 1], &items[i]);
+        assert(order < 0 || (order == 0 && items[i - 1].arrival < items[i].arrival));
+        arrivals += items[i].arrival;
+    }
+    EQUAL(arrivals, 3000 * 3001 / 2);
+    char words[] = "d1 b2 d3 a4 b5 c6 a7 d8 b9 ";
+    qsort(words, 9, 3, is_later_letter);
+    SAME(words, "a4 a7 b2 b5 b9 c6 d1 d3 d8 ");
+}
+
 static void mathematics(void)
 {
     volatile double sink, one = 1;
@@ -191,6 +225,7 @@ int main(void)
     console();
     memory_streams();
     state_is_the_programs();
+    sorting_keeps_equal_items_in_order();
     mathematics();
     atomics();
     surroundings();
