@@ -1,5 +1,6 @@
 //! Runs cargo, and says what its errors mean for an application.
 
+use super::features::Needed;
 use super::workspace::{self, LIBRARY, PROFILE, Workspace};
 use super::{Lacking, hints};
 use crate::config::{Kernel, Settings};
@@ -62,6 +63,9 @@ pub fn compile(
     let cargo_said = String::from_utf8_lossy(&output.stderr);
 
     if !output.status.success() {
+        if let Some(needed) = at_level("error").find_map(Needed::in_rust) {
+            bail!(needed);
+        }
         let lacking = |error: &Value| Lacking::in_rust(settings.board, &error["message"]);
         if let Some(lacking) =
             at_level("error").filter(|error| error["target"]["name"] != "pepita").find_map(lacking)
@@ -82,7 +86,7 @@ pub fn compile(
 }
 
 /// The kernel reads its settings from these as it is compiled.
-fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 8] {
+fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 9] {
     [
         ("PEPITA_CORES", kernel.cores),
         ("PEPITA_MAX_THREADS", kernel.max_threads),
@@ -91,6 +95,7 @@ fn kernel_variables(kernel: &Kernel) -> [(&'static str, String); 8] {
         ("PEPITA_TRACE", kernel.trace.into()),
         ("PEPITA_TRACE_SCHEDULER", kernel.trace_scheduler.into()),
         ("PEPITA_DETECT_DEADLOCKS", kernel.detect_deadlocks.into()),
+        ("PEPITA_LIMIT_TEMPERATURE", kernel.limit_temperature.unwrap_or(kernel.cores > 1).into()),
         ("PEPITA_PANIC_TEXT", kernel.panic_text.into()),
     ]
     .map(|(name, value)| (name, value.to_string()))

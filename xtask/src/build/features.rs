@@ -12,7 +12,9 @@ use std::path::{Path, PathBuf};
 struct Feature {
     name: &'static str,
     /// What a board must have for it.
-    device: &'static str,
+    device: Option<&'static str>,
+    /// What the linker misses without it.
+    missed: &'static str,
     /// Text that Rust which uses it is likely to have.
     words: &'static [&'static str],
     /// The kernel's functions that C reaches it by.
@@ -22,14 +24,16 @@ struct Feature {
 const FEATURES: &[Feature] = &[
     Feature {
         name: "files",
-        device: "card",
+        device: Some("card"),
+        missed: "__pepita_needs_files",
         // The shell has `ls` only with the feature.
         words: &["fs::", "pepita::fs", "shell::run"],
         calls: &["open", "__pepita_stat", "access", "mkdir", "rename", "unlink"],
     },
     Feature {
         name: "net",
-        device: "ethernet",
+        device: Some("ethernet"),
+        missed: "__pepita_needs_net",
         words: &["net::", "pepita::net", "shell::run"],
         calls: &[
             "socket",
@@ -44,16 +48,49 @@ const FEATURES: &[Feature] = &[
             "inet_pton",
         ],
     },
+    Feature {
+        name: "random",
+        device: None,
+        missed: "__pepita_needs_random",
+        words: &["pepita::random", "random::fill", "random::u32", "random::u64"],
+        calls: &["getentropy", "getrandom"],
+    },
+    Feature {
+        name: "getrandom",
+        device: None,
+        missed: "__getrandom_v03_custom",
+        words: &["getrandom::fill", "getrandom::u32", "getrandom::u64", "SysRng"],
+        calls: &[],
+    },
+    // Never guessed: an application may have registered a source of its own.
+    Feature {
+        name: OLD_GETRANDOM,
+        device: None,
+        missed: "__getrandom_custom",
+        words: &[],
+        calls: &[],
+    },
 ];
 
-/// The error of a link that missed a feature.
+const OLD_GETRANDOM: &str = "getrandom-02";
+
+/// The error of a build that missed a feature.
 #[derive(Debug)]
 pub struct Needed(pub &'static str);
 
 impl Needed {
     pub fn in_link(output: &str) -> Option<Self> {
-        let is_missed = |name: &&str| output.contains(&format!("symbol: __pepita_needs_{name}"));
-        FEATURES.iter().map(|feature| feature.name).find(is_missed).map(Self)
+        let is_missed =
+            |it: &&Feature| output.contains(&format!("undefined symbol: {}", it.missed));
+        FEATURES.iter().find(is_missed).map(|feature| Self(feature.name))
+    }
+
+    /// From one of cargo's records of an error. Version 0.2 of `getrandom` does not even
+    /// compile until someone, such as the kernel, asks for its feature `custom`.
+    pub fn in_rust(record: &serde_json::Value) -> Option<Self> {
+        let is_old = record["package_id"].as_str()?.contains("getrandom@0.2.");
+        let refuses = record["message"]["message"].as_str()?.starts_with("target is not supported");
+        (is_old && refuses).then_some(Self(OLD_GETRANDOM))
     }
 }
 
@@ -82,7 +119,8 @@ pub fn guess(settings: &Settings, c_objects: &[PathBuf]) -> Vec<&'static str> {
             // The board is to follow it, whatever the applications do.
             || feature.name == "net" && settings.net.time_server.is_some()
     };
-    let possible = FEATURES.iter().filter(|it| settings.board.devices.contains(&it.device));
+    let has = |device| settings.board.devices.contains(&device);
+    let possible = FEATURES.iter().filter(|feature| feature.device.is_none_or(has));
     possible.filter(is_used).map(|feature| feature.name).collect()
 }
 

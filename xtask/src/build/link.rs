@@ -130,6 +130,7 @@ mod tests {
             detect_deadlocks: true,
             shuffle: None,
             reboot_on_crash: false,
+            limit_temperature: None,
         };
         guard_for(&Frame { function: "app::big".into(), size: frame }, &kernel)
     }

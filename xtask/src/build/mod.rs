@@ -79,9 +79,11 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
         let is_large = !c.objects.is_empty() || !features.is_empty();
         let dir = work_dir::WorkDir::take(project, &settings.kernel, is_large)?;
         let workspace = workspace::write(project, settings, &features, &dir.path)?;
-        let compiled = compile::compile(project, toolchain, settings, &workspace)?;
-        match link::link(project, toolchain, settings, &compiled.library, &c.objects, &elf) {
-            Ok(()) => break compiled,
+        let linked = compile::compile(project, toolchain, settings, &workspace).and_then(|it| {
+            link::link(project, toolchain, settings, &it.library, &c.objects, &elf).map(|()| it)
+        });
+        match linked {
+            Ok(compiled) => break compiled,
             Err(error) => match error.downcast_ref() {
                 Some(features::Needed(name)) if !features.contains(name) => features.push(name),
                 _ => return Err(error),

@@ -1,7 +1,6 @@
 //! U-Boot for an Allwinner chip, and the script that it runs.
 
 use super::bytes::{be32, crc32, le32, set};
-use super::table::PARTITION_START;
 use crate::board::{Board, Start};
 use crate::progress::say;
 use crate::project::Project;
@@ -85,7 +84,7 @@ impl Loader {
     }
 
     pub(super) fn room(offset: u64) -> usize {
-        (PARTITION_START - offset) as usize
+        (super::seed::OFFSET - offset) as usize
     }
 
     /// Whether it is a build of Pepita's that starts the card in another way than today's.

@@ -6,6 +6,7 @@ mod bytes;
 mod fat;
 mod loader;
 mod medium;
+pub mod seed;
 pub mod slot;
 mod table;
 #[cfg(test)]
@@ -89,6 +90,7 @@ pub fn create(medium: &mut dyn Medium, contents: &Contents) -> Result<()> {
     let wipe = [0, size - MIB].map(|offset| Write::new(offset, vec![0; MIB as usize]));
     let (mut volume, mut format) = Volume::format(sectors);
     format.extend(contents.loader.iter().map(|it| Write::new(it.offset, &*it.bytes)));
+    format.push(seed::renewal()?);
     let mut stages = vec![wipe.into(), format];
     for (name, bytes) in &contents.files {
         stages.extend(volume.put(name, bytes)?);
@@ -152,7 +154,7 @@ impl Card {
         self.0.file(medium, name)
     }
 
-    /// Writes those of `contents` that differ, and nothing else.
+    /// Writes those of `contents` that differ, and a new random seed.
     pub fn update(mut self, medium: &mut dyn Medium, contents: &Contents) -> Result<()> {
         self.0.check(medium)?;
         let mut stages = Vec::new();
@@ -166,6 +168,7 @@ impl Card {
         {
             stages.push(vec![Write::new(*offset, &**bytes)]);
         }
+        stages.push(vec![seed::renewal()?]);
         medium::apply(medium, &stages)
     }
 }

@@ -81,7 +81,7 @@ fn an_update_cut_off_at_any_sector_leaves_the_old_file_or_the_new() {
     let mut before = card_with(SMALLEST, &old);
     let mut after = before.clone();
     open(&after).update(&mut after, &new).unwrap();
-    assert_eq!(after.history.len(), 6);
+    assert_eq!(after.history.len(), 7);
     for stage in &after.history {
         // Between two syncs, a card may store sectors in any order.
         for count in 0..stage.len() {
@@ -112,10 +112,12 @@ fn a_card_that_drops_any_one_write_fails_and_still_boots() {
 }
 
 #[test]
-fn an_update_without_room_or_without_a_change_writes_nothing() {
+fn an_update_without_room_or_without_a_change_writes_no_file() {
     let old = contents(1, 900);
     let mut memory = card_with(SMALLEST, &old);
     open(&memory).update(&mut memory, &old).unwrap();
+    let written: Vec<_> = memory.history.drain(..).flatten().map(|(offset, _)| offset).collect();
+    assert_eq!(written, [seed::OFFSET]);
     let huge = Contents::new(BOARD, None, vec![0; SMALLEST as usize]);
     let error = open(&memory).update(&mut memory, &huge).unwrap_err();
     assert!(error.to_string().contains("no room for uImage"), "{error}");

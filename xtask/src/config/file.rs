@@ -24,6 +24,7 @@ const KERNEL_KEYS: &[&str] = &[
     "panic_text",
     "detect_deadlocks",
     "on_crash",
+    "limit_temperature",
 ];
 const APP_KEYS: &[&str] =
     &["priority", "affinity", "stack_size", "args", "include", "defines", "cflags"];
@@ -83,6 +84,7 @@ pub struct KernelSection<'a> {
     pub panic_text: bool,
     pub detect_deadlocks: bool,
     pub reboot_on_crash: bool,
+    pub limit_temperature: Option<Located<'a, bool>>,
 }
 
 impl<'a> KernelSection<'a> {
@@ -94,6 +96,7 @@ impl<'a> KernelSection<'a> {
             max_threads: or(table.read("max_threads", |v| v.integer(1..=4096))?, 128),
             stack_size: or(table.read("stack_size", stack_size)?, 8 * KIB),
             reboot_on_crash: or(table.read("on_crash", reboots)?, false).value,
+            limit_temperature: table.read("limit_temperature", Value::boolean)?,
             trace_scheduler: or(table.read("trace_scheduler", Value::boolean)?, false).value,
             detect_deadlocks: or(table.read("detect_deadlocks", Value::boolean)?, true).value,
             panic_text: or(table.read("panic_text", Value::boolean)?, true).value,

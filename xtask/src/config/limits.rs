@@ -14,6 +14,7 @@ const KERNEL_RAM: u64 = 2 * MIB;
 
 pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
     check_cores(board, kernel, apps)?;
+    check_sensor(board, kernel)?;
     check_thread_count(kernel, apps)?;
     check_ram(board, kernel, apps)?;
     check_addresses(kernel)
@@ -37,6 +38,16 @@ fn check_cores(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result
                 .origin
                 .error(cause, "cores count from 0: name a lower one, or raise `cores`"))
         }
+    }
+}
+
+fn check_sensor(board: &Board, kernel: &KernelSection) -> Result<()> {
+    match &kernel.limit_temperature {
+        Some(limit) if limit.value && !board.devices.contains(&"thermal") => {
+            let cause = format!("Pepita has no thermal sensor on {}", board.name);
+            Err(limit.origin.error(cause, "remove `limit_temperature`, or choose another board"))
+        }
+        _ => Ok(()),
     }
 }
 

@@ -100,6 +100,7 @@ fn kernel_of(section: &file::KernelSection) -> Result<Kernel> {
         detect_deadlocks: section.detect_deadlocks,
         trace: false,
         panic_text: section.panic_text,
+        limit_temperature: section.limit_temperature.as_ref().map(|limit| limit.value),
     })
 }
 

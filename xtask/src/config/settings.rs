@@ -37,6 +37,8 @@ pub struct Kernel {
     /// The seed of random preemption.
     pub shuffle: Option<u32>,
     pub reboot_on_crash: bool,
+    /// `None` leaves it to the number of cores.
+    pub limit_temperature: Option<bool>,
 }
 
 impl Kernel {

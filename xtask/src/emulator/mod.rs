@@ -8,6 +8,7 @@ pub(crate) mod poll;
 pub(crate) mod protocol;
 mod qemu;
 mod screen;
+mod seed;
 mod terminal;
 
 pub use network::{Forward, Network, uses_network};
@@ -19,7 +20,7 @@ use crate::build::Image;
 use crate::files;
 use crate::trace::Ram;
 use crate::workbench::debugger::Port;
-use crate::workbench::{Clock, Message, Plan, Session};
+use crate::workbench::{Clock, Handover, Message, Plan, Session};
 use anyhow::Result;
 use loader_log::LoaderLog;
 use protocol::{Decoder, Event};
@@ -49,6 +50,8 @@ pub struct Options {
     pub stall_output: bool,
     /// Go on after the kernel has halted, to see what the board does next.
     pub outlast_halt: bool,
+    /// Hand over no random seed, so that the card has the only one, as on a real board.
+    pub withhold_seed: bool,
     pub qemu_args: Vec<OsString>,
     pub workbench: Plan,
     pub network: Network,
@@ -107,12 +110,13 @@ pub enum Ending {
 pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<Ending> {
     let (elf, views) = (files::read(&image.elf)?, screen.wants_views());
     let entry = matches!(options.boot, Boot::Card(_)).then_some(image.board.load_address);
+    let handover = Handover { entry, seed: seed::to_hand_over(&elf, options)? };
     let nic = options.network.nic(&elf);
     let (mut session, sockets) = Session::start(
         &options.workbench.on(image.board.chip),
         elf,
         image.cores,
-        entry,
+        handover,
         options.deterministic,
         views,
         options.gdb.clone(),

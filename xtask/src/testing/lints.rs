@@ -77,7 +77,7 @@ fn clippy_for_board(project: &Project) -> Result<()> {
 
 /// Lints the kernel alone, with all that it can have on `board`.
 fn clippy_for_port(project: &Project, board: &str) -> Result<()> {
-    clippy(project, &kernel_manifest(project, &["posix", "shell", board])?)
+    clippy(project, &kernel_manifest(project, &["posix", "shell", "random", board])?)
 }
 
 fn clippy(project: &Project, manifest: &str) -> Result<()> {
@@ -129,7 +129,8 @@ fn kernel_manifest(project: &Project, features: &[&str]) -> Result<String> {
 
 /// Applications are its dependencies, and single-file programs its examples.
 fn manifest(project: &Project) -> Result<String> {
-    let mut text = kernel_manifest(project, &["files", "net", "posix"])?;
+    let mut text =
+        kernel_manifest(project, &["files", "net", "posix", "getrandom", "getrandom-02"])?;
     for (index, name) in config::examples(project).iter().enumerate() {
         let dir = project.root.join("apps").join(name);
         if !dir.join("Cargo.toml").exists() {

@@ -7,6 +7,7 @@ use super::time::MILLISECOND;
 use super::view::View;
 use super::{Bench, Plan};
 use crate::board::Chip;
+use crate::card::seed::Record;
 use anyhow::{Error, Result};
 use std::io::{self, Read, Write};
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
@@ -50,6 +51,15 @@ pub struct Sockets {
     pub host_core: Option<HostCore>,
 }
 
+/// How the program comes to run.
+#[derive(Clone, Copy)]
+pub struct Handover {
+    /// With this, a boot loader runs first, and the workbench starts when it jumps there.
+    pub entry: Option<u32>,
+    /// An address, and the random seed that the program is to find there.
+    pub seed: Option<(u32, Record)>,
+}
+
 pub struct Session {
     pub clock: Clock,
     /// Takes commands such as `button click`.
@@ -61,12 +71,11 @@ pub struct Session {
 
 impl Session {
     /// `elf` is the program to be run. With `views`, a program that uses the workbench sends them.
-    /// With `entry`, a boot loader runs first, and the workbench starts when it jumps there.
     pub fn start(
         plan: &Plan,
         elf: Vec<u8>,
         cores: u32,
-        entry: Option<u32>,
+        Handover { entry, seed }: Handover,
         deterministic: bool,
         views: bool,
         port: Option<Arc<Port>>,
@@ -84,7 +93,7 @@ impl Session {
                 Err(error) => return drop(ready.send(Err(error))),
             };
             let used = match plan.chip {
-                Chip::H3 => scan::mentions(&elf, &bench.ranges()),
+                Chip::H3 => scan::mentions(&elf, &scan::telling(&bench)),
                 Chip::Bcm2836 => scan::takes_pins(&elf),
                 Chip::None => false,
             };
@@ -105,6 +114,7 @@ impl Session {
                 at_boot: used || counted && port.is_some(),
                 tick,
                 entry,
+                seed,
             };
             // With a clock that counts instructions, QEMU runs all the board's cores in one thread.
             let host_core =

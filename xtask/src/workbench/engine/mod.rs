@@ -21,6 +21,7 @@ mod timers;
 use super::Bench;
 use super::time::{MICROSECOND, MILLISECOND};
 use crate::board::Chip;
+use crate::card::seed::Record;
 use anyhow::{Context, Result};
 use cores::Cores;
 use debugger::{Debugger, Port};
@@ -57,6 +58,8 @@ pub struct Setup {
     pub tick: Option<u64>,
     /// Where a boot loader that runs first will enter the program.
     pub entry: Option<u32>,
+    /// An address, and the random seed that the program is to find there.
+    pub seed: Option<(u32, Record)>,
 }
 
 pub struct Engine {
@@ -103,11 +106,18 @@ impl Engine {
         if let Some(entry) = setup.entry {
             engine.wait_for_kernel(entry)?;
         }
+        if let Some((address, record)) = setup.seed {
+            for (address, word) in (address..).step_by(4).zip(record.as_chunks().0) {
+                engine.qtest.write(address, u32::from_le_bytes(*word));
+            }
+            engine.qtest.flush()?;
+        }
         engine.debugger = port.map(|port| Debugger::new(port, &mut engine.gdb)).transpose()?;
         // Elsewhere nothing would bound the jump of time at a stop, and QEMU's own pins
         // are enough for the console.
         if setup.chip == Chip::H3 || setup.at_boot {
-            bench.ranges().iter().for_each(|range| engine.gdb.watch(Watch::All, range, true));
+            let ranges = if setup.at_boot { bench.ranges() } else { scan::telling(bench) };
+            ranges.iter().for_each(|range| engine.gdb.watch(Watch::All, range, true));
         }
         if setup.at_boot && setup.chip == Chip::H3 {
             engine.engage();

@@ -1,5 +1,7 @@
 //! Tells from an image's code whether it is going to use a modelled device.
 
+use crate::workbench::Bench;
+use crate::workbench::soc::ccu::BUS_GATES_2;
 use object::read::elf::ElfFile32;
 use object::{LittleEndian, Object, ObjectSection, ObjectSymbol, SectionKind};
 use std::ops::Range;
@@ -14,6 +16,12 @@ pub fn takes_pins(elf: &[u8]) -> bool {
     const CLAIMS: &str = "device5claim";
     let Ok(file) = ElfFile32::<LittleEndian>::parse(elf) else { return false };
     file.symbols().any(|symbol| symbol.name().is_ok_and(|name| name.contains(CLAIMS)))
+}
+
+/// The registers whose use shows that a program needs the workbench. One is left out: it has the
+/// gate of the thermal sensor, which every image for several cores opens.
+pub fn telling(bench: &Bench) -> Vec<Range<u32>> {
+    bench.ranges().into_iter().filter(|range| range.start != BUS_GATES_2).collect()
 }
 
 /// Whether `elf` has the timer's driver, or an address in `ranges` as a word or a MOVW and MOVT.

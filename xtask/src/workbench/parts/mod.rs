@@ -2,6 +2,7 @@
 
 mod bus_chips;
 mod contacts;
+mod cpu;
 mod ds18b20;
 mod lamp;
 mod lcd;
@@ -34,4 +35,5 @@ pub const KINDS: &[Kind] = &[
     microwire::C66,
     ds18b20::KIND,
     serial::KIND,
+    cpu::KIND,
 ];
