@@ -163,7 +163,7 @@ pub fn wind_down(status: i32) -> i32 {
     #[cfg(has = "uart")]
     crate::uart::drain_before_exit();
     #[cfg(feature = "net")]
-    crate::net::stack::before_halt();
+    let status = crate::net::stack::before_halt(status);
     console::take_turn();
     crate::fs::before_halt();
     console::await_writers();

@@ -19,6 +19,7 @@ pub fn main() -> Result {
     dhcp_and_ping()?;
     timeouts_and_closing()?;
     a_slow_reader_loses_nothing()?;
+    a_slow_reader_outlasts_the_writer()?;
     reading_to_the_end()?;
     datagrams()?;
     limits()?;
@@ -97,6 +98,18 @@ fn a_slow_reader_loses_nothing() -> Result {
     Ok(())
 }
 
+fn a_slow_reader_outlasts_the_writer() -> Result {
+    let (client, server) = pair()?;
+    server.write_all(&alloc::vec![7; 60_000])?;
+    drop(server);
+    for _ in 0..6 {
+        thread::sleep(15 * SECOND);
+        client.read_exact(&mut alloc::vec![0; 10_000])?;
+    }
+    assert_eq!(client.read(&mut [0])?, 0);
+    Ok(())
+}
+
 fn reading_to_the_end() -> Result {
     let (long, mut text) = ("año".repeat(3000), String::from(">"));
     let from_a_peer = |bytes| pair().and_then(|(near, far)| far.write_all(bytes).map(|()| near));
@@ -115,12 +128,28 @@ fn datagrams() -> Result {
     here.send_to(&[7; 1472], "localhost:2")?;
     assert_eq!(there.recv(&mut [0; 2000])?, 1472);
 
-    // A datagram for nobody does not stop the socket for good.
+    // A datagram for nobody is dropped alone, and holds up no other.
+    there.send_to(b"unread", "localhost:1")?;
     here.send_to(b"lost", "10.0.2.77:2")?;
-    thread::sleep(4 * SECOND);
     here.send_to(b"found", "localhost:2")?;
-    there.set_read_timeout(Some(2 * SECOND))?;
+    there.set_read_timeout(Some(MOMENT))?;
     assert_eq!(there.recv(&mut [0; 8])?, 5);
+    thread::sleep(4 * SECOND);
+    here.set_read_timeout(Some(MOMENT))?;
+    assert_eq!(here.recv(&mut [0; 8])?, 6);
+
+    // Nor does it keep ARP to itself, once all that was learnt is out of date.
+    thread::sleep(61 * SECOND);
+    here.send_to(b"lost", "10.0.2.77:2")?;
+    here.send_to(b"", "localhost:2")?;
+    there.set_read_timeout(Some(SECOND / 2))?;
+    assert_eq!(there.recv(&mut [0; 8])?, 0);
+
+    (0..200).try_for_each(|number| here.send_to(&[number], "localhost:2").map(drop))?;
+    for number in 0..200 {
+        let mut byte = [0];
+        assert_eq!((there.recv(&mut byte)?, byte), (1, [number]));
+    }
     Ok(())
 }
 

@@ -74,6 +74,7 @@ macro_rules! errors {
 errors! {
     REFUSED: ConnectionRefused, "connection refused: nothing listens on that port, or it has no room";
     RESET: ConnectionReset, "the peer broke the connection off";
+    ADDRESS_LOST: ConnectionReset, "DHCP took away the address that the connection had";
     NOT_CONNECTED: NotConnected, "the socket is not connected";
     PORT_IN_USE: AddrInUse, "another socket has that port";
     NOT_OURS: AddrNotAvailable, "that address is not the board's: bind to 0.0.0.0";

@@ -12,7 +12,7 @@ use core::fmt;
 /// Which half of a connection to close.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shutdown {
-    /// Reads find the end, those that wait too.
+    /// Reads find the end after what has come, those that wait too.
     Read,
     /// The peer finds the end, after what has been written.
     Write,
@@ -20,7 +20,7 @@ pub enum Shutdown {
     Both,
 }
 
-/// A port that takes connections. Up to 32 wait to be accepted, and more are refused.
+/// A port that takes connections. Up to 56 wait to be accepted, and more have to try again.
 #[derive(Debug)]
 pub struct TcpListener(Socket);
 
@@ -67,7 +67,10 @@ impl TcpListener {
     }
 }
 
-/// A connection. `write!` works on it. When it is dropped, what has been written is still sent.
+/// A connection. `write!` works on it.
+///
+/// When it is dropped, what has been written is still sent, for as long as the peer takes it.
+/// If any is lost, the console says so and the system's status is not 0.
 #[derive(Debug)]
 pub struct TcpStream(Socket);
 

@@ -31,7 +31,8 @@ impl UdpSocket {
         })
     }
 
-    /// Queues one datagram, and returns its length.
+    /// Queues one datagram, and returns its length. It is dropped if its host does not answer
+    /// ARP within 3 s.
     pub fn send_to(&self, bytes: &[u8], address: impl ToSocketAddrs) -> Result<usize> {
         let (id, wait) = (self.0.0, self.0.writing()?);
         try_each(address, |peer| {

@@ -178,14 +178,91 @@ static void datagrams_and_names(void)
     OK(bind(there, PLACE, length));
     FAILS(send(here, "x", 1, 0), EDESTADDRREQ);
     EQUAL(sendto(here, "abc", 3, 0, PLACE, length), 3);
+    EQUAL(sendto(here, "de", 2, MSG_MORE, PLACE, length), 2);
+    OK(connect(here, PLACE, length));
+    EQUAL(send(here, "f", 1, 0), 1);
     EQUAL(recvfrom(there, text, 2, 0, PLACE, &length), 2);
+    EQUAL(read(there, text, sizeof text), 3);
+    OK(memcmp(text, "def", 3));
+    OK(getsockname(here, PLACE, &length));
     OK(strcmp(inet_ntop(AF_INET, &place.sin_addr, text, sizeof text), "127.0.0.1"));
     EQUAL(inet_ntop(AF_INET, &place.sin_addr, text, 9) == NULL, 1);
     EQUAL(inet_pton(AF_INET, "1.2.3.256", &place.sin_addr), 0);
     EQUAL(inet_addr("10.0.2.2"), htonl(0x0a000202));
-    struct addrinfo *found;
+    EQUAL(inet_addr("0x7f.1"), htonl(0x7f000001));
+    EQUAL(inet_addr("192.168.001.010"), htonl(0xc0a80108));
+    const char *wrong[] = { "", "1.2.3.256", "256.1", "1.2.3.4.5", "1..2", "1.2.3.08", "+1" };
+    for (int i = 0; i < COUNT(wrong); i++)
+        EQUAL(inet_aton(wrong[i], &place.sin_addr), 0);
+    struct addrinfo *found, numeric = { .ai_flags = AI_NUMERICSERV };
+    EQUAL(getaddrinfo("localhost", "http", &numeric, &found), EAI_NONAME);
     EQUAL(getaddrinfo("localhost", "nonsense", NULL, &found), EAI_SERVICE);
     EQUAL(getaddrinfo("board.test", "80", NULL, &found), EAI_FAIL);
+}
+
+static void *drip(void *client)
+{
+    for (int i = 0; i < 3; i++) {
+        usleep(10000);
+        EQUAL(write(*(int *)client, "ab", 2), 2);
+    }
+    return NULL;
+}
+
+static void peeking_at_all(void)
+{
+    char bytes[16];
+    pthread_t thread;
+    int client = dial();
+    OK(pthread_create(&thread, NULL, drip, &client));
+    EQUAL(recv(client, bytes, 6, MSG_PEEK | MSG_WAITALL), 6);
+    OK(pthread_join(thread, NULL));
+    EQUAL(recv(client, bytes, 9, MSG_PEEK | MSG_WAITALL | MSG_DONTWAIT), 6);
+    OK(shutdown(client, SHUT_RD));
+    EQUAL(recv(client, bytes, 9, MSG_PEEK | MSG_WAITALL), 6);
+    EQUAL(read(client, bytes, 9), 6);
+    EQUAL(read(client, bytes, 9), 0);
+    OK(close(client));
+}
+
+static void *accepted(void *it) { return (void *)(accept(*(int *)it, NULL, NULL) < 0 ? -errno : 0); }
+static void *received(void *it) { return (void *)(long)read(*(int *)it, &(char){ 0 }, 1); }
+
+static void *connected(void *it)
+{
+    struct sockaddr_in nobody = { .sin_family = AF_INET, .sin_port = 9, .sin_addr.s_addr = inet_addr("10.0.2.77") };
+    return (void *)(connect(*(int *)it, (struct sockaddr *)&nobody, sizeof nobody) ? -errno : 0);
+}
+
+static void *hung_up(void *it)
+{
+    struct pollfd one = { *(int *)it, 0, 0 };
+    poll(&one, 1, -1);
+    return (void *)(long)one.revents;
+}
+
+static long after_shutdown(void *(*wait)(void *), int descriptor)
+{
+    pthread_t thread;
+    void *result;
+    OK(pthread_create(&thread, NULL, wait, &descriptor));
+    usleep(10000);
+    shutdown(descriptor, SHUT_RDWR);
+    OK(pthread_join(thread, &result));
+    OK(close(descriptor));
+    return (long)result;
+}
+
+static void shutdown_ends_every_wait(void)
+{
+    int server = socket(AF_INET, SOCK_STREAM, 0);
+    OK(listen(server, 1));
+    EQUAL(after_shutdown(accepted, server), -EINVAL);
+    EQUAL(after_shutdown(connected, socket(AF_INET, SOCK_STREAM, 0)), -ECONNRESET);
+    EQUAL(after_shutdown(received, dial()), 0);
+    EQUAL(after_shutdown(received, socket(AF_INET, SOCK_DGRAM, 0)), 0);
+    EQUAL(after_shutdown(hung_up, dial()), POLLHUP);
+    EQUAL(after_shutdown(hung_up, socket(AF_INET, SOCK_DGRAM, 0)), POLLHUP);
 }
 
 int main(void)
@@ -196,5 +273,7 @@ int main(void)
     readiness();
     interruptions_and_refusals();
     datagrams_and_names();
+    peeking_at_all();
+    shutdown_ends_every_wait();
     puts("sockets are right");
 }

@@ -10,6 +10,7 @@ use smoltcp::wire::Ipv4Cidr;
 
 /// Enough for the link to be negotiated, and for DHCP to try several times.
 const SETTLING: Duration = Duration::from_secs(15);
+const LINK_CHECK: Duration = Duration::from_millis(250);
 const DHCP_RETRY: Duration = Duration::from_secs(2);
 const LOOPBACK: Ipv4Cidr = Ipv4Cidr::new(Ipv4Addr::LOCALHOST, 8);
 
@@ -44,11 +45,18 @@ impl Addressing {
             doubted_until: None,
         }
     }
+
+    /// Whose hardware address a packet for `host` goes to.
+    pub fn next_hop(&self, host: Ipv4Addr) -> Option<Ipv4Addr> {
+        let is_near = host.is_loopback() || self.network?.contains_addr(&host);
+        if is_near { Some(host) } else { self.gateway }
+    }
 }
 
 impl Stack {
     /// The PHY has no interrupt, so this is called every so often.
     pub(super) fn check_link(&mut self) {
+        self.next_link_check = now() + LINK_CHECK;
         let mode = EMAC.link();
         if mode != core::mem::replace(&mut self.link.out.mode, mode) {
             if let Some(mode) = mode {
@@ -90,6 +98,7 @@ impl Stack {
     pub(super) fn apply_addresses(&mut self) {
         let Addressing { network, gateway, .. } = self.addressing;
         self.link.out.own = network.map(|network| network.address());
+        self.fail_stranded_streams();
         self.interface.update_ip_addrs(|addresses| {
             addresses.clear();
             // The first is the source of what goes to other networks.

@@ -1,97 +1,127 @@
-//! UDP.
+//! UDP. A socket of smoltcp receives, and `lanes` sends.
 
-use super::table::{Entry, Role, find, from_endpoint, to_listen_endpoint};
+use super::table::{Role, find, from_endpoint, to_listen_endpoint};
 use super::{BUFFER, Id, Ready, Stack, buffer};
-use crate::net::{Error, Result, SocketAddrV4};
+use crate::net::{Error, Result, Shutdown, SocketAddrV4};
+use alloc::vec::Vec;
 use smoltcp::iface::{SocketHandle, SocketSet};
-use smoltcp::socket::udp::{PacketBuffer, PacketMetadata, SendError, Socket};
-use smoltcp::time::{Duration, Instant};
+use smoltcp::socket::udp::{PacketBuffer, PacketMetadata, Socket};
 
 /// What fits in one frame. Nothing is fragmented.
-const LONGEST: usize = 1472;
-/// Each way.
-const DATAGRAMS: usize = 32;
-/// A datagram for a host that is not there holds up those behind it for this long.
-const PATIENCE: Duration = Duration::from_secs(3);
+pub const LONGEST: usize = 1472;
+/// The most that wait to be read.
+const DATAGRAMS: usize = 256;
 
-/// Also empties its queues.
-pub fn rebind(sockets: &mut SocketSet<'static>, handle: SocketHandle, local: SocketAddrV4) {
-    let socket: &mut Socket = sockets.get_mut(handle);
-    socket.close();
-    let _ = socket.bind(to_listen_endpoint(local));
+pub struct Datagrams {
+    pub handle: SocketHandle,
+    /// The start of the next datagram, from C's `MSG_MORE`.
+    gathered: Vec<u8>,
+    is_shut_for_reading: bool,
+    is_shut_for_writing: bool,
 }
 
-/// Returns whether it is still needed.
-pub fn tend(
-    sockets: &mut SocketSet<'static>,
-    handle: SocketHandle,
-    entry: &mut Entry,
-    now: Instant,
-) -> bool {
-    let socket: &mut Socket = sockets.get_mut(handle);
-    while let (Some(peer), Ok((_, sender))) = (entry.peer, socket.peek())
-        && from_endpoint(sender.endpoint) != peer
-    {
-        let _ = socket.recv();
+impl Datagrams {
+    pub fn bind(&self, sockets: &mut SocketSet<'static>, local: SocketAddrV4) {
+        let _ = sockets.get_mut::<Socket>(self.handle).bind(to_listen_endpoint(local));
     }
-    let unsent = socket.send_queue();
-    if entry.outbox.stalled_for(unsent, now) > PATIENCE {
-        rebind(sockets, handle, entry.local);
-    }
-    entry.owner.is_some() || unsent > 0
-}
 
-pub fn readiness(sockets: &SocketSet<'static>, handle: SocketHandle) -> Ready {
-    let socket: &Socket = sockets.get(handle);
-    let mut ready = Ready::empty();
-    ready.set(Ready::READ, socket.can_recv());
-    // Twice, since a datagram is not split at the end of the ring.
-    ready.set(Ready::WRITE, socket.can_send() && BUFFER - socket.send_queue() >= 2 * LONGEST);
-    ready
+    /// Returns that it is still needed.
+    pub fn tend(&self, sockets: &mut SocketSet<'static>, peer: Option<SocketAddrV4>) -> bool {
+        let socket: &mut Socket = sockets.get_mut(self.handle);
+        while let (Some(peer), Ok((_, sender))) = (peer, socket.peek())
+            && from_endpoint(sender.endpoint) != peer
+        {
+            let _ = socket.recv();
+        }
+        true
+    }
+
+    pub fn shut(&mut self, how: Shutdown) {
+        self.is_shut_for_reading |= how != Shutdown::Write;
+        self.is_shut_for_writing |= how != Shutdown::Read;
+    }
+
+    pub fn readiness(&self, sockets: &SocketSet<'static>, has_room: bool) -> Ready {
+        let mut ready = Ready::empty();
+        let has_news = sockets.get::<Socket>(self.handle).can_recv();
+        ready.set(Ready::READ, has_news || self.is_shut_for_reading);
+        ready.set(Ready::WRITE, has_room || self.is_shut_for_writing);
+        ready.set(Ready::HUNG_UP, self.is_shut_for_reading && self.is_shut_for_writing);
+        ready
+    }
 }
 
 impl Stack {
     pub fn open_datagram(&mut self) -> Result<Id> {
-        let queue = || {
-            Ok(PacketBuffer::new(alloc::vec![PacketMetadata::EMPTY; DATAGRAMS], buffer(BUFFER)?))
-        };
-        Ok(self
-            .add(|stack| Ok(Role::Datagram(stack.sockets.add(Socket::new(queue()?, queue()?)))))?
-            .id)
+        let entry = self.add(|stack| {
+            let places = alloc::vec![PacketMetadata::EMPTY; DATAGRAMS];
+            let received = PacketBuffer::new(places, buffer(BUFFER)?);
+            let socket = Socket::new(received, PacketBuffer::new(Vec::new(), Vec::new()));
+            Ok(Role::Datagram(Datagrams {
+                handle: stack.sockets.add(socket),
+                gathered: Vec::new(),
+                is_shut_for_reading: false,
+                is_shut_for_writing: false,
+            }))
+        });
+        Ok(entry?.id)
     }
 
     #[cfg(feature = "posix")]
     pub fn is_datagram(&mut self, id: Id) -> bool {
-        self.datagram_socket(id).is_ok()
+        self.datagrams(id).is_ok()
     }
 
-    fn datagram_socket(&mut self, id: Id) -> Result<&mut Socket<'static>> {
-        match find(&mut self.entries, id)?.role {
-            Role::Datagram(handle) => Ok(self.sockets.get_mut(handle)),
+    fn datagrams(&mut self, id: Id) -> Result<(&mut Datagrams, &mut Socket<'static>)> {
+        match &mut find(&mut self.entries, id)?.role {
+            Role::Datagram(datagrams) => {
+                let socket = self.sockets.get_mut(datagrams.handle);
+                Ok((datagrams, socket))
+            }
             _ => Err(Error::WRONG_STATE),
         }
     }
 
-    pub fn send_to(&mut self, id: Id, bytes: &[u8], peer: SocketAddrV4) -> Result<usize> {
-        if bytes.len() > LONGEST {
-            return Err(Error::TOO_LONG);
-        }
-        self.bind_if_unbound(id)?;
-        match self.datagram_socket(id)?.send_slice(bytes, smoltcp::wire::IpEndpoint::from(peer)) {
-            Ok(()) => Ok(bytes.len()),
-            Err(SendError::BufferFull) => Err(Error::WOULD_BLOCK),
-            Err(SendError::Unaddressable) => Err(Error::BAD_ADDRESS),
+    /// What has been gathered, if `bytes` may follow it.
+    fn start_of_datagram(&mut self, id: Id, bytes: &[u8]) -> Result<&mut Vec<u8>> {
+        match self.datagrams(id)?.0 {
+            Datagrams { is_shut_for_writing: true, .. } => Err(Error::BROKEN_PIPE),
+            Datagrams { gathered, .. } if gathered.len() + bytes.len() > LONGEST => {
+                gathered.clear();
+                Err(Error::TOO_LONG)
+            }
+            Datagrams { gathered, .. } => Ok(gathered),
         }
     }
 
+    /// Keeps `bytes`, for the next datagram to begin with.
+    #[cfg(feature = "posix")]
+    pub fn gather(&mut self, id: Id, bytes: &[u8]) -> Result<usize> {
+        self.start_of_datagram(id, bytes)?.extend_from_slice(bytes);
+        Ok(bytes.len())
+    }
+
+    pub fn send_to(&mut self, id: Id, bytes: &[u8], peer: SocketAddrV4) -> Result<usize> {
+        let start = self.start_of_datagram(id, bytes)?;
+        let joined = (!start.is_empty()).then(|| [start, bytes].concat());
+        self.bind_if_unbound(id)?;
+        let local = find(&mut self.entries, id)?.local;
+        self.post(local, peer, joined.as_deref().unwrap_or(bytes))?;
+        self.datagrams(id)?.0.gathered.clear();
+        Ok(bytes.len())
+    }
+
+    /// Fails with `EARLY_END` once it is empty and shut for reading.
     pub fn receive_from(
         &mut self,
         id: Id,
         buffer: &mut [u8],
         peek: bool,
     ) -> Result<(usize, SocketAddrV4)> {
-        let socket = self.datagram_socket(id)?;
-        let (datagram, sender) = socket.peek().map_err(|_| Error::WOULD_BLOCK)?;
+        let (datagrams, socket) = self.datagrams(id)?;
+        let empty =
+            if datagrams.is_shut_for_reading { Error::EARLY_END } else { Error::WOULD_BLOCK };
+        let (datagram, sender) = socket.peek().map_err(|_| empty)?;
         let (length, sender) = (datagram.len().min(buffer.len()), from_endpoint(sender.endpoint));
         buffer[..length].copy_from_slice(&datagram[..length]);
         if !peek {

@@ -8,7 +8,10 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use smoltcp::phy::{Checksum, Device, DeviceCapabilities, Medium, RxToken, TxToken};
 use smoltcp::time::Instant;
-use smoltcp::wire::{ArpPacket, EthernetFrame, EthernetProtocol, Ipv4Packet};
+use smoltcp::wire::{
+    ArpOperation, ArpPacket, ArpRepr, EthernetAddress, EthernetFrame, EthernetProtocol,
+    EthernetRepr, Ipv4Packet,
+};
 
 const MOST_LOOPED: usize = 64;
 
@@ -52,6 +55,27 @@ impl Link {
             flushed: 0,
         };
         Ok(Self { address, ring: receive, received: 0, has_overflowed: false, out })
+    }
+
+    /// Sends an ARP request. smoltcp learns from the answer.
+    pub fn ask_for(&mut self, host: Ipv4Addr) {
+        let Some(own) = host.is_loopback().then_some(Ipv4Addr::LOCALHOST).or(self.out.own) else {
+            return;
+        };
+        let (src_addr, dst_addr) = (EthernetAddress(self.address), EthernetAddress::BROADCAST);
+        let header = EthernetRepr { src_addr, dst_addr, ethertype: EthernetProtocol::Arp };
+        let request = ArpRepr::EthernetIpv4 {
+            operation: ArpOperation::Request,
+            source_hardware_addr: src_addr,
+            source_protocol_addr: own,
+            target_hardware_addr: dst_addr,
+            target_protocol_addr: host,
+        };
+        Outgoing(&mut self.out).consume(header.buffer_len() + request.buffer_len(), |bytes| {
+            let mut frame = EthernetFrame::new_unchecked(bytes);
+            header.emit(&mut frame);
+            request.emit(&mut ArpPacket::new_unchecked(frame.payload_mut()));
+        });
     }
 
     /// A controller that has run out of slots may not go on at the next. So it is stopped,

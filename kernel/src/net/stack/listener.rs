@@ -3,14 +3,14 @@
 
 use super::stream::{Stage, Stream};
 use super::table::{Entry, Role, find, from_endpoint, to_listen_endpoint};
-use super::{Id, Options, Stack};
+use super::{Id, Options, Stack, config};
 use crate::net::{Error, Result, SocketAddrV4};
 use crate::sched;
 use smoltcp::socket::tcp::{Socket, State};
 use smoltcp::wire::{EthernetFrame, EthernetProtocol, IpProtocol, Ipv4Packet, TcpPacket};
 
-/// The most connections that wait at one listener.
-const BACKLOG: usize = 32;
+/// The most connections that wait at one listener. It leaves some sockets for other uses.
+const BACKLOG: usize = config::SOCKETS - config::SOCKETS / 8;
 
 /// Our address and the peer's, if `frame` asks for a connection.
 pub fn request(frame: &[u8]) -> Option<(SocketAddrV4, SocketAddrV4)> {
@@ -68,16 +68,30 @@ impl Stack {
         wanted.min_by_key(|(id, ..)| id.serial).map(|(id, ..)| id.index)
     }
 
-    /// Makes a socket for a [`request`], if someone listens and there is room.
-    pub(super) fn admit(&mut self, (local, peer): (SocketAddrV4, SocketAddrV4)) -> Option<()> {
+    /// Resets the connections that wait at `listener`.
+    pub(super) fn turn_away(&mut self, listener: Id) {
+        for entry in self.entries.iter_mut().flatten() {
+            if let Role::Stream(stream) = &mut entry.role
+                && stream.stage == Stage::Queued(listener)
+            {
+                stream.abort(&mut self.sockets, Error::RESET);
+            }
+        }
+    }
+
+    /// Makes a socket for a [`request`], if someone listens. Fails if there is no room.
+    pub(super) fn admit(&mut self, (local, peer): (SocketAddrV4, SocketAddrV4)) -> Result {
         let listens = |entry: &&Entry| {
             let is_addressed = entry.local.ip().is_unspecified() || entry.local.ip() == local.ip();
             matches!(entry.role, Role::Listener)
                 && entry.local.port() == local.port()
                 && is_addressed
         };
-        let &Entry { id: listener, options, .. } = self.entries.iter().flatten().find(listens)?;
-        self.is_own(*local.ip()).then_some(())?;
+        let found = self.entries.iter().flatten().find(listens);
+        let Some(&Entry { id: listener, options, .. }) = found.filter(|_| self.is_own(*local.ip()))
+        else {
+            return Ok(());
+        };
 
         let is_same = |socket: &Socket| {
             socket.local_endpoint() == Some(local.into())
@@ -88,24 +102,24 @@ impl Stack {
             let is_over = |stream: &Stream, socket: &Socket| {
                 is_same(socket) && stream.has_said_all(socket) && socket.state() == State::TimeWait
             };
-            self.remove(self.oldest(is_over)?);
+            let Some(over) = self.oldest(is_over) else { return Ok(()) };
+            self.remove(over);
         }
         let is_queued = |stream: &Stream| stream.stage == Stage::Queued(listener);
         if self.streams().filter(|(_, stream, _)| is_queued(stream)).count() >= BACKLOG {
             // Requests that are never completed must not keep real ones out.
-            self.remove(
-                self.oldest(|stream, socket| is_queued(stream) && stream.is_half_open(socket))?,
-            );
+            let unfinished =
+                self.oldest(|stream, socket| is_queued(stream) && stream.is_half_open(socket));
+            self.remove(unfinished.ok_or(Error::TOO_MANY)?);
         }
 
         let entry = self.add(|stack| {
             let stream = Stream::new(&mut stack.sockets, Stage::Queued(listener), options)?;
             let _ = stream.socket(&mut stack.sockets).listen(to_listen_endpoint(local));
             Ok(Role::Stream(stream))
-        });
-        let entry = entry.ok()?;
+        })?;
         (entry.owner, entry.local) = (None, local);
         entry.options = Options { nonblocking: false, ..options };
-        Some(())
+        Ok(())
     }
 }

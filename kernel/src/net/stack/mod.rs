@@ -10,6 +10,8 @@ mod checksum;
 mod clock_keeper;
 mod config;
 mod datagram;
+mod farewell;
+mod lanes;
 mod link;
 mod listener;
 mod query;
@@ -21,7 +23,8 @@ pub use super::socket::{Id, Options};
 pub use super::wait::{Ready, Wait};
 pub use addressing::{await_address, await_route, name_servers};
 pub use clock_keeper::at_boot;
-pub use service::{before_halt, claim_thread};
+pub use farewell::before_halt;
+pub use service::claim_thread;
 
 use super::{Error, Result, Status};
 use crate::sched::{Forever, clock};
@@ -49,6 +52,12 @@ pub struct Stack {
     link: Link,
     addressing: Addressing,
     entries: Vec<Option<Entry>>,
+    lanes: Vec<lanes::Lane>,
+    /// A stream or a lane holds data.
+    is_sending: bool,
+    untold: Vec<farewell::Loss>,
+    has_lost: bool,
+    next_link_check: Instant,
     last_serial: u64,
     random: u64,
     /// When the service thread looks next, unless it is woken.
@@ -119,6 +128,11 @@ impl Stack {
             sockets,
             link,
             entries: Vec::new(),
+            lanes: Vec::new(),
+            is_sending: false,
+            untold: Vec::new(),
+            has_lost: false,
+            next_link_check: Instant::ZERO,
             last_serial: 0,
             random,
             planned: Instant::ZERO,
@@ -140,10 +154,13 @@ impl Stack {
                 break;
             }
         }
+        let lanes_due = self.drain_lanes(now);
         self.link.out.flush();
-        self.tend_sockets(now);
+        let streams_hold_data = self.tend_sockets(now);
+        self.note_sending(streams_hold_data || lanes_due.is_some());
         let due =
             self.interface.poll_at(now, &self.sockets).unwrap_or(now + Duration::from_secs(1));
+        let due = due.min(lanes_due.unwrap_or(due));
         match &self.link.out {
             out if !out.looped.is_empty() => Instant::ZERO,
             out if out.was_full => due.max(now + RETRY),

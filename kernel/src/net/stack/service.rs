@@ -1,6 +1,6 @@
 //! The network's own thread, which receives frames and keeps smoltcp's timers.
 
-use super::{STACK, Stack, config, listener, now, with};
+use super::{STACK, Stack, config, listener, look, now, with};
 use crate::board::ethernet::{EMAC, EMAC_INTERRUPT};
 use crate::device::ending::Cleanup;
 use crate::sched::{
@@ -15,10 +15,8 @@ use smoltcp::time::Instant;
 
 /// The most frames in one hold of the mutex.
 const BATCH: usize = 16;
-const LINK_CHECK: smoltcp::time::Duration = smoltcp::time::Duration::from_millis(250);
 /// After this much work, in nanoseconds, it leaves as much to less urgent threads.
 const STINT: u64 = 1_000_000;
-const LAST_WORDS: Duration = Duration::from_secs(2);
 
 static WOKEN: Protected<Cell<bool>> = Protected::new(Cell::new(false));
 static WAITING_FOR_WORK: WaitQueue = WaitQueue::new();
@@ -97,20 +95,21 @@ pub fn wake() {
 }
 
 fn serve() -> ! {
-    let mut next_link_check = Instant::ZERO;
     let (mut stint_began, mut worked) = (clock::now(), 0);
     loop {
         let mut guard = STACK.lock(Forever);
-        let (began, mut due) = (clock::now(), Instant::ZERO);
+        let (began, mut due, mut loss) = (clock::now(), Instant::ZERO, None);
         if let Some(stack) = guard.as_mut().ok().and_then(|stack| stack.as_mut()) {
-            if next_link_check <= now() {
-                stack.check_link();
-                next_link_check = now() + LINK_CHECK;
-            }
-            due = stack.work().min(next_link_check);
+            due = stack.work().min(stack.next_link_check);
             stack.planned = due;
+            loss = stack.untold.first().copied();
         }
         drop(guard);
+        if let Some(loss) = loss {
+            // It stays in the list until it is told, since the halt may come first.
+            loss.tell();
+            let _ = look(|stack| Ok(stack.untold.remove(0)));
+        }
 
         worked += clock::now() - began;
         if worked >= STINT {
@@ -131,14 +130,18 @@ fn serve() -> ! {
 
 impl Stack {
     /// Takes in a batch of frames, and returns when there is more to do.
-    fn work(&mut self) -> Instant {
+    pub(super) fn work(&mut self) -> Instant {
         let now = now();
+        if self.next_link_check <= now {
+            self.check_link();
+        }
         self.link.before_receiving();
         let from_cable = (0..BATCH).take_while(|_| self.receive_one(now)).count();
         self.link.after_receiving(from_cable < BATCH);
         for _ in 0..BATCH {
             let Some(frame) = self.link.out.looped.pop_front() else { break };
-            listener::request(&frame).and_then(|request| self.admit(request));
+            // Without room, smoltcp refuses it: our own caller learns why at once.
+            let _ = listener::request(&frame).map(|request| self.admit(request));
             let port = &mut self.link.out.port(Some(&frame));
             self.interface.poll_ingress_single(now, port, &mut self.sockets);
         }
@@ -149,8 +152,10 @@ impl Stack {
 
     fn receive_one(&mut self, now: Instant) -> bool {
         let Some(frame) = self.link.ring.next_frame() else { return false };
-        if self.link.out.may_come_from_outside(frame) {
-            listener::request(frame).and_then(|request| self.admit(request));
+        // A request that finds no room is dropped, and so comes again.
+        if self.link.out.may_come_from_outside(frame)
+            && listener::request(frame).is_none_or(|request| self.admit(request).is_ok())
+        {
             let port = &mut self.link.out.port(Some(self.link.ring.frame()));
             self.interface.poll_ingress_single(now, port, &mut self.sockets);
         }
@@ -158,26 +163,4 @@ impl Stack {
         self.link.received += 1;
         true
     }
-}
-
-/// Closes every socket, and gives what has been written a short while to arrive.
-///
-/// It keeps the mutex, so that no other thread finds its socket closed.
-pub fn before_halt() {
-    let Ok(mut guard) = STACK.lock(Forever) else { return };
-    if let Some(stack) = &mut *guard {
-        stack.close_where(|_| true);
-        let deadline = Deadline::after(LAST_WORDS);
-        while clock::now() < deadline.0 {
-            stack.work();
-            // Even when all is sent: the last frame may still be in the ring.
-            thread::sleep(Duration::from_millis(1));
-            let done =
-                stack.streams().filter(|(_, stream, socket)| stream.has_said_all(socket)).count();
-            if done == stack.status().sockets {
-                break;
-            }
-        }
-    }
-    core::mem::forget(guard);
 }

@@ -1,9 +1,10 @@
 //! A TCP connection, from its handshake until the last of it is sent.
 
 use super::addressing::is_host;
-use super::table::{Outbox, Role, find, from_endpoint, to_listen_endpoint};
+use super::farewell::Loss;
+use super::table::{Role, find, from_endpoint, to_listen_endpoint};
 use super::{BUFFER, Id, Options, Ready, Stack, buffer, now};
-use crate::net::{Error, Result, Shutdown, SocketAddrV4};
+use crate::net::{Error, Ipv4Addr, Result, Shutdown, SocketAddrV4};
 use alloc::vec::Vec;
 use smoltcp::iface::{SocketHandle, SocketSet};
 use smoltcp::socket::tcp::{CongestionControl, RecvError, Socket, SocketBuffer, State};
@@ -11,10 +12,13 @@ use smoltcp::time::{Duration, Instant};
 
 /// A writer is woken for no less.
 const ENOUGH_ROOM: usize = BUFFER / 4;
-/// For the handshake, and from closing to the end.
+/// For the handshake, and after closing for each step of the peer's.
 const PATIENCE: Duration = Duration::from_secs(30);
 /// For a peer that takes nothing of what waits for it.
 const STALL_PATIENCE: Duration = Duration::from_secs(120);
+/// A reset can destroy what the peer has not read yet. So what it sends to a closed socket is
+/// only dropped, until it has had all our data for this long.
+const LINGER: Duration = Duration::from_secs(2);
 const KEEPALIVE: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -29,8 +33,19 @@ pub enum Stage {
 pub struct Stream {
     pub handle: SocketHandle,
     pub stage: Stage,
+    /// When the stage began, or the peer last took data or had none to take.
     since: Instant,
+    /// Written, and not acknowledged yet.
+    pub unsent: usize,
+    /// The same, when the connection failed.
+    lost: usize,
     failure: Option<Error>,
+    /// A call has returned the failure.
+    is_told: bool,
+    has_written: bool,
+    /// Known once it is abandoned: the peer is another host.
+    is_remote: bool,
+    is_shut_for_reading: bool,
     /// All that is left to read, once nothing more can come. smoltcp would drop it 10 s
     /// after both sides have finished.
     rest: Option<Vec<u8>>,
@@ -41,8 +56,19 @@ impl Stream {
         let [received, unsent] = [buffer(BUFFER)?, buffer(BUFFER)?].map(SocketBuffer::new);
         let mut socket = Socket::new(received, unsent);
         socket.set_congestion_control(CongestionControl::Reno);
-        let stream =
-            Self { handle: sockets.add(socket), stage, since: now(), failure: None, rest: None };
+        let stream = Self {
+            handle: sockets.add(socket),
+            stage,
+            since: now(),
+            unsent: 0,
+            lost: 0,
+            failure: None,
+            is_told: false,
+            has_written: false,
+            is_remote: false,
+            is_shut_for_reading: false,
+            rest: None,
+        };
         stream.apply(sockets, options);
         Ok(stream)
     }
@@ -58,18 +84,54 @@ impl Stream {
         socket.set_timeout(options.keepalive.then_some(KEEPALIVE * 4));
     }
 
-    pub fn abandon(&mut self, sockets: &mut SocketSet<'static>) {
-        match self.socket(sockets) {
-            // The peer is to know that not all was read.
-            socket if socket.can_recv() && socket.send_queue() == 0 => socket.abort(),
-            socket => socket.close(),
+    pub fn shut(&mut self, sockets: &mut SocketSet<'static>, how: Shutdown) -> Result {
+        match (self.stage, self.failure) {
+            (Stage::Connecting, Some(_)) => return Err(Error::NOT_CONNECTED),
+            (Stage::Connecting, None) => self.abort(sockets, Error::RESET),
+            _ if how != Shutdown::Read => self.socket(sockets).close(),
+            _ => {}
         }
+        self.is_shut_for_reading |= how != Shutdown::Write;
+        Ok(())
+    }
+
+    pub fn abandon(&mut self, sockets: &mut SocketSet<'static>, is_remote: bool) {
         (self.stage, self.since, self.rest) = (Stage::Abandoned, now(), None);
+        self.is_remote = is_remote;
+        self.refuse_input(sockets, self.since);
+        self.socket(sockets).close();
+    }
+
+    /// Nobody is going to read it. The peer is to know that, but not at the cost of our data.
+    fn refuse_input(&mut self, sockets: &mut SocketSet<'static>, now: Instant) {
+        let socket = self.socket(sockets);
+        let lingers = self.is_remote && self.has_written && now < self.since + LINGER;
+        if lingers || socket.send_queue() > 0 {
+            while socket.can_recv() && socket.recv(|bytes| (bytes.len(), ())).is_ok() {}
+        } else if socket.can_recv() {
+            self.abort(sockets, Error::RESET);
+        }
     }
 
     pub fn abort(&mut self, sockets: &mut SocketSet<'static>, why: Error) {
-        self.socket(sockets).abort();
+        let socket = self.socket(sockets);
+        socket.abort();
+        self.lost = self.lost.max(socket.send_queue());
         self.failure.get_or_insert(why);
+        self.since = now();
+    }
+
+    /// A reset by another socket of the board is no loss: its reader chose to close it.
+    pub fn untold_loss(&self, peer: SocketAddrV4) -> Option<Loss> {
+        let why = self.failure.unwrap_or(Error::RESET);
+        let is_news = self.lost > 0 && !self.is_told && (self.is_remote || why != Error::RESET);
+        is_news.then_some(Loss { peer, bytes: self.lost, why })
+    }
+
+    /// The failure, or else `otherwise`, for a call to return.
+    fn tell(&mut self, otherwise: Error) -> Error {
+        self.is_told = self.failure.is_some() || self.lost > 0;
+        self.failure.unwrap_or(otherwise)
     }
 
     /// Closed, and the peer has all of it. Its place can go to another socket.
@@ -78,32 +140,38 @@ impl Stream {
             && matches!(socket.state(), State::FinWait2 | State::TimeWait | State::Closed)
     }
 
+    /// The same, with no reset still to be sent.
+    pub fn has_said_goodbye(&self, socket: &Socket) -> bool {
+        self.has_said_all(socket) && socket.state() != State::Closed
+    }
+
     pub fn is_half_open(&self, socket: &Socket) -> bool {
         matches!(self.stage, Stage::Queued(_)) && !socket.may_send()
     }
 
     /// Returns whether it is still needed.
-    pub fn tend(
-        &mut self,
-        sockets: &mut SocketSet<'static>,
-        outbox: &mut Outbox,
-        now: Instant,
-    ) -> bool {
+    pub fn tend(&mut self, sockets: &mut SocketSet<'static>, now: Instant) -> bool {
         let socket = self.socket(sockets);
-        let (state, is_late) = (socket.state(), now > self.since + PATIENCE);
-        let is_stalled = outbox.stalled_for(socket.send_queue(), now) > STALL_PATIENCE;
+        let (state, mut unsent) = (socket.state(), socket.send_queue());
+        if state == State::Closed {
+            self.lost = self.lost.max(core::mem::take(&mut unsent));
+        }
+        if unsent < self.unsent || self.unsent == 0 && self.stage == Stage::Open {
+            self.since = now;
+        }
+        self.unsent = unsent;
+        let is_late = now > self.since + PATIENCE;
         match (self.stage, state) {
             // After an abort, the peer is known until the reset has gone out.
             (Stage::Queued(_) | Stage::Abandoned, State::Closed | State::Listen) => {
-                return socket.remote_endpoint().is_some() && !is_late;
+                return socket.remote_endpoint().is_some() && now < self.since + LINGER;
             }
             (Stage::Queued(_), State::SynReceived) => return !is_late,
-            // Nobody is going to read what has come.
-            (Stage::Abandoned, _) if is_late || socket.can_recv() && socket.send_queue() == 0 => {
-                self.abort(sockets, Error::RESET);
-                self.since = now;
-            }
-            (Stage::Queued(_) | Stage::Abandoned, _) => {}
+            (Stage::Queued(_), _) => {}
+            (Stage::Abandoned, _) if is_late && unsent > 0 => self.abort(sockets, Error::TIMED_OUT),
+            // Without a reset, since the peer may still be reading.
+            (Stage::Abandoned, _) if is_late => return false,
+            (Stage::Abandoned, _) => self.refuse_input(sockets, now),
             (Stage::Connecting, State::Closed) => _ = self.failure.get_or_insert(Error::REFUSED),
             (Stage::Connecting, State::SynSent | State::SynReceived) if is_late => {
                 self.abort(sockets, Error::TIMED_OUT);
@@ -125,7 +193,9 @@ impl Stream {
                     self.failure.get_or_insert(Error::RESET);
                 }
             }
-            (Stage::Open, _) if is_stalled => self.abort(sockets, Error::TIMED_OUT),
+            (Stage::Open, _) if now > self.since + STALL_PATIENCE => {
+                self.abort(sockets, Error::TIMED_OUT);
+            }
             (Stage::Open, _) => {}
         }
         true
@@ -137,9 +207,10 @@ impl Stream {
             return if self.failure.is_some() { Ready::all() } else { Ready::empty() };
         }
         let mut ready = Ready::empty();
-        ready.set(Ready::READ, socket.can_recv() || !socket.may_recv() || self.rest.is_some());
+        let has_ended = !socket.may_recv() || self.rest.is_some() || self.is_shut_for_reading;
+        ready.set(Ready::READ, socket.can_recv() || has_ended);
         ready.set(Ready::WRITE, !socket.may_send() || BUFFER - socket.send_queue() >= ENOUGH_ROOM);
-        ready.set(Ready::HUNG_UP, !socket.is_open());
+        ready.set(Ready::HUNG_UP, !socket.is_open() || has_ended && !socket.may_send());
         ready
     }
 }
@@ -178,7 +249,8 @@ impl Stack {
 
     /// Fails while the handshake goes on, and if the connection has failed.
     pub fn connected(&mut self, id: Id) -> Result {
-        self.open_socket(id).and_then(|(stream, _)| stream.failure.map_or(Ok(()), Err))
+        self.open_socket(id)
+            .and_then(|(stream, _)| stream.failure.map_or(Ok(()), |why| Err(stream.tell(why))))
     }
 
     #[cfg(feature = "posix")]
@@ -220,33 +292,42 @@ impl Stack {
             Err(error) => Err(error),
         };
         match outcome {
-            Ok(0) if !buffer.is_empty() => Err(Error::WOULD_BLOCK),
+            Ok(0) if !buffer.is_empty() && !stream.is_shut_for_reading => Err(Error::WOULD_BLOCK),
             Ok(count) => Ok(count),
             Err(RecvError::Finished) => Ok(0),
-            Err(RecvError::InvalidState) => Err(stream.failure.unwrap_or(Error::RESET)),
+            Err(RecvError::InvalidState) => Err(stream.tell(Error::RESET)),
         }
+    }
+
+    /// Whether more can come before any is read.
+    #[cfg(feature = "posix")]
+    pub fn expects_more(&mut self, id: Id) -> Result<bool> {
+        let (stream, socket) = self.open_socket(id)?;
+        let is_open =
+            matches!(socket.state(), State::Established | State::FinWait1 | State::FinWait2);
+        Ok(is_open && !stream.is_shut_for_reading && socket.recv_queue() < BUFFER)
     }
 
     pub fn write(&mut self, id: Id, bytes: &[u8]) -> Result<usize> {
         let (stream, socket) = self.open_socket(id)?;
+        stream.has_written = true;
         match socket.send_slice(bytes) {
             Ok(0) if !bytes.is_empty() => Err(Error::WOULD_BLOCK),
             Ok(count) => Ok(count),
-            Err(_) => Err(stream.failure.unwrap_or(Error::BROKEN_PIPE)),
+            Err(_) => Err(stream.tell(Error::BROKEN_PIPE)),
         }
     }
 
-    pub fn shutdown(&mut self, id: Id, how: Shutdown) -> Result {
-        let (stream, socket) = self.open_socket(id).map_err(|error| match error {
-            Error::CLOSED => error,
-            _ => Error::NOT_CONNECTED,
-        })?;
-        if how != Shutdown::Write {
-            stream.rest = Some(Vec::new());
+    /// For those whose address is ours no more. smoltcp would just forget their data.
+    pub(super) fn fail_stranded_streams(&mut self) {
+        let own = self.link.out.own;
+        for entry in self.entries.iter_mut().flatten() {
+            if let Role::Stream(stream) = &mut entry.role
+                && stream.socket(&mut self.sockets).is_open()
+                && ![own, Some(Ipv4Addr::LOCALHOST)].contains(&Some(*entry.local.ip()))
+            {
+                stream.abort(&mut self.sockets, Error::ADDRESS_LOST);
+            }
         }
-        if how != Shutdown::Read {
-            socket.close();
-        }
-        Ok(())
     }
 }

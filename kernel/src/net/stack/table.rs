@@ -1,12 +1,12 @@
 //! The table of sockets: who owns each, its port and its options.
 
+use super::datagram::Datagrams;
 use super::query::Query;
 use super::stream::{Stage, Stream};
-use super::{Id, Options, Ready, Stack, config, now};
+use super::{Id, Options, Ready, Stack, config};
 use crate::net::wait::ring_socket_bell;
-use crate::net::{Error, Ipv4Addr, Result, SocketAddrV4};
+use crate::net::{Error, Ipv4Addr, Result, Shutdown, SocketAddrV4};
 use crate::sched;
-use smoltcp::iface::SocketHandle;
 use smoltcp::time::Instant;
 use smoltcp::wire::{IpAddress, IpEndpoint, IpListenEndpoint};
 
@@ -18,7 +18,7 @@ pub enum Role {
     Fresh,
     Listener,
     Stream(Stream),
-    Datagram(SocketHandle),
+    Datagram(Datagrams),
     Query(Query),
 }
 
@@ -30,24 +30,7 @@ pub struct Entry {
     pub local: SocketAddrV4,
     pub peer: Option<SocketAddrV4>,
     pub options: Options,
-    pub outbox: Outbox,
     watched: Ready,
-}
-
-/// Tells how long a socket's unsent bytes have not moved.
-pub struct Outbox {
-    unsent: usize,
-    pub moved_at: Instant,
-}
-
-impl Outbox {
-    pub fn stalled_for(&mut self, unsent: usize, now: Instant) -> smoltcp::time::Duration {
-        if unsent < self.unsent || self.unsent == 0 {
-            self.moved_at = now;
-        }
-        self.unsent = unsent;
-        now - self.moved_at
-    }
 }
 
 pub fn from_endpoint(
@@ -83,7 +66,6 @@ impl Stack {
             local: UNBOUND,
             peer: None,
             options: Options::default(),
-            outbox: Outbox { unsent: 0, moved_at: now() },
             watched: Ready::empty(),
         }))
     }
@@ -102,10 +84,17 @@ impl Stack {
     }
 
     pub(super) fn remove(&mut self, index: usize) {
-        let handle = match self.entries[index].take().map(|entry| entry.role) {
-            Some(Role::Stream(Stream { handle, .. }) | Role::Datagram(handle)) => handle,
-            Some(Role::Query(query)) => query.handle,
-            Some(Role::Fresh | Role::Listener) | None => return,
+        let Some(entry) = self.entries[index].take() else { return };
+        let handle = match entry.role {
+            Role::Stream(stream) => {
+                if let Some(loss) = entry.peer.and_then(|peer| stream.untold_loss(peer)) {
+                    self.note_loss(loss);
+                }
+                stream.handle
+            }
+            Role::Datagram(datagrams) => datagrams.handle,
+            Role::Query(query) => query.handle,
+            Role::Fresh | Role::Listener => return,
         };
         self.sockets.remove(handle);
     }
@@ -116,20 +105,33 @@ impl Stack {
         entry.owner = None;
         match &mut entry.role {
             Role::Stream(stream) if stream.stage != Stage::Connecting => {
-                stream.abandon(&mut self.sockets)
+                let is_remote = entry.peer.is_some_and(|peer| peer.ip() != entry.local.ip());
+                stream.abandon(&mut self.sockets, is_remote);
             }
-            Role::Datagram(_) => {}
             _ => self.remove(id.index),
         }
-        for entry in self.entries.iter_mut().flatten() {
-            if let Role::Stream(stream) = &mut entry.role
-                && stream.stage == Stage::Queued(id)
-            {
-                stream.abort(&mut self.sockets, Error::RESET);
-            }
-        }
+        self.turn_away(id);
         ring_socket_bell(id.index);
         Ok(())
+    }
+
+    /// As on Linux, it ends the waits of any kind of socket, even where it fails.
+    pub fn shutdown(&mut self, id: Id, how: Shutdown) -> Result {
+        let entry = find(&mut self.entries, id)?;
+        match &mut entry.role {
+            Role::Stream(stream) => stream.shut(&mut self.sockets, how),
+            Role::Datagram(datagrams) => {
+                datagrams.shut(how);
+                entry.peer.map(drop).ok_or(Error::NOT_CONNECTED)
+            }
+            Role::Listener if how == Shutdown::Write => Ok(()),
+            Role::Listener => {
+                entry.role = Role::Fresh;
+                self.turn_away(id);
+                Ok(())
+            }
+            Role::Fresh | Role::Query(_) => Err(Error::NOT_CONNECTED),
+        }
     }
 
     pub(super) fn close_where(&mut self, is_owner: impl Fn(u16) -> bool) {
@@ -166,7 +168,7 @@ impl Stack {
         // Old connections do not hold a port, so a server can always start again.
         let is_rival = |other: &Entry| match other.role {
             Role::Fresh | Role::Listener => !is_datagram,
-            Role::Datagram(_) => is_datagram && other.owner.is_some(),
+            Role::Datagram(_) => is_datagram,
             _ => false,
         };
         if self.entries.iter().flatten().any(|other| other.local.port() == port && is_rival(other))
@@ -175,8 +177,8 @@ impl Stack {
         }
         let entry = find(&mut self.entries, id)?;
         entry.local = SocketAddrV4::new(*address.ip(), port);
-        if let Role::Datagram(handle) = entry.role {
-            super::datagram::rebind(&mut self.sockets, handle, entry.local);
+        if let Role::Datagram(datagrams) = &entry.role {
+            datagrams.bind(&mut self.sockets, entry.local);
         }
         Ok(())
     }
@@ -196,7 +198,13 @@ impl Stack {
     }
 
     pub fn local_address(&mut self, id: Id) -> Result<SocketAddrV4> {
-        Ok(find(&mut self.entries, id)?.local)
+        let Entry { mut local, peer, .. } = *find(&mut self.entries, id)?;
+        // Connecting a datagram socket is the usual way to learn one's own address.
+        if let Some(peer) = peer.filter(|_| local.ip().is_unspecified()) {
+            let source = self.interface.get_source_address_ipv4(peer.ip());
+            local.set_ip(source.unwrap_or(Ipv4Addr::UNSPECIFIED));
+        }
+        Ok(local)
     }
 
     pub fn peer_address(&mut self, id: Id) -> Result<SocketAddrV4> {
@@ -230,20 +238,24 @@ impl Stack {
             Role::Listener if self.first_in_queue(entry.id).is_some() => Ready::READ,
             Role::Listener => Ready::empty(),
             Role::Stream(stream) => stream.readiness(&self.sockets),
-            Role::Datagram(handle) => super::datagram::readiness(&self.sockets, *handle),
+            Role::Datagram(it) => it.readiness(&self.sockets, self.can_post(entry.local)),
             Role::Query(query) => query.readiness(),
         }
     }
 
-    /// Brings each entry up to date with smoltcp, and then wakes its threads.
-    pub(super) fn tend_sockets(&mut self, now: Instant) {
+    /// Brings each entry up to date with smoltcp, and then wakes its threads. Returns whether
+    /// any stream has data to send.
+    pub(super) fn tend_sockets(&mut self, now: Instant) -> bool {
+        let mut is_sending = false;
         for index in 0..self.entries.len() {
             let Some(entry) = &mut self.entries[index] else { continue };
             let is_wanted = match &mut entry.role {
-                Role::Stream(stream) => stream.tend(&mut self.sockets, &mut entry.outbox, now),
-                &mut Role::Datagram(handle) => {
-                    super::datagram::tend(&mut self.sockets, handle, entry, now)
+                Role::Stream(stream) => {
+                    let is_wanted = stream.tend(&mut self.sockets, now);
+                    is_sending |= stream.unsent > 0;
+                    is_wanted
                 }
+                Role::Datagram(datagrams) => datagrams.tend(&mut self.sockets, entry.peer),
                 Role::Query(query) => query.tend(&mut self.sockets),
                 Role::Fresh | Role::Listener => true,
             };
@@ -259,5 +271,6 @@ impl Stack {
                 ring_socket_bell(index);
             }
         }
+        is_sending
     }
 }

@@ -131,16 +131,37 @@ unsafe extern "C" fn inet_ntop(
     printed.inspect_err(|errno| errno.set()).map_or(core::ptr::null_mut(), |()| text)
 }
 
+/// The old notation: up to four numbers as C writes them, of which the last fills the rest.
+fn parse_classic(text: CText) -> Option<Ipv4Addr> {
+    let word = text.bytes().split(u8::is_ascii_whitespace).next()?;
+    let number = |part: &str| {
+        let (digits, radix) = match part.as_bytes() {
+            [b'0', b'x' | b'X', ..] => (&part[2..], 16),
+            [b'0', ..] => (part, 8),
+            _ => (part, 10),
+        };
+        u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+    };
+    let mut parts = str::from_utf8(word).ok()?.split('.');
+    let last = number(parts.next_back()?)?;
+    let mut octets = last.to_be_bytes();
+    for (index, part) in parts.enumerate() {
+        let place = octets[..3].get_mut(index).filter(|octet| **octet == 0)?;
+        *place = number(part)?.try_into().ok()?;
+    }
+    Some(octets.into())
+}
+
 #[unsafe(no_mangle)]
 extern "C" fn inet_aton(text: CText, place: Option<&mut [u8; 4]>) -> c_int {
-    let address = parse::<Ipv4Addr>(text);
+    let address = parse_classic(text);
     place.zip(address).into_iter().for_each(|(place, address)| *place = address.octets());
     address.is_some().into()
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn inet_addr(text: CText) -> u32 {
-    u32::from_ne_bytes(parse(text).unwrap_or(Ipv4Addr::BROADCAST).octets())
+    u32::from_ne_bytes(parse_classic(text).unwrap_or(Ipv4Addr::BROADCAST).octets())
 }
 
 #[unsafe(no_mangle)]

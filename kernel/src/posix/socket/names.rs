@@ -13,6 +13,7 @@ use core::ptr::null_mut;
 const AI_PASSIVE: c_int = 1;
 const AI_CANONNAME: c_int = 2;
 const AI_NUMERICHOST: c_int = 4;
+const AI_NUMERICSERV: c_int = 0x400;
 const NI_NAMEREQD: c_int = 8;
 
 const EAI_NONAME: c_int = -2;
@@ -69,6 +70,9 @@ fn look_up(host: CText, service: CText, hints: &Info) -> Result<*mut Node, c_int
     kinds.clone().next().ok_or(EAI_SOCKTYPE)?;
     [0, AF_INET].contains(&hints.family).then_some(()).ok_or(EAI_FAMILY)?;
     let named = SERVICES.iter().find(|(name, _)| name.as_bytes() == service.bytes());
+    if hints.flags & AI_NUMERICSERV != 0 && !service.bytes().iter().all(u8::is_ascii_digit) {
+        return Err(EAI_NONAME);
+    }
     let port = named.map(|it| it.1).or(service.bytes().is_empty().then_some(0)).or(parse(service));
     let port = port.ok_or(EAI_SERVICE)?;
     let name = str::from_utf8(host.bytes()).map_err(|_| EAI_NONAME)?;

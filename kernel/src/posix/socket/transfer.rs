@@ -2,8 +2,8 @@
 
 use super::address::{AddressIn, AddressOut};
 use super::{Socket, WAIT, await_route};
-use crate::net::SocketAddrV4;
-use crate::net::stack::{self, Ready};
+use crate::net::stack::{self, Ready, Wait};
+use crate::net::{Error, SocketAddrV4};
 use crate::posix::errno::{self, Errno, Result};
 use crate::posix::{bytes, bytes_mut};
 use core::ffi::c_int;
@@ -13,11 +13,13 @@ const MSG_DONTWAIT: c_int = 0x40;
 const MSG_WAITALL: c_int = 0x100;
 /// No call raises `SIGPIPE` anyway.
 const MSG_NOSIGNAL: c_int = 0x4000;
-/// Hints that Linux programs give, and that change nothing here.
-const HINTS: c_int = 0x800 | 0x8000;
+/// A hint for ARP, which changes nothing that a program can see.
+const MSG_CONFIRM: c_int = 0x800;
+/// For a stream it is such a hint too.
+const MSG_MORE: c_int = 0x8000;
 
 fn check(flags: c_int) -> Result {
-    let known = MSG_PEEK | MSG_DONTWAIT | MSG_WAITALL | MSG_NOSIGNAL | HINTS;
+    let known = MSG_PEEK | MSG_DONTWAIT | MSG_WAITALL | MSG_NOSIGNAL | MSG_CONFIRM | MSG_MORE;
     if flags & !known == 0 { Ok(()) } else { Err(Errno::EOPNOTSUPP) }
 }
 
@@ -33,6 +35,17 @@ fn up_to(total: usize, mut step: impl FnMut(usize) -> Result<usize>) -> Result<u
     Ok(done)
 }
 
+/// A wait that ends early gives what has come, if that is anything.
+fn peek_at(socket: &Socket, wait: Wait, buffer: &mut [u8], at_least: usize) -> Result<usize> {
+    let mut seen = 0;
+    let outcome = socket.await_ready(wait, Ready::READ, |stack| {
+        seen = stack.read(socket.id, buffer, true)?;
+        let waits = seen < at_least && stack.expects_more(socket.id)?;
+        if waits { Err(Error::WOULD_BLOCK) } else { Ok(seen) }
+    });
+    if seen > 0 { Ok(seen) } else { outcome }
+}
+
 fn receive(
     descriptor: c_int,
     buffer: &mut [u8],
@@ -43,13 +56,19 @@ fn receive(
     let (id, peek) = (socket.id, flags & MSG_PEEK != 0);
     let wait = socket.options.reading(WAIT).unless(flags & MSG_DONTWAIT != 0);
     if socket.is_datagram {
-        let (count, sender) =
-            socket.await_ready(wait, Ready::READ, |stack| stack.receive_from(id, buffer, peek))?;
-        return Ok((count, Some(sender)));
+        return socket.await_ready(wait, Ready::READ, |stack| {
+            match stack.receive_from(id, buffer, peek) {
+                Err(Error::EARLY_END) => Ok((0, None)),
+                outcome => outcome.map(|(count, sender)| (count, Some(sender))),
+            }
+        });
     }
-    let at_least = if flags & MSG_WAITALL != 0 && !peek { buffer.len() } else { 0 };
+    let at_least = if flags & MSG_WAITALL != 0 { buffer.len() } else { 0 };
+    if peek {
+        return Ok((peek_at(&socket, wait, buffer, at_least)?, None));
+    }
     let step = |done| {
-        socket.await_ready(wait, Ready::READ, |stack| stack.read(id, &mut buffer[done..], peek))
+        socket.await_ready(wait, Ready::READ, |stack| stack.read(id, &mut buffer[done..], false))
     };
     Ok((up_to(at_least, step)?, None))
 }
@@ -66,7 +85,10 @@ fn transmit(
     if socket.is_datagram {
         let peer = peer.or_else(|| stack::look(|stack| stack.peer_address(id)).ok());
         let peer = await_route(peer.ok_or(Errno::EDESTADDRREQ)?)?;
-        return socket.await_ready(wait, Ready::WRITE, |stack| stack.send_to(id, bytes, peer));
+        return socket.await_ready(wait, Ready::WRITE, |stack| match flags & MSG_MORE {
+            0 => stack.send_to(id, bytes, peer),
+            _ => stack.gather(id, bytes),
+        });
     }
     up_to(bytes.len(), |done| {
         socket.await_ready(wait, Ready::WRITE, |stack| stack.write(id, &bytes[done..]))

@@ -1,0 +1,74 @@
+//! What was written is still sent after a close, and before the halt. A loss is never silent.
+
+use super::{STACK, Stack, now};
+use crate::net::{Error, SocketAddrV4};
+use crate::sched::{Forever, locked};
+use crate::time::Duration;
+use crate::{println, thread};
+
+/// How long the halt waits for goodbyes, once no data is left to send.
+const LAST_WORDS: smoltcp::time::Duration = smoltcp::time::Duration::from_secs(2);
+const STATUS_AFTER_LOSS: i32 = 1;
+
+/// Written bytes that a peer did not take, of which no call could tell the program.
+#[derive(Clone, Copy)]
+pub struct Loss {
+    pub peer: SocketAddrV4,
+    pub bytes: usize,
+    pub why: Error,
+}
+
+impl Loss {
+    pub fn tell(self) {
+        let Self { peer, bytes, why } = self;
+        let why: &dyn core::fmt::Display = match why {
+            Error::TIMED_OUT => &"the peer stopped taking them",
+            _ => &why,
+        };
+        println!("The last {bytes} bytes that were written to {peer} are lost: {why}");
+    }
+}
+
+impl Stack {
+    pub(super) fn note_loss(&mut self, loss: Loss) {
+        self.has_lost = true;
+        if self.untold.try_reserve(1).is_ok() {
+            self.untold.push(loss);
+        }
+    }
+
+    /// While there is something to send, a system whose threads are all blocked is not ended.
+    pub(super) fn note_sending(&mut self, is_sending: bool) {
+        if core::mem::replace(&mut self.is_sending, is_sending) != is_sending {
+            locked(|kernel| kernel.count_wakers(if is_sending { 1 } else { -1 }));
+        }
+    }
+}
+
+/// Closes every socket, and waits for as long as the peers take what was written. Returns the
+/// system's status, which is not 0 if any was ever lost.
+///
+/// It keeps the mutex, so that no other thread finds its socket closed.
+pub fn before_halt(status: i32) -> i32 {
+    let Ok(mut guard) = STACK.lock(Forever) else { return status };
+    let mut has_lost = false;
+    if let Some(stack) = &mut *guard {
+        stack.close_where(|_| true);
+        let mut deadline = now() + LAST_WORDS;
+        while now() < deadline {
+            stack.work();
+            // Even when all is sent: the last frame may still be in the ring.
+            thread::sleep(Duration::from_millis(1));
+            if stack.is_sending {
+                deadline = now() + LAST_WORDS;
+            } else if stack.streams().all(|(_, stream, socket)| stream.has_said_goodbye(socket)) {
+                break;
+            }
+        }
+        (0..stack.entries.len()).for_each(|index| stack.remove(index));
+        stack.untold.drain(..).for_each(Loss::tell);
+        has_lost = stack.has_lost;
+    }
+    core::mem::forget(guard);
+    if status == 0 && has_lost { STATUS_AFTER_LOSS } else { status }
+}
