@@ -1,30 +1,13 @@
 /* Adds what POSIX has and picolibc lacks. */
 #pragma once
-#include <sys/features.h>
-
-/* Its prototype of this differs from one version to the next. */
-#define fsetpos __picolibc_fsetpos
 #include_next <stdio.h>
-#undef fsetpos
-int fsetpos(FILE *, const fpos_t *);
 
 /* These take the stream's lock, or return 1 as on Linux. */
 #undef clearerr
 #undef feof
 #undef ferror
 
-#ifndef FILENAME_MAX
-#define FILENAME_MAX 1024
-#endif
-#ifndef FOPEN_MAX
-#define FOPEN_MAX 16
-#endif
-
 #if __POSIX_VISIBLE
-void flockfile(FILE *);
-int ftrylockfile(FILE *);
-void funlockfile(FILE *);
-
 /* The lock is recursive, so the usual calls serve. */
 #undef getc_unlocked
 #undef getchar_unlocked
@@ -57,8 +40,6 @@ void funlockfile(FILE *);
 #include <stdarg.h>
 #include <sys/types.h>
 
-ssize_t getdelim(char **, size_t *, int __delimiter, FILE *);
-ssize_t getline(char **, size_t *, FILE *);
 FILE *open_memstream(char **, size_t *);
 int dprintf(int, const char *, ...) __attribute__((__format__(__printf__, 2, 3)));
 int vdprintf(int, const char *, va_list) __attribute__((__format__(__printf__, 2, 0)));

@@ -2,6 +2,10 @@
 #pragma once
 #include_next <time.h>
 
+#if __POSIX_VISIBLE
+#include <sys/types.h>
+#endif
+
 /* picolibc has these only for _GNU_SOURCE. */
 #ifndef CLOCK_BOOTTIME
 #define CLOCK_REALTIME_COARSE ((clockid_t)0)
@@ -13,6 +17,3 @@
 /* The unit of times(). */
 #undef CLK_TCK
 #define CLK_TCK 100
-
-#define TIME_UTC 1
-int timespec_get(struct timespec *, int __base);

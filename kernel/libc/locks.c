@@ -24,15 +24,6 @@ void __retarget_lock_acquire(_LOCK_T lock)
     __pepita_lock_enter(lock);
 }
 
-int __retarget_lock_try_acquire(_LOCK_T lock)
-{
-    if (!__pepita_lock_try_hold(lock, 0))
-        return 0;
-    __pepita_lock_enter(lock);
-    __pepita_lock_release(lock);
-    return 1;
-}
-
 void __retarget_lock_release(_LOCK_T lock)
 {
     __pepita_lock_leave(lock);
@@ -43,5 +34,4 @@ void __retarget_lock_release(_LOCK_T lock)
 void __retarget_lock_init_recursive(_LOCK_T *) SAME_AS(__retarget_lock_init);
 void __retarget_lock_close_recursive(_LOCK_T) SAME_AS(__retarget_lock_close);
 void __retarget_lock_acquire_recursive(_LOCK_T) SAME_AS(__retarget_lock_acquire);
-int __retarget_lock_try_acquire_recursive(_LOCK_T) SAME_AS(__retarget_lock_try_acquire);
 void __retarget_lock_release_recursive(_LOCK_T) SAME_AS(__retarget_lock_release);

@@ -65,7 +65,7 @@ fn conformance(machine: &Sandbox) -> Ran {
 }
 
 #[test]
-fn without_apt_the_user_is_told_what_to_put_where() {
+fn with_no_way_to_download_the_user_is_told_what_to_put_where() {
     conformance(&Sandbox::new())
         .exits(1)
         .says("there is no apt-get")
@@ -77,12 +77,11 @@ fn without_apt_the_user_is_told_what_to_put_where() {
 fn a_download_with_another_hash_is_not_kept() {
     const ARCHIVE: &str = "posixtestsuite_1.5.2.orig.tar.gz";
     let machine = Sandbox::new();
-    machine.mock("apt-get", &format!(": >{ARCHIVE}"));
+    machine.mock("curl", r#"while [ "$1" != --output ]; do shift; done; : >"$2""#);
     machine.mock("sha256sum", "echo 'beef  file'");
     conformance(&machine).exits(1).says("has SHA-256 beef, not 15a2");
     assert!(!machine.path("cache/pepita/sources").join(ARCHIVE).exists());
-    assert_eq!(
-        machine.calls("apt-get"),
-        ["-c apt.conf update", "-c apt.conf source --download-only --only-source posixtestsuite"]
-    );
+    let calls = machine.calls("curl");
+    let hosts: Vec<_> = calls.iter().filter_map(|call| call.rsplit('/').nth(6)).collect();
+    assert_eq!(hosts, ["deb.debian.org", "archive.debian.org"]);
 }

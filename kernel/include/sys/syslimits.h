@@ -3,6 +3,7 @@
 #include_next <sys/syslimits.h>
 
 #define HOST_NAME_MAX 255
+#define NGROUPS_MAX 16
 #define MQ_PRIO_MAX 32768
 #define DELAYTIMER_MAX 2147483647
 #define PTHREAD_DESTRUCTOR_ITERATIONS 4

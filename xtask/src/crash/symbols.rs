@@ -124,9 +124,6 @@ fn shorten(mut path: &str, unit: &str) -> String {
     {
         return format!("/cargo/{file}");
     }
-    if let Some((_, file)) = path.split_once("../newlib/") {
-        return format!("/picolibc/{file}");
-    }
     match path.strip_prefix("/rustc/").and_then(|rest| rest.split_once("/library/")) {
         Some((_, file)) => format!("/rustc/library/{file}"),
         None => path.trim_start_matches("./").into(),

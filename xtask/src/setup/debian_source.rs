@@ -1,5 +1,6 @@
 //! Fetches the upstream archive of a Debian source package.
 
+use super::packages::{self, CURL};
 use crate::files::{self, Scratch};
 use crate::process;
 use crate::progress::step;
@@ -9,11 +10,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const MIRROR: &str = "http://deb.debian.org/debian";
-/// The same on every host, so that Ubuntu gets the same bytes.
-const RELEASE: &str = "bookworm";
+/// When a release's support ends, its files move from the first to the second.
+const MIRRORS: [&str; 2] = ["http://deb.debian.org/debian", "http://archive.debian.org/debian"];
 
-/// One archive of a source package in Debian 12's `main`.
+/// One archive of a source package in Debian's `main`. Its hash is what vouches for it.
 pub struct DebianSource<'a> {
     pub package: &'a str,
     /// Such as `hello_2.10.orig.tar.gz`.
@@ -24,67 +24,66 @@ pub struct DebianSource<'a> {
 impl DebianSource<'_> {
     /// The archive's top folder, unpacked in the user's cache. Others share it: do not write there.
     pub fn unpacked(&self, project: &Project) -> Result<PathBuf> {
-        self.unpacked_in(&super::cache_dir(project))
+        let cache = super::cache_dir(project);
+        self.unpacked_in(&cache, || self.archive_in(project, &cache.join("sources")))
     }
 
-    fn unpacked_in(&self, cache: &Path) -> Result<PathBuf> {
+    fn unpacked_in(&self, cache: &Path, archive: impl Fn() -> Result<PathBuf>) -> Result<PathBuf> {
         let sources = cache.join("sources");
         let tree = sources.join(format!("{}-{:.16}", self.package, self.sha256));
         if tree.exists() {
             return Ok(tree);
         }
-        let _turn = super::take_turn(cache)?;
+        let _turn = super::take_turn(&sources)?;
         if tree.exists() {
             return Ok(tree);
         }
         let scratch = Scratch::new(&sources.join("drafts"))?;
         let draft = scratch.dir.join("tree");
-        unpack(&self.archive_in(&sources)?, &draft)?;
+        unpack(&archive()?, &draft)?;
         fs::rename(&draft, &tree).with_context(|| format!("cannot write {}", tree.display()))?;
         Ok(tree)
     }
 
     /// Makes `tree` a copy of one's own, to build in.
     pub fn unpack_to(&self, project: &Project, tree: &Path) -> Result<()> {
-        unpack(&self.archive_in(&super::cache_dir(project).join("sources"))?, tree)
+        unpack(&self.archive_in(project, &super::cache_dir(project).join("sources"))?, tree)
+    }
+
+    fn archive_in(&self, project: &Project, sources: &Path) -> Result<PathBuf> {
+        if !sources.join(self.archive).exists() {
+            packages::tools(project, &[&CURL]).map_err(|cause| self.by_hand(&cause, sources))?;
+        }
+        self.archive_from(&MIRRORS, sources)
     }
 
     /// The checked archive, fetched if need be.
-    fn archive_in(&self, sources: &Path) -> Result<PathBuf> {
+    fn archive_from(&self, mirrors: &[&str], sources: &Path) -> Result<PathBuf> {
         let archive = sources.join(self.archive);
         if archive.exists() {
             self.check(&archive).map_err(|cause| {
                 anyhow!("{cause:#}\n  = help: remove {}, then try again", archive.display())
             })?;
-        } else {
-            let scratch = Scratch::new(&sources.join("drafts"))?;
-            step(&format!("Fetching the source of {} from Debian", self.package), || {
-                self.download(&scratch.dir, &archive)
-            })
-            .map_err(|cause| self.by_hand(&cause, sources))?;
+            return Ok(archive);
         }
+        let scratch = Scratch::new(&sources.join("drafts"))?;
+        let draft = scratch.dir.join(self.archive);
+        step(&format!("Fetching the source of {} from Debian", self.package), || {
+            let mut failures = String::new();
+            for url in mirrors.iter().map(|mirror| self.url(mirror)) {
+                match download(&url, &draft).and_then(|()| self.check(&draft)) {
+                    Ok(()) => return Ok(fs::rename(&draft, &archive)?),
+                    Err(cause) => failures += &format!("\n{url}: {cause:#}"),
+                }
+            }
+            Err(self.by_hand(&anyhow!("no mirror gave it{failures}"), sources))
+        })?;
         Ok(archive)
     }
 
-    /// Runs apt with its sources, lists and cache in `dir`, which needs no root.
-    fn download(&self, dir: &Path, archive: &Path) -> Result<()> {
-        process::find("apt-get").context("there is no apt-get")?;
-        for folder in ["lists/partial", "cache", "no-parts"] {
-            files::create_dir(&dir.join(folder))?;
-        }
-        // Only Debian has Debian's keys. Our own hash vouches for the one file that is used.
-        let source = format!("deb-src [trusted=yes] {MIRROR} {RELEASE} main\n");
-        files::update(&dir.join("sources.list"), source)?;
-        files::update(&dir.join("apt.conf"), apt_settings(dir))?;
-        let download = ["source", "--download-only", "--only-source", self.package];
-        for arguments in [&["update"][..], &download] {
-            let mut apt = Command::new("apt-get");
-            process::run(apt.args(["-c", "apt.conf"]).args(arguments).current_dir(dir))?;
-        }
-        let fetched = dir.join(self.archive);
-        ensure!(fetched.exists(), "the package no longer has that file");
-        self.check(&fetched)?;
-        Ok(fs::rename(fetched, archive)?)
+    fn url(&self, mirror: &str) -> String {
+        let Self { package, archive, .. } = self;
+        format!("{mirror}/pool/main/{package:.1}/{package}/{archive}")
     }
 
     fn check(&self, archive: &Path) -> Result<()> {
@@ -94,14 +93,24 @@ impl DebianSource<'_> {
     }
 
     fn by_hand(&self, cause: &anyhow::Error, sources: &Path) -> anyhow::Error {
-        let Self { package, archive, .. } = self;
+        let [current, old] = MIRRORS.map(|mirror| self.url(mirror));
         anyhow!(
-            "cannot fetch {archive}: {cause:#}\n\n\
-             Download {MIRROR}/pool/main/{package:.1}/{package}/{archive}\n\
+            "cannot fetch {}: {cause:#}\n\n\
+             Download {current}\n\
+             or {old}\n\
              into {}, then try again.",
+            self.archive,
             sources.display()
         )
     }
+}
+
+fn download(url: &str, file: &Path) -> Result<()> {
+    let mut curl = Command::new(CURL.program);
+    curl.args(["--fail", "--silent", "--show-error", "--location", "--globoff", "--retry", "2"]);
+    // A slow line may take its time, and a dead one may not.
+    curl.args(["--connect-timeout", "20", "--speed-time", "30"]);
+    process::run(curl.arg("--output").arg(file).arg(url)).map(drop)
 }
 
 fn unpack(archive: &Path, tree: &Path) -> Result<()> {
@@ -109,21 +118,6 @@ fn unpack(archive: &Path, tree: &Path) -> Result<()> {
     let mut tar = Command::new("tar");
     tar.args(["--strip-components=1", "--no-same-owner", "-xf"]).arg(archive);
     process::run(tar.current_dir(tree)).map(drop)
-}
-
-/// The system's proxy settings stay. Its hooks go, since they write outside `dir`.
-fn apt_settings(dir: &Path) -> String {
-    let dir = dir.display();
-    format!(
-        "Dir::Etc::sourcelist \"{dir}/sources.list\";\n\
-         Dir::Etc::sourceparts \"{dir}/no-parts\";\n\
-         Dir::State::lists \"{dir}/lists\";\n\
-         Dir::Cache \"{dir}/cache\";\n\
-         #clear APT::Default-Release;\n\
-         #clear APT::Update::Pre-Invoke;\n\
-         #clear APT::Update::Post-Invoke;\n\
-         #clear APT::Update::Post-Invoke-Success;\n"
-    )
 }
 
 fn sha256(file: &Path) -> Result<String> {
@@ -143,7 +137,7 @@ mod tests {
 
     const ARCHIVE: &str = "demo_1.orig.tar.gz";
 
-    /// Puts an archive where a user without apt would.
+    /// Puts an archive where a user with no network would.
     fn cache_with_archive() -> (Scratch, PathBuf) {
         let cache = files::test_dir();
         files::update(&cache.dir.join("cache/sources/demo-1/README"), "hello").unwrap();
@@ -152,6 +146,30 @@ mod tests {
         process::run(&mut tar).unwrap();
         let archive = cache.dir.join("cache/sources").join(ARCHIVE);
         (cache, archive)
+    }
+
+    fn unpacked(source: &DebianSource, scratch: &Scratch) -> Result<PathBuf> {
+        let cache = scratch.dir.join("cache");
+        source.unpacked_in(&cache, || source.archive_from(&[], &cache.join("sources")))
+    }
+
+    #[test]
+    fn a_file_that_left_one_mirror_or_is_wrong_there_comes_from_the_next() {
+        let (cache, archive) = cache_with_archive();
+        let sha256 = &sha256(&archive).unwrap();
+        let source = DebianSource { package: "demo", archive: ARCHIVE, sha256 };
+        let place = |mirror| cache.dir.join(mirror).join("pool/main/d/demo").join(ARCHIVE);
+        files::update(&place("wrong"), "a hotel's login page").unwrap();
+        files::update(&place("old"), files::read(&archive).unwrap()).unwrap();
+        let [moved, wrong, old] =
+            ["moved", "wrong", "old"].map(|it| format!("file://{}/{it}", cache.dir.display()));
+        let sources = cache.dir.join("empty");
+
+        let error = source.archive_from(&[&moved, &wrong], &sources).unwrap_err().to_string();
+        assert!(error.contains("has SHA-256") && error.contains("archive.debian.org"), "{error}");
+        assert!(!sources.join(ARCHIVE).exists());
+        let fetched = source.archive_from(&[&moved, &wrong, &old], &sources).unwrap();
+        assert_eq!(files::read(&fetched).unwrap(), files::read(&archive).unwrap());
     }
 
     #[test]
@@ -168,10 +186,10 @@ mod tests {
         let (cache, archive) = cache_with_archive();
         let sha256 = &sha256(&archive).unwrap();
         let source = DebianSource { package: "demo", archive: ARCHIVE, sha256 };
-        let tree = source.unpacked_in(&cache.dir.join("cache")).unwrap();
+        let tree = unpacked(&source, &cache).unwrap();
         assert_eq!(files::read(&tree.join("README")).unwrap(), b"hello");
         files::update(&archive, "no longer read").unwrap();
-        assert_eq!(source.unpacked_in(&cache.dir.join("cache")).unwrap(), tree);
+        assert_eq!(unpacked(&source, &cache).unwrap(), tree);
     }
 
     #[test]
@@ -179,7 +197,7 @@ mod tests {
         let (cache, _) = cache_with_archive();
         let source = DebianSource { package: "demo", archive: ARCHIVE, sha256: &"0".repeat(64) };
         for _ in 0..2 {
-            let error = source.unpacked_in(&cache.dir.join("cache")).unwrap_err().to_string();
+            let error = unpacked(&source, &cache).unwrap_err().to_string();
             assert!(error.starts_with("demo_1.orig.tar.gz has SHA-256 "), "{error}");
         }
     }

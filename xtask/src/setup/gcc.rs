@@ -1,38 +1,37 @@
 //! GCC and picolibc, which only C applications need.
 
-use super::packages::{self, GCC, PICOLIBC};
+use super::packages::{self, GCC};
+use super::picolibc::{Picolibc, picolibc};
 use crate::process;
 use crate::project::Project;
-use anyhow::{Context, Result};
-use std::path::{Path, PathBuf};
+use anyhow::Result;
+use std::path::PathBuf;
 use std::process::Command;
 use std::sync::OnceLock;
 
 pub const OBJCOPY: &str = "arm-none-eabi-objcopy";
+pub(super) const AR: &str = "arm-none-eabi-ar";
 
-/// Makes GCC find picolibc, wherever the system keeps it.
-pub const PICOLIBC_SPECS: &str = "--specs=picolibc.specs";
+pub const PROCESSOR: [&str; 3] = ["-mcpu=cortex-a7", "-mfpu=neon-vfpv4", "-mfloat-abi=hard"];
 
 pub struct Gcc {
     pub program: &'static str,
-    /// picolibc's headers, then the compiler's own. Newlib's are never among them.
+    /// The compiler's own headers. Those of a C library that came with it are never among them.
     pub include_dirs: Vec<PathBuf>,
+    pub library: Picolibc,
 }
 
-/// Installs the compiler and the library if they are missing.
+/// Installs the compiler and builds the library, if they are missing.
 pub fn gcc(project: &Project) -> Result<&'static Gcc> {
     static FOUND: OnceLock<Gcc> = OnceLock::new();
     if let Some(gcc) = FOUND.get() {
         return Ok(gcc);
     }
-    packages::tools(project, &[&GCC, &PICOLIBC])?;
-    let mut include_dirs = vec![picolibc_headers()?];
-    include_dirs.extend(["include", "include-fixed"].into_iter().filter_map(own_file));
-    Ok(FOUND.get_or_init(|| Gcc { program: GCC.program, include_dirs }))
-}
-
-pub(super) fn has_picolibc() -> bool {
-    own_file("picolibc.specs").is_some()
+    packages::tools(project, &[&GCC])?;
+    let include_dirs =
+        Vec::from_iter(["include", "include-fixed"].into_iter().filter_map(own_file));
+    let library = picolibc(project, &include_dirs)?;
+    Ok(FOUND.get_or_init(|| Gcc { program: GCC.program, include_dirs, library }))
 }
 
 fn own_file(name: &str) -> Option<PathBuf> {
@@ -40,14 +39,4 @@ fn own_file(name: &str) -> Option<PathBuf> {
     let printed = process::run(gcc.arg(format!("-print-file-name={name}"))).ok()?;
     // For a file that it lacks, it prints the name back.
     Some(PathBuf::from(printed.trim_end())).filter(|path| path.is_absolute())
-}
-
-fn picolibc_headers() -> Result<PathBuf> {
-    const HEADER: &str = "picolibc.h";
-    let mut gcc = Command::new(GCC.program);
-    gcc.args([PICOLIBC_SPECS, "-E", "-include", HEADER, "-xc", "/dev/null"]);
-    // The preprocessor's line markers quote the path of each file.
-    let printed = process::run(&mut gcc)?;
-    let header = printed.split('"').map(Path::new).find(|path| path.ends_with(HEADER));
-    Ok(header.and_then(Path::parent).context("cannot find picolibc's headers")?.into())
 }

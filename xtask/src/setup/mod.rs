@@ -3,15 +3,17 @@
 mod debian_source;
 mod gcc;
 mod packages;
+mod picolibc;
 mod sysroot;
 mod toolchain;
 mod u_boot;
 
 pub use debian_source::DebianSource;
-pub use gcc::{Gcc, OBJCOPY, PICOLIBC_SPECS, gcc};
+pub use gcc::{Gcc, OBJCOPY, PROCESSOR, gcc};
 pub use packages::{
     CURL, FSCK_FAT, GDB, MKIMAGE, MTOOLS, QEMU, SHELLCHECK, Tool, fsck_fat, gdb, tools,
 };
+pub use picolibc::ALIAS as PICOLIBC_ALIAS;
 pub use toolchain::{TARGET, Toolchain, toolchain};
 pub use u_boot::u_boot;
 

@@ -10,28 +10,20 @@ use std::process::{Command, Stdio};
 /// A program, and the package that has it on each system.
 pub struct Tool {
     pub program: &'static str,
-    /// In the order of [`MANAGERS`]; empty where there is none.
+    /// In the order of [`MANAGERS`].
     packages: [&'static str; MANAGERS.len()],
-    library: Option<Library>,
+    /// For a program that has other names, or is off the `PATH`.
+    is_present: Option<fn() -> bool>,
 }
 
 impl Tool {
     const fn new(program: &'static str, packages: [&'static str; MANAGERS.len()]) -> Self {
-        Self { program, packages, library: None }
+        Self { program, packages, is_present: None }
     }
 
     fn is_installed(&self) -> bool {
-        match &self.library {
-            Some(library) => (library.is_installed)(),
-            None => process::find(self.program).is_some(),
-        }
+        self.is_present.map_or_else(|| process::find(self.program).is_some(), |look| look())
     }
-}
-
-/// What is no program, and has no package on some systems.
-struct Library {
-    is_installed: fn() -> bool,
-    elsewhere: &'static str,
 }
 
 pub const QEMU: Tool =
@@ -45,7 +37,7 @@ pub const SHELLCHECK: Tool =
 
 /// Only Debian gives this name to a GDB that knows ARM.
 pub const GDB: Tool = Tool {
-    library: Some(Library { is_installed: || gdb().is_some(), elsewhere: "" }),
+    is_present: Some(|| gdb().is_some()),
     ..Tool::new("gdb-multiarch", ["gdb-multiarch", "gdb", "arm-none-eabi-gdb", "arm-none-eabi-gdb"])
 };
 
@@ -62,7 +54,7 @@ pub fn gdb() -> Option<&'static str> {
 pub const CURL: Tool = Tool::new("curl", ["curl"; MANAGERS.len()]);
 pub const MTOOLS: Tool = Tool::new("mcopy", ["mtools"; MANAGERS.len()]);
 pub const FSCK_FAT: Tool = Tool {
-    library: Some(Library { is_installed: || fsck_fat().is_some(), elsewhere: "" }),
+    is_present: Some(|| fsck_fat().is_some()),
     ..Tool::new("fsck.fat", ["dosfstools"; MANAGERS.len()])
 };
 
@@ -82,15 +74,6 @@ pub(super) const GCC: Tool = Tool::new(
     "arm-none-eabi-gcc",
     ["gcc-arm-none-eabi", "arm-none-eabi-gcc-cs", "arm-none-eabi-gcc", "arm-none-eabi-gcc"],
 );
-
-pub(super) const PICOLIBC: Tool = Tool {
-    library: Some(Library {
-        is_installed: super::gcc::has_picolibc,
-        elsewhere: "Other systems have no package of picolibc. Build it for arm-none-eabi as its \
-                    manual says, so that `arm-none-eabi-gcc --specs=picolibc.specs` finds it.",
-    }),
-    ..Tool::new("picolibc", ["picolibc-arm-none-eabi", "", "", ""])
-};
 
 struct Manager {
     system: &'static str,
@@ -163,7 +146,7 @@ fn missing<'a>(tools: &[&'a Tool]) -> Vec<&'a Tool> {
 }
 
 fn packages(tools: &[&Tool], system: usize) -> Vec<&'static str> {
-    tools.iter().map(|tool| tool.packages[system]).filter(|name| !name.is_empty()).collect()
+    tools.iter().map(|tool| tool.packages[system]).collect()
 }
 
 fn install(tools: &[&Tool]) -> Result<()> {
@@ -172,7 +155,6 @@ fn install(tools: &[&Tool]) -> Result<()> {
         .position(|manager| process::find(manager.program).is_some())
         .context("there is no apt-get, dnf, pacman or brew")?;
     let (manager, packages) = (&MANAGERS[system], packages(tools, system));
-    ensure!(!packages.is_empty(), "{} has no such package", manager.program);
     let what = format!("Installing {} with {}", packages.join(" "), manager.program);
 
     // SAFETY: geteuid takes nothing and cannot fail.
@@ -190,7 +172,6 @@ fn install(tools: &[&Tool]) -> Result<()> {
         }
         (result, _) => result?,
     }
-    ensure!(packages.len() == tools.len(), "{} has only a part of it", manager.program);
     ensure!(missing(tools).is_empty(), "it is installed, but not on the PATH");
     Ok(())
 }
@@ -237,9 +218,5 @@ fn commands_by_hand(tools: &[&Tool]) -> String {
             packages(tools, system).join(" ")
         )
     };
-    let systems = MANAGERS.iter().enumerate();
-    let mut lines: Vec<_> =
-        systems.filter(|(system, _)| !packages(tools, *system).is_empty()).map(line).collect();
-    lines.extend(tools.iter().filter_map(|tool| Some(tool.library.as_ref()?.elsewhere.into())));
-    lines.join("\n")
+    MANAGERS.iter().enumerate().map(line).collect::<Vec<_>>().join("\n")
 }

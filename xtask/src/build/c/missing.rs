@@ -59,12 +59,7 @@ pub fn explain(output: &str) -> Option<String> {
 }
 
 fn explain_one(report: &str) -> Option<String> {
-    let name = match report.lines().next()?.trim().trim_start_matches("__wrap_") {
-        // picolibc's `sbrk` misses both of these.
-        "__heap_start" => "sbrk",
-        "__heap_end" => return None,
-        name => name,
-    };
+    let name = report.lines().next()?.trim().trim_start_matches("__wrap_");
     if name == "main" {
         return Some(
             "a C application has no `main`\n  = help: it starts at `int main(void)`".into(),

@@ -17,7 +17,7 @@ use super::Lacking;
 use crate::board::Board;
 use crate::config::{App, Settings, Source, c_files};
 use crate::project::Project;
-use crate::setup::{self, Gcc, OBJCOPY, PICOLIBC_SPECS};
+use crate::setup::{self, Gcc, OBJCOPY, PICOLIBC_ALIAS, PROCESSOR};
 use crate::{files, process};
 use anyhow::{Context, Result};
 use objects::{Object, Unit};
@@ -25,8 +25,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const MACHINE: [&str; 4] = ["-mcpu=cortex-a7", "-mfpu=neon-vfpv4", "-mfloat-abi=hard", "-marm"];
-const CODE: [&str; 6] = [
+const CODE: [&str; 7] = [
+    "-marm",
     "-g",
     "-ffunction-sections",
     "-fdata-sections",
@@ -45,20 +45,7 @@ const PC_TYPES: [&str; 4] = ["-fsigned-char", "-fno-short-enums", "-include", "b
 const APPLICATION_LEVEL: &str = "-Og";
 
 /// Calls into picolibc that go through the glue's `__wrap_NAME` first.
-const WRAPPED: [&str; 12] = [
-    "vfprintf",
-    "vfscanf",
-    "sqrt",
-    "sqrtf",
-    "__math_invalid",
-    "__math_invalidf",
-    "__math_divzero",
-    "__math_divzerof",
-    "__math_oflow",
-    "__math_oflowf",
-    "__math_uflow",
-    "__math_uflowf",
-];
+const WRAPPED: [&str; 2] = ["vfprintf", "vfscanf"];
 /// Names that all applications share with the kernel. The link keeps one of each.
 const SHARED: [&str; 2] = ["errno", "__pepita_set_errno"];
 
@@ -128,15 +115,18 @@ fn glue_dir(project: &Project) -> PathBuf {
 
 fn unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
     let mut flags: Vec<_> =
-        MACHINE.iter().chain(&CODE).chain(&PC_TYPES).map(OsString::from).collect();
+        PROCESSOR.iter().chain(&CODE).chain(&PC_TYPES).map(OsString::from).collect();
     // The image is the same wherever the checkout is.
     let own = Some(project.home()).filter(|_| !project.is_checkout());
     for dir in own.into_iter().chain([project.root.as_path()]) {
         flags.push(format!("-ffile-prefix-map={}=.", dir.display()).into());
         flags.push(format!("-ffile-prefix-map={}/=", dir.display()).into());
     }
-    flags.push("-nostdinc".into());
-    for dir in [&project.kernel_dir().join("include")].into_iter().chain(&gcc.include_dirs) {
+    let library = &gcc.library.include_dir;
+    let alias = format!("-ffile-prefix-map={}={PICOLIBC_ALIAS}/libc/include", library.display());
+    flags.extend([alias.into(), "-nostdinc".into()]);
+    let ours = project.kernel_dir().join("include");
+    for dir in [&ours, library].into_iter().chain(&gcc.include_dirs) {
         flags.extend(["-isystem".into(), dir.into()]);
     }
     Unit { compiler: gcc.program, dir: project.root.clone(), file, flags }
@@ -167,14 +157,16 @@ fn application_unit(project: &Project, gcc: &Gcc, board: &Board, app: &App, file
 fn join(project: &Project, gcc: &Gcc, objects: &[Object], root: &str, joined: &Path) -> Result<()> {
     let mut linker = Command::new(gcc.program);
     linker
-        .args(MACHINE)
-        .args([PICOLIBC_SPECS, "-r", "-nostdlib", "-Wl,-d,--gc-sections", "-T"])
+        .args(PROCESSOR)
+        .args(["-marm", "-r", "-nostdlib", "-Wl,-d,--gc-sections", "-T"])
         .arg(glue_dir(project).join("application.ld"))
         .args([root].iter().chain(&SHARED).map(|name| format!("-Wl,--undefined={name}")))
         .arg("-Wl,--no-enum-size-warning")
         .args(WRAPPED.iter().chain(missing::REFUSED).map(|name| format!("-Wl,--wrap={name}")))
         .args(objects.iter().map(|object| &object.path))
-        .args(["-Wl,--start-group", "-lc", "-lm", "-lgcc", "-Wl,--end-group", "-o"])
+        .arg("-Wl,--start-group")
+        .arg(&gcc.library.archive)
+        .args(["-lgcc", "-Wl,--end-group", "-o"])
         .arg(joined);
     process::run(&mut linker)?;
 

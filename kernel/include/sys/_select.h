@@ -3,4 +3,4 @@
 #ifndef FD_SETSIZE
 #define FD_SETSIZE 1024
 #endif
-#include_next <sys/select.h>
+#include_next <sys/_select.h>

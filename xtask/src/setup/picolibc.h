@@ -1,0 +1,38 @@
+/* The options that Pepita's picolibc is built with. All its headers include this. */
+#pragma once
+
+#define __PICOLIBC_VERSION__ "1.8.10"
+#define __PICOLIBC__ 1
+#define __PICOLIBC_MINOR__ 8
+#define __PICOLIBC_PATCHLEVEL__ 10
+#define _NEWLIB_VERSION "4.3.0"
+#define __NEWLIB__ 4
+#define __NEWLIB_MINOR__ 3
+#define __NEWLIB_PATCHLEVEL__ 0
+
+/* What GCC can do. */
+#define __HAVE_BITFIELDS_IN_PACKED_STRUCTS
+#define __HAVE_BUILTIN_COMPLEX 1
+#define __HAVE_CC_INHIBIT_LOOP_TO_LIBCALL
+#define __HAVE_COMPLEX
+
+/* Without this, memcpy would use the FPU's registers and unaligned accesses. */
+#define __PREFER_SIZE_OVER_SPEED
+#define __FAST_STRCMP
+
+#define __ASSERT_VERBOSE
+#define __INIT_FINI_ARRAY
+#define __MATH_ERRNO
+#define __MB_CAPABLE
+#define __NANO_MALLOC
+#define __PICO_EXIT
+#define __THREAD_LOCAL_STORAGE
+
+#define __TINY_STDIO
+#define __ATOMIC_UNGETC
+#define __IO_C99_FORMATS
+#define __IO_DEFAULT 'd'
+#define __IO_FLOAT_EXACT
+#define __IO_LONG_LONG
+#define __IO_PERCENT_N
+#define __IO_POS_ARGS
