@@ -1,8 +1,9 @@
 /* In place of picolibc's, whose handlers belong to a thread. The numbers are Linux's. */
 #pragma once
 #include <sys/_sigset.h>
-#include <sys/_timespec.h>
 #include <sys/types.h>
+
+#include <sys/_timespec.h>
 
 #define SIGHUP 1
 #define SIGINT 2
