@@ -28,6 +28,11 @@ SECTIONS
         __rodata_start = .;
         *(.rodata .rodata.*)
         . = ALIGN(4);
+        /* Only an image of `#[test]`s has any. */
+        __tests_start = .;
+        KEEP(*(.tests.chosen))
+        KEEP(*(.tests.each))
+        __tests_end = .;
         __build_id = .;
         LONG(0) /* filled in after the link */
     } :rodata

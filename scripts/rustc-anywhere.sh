@@ -3,11 +3,14 @@
 #
 # Cargo salts symbol names with a hash of the crate's absolute path, and the
 # names decide the order of the code. Name and version tell crates apart as well.
+has_tests=
 for argument; do
     shift
     case $argument in
     metadata=*) argument="metadata=$CARGO_PKG_NAME-$CARGO_PKG_VERSION" ;;
+    # Cargo cannot give a flag to one dependency, so the crate with the tests is known by its `core`.
+    core=*/libpepita_test_core-*) has_tests=yes ;;
     esac
     set -- "$@" "$argument"
 done
-exec "$@"
+exec "$@" ${has_tests:+--cfg=test}

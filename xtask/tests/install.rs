@@ -3,7 +3,7 @@
 #[path = "support/sandbox.rs"]
 mod sandbox;
 
-use sandbox::{Sandbox, run};
+use sandbox::{Ran, Sandbox, run};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
@@ -15,6 +15,7 @@ fn the_bundle_links_every_example() {
     let root = Project::find().unwrap().root;
     // An application that is not in git is the user's own.
     let tracked = run(Command::new("git").args(["ls-files", "apps", "boot"]).current_dir(&root));
+    let tracked = tracked.exits(0);
     let is_needed = |file: &&str| file.contains("/src/") || !file.ends_with(".rs");
     for file in tracked.stdout.lines().filter(is_needed).filter(|file| !file.ends_with("test.toml"))
     {
@@ -106,6 +107,8 @@ fn the_installed_tool_makes_and_runs_projects() {
     assert!(ran.stdout.starts_with("Hello") && !ran.stdout.contains("demo"), "{ran:?}");
     assert_eq!(within("otra-señal", "git status --short").stdout, "");
 
+    runs_a_projects_tests(&sandbox, |line| within("otra-señal", line));
+
     within("", "cargo pepita new in-c --c").exits(0);
     let database = String::from_utf8(sandbox.read("in-c/compile_commands.json")).unwrap();
     assert!(database.contains("in-c/.pepita/kernel/include"), "{database}");
@@ -114,4 +117,63 @@ fn the_installed_tool_makes_and_runs_projects() {
         ran.stdout.contains("app/in-c") && ran.stdout.contains("1 passed, 0 failed"),
         "{ran:?}"
     );
+}
+
+fn runs_a_projects_tests(sandbox: &Sandbox, within: impl Fn(&str) -> Ran) {
+    let write = |name: &str, text: &str| sandbox.write(&format!("otra-señal/{name}"), text);
+    let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/support/project/.");
+    run(Command::new("cp").arg("-R").arg(sources).arg(sandbox.path("otra-señal"))).exits(0);
+    let manifest = String::from_utf8(sandbox.read("otra-señal/Cargo.toml")).unwrap();
+    write("Cargo.toml", &format!("{manifest}[dev-dependencies]\nhelper.path = 'helper'\n"));
+    write("helper/Cargo.toml", "[package]\nname = 'helper'\nedition = '2024'");
+    write("helper/src/lib.rs", "#![no_std]\npub const SEVEN: u8 = 7;");
+    write("seven", "7");
+    write(
+        "config.toml",
+        "part.microwire = { kind = '93c66', file = 'cells', cs = 29, sk = 31, di = 33, do = 35 }",
+    );
+    write("cells", &"k".repeat(512));
+
+    let verdicts = |ran: &Ran| {
+        let lines = ran.stdout.lines().take_while(|line| !line.is_empty());
+        let words = |line: &str| line.split_whitespace().take(2).collect::<Vec<_>>().join(" ");
+        let mut verdicts: Vec<_> = lines.map(words).collect();
+        verdicts.sort();
+        verdicts
+    };
+    let ran = within("cargo pepita test").exits(1);
+    let expected = [
+        "FAILED test/demo::tests::fails_an_assertion",
+        "FAILED test/demo::tests::fails_to_panic",
+        "FAILED test/demo::tests::fails_with_a_fault",
+        "FAILED test/demo::tests::fails_with_an_error",
+        "FAILED test/demo::tests::fails_with_another_panic",
+        "FAILED test/wired::fails_to_light_the_led",
+        "ignored test/demo::tests::slow",
+        "ok app/demo",
+        "ok board/program",
+        "ok test/demo::sums::tests::has_its_dev_dependency_and_its_files",
+        "ok test/demo::sums::tests::small",
+        "ok test/demo::sums::tests::too_large",
+        "ok test/demo::tests::statics_start_afresh",
+        "ok test/demo::tests::threads_share_a_lock",
+        "ok test/wired::a_press_lights_the_led",
+        "ok test/wired::has_the_projects_parts_without_their_files",
+        "ok test/wired::uses_the_crate",
+    ];
+    assert_eq!(verdicts(&ran), expected, "{}", ran.stdout);
+    for words in ["bad sum", "at src/lib.rs:36", "InvalidDigit", "\n10 passed, 6 failed\n"] {
+        assert!(ran.stdout.contains(words), "no {words:?} in:\n{}", ran.stdout);
+    }
+    assert_eq!(sandbox.read("otra-señal/cells"), [b'k'; 512]);
+
+    fs::remove_dir_all(sandbox.path("otra-señal/tests")).unwrap();
+    let ran = within("cargo pepita test slow --ignored").exits(0);
+    assert_eq!(verdicts(&ran), ["ok test/demo::tests::slow"]);
+    within("cargo pepita test nothing").exits(1).says("no check has `nothing`");
+
+    write("tests/broken.rs", "#[test]\nfn spawns() { std::thread::spawn(|| ()); }");
+    let ran = within("cargo pepita test spawns").exits(1);
+    assert_eq!(verdicts(&ran), ["FAILED test/tests/broken.rs"]);
+    assert!(ran.stdout.contains("are in `pepita`"), "{}", ran.stdout);
 }

@@ -108,6 +108,10 @@ pub fn guess(settings: &Settings, c_objects: &[PathBuf]) -> Vec<&'static str> {
         match &app.source {
             Source::Crate(dir) => read_rust(&dir.join("src"), &mut rust),
             Source::RustFile(file) => read_with_modules(file, &mut rust),
+            Source::Tests(tests) => {
+                read_rust(&tests.of.join("src"), &mut rust);
+                read_with_modules(&tests.file, &mut rust);
+            }
             Source::C(_) => {}
         }
     }
@@ -126,7 +130,7 @@ pub fn guess(settings: &Settings, c_objects: &[PathBuf]) -> Vec<&'static str> {
 
 /// A lone file, and the modules that it names with `#[path]`.
 fn read_with_modules(file: &Path, text: &mut String) {
-    let code = fs::read_to_string(file).unwrap_or_default();
+    let code = source(file);
     for (module, _) in code.split("#[path = \"").skip(1).filter_map(|rest| rest.split_once('"')) {
         read_rust(&file.with_file_name(module), text);
     }
@@ -135,7 +139,7 @@ fn read_with_modules(file: &Path, text: &mut String) {
 
 fn read_rust(path: &Path, text: &mut String) {
     if path.extension().is_some_and(|extension| extension == "rs") {
-        *text += &fs::read_to_string(path).unwrap_or_default();
+        *text += &source(path);
     }
     for entry in fs::read_dir(path).into_iter().flatten().flatten() {
         // A link to a folder could lead in a circle.
@@ -143,6 +147,11 @@ fn read_rust(path: &Path, text: &mut String) {
             read_rust(&entry.path(), text);
         }
     }
+}
+
+/// What cannot be read is for the compiler to report.
+fn source(file: &Path) -> String {
+    String::from_utf8_lossy(&crate::files::read(file).unwrap_or_default()).into_owned()
 }
 
 /// The names that the object's code refers to and does not have.

@@ -1,5 +1,8 @@
 //! Advice for habits from a PC, where rustc gives none or the wrong one.
 
+const NO_STD: &str = "the board has no `std`: `thread`, `sync`, `time` and `io` are in `pepita`, \
+                      and most of the rest is in `core` or `alloc`";
+
 /// The fix for the error that rustc words as `message`, if it is such a habit.
 pub fn for_error(message: &str) -> Option<String> {
     let name = message.split('`').nth(1)?;
@@ -17,6 +20,12 @@ pub fn for_error(message: &str) -> Option<String> {
             _ => None,
         };
     }
+    // Tests have a `std`, with only a part of it.
+    if message.starts_with("unresolved import") && name.starts_with("std::")
+        || message.contains("find") && message.ends_with(" `std`") && name != "std"
+    {
+        return Some(NO_STD.into());
+    }
     let missing = ["cannot find", "unresolved import", "failed to resolve"];
     // In "cannot find X in `module`", the path is at fault, and rustc says so.
     let in_a_module = message.matches('`').count() > 2 && message.contains(" in ");
@@ -24,9 +33,7 @@ pub fn for_error(message: &str) -> Option<String> {
         return None;
     }
     Some(match name {
-        "std" => "the board has no `std`: `thread`, `sync`, `time` and `io` are in `pepita`, \
-                  and most of the rest is in `core` or `alloc`"
-            .into(),
+        "std" => NO_STD.into(),
         "pepita" => "add `pepita = \"0.1\"` under [dependencies] in the crate's Cargo.toml".into(),
         "print" | "println" => format!("add `use pepita::{name};`"),
         "eprint" | "eprintln" | "dbg" => "the board has one console: use `pepita::println!`".into(),

@@ -8,6 +8,7 @@ mod c;
 mod compile;
 mod features;
 mod frames;
+mod harness;
 mod hints;
 mod lacking;
 mod link;
@@ -19,6 +20,7 @@ mod work_dir;
 mod workspace;
 
 pub(crate) use c::lint as lint_c;
+pub(crate) use harness::{Test, choose as choose_test, tests_in};
 pub use lacking::Lacking;
 pub(crate) use link::{DEFAULT_GUARD, OTHER_STACKS, STACK_ADDRESSES};
 pub(crate) use package::{Package, quote};

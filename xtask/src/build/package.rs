@@ -1,6 +1,6 @@
 //! An application's source as a cargo package.
 
-use crate::config::Source;
+use crate::config::{Document, Source};
 use crate::files;
 use anyhow::{Context, Result, anyhow, ensure};
 use std::path::{Path, PathBuf};
@@ -18,10 +18,19 @@ pub struct Package {
 impl Package {
     /// Reads a crate's manifest.
     pub fn of_crate(dir: &Path) -> Result<Package> {
+        Ok(Package::read(dir)?.0)
+    }
+
+    /// The file at which a crate's code starts.
+    pub fn library_of(dir: &Path) -> Result<PathBuf> {
+        Ok(Package::read(dir)?.1)
+    }
+
+    fn read(dir: &Path) -> Result<(Package, PathBuf)> {
         let path = dir.join("Cargo.toml");
-        let text = String::from_utf8_lossy(&files::read(&path)?).into_owned();
-        let manifest =
-            DeTable::parse(&text).map_err(|error| anyhow!("{}: {error}", path.display()))?;
+        let document = Document::read(&path)?;
+        let manifest = DeTable::parse(document.text())
+            .map_err(|error| anyhow!("{}: {error}", path.display()))?;
         let manifest = DeValue::Table(manifest.into_inner());
         let get = |keys: &[&str]| {
             keys.iter().try_fold(&manifest, |table, key| Some(table.get(*key)?.get_ref()))
@@ -29,25 +38,26 @@ impl Package {
         let name = get(&["package", "name"])
             .and_then(DeValue::as_str)
             .with_context(|| format!("{} has no `name` under [package]", path.display()))?;
+        let library = get(&["lib", "path"]).and_then(DeValue::as_str);
         ensure!(
-            dir.join("src/lib.rs").exists() || get(&["lib", "path"]).is_some(),
+            dir.join("src/lib.rs").exists() || library.is_some(),
             "{} has no src/lib.rs\n\
              help: an application is a library: put `#![no_std]` and `pub fn main()` in that file",
             dir.display()
         );
-        Ok(Package {
+        let package = Package {
             source: Source::Crate(dir.into()),
             name: name.into(),
             dir: dir.into(),
             kernel_by_version: get(&["dependencies", "pepita"])
                 .is_some_and(|kernel| kernel.get("path").is_none()),
-        })
+        };
+        Ok((package, dir.join(library.unwrap_or("src/lib.rs"))))
     }
 
     /// Writes a manifest for a lone `file`, the image's `index`th package.
     pub fn of_file(file: &Path, index: usize, kernel: &Path, work_dir: &Path) -> Result<Package> {
-        let stem = file.file_stem().unwrap_or_default().to_string_lossy();
-        let library = stem.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        let library = library_name(file);
         let name = format!("file{index}-{library}");
         let dir = work_dir.join(format!("file{index}"));
         let manifest = format!(
@@ -65,6 +75,12 @@ impl Package {
     pub fn path(&self) -> &Path {
         self.source.path()
     }
+}
+
+/// What a lone `file` is called as a crate.
+pub fn library_name(file: &Path) -> String {
+    let stem = file.file_stem().unwrap_or_default().to_string_lossy();
+    stem.replace(|c: char| !c.is_ascii_alphanumeric(), "_")
 }
 
 /// `path` as a TOML string, whose escapes include all of JSON's.

@@ -1,7 +1,7 @@
 //! Writes the crate that joins the kernel and the applications.
 
-use super::c;
 use super::package::{Package, quote};
+use super::{c, harness};
 use crate::config::{App, Settings, Source};
 use crate::files;
 use crate::project::Project;
@@ -63,12 +63,19 @@ pub fn write(
             Source::RustFile(file) => {
                 packages.push(Package::of_file(file, index, &project.kernel_dir(), dir)?);
             }
+            Source::Tests(tests) => {
+                packages.push(harness::write_package(tests, index, &project.kernel_dir(), dir)?);
+            }
         }
         writeln!(entries, "    {},", entry(app, index))?;
     }
     check_names(&packages)?;
 
-    let code = format!("#![no_std]\npepita::image! {{\n{entries}}}\n");
+    let mut code = format!("#![no_std]\npepita::image! {{\n{entries}}}\n");
+    // Nothing calls a test by name, and a crate that is never named is not linked.
+    if let Some(index) = packages.iter().position(|package| package.source.needs_harness()) {
+        writeln!(code, "use app{index} as _;")?;
+    }
     let name = package_name(&code, &packages);
     files::update(&dir.join(format!("src/{name}.rs")), code)?;
     let has_c = apps.iter().any(|app| app.source.is_c());
@@ -100,7 +107,7 @@ fn entry(app: &App, package: usize) -> String {
     format!(
         "rust {{ name: {:?}, main: {}, priority: {}, cores: {}, stack_size: {}, args: {:?} }}",
         app.name,
-        main_of(package),
+        if app.source.needs_harness() { harness::MAIN.into() } else { main_of(package) },
         app.priority,
         app.affinity,
         app.stack_size,
@@ -147,6 +154,15 @@ fn manifest(
         let path = quote(dir)?;
         writeln!(manifest, "app{index} = {{ package = {name:?}, path = {path} }}")?;
     }
+    if let Some(tests) = packages.iter().find(|package| package.source.needs_harness()) {
+        manifest += "pepita_test_core.path = \"harness/core\"\n";
+        let tested = tests.source.crate_dir().map(Package::of_crate).transpose()?;
+        // As under `cargo test`.
+        for name in BTreeSet::from_iter(tested.iter().chain([tests]).map(|it| &it.name)) {
+            writeln!(manifest, "\n[profile.{PROFILE}.package.{name:?}]")?;
+            manifest += "debug-assertions = true\noverflow-checks = true\n";
+        }
+    }
     // Only when needed: a patch makes cargo ask the registry.
     if packages.iter().any(|package| package.kernel_by_version) {
         writeln!(manifest, "\n[patch.crates-io]\n{kernel}")?;
@@ -165,9 +181,9 @@ fn seed_lock_file(
     features: &[&str],
     dir: &Path,
 ) -> Result<()> {
-    let crates = packages.iter().filter(|package| matches!(package.source, Source::Crate(_)));
+    let crates = packages.iter().filter_map(|package| package.source.crate_dir());
     let lock_of = |dir: &Path| fs::read_to_string(dir.join("Cargo.lock")).unwrap_or_default();
-    let others: Vec<_> = crates.map(|package| lock_of(&package.dir)).collect();
+    let others: Vec<_> = crates.map(lock_of).collect();
     let seed = merge_lock_files(&lock_of(&project.root), &others);
     let dirs: Vec<_> = packages.iter().map(Package::path).collect();
     if files::update(&dir.join("seed"), format!("{dirs:?} {features:?}\n{seed}"))? {

@@ -6,6 +6,7 @@ mod flags;
 use crate::emulator::{self, Ending};
 use crate::progress::say;
 use crate::project::Project;
+use crate::testing::Ignored;
 use crate::{files, flash, installed};
 use anyhow::Result;
 use clap::Parser;
@@ -83,8 +84,13 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Load(flags) => load(&project, flags),
         Command::Decode { file, elf } => decode(&project, file, elf),
         Command::New { name, c } => crate::new::run(&project, &name, c),
-        Command::Test { filter, board, cores } => {
-            crate::testing::run(&project, filter.as_deref(), board.as_deref(), cores)
+        Command::Test { filter, board, cores, ignored, include_ignored } => {
+            let ignored = match (ignored, include_ignored) {
+                (true, _) => Ignored::Only,
+                (_, true) => Ignored::Include,
+                _ => Ignored::Skip,
+            };
+            crate::testing::run(&project, filter.as_deref(), board.as_deref(), cores, ignored)
         }
         Command::Bench(flags) => crate::bench::run(&project, &flags),
         Command::Conformance { filter, board } => {

@@ -21,7 +21,7 @@ pub use c_devices::CDevices;
 pub use diagnostic::{Located, suggest};
 pub use document::{Document, Table, Value};
 pub use net::{Net, same_network};
-pub use settings::{App, Kernel, Settings, Source};
+pub use settings::{App, Kernel, Settings, Source, TestKind, Tests};
 
 use crate::board::{self, Board};
 use crate::installed;

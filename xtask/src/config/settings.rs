@@ -80,13 +80,48 @@ pub enum Source {
     RustFile(PathBuf),
     /// A `.c` file, or a folder of them.
     C(PathBuf),
+    Tests(Tests),
+}
+
+/// Code that tests a crate, and so may use it and its dependencies.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Tests {
+    /// The crate's folder.
+    pub of: PathBuf,
+    pub file: PathBuf,
+    pub kind: TestKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum TestKind {
+    /// The crate itself, with its `#[test]`s.
+    Unit,
+    /// A file of `#[test]`s.
+    Integration,
+    /// A file with a `main`.
+    Program,
 }
 
 impl Source {
     /// What the user named.
     pub fn path(&self) -> &Path {
-        let (Self::Crate(path) | Self::RustFile(path) | Self::C(path)) = self;
-        path
+        match self {
+            Self::Crate(path) | Self::RustFile(path) | Self::C(path) => path,
+            Self::Tests(tests) => &tests.file,
+        }
+    }
+
+    /// The folder of the crate whose dependencies it has.
+    pub fn crate_dir(&self) -> Option<&Path> {
+        match self {
+            Self::Crate(dir) | Self::Tests(Tests { of: dir, .. }) => Some(dir),
+            _ => None,
+        }
+    }
+
+    /// Whether it has `#[test]`s in place of a `main`.
+    pub fn needs_harness(&self) -> bool {
+        matches!(self, Self::Tests(tests) if tests.kind != TestKind::Program)
     }
 
     pub fn is_c(&self) -> bool {

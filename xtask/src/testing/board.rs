@@ -6,11 +6,11 @@ use super::run::Run;
 use super::sources::{programs_in, stem};
 use super::spec;
 use super::transcript::Transcript;
-use super::{OTHER_JOBS, Plan, cuts, loader, no_set_up};
+use super::{OTHER_JOBS, Plan, cuts, functions, loader, no_set_up};
 use crate::board::Board;
 use crate::build::{self, Image, Lacking};
 use crate::card::slot::Slot;
-use crate::config::{self, Document, Overrides};
+use crate::config::{self, Document, Overrides, Source, TestKind, Tests};
 use crate::emulator::{self, Ending, Input, Network, Options};
 use crate::installed;
 use crate::project::Project;
@@ -49,8 +49,7 @@ pub fn plan(plan: &mut Plan) {
     for (name, described, demand) in programs(project) {
         match described {
             Ok(described) => {
-                let spread = described.iter().flat_map(|run| spread(run, plan.cores));
-                let placed = spread.flat_map(|run| place(&run, plan.board));
+                let placed = described.iter().flat_map(|run| variants(run, plan.board, plan.cores));
                 let wanted = placed.filter(|run| plan.wants(&run.name));
                 runs.extend(wanted.map(|run| (run, demand)));
             }
@@ -74,6 +73,11 @@ pub fn plan(plan: &mut Plan) {
         let lane = build::likely_folder(&settings);
         plan.add_job(&lane, set_up, move |report| run_all(project, &sharing, report));
     }
+}
+
+/// `run` on all the boards and numbers of cores that it or the command line asks for.
+pub fn variants(run: &Run, board: Option<&'static Board>, cores: Option<u32>) -> Vec<Run> {
+    spread(run, cores).iter().flat_map(|run| place(run, board)).collect()
 }
 
 /// `run` on each of its own numbers of cores, or on the number that is asked for.
@@ -109,9 +113,19 @@ fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
         let (name, spec) = (format!("app/{}", own.name), project.home().join("test.toml"));
         let runs = runs_of_example(project, &name, &own.dir, &spec);
         programs.push((name, runs, nothing_more));
+        let is_crate = own.dir.join("Cargo.toml").exists();
         for file in programs_in(&project.home().join("tests")) {
+            if is_crate && !functions::is_program(&file) {
+                continue;
+            }
             let name = format!("board/{}", stem(&file));
-            let runs = spec::runs_of_file(project, &name, &file);
+            let mut runs = spec::runs_of_file(project, &name, &file);
+            for app in runs.iter_mut().flatten().map(|run| &mut run.settings.apps[0]) {
+                if let (true, Source::RustFile(file)) = (is_crate, &app.source) {
+                    let (of, file) = (own.dir.clone(), file.clone());
+                    app.source = Source::Tests(Tests { of, file, kind: TestKind::Program });
+                }
+            }
             programs.push((name, runs, nothing_more));
         }
         return programs;

@@ -7,6 +7,7 @@ mod board;
 mod card;
 mod cuts;
 mod docs;
+mod functions;
 mod lints;
 mod loader;
 mod patterns;
@@ -24,17 +25,27 @@ pub(crate) use sources::programs_in;
 pub(crate) use spec::runs_of_file;
 
 use crate::board::Board;
-use crate::config::{Located, find_board};
+use crate::config::{self, Located, find_board};
 use crate::installed;
 use crate::project::Project;
 use anyhow::{Context, Result, bail};
 use queue::Queue;
 use report::Report;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
 /// The lane of the jobs that keep to no one build folder.
 const OTHER_JOBS: &str = "other";
+
+/// What becomes of tests with `#[ignore]`.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ignored {
+    Skip,
+    Include,
+    /// They run, and no other check.
+    Only,
+}
 
 /// Runs the checks whose names contain `filter`.
 ///
@@ -45,6 +56,7 @@ pub fn run(
     filter: Option<&str>,
     board: Option<&str>,
     cores: Option<u32>,
+    ignored: Ignored,
 ) -> Result<ExitCode> {
     let board =
         board.map(|name| find_board(&Located::from_flag("--board", name.into()))).transpose()?;
@@ -52,6 +64,7 @@ pub fn run(
         project,
         board,
         cores,
+        ignored,
         filter: filter.unwrap_or_default(),
         jobs: Queue::new(),
         set_ups: Vec::new(),
@@ -59,7 +72,7 @@ pub fn run(
     let mut _head_start = None;
     if !project.is_checkout() {
         installed::own_app(project)?.context(installed::NO_PROJECT)?;
-    } else if board.is_none() && cores.is_none() {
+    } else if board.is_none() && cores.is_none() && ignored != Ignored::Only {
         _head_start = Some(tools::head_start(&plan)?);
         tools::plan(&mut plan);
         lints::plan(&mut plan);
@@ -67,19 +80,11 @@ pub fn run(
         plan.add_check("bench/sizes", set_up, crate::bench::check_sizes);
         plan.add_check("bench/manual", no_set_up, crate::bench::check_manual);
     }
-    board::plan(&mut plan);
-    if plan.jobs.is_empty() && !project.is_checkout() {
-        bail!(
-            "no check has `{}` in its name\n  = help: names start with app/ or board/",
-            plan.filter
-        );
+    if ignored != Ignored::Only {
+        board::plan(&mut plan);
     }
-    if plan.jobs.is_empty() {
-        bail!(
-            "no check has `{}` in its name\n  = help: names start with rustfmt, shellcheck, \
-             clippy/, c-warnings, rustdoc/, host/, doc/, board/, app/ or bench/",
-            plan.filter
-        );
+    for dir in crates_to_test(project)? {
+        functions::plan(&mut plan, &dir)?;
     }
     for set_up in &plan.set_ups {
         set_up(project)?;
@@ -89,7 +94,29 @@ pub fn run(
     }
     let report = Report::default();
     plan.jobs.work_through(|job| job(&report));
+    if report.is_empty() {
+        let others = "rustfmt, shellcheck, clippy/, c-warnings, rustdoc/, host/, doc/, bench/, ";
+        bail!(
+            "no {} has `{}` in its name\n  = help: names start with {}app/, board/ or test/",
+            if ignored == Ignored::Only { "ignored test" } else { "check" },
+            plan.filter,
+            if project.is_checkout() { others } else { "" }
+        );
+    }
     Ok(report.finish())
+}
+
+/// A project's own crate, or those of a checkout's applications that are worth a build.
+fn crates_to_test(project: &Project) -> Result<Vec<PathBuf>> {
+    let mut dirs = match installed::own_app(project)? {
+        Some(own) => vec![own.dir],
+        None => (config::examples(project).iter())
+            .map(|name| project.root.join("apps").join(name))
+            .filter(|dir| functions::seem_to_be_in(dir))
+            .collect(),
+    };
+    dirs.retain(|dir| dir.join("Cargo.toml").exists());
+    Ok(dirs)
 }
 
 type Job<'a> = Box<dyn FnOnce(&Report) + Send + 'a>;
@@ -101,6 +128,7 @@ struct Plan<'a> {
     project: &'a Project,
     board: Option<&'static Board>,
     cores: Option<u32>,
+    ignored: Ignored,
     filter: &'a str,
     jobs: Queue<Job<'a>>,
     set_ups: Vec<SetUp>,

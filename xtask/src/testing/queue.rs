@@ -34,10 +34,6 @@ impl<Job: Send> Queue<Job> {
         Self { lanes: Vec::new() }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.lanes.is_empty()
-    }
-
     /// The jobs of one lane start in order.
     pub fn add(&mut self, name: &str, job: Job) {
         match self.lanes.iter_mut().find(|lane| lane.name == name) {

@@ -14,6 +14,8 @@ pub struct Report {
 #[derive(Default)]
 struct Tally {
     passed: usize,
+    /// Those that count neither way.
+    skipped: usize,
     /// Names, and what went wrong.
     failures: Vec<(String, String)>,
 }
@@ -32,7 +34,23 @@ impl Report {
 
     /// For a check that cannot be made, and so counts neither way.
     pub fn skip(&self, name: &str, reason: &str) {
-        print(&format!("{:<6} {name} ({reason})\n", "n/a"));
+        self.pass_over(&format!("{:<6} {name} ({reason})\n", "n/a"));
+    }
+
+    /// Likewise for a test with `#[ignore]`, whose `reason` may be empty.
+    pub fn ignore(&self, name: &str, reason: &str) {
+        let reason = if reason.is_empty() { String::new() } else { format!(" ({reason})") };
+        self.pass_over(&format!("ignored {name}{reason}\n"));
+    }
+
+    fn pass_over(&self, line: &str) {
+        self.tally.lock().unwrap_or_else(PoisonError::into_inner).skipped += 1;
+        print(line);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        let tally = self.tally.lock().unwrap_or_else(PoisonError::into_inner);
+        tally.passed + tally.skipped + tally.failures.len() == 0
     }
 
     pub fn finish(self) -> ExitCode {
@@ -72,8 +90,8 @@ mod tests {
     #[test]
     fn the_summary_shows_each_failure_once_and_ends_with_the_count() {
         let failures = [("a", "why"), ("b", "why")];
-        let tally =
-            Tally { passed: 3, failures: failures.map(|(a, b)| (a.into(), b.into())).into() };
+        let failures = failures.map(|(a, b)| (a.into(), b.into())).into();
+        let tally = Tally { passed: 3, skipped: 1, failures };
         assert_eq!(
             tally.summary(),
             "\n---- a ----\nwhy\n\n---- b ----\nThe same as a.\n\n3 passed, 2 failed\n"

@@ -48,6 +48,46 @@ pub fn runs_of_file(project: &Project, name: &str, file: &Path) -> Result<Vec<Ru
     runs(project, name, file, &Document::new(file, header))
 }
 
+/// The runs of the `#[test]` at `line` of `file`, in the crate `dir`. The `//@` lines among its
+/// attributes are its own, and those that belong to no test are the file's defaults.
+pub fn runs_of_function(
+    project: &Project,
+    name: &str,
+    dir: &Path,
+    file: &Path,
+    line: Option<usize>,
+) -> Result<Vec<Run>> {
+    let source = Document::read_source(file)?;
+    let lines: Vec<_> = source.text().lines().map(str::trim_start).collect();
+    let is_attribute = |line: &str| line.starts_with("#[") || line.starts_with("//");
+    let (mut own, mut shared, mut number) = (String::new(), String::new(), 1);
+    for block in lines.chunk_by(|a, b| is_attribute(a) && is_attribute(b) && !a.starts_with("//!"))
+    {
+        let is_own = line.is_some_and(|line| (number..number + block.len()).contains(&line));
+        let is_a_tests = block.iter().any(|line| line.starts_with("#[test]"));
+        let text = header(&block.iter().flat_map(|line| [line, "\n"]).collect::<String>());
+        let blank = "\n".repeat(block.len());
+        own += if is_own { &text } else { &blank };
+        shared += if is_own || is_a_tests { &blank } else { &text };
+        number += block.len();
+    }
+    let [own, shared] =
+        [own, shared].map(|text| Document::new(file, number_labels(text, source.text())));
+    let (own_table, defaults) = (own.parse()?, shared.parse()?);
+    defaults.allow_only(KEYS, |_| None)?;
+    let config = project.home().join("config.toml");
+    let config = (!project.is_checkout() && config.exists()).then(|| Document::read(&config));
+    let outer = Outer { keys: defaults, config: config.transpose()? };
+    runs_within(project, name, dir, &own, &own_table, &outer)
+}
+
+/// What holds where a description is silent.
+#[derive(Default)]
+struct Outer<'a> {
+    keys: Table<'a>,
+    config: Option<Document>,
+}
+
 /// Blanks all but the TOML, which so keeps its lines and columns for errors.
 fn header(source: &str) -> String {
     let toml = |line: &str| line.strip_prefix("//@").map(|rest| format!("   {rest}\n"));
@@ -73,7 +113,17 @@ pub fn runs(
     program: &Path,
     document: &Document,
 ) -> Result<Vec<Run>> {
-    let top = document.parse()?;
+    runs_within(project, name, program, document, &document.parse()?, &Outer::default())
+}
+
+fn runs_within<'a>(
+    project: &Project,
+    name: &str,
+    program: &Path,
+    document: &Document,
+    top: &Table<'a>,
+    outer: &Outer<'a>,
+) -> Result<Vec<Run>> {
     top.allow_only(&[KEYS, &["run"]].concat(), |_| None)?;
     let listed = top.get("run").map_or(Ok(Vec::new()), Value::list)?;
     let mut tables = listed.iter().map(Value::table).collect::<Result<Vec<_>>>()?;
@@ -83,7 +133,7 @@ pub fn runs(
     let mut runs = Vec::new();
     for (index, own) in tables.iter().enumerate() {
         own.allow_only(KEYS, |_| None)?;
-        let keys = Keys { own, top: &top };
+        let keys = Keys { own, top, outer };
         let name = match keys.read("name", Value::text)? {
             Some(run) => format!("{name}/{run}"),
             None if tables.len() > 1 => format!("{name}/{}", index + 1),
@@ -113,6 +163,7 @@ pub fn runs(
 struct Keys<'t, 'a> {
     own: &'t Table<'a>,
     top: &'t Table<'a>,
+    outer: &'t Outer<'a>,
 }
 
 impl<'a> Keys<'_, 'a> {
@@ -121,7 +172,7 @@ impl<'a> Keys<'_, 'a> {
         key: &str,
         convert: impl FnOnce(&Value<'a>) -> Result<T>,
     ) -> Result<Option<T>> {
-        let value = self.own.get(key).or(self.top.get(key));
+        let value = self.own.get(key).or(self.top.get(key)).or(self.outer.keys.get(key));
         value.map(convert).transpose()
     }
 
@@ -150,7 +201,14 @@ impl<'a> Keys<'_, 'a> {
             args: self.read("args", |args| args.list()?.iter().map(Value::text).collect())?,
             ..Overrides::default()
         };
-        let text = self.read("config", Value::text)?.unwrap_or_default();
+        let text = self.read("config", Value::text)?;
+        if let (None, Some(config)) = (&text, &self.outer.config) {
+            let mut settings = config::resolve(project, config, &overrides)?;
+            // A test must not change what the application keeps in them.
+            settings.workbench = settings.workbench.without_files();
+            return Ok(settings);
+        }
+        let text = text.unwrap_or_default();
         let name = format!("{} (its `config`)", document.name());
         config::resolve(project, &Document::new(Path::new(&name), text), &overrides)
     }

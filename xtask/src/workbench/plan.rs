@@ -17,6 +17,8 @@ pub struct Plan {
     script: Vec<(u64, String)>,
     pub(super) chip: Chip,
     pub vcd: Option<PathBuf>,
+    /// Its parts leave their files alone.
+    detached: bool,
 }
 
 impl Plan {
@@ -29,7 +31,7 @@ impl Plan {
         })?;
         let vcd = section.read("vcd", Value::text)?.map(|name| config.folder().join(name.value));
         let wiring = config.parse()?.get("part").map(|_| config.clone());
-        let mut plan = Plan { wiring, script: Vec::new(), chip: Chip::default(), vcd };
+        let mut plan = Plan { wiring, vcd, ..Plan::default() };
         plan.add_script(&section.get("script").map_or(Ok(Vec::new()), Value::list)?)?;
         Ok(plan)
     }
@@ -60,9 +62,14 @@ impl Plan {
         Plan { chip, ..self.clone() }
     }
 
+    /// The same parts, with memories that start erased, and nothing written on the host.
+    pub fn without_files(&self) -> Plan {
+        Plan { vcd: None, detached: true, ..self.clone() }
+    }
+
     /// Opens the files.
     pub fn build(&self) -> Result<Bench> {
-        let mut bench = self.assemble(true)?;
+        let mut bench = self.assemble(!self.detached)?;
         if let Some(path) = &self.vcd {
             bench.add("vcd", Vcd::create(path)?);
         }
