@@ -1,8 +1,9 @@
 //! The applications in the image: starting them, and ending them.
 
 use crate::config::{MAX_THREADS, REBOOT_ON_CRASH};
-use crate::sched::{self, Affinity, Hold, Priority, Protected, Thread, locked};
+use crate::sched::{self, Affinity, Hold, Priority, Protected, Thread};
 use crate::thread::launch::{self, Plan, StackRequest};
+use crate::thread::remains;
 use crate::{console, crash, device};
 use core::cell::Cell;
 
@@ -16,6 +17,7 @@ pub struct App {
     priority: Priority,
     affinity: Affinity,
     stack: Option<StackRequest>,
+    is_rust: bool,
 }
 
 impl App {
@@ -30,7 +32,13 @@ impl App {
     ) -> Self {
         let Ok(priority) = Priority::new(priority) else { panic!("a priority is 0 to 31") };
         let affinity = Affinity::from_bits(cores);
-        Self { name, args, main, priority, affinity, stack: StackRequest::for_size(stack_size) }
+        let stack = StackRequest::for_size(stack_size);
+        Self { name, args, main, priority, affinity, stack, is_rust: true }
+    }
+
+    /// Says that it is written in C.
+    pub const fn in_c(self) -> Self {
+        Self { is_rust: false, ..self }
     }
 
     pub(crate) fn name(&self) -> &'static str {
@@ -67,7 +75,7 @@ macro_rules! image {
         unsafe extern "C" {
             safe static $program: $crate::__private::Program;
         }
-        $crate::__private::App::new(|| $program.name(), &[], || $program.run(), $priority, $cores, $stack_size)
+        $crate::__private::App::new(|| $program.name(), &[], || $program.run(), $priority, $cores, $stack_size).in_c()
     }};
 }
 
@@ -133,7 +141,7 @@ static VISIT: crate::sync::KernelMutex<()> = crate::sync::KernelMutex::new(());
 #[cfg(all(feature = "posix", target_os = "none"))]
 pub fn unless_ended<T>(app: u16, work: impl FnOnce() -> T) -> Option<T> {
     let _visit = VISIT.lock(sched::Forever);
-    (!locked(|kernel| has_ended(kernel, app))).then(work)
+    (!sched::locked(|kernel| has_ended(kernel, app))).then(work)
 }
 
 pub fn start_all() {
@@ -211,6 +219,9 @@ pub fn exit(status: i32) -> ! {
     drop(VISIT.lock(sched::Forever));
     sched::stop_application();
     device::ending::after_application(thread.app.get());
-    // SAFETY: every thread that could borrow from our stacks has stopped.
-    unsafe { launch::abandon_stack(|| locked(|kernel| kernel.vanish())) }
+    if of(thread).is_rust {
+        remains::preserve();
+    }
+    // SAFETY: its threads have stopped, and the cleanups have taken its handlers and timers.
+    unsafe { remains::free() }
 }

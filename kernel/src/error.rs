@@ -1,5 +1,6 @@
 //! Why a kernel call did not do what was asked.
 
+use crate::config::CORES;
 use core::fmt;
 
 /// The error of threads, locks, queues and interrupts.
@@ -35,6 +36,8 @@ pub enum Error {
     InterruptInUse,
     /// None of the cores that were named runs threads.
     NoSuchCore,
+    /// Only core 0 can change this interrupt, and a handler or a critical section cannot go there.
+    WrongCore,
 }
 
 impl Error {
@@ -53,6 +56,8 @@ impl Error {
             Self::NoSuchInterrupt => "the board has no such interrupt",
             Self::InterruptInUse => "the interrupt already has a handler",
             Self::NoSuchCore => "no such core: they count from 0, and config.toml has their number",
+            Self::WrongCore if CORES == 1 => "",
+            Self::WrongCore => "only core 0 can change interrupts 0 to 31: let a thread do it",
         }
     }
 }

@@ -6,7 +6,8 @@
 //! that would have to wait, is a panic.
 //!
 //! Handlers run on core 0, unless [`route`] moves them. Threads on other cores run
-//! at the same time.
+//! at the same time. Only core 0 can change interrupts 0 to 31. A thread goes there by
+//! itself; a handler or a critical section on another core gets [`Error::WrongCore`].
 //!
 //! Numbers are those of the board's interrupt controller. 0 to 13 belong to no
 //! device and come only from [`raise`].
@@ -23,25 +24,52 @@
 //! interrupt::detach(DOORBELL).unwrap();
 //! ```
 
-use crate::Error;
 use crate::board::{CORE_INTERRUPT, FIRMWARE_INTERRUPT, INTERRUPT_COUNT, INTERRUPTS};
+use crate::device::ending::Cleanup;
 use crate::irq::{self, Call, Handler};
 use crate::sched::cores::{self, MANY};
-use crate::sched::{Affinity, Hold, Locked, locked};
+use crate::sched::{Affinity, Hold, Locked, Protected, locked};
+use crate::{Error, app, arch};
 use alloc::boxed::Box;
+use core::cell::Cell;
 use core::ptr::NonNull;
 
 /// The most urgent priority of a handler. The least is 0.
 pub const MAX_PRIORITY: u8 = crate::drivers::gic::MAX_PRIORITY;
 
-/// Runs `handler` on each interrupt `number`, from now until [`detach`].
+/// Any core can raise those below this on core 0.
+const SOFTWARE_INTERRUPTS: u32 = 16;
+
+/// The application of each closure that is attached, if the image has several.
+static OWNERS: Protected<[Cell<Option<u16>>; INTERRUPT_COUNT]> =
+    Protected::new([const { Cell::new(None) }; _]);
+static CLEANUP: Cleanup = Cleanup::early(|app| {
+    // Until the last has gone, one of them may attach another.
+    while (0..INTERRUPT_COUNT as u32).filter(|&number| abandon(app, number)).count() > 0 {}
+});
+
+/// Runs `handler` on each interrupt `number`, from now until [`detach`] or the end of the
+/// caller's application, which does not drop it.
 ///
 /// For a device, the handler must clear the cause, or it runs again at once. A
 /// closure that captures something is kept on the heap.
 ///
 /// # Errors
-/// [`Error::NoSuchInterrupt`], [`Error::InvalidPriority`], [`Error::InterruptInUse`].
-pub fn attach<F>(number: u32, priority: u8, handler: F) -> Result<(), Error>
+/// [`Error::NoSuchInterrupt`], [`Error::InvalidPriority`], [`Error::InterruptInUse`],
+/// [`Error::WrongCore`].
+#[inline(always)]
+pub fn attach<F>(number: u32, priority: u8, mut handler: F) -> Result<(), Error>
+where
+    F: FnMut() + Send + 'static,
+{
+    if !app::are_several() {
+        return attach_closure(number, priority, handler);
+    }
+    let owner = irq::calling_app();
+    attach_closure(number, priority, move || irq::on_behalf_of(owner, &mut handler))
+}
+
+fn attach_closure<F>(number: u32, priority: u8, handler: F) -> Result<(), Error>
 where
     F: FnMut() + Send + 'static,
 {
@@ -67,10 +95,17 @@ where
         Box::into_raw(Box::new(handler))
     } as usize;
     let handler = Handler { run: run::<F>, data, free: Some(free::<F>) };
-    // SAFETY: the closure is `Send + 'static`, and lives until it is detached.
-    in_reach(number, |kernel| unsafe { irq::attach(kernel, number, priority, handler) })
-        // SAFETY: it was not attached, so nothing else has it.
-        .inspect_err(|_| unsafe { free::<F>(data) })
+    let attached = in_reach(number, |kernel| {
+        // SAFETY: the closure is `Send + 'static`, and lives until it is detached.
+        unsafe { irq::attach(kernel, number, priority, handler) }?;
+        if app::are_several() {
+            owner(kernel, number).set(Some(irq::calling_app()));
+            CLEANUP.enlist(kernel);
+        }
+        Ok(())
+    });
+    // SAFETY: it was not attached, so nothing else has it.
+    attached.inspect_err(|_| unsafe { free::<F>(data) })
 }
 
 /// Disables interrupt `number` and drops its handler. Call it from a thread.
@@ -80,25 +115,42 @@ where
 #[track_caller]
 pub fn detach(number: u32) -> Result<(), Error> {
     Hold::take().kernel().assert_thread();
-    let (free, data) = at_home(number, |kernel| {
-        let (free, data) = application_handler(kernel, number)?;
-        INTERRUPTS.disable(number);
-        INTERRUPTS.forget(number);
-        irq::entry(kernel, number)?.set(None);
-        kernel.count_wakers(-1);
-        Ok::<_, Error>((free, data))
-    })?;
+    let (free, data) = at_home(number, |kernel| take_out(kernel, number))?;
     // SAFETY: it is out of the table, and a thread took it out on the one core that runs it.
     // No handler is in progress on a core while a thread runs there.
     unsafe { free(data) };
     Ok(())
 }
 
+/// Detaches the handler if it is that of `app`, which has ended. Its destructor could wait
+/// for one of the threads that have stopped, so it does not run.
+fn abandon(app: u16, number: u32) -> bool {
+    let is_its = |kernel: Locked| owner(kernel, number).get() == Some(app);
+    locked(is_its) && at_home(number, |kernel| is_its(kernel) && take_out(kernel, number).is_ok())
+}
+
+#[inline(always)]
+fn take_out(kernel: Locked, number: u32) -> Result<(Call, usize), Error> {
+    let handler = application_handler(kernel, number)?;
+    INTERRUPTS.disable(number);
+    INTERRUPTS.forget(number);
+    irq::entry(kernel, number)?.set(None);
+    kernel.count_wakers(-1);
+    if app::are_several() {
+        owner(kernel, number).set(None);
+    }
+    Ok(handler)
+}
+
+fn owner<'hold>(kernel: Locked<'hold>, number: u32) -> &'hold Cell<Option<u16>> {
+    &OWNERS.get(kernel)[number as usize % INTERRUPT_COUNT]
+}
+
 /// Holds back interrupt `number` until [`enable`]. Numbers 0 to 13 cannot be held back.
 /// A handler that has begun on another core runs to its end.
 ///
 /// # Errors
-/// As for [`detach`].
+/// As for [`detach`], and [`Error::WrongCore`].
 pub fn disable(number: u32) -> Result<(), Error> {
     in_reach(number, |kernel| {
         application_handler(kernel, number).map(|_| INTERRUPTS.disable(number))
@@ -108,7 +160,7 @@ pub fn disable(number: u32) -> Result<(), Error> {
 /// Undoes [`disable`].
 ///
 /// # Errors
-/// As for [`detach`].
+/// As for [`disable`].
 pub fn enable(number: u32) -> Result<(), Error> {
     in_reach(number, |kernel| {
         application_handler(kernel, number).map(|_| INTERRUPTS.enable(number))
@@ -119,7 +171,7 @@ pub fn enable(number: u32) -> Result<(), Error> {
 /// after this returns.
 ///
 /// # Errors
-/// [`Error::NoSuchInterrupt`].
+/// [`Error::NoSuchInterrupt`]; for 16 to 31, [`Error::WrongCore`].
 #[inline(always)]
 pub fn raise(number: u32) -> Result<(), Error> {
     if number as usize >= INTERRUPT_COUNT {
@@ -129,10 +181,21 @@ pub fn raise(number: u32) -> Result<(), Error> {
     // interrupt by a wire, which only a DSB orders; `vectors.S` has the other half.
     core::sync::atomic::compiler_fence(core::sync::atomic::Ordering::SeqCst);
     if MANY {
-        crate::arch::complete_accesses();
+        arch::complete_accesses();
+        if number >= SOFTWARE_INTERRUPTS && !INTERRUPTS.is_shared(number) {
+            return raise_private(number);
+        }
     }
     INTERRUPTS.raise(number);
     Ok(())
+}
+
+#[cold]
+fn raise_private(number: u32) -> Result<(), Error> {
+    in_reach(number, |_| {
+        INTERRUPTS.raise(number);
+        Ok(())
+    })
 }
 
 /// Has `core` take the interrupt `number` of a device from now on, whether its
@@ -179,10 +242,17 @@ fn at_home<T>(number: u32, work: impl Fn(Locked) -> T) -> T {
 }
 
 /// Runs `work` under the lock, on core 0 if the interrupt is one that each core has its own of.
+/// Were it enabled on another core, its handler could run twice at once, or be freed as it runs.
 #[inline(always)]
-pub(crate) fn in_reach<T>(number: u32, work: impl FnOnce(Locked) -> T) -> T {
+pub(crate) fn in_reach(
+    number: u32,
+    work: impl FnOnce(Locked) -> Result<(), Error>,
+) -> Result<(), Error> {
     if MANY && !INTERRUPTS.is_shared(number) {
-        cores::visit(0, || locked(work))
+        cores::visit(
+            0,
+            || if arch::core_index() == 0 { locked(work) } else { Err(Error::WrongCore) },
+        )
     } else {
         locked(work)
     }

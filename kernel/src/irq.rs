@@ -3,9 +3,11 @@
 //! A handler that changes the ready queue must `reschedule`, as a thread must.
 
 use crate::board::{self, INTERRUPT_COUNT, INTERRUPTS};
+use crate::config::CORES;
 use crate::sched::{self, Locked, Protected, cores, locked};
-use crate::{Error, arch, console};
+use crate::{Error, app, arch, console};
 use core::cell::Cell;
+use core::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 #[cfg(target_os = "none")]
 pub(crate) use crate::board::{INTERRUPT_COUNT as COUNT, PROTOCOL as CONTROLLER};
@@ -140,6 +142,32 @@ pub fn home<'hold>(kernel: Locked<'hold>, number: u32) -> &'hold Cell<u8> {
     static HOMES: Protected<[Cell<u8>; INTERRUPT_COUNT]> =
         Protected::new([const { Cell::new(0) }; _]);
     &HOMES.get(kernel)[number as usize % INTERRUPT_COUNT]
+}
+
+/// Whose handler each core is in. Only that core uses its entry.
+static OWNERS: [AtomicU16; CORES] = [const { AtomicU16::new(app::NONE) }; _];
+
+/// For a handler: what `work` takes or starts belongs to `owner`.
+#[inline(always)]
+pub fn on_behalf_of(owner: u16, work: impl FnOnce()) {
+    if !app::are_several() {
+        return work();
+    }
+    let innermost = &OWNERS[arch::core_index() % CORES];
+    let interrupted = innermost.load(Relaxed);
+    innermost.store(owner, Relaxed);
+    work();
+    innermost.store(interrupted, Relaxed);
+}
+
+/// The application of the calling thread or, in a handler, the one that attached it.
+#[inline(always)]
+pub fn calling_app() -> u16 {
+    match sched::handler_depth() {
+        0 => sched::current().app.get(),
+        _ if app::are_several() => OWNERS[arch::core_index() % CORES].load(Relaxed),
+        _ => 0,
+    }
 }
 
 /// # Safety

@@ -3,6 +3,10 @@
 //! It ends when its `main` returns or any of its threads calls [`exit`]. Its
 //! other threads stop with it, and no destructors run. When every application
 //! has ended, the system halts with the first status that was not zero.
+//! With `on_crash = "reboot"`, the first such status restarts the board at once.
+//!
+//! Its handlers, timers, pins and devices go with it. Its heap blocks and its stacks
+//! stay taken and unchanged, since other applications may point into them.
 
 use core::fmt::Debug;
 

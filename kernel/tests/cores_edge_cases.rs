@@ -31,6 +31,9 @@
 //@ name = "detach"
 //@ input = "detach"
 //@ [[run]]
+//@ name = "private"
+//@ input = "private"
+//@ [[run]]
 //@ name = "timeout"
 //@ input = "timeout"
 #![no_std]
@@ -55,6 +58,7 @@ pub fn main() {
         "alone" => the_first_core_does_it_all(),
         "route" => a_handler_finishes_before_it_moves(),
         "detach" => a_handler_finishes_before_it_is_dropped(),
+        "private" => a_private_interrupt_stays_on_the_first_core(),
         "timeout" => a_timeout_takes_back_its_loan_on_a_busy_machine(),
         other => panic!("no case is called {other}"),
     }
@@ -118,6 +122,29 @@ fn fault_in_handler() {
     thread::current().set_affinity(&[3]).unwrap();
     interrupt::raise(DEVICE).unwrap();
     spin_for(100);
+}
+
+fn a_private_interrupt_stays_on_the_first_core() {
+    const PRIVATE: u32 = 20;
+    static TRIED: AtomicBool = AtomicBool::new(false);
+    let count = || _ = COUNTS[thread::current_core()].fetch_add(1, SeqCst);
+    interrupt::attach(PRIVATE, 3, count).unwrap();
+    let meddle = || {
+        assert_eq!(interrupt::attach(PRIVATE + 1, 3, || ()), Err(Error::WrongCore));
+        for change in [interrupt::enable, interrupt::disable, interrupt::raise] {
+            assert_eq!(change(PRIVATE), Err(Error::WrongCore));
+        }
+        TRIED.store(true, SeqCst);
+    };
+    interrupt::attach(DEVICE, 3, meddle).unwrap();
+    interrupt::route(DEVICE, 1).unwrap();
+    interrupt::raise(DEVICE).unwrap();
+    spin_until(|| TRIED.load(SeqCst));
+
+    // A thread goes to core 0 for it.
+    on(1, || interrupt::raise(PRIVATE).unwrap()).join();
+    spin_for(2);
+    assert_eq!(COUNTS.each_ref().map(|count| count.load(SeqCst)), [1, 0, 0, 0]);
 }
 
 fn all_panic() {

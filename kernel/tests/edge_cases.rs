@@ -44,7 +44,7 @@ const STEP: Duration = Duration::from_millis(1);
 pub fn main() {
     thread::sleep(10 * STEP); // until the other application has ended
     match io::read_line().unwrap().as_str() {
-        "timer-from-handler" => a_timer_that_a_handler_starts_belongs_to_no_application(),
+        "timer-from-handler" => a_timer_that_a_handler_starts_belongs_to_its_application(),
         "barrier" => suspending_the_last_arrival_strands_no_one(),
         "flags" => nothing_comes_between_a_flag_and_its_waiter(),
         "timed-lock" => a_loan_ends_on_time_wherever_the_lender_is_held_up(),
@@ -55,7 +55,7 @@ pub fn main() {
     }
 }
 
-fn a_timer_that_a_handler_starts_belongs_to_no_application() {
+fn a_timer_that_a_handler_starts_belongs_to_its_application() {
     const DOORBELL: u32 = 3;
     static CALLS: AtomicU32 = AtomicU32::new(0);
     static AGAIN: Timer = Timer::new(|| {

@@ -36,7 +36,9 @@ pub const CONSOLE_BAUD: u32 = 115_200;
 
 pub fn connect_console() {}
 
-pub fn clear_known_cause(_interrupt: u32) {}
+pub fn clear_known_cause(_interrupt: u32) -> bool {
+    true
+}
 
 pub fn device_of(_interrupt: u32) -> Option<&'static str> {
     None

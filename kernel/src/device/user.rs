@@ -1,6 +1,6 @@
 //! The owner of a pin or a device.
 
-use crate::sched;
+use crate::irq;
 
 /// Who has a pin or a device, and for what.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -12,10 +12,9 @@ pub struct User {
 }
 
 impl User {
-    /// The running application, whose end releases the pin. In a handler, the kernel.
+    /// The caller's application, whose end releases the pin.
     pub fn application(role: &'static str) -> Self {
-        let in_thread = sched::handler_depth() == 0;
-        Self { role, app: in_thread.then(|| sched::current().app.get()) }
+        Self { role, app: Some(irq::calling_app()) }
     }
 
     /// For what applications share, and so must outlive any one of them.

@@ -3,7 +3,7 @@
 //! They lie side by side in RAM, but each is used through addresses of its own
 //! with an unmapped gap below. An overflow then faults, and costs no memory.
 
-use super::{STACK_AREA, marks};
+use super::{LargeStack, STACK_AREA, marks};
 use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, SECTION_SIZE, mmu};
 use crate::config::{CORES, MAX_THREADS, STACK_SIZE};
 use crate::sched::{self, KernelThread, THREAD_COUNT, Thread, ThreadRef};
@@ -96,6 +96,11 @@ pub fn of_handlers() -> Range<usize> {
     top.wrapping_sub(INTERRUPT_STACK_SIZE)..top
 }
 
+/// The top of a stack to take the place of a slot's for good. `None` if the heap has no room.
+pub fn replacement() -> Option<usize> {
+    LargeStack::allocate(STACK_SIZE).map(LargeStack::top)
+}
+
 /// The stack that `thread`'s own code runs on. It is empty until [`init`].
 pub fn of(thread: &Thread) -> Range<usize> {
     match thread.large_stack.get() {
@@ -105,12 +110,12 @@ pub fn of(thread: &Thread) -> Range<usize> {
 }
 
 #[cfg(feature = "files")]
-static SHARED: sched::Protected<core::cell::Cell<Option<super::LargeStack>>> =
+static SHARED: sched::Protected<core::cell::Cell<Option<LargeStack>>> =
     sched::Protected::new(core::cell::Cell::new(None));
 
 /// Tells backtraces of the stack on which threads take turns to make file calls.
 #[cfg(feature = "files")]
-pub fn share(stack: &super::LargeStack) {
+pub fn share(stack: &LargeStack) {
     sched::locked(|kernel| SHARED.get(kernel).set(Some(*stack)));
 }
 

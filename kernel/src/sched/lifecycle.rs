@@ -5,6 +5,7 @@ use super::cores::MANY;
 use super::cpu_time;
 use super::lock::{Locked, core, current, locked};
 use super::record;
+use super::scheduler::KernelThread;
 use super::thread::{Holds, Life, Pending, Priority, ThreadRef};
 use super::wait::Forever;
 use crate::config::MAX_THREADS;
@@ -129,11 +130,11 @@ impl Locked<'_> {
         stopping
     }
 
-    /// Ends the running thread without a result and frees its slot: it is the
+    /// Ends the running thread without a result, and has `free` see to its slot: it is the
     /// last of its application.
-    pub fn vanish(self) -> ! {
+    pub fn vanish(self, free: impl FnOnce(Self, ThreadRef)) -> ! {
         self.retire(current(), Life::Stopped);
-        self.free_stopped(current());
+        free(self, current());
         self.leave()
     }
 
@@ -156,21 +157,31 @@ impl Locked<'_> {
     /// Frees the slot of a dormant thread.
     #[inline(always)]
     pub fn free_slot(self, thread: ThreadRef) {
+        self.forget_thread(thread);
+        thread.next_free.set(self.first_free.replace(Some(thread)));
+    }
+
+    #[inline(always)]
+    fn forget_thread(self, thread: ThreadRef) {
         record::freed(thread);
         thread.life.set(Life::Free);
         thread.holds.set(Holds::DORMANT);
         thread.retire_id();
         thread.loans.clear();
+    }
+
+    pub fn free_stopped(self, thread: ThreadRef) {
+        self.reset_stopped(thread);
         thread.next_free.set(self.first_free.replace(Some(thread)));
     }
 
-    /// A thread that did not run to its end may have left a shield up.
-    fn free_stopped(self, thread: ThreadRef) {
+    /// Makes it fit to start again. A thread that did not run to its end may have left a shield up.
+    pub fn reset_stopped(self, thread: ThreadRef) {
         thread.shields.set(0);
         thread.interrupted_by.set(Pending::empty());
         thread.pending.set(Pending::empty());
         self.forget_waker(thread);
-        self.free_slot(thread);
+        self.forget_thread(thread);
     }
 
     /// Stops `thread` now or, if it is shielded, as soon as it is not. Returns
@@ -188,12 +199,13 @@ impl Locked<'_> {
 
 pub type Entry = extern "C" fn(usize) -> !;
 
-/// Stops the other threads of the running thread's application, and frees their slots.
+/// Stops the other threads of the running thread's application, and its timer's callback if
+/// one is in progress. Their slots stay taken.
 pub fn stop_application() {
     let me = current();
-    let slots = || (0..MAX_THREADS).map(super::thread).filter(|&thread| thread != me);
-    let is_ours = |thread: ThreadRef| thread.app.get() == me.app.get();
-    let runs = |thread: ThreadRef| is_ours(thread) && thread.is_running();
+    let slots = [KernelThread::Timers.slot()].into_iter().chain(0..MAX_THREADS);
+    let slots = || slots.clone().map(super::thread).filter(|&thread| thread != me);
+    let runs = |thread: ThreadRef| thread.app.get() == me.app.get() && thread.is_running();
 
     // None of them may run on this core while we go through the table. One that runs
     // on another can start no thread, and join none.
@@ -209,7 +221,6 @@ pub fn stop_application() {
         kernel.reschedule();
     });
 
-    // One thread may borrow from another's stack, so none is freed until all have stopped.
     for thread in slots() {
         locked(|kernel| {
             if runs(thread) && thread.is_stopping() {
@@ -217,16 +228,20 @@ pub fn stop_application() {
             }
         });
     }
-    for thread in slots() {
-        let large_stack = locked(|kernel| {
-            (is_ours(thread) && thread.life.get() != Life::Free).then(|| {
-                kernel.free_stopped(thread);
-                thread.large_stack.take()
-            })?
-        });
-        if let Some(stack) = large_stack {
-            // SAFETY: its thread has stopped, and so has every thread that could borrow from it.
-            unsafe { stack.free() };
-        }
-    }
+}
+
+/// After [`stop_application`]: its other slots. Each is `Stopped` once it is given out, so no
+/// one else can take its result or free it.
+pub fn stopped_with_caller() -> impl Iterator<Item = ThreadRef> {
+    let me = current();
+    (0..MAX_THREADS).map(super::thread).filter(move |&thread| {
+        locked(|_| {
+            let is_left =
+                thread != me && thread.app.get() == me.app.get() && thread.life.get() != Life::Free;
+            if is_left {
+                thread.life.set(Life::Stopped);
+            }
+            is_left
+        })
+    })
 }

@@ -55,7 +55,7 @@ pub use cores::Affinity;
 pub use expiry::{Deadline, on_alarm};
 pub use inherit::RawMutex;
 pub use inspect::Snapshot;
-pub use lifecycle::{Entry, begin, stop_application};
+pub use lifecycle::{Entry, begin, stop_application, stopped_with_caller};
 #[cfg(target_os = "none")]
 pub use lock::Core;
 pub use lock::{

@@ -4,7 +4,7 @@ use super::Thread;
 use crate::config::DETECT_DEADLOCKS;
 use crate::sched::{self, Deadline, Forever, Hold, Life, Limit, Locked, NoWait, locked};
 use crate::time::Duration;
-use crate::{Error, app, crash};
+use crate::{Error, app, crash, irq};
 use core::fmt;
 use core::marker::PhantomData;
 use core::mem::ManuallyDrop;
@@ -120,10 +120,8 @@ fn wait_for_end(thread: &Thread, limit: impl Limit) -> Result<(), Error> {
 #[inline(always)]
 fn adopt_result(_: Locked, thread: &Thread) -> bool {
     let ended = thread.pcb.id.get() == thread.serial && thread.pcb.life.get() == Life::Ended;
-    if ended {
-        // A timer's callback runs on after its application has ended.
-        let reader = sched::current();
-        thread.pcb.app.set(if reader.is_kernel() { app::NONE } else { reader.app.get() });
+    if ended && app::are_several() {
+        thread.pcb.app.set(irq::calling_app());
     }
     ended
 }

@@ -223,7 +223,8 @@ fn run_on_large_stack(stack: LargeStack, run: extern "C" fn(usize), packet: usiz
     // SAFETY: the stack was allocated for this thread.
     unsafe { arch::call_on_stack(packet, run, stack.top()) };
     let _shield = Shield::raise();
-    sched::current().large_stack.set(None);
+    // Under the lock, since the shell may be measuring it from another core.
+    locked(|_| sched::current().large_stack.set(None));
     // SAFETY: the body has returned, so nothing on the stack is borrowed.
     unsafe { stack.free() };
 }

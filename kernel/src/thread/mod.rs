@@ -16,6 +16,7 @@ mod handle;
 mod join;
 pub(crate) mod launch;
 mod list;
+pub(crate) mod remains;
 mod scope;
 
 pub use builder::Builder;

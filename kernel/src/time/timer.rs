@@ -1,17 +1,20 @@
 //! Software timers, served by one kernel thread that starts with the first.
 
 use super::Duration;
+use crate::device::ending::Cleanup;
+use crate::memory::{marks, stacks};
 use crate::sched::{self, Deadline, KernelThread, Life, Locked, Priority, Protected, WaitQueue};
-use crate::sched::{clock, locked};
-use crate::{app, crash};
+use crate::sched::{ThreadRef, clock, locked};
+use crate::{Error, app, crash, irq};
 use core::cell::Cell;
 
 /// Calls a function after a delay, or at a steady rate, without a thread slot.
 ///
 /// All callbacks run in turn on one thread of the highest priority, so keep them
 /// short. One that starts a thread or exits panics: wake a thread to do that.
-/// Handlers may start and stop timers. A timer that a thread started stops when
-/// that thread's application ends.
+/// Handlers may start and stop timers. A timer belongs to the application whose thread,
+/// handler or callback last started it. When that ends, the timer stops, and a callback in
+/// progress is stopped as its threads are.
 ///
 /// ```
 /// use pepita::{sync::Semaphore, time::{Duration, Timer}};
@@ -49,6 +52,7 @@ struct Service {
 static SERVICE: Protected<Service> =
     Protected::new(Service { timers: Cell::new(None), changed: Cell::new(false) });
 static WAITING_FOR_WORK: WaitQueue = WaitQueue::new();
+static CLEANUP: Cleanup = Cleanup::early(restart_service);
 
 impl Timer {
     /// A stopped timer.
@@ -99,8 +103,7 @@ impl Timer {
 
     fn start(&'static self, delay: Duration, period: u64) {
         let due = Deadline::after(delay).0;
-        let by_handler = sched::handler_depth() > 0;
-        let app = if by_handler { app::NONE } else { sched::current().app.get() };
+        let app = irq::calling_app();
         locked(|kernel| self.schedule(kernel, due, period, app));
     }
 
@@ -132,7 +135,7 @@ impl Timer {
         };
         let period = state.period.get();
         state.due.set((period > 0).then(|| due.saturating_add(period)));
-        // A timer that the callback starts belongs to the same application.
+        // Until the callback returns, this is a thread of that application.
         sched::current().app.set(state.app.get());
         true
     }
@@ -142,8 +145,34 @@ fn start_service(kernel: Locked) {
     let thread = kernel.kernel_thread(KernelThread::Timers);
     thread.life.set(Life::Detached);
     thread.name.set(Some("timers"));
-    // SAFETY: its stack is mapped, and only the first timer starts it.
+    leave_application(thread);
+    CLEANUP.enlist(kernel);
+    // SAFETY: its stack is mapped, and it is dormant: this is the first timer, or it was stopped.
     unsafe { kernel.start(thread, Priority::MAX, thread.stack_top.get(), serve) };
+}
+
+/// Keeps the end of an application from stopping the thread between two callbacks.
+#[inline(always)]
+fn leave_application(thread: ThreadRef) {
+    if app::are_several() {
+        locked(|_| thread.app.set(app::NONE));
+    }
+}
+
+/// If the end of `app` has stopped a callback, the other timers go on without it. Its stack
+/// stays as it is, like those of the application's threads.
+fn restart_service(app: u16) {
+    let thread = sched::thread(KernelThread::Timers.slot());
+    if locked(|_| thread.app.get() == app && thread.life.get() == Life::Stopped) {
+        let top = stacks::replacement().unwrap_or_else(|| crash::cannot_spawn(Error::OutOfMemory));
+        locked(|_| thread.stack_top.set(top));
+        // SAFETY: the stack is new.
+        unsafe { marks::paint(stacks::of(thread)) };
+        locked(|kernel| {
+            kernel.reset_stopped(thread);
+            start_service(kernel);
+        });
+    }
 }
 
 extern "C" fn serve(_: usize) -> ! {
@@ -164,6 +193,7 @@ extern "C" fn serve(_: usize) -> ! {
         });
         if let Some(timer) = fired {
             (timer.callback)();
+            leave_application(sched::current());
         }
     }
 }

@@ -55,6 +55,12 @@ static void timer(void)
 
     timer1_set_handler(tick);
     EQUAL(ticks_in(1500), 0);
+    /* An interrupt without an expiry is no tick. */
+    timer1_set_period_us(1000000);
+    OK(interrupt_raise(INTERRUPT_TIMER1));
+    usleep(100);
+    EQUAL(ticks, 0);
+    timer1_set_period_us(1000);
     init_timer1();
     clean_pending_timer1();
     enable_int_timer1();

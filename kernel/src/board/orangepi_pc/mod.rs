@@ -60,13 +60,12 @@ pub const RTC: Option<Rtc> = Some(Rtc::new(unsafe { Mmio::at(0x01f0_0000) }));
 /// It is U-Boot's console too, so its clock and pins are already set up.
 pub fn connect_console() {}
 
-/// Makes a device that the kernel has a driver for drop this interrupt.
+/// Makes a device that the kernel has a driver for drop this interrupt. Returns false if
+/// it had no cause: its line can lag behind a timer that was just stopped or acknowledged.
 #[cfg(feature = "posix")]
 #[inline(always)]
-pub fn clear_known_cause(interrupt: u32) {
-    if interrupt == timers::TIMER_INTERRUPT {
-        timers::TIMER.take_pending();
-    }
+pub fn clear_known_cause(interrupt: u32) -> bool {
+    interrupt != timers::TIMER_INTERRUPT || timers::TIMER.take_pending()
 }
 
 pub fn restart() {

@@ -64,7 +64,9 @@ const UART_HZ: u32 = 48_000_000;
 pub const CONSOLE: Pl011 = Pl011::new(unsafe { Mmio::at(0x3f20_1000) }, UART_HZ);
 pub const CONSOLE_BAUD: u32 = 115_200;
 
-pub fn clear_known_cause(_interrupt: u32) {}
+pub fn clear_known_cause(_interrupt: u32) -> bool {
+    true
+}
 
 pub fn device_of(interrupt: u32) -> Option<&'static str> {
     (interrupt == EDGE_PORTS[0].interrupt).then_some("pins")

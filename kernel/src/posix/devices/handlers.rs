@@ -28,18 +28,19 @@ const _: () = assert!(INTERRUPT_COUNT <= 1 << u8::BITS);
 static ATTACHED: Protected<[Cell<Option<Attached>>; INTERRUPT_COUNT]> =
     Protected::new([const { Cell::new(None) }; _]);
 static CLEANUP: Cleanup =
-    Cleanup::new(|app| (0..INTERRUPT_COUNT as u32).for_each(|number| _ = detach(app, number)));
+    Cleanup::early(|app| (0..INTERRUPT_COUNT as u32).for_each(|number| _ = detach(app, number)));
 
 /// # Safety
 /// `entry` is the address of one in [`ATTACHED`].
 unsafe fn run(entry: usize) {
     // SAFETY: the caller's promise, and it is read under the lock.
     let attached = locked(|_| unsafe { &*(entry as *const Cell<Option<Attached>>) }.get());
-    let Some(Attached { function, argument, priority, number, .. }) = attached else { return };
+    let Some(Attached { function, argument, app, priority, number }) = attached else { return };
     // A handler that forgets to would otherwise run for ever.
-    board::clear_known_cause(number.into());
-    // SAFETY: the application asked for this call, and has not ended.
-    tls::in_handler(priority, || unsafe { function(argument) });
+    if board::clear_known_cause(number.into()) {
+        // SAFETY: the application asked for this call, and its stacks last until it is detached.
+        irq::on_behalf_of(app, || tls::in_handler(priority, || unsafe { function(argument) }));
+    }
 }
 
 fn is_attached_by(kernel: Locked, app: u16, number: u32) -> bool {
@@ -84,7 +85,7 @@ extern "C" fn __pepita_interrupt_attach(
             return if replace { Ok(()) } else { Err(super::invalid(NAME, NULL)) };
         };
         tls::prepare_handlers(priority);
-        interrupt::in_reach(number, |kernel| {
+        Ok(interrupt::in_reach(number, |kernel| {
             let entry = ATTACHED.get(kernel).get(number as usize).ok_or(Error::NoSuchInterrupt)?;
             let handler = irq::Handler { run, data: entry.as_ptr() as usize, free: Some(drop) };
             // SAFETY: the data is what `run` needs.
@@ -92,7 +93,7 @@ extern "C" fn __pepita_interrupt_attach(
             entry.set(Some(Attached { function, argument, app, priority, number: number as u8 }));
             CLEANUP.enlist(kernel);
             Ok(())
-        })
+        })?)
     })
 }
 
