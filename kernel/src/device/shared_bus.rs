@@ -1,16 +1,33 @@
 //! A bus that threads and applications share. It has its pins, its clock and its
-//! interrupt from the first handle until the last is dropped.
+//! interrupt from the first handle until the last is dropped, or its application ends.
 
 use super::errand::Errand;
 use super::{Claim, Error, ErrorKind, User};
+use crate::app;
 use crate::board::buses::Bus;
+use crate::config::MAX_THREADS;
 use crate::drivers::pin::Pull;
 use crate::sched::{Forever, Interruptible};
 use crate::sync::{KernelGuard, KernelMutex};
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// Names a bus among those of every kind.
+#[derive(Clone, Copy)]
+pub enum Id {
+    I2c0,
+    I2c1,
+    Spi0,
+}
+
+/// How many of a bus's handles each application has, if there are several. It is used only
+/// during a turn on that bus.
+static SHARES: [[AtomicUsize; MAX_THREADS]; Id::Spi0 as usize + 1] =
+    [const { [const { AtomicUsize::new(0) }; _] }; _];
 
 pub struct SharedBus<Controller: 'static, Setting, const PINS: usize> {
     pub wiring: &'static Bus<Controller, PINS>,
     pub errand: Errand,
+    id: Id,
     signals: &'static [&'static str; PINS],
     state: KernelMutex<State<Setting, PINS>>,
 }
@@ -26,6 +43,7 @@ pub type Turn<'a, Setting, const PINS: usize> = KernelGuard<'a, State<Setting, P
 
 impl<Controller, Setting, const PINS: usize> SharedBus<Controller, Setting, PINS> {
     pub const fn new(
+        id: Id,
         wiring: &'static Bus<Controller, PINS>,
         signals: &'static [&'static str; PINS],
     ) -> Self {
@@ -33,6 +51,7 @@ impl<Controller, Setting, const PINS: usize> SharedBus<Controller, Setting, PINS
         Self {
             wiring,
             errand: Errand::new(wiring.interrupt),
+            id,
             signals,
             state: KernelMutex::new(state),
         }
@@ -58,11 +77,12 @@ impl<Controller, Setting, const PINS: usize> SharedBus<Controller, Setting, PINS
         }
     }
 
-    /// Counts a handle. For the first, `start` sets up the controller, fresh from
+    /// Counts a handle of `app`. For the first, `start` sets up the controller, fresh from
     /// reset, before the pins are connected to it.
     #[track_caller]
     pub fn open(
         &'static self,
+        app: u16,
         pulls: [Pull; PINS],
         start: impl FnOnce() -> Setting,
     ) -> Result<(), Error> {
@@ -84,19 +104,55 @@ impl<Controller, Setting, const PINS: usize> SharedBus<Controller, Setting, PINS
             }
             state.claims = claims;
         }
-        state.handles += 1;
+        self.count(&mut state, app, 1);
         Ok(())
     }
 
-    /// Counts a further handle of a bus that is open.
+    /// Counts a further handle of `app`, unless its end has taken those that it had.
     #[track_caller]
-    pub fn share(&self) {
-        self.insist().handles += 1;
+    pub fn share(&self, app: u16) {
+        self.recount(app, |_| 1);
     }
 
-    pub fn close(&self) {
+    /// Keeps the bus open until `app` ends, if the handle that it has is its only one.
+    #[cfg(all(feature = "posix", target_os = "none"))]
+    pub fn keep(&self, app: u16) {
+        self.recount(app, |handles| (handles == 1).into());
+    }
+
+    /// Undoes `open` or `share`.
+    pub fn close(&self, app: u16) {
+        self.recount(app, |_| -1);
+    }
+
+    /// For the end of `app`. Its handles that are still in reach count for nothing.
+    pub fn close_all(&self, app: u16) {
+        // Its threads have stopped, so none becomes some. Then no other's transfer holds us up.
+        if self.share_of(app).is_some_and(|share| share.load(Relaxed) > 0) {
+            self.recount(app, |handles| -handles.cast_signed());
+        }
+    }
+
+    /// `None` for an owner that does not end before the system does.
+    fn share_of(&self, app: u16) -> Option<&'static AtomicUsize> {
+        app::are_several().then(|| SHARES[self.id as usize].get(usize::from(app)))?
+    }
+
+    /// If `app` has handles, adds what `change` makes of their number.
+    #[track_caller]
+    fn recount(&self, app: u16, change: impl FnOnce(usize) -> isize) {
         let mut state = self.insist();
-        state.handles -= 1;
+        let handles = self.share_of(app).map_or(state.handles, |share| share.load(Relaxed));
+        if handles > 0 {
+            self.count(&mut state, app, change(handles));
+        }
+    }
+
+    fn count(&self, state: &mut State<Setting, PINS>, app: u16, change: isize) {
+        if let Some(share) = self.share_of(app) {
+            share.store(share.load(Relaxed).wrapping_add_signed(change), Relaxed);
+        }
+        state.handles = state.handles.wrapping_add_signed(change);
         if state.handles == 0 {
             state.claims = [const { None }; _];
             self.wiring.gate.close();

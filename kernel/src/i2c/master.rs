@@ -3,17 +3,21 @@
 use super::transaction::{Fault, Transaction};
 use super::{I2c, Operation};
 use crate::board::buses;
+use crate::device::ending::Cleanup;
 use crate::device::errand::{Progress, Stalled};
-use crate::device::shared_bus::SharedBus;
+use crate::device::shared_bus::{Id, SharedBus};
 use crate::device::{Error, ErrorKind};
 use crate::drivers::twi::{Divisor, Levels, Step, Twi};
 use crate::thread::sleep;
 use crate::time::Duration;
+use crate::{app, sched};
 
 pub type Bus = SharedBus<Twi, Divisor, 2>;
 
 const SIGNALS: &[&str; 2] = &["SDA", "SCL"];
-pub static BUSES: [Bus; 2] = [Bus::new(&buses::I2C[0], SIGNALS), Bus::new(&buses::I2C[1], SIGNALS)];
+pub static BUSES: [Bus; 2] =
+    [Bus::new(Id::I2c0, &buses::I2C[0], SIGNALS), Bus::new(Id::I2c1, &buses::I2C[1], SIGNALS)];
+pub static CLEANUP: Cleanup = Cleanup::new(|app| BUSES.iter().for_each(|bus| bus.close_all(app)));
 
 /// How long a device may stretch the clock. Some sensors do so while they measure.
 const PATIENCE: Duration = Duration::from_millis(200);
@@ -34,6 +38,9 @@ impl I2c {
 
     #[track_caller]
     pub(super) fn transact(&self, address: u8, operations: &mut [Operation]) -> Result<(), Error> {
+        // Another application's handle no longer keeps the bus open once that has ended.
+        let is_borrowed = app::are_several() && self.app != sched::current().app.get();
+        let _own = is_borrowed.then(|| Self::on(self.bus)).transpose()?;
         let mut turn = self.bus.take_turn()?;
         let twi = self.twi();
         if turn.setting.replace(self.divisor) != Some(self.divisor) {

@@ -19,7 +19,8 @@ use crate::board::buses;
 use crate::device::{Error, ErrorKind};
 use crate::drivers::pin::Pull;
 use crate::drivers::twi::Divisor;
-use master::{BUSES, Bus};
+use crate::sched;
+use master::{BUSES, Bus, CLEANUP};
 
 const STANDARD_HZ: u32 = 100_000;
 const FAST_HZ: u32 = 400_000;
@@ -30,6 +31,9 @@ const LAST_ADDRESS: u8 = 0x7f;
 /// Any thread or application may open the same bus, or clone a handle. They take
 /// turns, a transaction at a time, the most urgent first. A thread sleeps while
 /// its bytes move, so a handler cannot use the bus.
+///
+/// The bus has its pins until every handle is dropped or its application has ended. A
+/// handle that outlives its application, as in a shell command, takes them for each call.
 ///
 /// # Errors
 /// Every transfer can fail with these kinds, and the next one starts afresh.
@@ -46,6 +50,7 @@ pub struct I2c {
     bus: &'static Bus,
     divisor: Divisor,
     rate_hz: u32,
+    app: u16,
 }
 
 impl I2c {
@@ -62,14 +67,25 @@ impl I2c {
     #[track_caller]
     pub fn open(number: u32) -> Result<Self, Error> {
         let unknown = Error::new(ErrorKind::InvalidInput, "I2C", buses::NO_SUCH_I2C);
-        let bus = BUSES.get(number as usize).ok_or(unknown)?;
-        let divisor = divisor(bus, STANDARD_HZ)?;
+        Self::on(BUSES.get(number as usize).ok_or(unknown)?)
+    }
+
+    #[track_caller]
+    fn on(bus: &'static Bus) -> Result<Self, Error> {
+        let (divisor, app) = (divisor(bus, STANDARD_HZ)?, sched::current().app.get());
+        sched::locked(|kernel| CLEANUP.enlist(kernel));
         // Too weak for a bus, but with them an empty one reads as empty and not as stuck.
-        bus.open([Pull::Up; 2], || {
+        bus.open(app, [Pull::Up; 2], || {
             bus.wiring.controller.reset(divisor);
             divisor
         })?;
-        Ok(Self { bus, divisor, rate_hz: STANDARD_HZ })
+        Ok(Self { bus, divisor, rate_hz: STANDARD_HZ, app })
+    }
+
+    /// Keeps the bus open until this handle's application ends.
+    #[cfg(all(feature = "posix", target_os = "none"))]
+    pub(crate) fn keep_open(&self) {
+        self.bus.keep(self.app);
     }
 
     /// Clocks this handle's transfers at `rate_hz`, or the nearest rate below.
@@ -134,7 +150,7 @@ fn divisor(bus: &Bus, rate_hz: u32) -> Result<Divisor, Error> {
 
 impl Clone for I2c {
     fn clone(&self) -> Self {
-        self.bus.share();
+        self.bus.share(self.app);
         Self { ..*self }
     }
 }
@@ -142,7 +158,7 @@ impl Clone for I2c {
 /// The last handle frees the pins.
 impl Drop for I2c {
     fn drop(&mut self) {
-        self.bus.close();
+        self.bus.close(self.app);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::CText;
 use super::errno::{Errno, Result};
-use crate::sched::Forever;
+use crate::sched::{self, Forever};
 use crate::sync::KernelMutex;
 use alloc::alloc::{Layout, alloc};
 use alloc::boxed::Box;
@@ -19,7 +19,8 @@ pub struct Names<T>(KernelMutex<Vec<Entry<T>>>);
 /// It lasts until it has neither a name nor an opener.
 struct Entry<T> {
     name: Option<Vec<u8>>,
-    opened: usize,
+    /// Each application that has it open, and how many times.
+    openers: Vec<(u16, usize)>,
     object: NonNull<T>,
 }
 
@@ -50,7 +51,24 @@ impl<T> Entry<T> {
         let object = NonNull::new(block.cast::<T>()).ok_or(Errno::ENOMEM)?;
         // SAFETY: the block was made for it.
         unsafe { object.write(value) };
-        Ok(Self { name: Some(copy), opened: 1, object })
+        let mut entry = Self { name: Some(copy), openers: Vec::new(), object };
+        entry.open()?;
+        Ok(entry)
+    }
+
+    fn open(&mut self) -> Result {
+        if let Some(count) = self.count_of_caller() {
+            *count = count.checked_add(1).ok_or(Errno::EMFILE)?;
+        } else {
+            self.openers.try_reserve(1).map_err(|_| Errno::ENOMEM)?;
+            self.openers.push((sched::current().app.get(), 1));
+        }
+        Ok(())
+    }
+
+    fn count_of_caller(&mut self) -> Option<&mut usize> {
+        let caller = sched::current().app.get();
+        self.openers.iter_mut().find(|(app, _)| *app == caller).map(|(_, count)| count)
     }
 
     fn has(&self, name: &[u8]) -> bool {
@@ -81,10 +99,7 @@ impl<T> Names<T> {
         let mut entries = self.0.lock(Forever)?;
         match entries.iter_mut().find(|entry| entry.has(name)) {
             Some(_) if flags & O_CREAT != 0 && flags & O_EXCL != 0 => Err(Errno::EEXIST),
-            Some(entry) => {
-                entry.opened = entry.opened.checked_add(1).ok_or(Errno::EMFILE)?;
-                Ok(entry.object)
-            }
+            Some(entry) => entry.open().map(|()| entry.object),
             None if flags & O_CREAT == 0 => Err(Errno::ENOENT),
             None => {
                 entries.try_reserve(1).map_err(|_| Errno::ENOMEM)?;
@@ -96,19 +111,28 @@ impl<T> Names<T> {
         }
     }
 
-    /// Undoes one `open`. The last is refused while the object is `in_use`.
+    /// Undoes one `open` of the caller's application. The last of all is refused while the object is `in_use`.
     pub fn close(&self, object: *const T, in_use: impl FnOnce(&T) -> bool) -> Result {
         let mut entries = self.0.lock(Forever)?;
-        let is_it = |entry: &Entry<T>| entry.object.as_ptr().cast_const() == object;
-        let entry = entries.iter_mut().find(|entry| is_it(entry) && entry.opened > 0);
+        let entry = entries.iter_mut().find(|entry| entry.object.as_ptr().cast_const() == object);
         let entry = entry.ok_or(Errno::EINVAL)?;
+        let (object, is_alone) = (entry.object, entry.openers.len() == 1);
+        let count = entry.count_of_caller().ok_or(Errno::EINVAL)?;
         // SAFETY: it lasts as long as its entry.
-        if entry.opened == 1 && in_use(unsafe { entry.object.as_ref() }) {
+        if is_alone && *count == 1 && in_use(unsafe { object.as_ref() }) {
             return Err(Errno::EBUSY);
         }
-        entry.opened -= 1;
+        *count -= 1;
+        entry.openers.retain(|&(_, count)| count > 0);
         sweep(&mut entries);
         Ok(())
+    }
+
+    /// Undoes every `open` of an application that has ended. The names stay.
+    pub fn close_all(&self, ended: u16) {
+        let Ok(mut entries) = self.0.lock(Forever) else { return };
+        entries.iter_mut().for_each(|entry| entry.openers.retain(|&(app, _)| app != ended));
+        sweep(&mut entries);
     }
 
     /// Frees the name at once, and the object when it is closed.
@@ -123,5 +147,5 @@ impl<T> Names<T> {
 }
 
 fn sweep<T>(entries: &mut Vec<Entry<T>>) {
-    entries.retain(|entry| entry.name.is_some() || entry.opened > 0);
+    entries.retain(|entry| entry.name.is_some() || !entry.openers.is_empty());
 }

@@ -18,16 +18,17 @@ mod select;
 pub use embedded_hal::spi::{MODE_0, MODE_1, MODE_2, MODE_3, Mode, Operation};
 
 use crate::board::{Pin, buses};
-use crate::device::shared_bus::SharedBus;
+use crate::device::shared_bus::{Id, SharedBus};
 use crate::device::{Error, ErrorKind};
 use crate::drivers::pin::Pull;
 use crate::drivers::spi::{self as controller, Divisor, Format};
+use crate::sched;
 use embedded_hal::spi::{Phase, Polarity};
-use select::ChipSelect;
+use select::{CLEANUP, ChipSelect};
 
 type Bus = SharedBus<controller::Spi, Format, 3>;
 
-static BUSES: [Bus; 1] = [Bus::new(&buses::SPI[0], &["MOSI", "MISO", "CLK"])];
+static BUSES: [Bus; 1] = [Bus::new(Id::Spi0, &buses::SPI[0], &["MOSI", "MISO", "CLK"])];
 
 /// One device on an SPI bus, with its own chip select, mode and rate.
 ///
@@ -72,12 +73,14 @@ impl Spi {
         let mode = u8::from(mode.polarity == Polarity::IdleHigh) << 1
             | u8::from(mode.phase == Phase::CaptureOnSecondTransition);
         let format = Format { divisor: divisor(bus, rate_hz)?, mode, lsb_first: false };
-        bus.open([Pull::None, Pull::Up, Pull::None], || {
+        let app = sched::current().app.get();
+        sched::locked(|kernel| CLEANUP.enlist(kernel));
+        bus.open(app, [Pull::None, Pull::Up, Pull::None], || {
             buses::SPI_CLOCKS[number].start();
             bus.wiring.controller.init(format);
             format
         })?;
-        let select = ChipSelect::take(number, select.into()).inspect_err(|_| bus.close())?;
+        let select = ChipSelect::take(number, select.into()).inspect_err(|_| bus.close(app))?;
         Ok(Self { number, format, rate_hz, select })
     }
 
@@ -150,7 +153,7 @@ impl Drop for Spi {
     fn drop(&mut self) {
         self.deselect();
         self.select.release();
-        self.bus().close();
+        self.bus().close(self.select.app);
     }
 }
 

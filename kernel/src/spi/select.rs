@@ -30,9 +30,10 @@ struct Reservation {
 static RESERVED: Protected<[Cell<Option<Reservation>>; BUSES.len()]> =
     Protected::new([const { Cell::new(None) }; _]);
 static FREED: Broadcast = Broadcast::new();
-static CLEANUP: Cleanup = Cleanup::new(|app| {
-    for number in 0..BUSES.len() {
+pub static CLEANUP: Cleanup = Cleanup::new(|app| {
+    for (number, bus) in BUSES.iter().enumerate() {
         cancel(number, |reservation| reservation.app == app);
+        bus.close_all(app);
     }
 });
 
@@ -40,7 +41,7 @@ pub struct ChipSelect {
     claim: Option<Claim>,
     by_controller: bool,
     /// Whose end the device does not outlive.
-    app: u16,
+    pub app: u16,
     kept_low: bool,
 }
 
@@ -80,7 +81,6 @@ impl Spi {
         let _turn = self.begin()?;
         let plain_pin = self.select.plain().map(Claim::pin);
         locked(|kernel| {
-            CLEANUP.enlist(kernel);
             RESERVED.get(kernel)[self.number]
                 .set(Some(Reservation { app: self.select.app, plain_pin }));
         });

@@ -4,9 +4,13 @@
 use pepita::device::Error;
 use pepita::i2c::I2c;
 use pepita::spi::{MODE_0, Spi};
+use pepita::sync::Channel;
 use pepita::time::Duration;
 use pepita::uart::Uart;
 use pepita::{board, println, process, thread};
+
+#[unsafe(no_mangle)]
+static LEFT_BEHIND: Channel<I2c, 1> = Channel::new();
 
 pub fn main() -> Result<(), Error> {
     let mut flash = Spi::open(0, board::PIN_24, MODE_0, 1_000_000)?;
@@ -14,6 +18,7 @@ pub fn main() -> Result<(), Error> {
     flash.write(&[0x03, 0, 0, 0])?;
     let uart = Uart::open(1, 9600)?;
     let mut slow = I2c::open(0)?;
+    LEFT_BEHIND.send(slow.clone());
     slow.set_rate(2000)?;
     thread::scope(|scope| {
         // One has the bus for 0.2 s, and one waits for it.

@@ -1,14 +1,9 @@
 //! I2C. A call names its bus and its rate, so applications share no state here.
 
 use super::{Failure, Result, in_thread};
-use crate::board::buses;
 use crate::i2c::{I2c, Operation};
 use crate::posix::{bytes, bytes_mut};
 use core::ffi::{c_int, c_uint};
-use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-/// A bus stays open from its first use, or each call would reset the controller.
-static KEPT_OPEN: [AtomicBool; buses::I2C.len()] = [const { AtomicBool::new(false) }; _];
 
 /// `struct i2c_wiring`.
 #[repr(C)]
@@ -23,9 +18,8 @@ impl Wiring {
         in_thread("I2C")?;
         let mut bus = I2c::open(self.bus)?;
         bus.set_rate(self.rate_hz)?;
-        if KEPT_OPEN.get(self.bus as usize).is_some_and(|kept| !kept.swap(true, Relaxed)) {
-            core::mem::forget(bus.clone());
-        }
+        // Or each call would reset the controller.
+        bus.keep_open();
         Ok(bus)
     }
 

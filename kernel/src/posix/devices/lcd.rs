@@ -94,7 +94,13 @@ extern "C" fn __pepita_lcd_on_i2c(
 ) -> c_int {
     static LCD: KernelMutex<Option<Lcd>> = KernelMutex::new(None);
     let open = || Lcd::on_i2c(wiring.backpack.open()?, wiring.backpack.address(), wiring.size());
-    failure.status(|| serve(&LCD, request, open, Lcd::set_backlight))
+    failure.status(|| {
+        if crate::app::are_several() {
+            // The display's own handle counts only while its first application lasts.
+            wiring.backpack.open()?;
+        }
+        serve(&LCD, request, open, Lcd::set_backlight)
+    })
 }
 
 #[unsafe(no_mangle)]

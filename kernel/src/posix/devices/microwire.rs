@@ -1,11 +1,15 @@
-//! The Microwire EEPROM, which all C applications share.
+//! The Microwire EEPROM, which all C applications share until the last that used it ends.
 
 use super::{Failure, Result, in_thread, invalid, pin};
+use crate::app;
+use crate::config::MAX_THREADS;
 use crate::device::User;
+use crate::device::ending::Cleanup;
 use crate::microwire::{Chip, Eeprom, Pins};
-use crate::sched::Forever;
+use crate::sched::{Forever, locked};
 use crate::sync::KernelMutex;
 use core::ffi::{c_int, c_uint};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 const NAME: &str = "Microwire EEPROM";
 
@@ -20,6 +24,13 @@ struct Wiring {
 }
 
 static EEPROM: KernelMutex<Option<Eeprom>> = KernelMutex::new(None);
+/// Which applications use it, if there are several. Its mutex guards this too.
+static USERS: [AtomicBool; MAX_THREADS] = [const { AtomicBool::new(false) }; _];
+static CLEANUP: Cleanup = Cleanup::new(|app| {
+    let Ok(mut kept) = EEPROM.lock(Forever) else { return };
+    USERS[usize::from(app) % MAX_THREADS].store(false, Relaxed);
+    kept.take_if(|_| !USERS.iter().any(|uses| uses.load(Relaxed)));
+});
 
 impl Wiring {
     fn open(&self) -> Result<Eeprom> {
@@ -37,8 +48,12 @@ impl Wiring {
     fn with<T>(&self, address: u16, work: impl FnOnce(&mut Eeprom) -> Result<T>) -> Result<T> {
         const PAST_END: &str = "the address is past the end: it counts words, and a 93C46 has 64 \
                                 of 16 bits; name another part under [c.microwire] in config.toml";
-        in_thread(NAME)?;
+        let app = in_thread(NAME)?;
         let mut kept = EEPROM.lock(Forever)?;
+        if app::are_several() {
+            USERS[usize::from(app) % MAX_THREADS].store(true, Relaxed);
+            locked(|kernel| CLEANUP.enlist(kernel));
+        }
         let eeprom = match &mut *kept {
             Some(eeprom) => eeprom,
             empty => empty.insert(self.open()?),

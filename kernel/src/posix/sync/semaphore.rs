@@ -2,6 +2,7 @@
 
 use super::{Patience, Until, initialise};
 use crate::arch::exclusive;
+use crate::device::ending::Cleanup;
 use crate::posix::blocking::{OnSignal, cancellation_point};
 use crate::posix::errno::{self, Errno, Result};
 use crate::posix::names::Names;
@@ -26,6 +27,7 @@ crate::posix::fits_in_words!(Semaphore, 4);
 const LONGEST_NAME: usize = 252;
 
 static NAMED: Names<Semaphore> = Names::new();
+static CLEANUP: Cleanup = Cleanup::new(|app| NAMED.close_all(app));
 
 impl Semaphore {
     fn new(permits: c_uint) -> Result<Self> {
@@ -142,6 +144,7 @@ extern "C" fn sem_open(
 ) -> Option<NonNull<Semaphore>> {
     // SAFETY: it is called only with `O_CREAT`.
     let create = || Semaphore::new(unsafe { permits.assume_init() });
+    locked(|kernel| CLEANUP.enlist(kernel));
     let opened = short_enough(name).and_then(|name| NAMED.open(name, flags, create));
     opened.inspect_err(|errno| errno.set()).ok()
 }
