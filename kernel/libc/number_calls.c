@@ -61,6 +61,12 @@ TEXT_TO(float, wcstof, wchar_t, parse_wide, float, uint32_t)
 TEXT_TO(double, wcstod, wchar_t, parse_wide, double, uint64_t)
 TEXT_TO(long double, wcstold, wchar_t, parse_wide, double, uint64_t)
 
+/* As on a PC, it is cut from 64 bits, so that an `unsigned` gets its value. */
+REPLACEMENT int atoi(const char *text)
+{
+    return strtoll(text, NULL, 10);
+}
+
 /* glibc gives no more digits than tell one double from another. */
 static int limited(int digits)
 {

@@ -75,18 +75,49 @@ REPLACEMENT int rand_r(unsigned *seed)
     return number;
 }
 
-/* picolibc's erand48, nrand48 and jrand48 do the arithmetic, on a state that they are given. */
+/* A linear congruential generator of 48 bits, each number in three parts from the lowest. */
 static unsigned short state48[3];
+#define USUAL_FACTOR 0x5deece66d
+enum { USUAL_ADDEND = 11 };
+static uint64_t factor48 = USUAL_FACTOR;
+static unsigned short addend48 = USUAL_ADDEND;
 
-REPLACEMENT unsigned short *seed48(unsigned short seed[3])
+static uint64_t joined(const unsigned short parts[3])
+{
+    return (uint64_t)parts[2] << 32 | (uint32_t)parts[1] << 16 | parts[0];
+}
+
+static uint64_t advance48(unsigned short state[3])
+{
+    __pepita_lock_enter(&lock);
+    uint64_t next = joined(state) * factor48 + addend48;
+    state[0] = next, state[1] = next >> 16, state[2] = next >> 32;
+    next = joined(state);
+    __pepita_lock_leave(&lock);
+    return next;
+}
+
+static unsigned short *restart48(const unsigned short seed[3], uint64_t factor, unsigned addend)
 {
     static unsigned short before[3];
     unsigned short wanted[3] = { seed[0], seed[1], seed[2] };
     __pepita_lock_enter(&lock);
     memcpy(before, state48, sizeof before);
     memcpy(state48, wanted, sizeof state48);
+    factor48 = factor;
+    addend48 = addend;
     __pepita_lock_leave(&lock);
     return before;
+}
+
+REPLACEMENT unsigned short *seed48(unsigned short seed[3])
+{
+    return restart48(seed, USUAL_FACTOR, USUAL_ADDEND);
+}
+
+REPLACEMENT void lcong48(unsigned short settings[7])
+{
+    restart48(settings, joined(settings + 3), settings[6]);
 }
 
 REPLACEMENT void srand48(long seed)
@@ -94,15 +125,9 @@ REPLACEMENT void srand48(long seed)
     seed48((unsigned short[]){ 0x330e, seed, seed >> 16 });
 }
 
-#define ON_SHARED_STATE(type, name, step)                                                         \
-    REPLACEMENT type name(void)                                                                   \
-    {                                                                                             \
-        __pepita_lock_enter(&lock);                                                               \
-        type number = step(state48);                                                              \
-        __pepita_lock_leave(&lock);                                                               \
-        return number;                                                                            \
-    }
-
-ON_SHARED_STATE(double, drand48, erand48)
-ON_SHARED_STATE(long, lrand48, nrand48)
-ON_SHARED_STATE(long, mrand48, jrand48)
+REPLACEMENT double erand48(unsigned short state[3]) { return advance48(state) * 0x1p-48; }
+REPLACEMENT long nrand48(unsigned short state[3]) { return advance48(state) >> 17; }
+REPLACEMENT long jrand48(unsigned short state[3]) { return (int32_t)(advance48(state) >> 16); }
+REPLACEMENT double drand48(void) { return erand48(state48); }
+REPLACEMENT long lrand48(void) { return nrand48(state48); }
+REPLACEMENT long mrand48(void) { return jrand48(state48); }

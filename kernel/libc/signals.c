@@ -104,11 +104,30 @@ REPLACEMENT char *strsignal(int number)
         [SIGPIPE] = "Broken pipe",
         [SIGALRM] = "Alarm clock",
         [SIGTERM] = "Terminated",
+        [SIGSTKFLT] = "Stack fault",
+        [SIGCHLD] = "Child exited",
+        [SIGCONT] = "Continued",
+        [SIGSTOP] = "Stopped (signal)",
+        [SIGTSTP] = "Stopped",
+        [SIGTTIN] = "Stopped (tty input)",
+        [SIGTTOU] = "Stopped (tty output)",
+        [SIGURG] = "Urgent I/O condition",
+        [SIGXCPU] = "CPU time limit exceeded",
+        [SIGXFSZ] = "File size limit exceeded",
+        [SIGVTALRM] = "Virtual timer expired",
+        [SIGPROF] = "Profiling timer expired",
+        [SIGWINCH] = "Window changed",
+        [SIGPOLL] = "I/O possible",
+        [SIGPWR] = "Power failure",
+        [SIGSYS] = "Bad system call",
     };
-    static _Thread_local char numbered[sizeof "Signal -2147483648"];
+    static _Thread_local char numbered[sizeof "Unknown signal -2147483648"];
     if ((unsigned)number < sizeof names / sizeof *names && names[number])
         return names[number];
-    snprintf(numbered, sizeof numbered, "Signal %d", number);
+    if (number >= SIGRTMIN && number <= SIGRTMAX)
+        snprintf(numbered, sizeof numbered, "Real-time signal %d", number - SIGRTMIN);
+    else
+        snprintf(numbered, sizeof numbered, "Unknown signal %d", number);
     return numbered;
 }
 

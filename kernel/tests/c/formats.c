@@ -1,12 +1,13 @@
 /* The edges of printf, scanf and strtod. xtask/tests/numbers.rs compares the bulk with the host. */
 //@ input = "12x rest\n"
-//@ expect = ['^0 0.1000000000000000055511\n', '^done\n']
+//@ expect = ['^0 0.1000000000000000055511\n', '^wide 2.67 año€\n', '^done\n']
 #define _GNU_SOURCE
 #include "support/check.h"
 
 #include <fenv.h>
 #include <float.h>
 #include <limits.h>
+#include <locale.h>
 #include <math.h>
 #include <pthread.h>
 #include <stdint.h>
@@ -203,6 +204,31 @@ static void wide_forms(void)
     SAME(text, "ab");
 }
 
+static void wide_streams_follow_the_locale(void)
+{
+    int number;
+    SAME(setlocale(LC_ALL, NULL), "C");
+    SAME(setlocale(LC_ALL, ""), "C.UTF-8");
+    EQUAL(wprintf(L"%ls %.2f %s", L"wide", 2.675, "año"), 13);
+    EQUAL(putwchar(L'€'), L'€');
+    EQUAL(fputws(L"\n", stdout), 1);
+    PRINTS("  añ|a", "%5.3ls|%.2ls", L"año", L"año");
+    EQUAL(sscanf("ñandú x", "%4ls", wide), 1);
+    OK(wcscmp(wide, L"ñand"));
+
+    FILE *file = fmemopen(text, sizeof text, "w+");
+    EQUAL(fwprintf(file, L"%d€ñ\nend", 42), 8);
+    rewind(file);
+    SAME(text, "42€ñ\nend");
+    EQUAL(fwscanf(file, L"%d", &number), 1);
+    EQUAL(fgetwc(file), L'€');
+    EQUAL(ungetwc(L'£', file), L'£');
+    OK(wcscmp(fgetws(wide, COUNT(wide), file), L"£ñ\n"));
+    OK(wcscmp(fgetws(wide, COUNT(wide), file), L"end"));
+    EQUAL(fgetwc(file), WEOF);
+    OK(fclose(file));
+}
+
 static void *use_much_stack(void *unused)
 {
     double real;
@@ -240,6 +266,7 @@ int main(void)
     scanf_conversions();
     bytes_are_pushed_back();
     wide_forms();
+    wide_streams_follow_the_locale();
     the_longest_numbers_take_little_stack();
     puts("done");
     return 0;

@@ -4,6 +4,7 @@
 //@     '^dprintf 5\nopen: Cannot allocate memory\nlike.linux: 3 tries: Connection timed out\n',
 //@     '^40 handlers ran\n',
 //@ ]
+#define _GNU_SOURCE
 #include "support/check.h"
 
 #include <ctype.h>
@@ -12,6 +13,7 @@
 #include <inttypes.h>
 #include <math.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <strings.h>
 #include <sys/syscall.h>
@@ -60,6 +62,7 @@ static void formats(void)
     EQUAL(sscanf("", "%7[a-z]", word), EOF);
     EQUAL(sscanf("0x1f", "%i %d", &number, &used), 1);
     EQUAL(number, 31);
+    EQUAL((unsigned)atoi("4000000000"), 4000000000);
 }
 
 static void console(void)
@@ -83,6 +86,9 @@ static void console(void)
     errno = ETIMEDOUT;
     warn("%d tries", 3);
     SAME(strerror(-5), "Unknown error -5");
+    SAME(strerror(EPROTO), "Protocol error");
+    SAME(strsignal(SIGCHLD), "Child exited");
+    SAME(strsignal(SIGRTMIN + 2), "Real-time signal 2");
 }
 
 static void memory_streams(void)
@@ -135,6 +141,12 @@ static void state_is_the_programs(void)
     OK(pthread_create(&thread, NULL, continue_mains_sequences, NULL));
     OK(pthread_join(thread, NULL));
     EQUAL(syscall(SYS_gettid), getpid());
+    lcong48((unsigned short[]){ 1, 2, 3, 4, 5, 6, 7 });
+    EQUAL(lrand48(), 917510);
+    srand48(1);
+    EQUAL(lrand48(), 89400484);
+    PRINTS("0.45449244472862915", "%.17g", drand48());
+    EQUAL(mrand48(), -709454646);
 }
 
 struct ranked {
@@ -214,6 +226,51 @@ static void surroundings(void)
     SAME(text, "Sat 2001-09-08 20:46:40 EST");
 }
 
+#define DATE_IS(wanted, format, date)                                                             \
+    do {                                                                                          \
+        char text_[80];                                                                           \
+        EQUAL(strftime(text_, sizeof text_, format, date), strlen(wanted));                       \
+        SAME(text_, wanted);                                                                      \
+    } while (0)
+
+static void dates_know_their_zone(void)
+{
+    time_t summer = 1719997445;
+    OK(unsetenv("TZ"));
+    DATE_IS("09:04 +0000", "%R %z", gmtime(&summer));
+    OK(setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3", 1));
+    DATE_IS("09:04 GMT +0000", "%R %Z %z", gmtime(&summer));
+    DATE_IS("11:04 CEST +0200 1719997445", "%R %Z %z %s", localtime(&summer));
+    DATE_IS("3/7| 4|03|0185|WED|am", "%-d/%-m|%_M|%0e|%4j|%^a|%#p", localtime(&summer));
+    EQUAL(strftime((char[4]){ 0 }, 4, "%Y", gmtime(&summer)), 0);
+    struct tm date = *gmtime(&summer);
+    date.tm_mon = 0;
+    mktime(&date);
+    DATE_IS("CET +0100", "%Z %z", &date);
+    EQUAL(date.tm_gmtoff, 3600);
+}
+
+static void dates_are_read(void)
+{
+    static const struct { const char *text, *format, *date; } rows[] = {
+        { "20240305070809", "%Y%m%d%H%M%S", "Tue 2024-03-05 07:08:09 065 +0000" },
+        { "1999-12-31T23:59:59-03:30", "%FT%T%z", "Fri 1999-12-31 23:59:59 365 -0330" },
+        { "pm 12:30 july 4 69", "%p %I:%M %b %d %y", "Fri 1969-07-04 12:30:00 185 +0000" },
+        { "2024 060 UTC", "%Y %j %Z", "Thu 2024-02-29 00:00:00 060 +0000" },
+        { "2025 10 7", "%Y %W %u", "Sun 2025-03-16 00:00:00 075 +0000" },
+        { "25:00", "%R", NULL },
+        { "2024-13-01", "%F", NULL },
+        { "2024-01--1", "%F", NULL },
+    };
+    for (int i = 0; i < COUNT(rows); i++) {
+        struct tm date = { 0 };
+        const char *end = strptime(rows[i].text, rows[i].format, &date);
+        assert(end == (rows[i].date ? rows[i].text + strlen(rows[i].text) : NULL));
+        if (end)
+            DATE_IS(rows[i].date, "%a %F %T %j %z", &date);
+    }
+}
+
 static int handlers_run;
 static void count(void) { handlers_run++; }
 static void report(void) { printf("%d handlers ran\n", handlers_run); }
@@ -229,6 +286,8 @@ int main(void)
     mathematics();
     atomics();
     surroundings();
+    dates_know_their_zone();
+    dates_are_read();
     OK(atexit(report));
     for (int i = 0; i < 40; i++)
         OK(atexit(count));

@@ -28,6 +28,11 @@
 #define __PICO_EXIT
 #define __THREAD_LOCAL_STORAGE
 
+/* As on a PC: setlocale's "" is UTF-8, and a `struct tm` has these fields. */
+#define _DEFAULT_LOCALE locale_UTF_8
+#define __TM_GMTOFF tm_gmtoff
+#define __TM_ZONE tm_zone
+
 #define __TINY_STDIO
 #define __ATOMIC_UNGETC
 #define __IO_C99_FORMATS

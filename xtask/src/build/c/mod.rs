@@ -45,7 +45,8 @@ const PC_TYPES: [&str; 4] = ["-fsigned-char", "-fno-short-enums", "-include", "b
 const APPLICATION_LEVEL: &str = "-Og";
 
 /// Calls into picolibc that go through the glue's `__wrap_NAME` first.
-const WRAPPED: [&str; 2] = ["vfprintf", "vfscanf"];
+const WRAPPED: [&str; 7] =
+    ["vfprintf", "vfscanf", "strftime", "gmtime_r", "localtime_r", "mktime", "timegm"];
 /// Names that all applications share with the kernel. The link keeps one of each.
 const SHARED: [&str; 2] = ["errno", "__pepita_set_errno"];
 
