@@ -153,7 +153,7 @@ pub fn on_behalf_of(owner: u16, work: impl FnOnce()) {
     if !app::are_several() {
         return work();
     }
-    let innermost = &OWNERS[arch::core_index() % CORES];
+    let innermost = &OWNERS[arch::core_index()];
     let interrupted = innermost.load(Relaxed);
     innermost.store(owner, Relaxed);
     work();
@@ -165,7 +165,7 @@ pub fn on_behalf_of(owner: u16, work: impl FnOnce()) {
 pub fn calling_app() -> u16 {
     match sched::handler_depth() {
         0 => sched::current().app.get(),
-        _ if app::are_several() => OWNERS[arch::core_index() % CORES].load(Relaxed),
+        _ if app::are_several() => OWNERS[arch::core_index()].load(Relaxed),
         _ => 0,
     }
 }
