@@ -9,6 +9,10 @@
 //@     '300ms button bounce', '400ms button release',
 //@     '450ms button press', '455ms button release',
 //@     '600ms button click',
+//@     '800ms button bounce', '830ms button release', '860ms button press', '890ms button release',
+//@     '920ms button press', '925ms button release', '950ms button press',
+//@     '1100ms pin 18 release', '1130ms pin 18 low', '1160ms pin 18 release', '1190ms pin 18 low',
+//@     '1220ms pin 18 release', '1260ms pin 18 low',
 //@ ]
 //@ expect = [
 //@     '^PD14 \(header pin 12\): application gpio has it as an output, so application gpio cannot take it as an input',
@@ -39,7 +43,8 @@ pub fn main() -> Result<(), Error> {
     at(90);
     short_pulses_are_counted()?;
     levels_are_waited_for()?;
-    a_button_counts_each_press_once()
+    a_button_counts_each_press_once()?;
+    presses_between_waits_are_kept()
 }
 
 #[track_caller]
@@ -162,5 +167,25 @@ fn a_button_counts_each_press_once() -> Result<(), Error> {
     fails(button.wait_for_release_timeout(ms(10)), ErrorKind::TimedOut);
     button.wait_for_release();
     assert_time(704..=706);
+    Ok(())
+}
+
+fn presses_between_waits_are_kept() -> Result<(), Error> {
+    let mut button = Button::new(BUTTON)?;
+    at(1000);
+    // One bounced and one is still held. The touch of 5 ms is none.
+    for _ in 0..3 {
+        button.wait_for_press_timeout(ms(0))?;
+    }
+    assert_time(1000..=1001);
+    fails(button.wait_for_press_timeout(ms(10)), ErrorKind::TimedOut);
+
+    // This pin cannot interrupt, and is low from the start.
+    let mut polled = Button::new(PIN_18)?;
+    at(1250);
+    assert_eq!([polled.take_presses(), polled.take_presses()], [2, 0]);
+    // A press that begins in time may settle later.
+    polled.wait_for_press_timeout(ms(15))?;
+    assert_time(1279..=1283);
     Ok(())
 }

@@ -1,9 +1,11 @@
 //! A switch, without its bounces.
 
+use super::contact::{self, Contact};
+use super::debounce::Debouncer;
 use super::{Input, Level, Pull, debug_as_pin};
 use crate::board::Pin;
 use crate::device::{Error, User};
-use crate::sched::{Deadline, clock};
+use crate::sched::{Deadline, Hold, clock};
 use crate::time::Duration;
 
 const DEFAULT_DEBOUNCE: Duration = Duration::from_millis(20);
@@ -11,7 +13,8 @@ const DEFAULT_DEBOUNCE: Duration = Duration::from_millis(20);
 /// A push button or a switch. A press or a release counts once the contact has
 /// been still for 20 ms.
 ///
-/// It is watched only while a thread waits for it, so give it a thread of its own.
+/// Presses are counted all the time, so none is lost while its thread does other work.
+/// A pin that cannot interrupt is read every 2 ms.
 ///
 /// ```no_run
 /// use pepita::{board, gpio::Button, println};
@@ -26,9 +29,6 @@ const DEFAULT_DEBOUNCE: Duration = Duration::from_millis(20);
 pub struct Button {
     input: Input,
     pressed_level: Level,
-    debounce: Duration,
-    /// The last level that lasted.
-    settled: Level,
 }
 
 impl Button {
@@ -47,7 +47,8 @@ impl Button {
     pub fn pressed_when(pin: Pin, level: Level) -> Result<Self, Error> {
         let pull = if level == Level::Low { Pull::Up } else { Pull::Down };
         let input = Input::for_user(pin, pull, User::application("a button"))?;
-        Ok(Self { settled: input.level(), input, pressed_level: level, debounce: DEFAULT_DEBOUNCE })
+        Contact::follow(&input.0, level, clock::nanos(DEFAULT_DEBOUNCE));
+        Ok(Self { input, pressed_level: level })
     }
 
     /// The pin that it owns.
@@ -57,7 +58,10 @@ impl Button {
 
     /// Sets how long the contact must be still.
     pub fn set_debounce(&mut self, time: Duration) {
-        self.debounce = time;
+        self.with(|debouncer| {
+            debouncer.settle(clock::now());
+            debouncer.patience = clock::nanos(time);
+        });
     }
 
     /// Whether the contact is closed at this moment, bounces and all.
@@ -65,10 +69,21 @@ impl Button {
         self.input.level() == self.pressed_level
     }
 
-    /// Waits for a new press: a button that is still held must be released first.
+    /// The presses that were counted and not yet waited for. The count returns to zero.
+    pub fn take_presses(&mut self) -> u32 {
+        let take = |debouncer: &mut Debouncer| {
+            debouncer.settle(clock::now());
+            core::mem::take(&mut debouncer.presses)
+        };
+        self.with(take).unwrap_or(0)
+    }
+
+    /// Waits until a press has been counted, and takes it from the count. A button that
+    /// is held counts once. To ignore earlier presses, call
+    /// [`take_presses`](Self::take_presses) first.
     #[track_caller]
     pub fn wait_for_press(&mut self) {
-        let _ = self.press_by(Deadline::NEVER);
+        let _ = self.wait_for(Goal::Press, Deadline::NEVER);
     }
 
     /// Like [`wait_for_press`](Self::wait_for_press), for a press that begins within `timeout`.
@@ -77,13 +92,13 @@ impl Button {
     /// [`TimedOut`](crate::device::ErrorKind::TimedOut).
     #[track_caller]
     pub fn wait_for_press_timeout(&mut self, timeout: Duration) -> Result<(), Error> {
-        self.press_by(Deadline::after(timeout))
+        self.wait_for(Goal::Press, Deadline::after(timeout))
     }
 
     /// Waits until the button is not pressed.
     #[track_caller]
     pub fn wait_for_release(&mut self) {
-        let _ = self.settle_at(!self.pressed_level, Deadline::NEVER);
+        let _ = self.wait_for(Goal::Release, Deadline::NEVER);
     }
 
     /// Like [`wait_for_release`](Self::wait_for_release), for a release that begins
@@ -93,29 +108,61 @@ impl Button {
     /// [`TimedOut`](crate::device::ErrorKind::TimedOut).
     #[track_caller]
     pub fn wait_for_release_timeout(&mut self, timeout: Duration) -> Result<(), Error> {
-        self.settle_at(!self.pressed_level, Deadline::after(timeout))
+        self.wait_for(Goal::Release, Deadline::after(timeout))
+    }
+
+    fn with<T>(&self, work: impl FnOnce(&mut Debouncer) -> T) -> Option<T> {
+        self.input.0.if_held(|kernel| Contact::of(kernel, self.pin()).update(work))
     }
 
     #[track_caller]
-    fn press_by(&mut self, deadline: Deadline) -> Result<(), Error> {
-        if self.settled == self.pressed_level {
-            self.settle_at(!self.pressed_level, deadline)?;
-        }
-        self.settle_at(self.pressed_level, deadline)
-    }
-
-    #[track_caller]
-    fn settle_at(&mut self, level: Level, deadline: Deadline) -> Result<(), Error> {
+    fn wait_for(&mut self, goal: Goal, deadline: Deadline) -> Result<(), Error> {
+        let hold = Hold::take();
+        let kernel = hold.kernel();
+        contact::poll(kernel, self.pin());
+        // Whether a change that begins now is in time.
+        let mut is_early = true;
         loop {
-            self.input.level_by(level, deadline)?;
-            let bounced = self.input.level_by(!level, Deadline::after(self.debounce)).is_ok();
-            if !bounced {
-                self.settled = level;
-                return Ok(());
+            let now = clock::now();
+            let until = match self.with(|debouncer| goal.check(debouncer, now)) {
+                Some(Outlook::Reached) => return Ok(()),
+                Some(Outlook::Settling(due)) if is_early => Deadline(due),
+                _ if now < deadline.0 => deadline,
+                _ => return Err(self.input.named(crate::Error::TimedOut)),
+            };
+            let waiters = &Contact::of(kernel, self.pin()).waiters;
+            let _ = kernel.awaiting("a button").wait_for_device(waiters, until);
+            is_early = clock::now() < deadline.0;
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Goal {
+    Press,
+    Release,
+}
+
+enum Outlook {
+    Reached,
+    /// It will be reached at this time, unless the contact changes.
+    Settling(u64),
+    Distant,
+}
+
+impl Goal {
+    /// Takes the press, if that is what is reached.
+    fn check(self, debouncer: &mut Debouncer, now: u64) -> Outlook {
+        match (self, debouncer.settle(now)) {
+            (Self::Press, _) if debouncer.presses > 0 => {
+                debouncer.presses -= 1;
+                Outlook::Reached
             }
-            if clock::now() >= deadline.0 {
-                return Err(self.input.named(crate::Error::TimedOut));
+            (Self::Press, Some(due)) if debouncer.is_pressing() => Outlook::Settling(due),
+            (Self::Release, due) if !debouncer.is_closed => {
+                due.map_or(Outlook::Reached, Outlook::Settling)
             }
+            _ => Outlook::Distant,
         }
     }
 }

@@ -11,8 +11,8 @@ use crate::time::Duration;
 use core::convert::Infallible;
 use embedded_hal::digital::{ErrorType, InputPin};
 
-/// How often a pin that cannot interrupt is read while a thread waits for a level.
-const POLL_INTERVAL: Duration = Duration::from_millis(2);
+/// How often a pin that cannot interrupt is read, for a button or a wait for a level.
+pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
 /// A pin that the board reads, and that a thread can wait for.
 ///
@@ -28,7 +28,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(2);
 /// ```
 ///
 /// For a switch, which bounces, use a [`Button`](super::Button).
-pub struct Input(Claim);
+pub struct Input(pub(super) Claim);
 
 impl Input {
     /// Takes `pin`.
@@ -138,7 +138,7 @@ impl Input {
     }
 
     #[track_caller]
-    pub(super) fn level_by(&mut self, level: Level, deadline: Deadline) -> Result<(), Error> {
+    fn level_by(&mut self, level: Level, deadline: Deadline) -> Result<(), Error> {
         self.stop_listening();
         while self.level() != level {
             // A level trigger, unlike an edge, cannot miss a change since that read.

@@ -19,6 +19,8 @@
 //! read and set pins, but not wait for them.
 
 mod button;
+mod contact;
+mod debounce;
 mod input;
 mod open_drain;
 mod output;

@@ -10,11 +10,15 @@ use core::cell::Cell;
 const PORTS: usize = EDGE_PORTS.len();
 const PINS_PER_PORT: usize = u32::BITS as usize;
 
+/// Is told of a pin's interrupt, in place of the count, and returns the next trigger.
+type Follower = fn(Locked, Pin) -> Trigger;
+
 /// What is known of one pin's interrupts.
 pub struct Watch {
     trigger: Protected<Cell<Option<Trigger>>>,
     count: Protected<Cell<u32>>,
     waiters: WaitQueue,
+    follower: Protected<Cell<Option<(Follower, Pin)>>>,
 }
 
 static WATCHES: [[Watch; PINS_PER_PORT]; PORTS] = [const { [const { Watch::new() }; _] }; _];
@@ -34,6 +38,7 @@ impl Watch {
             trigger: Protected::new(Cell::new(None)),
             count: Protected::new(Cell::new(0)),
             waiters: WaitQueue::new(),
+            follower: Protected::new(Cell::new(None)),
         }
     }
 
@@ -79,6 +84,14 @@ pub fn start(claim: &Claim, trigger: Trigger) -> Result<&'static Watch, Error> {
     started.unwrap_or_else(|| Err(named(Error::released(""))))
 }
 
+/// The same, until the pin is released, for a `follower`.
+pub fn follow(claim: &Claim, trigger: Trigger, follower: Follower) -> Result<(), Error> {
+    locked(|kernel| {
+        start(claim, trigger)?.follower.get(kernel).set(Some((follower, claim.pin())));
+        Ok(())
+    })
+}
+
 /// Makes the pin a plain input again.
 pub fn stop(claim: &Claim) {
     claim.if_held(|kernel| {
@@ -90,6 +103,7 @@ pub fn stop(claim: &Claim) {
 fn silence(kernel: Locked, pin: Pin) {
     let Some((port, watch)) = locate(pin) else { return };
     watch.count.get(kernel).set(0);
+    watch.follower.get(kernel).set(None);
     if watch.trigger.get(kernel).take().is_some() {
         port.detector.disable(kernel, pin.bit());
     }
@@ -116,6 +130,10 @@ fn on_interrupt(port: usize) {
             pending &= pending - 1;
             let watch = &watches[bit as usize];
             let Some(trigger) = watch.trigger.get(kernel).get() else { continue };
+            if let Some((follower, pin)) = watch.follower.get(kernel).get() {
+                detector.enable(kernel, bit as u8, follower(kernel, pin));
+                continue;
+            }
             if matches!(trigger, Trigger::High | Trigger::Low) {
                 // A level would interrupt for as long as it lasts.
                 detector.disable(kernel, bit as u8);
