@@ -19,7 +19,7 @@
 //@ [[run]]
 //@ name = "callback"
 //@ input = "callback\n"
-//@ expect = ['^fault: write to code or a constant', ' 0: compare at \S+:{@compare}\n +1: qsort\b', ': main at \S+:{@sort}\nPepita']
+//@ expect = ['^fault: write to code or a constant', ' 0: compare at \S+:{@compare}\n +1: bsearch\b', ': main at \S+:{@search}\nPepita']
 //@ [[run]]
 //@ name = "printf"
 //@ input = "printf\n"
@@ -35,7 +35,7 @@
 //@ [[run]]
 //@ name = "given-stack"
 //@ input = "given-stack\n"
-//@ expect = [' 0: compare at \S+:{@compare}\n +1: qsort\b', ': sort at \S+:{@given}\nPepita']
+//@ expect = [' 0: compare at \S+:{@compare}\n +1: bsearch\b', ': search at \S+:{@given}\nPepita']
 //@ [[run]]
 //@ name = "null-call"
 //@ input = "null-call\n"
@@ -59,9 +59,9 @@ static int compare(const void *a, const void *b)
     return 0;
 }
 
-static void *sort(void *unused)
+static void *search(void *unused)
 {
-    qsort((int[]){2, 1}, 2, sizeof(int), compare); /* @given */
+    nowhere = bsearch(&(int){1}, (int[]){1, 2}, 2, sizeof(int), compare); /* @given */
     return unused;
 }
 
@@ -109,7 +109,7 @@ int main(int argc, char **argv)
     if (chosen("null"))
         return strlen(argv[argc]); /* @null */
     if (chosen("callback"))
-        qsort((int[]){2, 1}, 2, sizeof(int), compare); /* @sort */
+        nowhere = bsearch(&(int){1}, (int[]){1, 2}, 2, sizeof(int), compare); /* @search */
     if (chosen("printf"))
         printf("<%s>", (char *)nowhere + 0x3e000000); /* @printf */
     if (chosen("copy"))
@@ -123,7 +123,7 @@ int main(int argc, char **argv)
         pthread_attr_t attributes;
         OK(pthread_attr_init(&attributes));
         OK(pthread_attr_setstack(&attributes, malloc(32768), 32768));
-        OK(pthread_create(&thread, &attributes, sort, NULL));
+        OK(pthread_create(&thread, &attributes, search, NULL));
         OK(pthread_join(thread, NULL));
     }
     if (chosen("signal")) {
