@@ -18,6 +18,10 @@ pub extern "C" fn start() -> ! {
         sched::clock::init(board::TIMER_HZ);
         memory::stacks::init();
         irq::init();
+        #[cfg(has = "thermal")]
+        if crate::config::LIMIT_TEMPERATURE {
+            crate::heat::start(kernel);
+        }
         cores::start_others(kernel);
         app::start_all();
         sched::run()

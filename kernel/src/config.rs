@@ -10,6 +10,7 @@ pub const TRACE_SCHEDULER: bool = setting(option_env!("PEPITA_TRACE_SCHEDULER"),
 pub const PANIC_TEXT: bool = setting(option_env!("PEPITA_PANIC_TEXT"), 1) != 0;
 pub const REBOOT_ON_CRASH: bool = setting(option_env!("PEPITA_REBOOT_ON_CRASH"), 0) != 0;
 pub const DETECT_DEADLOCKS: bool = setting(option_env!("PEPITA_DETECT_DEADLOCKS"), 1) != 0;
+pub const LIMIT_TEMPERATURE: bool = setting(option_env!("PEPITA_LIMIT_TEMPERATURE"), 0) != 0;
 
 /// The image has the shell, so the kernel keeps the figures that it shows.
 pub const SHELL: bool = cfg!(feature = "shell");

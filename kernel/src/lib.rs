@@ -34,6 +34,7 @@
 //! | `console/`, `memory/` | the serial console; stacks and the heap |
 //! | `fs/` | files: the API, FAT and the SD card |
 //! | `net/stack/` | smoltcp, the table of sockets and the thread that receives |
+//! | `heat/` | the limits on the chip's temperature |
 //! | `posix/` | the C API, with `../include` and `../libc` |
 //! | the public modules | the API, a safe layer over `sched/` |
 
@@ -89,6 +90,8 @@ mod cores;
 mod crash;
 mod drivers;
 mod error;
+#[cfg(has = "thermal")]
+mod heat;
 mod irq;
 mod memory;
 #[cfg(all(feature = "posix", target_os = "none"))]

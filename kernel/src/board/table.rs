@@ -12,7 +12,9 @@ pub struct Row {
 pub const BOARDS: [Row; 3] = [
     Row {
         name: "orangepi-pc",
-        devices: &["gpio", "i2c", "spi", "uart", "pwm", "timer", "watchdog", "card", "ethernet"],
+        devices: &[
+            "gpio", "i2c", "spi", "uart", "pwm", "timer", "watchdog", "card", "ethernet", "thermal",
+        ],
     },
     Row { name: "raspi2b", devices: &["gpio"] },
     Row { name: "virt", devices: &[] },

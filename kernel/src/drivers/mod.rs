@@ -4,6 +4,7 @@
 #[cfg(board = "raspi2b")]
 pub mod bcm;
 pub mod ccu;
+pub mod cpu_clock;
 #[cfg(feature = "net")]
 pub mod emac;
 pub mod gic;
@@ -15,9 +16,9 @@ pub mod pio;
 pub mod pl011;
 pub mod pwm;
 pub mod rtc;
-#[cfg(feature = "net")]
 pub mod sid;
 pub mod spi;
+pub mod ths;
 pub mod timer;
 pub mod twi;
 pub mod uart;

@@ -1,4 +1,4 @@
-//! The fuses that hold an Allwinner chip's id.
+//! The fuses that hold an Allwinner chip's id, and the calibration of its thermal sensor.
 
 use super::Mmio;
 use crate::time::{Duration, Instant};
@@ -29,10 +29,24 @@ const PATIENCE: Duration = Duration::from_millis(50);
 pub struct Sid(pub Mmio<Registers>);
 
 impl Sid {
+    #[cfg(feature = "net")]
+    pub fn id(&self) -> [u32; 4] {
+        static TURN: crate::sync::KernelMutex<()> = crate::sync::KernelMutex::new(());
+        let _turn = TURN.lock(crate::sched::Forever);
+        [0, 4, 8, 12].map(|byte| self.read(byte))
+    }
+
+    /// It takes no turn, so call it before any thread runs.
+    pub fn thermal_calibration(&self) -> u16 {
+        const PLACE: u32 = 0x34;
+        self.read(PLACE) as u16
+    }
+
     /// The address that U-Boot and Linux give this chip, so that a router knows it again.
+    #[cfg(feature = "net")]
     pub fn ethernet_address(&self) -> [u8; 6] {
         const LOCALLY_ASSIGNED: u8 = 0x02;
-        let [first, rest @ ..] = [0, 4, 8, 12].map(|byte| self.read(byte));
+        let [first, rest @ ..] = self.id();
         let mut hash = crc32(rest.map(u32::to_le_bytes).as_flattened());
         if hash & 0xff_ffff == 0 {
             hash |= 0x80_0000;
@@ -54,6 +68,7 @@ impl Sid {
     }
 }
 
+#[cfg(feature = "net")]
 fn crc32(bytes: &[u8]) -> u32 {
     const POLYNOMIAL: u32 = 0xedb8_8320;
     let shift = |crc: u32, _| crc >> 1 ^ if crc & 1 == 1 { POLYNOMIAL } else { 0 };

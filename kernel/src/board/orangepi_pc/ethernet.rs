@@ -1,7 +1,7 @@
 //! The H3's Ethernet. Its PHY is inside the chip, so it takes no pins.
 
 use super::clocks::{emac_gate, phy_gate};
-use crate::drivers::{Mmio, emac::Emac, sid::Sid};
+use crate::drivers::{Mmio, emac::Emac};
 
 // SAFETY: the H3 has its EMAC, and the system controller's register for it, here.
 pub const EMAC: Emac = unsafe {
@@ -13,6 +13,3 @@ pub const EMAC: Emac = unsafe {
     }
 };
 pub const EMAC_INTERRUPT: u32 = 114;
-
-// SAFETY: the H3 has its fuses here.
-pub const CHIP_ID: Sid = Sid(unsafe { Mmio::at(0x01c1_4000) });

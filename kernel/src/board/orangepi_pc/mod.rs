@@ -6,6 +6,7 @@ pub mod card;
 pub mod clocks;
 #[cfg(feature = "net")]
 pub mod ethernet;
+pub mod heat;
 mod pins;
 pub mod timers;
 
@@ -14,7 +15,7 @@ pub use crate::drivers::gic::PROTOCOL;
 pub use crate::drivers::{pio::Port, uart::BURST as CONSOLE_BURST};
 pub use pins::{EDGE_PORTS, EdgePort, NO_DETECTOR, PIN_COUNT, PINS, name_of, names, port_of};
 
-use crate::drivers::{Mmio, gic::Gic, rtc::Rtc, uart::Uart};
+use crate::drivers::{Mmio, gic::Gic, rtc::Rtc, sid::Sid, uart::Uart};
 use core::ops::Range;
 
 pub const BOARD_NAME: &str = "orangepi-pc";
@@ -57,6 +58,9 @@ pub const CONSOLE_BAUD: u32 = 115_200;
 // SAFETY: the H3 has its real-time clock here.
 pub const RTC: Option<Rtc> = Some(Rtc::new(unsafe { Mmio::at(0x01f0_0000) }));
 
+// SAFETY: the H3 has its fuses here.
+pub const CHIP_ID: Sid = Sid(unsafe { Mmio::at(0x01c1_4000) });
+
 /// It is U-Boot's console too, so its clock and pins are already set up.
 pub fn connect_console() {}
 
@@ -82,6 +86,7 @@ pub fn device_of(interrupt: u32) -> Option<&'static str> {
     let ports = EDGE_PORTS.iter().map(|port| port.interrupt).zip(names);
     let others = [
         (timers::TIMER_INTERRUPT, "timer 1"),
+        (heat::INTERRUPT, "thermal sensor"),
         #[cfg(feature = "files")]
         (card::INTERRUPT, "card"),
         #[cfg(feature = "net")]
