@@ -117,6 +117,18 @@ static unsigned semaphore(unsigned operations)
     return spent;
 }
 
+/* Apart from its set-up, so that GCC 12 and 14 make the same instructions of the loop. */
+static __attribute__((noinline)) unsigned lock_and_unlock(pthread_mutex_t *lock, unsigned operations)
+{
+    unsigned start = cycles();
+    for (unsigned left = operations; left; left--) {
+        pthread_mutex_lock(lock);
+        pthread_mutex_unlock(lock);
+        counters[0]++;
+    }
+    return cycles() - start;
+}
+
 static unsigned mutex(unsigned operations)
 {
     pthread_mutex_t lock;
@@ -124,13 +136,7 @@ static unsigned mutex(unsigned operations)
     assert(pthread_mutexattr_init(&inherit) == 0);
     assert(pthread_mutexattr_setprotocol(&inherit, PTHREAD_PRIO_INHERIT) == 0);
     assert(pthread_mutex_init(&lock, &inherit) == 0);
-    unsigned start = cycles();
-    for (unsigned left = operations; left; left--) {
-        pthread_mutex_lock(&lock);
-        pthread_mutex_unlock(&lock);
-        counters[0]++;
-    }
-    unsigned spent = cycles() - start;
+    unsigned spent = lock_and_unlock(&lock, operations);
     assert(pthread_mutex_trylock(&lock) == 0 && pthread_mutex_trylock(&lock) != 0);
     assert(pthread_mutex_unlock(&lock) == 0);
     return spent;
