@@ -18,6 +18,8 @@ struct stream_kind {
     off_t (*seek)(struct stream *, off_t, int whence);
     int (*flush)(struct stream *);
     int (*close)(struct stream *);
+    /* Ends each call that has written. It cannot fail. */
+    void (*written)(struct stream *);
 };
 
 struct stream {

@@ -1,19 +1,44 @@
-/* Streams on file descriptors, with a buffer. A large block goes past it. */
+/* Streams on file descriptors, with a buffer. A large block goes past it.
+ * The kernel watches the buffer of a file on the card, and writes it if the program does not.
+ */
 #include "stream.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdatomic.h>
 #include <string.h>
 #include <unistd.h>
 
 enum { BUFFER_SIZE = 4096, PATIENCE_AT_EXIT_MS = 1000, ANYONE_MAY_READ_AND_WRITE = 0666 };
 
+/* As `StreamBuffer` in posix/backlog.rs. */
 struct file {
-    /* What is not yet handed to the caller, or to the descriptor if `writing`. */
+    /* What is not yet handed to the caller, or to the descriptor if `writing`.
+     * While the buffer is lent, only the kernel moves `start`.
+     */
     size_t start, end;
-    bool writing;
+    /* Where the last whole call ended. The kernel goes no further, and so splits no line. */
+    atomic_size_t whole;
+    /* The kernel is going to look again. */
+    atomic_bool is_watched;
+    bool is_lent, writing;
     char bytes[BUFFER_SIZE];
 };
+
+void __pepita_lend_buffer(int descriptor, struct file *);
+void __pepita_reclaim_buffer(int descriptor, struct file *);
+
+static void lend(struct stream *stream)
+{
+    struct file *file = stream->state;
+    if (!file->writing || file->end == 0)
+        return;
+    file->whole = file->end;
+    if (!file->is_watched) {
+        file->is_lent = true;
+        __pepita_lend_buffer(stream->descriptor, file);
+    }
+}
 
 /* picolibc's memcpy is built for size, and moves a byte at a time. */
 static void copy(char *to, const char *from, size_t length)
@@ -33,6 +58,10 @@ static void copy(char *to, const char *from, size_t length)
 static int flush_file(struct stream *stream)
 {
     struct file *file = stream->state;
+    if (file->is_lent) {
+        __pepita_reclaim_buffer(stream->descriptor, file);
+        file->is_lent = file->is_watched = false;
+    }
     while (file->writing && file->start < file->end) {
         ssize_t count = write(stream->descriptor, file->bytes + file->start, file->end - file->start);
         if (count <= 0)
@@ -105,7 +134,7 @@ static int close_file(struct stream *stream)
 }
 
 static const struct stream_kind buffered = {
-    read_file, write_file, seek_file, flush_file, close_file,
+    read_file, write_file, seek_file, flush_file, close_file, lend,
 };
 
 /* Each stream that has had a file. Its lock comes before any stream's. */
@@ -130,6 +159,9 @@ static int flush_all(bool exiting)
         if (!(stream->file.flags & __SWR) || !__pepita_lock_try_hold(&stream->lock, patience))
             continue;
         result |= fflush(&stream->file);
+        /* No one would hear of a failure. The kernel tries once more, and tells of a loss. */
+        if (exiting && stream->kind == &buffered)
+            lend(stream);
         __pepita_lock_release(&stream->lock);
     }
     __pepita_lock_release(&list_lock);
@@ -219,6 +251,11 @@ REPLACEMENT FILE *freopen(const char *path, const char *mode, FILE *file)
         return NULL;
     }
     fflush(file);
+    /* As closing would, which comes later here: `path` may be the same file, to be emptied. */
+    int saved = errno;
+    if (stream_of(file)->kind == &buffered)
+        fsync(stream_of(file)->descriptor);
+    errno = saved;
     int descriptor = open_as(path, mode);
     if (descriptor < 0)
         return NULL;

@@ -76,6 +76,8 @@ void __stream_leave_written(FILE *file)
         return;
     if (stream->unbuffered)
         __stream_flush(file);
+    if (stream->kind->written)
+        stream->kind->written(stream);
     bool may_cancel = stream->descriptor >= 0;
     if (__pepita_lock_leave(&stream->lock) && may_cancel)
         pthread_testcancel();

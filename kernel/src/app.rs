@@ -173,7 +173,7 @@ pub fn wind_down(status: i32) -> i32 {
     #[cfg(feature = "net")]
     let status = crate::net::stack::before_halt(status);
     console::take_turn();
-    crate::fs::before_halt();
+    let status = if crate::fs::before_halt() && status == 0 { 1 } else { status };
     console::await_writers();
     status
 }

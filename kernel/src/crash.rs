@@ -222,12 +222,13 @@ pub fn deadlock(kernel: Locked, heading: &str) -> ! {
 
 #[inline(never)]
 fn name_thread(text: &mut Text, thread: &Thread) {
-    if thread.slot() < MAX_THREADS {
+    let is_keeper = cfg!(feature = "files") && thread.slot() >= KernelThread::FIRST_KEEPER;
+    if thread.slot() < MAX_THREADS || is_keeper {
         text.str("thread ").number(thread.slot());
         if let Some(name) = thread.name.get() {
             text.str(" (").str(name).put(None, b')');
         }
-        if cfg!(feature = "net") && thread.app.get() == app::NONE {
+        if is_keeper || cfg!(feature = "net") && thread.app.get() == app::NONE {
             text.str(" of the kernel");
         } else {
             text.str(" of application ").str(app::of(thread).name());
@@ -239,9 +240,10 @@ fn name_thread(text: &mut Text, thread: &Thread) {
     }
 }
 
-/// Does what `on_crash` says.
+/// Saves what can be saved of the files, and does what `on_crash` says.
 #[inline(always)]
 fn stop() -> ! {
+    crate::fs::after_crash();
     if REBOOT_ON_CRASH {
         console::sign_off(CRASH_STATUS);
         console::restart();

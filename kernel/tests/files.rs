@@ -24,8 +24,28 @@
 //@ name = "never-synced"
 //@ card = "new"
 //@ input = "careless\n"
+//@ endless = true
+//@ expect = ['^cut$']
+//@ on_card = [['idle', '^0\n1\n2\n$'], ['rewritten', '^new$'], ['starved', '^0\n1\n2\n$']]
+//@ [[run]]
+//@ name = "crash"
+//@ card = "new"
+//@ input = "crash\n"
 //@ status = 101
-//@ on_card = [['careless', '^0\n1\n2\n$']]
+//@ reject = ['lost']
+//@ on_card = [['log', '^0\n1\n2\n$'], ['settings', '^old$']]
+//@ [[run]]
+//@ name = "heals"
+//@ card = "cut"
+//@ input = "healing\n"
+//@ reject = ['damaged']
+//@ on_card = [['log', '^(line\n){50}$']]
+//@ [[run]]
+//@ name = "damaged"
+//@ card = "damaged"
+//@ input = "damaged\n"
+//@ expect = ['^Pepita: the card is damaged \(a chain of clusters is broken\), so nothing is freed']
+//@ on_card = []
 //@ [[run]]
 //@ name = "no-card"
 //@ input = "refused\n"
@@ -41,7 +61,8 @@
 //@ name = "cuts"
 //@ cuts = 4
 //@ input = "cuts\n"
-//@ status = 101
+//@ endless = true
+//@ expect = ['^cut after \d+$']
 //@ on_card = []
 #![no_std]
 
@@ -54,7 +75,7 @@ use alloc::vec::Vec;
 use alloc::{format, vec};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use pepita::fs::{self, ErrorKind, File, Result, SeekFrom};
-use pepita::time::{Duration, SystemTime};
+use pepita::time::{Duration, Instant, SystemTime};
 use pepita::{interrupt, io, print, println, thread};
 
 pub fn main() -> Result<()> {
@@ -63,6 +84,9 @@ pub fn main() -> Result<()> {
         "full" => fill().and_then(|()| calls()),
         "threads" => threads(),
         "careless" => log_without_syncing(),
+        "crash" => crash(),
+        "healing" => log_while_healing(),
+        "damaged" => fs::space().map(drop),
         "cuts" => log_until_cut(io::read_line().unwrap().parse().unwrap()),
         _ => {
             let error = fs::write("a", "b").unwrap_err();
@@ -96,6 +120,7 @@ fn divide() {
 fn calls() -> Result<()> {
     const NAME: &str = "Año/日誌 – журнал.txt";
     divide();
+    SystemTime::set(SystemTime::now());
     fs::create_dir_all("/Año/a/b/")?;
     fs::write("año/a/../draft", "première\n")?;
     fs::rename("AÑO/DRAFT", NAME)?;
@@ -193,13 +218,61 @@ fn threads() -> Result<()> {
     Ok(())
 }
 
+fn three_lines(path: &str) -> Result<File> {
+    let mut log = File::options().append(true).create(true).open(path)?;
+    (0..3).try_for_each(|line| writeln!(log, "{line}"))?;
+    Ok(log)
+}
+
 fn log_without_syncing() -> Result<()> {
-    let mut log = File::create("careless")?;
-    for line in 0..3 {
-        writeln!(log, "{line}")?;
-        thread::sleep(Duration::from_secs(1));
+    const SECOND: Duration = Duration::from_secs(1);
+    fs::write("rewritten", "old")?;
+    let mut rewritten = File::create("rewritten")?;
+    rewritten.write_all(b"new")?;
+    thread::sleep(SECOND / 10);
+    let _idle = three_lines("idle")?;
+    thread::sleep(SECOND);
+    thread::current().set_priority(29).unwrap();
+    let (start, _starved) = (Instant::now(), three_lines("starved")?);
+    // Spinning for a whole second would take the emulator long.
+    thread::sleep(SECOND * 59 / 100);
+    while start.elapsed() < SECOND * 81 / 100 {
+        (0..1000).for_each(|turn| _ = core::hint::black_box(turn));
     }
-    panic!("the power fails");
+    thread::current().set_priority(31).unwrap();
+    println!("cut");
+    stop_dead()
+}
+
+/// From here on the card is as a power cut would leave it, if the caller is the most urgent.
+fn stop_dead() -> ! {
+    loop {
+        core::hint::spin_loop();
+    }
+}
+
+fn crash() -> Result<()> {
+    fs::write("settings", "old")?;
+    let (_log, mut settings) = (three_lines("log")?, File::create("settings")?);
+    settings.write_all(b"half of the n")?;
+    panic!("in the middle of a rewrite");
+}
+
+/// The card's table has a million entries.
+fn log_while_healing() -> Result<()> {
+    let mut log = File::options().append(true).create(true).open("log")?;
+    log.write_all(b"line\n")?;
+    for _ in 1..50 {
+        thread::sleep(Duration::from_millis(41));
+        let start = Instant::now();
+        log.write_all(b"line\n")?;
+        assert!(start.elapsed() < Duration::from_millis(1));
+    }
+    // No one has asked for it, and it is known.
+    let start = Instant::now();
+    fs::space()?;
+    assert!(start.elapsed() < Duration::from_micros(200));
+    Ok(())
 }
 
 /// `xtask/src/testing/cuts.rs` is the other half.
@@ -212,11 +285,14 @@ fn log_until_cut(seed: u32) -> Result<()> {
     };
     let mut log = File::options().append(true).create(true).open("cuts.log")?;
     let mut length = log.metadata()?.len() as usize;
-    // A panic stops everything at once, and writes nothing more to the card.
     let cut = || {
         soc_timer::acknowledge();
-        panic!("cut after {}", SYNCED.load(Relaxed));
+        println!("cut after {}", SYNCED.load(Relaxed));
+        stop_dead()
     };
+    if !fs::exists("settings")? {
+        fs::write("settings", [0; 1300])?;
+    }
     interrupt::attach(soc_timer::INTERRUPT, 0, cut).unwrap();
     soc_timer::start(1 + below(48_000));
     loop {
@@ -227,7 +303,11 @@ fn log_until_cut(seed: u32) -> Result<()> {
         match below(8) {
             0 => fs::write(format!("a note with a long name {}", below(20)), pattern(0..900))?,
             1 => _ = fs::remove_file(format!("a note with a long name {}", below(20))),
-            2 | 3 => {}
+            2 => {
+                let (mut settings, byte) = (File::create("settings")?, below(256) as u8);
+                settings.write_all(&[byte; 600]).and_then(|()| settings.write_all(&[byte; 700]))?;
+            }
+            3 => fs::write("settings", [below(256) as u8; 1300])?,
             _ => {
                 log.sync_all()?;
                 SYNCED.store(length, Relaxed);

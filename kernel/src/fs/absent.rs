@@ -2,7 +2,8 @@
 //!
 //! An image that reaches this does not link, and `cargo xtask` builds it again with the feature.
 
-use super::{Handle, Metadata, OpenOptions, Result, SeekFrom, Space};
+use super::file::Backlog;
+use super::{Handle, Metadata, OpenOptions, Opener, Result, SeekFrom, Space};
 use alloc::string::String;
 
 pub enum Volume {}
@@ -17,13 +18,15 @@ macro_rules! never_called {
 
 impl Volume {
     never_called! {
-        fn open(&str, &OpenOptions, u16) -> Handle;
+        fn open(&str, &OpenOptions, Opener) -> Handle;
         fn close(Handle) -> ();
         fn read(Handle, &mut [u8]) -> usize;
         fn write(Handle, &[u8]) -> usize;
         fn seek(Handle, SeekFrom) -> u64;
         fn set_len(Handle, u64) -> ();
         fn sync(Handle) -> ();
+        fn watch(Handle, &'static dyn Backlog) -> ();
+        fn unwatch(Handle, &dyn Backlog) -> ();
         fn metadata_of(Handle) -> Metadata;
         fn next_entry(Handle) -> Option<(String, Metadata)>;
         fn metadata(&str) -> Metadata;
@@ -31,7 +34,7 @@ impl Volume {
         fn remove_file(&str) -> ();
         fn remove_dir(&str) -> ();
         fn rename(&str, &str) -> ();
-        fn space() -> Space;
+        fn space() -> Option<Space>;
     }
 }
 
@@ -44,4 +47,9 @@ pub fn with<T>(_: impl FnOnce(&mut Volume) -> Result<T>) -> Result<T> {
 }
 
 #[inline(always)]
-pub fn before_halt() {}
+pub fn before_halt() -> bool {
+    false
+}
+
+#[inline(always)]
+pub fn after_crash() {}

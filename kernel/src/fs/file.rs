@@ -1,19 +1,16 @@
 //! An open file.
 
 use super::{Error, Metadata, OpenOptions, Result, SeekFrom, with};
-use crate::sched::clock;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
-use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// The most that is read or written in one hold of the card.
-const TURN: usize = 32 * 1024;
-/// In nanoseconds. A little under a second, so that a line each second is always synced.
-const SYNC_PERIOD: u64 = 900_000_000;
+pub(super) const TURN: usize = 32 * 1024;
 
-/// An open file. Dropping it syncs and closes it, and so does the end of the
-/// application that opened it. Only [`sync_all`](Self::sync_all) reports a failure to sync.
+/// An open file. What is written reaches the card within a second. Dropping it syncs and
+/// closes it, and so does the end of the application that opened it. If any of these loses
+/// data, the console says so, and the system ends with a status other than 0.
 ///
 /// Threads may each open the same file, and see one another's writes at once. A `write`
 /// or `write!` of up to 32 KB stays in one piece.
@@ -43,24 +40,16 @@ impl Handle {
     }
 
     pub fn write(self, bytes: &[u8]) -> Result<usize> {
-        let count = in_turns(bytes.len(), |part| with(|volume| volume.write(self, &bytes[part])))?;
-        if is_time_to_sync() {
-            with(|volume| volume.sync(self))?;
-        }
-        Ok(count)
+        in_turns(bytes.len(), |part| with(|volume| volume.write(self, &bytes[part])))
     }
 }
 
-/// A file's length reaches the card only with a sync. Without these, a program that never
-/// ends and never syncs would lose all that it wrote.
-fn is_time_to_sync() -> bool {
-    static DUE: AtomicU64 = AtomicU64::new(0);
-    let now = clock::now();
-    let is_due = now >= DUE.load(Relaxed);
-    if is_due {
-        DUE.store(now + SYNC_PERIOD, Relaxed);
-    }
-    is_due
+/// Bytes for a file that a library has taken from a program, and still keeps in a buffer.
+#[allow(dead_code, reason = "only C has such buffers")]
+pub(crate) trait Backlog: Sync {
+    /// What has not been written yet. The library tells of any that follow.
+    fn bytes(&self) -> &[u8];
+    fn mark_written(&self, count: usize);
 }
 
 /// An error after some progress is left for the next call to meet.
@@ -86,6 +75,9 @@ impl File {
     }
 
     /// Opens a file for writing: a new one, or an old one emptied.
+    ///
+    /// The card keeps the old contents until the file is synced or closed, or for a second. So
+    /// a power cut in a quick rewrite leaves the old or the new, whole.
     pub fn create(path: impl AsRef<str>) -> Result<Self> {
         Self::options().write(true).create(true).truncate(true).open(path)
     }
@@ -207,6 +199,7 @@ impl File {
 
 impl Drop for File {
     fn drop(&mut self) {
+        // The volume tells of a loss itself.
         let _ = with(|volume| volume.close(self.0));
     }
 }

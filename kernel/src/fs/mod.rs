@@ -18,10 +18,15 @@
 //! what survives a power cut.
 
 // A call goes through `service`, which takes the lock, to `volume` and then `sd`.
+// `keepers` has the threads that sync and heal when no one calls.
 
 mod directory;
+#[cfg(any(feature = "files", test))]
+mod disk;
 mod error;
 mod file;
+#[cfg(feature = "files")]
+mod keepers;
 mod options;
 #[cfg(feature = "files")]
 mod sd;
@@ -38,9 +43,9 @@ pub use options::OpenOptions;
 
 pub(crate) use file::Handle;
 #[cfg(any(feature = "files", all(feature = "posix", target_os = "none"), test))]
-pub(crate) use file::Proof;
-pub(crate) use options::Directories;
-pub(crate) use service::{before_halt, with};
+pub(crate) use file::{Backlog, Proof};
+pub(crate) use options::{Directories, Opener};
+pub(crate) use service::{after_crash, before_halt, with};
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -61,9 +66,20 @@ pub fn read_to_string(path: impl AsRef<str>) -> Result<String> {
 }
 
 /// Makes `contents` the whole of a file, and syncs it.
+///
+/// After a power cut, or if the contents do not fit, the file is as it was or is wholly new.
 pub fn write(path: impl AsRef<str>, contents: impl AsRef<[u8]>) -> Result<()> {
-    let mut file = File::create(path)?;
-    file.write_all(contents.as_ref())?;
+    let (path, contents) = (path.as_ref(), contents.as_ref());
+    if contents.len() <= file::TURN {
+        // In one turn, so that other threads too find the old or the new.
+        return with(|volume| {
+            let file = volume.open(path, &OpenOptions::REPLACE, Opener::current())?;
+            let synced = volume.write(file, contents).and_then(|_| volume.sync(file));
+            synced.and(volume.close(file))
+        });
+    }
+    let mut file = OpenOptions::REPLACE.open(path)?;
+    file.write_all(contents)?;
     file.sync_all()
 }
 
@@ -126,5 +142,9 @@ pub fn rename(from: impl AsRef<str>, to: impl AsRef<str>) -> Result<()> {
 
 /// How large the card's file system is, and how much of it is free.
 pub fn space() -> Result<Space> {
-    with(|volume| volume.space())
+    loop {
+        if let Some(space) = with(|volume| volume.space())? {
+            return Ok(space);
+        }
+    }
 }

@@ -16,7 +16,22 @@ pub struct OpenOptions {
     pub(crate) synchronous: bool,
     /// Remove the file when it is closed.
     pub(crate) temporary: bool,
+    /// Keep the old contents unless the new are synced.
+    pub(crate) whole: bool,
     pub(crate) directories: Directories,
+}
+
+/// The thread that opens a file.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Opener {
+    pub app: u16,
+    pub thread: usize,
+}
+
+impl Opener {
+    pub fn current() -> Self {
+        Self { app: sched::current().app.get(), thread: sched::current().slot() }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -48,8 +63,11 @@ impl OpenOptions {
         create_new: false,
         synchronous: false,
         temporary: false,
+        whole: false,
         directories: Directories::Refused,
     };
+    pub(crate) const REPLACE: Self =
+        Self { read: false, write: true, create: true, truncate: true, whole: true, ..Self::READ };
 
     /// With nothing chosen.
     pub fn new() -> Self {
@@ -63,7 +81,7 @@ impl OpenOptions {
         write,
         /// Allows writing, and sends each write to the end of the file.
         append,
-        /// Empties the file.
+        /// Empties the file, as [`File::create`] does.
         truncate,
         /// Makes the file if it is missing.
         create,
@@ -81,10 +99,14 @@ impl OpenOptions {
     }
 
     pub(crate) fn open_unchecked(&self, path: &str) -> Result<File> {
-        with(|volume| volume.open(path, self, sched::current().app.get())).map(File)
+        with(|volume| volume.open(path, self, Opener::current())).map(File)
     }
 
     pub(crate) fn writes(&self) -> bool {
         self.write || self.append
+    }
+
+    pub(crate) fn may_change(&self) -> bool {
+        self.writes() || self.create
     }
 }

@@ -3,41 +3,59 @@
 //! A caller does the work itself, at its own priority or that of a waiter. It cannot be
 //! stopped meanwhile, so the end of an application never leaves a change half made.
 
-use super::sd::Card;
-use super::volume::Volume;
-use super::{Error, Result};
+use super::keepers::{self, Agenda, PATIENCE};
+use super::sd::{self, Card};
+use super::volume::{Notice, Progress, Volume};
+use super::{Error, Opener, Result};
 use crate::arch;
-use crate::device::ending::Cleanup;
+use crate::console::{self, Text};
+use crate::device::ending::{self, Cleanup};
 use crate::memory::{LargeStack, stacks};
-use crate::sched::{Forever, locked};
+use crate::sched::{self, Deadline, Forever, clock, locked};
 use crate::sync::{KernelGuard, KernelMutex};
-use crate::time::SystemTime;
-use hadris_fs::{Clock, DateTime};
+use crate::time::{Duration, SystemTime};
+use alloc::vec::Vec;
+use core::sync::atomic::{AtomicBool, Ordering};
+use hadris_fs::{Clock, DateTime, NoClock};
 
 /// The FAT code needs more than a thread's default stack, so callers borrow this one.
 const STACK_SIZE: usize = 48 * 1024;
+/// Or a card would never heal under a program that ends at once.
+const HEALING_AT_THE_END: Duration = Duration::from_secs(2);
+const SYNC_AFTER_A_CRASH: Duration = Duration::from_secs(3);
 
 struct Service {
     stack: Option<LargeStack>,
     volume: Option<Volume<Card>>,
+    /// What the keepers were last told.
+    agenda: Agenda,
 }
 
-static SERVICE: KernelMutex<Service> = KernelMutex::new(Service { stack: None, volume: None });
+// SAFETY: both ends of the one `Rc` in a volume are in that volume.
+unsafe impl Send for Service {}
+
+static SERVICE: KernelMutex<Service> =
+    KernelMutex::new(Service { stack: None, volume: None, agenda: Agenda::EMPTY });
 static CLEANUP: Cleanup = Cleanup::new(close_files_of);
+/// There is a volume, and no turn is under way. The mutex cannot say that: it may have been
+/// handed to a thread that has yet to run.
+static IS_AT_REST: AtomicBool = AtomicBool::new(false);
 
 struct Calendar;
 
 impl Clock for Calendar {
+    /// Without a date it is 1980-01-01, FAT's first day, which passes for no real one.
     fn now(&self) -> DateTime {
         let seconds = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).as_secs();
-        DateTime::from_unix_seconds(seconds.cast_signed()).unwrap_or(DateTime::UNIX_EPOCH)
+        let date = DateTime::from_unix_seconds(seconds.cast_signed()).ok();
+        date.filter(|_| SystemTime::is_set()).unwrap_or_else(|| NoClock.now())
     }
 }
 
 /// Runs `work` with the card to itself.
 pub fn with<T>(work: impl FnOnce(&mut Volume<Card>) -> Result<T>) -> Result<T> {
     let (mut work, mut outcome) = (Some(work), Err(Error::CARD_FAILED));
-    take_turn().run(&mut |volume| {
+    serve(&mut |volume| {
         if let Some(work) = work.take() {
             outcome = work(volume);
         }
@@ -45,28 +63,122 @@ pub fn with<T>(work: impl FnOnce(&mut Volume<Card>) -> Result<T>) -> Result<T> {
     outcome
 }
 
-/// Closes every file, and keeps the card from all other threads for good.
-pub fn before_halt() {
-    let mut service = take_turn();
-    if service.volume.is_some() {
-        let _ = service.run(&mut |volume| volume.close_all(|_| true));
+#[inline(never)]
+fn serve(work: &mut dyn FnMut(&mut Volume<Card>)) -> Result<()> {
+    let mut turn = take_turn();
+    let service = &mut *turn.0;
+    service.run(work)?;
+    let last_due = service.replan();
+    if last_due != Deadline::NEVER.0 && last_due <= clock::now() {
+        // The callers leave the keepers no time.
+        service.run(&mut Volume::tend)?;
+        service.replan();
     }
-    core::mem::forget(service);
+    let has_notices = service.volume.as_ref().is_some_and(|volume| !volume.notices.is_empty());
+    drop(turn);
+    if has_notices {
+        // In the order of the system's end, which thus finds them printed or still to print.
+        console::take_turn();
+        let notices = take_turn().0.take_notices();
+        print(&notices, &mut Text::new(console::queue));
+    }
+    Ok(())
+}
+
+/// Closes every file, and keeps the card from all other threads for good. Returns whether data
+/// has been lost since boot. Call it with the console's turn.
+pub fn before_halt() -> bool {
+    let mut turn = core::mem::ManuallyDrop::new(take_turn());
+    let service = &mut *turn.0;
+    if service.volume.is_some() {
+        let deadline = Deadline::after(HEALING_AT_THE_END).0;
+        let _ = service.run(&mut |volume| {
+            volume.close_all(|_| true, Opener::current());
+            while clock::now() < deadline && volume.heal().is_ok_and(|it| it != Progress::Done) {}
+        });
+        service.replan();
+        print(&service.take_notices(), &mut Text::new(console::poll_out));
+    }
+    service.volume.as_ref().is_some_and(|volume| volume.has_lost_data)
+}
+
+/// Makes the pins safe and closes every file, in bounded time. Nothing else runs again.
+///
+/// A call that is under way may have left anything half done, so then the card is not touched.
+pub fn after_crash() {
+    let kernel = sched::freeze();
+    ending::before_halt(kernel);
+    let mut text = Text::new(console::poll_out);
+    // The load comes first, since a swap needs the MMU on.
+    if IS_AT_REST.load(Ordering::Relaxed) && IS_AT_REST.swap(false, Ordering::Acquire) {
+        // SAFETY: no turn is under way, and none can begin.
+        let service = unsafe { &mut *SERVICE.as_ptr() };
+        sd::poll_from_now_on(SYNC_AFTER_A_CRASH);
+        let _ = service.run(&mut Volume::close_after_crash);
+        // The mark ends the crash's record.
+        print(&service.take_notices(), text.end_remark());
+    } else if keepers::has_sync_to_do(kernel) {
+        text.end_remark().str("Pepita: a call on files was under way, ");
+        text.str("so the last second's writes may be lost\n").finish();
+    }
+}
+
+fn print(notices: &[Notice], text: &mut Text) {
+    for notice in notices {
+        match notice {
+            Notice::Lost(path, error) => {
+                text.str("Pepita: the last writes to ").str(path).str(" are lost: ");
+                text.str(error.message());
+            }
+            Notice::Damage(what) => {
+                text.str("Pepita: the card is damaged (").str(what).str("), so nothing is freed: ");
+                text.str("repair it on a PC, with fsck.fat or chkdsk");
+            }
+        }
+        text.str("\n");
+    }
+    text.finish();
 }
 
 fn close_files_of(ended: u16) {
-    let _ = take_turn().run(&mut |volume| volume.close_all(|app| app == ended));
+    let _ = serve(&mut |volume| volume.close_all(|app| app == ended, Opener::current()));
 }
 
-fn take_turn() -> KernelGuard<'static, Service> {
+struct Turn(KernelGuard<'static, Service>);
+
+fn take_turn() -> Turn {
     loop {
-        if let Ok(service) = SERVICE.lock(Forever) {
-            return service;
+        let Ok(service) = SERVICE.lock(Forever) else { continue };
+        if IS_AT_REST.swap(false, Ordering::Acquire) || service.volume.is_none() {
+            return Turn(service);
         }
+        // Another core has crashed, and is about to stop this one.
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        IS_AT_REST.store(self.0.volume.is_some(), Ordering::Release);
     }
 }
 
 impl Service {
+    /// Tells the keepers what there is to do, and returns the last moment for it.
+    fn replan(&mut self) -> u64 {
+        if let Some(volume) = &self.volume {
+            let (dues, is_healing) = (volume.dues(PATIENCE), volume.is_healing());
+            let agenda = Agenda { dues, is_healing };
+            if core::mem::replace(&mut self.agenda, agenda) != agenda {
+                keepers::publish(agenda);
+            }
+        }
+        self.agenda.last_due()
+    }
+
+    fn take_notices(&mut self) -> Vec<Notice> {
+        self.volume.as_mut().map(|volume| core::mem::take(&mut volume.notices)).unwrap_or_default()
+    }
+
     #[inline(never)]
     fn run(&mut self, work: &mut dyn FnMut(&mut Volume<Card>)) -> Result<()> {
         extern "C" fn enter(work: usize) {
@@ -80,7 +192,7 @@ impl Service {
         let volume = match &mut self.volume {
             Some(volume) => volume,
             none => {
-                let volume = none.insert(Volume::new(Card::new()?, &Calendar));
+                let volume = none.insert(Volume::new(Card::new()?, &Calendar, clock::now));
                 locked(|kernel| CLEANUP.enlist(kernel));
                 volume
             }

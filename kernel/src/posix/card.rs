@@ -135,6 +135,7 @@ fn open_as(path: CText, flags: c_int, temporary: bool) -> Result<c_int> {
         create_new: has(O_CREAT) && has(O_EXCL),
         synchronous: has(O_SYNC),
         temporary,
+        whole: false,
         directories: if has(O_DIRECTORY) { Directories::Only } else { Directories::Allowed },
     };
     let file = core::mem::ManuallyDrop::new(options.open_unchecked(text(path)?)?);

@@ -10,6 +10,7 @@
 
 mod affinity;
 mod attributes;
+mod backlog;
 mod blocking;
 mod cancel;
 mod card;

@@ -22,14 +22,18 @@ pub enum KernelThread {
 }
 
 impl KernelThread {
+    /// The threads that see to the card come last in the table.
+    pub const FIRST_KEEPER: usize = Self::Timers.slot() + CORES;
+    pub const KEEPERS: usize = if cfg!(feature = "files") { 2 } else { 0 };
+
     pub const fn slot(self) -> usize {
         MAX_THREADS + self as usize
     }
 }
 
-pub const THREAD_COUNT: usize = KernelThread::Timers.slot() + CORES;
+pub const THREAD_COUNT: usize = KernelThread::FIRST_KEEPER + KernelThread::KEEPERS;
 
-/// Those of the later cores come last in the table.
+/// Those of the later cores follow the timers' thread.
 #[inline(always)]
 pub(super) fn idle_thread(core: usize) -> ThreadRef {
     thread(if core == 0 { KernelThread::Idle.slot() } else { KernelThread::Timers.slot() + core })

@@ -25,6 +25,12 @@ impl<T> KernelMutex<T> {
         let shield = Shield::raise();
         Ok(KernelGuard { guard: self.0.lock_within(limit)?, _shield: shield })
     }
+
+    /// For a last report, which cannot wait.
+    #[cfg(feature = "files")]
+    pub fn as_ptr(&self) -> *mut T {
+        self.0.value.get()
+    }
 }
 
 impl<T> Deref for KernelGuard<'_, T> {

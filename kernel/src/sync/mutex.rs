@@ -26,7 +26,7 @@ use core::ops::{Deref, DerefMut};
 /// ```
 pub struct Mutex<T: ?Sized> {
     pub(crate) raw: RawMutex,
-    value: UnsafeCell<T>,
+    pub(super) value: UnsafeCell<T>,
 }
 
 // SAFETY: only the thread that holds the lock reaches the value.

@@ -15,6 +15,25 @@
 //@ input = "crash"
 //@ status = 101
 //@ expect = ['^fault: read of an unmapped', ': pepita::fs::volume::', ': main at \S+:{@crash}\nPepita']
+//@ [[run]]
+//@ name = "idle-stream"
+//@ card = "new"
+//@ input = "idle"
+//@ endless = true
+//@ expect = ['^cut$']
+//@ on_card = [['log', '^first\nsecond\n$']]
+//@ [[run]]
+//@ name = "fault"
+//@ card = "new"
+//@ input = "fault"
+//@ status = 101
+//@ on_card = [['log', '^in the buffer$'], ['settings', '^old$']]
+//@ [[run]]
+//@ name = "lost-at-exit"
+//@ card = "fat16"
+//@ input = "full"
+//@ status = 1
+//@ expect = ['^Pepita: the last writes to log are lost: the card or the directory is full']
 #include "support/check.h"
 
 #include <dirent.h>
@@ -27,6 +46,7 @@
 
 static void descriptors(void)
 {
+    OK(clock_settime(CLOCK_REALTIME, &(struct timespec){ .tv_sec = time(NULL) }));
     char text[16] = "";
     struct stat status;
     int file = open("a", O_RDWR | O_CREAT | O_EXCL, 0644);
@@ -166,8 +186,47 @@ static void cancelled_writers(void)
     OK(close(file));
 }
 
+static _Noreturn void idle_without_flushing(void)
+{
+    FILE *log = fopen("log", "a");
+    fputs("first\n", log);
+    sleep(1);
+    fputs("second\n", log);
+    sleep(1);
+    /* Nothing else runs from here on, as after a power cut. */
+    struct sched_param most = { .sched_priority = sched_get_priority_max(SCHED_FIFO) };
+    OK(pthread_setschedparam(pthread_self(), SCHED_FIFO, &most));
+    puts("cut");
+    for (;;) {}
+}
+
+static void fault_in_a_rewrite(void)
+{
+    FILE *settings = fopen("settings", "w");
+    fputs("old", settings);
+    settings = freopen("settings", "w", settings);
+    fputs("half of the n", settings);
+    OK(fflush(settings));
+    fputs("in the buffer", fopen("log", "w"));
+    *(volatile int *)0x3e000000 = 0;
+}
+
+static int end_with_a_full_card(void)
+{
+    static const char block[512];
+    FILE *log = fopen("log", "w");
+    for (int filler = creat("filler", 0644); write(filler, block, sizeof block) > 0;) {}
+    return fputs("no room", log) < 0 ? 2 : 0;
+}
+
 int main(void)
 {
+    if (chosen("idle"))
+        idle_without_flushing();
+    if (chosen("fault"))
+        fault_in_a_rewrite();
+    if (chosen("full"))
+        return end_with_a_full_card();
     if (chosen("refused")) {
         assert(!fopen("a", "w") && !fopen("b", "r"));
         perror("fopen");

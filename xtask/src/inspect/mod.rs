@@ -9,12 +9,13 @@ use anyhow::Result;
 use std::ops::Range;
 
 /// The threads that follow the applications' slots. The first also stands for boot.
-/// After them come the idle threads of the later cores.
+/// After them come the idle threads of the later cores, and then the card's.
 const KERNEL_THREADS: [&str; 3] = ["idle", "expiry", "timers"];
 const LONGEST_NAME: u32 = 64;
 
-pub fn is_idle(slot: u32, first_idle_slot: u32) -> bool {
-    slot == first_idle_slot || slot >= first_idle_slot + KERNEL_THREADS.len() as u32
+pub fn is_idle(slot: u32, first_idle_slot: u32, cores: usize) -> bool {
+    let later = KERNEL_THREADS.len()..KERNEL_THREADS.len() + cores - 1;
+    slot.checked_sub(first_idle_slot).is_some_and(|it| it == 0 || later.contains(&(it as usize)))
 }
 
 pub trait Memory {
@@ -140,7 +141,7 @@ impl Kernel {
         let state = match (field("holds")? as u8, field("wanted")?, field("queue")?) {
             _ if is("Ended")? || is("Stopped")? => State::Ended,
             (0, ..) => State::Ready,
-            _ if is_idle(slot, self.idle_slot()) => State::Ready,
+            _ if is_idle(slot, self.idle_slot(), self.cores()) => State::Ready,
             (_, 0, 0) => State::Held,
             (_, 0, queue) => State::Waiting { queue, timed: field("timeout_level")? as u8 != 0 },
             (_, mutex, _) => State::Locking(mutex),
@@ -168,8 +169,13 @@ impl Kernel {
     /// What to call a thread. With several applications, it says whose it is.
     pub fn label(&self, slot: u32, app: u16, name: Option<&str>) -> String {
         if let Some(index) = slot.checked_sub(self.max_threads) {
-            let idle = || format!("idle, core {}", index as usize + 1 - KERNEL_THREADS.len());
-            return KERNEL_THREADS.get(index as usize).map_or_else(idle, |&name| name.into());
+            return match KERNEL_THREADS.get(index as usize) {
+                Some(&name) => name.into(),
+                None if is_idle(slot, self.idle_slot(), self.cores()) => {
+                    format!("idle, core {}", index as usize + 1 - KERNEL_THREADS.len())
+                }
+                None => name.unwrap_or("card").into(),
+            };
         }
         let name = name.filter(|name| !name.is_empty());
         let name = name.map_or_else(|| format!("thread {slot}"), String::from);

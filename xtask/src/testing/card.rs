@@ -21,20 +21,26 @@ pub enum Kind {
     Fat16,
     Windows,
     Exfat,
+    Cut,
+    Damaged,
 }
 
-pub const KINDS: [(&str, Option<Kind>); 5] = [
+pub const KINDS: [(&str, Option<Kind>); 7] = [
     ("none", None),
     ("new", Some(Kind::New)),
     ("fat16", Some(Kind::Fat16)),
     ("windows", Some(Kind::Windows)),
     ("exfat", Some(Kind::Exfat)),
+    ("cut", Some(Kind::Cut)),
+    ("damaged", Some(Kind::Damaged)),
 ];
 
 pub struct TestCard {
     pub path: PathBuf,
     /// Where its file system begins.
     start: u64,
+    /// All its bytes, if no run may change one.
+    must_keep: Option<Vec<u8>>,
     scratch: Scratch,
 }
 
@@ -50,12 +56,13 @@ impl TestCard {
         const EXFAT: u8 = 0x07;
         let (size, start, table_type, format) = match kind {
             Kind::New => return Self::ours(project, &Contents::default()),
-            Kind::Fat16 => (3 * MIB, 0, None, ["-F16", "-s1"]),
+            Kind::Fat16 | Kind::Damaged => (3 * MIB, 0, None, ["-F16", "-s1"]),
             Kind::Windows => (4096 * MIB, 4 * MIB, Some(FAT32_WITH_LBA), ["-F32", "-s64"]),
+            Kind::Cut => (32 * 1024 * MIB, 0, None, ["-F32", "-s64"]),
             Kind::Exfat => (64 * MIB, MIB, Some(EXFAT), ["", ""]),
         };
-        let card = Self::blank(project, start)?;
-        let file = File::create_new(&card.path)?;
+        let mut card = Self::blank(project, start)?;
+        let file = File::options().read(true).write(true).create_new(true).open(&card.path)?;
         file.set_len(size)?;
         if let Some(table_type) = table_type {
             let [first, count] = [start, size - start].map(|it| (it / SECTOR as u64) as u32);
@@ -65,19 +72,29 @@ impl TestCard {
         }
         if kind == Kind::Exfat {
             file.write_all_at(b"\xeb\x76\x90EXFAT   ", start)?;
+            card.must_keep = Some(fs::read(&card.path)?);
             return Ok(card);
         }
         let mut mkfs = Command::new(fsck_fat()?.with_file_name("mkfs.fat"));
         mkfs.args(format).arg(format!("--offset={}", start / SECTOR as u64));
         process::run(mkfs.arg(&card.path))?;
         card.put(FROM_A_PC.0, FROM_A_PC.1)?;
+        match kind {
+            Kind::Cut => cut(&file, 4, &[])?,
+            // The only file has the first cluster.
+            Kind::Damaged => {
+                cut(&file, 2, &[(2, 0)])?;
+                card.must_keep = Some(fs::read(&card.path)?);
+            }
+            _ => {}
+        }
         Ok(card)
     }
 
     fn blank(project: &Project, start: u64) -> Result<Self> {
         setup::tools(project, &[&setup::MTOOLS, &setup::FSCK_FAT])?;
         let scratch = Scratch::new(&project.output_dir().join("cards"))?;
-        Ok(Self { path: scratch.dir.join("card.img"), start, scratch })
+        Ok(Self { path: scratch.dir.join("card.img"), start, must_keep: None, scratch })
     }
 
     fn mcopy(&self, from: &str, to: &str) -> Result<()> {
@@ -123,9 +140,8 @@ impl TestCard {
                 "`{pattern}` matches nothing in {name}:\n{text:.2000}"
             );
         }
-        if run.card == Some(Kind::Exfat) {
-            let fresh = Self::new(project, Kind::Exfat)?;
-            ensure!(fs::read(&self.path)? == fs::read(&fresh.path)?, "the card was written to");
+        if let Some(before) = &self.must_keep {
+            ensure!(fs::read(&self.path)? == *before, "the card was written to");
         } else if !run.endless && run.status == 0 {
             // The others end as a power cut would.
             fsck("-n", &self.partition(project)?.path)
@@ -133,6 +149,23 @@ impl TestCard {
         }
         Ok(())
     }
+}
+
+/// Marks a file system that starts its file as in use, and gives it lost clusters and `damage`:
+/// clusters with their new entries, which have `width` bytes.
+fn cut(file: &File, width: u64, damage: &[(u64, u32)]) -> Result<()> {
+    const END: u32 = 0x0fff_ffff;
+    let boot = Medium::read(file, 0, SECTOR)?;
+    let number = |at: usize| u64::from(u16::from_le_bytes([boot[at], boot[at + 1]]));
+    let (reserved, table_size) = (number(14), number(if width == 2 { 22 } else { 36 }));
+    let mark = if width == 2 { 0x7fff } else { 0x07ff_ffff };
+    for (cluster, entry) in [(1, mark), (900, 901), (901, END)].iter().chain(damage) {
+        for table in [reserved, reserved + table_size] {
+            let place = table * SECTOR as u64 + cluster * width;
+            file.write_all_at(&entry.to_le_bytes()[..width as usize], place)?;
+        }
+    }
+    Ok(())
 }
 
 pub fn fsck(flag: &str, file_system: &Path) -> Result<String> {

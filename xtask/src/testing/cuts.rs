@@ -2,6 +2,7 @@
 //!
 //! The program reads a seed, appends to `cuts.log` the bytes that [`byte_at`] gives, and
 //! stops dead at a moment that the seed picks, with `cut after N`: the length that it synced.
+//! Meanwhile it rewrites `settings`, with 1,300 equal bytes.
 
 use super::board;
 use super::card::{self, FROM_A_PC, TestCard};
@@ -38,6 +39,9 @@ pub fn run(project: &Project, image: &Image, run: &Run) -> Result<String> {
         ensure!(log.len() >= synced, "{synced} bytes were synced, and {} are there", log.len());
         let wrong = log.iter().enumerate().position(|(offset, &byte)| byte != byte_at(offset));
         ensure!(wrong.is_none(), "the log is wrong at {wrong:?}");
+        let settings = card.get("settings")?;
+        let is_whole = settings.len() == 1300 && settings.iter().all(|&byte| byte == settings[0]);
+        ensure!(is_whole, "the settings are neither the old nor the new: {settings:?}");
         for (name, bytes) in &contents.files {
             ensure!(card.get(name)? == *bytes, "{name} has changed");
         }

@@ -44,6 +44,7 @@ pub struct Log {
     /// The names of mutexes and queues, by address.
     pub objects: HashMap<u32, String>,
     pub idle_slot: u32,
+    pub cores: usize,
 }
 
 /// The value of these is not an address.
@@ -87,7 +88,8 @@ pub fn read(kernel: &Kernel, ram: &mut dyn Memory) -> Result<Log> {
     let capacity = u64::from((place.end - place.start) / fields.size);
     let ring = ram.bytes(place.start, count.min(capacity) as u32 * fields.size)?;
     let dropped = count.saturating_sub(capacity);
-    let mut log = Log { dropped, idle_slot: kernel.idle_slot(), ..Log::default() };
+    let (idle_slot, cores) = (kernel.idle_slot(), kernel.cores());
+    let mut log = Log { dropped, idle_slot, cores, ..Log::default() };
     let mut names = HashMap::<Tag, Vec<u8>>::new();
     for number in dropped..count {
         let bytes = &ring[(number % capacity) as usize * fields.size as usize..];

@@ -17,6 +17,7 @@ fn timeline(events: &[(u64, u8, u32, What)]) -> Timeline {
         threads: [(A, (0, "a".into())), (B, (1, "b".into()))].into(),
         objects: [(MUTEX, "M".into())].into(),
         idle_slot: 128,
+        cores: 4,
         dropped: 0,
     })
 }

@@ -92,7 +92,9 @@ impl Timeline {
                     change(Kind::Running, run.clone());
                     if let Some(leaver) = running.insert(core, tag).filter(|&other| other != tag) {
                         match timeline.thread(log, leaver) {
-                            track if is_idle(slot(leaver), log.idle_slot) => track.close(time),
+                            track if is_idle(slot(leaver), log.idle_slot, log.cores) => {
+                                track.close(time)
+                            }
                             track if track.is(Kind::Running) => {
                                 track.change(Kind::Ready, ready.clone(), event);
                             }

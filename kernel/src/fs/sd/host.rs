@@ -4,13 +4,17 @@ use crate::board::card::{self, CONTROLLER};
 use crate::device::errand::{Errand, Progress};
 use crate::drivers::mmc::{Command, Events, Transfer};
 use crate::fs::{Error, Result};
-use crate::thread::sleep;
+use crate::sched::{Deadline, clock};
+use crate::thread;
 use crate::time::{Duration, Instant};
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// A card may take 500 ms over a block, and a worn one takes longer.
 const PATIENCE: Duration = Duration::from_secs(2);
 
 static ERRAND: Errand = Errand::new(card::INTERRUPT);
+/// After a crash, when to give the card up. Until then it is 0.
+static LAST_MOMENT: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
@@ -25,6 +29,27 @@ pub fn attach() -> Result<()> {
     ERRAND.attach().map_err(|_| Error::INTERRUPT_TAKEN)?;
     card::connect_pins();
     Ok(())
+}
+
+/// For a crash: from here on nothing sleeps or needs an interrupt, and all fails after `time`.
+pub fn poll_from_now_on(time: Duration) {
+    LAST_MOMENT.store(Deadline::after(time).0, Relaxed);
+}
+
+pub fn sleep(time: Duration) {
+    match LAST_MOMENT.load(Relaxed) {
+        0 => thread::sleep(time),
+        _ => _ = spin_until(Deadline::after(time).0, &mut || Progress::None),
+    }
+}
+
+fn spin_until(deadline: u64, look: &mut dyn FnMut() -> Progress) -> bool {
+    while clock::now() < deadline {
+        if look() == Progress::Done {
+            return true;
+        }
+    }
+    false
 }
 
 /// Starts the controller afresh, whatever U-Boot or a failed command left. The card
@@ -44,14 +69,23 @@ pub fn restart(mode: Mode) -> Result<()> {
 
 /// Sends a command, sleeps until it and its data are through, and returns the response.
 pub fn send(command: Command, argument: u32, transfer: Option<Transfer>) -> Result<u32> {
+    let last_moment = LAST_MOMENT.load(Relaxed);
+    // A write that is begun and dropped could spoil its sector.
+    if last_moment != 0 && clock::now() > last_moment {
+        return Err(Error::CARD_FAILED);
+    }
     let awaited = CONTROLLER.start(command, argument, transfer);
     let mut seen = Events::empty();
-    let ran = ERRAND.run(PATIENCE, &mut || {
+    let mut look = || {
         seen |= CONTROLLER.take_events();
         seen.verdict(awaited).map_or(Progress::None, |_| Progress::Done)
-    });
+    };
+    let ran = match last_moment {
+        0 => ERRAND.run(PATIENCE, &mut look).is_ok(),
+        _ => spin_until(Deadline::after(PATIENCE).0, &mut look),
+    };
     CONTROLLER.finish(transfer.is_some());
-    let succeeded = ran.is_ok() && seen.verdict(awaited) == Some(true);
+    let succeeded = ran && seen.verdict(awaited) == Some(true);
     succeeded.then(|| CONTROLLER.short_response()).ok_or(Error::CARD_FAILED)
 }
 

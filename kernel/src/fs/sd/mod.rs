@@ -3,14 +3,15 @@
 mod host;
 mod protocol;
 
-use super::volume::{Disk, SECTOR};
+pub use host::poll_from_now_on;
+
+use super::disk::{Disk, SECTOR};
 use super::{Error, Result};
 use crate::board::card::CONTROLLER;
 use crate::drivers::mmc::{Command, DESCRIPTOR_SIZE, Transfer};
 use crate::memory::dma::DmaBuffer;
-use crate::thread::sleep;
 use crate::time::Duration;
-use host::Mode;
+use host::{Mode, sleep};
 use protocol::*;
 
 /// Of one command. A caller's bytes are copied, since they may be on a stack.

@@ -1,57 +1,89 @@
 //! The FAT file system of a disk, over the `hadris-fat` crate. It needs no hardware.
 //!
 //! The disk is mounted by the first call, and again by the first after it has failed.
+//!
+//! | module | job |
+//! |---|---|
+//! | `open` | the table of open files |
+//! | `syncing` | when changes reach the disk, and telling of those that cannot |
+//! | `rewrite`, `rename`, `note` | replacing and moving a file, whole or not at all |
+//! | `heal` | freeing what a power cut has left |
+//! | `mounted`, `path` | the crate's file system, and finding its nodes |
+//! | `stage`, `sectors`, `partition` | the disk under the crate |
 
+mod heal;
+mod mounted;
+mod note;
 mod open;
 mod partition;
 mod path;
 mod rename;
+mod rewrite;
 mod sectors;
+mod stage;
+mod syncing;
 #[cfg(test)]
 mod tests;
 
-use super::{Error, ErrorKind, Metadata, Result, Space};
+pub use heal::Progress;
+pub use syncing::Notice;
+
+use super::disk::{Disk, SECTOR};
+use super::{Error, Metadata, Result, Space};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use hadris_fat::sync::FatFs;
-use hadris_fs::{Attributes, Clock, MountOptions, NodeId, SetAttr};
+use hadris_fs::{Attributes, Clock, NodeId, SetAttr};
+use mounted::Mounted;
 use open::Open;
 use path::{at_node, in_parent};
 use sectors::Sectors;
+use stage::Stage;
 
-pub const SECTOR: usize = 512;
-
-/// Lengths are whole sectors. A write is stored by the time that it returns.
-pub trait Disk {
-    /// Readies whatever is in the slot, and returns how many sectors it has.
-    fn start(&mut self) -> Result<u32>;
-    fn read(&mut self, first: u32, buffer: &mut [u8]) -> Result<()>;
-    fn write(&mut self, first: u32, bytes: &[u8]) -> Result<()>;
-}
-
-type Fat<D> = FatFs<Sectors<D>>;
+type Fat<D> = FatFs<Stage<D>>;
 
 pub struct Volume<D> {
     /// Has the disk while `mounted` does not.
     unmounted: Option<D>,
-    mounted: Option<Box<Fat<D>>>,
-    clock: &'static dyn Clock,
+    mounted: Option<Box<Mounted<D>>>,
+    calendar: &'static dyn Clock,
+    /// In nanoseconds, as are the times below.
+    uptime: fn() -> u64,
     open: Vec<Option<Open>>,
     openings: u32,
+    /// The oldest change that awaits a sync.
+    changed_at: Option<u64>,
+    /// The oldest bytes that wait in a library's buffer.
+    backlog_at: Option<u64>,
+    /// What the console has yet to say.
+    pub notices: Vec<Notice>,
+    pub has_lost_data: bool,
 }
 
 impl<D: Disk> Volume<D> {
-    pub fn new(disk: D, clock: &'static dyn Clock) -> Self {
-        Self { unmounted: Some(disk), mounted: None, clock, open: Vec::new(), openings: 0 }
+    pub fn new(disk: D, calendar: &'static dyn Clock, uptime: fn() -> u64) -> Self {
+        Self {
+            unmounted: Some(disk),
+            mounted: None,
+            calendar,
+            uptime,
+            open: Vec::new(),
+            openings: 0,
+            changed_at: None,
+            backlog_at: None,
+            notices: Vec::new(),
+            has_lost_data: false,
+        }
     }
 
     pub fn metadata(&mut self, path: &str) -> Result<Metadata> {
-        self.on_disk(|fat| at_node(fat, path, describe))
+        self.on_disk(|this| at_node(this.fat()?, path, describe))
     }
 
     pub fn create_dir(&mut self, path: &str) -> Result<()> {
-        self.change(|fat| {
-            in_parent(fat, path, Error::EXISTS, |fat, parent, name| {
+        self.change(|this| {
+            this.mounted()?.reserve()?;
+            in_parent(this.fat()?, path, Error::EXISTS, |fat, parent, name| {
                 let node = fat.mkdir(parent, name, &SetAttr::new())?;
                 fat.forget(node, 1);
                 Ok(())
@@ -60,104 +92,83 @@ impl<D: Disk> Volume<D> {
     }
 
     pub fn remove_file(&mut self, path: &str) -> Result<()> {
-        self.change(|fat| {
+        self.change(|this| {
             if path.ends_with('/') {
-                return at_node(fat, path, |_, _| Err(Error::IS_A_DIRECTORY));
+                return at_node(this.fat()?, path, |_, _| Err(Error::IS_A_DIRECTORY));
             }
-            in_parent(fat, path, Error::IS_A_DIRECTORY, |fat, parent, name| {
-                Ok(fat.unlink(parent, name)?)
-            })
+            this.mounted()?.wants_reserve = true;
+            unlink(this.fat()?, path)
         })
     }
 
     pub fn remove_dir(&mut self, path: &str) -> Result<()> {
-        self.change(|fat| {
+        self.change(|this| {
+            let fat = this.fat()?;
             in_parent(fat, path, Error::ROOT, |fat, parent, name| Ok(fat.rmdir(parent, name)?))
         })
     }
 
-    pub fn rename(&mut self, from: &str, to: &str) -> Result<()> {
-        self.change(|fat| rename::with_note(fat, from, to))
-    }
-
-    pub fn space(&mut self) -> Result<Space> {
-        let space = self.on_disk(|fat| Ok(fat.statfs()?))?;
-        Ok(Space { total: space.total_bytes(), free: space.free_bytes() })
-    }
-
-    /// Syncs after `work`, even if that failed.
-    fn change(&mut self, work: impl FnOnce(&mut Fat<D>) -> Result<()>) -> Result<()> {
-        self.on_disk(|fat| {
-            let outcome = work(fat);
-            fat.sync().map_err(Error::from).and(outcome)
+    /// `None` while the clusters are being counted: each call does a part of that.
+    pub fn space(&mut self) -> Result<Option<Space>> {
+        self.on_disk(|this| {
+            if this.heal()? == Progress::More {
+                return Ok(None);
+            }
+            let mounted = this.mounted()?;
+            let geometry = *mounted.fat.info();
+            let free = match mounted.free_clusters() {
+                Some(count) => u64::from(count) * u64::from(geometry.cluster_size()),
+                None => mounted.fat.statfs()?.free_bytes(),
+            };
+            let total = u64::from(geometry.max_cluster() - 1) * u64::from(geometry.cluster_size());
+            // The note's room is for no file.
+            let total = total.saturating_sub(mounted.rooms()[1]);
+            let free = free.saturating_sub(mounted.reserve_to_come()?).min(total);
+            Ok(Some(Space { total, free }))
         })
     }
 
-    fn on_disk<T>(&mut self, work: impl FnOnce(&mut Fat<D>) -> Result<T>) -> Result<T> {
-        if let Some(disk) = self.unmounted.take() {
-            self.mount(disk)?;
+    /// Gives `work` the whole disk, which it neither mounts nor needs a file system on.
+    #[allow(dead_code)]
+    pub fn with_disk<T>(&mut self, work: impl FnOnce(&mut D) -> Result<T>) -> Result<T> {
+        match &mut self.unmounted {
+            Some(disk) => disk.start().and_then(|_| work(disk)),
+            None => self.on_disk(|this| this.mounted()?.stage.with_disk(work)),
         }
-        let outcome = work(self.fat()?);
-        if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::CardFailed) {
+    }
+
+    /// Syncs after `work`, even if that failed.
+    fn change(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.on_disk(|this| {
+            let outcome = work(this);
+            this.sync_all().and(outcome)
+        })
+    }
+
+    /// Mounts the disk for `work`, and forgets it if it fails.
+    #[inline(always)]
+    fn on_disk<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if self.unmounted.is_some() {
+            self.mount()?;
+        }
+        let outcome = work(self);
+        if matches!(outcome, Err(Error::CARD_FAILED)) {
             self.forget_disk();
         }
         outcome
     }
 
-    #[inline(never)]
-    fn mount(&mut self, mut disk: D) -> Result<()> {
-        let found = disk.start().and_then(|sectors| partition::find(&mut disk, sectors));
-        match found {
-            Ok(partition) => self.mount_partition(Sectors::new(disk, partition))?,
-            Err(error) => {
-                self.unmounted = Some(disk);
-                return Err(error);
-            }
-        }
-        match self.finish_rename() {
-            Err(Error::CARD_FAILED) => {
-                self.forget_disk();
-                Err(Error::CARD_FAILED)
-            }
-            // Mostly there is no note. A damaged one must not keep the files from being read.
-            _ => Ok(()),
-        }
-    }
-
-    fn mount_partition(&mut self, partition: Sectors<D>) -> Result<()> {
-        let fat = FatFs::mount(partition, MountOptions::new().with_clock(self.clock));
-        self.mounted = Some(Box::new(fat.map_err(|failure| {
-            let (error, partition) = failure.into_parts();
-            self.unmounted = Some(partition.into_disk());
-            error
-        })?));
-        Ok(())
-    }
-
-    fn finish_rename(&mut self) -> Result<()> {
-        if let Some(surplus) = rename::finish(self.fat()?)?
-            && let Some(fat) = self.mounted.take()
-        {
-            let mut partition = fat.into_inner();
-            let removed = surplus.remove(&mut partition);
-            self.mount_partition(partition).and(removed)?;
-            rename::finish(self.fat()?)?;
-        }
-        Ok(())
-    }
-
-    fn fat(&mut self) -> Result<&mut Fat<D>> {
+    fn mounted(&mut self) -> Result<&mut Mounted<D>> {
         self.mounted.as_deref_mut().ok_or(Error::CARD_FAILED)
     }
 
-    /// What comes next may be another card, so nothing of this one may reach it.
-    #[inline(never)]
-    fn forget_disk(&mut self) {
-        if let Some(fat) = self.mounted.take() {
-            self.unmounted = Some(fat.into_inner().into_disk());
-        }
-        self.open.iter_mut().flatten().for_each(Open::lose);
+    fn fat(&mut self) -> Result<&mut Fat<D>> {
+        Ok(&mut self.mounted()?.fat)
     }
+}
+
+fn unlink<D: Disk>(fat: &mut Fat<D>, path: &str) -> Result<()> {
+    in_parent(fat, path, Error::IS_A_DIRECTORY, |fat, parent, name| Ok(fat.unlink(parent, name)?))
 }
 
 fn describe<D: Disk>(fat: &mut Fat<D>, node: NodeId) -> Result<Metadata> {

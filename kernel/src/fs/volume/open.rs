@@ -1,84 +1,109 @@
 //! The table of open files and directories.
 
-use super::{Disk, Fat, Volume, convert, describe, path};
+use super::{Disk, Fat, Volume, convert, describe, note, path};
 use crate::fs::{
-    Directories, Error, Handle, MAX_OPEN, Metadata, OpenOptions, Proof, Result, SeekFrom,
+    Backlog, Directories, Error, Handle, MAX_OPEN, Metadata, OpenOptions, Opener, Proof, Result,
+    SeekFrom,
 };
 use alloc::string::String;
+use alloc::vec::Vec;
 use hadris_fs::{DirCursor, NodeId, OpenMode, SetAttr};
 
 pub struct Open {
-    /// `None` once its disk has failed.
-    node: Option<NodeId>,
+    /// Or why it can be used no more.
+    pub node: Result<NodeId>,
+    /// It follows renames.
+    pub path: String,
     /// In bytes, or for a directory in entries.
     position: u64,
-    options: OpenOptions,
+    pub options: OpenOptions,
     serial: u32,
-    app: u16,
-    /// What to remove on closing.
-    temporary: Option<String>,
-}
-
-impl Open {
-    pub fn lose(&mut self) {
-        self.node = None;
-    }
+    pub opener: Opener,
+    /// It has emptied the file, and the disk does not know yet.
+    pub is_rewriting: bool,
+    /// It has taken changes that the disk may lack.
+    pub is_unsynced: bool,
+    pub backlog: Option<&'static dyn Backlog>,
 }
 
 impl<D: Disk> Volume<D> {
-    pub fn open(&mut self, path: &str, options: &OpenOptions, app: u16) -> Result<Handle> {
+    pub fn open(&mut self, path: &str, options: &OpenOptions, opener: Opener) -> Result<Handle> {
         let slot = self.open.iter().position(Option::is_none).unwrap_or(self.open.len());
         if slot == MAX_OPEN {
             return Err(Error::TOO_MANY);
         }
-        let node = self.on_disk(|fat| {
-            let (node, is_new) = match path::find(fat, path) {
-                Err(Error::NOT_FOUND) if options.create || options.create_new => {
-                    (create(fat, path)?, true)
-                }
-                found => (found?, false),
-            };
-            admit(fat, node, options, is_new).inspect_err(|_| fat.forget(node, 1))?;
-            Ok(node)
+        let empties = options.truncate && options.writes();
+        let (node, is_new) = self.on_disk(|this| {
+            let found = this.find_or_create(path, options, empties);
+            if found.is_err() && options.may_change() {
+                // No close will follow, and the card may have been marked as in use.
+                this.sync_all()?;
+            }
+            found
         })?;
         self.openings = self.openings.wrapping_add(1);
         self.open.resize_with(self.open.len().max(slot + 1), || None);
         self.open[slot] = Some(Open {
-            node: Some(node),
+            node: Ok(node),
+            path: path.into(),
             position: 0,
             options: options.clone(),
             serial: self.openings,
-            app,
-            temporary: options.temporary.then(|| path.into()),
+            opener,
+            is_rewriting: empties && is_new,
+            is_unsynced: false,
+            backlog: None,
         });
-        Ok(Handle { slot, proof: Proof::Serial(self.openings) })
+        let handle = Handle { slot, proof: Proof::Serial(self.openings) };
+        if empties && !is_new {
+            let emptied = self.on_disk(|this| this.begin_rewrite(slot));
+            emptied.inspect_err(|_| _ = self.close(handle))?;
+        }
+        if options.may_change() {
+            self.note_change();
+        }
+        Ok(handle)
+    }
+
+    /// Returns the node, pinned and open, and whether it is new.
+    fn find_or_create(
+        &mut self,
+        path: &str,
+        options: &OpenOptions,
+        empties: bool,
+    ) -> Result<(NodeId, bool)> {
+        if options.may_change() {
+            self.mounted()?.reserve()?;
+        }
+        let fat = self.fat()?;
+        let (node, is_new) = match path::find(fat, path) {
+            Err(Error::NOT_FOUND) if options.create || options.create_new => {
+                (create(fat, path)?, true)
+            }
+            found => (found?, false),
+        };
+        if !is_new {
+            admit(fat, node, options).inspect_err(|_| fat.forget(node, 1))?;
+        } else {
+            fat.open(node, mode(options))?;
+            if empties {
+                self.hide_new(node, options.whole)?;
+            }
+        }
+        Ok((node, is_new))
     }
 
     /// The slot is free afterwards, whatever is returned.
     pub fn close(&mut self, handle: Handle) -> Result<()> {
-        let open = self.entry(handle)?;
-        let (node, temporary) = (open.node, open.temporary.take());
-        let may_have_changed = open.options.writes() || open.options.create;
-        self.open[handle.slot] = None;
-        let node = node.ok_or(Error::CARD_FAILED)?;
-        self.on_disk(|fat| {
-            let closed = fat.close(node);
-            fat.forget(node, 1);
-            if may_have_changed {
-                fat.sync()?;
-            }
-            unless_removed(closed.map_err(Error::from))
-        })?;
-        temporary.map_or(Ok(()), |path| self.remove_file(&path))
-    }
-
-    /// Closes the files of the applications that `ends` picks.
-    pub fn close_all(&mut self, ends: impl Fn(u16) -> bool) {
-        for slot in 0..self.open.len() {
-            if let Some(open) = self.open[slot].as_ref().filter(|open| ends(open.app)) {
-                let _ = self.close(Handle { slot, proof: Proof::Serial(open.serial) });
-            }
+        self.entry(handle)?;
+        let saved = self.save_to_close(handle.slot);
+        let open = self.open[handle.slot].take().ok_or(Error::CLOSED)?;
+        let node = open.node.map_err(|error| saved.err().unwrap_or(error));
+        let closed = node.and_then(|node| self.on_disk(|this| unless_removed(this.unpin(node))));
+        if closed.is_ok() && open.options.temporary {
+            self.remove_file(&open.path)?;
         }
+        saved.and(closed)
     }
 
     pub fn read(&mut self, handle: Handle, buffer: &mut [u8]) -> Result<usize> {
@@ -93,20 +118,19 @@ impl<D: Disk> Volume<D> {
     }
 
     pub fn write(&mut self, handle: Handle, bytes: &[u8]) -> Result<usize> {
-        self.at_position(handle, |fat, node, options, position| {
-            if !options.writes() {
-                return Err(Error::NOT_FOR_WRITING);
-            }
+        let count = self.growing(handle, |fat, node, options, position, length| {
             if options.append {
                 *position = fat.stat(node)?.len();
             }
+            *length = position.saturating_add(bytes.len() as u64);
             let count = fat.write(node, *position, bytes)?;
             *position += count as u64;
-            if options.synchronous {
-                fat.sync()?;
-            }
             Ok(count)
-        })
+        })?;
+        if self.entry(handle)?.options.synchronous {
+            self.sync(handle)?;
+        }
+        Ok(count)
     }
 
     pub fn seek(&mut self, handle: Handle, to: SeekFrom) -> Result<u64> {
@@ -122,16 +146,15 @@ impl<D: Disk> Volume<D> {
         })
     }
 
-    pub fn set_len(&mut self, handle: Handle, length: u64) -> Result<()> {
-        self.at_position(handle, |fat, node, options, _| match options.writes() {
-            true => Ok(fat.truncate(node, length)?),
-            false => Err(Error::NOT_FOR_WRITING),
+    pub fn set_len(&mut self, handle: Handle, new_length: u64) -> Result<()> {
+        if new_length == 0 && self.entry(handle)?.options.writes() {
+            self.entry(handle)?.node?;
+            self.on_disk(|this| this.begin_rewrite(handle.slot))?;
+        }
+        self.growing(handle, |fat, node, _, _, length| {
+            *length = new_length;
+            Ok(fat.truncate(node, new_length)?)
         })
-    }
-
-    /// Syncs all files, so that the card is left marked clean.
-    pub fn sync(&mut self, handle: Handle) -> Result<()> {
-        self.at_position(handle, |fat, _, _, _| Ok(fat.sync()?))
     }
 
     pub fn metadata_of(&mut self, handle: Handle) -> Result<Metadata> {
@@ -140,33 +163,100 @@ impl<D: Disk> Volume<D> {
 
     pub fn next_entry(&mut self, handle: Handle) -> Result<Option<(String, Metadata)>> {
         self.at_position(handle, |fat, node, _, position| {
-            let next = fat.readdir(node, DirCursor::from_raw(*position)).map_err(Error::from);
-            Ok(unless_removed(next)?.map(|entry| {
+            loop {
+                let next = fat.readdir(node, DirCursor::from_raw(*position)).map_err(Error::from);
+                let Some(entry) = unless_removed(next)? else { return Ok(None) };
                 *position = entry.next_cursor().into_raw();
                 let name = String::from_utf8_lossy(entry.name().as_bytes()).into_owned();
-                (name, convert(entry.metadata(), entry.node()))
-            }))
+                if node != fat.root() || name != note::NAME {
+                    return Ok(Some((name, convert(entry.metadata(), entry.node()))));
+                }
+            }
         })
     }
 
-    fn entry(&mut self, handle: Handle) -> Result<&mut Open> {
-        let open = self.open.get_mut(handle.slot).and_then(Option::as_mut);
-        open.filter(|open| {
-            [Proof::Serial(open.serial), Proof::App(open.app)].contains(&handle.proof)
-        })
-        .ok_or(Error::CLOSED)
+    pub(super) fn entry(&mut self, handle: Handle) -> Result<&mut Open> {
+        let open = self.slot(handle.slot)?;
+        let proofs = [Proof::Serial(open.serial), Proof::App(open.opener.app)];
+        proofs.contains(&handle.proof).then_some(open).ok_or(Error::CLOSED)
     }
 
+    pub(super) fn slot(&mut self, slot: usize) -> Result<&mut Open> {
+        self.open.get_mut(slot).and_then(Option::as_mut).ok_or(Error::CLOSED)
+    }
+
+    pub(super) fn slots(&self, picks: impl Fn(&Open) -> bool) -> Vec<usize> {
+        (0..self.open.len()).filter(|&slot| self.open[slot].as_ref().is_some_and(&picks)).collect()
+    }
+
+    pub(super) fn handle(&mut self, slot: usize) -> Result<Handle> {
+        Ok(Handle { slot, proof: Proof::Serial(self.slot(slot)?.serial) })
+    }
+
+    /// Undoes one opening of `node` in the crate.
+    pub(super) fn unpin(&mut self, node: NodeId) -> Result<()> {
+        let fat = self.fat()?;
+        let closed = fat.close(node);
+        fat.forget(node, 1);
+        Ok(closed?)
+    }
+
+    /// Opens the files in the slots that `picks` in the crate, which has forgotten them.
+    pub(super) fn pin_again(&mut self, picks: impl Fn(usize) -> bool) -> Result<()> {
+        let mounted = self.mounted.as_mut().ok_or(Error::CARD_FAILED)?;
+        for (slot, open) in self.open.iter_mut().enumerate() {
+            let Some(open) = open.as_mut().filter(|_| picks(slot)) else { continue };
+            let Ok(before) = open.node else { continue };
+            let node = path::find(&mut mounted.fat, &open.path).map_err(|_| Error::CARD_FAILED)?;
+            if !describe(&mut mounted.fat, node)?.is_dir {
+                mounted.fat.open(node, mode(&open.options))?;
+            }
+            open.node = Ok(node);
+            // The crate numbers a node by its place, which a rename may have changed.
+            let rewrites = mounted.rewrites.iter_mut();
+            rewrites.filter(|it| it.node == before).for_each(|it| it.node = node);
+        }
+        Ok(())
+    }
+
+    /// For a change that may need room. `work` says first how long it wants the file to be.
+    #[inline(always)]
+    fn growing<T>(
+        &mut self,
+        handle: Handle,
+        work: impl Fn(&mut Fat<D>, NodeId, &OpenOptions, &mut u64, &mut u64) -> Result<T>,
+    ) -> Result<T> {
+        loop {
+            let mut length = 0;
+            let outcome = self.at_position(handle, |fat, node, options, position| {
+                if !options.writes() {
+                    return Err(Error::NOT_FOR_WRITING);
+                }
+                work(fat, node, options, position, &mut length)
+            });
+            let open = self.entry(handle)?;
+            if outcome.is_ok() {
+                open.is_unsynced = true;
+                self.note_change();
+                return outcome;
+            }
+            let (Err(Error::FULL), Ok(node)) = (&outcome, open.node) else { return outcome };
+            if !self.on_disk(|this| this.make_room(node, length))? {
+                return outcome;
+            }
+        }
+    }
+
+    #[inline(always)]
     fn at_position<T>(
         &mut self,
         handle: Handle,
         work: impl FnOnce(&mut Fat<D>, NodeId, &OpenOptions, &mut u64) -> Result<T>,
     ) -> Result<T> {
         let open = self.entry(handle)?;
-        let (options, mut position) = (open.options.clone(), open.position);
-        let node = open.node.ok_or(Error::CARD_FAILED)?;
-        let value = self.on_disk(|fat| work(fat, node, &options, &mut position))?;
-        self.entry(handle)?.position = position;
+        let (options, mut position, node) = (open.options.clone(), open.position, open.node?);
+        let value = self.on_disk(|this| work(this.fat()?, node, &options, &mut position))?;
+        self.slot(handle.slot)?.position = position;
         Ok(value)
     }
 }
@@ -176,26 +266,23 @@ fn unless_removed<T: Default>(outcome: Result<T>) -> Result<T> {
     outcome.or_else(|error| if error == Error::NOT_FOUND { Ok(T::default()) } else { Err(error) })
 }
 
+fn mode(options: &OpenOptions) -> OpenMode {
+    if options.writes() { OpenMode::Write } else { OpenMode::Read }
+}
+
 fn create<D: Disk>(fat: &mut Fat<D>, path: &str) -> Result<NodeId> {
     if path.ends_with('/') {
         return Err(Error::IS_A_DIRECTORY);
     }
-    let created = path::in_parent(fat, path, Error::IS_A_DIRECTORY, |fat, parent, name| {
+    path::in_parent(fat, path, Error::IS_A_DIRECTORY, |fat, parent, name| {
         Ok(fat.create(parent, name, &SetAttr::new())?)
-    });
-    // No close will follow, and the card may have been marked as in use.
-    created.or_else(|error| fat.sync().map_err(Error::from).and(Err(error)))
+    })
 }
 
-/// Checks the node against `options`, and opens it.
-fn admit<D: Disk>(
-    fat: &mut Fat<D>,
-    node: NodeId,
-    options: &OpenOptions,
-    is_new: bool,
-) -> Result<()> {
+/// Checks a node that was there already against `options`, and opens it.
+fn admit<D: Disk>(fat: &mut Fat<D>, node: NodeId, options: &OpenOptions) -> Result<()> {
     let metadata = describe(fat, node)?;
-    if options.create_new && !is_new {
+    if options.create_new {
         return Err(Error::EXISTS);
     }
     if metadata.is_dir {
@@ -211,8 +298,5 @@ fn admit<D: Disk>(
     if metadata.length > fat.info().data_end() {
         return Err(Error::DAMAGED);
     }
-    if options.truncate && options.writes() {
-        fat.truncate(node, 0)?;
-    }
-    Ok(fat.open(node, if options.writes() { OpenMode::Write } else { OpenMode::Read })?)
+    Ok(fat.open(node, mode(options))?)
 }

@@ -2,6 +2,7 @@
 
 use super::{Disk, Fat};
 use crate::fs::{Error, Result};
+use alloc::string::String;
 use alloc::vec::Vec;
 use hadris_fs::{Name, NodeId};
 
@@ -21,6 +22,21 @@ fn names(path: &str) -> Vec<&str> {
 pub fn is_inside(path: &str, directory: &str) -> bool {
     let (path, directory) = (names(path), names(directory));
     path.len() > directory.len() && path.starts_with(&directory)
+}
+
+/// What `path` becomes when `directory`, which is pinned, is renamed to `to`.
+pub fn after_move<D: Disk>(
+    fat: &mut Fat<D>,
+    path: &str,
+    directory: NodeId,
+    to: &str,
+) -> Option<String> {
+    let names = names(path);
+    let mut leads_there = |depth: &usize| {
+        walk(fat, &names[..*depth]).inspect(|&node| fat.forget(node, 1)) == Ok(directory)
+    };
+    let depth = (1..=names.len()).find(&mut leads_there)?;
+    Some([&[to], &names[depth..]].concat().join("/"))
 }
 
 fn walk<D: Disk>(fat: &mut Fat<D>, names: &[&str]) -> Result<NodeId> {

@@ -8,8 +8,6 @@ use crate::fs::{Error, Result};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ops::Range;
-use hadris_storage::sync::BlockDevice;
-use hadris_storage::{BlockIndex, BlockSize};
 
 const KEPT: usize = 16;
 
@@ -34,12 +32,33 @@ impl<D: Disk> Sectors<D> {
         self.disk
     }
 
-    fn place(&self, first: BlockIndex, length: usize) -> Result<Range<u32>> {
-        let end = first.get().checked_add((length / SECTOR) as u64).ok_or(Error::DAMAGED)?;
-        if end > self.block_count() || !length.is_multiple_of(SECTOR) {
+    pub fn count(&self) -> u64 {
+        (self.partition.end - self.partition.start).into()
+    }
+
+    pub fn read(&mut self, first: u64, buffer: &mut [u8]) -> Result<()> {
+        self.unless_failed(|this| this.read_at(this.place(first, buffer.len())?, buffer))
+    }
+
+    pub fn write(&mut self, first: u64, bytes: &[u8]) -> Result<()> {
+        self.unless_failed(|this| this.write_at(this.place(first, bytes.len())?, bytes))
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.unless_failed(Self::release)
+    }
+
+    /// For what lies outside the partition.
+    pub fn with_disk<T>(&mut self, work: impl FnOnce(&mut D) -> Result<T>) -> Result<T> {
+        self.unless_failed(|this| this.release().and_then(|()| work(&mut this.disk)))
+    }
+
+    fn place(&self, first: u64, length: usize) -> Result<Range<u32>> {
+        let end = first.checked_add((length / SECTOR) as u64).ok_or(Error::DAMAGED)?;
+        if end > self.count() || !length.is_multiple_of(SECTOR) {
             return Err(Error::DAMAGED);
         }
-        Ok(self.partition.start + first.get() as u32..self.partition.start + end as u32)
+        Ok(self.partition.start + first as u32..self.partition.start + end as u32)
     }
 
     /// Brings `sector` to the front, or else the oldest. Returns whether it was kept.
@@ -57,7 +76,7 @@ impl<D: Disk> Sectors<D> {
         held.try_for_each(|(_, bytes)| self.disk.write(sector, &bytes[..]))
     }
 
-    fn read(&mut self, sectors: Range<u32>, buffer: &mut [u8]) -> Result<()> {
+    fn read_at(&mut self, sectors: Range<u32>, buffer: &mut [u8]) -> Result<()> {
         if sectors.len() != 1 {
             self.release()?;
             return self.disk.read(sectors.start, buffer);
@@ -71,7 +90,7 @@ impl<D: Disk> Sectors<D> {
         Ok(())
     }
 
-    fn write(&mut self, sectors: Range<u32>, bytes: &[u8]) -> Result<()> {
+    fn write_at(&mut self, sectors: Range<u32>, bytes: &[u8]) -> Result<()> {
         if sectors.len() != 1 {
             self.release()?;
             for (number, _) in &mut self.kept {
@@ -89,41 +108,9 @@ impl<D: Disk> Sectors<D> {
         Ok(())
     }
 
-    fn unless_failed(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Outcome {
+    fn unless_failed<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let outcome = if self.has_failed { Err(Error::CARD_FAILED) } else { work(self) };
-        self.has_failed = outcome == Err(Error::CARD_FAILED);
-        outcome.map_err(|error| hadris_io::Error::device(error, ""))
-    }
-}
-
-type Outcome = core::result::Result<(), hadris_io::Error<Error>>;
-
-impl<D> hadris_io::ErrorType for Sectors<D> {
-    type Error = Error;
-}
-
-impl<D: Disk> BlockDevice for Sectors<D> {
-    fn block_size(&self) -> BlockSize {
-        const { BlockSize::new(SECTOR as u32).unwrap() }
-    }
-
-    fn block_count(&self) -> u64 {
-        (self.partition.end - self.partition.start).into()
-    }
-
-    fn writable(&self) -> bool {
-        true
-    }
-
-    fn read_blocks(&mut self, first: BlockIndex, buffer: &mut [u8]) -> Outcome {
-        self.unless_failed(|this| this.read(this.place(first, buffer.len())?, buffer))
-    }
-
-    fn write_blocks(&mut self, first: BlockIndex, bytes: &[u8]) -> Outcome {
-        self.unless_failed(|this| this.write(this.place(first, bytes.len())?, bytes))
-    }
-
-    fn flush(&mut self) -> Outcome {
-        self.unless_failed(Self::release)
+        self.has_failed = matches!(outcome, Err(Error::CARD_FAILED));
+        outcome
     }
 }

@@ -1,9 +1,9 @@
 //! A disk in memory that notes what is written to it.
 
-use crate::fs::volume::{Disk, SECTOR, Sectors, Volume};
+use crate::fs::volume::{Disk, SECTOR, Sectors, Stage, Volume};
 use crate::fs::{Error, Result};
 use hadris_fat::{FatKind, FatOptions};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
@@ -11,6 +11,11 @@ use std::rc::Rc;
 pub type Sector = [u8; SECTOR];
 /// Sectors before the partition, and after it.
 pub const MARGIN: u32 = 8;
+
+thread_local! {
+    /// The uptime of the test's volumes.
+    pub static NOW: Cell<u64> = const { Cell::new(0) };
+}
 
 #[derive(Clone, Default)]
 pub struct State {
@@ -43,8 +48,8 @@ impl Memory {
         MARGIN..self.0.borrow().size - MARGIN
     }
 
-    pub fn as_device(&self) -> Sectors<Self> {
-        Sectors::new(self.clone(), self.partition())
+    pub fn as_device(&self) -> Stage<Self> {
+        Stage::new(Sectors::new(self.clone(), self.partition()))
     }
 
     /// Another disk with the same contents, and no history.
@@ -60,7 +65,15 @@ impl Memory {
     }
 
     pub fn volume(&self) -> Volume<Self> {
-        Volume::new(self.clone(), &hadris_fs::NoClock)
+        Volume::new(self.clone(), &hadris_fs::NoClock, || NOW.get())
+    }
+
+    /// What the crate's own checker finds, the mark of a card in use included.
+    pub fn faults(&self) -> Vec<String> {
+        let (mut faults, mut scratch) = (Vec::new(), vec![0; 16 * 1024]);
+        let note = |finding: &hadris_fs::Finding| faults.push(finding.to_string());
+        hadris_fat::sync::check(&mut self.copy().as_device(), &mut scratch, note).unwrap();
+        faults
     }
 
     fn access(&self, first: u32, length: usize) -> Result<()> {

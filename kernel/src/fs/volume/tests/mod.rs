@@ -1,16 +1,22 @@
 //! Power cuts after each sector, damaged file systems, and partition tables.
 
 mod disk;
+mod healing;
+mod rewriting;
 mod sectors;
+mod syncing;
 
 use super::{SECTOR, Volume, partition};
-use crate::fs::{Directories, Error, Handle, OpenOptions, Result};
+use crate::fs::{Directories, Error, Handle, OpenOptions, Opener, Result};
 use disk::{MARGIN, Memory};
 use hadris_fat::FatKind;
 use std::collections::BTreeSet;
 
 const KINDS: [FatKind; 2] = [FatKind::Fat16, FatKind::Fat32];
 const APPEND: OpenOptions = OpenOptions { append: true, create: true, ..OpenOptions::READ };
+const CREATE: OpenOptions = OpenOptions { whole: false, ..OpenOptions::REPLACE };
+const ME: Opener = Opener { app: 0, thread: 0 };
+const SECOND: u64 = 1_000_000_000;
 const BYSTANDERS: [&str; 3] = ["uImage", "dir/a long name, 长.txt", "dir/sub/b"];
 
 fn pattern(length: usize) -> Vec<u8> {
@@ -18,12 +24,12 @@ fn pattern(length: usize) -> Vec<u8> {
 }
 
 fn append(volume: &mut Volume<Memory>, path: &str, bytes: &[u8]) -> Result<()> {
-    let file = volume.open(path, &APPEND, 0)?;
+    let file = volume.open(path, &APPEND, ME)?;
     volume.write(file, bytes).and(volume.close(file))
 }
 
 fn read(volume: &mut Volume<Memory>, path: &str) -> Result<Vec<u8>> {
-    let (file, mut bytes) = (volume.open(path, &OpenOptions::READ, 0)?, vec![0; 20_000]);
+    let (file, mut bytes) = (volume.open(path, &OpenOptions::READ, ME)?, vec![0; 20_000]);
     let count = volume.read(file, &mut bytes);
     volume.close(file)?;
     bytes.truncate(count?);
@@ -36,6 +42,20 @@ fn populated(kind: FatKind) -> Memory {
     volume.create_dir("dir").and(volume.create_dir("dir/sub")).unwrap();
     BYSTANDERS.iter().for_each(|path| append(&mut volume, path, &pattern(1800)).unwrap());
     disk.copy()
+}
+
+fn free(volume: &mut Volume<Memory>) -> Result<u64> {
+    loop {
+        if let Some(space) = volume.space()? {
+            return Ok(space.free);
+        }
+    }
+}
+
+fn fill(volume: &mut Volume<Memory>) {
+    let (filler, free) = (volume.open("filler", &APPEND, ME).unwrap(), free(volume).unwrap());
+    volume.set_len(filler, free).unwrap();
+    assert_eq!(volume.write(filler, b"x").and(volume.close(filler)), Err(Error::FULL));
 }
 
 /// A seeded source of numbers below a limit.
@@ -53,7 +73,7 @@ fn a_cut_after_any_sector_keeps_what_was_synced_and_all_other_files() {
         let (before, mut below) = (populated(kind), random(1));
         let disk = before.copy();
         let (mut volume, all) = (disk.volume(), pattern(20_000));
-        let log = volume.open("dir/the log.csv", &APPEND, 0).unwrap();
+        let log = volume.open("dir/the log.csv", &APPEND, ME).unwrap();
         // How many sectors had been written when a length was promised.
         let (mut promises, mut length) = (vec![(0, 0)], 0);
         for round in 0..24 {
@@ -101,7 +121,7 @@ fn cuts_of(before: &Memory, work: impl FnOnce(&mut Volume<Memory>)) -> Vec<Memor
 
 fn names(volume: &mut Volume<Memory>, path: &str) -> Vec<String> {
     let options = OpenOptions { directories: Directories::Only, ..OpenOptions::READ };
-    let directory = volume.open(&format!("{path}/"), &options, 0).unwrap();
+    let directory = volume.open(&format!("{path}/"), &options, ME).unwrap();
     let entries = std::iter::from_fn(|| volume.next_entry(directory).unwrap());
     let mut names: Vec<_> = entries.map(|(name, _)| format!("{path}/{name}")).collect();
     volume.close(directory).unwrap();
@@ -142,7 +162,7 @@ fn a_rename_that_is_cut_is_done_wholly_or_not_at_all() {
             assert!(ends[0] != ends[1]);
             for (done, cut) in cuts.iter().enumerate() {
                 // The power may fail again while the next mount finishes it.
-                let again = cuts_of(cut, |volume| _ = volume.space());
+                let again = cuts_of(cut, |volume| _ = volume.metadata("/"));
                 for state in again.iter().chain([cut]) {
                     let found = tree(&mut state.copy().volume(), "");
                     assert!(ends.contains(&found), "{kind:?}, {from} to {to}, sector {done}");
@@ -153,36 +173,72 @@ fn a_rename_that_is_cut_is_done_wholly_or_not_at_all() {
 }
 
 #[test]
-fn a_full_card_can_still_rename() {
-    let mut volume = populated(FatKind::Fat16).volume();
-    let (filler, free) = (volume.open("filler", &APPEND, 0).unwrap(), volume.space().unwrap().free);
-    volume.set_len(filler, free).and(volume.close(filler)).unwrap();
-    assert_eq!(volume.rename("filler", "full"), Ok(()));
-    assert_eq!(names(&mut volume, ""), ["/dir", "/full", "/uImage"]);
+fn a_full_card_renames_wholly_or_not_at_all() {
+    let before = populated(FatKind::Fat16);
+    fill(&mut before.volume());
+    let cuts = cuts_of(&before, |volume| volume.rename(BYSTANDERS[2], "uImage").unwrap());
+    let ends = [&before, cuts.last().unwrap()].map(|it| tree(&mut it.copy().volume(), ""));
+    assert!(ends[0] != ends[1]);
+    assert!(cuts.iter().all(|cut| ends.contains(&tree(&mut cut.volume(), ""))));
+}
+
+#[test]
+fn the_note_of_a_rename_needs_no_more_than_its_words() {
+    // As a release that made the file anew for each rename has left it, with both names there.
+    let disk = populated(FatKind::Fat16);
+    let mut volume = disk.volume();
+    append(&mut volume, "old", b"moved").and(append(&mut volume, "new", b"")).unwrap();
+    volume.remove_file(".pepita-rename").unwrap();
+    volume.mounted().unwrap().wants_reserve = false;
+    let ((from, bytes), (to, _)) = (entry_of(&disk, b"OLD     "), entry_of(&disk, b"NEW     "));
+    let words = [&from.to_le_bytes()[..], &bytes, b"old\0new"].concat();
+    append(&mut volume, ".pepita-rename", &words).unwrap();
+    patch_at(&disk, to + 20, &bytes[20..]);
+
+    let mut volume = disk.volume();
+    assert_eq!(read(&mut volume, "new"), Ok(b"moved".into()));
+    assert_eq!(read(&mut volume, "old"), Err(Error::NOT_FOUND));
+    assert_eq!(disk.faults(), [""; 0]);
+}
+
+/// The place in the partition and the bytes of the entry whose short name starts so.
+fn entry_of(disk: &Memory, name: &[u8]) -> (u64, [u8; 32]) {
+    let state = disk.0.borrow();
+    let entries = state.sectors.iter().filter(|(number, _)| **number >= MARGIN);
+    let mut entries = entries.flat_map(|(number, sector)| {
+        let places = (u64::from(number - MARGIN) * SECTOR as u64..).step_by(32);
+        places.zip(sector.as_chunks().0.iter().copied())
+    });
+    entries.find(|(_, entry): &(_, [u8; 32])| entry.starts_with(name)).unwrap()
+}
+
+fn patch_at(disk: &Memory, place: u64, bytes: &[u8]) {
+    disk.patch(MARGIN + (place / SECTOR as u64) as u32, place as usize % SECTOR, bytes);
 }
 
 /// Tries every call, and returns the errors.
 fn exercise(volume: &mut Volume<Memory>) -> Vec<Error> {
-    let mut outcomes = vec![volume.space().map(drop)];
+    let mut outcomes = vec![free(volume).map(drop)];
     for path in ["/", "dir", "dir/sub"] {
         let options = OpenOptions { directories: Directories::Only, ..OpenOptions::READ };
         let list = |volume: &mut Volume<Memory>, directory: Handle| {
             while volume.next_entry(directory)?.is_some() {}
             volume.close(directory)
         };
-        outcomes.push(volume.open(path, &options, 0).and_then(|it| list(volume, it)));
+        outcomes.push(volume.open(path, &options, ME).and_then(|it| list(volume, it)));
     }
     for path in BYSTANDERS {
         outcomes.extend([read(volume, path).map(drop), append(volume, path, &[1; 1200])]);
     }
     outcomes.extend([
-        volume.open(BYSTANDERS[0], &APPEND, 0).and_then(|file| volume.set_len(file, 600)),
+        volume.open(BYSTANDERS[0], &APPEND, ME).and_then(|file| volume.set_len(file, 600)),
         append(volume, "dir/sub/a new file", &[2; 3000]),
         volume.create_dir("dir/new"),
         volume.rename("dir/sub", "dir/new/moved"),
         volume.remove_file(BYSTANDERS[1]),
+        volume.open(BYSTANDERS[0], &CREATE, ME).and_then(|file| volume.write(file, b"x")).map(drop),
     ]);
-    volume.close_all(|_| true);
+    volume.close_all(|_| true, ME);
     outcomes.into_iter().filter_map(Result::err).collect()
 }
 
@@ -194,7 +250,9 @@ fn no_damage_makes_it_panic_loop_or_write_outside_the_partition() {
         let sound = populated(kind);
         assert_eq!(exercise(&mut sound.copy().volume()), []);
         let data = pattern(1800);
-        let is_data = |sector: &[u8; SECTOR]| data.chunks(SECTOR).any(|it| sector.starts_with(it));
+        let is_data = |sector: &[u8; SECTOR]| {
+            *sector == [0; SECTOR] || data.chunks(SECTOR).any(|it| sector.starts_with(it))
+        };
         let state = sound.0.borrow();
         let structures = state.sectors.iter().filter(|(number, it)| **number > 0 && !is_data(it));
         let structures: Vec<_> = structures.map(|(number, _)| *number).collect();
@@ -206,6 +264,9 @@ fn no_damage_makes_it_panic_loop_or_write_outside_the_partition() {
                 let byte = [below(20), below(256), 0, 0xff][below(4)] as u8;
                 let reach = [64, 192, SECTOR][below(3)];
                 disk.patch(structures[below(structures.len())], below(reach), &[byte]);
+            }
+            if seed % 4 == 0 {
+                healing::mark(&sound, &disk);
             }
             println!("{kind:?}, seed {seed}");
             errors.extend(exercise(&mut disk.volume()).iter().map(Error::message));
@@ -253,7 +314,7 @@ fn the_file_system_is_found_behind_each_kind_of_table() {
 fn nothing_of_a_card_that_was_taken_out_reaches_the_next() {
     let disk = populated(FatKind::Fat16);
     let mut volume = disk.volume();
-    let file = volume.open("log", &APPEND, 0).unwrap();
+    let file = volume.open("log", &APPEND, ME).unwrap();
     volume.write(file, b"held back").unwrap();
     disk.0.borrow_mut().is_out = true;
     assert_eq!(volume.sync(file), Err(Error::CARD_FAILED));

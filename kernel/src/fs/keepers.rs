@@ -1,0 +1,107 @@
+//! The two threads that see to the card when no one calls.
+//!
+//! The first syncs and heals, just above the default priority, so that it delays no urgent
+//! thread. The second syncs only if urgent threads leave the first no time.
+
+use super::volume::Progress;
+use super::with;
+use crate::app;
+use crate::memory::{marks, stacks};
+use crate::sched::{self, Deadline, KernelThread, Life, Locked, Priority, Protected};
+use crate::sched::{Routine, WaitQueue, clock, locked};
+use core::cell::Cell;
+
+const FIRST_KEEPER: usize = KernelThread::FIRST_KEEPER;
+const KEEPERS: usize = KernelThread::KEEPERS;
+const MILLISECOND: u64 = 1_000_000;
+const NEVER: u64 = Deadline::NEVER.0;
+
+/// How long each lets a change wait. The rest of the second is for the sync itself.
+pub const PATIENCE: [u64; KEEPERS] = [600 * MILLISECOND, 800 * MILLISECOND];
+const NAMES: [&str; KEEPERS] = ["card", "card late"];
+/// Nothing here may delay the most urgent priority.
+const PRIORITIES: [u8; KEEPERS] = [1, 30];
+const HEALER: usize = 0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Agenda {
+    /// When each is to sync.
+    pub dues: [u64; KEEPERS],
+    pub is_healing: bool,
+}
+
+impl Agenda {
+    pub const EMPTY: Self = Self { dues: [NEVER; _], is_healing: false };
+
+    pub fn last_due(&self) -> u64 {
+        self.dues[KEEPERS - 1]
+    }
+}
+
+static AGENDA: Protected<Cell<Agenda>> = Protected::new(Cell::new(Agenda::EMPTY));
+/// When each is going to look at the agenda again. It is 0 while one is awake.
+static LOOKS_AT: Protected<[Cell<u64>; KEEPERS]> = Protected::new([const { Cell::new(0) }; _]);
+static WAITING_FOR_WORK: [WaitQueue; KEEPERS] = [const { WaitQueue::new() }; _];
+
+/// One thread at a time may call this: hold the card.
+pub fn publish(agenda: Agenda) {
+    let before = locked(|kernel| AGENDA.get(kernel).replace(agenda));
+    for keeper in 0..KEEPERS {
+        let begins_healing = keeper == HEALER && agenda.is_healing && !before.is_healing;
+        if !sched::thread(FIRST_KEEPER + keeper).is_running() {
+            start(keeper);
+        }
+        locked(|kernel| {
+            if begins_healing || agenda.dues[keeper] < LOOKS_AT.get(kernel)[keeper].get() {
+                kernel.wake_one(&WAITING_FOR_WORK[keeper]);
+            }
+        });
+    }
+}
+
+pub fn has_sync_to_do(kernel: Locked) -> bool {
+    AGENDA.get(kernel).get().last_due() != NEVER
+}
+
+fn start(keeper: usize) {
+    let thread = sched::thread(FIRST_KEEPER + keeper);
+    let priority = Priority::new(PRIORITIES[keeper]).unwrap_or(Priority::MIN);
+    // SAFETY: it has not started.
+    unsafe { marks::paint(stacks::of(thread)) };
+    locked(|kernel| {
+        thread.life.set(Life::Detached);
+        thread.name.set(Some(NAMES[keeper]));
+        thread.app.set(app::NONE);
+        // SAFETY: its stack is mapped, and this is its only start.
+        unsafe { kernel.start(thread, priority, thread.stack_top.get(), keep) };
+    });
+}
+
+extern "C" fn keep(_: usize) -> ! {
+    // SAFETY: this is a thread's entry.
+    unsafe { sched::begin() };
+    let keeper = (sched::current().slot() - FIRST_KEEPER) % KEEPERS;
+    let mut next_step = if keeper == HEALER { 0 } else { NEVER };
+    loop {
+        let agenda = locked(|kernel| AGENDA.get(kernel).get());
+        if agenda.dues[keeper] <= clock::now() {
+            let _ = with(|volume| Ok(volume.tend()));
+        } else if agenda.is_healing && next_step <= clock::now() {
+            // The pause leaves the card and the core to the default priority.
+            let is_blocked = with(|volume| volume.heal()) == Ok(Progress::Later);
+            next_step = clock::now() + if is_blocked { 100 * MILLISECOND } else { MILLISECOND };
+        } else {
+            locked(|kernel| rest(kernel, keeper, next_step));
+        }
+    }
+}
+
+fn rest(kernel: Locked, keeper: usize, next_step: u64) {
+    let (agenda, looks_at) = (AGENDA.get(kernel).get(), &LOOKS_AT.get(kernel)[keeper]);
+    let due = agenda.dues[keeper];
+    looks_at.set(if agenda.is_healing { due.min(next_step) } else { due });
+    let (kernel, queue) = (kernel.awaiting("work"), &WAITING_FOR_WORK[keeper]);
+    // A report that all threads are blocked is a crash, which syncs by itself.
+    let _ = kernel.wait(queue, Routine(Deadline(looks_at.get())));
+    looks_at.set(0);
+}

@@ -1,0 +1,236 @@
+//! Frees what a power cut has left, and then marks the card clean. It takes many short steps,
+//! between which programs use the card as they like.
+//!
+//! A cluster that was lost at one moment stays lost, since nothing leads to it and nothing
+//! allocates it. So a snapshot is surveyed, and only what is lost there is freed. Where the
+//! snapshot has any other damage, lost clusters may be someone's files, and nothing is written.
+
+mod mend;
+mod snapshot;
+mod survey;
+mod table;
+
+pub use snapshot::Snapshot;
+
+use super::stage::Layers;
+use super::{Disk, Mounted, Notice, Volume};
+use crate::fs::{Error, Result};
+use alloc::boxed::Box;
+use core::mem::offset_of;
+use hadris_fat_raw::{FSINFO_LEAD_SIG, RawFsInfo};
+use snapshot::Keeps;
+use survey::{Set, Stop, Survey};
+use table::{Page, Table};
+
+/// Of one step of the survey, which should keep a caller waiting for about a millisecond.
+const MOST_READS: usize = 2;
+const MOST_ADVANCES: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Progress {
+    More,
+    /// There is more, but what programs do is in its way.
+    Later,
+    Done,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    Surveying,
+    /// Counts the free clusters of the table's pages, from this one on.
+    Counting(u32),
+    /// Cuts overlong chains, and removes orphaned names.
+    Trimming,
+    Freeing(u32),
+    Finishing,
+    /// Waits for a moment at which all on the disk is consistent.
+    Restarting,
+    /// It only keeps count of the free clusters.
+    GivenUp,
+}
+
+pub struct Healing {
+    table: Table,
+    phase: Phase,
+    survey: Survey,
+    /// In the snapshot.
+    free: u32,
+    /// The pages of the table that have lost clusters, or whose copies differ.
+    to_mend: Set,
+    /// A file has moved before its chain could be cut.
+    needs_another: bool,
+    is_damaged: bool,
+    pages: [Box<Page>; 2],
+}
+
+impl<D: Disk> Mounted<D> {
+    /// The disk must have all that the crate knows. Without memory it waits for the next mount.
+    pub fn begin_healing(&mut self) {
+        let table = Table(*self.fat.info());
+        let healing = || {
+            Ok::<_, Error>(Box::new(Healing {
+                table,
+                phase: Phase::Surveying,
+                survey: Survey::new(table)?,
+                free: 0,
+                to_mend: Set::up_to(table.pages().end)?,
+                needs_another: false,
+                is_damaged: false,
+                pages: [Page::new(), Page::new()],
+            }))
+        };
+        self.healing = healing().ok();
+        self.stage.layers().snapshot = self.healing.as_ref().map(|_| Snapshot::new(table));
+    }
+
+    /// While the crate does not know, and healing does.
+    pub fn free_clusters(&self) -> Option<u32> {
+        let healing = self.healing.as_ref()?;
+        let is_counted =
+            !matches!(healing.phase, Phase::Surveying | Phase::Counting(_) | Phase::Restarting);
+        let freed = self.stage.layers().snapshot.as_ref()?.freed;
+        healing.free.checked_add_signed(freed).filter(|_| is_counted)
+    }
+}
+
+impl<D: Disk> Volume<D> {
+    pub fn is_healing(&self) -> bool {
+        self.phase().is_some_and(|phase| phase != Phase::GivenUp)
+    }
+
+    /// Takes one step.
+    pub fn heal(&mut self) -> Result<Progress> {
+        let Some(phase) = self.phase().filter(|_| self.is_healing()) else {
+            return Ok(Progress::Done);
+        };
+        let progress = self.on_disk(|this| match phase {
+            Phase::Finishing | Phase::Restarting if !this.is_at_rest()? => Ok(Progress::Later),
+            Phase::Restarting => {
+                this.sync_all()?;
+                this.mounted()?.begin_healing();
+                Ok(Progress::Later)
+            }
+            Phase::Finishing => this.finish_healing().map(|()| Progress::Done),
+            _ => this.heal_step(phase).map(|()| Progress::More),
+        });
+        if let (Err(_), Ok(mounted)) = (progress, self.mounted()) {
+            (mounted.healing, mounted.stage.layers().snapshot) = (None, None);
+        }
+        progress
+    }
+
+    fn phase(&self) -> Option<Phase> {
+        Some(self.mounted.as_ref()?.healing.as_ref()?.phase)
+    }
+
+    fn heal_step(&mut self, phase: Phase) -> Result<()> {
+        if phase == Phase::Trimming {
+            // An open file's entry must say how much of its chain it needs by now.
+            self.sync_all()?;
+        }
+        let mounted = self.mounted()?;
+        let mut healing = mounted.healing.take().ok_or(Error::CARD_FAILED)?;
+        let outcome = match phase {
+            Phase::Trimming | Phase::Freeing(_) => {
+                mounted.edit(|layers| Ok(healing.step(layers)))?
+            }
+            _ => healing.step(&mut mounted.stage.layers()),
+        };
+        mounted.healing = Some(healing);
+        match outcome {
+            Ok(()) => {}
+            Err(Stop::Damage(what)) => self.notices.push(Notice::Damage(what)),
+            Err(Stop::Failed(error)) => return Err(error),
+        }
+        Ok(())
+    }
+
+    /// Whether each open file can be found again by its path, with the contents that it has.
+    fn is_at_rest(&mut self) -> Result<bool> {
+        let mounted = self.mounted.as_mut().ok_or(Error::CARD_FAILED)?;
+        let mut nodes = self.open.iter().flatten().flat_map(|open| open.node);
+        let is_removed =
+            |node| mounted.fat.stat(node).map_err(Error::from).err() == Some(Error::NOT_FOUND);
+        Ok(!nodes.any(is_removed) && mounted.rewrites.is_empty())
+    }
+
+    fn finish_healing(&mut self) -> Result<()> {
+        // First, or the crate would write that it does not know what is free.
+        self.sync_all()?;
+        let mounted = self.mounted()?;
+        let (geometry, free) = (*mounted.fat.info(), mounted.free_clusters());
+        if let Some(sector) = geometry.fs_info_sector() {
+            let place = u64::from(sector) * u64::from(geometry.sector_size());
+            mounted.edit(|layers| {
+                if layers.get(place)? != FSINFO_LEAD_SIG.to_le_bytes() {
+                    return Ok(());
+                }
+                let count = place + offset_of!(RawFsInfo, free_count) as u64;
+                layers.put(count, &free.unwrap_or(u32::MAX).to_le_bytes())
+            })?;
+        }
+        mounted.fat.mark_clean()?;
+        mounted.fat.sync()?;
+        self.remount()
+    }
+}
+
+impl Healing {
+    fn step<D: Disk>(&mut self, layers: &mut Layers<D>) -> core::result::Result<(), Stop> {
+        let Layers { sectors, snapshot: Some(snapshot), .. } = layers else {
+            return Err(Error::CARD_FAILED.into());
+        };
+        if snapshot.keeps == Keeps::Nothing {
+            self.phase = Phase::Restarting;
+            return Ok(());
+        }
+        let reads = core::cell::Cell::new(0);
+        let read = &mut |first, buffer: &mut [u8]| {
+            reads.update(|reads| reads + 1);
+            snapshot.read(sectors, first, buffer)
+        };
+        let mut outcome = Ok(());
+        self.phase = match self.phase {
+            Phase::Surveying => {
+                let mut advanced = Ok(true);
+                for _ in (0..MOST_ADVANCES).take_while(|_| reads.get() < MOST_READS) {
+                    advanced = self.survey.advance(read);
+                    if !matches!(advanced, Ok(true)) {
+                        break;
+                    }
+                }
+                if matches!(advanced, Ok(true)) {
+                    return Ok(());
+                }
+                (outcome, snapshot.keeps) = (advanced.map(drop), Keeps::Table);
+                Phase::Counting(0)
+            }
+            Phase::Counting(page) if self.table.pages().contains(&page) => {
+                outcome = self.count(read, page);
+                Phase::Counting(page + 1)
+            }
+            Phase::Counting(_) if self.is_damaged => {
+                snapshot.give_up();
+                Phase::GivenUp
+            }
+            Phase::Counting(_) => Phase::Trimming,
+            Phase::Trimming => match self.trim(layers)? {
+                true => Phase::Trimming,
+                false => Phase::Freeing(0),
+            },
+            Phase::Freeing(from) => match (from..self.table.pages().end)
+                .find(|&it| self.to_mend.has(it))
+            {
+                Some(page) => self.free_lost(layers, page).map(|()| Phase::Freeing(page + 1))?,
+                None if self.needs_another => Phase::Restarting,
+                None => Phase::Finishing,
+            },
+            waiting => waiting,
+        };
+        match outcome {
+            // Once is enough.
+            Err(Stop::Damage(_)) if core::mem::replace(&mut self.is_damaged, true) => Ok(()),
+            outcome => outcome,
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The table and the directories as they were at one moment, while programs go on writing.
+
+use super::super::{Disk, SECTOR, Sectors};
+use super::table::Table;
+use crate::fs::Result;
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
+/// With more sectors to keep, 4 MB, it gives up.
+const MOST_SAVED: usize = 8192;
+
+pub struct Snapshot {
+    table: Table,
+    /// What has been overwritten since, in order of the sectors' numbers.
+    saved: Vec<(u64, Box<[u8; SECTOR]>)>,
+    pub keeps: Keeps,
+    /// How many more clusters are free now than then.
+    pub freed: i32,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Keeps {
+    All,
+    Table,
+    Nothing,
+}
+
+impl Snapshot {
+    pub fn new(table: Table) -> Self {
+        Self { table, saved: Vec::new(), keeps: Keeps::All, freed: 0 }
+    }
+
+    pub fn read<D: Disk>(
+        &self,
+        disk: &mut Sectors<D>,
+        first: u64,
+        buffer: &mut [u8],
+    ) -> Result<()> {
+        disk.read(first, buffer)?;
+        for (number, sector) in (first..).zip(buffer.as_chunks_mut().0) {
+            if let Ok(index) = self.find(number) {
+                *sector = *self.saved[index].1;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn give_up(&mut self) {
+        (self.keeps, self.saved) = (Keeps::Nothing, Vec::new());
+    }
+
+    #[inline(never)]
+    pub fn before_write<D: Disk>(
+        &mut self,
+        disk: &mut Sectors<D>,
+        first: u64,
+        bytes: &[u8],
+    ) -> Result<()> {
+        let mut old = [0; SECTOR];
+        for (number, new) in (first..).zip(bytes.as_chunks::<SECTOR>().0) {
+            let is_table = self.table.sectors(0).contains(&number);
+            if !is_table && !self.may_be_directory(disk, number)? {
+                continue;
+            }
+            disk.read(number, &mut old)?;
+            if is_table {
+                self.freed += self.table.count_free(new) - self.table.count_free(&old);
+            }
+            match self.find(number) {
+                Err(_) if self.keeps == Keeps::Nothing || self.saved.len() == MOST_SAVED => {
+                    self.give_up();
+                }
+                Err(index) => self.saved.insert(index, (number, Box::new(old))),
+                Ok(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Any cluster that was in use may be, until the survey has been through them.
+    fn may_be_directory<D: Disk>(&self, disk: &mut Sectors<D>, number: u64) -> Result<bool> {
+        let (geometry, place) = (&self.table.0, number * SECTOR as u64);
+        let tables_end = geometry.fat_copy(geometry.fat_count() - 1) + geometry.fat_size();
+        if self.keeps != Keeps::All || !(tables_end..geometry.data_end()).contains(&place) {
+            return Ok(false);
+        }
+        // FAT16 has its root before the clusters.
+        let Some(offset) = place.checked_sub(geometry.data_start()) else { return Ok(true) };
+        let cluster =
+            (offset >> geometry.cluster_shift()) as u32 + hadris_fat_raw::FIRST_DATA_CLUSTER;
+        let (at, mut sector) = (geometry.kind().entry_offset(cluster.into()), [0; SECTOR]);
+        self.read(disk, self.table.sectors(0).start + at / SECTOR as u64, &mut sector)?;
+        Ok(self.table.entry(&sector, cluster) != 0)
+    }
+
+    fn find(&self, number: u64) -> core::result::Result<usize, usize> {
+        self.saved.binary_search_by_key(&number, |(saved, _)| *saved)
+    }
+}

@@ -1,0 +1,130 @@
+//! The hidden file that holds the note of a rename, and keeps room for a full card.
+//!
+//! Its first part is for the note. The rest is lent to a rewrite that finds the card full.
+
+use super::{Disk, Fat, Mounted, SECTOR};
+use crate::fs::{Error, Result};
+use alloc::vec;
+use alloc::vec::Vec;
+use hadris_fs::{Attributes, Name, NodeId, OpenMode, SetAttr};
+
+/// In the root.
+pub const NAME: &str = ".pepita-rename";
+pub const LONGEST: usize = 8 * 1024;
+const SPARE: u64 = 32 * 1024;
+/// A note that starts so says nothing.
+const BLANK: [u8; 8] = [0; _];
+
+impl<D: Disk> Mounted<D> {
+    /// Gives the note its room, as far as there is any. It comes before all else that takes room.
+    pub fn reserve(&mut self) -> Result<()> {
+        if !core::mem::take(&mut self.wants_reserve) {
+            return Ok(());
+        }
+        let rooms = self.rooms();
+        let reserved = self.with_note(true, |this, note| {
+            rooms.into_iter().try_for_each(|room| grow(&mut this.fat, note, room))
+        });
+        reserved.or_else(|error| if error == Error::CARD_FAILED { Err(error) } else { Ok(()) })
+    }
+
+    /// The bytes that [`reserve`](Self::reserve) is going to take.
+    pub fn reserve_to_come(&mut self) -> Result<u64> {
+        if !self.wants_reserve {
+            return Ok(0);
+        }
+        let length = match self.with_note(false, |this, note| Ok(this.fat.stat(note)?.len())) {
+            Err(Error::CARD_FAILED) => return Err(Error::CARD_FAILED),
+            length => length.unwrap_or(0),
+        };
+        Ok(self.rooms()[1].saturating_sub(length))
+    }
+
+    /// Frees the spare part, and returns whether there was one.
+    pub fn lend_spare(&mut self) -> Result<bool> {
+        let [room, _] = self.rooms();
+        let lent = self.with_note(false, |this, note| {
+            let has_spare = this.fat.stat(note)?.len() > room;
+            if has_spare {
+                this.fat.truncate(note, room)?;
+            }
+            Ok(has_spare)
+        });
+        lent.or_else(|error| if error == Error::CARD_FAILED { Err(error) } else { Ok(false) })
+    }
+
+    /// The file's length without the spare part, and with it.
+    pub fn rooms(&self) -> [u64; 2] {
+        let whole = |bytes: u64| bytes.next_multiple_of(self.fat.info().cluster_size().into());
+        [whole(LONGEST as u64), whole(LONGEST as u64) + whole(SPARE)]
+    }
+
+    /// Keeps `words` on the disk while `work` runs.
+    pub fn noting(
+        &mut self,
+        words: &[u8],
+        work: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.reserve()?;
+        self.with_note(true, |this, note| {
+            // The first sector makes it count, and so comes last.
+            let (head, tail) = words.split_at(words.len().min(SECTOR));
+            grow(&mut this.fat, note, words.len() as u64)?;
+            this.fat.write(note, SECTOR as u64, tail)?;
+            this.fat.write(note, 0, head)?;
+            this.fat.fsync(note)?;
+            let outcome = work(this);
+            this.fat.write(note, 0, &BLANK)?;
+            outcome
+        })
+    }
+
+    /// What a power cut has left in the note, if anything.
+    pub fn read_note(&mut self) -> Result<Option<Vec<u8>>> {
+        self.with_note(false, |this, note| {
+            let mut start = BLANK;
+            this.fat.read(note, 0, &mut start)?;
+            if start == BLANK {
+                return Ok(None);
+            }
+            let mut words = vec![0; LONGEST];
+            let count = this.fat.read(note, 0, &mut words)?;
+            words.truncate(count);
+            Ok(Some(words))
+        })
+    }
+
+    pub fn blank_note(&mut self) -> Result<()> {
+        self.with_note(false, |this, note| Ok(this.fat.write(note, 0, &BLANK).map(drop)?))
+    }
+
+    /// While it is open, it cannot be what a rename replaces.
+    fn with_note<T>(
+        &mut self,
+        create: bool,
+        work: impl FnOnce(&mut Self, NodeId) -> Result<T>,
+    ) -> Result<T> {
+        let (root, name) = (self.fat.root(), Name::new(NAME));
+        let note = match self.fat.lookup(root, name).map_err(Error::from) {
+            Err(Error::NOT_FOUND) if create => {
+                let hidden = Attributes::HIDDEN | Attributes::SYSTEM;
+                self.fat.create(root, name, &SetAttr::new().with_attributes(hidden))?
+            }
+            found => found?,
+        };
+        let opened = self.fat.open(note, OpenMode::Write).map_err(Error::from);
+        let outcome = opened.and_then(|()| work(self, note));
+        let closed = self.fat.close(note);
+        self.fat.forget(note, 1);
+        closed.map_err(Error::from).and(outcome)
+    }
+}
+
+/// The entry has the length at once, so that a cut cannot part the file from its clusters.
+fn grow<D: Disk>(fat: &mut Fat<D>, note: NodeId, length: u64) -> Result<()> {
+    if fat.stat(note)?.len() < length {
+        fat.truncate(note, length)?;
+        fat.fsync(note)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,195 @@
+//! Emptying a file and writing it anew, so that a power cut leaves the old contents or the new.
+//!
+//! The file's entry is veiled: programs see it empty, and the new contents take new clusters,
+//! while the disk's entry still leads to the old. One sector's write changes over, and only then
+//! are the old clusters freed. A cut leaves lost clusters, which `heal` frees. A new file's
+//! entry is veiled as removed, so that it appears with its contents.
+
+use super::open::Open;
+use super::stage::Veil;
+use super::{Disk, SECTOR, Volume, unlink};
+use crate::fs::{Error, Result};
+use alloc::vec::Vec;
+use hadris_fat_raw::{ATTR_ARCHIVE, ENTRY_FREE, ENTRY_SIZE, Slot, date};
+use hadris_fs::NodeId;
+
+/// How long the old contents are kept, in nanoseconds.
+const LONGEST: u64 = 1_000_000_000;
+
+pub struct Rewrite {
+    pub node: NodeId,
+    /// Of its veil.
+    place: u64,
+    /// `None` for a new file.
+    old_length: Option<u64>,
+    /// When it counts as finished. With `None`, only a sync finishes it.
+    pub ends_at: Option<u64>,
+}
+
+impl<D: Disk> Volume<D> {
+    /// Veils the entry that the crate has only just made, and whose sector is still held back.
+    pub(super) fn hide_new(&mut self, node: NodeId, is_whole: bool) -> Result<()> {
+        let ends_at = self.end_of_rewrite(is_whole);
+        let mounted = self.mounted()?;
+        let entry = mounted.place_of(node)?;
+        let mut layers = mounted.stage.layers();
+        let (start, end) = (entry - entry % SECTOR as u64, entry as usize % SECTOR);
+        let sector: [u8; SECTOR] = layers.get(start)?;
+        // With its long name, which another file in its slot might otherwise inherit.
+        let before = sector[..end].as_chunks().0.iter().rev();
+        let parts = before.take_while(|slot| matches!(Slot::parse(slot), Slot::Long(_))).count();
+        let shown = sector[end - parts * ENTRY_SIZE..end + ENTRY_SIZE].to_vec();
+        let mut stored = shown.clone();
+        stored.iter_mut().step_by(ENTRY_SIZE).for_each(|first| *first = ENTRY_FREE);
+        let place = entry - (parts * ENTRY_SIZE) as u64;
+        layers.cover(Veil { place, shown, stored })?;
+        mounted.rewrites.push(Rewrite { node, place, old_length: None, ends_at });
+        Ok(())
+    }
+
+    /// Empties the file in `slot`, for all but the disk.
+    pub(super) fn begin_rewrite(&mut self, slot: usize) -> Result<()> {
+        let open = self.slot(slot)?;
+        let (node, is_whole) = (open.node?, open.options.whole);
+        if open.is_rewriting && self.rewriters(node) == 1 {
+            // It has finished one version, and begins the next.
+            self.commit_rewrite(node)?;
+        }
+        let ends_at = self.end_of_rewrite(is_whole);
+        let (day, time, _) = date::encode(self.calendar.now(), None);
+        // Committing may have given it another number.
+        let node = self.slot(slot)?.node?;
+        self.slot(slot)?.is_rewriting = true;
+        if self.rewrite_of(node).is_some() {
+            return Ok(self.fat()?.truncate(node, 0)?);
+        }
+        let place = self.mounted()?.place_of(node)?;
+        self.unpinned(node, |this| {
+            let kind = this.fat()?.info().kind();
+            let old_length = this.mounted()?.edit(|layers| {
+                let stored = layers.get(place)?;
+                let Slot::Short(old) = Slot::parse(&stored) else { return Err(Error::DAMAGED) };
+                let mut new = old;
+                new.set_size(0);
+                new.set_first_cluster(kind, 0);
+                new.set_modified(day, time);
+                new.set_attributes(old.attributes() | ATTR_ARCHIVE);
+                layers.cover(Veil { place, shown: new.encode().into(), stored: stored.into() })?;
+                Ok(Some(old.size().into()))
+            })?;
+            this.mounted()?.rewrites.push(Rewrite { node, place, old_length, ends_at });
+            Ok(())
+        })
+    }
+
+    /// Gives the disk the new contents of `node`, if it is being rewritten.
+    pub(super) fn commit_rewrite(&mut self, node: NodeId) -> Result<()> {
+        let Some(rewrite) = self.take_rewrite(node) else { return Ok(()) };
+        if rewrite.old_length.is_some() {
+            return self.drop_one_version(rewrite, true);
+        }
+        let mounted = self.mounted()?;
+        mounted.fat.fsync(node)?;
+        let mut layers = mounted.stage.layers();
+        layers.exchange(rewrite.place);
+        layers.lift(rewrite.place)
+    }
+
+    /// Goes back to the old contents of `node`, or to no file. Those who wrote the new get `why`.
+    pub(super) fn abandon_rewrite(&mut self, node: NodeId, why: Error) -> Result<()> {
+        let Some(is_new) = self.rewrite_of(node).map(|it| it.old_length.is_none()) else {
+            return Ok(());
+        };
+        let is_affected = |open: &Open| {
+            open.node == Ok(node) && (is_new || open.is_rewriting || open.is_unsynced)
+        };
+        let affected = self.slots(is_affected);
+        let path = self.slot(*affected.first().ok_or(Error::CLOSED)?)?.path.clone();
+        let rewrite = self.take_rewrite(node).ok_or(Error::CLOSED)?;
+        for slot in affected {
+            let open = self.slot(slot)?;
+            (open.node, open.is_unsynced) = (Err(why), false);
+            self.unpin(node)?;
+        }
+        if !is_new {
+            return self.drop_one_version(rewrite, false);
+        }
+        let removed = unlink(self.fat()?, &path);
+        self.mounted()?.edit(|layers| layers.lift(rewrite.place)).and(removed)
+    }
+
+    /// Shows the crate the version that is to go, and has it free that.
+    fn drop_one_version(&mut self, rewrite: Rewrite, keeps_new: bool) -> Result<()> {
+        self.unpinned(rewrite.node, |this| {
+            let mounted = this.mounted()?;
+            if keeps_new {
+                mounted.edit(|layers| {
+                    layers.exchange(rewrite.place);
+                    Ok(())
+                })?;
+            }
+            // It writes the entry's sector before it frees a cluster.
+            let freed = mounted.fat.truncate(rewrite.node, 0);
+            mounted.edit(|layers| layers.lift(rewrite.place))?;
+            freed?;
+            // Before another file takes what was lent.
+            mounted.reserve()
+        })
+    }
+
+    /// Makes room for `node` to reach `length`, and returns whether there is any more.
+    pub(super) fn make_room(&mut self, node: NodeId, length: u64) -> Result<bool> {
+        let Some(&Rewrite { old_length: Some(old_length), ends_at, .. }) = self.rewrite_of(node)
+        else {
+            return Ok(false);
+        };
+        if self.mounted()?.lend_spare()? {
+            self.mounted()?.wants_reserve = true;
+        } else if ends_at.is_some() && length <= old_length {
+            // It was emptied for the sake of its room.
+            self.mounted()?.wants_reserve = false;
+            self.commit_rewrite(node)?;
+            self.mounted()?.wants_reserve = true;
+        } else {
+            self.change(|this| this.abandon_rewrite(node, Error::FULL_TO_REWRITE))?;
+            return Err(Error::FULL_TO_REWRITE);
+        }
+        Ok(true)
+    }
+
+    pub(super) fn rewrite_of(&self, node: NodeId) -> Option<&Rewrite> {
+        self.rewrites().iter().find(|rewrite| rewrite.node == node)
+    }
+
+    pub(super) fn rewrites(&self) -> &[Rewrite] {
+        self.mounted.as_ref().map_or(&[], |mounted| &mounted.rewrites)
+    }
+
+    /// Whether a crash or an ending now must bring the old contents of `node` back.
+    pub(super) fn has_old_contents(&self, node: NodeId) -> bool {
+        self.rewrite_of(node).is_some_and(|rewrite| rewrite.old_length.is_some())
+    }
+
+    pub(super) fn rewriters(&self, node: NodeId) -> usize {
+        self.open.iter().flatten().filter(|open| open.node == Ok(node) && open.is_rewriting).count()
+    }
+
+    fn take_rewrite(&mut self, node: NodeId) -> Option<Rewrite> {
+        let rewrites = &mut self.mounted.as_mut()?.rewrites;
+        let rewrite = rewrites.extract_if(.., |rewrite| rewrite.node == node).next()?;
+        let files = self.open.iter_mut().flatten();
+        files.filter(|open| open.node == Ok(node)).for_each(|open| open.is_rewriting = false);
+        Some(rewrite)
+    }
+
+    fn end_of_rewrite(&self, is_whole: bool) -> Option<u64> {
+        (!is_whole).then(|| (self.uptime)() + LONGEST)
+    }
+
+    /// Has the crate forget what it knows of `node`, whose entry `work` changes.
+    fn unpinned(&mut self, node: NodeId, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let slots: Vec<_> = self.slots(|open| open.node == Ok(node));
+        let outcome = slots.iter().try_for_each(|_| self.unpin(node)).and_then(|()| work(self));
+        self.pin_again(|slot| slots.contains(&slot)).and(outcome)
+    }
+}

@@ -1,0 +1,60 @@
+//! The buffer of a C stream, which the kernel writes to the card if the program does not.
+//!
+//! The stream only appends, and says where its last call ended. The kernel reads up to there
+//! while it holds the card. So it needs no lock of the stream's, and can do so after a crash.
+
+use super::card;
+use crate::fs::{self, Backlog};
+use crate::sched;
+use core::cell::UnsafeCell;
+use core::ffi::c_int;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::{AtomicBool, AtomicUsize};
+
+const SIZE: usize = 4096;
+
+/// `struct file` of `stream_file.c`.
+#[repr(C)]
+struct StreamBuffer {
+    start: AtomicUsize,
+    _end: UnsafeCell<usize>,
+    whole: AtomicUsize,
+    is_watched: AtomicBool,
+    _flags: UnsafeCell<[bool; 2]>,
+    bytes: UnsafeCell<[u8; SIZE]>,
+}
+
+// SAFETY: while it is lent, the stream changes no byte before `whole`.
+unsafe impl Sync for StreamBuffer {}
+
+impl Backlog for StreamBuffer {
+    fn bytes(&self) -> &[u8] {
+        // First, and the stream does the reverse: either we see its call, or it lends again.
+        self.is_watched.store(false, SeqCst);
+        let end = self.whole.load(SeqCst).min(SIZE);
+        let start = self.start.load(Relaxed).min(end);
+        // SAFETY: it is inside the buffer, and before `whole`.
+        unsafe {
+            core::slice::from_raw_parts(self.bytes.get().cast::<u8>().add(start), end - start)
+        }
+    }
+
+    fn mark_written(&self, count: usize) {
+        self.start.fetch_add(count, Relaxed);
+    }
+}
+
+/// The stream reclaims the buffer before it frees it, and an application's heap outlives it.
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_lend_buffer(descriptor: c_int, buffer: &'static StreamBuffer) {
+    if !sched::in_handler() {
+        buffer.is_watched.store(true, SeqCst);
+        // A closed descriptor is for the stream's own flush to find.
+        let _ = card::handle(descriptor).map(|file| fs::with(|volume| volume.watch(file, buffer)));
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_reclaim_buffer(descriptor: c_int, buffer: &StreamBuffer) {
+    let _ = card::handle(descriptor).map(|file| fs::with(|volume| volume.unwatch(file, buffer)));
+}
