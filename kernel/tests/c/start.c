@@ -53,6 +53,12 @@ static void the_kernel_and_the_library_share_errno(void)
     EQUAL(errno, ERANGE);
 }
 
+/* Portable programs bring their own, and picolibc's lies in one object with mktime. */
+time_t timegm(struct tm *date)
+{
+    return mktime(date);
+}
+
 int main(int argc, char **argv)
 {
     assert(argc == 3 && !argv[3]);
@@ -65,6 +71,7 @@ int main(int argc, char **argv)
     thread_locals_start_as_declared();
     input_ends_with_end_of_file();
     the_kernel_and_the_library_share_errno();
+    EQUAL(timegm(&(struct tm){ .tm_year = 70, .tm_mday = 2 }), 86400);
     OK(atexit(at_exit));
     return 7;
 }

@@ -33,6 +33,11 @@
 #define __TM_GMTOFF tm_gmtoff
 #define __TM_ZONE tm_zone
 
+/* It is linked with mktime, which the glue always names, and a program may have its own. */
+#if defined _LIBC && !defined __ASSEMBLER__
+#pragma weak timegm
+#endif
+
 #define __TINY_STDIO
 #define __ATOMIC_UNGETC
 #define __IO_C99_FORMATS
