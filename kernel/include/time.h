@@ -1,10 +1,7 @@
 /* What picolibc's lacks. */
 #pragma once
-#include <sys/features.h>
-
-#if __POSIX_VISIBLE
 #include <sys/types.h>
-#endif
+
 #include_next <time.h>
 
 /* picolibc has these only for _GNU_SOURCE. */

@@ -41,12 +41,105 @@ fn a_warning_is_shown_each_time_and_an_error_stops_the_build() {
     run(&mut sandbox.xtask("build", "app.c")).exits(1).says("app.c:1:25");
 }
 
+const FORMATS_START: &str = "#define _GNU_SOURCE
+#include <err.h>
+#include <pepita.h>
+#include <stdio.h>
+#include <sys/time.h>
+struct timeval now; size_t size; long wide; short half; uint8_t byte; uint64_t big;
+float single; double real; long double longest; char text[8], *address; enum colour { RED } colour;
+int main(void) {
+";
+
 #[test]
-fn a_time_that_is_printed_as_a_long_gets_a_hint() {
+fn a_format_that_would_give_a_wrong_number_fails_with_its_fix() {
+    const CALLS: &[(&str, &str)] = &[
+        (r#"printf("%ld", now.tv_sec)"#, "`long` has 32 bits"),
+        (r#"snprintf(text, 8, "%zu", big)"#, "`long` has 32 bits"),
+        (r#"printk("%lx", big)"#, "`long` has 32 bits"),
+        (r#"lcd_printf("%*d", big, 1)"#, "`long` has 32 bits"),
+        (r#"dprintf(1, "%lld", now.tv_usec)"#, "put `(long long)` before"),
+        (r#"asprintf(&address, "%jd", wide)"#, "put `(long long)` before"),
+        (r#"warnx("%d", real)"#, "use `%f`"),
+        (r#"printf("%f", size)"#, "use `%d`"),
+        (r#"printf("%p", big)"#, "use `%lld`"),
+        (r#"printf("%d", now)"#, "not a number"),
+        (r#"printf("%d %d", 1)"#, "too few arguments"),
+        (r#"scanf("%ld", &now.tv_sec)"#, "Scan into a `long long`"),
+        (r#"sscanf(text, "%d", &half)"#, "with `%hd`"),
+        (r#"fscanf(stdin, "%x", &byte)"#, "with `%hhd`"),
+        (r#"scanf("%lld", &wide)"#, "with `%d`"),
+        (r#"scanf("%f", &real)"#, "with `%lf`"),
+        (r#"scanf("%d", &single)"#, "with `%f`"),
+        (r#"scanf("%d", wide)"#, "put `&` before"),
+    ];
     let sandbox = Sandbox::new();
-    let code = "#include <stdio.h>\n#include <time.h>\nint main() { printf(\"%ld\", time(0)); }";
-    sandbox.write("app.c", code);
-    run(&mut sandbox.xtask("build", "app.c")).exits(0).says("= help: `long` has 32 bits");
+    let calls: String = CALLS.iter().map(|(call, _)| format!("{call};\n")).collect();
+    sandbox.write("app.c", &format!("{FORMATS_START}{calls}}}"));
+    let first_line = FORMATS_START.lines().count() + 1;
+    for (cflags, status, kind) in
+        [("'-fno-builtin'", 1, "error"), ("'-Wno-error=format'", 0, "warning")]
+    {
+        sandbox.write("config.toml", &format!("app.app.cflags = [{cflags}]"));
+        let output = sandbox.xtask("build", "app.c").output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(status), "{said}");
+        for (line, (call, fix)) in (first_line..).zip(CALLS) {
+            let mut reports = said.split("app.c:").filter(|it| it.starts_with(&format!("{line}:")));
+            let is_right = |it: &str| it.contains(&format!(": {kind}: ")) && it.contains(fix);
+            assert!(reports.any(is_right), "{call}\n{said}");
+        }
+    }
+}
+
+#[test]
+fn a_format_that_gives_the_right_number_only_warns() {
+    let calls = r#"printf("%lu %d %ld %zu %x %p %Lf %f %lld %s", size, wide, half, colour, address,
+                          size, real, longest, big, (void *)text, 0);
+                   scanf("%d %lu %d %Lf %s %x", &wide, &size, &colour, &real, &text, &address); }"#;
+    let sandbox = Sandbox::new();
+    sandbox.write("app.c", &format!("{FORMATS_START}{calls}"));
+    run(&mut sandbox.xtask("build", "app.c")).exits(0).says("warning: format");
+}
+
+#[test]
+fn a_source_in_another_language_stops_the_build() {
+    let sandbox = Sandbox::new();
+    sandbox.write("app/main.c", "int main(void) {}");
+    sandbox.write("app/start.S", "");
+    run(&mut sandbox.xtask("build", "app")).exits(1).says("start.S is in assembly");
+}
+
+#[test]
+fn an_undefined_name_is_blamed_on_the_line_that_leads_to_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "app/a.c",
+        "#include <stdio.h>\nint b(int);\nint main(int n) { printf(\"%d\", b(n)); }",
+    );
+    sandbox.write(
+        "app/b.c",
+        "/* The library's own allocator, which grows with sbrk. */
+         _Bool __malloc_grow_chunk(void *, unsigned);
+         extern int variable, called(void), listed(void);
+         int (*table[])(void) = { listed };
+         int dead(void) { return called(); }
+         int b(int n) {
+             called();
+             table[n]();
+             n = variable;
+             return __malloc_grow_chunk(0, n);
+         }",
+    );
+    let file = sandbox.path("app/b.c").canonicalize().unwrap();
+    let at = |line| format!("\n --> {}:{line}\n", file.display());
+    let absent = "is not defined in the application, and is not supported on Pepita";
+    run(&mut sandbox.xtask("build", "app"))
+        .exits(1)
+        .says(&format!("`called` {absent}{}", at(7)))
+        .says(&format!("`listed` {absent}{}", at(4)))
+        .says(&format!("`variable` {absent}{}", at(9)))
+        .says(&format!("_chunk` is not supported on Pepita, since it needs `sbrk`{}", at(10)));
 }
 
 #[test]

@@ -13,7 +13,9 @@
 #define SEM_VALUE_MAX 2147483647
 #define SIGQUEUE_MAX 32
 
-/* What POSIX promises of every system. */
+/* What POSIX promises of every system. picolibc has the figures of an older edition. */
+#undef _POSIX_OPEN_MAX
+#undef _POSIX_PATH_MAX
 #define _POSIX_CLOCKRES_MIN 20000000
 #define _POSIX_DELAYTIMER_MAX 32
 #define _POSIX_HOST_NAME_MAX 255

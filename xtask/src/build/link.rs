@@ -70,7 +70,7 @@ pub fn link(
             if let Some(needed) = needed {
                 return needed.into();
             }
-            match c::explain(&error.to_string()).filter(|_| !c_objects.is_empty()) {
+            match c::explain(&error.to_string(), c_objects) {
                 Some(explanation) => anyhow!(explanation),
                 None => error.context("cannot link the image"),
             }

@@ -19,7 +19,7 @@ mod uimage;
 mod work_dir;
 mod workspace;
 
-pub(crate) use c::lint as lint_c;
+pub(crate) use c::{ONLY_WARN_OF_FORMATS, lint as lint_c, lint_headers};
 pub(crate) use harness::{Test, choose as choose_test, tests_in};
 pub use lacking::Lacking;
 pub(crate) use link::{DEFAULT_GUARD, OTHER_STACKS, STACK_ADDRESSES};

@@ -1,12 +1,21 @@
 //! What only a C application has: its files, and how they are compiled.
 
 use super::document::{Table, Value};
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Folders that other build systems fill with C files of their own.
 const NOT_SOURCE: [&str; 2] = ["build", "target"];
+
+/// The endings, in lower case, of source files in other languages.
+const OTHER_LANGUAGES: [(&str, &[&str]); 4] = [
+    ("C++", &["c", "cc", "cp", "cpp", "cxx", "c++", "cppm", "ino"]),
+    ("assembly", &["s", "sx", "asm"]),
+    ("Rust", &["rs"]),
+    ("another language", &["m", "mm", "cu", "f", "f90", "f95", "for", "go", "zig", "adb", "pas"]),
+];
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct COptions {
@@ -75,14 +84,86 @@ pub fn is_c_application(path: &Path) -> bool {
     is_c_file(path) || has_c(path) || has_c(&path.join("src"))
 }
 
-/// The C file `path`, or those at any depth under it, sorted.
+/// The C file `path`, or those at any depth under it, sorted. For folders that are not a user's.
 pub fn c_files(path: &Path) -> Vec<PathBuf> {
-    if is_c_file(path) {
-        return vec![path.into()];
+    let mut files = Vec::new();
+    let _ = walk(path, &mut HashSet::new(), &mut files);
+    files.retain(|file| is_c_file(file));
+    files
+}
+
+/// The same for an application, where a source that would be left out is an error.
+pub fn c_sources(path: &Path) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    walk(path, &mut HashSet::new(), &mut files)?;
+    let ending = |file: &Path| file.extension().unwrap_or_default().to_string_lossy().into_owned();
+    let (sources, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|it| ending(it) == "c");
+    for file in others {
+        let ending = ending(&file).to_lowercase();
+        if let Some((language, _)) = OTHER_LANGUAGES.iter().find(|(_, it)| it.contains(&&*ending)) {
+            bail!(
+                "{} is in {language}, by its name, and a C application has only `.c` files\n  \
+                 = help: if it is C, rename it; if the application does not need it, move it out, \
+                 or into a folder whose name starts with a dot",
+                file.display()
+            );
+        }
     }
-    let may_hold_source = |entry: &PathBuf| {
-        // A link to a folder could lead in a circle.
-        !entry.is_dir() || !(entry.is_symlink() || NOT_SOURCE.iter().any(|it| entry.ends_with(it)))
-    };
-    visible_entries(path).into_iter().filter(may_hold_source).flat_map(|it| c_files(&it)).collect()
+    Ok(sources)
+}
+
+/// Adds the files under `path`. Links are followed, and `seen` keeps any from coming twice.
+fn walk(path: &Path, seen: &mut HashSet<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {
+    let real = path.canonicalize().unwrap_or_else(|_| path.into());
+    // A link back up would bring in the application's neighbours.
+    let leads_up = path.is_symlink() && seen.iter().any(|it| it.starts_with(&real));
+    if leads_up || !seen.insert(real) {
+        return Ok(());
+    }
+    if !path.is_dir() {
+        files.push(path.into());
+        return Ok(());
+    }
+    fs::read_dir(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let is_output = |it: &Path| it.is_dir() && NOT_SOURCE.iter().any(|name| it.ends_with(name));
+    let mut entries = visible_entries(path).into_iter().filter(|entry| !is_output(entry));
+    entries.try_for_each(|entry| walk(&entry, seen, files))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files;
+    use std::os::unix::fs::symlink;
+
+    #[test]
+    fn a_source_in_another_language_is_refused() {
+        for name in ["a.cpp", "a.cc", "a.C", "a.CPP", "deep/a.S", "a.s", "a.asm", "a.ino", "a.rs"] {
+            let scratch = files::test_dir();
+            files::update(&scratch.dir.join("main.c"), "").unwrap();
+            files::update(&scratch.dir.join(name), "").unwrap();
+            let error = c_sources(&scratch.dir).unwrap_err().to_string();
+            assert!(error.contains(&format!("{name} is in ")), "{error}");
+        }
+    }
+
+    #[test]
+    fn links_are_followed_once_and_what_is_no_source_is_left_alone() {
+        let scratch = files::test_dir();
+        let others = ["a.h", "a.o", "a.d", "a.c~", "Makefile", "build/a.cpp", ".pc/a.cpp"];
+        for name in ["main.c", "../shared/b.c", "../neighbour/c.c"].iter().chain(&others) {
+            files::update(&scratch.dir.join("app").join(name), "").unwrap();
+        }
+        let app = scratch.dir.join("app");
+        for (name, target) in
+            [("lib", "../shared"), ("lib2", "../shared"), ("up", ".."), ("gone.c", "nowhere")]
+        {
+            symlink(target, app.join(name)).unwrap();
+        }
+        // The compiler then says that the first is missing.
+        assert_eq!(
+            c_sources(&app).unwrap(),
+            ["gone.c", "lib/b.c", "main.c"].map(|it| app.join(it))
+        );
+    }
 }

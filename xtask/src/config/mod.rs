@@ -16,7 +16,7 @@ mod settings;
 mod size;
 
 pub use apps::examples;
-pub use c::{COptions, c_files};
+pub use c::{COptions, c_files, c_sources};
 pub use c_devices::CDevices;
 pub use diagnostic::{Located, suggest};
 pub use document::{Document, Table, Value};

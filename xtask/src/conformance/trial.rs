@@ -1,7 +1,7 @@
 //! Builds one test as an application, and boots it.
 
 use super::suite::Test;
-use crate::build::Series;
+use crate::build::{ONLY_WARN_OF_FORMATS, Series};
 use crate::config::{self, Document, Overrides};
 use crate::emulator::{self, Ending, Options, Screen};
 use crate::project::Project;
@@ -10,8 +10,9 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-/// The suite's own. The last lets GCC 14 accept its old C.
-const FLAGS: [&str; 3] = ["-std=gnu99", "-D_POSIX_C_SOURCE=200112L", "-fpermissive"];
+/// The first two are the suite's own. The others let its old C build.
+const FLAGS: [&str; 4] =
+    ["-std=gnu99", "-D_POSIX_C_SOURCE=200112L", "-fpermissive", ONLY_WARN_OF_FORMATS];
 /// Runs repeat exactly and sleeps take no time. At 16 ns an instruction, the tests
 /// that keep the core busy for some seconds do not take minutes.
 const CLOCK: [&str; 2] = ["-icount", "shift=4,sleep=off"];

@@ -9,6 +9,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::OnceLock;
 
+pub const ADDR2LINE: &str = "arm-none-eabi-addr2line";
 pub const OBJCOPY: &str = "arm-none-eabi-objcopy";
 pub(super) const AR: &str = "arm-none-eabi-ar";
 

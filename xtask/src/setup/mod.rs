@@ -4,12 +4,13 @@ mod debian_source;
 mod gcc;
 mod packages;
 mod picolibc;
+mod picolibc_headers;
 mod sysroot;
 mod toolchain;
 mod u_boot;
 
 pub use debian_source::DebianSource;
-pub use gcc::{Gcc, OBJCOPY, PROCESSOR, gcc};
+pub use gcc::{ADDR2LINE, Gcc, OBJCOPY, PROCESSOR, gcc};
 pub use packages::{
     CURL, FSCK_FAT, GDB, MKIMAGE, MTOOLS, QEMU, SHELLCHECK, Tool, fsck_fat, gdb, tools,
 };

@@ -3,9 +3,9 @@
 //! picolibc's own builds need Meson or CMake, and spend long probing the compiler. Here the
 //! compiler is known, so `picolibc.h` has the answers and CMake's files only name the sources.
 
-use super::DebianSource;
 use super::gcc::{AR, PROCESSOR};
 use super::packages::GCC;
+use super::{DebianSource, picolibc_headers};
 use crate::files::{self, Scratch};
 use crate::process;
 use crate::progress::step;
@@ -69,7 +69,6 @@ const FOLDERS: &[&str] = &[
     "libc/time",
     "libc/tinystdio",
     "libc/uchar",
-    "libc/xdr",
     "libm/machine/arm",
     "libm/common",
     "libm/math",
@@ -88,19 +87,6 @@ const LEFT_OUT: &[&str] = &[
 ];
 /// Files that only Meson's lists have.
 const ADDED: &[&str] = &["libm/common/math_denorm.c", "libm/common/math_denormf.c"];
-
-/// Folders under `newlib` whose headers go on the include path, and where. Later ones replace.
-const HEADERS: &[(&str, &str)] = &[
-    ("libc/include", ""),
-    ("libc/include/bits/types", "bits/types"),
-    ("libc/include/machine", "machine"),
-    ("libc/include/rpc", "rpc"),
-    ("libc/include/ssp", "ssp"),
-    ("libc/include/sys", "sys"),
-    ("libc/include/arpa", "arpa"),
-    ("libc/machine/arm/machine", "machine"),
-];
-const STDIO_HEADERS: &[&str] = &["stdio.h", "stdio-bufio.h"];
 
 pub struct Picolibc {
     pub include_dir: PathBuf,
@@ -123,7 +109,7 @@ pub(super) fn picolibc(project: &Project, compiler_headers: &[PathBuf]) -> Resul
     let compiler = process::run(Command::new(GCC.program).arg("--version").env("LC_ALL", "C"))?;
     let mut recipe = DefaultHasher::new();
     (SOURCE.sha256, OPTIONS, compiler, PROCESSOR, FLAGS).hash(&mut recipe);
-    (FOLDERS, LEFT_OUT, ADDED, HEADERS, STDIO_HEADERS).hash(&mut recipe);
+    (FOLDERS, LEFT_OUT, ADDED, picolibc_headers::recipe()).hash(&mut recipe);
     let cache = super::cache_dir(project).join("picolibc");
     let dir = cache.join(format!("{:016x}", recipe.finish()));
     let library = Picolibc::in_dir(&dir);
@@ -147,7 +133,8 @@ pub(super) fn picolibc(project: &Project, compiler_headers: &[PathBuf]) -> Resul
 }
 
 fn build(root: &Path, compiler_headers: &[PathBuf], work: &Path, library: &Picolibc) -> Result<()> {
-    copy_headers(root, &library.include_dir)?;
+    picolibc_headers::gather(root, &library.include_dir)?;
+    files::update(&library.include_dir.join("picolibc.h"), OPTIONS)?;
     files::create_dir(work)?;
     let object = |source: &Path| format!("{}.o", source.file_name().unwrap_or_default().display());
     let compile = |source: &PathBuf| {
@@ -196,20 +183,4 @@ fn sources(root: &Path) -> Result<Vec<PathBuf>> {
         sources.extend(new);
     }
     Ok(sources)
-}
-
-fn copy_headers(root: &Path, include_dir: &Path) -> Result<()> {
-    let copy = |from: &Path, to: PathBuf| files::update(&to, files::read(from)?).map(drop);
-    for (from, to) in HEADERS {
-        for entry in fs::read_dir(root.join(from))? {
-            let entry = entry?;
-            if entry.path().extension().is_some_and(|it| it == "h") {
-                copy(&entry.path(), include_dir.join(to).join(entry.file_name()))?;
-            }
-        }
-    }
-    for name in STDIO_HEADERS {
-        copy(&root.join("libc/tinystdio").join(name), include_dir.join(name))?;
-    }
-    files::update(&include_dir.join("picolibc.h"), OPTIONS).map(drop)
 }

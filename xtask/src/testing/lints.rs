@@ -32,6 +32,18 @@ pub fn plan(plan: &mut Plan) {
     plan.add_check(HOST_CLIPPY, clippy, clippy_for_host);
     plan.add_check("rustdoc/host", no_set_up, rustdoc_for_host);
     plan.add_check("c-warnings", |project| setup::gcc(project).map(drop), c_warnings);
+    plan.add_check("c-headers", |project| setup::gcc(project).map(drop), c_headers);
+}
+
+fn c_headers(project: &Project) -> Result<()> {
+    let folders =
+        [&project.kernel_dir().join("include"), &setup::gcc(project)?.library.include_dir];
+    let files = folders.map(|dir| files_under(dir, "h"));
+    let headers = folders
+        .iter()
+        .zip(&files)
+        .flat_map(|(dir, files)| files.iter().filter_map(move |file| file.strip_prefix(dir).ok()));
+    build::lint_headers(project, &Vec::from_iter(headers))
 }
 
 fn c_warnings(project: &Project) -> Result<()> {

@@ -95,7 +95,8 @@ pub fn run(
     let report = Report::default();
     plan.jobs.work_through(|job| job(&report));
     if report.is_empty() {
-        let others = "rustfmt, shellcheck, clippy/, c-warnings, rustdoc/, host/, doc/, bench/, ";
+        let others =
+            "rustfmt, shellcheck, clippy/, c-warnings, c-headers, rustdoc/, host/, doc/, bench/, ";
         bail!(
             "no {} has `{}` in its name\n  = help: names start with {}app/, board/ or test/",
             if ignored == Ignored::Only { "ignored test" } else { "check" },

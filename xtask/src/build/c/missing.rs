@@ -1,11 +1,15 @@
 //! Says in plain words why the linker could not find a function, or the compiler a header.
 
+use super::blame::{Blame, blame};
+use std::path::PathBuf;
+
 /// picolibc has these, but they would describe a heap that is not in use. Each is
 /// wrapped and gets no wrapper, so that a call fails the link.
 pub const REFUSED: &[&str] = &["mallinfo", "malloc_stats", "malloc_trim", "mallopt", "mstats"];
 
 /// Linux's headers that are absent, by the start of their names, and what to do instead.
-const ABSENT_HEADERS: [(&[&str], &str); 3] = [
+const ABSENT_HEADERS: [(&[&str], &str); 4] = [
+    (&["termios.h"], "serial ports are opened with uart_open, from <pepita.h>"),
     (&["sys/mman.h", "sys/shm.h"], "all threads share one memory: use malloc"),
     (&["sys/ipc.h", "sys/sem.h", "sys/msg.h"], "use <semaphore.h> or <mqueue.h>"),
     (
@@ -17,10 +21,12 @@ const ABSENT_HEADERS: [(&[&str], &str); 3] = [
             "netinet/",
             "dlfcn.h",
             "omp.h",
+            "utmp.h",
+            "rpc/",
             "curses.h",
             "ncurses.h",
         ],
-        "docs/c.md lists what it has",
+        "docs/c-library.md and docs/posix.md list what it has",
     ),
 ];
 
@@ -51,31 +57,37 @@ const ABSENT: &[(&[&str], &str)] = &[
     ),
 ];
 
-/// An explanation of the linker's `output`, if undefined names are what it is about.
-pub fn explain(output: &str) -> Option<String> {
+/// An explanation of the linker's `output`, if it is about names that the applications'
+/// `objects` leave undefined.
+pub fn explain(output: &str, objects: &[PathBuf]) -> Option<String> {
     let reports = output.split("error: undefined symbol: ").skip(1);
-    let lines: Vec<_> = reports.filter_map(explain_one).collect();
-    (!lines.is_empty()).then(|| lines.join("\nerror: "))
+    let names = reports.filter_map(|report| report.lines().next());
+    let lines: Vec<_> = names.map(|name| explain_one(name.trim(), objects)).collect();
+    (!lines.is_empty() && !objects.is_empty()).then(|| lines.join("\nerror: "))
 }
 
-fn explain_one(report: &str) -> Option<String> {
-    let name = report.lines().next()?.trim().trim_start_matches("__wrap_");
+fn explain_one(symbol: &str, objects: &[PathBuf]) -> String {
+    let name = symbol.trim_start_matches("__wrap_");
     if name == "main" {
-        return Some(
-            "a C application has no `main`\n  = help: it starts at `int main(void)`".into(),
-        );
+        return "a C application has no `main`\n  = help: it starts at `int main(void)`".into();
     }
-    // As in `>>> referenced by file.c:5 (/folder/file.c:5)`.
-    let place = report.lines().find_map(|line| line.strip_prefix(">>> referenced by "))?;
-    let place = place.split_once(" (").map_or(place, |(_, full)| full.trim_end_matches(')'));
-    Some(match ABSENT.iter().find(|(names, _)| names.contains(&name)) {
-        Some((_, advice)) => {
-            format!("`{name}` is not supported on Pepita\n --> {place}\n  = help: {advice}")
-        }
-        None => format!(
-            "`{name}` is not defined in the application, and is not supported on Pepita\n \
-             --> {place}\n  = help: docs/posix.md lists the calls; if it is in another file \
-             of yours, give their folder as the application"
+    let (place, through) = match objects.iter().find_map(|object| blame(object, symbol)) {
+        Some(Blame { place, through }) => (format!("\n --> {place}"), through),
+        None => (String::new(), None),
+    };
+    let advice = ABSENT.iter().find(|(names, _)| names.contains(&name)).map(|(_, it)| *it);
+    match (through, advice) {
+        (Some(used), _) => format!(
+            "`{used}` is not supported on Pepita, since it needs `{name}`{place}\n  = help: {}",
+            advice.unwrap_or("docs/posix.md lists the calls")
         ),
-    })
+        (None, Some(advice)) => {
+            format!("`{name}` is not supported on Pepita{place}\n  = help: {advice}")
+        }
+        (None, None) => format!(
+            "`{name}` is not defined in the application, and is not supported on Pepita{place}\n  \
+             = help: docs/posix.md lists the calls; if it is in another file of yours, give their \
+             folder as the application"
+        ),
+    }
 }

@@ -4,18 +4,21 @@
 //! picolibc. All its names are then made local, so two applications may both
 //! define `main`, and each has its own `atexit` list, streams and environment.
 
+mod blame;
 mod database;
 mod formats;
 mod missing;
 mod objects;
 mod program;
 
+pub use formats::ONLY_WARN as ONLY_WARN_OF_FORMATS;
 pub use missing::explain;
 pub use program::symbol;
 
 use super::Lacking;
 use crate::board::Board;
-use crate::config::{App, Settings, Source, c_files};
+use crate::config::{App, Settings, Source, c_files, c_sources};
+use crate::files::Scratch;
 use crate::project::Project;
 use crate::setup::{self, Gcc, OBJCOPY, PICOLIBC_ALIAS, PROCESSOR};
 use crate::{files, process};
@@ -69,8 +72,8 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
     let mut built = Built::default();
     for (index, app) in settings.apps.iter().enumerate() {
         let Source::C(source) = &app.source else { continue };
+        let own = c_sources(source)?.into_iter();
         let gcc = setup::gcc(project)?;
-        let own = c_files(source).into_iter();
         let own: Vec<_> =
             own.map(|file| application_unit(project, gcc, settings.board, app, file)).collect();
         let glue = c_files(&glue_dir(project)).into_iter();
@@ -102,12 +105,37 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
 
 /// Compiles `file` as the glue is, with every warning an error.
 pub fn lint(project: &Project, file: &Path) -> Result<()> {
-    let mut unit = glue_unit(project, setup::gcc(project)?, file.into());
+    let unit = strict(glue_unit(project, setup::gcc(project)?, file.into()))?;
+    objects::cached(&[unit], &project.output_dir().join("c-objects")).map(drop)
+}
+
+/// Compiles each of `headers` alone, in GCC's dialect and in strict C, with every warning an error.
+pub fn lint_headers(project: &Project, headers: &[&Path]) -> Result<()> {
+    const SET_HOLDS_SOCKETS: &str = "#ifdef FD_SET\n\
+        _Static_assert(sizeof(fd_set) * 8 == 1024, \"an fd_set holds every socket\");\n\
+        #endif\n";
+    let scratch = Scratch::new(&project.output_dir().join("runs"))?;
+    let mut sources = Vec::new();
+    for header in headers {
+        let source = scratch.dir.join(header).with_extension("c");
+        files::update(&source, format!("#include <{}>\n{SET_HOLDS_SOCKETS}", header.display()))?;
+        sources.push(source);
+    }
+    let unit = strict(unit(project, setup::gcc(project)?, PathBuf::new()))?;
+    ["-D_GNU_SOURCE", "-std=c99"].into_iter().try_for_each(|dialect| {
+        let mut gcc = Command::new(unit.compiler);
+        // One header warns on purpose, that it is out of date.
+        gcc.args(&unit.flags).args([dialect, "-fsyntax-only", "-Wno-cpp"]);
+        process::run(gcc.args(&sources)).map(drop)
+    })
+}
+
+fn strict(mut unit: Unit) -> Result<Unit> {
     // Warnings in a system header are hidden, so here ours are not such.
     let ours = unit.flags.iter().position(|flag| flag == "-isystem").context("no headers")?;
     unit.flags[ours] = "-I".into();
     unit.flags.extend(["-Wextra", "-Werror", APPLICATION_LEVEL].map(OsString::from));
-    objects::cached(&[unit], &project.output_dir().join("c-objects")).map(drop)
+    Ok(unit)
 }
 
 fn glue_dir(project: &Project) -> PathBuf {

@@ -42,12 +42,17 @@ impl Unit {
     pub fn compile_to(&self, path: PathBuf) -> Result<Object> {
         let mut compiler = Command::new(self.compiler);
         compiler.current_dir(&self.dir).args(&self.flags);
+        // Its messages are read here, so they must be plain and in English.
+        compiler.env("LANGUAGE", "C").args(["-fdiagnostics-color=never", "-fmessage-length=0"]);
         compiler.args(["-MD", "-MT", "object", "-c"]).arg(&self.file).arg("-o").arg(&path);
         let output = process::output(&mut compiler)?;
-        let mut said = String::from_utf8_lossy(&output.stderr).into_owned();
-        said.extend(formats::explain(&said));
+        let said = String::from_utf8_lossy(&output.stderr).into_owned();
+        let is_strict = !self.flags.contains(&formats::ONLY_WARN.into());
+        let wrong_formats = formats::explain(&said, is_strict);
+        let is_built = output.status.success() && !(is_strict && wrong_formats.is_some());
+        let said = wrong_formats.unwrap_or(said);
         let help = missing::explain_header(&said).unwrap_or_default();
-        ensure!(output.status.success(), "the build failed\n\n{}{help}", said.trim_end());
+        ensure!(is_built, "the build failed\n\n{}{help}", said.trim_end());
         Ok(Object { path, warnings: said })
     }
 
