@@ -1,5 +1,6 @@
 //! Boots an image in QEMU and is its console.
 
+mod cable;
 pub(crate) mod input;
 mod loader_log;
 mod network;
@@ -22,6 +23,7 @@ use crate::trace::Ram;
 use crate::workbench::debugger::Port;
 use crate::workbench::{Clock, Handover, Message, Plan, Session};
 use anyhow::Result;
+use cable::Cable;
 use loader_log::LoaderLog;
 use protocol::{Decoder, Event};
 use qemu::Qemu;
@@ -111,7 +113,7 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
     let (elf, views) = (files::read(&image.elf)?, screen.wants_views());
     let entry = matches!(options.boot, Boot::Card(_)).then_some(image.board.load_address);
     let handover = Handover { entry, seed: seed::to_hand_over(&elf, options)? };
-    let nic = options.network.nic(&elf);
+    let (mut cable, plug) = Cable::new(&options.network, &elf)?;
     let (mut session, sockets) = Session::start(
         &options.workbench.on(image.board.chip),
         elf,
@@ -124,13 +126,30 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
     if session.clock == Clock::Paced && image.cores > 1 {
         screen.line("[board] the cores run in turns, because the image uses the workbench");
     }
-    let ending = Qemu::start(image, options, session.clock, sockets, &nic).and_then(|mut qemu| {
-        let ending = relay(&mut qemu, image, &mut session, options, screen);
+    let ending = Qemu::start(image, options, session.clock, sockets, plug).and_then(|mut qemu| {
+        let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let ending = relay(&mut qemu, image, &mut session, options, screen, deadline)
+            .map(|ending| deliver_the_rest(&mut cable, ending, screen, deadline));
         qemu.finish().and(ending)
     });
     let commands = session.commands.clone();
     show(session.finish(), &commands, screen)?;
     ending
+}
+
+/// A loss turns a status of 0 into 1, as on the board.
+fn deliver_the_rest(
+    cable: &mut Cable,
+    ending: Ending,
+    screen: &mut dyn Screen,
+    deadline: Option<Instant>,
+) -> Ending {
+    let (Ending::Halted(_) | Ending::Reset) = ending else { return ending };
+    let Some(losses) = cable.drain(deadline) else { return Ending::TimedOut };
+    for loss in &losses {
+        screen.line(&format!("[network] {loss}"));
+    }
+    if ending == Ending::Halted(0) && !losses.is_empty() { Ending::Halted(1) } else { ending }
 }
 
 fn relay(
@@ -139,8 +158,8 @@ fn relay(
     session: &mut Session,
     options: &Options,
     screen: &mut dyn Screen,
+    deadline: Option<Instant>,
 ) -> Result<Ending> {
-    let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let console = qemu.console.as_raw_fd();
     if options.stall_output {
         poll::wait_until_full(console, deadline)?;

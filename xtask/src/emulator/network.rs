@@ -80,12 +80,8 @@ impl Network {
         })
     }
 
-    /// The value of QEMU's `-nic` for the image `elf`.
-    pub(super) fn nic(&self, elf: &[u8]) -> String {
-        if uses_network(elf) { self.user_network() } else { "none".into() }
-    }
-
-    fn user_network(&self) -> String {
+    /// The value of QEMU's `-nic`.
+    pub(super) fn user_network(&self) -> String {
         let mut nic = format!("user,ipv6=off,restrict={}", if self.online { "off" } else { "on" });
         if let Some((board, prefix)) = self.settings.address {
             // QEMU needs three addresses of its own.

@@ -40,19 +40,29 @@ pub fn wait<const N: usize>(
     }
 }
 
+/// How many bytes can be read without waiting.
+pub fn unread(pipe: RawFd) -> usize {
+    let mut count: libc::c_int = 0;
+    // SAFETY: FIONREAD writes one int.
+    unsafe { libc::ioctl(pipe, libc::FIONREAD, &mut count) };
+    count as usize
+}
+
+/// How many written bytes the socket's peer has not acknowledged; 0 where the host does not say.
+pub fn unsent(socket: RawFd) -> usize {
+    let mut count: libc::c_int = 0;
+    // SAFETY: TIOCOUTQ writes one int.
+    unsafe { libc::ioctl(socket, libc::TIOCOUTQ, &mut count) };
+    count as usize
+}
+
 /// Waits until `pipe` holds bytes and has stopped filling.
 pub fn wait_until_full(pipe: RawFd, deadline: Option<Instant>) -> io::Result<()> {
     const A_MOMENT: Duration = Duration::from_millis(300);
-    let unread = || {
-        let mut count: libc::c_int = 0;
-        // SAFETY: FIONREAD writes one int.
-        unsafe { libc::ioctl(pipe, libc::FIONREAD, &mut count) };
-        count
-    };
     while wait([(pipe, libc::POLLIN)], deadline)?.is_some() {
-        let before = unread();
+        let before = unread(pipe);
         thread::sleep(A_MOMENT);
-        if unread() == before {
+        if unread(pipe) == before {
             break;
         }
     }

@@ -1,5 +1,6 @@
 //! The QEMU process.
 
+use super::cable::Plug;
 use super::{Boot, Options};
 use crate::build::Image;
 use crate::process::Leash;
@@ -38,15 +39,14 @@ impl Qemu {
         options: &Options,
         clock: Clock,
         sockets: Sockets,
-        nic: &str,
+        plug: Plug,
     ) -> Result<Qemu> {
         let (stdin, keyboard) = io::pipe()?;
         let (console, stdout) = io::pipe()?;
         let (complaints, stderr) = io::pipe()?;
         let leash = Leash::new()?;
         let mut command = command(image, options, clock);
-        command.args(["-nic", nic]);
-        connect(&mut command, &sockets, options.ram.as_deref());
+        connect(&mut command, &sockets, &plug, options.ram.as_deref());
         let child = leash.spawn(command.stdin(stdin).stdout(stdout).stderr(stderr))?;
         let child = Arc::new(Mutex::new(child));
         let watched = child.clone();
@@ -140,7 +140,8 @@ fn command(image: &Image, options: &Options, clock: Clock) -> Command {
     match clock {
         Clock::Host => &mut qemu,
         Clock::Deterministic => {
-            qemu.args(["-icount", "shift=0,sleep=off", "-rtc", "base=2026-01-01"])
+            // The date of a clock chip that was never set.
+            qemu.args(["-icount", "shift=0,sleep=off", "-rtc", "base=1970-01-01"])
         }
         // At 4 ns an instruction, a host can keep up with a busy board.
         Clock::Paced => qemu.args(["-icount", "shift=2,sleep=off"]),
@@ -167,10 +168,13 @@ pub fn sd_drive(card: &Path) -> OsString {
     OsString::from_vec([&options[..], &parts.join(&b",,"[..])].concat())
 }
 
-/// Hands QEMU the workbench's sockets and any file for RAM, which have no names and so leave no files.
-fn connect(qemu: &mut Command, sockets: &Sockets, ram: Option<&Ram>) {
+/// Hands QEMU the workbench's sockets, the cable and any file for RAM, which have no names and so
+/// leave no files.
+fn connect(qemu: &mut Command, sockets: &Sockets, plug: &Plug, ram: Option<&Ram>) {
     let (gdb, qtest) = (sockets.gdb.as_raw_fd(), sockets.qtest.as_raw_fd());
     let mut inherited = vec![gdb, qtest];
+    qemu.args(&plug.arguments);
+    inherited.extend(plug.descriptors.iter().map(AsRawFd::as_raw_fd));
     if let Some(Ram { file, size, .. }) = ram {
         let fd = file.as_raw_fd();
         let backend =

@@ -1,4 +1,5 @@
 //! One image for all tests of the network, and a board with it whose shell takes commands.
+#![allow(dead_code, reason = "each test program uses a part")]
 
 use crate::sandbox::{Sandbox, run};
 use std::io::{BufRead, BufReader, Write};
@@ -11,7 +12,7 @@ use std::time::{Duration, Instant};
 
 pub const APPS: &str =
     concat!("shell,logger,web,", env!("CARGO_MANIFEST_DIR"), "/../kernel/tests/support/peer.rs");
-const CONFIG: &str =
+pub const CONFIG: &str =
     "net = { address = '10.0.2.15/24', dns = '10.0.2.2', time_server = 'clock.test' }";
 
 /// A folder with the configuration, and with the image as `uImage`.
@@ -36,7 +37,7 @@ pub fn listener() -> (TcpListener, u16) {
 pub struct Board {
     process: Child,
     lines: Receiver<String>,
-    _files: Sandbox,
+    files: Option<Sandbox>,
 }
 
 impl Board {
@@ -56,7 +57,7 @@ impl Board {
             let text = |line: Vec<u8>| String::from_utf8_lossy(&line).trim_end().to_owned();
             output.split(b'\n').map_while(Result::ok).try_for_each(|line| sender.send(text(line)))
         });
-        Board { process, lines, _files: files }
+        Board { process, lines, files: Some(files) }
     }
 
     /// What follows `words` in the next line that has them.
@@ -75,6 +76,11 @@ impl Board {
 
     pub fn enter(&mut self, command: &str) {
         writeln!(self.process.stdin.as_ref().unwrap(), "{command}").unwrap();
+    }
+
+    /// Waits for the run's status, and gives the files back.
+    pub fn end(&mut self) -> (Option<i32>, Sandbox) {
+        (self.process.wait().unwrap().code(), self.files.take().unwrap())
     }
 
     #[track_caller]

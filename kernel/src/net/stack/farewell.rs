@@ -1,5 +1,6 @@
 //! What was written is still sent after a close, and before the halt. A loss is never silent.
 
+use super::service::{await_work, deadline_at, wake};
 use super::{STACK, Stack, now};
 use crate::net::{Error, SocketAddrV4};
 use crate::sched::{Forever, locked};
@@ -54,17 +55,20 @@ pub fn before_halt(status: i32) -> i32 {
     let mut has_lost = false;
     if let Some(stack) = &mut *guard {
         stack.close_where(|_| true);
+        // That thread is to wait for the mutex, and leave the frames to us.
+        wake();
         let mut deadline = now() + LAST_WORDS;
         while now() < deadline {
-            stack.work();
-            // Even when all is sent: the last frame may still be in the ring.
-            thread::sleep(Duration::from_millis(1));
+            let due = stack.work().min(stack.next_link_check);
             if stack.is_sending {
                 deadline = now() + LAST_WORDS;
             } else if stack.streams().all(|(_, stream, socket)| stream.has_said_goodbye(socket)) {
                 break;
             }
+            await_work(deadline_at(due));
         }
+        // The last frame may still be in the ring.
+        thread::sleep(Duration::from_millis(1));
         (0..stack.entries.len()).for_each(|index| stack.remove(index));
         stack.untold.drain(..).for_each(Loss::tell);
         has_lost = stack.has_lost;

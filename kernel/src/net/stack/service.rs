@@ -4,8 +4,8 @@ use super::{STACK, Stack, config, listener, look, now, with};
 use crate::board::ethernet::{EMAC, EMAC_INTERRUPT};
 use crate::device::ending::Cleanup;
 use crate::sched::{
-    self, Affinity, Deadline, Forever, Priority, Protected, Routine, ThreadRef, WaitQueue, clock,
-    locked,
+    self, Affinity, Deadline, Forever, Limit, Priority, Protected, Routine, ThreadRef, WaitQueue,
+    clock, locked,
 };
 use crate::thread::launch::{self, Plan};
 use crate::time::Duration;
@@ -117,15 +117,23 @@ fn serve() -> ! {
             thread::sleep(Duration::from_nanos(rested.0.saturating_sub(clock::now())));
             (stint_began, worked) = (clock::now(), 0);
         }
-        EMAC.interrupt_when_received(true);
-        let deadline = Deadline(due.total_micros().cast_unsigned() * 1000);
-        locked(|kernel| {
-            if !WOKEN.get(kernel).get() {
-                let _ = kernel.awaiting("a frame").wait(&WAITING_FOR_WORK, Routine(deadline));
-            }
-            WOKEN.get(kernel).set(false);
-        });
+        await_work(Routine(deadline_at(due)));
     }
+}
+
+pub fn deadline_at(due: Instant) -> Deadline {
+    Deadline(due.total_micros().cast_unsigned() * 1000)
+}
+
+/// Until a frame comes, or a caller has left something to do.
+pub fn await_work(limit: impl Limit) {
+    EMAC.interrupt_when_received(true);
+    locked(|kernel| {
+        if !WOKEN.get(kernel).get() {
+            let _ = kernel.awaiting("a frame").wait(&WAITING_FOR_WORK, limit);
+        }
+        WOKEN.get(kernel).set(false);
+    });
 }
 
 impl Stack {

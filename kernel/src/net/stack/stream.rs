@@ -156,7 +156,9 @@ impl Stream {
         if state == State::Closed {
             self.lost = self.lost.max(core::mem::take(&mut unsent));
         }
-        if unsent < self.unsent || self.unsent == 0 && self.stage == Stage::Open {
+        // A peer that reads nothing may still take the single bytes that probe its window.
+        let has_moved = unsent + 1 < self.unsent || unsent == 0 && self.unsent > 0;
+        if has_moved || self.unsent == 0 && self.stage == Stage::Open {
             self.since = now;
         }
         self.unsent = unsent;
