@@ -8,7 +8,7 @@ mod networked;
 mod sandbox;
 
 use cable::{ACK, BOARD, Cable, HOST, ICMP, RST, SYN, TCP, UDP, ports, tcp, udp};
-use networked::{APPS, Board, listener};
+use networked::{APPS, Board, CONFIG, listener};
 use sandbox::{Sandbox, run};
 use std::hash::{DefaultHasher, Hasher};
 use std::io::{Read, Write};
@@ -316,6 +316,41 @@ fn web_serves_the_log_and_nothing_outside_its_folder() {
     answers.dedup();
     assert_eq!(answers, ["408", "503"]);
     assert!(curl("/live").contains("200 OK"));
+    drop(silent);
+
+    // Each client of a burst gets a whole answer, and no reset.
+    let burst: Vec<_> = (0..50).map(|_| dial(port)).collect();
+    burst.iter().for_each(|mut it| it.write_all(b"GET /log.csv HTTP/1.1\r\n\r\n").unwrap());
+    for mut stream in burst {
+        let mut answer = String::new();
+        stream.read_to_string(&mut answer).unwrap();
+        let is_refusal = answer.ends_with("\r\n\r\n503 Service Unavailable\n");
+        assert!(is_refusal || answer.contains(&log), "{answer:.200}");
+    }
+
+    eventually("the reading is live", || curl("/live").contains(" °C</strong>"));
+    assert!(!curl("/live").contains("date is not set"));
+
+    // The same card, with no sensor.
+    board.enter("reboot");
+    let (status, files) = board.end();
+    assert_eq!(status, Some(101));
+    let unplugged = format!("{CONFIG}\nworkbench.script = ['0 sensor unplug']");
+    files.write("config.toml", &unplugged);
+    let mut board = Board::start(&mut xtask, files);
+    board.expect("Serving");
+    eventually("the reading is stale", || curl("/live").contains(">No reading</strong>"));
+}
+
+#[test]
+fn web_says_that_the_date_is_not_set() {
+    let (_board, dial) = behind_a_port(80, " -rtc base=1970-01-01");
+    eventually("the page comes", || {
+        let (mut stream, mut page) = (dial(), String::new());
+        let _ = stream.write_all(b"GET / HTTP/1.1\r\n\r\n");
+        let _ = stream.read_to_string(&mut page);
+        page.contains("The board's date is not set")
+    });
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! A data logger: each second, the date and an LM75's temperature go to `log.csv` on the card.
 //!
 //! Each line is synced, so a power cut loses at most the one being written. It goes on
-//! through a missing sensor or card, and says when either comes and goes.
+//! through a missing sensor or card, and says when either comes and goes. While the board's
+//! date is not set, a line says so, and has the seconds since boot instead.
 #![no_std]
 
 extern crate alloc;
@@ -10,7 +11,7 @@ use alloc::format;
 use alloc::string::String;
 use pepita::fs::{self, File};
 use pepita::i2c::I2c;
-use pepita::time::{Duration, Periodic, SystemTime};
+use pepita::time::{self, Duration, Periodic, SystemTime};
 use pepita::{device, println};
 
 const PATH: &str = "log.csv";
@@ -19,6 +20,9 @@ const TEMPERATURE_REGISTER: u8 = 0;
 
 pub fn main() -> Result<(), device::Error> {
     let bus = I2c::open(0)?;
+    if !SystemTime::is_set() {
+        println!("The date is not set: until it is, the log counts seconds since boot");
+    }
     let mut pace = Periodic::new(Duration::from_secs(1));
     let (mut log, mut said) = (None, String::new());
     loop {
@@ -43,12 +47,19 @@ fn read_celsius(bus: &I2c) -> Result<String, device::Error> {
     Ok(format!("{sign}{}.{}", tenths.abs() / 10, tenths.abs() % 10))
 }
 
+fn timestamp() -> String {
+    match SystemTime::is_set() {
+        true => format!("{}", SystemTime::now().date()),
+        false => format!("date not set: {} s after boot", time::uptime().as_secs()),
+    }
+}
+
 /// After an error the file is closed, and the next call opens it again.
 fn append(kept: &mut Option<File>, celsius: &str) -> fs::Result<()> {
     let open = || File::options().append(true).create(true).open(PATH);
     let mut log = kept.take().map_or_else(open, Ok)?;
     let header = if log.metadata()?.len() == 0 { "time,celsius\n" } else { "" };
-    writeln!(log, "{header}{},{celsius}", SystemTime::now().date())?;
+    writeln!(log, "{header}{},{celsius}", timestamp())?;
     log.sync_all()?;
     *kept = Some(log);
     Ok(())

@@ -60,9 +60,10 @@ pub fn read_request(stream: &TcpStream) -> Result<Request, Status> {
     let deadline = Instant::now() + REQUEST_TIME;
     let (mut bytes, mut length) = (vec![0; LONGEST_REQUEST], 0);
     while length < bytes.len() {
-        let count = stream
-            .set_read_timeout(Some(deadline - Instant::now()))
-            .and_then(|()| stream.read(&mut bytes[length..]));
+        // If it is we who are late, what has come meanwhile still counts.
+        let left = (deadline - Instant::now()).max(Duration::from_nanos(1));
+        let count =
+            stream.set_read_timeout(Some(left)).and_then(|()| stream.read(&mut bytes[length..]));
         match count {
             Ok(0) => return Err(Status::BadRequest),
             Ok(count) => length += count,

@@ -4,12 +4,14 @@
 
 extern crate alloc;
 
+mod age;
 mod http;
 mod page;
 mod plot;
 
 use alloc::format;
 use alloc::string::String;
+use alloc::sync::Arc;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use http::{Reply, Status};
 use pepita::net::{self, TcpListener, TcpStream};
@@ -25,26 +27,27 @@ static CLIENTS: AtomicUsize = AtomicUsize::new(0);
 
 pub fn main() -> net::Result {
     let listener = TcpListener::bind("0.0.0.0:80")?;
+    age::note_start();
     match net::wait_for_address(Duration::from_secs(15)) {
         Ok(address) => println!("Serving http://{address}/"),
         Err(error) => println!("Serving, but {error}"),
     }
-    for stream in listener.incoming().flatten() {
-        // A client that leaves early is no concern of ours, so errors end only its own reply.
-        if CLIENTS.load(Relaxed) >= MOST_CLIENTS {
+    // A client that leaves early is no concern of ours, so errors end only its own reply.
+    for stream in listener.incoming().flatten().map(Arc::new) {
+        if CLIENTS.fetch_add(1, Relaxed) >= MOST_CLIENTS || start_serving(stream.clone()).is_err() {
+            CLIENTS.fetch_sub(1, Relaxed);
             let _ = Reply::new(&stream, true).refuse(Status::Busy);
-            continue;
-        }
-        CLIENTS.fetch_add(1, Relaxed);
-        let client = thread::Builder::new().name("client").stack_size(16 * 1024).spawn(move || {
-            let _ = serve(&stream);
-            CLIENTS.fetch_sub(1, Relaxed);
-        });
-        if client.is_err() {
-            CLIENTS.fetch_sub(1, Relaxed);
         }
     }
     Ok(())
+}
+
+fn start_serving(stream: Arc<TcpStream>) -> Result<(), pepita::Error> {
+    let client = thread::Builder::new().name("client").stack_size(16 * 1024).spawn(move || {
+        let _ = serve(&stream);
+        CLIENTS.fetch_sub(1, Relaxed);
+    });
+    client.map(drop)
 }
 
 fn serve(stream: &TcpStream) -> net::Result {

@@ -1,21 +1,25 @@
 //! The part of the page that changes.
 
-use crate::{LOG, plot};
+use crate::{LOG, age, plot};
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use alloc::{format, vec};
 use pepita::fs::{self, File, SeekFrom};
 use pepita::thread;
+use pepita::time::SystemTime;
 
 /// How much of the log's end is shown: about ten minutes.
 const SHOWN: usize = 16 * 1024;
+const NO_DATE: &str = "<p>The board's date is not set. Give <code>time_server</code> under \
+                       <code>[net]</code> in config.toml, or use the shell's <code>date</code>.</p>\n";
 
 pub fn live() -> String {
     let readings = match end_of_log() {
         Ok(text) => readings(&escape(&text)),
         Err(error) => format!("<p>No log: {}</p>\n", escape(&error.to_string())),
     };
-    readings + &threads()
+    let date = if SystemTime::is_set() { "" } else { NO_DATE };
+    readings + date + &threads()
 }
 
 /// All text that is not ours goes through this.
@@ -40,7 +44,14 @@ fn end_of_log() -> Result<String, fs::Error> {
 fn readings(lines: &str) -> String {
     let rows: Vec<_> = lines.lines().filter_map(|line| line.split_once(',')).collect();
     let Some((time, value)) = rows.last() else { return "<p>The log is empty.</p>\n".into() };
-    format!("<p><strong id=\"value\">{value} °C</strong> at {time}</p>\n{}", plot::draw(&rows))
+    let latest = match age::is_recent(time) {
+        true => format!("<p><strong id=\"value\">{value} °C</strong> at {time}</p>\n"),
+        false => format!(
+            "<p><strong id=\"value\">No reading</strong></p>\n<p role=\"alert\">The log is stale: \
+             check the sensor, the card and <code>logger</code>. It ends with {value} °C ({time}).</p>\n"
+        ),
+    };
+    latest + &plot::draw(&rows)
 }
 
 fn threads() -> String {

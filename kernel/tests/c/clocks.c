@@ -2,6 +2,7 @@
 //@ clock = "both"
 #include "support/timing.h"
 
+#include <pepita.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdint.h>
@@ -13,7 +14,10 @@ static void readings_and_refusals(void)
 {
     struct timespec spec;
     BETWEEN(time(NULL), 1767225600, 2019686400);
+    /* The real clock brings the host's date, and the deterministic one none. */
+    EQUAL(pepita_date_is_set(), time(NULL) > 1767225600 + 60);
     OK(clock_settime(CLOCK_REALTIME, &(struct timespec){ 5000000000, 0 }));
+    EQUAL(pepita_date_is_set(), 1);
     BETWEEN(time(NULL), 5000000000, 5000000060);
     EQUAL(timespec_get(&spec, TIME_UTC), TIME_UTC);
     BETWEEN(spec.tv_sec, 5000000000, 5000000060);
