@@ -137,7 +137,8 @@ fn read_with_modules(file: &Path, text: &mut String) {
     *text += &code;
 }
 
-fn read_rust(path: &Path, text: &mut String) {
+/// Adds the Rust in a file, or under a folder, to `text`.
+pub(super) fn read_rust(path: &Path, text: &mut String) {
     if path.extension().is_some_and(|extension| extension == "rs") {
         *text += &source(path);
     }

@@ -1,5 +1,6 @@
 //! A crate's own tests, or a file of its `tests/`, as a cargo package.
 
+use crate::build::features::read_rust;
 use crate::build::package::library_name;
 use crate::build::{Package, quote};
 use crate::config::{Source, TestKind, Tests};
@@ -46,13 +47,13 @@ pub fn write(tests: &Tests, index: usize, kernel: &Path, work_dir: &Path) -> Res
     }
 
     let dependencies = items(&described["dependencies"]);
-    let code = String::from_utf8_lossy(&files::read(&tests.file)?).into_owned();
+    let code = code_of(&tests.file);
+    let has_tests = tests.kind != TestKind::Program && code.contains("test");
     for dependency in dependencies {
-        // One that is meant for a PC must not break a program that has no use for it.
-        let is_spare = dependency["kind"] == "dev"
-            && tests.kind == TestKind::Program
-            && !code.contains(&key_of(dependency).replace('-', "_"));
-        manifest.extend(section(dependency).filter(|_| !is_spare));
+        // One that is meant for a PC must not break code that has no use for it.
+        let is_named = code.contains(&key_of(dependency).replace('-', "_"));
+        let is_wanted = dependency["kind"] != "dev" || has_tests || is_named;
+        manifest.extend(section(dependency).filter(|_| is_wanted));
     }
     manifest += "[dependencies]\n";
     if !dependencies.iter().any(|it| key_of(it) == "pepita" && it["kind"].is_null()) {
@@ -74,6 +75,16 @@ pub fn write(tests: &Tests, index: usize, kernel: &Path, work_dir: &Path) -> Res
     mirror(&tests.of, &dir)?;
     let source = Source::Tests(tests.clone());
     Ok(Package { source, name, dir, kernel_by_version: tested.kernel_by_version })
+}
+
+/// The text of `file` and, if it has modules, of all that may be one.
+fn code_of(file: &Path) -> String {
+    let mut code = String::new();
+    read_rust(file, &mut code);
+    if let Some(folder) = file.parent().filter(|_| code.contains("mod ")) {
+        read_rust(folder, &mut code);
+    }
+    code
 }
 
 /// The crate's manifest as cargo understands it, with what it inherits from a workspace.
