@@ -31,9 +31,10 @@ static void fail(struct printer *printer, int error)
 
 void __print_add(struct printer *printer, const char *bytes, size_t length)
 {
+    if (length == 0 || printer->failed)
+        return;
     printer->count += length;
-    if (length > 0 && !printer->failed)
-        printer->failed = !printer->write(printer, bytes, length);
+    printer->failed = !printer->write(printer, bytes, length);
 }
 
 void __print_repeat(struct printer *printer, char character, size_t count)
@@ -199,7 +200,6 @@ static enum passing passing_of(const struct field *field)
 /* Reads a width or a precision. Returns where it comes from, if it is a `*`. */
 static int parse_amount(struct text *format, int *amount)
 {
-    *amount = 0;
     if (__text_accept(format, '*'))
         return __format_position(format);
     *amount = __format_number(format);
@@ -210,35 +210,50 @@ static int parse_amount(struct text *format, int *amount)
 static int parse(struct text *format, struct conversion *conversion)
 {
     struct field *field = &conversion->field;
+    field->flags = field->width = 0;
+    field->precision = -1;
+    field->length = INT;
+    conversion->value_from = NEXT_ARGUMENT;
+    conversion->width_from = conversion->precision_from = NO_ARGUMENT;
+    /* Most are a letter alone. */
+    int first = text_peek(format);
+    if (first == 'd' || first == 's' || first == 'u' || first == 'x' || first == 'c') {
+        field->letter = __text_take(format);
+        return 0;
+    }
     conversion->value_from = __format_position(format);
-    field->flags = 0;
     for (int flag; (flag = find(FLAG_CHARACTERS, text_peek(format))) >= 0; __text_take(format))
         field->flags |= 1 << flag;
     conversion->width_from = parse_amount(format, &field->width);
     bool has_precision = __text_accept(format, '.');
-    field->precision = -1;
-    conversion->precision_from =
-        has_precision ? parse_amount(format, &field->precision) : NO_ARGUMENT;
+    if (has_precision)
+        conversion->precision_from = parse_amount(format, &field->precision);
+    bool is_written = has_precision && conversion->precision_from == NO_ARGUMENT;
     field->length = __format_length(format);
     field->letter = __text_take(format);
     if (field->letter == 'C' || field->letter == 'S') {
         field->letter += 'a' - 'A';
         field->length = LONG;
     }
-    if (field->width < 0 || (has_precision && field->precision < 0) ||
+    if (field->width < 0 || (is_written && field->precision < 0) ||
         conversion->value_from > LAST_POSITION || conversion->width_from > LAST_POSITION ||
         conversion->precision_from > LAST_POSITION)
         return EOVERFLOW;
     return field->letter ? 0 : EINVAL;
 }
 
-/* Moves to the next `%` or the end, and returns how far that is. */
+/* Moves to the next `%` or the end, and returns how many bytes that is. */
 static size_t skip_plain(struct text *format)
 {
-    size_t length = 0;
-    for (int next; (next = text_peek(format)) != '\0' && next != '%'; length++)
-        __text_take(format);
-    return length;
+    const char *start = format->at, *next = start;
+    if (format->wide)
+        while (*(const wchar_t *)next != L'\0' && *(const wchar_t *)next != L'%')
+            next += sizeof(wchar_t);
+    else
+        while (*next != '\0' && *next != '%')
+            next++;
+    format->at = next;
+    return next - start;
 }
 
 static uint64_t take_argument(va_list *list, enum passing passing)
@@ -325,7 +340,8 @@ static bool convert(struct printer *printer, struct conversion *conversion,
             return false;
         (passing == AS_DOUBLE ? __print_real : print_integer)(printer, field, value);
     }
-    __print_repeat(printer, ' ', padding(field, printer->count - start));
+    if (field->flags & LEFT)
+        __print_repeat(printer, ' ', padding(field, printer->count - start));
     return true;
 }
 
@@ -340,19 +356,21 @@ int __print(struct printer *printer, struct text format, va_list list)
         fail(printer, EINVAL);
     while (!printer->failed && text_peek(&format) != '\0') {
         struct text start = format;
-        size_t as_written = skip_plain(&format);
-        if (as_written == 0) {
+        bool as_written = skip_plain(&format) > 0;
+        if (!as_written) {
             struct conversion conversion;
             __text_take(&format);
             int refusal = parse(&format, &conversion);
             if (refusal)
                 fail(printer, refusal);
-            else if (!convert(printer, &conversion, &arguments, error))
-                as_written =
-                    ((char *)format.at - (char *)start.at) / (format.wide ? sizeof(wchar_t) : 1);
+            else
+                as_written = !convert(printer, &conversion, &arguments, error);
         }
-        if (as_written > 0)
-            printer->add_text(printer, start, as_written, false);
+        size_t bytes = (const char *)format.at - (const char *)start.at;
+        if (as_written && format.wide)
+            printer->add_text(printer, start, bytes / sizeof(wchar_t), false);
+        else if (as_written)
+            __print_add(printer, start.at, bytes);
         if (printer->count > INT_MAX)
             fail(printer, EOVERFLOW);
     }

@@ -1,7 +1,8 @@
-/* qsort. It is a merge sort, as glibc's is, so equal items keep their order. It takes no heap. */
+/* qsort. It is a merge sort, as glibc's is, so equal items keep their order. */
 #define _GNU_SOURCE
 #include "runtime.h"
 
+#include <errno.h>
 #include <stdint.h>
 
 struct sort {
@@ -10,7 +11,9 @@ struct sort {
     void *argument;
     /* Whether the items can be moved a word at a time. */
     bool in_words;
-    unsigned spare[64];
+    /* Room to merge in. With less than the items take, the sort is slower. */
+    char *spare;
+    size_t room;
 };
 
 typedef unsigned __attribute__((may_alias)) word;
@@ -23,11 +26,12 @@ static bool out_of_order(const struct sort *sort, const char *earlier, const cha
 
 static void copy(const struct sort *sort, char *to, const char *from, size_t bytes)
 {
-    for (const char *end = from + bytes; from < end;)
-        if (sort->in_words)
-            *(word *)to = *(const word *)from, to += sizeof(word), from += sizeof(word);
-        else
-            *to++ = *from++;
+    if (sort->in_words)
+        for (size_t at = 0; at < bytes; at += sizeof(word))
+            *(word *)(to + at) = *(const word *)(from + at);
+    else
+        for (size_t at = 0; at < bytes; at++)
+            to[at] = from[at];
 }
 
 #define SWAP_ALL(type)                                                                            \
@@ -60,7 +64,7 @@ static void rotate(const struct sort *sort, char *start, char *middle, char *end
 
 static void merge_in_spare(struct sort *sort, char *start, char *middle, char *end)
 {
-    char *left = start, *right = middle, *spare = (char *)sort->spare, *next = spare;
+    char *left = start, *right = middle, *spare = sort->spare, *next = spare;
     for (; left < middle; next += sort->size) {
         char **from = right < end && out_of_order(sort, left, right) ? &right : &left;
         copy(sort, next, *from, sort->size);
@@ -87,7 +91,7 @@ static void merge(struct sort *sort, char *start, char *middle, char *end)
 {
     size_t size = sort->size;
     while (start < middle && middle < end && out_of_order(sort, middle - size, middle)) {
-        if ((size_t)(end - start) <= sizeof sort->spare)
+        if ((size_t)(end - start) <= sort->room)
             return merge_in_spare(sort, start, middle, end);
         /* The middle item of the longer part goes to its last place, between the pairs. */
         bool from_left = middle - start >= end - middle;
@@ -116,16 +120,20 @@ static void merge(struct sort *sort, char *start, char *middle, char *end)
 static void sort_items(char *items, size_t count, size_t size,
                        int (*compare)(const void *, const void *, void *), void *argument)
 {
-    struct sort sort;
-    sort.size = size;
-    sort.compare = compare;
-    sort.argument = argument;
-    sort.in_words = ((uintptr_t)items | size) % sizeof(word) == 0;
+    word on_stack[64];
     size_t total = count * size;
+    int saved = errno;
+    char *on_heap = total > sizeof on_stack ? malloc(total) : NULL;
+    errno = saved;
+    struct sort sort = {
+        size, compare, argument, ((uintptr_t)items | size) % sizeof(word) == 0,
+        on_heap ? on_heap : (char *)on_stack, on_heap ? total : sizeof on_stack,
+    };
     for (size_t run = size; run < total; run *= 2)
         for (size_t at = 0; at + run < total; at += 2 * run)
             merge(&sort, items + at, items + at + run,
                   items + (total - at > 2 * run ? at + 2 * run : total));
+    free(on_heap);
 }
 
 REPLACEMENT void qsort_r(void *items, size_t count, size_t size,

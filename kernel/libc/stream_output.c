@@ -125,9 +125,23 @@ static bool write_to_file(struct printer *printer, const char *bytes, size_t len
     return __stream_write(((struct file_printer *)printer)->file, bytes, length) == length;
 }
 
+/* For a plain FILE, such as snprintf's. */
+static bool put_each(struct printer *printer, const char *bytes, size_t length)
+{
+    FILE *file = ((struct file_printer *)printer)->file;
+    for (const char *end = bytes + length; bytes < end; bytes++)
+        if (file->put(*bytes, file) < 0) {
+            file->flags |= __SERR;
+            return false;
+        }
+    return true;
+}
+
 int __stream_print(FILE *file, print_function *print, struct text format, va_list arguments)
 {
-    struct file_printer output = { { .write = write_to_file, __print_narrow_text }, file };
+    struct file_printer output = {
+        { .write = stream_of(file) ? write_to_file : put_each, __print_narrow_text }, file,
+    };
     __stream_enter(file);
     int count = is_console(file)    ? print_on_console(print, format, arguments)
                 : is_writable(file) ? print(&output.printer, format, arguments)

@@ -72,6 +72,34 @@ static void growing_by_one_moves_seldom(void)
         EQUAL(items[index], index);
 }
 
+static int by_thousands(const void *one, const void *other)
+{
+    return *(const int *)one / 1000 - *(const int *)other / 1000;
+}
+
+static void qsort_is_stable_with_the_heap_full(void)
+{
+    static int items[1000];
+    int sum = 0;
+    for (int i = 0; i < COUNT(items); i++)
+        sum += items[i] = rand() % 30 * 1000 + i;
+    void **taken = NULL;
+    for (size_t size = most / 2; size >= sizeof items / 4; size /= 2)
+        for (void **block; (block = malloc(size)); taken = block)
+            *block = taken;
+    assert(!malloc(sizeof items));
+    qsort(items, COUNT(items), sizeof *items, by_thousands);
+    for (int i = 0; i < COUNT(items); i++) {
+        assert(i == 0 || items[i - 1] < items[i]);
+        sum -= items[i];
+    }
+    EQUAL(sum, 0);
+    for (void **next; taken; taken = next) {
+        next = *taken;
+        free(taken);
+    }
+}
+
 int main(void)
 {
     _Alignas(8) char local[16];
@@ -85,5 +113,6 @@ int main(void)
     too_much_fails_and_loses_nothing();
     blocks_are_aligned_cleared_and_given_back();
     growing_by_one_moves_seldom();
+    qsort_is_stable_with_the_heap_full();
     return 0;
 }
