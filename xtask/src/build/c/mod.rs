@@ -165,6 +165,8 @@ fn glue_unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
     let mut unit = unit(project, gcc, file);
     // GCC would turn a function of the library into a call to itself.
     unit.flags.extend(["-Os".into(), "-fno-builtin".into(), "-I".into(), glue_dir(project).into()]);
+    // Smaller, and what the kernel and the library are.
+    unit.flags.push("-mthumb".into());
     unit
 }
 
