@@ -35,6 +35,7 @@
 //! | `fs/` | files: the API, FAT and the SD card |
 //! | `net/stack/` | smoltcp, the table of sockets and the thread that receives |
 //! | `heat/` | the limits on the chip's temperature |
+//! | `random/` | the generator and its seed |
 //! | `posix/` | the C API, with `../include` and `../libc` |
 //! | the public modules | the API, a safe layer over `sched/` |
 
@@ -69,6 +70,7 @@ pub mod onewire;
 pub mod process;
 #[cfg(has = "gpio")]
 pub mod pwm;
+pub mod random;
 pub mod shell;
 #[cfg(has = "spi")]
 pub mod spi;

@@ -12,17 +12,19 @@
 //@ reject_workbench = ['(?s)1008 MHz.*MHz']
 //@ [[run]]
 //@ name = "stops-busy-cores"
-//@ script = ['0 chip set 100', '0 pin 11 high']
+//@ script = ['0 chip set 100', '0 pin 11 high', '2s pin PL10 high']
+//@ # It is over before the LED lights.
+//@ reject_workbench = ['green on']
 //@ expect = ['^The chip is at 100 °C, so the system stops', 'halted with status 101']
 //@ reject = ['survived', 'deadlock']
 //@ workbench = ['^\[relay\] on$', '^\[cpu\] 240 MHz$', '^\[relay\] off$']
 //@ on_card = [['log', '^last words$']]
 //@ [[run]]
 //@ name = "stops-despite-a-stuck-callback"
-//@ script = ['0 chip set 110', '0 pin 13 high']
+//@ script = ['0 chip set 110', '0 pin 13 high', '2s pin PL10 high']
 //@ expect = ['^The chip is at 110 °C, so the system stops', 'halted with status 101']
 //@ reject = ['survived', 'deadlock']
-//@ workbench = ['^\[relay\] on$', '^\[relay\] off$']
+//@ workbench = ['^\[relay\] on$', 'green on', '^\[relay\] off$']
 //@ on_card = [['log', '^last words$']]
 //@ [[run]]
 //@ name = "hides-no-deadlock"

@@ -10,13 +10,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Those of `kernel/include` that the table must cover whole.
-const OUR_HEADERS: [&str; 12] = [
+const OUR_HEADERS: [&str; 13] = [
     "pthread",
     "sched",
     "semaphore",
     "signal",
     "mqueue",
     "time",
+    "sys/random",
     "sys/sysinfo",
     "sys/utsname",
     "sys/socket",

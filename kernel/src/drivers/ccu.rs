@@ -96,7 +96,7 @@ impl ModuleClock {
 }
 
 /// A setting of a [`ModuleClock`].
-#[cfg(feature = "files")]
+#[cfg(any(feature = "files", feature = "random"))]
 pub struct Rate {
     pub from_pll: bool,
     pub log2_predivider: u32,
@@ -105,7 +105,7 @@ pub struct Rate {
     pub sample_delay: u32,
 }
 
-#[cfg(feature = "files")]
+#[cfg(any(feature = "files", feature = "random"))]
 impl ModuleClock {
     pub fn start_at(&self, rate: Rate) {
         let setting = Module::SOURCE.val(rate.from_pll.into())

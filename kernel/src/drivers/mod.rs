@@ -8,7 +8,7 @@ pub mod cpu_clock;
 #[cfg(feature = "net")]
 pub mod emac;
 pub mod gic;
-#[cfg(any(feature = "files", test))]
+#[cfg(any(feature = "files", feature = "random", test))]
 pub mod mmc;
 pub mod pin;
 pub mod pio;

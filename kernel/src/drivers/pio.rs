@@ -98,7 +98,7 @@ impl Port {
     }
 
     /// `level` is 0 to 3, for 10 to 40 mA.
-    #[cfg(feature = "files")]
+    #[cfg(any(feature = "files", feature = "random"))]
     pub fn set_drive(&self, _: Locked, pin: u8, level: u32) {
         const DRIVE_BITS: usize = 2;
         let (index, field) = locate(pin, DRIVE_BITS);

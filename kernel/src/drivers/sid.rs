@@ -29,7 +29,7 @@ const PATIENCE: Duration = Duration::from_millis(50);
 pub struct Sid(pub Mmio<Registers>);
 
 impl Sid {
-    #[cfg(feature = "net")]
+    #[cfg(feature = "random")]
     pub fn id(&self) -> [u32; 4] {
         static TURN: crate::sync::KernelMutex<()> = crate::sync::KernelMutex::new(());
         let _turn = TURN.lock(crate::sched::Forever);

@@ -21,14 +21,16 @@
 // `keepers` has the threads that sync and heal when no one calls.
 
 mod directory;
-#[cfg(any(feature = "files", test))]
+#[cfg(any(feature = "files", all(feature = "random", has = "card"), test))]
 mod disk;
 mod error;
 mod file;
 #[cfg(feature = "files")]
 mod keepers;
 mod options;
-#[cfg(feature = "files")]
+#[cfg(all(feature = "random", has = "card"))]
+mod raw;
+#[cfg(any(feature = "files", all(feature = "random", has = "card")))]
 mod sd;
 #[cfg_attr(not(feature = "files"), path = "absent.rs")]
 mod service;
@@ -46,6 +48,8 @@ pub(crate) use file::Handle;
 pub(crate) use file::{Backlog, Proof};
 pub(crate) use options::{Directories, Opener};
 pub(crate) use service::{after_crash, before_halt, with};
+#[cfg(all(feature = "random", has = "card"))]
+pub(crate) use {disk::SECTOR, raw::with_sectors};
 
 use alloc::string::String;
 use alloc::vec::Vec;

@@ -96,6 +96,7 @@ fn stop(temperature: i32) {
 /// to the ending. A handler may resume one, so each sample does it again.
 fn keep_stopping(samples: u8) {
     if samples > PATIENCE {
+        crate::fs::after_crash();
         console::halt(STATUS);
     }
     locked(|kernel| STATE.get(kernel).stopping.set(Some(samples)));

@@ -25,6 +25,7 @@ mod names;
 mod notice;
 mod policy;
 mod program;
+mod random;
 mod record;
 mod shell;
 mod signal;

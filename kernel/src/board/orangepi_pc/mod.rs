@@ -1,7 +1,7 @@
 //! The Orange Pi PC: an Allwinner H3 with four Cortex-A7 cores and 1 GB of RAM.
 
 pub mod buses;
-#[cfg(feature = "files")]
+#[cfg(any(feature = "files", feature = "random"))]
 pub mod card;
 pub mod clocks;
 #[cfg(feature = "net")]
@@ -87,7 +87,7 @@ pub fn device_of(interrupt: u32) -> Option<&'static str> {
     let others = [
         (timers::TIMER_INTERRUPT, "timer 1"),
         (heat::INTERRUPT, "thermal sensor"),
-        #[cfg(feature = "files")]
+        #[cfg(any(feature = "files", feature = "random"))]
         (card::INTERRUPT, "card"),
         #[cfg(feature = "net")]
         (ethernet::EMAC_INTERRUPT, "Ethernet"),

@@ -129,7 +129,7 @@ impl<D: Disk> Volume<D> {
     }
 
     /// Gives `work` the whole disk, which it neither mounts nor needs a file system on.
-    #[allow(dead_code)]
+    #[cfg_attr(not(feature = "random"), allow(dead_code))]
     pub fn with_disk<T>(&mut self, work: impl FnOnce(&mut D) -> Result<T>) -> Result<T> {
         match &mut self.unmounted {
             Some(disk) => disk.start().and_then(|_| work(disk)),

@@ -14,6 +14,7 @@ mod farewell;
 mod lanes;
 mod link;
 mod listener;
+mod numbers;
 mod query;
 mod service;
 mod stream;
@@ -29,11 +30,11 @@ pub use service::claim_thread;
 use super::{Error, Result, Status};
 use crate::sched::{Forever, clock};
 use crate::sync::KernelMutex;
-use crate::time::SystemTime;
 use addressing::Addressing;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use link::Link;
+use numbers::Numbers;
 use smoltcp::iface::{Config, Interface, PollResult, SocketSet};
 use smoltcp::time::{Duration, Instant};
 use smoltcp::wire::EthernetAddress;
@@ -59,7 +60,7 @@ pub struct Stack {
     has_lost: bool,
     next_link_check: Instant,
     last_serial: u64,
-    random: u64,
+    numbers: Numbers,
     /// When the service thread looks next, unless it is woken.
     planned: Instant,
 }
@@ -72,7 +73,7 @@ pub fn look<T>(work: impl FnOnce(&mut Stack) -> Result<T>) -> Result<T> {
     let mut stack = STACK.lock(Forever).map_err(Error::of_wait)?;
     match &mut *stack {
         Some(stack) => work(stack),
-        none => work(none.insert(Stack::start()?)),
+        none => work(none.insert(Stack::start(Numbers::new())?)),
     }
 }
 
@@ -113,14 +114,11 @@ fn buffer(length: usize) -> Result<Vec<u8>> {
 impl Stack {
     #[cold]
     #[inline(never)]
-    fn start() -> Result<Box<Self>> {
+    fn start(mut numbers: Numbers) -> Result<Box<Self>> {
         let slot = claim_thread("net").map_err(|_| Error::NO_THREAD)?;
         let mut link = Link::start()?;
-        let date = clock::nanos(SystemTime::now().duration_since(SystemTime::UNIX_EPOCH));
-        let random =
-            link.address.iter().fold(date, |seed, &byte| seed.rotate_left(8) ^ u64::from(byte));
         let mut config = Config::new(EthernetAddress(link.address).into());
-        config.random_seed = random;
+        config.random_seed = numbers.draw();
         let mut sockets = SocketSet::new(Vec::new());
         let mut stack = Box::new(Self {
             interface: Interface::new(config, &mut link.out.port(None), now()),
@@ -134,7 +132,7 @@ impl Stack {
             has_lost: false,
             next_link_check: Instant::ZERO,
             last_serial: 0,
-            random,
+            numbers,
             planned: Instant::ZERO,
         });
         stack.apply_addresses();
@@ -166,14 +164,6 @@ impl Stack {
             out if out.was_full => due.max(now + RETRY),
             _ => due,
         }
-    }
-
-    /// Hard to guess from outside, but no secret: SplitMix64, stirred with the clock.
-    pub fn random(&mut self) -> u64 {
-        self.random = self.random.wrapping_add(0x9e37_79b9_7f4a_7c15 ^ clock::now());
-        let mixed = (self.random ^ self.random >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ mixed >> 31
     }
 
     pub fn status(&self) -> Status {

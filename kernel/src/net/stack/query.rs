@@ -57,7 +57,7 @@ impl Stack {
     pub fn start_lookup(&mut self, server: Ipv4Addr, name: &str) -> Result<Id> {
         let entry = self.add(|stack| {
             let mut socket = dns::Socket::new(&[server.into()], Vec::new());
-            let name = socket.start_query(stack.interface.context(), name, DnsQueryType::A);
+            let name = socket.start_query(stack.opener().context(), name, DnsQueryType::A);
             let name = Some(name.map_err(|_| Error::BAD_NAME)?);
             Ok(Role::Query(Query { handle: stack.sockets.add(socket), name, answer: None }))
         });

@@ -160,12 +160,17 @@ impl Stack {
 
     fn receive_one(&mut self, now: Instant) -> bool {
         let Some(frame) = self.link.ring.next_frame() else { return false };
+        let newest = self.last_serial;
         // A request that finds no room is dropped, and so comes again.
         if self.link.out.may_come_from_outside(frame)
             && listener::request(frame).is_none_or(|request| self.admit(request).is_ok())
         {
-            let port = &mut self.link.out.port(Some(self.link.ring.frame()));
-            self.interface.poll_ingress_single(now, port, &mut self.sockets);
+            if self.last_serial == newest {
+                let port = &mut self.link.out.port(Some(self.link.ring.frame()));
+                self.interface.poll_ingress_single(now, port, &mut self.sockets);
+            } else {
+                self.receive_request();
+            }
         }
         self.link.ring.release();
         self.link.received += 1;

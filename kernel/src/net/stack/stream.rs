@@ -228,6 +228,7 @@ impl Stack {
             return Err(Error::BAD_ADDRESS);
         }
         self.bind_if_unbound(id)?;
+        let mut opener = self.opener();
         let entry = find(&mut self.entries, id)?;
         match &entry.role {
             Role::Datagram(_) => {}
@@ -238,7 +239,7 @@ impl Stack {
                 let mut stream = Stream::new(&mut self.sockets, Stage::Connecting, entry.options)?;
                 let socket = stream.socket(&mut self.sockets);
                 let started =
-                    socket.connect(self.interface.context(), peer, to_listen_endpoint(entry.local));
+                    socket.connect(opener.context(), peer, to_listen_endpoint(entry.local));
                 stream.failure = started.err().map(|_| Error::BAD_ADDRESS);
                 entry.local = socket.local_endpoint().map_or(entry.local, from_endpoint);
                 entry.role = Role::Stream(stream);

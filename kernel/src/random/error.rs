@@ -1,0 +1,38 @@
+//! Why there are no random bytes.
+
+use core::fmt;
+
+/// There is no seed that can be trusted. It prints as the cause and the fix.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Error(&'static str);
+
+#[allow(dead_code, reason = "which can happen depends on the board")]
+impl Error {
+    pub(super) const NO_CARD: Self =
+        Self("no random seed: put in a card that `cargo xtask flash-sd` has written");
+    pub(super) const NOT_ON_CARD: Self =
+        Self("no random seed on the card: run `cargo xtask flash-sd` on it, which adds one");
+    pub(super) const NOT_RENEWED: Self =
+        Self("the random seed could not be renewed: check the card, or write another");
+    pub(super) const NO_SLOT: Self =
+        Self("no random seed: Pepita cannot read this board's card, so use an orangepi-pc");
+
+    pub(crate) fn message(self) -> &'static str {
+        self.0
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.message())
+    }
+}
+
+/// As `Display`, since this is what `unwrap` and a failed `main` print.
+impl fmt::Debug for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
+}
+
+impl core::error::Error for Error {}

@@ -1,0 +1,65 @@
+//! ChaCha20, with a key that each request replaces.
+
+use super::record::Seed;
+use super::{Error, handed};
+use crate::sched::Forever;
+use crate::sync::KernelMutex;
+use chacha20::ChaCha20Rng;
+use chacha20::rand_core::{Rng, SeedableRng};
+
+/// `None` until a seed has been found.
+static KEY: KernelMutex<Option<Seed>> = KernelMutex::new(None);
+
+pub struct Generator(ChaCha20Rng);
+
+impl Generator {
+    /// One whose output has nothing to do with any other's.
+    #[track_caller]
+    pub fn new() -> Result<Self, Error> {
+        let mut key = loop {
+            if let Ok(key) = KEY.lock(Forever) {
+                break key;
+            }
+        };
+        // SAFETY: we have the mutex.
+        let seed = key.or_else(|| unsafe { handed::take() }).map_or_else(from_card, Ok)?;
+        let mut generator = Self::mixed(seed, &[]);
+        *key = Some(generator.seed());
+        Ok(generator)
+    }
+
+    /// Its output is as secret as `seed`, and changes with each of `words`.
+    pub fn mixed(seed: Seed, words: &[u64]) -> Self {
+        let mut generator = Self(ChaCha20Rng::from_seed(seed));
+        for &word in words {
+            generator.0.set_stream(word);
+            generator.0 = ChaCha20Rng::from_seed(generator.seed());
+        }
+        generator
+    }
+
+    #[inline(never)]
+    pub fn fill(&mut self, bytes: &mut [u8]) {
+        self.0.fill_bytes(bytes);
+    }
+
+    pub(super) fn seed(&mut self) -> Seed {
+        let mut seed = [0; _];
+        self.fill(&mut seed);
+        seed
+    }
+}
+
+/// The mutex is held for one block, however much is asked for.
+#[track_caller]
+pub fn fill(bytes: &mut [u8]) -> Result<(), Error> {
+    Generator::new().map(|mut generator| generator.fill(bytes))
+}
+
+#[cfg(has = "card")]
+use super::card::renew as from_card;
+
+#[cfg(not(has = "card"))]
+fn from_card() -> Result<Seed, Error> {
+    Err(Error::NO_SLOT)
+}

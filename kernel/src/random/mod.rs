@@ -1,0 +1,90 @@
+//! Random bytes that are fit for keys.
+//!
+//! ```
+//! use pepita::random;
+//!
+//! let mut key = [0; 32];
+//! random::fill(&mut key)?;
+//! assert_ne!(random::u64()?, random::u64()?);
+//! Ok::<(), random::Error>(())
+//! ```
+//!
+//! The first call fetches the seed, and so may wait for the card. Without a seed every call
+//! fails; after one has succeeded, none does. Any thread may call, but no interrupt handler.
+//! The `getrandom` crate has the same source. `docs/random.md` says where the seed comes from.
+
+#[cfg(all(feature = "random", has = "card"))]
+mod card;
+mod error;
+#[cfg(any(feature = "getrandom", feature = "getrandom-02"))]
+mod for_crates;
+#[cfg(feature = "random")]
+mod generator;
+#[cfg(feature = "random")]
+mod handed;
+#[cfg(feature = "random")]
+mod record;
+
+pub use error::Error;
+#[cfg(feature = "net")]
+pub(crate) use {card::circumstances, generator::Generator};
+
+/// Fills `bytes`. If it fails, they are as they were.
+#[track_caller]
+pub fn fill(bytes: &mut [u8]) -> Result<(), Error> {
+    generator::fill(bytes)
+}
+
+/// Any `u32`, each as likely as another.
+#[track_caller]
+pub fn u32() -> Result<u32, Error> {
+    let mut bytes = [0; _];
+    fill(&mut bytes).map(|()| u32::from_ne_bytes(bytes))
+}
+
+/// Any `u64`, each as likely as another.
+#[track_caller]
+pub fn u64() -> Result<u64, Error> {
+    let mut bytes = [0; _];
+    fill(&mut bytes).map(|()| u64::from_ne_bytes(bytes))
+}
+
+/// As [`fill`], for callers whose own error is only a number. The first failure prints the fix.
+///
+/// # Safety
+/// `start` is valid for writing `length` bytes, which need not be initialised.
+#[cfg(any(
+    all(feature = "posix", target_os = "none"),
+    feature = "getrandom",
+    feature = "getrandom-02"
+))]
+pub(crate) unsafe fn fill_or_explain(start: *mut u8, length: usize) -> Result<(), Error> {
+    use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+    static EXPLAINED: AtomicBool = AtomicBool::new(false);
+    if length == 0 {
+        return Ok(());
+    }
+    // SAFETY: the caller's promise.
+    let bytes = unsafe {
+        start.write_bytes(0, length);
+        core::slice::from_raw_parts_mut(start, length)
+    };
+    fill(bytes).inspect_err(|error| {
+        if !EXPLAINED.swap(true, Relaxed) {
+            let mut text = crate::console::Text::new(crate::console::queue);
+            text.str(error.message()).str("\n").finish();
+        }
+    })
+}
+
+/// An image that reaches this does not link, and `cargo xtask` builds it again with the feature.
+#[cfg(not(feature = "random"))]
+mod generator {
+    pub fn fill(_: &mut [u8]) -> Result<(), super::Error> {
+        unsafe extern "C" {
+            // SAFETY: nothing defines it.
+            safe fn __pepita_needs_random() -> !;
+        }
+        __pepita_needs_random()
+    }
+}

@@ -1,0 +1,197 @@
+//! The random seed on cards, and the crates that ask for random bytes.
+
+#[path = "support/sandbox.rs"]
+mod sandbox;
+
+use anyhow::Result;
+use sandbox::{Sandbox, run};
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use std::time::{Duration, Instant};
+use xtask::build::{self, Image};
+use xtask::card::seed::{self, CARD_SECTOR, OFFSET, Seed};
+use xtask::card::{self, Contents, SECTOR};
+use xtask::config::{self, Document, Overrides};
+use xtask::emulator::{self, Ending, Options, Screen};
+use xtask::project::Project;
+
+const NO_SEED: &str = "no random seed on the card: run `cargo xtask flash-sd` on it";
+
+#[derive(Default)]
+struct Console(Vec<u8>);
+
+impl Screen for Console {
+    fn console(&mut self, text: &[u8], _: Option<Instant>) -> Result<Option<Ending>> {
+        self.0.extend(text);
+        Ok(None)
+    }
+
+    fn line(&mut self, line: &str) -> Option<Ending> {
+        assert!(!line.starts_with("[workbench]"), "{line}");
+        None
+    }
+}
+
+fn board_test(name: &str) -> String {
+    Project::find().unwrap().kernel_dir().join("tests").join(name).display().to_string()
+}
+
+fn image_of(app: String) -> Image {
+    let project = Project::find().unwrap();
+    xtask::setup::tools(&project, &[&xtask::setup::QEMU]).unwrap();
+    let overrides = Overrides { apps: Some(vec![app]), ..Overrides::default() };
+    let settings = config::resolve(&project, &Document::new(Path::new(""), ""), &overrides);
+    build::build(&project, &settings.unwrap(), None).unwrap()
+}
+
+/// As on a real board, but on a clock that repeats: only the card can make two runs differ.
+#[track_caller]
+fn boot(image: &Image, drive: Option<OsString>, status: i32) -> String {
+    let options = Options {
+        timeout: Some(Duration::from_secs(120)),
+        deterministic: true,
+        withhold_seed: true,
+        qemu_args: drive.into_iter().flat_map(|drive| ["-drive".into(), drive]).collect(),
+        ..Options::default()
+    };
+    let mut console = Console::default();
+    let ending = emulator::run(image, &options, &mut console).unwrap();
+    let console = String::from_utf8(console.0).unwrap();
+    assert_eq!(ending, Ending::Halted(status), "{console}");
+    console
+}
+
+fn new_card(sandbox: &Sandbox) -> Option<OsString> {
+    drop(card::create_image(&sandbox.path("card.img"), &Contents::default()).unwrap());
+    Some(emulator::sd_drive(&sandbox.path("card.img")))
+}
+
+fn put_in_place_of_seed(sandbox: &Sandbox, sector: &[u8]) {
+    let card = File::options().write(true).open(sandbox.path("card.img")).unwrap();
+    card.write_all_at(sector, OFFSET).unwrap();
+}
+
+/// The card's seed, and all else that is on it.
+fn taken_apart(sandbox: &Sandbox) -> (Option<Seed>, Vec<u8>) {
+    let mut card = sandbox.read("card.img");
+    let sector = &mut card[OFFSET as usize..][..SECTOR];
+    let seed = seed::open(sector, CARD_SECTOR);
+    sector.fill(0);
+    (seed, card)
+}
+
+#[test]
+fn each_boot_replaces_the_seed_and_nothing_else() {
+    let (sandbox, image) = (Sandbox::new(), image_of(board_test("random.rs")));
+    let card = new_card(&sandbox);
+    let (original, rest) = taken_apart(&sandbox);
+    let first = boot(&image, card.clone(), 0);
+    let (next, rest_afterwards) = taken_apart(&sandbox);
+    assert!(next.is_some() && next != original && rest == rest_afterwards);
+    let in_hex = next.unwrap().map(|byte| format!("{byte:02x}")).concat();
+    assert!(!first.contains(&in_hex), "the next seed was given out");
+    assert_ne!(boot(&image, card.clone(), 0), first);
+
+    put_in_place_of_seed(&sandbox, &seed::wrap(&original.unwrap(), CARD_SECTOR));
+    assert_eq!(boot(&image, card, 0), first);
+}
+
+#[test]
+fn without_a_seed_that_can_be_renewed_there_are_no_bytes() {
+    let (sandbox, image) = (Sandbox::new(), image_of(board_test("random.rs")));
+    assert!(boot(&image, None, 1).contains("no random seed: put in a card"));
+
+    // QEMU's card says nothing of a write that its disk has refused.
+    let card = new_card(&sandbox);
+    let worn = format!(
+        "if=sd,format=raw,file.driver=blkdebug,file.image.filename={},\
+         file.inject-error.0.event=write_aio,file.inject-error.0.iotype=write",
+        sandbox.path("card.img").display()
+    );
+    assert!(boot(&image, Some(worn.into()), 1).contains("seed could not be renewed"));
+
+    put_in_place_of_seed(&sandbox, &[7; SECTOR]);
+    let foreign = sandbox.read("card.img");
+    assert!(boot(&image, card, 1).contains(NO_SEED));
+    assert!(sandbox.read("card.img") == foreign);
+}
+
+#[test]
+fn c_is_told_the_fix_once_and_arc4random_aborts() {
+    let console = boot(&image_of(board_test("c/random.c")), None, 101);
+    assert_eq!(console.matches("no random seed: put in a card").count(), 1, "{console}");
+    assert!(console.contains("both failed") && console.contains("panic: arc4random"), "{console}");
+}
+
+#[test]
+fn flash_sd_gives_an_older_card_a_seed_that_serves_after_u_boot() {
+    let (sandbox, app) = (Sandbox::new(), board_test("random.rs"));
+    let flash = || {
+        let mut command = sandbox.xtask("flash-sd", &app);
+        run(command.args(["card.img", "--yes"]).env_remove("SUDO_UID")).exits(0);
+        taken_apart(&sandbox)
+    };
+    let (first, rest) = flash();
+    put_in_place_of_seed(&sandbox, &[0; SECTOR]);
+    let (added, rest_afterwards) = flash();
+    assert!(added.is_some() && added != first && rest == rest_afterwards);
+    assert_ne!(flash().0, added);
+
+    let qemu = |flags: &[&str]| {
+        let mut command = sandbox.xtask("qemu", &app);
+        command.args(["--sd", "--card", "card.img", "--quiet", "--timeout", "120"]);
+        run(command.args(flags)).exits(0).stdout
+    };
+    let fixed = qemu(&["--deterministic"]);
+    assert!(fixed.contains("first da41597c"), "{fixed}");
+    assert_ne!(qemu(&[]), fixed);
+}
+
+const USES_ALL: &str = r#"#![no_std]
+use pepita::net::{TcpListener, TcpStream};
+use pepita::{fs, println};
+
+pub fn main() {
+    fs::write("before", "kept").unwrap();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let stream = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+    println!("ports {} {}", listener.local_addr().unwrap(), stream.local_addr().unwrap());
+    let mut bytes = [0; 8];
+    println!("old {:?}", old::getrandom(&mut bytes).map(|()| bytes).ok());
+    println!("new {:?}", getrandom::u64().ok());
+    assert_eq!(fs::read("before").unwrap(), b"kept");
+}
+"#;
+
+#[test]
+fn the_network_and_both_forms_of_getrandom_follow_the_seed() {
+    let (sandbox, kernel) = (Sandbox::new(), Project::find().unwrap().kernel_dir());
+    let manifest = format!(
+        "[package]\nname = \"keys\"\nedition = \"2024\"\n[dependencies]\n\
+         pepita.path = {kernel:?}\ngetrandom = \"0.4\"\n\
+         old = {{ package = \"getrandom\", version = \"0.2\" }}\n"
+    );
+    sandbox.write("keys/Cargo.toml", &manifest);
+    sandbox.write("keys/src/lib.rs", USES_ALL);
+    let image = image_of(sandbox.path("keys").display().to_string());
+
+    let with_seed = |sector: &[u8]| {
+        let _ = fs::remove_file(sandbox.path("card.img"));
+        let card = new_card(&sandbox);
+        put_in_place_of_seed(&sandbox, sector);
+        boot(&image, card, 0)
+    };
+    let [one, other] = [1, 2].map(|byte| with_seed(&seed::wrap(&[byte; _], CARD_SECTOR)));
+    for start in ["ports ", "old Some", "new Some"] {
+        let line = |text: &str| text.lines().find(|it| it.starts_with(start)).map(String::from);
+        assert!(line(&one).is_some() && line(&one) != line(&other), "{one}{other}");
+    }
+    assert!(!one.contains("guessed"), "{one}");
+
+    let without = with_seed(&[0; SECTOR]);
+    assert!(without.contains(&format!("can be guessed: {NO_SEED}")), "{without}");
+    assert!(without.contains(&format!("\n{NO_SEED}")), "{without}");
+    assert!(without.contains("old None") && without.contains("new None"), "{without}");
+}
