@@ -120,6 +120,9 @@ fn divide() {
 fn calls() -> Result<()> {
     const NAME: &str = "Año/日誌 – журнал.txt";
     divide();
+    fs::write("undated", "")?;
+    const FIRST_DAY_OF_FAT: Duration = Duration::from_secs(315_532_800);
+    assert_eq!(fs::metadata("undated")?.modified(), SystemTime::UNIX_EPOCH + FIRST_DAY_OF_FAT);
     SystemTime::set(SystemTime::now());
     fs::create_dir_all("/Año/a/b/")?;
     fs::write("año/a/../draft", "première\n")?;
@@ -255,6 +258,16 @@ fn crash() -> Result<()> {
     fs::write("settings", "old")?;
     let (_log, mut settings) = (three_lines("log")?, File::create("settings")?);
     settings.write_all(b"half of the n")?;
+    // The whole heap.
+    for size in (0..30).rev().map(|power| 1 << power) {
+        loop {
+            let mut block = Vec::<u8>::new();
+            if block.try_reserve_exact(size).is_err() {
+                break;
+            }
+            core::mem::forget(core::hint::black_box(block));
+        }
+    }
     panic!("in the middle of a rewrite");
 }
 

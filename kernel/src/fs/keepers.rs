@@ -101,7 +101,11 @@ fn rest(kernel: Locked, keeper: usize, next_step: u64) {
     let due = agenda.dues[keeper];
     looks_at.set(if agenda.is_healing { due.min(next_step) } else { due });
     let (kernel, queue) = (kernel.awaiting("work"), &WAITING_FOR_WORK[keeper]);
-    // A report that all threads are blocked is a crash, which syncs by itself.
-    let _ = kernel.wait(queue, Routine(Deadline(looks_at.get())));
+    let deadline = Deadline(looks_at.get());
+    // Healing may wait for good, and so must not hold off the report that all are blocked.
+    let _ = match due {
+        NEVER => kernel.wait(queue, Routine(deadline)),
+        _ => kernel.wait(queue, deadline),
+    };
     looks_at.set(0);
 }

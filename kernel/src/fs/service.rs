@@ -22,6 +22,7 @@ use hadris_fs::{Clock, DateTime, NoClock};
 const STACK_SIZE: usize = 48 * 1024;
 /// Or a card would never heal under a program that ends at once.
 const HEALING_AT_THE_END: Duration = Duration::from_secs(2);
+const BALLAST: usize = 8 * 1024;
 const SYNC_AFTER_A_CRASH: Duration = Duration::from_secs(3);
 
 struct Service {
@@ -29,13 +30,19 @@ struct Service {
     volume: Option<Volume<Card>>,
     /// What the keepers were last told.
     agenda: Agenda,
+    /// Freed for the sync after a crash, whose cause may be a full heap.
+    ballast: Vec<u8>,
 }
 
 // SAFETY: both ends of the one `Rc` in a volume are in that volume.
 unsafe impl Send for Service {}
 
-static SERVICE: KernelMutex<Service> =
-    KernelMutex::new(Service { stack: None, volume: None, agenda: Agenda::EMPTY });
+static SERVICE: KernelMutex<Service> = KernelMutex::new(Service {
+    stack: None,
+    volume: None,
+    agenda: Agenda::EMPTY,
+    ballast: Vec::new(),
+});
 static CLEANUP: Cleanup = Cleanup::new(close_files_of);
 /// There is a volume, and no turn is under way. The mutex cannot say that: it may have been
 /// handed to a thread that has yet to run.
@@ -113,6 +120,7 @@ pub fn after_crash() {
     if IS_AT_REST.load(Ordering::Relaxed) && IS_AT_REST.swap(false, Ordering::Acquire) {
         // SAFETY: no turn is under way, and none can begin.
         let service = unsafe { &mut *SERVICE.as_ptr() };
+        service.ballast = Vec::new();
         sd::poll_from_now_on(SYNC_AFTER_A_CRASH);
         let _ = service.run(&mut Volume::close_after_crash);
         // The mark ends the crash's record.
@@ -193,6 +201,7 @@ impl Service {
             Some(volume) => volume,
             none => {
                 let volume = none.insert(Volume::new(Card::new()?, &Calendar, clock::now));
+                let _ = self.ballast.try_reserve_exact(BALLAST);
                 locked(|kernel| CLEANUP.enlist(kernel));
                 volume
             }

@@ -84,7 +84,7 @@ impl<D: Disk> Volume<D> {
         let stage = self.mounted.take().ok_or(Error::CARD_FAILED)?.stage.share();
         stage.layers().snapshot = None;
         self.mount_partition(stage).map_err(|_| Error::CARD_FAILED)?;
-        self.pin_again(|_| true)
+        self.pin_again(self.slots(|_| true))
     }
 
     /// What comes next may be another card, so nothing of this one may reach it.

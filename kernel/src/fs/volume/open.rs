@@ -6,7 +6,6 @@ use crate::fs::{
     SeekFrom,
 };
 use alloc::string::String;
-use alloc::vec::Vec;
 use hadris_fs::{DirCursor, NodeId, OpenMode, SetAttr};
 
 pub struct Open {
@@ -24,6 +23,22 @@ pub struct Open {
     /// It has taken changes that the disk may lack.
     pub is_unsynced: bool,
     pub backlog: Option<&'static dyn Backlog>,
+}
+
+/// Some of the table's slots. It needs no heap, which a program may have filled before a sync.
+#[derive(Clone)]
+pub struct Slots(u64);
+
+const _: () = assert!(MAX_OPEN <= u64::BITS as usize);
+
+impl Iterator for Slots {
+    type Item = usize;
+
+    fn next(&mut self) -> Option<usize> {
+        let slot = core::num::NonZero::new(self.0)?.trailing_zeros();
+        self.0 &= self.0 - 1;
+        Some(slot as usize)
+    }
 }
 
 impl<D: Disk> Volume<D> {
@@ -185,8 +200,9 @@ impl<D: Disk> Volume<D> {
         self.open.get_mut(slot).and_then(Option::as_mut).ok_or(Error::CLOSED)
     }
 
-    pub(super) fn slots(&self, picks: impl Fn(&Open) -> bool) -> Vec<usize> {
-        (0..self.open.len()).filter(|&slot| self.open[slot].as_ref().is_some_and(&picks)).collect()
+    pub(super) fn slots(&self, picks: impl Fn(&Open) -> bool) -> Slots {
+        let is_picked = |open: &Option<Open>| open.as_ref().is_some_and(&picks);
+        Slots(self.open.iter().rev().fold(0, |bits, open| bits << 1 | u64::from(is_picked(open))))
     }
 
     pub(super) fn handle(&mut self, slot: usize) -> Result<Handle> {
@@ -201,11 +217,11 @@ impl<D: Disk> Volume<D> {
         Ok(closed?)
     }
 
-    /// Opens the files in the slots that `picks` in the crate, which has forgotten them.
-    pub(super) fn pin_again(&mut self, picks: impl Fn(usize) -> bool) -> Result<()> {
+    /// Opens the files in `slots` in the crate, which has forgotten them.
+    pub(super) fn pin_again(&mut self, slots: Slots) -> Result<()> {
         let mounted = self.mounted.as_mut().ok_or(Error::CARD_FAILED)?;
-        for (slot, open) in self.open.iter_mut().enumerate() {
-            let Some(open) = open.as_mut().filter(|_| picks(slot)) else { continue };
+        for slot in slots {
+            let Some(open) = &mut self.open[slot] else { continue };
             let Ok(before) = open.node else { continue };
             let node = path::find(&mut mounted.fat, &open.path).map_err(|_| Error::CARD_FAILED)?;
             if !describe(&mut mounted.fat, node)?.is_dir {

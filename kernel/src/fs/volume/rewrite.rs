@@ -9,7 +9,6 @@ use super::open::Open;
 use super::stage::Veil;
 use super::{Disk, SECTOR, Volume, unlink};
 use crate::fs::{Error, Result};
-use alloc::vec::Vec;
 use hadris_fat_raw::{ATTR_ARCHIVE, ENTRY_FREE, ENTRY_SIZE, Slot, date};
 use hadris_fs::NodeId;
 
@@ -104,7 +103,7 @@ impl<D: Disk> Volume<D> {
             open.node == Ok(node) && (is_new || open.is_rewriting || open.is_unsynced)
         };
         let affected = self.slots(is_affected);
-        let path = self.slot(*affected.first().ok_or(Error::CLOSED)?)?.path.clone();
+        let path = self.slot(affected.clone().next().ok_or(Error::CLOSED)?)?.path.clone();
         let rewrite = self.take_rewrite(node).ok_or(Error::CLOSED)?;
         for slot in affected {
             let open = self.slot(slot)?;
@@ -171,7 +170,7 @@ impl<D: Disk> Volume<D> {
     }
 
     pub(super) fn rewriters(&self, node: NodeId) -> usize {
-        self.open.iter().flatten().filter(|open| open.node == Ok(node) && open.is_rewriting).count()
+        self.slots(|open| open.node == Ok(node) && open.is_rewriting).count()
     }
 
     fn take_rewrite(&mut self, node: NodeId) -> Option<Rewrite> {
@@ -188,8 +187,8 @@ impl<D: Disk> Volume<D> {
 
     /// Has the crate forget what it knows of `node`, whose entry `work` changes.
     fn unpinned(&mut self, node: NodeId, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let slots: Vec<_> = self.slots(|open| open.node == Ok(node));
-        let outcome = slots.iter().try_for_each(|_| self.unpin(node)).and_then(|()| work(self));
-        self.pin_again(|slot| slots.contains(&slot)).and(outcome)
+        let slots = self.slots(|open| open.node == Ok(node));
+        let outcome = slots.clone().try_for_each(|_| self.unpin(node)).and_then(|()| work(self));
+        self.pin_again(slots).and(outcome)
     }
 }

@@ -1,10 +1,10 @@
 //! When changes reach the disk, and telling of those that cannot.
 
 use super::open::Open;
+use super::rewrite::Rewrite;
 use super::{Disk, Volume};
 use crate::fs::{Backlog, Error, Handle, Opener, Result};
 use alloc::string::String;
-use alloc::vec::Vec;
 
 /// Something that no call's result can be relied on to tell.
 #[derive(Debug, PartialEq)]
@@ -54,15 +54,15 @@ impl<D: Disk> Volume<D> {
             let _ = self.write_backlog(slot);
         }
         let now = (self.uptime)();
-        let ended = self.rewrites().iter().filter(|it| it.ends_at.is_some_and(|end| end <= now));
-        for node in ended.map(|rewrite| rewrite.node).collect::<Vec<_>>() {
+        let has_ended = |rewrite: &&Rewrite| rewrite.ends_at.is_some_and(|end| end <= now);
+        while let Some(&Rewrite { node, .. }) = self.rewrites().iter().find(has_ended) {
             // If only freeing the old contents fails, the new are there.
             let _ = self.on_disk(|this| this.commit_rewrite(node));
         }
         if self.mounted.is_some()
             && let Err(error) = self.on_disk(Self::sync_all)
         {
-            self.slots(|open| open.is_unsynced).into_iter().for_each(|it| self.tell_of(it, error));
+            self.slots(|open| open.is_unsynced).for_each(|it| self.tell_of(it, error));
         }
         self.changed_at = None;
     }

@@ -3,16 +3,15 @@
 use super::super::{Disk, SECTOR, Sectors};
 use super::table::Table;
 use crate::fs::Result;
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-/// With more sectors to keep, 4 MB, it gives up.
+/// With more sectors to keep than these 4 MB, or than the heap has room for, it gives up.
 const MOST_SAVED: usize = 8192;
 
 pub struct Snapshot {
     table: Table,
     /// What has been overwritten since, in order of the sectors' numbers.
-    saved: Vec<(u64, Box<[u8; SECTOR]>)>,
+    saved: Vec<(u64, Vec<u8>)>,
     pub keeps: Keeps,
     /// How many more clusters are free now than then.
     pub freed: i32,
@@ -37,9 +36,9 @@ impl Snapshot {
         buffer: &mut [u8],
     ) -> Result<()> {
         disk.read(first, buffer)?;
-        for (number, sector) in (first..).zip(buffer.as_chunks_mut().0) {
+        for (number, sector) in (first..).zip(buffer.chunks_exact_mut(SECTOR)) {
             if let Ok(index) = self.find(number) {
-                *sector = *self.saved[index].1;
+                sector.copy_from_slice(&self.saved[index].1);
             }
         }
         Ok(())
@@ -66,15 +65,22 @@ impl Snapshot {
             if is_table {
                 self.freed += self.table.count_free(new) - self.table.count_free(&old);
             }
-            match self.find(number) {
-                Err(_) if self.keeps == Keeps::Nothing || self.saved.len() == MOST_SAVED => {
-                    self.give_up();
-                }
-                Err(index) => self.saved.insert(index, (number, Box::new(old))),
-                Ok(_) => {}
+            if let Err(index) = self.find(number)
+                && self.save(index, number, &old).is_none()
+            {
+                self.give_up();
             }
         }
         Ok(())
+    }
+
+    fn save(&mut self, index: usize, number: u64, sector: &[u8]) -> Option<()> {
+        (self.keeps != Keeps::Nothing && self.saved.len() < MOST_SAVED).then_some(())?;
+        let mut copy = Vec::new();
+        copy.try_reserve_exact(SECTOR).and(self.saved.try_reserve(1)).ok()?;
+        copy.extend_from_slice(sector);
+        self.saved.insert(index, (number, copy));
+        Some(())
     }
 
     /// Any cluster that was in use may be, until the survey has been through them.
