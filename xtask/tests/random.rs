@@ -103,11 +103,13 @@ fn without_a_seed_that_can_be_renewed_there_are_no_bytes() {
     let (sandbox, image) = (Sandbox::new(), image_of(board_test("random.rs")));
     assert!(boot(&image, None, 1).contains("no random seed: put in a card"));
 
-    // QEMU's card says nothing of a write that its disk has refused.
+    // A card that takes every write and keeps none: of two mirrors, the one that is read fails.
     let card = new_card(&sandbox);
     let worn = format!(
-        "if=sd,format=raw,file.driver=blkdebug,file.image.filename={},\
-         file.inject-error.0.event=write_aio,file.inject-error.0.iotype=write",
+        "if=sd,driver=quorum,vote-threshold=1,read-pattern=fifo,\
+         children.0.driver=raw,children.0.file.driver=blkdebug,children.0.file.image.filename={},\
+         children.0.file.inject-error.0.event=write_aio,children.0.file.inject-error.0.iotype=write,\
+         children.1.driver=null-co,children.1.size=64M",
         sandbox.path("card.img").display()
     );
     assert!(boot(&image, Some(worn.into()), 1).contains("seed could not be renewed"));
