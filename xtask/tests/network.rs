@@ -125,8 +125,8 @@ fn damaged_frames_and_floods_lose_no_memory_and_stop_nothing() {
             ),
             cable.frame([HOST, BOARD], TCP, &tcp([live, ECHO], numbers, ACK, &[7; 40])),
         ];
-        for number in 0..1500 {
-            // The last 500 come in one go, far more than the receive ring holds.
+        for number in 0..3000 {
+            // The last 2000 come in one go, far more than the receive ring holds.
             if number < 1000 && number % 50 == 0 {
                 catch_up(&mut cable);
             }
@@ -153,6 +153,8 @@ fn damaged_frames_and_floods_lose_no_memory_and_stop_nothing() {
             catch_up(cable);
         };
         flood(&mut cable, 0, SYN);
+        // A handshake keeps its place for 0.1 s, and our client does not try again.
+        thread::sleep(Duration::from_millis(200));
         let numbers = connect(&mut cable, 7000 + round);
         cable.send_packet(TCP, &tcp([7000 + round, ECHO], numbers, RST, &[]));
         flood(&mut cable, 1, RST);
@@ -319,7 +321,7 @@ fn web_serves_the_log_and_nothing_outside_its_folder() {
     drop(silent);
 
     // Each client of a burst gets a whole answer, and no reset.
-    let burst: Vec<_> = (0..50).map(|_| dial(port)).collect();
+    let burst: Vec<_> = (0..80).map(|_| dial(port)).collect();
     burst.iter().for_each(|mut it| it.write_all(b"GET /log.csv HTTP/1.1\r\n\r\n").unwrap());
     for mut stream in burst {
         let mut answer = String::new();

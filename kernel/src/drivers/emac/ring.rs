@@ -8,7 +8,9 @@ use core::ops::Range;
 pub const MAX_FRAME: usize = 1514;
 const CHECKSUM: usize = 4;
 
-const SLOTS: usize = 64;
+/// Enough for a burst of clients, each with a handshake and a window's acknowledgements.
+const RECEIVE_SLOTS: usize = 512;
+const SEND_SLOTS: usize = 64;
 /// A slot is a descriptor, in a cache line of its own, and then its buffer.
 const SLOT: usize = CACHE_LINE + BUFFER;
 const BUFFER: usize = 2048;
@@ -32,12 +34,12 @@ const LENGTH_MASK: u32 = 0x3fff;
 const SEND_WHOLE: u32 = 1 << 30 | 1 << 29;
 const CHAINED: u32 = 1 << 24;
 
-struct Ring {
+struct Ring<const SLOTS: usize> {
     memory: DmaBuffer,
     next: usize,
 }
 
-impl Ring {
+impl<const SLOTS: usize> Ring<SLOTS> {
     fn new(status: u32, control: u32) -> Option<Self> {
         let mut memory = DmaBuffer::new(SLOTS * SLOT)?;
         for at in (0..SLOTS * SLOT).step_by(SLOT) {
@@ -78,7 +80,7 @@ impl Ring {
 
 /// The CPU never writes to its buffers, so they have no changed lines in the cache.
 pub struct ReceiveRing {
-    ring: Ring,
+    ring: Ring<RECEIVE_SLOTS>,
     length: usize,
 }
 
@@ -113,11 +115,11 @@ impl ReceiveRing {
     /// Empties it, while the controller is stopped.
     pub fn rewind(&mut self) {
         self.ring.next = 0;
-        (0..SLOTS).for_each(|_| self.ring.hand_over());
+        (0..RECEIVE_SLOTS).for_each(|_| self.ring.hand_over());
     }
 }
 
-pub struct SendRing(Ring);
+pub struct SendRing(Ring<SEND_SLOTS>);
 
 impl SendRing {
     pub fn new() -> Option<Self> {

@@ -19,6 +19,8 @@ const STALL_PATIENCE: Duration = Duration::from_secs(120);
 /// A reset can destroy what the peer has not read yet. So what it sends to a closed socket is
 /// only dropped, until it has had all our data for this long.
 const LINGER: Duration = Duration::from_secs(2);
+/// Or in a burst, each client would take the place of one that is about to answer.
+const ROUND_TRIP: Duration = Duration::from_millis(100);
 const KEEPALIVE: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -145,8 +147,11 @@ impl Stream {
         self.has_said_all(socket) && socket.state() != State::Closed
     }
 
+    /// Its handshake is overdue, so its place can go to another socket too.
     pub fn is_half_open(&self, socket: &Socket) -> bool {
-        matches!(self.stage, Stage::Queued(_)) && !socket.may_send()
+        matches!(self.stage, Stage::Queued(_))
+            && !socket.may_send()
+            && now() > self.since + ROUND_TRIP
     }
 
     /// Returns whether it is still needed.
