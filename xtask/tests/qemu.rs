@@ -173,7 +173,7 @@ fn the_emulator_does_not_survive_a_killed_tool() {
     // The real QEMU, holding a pipe that closes only when it ends.
     run(Command::new("mkfifo").arg(sandbox.path("alive"))).exits(0);
     let real = real_qemu();
-    mock_qemu(&sandbox, &mut command, &format!(r#"exec {real:?} "$@" 9>"$bin/../alive""#));
+    mock_qemu(&sandbox, &mut command, &format!(r#"exec {real:?} "$@" 2>"$bin/../alive""#));
     let alive = sandbox.path("alive");
     let (ended, has_ended) = std::sync::mpsc::channel();
     thread::spawn(move || ended.send(std::fs::read(alive).unwrap()));
