@@ -3,7 +3,7 @@
 use super::record::Seed;
 use super::{Error, handed};
 use crate::sched::Forever;
-use crate::sync::KernelMutex;
+use crate::sync::{KernelGuard, KernelMutex};
 use chacha20::ChaCha20Rng;
 use chacha20::rand_core::{Rng, SeedableRng};
 
@@ -13,21 +13,6 @@ static KEY: KernelMutex<Option<Seed>> = KernelMutex::new(None);
 pub struct Generator(ChaCha20Rng);
 
 impl Generator {
-    /// One whose output has nothing to do with any other's.
-    #[track_caller]
-    pub fn new() -> Result<Self, Error> {
-        let mut key = loop {
-            if let Ok(key) = KEY.lock(Forever) {
-                break key;
-            }
-        };
-        // SAFETY: we have the mutex.
-        let seed = key.or_else(|| unsafe { handed::take() }).map_or_else(from_card, Ok)?;
-        let mut generator = Self::mixed(seed, &[]);
-        *key = Some(generator.seed());
-        Ok(generator)
-    }
-
     /// Its output is as secret as `seed`, and changes with each of `words`.
     pub fn mixed(seed: Seed, words: &[u64]) -> Self {
         let mut generator = Self(ChaCha20Rng::from_seed(seed));
@@ -50,10 +35,27 @@ impl Generator {
     }
 }
 
-/// The mutex is held for one block, however much is asked for.
 #[track_caller]
 pub fn fill(bytes: &mut [u8]) -> Result<(), Error> {
-    Generator::new().map(|mut generator| generator.fill(bytes))
+    let key = loop {
+        if let Ok(key) = KEY.lock(Forever) {
+            break key;
+        }
+    };
+    // SAFETY: we have the mutex.
+    let seed = key.or_else(|| unsafe { handed::take() }).map_or_else(from_card, Ok)?;
+    generate(key, seed, bytes);
+    Ok(())
+}
+
+/// The mutex is held for the next key alone, however much is asked for. Never inlined, so that
+/// its frame and the card's are not on the stack together.
+#[inline(never)]
+fn generate(mut key: KernelGuard<Option<Seed>>, seed: Seed, bytes: &mut [u8]) {
+    let mut generator = Generator::mixed(seed, &[]);
+    *key = Some(generator.seed());
+    drop(key);
+    generator.fill(bytes);
 }
 
 #[cfg(has = "card")]

@@ -13,10 +13,15 @@ impl Numbers {
     #[cold]
     #[inline(never)]
     pub fn new() -> Self {
-        Self(Box::new(Generator::new().unwrap_or_else(|error| {
-            warn(error);
-            Generator::mixed([0; _], &random::circumstances())
-        })))
+        let mut seed = [0; _];
+        random::fill(&mut seed).unwrap_or_else(warn);
+        Self::of(seed)
+    }
+
+    /// Never inlined, so that its frame and the card's are not on the stack together.
+    #[inline(never)]
+    fn of(seed: [u8; 32]) -> Self {
+        Self(Box::new(Generator::mixed(seed, &random::circumstances())))
     }
 
     pub fn draw(&mut self) -> u64 {
