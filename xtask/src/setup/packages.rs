@@ -65,6 +65,7 @@ pub fn fsck_fat() -> Option<std::path::PathBuf> {
 
 pub(super) const MAKE: Tool = Tool::new("make", ["make"; MANAGERS.len()]);
 pub(super) const BISON: Tool = Tool::new("bison", ["bison"; MANAGERS.len()]);
+pub(super) const XZ: Tool = Tool::new("xz", ["xz-utils", "xz", "xz", "xz"]);
 pub(super) const FLEX: Tool = Tool::new("flex", ["flex"; MANAGERS.len()]);
 
 /// For a Rust that came without its own copy of the linker.

@@ -1,7 +1,7 @@
 //! Builds a board's U-Boot from Debian's source package, once for each user.
 
 use super::DebianSource;
-use super::packages::{self, BISON, FLEX, GCC, MAKE, MKIMAGE};
+use super::packages::{self, BISON, FLEX, GCC, MAKE, MKIMAGE, XZ};
 use crate::board::{Board, UBoot};
 use crate::card::{SECOND_STAGE, crc32};
 use crate::files::{self, Scratch};
@@ -50,7 +50,7 @@ pub fn u_boot(project: &Project, board: &Board) -> Result<PathBuf> {
 
 fn build(project: &Project, board: &Board, cache: &Path) -> Result<Vec<u8>> {
     let u_boot = board.u_boot("this card")?;
-    packages::tools(project, &[&GCC, &MAKE, &BISON, &FLEX, &MKIMAGE])?;
+    packages::tools(project, &[&GCC, &MAKE, &BISON, &FLEX, &MKIMAGE, &XZ])?;
     let suits_make = |byte: &u8| byte.is_ascii_alphanumeric() || b"/._-".contains(byte);
     let scratch = match cache.as_os_str().as_encoded_bytes().iter().all(suits_make) {
         true => Scratch::new(&cache.join("scratch"))?,
