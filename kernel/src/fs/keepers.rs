@@ -3,8 +3,8 @@
 //! The first syncs and heals, just above the default priority, so that it delays no urgent
 //! thread. The second syncs only if urgent threads leave the first no time.
 
+use super::service::{tend, with};
 use super::volume::Progress;
-use super::with;
 use crate::app;
 use crate::memory::{marks, stacks};
 use crate::sched::{self, Deadline, KernelThread, Life, Locked, Priority, Protected};
@@ -22,6 +22,7 @@ const NAMES: [&str; KEEPERS] = ["card", "card late"];
 /// Nothing here may delay the most urgent priority.
 const PRIORITIES: [u8; KEEPERS] = [1, 30];
 const HEALER: usize = 0;
+pub const LATEST: usize = KEEPERS - 1;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Agenda {
@@ -32,10 +33,6 @@ pub struct Agenda {
 
 impl Agenda {
     pub const EMPTY: Self = Self { dues: [NEVER; _], is_healing: false };
-
-    pub fn last_due(&self) -> u64 {
-        self.dues[KEEPERS - 1]
-    }
 }
 
 static AGENDA: Protected<Cell<Agenda>> = Protected::new(Cell::new(Agenda::EMPTY));
@@ -46,21 +43,21 @@ static WAITING_FOR_WORK: [WaitQueue; KEEPERS] = [const { WaitQueue::new() }; _];
 /// One thread at a time may call this: hold the card.
 pub fn publish(agenda: Agenda) {
     let before = locked(|kernel| AGENDA.get(kernel).replace(agenda));
-    for keeper in 0..KEEPERS {
+    for (keeper, queue) in WAITING_FOR_WORK.iter().enumerate() {
         let begins_healing = keeper == HEALER && agenda.is_healing && !before.is_healing;
         if !sched::thread(FIRST_KEEPER + keeper).is_running() {
             start(keeper);
         }
         locked(|kernel| {
             if begins_healing || agenda.dues[keeper] < LOOKS_AT.get(kernel)[keeper].get() {
-                kernel.wake_one(&WAITING_FOR_WORK[keeper]);
+                kernel.wake_one(queue);
             }
         });
     }
 }
 
 pub fn has_sync_to_do(kernel: Locked) -> bool {
-    AGENDA.get(kernel).get().last_due() != NEVER
+    AGENDA.get(kernel).get().dues[LATEST] != NEVER
 }
 
 fn start(keeper: usize) {
@@ -85,7 +82,7 @@ extern "C" fn keep(_: usize) -> ! {
     loop {
         let agenda = locked(|kernel| AGENDA.get(kernel).get());
         if agenda.dues[keeper] <= clock::now() {
-            let _ = with(|volume| Ok(volume.tend()));
+            tend(keeper);
         } else if agenda.is_healing && next_step <= clock::now() {
             // The pause leaves the card and the core to the default priority.
             let is_blocked = with(|volume| volume.heal()) == Ok(Progress::Later);

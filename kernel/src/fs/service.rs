@@ -3,7 +3,7 @@
 //! A caller does the work itself, at its own priority or that of a waiter. It cannot be
 //! stopped meanwhile, so the end of an application never leaves a change half made.
 
-use super::keepers::{self, Agenda, PATIENCE};
+use super::keepers::{self, Agenda, LATEST, PATIENCE};
 use super::sd::{self, Card};
 use super::volume::{Notice, Progress, Volume};
 use super::{Error, Opener, Result};
@@ -30,7 +30,7 @@ struct Service {
     volume: Option<Volume<Card>>,
     /// What the keepers were last told.
     agenda: Agenda,
-    /// Freed for the sync after a crash, whose cause may be a full heap.
+    /// Freed for each sync that no one has called for, since the heap may be full.
     ballast: Vec<u8>,
 }
 
@@ -62,7 +62,7 @@ impl Clock for Calendar {
 /// Runs `work` with the card to itself.
 pub fn with<T>(work: impl FnOnce(&mut Volume<Card>) -> Result<T>) -> Result<T> {
     let (mut work, mut outcome) = (Some(work), Err(Error::CARD_FAILED));
-    serve(&mut |volume| {
+    serve(LATEST, &mut |volume| {
         if let Some(work) = work.take() {
             outcome = work(volume);
         }
@@ -70,15 +70,23 @@ pub fn with<T>(work: impl FnOnce(&mut Volume<Card>) -> Result<T>) -> Result<T> {
     outcome
 }
 
+/// Syncs, if the time of `keeper` has come.
+pub fn tend(keeper: usize) {
+    let _ = serve(keeper, &mut |_| {});
+}
+
+/// Any caller does the last keeper's work, so that it is done even if callers leave no time.
 #[inline(never)]
-fn serve(work: &mut dyn FnMut(&mut Volume<Card>)) -> Result<()> {
+fn serve(keeper: usize, work: &mut dyn FnMut(&mut Volume<Card>)) -> Result<()> {
     let mut turn = take_turn();
     let service = &mut *turn.0;
     service.run(work)?;
-    let last_due = service.replan();
-    if last_due != Deadline::NEVER.0 && last_due <= clock::now() {
-        // The callers leave the keepers no time.
+    service.replan();
+    let due = service.agenda.dues[keeper];
+    if due != Deadline::NEVER.0 && due <= clock::now() {
+        service.ballast = Vec::new();
         service.run(&mut Volume::tend)?;
+        let _ = service.ballast.try_reserve_exact(BALLAST);
         service.replan();
     }
     let has_notices = service.volume.as_ref().is_some_and(|volume| !volume.notices.is_empty());
@@ -138,6 +146,9 @@ fn print(notices: &[Notice], text: &mut Text) {
                 text.str("Pepita: the last writes to ").str(path).str(" are lost: ");
                 text.str(error.message());
             }
+            Notice::Stuck(path, error) => {
+                text.str("Pepita: cannot write to ").str(path).str(": ").str(error.message());
+            }
             Notice::Damage(what) => {
                 text.str("Pepita: the card is damaged (").str(what).str("), so nothing is freed: ");
                 text.str("repair it on a PC, with fsck.fat or chkdsk");
@@ -149,7 +160,7 @@ fn print(notices: &[Notice], text: &mut Text) {
 }
 
 fn close_files_of(ended: u16) {
-    let _ = serve(&mut |volume| volume.close_all(|app| app == ended, Opener::current()));
+    let _ = serve(LATEST, &mut |volume| volume.close_all(|app| app == ended, Opener::current()));
 }
 
 struct Turn(KernelGuard<'static, Service>);
@@ -171,8 +182,8 @@ impl Drop for Turn {
 }
 
 impl Service {
-    /// Tells the keepers what there is to do, and returns the last moment for it.
-    fn replan(&mut self) -> u64 {
+    /// Tells the keepers what there is to do.
+    fn replan(&mut self) {
         if let Some(volume) = &self.volume {
             let (dues, is_healing) = (volume.dues(PATIENCE), volume.is_healing());
             let agenda = Agenda { dues, is_healing };
@@ -180,7 +191,6 @@ impl Service {
                 keepers::publish(agenda);
             }
         }
-        self.agenda.last_due()
     }
 
     fn take_notices(&mut self) -> Vec<Notice> {

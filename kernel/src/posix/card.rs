@@ -53,7 +53,7 @@ impl From<fs::Error> for Errno {
             ErrorKind::NoCard => explain(error, Self::ENODEV),
             ErrorKind::UnsupportedFormat => explain(error, Self::ENOTSUP),
             ErrorKind::CardFailed | ErrorKind::Damaged => explain(error, Self::EIO),
-            ErrorKind::StorageFull => Self::ENOSPC,
+            ErrorKind::StorageFull => explain(error, Self::ENOSPC),
             ErrorKind::NotFound => Self::ENOENT,
             ErrorKind::AlreadyExists => Self::EEXIST,
             ErrorKind::NotADirectory => Self::ENOTDIR,
@@ -72,7 +72,8 @@ impl From<fs::Error> for Errno {
     }
 }
 
-/// No error number says what is wrong with a card or a name, so the kernel does, once in a row.
+/// No error number says what is wrong with a card or a name, and few programs check `fclose`.
+/// So the kernel says it, once in a row.
 fn explain(error: fs::Error, errno: Errno) -> Errno {
     static LAST: AtomicU8 = AtomicU8::new(0);
     let kind = error.kind() as u8 + 1;

@@ -96,7 +96,9 @@ impl<D: Disk> Volume<D> {
             if path.ends_with('/') {
                 return at_node(this.fat()?, path, |_, _| Err(Error::IS_A_DIRECTORY));
             }
-            this.mounted()?.wants_reserve = true;
+            // The note's file may be what goes, or may get the entry that it lacked.
+            this.mounted()?.reserve = note::Reserve::Unchecked;
+            this.commit_new_files()?;
             unlink(this.fat()?, path)
         })
     }

@@ -1,6 +1,7 @@
 //! Mounting a disk, and forgetting it.
 
 use super::heal::Healing;
+use super::note::Reserve;
 use super::rewrite::Rewrite;
 use super::stage::Layers;
 use super::{Disk, Fat, Sectors, Stage, Volume, partition};
@@ -16,8 +17,7 @@ pub struct Mounted<D> {
     pub stage: Stage<D>,
     pub rewrites: Vec<Rewrite>,
     pub healing: Option<Box<Healing>>,
-    /// The note may lack its room, and there may be room to give it.
-    pub wants_reserve: bool,
+    pub reserve: Reserve,
 }
 
 impl<D: Disk> Mounted<D> {
@@ -65,9 +65,8 @@ impl<D: Disk> Volume<D> {
     fn mount_partition(&mut self, stage: Stage<D>) -> Result<()> {
         match FatFs::mount(stage.share(), MountOptions::new().with_clock(self.calendar)) {
             Ok(fat) => {
-                let (rewrites, healing, wants_reserve) = (Vec::new(), None, true);
-                self.mounted =
-                    Some(Box::new(Mounted { fat, stage, rewrites, healing, wants_reserve }));
+                let (rewrites, healing, reserve) = (Vec::new(), None, Reserve::Unchecked);
+                self.mounted = Some(Box::new(Mounted { fat, stage, rewrites, healing, reserve }));
                 Ok(())
             }
             Err(failure) => {

@@ -11,52 +11,71 @@ use hadris_fs::{Attributes, Name, NodeId, OpenMode, SetAttr};
 /// In the root.
 pub const NAME: &str = ".pepita-rename";
 pub const LONGEST: usize = 8 * 1024;
-const SPARE: u64 = 32 * 1024;
+pub const SPARE: u64 = 32 * 1024;
 /// A note that starts so says nothing.
 const BLANK: [u8; 8] = [0; _];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reserve {
+    Unchecked,
+    /// It takes whatever becomes free. The crate has counted that by now, so asking is cheap.
+    Short,
+    /// The file has its room, or cannot be made.
+    Settled,
+}
 
 impl<D: Disk> Mounted<D> {
     /// Gives the note its room, as far as there is any. It comes before all else that takes room.
     pub fn reserve(&mut self) -> Result<()> {
-        if !core::mem::take(&mut self.wants_reserve) {
-            return Ok(());
+        match self.reserve {
+            Reserve::Settled => return Ok(()),
+            Reserve::Short if self.fat.statfs()?.free_bytes() == 0 => return Ok(()),
+            _ => self.reserve = Reserve::Settled,
         }
-        let rooms = self.rooms();
         let reserved = self.with_note(true, |this, note| {
-            rooms.into_iter().try_for_each(|room| grow(&mut this.fat, note, room))
+            let whole = this.rooms()[1];
+            match grow(&mut this.fat, note, whole) {
+                Err(Error::FULL) => this.reserve = Reserve::Short,
+                grown => return grown,
+            }
+            let length = this.fat.stat(note)?.len();
+            let length = this.in_clusters(length) + this.fat.statfs()?.free_bytes();
+            grow(&mut this.fat, note, length)
         });
-        reserved.or_else(|error| if error == Error::CARD_FAILED { Err(error) } else { Ok(()) })
+        unless_card_failed(reserved)
     }
 
     /// The bytes that [`reserve`](Self::reserve) is going to take.
     pub fn reserve_to_come(&mut self) -> Result<u64> {
-        if !self.wants_reserve {
+        if self.reserve == Reserve::Settled {
             return Ok(0);
         }
-        let length = match self.with_note(false, |this, note| Ok(this.fat.stat(note)?.len())) {
-            Err(Error::CARD_FAILED) => return Err(Error::CARD_FAILED),
-            length => length.unwrap_or(0),
-        };
-        Ok(self.rooms()[1].saturating_sub(length))
+        let length = self.with_note(false, |this, note| Ok(this.fat.stat(note)?.len()));
+        Ok(self.rooms()[1].saturating_sub(unless_card_failed(length)?))
     }
 
-    /// Frees the spare part, and returns whether there was one.
-    pub fn lend_spare(&mut self) -> Result<bool> {
-        let [room, _] = self.rooms();
+    /// Frees `bytes` of the spare part, and returns whether it had so many.
+    pub fn lend(&mut self, bytes: u64) -> Result<bool> {
         let lent = self.with_note(false, |this, note| {
-            let has_spare = this.fat.stat(note)?.len() > room;
-            if has_spare {
-                this.fat.truncate(note, room)?;
+            let rest = this.fat.stat(note)?.len().saturating_sub(bytes);
+            if rest < this.rooms()[0] {
+                return Ok(false);
             }
-            Ok(has_spare)
+            this.reserve = Reserve::Short;
+            Ok(this.fat.truncate(note, rest).map(|()| true)?)
         });
-        lent.or_else(|error| if error == Error::CARD_FAILED { Err(error) } else { Ok(false) })
+        unless_card_failed(lent)
+    }
+
+    /// Rounds up to whole clusters.
+    pub fn in_clusters(&self, bytes: u64) -> u64 {
+        bytes.next_multiple_of(self.fat.info().cluster_size().into())
     }
 
     /// The file's length without the spare part, and with it.
     pub fn rooms(&self) -> [u64; 2] {
-        let whole = |bytes: u64| bytes.next_multiple_of(self.fat.info().cluster_size().into());
-        [whole(LONGEST as u64), whole(LONGEST as u64) + whole(SPARE)]
+        let note = self.in_clusters(LONGEST as u64);
+        [note, note + self.in_clusters(SPARE)]
     }
 
     /// Keeps `words` on the disk while `work` runs.
@@ -118,6 +137,11 @@ impl<D: Disk> Mounted<D> {
         self.fat.forget(note, 1);
         closed.map_err(Error::from).and(outcome)
     }
+}
+
+/// Files must work without the note's file too, whatever is wrong with it.
+fn unless_card_failed<T: Default>(outcome: Result<T>) -> Result<T> {
+    outcome.or_else(|error| if error == Error::CARD_FAILED { Err(error) } else { Ok(T::default()) })
 }
 
 /// The entry has the length at once, so that a cut cannot part the file from its clusters.

@@ -23,6 +23,8 @@ pub struct Open {
     /// It has taken changes that the disk may lack.
     pub is_unsynced: bool,
     pub backlog: Option<&'static dyn Backlog>,
+    /// The console has said that its backlog cannot be written.
+    pub is_stuck: bool,
 }
 
 /// Some of the table's slots. It needs no heap, which a program may have filled before a sync.
@@ -68,6 +70,7 @@ impl<D: Disk> Volume<D> {
             is_rewriting: empties && is_new,
             is_unsynced: false,
             backlog: None,
+            is_stuck: false,
         });
         let handle = Handle { slot, proof: Proof::Serial(self.openings) };
         if empties && !is_new {
@@ -242,6 +245,10 @@ impl<D: Disk> Volume<D> {
         handle: Handle,
         work: impl Fn(&mut Fat<D>, NodeId, &OpenOptions, &mut u64, &mut u64) -> Result<T>,
     ) -> Result<T> {
+        if self.mounted.as_ref().is_some_and(|it| it.reserve != note::Reserve::Settled) {
+            self.entry(handle)?.node?;
+            self.on_disk(|this| this.mounted()?.reserve())?;
+        }
         loop {
             let mut length = 0;
             let outcome = self.at_position(handle, |fat, node, options, position| {

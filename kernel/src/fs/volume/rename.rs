@@ -33,7 +33,11 @@ impl<D: Disk> Volume<D> {
         self.change(|this| {
             // Its entry is about to move, and must not lag.
             let node = at_node(this.fat()?, from, |_, node| Ok(node))?;
+            if this.is_whole_rewrite(node) {
+                return Err(Error::OPEN);
+            }
             this.commit_rewrite(node)?;
+            this.commit_new_files()?;
             this.sync_all()?;
 
             let node = path::find(this.fat()?, from)?;

@@ -7,7 +7,7 @@
 
 use super::open::Open;
 use super::stage::Veil;
-use super::{Disk, SECTOR, Volume, unlink};
+use super::{Disk, SECTOR, Volume, note, path, unlink};
 use crate::fs::{Error, Result};
 use hadris_fat_raw::{ATTR_ARCHIVE, ENTRY_FREE, ENTRY_SIZE, Slot, date};
 use hadris_fs::NodeId;
@@ -21,6 +21,8 @@ pub struct Rewrite {
     place: u64,
     /// `None` for a new file.
     old_length: Option<u64>,
+    /// Of the spare room, in bytes.
+    borrowed: u64,
     /// When it counts as finished. With `None`, only a sync finishes it.
     pub ends_at: Option<u64>,
 }
@@ -42,7 +44,7 @@ impl<D: Disk> Volume<D> {
         stored.iter_mut().step_by(ENTRY_SIZE).for_each(|first| *first = ENTRY_FREE);
         let place = entry - (parts * ENTRY_SIZE) as u64;
         layers.cover(Veil { place, shown, stored })?;
-        mounted.rewrites.push(Rewrite { node, place, old_length: None, ends_at });
+        mounted.rewrites.push(Rewrite { node, place, old_length: None, borrowed: 0, ends_at });
         Ok(())
     }
 
@@ -50,7 +52,7 @@ impl<D: Disk> Volume<D> {
     pub(super) fn begin_rewrite(&mut self, slot: usize) -> Result<()> {
         let open = self.slot(slot)?;
         let (node, is_whole) = (open.node?, open.options.whole);
-        if open.is_rewriting && self.rewriters(node) == 1 {
+        if open.is_rewriting && self.fat()?.stat(node)?.len() > 0 {
             // It has finished one version, and begins the next.
             self.commit_rewrite(node)?;
         }
@@ -58,10 +60,16 @@ impl<D: Disk> Volume<D> {
         let (day, time, _) = date::encode(self.calendar.now(), None);
         // Committing may have given it another number.
         let node = self.slot(slot)?.node?;
-        self.slot(slot)?.is_rewriting = true;
-        if self.rewrite_of(node).is_some() {
+        if let Some(rewrite) = self.take_rewrite(node) {
+            // This takes over from the one under way, and empties what that has written.
+            for other in self.slots(|open| open.node == Ok(node)) {
+                self.slot(other)?.is_unsynced = false;
+            }
+            self.slot(slot)?.is_rewriting = true;
+            self.mounted()?.rewrites.push(Rewrite { ends_at, ..rewrite });
             return Ok(self.fat()?.truncate(node, 0)?);
         }
+        self.slot(slot)?.is_rewriting = true;
         let place = self.mounted()?.place_of(node)?;
         self.unpinned(node, |this| {
             let kind = this.fat()?.info().kind();
@@ -76,7 +84,13 @@ impl<D: Disk> Volume<D> {
                 layers.cover(Veil { place, shown: new.encode().into(), stored: stored.into() })?;
                 Ok(Some(old.size().into()))
             })?;
-            this.mounted()?.rewrites.push(Rewrite { node, place, old_length, ends_at });
+            this.mounted()?.rewrites.push(Rewrite {
+                node,
+                place,
+                old_length,
+                borrowed: 0,
+                ends_at,
+            });
             Ok(())
         })
     }
@@ -85,7 +99,8 @@ impl<D: Disk> Volume<D> {
     pub(super) fn commit_rewrite(&mut self, node: NodeId) -> Result<()> {
         let Some(rewrite) = self.take_rewrite(node) else { return Ok(()) };
         if rewrite.old_length.is_some() {
-            return self.drop_one_version(rewrite, true);
+            let slot = self.slots(|open| open.node == Ok(node)).next().ok_or(Error::CLOSED)?;
+            return self.drop_one_version(rewrite, slot, true);
         }
         let mounted = self.mounted()?;
         mounted.fat.fsync(node)?;
@@ -103,7 +118,7 @@ impl<D: Disk> Volume<D> {
             open.node == Ok(node) && (is_new || open.is_rewriting || open.is_unsynced)
         };
         let affected = self.slots(is_affected);
-        let path = self.slot(affected.clone().next().ok_or(Error::CLOSED)?)?.path.clone();
+        let first = affected.clone().next().ok_or(Error::CLOSED)?;
         let rewrite = self.take_rewrite(node).ok_or(Error::CLOSED)?;
         for slot in affected {
             let open = self.slot(slot)?;
@@ -111,14 +126,16 @@ impl<D: Disk> Volume<D> {
             self.unpin(node)?;
         }
         if !is_new {
-            return self.drop_one_version(rewrite, false);
+            return self.drop_one_version(rewrite, first, false);
         }
+        let path = self.slot(first)?.path.clone();
         let removed = unlink(self.fat()?, &path);
         self.mounted()?.edit(|layers| layers.lift(rewrite.place)).and(removed)
     }
 
-    /// Shows the crate the version that is to go, and has it free that.
-    fn drop_one_version(&mut self, rewrite: Rewrite, keeps_new: bool) -> Result<()> {
+    /// Shows the crate the version that is to go, and has it free that. `slot` has its path.
+    fn drop_one_version(&mut self, rewrite: Rewrite, slot: usize, keeps_new: bool) -> Result<()> {
+        let path = self.slot(slot)?.path.clone();
         self.unpinned(rewrite.node, |this| {
             let mounted = this.mounted()?;
             if keeps_new {
@@ -128,27 +145,43 @@ impl<D: Disk> Volume<D> {
                 })?;
             }
             // It writes the entry's sector before it frees a cluster.
-            let freed = mounted.fat.truncate(rewrite.node, 0);
+            let freed =
+                path::at_node(&mut mounted.fat, &path, |fat, node| Ok(fat.truncate(node, 0)?));
             mounted.edit(|layers| layers.lift(rewrite.place))?;
-            freed?;
-            // Before another file takes what was lent.
-            mounted.reserve()
+            freed.and(mounted.reserve())
         })
     }
 
-    /// Makes room for `node` to reach `length`, and returns whether there is any more.
+    /// Before a file goes or is replaced, since a new one may be its copy. They have no old
+    /// contents to lose.
+    pub(super) fn commit_new_files(&mut self) -> Result<()> {
+        for slot in self.slots(|open| open.is_rewriting && open.is_unsynced && !open.options.whole)
+        {
+            let node = self.slot(slot)?.node?;
+            if !self.has_old_contents(node) {
+                self.commit_rewrite(node)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// For a full card: makes room for `node` to reach `length`, and returns whether it has.
     pub(super) fn make_room(&mut self, node: NodeId, length: u64) -> Result<bool> {
-        let Some(&Rewrite { old_length: Some(old_length), ends_at, .. }) = self.rewrite_of(node)
-        else {
+        let mounted = self.mounted()?;
+        let Some(index) = mounted.rewrites.iter().position(|it| it.node == node) else {
             return Ok(false);
         };
-        if self.mounted()?.lend_spare()? {
-            self.mounted()?.wants_reserve = true;
-        } else if ends_at.is_some() && length <= old_length {
+        let Rewrite { old_length, borrowed, ends_at, .. } = mounted.rewrites[index];
+        let Some(old) = old_length.map(|old| mounted.in_clusters(old)) else { return Ok(false) };
+        let (now, free) = (mounted.fat.stat(node)?.len(), mounted.fat.statfs()?.free_bytes());
+        let needed = mounted.in_clusters(length).saturating_sub(mounted.in_clusters(now) + free);
+        // No more than the old contents will give back.
+        let would_fit = needed > 0 && borrowed + needed <= old;
+        if would_fit && mounted.lend(needed)? {
+            mounted.rewrites[index].borrowed += needed;
+        } else if would_fit && ends_at.is_some() && old > note::SPARE {
             // It was emptied for the sake of its room.
-            self.mounted()?.wants_reserve = false;
             self.commit_rewrite(node)?;
-            self.mounted()?.wants_reserve = true;
         } else {
             self.change(|this| this.abandon_rewrite(node, Error::FULL_TO_REWRITE))?;
             return Err(Error::FULL_TO_REWRITE);
@@ -169,8 +202,9 @@ impl<D: Disk> Volume<D> {
         self.rewrite_of(node).is_some_and(|rewrite| rewrite.old_length.is_some())
     }
 
-    pub(super) fn rewriters(&self, node: NodeId) -> usize {
-        self.slots(|open| open.node == Ok(node) && open.is_rewriting).count()
+    /// What `fs::write` has half written is for it alone to finish.
+    pub(super) fn is_whole_rewrite(&self, node: NodeId) -> bool {
+        self.rewrite_of(node).is_some_and(|rewrite| rewrite.ends_at.is_none())
     }
 
     fn take_rewrite(&mut self, node: NodeId) -> Option<Rewrite> {

@@ -11,6 +11,8 @@ use alloc::string::String;
 pub enum Notice {
     /// Writes that had succeeded did not reach this file.
     Lost(String, Error),
+    /// A library's buffer for this file cannot be written for now.
+    Stuck(String, Error),
     /// Healing has found this, and frees nothing.
     Damage(&'static str),
 }
@@ -27,22 +29,22 @@ impl<D: Disk> Volume<D> {
         let open = self.entry(handle)?;
         let (node, is_rewriting) = (open.node?, open.is_rewriting);
         self.on_disk(|this| {
-            // What `fs::write` has half written is for it alone to finish.
-            let may_end = this.rewrite_of(node).is_some_and(|rewrite| rewrite.ends_at.is_some());
-            let committed =
-                if is_rewriting || may_end { this.commit_rewrite(node) } else { Ok(()) };
+            let may_end = is_rewriting || !this.is_whole_rewrite(node);
+            let committed = if may_end { this.commit_rewrite(node) } else { Ok(()) };
             this.sync_all().and(committed)
         })
     }
 
-    /// When [`tend`](Self::tend) must come, for each time that a change may wait. The greatest
+    /// When [`tend`](Self::tend) must come, for each time that a change may wait, shortest first. The greatest
     /// number is never.
     #[inline(always)]
     pub fn dues<const COUNT: usize>(&self, patience: [u64; COUNT]) -> [u64; COUNT] {
         let oldest = self.changed_at.unwrap_or(u64::MAX).min(self.backlog_at.unwrap_or(u64::MAX));
         let rewrite = self.rewrites().iter().flat_map(|it| it.ends_at).fold(u64::MAX, u64::min);
         let mut dues = patience;
-        dues.iter_mut().for_each(|due| *due = oldest.saturating_add(*due).min(rewrite));
+        dues.iter_mut().for_each(|due| {
+            *due = oldest.saturating_add(*due).min(rewrite.saturating_add(*due - patience[0]))
+        });
         dues
     }
 
@@ -50,8 +52,15 @@ impl<D: Disk> Volume<D> {
     pub fn tend(&mut self) {
         self.backlog_at = None;
         for slot in self.slots(|open| open.backlog.is_some()) {
-            // What does not fit stays in the buffer, and the program's own flush fails.
-            let _ = self.write_backlog(slot);
+            // What does not fit stays in the buffer, since there may be room later.
+            if let Err(error) = self.write_backlog(slot)
+                && let Ok(open) = self.slot(slot)
+                && open.backlog.is_some()
+                && !core::mem::replace(&mut open.is_stuck, true)
+            {
+                let notice = Notice::Stuck(open.path.clone(), error);
+                self.notices.push(notice);
+            }
         }
         let now = (self.uptime)();
         let has_ended = |rewrite: &&Rewrite| rewrite.ends_at.is_some_and(|end| end <= now);
@@ -126,13 +135,12 @@ impl<D: Disk> Volume<D> {
         let written = self.write_backlog(slot);
         let open = self.slot(slot)?;
         let (may_change, is_rewriting) = (open.options.may_change(), open.is_rewriting);
-        let is_whole = open.options.whole;
+        let has_written = open.is_unsynced;
         let synced = match open.node {
-            Ok(node) if may_change => self.change(|this| match is_rewriting {
-                true if this.rewriters(node) > 1 => Ok(()),
-                true if is_whole => this.abandon_rewrite(node, Error::CLOSED),
-                true => this.commit_rewrite(node),
-                false => Ok(()),
+            Ok(node) if may_change => self.change(|this| match this.is_whole_rewrite(node) {
+                true if is_rewriting => this.abandon_rewrite(node, Error::CLOSED),
+                false if is_rewriting || has_written => this.commit_rewrite(node),
+                _ => Ok(()),
             }),
             _ => Ok(()),
         };

@@ -189,7 +189,7 @@ fn the_note_of_a_rename_needs_no_more_than_its_words() {
     let mut volume = disk.volume();
     append(&mut volume, "old", b"moved").and(append(&mut volume, "new", b"")).unwrap();
     volume.remove_file(".pepita-rename").unwrap();
-    volume.mounted().unwrap().wants_reserve = false;
+    volume.mounted().unwrap().reserve = super::note::Reserve::Settled;
     let ((from, bytes), (to, _)) = (entry_of(&disk, b"OLD     "), entry_of(&disk, b"NEW     "));
     let words = [&from.to_le_bytes()[..], &bytes, b"old\0new"].concat();
     append(&mut volume, ".pepita-rename", &words).unwrap();

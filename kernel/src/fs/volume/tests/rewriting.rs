@@ -138,6 +138,8 @@ fn a_full_card_takes_small_rewrites_and_keeps_the_old_contents_of_large_ones() {
     for (round, options) in (1..5).zip([CREATE, OpenOptions::REPLACE].iter().cycle()) {
         assert_eq!(rewrite(&mut volume, options, &[round; 9000]), Ok(()));
         assert_eq!(append(&mut volume, "filler", b"x"), Err(Error::FULL));
+        // Growing would use the spare room up.
+        assert_eq!(rewrite(&mut volume, options, &[9; 9300]), Err(Error::FULL_TO_REWRITE));
         assert_eq!(rewrite(&mut volume, options, &[9; 50_000]), Err(Error::FULL_TO_REWRITE));
         assert_eq!(stored(&disk), Some([round; 9000].into()));
     }
@@ -148,4 +150,66 @@ fn a_full_card_takes_small_rewrites_and_keeps_the_old_contents_of_large_ones() {
     (0..100).for_each(|_| assert_eq!(volume.write(file, &[1; 4096]), Ok(4096)));
     volume.close(file).unwrap();
     assert_eq!((volume.metadata("filler").unwrap().length, disk.faults()), (409_600, vec![]));
+}
+
+#[test]
+fn another_file_gets_none_of_the_room_that_a_rewrite_borrows_even_after_a_cut() {
+    let before = with_settings(FatKind::Fat16, Some(&[0; 2000]));
+    fill(&mut before.volume());
+    let length = before.copy().volume().metadata("filler").unwrap().length;
+    let cuts = cuts_of(&before, |volume| {
+        let file = volume.open(SETTINGS, &CREATE, ME).unwrap();
+        volume.write(file, &[1; 1000]).unwrap();
+        assert_eq!(append(volume, "filler", b"x"), Err(Error::FULL));
+        volume.write(file, &[1; 1000]).and(volume.close(file)).unwrap();
+    });
+    for cut in cuts {
+        let mut volume = cut.volume();
+        assert!([0, 1].map(|byte| Some(vec![byte; 2000])).contains(&stored(&cut)));
+        assert_eq!(free(&mut volume), Ok(0));
+        assert_eq!(append(&mut volume, "filler", b"x"), Err(Error::FULL));
+        assert_eq!(rewrite(&mut volume, &CREATE, &[2; 2000]), Ok(()));
+        assert_eq!(volume.metadata("filler").unwrap().length, length);
+    }
+}
+
+#[test]
+fn emptying_a_file_again_never_stores_it_empty() {
+    let before = with_settings(FatKind::Fat16, Some(b"old"));
+    let cuts = cuts_of(&before, |volume| {
+        let first = volume.open(SETTINGS, &CREATE, ME).unwrap();
+        volume.set_len(first, 0).and(volume.write(first, b"half")).unwrap();
+        NOW.set(NOW.get() + SECOND - 1);
+        let second = volume.open(SETTINGS, &OpenOptions::REPLACE, ME).unwrap();
+        volume.close(first).unwrap();
+        assert_eq!(volume.rename(SETTINGS, "elsewhere"), Err(Error::OPEN));
+        NOW.set(NOW.get() + SECOND);
+        volume.tend();
+        volume.write(second, b"new").and(volume.sync(second)).unwrap();
+    });
+    let mut versions: Vec<_> = cuts.iter().map(|cut| stored(cut).unwrap()).collect();
+    versions.dedup();
+    assert_eq!(versions, [b"old", b"new"]);
+}
+
+#[test]
+fn a_copy_is_stored_before_its_source_goes_and_closing_is_a_sync_for_each_writer() {
+    let disk = with_settings(FatKind::Fat16, Some(b"old"));
+    let mut volume = disk.volume();
+    let copy = volume.open("copy", &CREATE, ME).unwrap();
+    volume.write(copy, b"copied").and(volume.remove_file("uImage")).unwrap();
+    assert_eq!(read(&mut disk.copy().volume(), "copy"), Ok(b"copied".into()));
+    volume.open(SETTINGS, &CREATE, ME).and(append(&mut volume, SETTINGS, b"closed")).unwrap();
+    assert_eq!(stored(&disk), Some(b"closed".into()));
+}
+
+#[test]
+fn a_rotated_log_may_close_while_the_next_is_rewritten() {
+    let disk = populated(FatKind::Fat16);
+    let mut volume = disk.volume();
+    let old = volume.open("log", &APPEND, ME).unwrap();
+    volume.rename("log", "log.1").and(append(&mut volume, "log", b"next")).unwrap();
+    let new = volume.open("log", &CREATE, ME).unwrap();
+    volume.close(old).and(volume.write(new, b"again")).unwrap();
+    assert_eq!((volume.close(new), disk.faults()), (Ok(()), vec![]));
 }

@@ -70,7 +70,11 @@ fn a_buffer_that_does_not_fit_is_lost_only_at_the_end() {
     let file = volume.open("late", &APPEND, ME).unwrap();
     volume.watch(file, buffer(b"no room")).unwrap();
     volume.tend();
+    volume.tend();
     assert!(!volume.has_lost_data);
     volume.close_all(|_| true, ME);
-    assert_eq!(volume.notices, [Notice::Lost("late".into(), Error::FULL)]);
+    assert_eq!(
+        volume.notices,
+        [Notice::Stuck, Notice::Lost].map(|it| it("late".into(), Error::FULL))
+    );
 }
