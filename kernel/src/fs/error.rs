@@ -74,7 +74,7 @@ errors! {
     NOT_FAT UnsupportedFormat "the card has no FAT file system: format it as FAT32 on a PC"
     DAMAGED Damaged "the card's file system is damaged: repair it on a PC, with fsck.fat or chkdsk"
     FULL StorageFull "the card or the directory is full: remove some files"
-    FULL_TO_REWRITE StorageFull "no room for the new contents, so the old stay: remove some files"
+    FULL_TO_REWRITE StorageFull "no room for the new contents beside the old: remove this file or others"
     NOT_FOUND NotFound "no such file or directory"
     EXISTS AlreadyExists "a file or directory has this name already"
     NOT_A_DIRECTORY NotADirectory "not a directory"

@@ -9,12 +9,13 @@ use std::path::{Path, PathBuf};
 /// Folders that other build systems fill with C files of their own.
 const NOT_SOURCE: [&str; 2] = ["build", "target"];
 
-/// The endings, in lower case, of source files in other languages.
+/// The endings, in lower case, of source files in other languages. Not `.m` or `.go`, which beside
+/// C are programs for the PC, as `.py` is.
 const OTHER_LANGUAGES: [(&str, &[&str]); 4] = [
     ("C++", &["c", "cc", "cp", "cpp", "cxx", "c++", "cppm", "ino"]),
     ("assembly", &["s", "sx", "asm"]),
     ("Rust", &["rs"]),
-    ("another language", &["m", "mm", "cu", "f", "f90", "f95", "for", "go", "zig", "adb", "pas"]),
+    ("another language", &["mm", "cu", "f", "f90", "f95", "for", "zig", "adb", "pas"]),
 ];
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -116,7 +117,7 @@ pub fn c_sources(path: &Path) -> Result<Vec<PathBuf>> {
 fn walk(path: &Path, seen: &mut HashSet<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {
     let real = path.canonicalize().unwrap_or_else(|_| path.into());
     // A link back up would bring in the application's neighbours.
-    let leads_up = path.is_symlink() && seen.iter().any(|it| it.starts_with(&real));
+    let leads_up = path.is_symlink() && seen.iter().any(|it| it.starts_with(&real) && it.is_dir());
     if leads_up || !seen.insert(real) {
         return Ok(());
     }
@@ -151,13 +152,19 @@ mod tests {
     fn links_are_followed_once_and_what_is_no_source_is_left_alone() {
         let scratch = files::test_dir();
         let others = ["a.h", "a.o", "a.d", "a.c~", "Makefile", "build/a.cpp", ".pc/a.cpp"];
-        for name in ["main.c", "../shared/b.c", "../neighbour/c.c"].iter().chain(&others) {
+        for name in
+            ["main.c", "../shared/b.c", "../shared/b.h", "../neighbour/c.c"].iter().chain(&others)
+        {
             files::update(&scratch.dir.join("app").join(name), "").unwrap();
         }
         let app = scratch.dir.join("app");
-        for (name, target) in
-            [("lib", "../shared"), ("lib2", "../shared"), ("up", ".."), ("gone.c", "nowhere")]
-        {
+        for (name, target) in [
+            ("lib", "../shared"),
+            ("lib2", "../shared"),
+            ("up", ".."),
+            ("gone.c", "nowhere"),
+            ("b.h", "../shared/b.h"),
+        ] {
             symlink(target, app.join(name)).unwrap();
         }
         // The compiler then says that the first is missing.

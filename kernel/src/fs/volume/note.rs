@@ -11,7 +11,7 @@ use hadris_fs::{Attributes, Name, NodeId, OpenMode, SetAttr};
 /// In the root.
 pub const NAME: &str = ".pepita-rename";
 pub const LONGEST: usize = 8 * 1024;
-pub const SPARE: u64 = 32 * 1024;
+const SPARE: u64 = 32 * 1024;
 /// A note that starts so says nothing.
 const BLANK: [u8; 8] = [0; _];
 

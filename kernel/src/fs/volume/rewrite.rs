@@ -7,7 +7,7 @@
 
 use super::open::Open;
 use super::stage::Veil;
-use super::{Disk, SECTOR, Volume, note, path, unlink};
+use super::{Disk, SECTOR, Volume, path, unlink};
 use crate::fs::{Error, Result};
 use hadris_fat_raw::{ATTR_ARCHIVE, ENTRY_FREE, ENTRY_SIZE, Slot, date};
 use hadris_fs::NodeId;
@@ -171,22 +171,17 @@ impl<D: Disk> Volume<D> {
         let Some(index) = mounted.rewrites.iter().position(|it| it.node == node) else {
             return Ok(false);
         };
-        let Rewrite { old_length, borrowed, ends_at, .. } = mounted.rewrites[index];
+        let Rewrite { old_length, borrowed, .. } = mounted.rewrites[index];
         let Some(old) = old_length.map(|old| mounted.in_clusters(old)) else { return Ok(false) };
         let (now, free) = (mounted.fat.stat(node)?.len(), mounted.fat.statfs()?.free_bytes());
         let needed = mounted.in_clusters(length).saturating_sub(mounted.in_clusters(now) + free);
         // No more than the old contents will give back.
-        let would_fit = needed > 0 && borrowed + needed <= old;
-        if would_fit && mounted.lend(needed)? {
+        if needed > 0 && borrowed + needed <= old && mounted.lend(needed)? {
             mounted.rewrites[index].borrowed += needed;
-        } else if would_fit && ends_at.is_some() && old > note::SPARE {
-            // It was emptied for the sake of its room.
-            self.commit_rewrite(node)?;
-        } else {
-            self.change(|this| this.abandon_rewrite(node, Error::FULL_TO_REWRITE))?;
-            return Err(Error::FULL_TO_REWRITE);
+            return Ok(true);
         }
-        Ok(true)
+        self.change(|this| this.abandon_rewrite(node, Error::FULL_TO_REWRITE))?;
+        Err(Error::FULL_TO_REWRITE)
     }
 
     pub(super) fn rewrite_of(&self, node: NodeId) -> Option<&Rewrite> {

@@ -145,9 +145,20 @@ fn a_full_card_takes_small_rewrites_and_keeps_the_old_contents_of_large_ones() {
     }
     assert_eq!((&volume.notices, disk.faults()), (&vec![], vec![]));
 
-    // What has filled the card can still be emptied to be written again.
+    // What has filled the card can be emptied to be written again, but not all at once.
+    let (length, file) =
+        (volume.metadata("filler").unwrap().length, volume.open("filler", &CREATE, ME).unwrap());
+    assert_eq!(
+        volume.write(file, &[1; 40_000]).and(volume.close(file)),
+        Err(Error::FULL_TO_REWRITE)
+    );
+    assert_eq!(volume.metadata("filler").unwrap().length, length);
     let file = volume.open("filler", &CREATE, ME).unwrap();
-    (0..100).for_each(|_| assert_eq!(volume.write(file, &[1; 4096]), Ok(4096)));
+    for _ in 0..100 {
+        assert_eq!(volume.write(file, &[1; 4096]), Ok(4096));
+        NOW.set(NOW.get() + SECOND / 4);
+        volume.tend();
+    }
     volume.close(file).unwrap();
     assert_eq!((volume.metadata("filler").unwrap().length, disk.faults()), (409_600, vec![]));
 }
