@@ -4,7 +4,7 @@ use crate::config::{MAX_THREADS, REBOOT_ON_CRASH};
 use crate::sched::{self, Affinity, Hold, Priority, Protected, Thread};
 use crate::thread::launch::{self, Plan, StackRequest};
 use crate::thread::remains;
-use crate::{console, crash, device};
+use crate::{console, crash, device, interrupt};
 use core::cell::Cell;
 
 /// One line of the table that [`image!`](crate::image) makes.
@@ -164,18 +164,53 @@ pub fn start_all() {
     crate::net::stack::at_boot();
 }
 
+/// Whether the system's end can take seconds, or be ordered while applications run.
+const HAS_LONG_END: bool = cfg!(any(feature = "files", feature = "net", feature = "shell"));
+
 /// Finishes all output, for a shielded thread that is about to stop the system. Returns the
 /// status to stop with.
 #[inline(always)]
 pub fn wind_down(status: i32) -> i32 {
+    // A short end, which only the last application can bring about, needs none of this.
+    let stops_all = HAS_LONG_END || REBOOT_ON_CRASH && are_several();
+    if stops_all {
+        #[cfg(has = "watchdog")]
+        crate::watchdog::extend();
+        end_all();
+    }
     #[cfg(has = "uart")]
     crate::uart::drain_before_exit();
+    if stops_all {
+        sched::locked(device::ending::before_halt);
+    }
     #[cfg(feature = "net")]
     let status = crate::net::stack::before_halt(status);
-    console::take_turn();
+    if stops_all {
+        console::take_turn_from_stopped();
+    } else {
+        console::take_turn();
+    }
     let status = if crate::fs::before_halt() && status == 0 { 1 } else { status };
     console::await_writers();
+    #[cfg(has = "watchdog")]
+    if stops_all {
+        crate::watchdog::restore();
+    }
     status
+}
+
+/// Ends every application but for the running thread. It waits for none, and frees nothing.
+fn end_all() {
+    for app in (0..).take(all().len()) {
+        let had_ended = sched::locked(|kernel| {
+            PROGRESS.get(kernel).ended[usize::from(app) % MAX_THREADS].replace(true)
+        });
+        // Otherwise a thread of its own is seeing to that.
+        if !had_ended || app == sched::current().app.get() {
+            sched::request_stops(app);
+        }
+    }
+    interrupt::disable_all();
 }
 
 /// Ends the running thread's application, and the system with the last one.
@@ -217,7 +252,7 @@ pub fn exit(status: i32) -> ! {
     crate::uart::drain_before_exit();
     #[cfg(all(feature = "posix", target_os = "none"))]
     drop(VISIT.lock(sched::Forever));
-    sched::stop_application();
+    sched::stop_application(console::cut_stuck_print);
     device::ending::after_application(thread.app.get());
     if of(thread).is_rust {
         remains::preserve();

@@ -157,6 +157,15 @@ pub fn disable(number: u32) -> Result<(), Error> {
     })
 }
 
+/// For the system's end: holds back the interrupts of every application.
+pub(crate) fn disable_all() {
+    for number in 0..INTERRUPT_COUNT as u32 {
+        if locked(|kernel| application_handler(kernel, number).is_ok()) {
+            let _ = disable(number);
+        }
+    }
+}
+
 /// Undoes [`disable`].
 ///
 /// # Errors

@@ -3,11 +3,26 @@
 use crate::board::timers::WATCHDOG;
 use crate::device::{Error, ErrorKind, Lease, Unit, User};
 use crate::drivers::watchdog::Timeout;
+use crate::sched::{Protected, locked};
 use crate::time::Duration;
+use core::cell::Cell;
 
 const NAME: &str = "watchdog";
 
 static UNIT: Unit = Unit::new(NAME, |app| UNIT.release_from(app, || ()));
+/// What it was started with, while it runs.
+static RUNNING: Protected<Cell<Option<Timeout>>> = Protected::new(Cell::new(None));
+
+/// For the system's end, when no application feeds it any more but data is still on its way:
+/// if it runs, it begins its longest timeout.
+pub(crate) fn extend() {
+    locked(|kernel| RUNNING.get(kernel).get().map(|_| WATCHDOG.start(Timeout::LONGEST)));
+}
+
+/// Undoes [`extend`].
+pub(crate) fn restore() {
+    locked(|kernel| RUNNING.get(kernel).get().map(|timeout| WATCHDOG.start(timeout)));
+}
 
 /// The running watchdog.
 ///
@@ -41,7 +56,10 @@ impl Watchdog {
         let timeout =
             Timeout::at_least(timeout).ok_or(Error::new(ErrorKind::InvalidInput, NAME, PROBLEM))?;
         let lease = UNIT.take(User::application("a watchdog"))?;
-        lease.if_held(|_| WATCHDOG.start(timeout));
+        lease.if_held(|kernel| {
+            RUNNING.get(kernel).set(Some(timeout));
+            WATCHDOG.start(timeout);
+        });
         Ok(Self { lease, timeout })
     }
 
@@ -57,7 +75,10 @@ impl Watchdog {
 
     /// Stops it.
     pub fn stop(self) {
-        self.lease.if_held(|_| WATCHDOG.stop());
+        self.lease.if_held(|kernel| {
+            RUNNING.get(kernel).set(None);
+            WATCHDOG.stop();
+        });
     }
 }
 

@@ -16,15 +16,25 @@
 //@ name = "unread"
 //@ input = "unread"
 //@ reject = ['lost']
+//@ [[run]]
+//@ name = "busy"
+//@ input = "busy"
+//@ reject = ['survived']
+//@ workbench = ['^\[relay\] on$', '^\[uart3\] \.{91}farewell', '^\[relay\] off$']
+//@ reject_workbench = ['watchdog']
 #![no_std]
 
 extern crate alloc;
 
+#[path = "support/stuck_print.rs"]
+mod stuck_print;
+
 use alloc::vec;
 use pepita::net::{ErrorKind, Result, TcpListener, TcpStream, UdpSocket};
 use pepita::sync::Semaphore;
-use pepita::time::Duration;
-use pepita::{io, println, thread};
+use pepita::time::{Duration, HardwareTimer};
+use pepita::{board, device, gpio::Level, io, println, thread};
+use pepita::{pwm::SoftwarePwm, uart::Uart, watchdog::Watchdog};
 
 static BELL: Semaphore = Semaphore::new(0);
 const SECOND: Duration = Duration::from_secs(1);
@@ -33,6 +43,7 @@ pub fn main() -> Result {
     match io::read_line().as_deref() {
         Some("all-blocked") => all_blocked(),
         Some("loss") => loss(),
+        Some("busy") => overfull().map(|streams| core::mem::forget((streams, busy().unwrap()))),
         _ => overfull().map(core::mem::forget),
     }
 }
@@ -43,6 +54,27 @@ fn all_blocked() -> Result {
     println!("waited");
     BELL.acquire();
     Ok(())
+}
+
+/// Leaves work of every kind under way, and output that takes longer than the watchdog allows.
+fn busy() -> core::result::Result<(SoftwarePwm, HardwareTimer, Uart), device::Error> {
+    thread::sleep(SECOND);
+    let watchdog = Watchdog::start(SECOND / 2)?;
+    thread::spawn(move || {
+        thread::sleep(SECOND / 4);
+        watchdog.feed();
+        panic!("a thread survived");
+    });
+    let timer = HardwareTimer::new()?;
+    timer.set_handler(1, || panic!("a handler survived"))?;
+    timer.start_once(SECOND / 4)?;
+    let mut heater = SoftwarePwm::new(board::PIN_37, SECOND * 10)?;
+    heater.set_safe_level(Level::Low);
+    heater.set_percent(50)?;
+    let uart = Uart::open(3, 1200)?;
+    writeln!(uart, "{:.>99}", "farewell")?;
+    stuck_print::start();
+    Ok((heater, timer, uart))
 }
 
 /// A reader and its writer, which has written more than the reader can hold.

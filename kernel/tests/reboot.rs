@@ -16,6 +16,7 @@
 //@ name = "error"
 //@ input = "error"
 //@ expect = ['^Error: .*no device answers', 'halted with status 1$']
+//@ workbench = ['^\[uart3\] \.{91}farewell', '^\[watchdog\].* reset']
 //@ [[run]]
 //@ name = "success"
 //@ input = "success"
@@ -36,6 +37,7 @@ pub fn main() -> Result<(), Error> {
     let ending = io::read_line().unwrap();
     thread::sleep(Duration::from_millis(10));
     REBOOT_HAS_CHOSEN.release();
+    thread::sleep(Duration::from_millis(5));
     match ending.as_str() {
         "panic" => panic!("once more"),
         // The handle stays: just after its pins were touched, the workbench's time would crawl.

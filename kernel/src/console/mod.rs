@@ -8,8 +8,8 @@ mod text;
 pub use input::{Key, read_key};
 pub use input::{input_is_released, read_line, release_input};
 pub use output::{
-    await_writers, dropped_lines, end_turn, poll_out, print, print_line, queue, queue_or_drop,
-    take_turn,
+    await_writers, cut_stuck_print, dropped_lines, end_turn, poll_out, print, print_line, queue,
+    queue_or_drop, take_turn, take_turn_from_stopped,
 };
 pub use text::Text;
 

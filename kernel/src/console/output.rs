@@ -10,7 +10,9 @@ use crate::board::CONSOLE;
 use crate::board::CONSOLE_BURST as BURST;
 #[cfg(test)]
 use crate::sched::model::uart::CONSOLE;
-use crate::sched::{self, Forever, Locked, Protected, RawMutex, Shield, WaitQueue, locked};
+use crate::sched::{
+    self, Deadline, Forever, Locked, Protected, RawMutex, Shield, WaitQueue, locked,
+};
 use core::cell::Cell;
 use core::fmt::{Arguments, Write};
 
@@ -141,6 +143,23 @@ pub fn take_turn() {
         core::mem::forget(Shield::raise());
         let _ = TURN.lock(Forever);
     }
+}
+
+/// The same, once other threads have been asked to stop.
+pub fn take_turn_from_stopped() {
+    if !TURN.is_owned_by(sched::current()) {
+        core::mem::forget(Shield::raise());
+        while TURN.lock(Deadline::after(sched::STOP_PATIENCE)).is_err() {
+            cut_stuck_print();
+        }
+    }
+}
+
+/// Takes the turn from a thread of an ended application that waits inside a `Display`.
+pub fn cut_stuck_print() {
+    sched::evict_stopping_owner(&TURN, &WAITING_FOR_ROOM, |kernel| {
+        RING.get(kernel).mid_print.set(false);
+    });
 }
 
 /// Gives up the turn, if the running thread has it.

@@ -125,7 +125,9 @@ impl Claim {
         self.if_held(|kernel| {
             slot(kernel, self.pin).safe.set(Some((function, high)));
             ending::set_before_halt(kernel, |kernel| {
-                Pin::all().for_each(|pin| _ = make_safe(kernel, pin));
+                // Released too, so that neither a handle nor a software PWM changes them again.
+                let has_safe_level = |&pin: &Pin| slot(kernel, pin).safe.get().is_some();
+                Pin::all().filter(has_safe_level).for_each(|pin| release(kernel, pin));
             });
         });
     }

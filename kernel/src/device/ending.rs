@@ -65,7 +65,7 @@ pub(super) fn set_before_halt(kernel: Locked, hook: Hook) {
     BEFORE_HALT.get(kernel).set(Some(core::hint::black_box(hook)));
 }
 
-/// Puts outputs at their safe levels, once. Nothing else may run after it.
+/// Puts outputs at their safe levels, once and for good.
 #[inline(always)]
 pub fn before_halt(kernel: Locked) {
     if let Some(hook) = BEFORE_HALT.get(kernel).take() {

@@ -38,6 +38,7 @@ pub struct Timeout(u8);
 
 impl Timeout {
     pub const SHORTEST: Self = Self(0);
+    pub const LONGEST: Self = Self(TIMEOUTS_MS.len() as u8 - 1);
 
     pub fn at_least(duration: Duration) -> Option<Self> {
         (0..TIMEOUTS_MS.len() as u8).map(Self).find(|timeout| timeout.duration() >= duration)

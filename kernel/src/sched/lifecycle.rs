@@ -3,13 +3,16 @@
 use super::control::propagate;
 use super::cores::MANY;
 use super::cpu_time;
+use super::expiry::Deadline;
+use super::inherit::RawMutex;
 use super::lock::{Locked, core, current, locked};
 use super::record;
 use super::scheduler::KernelThread;
 use super::thread::{Holds, Life, Pending, Priority, ThreadRef};
-use super::wait::Forever;
+use super::wait_queue::WaitQueue;
 use crate::config::MAX_THREADS;
 use crate::{Error, arch};
+use core::time::Duration;
 
 /// The first thing that a new thread does: it was switched to under the lock.
 ///
@@ -199,35 +202,72 @@ impl Locked<'_> {
 
 pub type Entry = extern "C" fn(usize) -> !;
 
-/// Stops the other threads of the running thread's application, and its timer's callback if
-/// one is in progress. Their slots stay taken.
-pub fn stop_application() {
-    let me = current();
-    let slots = [KernelThread::Timers.slot()].into_iter().chain(0..MAX_THREADS);
-    let slots = || slots.clone().map(super::thread).filter(|&thread| thread != me);
-    let runs = |thread: ThreadRef| thread.app.get() == me.app.get() && thread.is_running();
+/// How often an ending looks for a thread that will never lower its shield.
+pub const STOP_PATIENCE: Duration = Duration::from_millis(10);
 
+/// Those that may run an application's code, but for the running one.
+fn other_threads() -> impl Iterator<Item = ThreadRef> {
+    let slots = [KernelThread::Timers.slot()].into_iter().chain(0..MAX_THREADS);
+    slots.map(super::thread).filter(|&thread| thread != current())
+}
+
+fn runs_for(app: u16, thread: ThreadRef) -> bool {
+    thread.app.get() == app && thread.is_running()
+}
+
+/// Has the threads of `app`, which has ended, stop, each once it is out of the kernel. So does
+/// its timer's callback if one is in progress. The running thread goes on.
+pub fn request_stops(app: u16) {
     // None of them may run on this core while we go through the table. One that runs
     // on another can start no thread, and join none.
     locked(|kernel| {
-        me.fifo.set(true);
+        current().fifo.set(true);
         kernel.set_floor(Priority::MAX);
     });
-    for thread in slots() {
-        propagate(locked(|kernel| runs(thread).then(|| kernel.request_stop(thread))?));
+    for thread in other_threads() {
+        propagate(locked(|kernel| runs_for(app, thread).then(|| kernel.request_stop(thread))?));
     }
     locked(|kernel| {
         kernel.set_floor(Priority::MIN);
         kernel.reschedule();
     });
+}
 
-    for thread in slots() {
-        locked(|kernel| {
-            if runs(thread) && thread.is_stopping() {
-                let _ = kernel.wait(&thread.joiners, Forever);
-            }
-        });
+/// The same for the running thread's application, and waits until they have stopped, calling
+/// `hasten` now and then. Their slots stay taken.
+pub fn stop_application(hasten: fn()) {
+    let app = current().app.get();
+    request_stops(app);
+    for thread in other_threads() {
+        let lingers = |kernel: Locked| {
+            runs_for(app, thread)
+                && thread.is_stopping()
+                && kernel.wait(&thread.joiners, Deadline::after(STOP_PATIENCE)).is_err()
+        };
+        while locked(lingers) {
+            hasten();
+        }
     }
+}
+
+/// For a mutex that is held with one shield, around an application's code. If its owner is to
+/// stop, and sleeps elsewhere than in `exempt`, it stops now: those that could wake it may be
+/// gone. Then `tidy` runs, and the mutex passes on.
+pub fn evict_stopping_owner(mutex: &RawMutex, exempt: &WaitQueue, tidy: impl FnOnce(Locked)) {
+    propagate(locked(|kernel| {
+        let owner = kernel.owner(mutex).filter(|owner| {
+            owner.is_stopping()
+                && owner.shields.get() == 1
+                && owner.holds.get().contains(Holds::ASLEEP)
+                && owner.queue.get() != Some(exempt.into())
+        })?;
+        owner.shields.set(0);
+        let to_refresh = kernel.request_stop(owner);
+        tidy(kernel);
+        kernel.hand_over(owner, mutex);
+        kernel.reschedule_shared();
+        to_refresh
+    }));
 }
 
 /// After [`stop_application`]: its other slots. Each is `Stopped` once it is given out, so no

@@ -55,7 +55,10 @@ pub use cores::Affinity;
 pub use expiry::{Deadline, on_alarm};
 pub use inherit::RawMutex;
 pub use inspect::Snapshot;
-pub use lifecycle::{Entry, begin, stop_application, stopped_with_caller};
+pub use lifecycle::{
+    Entry, STOP_PATIENCE, begin, evict_stopping_owner, request_stops, stop_application,
+    stopped_with_caller,
+};
 #[cfg(target_os = "none")]
 pub use lock::Core;
 pub use lock::{

@@ -125,10 +125,8 @@ pub fn reboot(arguments: &[&str]) {
     if !arguments.is_empty() {
         return println!("usage: reboot");
     }
-    #[cfg(has = "uart")]
-    crate::uart::drain_before_exit();
-    console::take_turn();
-    crate::fs::before_halt();
+    let _shield = sched::Shield::raise();
+    app::wind_down(0);
     device::ending::before_halt(sched::freeze());
     Text::new(console::poll_out).str("Rebooting\n").finish();
     console::restart()

@@ -1,5 +1,9 @@
-//! An application that exits with a pinned value on each kind of stack, handlers and timers.
+//! An application that exits with a pinned value on each kind of stack, handlers, timers
+//! and prints that cannot end.
 #![no_std]
+
+#[path = "stuck_print.rs"]
+mod stuck_print;
 
 use core::marker::PhantomPinned;
 use core::pin::pin;
@@ -61,6 +65,7 @@ pub fn main() {
         thread::scope(|scope| {
             scope.spawn(|| {
                 thread::sleep(STEP);
+                stuck_print::start();
                 with_local(4, || process::exit(0));
             });
         });

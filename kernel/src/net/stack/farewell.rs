@@ -65,6 +65,8 @@ pub fn before_halt(status: i32) -> i32 {
             } else if stack.streams().all(|(_, stream, socket)| stream.has_said_goodbye(socket)) {
                 break;
             }
+            #[cfg(has = "watchdog")]
+            crate::watchdog::extend();
             await_work(deadline_at(due));
         }
         // The last frame may still be in the ring.
