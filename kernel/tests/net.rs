@@ -102,9 +102,9 @@ fn a_slow_reader_outlasts_the_writer() -> Result {
     let (client, server) = pair()?;
     server.write_all(&alloc::vec![7; 60_000])?;
     drop(server);
-    for _ in 0..6 {
-        thread::sleep(15 * SECOND);
-        client.read_exact(&mut alloc::vec![0; 10_000])?;
+    for length in [8_000, 8_000, 8_000, 36_000] {
+        thread::sleep(12 * SECOND);
+        client.read_exact(&mut alloc::vec![0; length])?;
     }
     assert_eq!(client.read(&mut [0])?, 0);
     Ok(())
@@ -138,12 +138,11 @@ fn datagrams() -> Result {
     here.set_read_timeout(Some(MOMENT))?;
     assert_eq!(here.recv(&mut [0; 8])?, 6);
 
-    // Nor does it keep ARP to itself, once all that was learnt is out of date.
-    thread::sleep(61 * SECOND);
+    // Nor does it keep ARP to itself. Our own address was last used over a minute ago.
     here.send_to(b"lost", "10.0.2.77:2")?;
-    here.send_to(b"", "localhost:2")?;
-    there.set_read_timeout(Some(SECOND / 2))?;
-    assert_eq!(there.recv(&mut [0; 8])?, 0);
+    here.send_to(b"", "10.0.2.15:3")?;
+    stranger.set_read_timeout(Some(SECOND / 2))?;
+    assert_eq!(stranger.recv(&mut [0; 8])?, 0);
 
     (0..200).try_for_each(|number| here.send_to(&[number], "localhost:2").map(drop))?;
     for number in 0..200 {
