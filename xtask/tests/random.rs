@@ -11,7 +11,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::time::{Duration, Instant};
 use xtask::build::{self, Image};
-use xtask::card::seed::{self, CARD_SECTOR, OFFSET, Seed};
+use xtask::card::seed::{self, CARD_SECTORS, LENGTH, OFFSET, Seed};
 use xtask::card::{self, Contents, SECTOR};
 use xtask::config::{self, Document, Overrides};
 use xtask::emulator::{self, Ending, Options, Screen};
@@ -76,8 +76,8 @@ fn put_in_place_of_seed(sandbox: &Sandbox, sector: &[u8]) {
 /// The card's seed, and all else that is on it.
 fn taken_apart(sandbox: &Sandbox) -> (Option<Seed>, Vec<u8>) {
     let mut card = sandbox.read("card.img");
-    let sector = &mut card[OFFSET as usize..][..SECTOR];
-    let seed = seed::open(sector, CARD_SECTOR);
+    let sector = &mut card[OFFSET as usize..][..LENGTH];
+    let seed = seed::open(sector, CARD_SECTORS[0]).filter(|seed| *sector == seed::sectors(seed));
     sector.fill(0);
     (seed, card)
 }
@@ -94,8 +94,16 @@ fn each_boot_replaces_the_seed_and_nothing_else() {
     assert!(!first.contains(&in_hex), "the next seed was given out");
     assert_ne!(boot(&image, card.clone(), 0), first);
 
-    put_in_place_of_seed(&sandbox, &seed::wrap(&original.unwrap(), CARD_SECTOR));
-    assert_eq!(boot(&image, card, 0), first);
+    put_in_place_of_seed(&sandbox, &seed::sectors(&original.unwrap()));
+    assert_eq!(boot(&image, card.clone(), 0), first);
+
+    for torn in [0, SECTOR] {
+        let mut sectors = seed::sectors(&original.unwrap());
+        sectors[torn..][..SECTOR].fill(0xff);
+        put_in_place_of_seed(&sandbox, &sectors);
+        boot(&image, card.clone(), 0);
+        assert!(taken_apart(&sandbox).0.is_some_and(|mended| Some(mended) != original));
+    }
 }
 
 #[test]
@@ -114,7 +122,7 @@ fn without_a_seed_that_can_be_renewed_there_are_no_bytes() {
     );
     assert!(boot(&image, Some(worn.into()), 1).contains("seed could not be renewed"));
 
-    put_in_place_of_seed(&sandbox, &[7; SECTOR]);
+    put_in_place_of_seed(&sandbox, &[7; LENGTH]);
     let foreign = sandbox.read("card.img");
     assert!(boot(&image, card, 1).contains(NO_SEED));
     assert!(sandbox.read("card.img") == foreign);
@@ -136,7 +144,7 @@ fn flash_sd_gives_an_older_card_a_seed_that_serves_after_u_boot() {
         taken_apart(&sandbox)
     };
     let (first, rest) = flash();
-    put_in_place_of_seed(&sandbox, &[0; SECTOR]);
+    put_in_place_of_seed(&sandbox, &[0; LENGTH]);
     let (added, rest_afterwards) = flash();
     assert!(added.is_some() && added != first && rest == rest_afterwards);
     assert_ne!(flash().0, added);
@@ -185,14 +193,14 @@ fn the_network_and_both_forms_of_getrandom_follow_the_seed() {
         put_in_place_of_seed(&sandbox, sector);
         boot(&image, card, 0)
     };
-    let [one, other] = [1, 2].map(|byte| with_seed(&seed::wrap(&[byte; _], CARD_SECTOR)));
+    let [one, other] = [1, 2].map(|byte| with_seed(&seed::sectors(&[byte; _])));
     for start in ["ports ", "old Some", "new Some"] {
         let line = |text: &str| text.lines().find(|it| it.starts_with(start)).map(String::from);
         assert!(line(&one).is_some() && line(&one) != line(&other), "{one}{other}");
     }
     assert!(!one.contains("guessed"), "{one}");
 
-    let without = with_seed(&[0; SECTOR]);
+    let without = with_seed(&[0; LENGTH]);
     assert!(without.contains(&format!("can be guessed: {NO_SEED}")), "{without}");
     assert!(without.contains(&format!("\n{NO_SEED}")), "{without}");
     assert!(without.contains("old None") && without.contains("new None"), "{without}");

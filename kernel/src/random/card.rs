@@ -2,7 +2,7 @@
 
 use super::Error;
 use super::generator::Generator;
-use super::record::{self, CARD_SECTOR, Seed};
+use super::record::{self, CARD_SECTORS, Seed};
 use crate::fs::{self, ErrorKind, SECTOR};
 use crate::time::SystemTime;
 use crate::{arch, board, sched};
@@ -20,18 +20,28 @@ pub fn renew() -> Result<Seed, Error> {
     let circumstances = circumstances();
     let outcome = fs::with_sectors(|disk| {
         let mut sector = [0; SECTOR];
-        disk.read(CARD_SECTOR, &mut sector)?;
-        let Some(seed) = record::open(&sector, CARD_SECTOR) else {
-            return Ok(Err(Error::NOT_ON_CARD));
-        };
+        let mut found = None;
+        for place in CARD_SECTORS {
+            disk.read(place, &mut sector)?;
+            found = found.or(record::open(&sector, place).map(|seed| (seed, place)));
+        }
+        let Some((seed, source)) = found else { return Ok(Err(Error::NOT_ON_CARD)) };
         let mut generator = Generator::mixed(seed, &circumstances);
         let (next, key) = (generator.seed(), generator.seed());
-        let record = record::wrap(&next, CARD_SECTOR);
-        sector[..record.len()].copy_from_slice(&record);
-        disk.write(CARD_SECTOR, &sector)?;
-        // A worn card may take a write and keep what it had.
-        disk.read(CARD_SECTOR, &mut sector)?;
-        Ok(sector.starts_with(&record).then_some(key).ok_or(Error::NOT_RENEWED))
+        // The source goes last, since it may be the only sound one.
+        let [first, second] = CARD_SECTORS;
+        for place in if source == first { [second, first] } else { [first, second] } {
+            let record = record::wrap(&next, place);
+            sector.fill(0);
+            sector[..record.len()].copy_from_slice(&record);
+            disk.write(place, &sector)?;
+            // A worn card may take a write and keep what it had.
+            disk.read(place, &mut sector)?;
+            if !sector.starts_with(&record) {
+                return Ok(Err(Error::NOT_RENEWED));
+            }
+        }
+        Ok(Ok(key))
     });
     outcome.unwrap_or_else(|error| match error.kind() {
         ErrorKind::NoCard => Err(Error::NO_CARD),

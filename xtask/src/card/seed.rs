@@ -3,15 +3,16 @@
 #[path = "../../bundle/kernel/src/random/record.rs"]
 mod record;
 
-pub use record::{CARD_SECTOR, Record, Seed, open, wrap};
+pub use record::{CARD_SECTORS, Record, Seed, open, wrap};
 
 use super::medium::{SECTOR, Write};
 use anyhow::{Context, Result};
 use std::fs::File;
 use std::io::Read;
 
-pub const OFFSET: u64 = CARD_SECTOR as u64 * SECTOR as u64;
-const _: () = assert!(OFFSET + SECTOR as u64 == super::PARTITION_START);
+pub const OFFSET: u64 = CARD_SECTORS[0] as u64 * SECTOR as u64;
+pub const LENGTH: usize = CARD_SECTORS.len() * SECTOR;
+const _: () = assert!(OFFSET + LENGTH as u64 == super::PARTITION_START);
 
 /// From the host's own generator.
 pub fn fresh() -> Result<Seed> {
@@ -21,9 +22,15 @@ pub fn fresh() -> Result<Seed> {
     read.map(|()| seed).with_context(|| format!("cannot read a random seed from {SOURCE}"))
 }
 
+/// What a card with `seed` has at [`OFFSET`].
+pub fn sectors(seed: &Seed) -> Vec<u8> {
+    let padding = [0; SECTOR - size_of::<Record>()];
+    CARD_SECTORS.map(|place| [&wrap(seed, place)[..], &padding].concat()).concat()
+}
+
 /// Never the one that was there: an image file's may have been used on a card made from it.
 pub(super) fn renewal() -> Result<Write> {
-    Ok(Write::new(OFFSET, wrap(&fresh()?, CARD_SECTOR)))
+    Ok(Write::new(OFFSET, sectors(&fresh()?)))
 }
 
 #[cfg(test)]

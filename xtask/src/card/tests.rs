@@ -117,7 +117,7 @@ fn an_update_without_room_or_without_a_change_writes_no_file() {
     let mut memory = card_with(SMALLEST, &old);
     open(&memory).update(&mut memory, &old).unwrap();
     let written: Vec<_> = memory.history.drain(..).flatten().map(|(offset, _)| offset).collect();
-    assert_eq!(written, [seed::OFFSET]);
+    assert_eq!(written, [seed::OFFSET, seed::OFFSET + SECTOR as u64]);
     let huge = Contents::new(BOARD, None, vec![0; SMALLEST as usize]);
     let error = open(&memory).update(&mut memory, &huge).unwrap_err();
     assert!(error.to_string().contains("no room for uImage"), "{error}");
