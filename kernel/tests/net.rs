@@ -144,6 +144,10 @@ fn datagrams() -> Result {
     stranger.set_read_timeout(Some(SECOND / 2))?;
     assert_eq!(stranger.recv(&mut [0; 8])?, 0);
 
+    let start = Instant::now();
+    (0..100).try_for_each(|_| here.send_to(b"lost", "10.0.2.77:2").map(drop))?;
+    assert!(start.elapsed() < SECOND);
+
     (0..200).try_for_each(|number| here.send_to(&[number], "localhost:2").map(drop))?;
     for number in 0..200 {
         let mut byte = [0];

@@ -8,6 +8,11 @@
 //@ expect = ['^waited$', '^deadlock: every thread is blocked', 'semaphore net_endings::BELL']
 //@ reject = ['of the kernel']
 //@ [[run]]
+//@ name = "loopback"
+//@ input = "loopback"
+//@ status = 101
+//@ expect = ['^connected$', '^deadlock: every thread is blocked', 'waits for a socket on 127.0.0.1']
+//@ [[run]]
 //@ name = "loss"
 //@ input = "loss"
 //@ status = 1
@@ -42,6 +47,7 @@ const SECOND: Duration = Duration::from_secs(1);
 pub fn main() -> Result {
     match io::read_line().as_deref() {
         Some("all-blocked") => all_blocked(),
+        Some("loopback") => loopback(),
         Some("loss") => loss(),
         Some("busy") => overfull().map(|streams| core::mem::forget((streams, busy().unwrap()))),
         _ => overfull().map(core::mem::forget),
@@ -75,6 +81,15 @@ fn busy() -> core::result::Result<(SoftwarePwm, HardwareTimer, Uart), device::Er
     writeln!(uart, "{:.>99}", "farewell")?;
     stuck_print::start();
     Ok((heater, timer, uart))
+}
+
+fn loopback() -> Result {
+    let listener = TcpListener::bind("127.0.0.1:0")?;
+    // This takes ARP's one request a second, so the handshake has to wait.
+    let _ = pepita::net::ping([10, 0, 2, 77], SECOND / 2);
+    let stream = TcpStream::connect(listener.local_addr()?)?;
+    println!("connected");
+    stream.read(&mut [0]).map(drop)
 }
 
 /// A reader and its writer, which has written more than the reader can hold.

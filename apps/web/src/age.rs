@@ -26,7 +26,7 @@ pub fn is_recent(time: &str) -> bool {
 fn age(time: &str) -> Option<Duration> {
     if let Some(count) = time.strip_prefix("date not set: ") {
         let seconds = count.strip_suffix(" s after boot")?.parse().ok()?;
-        let is_of_this_boot = length_of_log() > LENGTH_AT_START.load(Relaxed);
+        let is_of_this_boot = length_of_log() != LENGTH_AT_START.load(Relaxed);
         return time::uptime()
             .checked_sub(Duration::from_secs(seconds))
             .filter(|_| is_of_this_boot);

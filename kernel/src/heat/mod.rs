@@ -88,6 +88,8 @@ fn stop(temperature: i32) {
     locked(|kernel| {
         // The threads that are held are no deadlock.
         kernel.count_wakers(1);
+        #[cfg(feature = "net")]
+        crate::net::stack::hurry(kernel);
         ENDING.fire_by(kernel, 0);
     });
 }

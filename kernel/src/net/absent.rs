@@ -40,6 +40,7 @@ impl Stack {
         fn options(Id) -> Result<Options>;
         fn configure(Id, impl FnOnce(&mut Options)) -> Result;
         fn watch(Id, Ready) -> ();
+        fn watched_only_loopback() -> bool;
         fn random() -> u64;
         fn status() -> Status;
     }

@@ -103,6 +103,7 @@ errors! {
     NO_THREAD: OutOfMemory, "the network needs a thread: raise max_threads in config.toml";
     CLOSED: Closed, "the socket was closed when its application ended";
     TIMED_OUT: TimedOut, "timed out";
+    NO_TIME: TimedOut, "the system had to stop at once";
     WOULD_BLOCK: WouldBlock, "the call would have to wait";
     INTERRUPTED: Interrupted, "the wait was interrupted";
 }

@@ -112,23 +112,28 @@ impl Wait {
 
     fn at<T>(self, bell: &Bell, mut attempt: impl FnMut(&mut Stack) -> Result<T>) -> Result<T> {
         loop {
-            let mut rings = 0;
+            let (mut rings, mut is_loopback) = (0, false);
             let outcome = with(|stack| {
                 rings = bell.rings.load(Relaxed);
-                attempt(stack)
+                let outcome = attempt(stack);
+                is_loopback = stack.watched_only_loopback();
+                outcome
             });
             if !(self.blocks && matches!(outcome, Err(Error::WOULD_BLOCK))) {
                 return outcome;
             }
-            self.sleep_at(bell, rings)?;
+            self.sleep_at(bell, rings, is_loopback)?;
         }
     }
 
-    fn sleep_at(self, bell: &Bell, rings: u32) -> Result {
+    /// Another host may end the wait at any time, unless it `is_loopback`.
+    fn sleep_at(self, bell: &Bell, rings: u32, is_loopback: bool) -> Result {
+        let wait = |kernel: Locked| {
+            (self.sleep)(kernel.awaiting("the network"), bell.waiters.queue(kernel), self.deadline)
+        };
         let sleep = |kernel: Locked| match bell.rings.load(Relaxed) == rings {
-            true => kernel
-                .awaiting("the network")
-                .as_waker(|| (self.sleep)(kernel, bell.waiters.queue(kernel), self.deadline)),
+            true if is_loopback => wait(kernel),
+            true => kernel.as_waker(|| wait(kernel)),
             // Or a steady ringing would outlast the deadline.
             false => crate::sched::Limit::begin(self.deadline, kernel),
         };

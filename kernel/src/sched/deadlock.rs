@@ -120,12 +120,11 @@ impl Locked<'_> {
         thread.is_waker.set(true);
         self.count_wakers(1);
         let outcome = wait();
-        thread.is_waker.set(false);
-        self.count_wakers(-1);
+        self.forget_waker(thread);
         outcome
     }
 
-    /// For a thread that was stopped, perhaps in such a wait.
+    /// Also for a thread that may never return from such a wait: it is stopped or diverted.
     #[inline(always)]
     pub(super) fn forget_waker(self, thread: ThreadRef) {
         if DETECT_DEADLOCKS {

@@ -111,6 +111,7 @@ extern "C" fn run() {
         return; // `work` may wait too, so it comes after this wait
     }
     kernel.disarm(thread);
+    kernel.forget_waker(thread);
     // `work` may jump away, and never let a preemption beneath us restore this.
     thread.context.slice.set(kernel.quantum.get());
     let (outcome, note, floating_point) =

@@ -20,7 +20,8 @@ const ONE_LOCK: u32 = 23;
 const ONE_C_LOCK: u32 = 32;
 
 /// What a thread waits for, by part of a path in its backtrace. The first that fits counts.
-const OBJECTS: [(&str, &str); 17] = [
+const OBJECTS: [(&str, &str); 18] = [
+    ("net/wait.rs", "a socket on 127.0.0.1"),
     ("/rwlock.rs", "read-write lock"),
     ("sched/mutex.rs", "mutex"),
     ("/condvar.rs", "condition variable"),

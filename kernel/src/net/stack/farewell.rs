@@ -1,15 +1,20 @@
 //! What was written is still sent after a close, and before the halt. A loss is never silent.
 
 use super::service::{await_work, deadline_at, wake};
+use super::table::Role;
 use super::{STACK, Stack, now};
 use crate::net::{Error, SocketAddrV4};
-use crate::sched::{Forever, locked};
+use crate::sched::{Forever, Protected, locked};
 use crate::time::Duration;
 use crate::{println, thread};
+use core::cell::Cell;
+use smoltcp::time::Instant;
 
 /// How long the halt waits for goodbyes, once no data is left to send.
 const LAST_WORDS: smoltcp::time::Duration = smoltcp::time::Duration::from_secs(2);
 const STATUS_AFTER_LOSS: i32 = 1;
+
+static GIVE_UP_AT: Protected<Cell<Option<Instant>>> = Protected::new(Cell::new(None));
 
 /// Written bytes that a peer did not take, of which no call could tell the program.
 #[derive(Clone, Copy)]
@@ -39,11 +44,28 @@ impl Stack {
     }
 
     /// While there is something to send, a system whose threads are all blocked is not ended.
-    pub(super) fn note_sending(&mut self, is_sending: bool) {
-        if core::mem::replace(&mut self.is_sending, is_sending) != is_sending {
-            locked(|kernel| kernel.count_wakers(if is_sending { 1 } else { -1 }));
+    pub(super) fn note_business(&mut self, is_busy: bool) {
+        if core::mem::replace(&mut self.is_busy, is_busy) != is_busy {
+            locked(|kernel| kernel.count_wakers(if is_busy { 1 } else { -1 }));
         }
     }
+
+    fn give_up_sending(&mut self) {
+        self.lanes.clear();
+        for entry in self.entries.iter_mut().flatten() {
+            if let Role::Stream(stream) = &mut entry.role
+                && stream.unsent > 0
+            {
+                stream.abort(&mut self.sockets, Error::NO_TIME);
+            }
+        }
+    }
+}
+
+/// Makes [`before_halt`] give up on unsent data in 2 s, and so return within about 4 s.
+#[cfg(has = "thermal")]
+pub fn hurry(kernel: crate::sched::Locked) {
+    GIVE_UP_AT.get(kernel).set(Some(now() + LAST_WORDS));
 }
 
 /// Closes every socket, and waits for as long as the peers take what was written. Returns the
@@ -59,6 +81,9 @@ pub fn before_halt(status: i32) -> i32 {
         wake();
         let mut deadline = now() + LAST_WORDS;
         while now() < deadline {
+            if locked(|kernel| GIVE_UP_AT.get(kernel).get()).is_some_and(|at| at <= now()) {
+                stack.give_up_sending();
+            }
             let due = stack.work().min(stack.next_link_check);
             if stack.is_sending {
                 deadline = now() + LAST_WORDS;

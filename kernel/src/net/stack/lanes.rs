@@ -18,6 +18,8 @@ use smoltcp::wire::IpEndpoint;
 const DATAGRAMS: usize = 32;
 /// For a host to answer.
 const PATIENCE: Duration = Duration::from_secs(3);
+/// After this, a full lane drops what comes, or its sender could reach no other host either.
+const HOLD_UP: Duration = Duration::from_millis(250);
 /// smoltcp asks for one host a second, which may always be another. So a lane asks too.
 const FIRST_ASKING: Duration = Duration::from_millis(100);
 const NEXT_ASKING: Duration = Duration::from_millis(750);
@@ -45,6 +47,10 @@ impl Lane {
 
     fn note_movement(&mut self, now: Instant) {
         (self.moved_at, self.asks_at) = (now, now + FIRST_ASKING);
+    }
+
+    fn is_stalled(&self) -> bool {
+        now() >= self.moved_at + HOLD_UP
     }
 
     fn has_room(&self) -> bool {
@@ -96,6 +102,7 @@ impl Stack {
         lane.is_busy = true;
         match lane.set.get_mut::<Socket>(lane.handle).send_slice(bytes, IpEndpoint::from(to)) {
             Ok(()) => Ok(()),
+            Err(SendError::BufferFull) if lane.is_stalled() => Ok(()),
             Err(SendError::BufferFull) => Err(Error::WOULD_BLOCK),
             Err(SendError::Unaddressable) => Err(Error::BAD_ADDRESS),
         }
@@ -104,7 +111,8 @@ impl Stack {
     /// Whether [`post`](Self::post) would take a datagram for any host.
     pub(super) fn can_post(&self, from: SocketAddrV4) -> bool {
         let busy = || self.lanes.iter().filter(|lane| lane.is_busy);
-        busy().count() < config::SOCKETS && busy().all(|it| it.route.0 != from || it.has_room())
+        let takes = |lane: &Lane| lane.route.0 != from || lane.has_room() || lane.is_stalled();
+        busy().count() < config::SOCKETS && busy().all(takes)
     }
 
     /// Returns when there is more to do, if any datagram still waits.

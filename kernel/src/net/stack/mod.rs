@@ -25,6 +25,8 @@ pub use super::wait::{Ready, Wait};
 pub use addressing::{await_address, await_route, name_servers};
 pub use clock_keeper::at_boot;
 pub use farewell::before_halt;
+#[cfg(has = "thermal")]
+pub use farewell::hurry;
 pub use service::claim_thread;
 
 use super::{Error, Result, Status};
@@ -56,6 +58,10 @@ pub struct Stack {
     lanes: Vec<lanes::Lane>,
     /// A stream or a lane holds data.
     is_sending: bool,
+    /// That, or a handshake, a goodbye or a reset is under way.
+    is_busy: bool,
+    /// Whether the sockets that the present call watches are all on 127.0.0.1, if it watches any.
+    watches_loopback: Option<bool>,
     untold: Vec<farewell::Loss>,
     has_lost: bool,
     next_link_check: Instant,
@@ -128,6 +134,8 @@ impl Stack {
             entries: Vec::new(),
             lanes: Vec::new(),
             is_sending: false,
+            is_busy: false,
+            watches_loopback: None,
             untold: Vec::new(),
             has_lost: false,
             next_link_check: Instant::ZERO,
@@ -154,8 +162,9 @@ impl Stack {
         }
         let lanes_due = self.drain_lanes(now);
         self.link.out.flush();
-        let streams_hold_data = self.tend_sockets(now);
-        self.note_sending(streams_hold_data || lanes_due.is_some());
+        let (streams_hold_data, streams_are_changing) = self.tend_sockets(now);
+        self.is_sending = streams_hold_data || lanes_due.is_some();
+        self.note_business(self.is_sending || streams_are_changing);
         let due =
             self.interface.poll_at(now, &self.sockets).unwrap_or(now + Duration::from_secs(1));
         let due = due.min(lanes_due.unwrap_or(due));

@@ -147,6 +147,15 @@ impl Stream {
         self.has_said_all(socket) && socket.state() != State::Closed
     }
 
+    /// Its SYN, FIN or reset is still on its way.
+    pub fn is_changing(&self, sockets: &SocketSet<'static>) -> bool {
+        let socket: &Socket = sockets.get(self.handle);
+        match socket.state() {
+            State::Established | State::CloseWait | State::FinWait2 | State::TimeWait => false,
+            _ => socket.remote_endpoint().is_some(),
+        }
+    }
+
     /// Its handshake is overdue, so its place can go to another socket too.
     pub fn is_half_open(&self, socket: &Socket) -> bool {
         matches!(self.stage, Stage::Queued(_))

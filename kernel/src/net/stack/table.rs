@@ -228,7 +228,14 @@ impl Stack {
     pub fn watch(&mut self, id: Id, wanted: Ready) {
         if let Ok(entry) = find(&mut self.entries, id) {
             entry.watched |= wanted;
+            let is_loopback = entry.peer.unwrap_or(entry.local).ip().is_loopback();
+            self.watches_loopback = Some(is_loopback && self.watches_loopback != Some(false));
         }
+    }
+
+    /// Whether only the board itself can change the sockets watched since the last call.
+    pub fn watched_only_loopback(&mut self) -> bool {
+        self.watches_loopback.take() == Some(true)
     }
 
     pub fn readiness(&self, index: usize) -> Ready {
@@ -244,15 +251,16 @@ impl Stack {
     }
 
     /// Brings each entry up to date with smoltcp, and then wakes its threads. Returns whether
-    /// any stream has data to send.
-    pub(super) fn tend_sockets(&mut self, now: Instant) -> bool {
-        let mut is_sending = false;
+    /// any stream has data to send, and whether any is between two states.
+    pub(super) fn tend_sockets(&mut self, now: Instant) -> (bool, bool) {
+        let (mut is_sending, mut is_changing) = (false, false);
         for index in 0..self.entries.len() {
             let Some(entry) = &mut self.entries[index] else { continue };
             let is_wanted = match &mut entry.role {
                 Role::Stream(stream) => {
                     let is_wanted = stream.tend(&mut self.sockets, now);
                     is_sending |= stream.unsent > 0;
+                    is_changing |= is_wanted && stream.is_changing(&self.sockets);
                     is_wanted
                 }
                 Role::Datagram(datagrams) => datagrams.tend(&mut self.sockets, entry.peer),
@@ -271,6 +279,6 @@ impl Stack {
                 ring_socket_bell(index);
             }
         }
-        is_sending
+        (is_sending, is_changing)
     }
 }
