@@ -148,6 +148,7 @@ fn runs_a_projects_tests(sandbox: &Sandbox, within: impl Fn(&str) -> Ran) {
         "FAILED test/demo::tests::fails_with_a_fault",
         "FAILED test/demo::tests::fails_with_an_error",
         "FAILED test/demo::tests::fails_with_another_panic",
+        "FAILED test/program::cases::fails_in_a_module",
         "FAILED test/wired::fails_to_light_the_led",
         "ignored test/demo::tests::slow",
         "ok app/demo",
@@ -162,7 +163,7 @@ fn runs_a_projects_tests(sandbox: &Sandbox, within: impl Fn(&str) -> Ran) {
         "ok test/wired::uses_the_crate",
     ];
     assert_eq!(verdicts(&ran), expected, "{}", ran.stdout);
-    for words in ["bad sum", "at src/lib.rs:36", "InvalidDigit", "\n10 passed, 6 failed\n"] {
+    for words in ["bad sum", "at src/lib.rs:36", "InvalidDigit", "\n10 passed, 7 failed\n"] {
         assert!(ran.stdout.contains(words), "no {words:?} in:\n{}", ran.stdout);
     }
     assert_eq!(sandbox.read("otra-señal/cells"), [b'k'; 512]);

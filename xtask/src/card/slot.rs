@@ -8,13 +8,16 @@ use crate::flash;
 use anyhow::{Context, Result, bail, ensure};
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::os::unix::fs::{MetadataExt, symlink};
+use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 const GIB: u64 = 1 << 30;
 const SMALLEST: u64 = 1 << 20;
 /// The file in a padding's folder that has the zeros.
 const REST: &str = "rest";
+/// Its time until something is written to it.
+const UNWRITTEN: SystemTime = SystemTime::UNIX_EPOCH;
 
 /// A card's image, kept from other runs. It may still have to be made.
 pub struct Slot {
@@ -109,7 +112,7 @@ impl Inserted {
         self.file.sync_all().with_context(|| format!("cannot write {name}"))?;
         if let Some(padding) = &self.padding {
             ensure!(
-                fs::metadata(padding.dir.join(REST))?.blocks() == 0,
+                fs::metadata(padding.dir.join(REST))?.modified()? == UNWRITTEN,
                 "the board wrote past the end of {name}, and that is lost\n  \
                  = help: the image is shorter than its partition; copy the whole card"
             );
@@ -130,7 +133,9 @@ fn size_for_qemu(size: u64) -> u64 {
 fn pad(image: &Path, size: u64, dir: &Path) -> Result<PathBuf> {
     let rest = size_for_qemu(size) - size;
     symlink(image.canonicalize()?, dir.join("image"))?;
-    File::create(dir.join(REST))?.set_len(rest)?;
+    let zeros = File::create(dir.join(REST))?;
+    zeros.set_len(rest)?;
+    zeros.set_modified(UNWRITTEN)?;
     let [size, rest] = [size, rest].map(|bytes| bytes / SECTOR as u64);
     let description = format!(
         "# Disk DescriptorFile\nversion=1\nCID=10000000\nparentCID=ffffffff\n\

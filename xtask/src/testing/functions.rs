@@ -30,7 +30,14 @@ pub fn plan(plan: &mut Plan, dir: &Path) -> Result<()> {
     let in_folders = files_under(&folder, "rs")
         .into_iter()
         .filter(|file| file.ends_with("main.rs") && file.ancestors().nth(2) == Some(&folder));
-    let beside = programs_in(&folder).into_iter().filter(|it| is_rust(it) && !is_only_program(it));
+    // A program's tests may all be in its modules.
+    let any_has_tests = seem_to_be_in(&folder);
+    let may_have_tests = |file: &PathBuf| {
+        !is_only_program(file)
+            || has(file, r"#\[\s*path\b")
+            || any_has_tests && has(file, r"\bmod\s+\w+\s*;")
+    };
+    let beside = programs_in(&folder).into_iter().filter(|it| is_rust(it) && may_have_tests(it));
     files.extend(beside.chain(in_folders).map(|file| (file, TestKind::Integration)));
     for (file, kind) in files {
         let job = Job {
@@ -104,7 +111,8 @@ impl Job<'_> {
             return Ok(());
         };
         let (image, tests) = self.build(&first.settings)?;
-        if tests.is_empty() && self.tests.kind != TestKind::Unit && name.contains(self.filter) {
+        let has_main = self.tests.kind == TestKind::Unit || is_program(&self.tests.file);
+        if tests.is_empty() && !has_main && name.contains(self.filter) {
             report.skip(name, "it has no #[test] and no main");
         }
         let listed = build::tests_in(&image)?;
@@ -136,7 +144,10 @@ impl Job<'_> {
 
     /// The runs of the test at `line` of `file`, or without one, those of any test there.
     fn runs(&self, name: &str, file: &Path, line: Option<usize>) -> Result<Vec<Run>> {
-        let mut runs = spec::runs_of_function(self.project, name, &self.tests.of, file, line)?;
+        // In a board test, the lines that stand apart describe the run of its `main`.
+        let has_defaults = self.tests.kind == TestKind::Unit || !is_program(file);
+        let mut runs =
+            spec::runs_of_function(self.project, name, &self.tests.of, file, line, has_defaults)?;
         for Run { settings, .. } in &mut runs {
             settings.apps[0].source = Source::Tests(self.tests.clone());
             // A failure must be told, and be the end.

@@ -49,13 +49,14 @@ pub fn runs_of_file(project: &Project, name: &str, file: &Path) -> Result<Vec<Ru
 }
 
 /// The runs of the `#[test]` at `line` of `file`, in the crate `dir`. The `//@` lines among its
-/// attributes are its own, and those that belong to no test are the file's defaults.
+/// attributes are its own, and those that belong to no test are the file's defaults, if it has any.
 pub fn runs_of_function(
     project: &Project,
     name: &str,
     dir: &Path,
     file: &Path,
     line: Option<usize>,
+    has_defaults: bool,
 ) -> Result<Vec<Run>> {
     let source = Document::read_source(file)?;
     let lines: Vec<_> = source.text().lines().map(str::trim_start).collect();
@@ -68,7 +69,7 @@ pub fn runs_of_function(
         let text = header(&block.iter().flat_map(|line| [line, "\n"]).collect::<String>());
         let blank = "\n".repeat(block.len());
         own += if is_own { &text } else { &blank };
-        shared += if is_own || is_a_tests { &blank } else { &text };
+        shared += if is_own || is_a_tests || !has_defaults { &blank } else { &text };
         number += block.len();
     }
     let [own, shared] =
