@@ -152,9 +152,15 @@ fn damaged_frames_and_floods_lose_no_memory_and_stop_nothing() {
             }
             catch_up(cable);
         };
+        // A handshake keeps its place for 0.1 s. The flood is to displace the damaged ones, and
+        // our client, which does not try again, one of the flood's.
+        let let_handshakes_age = |cable: &mut Cable| {
+            catch_up(cable);
+            thread::sleep(Duration::from_millis(200));
+        };
+        let_handshakes_age(&mut cable);
         flood(&mut cable, 0, SYN);
-        // A handshake keeps its place for 0.1 s, and our client does not try again.
-        thread::sleep(Duration::from_millis(200));
+        let_handshakes_age(&mut cable);
         let numbers = connect(&mut cable, 7000 + round);
         cable.send_packet(TCP, &tcp([7000 + round, ECHO], numbers, RST, &[]));
         flood(&mut cable, 1, RST);
