@@ -236,11 +236,13 @@ fn log_without_syncing() -> Result<()> {
     let _idle = three_lines("idle")?;
     thread::sleep(SECOND);
     thread::current().set_priority(29).unwrap();
-    let (start, _starved) = (Instant::now(), three_lines("starved")?);
+    let (_starved, start) = (three_lines("starved")?, Instant::now());
     // Spinning for a whole second would take the emulator long.
     thread::sleep(SECOND * 59 / 100);
     while start.elapsed() < SECOND * 81 / 100 {
         (0..1000).for_each(|turn| _ = core::hint::black_box(turn));
+        // Or QEMU may give the next core no turn.
+        core::hint::spin_loop();
     }
     thread::current().set_priority(31).unwrap();
     println!("cut");
