@@ -166,6 +166,8 @@ pub fn start_all() {
 
 /// Whether the system's end can take seconds, or be ordered while applications run.
 const HAS_LONG_END: bool = cfg!(any(feature = "files", feature = "net", feature = "shell"));
+/// In place of 0, if written data has been lost.
+const STATUS_AFTER_LOSS: i32 = 1;
 
 /// Finishes all output, for a shielded thread that is about to stop the system. Returns the
 /// status to stop with.
@@ -184,19 +186,21 @@ pub fn wind_down(status: i32) -> i32 {
         sched::locked(device::ending::before_halt);
     }
     #[cfg(feature = "net")]
-    let status = crate::net::stack::before_halt(status);
+    let has_lost = crate::net::stack::before_halt();
+    #[cfg(not(feature = "net"))]
+    let has_lost = false;
     if stops_all {
         console::take_turn_from_stopped();
     } else {
         console::take_turn();
     }
-    let status = if crate::fs::before_halt() && status == 0 { 1 } else { status };
+    let has_lost = crate::fs::before_halt() || has_lost;
     console::await_writers();
     #[cfg(has = "watchdog")]
     if stops_all {
         crate::watchdog::restore();
     }
-    status
+    if has_lost && status == 0 { STATUS_AFTER_LOSS } else { status }
 }
 
 /// Ends every application but for the running thread. It waits for none, and frees nothing.

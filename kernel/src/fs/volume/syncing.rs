@@ -35,8 +35,8 @@ impl<D: Disk> Volume<D> {
         })
     }
 
-    /// When [`tend`](Self::tend) must come, for each time that a change may wait, shortest first. The greatest
-    /// number is never.
+    /// When [`tend`](Self::tend) must come, for each time that a change may wait, shortest
+    /// first. The greatest number is never.
     #[inline(always)]
     pub fn dues<const COUNT: usize>(&self, patience: [u64; COUNT]) -> [u64; COUNT] {
         let oldest = self.changed_at.unwrap_or(u64::MAX).min(self.backlog_at.unwrap_or(u64::MAX));

@@ -12,7 +12,6 @@ use smoltcp::time::Instant;
 
 /// How long the halt waits for goodbyes, once no data is left to send.
 const LAST_WORDS: smoltcp::time::Duration = smoltcp::time::Duration::from_secs(2);
-const STATUS_AFTER_LOSS: i32 = 1;
 
 static GIVE_UP_AT: Protected<Cell<Option<Instant>>> = Protected::new(Cell::new(None));
 
@@ -68,12 +67,12 @@ pub fn hurry(kernel: crate::sched::Locked) {
     GIVE_UP_AT.get(kernel).set(Some(now() + LAST_WORDS));
 }
 
-/// Closes every socket, and waits for as long as the peers take what was written. Returns the
-/// system's status, which is not 0 if any was ever lost.
+/// Closes every socket, and waits for as long as the peers take what was written. Returns
+/// whether data has been lost since boot.
 ///
 /// It keeps the mutex, so that no other thread finds its socket closed.
-pub fn before_halt(status: i32) -> i32 {
-    let Ok(mut guard) = STACK.lock(Forever) else { return status };
+pub fn before_halt() -> bool {
+    let Ok(mut guard) = STACK.lock(Forever) else { return false };
     let mut has_lost = false;
     if let Some(stack) = &mut *guard {
         stack.close_where(|_| true);
@@ -101,5 +100,5 @@ pub fn before_halt(status: i32) -> i32 {
         has_lost = stack.has_lost;
     }
     core::mem::forget(guard);
-    if status == 0 && has_lost { STATUS_AFTER_LOSS } else { status }
+    has_lost
 }
