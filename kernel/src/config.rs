@@ -21,6 +21,11 @@ pub const PANIC_TEXT: bool = number(option_env!("PEPITA_PANIC_TEXT"), 1) != 0;
 /// The image has the shell, so the kernel keeps the figures that it shows.
 pub const SHELL: bool = cfg!(feature = "shell");
 
+/// The image can run processes.
+pub const LINUX: bool = cfg!(feature = "linux");
+/// The image has descriptors: C's, or those of processes.
+pub const UNIX: bool = cfg!(feature = "posix") || LINUX;
+
 /// What [`settings!`](crate::settings) makes.
 #[allow(missing_docs, reason = "the manual has each key")]
 pub struct Settings {
@@ -36,6 +41,8 @@ pub struct Settings {
     pub time_server: Option<&'static str>,
     pub sockets: usize,
     pub net_priority: u8,
+    pub linux_memory: usize,
+    pub linux_threads: usize,
 }
 
 impl Settings {
@@ -52,6 +59,8 @@ impl Settings {
         time_server: None,
         sockets: 64,
         net_priority: 16,
+        linux_memory: 512 << 20,
+        linux_threads: 96,
     };
 }
 

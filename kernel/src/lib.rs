@@ -44,7 +44,7 @@
 //! | `net` | sockets, over smoltcp |
 //! | `shell` | the prompt |
 //! | `unix` | descriptors, and the files, pipes, terminals and sockets that they name |
-//! | `posix` | C's calls, with `../include` and `../libc` |
+//! | `posix`, `linux` | C's calls, with `../include` and `../libc`; processes and their system calls |
 //! | `boot` | start-up and shut-down, as lists |
 //!
 //! `unsafe` is denied, but in the modules that are marked to allow it.
@@ -59,6 +59,7 @@
         target_os = "none",
         board = "orangepi-pc",
         feature = "files",
+        feature = "linux",
         feature = "net",
         feature = "posix",
         feature = "shell"
@@ -79,6 +80,8 @@ mod devices;
 mod drivers;
 mod error;
 pub mod fs;
+#[cfg(all(feature = "linux", target_os = "none"))]
+mod linux;
 #[allow(unsafe_code, reason = "page tables and the heap")]
 mod memory;
 #[cfg(has = "ethernet")]
@@ -93,7 +96,7 @@ mod sched;
 pub mod shell;
 mod system;
 mod threads;
-#[cfg(any(all(feature = "posix", target_os = "none"), test))]
+#[cfg(any(all(any(feature = "posix", feature = "linux"), target_os = "none"), test))]
 mod unix;
 
 #[cfg(has = "i2c")]

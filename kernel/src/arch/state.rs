@@ -15,7 +15,7 @@ pub struct Context {
 }
 
 impl Context {
-    const FPEXC_ENABLE: u32 = 1 << 30;
+    pub(super) const FPEXC_ENABLE: u32 = 1 << 30;
 
     pub const fn new() -> Self {
         Self {
@@ -74,8 +74,8 @@ impl SwitchFrame {
 /// d0 to d31 and FPSCR.
 #[repr(C)]
 pub struct FpuState {
-    registers: UnsafeCell<[u64; 32]>,
-    fpscr: Cell<u32>,
+    pub(super) registers: UnsafeCell<[u64; 32]>,
+    pub(super) fpscr: Cell<u32>,
 }
 
 impl FpuState {

@@ -66,7 +66,7 @@ pub fn has_sync_to_do(kernel: Locked) -> bool {
 
 fn start(keeper: usize) {
     let thread = sched::thread(FIRST_KEEPER + keeper);
-    let priority = Priority::new(PRIORITIES[keeper]).unwrap_or(Priority::MIN);
+    let priority = Priority::new(PRIORITIES[keeper]).unwrap_or(Priority::ZERO);
     // SAFETY: it has not started.
     unsafe { marks::paint(stacks::of(thread)) };
     locked(|kernel| {

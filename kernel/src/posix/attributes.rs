@@ -122,7 +122,7 @@ extern "C" fn pthread_getattr_np(id: ThreadId, attributes: &mut MaybeUninit<Attr
             Ok::<_, Errno>(Attributes {
                 detached: thread.life.get() == Life::Detached,
                 policy: Record::of(thread).policy.get(),
-                level: thread.base_priority().level() as c_int,
+                level: thread.base_priority().number().into(),
                 stack,
                 stack_size,
                 guard_size,

@@ -84,6 +84,8 @@ impl From<unix::Errno> for Errno {
                 match errno {
                     $(unix::Errno::$name => Self::$name,)*
                     unix::Errno::EMEDIUMTYPE => Self::ENOTSUP,
+                    #[cfg(feature = "linux")]
+                    _ => Self::EIO,
                 }
             };
         }

@@ -27,11 +27,11 @@ impl Policy {
 
     /// For an application that `config.toml` starts at `priority`.
     pub fn of_main(priority: Priority) -> Self {
-        if priority == Priority::MIN { Self::Other } else { Self::RoundRobin }
+        if priority == Priority::ZERO { Self::Other } else { Self::RoundRobin }
     }
 
     fn levels(self) -> RangeInclusive<c_int> {
-        if self == Self::Other { 0..=0 } else { 1..=Priority::MAX.level() as c_int }
+        if self == Self::Other { 0..=0 } else { 1..=Priority::MAX.number().into() }
     }
 
     pub fn priority(self, level: c_int) -> Result<Priority> {
@@ -52,7 +52,7 @@ pub struct Parameters {
 fn get(id: ThreadId) -> Result<(Policy, c_int)> {
     locked(|kernel| {
         let thread = find(kernel, id)?;
-        Ok((Record::of(thread).policy.get(), thread.base_priority().level() as c_int))
+        Ok((Record::of(thread).policy.get(), thread.base_priority().number().into()))
     })
 }
 

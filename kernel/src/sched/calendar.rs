@@ -12,7 +12,7 @@ use crate::Error;
 use core::cell::Cell;
 
 /// Whether any wait can be for a [`Date`].
-pub(super) const HAS_DATES: bool = cfg!(feature = "posix");
+pub(super) const HAS_DATES: bool = crate::config::UNIX;
 
 /// 1 January 2026. A clock chip that shows less was never set.
 const UNSET: i64 = 1_767_225_600 * 1_000_000_000;

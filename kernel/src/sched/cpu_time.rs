@@ -8,10 +8,10 @@ use super::clock;
 use super::lock::{Locked, Protected, locked};
 use super::thread::Thread;
 use crate::arch::timer;
-use crate::config::{MAX_THREADS, SHELL};
+use crate::config::{MAX_THREADS, SHELL, UNIX};
 use core::cell::Cell;
 
-const COUNTED: bool = cfg!(feature = "posix") || SHELL;
+const COUNTED: bool = UNIX || SHELL;
 
 /// A thread's total, in an image that counts.
 pub(super) type Ticks = [Cell<u64>; COUNTED as usize];

@@ -35,6 +35,8 @@ pub extern "C" fn claim() {
         return;
     }
     let thread = core.current();
+    #[cfg(all(feature = "linux", target_os = "none"))]
+    super::user::vacate_fpu();
     // An owner whose slot has a new thread no longer says that it owns the FPU.
     if !MANY
         && let Some(owner) = core.fpu_owner.replace(Some(thread))

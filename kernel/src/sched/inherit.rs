@@ -6,7 +6,7 @@
 
 use super::record;
 use super::scheduler::Scheduler;
-use super::thread::{Priority, Thread, ThreadRef};
+use super::thread::{Levels, Priority, Thread, ThreadRef};
 use super::wait_queue::WaitQueue;
 use crate::arch::atomic::AtomicU32;
 use crate::arch::atomic::Ordering::Relaxed;
@@ -52,7 +52,7 @@ impl RawMutex {
 
 /// The priorities that a thread has been lent.
 pub struct Loans {
-    levels: Cell<u32>,
+    levels: Cell<Levels>,
     /// Meaningful only where `levels` has a bit, so that clearing is one store.
     counts: [Cell<u16>; Priority::LEVELS],
 }

@@ -10,7 +10,7 @@ use super::record;
 use super::scheduler::KernelThread;
 use super::thread::{Holds, Life, Pending, Priority, ThreadRef};
 use super::wait_queue::WaitQueue;
-use crate::config::MAX_THREADS;
+use crate::config::{LINUX, MAX_THREADS};
 use crate::{Error, arch};
 use core::time::Duration;
 
@@ -126,7 +126,9 @@ impl Locked<'_> {
     /// to stop. The application's end has been through the table, and will not again.
     #[inline(always)]
     pub fn stop_with_parent(self, child: ThreadRef) -> bool {
-        let stopping = current().is_stopping() || self.ended_meanwhile(child);
+        // One that belongs to no application, as a process's, has no part in that.
+        let is_kin = !LINUX || child.app.get() == current().app.get();
+        let stopping = current().is_stopping() && is_kin || self.ended_meanwhile(child);
         if stopping {
             child.life.set(Life::Stopped);
         }

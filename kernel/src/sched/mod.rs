@@ -41,6 +41,8 @@ mod shared;
 mod shield;
 mod shuffle;
 mod switch;
+#[cfg(all(feature = "linux", target_os = "none"))]
+pub mod user;
 mod wait;
 mod watchers;
 

@@ -7,7 +7,7 @@
 
 use super::cores::{self, MANY};
 use super::ring::{READY, Ring};
-use super::thread::{Priority, ThreadRef};
+use super::thread::{Levels, Priority, ThreadRef};
 use core::cell::Cell;
 
 #[repr(C)]
@@ -15,7 +15,7 @@ pub struct Ready {
     /// The most urgent first and the idle thread's last, so that the count of leading
     /// zeros in `occupied` is the index of the ring to run.
     rings: [Ring<READY>; Priority::LEVELS + 1],
-    occupied: Cell<u32>,
+    occupied: Cell<Levels>,
 }
 
 impl Ready {

@@ -86,6 +86,8 @@ pub fn on_slice_end() {
         let thread = core().current();
         let ticks = if config::SHUFFLES {
             shuffle::slice(kernel, thread, true)
+        } else if config::LINUX {
+            thread.context.slice.get()
         } else {
             kernel.quantum.get()
         };

@@ -7,7 +7,7 @@ use super::ring::{Links, Ring, WAITING};
 use super::wait_queue::WaitQueue;
 use crate::Error;
 use crate::arch::{Context, FpuState};
-use crate::config::MAX_THREADS;
+use crate::config::{LINUX, MAX_THREADS};
 use core::cell::Cell;
 use core::ptr::NonNull;
 
@@ -15,21 +15,41 @@ use core::ptr::NonNull;
 /// new thread by now: compare [`Thread::id`] where that matters.
 pub type ThreadRef = &'static Thread;
 
-/// 0 to 31; larger is more urgent.
+/// A set of priorities, made of [`Priority::bit`]s.
+#[cfg(not(feature = "linux"))]
+pub type Levels = u32;
+#[cfg(feature = "linux")]
+pub type Levels = u64;
+
+/// Larger is more urgent. Applications number theirs from 0 to 31. An image with processes has
+/// as many again below those.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Priority(u8);
 
 impl Priority {
-    pub const LEVELS: usize = 32;
+    pub const LEVELS: usize = Levels::BITS as usize;
+    /// How many of them are for processes.
+    pub const BELOW_ZERO: u8 = if LINUX { 32 } else { 0 };
     pub const MIN: Self = Self(0);
+    pub const ZERO: Self = Self(Self::BELOW_ZERO);
     pub const MAX: Self = Self(Self::LEVELS as u8 - 1);
 
-    pub const fn new(level: u8) -> Result<Self, Error> {
-        if level <= Self::MAX.0 { Ok(Self(level)) } else { Err(Error::InvalidPriority) }
+    pub const fn new(number: u8) -> Result<Self, Error> {
+        if number <= Self::MAX.number() {
+            Ok(Self(number + Self::BELOW_ZERO))
+        } else {
+            Err(Error::InvalidPriority)
+        }
     }
 
-    /// The most urgent priority in a set made of [`Priority::bit`]s, or the minimum.
-    pub fn highest_of(set: u32) -> Self {
+    /// As applications know it. Those of processes count as 0.
+    #[inline(always)]
+    pub const fn number(self) -> u8 {
+        self.0.saturating_sub(Self::BELOW_ZERO)
+    }
+
+    /// The most urgent priority in the set, or the minimum.
+    pub fn highest_of(set: Levels) -> Self {
         Self((set | 1).ilog2() as u8)
     }
 
@@ -41,7 +61,7 @@ impl Priority {
     }
 
     #[inline(always)]
-    pub fn bit(self) -> u32 {
+    pub fn bit(self) -> Levels {
         1 << self.level()
     }
 }
@@ -138,6 +158,8 @@ pub struct Thread {
     pub(super) loans: Loans,
     pub(super) cpu_ticks: Ticks,
     pub(super) fpu: FpuState,
+    #[cfg(all(feature = "linux", target_os = "none"))]
+    pub(super) user: super::user::State,
     /// The lowest address and the size of a stack that C gave the slot's last C thread.
     #[cfg(feature = "posix")]
     pub given_stack: Cell<Option<(core::num::NonZeroUsize, usize)>>,
@@ -187,6 +209,8 @@ impl Thread {
             loans: Loans::new(),
             cpu_ticks: [const { Cell::new(0) }; _],
             fpu: FpuState::new(),
+            #[cfg(all(feature = "linux", target_os = "none"))]
+            user: super::user::State::new(),
             #[cfg(feature = "posix")]
             given_stack: Cell::new(None),
         }
@@ -264,7 +288,7 @@ impl Thread {
     }
 
     #[inline(always)]
-    pub(super) fn is_ready(&self) -> bool {
+    pub fn is_ready(&self) -> bool {
         self.holds.get().is_empty()
     }
 }

@@ -78,7 +78,7 @@ fn name(thread: &Snapshot) -> &str {
 
 /// Its own comes second, while it runs at another.
 fn priority(thread: &Snapshot) -> String {
-    match (thread.priority.level(), thread.base.level()) {
+    match (thread.priority.number(), thread.base.number()) {
         (now, own) if now == own => format!("{now}"),
         (now, own) => format!("{now} ({own})"),
     }

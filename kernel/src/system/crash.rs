@@ -219,7 +219,9 @@ fn name_thread(text: &mut Text, thread: &Thread) {
         if let Some(name) = thread.name.get() {
             text.str(" (").str(name).put(None, b')');
         }
-        if is_keeper || cfg!(feature = "net") && thread.app.get() == app::NONE {
+        if is_keeper
+            || cfg!(any(feature = "net", feature = "linux")) && thread.app.get() == app::NONE
+        {
             text.str(" of the kernel");
         } else {
             text.str(" of application ").str(app::of(thread).name());

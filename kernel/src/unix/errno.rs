@@ -49,6 +49,42 @@ pub enum Errno {
     EALREADY = 114,
     EINPROGRESS = 115,
     EMEDIUMTYPE = 124,
+
+    // Only processes meet the rest.
+    #[cfg(feature = "linux")]
+    ESRCH = 3,
+    #[cfg(feature = "linux")]
+    ENXIO = 6,
+    #[cfg(feature = "linux")]
+    E2BIG = 7,
+    #[cfg(feature = "linux")]
+    ENOEXEC = 8,
+    #[cfg(feature = "linux")]
+    ECHILD = 10,
+    #[cfg(feature = "linux")]
+    EFAULT = 14,
+    #[cfg(feature = "linux")]
+    ENFILE = 23,
+    #[cfg(feature = "linux")]
+    ETXTBSY = 26,
+    #[cfg(feature = "linux")]
+    EROFS = 30,
+    #[cfg(feature = "linux")]
+    EMLINK = 31,
+    #[cfg(feature = "linux")]
+    ERANGE = 34,
+    #[cfg(feature = "linux")]
+    ENOSYS = 38,
+    #[cfg(feature = "linux")]
+    ELOOP = 40,
+    #[cfg(feature = "linux")]
+    ENODATA = 61,
+    #[cfg(feature = "linux")]
+    ELIBBAD = 80,
+    #[cfg(feature = "linux")]
+    EPROTONOSUPPORT = 93,
+    #[cfg(feature = "linux")]
+    EAFNOSUPPORT = 97,
 }
 
 pub type Result<T = ()> = core::result::Result<T, Errno>;

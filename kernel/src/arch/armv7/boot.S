@@ -130,6 +130,15 @@ _start:
     mcr     p15, 0, r0, c7, c5, 0       // ICIALLU, which takes the branch predictor too
     mcr     p15, 0, r0, c8, c7, 0       // TLBIALL
 
+.if {LINUX}
+    // USER code may read the virtual counter, and use nothing else that the loader allowed.
+    mov     r1, #CNTKCTL_USER_READS
+    mcr     p15, 0, r1, c14, c1, 0      // CNTKCTL
+    mcr     p15, 0, r0, c9, c14, 0      // PMUSERENR
+    mov     r1, #TEECR_DENY_USER
+    mcr     p14, 6, r1, c0, c0, 0       // TEECR: no switch saves ThumbEE's register
+.endif
+
     // Floating point is allowed, but off until a thread first uses it.
     mov     r1, #CPACR_FPU
     mcr     p15, 0, r1, c1, c0, 2       // CPACR

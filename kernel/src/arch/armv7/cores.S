@@ -7,11 +7,16 @@
 .balign 4
 .type pepita_join, %function
 pepita_join:                            // r1 = its number, r0 = 0
-    mcr     p15, 0, r0, c2, c0, 2       // TTBCR
+    mov     r2, #{TABLE_SPLIT}
+    mcr     p15, 0, r2, c2, c0, 2       // TTBCR
     isb
     load_address r2, {translation_table}
     orr     r2, r2, #{TABLE_ATTRIBUTES}
     mcr     p15, 0, r2, c2, c0, 0       // TTBR0
+.if {LINUX}
+    mcr     p15, 0, r2, c2, c0, 1       // TTBR1
+    mcr     p15, 0, r0, c13, c0, 1      // CONTEXTIDR
+.endif
     mov     r2, #{DOMAINS}
     mcr     p15, 0, r2, c3, c0, 0       // DACR
     dsb                                 // the invalidations of `boot.S` are complete,

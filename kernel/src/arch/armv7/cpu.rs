@@ -56,6 +56,12 @@ pub unsafe fn admit_interrupts() {
     unsafe { asm!("cpsie i", "isb", "cpsid i", options(nostack, preserves_flags)) }
 }
 
+/// After unmasking, makes sure that the core has noticed.
+#[inline(always)]
+pub fn synchronise() {
+    asm::isb();
+}
+
 /// Sleeps until an interrupt is pending, even a masked one.
 #[inline(always)]
 pub fn wait_for_interrupt() {

@@ -11,6 +11,9 @@ pub enum Vector {
     PrefetchAbort,
     DataAbort,
     Unexpected,
+    // Only USER mode is left through these.
+    SystemCall,
+    Interrupt,
 }
 
 register_bitfields![u32,
@@ -30,7 +33,7 @@ pub fn fault_of(vector: Vector) -> Fault {
         Vector::Undefined => Fault::UndefinedInstruction,
         Vector::PrefetchAbort => prefetch_abort(Status::new(Ifsr::read_raw())),
         Vector::DataAbort => data_abort(Status::new(Dfsr::read_raw()), Dfar::read_raw() as usize),
-        Vector::Unexpected => Fault::UnexpectedException,
+        _ => Fault::UnexpectedException,
     }
 }
 

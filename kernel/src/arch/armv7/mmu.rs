@@ -4,6 +4,7 @@
 //! Table walks go through the caches, so a change needs barriers but no cleaning.
 
 use crate::arch::{Access, PAGE_SIZE, PAGE_TABLE_SIZE, Region, SECTION_SIZE};
+use crate::config::LINUX;
 use aarch32_cpu::asm::{dsb, isb};
 use aarch32_cpu::register::{Dacr, Sctlr, SysReg, SysRegRead, SysRegWrite, Ttbr0};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -37,6 +38,7 @@ register_bitfields![u32,
     ],
     Domains [
         ZERO OFFSET(0) NUMBITS(2) [CheckPermissions = 1],
+        USER OFFSET(2) NUMBITS(2) [CheckPermissions = 1],
     ],
     Control [
         MMU OFFSET(0) NUMBITS(1) [],
@@ -48,7 +50,7 @@ register_bitfields![u32,
 ];
 
 /// A register that `aarch32-cpu` has no name for.
-struct Cp15<const CRN: u32, const CRM: u32, const OP2: u32>;
+pub(super) struct Cp15<const CRN: u32, const CRM: u32, const OP2: u32>;
 
 impl<const CRN: u32, const CRM: u32, const OP2: u32> SysReg for Cp15<CRN, CRM, OP2> {
     const CP: u32 = 15;
@@ -57,9 +59,12 @@ impl<const CRN: u32, const CRM: u32, const OP2: u32> SysReg for Cp15<CRN, CRM, O
     const CRM: u32 = CRM;
     const OP2: u32 = OP2;
 }
+impl<const CRN: u32, const CRM: u32, const OP2: u32> SysRegRead for Cp15<CRN, CRM, OP2> {}
 impl<const CRN: u32, const CRM: u32, const OP2: u32> SysRegWrite for Cp15<CRN, CRM, OP2> {}
 
+type Ttbr1 = Cp15<2, 0, 1>;
 type Ttbcr = Cp15<2, 0, 2>;
+type Contextidr = Cp15<13, 0, 1>;
 /// Invalidates one page in the TLB of every core.
 type TlbiMvaIs = Cp15<8, 3, 1>;
 
@@ -166,6 +171,12 @@ pub const CACHED_WALKS: u32 = TableBase::SHAREABLE::SET.value
     | TableBase::OUTER::WriteAllocate.value
     | TableBase::INNER_WRITE_ALLOCATE::SET.value;
 pub const DOMAINS: u32 = Domains::ZERO::CheckPermissions.value;
+/// TTBCR: short descriptors. With processes, TTBR0 has only the low gigabyte.
+pub const SPLIT: u32 = if LINUX { 2 } else { 0 };
+/// The domain of a process's pages. It is closed while the kernel runs, so that a wild pointer
+/// there faults whichever process ran last.
+pub const USER_DOMAIN: u32 = 1;
+pub const DOMAINS_IN_USER_MODE: u32 = DOMAINS | Domains::USER::CheckPermissions.value;
 pub const RUNNING: u32 = Control::MMU::SET.value
     | Control::DATA_CACHE::SET.value
     | Control::BRANCH_PREDICTION::SET.value
@@ -178,12 +189,37 @@ pub const RUNNING: u32 = Control::MMU::SET.value
 pub unsafe fn enable() {
     // SAFETY: the caller's promise: no address changes its meaning.
     unsafe {
-        Ttbcr::write_raw(0); // short descriptors, and TTBR0 for every address
+        Ttbcr::write_raw(SPLIT);
         isb();
+        if LINUX {
+            Ttbr1::write_raw(&raw const TABLE as u32 | CACHED_WALKS);
+            Contextidr::write_raw(0);
+        }
         Ttbr0::write_raw(&raw const TABLE as u32 | CACHED_WALKS);
         Dacr::write_raw(DOMAINS);
         publish();
         Sctlr::write_raw(Control::ALIGNMENT_CHECK::CLEAR.modify(Sctlr::read_raw()) | RUNNING);
     }
     isb();
+}
+
+/// Gives this core the low gigabyte that `table` describes, unless it has that of `asid` already.
+///
+/// # Safety
+/// Interrupts are masked. `table` is the only one that `asid` is ever used with, is never freed,
+/// and maps the devices as the kernel's does.
+#[inline(always)]
+pub(super) unsafe fn activate(table: u32, asid: u32) {
+    if Contextidr::read_raw() != asid {
+        // SAFETY: the caller's promise. A walk may start at any moment, and must never pair one
+        // process's table with another's ASID: so the ASID changes under the kernel's table,
+        // whose entries are all global.
+        unsafe {
+            Ttbr0::write_raw(&raw const TABLE as u32 | CACHED_WALKS);
+            isb();
+            Contextidr::write_raw(asid);
+            isb();
+            Ttbr0::write_raw(table | CACHED_WALKS);
+        }
+    }
 }

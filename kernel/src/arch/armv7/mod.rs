@@ -10,6 +10,8 @@ pub mod mmu;
 pub mod monitor;
 mod psci;
 pub mod timer;
+#[cfg(feature = "linux")]
+pub mod user;
 
 pub use context::*;
 pub use copy::*;

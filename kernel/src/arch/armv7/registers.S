@@ -24,6 +24,9 @@
 .equ FPEXC_ENABLE,      1 << 30
 .equ HCPTR_NO_TRAPS,    0x33ff          // only its reserved bits
 .equ CNTHCTL_PL1_ACCESS, 3              // to the physical counter and timer
+.equ CNTKCTL_USER_READS, 1 << 1
+.equ TEECR_DENY_USER,   1
+.equ PSR_PRIVILEGED,    0xf             // some of these are set in every mode but USER
 
 .equ DATA_ABORT_VECTOR, 0x10
 .equ CACHE_LINE,        64
@@ -32,6 +35,17 @@
 .macro load_address register, value
     movw    \register, #:lower16:(\value)
     movt    \register, #:upper16:(\value)
+.endm
+
+// In an image with processes: goes to `label` if the exception came from USER mode.
+.macro if_from_user label
+.if {LINUX}
+    push    {{r0}}
+    mrs     r0, spsr
+    tst     r0, #PSR_PRIVILEGED
+    pop     {{r0}}
+    beq     \label
+.endif
 .endm
 
 // Tells a debugger that `registers` lie in order from `offset` below the caller's sp.

@@ -6,7 +6,11 @@
 vectors:
     b       unexpected                  // reset
     b       undefined
+.if {LINUX}
+    b       .Lsystem_call
+.else
     b       unexpected                  // supervisor call
+.endif
     b       prefetch_abort
     b       data_abort
     b       unexpected                  // hypervisor trap
@@ -21,9 +25,14 @@ unexpected:
     mov     r1, #{UNEXPECTED}
     b       .Lfault
 .else                                   // with no report, every fault is the same
+.if {LINUX}
+    b       1f
+.endif
 prefetch_abort:
+    if_from_user .Luser_prefetch_abort
 data_abort:
-    cpsid   if, #MODE_ABT
+    if_from_user .Luser_data_abort
+1:  cpsid   if, #MODE_ABT
     bl      {end_without_text}
 .endif
 
@@ -34,6 +43,11 @@ interrupt:
     .cfi_startproc
     .cfi_register pc, lr
     sub     lr, lr, #4
+.if {LINUX}
+    mrs     sp, spsr                    // this mode has no other use for its sp
+    tst     sp, #PSR_PRIVILEGED
+    beq     .Luser_interrupt
+.endif
     srsdb   sp!, #MODE_SVC
     .cfi_def_cfa_offset 8
     saved_at -8, pc
@@ -146,6 +160,7 @@ interrupt:
 // With floating point off, assume that this was a floating-point instruction:
 // fetch the registers and run it again. Any other comes straight back.
 undefined:
+    if_from_user .Luser_undefined
     push    {{r0-r3, r12, lr}}
     mrs     r0, spsr
     tst     r0, #PSR_THUMB
@@ -172,6 +187,7 @@ undefined:
     b       .Lfault
 
 prefetch_abort:
+    if_from_user .Luser_prefetch_abort
     sub     lr, lr, #4
     srsdb   sp!, #MODE_ABT
     push    {{r0-r12, lr}}
@@ -179,6 +195,7 @@ prefetch_abort:
     b       .Lfault
 
 data_abort:
+    if_from_user .Luser_data_abort
     sub     lr, lr, #8
     srsdb   sp!, #MODE_ABT
     push    {{r0-r12, lr}}

@@ -128,7 +128,7 @@ setting!(pthread_mutexattr_getprotocol, pthread_mutexattr_setprotocol, protocol,
     at_most(PROTECT, protocol)
 });
 setting!(pthread_mutexattr_getprioceiling, pthread_mutexattr_setprioceiling, ceiling, |level| {
-    ceiling_from_c(level).map(|ceiling| ceiling.level() as u8)
+    ceiling_from_c(level).map(|ceiling| ceiling.number())
 });
 setting!(pthread_mutexattr_getrobust, pthread_mutexattr_setrobust, robust, robustness);
 setting!(pthread_condattr_getclock, pthread_condattr_setclock, clock, |clock| {

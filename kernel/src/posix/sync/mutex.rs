@@ -232,7 +232,7 @@ pub extern "C" fn pthread_mutex_unlock(mutex: &Mutex) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn pthread_mutex_getprioceiling(mutex: &Mutex, level: &mut c_int) -> c_int {
-    errno::code(|| mutex.ceiling().map(|it| *level = it.level() as c_int).ok_or(Errno::EINVAL))
+    errno::code(|| mutex.ceiling().map(|it| *level = it.number().into()).ok_or(Errno::EINVAL))
 }
 
 #[unsafe(no_mangle)]
@@ -249,7 +249,7 @@ extern "C" fn pthread_mutex_setprioceiling(
         }
         let before = mutex.ceiling.replace(ceiling);
         move_ceiling(before, Some(ceiling));
-        store(old, before.level() as c_int);
+        store(old, c_int::from(before.number()));
         if was_mine { Ok(()) } else { mutex.unlock_slow() }
     })
 }

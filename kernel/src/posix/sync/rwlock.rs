@@ -98,7 +98,7 @@ impl RwLock {
         // Among real-time equals, writers are first. If each reader goes to the back
         // once, they are. Other threads keep their order, so that none starves.
         let own = sched::current().base_priority();
-        if own > Priority::MIN && self.writers.get() > 0 && self.next_at_gate() == Some(own) {
+        if own > Priority::ZERO && self.writers.get() > 0 && self.next_at_gate() == Some(own) {
             self.open_gate();
             acquire(&self.raw.gate, patience)?;
         }

@@ -12,7 +12,7 @@ use core::mem::MaybeUninit;
 extern "C" fn pthread_spin_init(place: Option<&mut MaybeUninit<Mutex>>, shared: c_int) -> c_int {
     errno::code(|| {
         attributes::sharing(shared)?;
-        initialise(place, Mutex::new(ERROR_CHECKING, INHERIT, Priority::MIN))
+        initialise(place, Mutex::new(ERROR_CHECKING, INHERIT, Priority::ZERO))
     })
 }
 

@@ -157,6 +157,8 @@ pub fn note_switch(leaver: &Thread, next: &Thread) {
         // SAFETY: the FPU is enabled for the thread that owns it.
         unsafe { fpu::save(&leaver.fpu) };
     }
+    #[cfg(all(feature = "linux", target_os = "none"))]
+    crate::sched::user::vacate_fpu();
 }
 
 /// The same for its first switch, which answers any summons so far. The signal for that

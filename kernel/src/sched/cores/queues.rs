@@ -6,9 +6,10 @@
 //!
 //! The paths of a switch are plain loops: built for size, iterators cost several times more.
 
+use crate::sched::thread::Levels;
 use core::cell::Cell;
 
-const LEVELS: usize = u32::BITS as usize;
+const LEVELS: usize = Levels::BITS as usize;
 
 /// All zeros, so that it takes no room in the image.
 pub struct Queues<const CORES: usize, const SLOTS: usize> {
@@ -17,7 +18,7 @@ pub struct Queues<const CORES: usize, const SLOTS: usize> {
 }
 
 struct Rings {
-    occupied: Cell<u32>,
+    occupied: Cell<Levels>,
     first: [Cell<u16>; LEVELS],
 }
 
@@ -121,7 +122,7 @@ impl<const CORES: usize, const SLOTS: usize> Queues<CORES, SLOTS> {
     /// The ready threads that `core` may run, the most urgent first.
     pub fn iter(&self, core: usize) -> impl Iterator<Item = usize> {
         let rings = &self.cores[core];
-        let highest = |levels: u32| levels.checked_ilog2().map(|level| level as usize);
+        let highest = |levels: Levels| levels.checked_ilog2().map(|level| level as usize);
         let first_of = move |level: usize| usize::from(rings.first[level].get());
         core::iter::successors(highest(rings.occupied.get()).map(first_of), move |&slot| {
             let place = &self.places[slot];
@@ -139,7 +140,7 @@ impl<const CORES: usize, const SLOTS: usize> Queues<CORES, SLOTS> {
         let rings = &self.cores[core];
         let mut levels = rings.occupied.get();
         while levels != 0 {
-            let level = (u32::BITS - 1 - levels.leading_zeros()) as usize;
+            let level = (Levels::BITS - 1 - levels.leading_zeros()) as usize;
             let first = usize::from(rings.first[level].get());
             let mut slot = first;
             loop {

@@ -62,7 +62,7 @@ pub(super) fn on_interrupt(kernel: Locked) -> bool {
         receive(kernel);
     }
     let received = RECEIVED.get(kernel);
-    cfg!(feature = "posix") && received.read != received.written
+    crate::config::UNIX && received.read != received.written
 }
 
 /// Moves a burst of what has been typed out of the UART, even if no one has asked for it.
@@ -191,7 +191,7 @@ type Ring = fn();
 
 #[inline(always)]
 pub(super) fn tell_news() {
-    if cfg!(feature = "posix")
+    if crate::config::UNIX
         && let Some(ring) = locked(|kernel| RING.get(kernel).get())
     {
         ring();
@@ -208,7 +208,7 @@ impl ReadersTurn {
     #[track_caller]
     pub fn take(limit: impl Limit) -> Result<Self, Error> {
         static TURN: KernelMutex<()> = KernelMutex::new(());
-        Ok(Self { _guard: if cfg!(feature = "posix") { Some(TURN.lock(limit)?) } else { None } })
+        Ok(Self { _guard: if crate::config::UNIX { Some(TURN.lock(limit)?) } else { None } })
     }
 }
 

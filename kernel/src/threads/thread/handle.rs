@@ -55,7 +55,7 @@ impl Thread {
     /// # Errors
     /// [`Error::NoSuchThread`].
     pub fn priority(&self) -> Result<u8, Error> {
-        self.with(|_| self.pcb.priority().level() as u8)
+        self.with(|_| self.pcb.priority().number())
     }
 
     /// Changes its own priority, at once.

@@ -100,6 +100,17 @@ where
     Ok((handle, result))
 }
 
+/// Starts a thread that no one joins.
+#[cfg(feature = "linux")]
+pub fn detached(plan: Plan, body: impl FnOnce() + Send + 'static) -> Result<(), Error> {
+    let body = || {
+        locked(|_| sched::current().life.set(Life::Detached));
+        body();
+    };
+    // SAFETY: the closure borrows nothing.
+    unsafe { spawn(plan, None, body) }.map(drop)
+}
+
 /// Takes a slot, and a large stack if the plan has one.
 pub fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
     let thread = locked(|kernel| {

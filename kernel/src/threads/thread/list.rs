@@ -34,7 +34,7 @@ pub fn list() -> Vec<Info> {
         application: app::name_of(thread.app),
         name: thread.name,
         state: thread.state,
-        priority: thread.priority.level() as u8,
+        priority: thread.priority.number(),
     };
     (0..MAX_THREADS).map(sched::thread).filter_map(Snapshot::of).map(describe).collect()
 }

@@ -30,7 +30,7 @@ use crate::sched::{self, Above, Deadline, Hold, Hooks, Priority};
 use crate::threads::time::{Duration, Instant};
 
 /// The most urgent priority of a thread.
-pub const MAX_PRIORITY: u8 = Priority::LEVELS as u8 - 1;
+pub const MAX_PRIORITY: u8 = Priority::MAX.number();
 
 /// Starts a thread at the caller's priority, with the default stack.
 ///

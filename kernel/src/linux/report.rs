@@ -1,0 +1,1 @@
+//! What is said of a fault that kills a process.
