@@ -8,6 +8,7 @@
 //! | [`host`] | files, programs and the terminal |
 //! | [`board`], [`document`] | facts about each board; TOML whose errors point at the line |
 //! | [`setup`], [`debug`] | installs what is missing; reads crashes, threads and traces |
+//! | [`root`] | makes the root file system of processes, from Debian's packages |
 //! | `workbench` | models of the devices that QEMU lacks, and of the parts wired to them |
 //! | [`config`] | resolves `config.toml` and the flags into settings |
 //! | [`build`] | makes an image |
@@ -29,5 +30,6 @@ pub mod debug;
 pub mod document;
 pub mod emulator;
 pub mod host;
+pub mod root;
 pub mod setup;
 mod workbench;

@@ -66,7 +66,8 @@ pub fn suggest(typed: &str, known: &[impl AsRef<str>]) -> String {
     }
 }
 
-fn nearest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
+/// The name that `typed` was probably meant to be.
+pub fn nearest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
     let typed = typed.to_lowercase();
     let length = typed.chars().count();
     known

@@ -6,7 +6,7 @@ pub mod size;
 
 use crate::host::files;
 use anyhow::{Error, Result};
-pub use diagnostic::{Located, Origin, suggest};
+pub use diagnostic::{Located, Origin, nearest, suggest};
 use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};

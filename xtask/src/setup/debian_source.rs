@@ -1,5 +1,6 @@
 //! Fetches the upstream archive of a Debian source package.
 
+use super::download::{MIRRORS, download, sha256};
 use super::packages::{self, CURL};
 use crate::host::files::{self, Scratch};
 use crate::host::process;
@@ -9,9 +10,6 @@ use anyhow::{Context, Result, anyhow, ensure};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-
-/// When a release's support ends, its files move from the first to the second.
-const MIRRORS: [&str; 2] = ["http://deb.debian.org/debian", "http://archive.debian.org/debian"];
 
 /// One archive of a source package in Debian's `main`. Its hash is what vouches for it.
 pub struct DebianSource<'a> {
@@ -106,30 +104,11 @@ impl DebianSource<'_> {
     }
 }
 
-fn download(url: &str, file: &Path) -> Result<()> {
-    let mut curl = Command::new(CURL.program);
-    curl.args(["--fail", "--silent", "--show-error", "--location", "--globoff", "--retry", "2"]);
-    // A slow line may take its time, and a dead one may not.
-    curl.args(["--connect-timeout", "20", "--speed-time", "30"]);
-    process::run(curl.arg("--output").arg(file).arg(url)).map(drop)
-}
-
 fn unpack(archive: &Path, tree: &Path) -> Result<()> {
     files::create_dir(tree)?;
     let mut tar = Command::new("tar");
     tar.args(["--strip-components=1", "--no-same-owner", "-xf"]).arg(archive);
     process::run(tar.current_dir(tree)).map(drop)
-}
-
-fn sha256(file: &Path) -> Result<String> {
-    // macOS has only the second.
-    let (program, options): (_, &[&str]) = match process::find("sha256sum") {
-        Some(_) => ("sha256sum", &[]),
-        None => ("shasum", &["-a", "256"]),
-    };
-    let printed = process::run(Command::new(program).args(options).arg(file))?;
-    // A backslash in front says that the file's name is escaped.
-    Ok(printed.trim_start_matches('\\').split(' ').next().unwrap_or_default().into())
 }
 
 #[cfg(test)]
@@ -177,15 +156,6 @@ mod tests {
     fn a_library_is_filed_under_four_letters() {
         let source = DebianSource { package: "libdemo", archive: ARCHIVE, sha256: "" };
         assert_eq!(source.url(""), format!("/pool/main/libd/libdemo/{ARCHIVE}"));
-    }
-
-    #[test]
-    fn the_hash_is_sha256() {
-        let scratch = files::test_dir();
-        let file = scratch.dir.join("a \\ b");
-        files::update(&file, "abc").unwrap();
-        let expected = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
-        assert_eq!(sha256(&file).unwrap(), expected);
     }
 
     #[test]

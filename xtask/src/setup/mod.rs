@@ -1,6 +1,7 @@
 //! Installs what a command needs and the machine lacks.
 
 mod debian_source;
+mod download;
 mod gcc;
 mod packages;
 mod picolibc;
@@ -10,10 +11,11 @@ mod toolchain;
 mod u_boot;
 
 pub use debian_source::DebianSource;
+pub(crate) use download::{MIRRORS, download, sha256, sha256_of_each};
 pub use gcc::{ADDR2LINE, Gcc, OBJCOPY, PROCESSOR, gcc};
 pub use packages::{
-    AUTOCONF, AUTOMAKE, CURL, FSCK_FAT, GDB, GIT, HOST_GCC, LIBTOOL, MAKE, MKIMAGE, MTOOLS, QEMU,
-    SHELLCHECK, SQLITE, TCLSH, Tool, XZ, fsck_fat, gdb, tools,
+    AUTOCONF, AUTOMAKE, CURL, E2FSPROGS, FSCK_FAT, GDB, GIT, GPGV, HOST_GCC, LIBTOOL, MAKE,
+    MKIMAGE, MTOOLS, QEMU, SHELLCHECK, SQLITE, TCLSH, Tool, XZ, e2fsprogs, fsck_fat, gdb, tools,
 };
 pub use picolibc::ALIAS as PICOLIBC_ALIAS;
 pub use toolchain::{TARGET, Toolchain, toolchain};
@@ -40,7 +42,7 @@ pub(crate) fn cache_dir(project: &Project) -> PathBuf {
 
 /// Lets one run at a time install things. Look again for what was missing
 /// after this: the run before may have installed it.
-fn take_turn(cache: &Path) -> Result<File> {
+pub(crate) fn take_turn(cache: &Path) -> Result<File> {
     if files::is_locked(cache) {
         say("Waiting for another run to finish its set-up");
     }

@@ -65,6 +65,19 @@ pub fn fsck_fat() -> Option<std::path::PathBuf> {
     process::find(FSCK_FAT.program).or_else(|| process::find("/usr/sbin/fsck.fat"))
 }
 
+pub const GPGV: Tool = Tool::new("gpgv", ["gpgv", "gnupg2", "gnupg", "gnupg"]);
+pub const E2FSPROGS: Tool = Tool {
+    is_present: Some(|| e2fsprogs("debugfs").is_some()),
+    ..Tool::new("mke2fs", ["e2fsprogs"; MANAGERS.len()])
+};
+
+/// One of that package's programs, which Debian and Homebrew keep off a user's `PATH`.
+pub fn e2fsprogs(program: &str) -> Option<std::path::PathBuf> {
+    ["", "/usr/sbin/", "/opt/homebrew/opt/e2fsprogs/sbin/", "/usr/local/opt/e2fsprogs/sbin/"]
+        .iter()
+        .find_map(|dir| process::find(&format!("{dir}{program}")))
+}
+
 pub const MAKE: Tool = Tool::new("make", ["make"; MANAGERS.len()]);
 pub(super) const BISON: Tool = Tool::new("bison", ["bison"; MANAGERS.len()]);
 pub const XZ: Tool = Tool::new("xz", ["xz-utils", "xz", "xz", "xz"]);

@@ -1,0 +1,162 @@
+//! Writes a tree as an ext4 image, with no privileges.
+//!
+//! `mke2fs` makes it empty and `debugfs` fills it. `mke2fs -d` would copy the host's owners and
+//! times, and so give other bytes each time.
+
+use super::tree::{Contents, Node, Tree};
+use crate::host::{files, process};
+use crate::setup;
+use anyhow::{Context, Result, ensure};
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const BLOCK: u64 = 4096;
+const INODE: u64 = 256;
+/// Nothing writes to the image, so it has no journal and no room to grow.
+const FEATURES: &str = "none,extent,filetype,flex_bg,large_file,sparse_super";
+/// Any fixed one would do.
+const UUID: &str = "70657069-7461-4000-8000-726f6f746673";
+/// The time of every file: the day that Debian 13 came out.
+const TIME: &str = "1754697600";
+
+/// Raise it when the same tree would give other bytes, so that no older image is used.
+pub const REVISION: u32 = 1;
+
+/// Makes the image in the empty folder `scratch`.
+pub fn write(tree: &Tree, scratch: &Path) -> Result<PathBuf> {
+    let (image, commands) = (scratch.join("root.ext4"), scratch.join("commands"));
+    let (inodes, blocks) = room_for(tree)?;
+    File::create(&image)?.set_len(blocks * BLOCK)?;
+    let mut mke2fs = e2fsprogs("mke2fs")?;
+    mke2fs.args(["-q", "-F", "-T", "default", "-m", "0", "-L", "root", "-U", UUID, "-O", FEATURES]);
+    mke2fs.args(["-o", "Linux", "-E", &format!("hash_seed={UUID},root_owner=0:0,nodiscard")]);
+    mke2fs.args([format!("-b{BLOCK}"), format!("-I{INODE}"), format!("-N{inodes}")]);
+    process::run(mke2fs.arg(&image))?;
+
+    fs::write(&commands, script(tree, scratch)?)?;
+    let output = process::output(e2fsprogs("debugfs")?.arg("-wf").arg(commands).arg(&image))?;
+    // It succeeds whatever its commands do. Its first line is its version.
+    let errors = String::from_utf8_lossy(&output.stderr);
+    let errors: Vec<_> =
+        errors.lines().filter(|it| !it.starts_with("debugfs 1.")).take(3).collect();
+    ensure!(output.status.success() && errors.is_empty(), "debugfs failed: {}", errors.join("\n"));
+    Ok(image)
+}
+
+/// With none of the host's settings, and a clock that stands still.
+fn e2fsprogs(program: &str) -> Result<Command> {
+    let mut command = Command::new(setup::e2fsprogs(program).context("e2fsprogs is missing")?);
+    command.env_clear().env("MKE2FS_CONFIG", "/dev/null").env("E2FSPROGS_FAKE_TIME", TIME);
+    Ok(command)
+}
+
+/// How many inodes and blocks are sure to be enough.
+fn room_for(tree: &Tree) -> Result<(u64, u64)> {
+    const RESERVED_INODES: u64 = 11;
+    /// A shorter target is kept in the link's inode.
+    const LONG_LINK: usize = 60;
+    const ENTRY_HEADER: u64 = 8;
+    /// A folder's entry does not cross into the next block, so the longest may be wasted.
+    const ENTRIES_IN_BLOCK: u64 = BLOCK - (ENTRY_HEADER + 256);
+    const GROUP: u64 = 8 * BLOCK;
+    /// For the superblock, the bitmaps, the group's descriptor and `lost+found`.
+    const SPARE: u64 = 16;
+
+    let (mut inodes, mut blocks) = (RESERVED_INODES, 0);
+    let mut folders = HashMap::<_, u64>::new();
+    for (path, node) in tree.nodes() {
+        inodes += 1;
+        let name = path.file_name().unwrap_or_default().len() as u64;
+        *folders.entry(path.parent()).or_default() += ENTRY_HEADER + name.next_multiple_of(4);
+        blocks += match node {
+            Node::Folder { .. } => 1,
+            Node::Link(target) => u64::from(target.as_os_str().len() >= LONG_LINK),
+            Node::File { contents: Contents::Text(text), .. } => {
+                (text.len() as u64).div_ceil(BLOCK)
+            }
+            Node::File { contents: Contents::Packaged(file) | Contents::Users(file), .. } => {
+                let metadata = fs::metadata(file);
+                metadata
+                    .with_context(|| format!("cannot read {}", file.display()))?
+                    .len()
+                    .div_ceil(BLOCK)
+            }
+        };
+    }
+    // A folder that grows is scattered, and then needs blocks for its extents too.
+    blocks += folders.values().map(|bytes| 2 * (bytes / ENTRIES_IN_BLOCK)).sum::<u64>();
+    let inodes = inodes.next_multiple_of(BLOCK / INODE);
+    let tables = inodes * INODE / BLOCK;
+    blocks += tables + SPARE;
+    // `mke2fs` drops a last group that has little room besides its own tables.
+    let further_groups = blocks / GROUP;
+    if further_groups > 0 {
+        blocks += further_groups * SPARE + tables + 4 * SPARE;
+    }
+    Ok((inodes + further_groups * BLOCK / INODE, blocks))
+}
+
+fn script(tree: &Tree, scratch: &Path) -> Result<Vec<u8>> {
+    const FOLDER: u32 = 0o040_000;
+    const FILE: u32 = 0o100_000;
+
+    let mut script = Script(b"rmdir lost+found\n".into());
+    let mut current = Path::new("/");
+    for (index, (path, node)) in tree.nodes().enumerate() {
+        let (Some(parent), Some(name)) = (path.parent(), path.file_name()) else { continue };
+        if std::mem::replace(&mut current, parent).as_os_str() != parent.as_os_str() {
+            script.add("cd", &[parent])?;
+        }
+        let name = Path::new(name);
+        let mode = match node {
+            Node::Link(target) => {
+                script.add("symlink", &[name, target])?;
+                continue;
+            }
+            Node::Folder { mode } => {
+                script.add("mkdir", &[name])?;
+                FOLDER | mode
+            }
+            Node::File { contents, mode } => {
+                let file = match contents {
+                    Contents::Packaged(file) | Contents::Users(file) => file,
+                    Contents::Text(text) => {
+                        let file = scratch.join(index.to_string());
+                        files::update(&file, text)?;
+                        &file.clone()
+                    }
+                };
+                script.add("write", &[file, name])?;
+                FILE | mode
+            }
+        };
+        // A bare name such as `<2>` would be taken for an inode's number.
+        let (name, mode) = (Path::new(".").join(name), format!("0{mode:o}"));
+        script.add("set_inode_field", &[&name, "mode".as_ref(), mode.as_ref()])?;
+    }
+    Ok(script.0)
+}
+
+/// Commands for `debugfs`.
+struct Script(Vec<u8>);
+
+impl Script {
+    fn add(&mut self, command: &str, arguments: &[&Path]) -> Result<()> {
+        self.0.extend(command.as_bytes());
+        for argument in arguments {
+            let bytes = argument.as_os_str().as_bytes();
+            let is_one_line = !bytes.contains(&b'\n') && !bytes.contains(&b'\r');
+            ensure!(
+                is_one_line,
+                "the name {argument:?} has a line break, which a root cannot hold"
+            );
+            let pieces: Vec<_> = bytes.split(|&byte| byte == b'"').collect();
+            self.0.extend([b" \"", &pieces.join(&b"\"\""[..])[..], b"\""].concat());
+        }
+        self.0.push(b'\n');
+        Ok(())
+    }
+}
