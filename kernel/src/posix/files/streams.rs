@@ -5,6 +5,7 @@
 
 use super::{process_of, with};
 use crate::fs::Backlog;
+use crate::posix::errno::Errno;
 use crate::sched;
 use crate::unix::{Control, tree};
 use core::cell::UnsafeCell;
@@ -54,18 +55,17 @@ extern "C" fn __pepita_lend_buffer(descriptor: c_int, buffer: &'static StreamBuf
     if sched::in_handler() {
         return false;
     }
-    // Each print to a pipe or a socket comes here, and asking takes the table's mutex.
+    // Each print to a pipe, a socket or a device comes here, and asking takes the table's mutex.
     let now = process_of(sched::current().app.get()).changes().wrapping_add(1);
     if buffer.refused_at.load(Relaxed) == now {
         return false;
     }
     buffer.is_watched.store(true, SeqCst);
-    let lent = with(descriptor, |it| {
-        if !it.file.has_position() {
-            buffer.refused_at.store(now, Relaxed);
-        }
-        it.file.control(Control::Watch(buffer))
-    });
+    let lent = with(descriptor, |it| it.file.control(Control::Watch(buffer)));
+    // A card that fails may mend, so only this refusal is final.
+    if lent == Err(Errno::EINVAL) {
+        buffer.refused_at.store(now, Relaxed);
+    }
     lent.inspect_err(|_| buffer.is_watched.store(false, SeqCst)).is_ok()
 }
 
