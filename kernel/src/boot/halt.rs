@@ -19,7 +19,7 @@ pub fn wind_down(status: i32) -> i32 {
         crate::devices::watchdog::extend();
         ending::end_all();
     }
-    drain_ports();
+    flush_application();
     if stops_all {
         sched::locked(ending::make_outputs_safe);
     }
@@ -42,7 +42,7 @@ pub fn wind_down(status: i32) -> i32 {
 }
 
 #[inline(always)]
-pub fn drain_ports() {
+pub fn flush_application() {
     #[cfg(has = "uart")]
     crate::devices::uart::drain_before_exit();
     #[cfg(all(feature = "posix", feature = "files"))]

@@ -22,8 +22,8 @@ impl Hooks for Above {
     }
 
     #[inline(always)]
-    fn drain_ports() {
-        halt::drain_ports();
+    fn flush_application() {
+        halt::flush_application();
     }
 
     #[inline(always)]

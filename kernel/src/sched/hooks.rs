@@ -18,8 +18,8 @@ pub trait Hooks {
     /// For `trace_scheduler = true`.
     fn trace_switch(kernel: Locked, next: ThreadRef);
 
-    /// Lets out what an application has written, before its threads are stopped.
-    fn drain_ports();
+    /// Lets out what an application has written to ports and mappings, before its threads stop.
+    fn flush_application();
 
     /// Finishes all output, for a shielded thread that is about to stop the system. Returns the
     /// status to stop with.

@@ -65,7 +65,7 @@ pub fn exit_from_thread(status: i32) -> ! {
         }
         console::halt(status);
     }
-    Above::drain_ports();
+    Above::flush_application();
     app::await_visitors();
     sched::stop_application(console::cut_stuck_print);
     cleanup::after_application(thread.app.get());
