@@ -100,6 +100,13 @@ impl<'a> Table<'a> {
         Self { entries }
     }
 
+    /// With the keys of `defaults` that it lacks.
+    pub fn over(mut self, mut defaults: Table<'a>) -> Self {
+        defaults.entries.retain(|default| self.get(&default.key).is_none());
+        self.entries.extend(defaults.entries);
+        self
+    }
+
     pub fn entries(&self) -> &[Value<'a>] {
         &self.entries
     }

@@ -4,29 +4,25 @@ use super::Pin;
 use super::chips::framing::Framing;
 use crate::document::{Document, Table, Value};
 use anyhow::{Error, Result};
+use std::ops::Deref;
 use std::path::PathBuf;
 
 pub struct Keys<'a> {
     pub name: &'a str,
     pub(super) document: &'a Document,
     pub(super) section: &'a Value<'a>,
-    pub(super) own: Table<'a>,
-    pub(super) defaults: Table<'a>,
+    pub(super) table: Table<'a>,
+}
+
+impl<'a> Deref for Keys<'a> {
+    type Target = Table<'a>;
+
+    fn deref(&self) -> &Table<'a> {
+        &self.table
+    }
 }
 
 impl<'a> Keys<'a> {
-    pub fn get(&self, key: &str) -> Option<&Value<'a>> {
-        self.own.get(key).or(self.defaults.get(key))
-    }
-
-    pub fn optional<T>(
-        &self,
-        key: &str,
-        convert: impl FnOnce(&Value<'a>) -> Result<T>,
-    ) -> Result<Option<T>> {
-        self.get(key).map(convert).transpose()
-    }
-
     pub fn required<T>(
         &self,
         key: &str,
@@ -48,12 +44,13 @@ impl<'a> Keys<'a> {
 
     /// One of `choices`, of which the first is the default.
     pub fn choice<T: Clone>(&self, key: &str, choices: &[(&str, T)]) -> Result<T> {
-        self.get(key).map_or(Ok(choices[0].1.clone()), |value| value.choice(choices))
+        self.or(key, choices[0].1.clone(), |value| value.choice(choices))
     }
 
     /// An error that points at the value of `key`, or else at the section.
     pub fn error(&self, key: &str, cause: &str, fix: &str) -> Error {
-        self.own.get(key).map_or(self.section.key_origin(), Value::origin).error(cause, fix)
+        let own = self.section.table().unwrap_or_default();
+        own.get(key).map_or(self.section.key_origin(), Value::origin).error(cause, fix)
     }
 }
 

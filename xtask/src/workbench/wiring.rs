@@ -2,7 +2,7 @@
 
 use super::{Bench, Keys, parts, soc};
 use crate::board::Chip;
-use crate::document::{Document, Table, Value, suggest};
+use crate::document::{Document, Value, suggest};
 use anyhow::Result;
 use std::path::Path;
 
@@ -50,11 +50,12 @@ pub fn assemble(document: &Document, chip: Chip, live: bool) -> Result<Bench> {
     let untouched = defaults.entries().iter().filter(|part| configured.get(part.key()).is_none());
     for section in untouched.chain(configured.entries()) {
         let (name, own) = (section.key(), section.table()?);
-        let mut keys = Keys { name, document, section, own, defaults: defaults.section(name)? };
+        let usual = defaults.section(name)?;
+        let own_kind = own.optional("kind", Value::text)?;
+        let is_usual = own_kind.is_none() || own_kind == usual.optional("kind", Value::text)?;
+        let table = if is_usual { own.over(usual) } else { own };
+        let keys = Keys { name, document, section, table };
         let kind = keys.required("kind", Value::text)?;
-        if keys.defaults.optional("kind", Value::text)?.is_some_and(|usual| usual != kind) {
-            keys.defaults = Table::default();
-        }
         if kind != NONE {
             add_part(&mut assembly, &keys, &kind)?;
         } else if defaults.get(name).is_none() {
@@ -84,6 +85,6 @@ fn add_part(assembly: &mut Assembly, keys: &Keys, kind: &str) -> Result<()> {
         let cause = format!("the workbench already has something called `{}`", keys.name);
         return Err(keys.error("", &cause, "give the part another name"));
     }
-    keys.own.allow_only(&[&["kind"], kind.keys].concat(), |_| None)?;
+    keys.allow_only(&[&["kind"], kind.keys].concat(), |_| None)?;
     (kind.add)(assembly, keys)
 }

@@ -74,7 +74,7 @@ fn add_eeprom(to: &mut Assembly, keys: &Keys) -> Result<()> {
 }
 
 fn add_flash(to: &mut Assembly, keys: &Keys) -> Result<()> {
-    let size = keys.optional("size", Value::size)?.unwrap_or(4 * MIB);
+    let size = keys.or("size", 4 * MIB, Value::size)?;
     if !size.is_power_of_two() || !(MIB..=16 * MIB).contains(&size) {
         let fix = "choose from \"1M\", \"2M\", \"4M\", \"8M\" and \"16M\"";
         return Err(keys.error("size", "no W25Q has this size", fix));

@@ -20,7 +20,7 @@ struct Part {
 fn add(assembly: &mut Assembly, keys: &Keys, size: usize) -> Result<()> {
     let inputs = [keys.pin("cs")?, keys.pin("sk")?, keys.pin("di")?];
     let output = keys.pin("do")?;
-    let width = keys.optional("width", keys::width)?.unwrap_or(16);
+    let width = keys.or("width", 16, keys::width)?;
     let chip = Microwire::new(memory::open(assembly, keys, size)?, width);
     assembly.bench.add(keys.name, Part { chip, inputs, output, absent: false });
     Ok(())

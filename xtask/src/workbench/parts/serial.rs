@@ -24,7 +24,7 @@ fn add(assembly: &mut Assembly, keys: &Keys) -> Result<()> {
     }
     port.line.borrow_mut().peer = framing(keys)?;
     let (input, output) = (keys.path("input")?, keys.path("output")?);
-    let terminal = keys.optional("terminal", Value::boolean)?.unwrap_or(false);
+    let terminal = keys.or("terminal", false, Value::boolean)?;
     if terminal && (input.is_some() || output.is_some()) {
         let fix = "remove `terminal`, or `input` and `output`";
         return Err(keys.error("terminal", "a UART leads to a terminal or to files", fix));

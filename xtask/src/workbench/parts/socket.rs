@@ -37,7 +37,7 @@ impl Socket {
 
     pub fn spi(assembly: &Assembly, keys: &Keys, chip: Shared<dyn SpiChip>) -> Result<Self> {
         let port = keys.choice("bus", &assembly.spi)?;
-        let select = keys.optional("cs", keys::pin)?.unwrap_or(port.select);
+        let select = keys.or("cs", port.select, keys::pin)?;
         let mode = keys.optional("mode", |value| value.integer(0..=3))?;
         let modes = mode.map_or(vec![0, 3], |mode| vec![mode]);
         let (mut master, mut selects) = (port.master.borrow_mut(), port.selects.borrow_mut());

@@ -13,7 +13,7 @@ const ROOM: f64 = 21.5;
 const STEP: f64 = 0.5;
 
 pub fn initial(keys: &Keys) -> Result<f64> {
-    let celsius = keys.optional("celsius", Value::number)?.unwrap_or(ROOM);
+    let celsius = keys.or("celsius", ROOM, Value::number)?;
     if !RANGE.contains(&celsius) {
         return Err(keys.error("celsius", "`celsius` is out of range", "write -55 to 125"));
     }
