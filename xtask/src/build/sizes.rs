@@ -1,8 +1,7 @@
 //! Where the bytes of an image go.
 
+use crate::debug::{Elf, demangle};
 use anyhow::Result;
-use object::read::elf::ElfFile32;
-use object::{LittleEndian, Object, ObjectSection, ObjectSymbol};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 
@@ -13,22 +12,19 @@ const UNNAMED: &str = "text and other constants";
 
 /// By section, by module, and the largest functions and tables.
 pub fn report(elf: &[u8]) -> Result<String> {
-    let file = ElfFile32::<LittleEndian>::parse(elf)?;
-    let sections = |names: &[&str]| -> Vec<(String, u64)> {
-        let size = |name| file.section_by_name(name).map_or(0, |section| section.size());
+    let elf = Elf::parse(elf)?;
+    let sections = |names: &[&str]| -> Vec<(String, usize)> {
+        let size = |name| elf.addresses(name).map_or(0, |it| it.len());
         names.iter().map(|&name| (name.into(), size(name))).filter(|row| row.1 > 0).collect()
     };
     let (mut symbols, mut addresses) = (Vec::new(), HashSet::new());
-    for symbol in file.symbols().filter(|symbol| symbol.size() > 0) {
-        let Some(section) = symbol.section_index() else { continue };
-        let name = symbol.name()?;
-        let in_file = IN_FILE.contains(&file.section_by_index(section)?.name()?);
+    for symbol in elf.symbols().filter(|it| it.size > 0 && IN_FILE.contains(&it.section)) {
         // A second name for the same bytes adds none.
-        if in_file && !name.starts_with(".L") && addresses.insert(symbol.address()) {
-            symbols.push((format!("{:#}", rustc_demangle::demangle(name)), symbol.size()));
+        if !symbol.name.starts_with(".L") && addresses.insert(symbol.address) {
+            symbols.push((demangle(symbol.name), symbol.size as usize));
         }
     }
-    let total = |rows: &[(String, u64)]| rows.iter().map(|row| row.1).sum::<u64>();
+    let total = |rows: &[(String, usize)]| rows.iter().map(|row| row.1).sum::<usize>();
     let unnamed = total(&sections(&IN_FILE)).saturating_sub(total(&symbols));
     let mut modules = BTreeMap::from([(UNNAMED.to_owned(), unnamed)]);
     for (name, size) in &symbols {
@@ -43,7 +39,7 @@ pub fn report(elf: &[u8]) -> Result<String> {
     .concat())
 }
 
-fn list(heading: &str, mut rows: Vec<(String, u64)>, most: usize) -> String {
+fn list(heading: &str, mut rows: Vec<(String, usize)>, most: usize) -> String {
     rows.sort_by_key(|row| Reverse(row.1));
     let lines = rows.iter().take(most).map(|(name, size)| format!("{size:>9}  {name}\n"));
     format!("\n{heading}\n{}", lines.collect::<String>())

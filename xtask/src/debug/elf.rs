@@ -3,13 +3,24 @@
 use anyhow::Result;
 use gimli::{EndianSlice, LittleEndian};
 use object::read::elf::ElfFile32;
-use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
+use object::{Object, ObjectSection, ObjectSegment, ObjectSymbol, SymbolKind};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 pub type Reader<'elf> = EndianSlice<'elf, LittleEndian>;
 
 pub struct Elf<'elf>(ElfFile32<'elf, object::LittleEndian>);
+
+/// A name for a place in a section.
+pub struct Symbol<'elf> {
+    /// As the linker knows it.
+    pub name: &'elf str,
+    pub section: &'elf str,
+    pub kind: SymbolKind,
+    /// Odd for a function in Thumb code.
+    pub address: u32,
+    pub size: u32,
+}
 
 impl<'elf> Elf<'elf> {
     pub fn parse(bytes: &'elf [u8]) -> Result<Self> {
@@ -24,9 +35,31 @@ impl<'elf> Elf<'elf> {
         self.address_of(symbol).is_some()
     }
 
+    pub fn addresses(&self, section: &str) -> Option<Range<u32>> {
+        let section = self.0.section_by_name(section)?;
+        Some(section.address() as u32..(section.address() + section.size()) as u32)
+    }
+
     pub fn code(&self) -> Option<Range<u32>> {
-        let text = self.0.section_by_name(".text")?;
-        Some(text.address() as u32..(text.address() + text.size()) as u32)
+        self.addresses(".text")
+    }
+
+    /// Where the file has the byte that the running image has at `address`.
+    pub fn offset_of(&self, address: u32) -> Option<usize> {
+        self.0.segments().find_map(|segment| {
+            let (start, size) = segment.file_range();
+            let within = u64::from(address).checked_sub(segment.address())?;
+            (within < size).then_some((start + within) as usize)
+        })
+    }
+
+    /// What the image starts with at `address`.
+    pub fn bytes(&self, address: u32, length: u32) -> Option<&'elf [u8]> {
+        self.0.data().get(self.offset_of(address)?..)?.get(..length as usize)
+    }
+
+    pub fn word(&self, address: u32) -> Option<u32> {
+        Some(u32::from_le_bytes(self.bytes(address, u32::BITS / 8)?.try_into().ok()?))
     }
 
     /// Empty if the image lacks it.
@@ -41,23 +74,29 @@ impl<'elf> Elf<'elf> {
 
     /// Their names, by the address of their first instruction.
     pub fn functions(&self) -> BTreeMap<u32, String> {
-        self.symbols(SymbolKind::Text).map(|(place, name)| (place.start & !1, name)).collect()
+        let functions = self.symbols().filter(|symbol| symbol.kind == SymbolKind::Text);
+        functions.map(|symbol| (symbol.address & !1, demangle(symbol.name))).collect()
     }
 
     pub fn statics(&self) -> Statics {
-        let sized = self.symbols(SymbolKind::Data).filter(|(place, _)| !place.is_empty());
+        let sized = self.symbols().filter(|it| it.kind == SymbolKind::Data && it.size > 0);
         // Compilers number their copies, as in `lock.0`.
-        let named = sized.filter_map(|(place, name)| {
-            let name = name.split('.').next().filter(|name| !name.is_empty())?;
-            Some((place.start, (place.end - place.start, name.into())))
+        let named = sized.filter_map(|symbol| {
+            let name = demangle(symbol.name).split('.').next()?.to_owned();
+            (!name.is_empty()).then_some((symbol.address, (symbol.size, name)))
         });
         Statics(named.collect())
     }
 
-    fn symbols(&self, kind: SymbolKind) -> impl Iterator<Item = (Range<u32>, String)> {
-        self.0.symbols().filter(move |symbol| symbol.kind() == kind).filter_map(|symbol| {
-            let start = symbol.address() as u32;
-            Some((start..start.saturating_add(symbol.size() as u32), demangle(symbol.name().ok()?)))
+    pub fn symbols(&self) -> impl Iterator<Item = Symbol<'elf>> {
+        self.0.symbols().filter_map(|symbol| {
+            Some(Symbol {
+                name: symbol.name().ok()?,
+                section: self.0.section_by_index(symbol.section_index()?).ok()?.name().ok()?,
+                kind: symbol.kind(),
+                address: symbol.address() as u32,
+                size: symbol.size() as u32,
+            })
         })
     }
 }

@@ -4,9 +4,9 @@
 //! Compiled code has one prologue, so that is exact; for other code it is too
 //! much, which is safe. Encodings are those of the ARMv7-A manual, chapter A8.
 
+use crate::debug::{Elf, demangle};
 use anyhow::{Result, ensure};
-use object::read::elf::ElfFile32;
-use object::{LittleEndian, Object, ObjectSection, ObjectSymbol, SymbolKind};
+use object::SymbolKind;
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Debug, Default)]
@@ -20,42 +20,31 @@ pub struct Frame {
 pub fn largest(elf: &[u8], c_objects: &[Vec<u8>]) -> Result<Frame> {
     let mut in_c = BTreeSet::new();
     for object in c_objects {
-        let file = ElfFile32::<LittleEndian>::parse(&**object)?;
-        in_c.extend(file.symbols().filter(|it| it.is_definition()).flat_map(|it| it.name()));
+        in_c.extend(Elf::parse(object)?.symbols().map(|symbol| symbol.name));
     }
     let frames = measure(elf)?.into_iter().filter(|frame| !in_c.contains(&*frame.function));
     Ok(frames.max_by_key(|frame| frame.size).unwrap_or_default())
 }
 
 fn measure(elf: &[u8]) -> Result<Vec<Frame>> {
-    let file = ElfFile32::<LittleEndian>::parse(elf)?;
+    let elf = Elf::parse(elf)?;
     // The symbols $a and $t mark where instructions begin, and $d where constants do.
-    let is_data_from: BTreeMap<u64, bool> = file
-        .symbols()
-        .filter_map(|symbol| {
-            let kind = symbol.name().ok()?.strip_prefix('$')?;
-            Some((symbol.address(), kind.starts_with('d')))
-        })
+    let is_data_from: BTreeMap<u32, bool> = (elf.symbols())
+        .filter_map(|it| Some((it.address, it.name.strip_prefix('$')?.starts_with('d'))))
         .collect();
 
     let mut frames = Vec::new();
-    for symbol in file.symbols().filter(|symbol| symbol.kind() == SymbolKind::Text) {
-        let Some(section) = symbol.section_index() else {
-            continue;
-        };
-        let (start, is_thumb) = (symbol.address() & !1, symbol.address() & 1 == 1);
+    for symbol in elf.symbols().filter(|symbol| symbol.kind == SymbolKind::Text) {
+        let (start, is_thumb) = (symbol.address & !1, symbol.address & 1 == 1);
         // In a Thumb build, the assembler aligns a section of ARM code only if it is told to.
-        ensure!(is_thumb || start % 4 == 0, "`{}` needs `.balign 4`", symbol.name()?);
-        let code = file.section_by_index(section)?.data_range(start, symbol.size())?;
+        ensure!(is_thumb || start % 4 == 0, "`{}` needs `.balign 4`", symbol.name);
+        let code = elf.bytes(start, symbol.size).unwrap_or_default();
         let is_data = |offset: usize| {
-            let mark = is_data_from.range(..=start + offset as u64).next_back();
+            let mark = is_data_from.range(..=start + offset as u32).next_back();
             mark.is_some_and(|(_, &is_data)| is_data)
         };
         let decode = if is_thumb { thumb_frame } else { arm_frame };
-        frames.push(Frame {
-            function: format!("{:#}", rustc_demangle::demangle(symbol.name()?)),
-            size: decode(code.unwrap_or_default(), &is_data),
-        });
+        frames.push(Frame { function: demangle(symbol.name), size: decode(code, &is_data) });
     }
     Ok(frames)
 }

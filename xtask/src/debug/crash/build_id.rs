@@ -1,11 +1,12 @@
 //! The word that tells one image from another: a hash of all that is loaded, so
 //! the same sources give the same image wherever they are built.
 
+use crate::debug::Elf;
 use crate::debug::names::BUILD_ID;
 use anyhow::{Context, Result};
+use object::LittleEndian as LE;
 use object::elf::PT_LOAD;
 use object::read::elf::{ElfFile32, ProgramHeader};
-use object::{LittleEndian as LE, Object, ObjectSection, ObjectSymbol};
 
 /// Writes the id into a freshly linked image.
 pub fn stamp(elf: &mut [u8]) -> Result<()> {
@@ -30,11 +31,6 @@ pub fn read(elf: &[u8]) -> Result<u32> {
 }
 
 fn offset(elf: &[u8]) -> Result<usize> {
-    let file = ElfFile32::<LE>::parse(elf)?;
-    let find = || {
-        let symbol = file.symbol_by_name(BUILD_ID)?;
-        let section = file.section_by_index(symbol.section_index()?).ok()?;
-        Some(section.file_range()?.0 + symbol.address().checked_sub(section.address())?)
-    };
-    Ok(find().context("it has no build id")? as usize)
+    let elf = Elf::parse(elf)?;
+    elf.address_of(BUILD_ID).and_then(|it| elf.offset_of(it)).context("it has no build id")
 }
