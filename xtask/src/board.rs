@@ -152,6 +152,23 @@ impl Board {
         }
     }
 
+    /// Why it cannot run processes, and what to do instead.
+    pub fn objection_to_processes(&self) -> Option<(String, &'static str)> {
+        /// Each process has the addresses below this.
+        const PROCESS_END: u32 = 1 << 30;
+        let cause = format!(
+            "Pepita runs no processes on {}: they need the lowest gigabyte of addresses, \
+             and there the kernel and its RAM have those",
+            self.name
+        );
+        let fix = "use `--board orangepi-pc` or `--board virt`, or only linked applications";
+        (self.ram_start < PROCESS_END).then_some((cause, fix))
+    }
+
+    pub fn has_card(&self) -> bool {
+        self.devices.contains(&"card")
+    }
+
     /// What C's preprocessor knows it by.
     pub fn c_macro(&self) -> String {
         format!("PEPITA_BOARD_{}", self.name.to_uppercase().replace('-', "_"))

@@ -82,9 +82,9 @@ fn reads_every_key() {
     let Settings { kernel, apps, .. } = Checkout::new().load(FULL).unwrap();
     assert_eq!((kernel.quantum_ms, kernel.max_threads), (20, 16));
     assert_eq!((kernel.stack_size, kernel.trace_scheduler), (16384, true));
-    assert_eq!((apps[0].priority, apps[0].stack_size), (20, 20480));
+    assert_eq!((apps[0].priority, apps[0].stack_size), (Some(20), 20480));
     assert_eq!(apps[0].args, ["a b", "ç"]);
-    assert_eq!((apps[1].priority, apps[1].stack_size), (0, 16384));
+    assert_eq!((apps[1].priority, apps[1].stack_size), (None, 16384));
 }
 
 #[test]
@@ -129,7 +129,7 @@ fn flags_override_the_file() {
     flags.args = Some(vec!["x".into()]);
     let file = "apps = ['gone']\n[app.gone]\n[app.hello]\npriority = 3\nargs = ['y']";
     let apps = Checkout::new().load_with(file, &flags).unwrap().apps;
-    assert_eq!((apps.len(), apps[0].priority), (2, 3));
+    assert_eq!((apps.len(), apps[0].priority), (2, Some(3)));
     assert_eq!(apps[0].args, ["x"]);
     assert!(apps[1].args.is_empty());
 }
@@ -144,7 +144,7 @@ fn paths_start_from_the_file_or_the_current_folder() {
     let apps = checkout.load_with("", &flags).unwrap().apps;
     assert_eq!(apps[0].source, Source::Crate(away.join("robot")));
     assert_eq!(apps[1].source, Source::RustFile(away.join("quick.rs")));
-    assert_eq!(apps[1].priority, 2);
+    assert_eq!(apps[1].priority, Some(2));
 
     flags.apps = Some(vec!["tests/config.rs".into()]);
     let this_file = fs::canonicalize("tests/config.rs").unwrap();
@@ -261,7 +261,7 @@ fn a_damaged_file_gives_sound_settings_or_a_located_error() {
                 accepted += 1;
                 assert!(kernel.stack_size >= 4096 && kernel.stack_size % 4096 == 0);
                 assert!((1..=kernel.max_threads as usize).contains(&apps.len()));
-                assert!(apps.iter().all(|app| app.priority < 32));
+                assert!(apps.iter().all(|app| app.priority < Some(32)));
             }
             Err(error) => {
                 assert!(error.contains("config.toml:") && error.contains("help: "), "{error}")

@@ -27,10 +27,11 @@ impl Batch {
     /// what the linker is told.
     pub fn can_hold(first: &Settings, other: &Settings) -> bool {
         let compiled = |settings: &Settings| {
-            let Settings { board, kernel, apps, net, features, .. } = settings.clone();
+            let Settings { board, kernel, apps, net, linux, features, .. } = settings.clone();
             let kernel = Kernel { quantum_ms: 0, shuffle: kernel.shuffle.and(Some(0)), ..kernel };
             let are_files = apps.iter().all(|app| matches!(app.source, Source::RustFile(_)));
-            are_files.then_some((board, kernel, apps.len(), net, features))
+            let has_root = settings.wants_linux() || features.contains(features::LINUX);
+            (are_files && !has_root).then_some((board, kernel, apps.len(), net, linux, features))
         };
         compiled(first).is_some_and(|first| Some(first) == compiled(other))
     }
@@ -53,7 +54,15 @@ impl Batch {
         let name = name.unwrap_or_default().display();
         files::update(&script, format!("INPUT({name})\n{TABLE} = {TABLE}{number};\n"))?;
         Image::make(project, settings, |image| {
-            link::link(project, setup::toolchain(project)?, settings, &script, &[], &image.elf)
+            link::link(
+                project,
+                setup::toolchain(project)?,
+                settings,
+                &script,
+                &[],
+                None,
+                &image.elf,
+            )
         })
     }
 }

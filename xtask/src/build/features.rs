@@ -24,7 +24,8 @@ use std::{fmt, fs};
 pub type Features = BTreeSet<&'static str>;
 
 /// Each feature that the linker may ask for, what it then misses, and the feature's marker.
-pub const FEATURES: [(&str, &str, &str); 5] = [
+pub const FEATURES: [(&str, &str, &str); 6] = [
+    (LINUX, "__pepita_needs_linux", "__uses_linux"),
     ("files", "__pepita_needs_files", "__uses_files"),
     ("net", "__pepita_needs_net", "__uses_net"),
     ("random", "__pepita_needs_random", "__uses_random"),
@@ -33,6 +34,7 @@ pub const FEATURES: [(&str, &str, &str); 5] = [
 ];
 const ANSWERS_KEPT: usize = 256;
 const OLD_GETRANDOM: &str = "getrandom-02";
+pub const LINUX: &str = "linux";
 /// Only an application's `Cargo.toml` turns it on.
 pub const SHELL: &str = "shell";
 
@@ -40,6 +42,9 @@ pub const SHELL: &str = "shell";
 fn complete(mut features: Features, board: &Board) -> Features {
     if features.contains(SHELL) {
         features.extend(["files", "net"]);
+    }
+    if features.contains(LINUX) {
+        features.extend(["files", "random"]);
     }
     for (feature, device) in [("files", "card"), ("net", "ethernet")] {
         if !board.devices.contains(&device) {
@@ -57,6 +62,7 @@ fn complete(mut features: Features, board: &Board) -> Features {
 pub fn declared(settings: &Settings) -> Features {
     let mut features = settings.features.clone();
     features.extend(settings.net.time_server.as_ref().map(|_| "net"));
+    features.extend(settings.wants_linux().then_some(LINUX));
     let crates = settings.apps.iter().filter_map(|app| app.source.crate_dir());
     features.extend(crates.flat_map(Package::of_crate).any(|it| it.has_shell).then_some(SHELL));
     complete(features, settings.board)

@@ -38,6 +38,8 @@ const KEEP_STATICS_APART: &str = "-Cllvm-args=-arm-global-merge=false";
 pub struct Library {
     pub path: PathBuf,
     pub warnings: String,
+    /// The kernel's crate, with those that it uses beside it.
+    pub kernel: PathBuf,
 }
 
 /// The library with the kernel's optional `features`, as a file in `scratch`. With `each`, it is
@@ -105,6 +107,7 @@ pub fn build(
     }
     Ok(Library {
         path,
+        kernel: crates.named[0].1.clone(),
         warnings: crates.warnings + &fs::read_to_string(kept_warnings).unwrap_or_default(),
     })
 }

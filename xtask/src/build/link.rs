@@ -18,13 +18,14 @@ const PAGE: u64 = 4 * KIB;
 /// Each priority of handlers has thread-local storage, as each slot has.
 const HANDLER_PRIORITIES: u64 = 16;
 
-/// Links the Rust `library` and the C applications into `elf`.
+/// Links the Rust `library` with the C applications, and an object that has only `data`, into `elf`.
 pub fn link(
     project: &Project,
     toolchain: &Toolchain,
     settings: &Settings,
     library: &Path,
     c_objects: &[PathBuf],
+    data: Option<&Path>,
     elf: &Path,
 ) -> Result<()> {
     let Settings { board, kernel, .. } = settings;
@@ -49,13 +50,15 @@ pub fn link(
             .arg("-T")
             .arg(project.linker_script())
             .args(c_objects)
+            .args(data)
             .arg(library)
             .arg("-o")
             .arg(elf);
         process::run(&mut linker).map_err(|error| {
             let needed = Needed::in_link(&error.to_string());
             // Rust misses any other device before the link.
-            let suspects = settings.apps.iter().filter(|app| app.source.is_c() || needed.is_some());
+            let suspects = settings.apps.iter().filter(|app| app.source.program().is_none());
+            let suspects = suspects.filter(|app| app.source.is_c() || needed.is_some());
             let suspects: Vec<_> =
                 suspects.map(|app| app.source.path().display().to_string()).collect();
             if let Some(lacking) =

@@ -3,7 +3,8 @@
 //! `c` makes an object of each C application. `workspace` writes a package that names the kernel
 //! and the Rust ones, `compile` has cargo build it, and `library` optimises them as a whole. `link`
 //! places all that in the board's memory, with the gap under each stack that `frames` shows to be
-//! needed, and `uimage` wraps the result. `features` repeats those steps if the kernel lacked a part.
+//! needed, and `uimage` wraps the result. `linux` gives an image with processes its root.
+//! `features` repeats those steps if the kernel lacked a part.
 
 mod batch;
 mod c;
@@ -16,6 +17,7 @@ mod hints;
 mod lacking;
 mod library;
 mod link;
+mod linux;
 mod manifest;
 mod messages;
 mod package;
@@ -26,6 +28,7 @@ mod uimage;
 mod workspace;
 
 pub(crate) use batch::Batch;
+pub(crate) use c::protected::lint as lint_linux_c;
 pub(crate) use c::{ONLY_WARN_OF_FORMATS, lint as lint_c, lint_headers};
 pub(crate) use dependencies::supply as supply_dependencies;
 pub use features::{FEATURES, Features};
@@ -47,6 +50,7 @@ use std::path::{Path, PathBuf};
 
 pub const ELF_NAME: &str = "pepita.elf";
 pub const UIMAGE_NAME: &str = "uImage";
+pub const ROOT_NAME: &str = "root.ext4";
 
 /// A built image. Its files are private to this value, so no other build can
 /// replace them, and they are removed when it is dropped.
@@ -56,6 +60,8 @@ pub struct Image {
     pub cores: u32,
     pub elf: PathBuf,
     pub uimage: PathBuf,
+    /// The file system that its processes see, if it has any.
+    pub root: Option<PathBuf>,
     /// What the compiler warned of, ready to print.
     pub warnings: String,
     scratch: Scratch,
@@ -71,7 +77,8 @@ impl Image {
         let scratch = Scratch::new(&project.output_dir().join("runs"))?;
         let (elf, uimage) = (scratch.dir.join(ELF_NAME), scratch.dir.join(UIMAGE_NAME));
         let (board, cores) = (settings.board, settings.kernel.cores);
-        let mut image = Image { board, cores, elf, uimage, warnings: String::new(), scratch };
+        let mut image =
+            Image { board, cores, elf, uimage, root: None, warnings: String::new(), scratch };
         link(&mut image)?;
         uimage::wrap(board, &image.elf, &image.uimage).map(|()| image)
     }
@@ -84,8 +91,20 @@ impl Image {
             _ => None,
         };
         let usual = [(ELF_NAME, files::read(&self.elf)?), (UIMAGE_NAME, uimage)];
-        Ok(usual.into_iter().chain(bare).collect())
+        let root = self.root.as_deref().map(read_root).transpose()?.map(|it| (ROOT_NAME, it));
+        Ok(usual.into_iter().chain(bare).chain(root).collect())
     }
+
+    /// The root, unless it has none or that is linked in.
+    pub fn root_for_card(&self) -> Result<Option<Vec<u8>>> {
+        self.root.as_deref().filter(|_| self.board.has_card()).map(read_root).transpose()
+    }
+}
+
+fn read_root(path: &Path) -> Result<Vec<u8>> {
+    /// FAT has no larger file.
+    const MOST_MEGABYTES: u64 = 4095;
+    files::read_at_most(path, MOST_MEGABYTES)
 }
 
 /// Builds an image, and copies its files into `out` if that is given.
@@ -95,16 +114,42 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
     setup::tools(project, &[&setup::MKIMAGE])?;
     let toolchain = setup::toolchain(project)?;
     let mut c = c::Built::default();
-    let image = Image::make(project, settings, |Image { elf, scratch, warnings, .. }| {
-        c = c::build(project, settings, &scratch.dir)?;
-        let library = features::settle(project, settings, &c.objects, elf, |features| {
-            let library = library::build(project, settings, features, None, &scratch.dir)?;
-            link::link(project, toolchain, settings, &library.path, &c.objects, elf)?;
-            Ok(library)
+    let image =
+        Image::make(project, settings, |Image { elf, root, scratch, warnings, .. }| {
+            c = c::build(project, settings, &scratch.dir)?;
+            let make_root = || linux::Root::make(project, settings, &scratch.dir);
+            // Before the kernel, so that a mistake in it is soon told.
+            let declared_root = settings.wants_linux().then(make_root).transpose()?;
+            let (library, linux) =
+                features::settle(project, settings, &c.objects, elf, |features| {
+                    let wanted = features.contains(features::LINUX);
+                    let linux = wanted
+                        .then(|| declared_root.clone().map_or_else(make_root, Ok))
+                        .transpose()?;
+                    let library = library::build(project, settings, features, None, &scratch.dir)?;
+                    let data = linux
+                        .as_ref()
+                        .map(|it| it.object(project, settings, &library))
+                        .transpose()?;
+                    link::link(
+                        project,
+                        toolchain,
+                        settings,
+                        &library.path,
+                        &c.objects,
+                        data.as_deref(),
+                        elf,
+                    )?;
+                    Ok((library, linux))
+                })?;
+            *warnings = c.warnings.clone() + &library.warnings;
+            if let Some(linux) = linux {
+                *root = Some(linux.path);
+                *warnings += &linux.c.warnings;
+                c.units.extend(linux.c.units);
+            }
+            Ok(())
         })?;
-        *warnings = c.warnings.clone() + &library.warnings;
-        Ok(())
-    })?;
     if let Some(out) = out {
         for (name, bytes) in image.files()? {
             files::update(&out.join(name), bytes)?;

@@ -35,7 +35,15 @@ impl<'a> Series<'a> {
             Image::make(self.project, &settings, |Image { elf, scratch, warnings, .. }| {
                 let c = c::build(self.project, &settings, &scratch.dir)?;
                 *warnings = c.warnings;
-                link::link(self.project, self.toolchain, &settings, &self.library, &c.objects, elf)
+                link::link(
+                    self.project,
+                    self.toolchain,
+                    &settings,
+                    &self.library,
+                    &c.objects,
+                    None,
+                    elf,
+                )
             });
         match image {
             Err(error) if error.is::<Needed>() => super::build(self.project, &settings, None),

@@ -1,8 +1,9 @@
 //! Writes the package by which cargo compiles the kernel and the applications, and the code that
 //! joins them.
 
+use super::features::LINUX;
 use super::package::{Package, quote};
-use super::{Features, batch, c, harness};
+use super::{Features, batch, c, harness, linux};
 use crate::config::{App, Kernel, Settings, Source};
 use crate::host::files;
 use crate::host::project::Project;
@@ -79,6 +80,10 @@ pub fn write(
                 entries.push(c_entry(app, position, large_stack));
                 continue;
             }
+            Source::Linux(_) => {
+                entries.push(format!("linux {{ program: {} }}", linux::symbol(position)));
+                continue;
+            }
             _ if known.is_some() => {}
             Source::Crate(dir) => packages.push(Package::of_crate(dir)?),
             Source::RustFile(file) => {
@@ -98,7 +103,7 @@ pub fn write(
     }
     check_names(&packages)?;
 
-    let mut start = format!("#![no_std]\n{}", constants(settings));
+    let mut start = format!("#![no_std]\n{}", constants(settings, features));
     let mut crates = vec![("pepita".into(), project.kernel_dir())];
     crates.extend((0..).zip(&packages).map(|(index, it)| (format!("app{index}"), it.dir.clone())));
     // Nothing calls a test by name, and a crate that is never named is not linked.
@@ -114,11 +119,12 @@ pub fn write(
 }
 
 /// The settings that need no kernel of their own.
-fn constants(settings: &Settings) -> String {
+fn constants(settings: &Settings, features: &Features) -> String {
     let Kernel { stack_size, reboot_on_crash, detect_deadlocks, .. } = settings.kernel;
     let limit_temperature = settings.kernel.limit_temperature.unwrap_or(settings.kernel.cores > 1);
     let net = &settings.net;
     let host = |host: Ipv4Addr| format!("Some(core::net::Ipv4Addr::from_bits({}))", host.to_bits());
+    let linux = features.contains(LINUX).then_some(&settings.linux);
     let given = [
         ("address", net.address.map(|(address, _)| host(address))),
         ("prefix", net.address.map(|(_, prefix)| prefix.to_string())),
@@ -127,13 +133,15 @@ fn constants(settings: &Settings) -> String {
         ("time_server", net.time_server.as_ref().map(|name| format!("Some({name:?})"))),
         ("sockets", net.sockets.map(|sockets| sockets.to_string())),
         ("net_priority", net.priority.map(|priority| priority.to_string())),
+        ("linux_memory", linux.map(|linux| linux.memory.to_string())),
+        ("linux_threads", linux.map(|linux| linux.threads.to_string())),
     ];
-    let net = given.into_iter().filter_map(|(key, value)| Some(format!("{key}: {}, ", value?)));
+    let given = given.into_iter().filter_map(|(key, value)| Some(format!("{key}: {}, ", value?)));
     format!(
         "pepita::settings! {{ stack_size: {stack_size}, \
          reboot_on_crash: {reboot_on_crash}, detect_deadlocks: {detect_deadlocks}, \
          limit_temperature: {limit_temperature}, {}}}\n",
-        String::from_iter(net)
+        String::from_iter(given)
     )
 }
 
@@ -142,14 +150,15 @@ fn entry(app: &App, package: usize, large_stack: Option<u32>) -> String {
         "rust {{ name: {:?}, main: {}, priority: {}, cores: {}, large_stack: {large_stack:?}, args: {:?} }}",
         app.name,
         if app.source.needs_harness() { harness::MAIN.into() } else { main_of(package) },
-        app.priority,
+        app.priority.unwrap_or(0),
         app.affinity,
         app.args
     )
 }
 
 fn c_entry(app: &App, position: usize, large_stack: Option<u32>) -> String {
-    let (program, App { priority, affinity, .. }) = (c::symbol(position), app);
+    let (program, priority, affinity) =
+        (c::symbol(position), app.priority.unwrap_or(0), app.affinity);
     format!(
         "c {{ program: {program}, priority: {priority}, cores: {affinity}, large_stack: {large_stack:?} }}"
     )
@@ -239,7 +248,8 @@ mod tests {
         let app = App {
             name: "año".into(),
             source: Source::RustFile("/a.rs".into()),
-            priority: 3,
+            priority: Some(3),
+            restart: false,
             affinity: 5,
             stack_size: 8192,
             args: vec!["say \"hi\"".into(), "\\\n".into()],

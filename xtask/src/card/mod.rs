@@ -14,7 +14,7 @@ mod table;
 mod tests;
 
 use crate::board::{Board, Start, UBoot};
-use crate::build::{self, Image, UIMAGE_NAME};
+use crate::build::{self, Image, ROOT_NAME, UIMAGE_NAME};
 use crate::document::size::MIB;
 use crate::host::{Project, files};
 use anyhow::{Context, Result, ensure};
@@ -26,17 +26,19 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 pub use table::{LAYOUT_VERSION, PARTITION_START};
 
-/// Of a new image file. QEMU wants a power of two.
+/// Of a new image file without a root.
 pub const IMAGE_SIZE: u64 = 64 * MIB;
 /// FAT32 needs 33 MiB.
 pub const SMALLEST: u64 = 40 * MIB;
+/// Tells the kernel that the card ends with the run.
+const THROWAWAY: &str = "THROWAWAY";
 
 /// What goes on a card. The default is an empty card that boots nothing.
 #[derive(Default)]
 pub struct Contents {
     /// Without one, an update leaves the card's own.
     pub loader: Option<Loader>,
-    /// For the partition's root, with 8.3 names.
+    /// For the partition's root, with names of up to 13 letters.
     pub files: Vec<(&'static str, Vec<u8>)>,
 }
 
@@ -51,26 +53,65 @@ impl Contents {
         };
         Contents { loader, files }
     }
+
+    /// Adds the root of `image`, if it has one. That goes first: an old kernel runs with a new
+    /// root, and a new one may need it.
+    pub fn with_root_of(mut self, image: &Image) -> Result<Contents> {
+        self.files.splice(..0, image.root_for_card()?.map(|root| (ROOT_NAME, root)));
+        Ok(self)
+    }
+
+    /// Adds the mark of a card that ends with the run, if there are processes to tell.
+    pub fn to_throw_away(mut self) -> Contents {
+        self.files.extend(self.root_size().map(|_| (THROWAWAY, Vec::new())));
+        self
+    }
+
+    fn root_size(&self) -> Option<u64> {
+        self.files.iter().find(|(name, _)| *name == ROOT_NAME).map(|(_, root)| root.len() as u64)
+    }
+
+    /// An update writes the new root beside the old one.
+    fn least_size(&self) -> u64 {
+        self.root_size().map_or(SMALLEST, |root| (2 * root + IMAGE_SIZE).next_multiple_of(MIB))
+    }
+
+    /// Fails if a new card of `size` bytes is too small for these.
+    pub fn check_size(&self, size: u64) -> Result<()> {
+        let why = self.root_size().map_or("", |_| ", for two roots and 64 MiB more");
+        let (size, least) = (size / MIB, self.least_size() / MIB);
+        ensure!(
+            size >= least,
+            "the card is too small: it has {size} MiB, and needs {least} MiB{why}"
+        );
+        Ok(())
+    }
 }
 
 /// Makes a card image that boots `image`, and is removed with it. Without
 /// `loader`, it has the board's own U-Boot.
 pub fn beside(project: &Project, image: &Image, loader: Option<Loader>) -> Result<PathBuf> {
+    throwaway(image, to_boot(project, image, loader)?)
+}
+
+/// Makes a card image that is removed with `image`.
+pub fn throwaway(image: &Image, contents: Contents) -> Result<PathBuf> {
     let path = image.uimage.with_file_name("card.img");
-    create_image(&path, &to_boot(project, image, loader)?)?;
+    create_image(&path, &contents.to_throw_away())?;
     Ok(path)
 }
 
 /// What a card needs to boot `image`.
 pub fn to_boot(project: &Project, image: &Image, loader: Option<Loader>) -> Result<Contents> {
     let loader = loader.map_or_else(|| Loader::built(project, image.board), Ok)?;
-    Ok(Contents::new(image.board, Some(loader), files::read(&image.uimage)?))
+    Contents::new(image.board, Some(loader), files::read(&image.uimage)?).with_root_of(image)
 }
 
 /// Makes and holds the image file `path`, which appears whole or not at all.
 pub fn create_image(path: &Path, contents: &Contents) -> Result<File> {
     let fill = |file: &mut File| {
-        file.set_len(IMAGE_SIZE)?;
+        // QEMU wants a power of two.
+        file.set_len(contents.least_size().max(IMAGE_SIZE).next_power_of_two())?;
         create(file, contents)
     };
     files::create_held(path, fill).with_context(|| format!("cannot write {}", path.display()))
@@ -80,7 +121,7 @@ pub fn create_image(path: &Path, contents: &Contents) -> Result<File> {
 pub fn create(medium: &mut dyn Medium, contents: &Contents) -> Result<()> {
     const MBR_LIMIT: u64 = u32::MAX as u64 * SECTOR as u64;
     let size = medium.size()? / SECTOR as u64 * SECTOR as u64;
-    ensure!(size >= SMALLEST, "the card is too small: it needs {} MiB", SMALLEST / MIB);
+    contents.check_size(size)?;
     let end = size.min(MBR_LIMIT) / MIB * MIB;
     let sectors = ((end - PARTITION_START) / SECTOR as u64) as u32;
 
@@ -152,13 +193,25 @@ impl Card {
         self.0.file(medium, name)
     }
 
+    /// Whether it has all the files of `contents`, as they are there.
+    pub fn has(&self, medium: &dyn Medium, contents: &Contents) -> bool {
+        let is_there =
+            |name, bytes| self.file(medium, name).is_ok_and(|it| it.as_ref() == Some(bytes));
+        contents.files.iter().all(|(name, bytes)| is_there(name, bytes))
+    }
+
     /// Writes those of `contents` that differ, and a new random seed.
     pub fn update(mut self, medium: &mut dyn Medium, contents: &Contents) -> Result<()> {
         self.0.check(medium)?;
         let mut stages = Vec::new();
         for (name, bytes) in &contents.files {
             if self.file(medium, name)?.as_ref() != Some(bytes) {
-                stages.extend(self.0.put(name, bytes)?);
+                let put = self.0.put(name, bytes);
+                // Where the card can never hold it, freeing room is no advice.
+                if put.is_err() && *name == ROOT_NAME {
+                    contents.check_size(medium.size()?)?;
+                }
+                stages.extend(put?);
             }
         }
         if let Some(Loader { offset, bytes }) = &contents.loader

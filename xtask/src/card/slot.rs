@@ -2,6 +2,7 @@
 
 use super::{Contents, Found, SECTOR};
 use crate::board::Board;
+use crate::build::Image;
 use crate::card::flash;
 use crate::document::size::{GIB, MIB};
 use crate::host::{Scratch, files};
@@ -36,7 +37,7 @@ pub struct Inserted {
 /// Fails for what `--card` cannot take. It changes nothing, and so can precede the build.
 pub fn reserve(board: &Board, path: &Path) -> Result<Slot> {
     ensure!(
-        board.devices.contains(&"card"),
+        board.has_card(),
         "Pepita has no files on {}\n  = help: leave out --card, or choose another --board",
         board.name
     );
@@ -78,6 +79,22 @@ impl Slot {
             card.update(file, contents)?;
         }
         self.insert_or_make(contents)
+    }
+
+    /// Makes the card, or updates it if it must, so that it has the root of `image`.
+    pub fn with_root_of(mut self, image: &Image) -> Result<Inserted> {
+        let contents = Contents::default().with_root_of(image)?;
+        if let Some(file) = self.file.as_mut().filter(|_| !contents.files.is_empty()) {
+            let put = |file: &mut File| match super::inspect(file)? {
+                Found::Ours(card) if card.has(file, &contents) => Ok(()),
+                Found::Ours(card) => card.update(file, &contents),
+                _ => bail!(
+                    "it is no sound Pepita card\n  = help: name a file that does not exist, and it is made"
+                ),
+            };
+            put(file).with_context(|| format!("cannot put the root on {}", self.path.display()))?;
+        }
+        self.insert_or_make(&contents)
     }
 
     /// Makes an empty card if it is missing.

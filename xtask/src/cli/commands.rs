@@ -4,7 +4,7 @@ use super::flags::{BuildArgs, LoadArgs, QemuArgs};
 use super::{TOOL_FAILED, exit_status};
 use crate::build::{self, ELF_NAME, Image};
 use crate::card::slot::{Inserted, Slot};
-use crate::card::{self, Loader, flash};
+use crate::card::{self, Contents, Loader, flash};
 use crate::cli::observers::Observers;
 use crate::config::Settings;
 use crate::console::{Ending, Input, Standard, load};
@@ -52,7 +52,12 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let inserted = match (flags.sd, slot) {
         (true, Some(slot)) => Some(slot.bootable(&card::to_boot(project, &image, loader)?)?),
         (true, None) => Some(Slot::new(&card::beside(project, &image, loader)?)?.insert()?),
-        (false, slot) => slot.map(Slot::insert).transpose()?,
+        (false, Some(slot)) => Some(slot.with_root_of(&image)?),
+        (false, None) if image.root.is_some() && image.board.has_card() => {
+            let contents = Contents::default().with_root_of(&image)?;
+            Some(Slot::new(&card::throwaway(&image, contents)?)?.insert()?)
+        }
+        (false, None) => None,
     };
     let (boot, qemu_args) = match &inserted {
         Some(card) if flags.sd => (Boot::Card(card.drive.clone()), Vec::new()),

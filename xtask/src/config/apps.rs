@@ -1,13 +1,14 @@
 //! Finds the applications that the file or `--apps` names.
 
+use std::io;
 use std::path::{self, Path, PathBuf};
 
 use anyhow::Result;
 
 use super::c::is_c_application;
 use super::file::{AppSection, File};
-use super::own_app;
-use super::settings::{App, Source};
+use super::settings::{App, Program, Source};
+use super::{Overrides, own_app, process};
 use crate::document::{Document, Located, Origin, suggest};
 use crate::host::{Project, files};
 
@@ -16,7 +17,7 @@ pub struct Chosen<'a> {
     pub name: Located<'a, String>,
     pub stack_size: Located<'a, u64>,
     pub section: AppSection<'a>,
-    source: Source,
+    pub source: Source,
 }
 
 impl Chosen<'_> {
@@ -28,6 +29,7 @@ impl Chosen<'_> {
             affinity: self.section.affinity.map_or(u8::MAX, |cores| cores.value),
             stack_size: self.stack_size.value.try_into()?,
             args: self.section.args,
+            restart: self.section.restart.is_some_and(|it| it.value),
             c: self.section.c,
         })
     }
@@ -44,31 +46,45 @@ pub fn choose<'a>(
     project: &Project,
     document: &Document,
     file: &File<'a>,
-    flag: Option<&[String]>,
+    overrides: &Overrides,
 ) -> Result<Vec<Chosen<'a>>> {
-    let (list, base) = match flag {
+    let (list, base) = match &overrides.apps {
         Some(entries) => (from_flag(entries), Path::new(".")),
+        None if overrides.exec.is_some() => (from_flag(&[]), Path::new(".")),
         None => (file.apps.clone(), document.folder()),
     };
-    if list.value.is_empty() {
+    if list.value.is_empty() && overrides.exec.is_none() {
         let fix = "name at least one, such as `hello`";
         return Err(list.origin.error("there is no application to run", fix));
     }
-    let mut chosen: Vec<Chosen> = Vec::new();
+    let section_of = |name: &str| file.app_sections.iter().find(|(key, _)| key.value == name);
+    let mut found = Vec::new();
+    if let Some(program) = &overrides.exec {
+        let program = Located::from_flag("--exec", program.clone());
+        found.push((process::name_of(&program)?, process::in_root(&program), program.origin));
+    }
     for entry in list.value {
-        let source = find(project, base, &entry)?;
-        let name = name_of(project, &source);
+        let program = section_of(&entry.value).and_then(|(_, keys)| keys.exec.as_ref());
+        found.push(match program {
+            Some(program) => (entry.value, process::in_root(program), entry.origin),
+            None => {
+                let source = find(project, base, &entry)?;
+                (name_of(project, &source), source, entry.origin)
+            }
+        });
+    }
+    let mut chosen: Vec<Chosen> = Vec::new();
+    for (name, source, origin) in found {
         if let Some(twin) = chosen.iter().find(|app| app.name.value == name) {
-            return Err(duplicate(&entry.origin, &name, twin.source == source));
+            return Err(duplicate(&origin, &name, twin.source.path() == source.path()));
         }
-        let section = file.app_sections.iter().find(|(key, _)| key.value == name);
-        let section = section.map(|(_, keys)| keys.clone()).unwrap_or_default();
-        if let Some(key) = section.c_key.as_ref().filter(|_| !source.is_c()) {
-            let cause = format!("`{}` is for C, and `{name}` is written in Rust", key.value);
-            return Err(key.origin.error(cause, "remove it"));
+        let mut section = section_of(&name).map(|(_, keys)| keys.clone()).unwrap_or_default();
+        if overrides.protect_first && chosen.is_empty() {
+            section.protected.get_or_insert(Located::by_default(true));
         }
+        let source = process::decide(&name, source, &section)?;
         let stack_size = section.stack_size.as_ref().unwrap_or(&file.kernel.stack_size).clone();
-        let name = Located { value: name, origin: entry.origin };
+        let name = Located { value: name, origin };
         chosen.push(Chosen { name, stack_size, section, source });
     }
     check_section_names(project, document, file, &chosen)?;
@@ -106,6 +122,8 @@ fn check_section_names(
         let found = find(project, document.folder(), entry);
         found.map_or(entry.value.clone(), |source| name_of(project, &source))
     }));
+    let programs = file.app_sections.iter().filter(|(_, section)| section.exec.is_some());
+    known.extend(programs.map(|(name, _)| name.value.clone()));
     known.sort();
     known.dedup();
     let mut names = file.app_sections.iter().map(|(name, _)| name);
@@ -119,7 +137,7 @@ fn unknown(name: &Located<String>, known: &[String]) -> anyhow::Error {
 
 /// A bare name is the project's own application, or one under `apps/`;
 /// all else is a path from `base`.
-fn find(project: &Project, base: &Path, entry: &Located<String>) -> Result<Source> {
+pub fn find(project: &Project, base: &Path, entry: &Located<String>) -> Result<Source> {
     let text = entry.value.as_str();
     let (mut examples, own) = (examples(project), own_app(project)?);
     examples.extend(own.iter().map(|own| own.name.clone()));
@@ -132,7 +150,7 @@ fn find(project: &Project, base: &Path, entry: &Located<String>) -> Result<Sourc
     } else {
         return Err(unknown(entry, &examples));
     };
-    let path = path.canonicalize().map_err(|error| {
+    let path = resolve_links(&path).map_err(|error| {
         let path = path::absolute(&path).unwrap_or_else(|_| path.clone());
         let fix = match entry.origin {
             Origin::File(..) => "a path here starts from this file's folder",
@@ -143,10 +161,21 @@ fn find(project: &Project, base: &Path, entry: &Located<String>) -> Result<Sourc
     })?;
     classify(path).map_err(|path| {
         let cause = format!("{} is not an application", path.display());
-        let fix = "give a folder with a Cargo.toml or with C files, a .rs file or a .c file; \
-                   `cargo xtask new NAME` makes one";
+        let fix = "give a folder with a Cargo.toml or with C files, a .rs file, a .c file, \
+                   an ARM Linux executable or a script that starts with `#!`; `cargo xtask new NAME` makes one";
         entry.origin.error(cause, fix)
     })
+}
+
+/// A program keeps the name of its link, since many act by the name that they are called.
+fn resolve_links(path: &Path) -> io::Result<PathBuf> {
+    let (real, whole) = (path.canonicalize()?, path::absolute(path)?);
+    match (whole.parent(), whole.file_name()) {
+        (Some(dir), Some(name)) if process::looks_like_a_program(&real) => {
+            Ok(dir.canonicalize()?.join(name))
+        }
+        _ => Ok(real),
+    }
 }
 
 fn classify(mut path: PathBuf) -> Result<Source, PathBuf> {
@@ -159,6 +188,8 @@ fn classify(mut path: PathBuf) -> Result<Source, PathBuf> {
         Ok(Source::RustFile(path))
     } else if is_c_application(&path) {
         Ok(Source::C(path))
+    } else if process::looks_like_a_program(&path) {
+        Ok(Source::Linux(Program::File(path)))
     } else {
         Err(path)
     }

@@ -8,13 +8,15 @@ use anyhow::Result;
 use super::Kernel;
 use super::c::COptions;
 use super::c_devices::CDevices;
+use super::linux::{self, LinuxSection};
 use super::net::{self, Net};
 use crate::document::size::KIB;
 use crate::document::{Document, Located, Table, Value};
 use crate::{board, workbench};
 use std::path::Path;
 
-const TOP_KEYS: &[&str] = &["board", "apps", "kernel", "app", "c", "net", "workbench", "part"];
+const TOP_KEYS: &[&str] =
+    &["board", "apps", "kernel", "app", "c", "net", "linux", "workbench", "part"];
 const KERNEL_KEYS: &[&str] = &[
     "cores",
     "quantum_ms",
@@ -26,9 +28,19 @@ const KERNEL_KEYS: &[&str] = &[
     "on_crash",
     "limit_temperature",
 ];
-const APP_KEYS: &[&str] =
-    &["priority", "affinity", "stack_size", "args", "include", "defines", "cflags"];
-const C_APP_KEYS: &[&str] = APP_KEYS.split_at(4).1;
+const APP_KEYS: &[&str] = &[
+    "priority",
+    "affinity",
+    "stack_size",
+    "args",
+    "exec",
+    "protected",
+    "restart",
+    "include",
+    "defines",
+    "cflags",
+];
+const C_APP_KEYS: &[&str] = APP_KEYS.split_at(7).1;
 
 /// Each section's keys, and how to tell someone where they go.
 const SECTIONS: &[(&[&str], &str)] = &[
@@ -36,6 +48,7 @@ const SECTIONS: &[(&[&str], &str)] = &[
     (KERNEL_KEYS, "under [kernel]"),
     (APP_KEYS, "under [app.NAME]"),
     (net::KEYS, "under [net]"),
+    (linux::KEYS, "under [linux]"),
     (workbench::plan::KEYS, "under [workbench]"),
 ];
 
@@ -49,6 +62,7 @@ pub struct File<'a> {
     pub kernel: KernelSection<'a>,
     pub c_devices: CDevices,
     pub net: Net,
+    pub linux: LinuxSection<'a>,
     pub app_sections: Vec<(Located<'a, String>, AppSection<'a>)>,
 }
 
@@ -60,18 +74,23 @@ impl<'a> File<'a> {
             let fix = "list applications with `apps = [\"NAME\"]`; settings go under [app.NAME]";
             return Err(apps.key_origin().error("`apps` is not a section", fix));
         }
-        let default_apps = vec![Located::by_default("threads".into())];
         let located_text = |app: &Value<'a>| Ok(app.locate(app.text()?));
-        let app_sections = top.section("app")?;
+        let app_sections: Vec<_> = (top.section("app")?.entries().iter())
+            .map(|entry| named_app_section(entry, document.folder()))
+            .collect::<Result<_>>()?;
+        let programs = app_sections.iter().filter(|(_, section)| section.exec.is_some());
+        let mut default_apps = Vec::from_iter(programs.map(|(name, _)| name.clone()));
+        if default_apps.is_empty() {
+            default_apps.push(Located::by_default("threads".into()));
+        }
         Ok(Self {
             board: top.located("board", board::ALL[0].name.into(), Value::text)?,
             apps: top.located("apps", default_apps, |apps| apps.list_of(located_text))?,
             kernel: KernelSection::parse(top.section("kernel")?)?,
             c_devices: CDevices::parse(&top.section("c")?)?,
             net: Net::parse(&top.section("net")?, where_it_belongs)?,
-            app_sections: (app_sections.entries().iter())
-                .map(|entry| named_app_section(entry, document.folder()))
-                .collect::<Result<_>>()?,
+            linux: LinuxSection::parse(&top, document.folder(), where_it_belongs)?,
+            app_sections,
         })
     }
 }
@@ -118,10 +137,13 @@ impl<'a> KernelSection<'a> {
 
 #[derive(Clone, Default)]
 pub struct AppSection<'a> {
-    pub priority: u8,
+    pub priority: Option<u8>,
     pub affinity: Option<Located<'a, u8>>,
     pub stack_size: Option<Located<'a, u64>>,
     pub args: Vec<String>,
+    pub exec: Option<Located<'a, String>>,
+    pub protected: Option<Located<'a, bool>>,
+    pub restart: Option<Located<'a, bool>>,
     pub c: COptions,
     /// The first key that only a C application may have.
     pub c_key: Option<Located<'a, String>>,
@@ -131,10 +153,13 @@ impl<'a> AppSection<'a> {
     fn parse(table: &Table<'a>, base: &Path) -> Result<Self> {
         table.allow_only(APP_KEYS, where_it_belongs)?;
         Ok(Self {
-            priority: table.or("priority", 0, |it| it.integer(0..=31))?,
+            priority: table.optional("priority", |it| it.integer(0..=31))?,
             affinity: table.optional("affinity", |it| Ok(it.locate(affinity(it)?)))?,
             stack_size: table.optional("stack_size", |it| Ok(it.locate(stack_size(it)?)))?,
             args: table.or("args", Vec::new(), |args| args.list_of(Value::text))?,
+            exec: table.optional("exec", |it| Ok(it.locate(linux::filled(it)?)))?,
+            protected: table.optional("protected", |it| Ok(it.locate(it.boolean()?)))?,
+            restart: table.optional("restart", |it| Ok(it.locate(it.boolean()?)))?,
             c: COptions::parse(table, base)?,
             c_key: (C_APP_KEYS.iter().find_map(|key| table.get(key)))
                 .map(|entry| Located { value: entry.key().into(), origin: entry.key_origin() }),

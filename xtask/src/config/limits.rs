@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::apps::Chosen;
 use super::file::KernelSection;
+use super::linux::{LEAST_MEMORY, LinuxSection, Room};
 use crate::board::Board;
 use crate::document::Origin;
 use crate::document::size::{KIB, MIB, show};
@@ -17,12 +18,51 @@ pub const OTHER_STACKS: u64 = 12;
 /// RAM set aside for code, data and page tables.
 const KERNEL_RAM: u64 = 2 * MIB;
 
-pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
+/// The heap that processes must leave for the kernel and for linked threads.
+pub const HEAP_BESIDE_PROCESSES: u64 = 8 * MIB;
+/// The slots that they must leave for the kernel's own threads.
+const KERNEL_THREADS: u32 = 4;
+
+/// Returns what is left for processes.
+pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<Room> {
     check_cores(board, kernel, apps)?;
     check_sensor(board, kernel)?;
     check_thread_count(kernel, apps)?;
-    check_ram(board, kernel, apps)?;
-    check_addresses(kernel)
+    let memory = check_ram(board, kernel, apps)?.saturating_sub(HEAP_BESIDE_PROCESSES);
+    check_addresses(kernel)?;
+    let max_threads = kernel.max_threads.value;
+    let threads = max_threads.saturating_sub(apps.len() as u32 + KERNEL_THREADS);
+    Ok(Room { memory, threads, max_threads })
+}
+
+/// Checks that `board` runs processes, if any are asked for, and that each gets a thread.
+pub fn check_processes(
+    board: &Board,
+    kernel: &KernelSection,
+    linux: &LinuxSection,
+    apps: &[Chosen],
+    room: &Room,
+) -> Result<()> {
+    let processes = Vec::from_iter(apps.iter().filter(|app| app.source.program().is_some()));
+    let first = processes.first().map(|app| &app.name.origin);
+    let Some(origin) = first.or(linux.wanted_by.as_ref()) else { return Ok(()) };
+    if let Some((cause, fix)) = board.objection_to_processes() {
+        return Err(origin.error(cause, fix));
+    }
+    let (wanted, (memory, threads)) = (processes.len().max(1), linux.shares(board, room)?);
+    if u64::from(memory) < LEAST_MEMORY {
+        let cause = format!("the stacks leave only {} for processes", show(memory));
+        return Err(too_many_stacks(kernel, cause));
+    }
+    if wanted > threads as usize {
+        let cause = format!("processes have {threads} threads, and need at least {wanted}");
+        return Err(match linux.threads_origin() {
+            Some(origin) => origin.error(cause, "raise `threads`"),
+            None => blame(&kernel.max_threads.origin, origin)
+                .error(cause, "raise `max_threads` under [kernel]"),
+        });
+    }
+    Ok(())
 }
 
 fn check_cores(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
@@ -63,7 +103,8 @@ fn check_thread_count(kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
     Err(blame(&kernel.max_threads.origin, &first_too_many.name.origin).error(cause, fix))
 }
 
-fn check_ram(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
+/// Returns how much is left.
+fn check_ram(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<u64> {
     let free = u64::from(board.ram_end - board.load_address) - KERNEL_RAM;
     let room = format!("{} has {} for stacks", board.name, show(free));
     let (threads, each) = (kernel.max_threads.value, kernel.stack_size.value);
@@ -74,7 +115,9 @@ fn check_ram(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<(
         return Err(too_many_stacks(kernel, cause));
     }
     // A stack that outgrows its slot comes from the heap, guard and all.
-    for app in apps.iter().filter(|app| app.stack_size.value > each) {
+    for app in
+        apps.iter().filter(|app| app.stack_size.value > each && app.source.program().is_none())
+    {
         needed += u128::from(app.stack_size.value) + u128::from(DEFAULT_GUARD);
         if needed > free.into() {
             let (name, needed) = (&app.name.value, show(needed));
@@ -84,7 +127,7 @@ fn check_ram(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<(
             return Err(app.stack_size.origin.error(cause, "lower this `stack_size`"));
         }
     }
-    Ok(())
+    Ok(free - needed as u64)
 }
 
 fn check_addresses(kernel: &KernelSection) -> Result<()> {

@@ -8,17 +8,20 @@ mod c;
 mod c_devices;
 mod file;
 mod limits;
+mod linux;
 mod net;
 mod own_app;
+mod process;
 mod settings;
 
 pub use apps::examples;
 pub use c::{COptions, c_files, c_sources};
 pub use c_devices::CDevices;
-pub use limits::{DEFAULT_GUARD, OTHER_STACKS, STACK_ADDRESSES};
+pub use limits::{DEFAULT_GUARD, HEAP_BESIDE_PROCESSES, OTHER_STACKS, STACK_ADDRESSES};
+pub use linux::Linux;
 pub use net::{Net, same_network};
 pub use own_app::own_app;
-pub use settings::{App, Kernel, Settings, Source, TestKind, Tests};
+pub use settings::{App, Kernel, Program, Settings, Source, TestKind, Tests};
 
 use crate::board::{self, Board};
 use crate::document::{Document, Located, suggest};
@@ -26,14 +29,23 @@ use crate::host::{Project, installed};
 use crate::workbench::Plan;
 use anyhow::{Result, bail};
 use file::File;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 // What the command line says, which wins over `config.toml`. The comments are the text of `--help`.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Overrides {
-    /// Names under apps/, or paths to a crate, a .rs file, a .c file or a folder of C files
+    /// Names under apps/, or paths to a crate, a .rs file, a .c file, a folder of C files or an ARM Linux executable
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub apps: Option<Vec<String>>,
+    /// Start this program of the root, a path or a name on PATH, as the first application
+    #[arg(long, value_name = "PROGRAM")]
+    pub exec: Option<String>,
+    /// Put these Debian armhf packages in the root, with all that they need
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub packages: Option<Vec<String>>,
+    /// Lay this folder over the root, with its links and modes
+    #[arg(long, value_name = "DIR")]
+    pub root: Option<PathBuf>,
     /// The board to build for: orangepi-pc, raspi2b or virt
     #[arg(long)]
     pub board: Option<String>,
@@ -45,6 +57,9 @@ pub struct Overrides {
     pub config: Option<PathBuf>,
     #[arg(skip)]
     pub args: Option<Vec<String>>,
+    /// As if the first application had `protected = true`.
+    #[arg(skip)]
+    pub protect_first: bool,
 }
 
 /// The settings from the flags and the file that they name, or the project's.
@@ -57,7 +72,7 @@ pub fn load(project: &Project, overrides: &Overrides) -> Result<Settings> {
         }
         Some(path) => Document::read(path)?,
         None if default.exists() => Document::read(&default)?,
-        None if overrides.apps.is_none() && !project.has_home() => {
+        None if overrides.apps.is_none() && overrides.exec.is_none() && !project.has_home() => {
             bail!(installed::NO_PROJECT)
         }
         None => Document::new(&default, ""),
@@ -75,8 +90,10 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         file.kernel.cores = Located::from_flag("--cores", cores);
     }
     let board = find_board(&file.board)?;
-    let chosen = apps::choose(project, document, &file, overrides.apps.as_deref())?;
-    limits::check(board, &file.kernel, &chosen)?;
+    file.linux.apply_flags(overrides.packages.as_deref(), overrides.root.as_deref())?;
+    let chosen = apps::choose(project, document, &file, overrides)?;
+    let room = limits::check(board, &file.kernel, &chosen)?;
+    limits::check_processes(board, &file.kernel, &file.linux, &chosen, &room)?;
 
     let kernel = file.kernel.settings()?;
     let apps = chosen.into_iter().map(apps::Chosen::into_app);
@@ -90,6 +107,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         apps,
         c_devices: file.c_devices,
         net: file.net,
+        linux: file.linux.settings(board, &room)?,
         features: Default::default(),
         workbench: Plan::read(document)?,
     })
@@ -99,8 +117,19 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
 pub fn check(document: &Document) -> Result<()> {
     let file = File::parse(document)?;
     Plan::read(document)?;
-    limits::check(find_board(&file.board)?, &file.kernel, &[])?;
+    let board = find_board(&file.board)?;
+    let room = limits::check(board, &file.kernel, &[])?;
+    limits::check_processes(board, &file.kernel, &file.linux, &[], &room)?;
     file.kernel.settings().map(drop)
+}
+
+/// The C or the executable at `path`, which starts from `base`, as a program for the root.
+pub fn find_program(project: &Project, base: &Path, path: &Located<String>) -> Result<Program> {
+    match apps::find(project, base, path)? {
+        Source::C(path) => Ok(Program::C(path)),
+        Source::Linux(program) => Ok(program),
+        _ => Err(path.origin.error("Rust is not built for Linux", "give C, or an executable")),
+    }
 }
 
 pub fn find_board(name: &Located<String>) -> Result<&'static Board> {

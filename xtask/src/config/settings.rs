@@ -1,6 +1,6 @@
 //! What to build, with every default filled in and every value checked.
 
-use super::{CDevices, COptions, Net};
+use super::{CDevices, COptions, Linux, Net};
 use crate::board::Board;
 use crate::workbench::Plan;
 use std::collections::BTreeSet;
@@ -13,6 +13,7 @@ pub struct Settings {
     pub apps: Vec<App>,
     pub c_devices: CDevices,
     pub net: Net,
+    pub linux: Linux,
     /// Features of the kernel to start from. The build adds those that the applications need.
     pub features: BTreeSet<&'static str>,
     /// What the emulated board is wired to, which does not change the image.
@@ -20,6 +21,16 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Whether the image has a root, whatever its linked applications call.
+    pub fn wants_linux(&self) -> bool {
+        self.linux.is_wanted || self.programs().next().is_some()
+    }
+
+    /// Those of the applications that are processes, then the others for the root.
+    pub fn programs(&self) -> impl Iterator<Item = &Program> {
+        self.apps.iter().filter_map(|app| app.source.program()).chain(&self.linux.programs)
+    }
+
     pub fn gives_same_image(&self, other: &Settings) -> bool {
         *self == Settings { workbench: self.workbench.clone(), ..other.clone() }
     }
@@ -48,13 +59,16 @@ pub struct Kernel {
 pub struct App {
     pub name: String,
     pub source: Source,
-    pub priority: u8,
+    /// Without one, a linked application has 0, and a process is below that.
+    pub priority: Option<u8>,
     /// The cores that it may use, with core 0 in bit 0.
     pub affinity: u8,
     /// In bytes, a multiple of 4K.
     pub stack_size: u32,
     /// Without the application's name.
     pub args: Vec<String>,
+    /// Start the process again when it fails.
+    pub restart: bool,
     pub c: COptions,
 }
 
@@ -68,6 +82,19 @@ pub enum Source {
     /// A `.c` file, or a folder of them.
     C(PathBuf),
     Tests(Tests),
+    /// It is not linked, and runs as a process.
+    Linux(Program),
+}
+
+/// Where a process's program comes from.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Program {
+    /// An executable or a script.
+    File(PathBuf),
+    /// A `.c` file, or a folder of them, to be built for Linux.
+    C(PathBuf),
+    /// A path in the root or a name on its `PATH`, and where the user wrote that.
+    InRoot { name: String, place: String },
 }
 
 /// Code that tests a crate, and so may use it and its dependencies.
@@ -95,6 +122,8 @@ impl Source {
         match self {
             Self::Crate(path) | Self::RustFile(path) | Self::C(path) => path,
             Self::Tests(tests) => &tests.file,
+            Self::Linux(Program::File(path) | Program::C(path)) => path,
+            Self::Linux(Program::InRoot { name, .. }) => Path::new(name),
         }
     }
 
@@ -111,6 +140,12 @@ impl Source {
         matches!(self, Self::Tests(tests) if tests.kind != TestKind::Program)
     }
 
+    pub fn program(&self) -> Option<&Program> {
+        let Self::Linux(program) = self else { return None };
+        Some(program)
+    }
+
+    /// Whether it is C that is linked.
     pub fn is_c(&self) -> bool {
         matches!(self, Self::C(_))
     }

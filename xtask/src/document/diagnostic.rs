@@ -15,6 +15,19 @@ pub enum Origin<'a> {
 }
 
 impl Origin<'_> {
+    /// For an error that can be found only when the document is gone.
+    pub fn place(&self) -> String {
+        match self {
+            Self::File(document, span) => {
+                let before = &document.text().as_bytes()[..span.start];
+                let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
+                format!("{}:{line}", document.name())
+            }
+            Self::Flag(flag) => (*flag).into(),
+            Self::Default => "the defaults".into(),
+        }
+    }
+
     pub fn error(&self, cause: impl Display, fix: impl Display) -> Error {
         let (cause, fix) = (cause.to_string(), fix.to_string());
         match self {

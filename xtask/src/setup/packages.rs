@@ -99,6 +99,26 @@ pub(super) const GCC: Tool = Tool::new(
     ["gcc-arm-none-eabi", "arm-none-eabi-gcc-cs", "arm-none-eabi-gcc", "arm-none-eabi-gcc"],
 );
 
+/// With the C library that static programs are linked with.
+pub const LINUX_GCC: Tool = Tool {
+    is_present: Some(has_linux_gcc),
+    ..Tool::new(
+        "arm-linux-gnueabihf-gcc",
+        [
+            "gcc-arm-linux-gnueabihf libc6-dev-armhf-cross",
+            "arm-linux-gnueabihf-gcc",
+            "arm-linux-gnueabihf-gcc",
+            "messense/macos-cross-toolchains/arm-unknown-linux-gnueabihf",
+        ],
+    )
+};
+
+fn has_linux_gcc() -> bool {
+    let printed = process::run(Command::new(LINUX_GCC.program).arg("-print-file-name=libc.a"));
+    // For a file that it lacks, it prints the name back.
+    printed.is_ok_and(|path| path.starts_with('/'))
+}
+
 struct Manager {
     system: &'static str,
     program: &'static str,
@@ -170,7 +190,7 @@ fn missing<'a>(tools: &[&'a Tool]) -> Vec<&'a Tool> {
 }
 
 fn packages(tools: &[&Tool], system: usize) -> Vec<&'static str> {
-    tools.iter().map(|tool| tool.packages[system]).collect()
+    tools.iter().flat_map(|tool| tool.packages[system].split(' ')).collect()
 }
 
 fn install(tools: &[&Tool]) -> Result<()> {

@@ -30,7 +30,7 @@ const ABSENT_HEADERS: [(&[&str], &str); 3] = [
 
 /// A line to add to the compiler's `output`, if it missed a header.
 pub fn explain_header(output: &str) -> Option<String> {
-    let (name, _) = output.split_once("fatal error: ")?.1.split_once(": No such file")?;
+    let name = missed_header(output)?;
     let is_named = |starts: &[&str]| starts.iter().any(|start| name.starts_with(start));
     Some(match ABSENT_HEADERS.iter().find(|(starts, _)| is_named(starts)) {
         Some((_, advice)) => format!("\n  = help: <{name}> is not supported on Pepita; {advice}"),
@@ -41,14 +41,37 @@ pub fn explain_header(output: &str) -> Option<String> {
     })
 }
 
+/// Likewise for an application that is built for Linux.
+pub fn explain_header_on_linux(output: &str) -> Option<String> {
+    let name = missed_header(output)?;
+    Some(match name.starts_with("pepita") {
+        true => format!(
+            "\n  = help: with `protected = true` this is a Linux program, which reaches neither \
+             the kernel's functions nor the devices' registers, so it has no <{name}>; \
+             remove `protected`, or move these calls to a linked application"
+        ),
+        false => format!(
+            "\n  = help: if `{name}` is yours, add its folder to the application's `include` in \
+             config.toml"
+        ),
+    })
+}
+
+fn missed_header(output: &str) -> Option<&str> {
+    Some(output.split_once("fatal error: ")?.1.split_once(": No such file")?.0)
+}
+
 /// Calls that are absent by design, and what to do instead.
 const ABSENT: &[(&[&str], &str)] = &[
     (REFUSED, "the heap is the kernel's, and keeps no such figures or settings"),
     (
         &["fork", "vfork", "execl", "execlp", "execv", "execve", "execvp", "wait", "waitpid"],
-        "it has threads and no processes: use pthread_create",
+        "a linked application has only threads: use pthread_create, or `protected = true`",
     ),
-    (&["popen", "mkfifo"], "it has no processes, and its pipes have no names: use pipe"),
+    (
+        &["popen", "mkfifo"],
+        "a linked application has no processes and no named pipes: use pipe, or `protected = true`",
+    ),
     (&["shm_open", "shmget", "sbrk", "brk"], "all threads share one memory: use malloc"),
 ];
 

@@ -10,6 +10,7 @@ mod formats;
 mod missing;
 mod objects;
 mod program;
+pub mod protected;
 
 pub use formats::ONLY_WARN as ONLY_WARN_OF_FORMATS;
 pub use missing::explain;
@@ -17,7 +18,7 @@ pub use program::symbol;
 
 use super::Lacking;
 use crate::board::Board;
-use crate::config::{App, Settings, Source, c_files, c_sources};
+use crate::config::{COptions, Settings, Source, c_files, c_sources};
 use crate::host::files::{self, Scratch};
 use crate::host::project::Project;
 use crate::host::{process, progress};
@@ -53,11 +54,11 @@ const WRAPPED: [&str; 7] =
 /// Names that all applications share with the kernel. The link keeps one of each.
 const SHARED: [&str; 2] = ["errno", "__pepita_set_errno"];
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Built {
     pub objects: Vec<PathBuf>,
     pub warnings: String,
-    units: Vec<Unit>,
+    pub(super) units: Vec<Unit>,
 }
 
 impl Built {
@@ -74,8 +75,9 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
         let Source::C(source) = &app.source else { continue };
         let own = c_sources(source)?.into_iter();
         let gcc = setup::gcc(project)?;
-        let own: Vec<_> =
-            own.map(|file| application_unit(project, gcc, settings.board, app, file)).collect();
+        let own: Vec<_> = own
+            .map(|file| with_options(unit(project, gcc, file), settings.board, source, &app.c))
+            .collect();
         let glue = c_files(&glue_dir(project)).into_iter();
         let glue = glue.map(|file| glue_unit(project, gcc, file));
         let units: Vec<_> = own.iter().cloned().chain(glue).collect();
@@ -146,12 +148,7 @@ fn glue_dir(project: &Project) -> PathBuf {
 fn unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
     let mut flags: Vec<_> =
         PROCESSOR.iter().chain(&CODE).chain(&PC_TYPES).map(OsString::from).collect();
-    // The image is the same wherever the checkout is.
-    let own = Some(project.home()).filter(|_| !project.is_checkout());
-    for dir in own.into_iter().chain([project.root.as_path()]) {
-        flags.push(format!("-ffile-prefix-map={}=.", dir.display()).into());
-        flags.push(format!("-ffile-prefix-map={}/=", dir.display()).into());
-    }
+    flags.extend(prefix_maps(project));
     let library = &gcc.library.include_dir;
     let alias = format!("-ffile-prefix-map={}={PICOLIBC_ALIAS}/libc/include", library.display());
     flags.extend([alias.into(), "-nostdinc".into()]);
@@ -160,6 +157,14 @@ fn unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
         flags.extend(["-isystem".into(), dir.into()]);
     }
     Unit { compiler: gcc.program, dir: project.root.clone(), file, flags }
+}
+
+/// With these, the image is the same wherever the checkout is.
+fn prefix_maps(project: &Project) -> impl Iterator<Item = OsString> {
+    let own = Some(project.home()).filter(|_| !project.is_checkout());
+    let dirs = own.into_iter().chain([project.root.as_path()]).map(Path::display);
+    let maps = dirs.flat_map(|dir| [format!("{dir}=."), format!("{dir}/=")]);
+    maps.map(|map| format!("-ffile-prefix-map={map}").into())
 }
 
 fn glue_unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
@@ -171,17 +176,16 @@ fn glue_unit(project: &Project, gcc: &Gcc, file: PathBuf) -> Unit {
     unit
 }
 
-fn application_unit(project: &Project, gcc: &Gcc, board: &Board, app: &App, file: PathBuf) -> Unit {
-    let mut unit = unit(project, gcc, file);
-    let source = app.source.path();
+/// `unit` as a file of the application at `source`.
+fn with_options(mut unit: Unit, board: &Board, source: &Path, options: &COptions) -> Unit {
     let own_dirs = [source.to_owned(), source.join("include")];
-    for dir in app.c.include.iter().chain(own_dirs.iter().filter(|dir| dir.is_dir())) {
+    for dir in options.include.iter().chain(own_dirs.iter().filter(|dir| dir.is_dir())) {
         unit.flags.extend(["-I".into(), dir.into()]);
     }
     unit.flags.push(format!("-D{}", board.c_macro()).into());
-    unit.flags.extend(app.c.defines.iter().map(|define| format!("-D{define}").into()));
+    unit.flags.extend(options.defines.iter().map(|define| format!("-D{define}").into()));
     unit.flags.push(APPLICATION_LEVEL.into());
-    unit.flags.extend(app.c.flags.iter().map(OsString::from));
+    unit.flags.extend(options.flags.iter().map(OsString::from));
     unit
 }
 

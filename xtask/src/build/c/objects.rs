@@ -4,6 +4,7 @@ use super::{formats, missing};
 use crate::build::shelf;
 use crate::host::files::{self, Scratch};
 use crate::host::process;
+use crate::setup::LINUX_GCC;
 use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 use std::ffi::OsString;
@@ -51,7 +52,11 @@ impl Unit {
         let wrong_formats = formats::explain(&said, is_strict);
         let is_built = output.status.success() && !(is_strict && wrong_formats.is_some());
         let said = wrong_formats.unwrap_or(said);
-        let help = missing::explain_header(&said).unwrap_or_default();
+        let explain = match self.compiler == LINUX_GCC.program {
+            true => missing::explain_header_on_linux,
+            false => missing::explain_header,
+        };
+        let help = explain(&said).unwrap_or_default();
         ensure!(is_built, "the build failed\n\n{}{help}", said.trim_end());
         Ok(Object { path, warnings: said })
     }

@@ -15,6 +15,11 @@ const CLUSTER_HIGH: usize = 20;
 const CLUSTER_LOW: usize = 26;
 const SIZE: usize = 28;
 
+// Of the entry that has a long name, before the file's own.
+const FIRST_AND_LAST: u8 = 0x41;
+const CHECKSUM: usize = 13;
+const LETTERS: [usize; 13] = [1, 3, 5, 7, 9, 14, 16, 18, 20, 22, 24, 28, 30];
+
 const IS_LABEL: u8 = 0x08;
 const IS_FOLDER: u8 = 0x10;
 const IS_FILE: u8 = 0x20;
@@ -35,14 +40,44 @@ impl Directory {
     }
 
     pub fn find(&self, name: &str) -> Result<Option<usize>> {
-        let short = short_name(name);
-        let mut used = self.0.chunks(ENTRY).take_while(|entry| entry[0] != END);
-        let index =
-            used.position(|entry| entry.starts_with(&short) && entry[ATTRIBUTES] & IS_LABEL == 0);
-        let at = index.map(|index| index * ENTRY);
+        let at = match short_name(name) {
+            Some(short) => self.find_short(&short),
+            None => self.find_long(name),
+        };
         let is_folder = at.is_some_and(|at| self.0[at + ATTRIBUTES] & IS_FOLDER != 0);
         ensure!(!is_folder, "the card has a folder named {name}\n  = help: rename or remove it");
         Ok(at)
+    }
+
+    fn used(&self) -> impl Iterator<Item = (usize, &[u8])> {
+        (0..).step_by(ENTRY).zip(self.0.chunks(ENTRY)).take_while(|(_, entry)| entry[0] != END)
+    }
+
+    fn find_short(&self, short: &[u8]) -> Option<usize> {
+        let is_it = |entry: &[u8]| entry.starts_with(short) && entry[ATTRIBUTES] & IS_LABEL == 0;
+        self.used().find(|(_, entry)| is_it(entry)).map(|(at, _)| at)
+    }
+
+    /// Such a file's short name is for whoever wrote it to choose.
+    fn find_long(&self, name: &str) -> Option<usize> {
+        let is_it = |long: &[u8], entry: &[u8]| {
+            let letters = LETTERS.map(|at| le16(long, at) as u16).into_iter();
+            let letters = Vec::from_iter(letters.take_while(|&unit| unit != 0));
+            (long[0], long[ATTRIBUTES]) == (FIRST_AND_LAST, IS_LONG_NAME)
+                && entry[0] != DELETED
+                && long[CHECKSUM] == checksum(&entry[..ATTRIBUTES])
+                && String::from_utf16_lossy(&letters).eq_ignore_ascii_case(name)
+        };
+        let mut pairs = self.used().zip(self.used().skip(1));
+        pairs.find(|((_, long), (_, entry))| is_it(long, entry)).map(|(_, (at, _))| at)
+    }
+
+    /// A short name that is still free, such as `ROOT~1.EXT`.
+    fn alias(&self, name: &str) -> Option<Vec<u8>> {
+        let (stem, extension) = name.split_once('.').unwrap_or((name, ""));
+        let aliases =
+            (1..100).filter_map(|it| short_name(&format!("{stem:.5}~{it}.{extension:.3}")));
+        aliases.into_iter().find(|alias| self.find_short(alias).is_none())
     }
 
     /// The short name and first cluster of each thing in it, and whether that is a folder.
@@ -71,6 +106,7 @@ impl Directory {
 
     /// Adds an empty file, whose two entries share a sector. `None` if there is no room.
     pub fn add(&mut self, name: &str) -> Option<usize> {
+        let short = short_name(name).or_else(|| self.alias(name))?;
         let is_free = |at: usize| matches!(self.0[at], END | DELETED);
         let long = (0..self.0.len()).step_by(ENTRY).find(|&at| {
             !(at + ENTRY).is_multiple_of(SECTOR) && is_free(at) && is_free(at + ENTRY)
@@ -79,30 +115,32 @@ impl Directory {
             passed[0] = DELETED;
         }
         let mut entry = [0; ENTRY];
-        set(&mut entry, 0, short_name(name));
+        set(&mut entry, 0, &short);
         entry[ATTRIBUTES] = IS_FILE;
         DATES.into_iter().for_each(|at| set(&mut entry, at, JANUARY_2020.to_le_bytes()));
-        set(&mut self.0, long, [long_entry(name), entry].concat());
+        set(&mut self.0, long, [long_entry(name, &short), entry].concat());
         Some(long + ENTRY)
     }
 }
 
-fn short_name(name: &str) -> Vec<u8> {
+/// `None` if it is no 8.3 name.
+fn short_name(name: &str) -> Option<Vec<u8>> {
     let (stem, extension) = name.split_once('.').unwrap_or((name, ""));
-    assert!(stem.len() <= 8 && extension.len() <= 3, "{name} is no 8.3 name");
-    format!("{stem:8}{extension:3}").to_ascii_uppercase().into_bytes()
+    let short = format!("{stem:8}{extension:3}").to_ascii_uppercase().into_bytes();
+    (short.len() == ATTRIBUTES).then_some(short)
 }
 
-/// Keeps the case of the name's letters.
-fn long_entry(name: &str) -> [u8; ENTRY] {
-    const FIRST_AND_LAST: u8 = 0x41;
-    const CHECKSUM: usize = 13;
-    const LETTERS: [usize; 13] = [1, 3, 5, 7, 9, 14, 16, 18, 20, 22, 24, 28, 30];
+fn checksum(short: &[u8]) -> u8 {
+    short.iter().fold(0, |sum: u8, &byte| sum.rotate_right(1).wrapping_add(byte))
+}
+
+/// Keeps the whole name, and the case of its letters.
+fn long_entry(name: &str, short: &[u8]) -> [u8; ENTRY] {
+    assert!(name.len() <= LETTERS.len(), "{name} needs several entries");
     let mut entry = [0; ENTRY];
     entry[0] = FIRST_AND_LAST;
     entry[ATTRIBUTES] = IS_LONG_NAME;
-    entry[CHECKSUM] =
-        short_name(name).iter().fold(0, |sum: u8, &byte| sum.rotate_right(1).wrapping_add(byte));
+    entry[CHECKSUM] = checksum(short);
     let letters = name.encode_utf16().chain([0]).chain(std::iter::repeat(u16::MAX));
     LETTERS.into_iter().zip(letters).for_each(|(at, unit)| set(&mut entry, at, unit.to_le_bytes()));
     entry

@@ -52,7 +52,9 @@ pub fn run(
     let look = || look_at(path, options.any_disk).with_context(refusal);
     let (target, _) = look()?;
     let given = options.u_boot.as_ref().map(|file| Loader::given(board, file)).transpose()?;
-    let mut contents = Contents::new(board, given, files::read(&build()?.uimage)?);
+    let image = build()?;
+    let mut contents =
+        Contents::new(board, given, files::read(&image.uimage)?).with_root_of(&image)?;
     if matches!(target, Target::NewFile(_)) {
         ensure_loader(project, board, &mut contents)?;
     }
@@ -79,6 +81,9 @@ pub fn run(
         ),
         _ => None,
     };
+    if ours.is_none() {
+        contents.check_size(medium.size()?).with_context(refusal)?;
+    }
     let on_card = ours.as_ref().map(|card| card.loader(&medium, board)).transpose()?.flatten();
     match on_card.filter(|old| contents.loader.is_none() && !old.is_outdated()) {
         Some(kept) => kept.warn_unless_for(board),

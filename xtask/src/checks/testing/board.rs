@@ -11,6 +11,7 @@ use super::transcript::Transcript;
 use super::{OTHER_JOBS, Plan, cuts, functions, loader};
 use crate::board::Board;
 use crate::build::{Image, Lacking};
+use crate::card::Contents;
 use crate::card::slot::Slot;
 use crate::checks::bench;
 use crate::config::{self, Source, TestKind, Tests};
@@ -70,8 +71,7 @@ pub fn plan(plan: &mut Plan) {
     }
     let recipes = Recipe::for_each(project, &Vec::from_iter(jobs.iter().map(|runs| &runs[0].0)));
     for (runs, recipe) in jobs.into_iter().zip(recipes) {
-        let has_c = runs[0].0.settings.apps.iter().any(|app| app.source.is_c());
-        let need = if has_c { Need::C } else { Need::Board };
+        let need = Need::of(&runs[0].0.settings);
         plan.add_job(&recipe.lane(), need, move |report| run_all(project, &recipe, &runs, report));
     }
 }
@@ -117,7 +117,9 @@ fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
         programs.push((name, runs, nothing_more));
         let is_crate = own.dir.join("Cargo.toml").exists();
         for file in programs_in(&project.home().join("tests")) {
-            if is_crate && !functions::is_program(&file) {
+            // A project's scripts are for its PC.
+            let is_script = file.extension().is_some_and(|kind| kind == "sh");
+            if is_script || is_crate && !functions::is_program(&file) {
                 continue;
             }
             let name = format!("board/{}", stem(&file));
@@ -135,6 +137,7 @@ fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
     for (kind, folder, demand) in [
         ("board", "tests", nothing_more),
         ("board/c", "tests/c", nothing_more),
+        ("board/linux", "tests/linux", nothing_more),
         ("bench", "benches", bench::check_run),
     ] {
         for file in programs_in(&project.kernel_dir().join(folder)) {
@@ -197,13 +200,18 @@ pub fn run_once(project: &Project, image: &Image, run: &Run) -> Result<String> {
     }
     let mut options = options(run);
     let _loader_files = loader::prepare(project, image, run, &mut options)?;
-    let Some(kind) = run.card else { return boot(image, &options, run) };
-    let card = TestCard::new(project, kind)?;
+    let card = match run.card {
+        Some(kind) => TestCard::new(project, kind, image)?,
+        None if image.root.is_some() && image.board.has_card() => {
+            TestCard::ours(project, &Contents::default().with_root_of(image)?.to_throw_away())?
+        }
+        None => return boot(image, &options, run),
+    };
     let inserted = Slot::new(&card.path)?.insert()?;
     options.qemu_args.extend(inserted.qemu_args());
     let console = boot(image, &options, run)?;
     drop(inserted);
-    card.judge(project, run).map(|()| console)
+    run.card.map_or(Ok(()), |_| card.judge(project, run)).map(|()| console)
 }
 
 pub fn options(run: &Run) -> Options {

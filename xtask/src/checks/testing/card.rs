@@ -1,6 +1,7 @@
 //! The cards that board tests run with, and what a PC's tools make of them afterwards.
 
 use super::run::Run;
+use crate::build::Image;
 use crate::card::{self, Contents, Medium, PARTITION_START, SECTOR};
 use crate::host::files::{self, Scratch};
 use crate::host::process;
@@ -52,11 +53,22 @@ impl TestCard {
         Ok(card)
     }
 
-    pub fn new(project: &Project, kind: Kind) -> Result<Self> {
+    /// With the root of `image`, if it has one.
+    pub fn new(project: &Project, kind: Kind, image: &Image) -> Result<Self> {
+        let contents = Contents::default().with_root_of(image)?;
+        if kind == Kind::New {
+            return Self::ours(project, &contents);
+        }
+        let card = Self::from_a_pc(project, kind)?;
+        contents.files.iter().try_for_each(|(name, bytes)| card.put(name, bytes))?;
+        Ok(card)
+    }
+
+    fn from_a_pc(project: &Project, kind: Kind) -> Result<Self> {
         const FAT32_WITH_LBA: u8 = 0x0c;
         const EXFAT: u8 = 0x07;
         let (size, start, table_type, format) = match kind {
-            Kind::New => return Self::ours(project, &Contents::default()),
+            Kind::New => unreachable!(),
             Kind::Fat16 | Kind::Damaged => (3 * MIB, 0, None, ["-F16", "-s1"]),
             Kind::Windows => (4096 * MIB, 4 * MIB, Some(FAT32_WITH_LBA), ["-F32", "-s64"]),
             Kind::Cut => (32 * 1024 * MIB, 0, None, ["-F32", "-s64"]),
@@ -105,8 +117,8 @@ impl TestCard {
         process::run(&mut mcopy).map(drop)
     }
 
-    pub fn put(&self, name: &str, text: &str) -> Result<()> {
-        files::update(&self.scratch.dir.join("copy"), text)?;
+    pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<()> {
+        files::update(&self.scratch.dir.join("copy"), bytes)?;
         self.mcopy("copy", &format!("::{name}"))
     }
 

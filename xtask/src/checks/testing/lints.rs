@@ -4,6 +4,7 @@ use super::Plan;
 use super::needs::Need;
 use super::sources::{files_under, stem};
 use super::tools::{CARGO, KERNEL, TOOL, cargo};
+use crate::board::Board;
 use crate::build::{self, PROFILE, PROFILE_KEYS, Package, quote};
 use crate::config;
 use crate::document::Document;
@@ -27,10 +28,10 @@ pub fn plan(plan: &mut Plan) {
     plan.add_check_in(FOR_BOARD, "clippy/board", need, |p, _| clippy_for_board(p));
     for board in &crate::board::ALL[1..] {
         let name = format!("clippy/{}", board.name);
-        plan.add_check_in(FOR_BOARD, &name, need, |p, _| clippy_for_port(p, board.name));
+        plan.add_check_in(FOR_BOARD, &name, need, |p, _| clippy_for_port(p, board));
     }
     plan.add_check_in(FOR_BOARD, "rustdoc/board", need, |p, _| rustdoc_for_board(p));
-    plan.add_check("c-warnings", Need::C, |p, _| c_warnings(p));
+    plan.add_check("c-warnings", Need::Linux, |p, _| c_warnings(p));
     plan.add_check("c-headers", Need::C, |p, _| c_headers(p));
 }
 
@@ -48,7 +49,11 @@ fn c_headers(project: &Project) -> Result<()> {
 fn c_warnings(project: &Project) -> Result<()> {
     let folders = ["kernel", "apps", "xtask/templates"].map(|dir| project.root.join(dir));
     let mut files = folders.iter().flat_map(|dir| files_under(dir, "c"));
-    files.try_for_each(|file| build::lint_c(project, &file))
+    let for_linux = project.kernel_dir().join("tests/linux");
+    files.try_for_each(|file| match file.starts_with(&for_linux) {
+        true => build::lint_linux_c(project, &file),
+        false => build::lint_c(project, &file),
+    })
 }
 
 /// Each package by itself, so that cargo finds the macros that the package's tests have compiled.
@@ -82,8 +87,10 @@ fn clippy_for_board(project: &Project) -> Result<()> {
 }
 
 /// Lints the kernel alone, with all that it can have on `board`.
-fn clippy_for_port(project: &Project, board: &str) -> Result<()> {
-    clippy(project, &kernel_manifest(project, &["posix", "shell", "random", board])?)
+fn clippy_for_port(project: &Project, board: &Board) -> Result<()> {
+    let mut features = vec!["posix", "shell", "random", board.name];
+    features.extend(board.objection_to_processes().is_none().then_some("linux"));
+    clippy(project, &kernel_manifest(project, &features)?)
 }
 
 fn clippy(project: &Project, manifest: &str) -> Result<()> {
@@ -139,7 +146,7 @@ fn kernel_manifest(project: &Project, features: &[&str]) -> Result<String> {
 /// Applications are its dependencies, and single-file programs its examples.
 fn manifest(project: &Project) -> Result<String> {
     let mut text =
-        kernel_manifest(project, &["files", "net", "posix", "getrandom", "getrandom-02"])?;
+        kernel_manifest(project, &["files", "net", "posix", "linux", "getrandom", "getrandom-02"])?;
     for (index, name) in config::examples(project).iter().enumerate() {
         let dir = project.root.join("apps").join(name);
         if !dir.join("Cargo.toml").exists() {

@@ -1,9 +1,10 @@
 //! What must be installed before a job can start.
 
 use crate::checks::conformance::sample;
+use crate::config::Settings;
 use crate::host::project::Project;
 use crate::host::{process, progress};
-use crate::setup::{self, CURL, FSCK_FAT, GDB, GIT, HOST_GCC, MTOOLS};
+use crate::setup::{self, CURL, FSCK_FAT, GDB, GIT, HOST_GCC, LINUX_GCC, MTOOLS};
 use anyhow::{Result, ensure};
 use std::process::Command;
 
@@ -20,11 +21,22 @@ pub enum Need {
     ToolTests,
     /// The board, and its C compiler and library.
     C,
+    /// Those, and the compiler for Linux.
+    Linux,
     Shellcheck,
     PosixSuite,
 }
 
 impl Need {
+    /// That of building and booting an image.
+    pub fn of(settings: &Settings) -> Need {
+        match settings.apps.iter().any(|app| app.source.is_c()) {
+            _ if settings.wants_linux() => Need::Linux,
+            true => Need::C,
+            false => Need::Board,
+        }
+    }
+
     pub fn install(self, project: &Project) -> Result<()> {
         match self {
             Self::Nothing => Ok(()),
@@ -37,9 +49,15 @@ impl Need {
             }
             Self::ToolTests => {
                 Self::C.install(project)?;
-                setup::tools(project, &[&GDB, &MTOOLS, &FSCK_FAT, &CURL, &GIT, &HOST_GCC])
+                setup::tools(
+                    project,
+                    &[&GDB, &MTOOLS, &FSCK_FAT, &CURL, &GIT, &HOST_GCC, &LINUX_GCC],
+                )
             }
             Self::C => set_up(project).and_then(|()| setup::gcc(project).map(drop)),
+            Self::Linux => {
+                Self::C.install(project).and_then(|()| setup::tools(project, &[&LINUX_GCC]))
+            }
             Self::Shellcheck => setup::tools(project, &[&setup::SHELLCHECK]),
             Self::PosixSuite => sample::set_up(project),
         }

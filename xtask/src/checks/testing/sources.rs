@@ -7,10 +7,10 @@ fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found == extension)
 }
 
-/// The Rust and C files directly in `dir`.
+/// The Rust files, C files and shell scripts directly in `dir`.
 pub fn programs_in(dir: &Path) -> Vec<PathBuf> {
     let mut paths = visible_entries(dir);
-    paths.retain(|path| has_extension(path, "rs") || has_extension(path, "c"));
+    paths.retain(|path| ["rs", "c", "sh"].iter().any(|kind| has_extension(path, kind)));
     paths
 }
 

@@ -1,4 +1,4 @@
-//! Takes the TOML out of a source's `//@` lines.
+//! Takes the TOML out of a source's `//@` lines, or a script's `#@` lines.
 
 use crate::document::Document;
 use std::path::Path;
@@ -34,7 +34,9 @@ pub fn of_function(
 
 /// Blanks all but the TOML, which so keeps its lines and columns for errors.
 fn header(source: &str) -> String {
-    let toml = |line: &str| line.strip_prefix("//@").map(|rest| format!("   {rest}\n"));
+    let mark = if source.starts_with("#!/") { "#@" } else { "//@" };
+    let toml =
+        |line: &str| Some(format!("{}{}\n", " ".repeat(mark.len()), line.strip_prefix(mark)?));
     let lines = source.lines().map(|line| toml(line).unwrap_or("\n".into()));
     lines.collect()
 }

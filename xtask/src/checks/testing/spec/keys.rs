@@ -15,6 +15,7 @@ pub const KEYS: &[&str] = &[
     "name",
     "args",
     "apps",
+    "programs",
     "config",
     "features",
     "board",
@@ -85,18 +86,33 @@ impl<'a> Keys<'_, 'a> {
         let overrides = Overrides {
             apps: Some(apps.iter().map(|app| app.display().to_string()).collect()),
             args: self.read("args", |args| args.list()?.iter().map(Value::text).collect())?,
+            protect_first: program.starts_with(project.kernel_dir().join("tests/linux"))
+                && program.extension().is_some_and(|kind| kind == "c"),
             ..Overrides::default()
         };
+        let mut settings = self.resolve(project, document, &overrides)?;
+        let find =
+            |it: &Value| config::find_program(project, document.folder(), &it.locate(it.text()?));
+        settings.linux.programs = self.list("programs", find)?;
+        Ok(settings)
+    }
+
+    fn resolve(
+        &self,
+        project: &Project,
+        document: &Document,
+        overrides: &Overrides,
+    ) -> Result<Settings> {
         let text = self.read("config", Value::text)?;
         if let (None, Some(config)) = (&text, &self.outer.config) {
-            let mut settings = config::resolve(project, config, &overrides)?;
+            let mut settings = config::resolve(project, config, overrides)?;
             // A test must not change what the application keeps in them.
             settings.workbench = settings.workbench.without_files();
             return Ok(settings);
         }
         let text = text.unwrap_or_default();
         let name = format!("{} (its `config`)", document.name());
-        config::resolve(project, &Document::new(Path::new(&name), text), &overrides)
+        config::resolve(project, &Document::new(Path::new(&name), text), overrides)
     }
 
     pub fn run(&self, name: String, mut settings: Settings) -> Result<Run> {

@@ -1,0 +1,64 @@
+//! Builds a C application as a static Linux program.
+
+use super::objects::{self, Unit};
+use super::{APPLICATION_LEVEL, Built, with_options};
+use crate::board::Board;
+use crate::config::{COptions, c_sources};
+use crate::host::project::Project;
+use crate::host::{process, progress};
+use crate::setup::{self, LINUX_GCC, PROCESSOR};
+use anyhow::{Result, ensure};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const CODE: [&str; 6] = [
+    "-g",
+    "-fno-pie",
+    "-fstack-clash-protection",
+    // As in linked C, and on a PC.
+    "-fsigned-char",
+    "-pthread",
+    "-Wall",
+];
+
+/// Builds the file or folder `source` into `program`, and tells `built` of it.
+pub fn build(
+    project: &Project,
+    board: &Board,
+    source: &Path,
+    options: &COptions,
+    program: &Path,
+    built: &mut Built,
+) -> Result<()> {
+    let files = c_sources(source)?.into_iter();
+    setup::tools(project, &[&LINUX_GCC])?;
+    progress::doing(format!("compiling {} for Linux", source.display()));
+    let units = files.map(|file| with_options(unit(project, file), board, source, options));
+    let units = Vec::from_iter(units);
+    let objects = objects::cached(&units, &project.output_dir().join("c-objects"))?;
+
+    let mut linker = Command::new(LINUX_GCC.program);
+    linker.current_dir(&project.root).args(["-static", "-pthread"]).args(&options.flags);
+    linker.args(objects.iter().map(|object| &object.path)).args(["-lm", "-o"]).arg(program);
+    let output = process::output(&mut linker)?;
+    let said = String::from_utf8_lossy(&output.stderr);
+    ensure!(output.status.success(), "cannot link the application {}\n\n{said}", source.display());
+    built.warnings.extend(objects.iter().map(|object| &*object.warnings).chain([&*said]));
+    built.units.extend(units);
+    Ok(())
+}
+
+/// Compiles `file` with every warning an error.
+pub fn lint(project: &Project, file: &Path) -> Result<()> {
+    setup::tools(project, &[&LINUX_GCC])?;
+    let mut unit = unit(project, file.into());
+    unit.flags.extend(["-Wextra", "-Werror", APPLICATION_LEVEL].map(OsString::from));
+    objects::cached(&[unit], &project.output_dir().join("c-objects")).map(drop)
+}
+
+fn unit(project: &Project, file: PathBuf) -> Unit {
+    let mut flags = Vec::from_iter(PROCESSOR.iter().chain(&CODE).map(OsString::from));
+    flags.extend(super::prefix_maps(project));
+    Unit { compiler: LINUX_GCC.program, dir: project.root.clone(), file, flags }
+}

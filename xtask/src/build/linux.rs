@@ -1,0 +1,134 @@
+//! Gives an image its root, and tells the kernel which programs of that to start.
+//!
+//! Those are described in an object of their own and not in the image's crate, so that going
+//! from one program to another optimises nothing.
+
+use super::c::{self, protected};
+use super::library::Library;
+use super::{ROOT_NAME, shelf};
+use crate::config::{App, Program, Settings};
+use crate::host::project::Project;
+use crate::host::{files, process, progress};
+use crate::root::{self, Recipe};
+use crate::setup;
+use anyhow::{Context, Result, anyhow, ensure};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// The name by which the kernel finds the image's `index`th application.
+pub fn symbol(index: usize) -> String {
+    format!("__pepita_program_{index}")
+}
+
+#[derive(Clone)]
+pub struct Root {
+    pub path: PathBuf,
+    pub c: c::Built,
+    /// A static for each application that is a process.
+    statics: String,
+}
+
+impl Root {
+    /// Its files last as long as the folder `scratch`.
+    pub fn make(project: &Project, settings: &Settings, scratch: &Path) -> Result<Root> {
+        if let Some((cause, fix)) = settings.board.objection_to_processes() {
+            return Err(anyhow!("{cause}\n  = help: {fix}"));
+        }
+        let (mut c, dir) = (c::Built::default(), scratch.join("programs"));
+        let mut programs = Vec::new();
+        let started = settings.apps.iter().filter_map(|it| Some((it.source.program()?, Some(it))));
+        for (program, app) in started.chain(settings.linux.programs.iter().map(|it| (it, None))) {
+            let name = file_name(program, app);
+            let file = match program {
+                Program::InRoot { .. } => continue,
+                Program::File(file) => file.clone(),
+                Program::C(source) => {
+                    let (options, file) = (app.map(|app| app.c.clone()), dir.join(&name));
+                    files::create_dir(&dir)?;
+                    let options = options.unwrap_or_default();
+                    protected::build(project, settings.board, source, &options, &file, &mut c)?;
+                    file
+                }
+            };
+            programs.push(root::Program { name, file });
+        }
+        progress::doing("making the root");
+        let (packages, overlay) = (settings.linux.packages.clone(), settings.linux.root.clone());
+        let root = root::build(project, &Recipe { packages, overlay, programs })?;
+        let path = scratch.join(ROOT_NAME);
+        let _ = fs::remove_file(&path);
+        shelf::share(root.image(), &path)?;
+        let statics =
+            settings.apps.iter().enumerate().map(|(index, app)| describe(index, app, &root));
+        Ok(Root { path, c, statics: statics.collect::<Result<_>>()? })
+    }
+
+    /// The object with the descriptions, and on a board without a card with the root itself.
+    pub fn object(
+        &self,
+        project: &Project,
+        settings: &Settings,
+        library: &Library,
+    ) -> Result<PathBuf> {
+        let dir = library.path.parent().context("the library has no folder")?;
+        let mut code = format!("#![no_std]\n{}", self.statics);
+        if !settings.board.has_card() {
+            shelf::share(&self.path, &dir.join("root"))?;
+            code += ROOT_IN_IMAGE;
+        }
+        files::update(&dir.join("programs.rs"), code)?;
+        let mut rustc = setup::toolchain(project)?.reproducible_rustc(project, dir, false);
+        rustc.args(["--edition=2024", "--crate-type=lib", "--emit=obj", "-Ldependency=."]);
+        rustc.arg(format!("--extern=pepita={}", library.kernel.display()));
+        process::run(rustc.arg("programs.rs"))?;
+        Ok(dir.join("programs.o"))
+    }
+}
+
+const ROOT_IN_IMAGE: &str = r#"core::arch::global_asm!(
+    ".section .rodata.root, \"a\"",
+    ".global __root_start, __root_end",
+    ".balign 4",
+    "__root_start: .incbin \"root\"",
+    "__root_end:",
+);
+"#;
+
+/// What `program` is called in the root.
+fn file_name(program: &Program, app: Option<&App>) -> String {
+    let name = match (program, app) {
+        (Program::File(path), _) => path.file_name(),
+        (Program::C(path), None) => path.file_stem(),
+        (_, app) => app.map(|app| app.name.as_ref()),
+    };
+    name.unwrap_or_default().to_string_lossy().into()
+}
+
+/// Nothing, if `app` is linked.
+fn describe(index: usize, app: &App, root: &root::Root) -> Result<String> {
+    let App { name, priority, affinity, restart, .. } = app;
+    let (path, first) = match app.source.program() {
+        None => return Ok(String::new()),
+        Some(Program::InRoot { name, place }) => {
+            let located = |error| {
+                let text = format!("{error:#}\n");
+                anyhow!("{}", text.replacen('\n', &format!("\n --> {place}\n"), 1).trim_end())
+            };
+            (root.find_program(name).map_err(located)?, name.clone())
+        }
+        Some(program) => {
+            let path =
+                root::Program { name: file_name(program, Some(app)), file: "".into() }.path();
+            (path.clone(), path)
+        }
+    };
+    let args = Vec::from_iter([first].into_iter().chain(app.args.clone()));
+    ensure!(!args.concat().contains('\0'), "an argument of `{name}` has a NUL, which would end it");
+    Ok(format!(
+        "#[unsafe(no_mangle)]\n\
+         static {}: pepita::__private::LinuxProgram = pepita::__private::LinuxProgram {{\n\
+         name: {name:?}, path: {path:?}, args: &{args:?},\n\
+         priority: {priority:?}, cores: {affinity}, restart: {restart},\n}};\n",
+        symbol(index)
+    ))
+}
