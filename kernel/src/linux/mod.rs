@@ -9,6 +9,7 @@
 //! | `signal`, `report` | signals, and what is said of a fault that kills |
 //! | `policy`, `time` | `nice` and `SCHED_FIFO`; clocks, sleeps and timers |
 //! | `tree`, `proc`, `files` | paths, `/proc`, and the calls on descriptors |
+//! | `terminal` | the console as a session's terminal: job control, and `termios` |
 //!
 //! Three rules hold throughout:
 //!
@@ -28,5 +29,6 @@ mod process;
 mod report;
 mod signal;
 mod task;
+mod terminal;
 mod time;
 mod tree;

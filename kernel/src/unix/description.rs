@@ -22,15 +22,28 @@ bitflags::bitflags! {
         const TRUNCATE = 1 << 7;
         const DIRECTORY = 1 << 8;
         const CLOSE_ON_EXEC = 1 << 9;
+        /// It only marks a place in the tree.
+        #[cfg(feature = "linux")]
+        const PATH = 1 << 10;
+        /// A terminal is not to become the controlling one.
+        #[cfg(feature = "linux")]
+        const NO_CONTROL = 1 << 11;
 
         const READ_WRITE = Self::READ.bits() | Self::WRITE.bits();
     }
 }
 
 const CHANGEABLE: Flags = Flags::APPEND.union(Flags::NONBLOCKING);
-/// The rest are for the moment of opening, or for the descriptor.
-const KEPT: Flags = CHANGEABLE.union(Flags::READ_WRITE).union(Flags::SYNCHRONOUS);
+/// These are for the moment of opening, or for the descriptor.
+const FLEETING: Flags = Flags::CREATE
+    .union(Flags::EXCLUSIVE)
+    .union(Flags::TRUNCATE)
+    .union(Flags::DIRECTORY)
+    .union(Flags::CLOSE_ON_EXEC);
+const KEPT: Flags = Flags::all().difference(FLEETING);
 
+/// An application keeps one open with [`Reference`]s. For a process any `Arc` does that, so that,
+/// as on Linux, a call in progress outlasts the closing of its descriptor.
 pub struct Description {
     pub file: Box<dyn File>,
     /// Tells it from later ones, where an address would not.
@@ -41,9 +54,55 @@ pub struct Description {
     /// How many [`Reference`]s there are. A call in progress is none: closing ends its wait.
     references: AtomicUsize,
     closing: Watchers,
+    /// Where in a process's tree it was opened.
+    #[cfg(feature = "linux")]
+    pub origin: spin::Once<Box<dyn core::any::Any + Send + Sync>>,
+    /// What it counts against, until it is dropped.
+    #[cfg(feature = "linux")]
+    pub allowances: [Option<super::quota::Allowance>; 2],
+    /// It has owned a lock itself.
+    #[cfg(feature = "linux")]
+    pub(super) has_locked: core::sync::atomic::AtomicBool,
 }
 
 impl Description {
+    #[inline(always)]
+    pub fn new(file: Box<dyn File>, flags: Flags) -> Self {
+        static MADE: AtomicUsize = AtomicUsize::new(0);
+        Self {
+            file,
+            serial: MADE.fetch_add(1, SeqCst),
+            locked: spin::Once::new(),
+            flags: AtomicU16::new((flags & KEPT).bits()),
+            references: AtomicUsize::new(1),
+            closing: Watchers::new(),
+            #[cfg(feature = "linux")]
+            origin: spin::Once::new(),
+            #[cfg(feature = "linux")]
+            allowances: [None, None],
+            #[cfg(feature = "linux")]
+            has_locked: false.into(),
+        }
+    }
+
+    /// Which file it is.
+    #[cfg(feature = "linux")]
+    pub fn identity(&self) -> Result<(Home, u64)> {
+        if let Some(&known) = self.locked.get() {
+            return Ok(known);
+        }
+        let stat = self.file.stat()?;
+        // Under the lock, or a more urgent thread could spin while this one is preempted.
+        Ok(crate::sched::locked(|_| *self.locked.call_once(|| (stat.home, stat.number))))
+    }
+
+    /// Does what dropping it would, and tells how that went.
+    #[cfg(feature = "linux")]
+    pub fn close(&mut self) -> Result {
+        *self.references.get_mut() = 0;
+        self.file.close(Closing::Asked)
+    }
+
     pub fn flags(&self) -> Flags {
         Flags::from_bits_retain(self.flags.load(SeqCst))
     }
@@ -68,7 +127,7 @@ impl Description {
         self.file.write_at(bytes, at, &self.wait(call))
     }
 
-    fn admit(&self, access: Flags, at: Option<u64>) -> Result {
+    pub fn admit(&self, access: Flags, at: Option<u64>) -> Result {
         if at.is_some() && !self.file.has_position() {
             return Err(Errno::ESPIPE);
         }
@@ -92,11 +151,15 @@ impl Description {
     }
 }
 
-/// For one that never got a descriptor.
+/// For a process's, and for one that never got a descriptor.
 impl Drop for Description {
     fn drop(&mut self) {
         if *self.references.get_mut() > 0 {
             let _ = self.file.close(Closing::Asked);
+        }
+        #[cfg(feature = "linux")]
+        if *self.has_locked.get_mut() {
+            super::locks::release(super::locks::Owner::opening(self), None);
         }
     }
 }
@@ -106,16 +169,7 @@ pub struct Reference(pub(super) Arc<Description>);
 
 impl Reference {
     pub fn new(file: Box<dyn File>, flags: Flags) -> Result<Self> {
-        static MADE: AtomicUsize = AtomicUsize::new(0);
-        let description = Description {
-            file,
-            serial: MADE.fetch_add(1, SeqCst),
-            locked: spin::Once::new(),
-            flags: AtomicU16::new((flags & KEPT).bits()),
-            references: AtomicUsize::new(1),
-            closing: Watchers::new(),
-        };
-        Arc::try_new(description).map(Self).map_err(|_| Errno::ENOMEM)
+        Arc::try_new(Description::new(file, flags)).map(Self).map_err(|_| Errno::ENOMEM)
     }
 
     /// Closes the file, if this is the last.

@@ -72,6 +72,8 @@ pub enum Errno {
     #[cfg(feature = "linux")]
     EMLINK = 31,
     #[cfg(feature = "linux")]
+    EDOM = 33,
+    #[cfg(feature = "linux")]
     ERANGE = 34,
     #[cfg(feature = "linux")]
     ENOSYS = 38,

@@ -130,6 +130,17 @@ pub trait File: Send + Sync {
     fn as_terminal(&self) -> Result<&Terminal> {
         Err(Errno::ENOTTY)
     }
+
+    #[cfg(feature = "linux")]
+    fn as_fifo(&self) -> Option<&super::fifo::Fifo> {
+        None
+    }
+
+    /// Opens it anew, though it has no name.
+    #[cfg(feature = "linux")]
+    fn reopen(&self, _: super::Flags) -> Result<Box<dyn File>> {
+        Err(Errno::ENXIO)
+    }
 }
 
 /// What only stored files have a use for.

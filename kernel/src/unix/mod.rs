@@ -8,6 +8,7 @@
 //! | `wait`, `poll` | how a call blocks, for one file or for any of several |
 //! | `tree` | paths and mounts: the card, and `/dev` |
 //! | `pipe`, `socket`, `terminal` | the other kinds of file |
+//! | `fifo`, `quota` | the pipes of processes, and limits on what processes hold together |
 //! | `locks` | record locks |
 //! | `mapping` | files and zeros as memory |
 //!
@@ -21,23 +22,30 @@
 mod description;
 mod errno;
 #[allow(unsafe_code, reason = "stable Rust has no fallible `Box`")]
-mod fallible;
-mod file;
+pub mod fallible;
+#[cfg(feature = "linux")]
+pub mod fifo;
+pub mod file;
 pub mod locks;
 pub mod mapping;
 pub mod pipe;
 pub mod poll;
 mod process;
+#[cfg(feature = "linux")]
+pub mod quota;
 pub mod socket;
 mod table;
 pub mod terminal;
 pub mod tree;
-mod wait;
+pub mod wait;
 
 pub use description::{Description, Flags};
 pub use errno::{Errno, Result};
 pub use fallible::zeros;
 pub use file::{Control, Events, Kind, Stat};
 pub use process::Process;
-pub use table::MAX_DESCRIPTORS;
+pub use table::{MAX_DESCRIPTORS, Table};
 pub use wait::Call;
+
+/// What only processes need is left out of other images.
+const HAS_PROCESSES: bool = cfg!(any(feature = "linux", test));

@@ -11,16 +11,28 @@ use triomphe::Arc;
 /// As on Linux. The memory is taken as it is needed.
 pub const CAPACITY: usize = 64 * 1024;
 /// `PIPE_BUF`: a write up to this size is never split.
-const ATOMIC: usize = 4096;
+pub const ATOMIC: usize = 4096;
 
 #[derive(Default)]
 pub(super) struct Contents {
     pub bytes: VecDeque<u8>,
     pub has_no_reader: bool,
     pub has_no_writer: bool,
+    /// Only a process's channel has one.
+    #[cfg(feature = "linux")]
+    pub room: Option<super::fifo::Room>,
 }
 
 impl Contents {
+    #[inline(always)]
+    pub fn capacity(&self) -> usize {
+        #[cfg(feature = "linux")]
+        if let Some(room) = &self.room {
+            return room.bytes();
+        }
+        CAPACITY
+    }
+
     /// Copies what fits, from `start` on.
     pub fn peek(&self, start: usize, buffer: &mut [u8]) -> usize {
         let (front, back) = self.bytes.as_slices();
@@ -39,7 +51,7 @@ impl Contents {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<usize> {
-        let count = bytes.len().min(CAPACITY - self.bytes.len());
+        let count = bytes.len().min(self.capacity() - self.bytes.len());
         if self.has_no_reader {
             return Err(Errno::EPIPE);
         }
@@ -52,7 +64,7 @@ impl Contents {
     }
 
     pub fn has_room(&self) -> bool {
-        self.bytes.len() + ATOMIC <= CAPACITY
+        self.bytes.len() + ATOMIC <= self.capacity()
     }
 }
 
@@ -64,6 +76,12 @@ pub(super) struct Channel {
 impl Channel {
     pub fn new() -> Self {
         Self { contents: KernelMutex::new(Contents::default()), watchers: Watchers::new() }
+    }
+
+    #[cfg(feature = "linux")]
+    pub fn with_room(room: super::fifo::Room) -> Self {
+        let contents = Contents { room: Some(room), ..Contents::default() };
+        Self { contents: KernelMutex::new(contents), watchers: Watchers::new() }
     }
 
     pub fn look<T>(&self, work: impl FnOnce(&mut Contents) -> T) -> T {
@@ -99,6 +117,24 @@ impl Channel {
         outcome.inspect(|_| self.watchers.wake_all())
     }
 
+    #[inline(always)]
+    pub fn read(&self, buffer: &mut [u8], wait: &Wait) -> Result<usize> {
+        self.transfer(wait, None, &mut |contents| match contents.read(buffer) {
+            0 if !buffer.is_empty() && !contents.has_no_writer => Err(Errno::EAGAIN),
+            count => Ok(count),
+        })
+    }
+
+    #[inline(always)]
+    pub fn write(&self, bytes: &[u8], wait: &Wait) -> Result<usize> {
+        if bytes.is_empty() {
+            return Ok(0);
+        }
+        let outcome = self.transfer(wait, None, &mut |contents| contents.write(bytes));
+        wait.call.broke_pipe.set(outcome == Err(Errno::EPIPE));
+        outcome
+    }
+
     pub fn stat(&self, kind: Kind) -> Stat {
         Stat::plain(kind, Home::Memory, core::ptr::from_ref(self).addr() as u64)
     }
@@ -118,19 +154,11 @@ pub fn open(process: &Process, flags: Flags) -> Result<[i32; 2]> {
 
 impl File for End {
     fn read_at(&self, buffer: &mut [u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
-        self.channel.transfer(wait, None, &mut |contents| match contents.read(buffer) {
-            0 if !buffer.is_empty() && !contents.has_no_writer => Err(Errno::EAGAIN),
-            count => Ok(count),
-        })
+        self.channel.read(buffer, wait)
     }
 
     fn write_at(&self, bytes: &[u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
-        if bytes.is_empty() {
-            return Ok(0);
-        }
-        let outcome = self.channel.transfer(wait, None, &mut |contents| contents.write(bytes));
-        wait.call.broke_pipe.set(outcome == Err(Errno::EPIPE));
-        outcome
+        self.channel.write(bytes, wait)
     }
 
     fn readiness(&self, _: Events, waiter: &Waiter) -> Events {

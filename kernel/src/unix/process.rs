@@ -2,6 +2,7 @@
 
 use super::description::Reference;
 use super::file::{Closing, File};
+use super::locks::Owner;
 use super::table::{MAX_DESCRIPTORS, Table};
 use super::terminal::console;
 use super::{Description, Errno, Flags, Kind, Result, fallible, locks, tree};
@@ -34,7 +35,7 @@ pub struct Process {
     /// ones are inverted.
     consoles: AtomicU32,
     changes: AtomicU32,
-    pub(super) has_locked: AtomicBool,
+    has_locked: AtomicBool,
 }
 
 impl Process {
@@ -51,6 +52,12 @@ impl Process {
     /// 0 until it has begun.
     pub fn id(&self) -> i32 {
         self.id.load(SeqCst)
+    }
+
+    /// Call it before taking a lock.
+    pub fn as_owner(&self) -> Owner {
+        self.has_locked.store(true, SeqCst);
+        Owner::application(self.id())
     }
 
     /// Opens the standard descriptors on the console. Later calls do nothing.
@@ -78,7 +85,7 @@ impl Process {
         for reference in table.into_entries().map(|it| it.reference).chain(directory) {
             let _ = reference.release(Closing::AtExit);
         }
-        locks::release(self, None);
+        locks::release(Owner::application(self.id()), None);
     }
 
     /// Whether writing to it is just printing. That needs no lock and none of this room's code.
@@ -193,7 +200,7 @@ impl Process {
         let locked = description.locked.get().copied().or_else(|| has_locked.then(identity)?);
         let closed = reference.release(Closing::Asked);
         if let Some(file) = locked {
-            locks::release(self, Some(file));
+            locks::release(Owner::application(self.id()), Some(file));
         }
         closed
     }

@@ -37,6 +37,23 @@ impl<T> Table<T> {
         self.0.get_mut(number).and_then(Option::take).ok_or(Errno::EBADF)
     }
 
+    /// Each number up to the highest that has been used, in order.
+    #[cfg(feature = "linux")]
+    pub fn places(&self) -> &[Option<T>] {
+        &self.0
+    }
+
+    #[cfg(feature = "linux")]
+    pub fn try_clone(&self) -> Result<Self>
+    where
+        T: Clone,
+    {
+        let mut places = Vec::new();
+        places.try_reserve_exact(self.0.len())?;
+        places.extend_from_slice(&self.0);
+        Ok(Self(places))
+    }
+
     pub fn into_entries(self) -> impl Iterator<Item = T> {
         self.0.into_iter().flatten()
     }

@@ -4,7 +4,7 @@ use super::transfer::complete;
 use super::{ACCESS, FLAGS, SEEK_CUR, SEEK_END, SEEK_SET, flags_from, inside, with};
 use crate::posix::blocking::{OnSignal, cancellation_point};
 use crate::posix::errno::{self, Errno, Result};
-use crate::unix::locks::{Lock, Mode, Origin};
+use crate::unix::locks::{Lock, Mode, Origin, Owner};
 use crate::unix::terminal::Terminal;
 use crate::unix::{self, Call, Description, Flags};
 use core::ffi::{c_int, c_short, c_void};
@@ -90,7 +90,7 @@ impl Request {
         let lock = self.lock()?;
         let set = |blocks| {
             inside(|process| {
-                lock.set(process, &*process.get(descriptor)?, blocks, &Call::default())
+                lock.set(process.as_owner(), &*process.get(descriptor)?, blocks, &Call::default())
             })
         };
         match command {
@@ -98,10 +98,13 @@ impl Request {
             F_SETLKW => return cancellation_point(OnSignal::RestartIfAsked, || set(true)),
             _ => {}
         }
-        match inside(|process| lock.rival(process, &*process.get(descriptor)?))? {
+        match inside(|process| {
+            lock.rival(Owner::application(process.id()), &*process.get(descriptor)?)
+        })? {
             Some((Lock { mode, start, length, .. }, owner)) => {
                 let mode = if mode == Mode::Shared { F_RDLCK } else { F_WRLCK };
-                *self = Self { mode, whence: SEEK_SET as c_short, start, length, owner };
+                *self =
+                    Self { mode, whence: SEEK_SET as c_short, start, length, owner: owner.id() };
             }
             None => self.mode = F_UNLCK,
         }

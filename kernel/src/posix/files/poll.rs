@@ -6,18 +6,15 @@ use crate::posix::errno::{self, Errno, Result};
 use crate::posix::time::Timeval;
 use crate::sched::Deadline;
 use crate::threads::time::Duration;
-use crate::unix::poll::{self, Request};
-use crate::unix::{self, Events, MAX_DESCRIPTORS, Process};
+use crate::unix::poll::{self, Request, SETS};
+use crate::unix::{self, Description, Events, MAX_DESCRIPTORS, Process};
 use alloc::vec::Vec;
 use core::ffi::c_int;
+use triomphe::Arc;
 
-/// What each of `select`'s sets asks for, and all that puts a descriptor in it. There is no
-/// urgent data, so nothing is ever exceptional.
-const SETS: [(Events, Events); 3] = [
-    (Events::READ, Events::READ.union(Events::HUNG_UP).union(Events::FAILED)),
-    (Events::WRITE, Events::WRITE.union(Events::FAILED)),
-    (Events::empty(), Events::empty()),
-];
+fn finder(process: &Process) -> impl Fn(c_int) -> unix::Result<Arc<Description>> + Copy {
+    |descriptor| process.get(descriptor)
+}
 
 fn wait(
     timeout: Option<Duration>,
@@ -38,13 +35,9 @@ unsafe extern "C" fn poll(start: *mut Request, count: usize, millis: c_int) -> c
             _ => return Err(Errno::EINVAL),
         };
         wait(millis.try_into().ok().map(Duration::from_millis), &mut |process, deadline| {
-            poll::poll(process, requests, deadline, |it| usize::from(!it.found.is_empty()))
+            poll::poll(finder(process), requests, deadline, |it| usize::from(!it.found.is_empty()))
         })
     })
-}
-
-fn belongs(request: &Request, (asked, fitting): (Events, Events)) -> bool {
-    request.wanted.intersects(asked) && request.found.intersects(fitting)
 }
 
 /// The sets are pointers, as only their first `count` bits need exist.
@@ -75,16 +68,13 @@ unsafe extern "C" fn select(
             requests.try_reserve(1)?;
             requests.push(request);
         }
-        let total = poll::poll(process, &mut requests, deadline, |it| {
-            let is_closed = it.found == Events::NOT_OPEN;
-            SETS.into_iter().filter(|&set| is_closed || belongs(it, set)).count()
-        })?;
+        let total = poll::poll(finder(process), &mut requests, deadline, Request::count_sets)?;
         if requests.iter().any(|it| it.found == Events::NOT_OPEN) {
             return Err(unix::Errno::EBADF);
         }
         for (set, events) in sets() {
             words(set).fill(0);
-            for Request { descriptor, .. } in requests.iter().filter(|it| belongs(it, events)) {
+            for Request { descriptor, .. } in requests.iter().filter(|it| it.belongs_in(events)) {
                 words(set)[*descriptor as usize / 32] |= 1 << (descriptor % 32);
             }
         }

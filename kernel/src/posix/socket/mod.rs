@@ -43,7 +43,9 @@ extern "C" fn socket(family: c_int, kind: c_int, protocol: c_int) -> c_int {
             _ => return Err(Errno::EPROTONOSUPPORT),
         };
         let flags = creation_flags(kind & SOCK_FLAGS)?;
-        inside(|process| unix::socket::internet::open(process, is_datagram, flags))
+        inside(|process| {
+            process.add(unix::socket::internet::open(is_datagram)?, flags | Flags::READ_WRITE)
+        })
     })
 }
 

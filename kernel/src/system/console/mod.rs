@@ -8,9 +8,13 @@ mod text;
 
 #[cfg(has = "uart")]
 pub use input::collect_input;
+#[cfg(feature = "linux")]
+pub use input::typed::{skip_to_typed, try_read_typed};
 pub use input::{
     Key, ReadersTurn, input_is_released, on_news, read_key, read_line, release_input, try_read_key,
 };
+#[cfg(feature = "linux")]
+pub use output::CAPACITY as OUTPUT_CAPACITY;
 pub use output::{
     await_writers, cut_stuck_print, dropped_lines, end_turn, poll_out, print, print_line, queue,
     queue_or_drop, take_turn, take_turn_from_stopped, unsent,

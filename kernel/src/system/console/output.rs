@@ -19,7 +19,7 @@ use crate::sched::{
 use core::cell::Cell;
 use core::fmt::{Arguments, Write};
 
-const CAPACITY: usize = 4096;
+pub const CAPACITY: usize = 4096;
 
 /// A writer reserves its part under the lock and fills it outside, so that
 /// interrupts are not masked for the length of a line. It takes the lock again before

@@ -2,15 +2,14 @@
 
 mod records;
 
-pub use records::Mode;
+pub use records::{Mode, Owner};
 
 use super::file::Home;
 use super::wait::{Call, Wait};
-use super::{Description, Errno, Flags, Process, Result};
+use super::{Description, Errno, Flags, Result};
 use crate::fs::SeekFrom;
 use crate::sched::{self, Watchers};
 use crate::threads::sync::KernelMutex;
-use core::sync::atomic::Ordering::SeqCst;
 use records::{END, Record, Records};
 
 static RECORDS: KernelMutex<Records> = KernelMutex::new(Records::new());
@@ -34,7 +33,7 @@ pub struct Lock {
 }
 
 impl Lock {
-    fn record(self, process: &Process, description: &Description) -> Result<Record> {
+    fn record(self, owner: Owner, description: &Description) -> Result<Record> {
         let stat = description.file.stat()?;
         let base = match self.origin {
             Origin::Start => 0,
@@ -48,22 +47,18 @@ impl Lock {
             1.. => (start, start + self.length.unsigned_abs()),
             _ => (start.checked_add_signed(self.length).ok_or(Errno::EINVAL)?, start),
         };
-        let (file, owner) = ((stat.home, stat.number), process.id());
+        let file = (stat.home, stat.number);
         (end <= END)
             .then_some(Record { file, owner, mode: self.mode, start, end })
             .ok_or(Errno::EOVERFLOW)
     }
 
-    /// A lock that stands in the way of this one, and the id of its application.
-    pub fn rival(
-        self,
-        process: &Process,
-        description: &Description,
-    ) -> Result<Option<(Self, i32)>> {
+    /// A lock that stands in the way of this one, and its owner.
+    pub fn rival(self, owner: Owner, description: &Description) -> Result<Option<(Self, Owner)>> {
         if self.mode == Mode::Unlocked {
             return Err(Errno::EINVAL);
         }
-        let wanted = self.record(process, description)?;
+        let wanted = self.record(owner, description)?;
         Ok(RECORDS.lock_forever().rival(&wanted).map(
             |Record { owner, mode, start, end, .. }| {
                 let length = if end == END { 0 } else { (end - start).cast_signed() };
@@ -72,14 +67,8 @@ impl Lock {
         ))
     }
 
-    pub fn set(
-        self,
-        process: &Process,
-        description: &Description,
-        blocks: bool,
-        call: &Call,
-    ) -> Result {
-        let wanted = self.record(process, description)?;
+    pub fn set(self, owner: Owner, description: &Description, blocks: bool, call: &Call) -> Result {
+        let wanted = self.record(owner, description)?;
         let access = match self.mode {
             Mode::Shared => Flags::READ,
             Mode::Exclusive => Flags::WRITE,
@@ -88,16 +77,26 @@ impl Lock {
         if !description.flags().contains(access) {
             return Err(Errno::EBADF);
         }
-        process.has_locked.store(true, SeqCst);
+        wanted.set(description, blocks, call)
+    }
+}
+
+impl Record {
+    #[inline(always)]
+    fn set(self, description: &Description, blocks: bool, call: &Call) -> Result {
+        #[cfg(feature = "linux")]
+        if self.owner.is_opening() {
+            description.has_locked.store(true, core::sync::atomic::Ordering::SeqCst);
+        }
         let thread = sched::current().slot();
         let outcome = Wait { blocks, ..description.wait(call) }.repeat(&mut |waiter| {
             let mut records = RECORDS.lock_forever();
             // Again under the mutex, or a close could pass by before the lock is there.
             description.watch()?;
-            description.locked.call_once(|| wanted.file);
-            let outcome = records.set(wanted);
+            description.locked.call_once(|| self.file);
+            let outcome = records.set(self);
             if outcome == Err(Errno::EAGAIN) && blocks {
-                records.begin_wait(thread, wanted)?;
+                records.begin_wait(thread, self)?;
                 waiter.watch(&WATCHERS, "a lock on a file");
             }
             outcome.map(|()| 0)
@@ -108,8 +107,29 @@ impl Lock {
     }
 }
 
-/// Gives up the locks of `process` on one file, or on all.
-pub(super) fn release(process: &Process, file: Option<(Home, u64)>) {
-    RECORDS.lock_forever().release(process.id(), file);
+#[cfg(feature = "linux")]
+impl Owner {
+    pub fn opening(description: &Description) -> Self {
+        Self::of_serial(description.serial)
+    }
+}
+
+/// `flock`. It locks a byte that no record can reach, so the two kinds never meet.
+#[cfg(feature = "linux")]
+pub fn set_whole(description: &Description, mode: Mode, blocks: bool, call: &Call) -> Result {
+    let (file, owner) = (description.identity()?, Owner::opening(description));
+    let wanted = Record { file, owner, mode, start: END + 1, end: END + 2 };
+    match wanted.set(description, false, call) {
+        // As on Linux the old lock goes first, or two that share one could never change it.
+        Err(Errno::EAGAIN) => Record { mode: Mode::Unlocked, ..wanted }
+            .set(description, false, call)
+            .and_then(|()| wanted.set(description, blocks, call)),
+        outcome => outcome,
+    }
+}
+
+/// Gives up the locks of `owner` on one file, or on all.
+pub fn release(owner: Owner, file: Option<(Home, u64)>) {
+    RECORDS.lock_forever().release(owner, file);
     WATCHERS.wake_all();
 }

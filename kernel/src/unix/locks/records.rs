@@ -1,7 +1,7 @@
 //! Who has locked what, and who waits for whom.
 
 use crate::unix::file::Home;
-use crate::unix::{Errno, Result};
+use crate::unix::{Errno, HAS_PROCESSES, Result};
 use alloc::vec::Vec;
 
 /// Just past the greatest offset.
@@ -14,10 +14,50 @@ pub enum Mode {
     Exclusive,
 }
 
+/// The most that are held before a process is refused one more.
+const MOST_RECORDS: usize = 1024;
+
+/// An application, a process, or one opening of a file, each kind in a range of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Owner(i32);
+
+impl Owner {
+    const FIRST_PROCESS: i32 = 1 << 30;
+
+    pub fn application(id: i32) -> Self {
+        Self(id)
+    }
+
+    pub fn process(pid: i32) -> Self {
+        Self(Self::FIRST_PROCESS | pid)
+    }
+
+    pub(super) fn of_serial(serial: usize) -> Self {
+        Self(i32::MIN | serial as i32)
+    }
+
+    pub(super) fn is_opening(self) -> bool {
+        HAS_PROCESSES && self.0 < 0
+    }
+
+    fn is_application(self) -> bool {
+        !HAS_PROCESSES || (0..Self::FIRST_PROCESS).contains(&self.0)
+    }
+
+    /// As `F_GETLK` tells it.
+    pub fn id(self) -> i32 {
+        match self {
+            _ if self.is_application() => self.0,
+            _ if self.is_opening() => -1,
+            _ => self.0 - Self::FIRST_PROCESS,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Record {
     pub file: (Home, u64),
-    pub owner: i32,
+    pub owner: Owner,
     pub mode: Mode,
     pub start: u64,
     pub end: u64,
@@ -50,6 +90,9 @@ impl Records {
         if self.rival(&new).is_some() {
             return Err(Errno::EAGAIN);
         }
+        if !new.owner.is_application() && self.held.len() >= MOST_RECORDS && self.may_grow(&new) {
+            return Err(Errno::ENOLCK);
+        }
         // For the new one, and for the second half of one that it splits.
         self.held.try_reserve(2).map_err(|_| Errno::ENOLCK)?;
         let (start, end, mut rest) = (new.start, new.end, None);
@@ -73,7 +116,17 @@ impl Records {
         Ok(())
     }
 
-    pub fn release(&mut self, owner: i32, file: Option<(Home, u64)>) {
+    /// Unlocking adds a record only if it splits one.
+    fn may_grow(&self, new: &Record) -> bool {
+        let is_split = |old: &Record| {
+            (old.file, old.owner) == (new.file, new.owner)
+                && old.start < new.start
+                && new.end < old.end
+        };
+        new.mode != Mode::Unlocked || self.held.iter().any(is_split)
+    }
+
+    pub fn release(&mut self, owner: Owner, file: Option<(Home, u64)>) {
         self.held.retain(|it| it.owner != owner || file.is_some_and(|file| file != it.file));
     }
 
@@ -85,7 +138,8 @@ impl Records {
             self.rival(wanted)
         };
         let mut chain = core::iter::successors(self.rival(&new), next).take(self.wanted.len() + 1);
-        if chain.any(|rival| rival.owner == new.owner) {
+        // Any of the threads that share an opening might still let go.
+        if !new.owner.is_opening() && chain.any(|rival| rival.owner == new.owner) {
             return Err(Errno::EDEADLK);
         }
         self.wanted.try_reserve(1).map_err(|_| Errno::ENOLCK)?;
@@ -108,7 +162,7 @@ mod tests {
     const MODES: [Mode; 3] = [Mode::Unlocked, Mode::Shared, Mode::Exclusive];
 
     fn record(owner: usize, file: usize, mode: Mode, start: usize, end: usize) -> Record {
-        let (file, owner) = ((Home::Card, file as u64), owner as i32);
+        let (file, owner) = ((Home::Card, file as u64), Owner(owner as i32));
         Record { file, owner, mode, start: start as u64, end: end as u64 }
     }
 
@@ -153,6 +207,23 @@ mod tests {
     }
 
     #[test]
+    fn processes_meet_a_limit_that_applications_do_not() {
+        let own = |mode, start, end| Record {
+            owner: Owner::process(1),
+            ..record(0, 0, mode, start, end)
+        };
+        let mut records = Records::new();
+        (0..MOST_RECORDS)
+            .for_each(|it| records.set(own(Mode::Shared, 4 * it, 4 * it + 3)).unwrap());
+        assert_eq!(records.set(own(Mode::Shared, 9000, 9001)), Err(Errno::ENOLCK));
+        assert_eq!(records.set(own(Mode::Unlocked, 1, 2)), Err(Errno::ENOLCK));
+        assert_eq!(records.set(record(1, 0, Mode::Exclusive, 0, 1)), Err(Errno::EAGAIN));
+        assert_eq!(records.set(record(1, 0, Mode::Shared, 0, 1)), Ok(()));
+        assert_eq!(records.set(own(Mode::Unlocked, 0, 8)), Ok(()));
+        assert_eq!(records.set(own(Mode::Shared, 9000, 9001)), Ok(()));
+    }
+
+    #[test]
     fn a_wait_that_closes_a_ring_is_refused() {
         let byte = |owner, at| record(owner, 0, Mode::Exclusive, at, at + 1);
         let mut records = Records::new();
@@ -162,9 +233,9 @@ mod tests {
         assert_eq!(records.begin_wait(2, byte(2, 0)), Err(Errno::EDEADLK));
         records.end_wait(1);
         assert_eq!(records.begin_wait(2, byte(2, 0)), Ok(()));
-        records.release(0, Some((Home::Card, 1)));
+        records.release(Owner(0), Some((Home::Card, 1)));
         assert_eq!(records.set(byte(2, 0)), Err(Errno::EAGAIN));
-        records.release(0, None);
+        records.release(Owner(0), None);
         assert_eq!(records.set(byte(2, 0)), Ok(()));
     }
 }

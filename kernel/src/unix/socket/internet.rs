@@ -6,7 +6,7 @@ use crate::net::{self, Error, ErrorKind, Ipv4Addr, Shutdown, SocketAddrV4};
 use crate::sched::{Cancellable, Watchers};
 use crate::unix::file::{self, Closing, File, Home};
 use crate::unix::wait::{Wait, Waiter};
-use crate::unix::{Errno, Events, Flags, Kind, Process, Result, Stat};
+use crate::unix::{Errno, Events, Kind, Result, Stat};
 use alloc::boxed::Box;
 use core::time::Duration;
 
@@ -58,10 +58,11 @@ struct Internet {
     is_datagram: bool,
 }
 
-pub fn open(process: &Process, is_datagram: bool, flags: Flags) -> Result<i32> {
+#[inline(always)]
+pub fn open(is_datagram: bool) -> Result<Box<dyn File>> {
     let id = stack::with(if is_datagram { Stack::open_datagram } else { Stack::open_stream })?;
     stack::on_news(|| WATCHERS.wake_all());
-    process.add(file::boxed(Internet { id, is_datagram })?, flags | Flags::READ_WRITE)
+    file::boxed(Internet { id, is_datagram })
 }
 
 /// As on Linux, 0.0.0.0 as a destination is this host.
@@ -140,7 +141,7 @@ impl Socket for Internet {
         Ok(Received { count, ..Received::default() })
     }
 
-    /// The manual promises that it raises no `SIGPIPE`.
+    /// The manual promises linked C that it raises no `SIGPIPE`.
     fn send(
         &self,
         bytes: &[u8],

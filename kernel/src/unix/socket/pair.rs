@@ -6,6 +6,7 @@ use crate::unix::file::{self, Closing, File};
 use crate::unix::pipe::{CAPACITY, Channel, Contents};
 use crate::unix::wait::{Wait, Waiter};
 use crate::unix::{Errno, Events, Flags, Kind, Process, Result, Stat};
+use alloc::boxed::Box;
 use core::net::SocketAddrV4;
 use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use core::time::Duration;
@@ -30,12 +31,22 @@ struct End {
 }
 
 pub fn open(process: &Process, style: Style, flags: Flags) -> Result<[i32; 2]> {
-    let pair = Pair { channels: [Channel::new(), Channel::new()], is_reset: false.into() };
+    process.add_pair(ends(style, [Channel::new(), Channel::new()])?, [flags | Flags::READ_WRITE; _])
+}
+
+#[cfg(feature = "linux")]
+pub fn for_process(style: Style) -> Result<[Box<dyn File>; 2]> {
+    ends(style, [Channel::for_process(), Channel::for_process()])
+}
+
+#[inline(always)]
+fn ends(style: Style, channels: [Channel; 2]) -> Result<[Box<dyn File>; 2]> {
+    let pair = Pair { channels, is_reset: false.into() };
     let pair = Arc::try_new(pair).map_err(|_| Errno::ENOMEM)?;
     let end = |side| {
         file::boxed(End { pair: pair.clone(), side, style, timeouts: KernelMutex::new([None; _]) })
     };
-    process.add_pair([end(0)?, end(1)?], [flags | Flags::READ_WRITE; _])
+    Ok([end(0)?, end(1)?])
 }
 
 fn length_at(contents: &Contents, start: usize) -> Option<usize> {

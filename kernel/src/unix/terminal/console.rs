@@ -15,7 +15,7 @@ use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 const WINDOW: Window = [24, 80, 0, 0];
 const INITIAL: Settings = Settings::new(CONSOLE_BAUD);
 
-static TERMINAL: Terminal = Terminal::new(0, INITIAL, WINDOW);
+pub static TERMINAL: Terminal = Terminal::new(0, INITIAL, WINDOW);
 static HAS_OTHER_OUTPUT: AtomicBool = AtomicBool::new(false);
 
 pub fn open() -> Result<Box<dyn File>> {
@@ -23,6 +23,16 @@ pub fn open() -> Result<Box<dyn File>> {
         console::on_news(|| WATCHERS.wake_all());
         Ok(Box::new(Console))
     })
+}
+
+/// A process that waits for a line must not keep linked readers from theirs.
+#[inline(always)]
+pub(super) fn needs_turn() -> bool {
+    #[cfg(feature = "linux")]
+    if crate::sched::current().is_process() {
+        return false;
+    }
+    true
 }
 
 pub(super) fn await_turn() -> Result<ReadersTurn> {

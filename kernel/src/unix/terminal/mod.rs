@@ -1,15 +1,19 @@
 //! Terminals: the console and the serial ports, behind a line discipline.
 //!
 //! No thread of the kernel's serves them. Bytes wait in the driver until a call reads or polls,
-//! and are edited and echoed then.
+//! and are edited and echoed then. Only while processes have the console does one listen: see `jobs`.
 
 pub mod console;
 mod discipline;
+#[cfg(feature = "linux")]
+mod jobs;
 #[cfg(has = "uart")]
 pub mod serial;
 mod settings;
 
 pub use settings::Settings;
+#[cfg(feature = "linux")]
+pub use {discipline::keys::Requests, settings::Local};
 
 use super::file::{self, Closing, File, Home};
 use super::wait::{Wait, Waiter};
@@ -64,6 +68,8 @@ struct State {
     settings: Settings,
     window: Window,
     discipline: Discipline,
+    #[cfg(feature = "linux")]
+    keys: discipline::keys::Keys,
     wire: Option<Box<dyn Wire>>,
     openings: usize,
 }
@@ -78,6 +84,8 @@ pub struct Terminal {
 struct Live<'state> {
     settings: &'state mut Settings,
     discipline: &'state mut Discipline,
+    #[cfg(feature = "linux")]
+    keys: &'state mut discipline::keys::Keys,
     wire: &'state dyn Wire,
 }
 
@@ -88,15 +96,19 @@ impl Live<'_> {
         }
     }
 
+    #[cfg(not(feature = "linux"))]
+    #[inline(always)]
+    fn accept(&mut self, byte: u8, source: Source) {
+        let echo = &mut |bytes: &[u8]| Self::send(self.wire, self.settings, bytes);
+        self.discipline.accept(byte, source, self.settings, echo);
+    }
+
     /// Takes in bytes until `enough` can be read, and leaves the rest for other readers of the
     /// wire. Returns whether the input has ended.
     fn take_in(&mut self, enough: usize) -> Result<bool> {
         while self.discipline.ready() < enough && self.discipline.make_room()? {
             match self.wire.receive() {
-                Arrival::Byte(byte, source) => {
-                    let echo = &mut |bytes: &[u8]| Self::send(self.wire, self.settings, bytes);
-                    self.discipline.accept(byte, source, self.settings, echo);
-                }
+                Arrival::Byte(byte, source) => self.accept(byte, source),
                 Arrival::Nothing => break,
                 Arrival::End => {
                     self.discipline.finish_line();
@@ -119,8 +131,15 @@ impl Live<'_> {
 
 impl Terminal {
     const fn new(number: usize, settings: Settings, window: Window) -> Self {
-        let state =
-            State { settings, window, discipline: Discipline::new(), wire: None, openings: 0 };
+        let state = State {
+            settings,
+            window,
+            discipline: Discipline::new(),
+            #[cfg(feature = "linux")]
+            keys: discipline::keys::Keys::new(),
+            wire: None,
+            openings: 0,
+        };
         Self { number, state: KernelMutex::new(state) }
     }
 
@@ -141,8 +160,14 @@ impl Terminal {
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut Live) -> Result<T>) -> Result<T> {
-        let State { settings, discipline, wire, .. } = &mut *self.state.lock_forever();
-        work(&mut Live { settings, discipline, wire: wire.as_deref().ok_or(Errno::EBADF)? })
+        let state = &mut *self.state.lock_forever();
+        work(&mut Live {
+            settings: &mut state.settings,
+            discipline: &mut state.discipline,
+            #[cfg(feature = "linux")]
+            keys: &mut state.keys,
+            wire: state.wire.as_deref().ok_or(Errno::EBADF)?,
+        })
     }
 
     pub fn settings(&self) -> Result<Settings> {
@@ -156,12 +181,19 @@ impl Terminal {
 
     /// A rate or a format that cannot be had is refused. A flag that cannot reads back as off.
     pub fn configure(&self, wanted: Settings) -> Result {
+        self.change_settings(|old| wanted.as_granted(old))
+    }
+
+    #[inline(always)]
+    fn change_settings(&self, grant: impl FnOnce(&Settings) -> Settings) -> Result {
         self.with(|live| {
-            let mut new = wanted.as_granted(live.settings);
+            let mut new = grant(live.settings);
             live.wire.apply(&mut new, live.settings)?;
             if new.edits_lines() != live.settings.edits_lines() {
                 live.discipline.finish_line();
             }
+            #[cfg(feature = "linux")]
+            live.keys.follow(live.settings, &new);
             *live.settings = new;
             Ok(())
         })?;
@@ -240,7 +272,10 @@ impl File for Opening {
         }
         let awaits_line =
             |live: &mut Live| Ok(live.settings.edits_lines() && live.discipline.ready() == 0);
-        let takes_turn = self.0.number == 0 && wait.blocks && self.0.with(awaits_line)?;
+        let takes_turn = self.0.number == 0
+            && wait.blocks
+            && console::needs_turn()
+            && self.0.with(awaits_line)?;
         let _turn = takes_turn.then(console::await_turn).transpose()?;
         let (mut seen, mut deadline) = (0, Deadline::NEVER);
         let outcome = wait.repeat(&mut |waiter| {
@@ -322,6 +357,10 @@ impl File for Opening {
         // The console's unread input is for whichever application reads next.
         if state.openings == 0 && self.0.number != 0 {
             state.discipline = Discipline::new();
+            #[cfg(feature = "linux")]
+            {
+                state.keys = discipline::keys::Keys::new();
+            }
             // Dropping it waits for the last bytes, which need hold up no other call.
             let _wire = state.wire.take();
             drop(state);

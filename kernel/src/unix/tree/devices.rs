@@ -100,6 +100,11 @@ impl FileSystem for Devices {
     }
 }
 
+#[cfg(feature = "linux")]
+pub fn null() -> Result<Box<dyn File>> {
+    file::boxed(Source(Device::Null))
+}
+
 /// A device that never waits, and takes whatever is written.
 struct Source(Device);
 

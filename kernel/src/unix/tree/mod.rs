@@ -101,6 +101,11 @@ pub fn open(process: &Process, path: &str, flags: Flags) -> Result<i32> {
     process.add(place.mount.system.open(place.rest(), flags)?, flags)
 }
 
+#[cfg(feature = "linux")]
+pub fn null() -> Result<Box<dyn File>> {
+    devices::null()
+}
+
 /// Opens a file on the card that has no name.
 pub fn open_temporary(process: &Process) -> Result<i32> {
     process.add(card::temporary()?, Flags::READ_WRITE)

@@ -4,6 +4,9 @@
 //! Keys from a terminal are echoed and can be rubbed out. A stream, which is
 //! what `cargo xtask` makes of a pipe, is taken as it is.
 
+#[cfg(feature = "linux")]
+pub mod typed;
+
 use super::{Text, mark, queue};
 use crate::Error;
 use crate::board::{CONSOLE, CONSOLE_BURST as BURST};

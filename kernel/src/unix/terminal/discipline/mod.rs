@@ -1,5 +1,8 @@
 //! The line discipline: turns the bytes that arrive into what a reader gets.
 
+#[cfg(any(feature = "linux", test))]
+pub mod keys;
+
 use super::settings::{DELETE, Input, Local, Settings, VEOF, VEOL, VERASE, VKILL};
 use crate::unix::Result;
 use alloc::collections::VecDeque;

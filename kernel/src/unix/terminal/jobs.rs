@@ -1,0 +1,76 @@
+//! What a terminal does for processes. `linux` knows their sessions, and sends the signals.
+
+use super::discipline::Source;
+use super::discipline::keys::Requests;
+use super::{Live, Settings, Terminal, WATCHERS};
+use crate::system::console;
+use crate::unix::wait::Waiter;
+use crate::unix::{Errno, Result};
+
+impl Live<'_> {
+    /// Call it with room in the discipline.
+    pub(super) fn accept(&mut self, byte: u8, source: Source) {
+        let before = (self.keys.requests, self.keys.is_stopped);
+        let echo = &mut |bytes: &[u8]| Self::send(self.wire, self.settings, bytes);
+        self.keys.accept(self.discipline, byte, source, self.settings, echo);
+        if (self.keys.requests, self.keys.is_stopped) != before {
+            WATCHERS.wake_all();
+        }
+    }
+}
+
+impl Terminal {
+    pub fn is_console(&self) -> bool {
+        self.number == 0
+    }
+
+    /// As [`configure`](Self::configure), but every flag reads back as it was set, as on Linux.
+    pub fn configure_as_given(&self, wanted: Settings) -> Result {
+        self.change_settings(|old| {
+            let mut new = wanted.as_granted(old);
+            (new.input, new.output, new.local) = (wanted.input, wanted.output, wanted.local);
+            new
+        })
+    }
+
+    /// Stops or starts the output of processes.
+    pub fn set_stopped(&self, is_stopped: bool) {
+        self.state.lock_forever().keys.is_stopped = is_stopped;
+        WATCHERS.wake_all();
+    }
+
+    /// A change is news for `waiter`.
+    pub fn is_stopped(&self, waiter: &Waiter) -> bool {
+        waiter.watch(&WATCHERS, "Ctrl-Q");
+        self.state.lock_forever().keys.is_stopped
+    }
+
+    /// Has every thread that waits at a terminal look again.
+    pub fn rouse() {
+        WATCHERS.wake_all();
+    }
+
+    /// Sees to what has been typed at the console, and returns the signals that it asks for, or
+    /// else `EAGAIN`. Unless it `takes_all`, only the keys that send one are taken from other readers.
+    pub fn listen(&self, takes_all: bool, waiter: &Waiter) -> Result<Requests> {
+        waiter.watch(&WATCHERS, "console input");
+        self.with(|live| {
+            while takes_all
+                && live.discipline.make_room() == Ok(true)
+                && let Some(key) = console::try_read_typed()
+            {
+                live.accept(key, Source::Keyboard);
+            }
+            // Even behind more than there is room for.
+            let is_waiting = !takes_all || live.discipline.make_room() != Ok(true);
+            if is_waiting
+                && let Some(key) = console::skip_to_typed(&|it| live.settings.request(it).is_some())
+            {
+                live.keys.is_literal = false;
+                live.accept(key, Source::Keyboard);
+            }
+            let requests = core::mem::replace(&mut live.keys.requests, Requests::empty());
+            if requests.is_empty() { Err(Errno::EAGAIN) } else { Ok(requests) }
+        })
+    }
+}
