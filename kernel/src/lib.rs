@@ -45,6 +45,7 @@
 //! | `shell` | the prompt |
 //! | `unix` | descriptors, and the files, pipes, terminals and sockets that they name |
 //! | `posix`, `linux` | C's calls, with `../include` and `../libc`; processes and their system calls |
+//! | `process` | an application's end, and the processes that it starts |
 //! | `boot` | start-up and shut-down, as lists |
 //!
 //! `unsafe` is denied, but in the modules that are marked to allow it.
@@ -90,6 +91,7 @@ mod parts;
 #[cfg(all(feature = "posix", target_os = "none"))]
 #[allow(unsafe_code, reason = "C's pointers and names")]
 mod posix;
+pub mod process;
 pub mod random;
 #[allow(unsafe_code, reason = "switching and masking")]
 mod sched;
@@ -113,7 +115,7 @@ pub use devices::{gpio, pwm};
 pub use parts::lcd;
 #[cfg(has = "gpio")]
 pub use parts::{microwire, onewire};
-pub use system::{env, interrupt, io, process};
+pub use system::{env, interrupt, io};
 pub use threads::{sync, thread};
 
 /// What all devices have in common: their error.
@@ -141,6 +143,8 @@ pub mod __private {
     pub use crate::config::Settings;
     #[cfg(all(feature = "posix", target_os = "none"))]
     pub use crate::posix::Program;
+    #[cfg(all(feature = "linux", target_os = "none"))]
+    pub use crate::process::supervisor::LinuxProgram;
     pub use crate::system::backtrace::print_other_threads;
     pub use crate::system::console::{print, print_line};
     pub use crate::threads::app::App;

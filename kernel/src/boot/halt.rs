@@ -6,7 +6,7 @@ use crate::threads::app;
 use crate::{fs, sched};
 
 /// Whether the system's end can take seconds, or be ordered while applications run.
-const HAS_LONG_END: bool = cfg!(any(feature = "files", feature = "net", feature = "shell"));
+const HAS_LONG_END: bool = cfg!(any(feature = "files", feature = "linux", feature = "net", feature = "shell"));
 /// In place of 0, if written data has been lost.
 const STATUS_AFTER_LOSS: i32 = 1;
 
@@ -18,15 +18,19 @@ pub fn wind_down(status: i32) -> i32 {
         #[cfg(has = "watchdog")]
         crate::devices::watchdog::extend();
         ending::end_all();
+        #[cfg(all(feature = "linux", target_os = "none"))]
+        crate::linux::process::exit::kill_all(None);
     }
     flush_application();
     if stops_all {
         sched::locked(ending::make_outputs_safe);
     }
-    #[cfg(feature = "net")]
-    let has_lost = crate::net::stack::before_halt();
-    #[cfg(not(feature = "net"))]
+    #[cfg(all(feature = "linux", target_os = "none"))]
+    let has_lost = crate::linux::process::exit::before_halt();
+    #[cfg(not(all(feature = "linux", target_os = "none")))]
     let has_lost = false;
+    #[cfg(feature = "net")]
+    let has_lost = crate::net::stack::before_halt() || has_lost;
     if stops_all {
         console::take_turn_from_stopped();
     } else {

@@ -36,6 +36,12 @@ macro_rules! image {
             $large_stack,
         )
     };
+    (@linux { program: $program:ident }) => {{
+        unsafe extern "Rust" {
+            safe static $program: $crate::__private::LinuxProgram;
+        }
+        $crate::__private::App::process(|| $program.name, || $program.run())
+    }};
     (@c { program: $program:ident, priority: $priority:expr, cores: $cores:expr, large_stack: $large_stack:expr }) => {{
         unsafe extern "C" {
             safe static $program: $crate::__private::Program;

@@ -20,14 +20,14 @@
 
 mod arguments;
 mod calls;
-mod exec;
-mod files;
+pub mod exec;
+pub mod files;
 mod memory;
-mod policy;
+pub mod policy;
 mod proc;
-mod process;
+pub mod process;
 mod report;
-mod signal;
+pub mod signal;
 mod task;
 mod terminal;
 mod time;

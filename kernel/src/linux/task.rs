@@ -65,9 +65,9 @@ pub fn spawn(start: Start) -> Result {
 }
 
 impl Task {
-    fn live(&mut self) {
+    fn live(mut self) {
         self.member.share.attach();
-        process::begin(self);
+        self.space.enter();
         // It may have been sent a signal before it could be interrupted.
         self.attend(None);
         while !self.has_ended {
@@ -75,13 +75,13 @@ impl Task {
                 Trap::SystemCall => self.system_call(),
                 Trap::Interrupt if self.mode.is_wanted() => _ = self.attend(None),
                 Trap::Interrupt => {}
-                Trap::Undefined => signal::on_undefined(self),
+                Trap::Undefined => signal::on_undefined(&mut self),
                 Trap::Abort(abort) if abort.cause() == Cause::Page => {
                     if let Err(refusal) = self.space.fault(abort.address, abort.usage) {
-                        signal::on_abort(self, abort, Some(refusal));
+                        signal::on_abort(&mut self, abort, Some(refusal));
                     }
                 }
-                Trap::Abort(abort) => signal::on_abort(self, abort, None),
+                Trap::Abort(abort) => signal::on_abort(&mut self, abort, None),
             }
         }
         process::finish(self);
@@ -111,6 +111,7 @@ impl Task {
     fn attend(&mut self, interrupted: Option<Restart>) -> bool {
         self.mode.acknowledge();
         self.member.share.follow(&self.mode);
-        signal::attend(self, interrupted)
+        self.has_ended |= self.member.is_dismissed();
+        !self.has_ended && signal::attend(self, interrupted)
     }
 }

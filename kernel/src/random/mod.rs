@@ -32,7 +32,9 @@ mod record;
 
 pub use error::Error;
 #[cfg(feature = "net")]
-pub(crate) use {card::circumstances, generator::Generator};
+pub(crate) use card::circumstances;
+#[cfg(any(feature = "linux", feature = "net"))]
+pub(crate) use generator::Generator;
 
 /// Fills `bytes`. If it fails, they are as they were.
 #[track_caller]

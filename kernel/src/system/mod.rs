@@ -13,7 +13,6 @@ pub mod heat;
 pub mod interrupt;
 pub mod io;
 pub mod irq;
-pub mod process;
 mod stream;
 pub mod trace;
 mod wall_clock;

@@ -20,6 +20,7 @@ pub struct App {
     affinity: Affinity,
     stack: Option<StackRequest>,
     pub(crate) is_rust: bool,
+    pub(crate) is_process: bool,
 }
 
 impl App {
@@ -38,12 +39,18 @@ impl App {
             Some(size) => Some(StackRequest::new(size)),
             None => None,
         };
-        Self { name, args, main, priority, affinity, stack, is_rust: true }
+        Self { name, args, main, priority, affinity, stack, is_rust: true, is_process: false }
     }
 
     /// Says that it is written in C.
     pub const fn in_c(self) -> Self {
         Self { is_rust: false, ..self }
+    }
+
+    /// `supervise` starts a process, and is most urgent until it has seen what that is to have.
+    pub const fn process(name: fn() -> &'static str, supervise: fn() -> i32) -> Self {
+        let app = Self::new(name, &[], supervise, super::thread::MAX_PRIORITY, u8::MAX, None);
+        Self { is_rust: false, is_process: true, ..app }
     }
 
     pub(crate) fn name(&self) -> &'static str {

@@ -1,0 +1,44 @@
+//! Users and groups: there is only root. Becoming another fails, since it would protect nothing.
+
+use crate::linux::arguments::Pointer;
+use crate::linux::task::Task;
+use crate::unix::{Errno, Result};
+use linux_raw_sys::general::NGROUPS_MAX;
+
+pub const ROOT: u32 = 0;
+/// In place of an id: leave it as it is.
+const UNCHANGED: u32 = u32::MAX;
+
+pub fn get_id(_: &mut Task) -> Result<u32> {
+    Ok(ROOT)
+}
+
+/// The real, the effective and the saved one.
+pub fn get_ids(task: &mut Task, a: Pointer<u32>, b: Pointer<u32>, c: Pointer<u32>) -> Result {
+    [a, b, c].iter().try_for_each(|id| id.write(task, &ROOT))
+}
+
+pub fn set_id(task: &mut Task, id: u32) -> Result {
+    if id == UNCHANGED { Err(Errno::EINVAL) } else { set_two_ids(task, id, id) }
+}
+
+pub fn set_two_ids(task: &mut Task, real: u32, effective: u32) -> Result {
+    set_three_ids(task, real, effective, UNCHANGED)
+}
+
+pub fn set_three_ids(_: &mut Task, real: u32, effective: u32, saved: u32) -> Result {
+    let stays = [real, effective, saved].iter().all(|&id| id == ROOT || id == UNCHANGED);
+    if stays { Ok(()) } else { Err(Errno::EPERM) }
+}
+
+/// Root has no supplementary group.
+pub fn getgroups(_: &mut Task, room: i32) -> Result<u32> {
+    if room < 0 { Err(Errno::EINVAL) } else { Ok(0) }
+}
+
+pub fn setgroups(task: &mut Task, count: usize, groups: Pointer<u32>) -> Result {
+    if count > NGROUPS_MAX as usize {
+        return Err(Errno::EINVAL);
+    }
+    (0..count).try_for_each(|index| set_id(task, groups.at(index).read(task)?))
+}
