@@ -77,8 +77,47 @@ calls! {
     // Memory.
 
     // Signals.
+    __NR_kill => signal::send::kill_by_id,
+    __NR_tkill => signal::send::tkill,
+    __NR_tgkill => signal::send::tgkill,
+    __NR_rt_sigqueueinfo => signal::send::rt_sigqueueinfo,
+    __NR_rt_tgsigqueueinfo => signal::send::rt_tgsigqueueinfo,
+    __NR_sigaction => signal::action::sigaction,
+    __NR_rt_sigaction => signal::action::rt_sigaction,
+    __NR_sigprocmask => signal::mask::sigprocmask,
+    __NR_rt_sigprocmask => signal::mask::rt_sigprocmask,
+    __NR_sigpending => signal::mask::sigpending,
+    __NR_rt_sigpending => signal::mask::rt_sigpending,
+    __NR_pause => signal::mask::pause,
+    __NR_sigsuspend => signal::mask::sigsuspend,
+    __NR_rt_sigsuspend => signal::mask::rt_sigsuspend,
+    __NR_rt_sigtimedwait => signal::mask::rt_sigtimedwait::<time::Timespec32>,
+    __NR_rt_sigtimedwait_time64 => signal::mask::rt_sigtimedwait::<time::Timespec64>,
+    __NR_sigaltstack => signal::stack::sigaltstack,
+    __NR_sigreturn => signal::frame::sigreturn,
+    __NR_rt_sigreturn => signal::frame::rt_sigreturn,
 
     // Time.
+    __NR_clock_gettime => time::clocks::clock_gettime::<time::Timespec32>,
+    __NR_clock_gettime64 => time::clocks::clock_gettime::<time::Timespec64>,
+    __NR_clock_settime => time::clocks::clock_settime::<time::Timespec32>,
+    __NR_clock_settime64 => time::clocks::clock_settime::<time::Timespec64>,
+    __NR_clock_getres => time::clocks::clock_getres::<time::Timespec32>,
+    __NR_clock_getres_time64 => time::clocks::clock_getres::<time::Timespec64>,
+    __NR_gettimeofday => time::clocks::gettimeofday,
+    __NR_settimeofday => time::clocks::settimeofday,
+    __NR_nanosleep => time::sleep::nanosleep::<time::Timespec32>,
+    __NR_clock_nanosleep => time::sleep::clock_nanosleep::<time::Timespec32>,
+    __NR_clock_nanosleep_time64 => time::sleep::clock_nanosleep::<time::Timespec64>,
+    __NR_timer_settime => time::timer_calls::timer_settime::<time::Timespec32>,
+    __NR_timer_settime64 => time::timer_calls::timer_settime::<time::Timespec64>,
+    __NR_timer_gettime => time::timer_calls::timer_gettime::<time::Timespec32>,
+    __NR_timer_gettime64 => time::timer_calls::timer_gettime::<time::Timespec64>,
+    __NR_timer_create => time::timer_calls::timer_create,
+    __NR_timer_delete => time::timer_calls::timer_delete,
+    __NR_timer_getoverrun => time::timer_calls::timer_getoverrun,
+    __NR_getitimer => time::timer_calls::getitimer,
+    __NR_setitimer => time::timer_calls::setitimer,
 
     // Descriptors.
 

@@ -16,6 +16,7 @@ pub enum Restart {
     /// It is made again if the handler has `SA_RESTART`, and else fails with `EINTR`.
     IfAllowed,
     Never,
+    Always,
 }
 
 /// What only the thread itself uses. It lies on the thread's kernel stack.
@@ -109,9 +110,14 @@ impl Task {
     /// Sees to what the thread was interrupted for. Returns whether a handler is to run.
     #[cold]
     fn attend(&mut self, interrupted: Option<Restart>) -> bool {
+        self.heed();
+        signal::attend(self, interrupted)
+    }
+
+    /// The part of that which is not about signals. A stopped thread does it too.
+    pub fn heed(&mut self) {
         self.mode.acknowledge();
         self.member.share.follow(&self.mode);
         self.has_ended |= self.member.is_dismissed();
-        !self.has_ended && signal::attend(self, interrupted)
     }
 }

@@ -26,6 +26,10 @@ static IS_SET: Protected<Cell<bool>> = Protected::new(Cell::new(false));
 static AWAITED: Protected<[Cell<u64>; THREAD_COUNT]> = Protected::new([const { Cell::new(0) }; _]);
 static AFTER_SETTING: Protected<Cell<Option<Listener>>> = Protected::new(Cell::new(None));
 
+/// Told after each setting.
+#[cfg(feature = "linux")]
+pub static CHANGED: super::Watchers = super::Watchers::new();
+
 type Listener = fn(Locked);
 
 fn at_boot(kernel: Locked) -> i64 {
@@ -53,7 +57,7 @@ pub fn now() -> u64 {
 }
 
 /// When `time` comes, unless the calendar is set before that.
-fn deadline(kernel: Locked, time: u64) -> Deadline {
+pub fn deadline(kernel: Locked, time: u64) -> Deadline {
     Deadline(time.saturating_sub_signed(at_boot(kernel)))
 }
 
@@ -61,8 +65,10 @@ fn deadline(kernel: Locked, time: u64) -> Deadline {
 pub fn set(time: i64) {
     let _shield = Shield::raise();
     locked(|kernel| {
-        // Any thread may be waiting, so we work for the most urgent.
-        kernel.set_floor(Priority::MAX);
+        // Any thread of C's may be waiting, so we work for the most urgent.
+        if cfg!(feature = "posix") {
+            kernel.set_floor(Priority::MAX);
+        }
         STARTED.get(kernel).set(true);
         IS_SET.get(kernel).set(true);
         OFFSET.get(kernel).set((time - clock::now().cast_signed()).wrapping_sub(UNSET));
@@ -81,6 +87,8 @@ pub fn set(time: i64) {
         }
         kernel.set_floor(Priority::MIN);
     });
+    #[cfg(feature = "linux")]
+    CHANGED.wake_all();
 }
 
 /// There is room for one listener.

@@ -9,7 +9,8 @@ use core::time::Duration;
 /// What lasts while a call is made in several steps, or again after a signal.
 #[derive(Default)]
 pub struct Call {
-    began: Cell<Option<u64>>,
+    /// When it began, or else its `first_end`.
+    moment: Cell<Option<u64>>,
     /// Set by the caller: an earlier step was interrupted.
     pub is_restarted: Cell<bool>,
     /// Set by a read: the caller is to go on, if its buffer has room.
@@ -22,9 +23,17 @@ impl Call {
     /// When `timeout` ends, counted from the first time that the call asked.
     pub fn deadline(&self, timeout: Option<Duration>) -> Deadline {
         let Some(timeout) = timeout else { return Deadline::NEVER };
-        let began = self.began.get().unwrap_or_else(clock::now);
-        self.began.set(Some(began));
+        let began = self.moment.get().unwrap_or_else(clock::now);
+        self.moment.set(Some(began));
         Deadline(began.saturating_add(clock::nanos(timeout)))
+    }
+
+    /// The `end` that the call gave first. It is for one that writes the time that is left over
+    /// its own timeout, and so cannot use [`deadline`](Self::deadline).
+    #[cfg(feature = "linux")]
+    pub fn first_end(&self, end: u64) -> u64 {
+        self.moment.update(|first| first.or(Some(end)));
+        self.moment.get().unwrap_or(end)
     }
 }
 

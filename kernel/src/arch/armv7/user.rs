@@ -78,6 +78,28 @@ impl Registers {
         Status::THUMB.is_set(self.status)
     }
 
+    /// Goes to `target` as BX does, and keeps the flags.
+    pub fn branch(&mut self, target: usize) {
+        let chosen = self.status & CHOSEN;
+        self.jump(target);
+        self.status |= chosen;
+    }
+
+    /// Goes past an instruction of `length` bytes, and moves on in its IT block.
+    pub fn step_over(&mut self, length: usize) {
+        const CONDITION: u32 = 0b1110_0000;
+        const MORE_TO_COME: u32 = 0b111;
+        self.r[Self::PC] = self.r[Self::PC].wrapping_add(length);
+        let block =
+            Status::IF_THEN_HIGH.read(self.status) << 2 | Status::IF_THEN_LOW.read(self.status);
+        self.status &= !IF_THEN;
+        if block & MORE_TO_COME != 0 {
+            let next = block & CONDITION | block << 1 & !CONDITION & 0xff;
+            self.status |=
+                (Status::IF_THEN_HIGH.val(next >> 2) + Status::IF_THEN_LOW.val(next)).value;
+        }
+    }
+
     /// Steps back to the SVC, or to the undefined instruction, that has just been taken.
     pub fn step_back(&mut self) {
         let length = if self.is_thumb() { size_of::<u16>() } else { size_of::<u32>() };

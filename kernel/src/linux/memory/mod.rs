@@ -9,7 +9,15 @@ pub struct Space(Translation);
 #[derive(Clone, Copy, PartialEq)]
 pub enum Refusal {
     Unmapped,
+    StackOverflow,
+    Forbidden,
+    PastTheEnd,
+    Unreadable,
+    NoSpace,
+    NoMemory,
 }
+
+pub const RETURN_PAGE: usize = 0;
 
 impl Space {
     #[inline(always)]

@@ -99,7 +99,7 @@ fn copy(task: &Task, pid: i32, space: &Arc<Space>) -> Result<Arc<Process>> {
         started: clock::now(),
         descriptors: parent.descriptors.fork()?,
         folders: parent.folders.fork(),
-        signals: parent.signals.for_child()?,
+        signals: parent.signals.for_child(),
         timers: Default::default(),
         limits: parent.limits.clone(),
         has_left_terminal: parent.has_left_terminal.load(SeqCst).into(),

@@ -39,6 +39,7 @@ impl Limits {
                 RLIMIT_CORE => [0, UNLIMITED],
                 RLIMIT_NPROC => [table::limit() as u32; 2],
                 RLIMIT_NOFILE => [MAX_DESCRIPTORS as u32; 2],
+                RLIMIT_SIGPENDING => [crate::linux::signal::MAX_QUEUED as u32; 2],
                 RLIMIT_MSGQUEUE => [MESSAGE_QUEUES; 2],
                 RLIMIT_NICE | RLIMIT_RTPRIO => [0; 2],
                 _ => [UNLIMITED; 2],

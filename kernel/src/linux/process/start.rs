@@ -87,7 +87,7 @@ fn new_process(pid: i32, app: u16, descriptors: Descriptors) -> Result<Arc<Proce
         started: clock::now(),
         descriptors,
         folders: Folders::at_home()?,
-        signals: ProcessSignals::new()?,
+        signals: ProcessSignals::new(),
         timers: Default::default(),
         limits: Limits::standard(),
         has_left_terminal: false.into(),

@@ -1,6 +1,21 @@
 //! Clocks, sleeps and timers.
+//!
+//! | module | job |
+//! |---|---|
+//! | `forms` | the structures in which programs give times |
+//! | `clocks`, `sleep` | reading and setting the clocks, and waiting for them |
+//! | `timers`, `timer_calls` | a process's timers: `alarm`, `setitimer` and `timer_create` |
+//! | `service` | the thread that rings them |
+//!
+//! Inside the kernel a time is a number of nanoseconds. One too large for that is never.
 
-#[derive(Default)]
-pub struct Timers;
+pub mod clocks;
+mod forms;
+mod service;
+pub mod sleep;
+pub mod timer_calls;
+pub mod timers;
 
-pub fn cancel_timers(_: &super::process::Process) {}
+pub use forms::{Time, Timespec32, Timespec64, Timeval, ticks};
+pub use sleep::{deadline, sleep, write_left};
+pub use timers::{Timers, cancel_timers};
