@@ -1,5 +1,6 @@
 //! One thread of a process, and the loop that runs it.
 
+use super::files::Staging;
 use super::memory::Space;
 use super::process::{self, Member, Process};
 use super::{calls, signal};
@@ -28,6 +29,7 @@ pub struct Task {
     /// Of the system call in progress.
     pub call: Call,
     pub restart: Restart,
+    pub staging: Staging,
     /// Once it is set, no more of the program runs.
     pub has_ended: bool,
     /// Last, so that the rest is dropped by a thread that is still a process's.
@@ -60,7 +62,7 @@ pub fn spawn(start: Start) -> Result {
         let (mode, call, restart) =
             (UserMode::begin(&floating_point), Call::default(), Restart::Never);
         mode.set_thread_pointer(thread_pointer);
-        Task { registers, space, process, member, call, restart, has_ended: false, mode }.live();
+        Task { registers, space, process, member, call, restart, staging: Staging::default(), has_ended: false, mode }.live();
     })
     .map_err(|_| Errno::EAGAIN)
 }

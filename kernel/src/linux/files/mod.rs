@@ -9,8 +9,19 @@
 //! | `poll`, `select` | waiting for any of several |
 //! | `socket` | BSD sockets |
 
+mod buffers;
+pub mod control;
+pub mod copy;
 mod descriptors;
+pub mod locks;
+pub mod numbers;
+pub mod poll;
+pub mod select;
+pub mod socket;
+pub mod storage;
+pub mod transfer;
 
+pub use buffers::Staging;
 pub use descriptors::Descriptors;
 
 use crate::unix::fifo::Fifo;

@@ -1,18 +1,66 @@
 //! Terminals as processes know them. `unix` edits the lines, and here are the jobs.
+//!
+//! | module | job |
+//! |---|---|
+//! | `control` | which session a terminal belongs to, and which group is in the foreground |
+//! | `console` | the console as a file, which never crowds linked threads out |
+//! | `listener` | the thread that sees to keys as they are typed |
+//! | `requests` | `ioctl` |
 
-use super::process::Process;
+mod console;
+mod control;
+mod listener;
+mod requests;
+
+pub use console::open as console;
+pub use control::{attach, controlling, leave};
+pub use requests::ioctl;
+
+use super::signal::Signal;
 use super::task::Task;
 use crate::unix::file::File;
-use crate::unix::{Errno, Result};
+use crate::unix::terminal::Local;
+use crate::unix::{Description, Errno, Result};
 use alloc::boxed::Box;
+use control::Control;
 
-pub use crate::unix::terminal::console::open as console;
-
-/// Opens `/dev/ttySn`, or with `None` the caller's `/dev/tty`.
-pub fn open(_: &Task, line: Option<usize>, _takes_control: bool) -> Result<Box<dyn File>> {
-    if line == Some(0) { console() } else { Err(Errno::ENXIO) }
+/// Opens `/dev/ttySn`, or with `None` the caller's `/dev/tty`. If it `takes_control`, the leader of
+/// a session that has no terminal gets the console, if that has no session.
+pub fn open(task: &Task, line: Option<usize>, takes_control: bool) -> Result<Box<dyn File>> {
+    match line {
+        None => Control::of(&task.process).ok_or(Errno::ENXIO).and_then(|_| console::open()),
+        Some(0) => {
+            let file = console::open()?;
+            if takes_control {
+                let _ = control::CONSOLE.give_to(&task.process, false);
+            }
+            Ok(file)
+        }
+        #[cfg(has = "uart")]
+        Some(number @ 1..=3) => crate::unix::terminal::serial::open(number),
+        Some(_) => Err(Errno::ENXIO),
+    }
 }
 
-pub fn attach(_: &Process) {}
+/// A job in the background that reads its terminal is stopped.
+#[inline(always)]
+pub fn before_reading(task: &Task, description: &Description) -> Result {
+    match description.file.as_terminal().ok().and_then(Control::at) {
+        Some(control) => control.admit(task, Signal::TTIN),
+        None => Ok(()),
+    }
+}
 
-pub fn leave(_: &Process) {}
+/// So is one that writes to it, after `stty tostop`.
+#[inline(always)]
+pub fn before_writing(task: &Task, description: &Description) -> Result {
+    match description.file.as_terminal().ok().and_then(Control::at) {
+        Some(control)
+            if control.has_in_background(&task.process)
+                && control.terminal.settings()?.local.contains(Local::TOSTOP) =>
+        {
+            control.admit(task, Signal::TTOU)
+        }
+        _ => Ok(()),
+    }
+}

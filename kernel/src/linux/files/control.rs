@@ -1,0 +1,73 @@
+//! `fcntl` and `ioctl`.
+
+use super::locks::{self, Command, Holder};
+use super::{bits_of, flags_from};
+use crate::linux::arguments::Pointer;
+use crate::linux::task::Task;
+use crate::linux::terminal;
+use crate::unix::{Errno, Flags, Result};
+use linux_raw_sys::general::*;
+use linux_raw_sys::ioctl::{FIOCLEX, FIONBIO, FIONCLEX, FIONREAD};
+
+pub fn fcntl(task: &mut Task, descriptor: i32, command: u32, argument: usize) -> Result<usize> {
+    let descriptors = &task.process.descriptors;
+    let description = match command {
+        F_DUPFD | F_DUPFD_CLOEXEC | F_GETFD | F_SETFD | F_GETFL => descriptors.get(descriptor)?,
+        _ => descriptors.usable(descriptor)?,
+    };
+    let fifo = || description.file.as_fifo().ok_or(Errno::EBADF);
+    let lock = |command| locks::narrow(task, descriptor, command, Pointer::new(argument));
+    match command {
+        F_DUPFD | F_DUPFD_CLOEXEC if argument >= descriptors.limit() => Err(Errno::EINVAL),
+        F_DUPFD | F_DUPFD_CLOEXEC => {
+            Ok(descriptors.insert(description, argument, command != F_DUPFD)? as usize)
+        }
+        F_GETFD => descriptors.closes_on_exec(descriptor, None).map(usize::from),
+        F_SETFD => {
+            let closes = argument as u32 & FD_CLOEXEC != 0;
+            descriptors.closes_on_exec(descriptor, Some(closes)).and(Ok(0))
+        }
+        F_GETFL => Ok(bits_of(description.flags()) as usize),
+        // No file sends `SIGIO`, or bypasses its cache.
+        F_SETFL if argument as u32 & (FASYNC | O_DIRECT) != 0 => Err(Errno::EINVAL),
+        F_SETFL => description.set_flags(flags_from(argument as u32 & !O_PATH)).and(Ok(0)),
+        F_GETPIPE_SZ => Ok(fifo()?.capacity()),
+        F_SETPIPE_SZ => fifo()?.resize(argument),
+        F_GETLK => lock(Command::Ask),
+        F_SETLK => lock(Command::Try),
+        F_SETLKW => lock(Command::Wait),
+        _ => Err(Errno::EINVAL),
+    }
+}
+
+pub fn fcntl64(task: &mut Task, descriptor: i32, command: u32, argument: usize) -> Result<usize> {
+    let (holder, command) = match command {
+        F_GETLK64 => (Holder::Process, Command::Ask),
+        F_SETLK64 => (Holder::Process, Command::Try),
+        F_SETLKW64 => (Holder::Process, Command::Wait),
+        F_OFD_GETLK => (Holder::Opening, Command::Ask),
+        F_OFD_SETLK => (Holder::Opening, Command::Try),
+        F_OFD_SETLKW => (Holder::Opening, Command::Wait),
+        _ => return fcntl(task, descriptor, command, argument),
+    };
+    locks::wide(task, descriptor, holder, command, Pointer::new(argument))
+}
+
+pub fn ioctl(task: &mut Task, descriptor: i32, command: u32, argument: Pointer<i32>) -> Result {
+    let descriptors = &task.process.descriptors;
+    let description = descriptors.usable(descriptor)?;
+    match command {
+        FIOCLEX | FIONCLEX => {
+            descriptors.closes_on_exec(descriptor, Some(command == FIOCLEX)).map(drop)
+        }
+        FIONBIO => {
+            let mut flags = description.flags();
+            flags.set(Flags::NONBLOCKING, argument.read(task)? != 0);
+            description.set_flags(flags)
+        }
+        FIONREAD => {
+            argument.write(task, &description.file.unread()?.try_into().unwrap_or(i32::MAX))
+        }
+        _ => terminal::ioctl(task, &description, command, argument),
+    }
+}

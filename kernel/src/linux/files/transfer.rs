@@ -1,0 +1,229 @@
+//! Reading and writing, a step at a time. An error after some bytes is left for the next call.
+
+use super::buffers::{Buffers, Piece, STEP};
+use super::{offset, storage};
+use crate::linux::arguments::Pointer;
+use crate::linux::signal::{self, Signal};
+use crate::linux::task::Task;
+use crate::linux::terminal;
+use crate::unix::socket::{Setting, Style, Value};
+use crate::unix::{Call, Description, Errno, Flags, Result};
+
+/// Runs `work`, which counts the bytes that it has moved.
+#[inline(always)]
+pub(super) fn counting(work: impl FnOnce(&mut usize) -> Result) -> Result<usize> {
+    let mut done = 0;
+    match work(&mut done) {
+        Err(errno) if done == 0 => Err(errno),
+        _ => Ok(done),
+    }
+}
+
+/// Fills `buffers` by `step`, which is told the count so far. A file that `is_stored` never
+/// waits, so it is asked until it has no more.
+#[inline(always)]
+pub(super) fn receive(
+    task: &mut Task,
+    mut buffers: Buffers,
+    is_stored: bool,
+    mut step: impl FnMut(&mut [u8], usize, &Call) -> Result<usize>,
+) -> Result<usize> {
+    counting(|done| {
+        loop {
+            // Nothing is taken from the file that the process could not be given.
+            let room = buffers.reach(|start, length| task.space.writable(start, length));
+            if room == 0 && buffers.length > 0 {
+                return Err(Errno::EFAULT);
+            }
+            let staged = task.staging.get(room)?;
+            let count = step(staged, *done, &task.call)?.min(room);
+            buffers.scatter(&task.space, &staged[..count])?;
+            *done += count;
+            let has_more = task.call.expects_more.take() || is_stored && count == room;
+            if count == 0 || buffers.length == 0 || !has_more || signal::is_killed(task) {
+                return Ok(());
+            }
+        }
+    })
+}
+
+/// Empties `buffers` by `step`. Only a file that `is_stored` gets the bytes before a bad address.
+#[inline(always)]
+pub(super) fn send(
+    task: &mut Task,
+    mut buffers: Buffers,
+    is_stored: bool,
+    mut step: impl FnMut(&[u8], usize, &Call) -> Result<usize>,
+) -> Result<usize> {
+    counting(|done| {
+        loop {
+            let mut staged = task.staging.get(buffers.length.min(STEP))?;
+            if let Err(errno) = buffers.gather(&task.space, staged) {
+                let good = buffers.reach(|start, length| task.space.readable(start, length));
+                staged = staged.get_mut(..good).filter(|_| is_stored && good > 0).ok_or(errno)?;
+                buffers.gather(&task.space, staged)?;
+            }
+            pour(staged, done, |bytes, done| step(bytes, done, &task.call))?;
+            if buffers.length == 0 || signal::is_killed(task) {
+                return Ok(());
+            }
+        }
+    })
+}
+
+/// Gives all of `bytes` to `step`, and counts them in `done`.
+#[inline(always)]
+pub(super) fn pour(
+    mut bytes: &[u8],
+    done: &mut usize,
+    mut step: impl FnMut(&[u8], usize) -> Result<usize>,
+) -> Result {
+    loop {
+        let count = step(bytes, *done)?.min(bytes.len());
+        *done += count;
+        bytes = &bytes[count..];
+        match (bytes, count) {
+            ([], _) => return Ok(()),
+            (_, 0) => return Err(Errno::ENOSPC),
+            _ => {}
+        }
+    }
+}
+
+/// Notes the `SIGPIPE` that a stream socket owes for `outcome`. Pipes note theirs themselves.
+#[inline(always)]
+pub(super) fn mind_broken(description: &Description, outcome: &Result<usize>, call: &Call) {
+    if *outcome == Err(Errno::EPIPE)
+        && let Ok(socket) = description.file.as_socket()
+        && let Ok(Value::Number(style)) = socket.get(Setting::Style)
+    {
+        call.broke_pipe.set(style == Style::Stream as i32);
+    }
+}
+
+#[inline(always)]
+pub(super) fn raise_if_broken(task: &Task) {
+    if task.call.broke_pipe.take() {
+        signal::raise(task, Signal::PIPE);
+    }
+}
+
+/// Where a step begins, in a call that began `at` some offset.
+#[inline(always)]
+pub(super) fn after(at: Option<u64>, done: usize) -> Option<u64> {
+    at.map(|at| at + done as u64)
+}
+
+fn read_at(task: &mut Task, descriptor: i32, buffers: Buffers, at: Option<u64>) -> Result<usize> {
+    let description = task.process.descriptors.get(descriptor)?;
+    description.admit(Flags::READ, at)?;
+    let (file, is_stored) = (&description.file, description.file.has_position());
+    if !is_stored {
+        terminal::before_reading(task, &description)?;
+    }
+    receive(task, buffers, is_stored, |buffer, done, call| {
+        file.read_at(buffer, after(at, done), &description.wait(call))
+    })
+}
+
+fn write_at(
+    task: &mut Task,
+    descriptor: i32,
+    mut buffers: Buffers,
+    mut at: Option<u64>,
+) -> Result<usize> {
+    let description = task.process.descriptors.get(descriptor)?;
+    description.admit(Flags::WRITE, at)?;
+    let (file, is_stored) = (&description.file, description.file.has_position());
+    let turn = match is_stored {
+        true => Some(storage::begin_write(task, &description, &mut at, &mut buffers.length)?),
+        false => terminal::before_writing(task, &description).map(|()| None)?,
+    };
+    let outcome = send(task, buffers, is_stored, |bytes, done, call| {
+        let outcome = file.write_at(bytes, after(at, done), &description.wait(call));
+        mind_broken(&description, &outcome, call);
+        outcome
+    });
+    drop(turn);
+    raise_if_broken(task);
+    outcome
+}
+
+pub fn read(task: &mut Task, descriptor: i32, start: usize, length: usize) -> Result<usize> {
+    read_at(task, descriptor, Buffers::one(start, length)?, None)
+}
+
+pub fn write(task: &mut Task, descriptor: i32, start: usize, length: usize) -> Result<usize> {
+    write_at(task, descriptor, Buffers::one(start, length)?, None)
+}
+
+pub fn pread(task: &mut Task, file: i32, start: usize, length: usize, at: i64) -> Result<usize> {
+    read_at(task, file, Buffers::one(start, length)?, Some(offset(at)?))
+}
+
+pub fn pwrite(task: &mut Task, file: i32, start: usize, length: usize, at: i64) -> Result<usize> {
+    write_at(task, file, Buffers::one(start, length)?, Some(offset(at)?))
+}
+
+type Transfer = fn(&mut Task, i32, Buffers, Option<u64>) -> Result<usize>;
+
+/// An array of pieces, as a process names it.
+type List = (Pointer<Piece>, usize);
+
+fn in_pieces(
+    task: &mut Task,
+    transfer: Transfer,
+    descriptor: i32,
+    (pieces, count): List,
+    at: Option<u64>,
+) -> Result<usize> {
+    task.process.descriptors.get(descriptor)?;
+    let pieces = Piece::list(task, pieces, count)?;
+    transfer(task, descriptor, Buffers::of(&pieces), at)
+}
+
+pub fn readv(task: &mut Task, file: i32, pieces: Pointer<Piece>, count: usize) -> Result<usize> {
+    in_pieces(task, read_at, file, (pieces, count), None)
+}
+
+pub fn writev(task: &mut Task, file: i32, pieces: Pointer<Piece>, count: usize) -> Result<usize> {
+    in_pieces(task, write_at, file, (pieces, count), None)
+}
+
+/// Makes `preadv` and its like, whose offset is in two registers that are no aligned pair.
+macro_rules! in_pieces_at {
+    ($($name:ident, $with_flags:ident: $transfer:ident;)*) => {$(
+        pub fn $name(
+            task: &mut Task,
+            file: i32,
+            pieces: Pointer<Piece>,
+            count: usize,
+            low: u32,
+            high: i32,
+        ) -> Result<usize> {
+            let at = offset(i64::from(high) << u32::BITS | i64::from(low))?;
+            in_pieces(task, $transfer, file, (pieces, count), Some(at))
+        }
+
+        /// The offset -1 is the position. None of the flags is offered.
+        pub fn $with_flags(
+            task: &mut Task,
+            file: i32,
+            pieces: Pointer<Piece>,
+            count: usize,
+            low: u32,
+            high: i32,
+            flags: u32,
+        ) -> Result<usize> {
+            match (flags, low, high) {
+                (0, u32::MAX, -1) => in_pieces(task, $transfer, file, (pieces, count), None),
+                (0, ..) => $name(task, file, pieces, count, low, high),
+                _ => Err(Errno::EOPNOTSUPP),
+            }
+        }
+    )*};
+}
+in_pieces_at! {
+    preadv, preadv2: read_at;
+    pwritev, pwritev2: write_at;
+}

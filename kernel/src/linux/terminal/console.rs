@@ -1,0 +1,127 @@
+//! The console as a process's file.
+//!
+//! Processes fill only a small part of the console's buffer, and wait for room with nothing held.
+//! So however much they write, a linked thread's print finds room at once.
+
+use super::listener;
+use crate::sched::{Deadline, clock};
+use crate::system::console::{self as wire, OUTPUT_CAPACITY};
+use crate::threads::sync::KernelMutex;
+use crate::unix::file::{self, Closing, File};
+use crate::unix::terminal::Terminal;
+use crate::unix::terminal::console::{self, TERMINAL};
+use crate::unix::wait::{self, Wait, Waiter};
+use crate::unix::{Errno, Events, Flags, Result, Stat};
+use alloc::boxed::Box;
+use alloc::string::String;
+use core::sync::atomic::{AtomicU32, Ordering::SeqCst};
+
+/// The most that goes out at once, unmixed with other output.
+const PIECE: usize = 256;
+/// A piece waits while more than this is unsent.
+const BACKLOG: usize = 256;
+/// If linked threads keep the buffer half full, a piece still gets a turn after so many nanoseconds.
+const PATIENCE: u64 = 100_000_000;
+
+/// When the last piece went.
+static LAST_PIECE: KernelMutex<u64> = KernelMutex::new(0);
+static HANG_UPS: AtomicU32 = AtomicU32::new(0);
+
+struct Console {
+    inner: Box<dyn File>,
+    /// How many there had been when it was opened.
+    hang_ups: u32,
+}
+
+pub fn open() -> Result<Box<dyn File>> {
+    file::boxed(Console { inner: console::open()?, hang_ups: HANG_UPS.load(SeqCst) })
+}
+
+/// What is open can still write, but has no more input: that is for the next session.
+pub fn hang_up() {
+    HANG_UPS.fetch_add(1, SeqCst);
+    Terminal::rouse();
+}
+
+/// Whole lines, if it has any.
+fn first_piece(bytes: &[u8]) -> &[u8] {
+    let Some(piece) = bytes.get(..PIECE).filter(|_| bytes.len() > PIECE) else { return bytes };
+    piece.iter().rposition(|&byte| byte == b'\n').map_or(piece, |end| &piece[..=end])
+}
+
+impl Console {
+    fn is_hung_up(&self) -> bool {
+        self.hang_ups != HANG_UPS.load(SeqCst)
+    }
+
+    /// Fails with `EAGAIN`, having told `waiter` how long the wire needs.
+    fn try_write(&self, piece: &[u8], wait: &Wait, waiter: &Waiter) -> Result<usize> {
+        let mut last = LAST_PIECE.lock_forever();
+        let unsent = wire::unsent();
+        let is_starved = unsent >= OUTPUT_CAPACITY / 2 && clock::now() >= *last + PATIENCE;
+        if unsent > BACKLOG && !is_starved {
+            let pause = TERMINAL.settings()?.line.time_for((unsent - BACKLOG / 2).min(2 * PIECE));
+            waiter.give_up_at(Deadline::after(pause));
+            return Err(Errno::EAGAIN);
+        }
+        self.inner.write_at(piece, None, wait).inspect(|_| *last = clock::now())
+    }
+}
+
+impl File for Console {
+    fn read_at(&self, buffer: &mut [u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
+        if self.is_hung_up() {
+            return Ok(0);
+        }
+        listener::note_reader();
+        self.inner.read_at(buffer, None, wait)
+    }
+
+    /// The wait for the wire is short, so only stopped output is `EAGAIN`.
+    fn write_at(&self, bytes: &[u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
+        loop {
+            wait.repeat(&mut |it| {
+                if TERMINAL.is_stopped(it) { Err(Errno::EAGAIN) } else { Ok(0) }
+            })?;
+            match wait::repeat(&mut |waiter| self.try_write(first_piece(bytes), wait, waiter)) {
+                Err(Errno::EAGAIN) => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
+    fn readiness(&self, wanted: Events, waiter: &Waiter) -> Events {
+        let writes = if TERMINAL.is_stopped(waiter) { Events::empty() } else { Events::WRITE };
+        if self.is_hung_up() {
+            return writes | Events::READ;
+        }
+        if wanted.contains(Events::READ) {
+            listener::note_reader();
+        }
+        (self.inner.readiness(wanted, waiter) - Events::WRITE) | writes
+    }
+
+    fn stat(&self) -> Result<Stat> {
+        self.inner.stat()
+    }
+
+    fn close(&self, closing: Closing) -> Result {
+        self.inner.close(closing)
+    }
+
+    fn unread(&self) -> Result<usize> {
+        if self.is_hung_up() { Ok(0) } else { self.inner.unread() }
+    }
+
+    fn path(&self) -> Result<String> {
+        self.inner.path()
+    }
+
+    fn as_terminal(&self) -> Result<&Terminal> {
+        Ok(&TERMINAL)
+    }
+
+    fn reopen(&self, _: Flags) -> Result<Box<dyn File>> {
+        open()
+    }
+}

@@ -1,0 +1,159 @@
+//! Which session a terminal belongs to, and which of its groups is in the foreground.
+
+use super::{console, listener};
+use crate::linux::process::{self, Process};
+use crate::linux::signal::{self, Info, Signal};
+use crate::linux::task::Task;
+use crate::threads::sync::KernelMutex;
+use crate::unix::terminal::{self, Settings, Terminal};
+use crate::unix::{Errno, Result};
+use core::sync::atomic::{AtomicI32, Ordering::SeqCst};
+
+/// No session and no group has this id.
+const NONE: i32 = 0;
+
+pub static CONSOLE: Control = Control::new(&terminal::console::TERMINAL);
+/// The terminals that a session can have.
+static ALL: [&Control; 1] = [&CONSOLE];
+
+pub struct Control {
+    pub terminal: &'static Terminal,
+    session: AtomicI32,
+    foreground: AtomicI32,
+    /// Held while the session or the foreground changes. It has the settings from before a
+    /// process first changed them.
+    changing: KernelMutex<Option<Settings>>,
+}
+
+impl Control {
+    const fn new(terminal: &'static Terminal) -> Self {
+        let (session, foreground) = (AtomicI32::new(NONE), AtomicI32::new(NONE));
+        Self { terminal, session, foreground, changing: KernelMutex::new(None) }
+    }
+
+    pub fn at(terminal: &Terminal) -> Option<&'static Self> {
+        ALL.into_iter().find(|it| core::ptr::eq(it.terminal, terminal))
+    }
+
+    /// That of the controlling terminal.
+    pub fn of(process: &Process) -> Option<&'static Self> {
+        ALL.into_iter().find(|it| it.controls(process))
+    }
+
+    pub fn controls(&self, process: &Process) -> bool {
+        self.session.load(SeqCst) == process.session() && !process.has_left_terminal.load(SeqCst)
+    }
+
+    pub fn has_session(&self) -> bool {
+        self.session.load(SeqCst) != NONE
+    }
+
+    pub fn foreground(&self) -> i32 {
+        self.foreground.load(SeqCst)
+    }
+
+    pub fn has_in_background(&self, process: &Process) -> bool {
+        self.controls(process) && self.foreground() != process.group()
+    }
+
+    pub fn signal_foreground(&self, signal: Signal) {
+        send(self.foreground(), signal);
+    }
+
+    /// Lets the foreground pass. Another job gets `signal`, and makes its call again afterwards.
+    pub fn admit(&self, task: &Task, signal: Signal) -> Result {
+        if !self.has_in_background(&task.process) {
+            return Ok(());
+        }
+        if signal::is_blocked_or_ignored(task, signal) {
+            return if signal == Signal::TTIN { Err(Errno::EIO) } else { Ok(()) };
+        }
+        // No shell is left that would ever continue it.
+        if process::is_orphaned_group(task.process.group()) {
+            return Err(Errno::EIO);
+        }
+        send(task.process.group(), signal);
+        Err(Errno::EINTR)
+    }
+
+    pub fn bring_forward(&self, process: &Process, group: i32) -> Result {
+        let _changing = self.changing.lock_forever();
+        match process::session_of_group(group) {
+            _ if !self.controls(process) => return Err(Errno::ENOTTY),
+            _ if group < 0 => return Err(Errno::EINVAL),
+            None => return Err(Errno::ESRCH),
+            Some(session) if session != process.session() => return Err(Errno::EPERM),
+            Some(_) => self.foreground.store(group, SeqCst),
+        }
+        Ok(())
+    }
+
+    /// Makes it the terminal of the session that `leader` leads, even if another has it and it `steals`.
+    pub fn give_to(&self, leader: &Process, steals: bool) -> Result {
+        let _changing = self.changing.lock_forever();
+        match leader.session() == leader.pid {
+            true if self.controls(leader) => return Ok(()),
+            true if Self::of(leader).is_none() && (steals || !self.has_session()) => {}
+            _ => return Err(Errno::EPERM),
+        }
+        listener::start()?;
+        if !self.has_session() {
+            self.terminal.configure_as_given(self.terminal.settings()?.for_processes())?;
+        }
+        leader.has_left_terminal.store(false, SeqCst);
+        self.foreground.store(leader.group(), SeqCst);
+        self.session.store(leader.pid, SeqCst);
+        listener::follow_session();
+        Ok(())
+    }
+
+    /// Call it before a process changes the settings.
+    pub fn keep_settings(&self) -> Result {
+        let mut kept = self.changing.lock_forever();
+        if kept.is_none() && self.has_session() {
+            *kept = Some(self.terminal.settings()?);
+        }
+        Ok(())
+    }
+
+    /// Takes it from the session of `leader`, and hangs up on the foreground.
+    pub fn take_from(&self, leader: &Process) {
+        let mut kept = self.changing.lock_forever();
+        if self.session.compare_exchange(leader.pid, NONE, SeqCst, SeqCst).is_err() {
+            return;
+        }
+        let foreground = self.foreground.swap(NONE, SeqCst);
+        // A program that was killed has left the terminal raw, or its output stopped.
+        let _ =
+            kept.take().map_or(self.terminal.settings(), Ok).map(|it| self.terminal.configure(it));
+        self.terminal.set_stopped(false);
+        listener::follow_session();
+        drop(kept);
+        send(foreground, Signal::HUP);
+        send(foreground, Signal::CONT);
+    }
+}
+
+fn send(group: i32, signal: Signal) {
+    if group != NONE {
+        let _ = signal::send_to_group(group, Info::from_kernel(signal));
+    }
+}
+
+/// Gives the console to the session that `leader` has begun, unless another has it.
+pub fn attach(leader: &Process) {
+    let _ = CONSOLE.give_to(leader, false);
+}
+
+/// For every process that ends. If it leads the console's session, that is over.
+pub fn leave(process: &Process) {
+    if CONSOLE.session.load(SeqCst) == process.pid {
+        CONSOLE.take_from(process);
+        console::hang_up();
+    }
+}
+
+/// The foreground group of its controlling terminal, if it has one.
+pub fn controlling(process: &Process) -> Option<i32> {
+    Control::of(process).map(Control::foreground)
+}

@@ -1,0 +1,72 @@
+//! The thread that sees to the console's keys as they are typed, so that Ctrl-C reaches a process
+//! that is not reading. It outranks every process that has no `priority`, and no linked thread.
+
+use super::control::CONSOLE;
+use crate::linux::policy;
+use crate::linux::signal::Signal;
+use crate::sched::{Affinity, Shield, Watchers};
+use crate::threads::app;
+use crate::threads::thread::launch::{self, Plan};
+use crate::unix::terminal::Requests;
+use crate::unix::{Errno, Result, wait};
+use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+const SIGNALS: [(Requests, Signal); 3] = [
+    (Requests::INTERRUPT, Signal::INT),
+    (Requests::QUIT, Signal::QUIT),
+    (Requests::SUSPEND, Signal::TSTP),
+];
+
+static HAS_STARTED: AtomicBool = AtomicBool::new(false);
+/// A process of this session has asked for input. Until then it may be for a linked application.
+static IS_FOR_PROCESSES: AtomicBool = AtomicBool::new(false);
+static NEWS: Watchers = Watchers::new();
+
+/// One thread at a time calls it.
+pub fn start() -> Result {
+    if !HAS_STARTED.load(SeqCst) {
+        let (name, priority) = (Some("terminal"), policy::above_processes());
+        let plan = Plan {
+            app: app::NONE,
+            name,
+            priority,
+            affinity: Affinity::ALL,
+            fifo: false,
+            stack: None,
+        };
+        launch::detached(plan, listen).map_err(|_| Errno::EAGAIN)?;
+        HAS_STARTED.store(true, SeqCst);
+    }
+    Ok(())
+}
+
+/// The console has another session, or none.
+pub fn follow_session() {
+    IS_FOR_PROCESSES.store(false, SeqCst);
+    NEWS.wake_all();
+}
+
+pub fn note_reader() {
+    if !IS_FOR_PROCESSES.load(SeqCst) {
+        IS_FOR_PROCESSES.store(true, SeqCst);
+        NEWS.wake_all();
+    }
+}
+
+fn listen() {
+    let _shield = Shield::raise();
+    loop {
+        let _ = wait::repeat(&mut |waiter| {
+            waiter.watch(&NEWS, "a session");
+            if !CONSOLE.has_session() {
+                return Err(Errno::EAGAIN);
+            }
+            let takes_all = IS_FOR_PROCESSES.load(SeqCst);
+            let requests = CONSOLE.terminal.listen(takes_all, waiter).map_err(|_| Errno::EAGAIN)?;
+            for (_, signal) in SIGNALS.into_iter().filter(|(it, _)| requests.contains(*it)) {
+                CONSOLE.signal_foreground(signal);
+            }
+            Ok(0)
+        });
+    }
+}

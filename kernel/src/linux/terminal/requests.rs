@@ -1,0 +1,145 @@
+//! `ioctl` on a terminal.
+
+use super::control::Control;
+use crate::linux::arguments::{Pointer, plain};
+use crate::linux::signal::Signal;
+use crate::linux::task::Task;
+use crate::unix::terminal::{Settings, Terminal};
+use crate::unix::{Description, Errno, Result};
+use core::sync::atomic::Ordering::SeqCst;
+use linux_raw_sys::general::{TCIFLUSH, TCIOFLUSH, TCOFLUSH, TCOOFF, TCOON, termios, termios2};
+use linux_raw_sys::ioctl::*;
+
+plain!(termios { c_iflag, c_oflag, c_cflag, c_lflag, c_line, c_cc });
+
+/// The only line discipline.
+const N_TTY: i32 = 0;
+/// `TIOCSCTTY`'s argument for taking it from another session.
+const STEAL: usize = 1;
+
+fn to_linux(settings: &Settings) -> termios {
+    termios {
+        c_iflag: settings.input.bits(),
+        c_oflag: settings.output.bits(),
+        c_cflag: settings.line.bits(),
+        c_lflag: settings.local.bits(),
+        c_line: N_TTY as u8,
+        c_cc: settings.characters,
+    }
+}
+
+fn from_linux(given: &termios, mut settings: Settings) -> Settings {
+    use bitflags::Flags;
+    settings.input = Flags::from_bits_retain(given.c_iflag);
+    settings.output = Flags::from_bits_retain(given.c_oflag);
+    settings.line = Flags::from_bits_retain(given.c_cflag);
+    settings.local = Flags::from_bits_retain(given.c_lflag);
+    settings.characters = given.c_cc;
+    settings
+}
+
+/// One request.
+struct Request<'call> {
+    task: &'call Task,
+    description: &'call Description,
+    terminal: &'call Terminal,
+    control: Option<&'static Control>,
+    /// A number or a pointer, as the command says.
+    argument: Pointer<i32>,
+}
+
+pub fn ioctl(
+    task: &Task,
+    description: &Description,
+    command: u32,
+    argument: Pointer<i32>,
+) -> Result {
+    let terminal = description.file.as_terminal()?;
+    let request = Request { task, description, terminal, control: Control::at(terminal), argument };
+    let give = |number: i32| argument.write(task, &number);
+    match command {
+        TCGETS => argument.cast().write(task, &to_linux(&terminal.settings()?)),
+        TCGETS2 => request.give_with_rates(),
+        TCSETS | TCSETS2 => request.configure(false, false),
+        TCSETSW | TCSETSW2 => request.configure(true, false),
+        TCSETSF | TCSETSF2 => request.configure(true, true),
+        // With 0 it would send a break.
+        TCSBRK if !argument.is_null() => request.may_change().and_then(|()| request.drain()),
+        TCFLSH => request.may_change().and_then(|()| match argument.address() as u32 {
+            TCIFLUSH => terminal.discard(true, false),
+            TCOFLUSH => terminal.discard(false, true),
+            TCIOFLUSH => terminal.discard(true, true),
+            _ => Err(Errno::EINVAL),
+        }),
+        TCXONC => request.may_change().and_then(|()| match argument.address() as u32 {
+            action @ (TCOOFF | TCOON) if terminal.is_console() => {
+                terminal.set_stopped(action == TCOOFF);
+                Ok(())
+            }
+            _ => Err(Errno::EINVAL),
+        }),
+        TIOCOUTQ => give(terminal.unsent()? as i32),
+        TIOCGETD => give(N_TTY),
+        TIOCGWINSZ => argument.cast().write(task, &terminal.window(None)),
+        TIOCSWINSZ => request.resize(),
+        TIOCGPGRP => give(request.own()?.foreground()),
+        TIOCGSID => request.own().and_then(|_| give(task.process.session())),
+        TIOCSPGRP => request.bring_forward(),
+        TIOCSCTTY => {
+            request.control.ok_or(Errno::EPERM)?.give_to(&task.process, argument.address() == STEAL)
+        }
+        TIOCNOTTY => {
+            request.own()?.take_from(&task.process);
+            task.process.has_left_terminal.store(true, SeqCst);
+            Ok(())
+        }
+        _ => Err(Errno::ENOTTY),
+    }
+}
+
+impl Request<'_> {
+    /// Fails unless it is the caller's controlling terminal.
+    fn own(&self) -> Result<&'static Control> {
+        self.control.filter(|it| it.controls(&self.task.process)).ok_or(Errno::ENOTTY)
+    }
+
+    fn may_change(&self) -> Result {
+        self.control.map_or(Ok(()), |it| it.admit(self.task, Signal::TTOU))
+    }
+
+    fn drain(&self) -> Result {
+        self.terminal.drain(&self.description.wait(&self.task.call))
+    }
+
+    fn give_with_rates(&self) -> Result {
+        let settings = self.terminal.settings()?;
+        self.argument.cast().write(self.task, &to_linux(&settings))?;
+        let rates = self.argument.cast::<u8>().at(core::mem::offset_of!(termios2, c_ispeed));
+        rates.cast().write(self.task, &[settings.line.baud(); 2])
+    }
+
+    fn configure(&self, drains: bool, discards: bool) -> Result {
+        self.may_change()?;
+        let wanted = from_linux(&self.argument.cast().read(self.task)?, self.terminal.settings()?);
+        if drains || self.terminal.must_drain_for(wanted)? {
+            self.drain()?;
+        }
+        self.terminal.discard(discards, false)?;
+        self.control.map_or(Ok(()), Control::keep_settings)?;
+        self.terminal.configure_as_given(wanted)
+    }
+
+    fn resize(&self) -> Result {
+        let size = self.argument.cast().read(self.task)?;
+        if self.terminal.window(Some(size)) != size {
+            self.control.inspect(|it| it.signal_foreground(Signal::WINCH));
+        }
+        Ok(())
+    }
+
+    fn bring_forward(&self) -> Result {
+        self.may_change()
+            .map_err(|errno| if errno == Errno::EIO { Errno::ENOTTY } else { errno })?;
+        self.own()?.bring_forward(&self.task.process, self.argument.read(self.task)?)
+    }
+}
