@@ -228,9 +228,10 @@ pub fn options(run: &Run) -> Options {
 }
 
 pub fn boot(image: &Image, options: &Options, run: &Run) -> Result<String> {
-    let mut transcript = Transcript::new(run);
+    let mut transcript = Transcript::new(run)?;
     let ending = emulator::run(image, options, &mut transcript);
     let (console, workbench) = (transcript.console_text(), &transcript.workbench);
+    let ending = ending.and_then(|ending| transcript.check_all_typed().map(|()| ending));
     let verdict = ending.and_then(|ending| match ending {
         Ending::Halted(status) => run.judge(status, &console, workbench),
         Ending::Reset => run.judge(emulator::RESET_STATUS.into(), &console, workbench),

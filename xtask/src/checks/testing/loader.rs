@@ -120,7 +120,7 @@ mod tests {
                 emulator::run(
                     &image,
                     &options,
-                    &mut super::super::transcript::Transcript::new(&run),
+                    &mut super::super::transcript::Transcript::new(&run).unwrap(),
                 )
                 .unwrap();
                 let state = std::fs::read_to_string(&log).unwrap();

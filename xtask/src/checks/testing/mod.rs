@@ -20,6 +20,7 @@ mod sources;
 mod spec;
 mod tools;
 mod transcript;
+mod typist;
 
 pub(crate) use board::{boot, options, run_once};
 pub(crate) use card::TestCard;

@@ -2,6 +2,7 @@
 
 use super::card;
 use super::patterns::{find_in_order, find_none};
+use super::typist::Turn;
 use crate::board::{self, Board};
 use crate::config::Settings;
 use anyhow::{Result, bail, ensure};
@@ -31,6 +32,8 @@ pub struct Run {
     /// On several cores its threads keep to the first, since it is about their order there.
     pub pinned: bool,
     pub input: String,
+    /// In place of `input`, from a terminal.
+    pub typed: Vec<Turn>,
     pub timeout: Duration,
     pub deterministic: bool,
     pub entry: Entry,

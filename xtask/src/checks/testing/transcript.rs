@@ -1,19 +1,27 @@
 //! Keeps what a run prints, and ends an endless one when it has printed enough.
 
 use super::run::Run;
+use super::typist::Typist;
 use crate::console::{Ending, Screen};
 use anyhow::Result;
+use std::io::Read;
 use std::time::Instant;
 
 pub struct Transcript<'a> {
     run: &'a Run,
     console: Vec<u8>,
     pub workbench: String,
+    typist: Option<Typist<'a>>,
 }
 
 impl<'a> Transcript<'a> {
-    pub fn new(run: &'a Run) -> Self {
-        Self { run, console: Vec::new(), workbench: String::new() }
+    pub fn new(run: &'a Run) -> Result<Self> {
+        let typist = (!run.typed.is_empty()).then(|| Typist::new(&run.typed)).transpose()?;
+        Ok(Self { run, console: Vec::new(), workbench: String::new(), typist })
+    }
+
+    pub fn check_all_typed(&self) -> Result<()> {
+        self.typist.as_ref().map_or(Ok(()), Typist::check_done)
     }
 
     pub fn console_text(&self) -> String {
@@ -35,7 +43,14 @@ impl<'a> Transcript<'a> {
 impl Screen for Transcript<'_> {
     fn console(&mut self, text: &[u8], _deadline: Option<Instant>) -> Result<Option<Ending>> {
         self.console.extend_from_slice(text);
+        if let Some(typist) = &mut self.typist {
+            typist.follow(&String::from_utf8_lossy(&self.console))?;
+        }
         Ok(self.ending())
+    }
+
+    fn keyboard(&self) -> Option<Box<dyn Read + Send>> {
+        self.typist.as_ref()?.keyboard()
     }
 
     fn line(&mut self, line: &str) -> Option<Ending> {

@@ -26,6 +26,7 @@ pub const KEYS: &[&str] = &[
     "expect",
     "reject",
     "input",
+    "typed",
     "timeout",
     "clock",
     "shuffle",
@@ -141,6 +142,10 @@ impl<'a> Keys<'_, 'a> {
             pinned: self.read("pinned", Value::boolean)?.unwrap_or(false),
             only: self.read("only", Value::boolean)?.unwrap_or(false),
             input: self.read("input", Value::text)?.unwrap_or_default(),
+            typed: self.list("typed", |pair| match &pair.list()?[..] {
+                [cue, keys] => Ok((pattern(cue)?, keys.text()?)),
+                _ => Err(pair.origin().error("this is no pair", "write ['PATTERN', \"KEYS\"]")),
+            })?,
             timeout: Duration::from_secs(seconds.unwrap_or(60)),
             deterministic: true,
             entry: self.choice("entry", &entries)?,
