@@ -62,7 +62,18 @@ pub fn spawn(start: Start) -> Result {
         let (mode, call, restart) =
             (UserMode::begin(&floating_point), Call::default(), Restart::Never);
         mode.set_thread_pointer(thread_pointer);
-        Task { registers, space, process, member, call, restart, staging: Staging::default(), has_ended: false, mode }.live();
+        Task {
+            registers,
+            space,
+            process,
+            member,
+            call,
+            restart,
+            staging: Staging::default(),
+            has_ended: false,
+            mode,
+        }
+        .live();
     })
     .map_err(|_| Errno::EAGAIN)
 }

@@ -29,6 +29,14 @@ impl Space {
         Err(Refusal::Unmapped)
     }
 
+    pub fn readable(&self, _address: usize, _length: usize) -> usize {
+        0
+    }
+
+    pub fn writable(&self, _address: usize, _length: usize) -> usize {
+        0
+    }
+
     pub fn read(&self, _address: usize, _buffer: &mut [u8]) -> Result {
         Err(Errno::ENOSYS)
     }

@@ -5,7 +5,7 @@ use crate::linux::arguments::{Plain, Pointer, plain};
 use crate::linux::task::Task;
 use crate::unix::{Errno, Result};
 use core::net::SocketAddrV4;
-use linux_raw_sys::net::{AF_INET, AF_UNIX, __kernel_sockaddr_storage};
+use linux_raw_sys::net::{__kernel_sockaddr_storage, AF_INET, AF_UNIX};
 
 /// `struct sockaddr_in`.
 #[repr(C)]
