@@ -83,6 +83,13 @@ mod error;
 pub mod fs;
 #[cfg(all(feature = "linux", target_os = "none"))]
 mod linux;
+/// The parts that need no board.
+#[cfg(test)]
+mod linux {
+    mod exec {
+        mod format;
+    }
+}
 #[allow(unsafe_code, reason = "page tables and the heap")]
 mod memory;
 #[cfg(has = "ethernet")]

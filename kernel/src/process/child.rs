@@ -67,7 +67,8 @@ impl Child {
     /// Like [`wait`](Self::wait), and reads those of its outputs that are piped to their ends.
     pub fn wait_with_output(mut self) -> Result<Output> {
         self.stdin = None;
-        let (mut pipes, mut bytes) = ([self.stdout.take(), self.stderr.take()], [Vec::new(), Vec::new()]);
+        let (mut pipes, mut bytes) =
+            ([self.stdout.take(), self.stderr.take()], [Vec::new(), Vec::new()]);
         // Either pipe may fill while we would wait for the other.
         while pipes.iter().any(Option::is_some) {
             let ready = service::await_either(pipes.each_ref().map(|it| Some(&it.as_ref()?.0)))?;

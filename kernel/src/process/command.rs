@@ -139,7 +139,8 @@ impl Command {
     }
 
     fn spawn_with(&self, defaults: [&Stream; 3]) -> Result<Child> {
-        let stream = |index: usize| self.streams[index].as_ref().map_or(defaults[index], |it| &it.0);
+        let stream =
+            |index: usize| self.streams[index].as_ref().map_or(defaults[index], |it| &it.0);
         service::spawn(self, core::array::from_fn(stream))
     }
 }

@@ -66,7 +66,9 @@ impl Ticket {
 
     /// Use it under a shield, like [`pipe`](Self::pipe).
     fn process(&self) -> Result<Arc<Process>> {
-        self.with(|thing| if let Some(Thing::Process(it)) = thing { Some(it.clone()) } else { None })
+        self.with(
+            |thing| if let Some(Thing::Process(it)) = thing { Some(it.clone()) } else { None },
+        )
     }
 
     fn pipe(&self) -> Result<Arc<Description>> {
@@ -100,7 +102,8 @@ pub fn spawn(command: &Command, streams: [&Stream; 3]) -> Result<Child> {
     crate::arch::marker::uses_linux();
     let _shield = Shield::raise();
     locked(|kernel| CLEANUP.enlist(kernel));
-    let (descriptors, mut ours) = (Descriptors::standard(true).map_err(explain)?, [None, None, None]);
+    let (descriptors, mut ours) =
+        (Descriptors::standard(true).map_err(explain)?, [None, None, None]);
     for ((number, stream), ours) in (0..).zip(streams).zip(&mut ours) {
         let theirs = match stream {
             Stream::Console => continue,
@@ -157,7 +160,11 @@ fn plan(command: &Command, descriptors: Descriptors, wants_terminal: bool) -> Re
         directory: command.directory.as_deref(),
         descriptors,
         wants_terminal,
-        priority: command.priority.map(Priority::new).transpose().map_err(|_| Error::BAD_PRIORITY)?,
+        priority: command
+            .priority
+            .map(Priority::new)
+            .transpose()
+            .map_err(|_| Error::BAD_PRIORITY)?,
         affinity: Affinity::of_caller(),
     })
 }
@@ -188,7 +195,8 @@ pub fn await_either(pipes: [Option<&Ticket>; 2]) -> Result<usize> {
     let [first, second] = pipes.map(|ticket| ticket.map(Ticket::pipe).transpose());
     let pipes = [first?, second?];
     let outcome = unix::wait::repeat(&mut |waiter| {
-        let is_ready = |pipe: &Arc<Description>| !pipe.file.readiness(Events::READ, waiter).is_empty();
+        let is_ready =
+            |pipe: &Arc<Description>| !pipe.file.readiness(Events::READ, waiter).is_empty();
         pipes.iter().position(|pipe| pipe.as_ref().is_some_and(is_ready)).ok_or(Errno::EAGAIN)
     });
     outcome.map_err(explain)

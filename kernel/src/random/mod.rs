@@ -30,9 +30,9 @@ mod handed;
 #[cfg(feature = "random")]
 mod record;
 
-pub use error::Error;
 #[cfg(feature = "net")]
 pub(crate) use card::circumstances;
+pub use error::Error;
 #[cfg(any(feature = "linux", feature = "net"))]
 pub(crate) use generator::Generator;
 

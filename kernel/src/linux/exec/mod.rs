@@ -18,9 +18,9 @@ pub use strings::Strings;
 use super::arguments::Pointer;
 use super::memory::Space;
 use super::process::{Name, Process, renew};
+use super::signal;
 use super::task::Task;
 use super::tree::{self, Program, Viewer};
-use super::signal;
 use crate::arch::user::{FpuRegisters, Registers};
 use crate::system::console::{self, Text};
 use crate::unix::{Errno, Result};
@@ -142,7 +142,11 @@ pub fn execveat(
 
 /// Makes an address space for the program, and the registers that start it.
 #[inline(never)]
-pub fn load(process: &Process, viewer: Viewer, mut request: Request) -> core::result::Result<(Image, Registers), Failure> {
+pub fn load(
+    process: &Process,
+    viewer: Viewer,
+    mut request: Request,
+) -> core::result::Result<(Image, Registers), Failure> {
     let mut program = Program::open(viewer, request.directory, request.path, request.flags)?;
     if request.arguments.count() == 0 {
         // Or the program would take its environment for arguments.

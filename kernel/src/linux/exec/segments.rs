@@ -4,7 +4,9 @@ use super::format::elf::{self, Header, Layout, PAGE, Segment};
 use super::stack::{self, Facts};
 use super::{Failure, Image, Request, read, read_head};
 use crate::arch::user::Registers;
-use crate::linux::memory::{END, HOLE, LOWEST, MappedFile, Place, Region, Rights, STACK_TOP, Space};
+use crate::linux::memory::{
+    END, HOLE, LOWEST, MappedFile, Place, Region, Rights, STACK_TOP, Space,
+};
 use crate::linux::process::Process;
 use crate::linux::process::control::READ_IMPLIES_EXEC;
 use crate::linux::tree::{Program, Viewer};
@@ -58,7 +60,12 @@ pub fn load(
 
 /// `name` is where `program` has its path. Returns how far it is moved, and its first instruction.
 #[inline(never)]
-fn add_loader(space: &Space, viewer: Viewer, program: &Program, name: Range<u32>) -> Result<(u32, u32)> {
+fn add_loader(
+    space: &Space,
+    viewer: Viewer,
+    program: &Program,
+    name: Range<u32>,
+) -> Result<(u32, u32)> {
     const MISSING: &str = "it is linked dynamically, and its loader is not in the root: \
                            link it with -static, or add `--packages libc6`";
     const UNFIT: Failure =

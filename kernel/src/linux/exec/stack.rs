@@ -112,7 +112,9 @@ pub fn build(space: &Space, top: usize, request: &Request, facts: &Facts) -> Res
         (pointer, &vectors),
     ] {
         // The stack could not grow so far.
-        space.write(address, bytes).map_err(|it| if it == Errno::EFAULT { Errno::E2BIG } else { it })?;
+        space
+            .write(address, bytes)
+            .map_err(|it| if it == Errno::EFAULT { Errno::E2BIG } else { it })?;
     }
     Ok(Stack { pointer, arguments, environment })
 }

@@ -63,44 +63,88 @@ bitflags::bitflags! {
     }
 }
 
-pub enum Place { Near(usize), Over(usize) }
-pub struct Limits { pub stack: usize, pub data: usize, pub size: usize }
+pub enum Place {
+    Near(usize),
+    Over(usize),
+}
+pub struct Limits {
+    pub stack: usize,
+    pub data: usize,
+    pub size: usize,
+}
 #[derive(Default)]
-pub struct Usage { pub peak: usize, pub faults: usize, pub major_faults: usize }
+pub struct Usage {
+    pub peak: usize,
+    pub faults: usize,
+    pub major_faults: usize,
+}
 #[derive(Default)]
-pub struct Totals { pub total: usize, pub free: usize }
+pub struct Totals {
+    pub total: usize,
+    pub free: usize,
+}
 pub struct Pages;
 pub struct MappedFile;
 pub struct Region;
 
-pub fn totals() -> Totals { Totals::default() }
+pub fn totals() -> Totals {
+    Totals::default()
+}
 
 impl Pages {
-    pub fn length(&self) -> u64 { 0 }
-    pub fn read(&self, _: u64, _: &mut [u8]) -> Result<usize> { Err(Errno::ENOSYS) }
+    pub fn length(&self) -> u64 {
+        0
+    }
+    pub fn read(&self, _: u64, _: &mut [u8]) -> Result<usize> {
+        Err(Errno::ENOSYS)
+    }
 }
 
 impl MappedFile {
-    pub fn of_pages(_: Arc<Pages>) -> Result<Arc<Self>> { Err(Errno::ENOSYS) }
+    pub fn of_pages(_: Arc<Pages>) -> Result<Arc<Self>> {
+        Err(Errno::ENOSYS)
+    }
 }
 
 impl Region {
-    pub fn zeros(_: Rights) -> Self { Self }
-    pub fn file(_: Rights, _: Arc<MappedFile>, _: u64) -> Self { Self }
+    pub fn zeros(_: Rights) -> Self {
+        Self
+    }
+    pub fn file(_: Rights, _: Arc<MappedFile>, _: u64) -> Self {
+        Self
+    }
 }
 
 impl Space {
-    pub fn new() -> Result<Arc<Self>> { Err(Errno::ENOSYS) }
-    pub fn fork(&self) -> Result<Arc<Self>> { Err(Errno::ENOSYS) }
+    pub fn new() -> Result<Arc<Self>> {
+        Err(Errno::ENOSYS)
+    }
+    pub fn fork(&self) -> Result<Arc<Self>> {
+        Err(Errno::ENOSYS)
+    }
     pub fn enter(&self) {}
-    pub fn map(&self, _: Place, _: usize, _: Region) -> Result<usize> { Err(Errno::ENOSYS) }
-    pub fn map_stack(&self, _: Rights) -> Result { Err(Errno::ENOSYS) }
+    pub fn map(&self, _: Place, _: usize, _: Region) -> Result<usize> {
+        Err(Errno::ENOSYS)
+    }
+    pub fn map_stack(&self, _: Rights) -> Result {
+        Err(Errno::ENOSYS)
+    }
     pub fn set_limits(&self, _: Limits) {}
     pub fn start_break(&self, _: usize) {}
     pub fn let_reading_execute(&self) {}
-    pub fn zero(&self, _: usize, _: usize) -> Result { Err(Errno::ENOSYS) }
-    pub fn read_string(&self, _: usize, _: &mut [u8]) -> Result<usize> { Err(Errno::ENOSYS) }
-    pub fn load(&self, _: usize) -> Result<u32> { Err(Errno::ENOSYS) }
-    pub fn shared_key(&self, _: usize) -> Result<Option<(usize, u32)>> { Err(Errno::ENOSYS) }
-    pub fn usage(&self) -> Usage { Usage::default() }
+    pub fn zero(&self, _: usize, _: usize) -> Result {
+        Err(Errno::ENOSYS)
+    }
+    pub fn read_string(&self, _: usize, _: &mut [u8]) -> Result<usize> {
+        Err(Errno::ENOSYS)
+    }
+    pub fn load(&self, _: usize) -> Result<u32> {
+        Err(Errno::ENOSYS)
+    }
+    pub fn shared_key(&self, _: usize) -> Result<Option<(usize, u32)>> {
+        Err(Errno::ENOSYS)
+    }
+    pub fn usage(&self) -> Usage {
+        Usage::default()
+    }
 }

@@ -64,7 +64,9 @@ pub fn prctl(task: &mut Task, option: u32, argument: usize) -> Result<u32> {
             answer.write(task, &signal.map_or(0, Signal::number))?;
         }
         PR_SET_CHILD_SUBREAPER => with_life(process, |life| life.adopts = argument != 0)?,
-        PR_GET_CHILD_SUBREAPER => answer.write(task, &with_life(process, |it| it.adopts.into())?)?,
+        PR_GET_CHILD_SUBREAPER => {
+            answer.write(task, &with_life(process, |it| it.adopts.into())?)?
+        }
         // There are no core dumps, and no file gives a privilege, so these hold already.
         PR_SET_DUMPABLE if argument == 0 => {}
         PR_GET_DUMPABLE => {}

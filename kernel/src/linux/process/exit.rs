@@ -6,11 +6,11 @@ use super::{KERNEL, Process, futex};
 use crate::linux::signal::{self, Info, Signal};
 use crate::linux::task::Task;
 use crate::linux::{terminal, time};
-use crate::system::console::{self, Text};
-use core::time::Duration;
 use crate::sched::{Deadline, Limit, Watchers, locked};
+use crate::system::console::{self, Text};
 use crate::unix::Result;
 use core::sync::atomic::Ordering::SeqCst;
+use core::time::Duration;
 use triomphe::Arc;
 
 /// Within what the watchdog allows for the system's end.
@@ -183,7 +183,10 @@ impl Table {
 /// Kills the processes of `app`, or of every application. None can fork in the meantime.
 pub fn kill_all(app: Option<u16>) {
     let table = table::lock();
-    table.processes().filter(|it| app.is_none_or(|app| it.app == app)).for_each(|it| signal::kill(it));
+    table
+        .processes()
+        .filter(|it| app.is_none_or(|app| it.app == app))
+        .for_each(|it| signal::kill(it));
 }
 
 /// Has the killed processes close their files, whatever else could run. Returns whether one did not.

@@ -89,7 +89,13 @@ fn ring(woken: Slots) -> usize {
     woken.inspect(|&slot| BELLS[slot % CAPACITY].wake_all()).count()
 }
 
-fn wait(task: &Task, word: Pointer<u32>, expected: u32, sleeper: Sleeper, limit: Deadline) -> Result {
+fn wait(
+    task: &Task,
+    word: Pointer<u32>,
+    expected: u32,
+    sleeper: Sleeper,
+    limit: Deadline,
+) -> Result {
     let (tid, mut sleepers) = (sleeper.tid, SLEEPERS.lock_forever());
     if task.space.load(word.address())? != expected {
         return Err(Errno::EAGAIN);
@@ -108,7 +114,11 @@ fn wait(task: &Task, word: Pointer<u32>, expected: u32, sleeper: Sleeper, limit:
         }
         if let Err(error) = slept {
             sleepers.remove(tid);
-            return Err(if error == crate::Error::Interrupted { Errno::EINTR } else { Errno::ETIMEDOUT });
+            return Err(if error == crate::Error::Interrupted {
+                Errno::EINTR
+            } else {
+                Errno::ETIMEDOUT
+            });
         }
     }
 }
@@ -171,7 +181,8 @@ pub fn futex<Seconds: Plain + Into<i64>>(
         FUTEX_REQUEUE | FUTEX_CMP_REQUEUE => {
             let counts = [value as i32, timeout.address() as i32];
             requeue(key, key_of(task, other, is_private)?, counts, &|| {
-                let has_changed = command == FUTEX_CMP_REQUEUE && task.space.load(word.address())? != third;
+                let has_changed =
+                    command == FUTEX_CMP_REQUEUE && task.space.load(word.address())? != third;
                 if has_changed { Err(Errno::EAGAIN) } else { Ok(()) }
             })
         }

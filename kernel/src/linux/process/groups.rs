@@ -1,7 +1,7 @@
 //! Ids of processes, and the groups and sessions by which a shell controls its jobs.
 
-use super::table::{self, Table};
 use super::Process;
+use super::table::{self, Table};
 use crate::linux::task::Task;
 use crate::unix::{Errno, Result};
 use core::sync::atomic::Ordering::SeqCst;

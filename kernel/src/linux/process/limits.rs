@@ -58,7 +58,8 @@ impl Limits {
     }
 
     pub fn of_memory(&self) -> memory::Limits {
-        let [stack, data, size] = [RLIMIT_STACK, RLIMIT_DATA, RLIMIT_AS].map(|it| self.pair(it)[0] as usize);
+        let [stack, data, size] =
+            [RLIMIT_STACK, RLIMIT_DATA, RLIMIT_AS].map(|it| self.pair(it)[0] as usize);
         memory::Limits { stack, data, size }
     }
 

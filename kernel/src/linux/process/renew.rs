@@ -15,7 +15,11 @@ pub fn become_alone(task: &mut Task) -> Result {
     let process = task.process.clone();
     // The thread that is left has the process's id.
     let successor = (task.member.tid != process.pid).then(|| {
-        Member::new(process.pid, task.member.share.for_child(), task.member.signals.for_child(false))
+        Member::new(
+            process.pid,
+            task.member.share.for_child(),
+            task.member.signals.for_child(false),
+        )
     });
     let successor = successor.transpose()?;
     let mut table = table::lock();

@@ -75,7 +75,8 @@ pub fn start(plan: Plan) -> Result<Arc<Process>, Failure> {
     }
     // The application's end would miss a process that came now.
     let check = || if locked(|kernel| kernel.has_ended(app)) { Err(Errno::EINTR) } else { Ok(()) };
-    fork::launch(reservation, start, Life::NEW, &check).inspect_err(|_| terminal::leave(&process))?;
+    fork::launch(reservation, start, Life::NEW, &check)
+        .inspect_err(|_| terminal::leave(&process))?;
     Ok(process)
 }
 

@@ -102,7 +102,8 @@ pub fn getrusage(task: &mut Task, who: i32, usage: Pointer<Report>) -> Result {
 }
 
 pub fn times(task: &mut Task, times: Pointer<[u32; 4]>) -> Result<u32> {
-    let ticks = |nanos| (nanos / (Duration::from_secs(1).as_nanos() as u64 / TICKS_A_SECOND)) as u32;
+    let ticks =
+        |nanos| (nanos / (Duration::from_secs(1).as_nanos() as u64 / TICKS_A_SECOND)) as u32;
     let (own, children) = (task.process.cpu_time(), task.process.children_cpu_time());
     times.write_unless_null(task, &[ticks(own), 0, ticks(children), 0])?;
     Ok(ticks(clock::now()))

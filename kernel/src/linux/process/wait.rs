@@ -75,7 +75,8 @@ pub fn waitid(
         return info.cast().write_unless_null(task, &[0_u8; size_of::<siginfo_t>()]);
     };
     usage.write_unless_null(task, &used.to_user())?;
-    info.cast().write_unless_null(task, &Info::of_child(Signal::CHLD, pid, status, used.nanos).to_user())
+    info.cast()
+        .write_unless_null(task, &Info::of_child(Signal::CHLD, pid, status, used.nanos).to_user())
 }
 
 fn wait(parent: &Process, wanted: Wanted, options: u32) -> Result<Option<News>> {
@@ -142,7 +143,8 @@ pub fn note_change(process: &Process, status: i32) {
     let mut table = table::lock();
     // Otherwise it has changed again, and whoever did that will tell.
     let is_current = process.signals.is_stopped() != (status == CONTINUED);
-    let Some(life) = table.life(process).filter(|_| is_current && process.status().is_none()) else {
+    let Some(life) = table.life(process).filter(|_| is_current && process.status().is_none())
+    else {
         return;
     };
     life.change = Some(status);

@@ -198,10 +198,16 @@ impl<'table> Layout<'table> {
     }
 
     /// Checks that, moved by `bias`, it keeps to `allowed` and out of `devices`.
-    pub fn check_place(&self, bias: u32, allowed: Range<u32>, devices: Range<u32>) -> Result<(), Flaw> {
+    pub fn check_place(
+        &self,
+        bias: u32,
+        allowed: Range<u32>,
+        devices: Range<u32>,
+    ) -> Result<(), Flaw> {
         let start = self.span.start.wrapping_add(bias);
         let overlaps = |pages: Range<u32>| {
-            pages.start.wrapping_add(bias) < devices.end && devices.start < pages.end.wrapping_add(bias)
+            pages.start.wrapping_add(bias) < devices.end
+                && devices.start < pages.end.wrapping_add(bias)
         };
         if start < allowed.start {
             Err("it is linked for the lowest addresses, which catch null pointers")
