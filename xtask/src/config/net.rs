@@ -43,7 +43,7 @@ impl Net {
 }
 
 pub fn same_network(one: Ipv4Addr, other: Ipv4Addr, prefix: u8) -> bool {
-    (one.to_bits() ^ other.to_bits()).leading_zeros() >= prefix.into()
+    (one.to_bits() ^ other.to_bits()).leading_zeros() >= u32::from(prefix)
 }
 
 fn parse_host(text: &str) -> Option<Ipv4Addr> {

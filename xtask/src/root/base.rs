@@ -7,12 +7,13 @@ use anyhow::{Context, Result, bail, ensure};
 use object::{Object, ObjectSection};
 use std::path::{Path, PathBuf};
 
+pub const CARD: &str = "/card";
 /// As the kernel gives them to a process.
 pub const HOME: &str = "/card/home";
 pub const PATH: [&str; 4] = ["/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin"];
 
 /// The kernel puts other file systems there.
-const MOUNT_POINTS: [&str; 4] = ["/card", "/dev", "/proc", "/tmp"];
+const MOUNT_POINTS: [&str; 4] = [CARD, "/dev", "/proc", "/tmp"];
 
 const FOLDERS: [&str; 7] =
     ["/mnt", "/opt", "/run", "/usr/lib", "/var/cache", "/var/lib", "/var/log"];
@@ -113,11 +114,6 @@ fn applets(busybox: &[u8]) -> Option<Vec<String>> {
 pub fn on_path(tree: &Tree, name: &str) -> Option<PathBuf> {
     let mut paths = PATH.iter().map(|folder| Path::new(folder).join(name));
     paths.find(|path| matches!(tree.get(path), Some(Node::File { .. })))
-}
-
-/// Whether `path` is on another file system than the root's image.
-pub fn is_mounted(path: &Path) -> bool {
-    MOUNT_POINTS.iter().any(|point| path.starts_with(point))
 }
 
 pub fn check_mount_points(tree: &Tree) -> Result<()> {

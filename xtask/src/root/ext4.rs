@@ -100,9 +100,6 @@ fn room_for(tree: &Tree) -> Result<(u64, u64)> {
 }
 
 fn script(tree: &Tree, scratch: &Path) -> Result<Vec<u8>> {
-    const FOLDER: u32 = 0o040_000;
-    const FILE: u32 = 0o100_000;
-
     let mut script = Script(b"rmdir lost+found\n".into());
     let mut current = Path::new("/");
     for (index, (path, node)) in tree.nodes().enumerate() {
@@ -111,16 +108,13 @@ fn script(tree: &Tree, scratch: &Path) -> Result<Vec<u8>> {
             script.add("cd", &[parent])?;
         }
         let name = Path::new(name);
-        let mode = match node {
+        match node {
             Node::Link(target) => {
                 script.add("symlink", &[name, target])?;
                 continue;
             }
-            Node::Folder { mode } => {
-                script.add("mkdir", &[name])?;
-                FOLDER | mode
-            }
-            Node::File { contents, mode } => {
+            Node::Folder { .. } => script.add("mkdir", &[name])?,
+            Node::File { contents, .. } => {
                 let file = match contents {
                     Contents::Packaged(file) | Contents::Users(file) => file,
                     Contents::Text(text) => {
@@ -130,11 +124,10 @@ fn script(tree: &Tree, scratch: &Path) -> Result<Vec<u8>> {
                     }
                 };
                 script.add("write", &[file, name])?;
-                FILE | mode
             }
-        };
+        }
         // A bare name such as `<2>` would be taken for an inode's number.
-        let (name, mode) = (Path::new(".").join(name), format!("0{mode:o}"));
+        let (name, mode) = (Path::new(".").join(name), format!("0{:o}", node.type_and_mode()));
         script.add("set_inode_field", &[&name, "mode".as_ref(), mode.as_ref()])?;
     }
     Ok(script.0)

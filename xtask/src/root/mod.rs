@@ -4,10 +4,13 @@
 //! in it leads nowhere but into that tree, and nothing is copied but into the image.
 
 mod base;
+mod cpio;
 mod debian;
 mod ext4;
 mod images;
 mod program;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 use crate::document::nearest;
@@ -100,6 +103,11 @@ impl Root {
         &self.image.path
     }
 
+    /// The same files, as Linux takes them at boot.
+    pub fn initramfs(&self) -> Result<Vec<u8>> {
+        cpio::write(&self.tree)
+    }
+
     /// The absolute path that a shell would run for `command`, once it is known to be a program.
     /// What is on the card cannot be known here, and passes.
     pub fn find_program(&self, command: &str) -> Result<String> {
@@ -109,7 +117,7 @@ impl Root {
             self.search(command)?
         };
         let text = path.display().to_string();
-        if !base::is_mounted(&self.tree.resolve(&path)?) {
+        if !self.tree.resolve(&path)?.starts_with(base::CARD) {
             program::check_in(&self.tree, &text)?;
         }
         Ok(text)

@@ -37,7 +37,7 @@ fn check_with_interpreter(tree: &Tree, path: &Path) -> Result<()> {
     ensure!(mode & 0o111 != 0, "it is not executable\n  = help: run `chmod +x {shown}`");
     let Some(needed) = interpreter(&files::read(file)?)? else { return Ok(()) };
     let place = tree.resolve(needed.as_ref())?;
-    if tree.get(&place).is_some() || super::base::is_mounted(&place) {
+    if tree.get(&place).is_some() || place.starts_with(super::base::CARD) {
         return Ok(());
     }
     let help = match place.file_name().and_then(|name| name.to_str()).unwrap_or_default() {
@@ -139,4 +139,77 @@ fn foreign(header: &FileHeader32<LE>) -> Option<&'static str> {
         (_, elf::ET_EXEC | elf::ET_DYN) => return None,
         _ => "an ELF file, but no executable",
     })
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use super::*;
+
+    /// An executable of one segment, and a second that names `loader` unless that is empty.
+    pub fn executable(loader: &str) -> Vec<u8> {
+        let (segments, size) = (1 + u32::from(!loader.is_empty()), 117 + loader.len() as u32);
+        let words = [
+            [0x464c_457f, 0x01_0101, 0, 0].as_slice(),
+            &[40 << 16 | 2, 1, 0x1_0000, 52, 0, 0x500_0400, 32 << 16 | 52, segments, 0],
+            &[1, 0, 0x1_0000, 0, size, size, 5, 4096],
+            &[3, 116, 0, 0, size - 116, size - 116, 4, 1],
+        ];
+        words
+            .concat()
+            .iter()
+            .flat_map(|it| it.to_le_bytes())
+            .chain(loader.bytes())
+            .chain([0])
+            .collect()
+    }
+
+    #[test]
+    fn what_is_wrong_with_a_file_is_named() {
+        let cause = |bytes: &[u8]| format!("{:#}", interpreter(bytes).unwrap_err());
+        assert_eq!(interpreter(&executable("")).unwrap(), None);
+        assert_eq!(interpreter(&executable("/lib/ld.so")).unwrap().unwrap(), "/lib/ld.so");
+        assert_eq!(interpreter(b"#! /bin/sh -e\n").unwrap().unwrap(), "/bin/sh");
+        for (changes, wanted) in [
+            (&[(4, 2), (18, 62)][..], "x86-64"),
+            (&[(18, 3)], "for x86\n"),
+            (&[(4, 2), (18, 183)], "arm64"),
+            (&[(18, 8)], "another processor"),
+            (&[(5, 2)], "big-endian"),
+            (&[(4, 2)], "not that of a 32-bit file"),
+            (&[(16, 1)], "object file"),
+            (&[(16, 4)], "no executable"),
+            (&[(16, 3), (26, 0)], "shared library"),
+            (&[(39, 0)], "OABI"),
+            (&[(27, 1)], "entry point"),
+            (&[(63, 0x40)], "first gigabyte"),
+            (&[(72, 1)], "larger than its memory"),
+            (&[(42, 8)], "bad program headers"),
+        ] {
+            let mut bytes = executable("");
+            changes.iter().for_each(|&(at, value)| bytes[at] = value);
+            assert!(cause(&bytes).contains(wanted), "{wanted}: {}", cause(&bytes));
+        }
+        for (bytes, wanted) in [
+            (&b""[..], "empty"),
+            (b"#!/bin/sh\r\n", "CR LF"),
+            (b"\xef\xbb\xbf#!/bin/sh\n", "byte order mark"),
+            (b"MZ", "Windows"),
+            (b"echo hello", "neither"),
+        ] {
+            assert!(cause(bytes).contains(wanted), "{wanted}: {}", cause(bytes));
+        }
+        let whole = executable("/lib/ld.so");
+        assert!((4..whole.len()).all(|length| cause(&whole[..length]).contains("cut short")));
+    }
+
+    #[test]
+    fn no_damage_is_too_much() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut is_refused = || {
+            let mut bytes = executable("/lib/ld.so");
+            (0..3).for_each(|_| bytes[random.usize(4..116)] = random.u8(..));
+            interpreter(&bytes).is_err()
+        };
+        assert!((500..1900).contains(&(0..2000).filter(|_| is_refused()).count()));
+    }
 }

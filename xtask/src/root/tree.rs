@@ -18,6 +18,17 @@ pub enum Node {
     Link(PathBuf),
 }
 
+impl Node {
+    /// As `stat` gives them.
+    pub fn type_and_mode(&self) -> u32 {
+        match self {
+            Node::Folder { mode } => 0o040_000 | mode,
+            Node::File { mode, .. } => 0o100_000 | mode,
+            Node::Link(_) => 0o120_777,
+        }
+    }
+}
+
 pub const FOLDER: Node = Node::Folder { mode: 0o755 };
 
 #[derive(Debug, Hash)]

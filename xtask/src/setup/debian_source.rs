@@ -1,6 +1,6 @@
 //! Fetches the upstream archive of a Debian source package.
 
-use super::download::{MIRRORS, download, sha256};
+use super::download::{MIRRORS, SNAPSHOT, download, sha256};
 use super::packages::{self, CURL};
 use crate::host::files::{self, Scratch};
 use crate::host::process;
@@ -52,7 +52,9 @@ impl DebianSource<'_> {
         if !sources.join(self.archive).exists() {
             packages::tools(project, &[&CURL]).map_err(|cause| self.by_hand(&cause, sources))?;
         }
-        self.archive_from(&MIRRORS, sources)
+        // An update replaces Debian's own part of a package, and leaves the upstream archive.
+        let snapshot = self.archive.contains(".debian.tar").then_some(SNAPSHOT);
+        self.archive_from(&Vec::from_iter(MIRRORS.into_iter().chain(snapshot)), sources)
     }
 
     /// The checked archive, fetched if need be.

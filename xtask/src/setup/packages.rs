@@ -65,6 +65,7 @@ pub fn fsck_fat() -> Option<std::path::PathBuf> {
     process::find(FSCK_FAT.program).or_else(|| process::find("/usr/sbin/fsck.fat"))
 }
 
+pub const GPG: Tool = Tool::new("gpg-agent", ["gnupg", "gnupg2", "gnupg", "gnupg"]);
 pub const GPGV: Tool = Tool::new("gpgv", ["gpgv", "gnupg2", "gnupg", "gnupg"]);
 pub const E2FSPROGS: Tool = Tool {
     is_present: Some(|| e2fsprogs("debugfs").is_some()),
@@ -80,6 +81,7 @@ pub fn e2fsprogs(program: &str) -> Option<std::path::PathBuf> {
 
 pub const MAKE: Tool = Tool::new("make", ["make"; MANAGERS.len()]);
 pub(super) const BISON: Tool = Tool::new("bison", ["bison"; MANAGERS.len()]);
+pub const BZIP2: Tool = Tool::new("bzip2", ["bzip2"; MANAGERS.len()]);
 pub const XZ: Tool = Tool::new("xz", ["xz-utils", "xz", "xz", "xz"]);
 pub(super) const FLEX: Tool = Tool::new("flex", ["flex"; MANAGERS.len()]);
 pub const TCLSH: Tool = Tool::new("tclsh", ["tcl", "tcl", "tcl", "tcl-tk"]);

@@ -7,6 +7,8 @@ mod index;
 mod mirror;
 mod package;
 mod resolve;
+#[cfg(test)]
+pub(super) mod tests;
 mod version;
 
 use crate::host::progress::doing;
@@ -26,9 +28,6 @@ const BUSYBOX: &str = "busybox-static pool/main/b/busybox/busybox-static_1.37.0-
 const KEYS: &str = "debian-archive-keyring \
     pool/main/d/debian-archive-keyring/debian-archive-keyring_2025.1_all.deb \
     179244 9ea7778e443144ca490668737a8ab22dd3e748bb99e805e22ec055abeb3c7fac";
-
-/// The archive on a day when it had those two. Mirrors drop a file once it is replaced.
-const SNAPSHOT: &str = "http://snapshot.debian.org/archive/debian/20261122T000000Z";
 
 /// A package's files. Others share them: do not write there.
 #[derive(Debug)]
@@ -55,7 +54,7 @@ impl<'a> Debian<'a> {
             project,
             cache: setup::cache_dir(project).join(mirror::SUITE),
             mirrors: Mirrors(setup::MIRRORS.map(Into::into).into()),
-            snapshot: Some(SNAPSHOT),
+            snapshot: Some(setup::SNAPSHOT),
             busybox: pinned(BUSYBOX),
             keys: pinned(KEYS),
         }
@@ -77,7 +76,8 @@ impl<'a> Debian<'a> {
                 self.busybox.file(),
                 successor.file()
             ));
-            self.fetch(&self.mirrors, &[successor.clone()]).map(|()| vec![successor])
+            let chosen = vec![successor];
+            self.fetch(&self.mirrors, &chosen).map(|()| chosen)
         })?;
         packages.pop().context("the cache names no busybox")
     }

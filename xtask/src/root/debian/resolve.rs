@@ -73,3 +73,62 @@ fn named<'a>(index: &Index<'a>, name: &str) -> Result<Entry<'a>> {
     };
     bail!("Debian 13 has no package `{name}` for armhf\n  = help: {help}")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each line is a name, a version and the other fields.
+    const ARCHIVE: &str = "\
+        python3 3.13 Pre-Depends: minimal (= 3.13); Depends: libc (>= 2.9), busybox | coreutils
+        minimal 3.13 Depends: python3:any
+        libc 2.41 Provides: old-libc (= 2.0), unnumbered
+        gawk 5 Provides: awk
+        mawk 1 Provides: awk; Priority: required
+        report 1 Depends: awk
+        plot 1 Depends: gawk
+        picky 1 Depends: libc (<< 2.5) | unnumbered (>= 1) | absent | gawk, old-libc (>= 2)
+        broken 1 Depends: absent (>= 1)";
+
+    fn chosen(names: &str) -> Result<String> {
+        let paragraph = |line: &str| {
+            let [name, version, rest] = line.trim().splitn(3, ' ').collect::<Vec<_>>()[..] else {
+                panic!("{line}")
+            };
+            let rest = rest.replace("; ", "\n");
+            format!(
+                "Package: {name}\nVersion: {version}\n{rest}\nFilename: f\nSize: 1\nSHA256: 0\n\n"
+            )
+        };
+        let text: String = ARCHIVE.lines().map(paragraph).collect();
+        let names: Vec<_> = names.split(' ').map(String::from).collect();
+        let packages = with_dependencies(&Index::new(&text), &names)?;
+        Ok(packages.iter().map(|it| &*it.name).collect::<Vec<_>>().join(" "))
+    }
+
+    #[test]
+    fn needs_are_met_by_as_few_packages_as_will_do() {
+        for (names, wanted) in [
+            ("python3", "libc minimal python3"),
+            ("report", "mawk report"),
+            ("plot report", "gawk plot report"),
+            ("picky", "gawk libc picky"),
+            ("old-libc busybox", "libc"),
+        ] {
+            assert_eq!(chosen(names).unwrap(), wanted);
+        }
+    }
+
+    #[test]
+    fn a_name_that_leads_nowhere_gets_help() {
+        for (name, help) in [
+            ("pyhton3", "did you mean `python3`?"),
+            ("awk", "such as `mawk`, `gawk`"),
+            ("zzzzzz", "search for it"),
+            ("broken", "broken needs absent"),
+        ] {
+            let error = chosen(name).unwrap_err().to_string();
+            assert!(error.contains(help), "{error}");
+        }
+    }
+}
