@@ -41,7 +41,8 @@ pub enum ErrorKind {
     UnexpectedEof,
     /// The file would reach 4 GiB.
     FileTooLarge,
-    /// Another thread is in the middle of [`write`](super::write) on the file.
+    /// Another thread is in the middle of [`write`](super::write) on the file, or it is the
+    /// image of the root that processes have.
     ResourceBusy,
     /// [`MAX_OPEN`](super::MAX_OPEN) files and directories are open.
     TooManyOpenFiles,
@@ -78,6 +79,7 @@ crate::error::errors! {
     EARLY_END UnexpectedEof "the file ended early"
     TOO_LARGE FileTooLarge "a file on FAT must be smaller than 4 GiB"
     OPEN ResourceBusy "the file is being written whole: wait until `fs::write` has returned"
+    IN_USE ResourceBusy "processes are running from this file: write a new one, and rename it to this"
     TOO_MANY TooManyOpenFiles "too many files are open: close some"
     TOO_MUCH OutOfMemory "out of memory: read a large file in pieces"
     OUT_OF_MEMORY OutOfMemory "out of memory: the card needs about 100 KB of the heap"

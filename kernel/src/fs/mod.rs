@@ -24,6 +24,8 @@ mod directory;
 #[cfg(any(feature = "files", all(feature = "random", has = "card"), test))]
 mod disk;
 mod error;
+#[cfg(any(feature = "linux", test))]
+pub(crate) mod ext4;
 mod file;
 #[cfg(feature = "files")]
 mod keepers;
@@ -46,6 +48,8 @@ pub use options::OpenOptions;
 pub(crate) use file::{Backlog, Handle, TURN};
 pub(crate) use options::{Directories, Opener};
 pub(crate) use service::{after_crash, before_halt, with};
+#[cfg(all(feature = "linux", feature = "files"))]
+pub(crate) use volume::Fixed;
 #[cfg(all(feature = "random", has = "card"))]
 pub(crate) use {disk::SECTOR, raw::with_sectors};
 

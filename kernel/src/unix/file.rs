@@ -28,8 +28,22 @@ pub enum Kind {
     Pipe = 1,
     Device = 2,
     Directory = 4,
+    #[cfg(feature = "linux")]
+    Block = 6,
     Regular = 8,
+    #[cfg(feature = "linux")]
+    Link = 10,
     Socket = 12,
+}
+
+#[cfg(feature = "linux")]
+impl Kind {
+    pub fn from_number(number: u8) -> Option<Self> {
+        use Kind::*;
+        [Regular, Link, Directory, Pipe, Device, Block, Socket]
+            .into_iter()
+            .find(|&it| it as u8 == number)
+    }
 }
 
 /// What a file belongs to: `st_dev`.
@@ -39,6 +53,12 @@ pub enum Home {
     Devices,
     Memory,
     Network,
+    #[cfg(feature = "linux")]
+    Root,
+    #[cfg(feature = "linux")]
+    Temporary,
+    #[cfg(feature = "linux")]
+    Processes,
 }
 
 #[derive(Clone, Copy)]

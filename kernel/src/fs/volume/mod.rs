@@ -9,11 +9,14 @@
 //! | `rewrite`, `rename`, `note` | replacing and moving a file, whole or not at all |
 //! | `removed` | files that are open and have no name |
 //! | `numbers` | telling files apart |
+//! | `lending` | what only processes need |
 //! | `heal` | freeing what a power cut has left |
 //! | `mounted`, `path` | the crate's file system, and finding its nodes |
 //! | `stage`, `sectors`, `partition` | the disk under the crate |
 
 mod heal;
+#[cfg(any(feature = "linux", test))]
+mod lending;
 mod mounted;
 mod note;
 mod numbers;
@@ -30,6 +33,8 @@ mod syncing;
 mod tests;
 
 pub use heal::Progress;
+#[cfg(feature = "linux")]
+pub use lending::Fixed;
 pub use syncing::Notice;
 
 use super::disk::{Disk, SECTOR};

@@ -27,6 +27,8 @@ pub struct Open {
     pub backlog: Option<&'static dyn Backlog>,
     /// The console has said that its backlog cannot be written.
     pub is_stuck: bool,
+    #[cfg(any(feature = "linux", test))]
+    pub writers: super::lending::Writers,
 }
 
 /// Some of the table's slots. It needs no heap, which a program may have filled before a sync.
@@ -62,6 +64,8 @@ impl<D: Disk> Volume<D> {
             let (node, is_new) = found?;
             Ok((node, is_new, this.number_of(node)?))
         })?;
+        #[cfg(any(feature = "linux", test))]
+        let writers = self.announce(node, options)?;
         self.openings = self.openings.wrapping_add(1);
         self.open.resize_with(self.open.len().max(slot + 1), || None);
         self.open[slot] = Some(Open {
@@ -77,6 +81,8 @@ impl<D: Disk> Volume<D> {
             is_unsynced: false,
             backlog: None,
             is_stuck: false,
+            #[cfg(any(feature = "linux", test))]
+            writers,
         });
         let handle = Handle { slot, serial: self.openings };
         if empties && !is_new {

@@ -79,10 +79,9 @@ pub struct Usage {
     pub major_faults: usize,
 }
 #[derive(Default)]
-pub struct Totals {
-    pub total: usize,
-    pub free: usize,
-}
+pub struct Totals { pub total: usize, pub free: usize, pub in_files: usize, pub file_limit: usize }
+pub const PAGE: usize = 4096;
+pub trait Source: Send + Sync { fn read(&self, at: u64, bytes: &mut [u8]) -> Result; }
 pub struct Pages;
 pub struct MappedFile;
 pub struct Region;
@@ -98,6 +97,11 @@ impl Pages {
     pub fn read(&self, _: u64, _: &mut [u8]) -> Result<usize> {
         Err(Errno::ENOSYS)
     }
+    pub fn new(_: u64, _: Option<alloc::boxed::Box<dyn Source>>) -> Result<Arc<Self>> { Err(Errno::ENOSYS) }
+    pub fn write(&self, _: u64, _: &[u8]) -> Result<usize> { Err(Errno::ENOSYS) }
+    pub fn set_length(&self, _: u64) -> Result { Err(Errno::ENOSYS) }
+    pub fn reload(&self, _: u64) {}
+    pub fn held(&self) -> usize { 0 }
 }
 
 impl MappedFile {

@@ -1,56 +1,61 @@
 //! The tree of files that processes see.
+//!
+//! | module | job |
+//! |---|---|
+//! | `place`, `node` | a file's name, and the one trait of all that can have one: start here |
+//! | `walk`, `folders` | from a path to a place, and where a process's paths start |
+//! | `names`, `opening`, `program` | making, removing and renaming; opening, also to run |
+//! | `mounts` | the file systems, which are the next four |
+//! | `memory`, `image` | files in RAM, and the root's image under them |
+//! | `card` | `/card` |
+//! | `generated` | `/proc` |
+//! | `devices` | `/dev` |
+//! | `calls` | the system calls |
+//!
+//! Every process is root, so modes and owners are kept but forbid nothing, except to run a file
+//! that has no `x`. A lookup locks one folder at a time, and a change of names its whole mount.
 
-use super::arguments::Pointer;
-use super::memory::Pages;
-use super::task::Task;
+pub mod calls;
+#[cfg_attr(not(feature = "files"), path = "no_card.rs")]
+mod card;
+mod devices;
+mod folders;
+mod generated;
+mod image;
+mod memory;
+mod mounts;
+mod names;
+mod node;
+mod opening;
+mod place;
+mod program;
+mod walk;
+
+pub use devices::is_zero;
+pub use folders::Folders;
+pub use generated::Generated;
+pub use mounts::mounts;
+pub use node::{Link, Listed};
+pub use opening::{may_share_writes, pages_of};
+pub use place::Place;
+pub use program::Program;
+pub use walk::{Viewer, read_path};
+
 use crate::unix::{Errno, Result};
 use alloc::vec::Vec;
+use triomphe::Arc;
 
-pub struct Folders;
-#[derive(Clone)]
-pub struct Place;
-#[derive(Clone)]
-pub struct Program {
-    pub pages: triomphe::Arc<Pages>,
-    pub place: Place,
-}
-#[derive(Clone, Copy)]
-pub struct Viewer<'call> {
-    pub folders: &'call Folders,
-    pub task: Option<&'call Task>,
+fn joined(parts: &[&[u8]]) -> Result<Vec<u8>> {
+    let mut whole = Vec::new();
+    whole.try_reserve_exact(parts.iter().map(|part| part.len()).sum())?;
+    parts.iter().for_each(|part| whole.extend_from_slice(part));
+    Ok(whole)
 }
 
-impl Folders {
-    pub fn at_home() -> Result<Self> {
-        Err(Errno::ENOSYS)
-    }
-    pub fn fork(&self) -> Self {
-        Self
-    }
-    pub fn leave(&self) {}
-    pub fn enter_path(&self, _: &[u8]) -> Result {
-        Err(Errno::ENOSYS)
-    }
+fn shared<T>(value: T) -> Result<Arc<T>> {
+    Arc::try_new(value).map_err(|_| Errno::ENOMEM)
 }
 
-impl Place {
-    pub fn path(&self) -> Result<Vec<u8>> {
-        Err(Errno::ENOSYS)
-    }
-}
-
-impl Program {
-    pub fn open(_: Viewer, _: i32, _: &[u8], _: u32) -> Result<Self> {
-        Err(Errno::ENOSYS)
-    }
-}
-
-impl<'call> Viewer<'call> {
-    pub fn of(task: &'call Task) -> Self {
-        Self { folders: &task.process.folders, task: Some(task) }
-    }
-}
-
-pub fn read_path(_: &Task, _: Pointer) -> Result<Vec<u8>> {
-    Err(Errno::ENOSYS)
+fn boxed<T>(value: T) -> Result<alloc::boxed::Box<T>> {
+    crate::unix::fallible::boxed(value).map_err(|_| Errno::ENOMEM)
 }

@@ -129,7 +129,7 @@ pub fn unwatch(backlog: &dyn Backlog) {
 }
 
 /// The volume keeps the position, since it writes a backlog there by itself.
-struct Stored(Handle);
+pub struct Stored(pub Handle);
 
 fn adopt(file: fs::File) -> Result<Box<dyn File>> {
     file::boxed(Stored(ManuallyDrop::new(file).0))

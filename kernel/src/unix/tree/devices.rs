@@ -101,8 +101,11 @@ impl FileSystem for Devices {
 }
 
 #[cfg(feature = "linux")]
-pub fn null() -> Result<Box<dyn File>> {
-    file::boxed(Source(Device::Null))
+pub fn open_source(name: &str) -> Result<Box<dyn File>> {
+    match Device::named(name)? {
+        source @ (Device::Null | Device::Zero | Device::Random) => file::boxed(Source(source)),
+        _ => Err(Errno::ENODEV),
+    }
 }
 
 /// A device that never waits, and takes whatever is written.

@@ -7,7 +7,11 @@ mod card;
 mod devices;
 mod path;
 
+#[cfg(feature = "linux")]
+pub use card::Stored as StoredFile;
 pub use card::{sync, unwatch};
+#[cfg(feature = "linux")]
+pub use devices::open_source;
 pub use path::join;
 
 use super::description::Reference;
@@ -103,7 +107,7 @@ pub fn open(process: &Process, path: &str, flags: Flags) -> Result<i32> {
 
 #[cfg(feature = "linux")]
 pub fn null() -> Result<Box<dyn File>> {
-    devices::null()
+    open_source("null")
 }
 
 /// Opens a file on the card that has no name.

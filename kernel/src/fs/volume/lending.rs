@@ -1,0 +1,111 @@
+//! What processes need beyond the calls of linked programs.
+
+use super::path::at_node;
+use super::{Disk, Volume, describe};
+use crate::fs::{Error, Handle, OpenOptions, Opener, Result};
+use alloc::vec::Vec;
+use hadris_fs::{Attributes, Extent, NodeId, SetAttr};
+
+/// How an open file stands with those that write to it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Writers {
+    NoneYet,
+    /// So what has been read of it may be out of date.
+    Some,
+    Refused,
+}
+
+/// A file that can be read at any place in the same time, since its clusters are known.
+///
+/// It stays open, and cannot be opened for writing. If it is removed or replaced, it lives on
+/// without a name, so the clusters are always its own.
+pub struct Fixed {
+    handle: Handle,
+    pub length: u64,
+    runs: Vec<Extent>,
+}
+
+impl<D: Disk> Volume<D> {
+    pub fn open_fixed(&mut self, path: &str, opener: Opener) -> Result<Fixed> {
+        let handle = self.open(path, &OpenOptions::READ, opener)?;
+        self.fix(handle).inspect_err(|_| _ = self.close(handle))
+    }
+
+    fn fix(&mut self, handle: Handle) -> Result<Fixed> {
+        const AT_ONCE: usize = 128;
+        let open = self.entry(handle)?;
+        if core::mem::replace(&mut open.writers, Writers::Refused) == Writers::Some {
+            return Err(Error::IN_USE);
+        }
+        let node = open.node?;
+        self.on_disk(|this| {
+            let length = describe(this.fat()?, node)?.length;
+            let (mut runs, mut known) = (Vec::new(), 0);
+            while known < length {
+                let mut found = [Extent::new(0, 0); AT_ONCE];
+                let count = this.fat()?.extents(node, known, &mut found)?;
+                known = found[..count].last().map(end_in_file).ok_or(Error::DAMAGED)?;
+                runs.try_reserve(count).map_err(|_| Error::OUT_OF_MEMORY)?;
+                runs.extend_from_slice(&found[..count]);
+            }
+            Ok(Fixed { handle, length, runs })
+        })
+    }
+
+    pub fn read_fixed(&mut self, file: &Fixed, mut at: u64, mut buffer: &mut [u8]) -> Result<()> {
+        // Another card may be in the slot by now.
+        self.entry(file.handle)?.node?;
+        while !buffer.is_empty() {
+            let index = file.runs.partition_point(|run| end_in_file(run) <= at);
+            let run = file.runs.get(index).ok_or(Error::EARLY_END)?;
+            let part;
+            let count = (end_in_file(run) - at).min(buffer.len() as u64);
+            (part, buffer) = buffer.split_at_mut(count as usize);
+            let place = run.offset() + (at - run.file_offset());
+            self.on_disk(|this| Ok(this.fat()?.read_raw(place, part)?))?;
+            at += count;
+        }
+        Ok(())
+    }
+
+    /// Whether the file has been open for writing since this opening, or since the last such call.
+    pub fn may_have_changed(&mut self, handle: Handle) -> Result<bool> {
+        let now = self.entry(handle)?.node.map(|node| self.writers_of(node))?;
+        Ok(core::mem::replace(&mut self.entry(handle)?.writers, now) == Writers::Some)
+    }
+
+    pub fn set_read_only(&mut self, path: &str, is_read_only: bool) -> Result<()> {
+        self.change(|this| {
+            at_node(this.fat()?, path, |fat, node| {
+                let old = fat.stat(node)?.attributes();
+                let new = match is_read_only {
+                    true => old.union(Attributes::READ_ONLY),
+                    false => old.without(Attributes::READ_ONLY),
+                };
+                Ok(fat.setattr(node, &SetAttr::new().with_attributes(new))?)
+            })
+        })
+    }
+
+    /// Tells the other openings of `node` of a new one, which is undone if one of them refuses it.
+    pub(super) fn announce(&mut self, node: NodeId, options: &OpenOptions) -> Result<Writers> {
+        let others = self.slots(|open| open.node == Ok(node));
+        for slot in others.filter(|_| options.writes()) {
+            let writers = &mut self.slot(slot)?.writers;
+            if *writers == Writers::Refused {
+                return self.change(|this| this.unpin(node)).and(Err(Error::IN_USE));
+            }
+            *writers = Writers::Some;
+        }
+        Ok(self.writers_of(node))
+    }
+
+    fn writers_of(&self, node: NodeId) -> Writers {
+        let mut writers = self.slots(|open| open.node == Ok(node) && open.options.writes());
+        writers.next().map_or(Writers::NoneYet, |_| Writers::Some)
+    }
+}
+
+fn end_in_file(run: &Extent) -> u64 {
+    run.file_offset() + run.len()
+}

@@ -1,0 +1,67 @@
+//! The card's places that are in use, and some that were lately.
+
+use super::file::Stored;
+use super::{MOUNT, kind_of};
+use crate::fs::Metadata;
+use crate::linux::tree::Place;
+use crate::linux::tree::node::Node;
+use crate::threads::sync::{KernelGuard, KernelMutex};
+use crate::unix::Result;
+use alloc::vec::Vec;
+
+/// How many may be added before the unused ones go.
+const SLACK: usize = 64;
+
+pub struct Known {
+    /// In the order of their numbers.
+    places: Vec<Place>,
+    sweep_at: usize,
+}
+
+/// While it is held, no process renames anything on the card, so a path stays true.
+pub fn lock() -> KernelGuard<'static, Known> {
+    static KNOWN: KernelMutex<Known> =
+        KernelMutex::new(Known { places: Vec::new(), sweep_at: SLACK });
+    KNOWN.lock_forever()
+}
+
+impl Known {
+    fn search(&self, number: u64) -> core::result::Result<usize, usize> {
+        self.places.binary_search_by_key(&number, |place| place.node().number)
+    }
+
+    pub fn find(&self, folder: &Place, name: &[u8], metadata: &Metadata) -> Option<Place> {
+        let place = &self.places[self.search(metadata.number).ok()?];
+        (place.kind() == kind_of(metadata) && place.is_called(folder, name)).then(|| place.clone())
+    }
+
+    /// It takes over from a place that has the number, whose file was reached by another name.
+    pub fn remember(&mut self, folder: &Place, name: &[u8], metadata: &Metadata) -> Result<Place> {
+        if self.places.len() >= self.sweep_at {
+            self.places.retain(|place| !place.is_unused());
+            self.sweep_at = self.places.len() + SLACK;
+        }
+        self.places.try_reserve(1)?;
+        let (found, kind) = (self.search(metadata.number), kind_of(metadata));
+        let node = match found.map(|index| self.places.remove(index)) {
+            Ok(old) if old.kind() == kind => old.node().clone(),
+            _ => Node::new(&MOUNT, metadata.number, kind, Stored::new())?,
+        };
+        let (place, Ok(index) | Err(index)) = (Place::new(node, Some(folder), name)?, found);
+        self.places.insert(index, place.clone());
+        Ok(place)
+    }
+
+    /// Its file has been removed.
+    pub fn forget(&mut self, place: &Place) {
+        place.mark_removed();
+        if let Ok(index) = self.search(place.node().number) {
+            self.places.remove(index);
+        }
+    }
+
+    /// Pages keep their file open, which takes a handle, and room if the file is removed.
+    pub fn drop_idle_pages(&mut self) {
+        self.places.iter().flat_map(|it| it.node().inside()).for_each(Stored::drop_idle_pages);
+    }
+}

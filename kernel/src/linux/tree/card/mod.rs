@@ -1,0 +1,284 @@
+//! `/card`: the card's FAT file system, which linked programs use at the same time.
+//!
+//! So each lookup asks the card, by path. Only the places that are in use are remembered, so that
+//! they follow renames and share a program's pages.
+//!
+//! As with Linux's `vfat`, all is root's and may be run, a mode keeps only whether the file can be
+//! written, and there are no links or devices.
+
+mod file;
+mod hidden;
+mod known;
+mod root;
+
+pub use root::{HOW_TO_GET_A_ROOT, RootFile, root_file};
+
+use super::mounts::{Mount, Room};
+use super::node::{Change, Contents, Listed, Lister, Move, New, Node, Status, Time};
+use super::{Place, joined};
+use crate::fs::{self, Directories, Metadata, OpenOptions, Opener, SeekFrom};
+use crate::linux::memory::Pages;
+use crate::linux::task::Task;
+use crate::system::console::{self, Text};
+use crate::threads::app;
+use crate::unix::file::{File, Home};
+use crate::unix::{Errno, Flags, Kind, Result};
+use alloc::boxed::Box;
+use alloc::string::String;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use file::Stored;
+use linux_raw_sys::general::{MSDOS_SUPER_MAGIC, S_ISGID, S_ISUID, S_ISVTX};
+use triomphe::Arc;
+
+/// It is FAT, and shared with linked programs.
+pub const IS_REAL: bool = true;
+pub const WHAT_LASTS: &str = "only files under /card outlast the power, so keep it there";
+
+pub static MOUNT: Mount = Mount {
+    source: "/dev/mmcblk0p1",
+    kind: "vfat",
+    options: "rw,noatime,fmask=0022,dmask=0022,utf8",
+    magic: MSDOS_SUPER_MAGIC,
+    room,
+    advice: "this card is thrown away after the run, so give `--card card.img` to keep one",
+    ..Mount::in_memory("/card", Home::Card)
+};
+
+const MODE: u32 = 0o755;
+const ANY_MAY_WRITE: u32 = 0o222;
+const SECTOR: u64 = 512;
+/// That of the top folder, as `fs` has it.
+const TOP: u64 = 1;
+
+pub fn top(root: &Place) -> Result<Place> {
+    MOUNT.is_fleeting.store(fs::metadata(hidden::THROWAWAY).is_ok(), Relaxed);
+    Place::new(Node::new(&MOUNT, TOP, Kind::Directory, Stored::new())?, Some(root), MOUNT.name())
+}
+
+pub fn sync() -> Result {
+    Ok(fs::with(|volume| volume.sync_everything())?)
+}
+
+fn room() -> Result<Room> {
+    let fs::Space { total, free, block, .. } = fs::space()?;
+    let [blocks, free_blocks] = [total, free].map(|bytes| bytes / u64::from(block));
+    Ok(Room { block, blocks, free_blocks, ..Room::default() })
+}
+
+fn is_top(place: &Place) -> bool {
+    place.node().number == TOP
+}
+
+/// The path that `fs` knows a place by, with `name` after it if there is one.
+fn path_of(place: &Place, name: &[u8]) -> Result<String> {
+    if place.is_removed() {
+        return Err(Errno::ENOENT);
+    }
+    let slash = if name.is_empty() { "" } else { "/" };
+    let path = joined(&[&place.path_until(&is_top)?, slash.as_bytes(), name])?;
+    String::from_utf8(path).map_err(|_| Errno::EINVAL)
+}
+
+/// No application's end closes what it opens.
+fn opener() -> Opener {
+    Opener { app: app::NONE, ..Opener::current() }
+}
+
+fn kind_of(metadata: &Metadata) -> Kind {
+    if metadata.is_dir { Kind::Directory } else { Kind::Regular }
+}
+
+/// Most programs of 32 bits can take no more. The numbers that need more are few and near together.
+fn shortened(number: u64) -> u32 {
+    const SPREAD: u32 = 0x9e37_79b9;
+    const MARK: u32 = 0xc000_0000;
+    match (number >> u32::BITS) as u32 {
+        0 => number as u32,
+        high => (number as u32).wrapping_add(high.wrapping_mul(SPREAD)) | MARK,
+    }
+}
+
+/// Root is not used to `EPERM`, so the console says why, once.
+fn refuse_special() -> Errno {
+    static HAS_SAID: AtomicBool = AtomicBool::new(false);
+    if !HAS_SAID.swap(true, Relaxed) {
+        let mut text = Text::new(console::queue);
+        text.begin_remark().str("Pepita: /card is FAT, which has no links, FIFOs or devices: ");
+        text.str("make them under /tmp\n").end_remark().finish();
+    }
+    Errno::EPERM
+}
+
+impl Contents for Stored {
+    fn status(&self, place: &Place) -> Result<Status> {
+        let _still = known::lock();
+        let metadata = match self.any_handle() {
+            Some(handle) => fs::with(|volume| volume.metadata_of(handle))?,
+            None if place.is_removed() => {
+                return Ok(Status { number: shortened(place.node().number), ..Status::default() });
+            }
+            None => fs::metadata(path_of(place, b"")?)?,
+        };
+        let time = Time { seconds: metadata.modified.cast_signed(), nanos: 0 };
+        Ok(Status {
+            number: shortened(metadata.number),
+            mode: if metadata.is_read_only { MODE & !ANY_MAY_WRITE } else { MODE },
+            // To `find`, a folder with one link may have any number of folders in it.
+            links: (!metadata.is_removed).into(),
+            length: metadata.length,
+            sectors: metadata.length.div_ceil(SECTOR),
+            accessed: time,
+            modified: time,
+            changed: time,
+            ..Status::default()
+        })
+    }
+
+    fn open(&self, place: &Place, flags: Flags, _: &Task) -> Result<Box<dyn File>> {
+        if flags.contains(Flags::TRUNCATE) && !flags.contains(Flags::WRITE) {
+            place.change(Change::Length(0))?;
+        }
+        let handle = {
+            let mut known = known::lock();
+            file::open(&mut known, &path_of(place, b"")?, flags - Flags::CREATE - Flags::EXCLUSIVE)?
+        };
+        if flags.contains(Flags::TRUNCATE) {
+            place.note_change();
+        }
+        file::adopt(place, handle)
+    }
+
+    fn create(
+        &self,
+        folder: &Place,
+        name: &[u8],
+        _mode: u32,
+        flags: Flags,
+        _: &Task,
+    ) -> Result<(Place, Box<dyn File>)> {
+        let mut known = known::lock();
+        let handle = file::open(&mut known, &hidden::path_for_new(folder, name)?, flags)?;
+        let place = known.remember(folder, name, &fs::with(|it| it.metadata_of(handle.0))?)?;
+        drop(known);
+        let file = file::adopt(&place, handle)?;
+        Ok((place, file))
+    }
+
+    fn pages(&self, place: &Place) -> Result<Arc<Pages>> {
+        if place.is_folder() { Err(Errno::ENODEV) } else { self.current_pages(place) }
+    }
+
+    fn change(&self, place: &Place, change: Change) -> Result {
+        let (_still, path) = (known::lock(), || path_of(place, b""));
+        let changed = match change {
+            Change::Mode(mode) if mode & (S_ISUID | S_ISVTX) != 0 => return Err(Errno::EPERM),
+            Change::Mode(_) if place.is_folder() || place.is_removed() => Ok(()),
+            Change::Mode(mode) if mode & S_ISGID != 0 => return Err(Errno::EPERM),
+            Change::Mode(mode) => {
+                let path = path()?;
+                fs::with(|volume| volume.set_read_only(&path, mode & ANY_MAY_WRITE == 0))
+            }
+            Change::Owner { user: None | Some(0), group: None | Some(0) } => Ok(()),
+            Change::Owner { .. } => return Err(Errno::EPERM),
+            // The top folder has no entry to keep a date in.
+            Change::Times { modified: Some(time), .. } if !is_top(place) => {
+                let seconds = time.seconds.max(0).cast_unsigned();
+                match self.any_handle() {
+                    Some(handle) => fs::with(|volume| volume.set_modified_of(handle, seconds)),
+                    None => path().map(|path| fs::with(|it| it.set_modified(&path, seconds)))?,
+                }
+            }
+            Change::Times { .. } => Ok(()),
+            Change::Length(length) => {
+                path().map(|path| fs::with(|volume| volume.truncate(&path, length, opener())))?
+            }
+        };
+        Ok(changed?)
+    }
+
+    fn sync(&self, place: &Place) -> Result {
+        let _still = known::lock();
+        if place.is_removed() {
+            return Ok(());
+        }
+        let folder = open_folder(place)?;
+        Ok(fs::with(|volume| volume.sync(folder.0))?)
+    }
+
+    fn find(&self, folder: &Place, name: &[u8], _: Option<&Task>) -> Result<Place> {
+        let mut known = known::lock();
+        let path = path_of(folder, name)
+            .map_err(|it| if it == Errno::EINVAL { Errno::ENOENT } else { it })?;
+        let metadata = fs::metadata(path)?;
+        if let Some(place) = known.find(folder, name, &metadata) {
+            return Ok(place);
+        }
+        if is_top(folder) && !hidden::is_shown(folder, metadata.number)? {
+            return Err(Errno::ENOENT);
+        }
+        known.remember(folder, name, &metadata)
+    }
+
+    fn list(&self, folder: &Place, from: u64, each: Lister) -> Result {
+        let _still = known::lock();
+        list(folder, from, &mut |it| {
+            is_top(folder) && hidden::is_reserved(it.name)
+                || each(Listed { number: shortened(it.number).into(), ..it })
+        })
+    }
+
+    fn make(&self, folder: &Place, name: &[u8], new: New) -> Result<Place> {
+        let mut known = known::lock();
+        let path = hidden::path_for_new(folder, name)?;
+        match new {
+            New::Node { kind: Kind::Directory, .. } => fs::create_dir(&path)?,
+            New::Node { kind: Kind::Regular, .. } => fs::write(&path, "")?,
+            _ => return Err(refuse_special()),
+        }
+        known.remember(folder, name, &fs::metadata(path)?)
+    }
+
+    fn remove(&self, folder: &Place, name: &[u8], victim: &Place) -> Result {
+        let mut known = known::lock();
+        let path = path_of(folder, name)?;
+        known.drop_idle_pages();
+        if victim.is_folder() { fs::remove_dir(path) } else { fs::remove_file(path) }?;
+        known.forget(victim);
+        Ok(())
+    }
+
+    fn rename(&self, &Move { moved, from, to, other, exchanges }: &Move) -> Result {
+        if exchanges {
+            return Err(Errno::EINVAL);
+        }
+        let mut known = known::lock();
+        let new_name = super::place::Name::new(Some(to.0), to.1)?;
+        known.drop_idle_pages();
+        fs::rename(path_of(from.0, from.1)?, hidden::path_for_new(to.0, to.1)?)?;
+        // Before any other path is made from it.
+        moved.set_name(new_name);
+        other.inspect(|other| known.forget(other));
+        Ok(())
+    }
+}
+
+/// For a moment only, under the lock of `known`.
+fn open_folder(place: &Place) -> Result<fs::File> {
+    let options = OpenOptions { directories: Directories::Only, ..OpenOptions::READ };
+    let path = path_of(place, b"")?;
+    Ok(fs::File(fs::with(|volume| volume.open(&path, &options, opener()))?))
+}
+
+/// With the files that boot the board, and with whole numbers.
+fn list(folder: &Place, from: u64, each: Lister) -> Result {
+    let folder = open_folder(folder)?;
+    let seek = |to| fs::with(|volume| volume.seek(folder.0, to));
+    seek(SeekFrom::Start(from))?;
+    while let Some((name, metadata)) = fs::with(|volume| volume.next_entry(folder.0))? {
+        let (name, next) = (name.as_bytes(), seek(SeekFrom::Current(0))?);
+        if !each(Listed { name, number: metadata.number, kind: kind_of(&metadata), next }) {
+            break;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,108 @@
+//! `/dev`, and what each of Linux's device numbers opens.
+
+use super::memory::{self, FOLDER_MODE, SHARED_FOLDER_MODE};
+use super::mounts::DEVICES;
+use super::node::New;
+use super::{Place, opening};
+use crate::fs::SeekFrom;
+use crate::linux::task::Task;
+use crate::linux::terminal;
+use crate::unix::file::{self, File};
+use crate::unix::tree::open_source;
+use crate::unix::wait::Wait;
+use crate::unix::{Description, Errno, Flags, Kind, Result, Stat};
+use alloc::boxed::Box;
+
+/// As in `st_rdev`, for a minor number that fits a byte.
+const fn number(major: u32, minor: u8) -> u32 {
+    major << u8::BITS | minor as u32
+}
+
+/// The major and the minor number. The first has 12 bits, which lie in the middle of the second.
+pub fn split(device: u32) -> (u32, u32) {
+    (device >> 8 & 0xfff, device & 0xff | device >> 20 << 8)
+}
+
+const ZERO: u32 = number(1, 5);
+const SERIAL: u32 = number(4, 64);
+const TTY: u32 = number(5, 0);
+
+const NAMES: &[(&str, u32)] = &[
+    ("null", number(1, 3)),
+    ("zero", ZERO),
+    ("full", number(1, 7)),
+    ("random", number(1, 8)),
+    ("urandom", number(1, 9)),
+    ("tty", TTY),
+    ("console", number(5, 1)),
+    ("ttyS0", SERIAL),
+    #[cfg(has = "uart")]
+    ("ttyS1", SERIAL + 1),
+    #[cfg(has = "uart")]
+    ("ttyS2", SERIAL + 2),
+    #[cfg(has = "uart")]
+    ("ttyS3", SERIAL + 3),
+];
+
+const LINKS: [(&str, &str); 4] = [
+    ("fd", "/proc/self/fd"),
+    ("stdin", "/proc/self/fd/0"),
+    ("stdout", "/proc/self/fd/1"),
+    ("stderr", "/proc/self/fd/2"),
+];
+
+pub fn top(root: &Place) -> Result<Place> {
+    let top = memory::top(&DEVICES, Some(root), FOLDER_MODE)?;
+    let make = |name: &str, new| top.contents().make(&top, name.as_bytes(), new);
+    for &(name, device) in NAMES {
+        make(name, New::Node { kind: Kind::Device, mode: 0o666, device })?;
+    }
+    for (name, target) in LINKS {
+        make(name, New::Link(target.as_bytes()))?;
+    }
+    make("shm", New::Node { kind: Kind::Directory, mode: SHARED_FOLDER_MODE, device: 0 })?;
+    Ok(top)
+}
+
+pub fn open(device: u32, flags: Flags, task: &Task) -> Result<Box<dyn File>> {
+    let takes_control = !flags.contains(Flags::NO_CONTROL);
+    match NAMES.iter().find(|it| it.1 == device).ok_or(Errno::ENXIO)?.0 {
+        "tty" => terminal::open(task, None, false),
+        "console" => terminal::open(task, Some(0), takes_control),
+        _ if (SERIAL..TTY).contains(&device) => {
+            terminal::open(task, Some((device - SERIAL) as usize), takes_control)
+        }
+        "full" => file::boxed(Full(open_source("zero")?)),
+        name => open_source(name),
+    }
+}
+
+pub fn is_zero(description: &Description) -> bool {
+    let device = opening::origin_of(description).filter(|place| place.kind() == Kind::Device);
+    device.is_some_and(|place| place.status().is_ok_and(|status| status.device == ZERO))
+}
+
+/// It reads as `/dev/zero`, which it holds, and takes nothing.
+struct Full(Box<dyn File>);
+
+impl File for Full {
+    fn read_at(&self, buffer: &mut [u8], at: Option<u64>, wait: &Wait) -> Result<usize> {
+        self.0.read_at(buffer, at, wait)
+    }
+
+    fn write_at(&self, _: &[u8], _: Option<u64>, _: &Wait) -> Result<usize> {
+        Err(Errno::ENOSPC)
+    }
+
+    fn stat(&self) -> Result<Stat> {
+        self.0.stat()
+    }
+
+    fn has_position(&self) -> bool {
+        true
+    }
+
+    fn seek(&self, to: SeekFrom) -> Result<u64> {
+        self.0.seek(to)
+    }
+}

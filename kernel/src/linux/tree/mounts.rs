@@ -1,0 +1,142 @@
+//! The file systems, and putting them together for the first process.
+
+use super::node::New;
+use super::{Place, card, devices, generated, image, memory};
+use crate::system::console::{self, Text};
+use crate::threads::sync::KernelMutex;
+use crate::unix::file::Home;
+use crate::unix::{Errno, Kind, Result};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use linux_raw_sys::general::{OVERLAYFS_SUPER_MAGIC, PROC_SUPER_MAGIC, TMPFS_MAGIC};
+
+pub struct Mount {
+    pub source: &'static str,
+    pub at: &'static str,
+    pub kind: &'static str,
+    pub options: &'static str,
+    /// The minor number of its `st_dev`.
+    pub home: Home,
+    pub(super) magic: u32,
+    pub(super) room: fn() -> Result<Room>,
+    /// Held while any of its names change.
+    pub(super) names: KernelMutex<()>,
+    /// Its changes do not last, and the console has yet to say so.
+    pub(super) is_fleeting: AtomicBool,
+    /// Why not, and what to do.
+    pub(super) advice: &'static str,
+}
+
+/// What `statfs` tells.
+#[derive(Default)]
+pub struct Room {
+    /// In bytes.
+    pub block: u32,
+    pub blocks: u64,
+    pub free_blocks: u64,
+    pub files: u32,
+    pub free_files: u32,
+}
+
+impl Mount {
+    pub(super) const fn in_memory(at: &'static str, home: Home) -> Self {
+        Self {
+            source: "tmpfs",
+            at,
+            kind: "tmpfs",
+            options: "rw,noatime",
+            home,
+            magic: TMPFS_MAGIC,
+            room: memory::room,
+            names: KernelMutex::new(()),
+            is_fleeting: AtomicBool::new(false),
+            advice: "",
+        }
+    }
+
+    pub(super) fn is_card(&self) -> bool {
+        card::IS_REAL && self.home == Home::Card
+    }
+
+    pub(super) fn is_nowhere(&self) -> bool {
+        core::ptr::eq(self, &NOWHERE)
+    }
+
+    /// Its name in the root.
+    pub(super) fn name(&self) -> &'static [u8] {
+        self.at.trim_start_matches('/').as_bytes()
+    }
+
+    #[cold]
+    pub(super) fn warn_of(&self, place: &Place) {
+        if self.is_fleeting.swap(false, Relaxed) {
+            let path = place.path();
+            let mut text = Text::new(console::queue);
+            text.begin_remark().str("Pepita: the change to ");
+            text.bytes(path.as_deref().unwrap_or(self.at.as_bytes())).str(" will not last: ");
+            text.str(self.advice).str("\n").end_remark().finish();
+        }
+    }
+}
+
+pub static ROOT: Mount = Mount {
+    source: "root",
+    kind: "overlay",
+    magic: OVERLAYFS_SUPER_MAGIC,
+    room: image::room,
+    is_fleeting: AtomicBool::new(true),
+    advice: card::WHAT_LASTS,
+    ..Mount::in_memory("/", Home::Root)
+};
+pub static DEVICES: Mount = Mount::in_memory("/dev", Home::Devices);
+pub static TEMPORARY: Mount = Mount::in_memory("/tmp", Home::Temporary);
+pub static PROCESSES: Mount = Mount {
+    source: "proc",
+    kind: "proc",
+    magic: PROC_SUPER_MAGIC,
+    room: || Ok(Room::default()),
+    ..Mount::in_memory("/proc", Home::Processes)
+};
+/// Of pipes and sockets.
+pub static NOWHERE: Mount = Mount {
+    magic: u32::from_be_bytes(*b"PIPE"),
+    room: || Ok(Room::default()),
+    ..Mount::in_memory("", Home::Memory)
+};
+
+pub fn mounts() -> impl Iterator<Item = &'static Mount> {
+    [&ROOT, &DEVICES, &PROCESSES, &TEMPORARY, &card::MOUNT].into_iter()
+}
+
+/// The root of all.
+pub fn root() -> Result<Place> {
+    static MOUNTED: KernelMutex<Option<Place>> = KernelMutex::new(None);
+    match &mut *MOUNTED.lock_forever() {
+        Some(root) => Ok(root.clone()),
+        none => Ok(none.insert(mount_all()?).clone()),
+    }
+}
+
+#[cold]
+fn mount_all() -> Result<Place> {
+    let root = match image::mount() {
+        Some(root) => root,
+        None => memory::top(&ROOT, None, memory::FOLDER_MODE)?,
+    };
+    let temporary = memory::top(&TEMPORARY, Some(&root), memory::SHARED_FOLDER_MODE)?;
+    for top in [devices::top(&root)?, generated::top(&root)?, temporary, card::top(&root)?] {
+        memory::attach(&root, &top)?;
+    }
+    Ok(root)
+}
+
+/// `/card/home`, which is made if it is missing.
+pub fn home(root: &Place) -> Result<Place> {
+    const HOME: &[u8] = b"home";
+    const FOLDER: New = New::Node { kind: Kind::Directory, mode: memory::FOLDER_MODE, device: 0 };
+    let card = root.contents().find(root, card::MOUNT.name(), None)?;
+    let _names = card.mount().names.lock_forever();
+    match card.contents().find(&card, HOME, None) {
+        Err(Errno::ENOENT) => card.contents().make(&card, HOME, FOLDER),
+        found => found,
+    }
+}

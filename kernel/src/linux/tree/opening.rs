@@ -1,0 +1,186 @@
+//! Opening a place, and finding the place of what is open.
+
+use super::node::{Contents, Node, Status};
+use super::program::Claim;
+use super::walk::Walk;
+use super::{Folders, Place, Viewer, boxed, mounts};
+use crate::fs::SeekFrom;
+use crate::linux::files;
+use crate::linux::memory::Pages;
+use crate::linux::task::Task;
+use crate::threads::sync::KernelMutex;
+use crate::unix::file::{self, File};
+use crate::unix::wait::Wait;
+use crate::unix::{Control, Description, Errno, Flags, Kind, Result, Stat};
+use alloc::boxed::Box;
+use linux_raw_sys::general::AT_FDCWD;
+use triomphe::Arc;
+
+/// What a description that was opened by path keeps.
+struct Origin {
+    place: Place,
+    _claim: Option<Claim>,
+}
+
+/// Opens what the walk leads to. With [`Flags::CREATE`], a missing file is made with `mode`.
+pub fn open_or_create(
+    task: &Task,
+    mut walk: Walk,
+    follows: bool,
+    flags: Flags,
+    mode: u32,
+) -> Result<i32> {
+    let creates = flags.contains(Flags::CREATE);
+    loop {
+        if creates && walk.ends_in_slash() && walk.has_plain_name() {
+            return Err(Errno::EISDIR);
+        }
+        match walk.finish(follows)? {
+            Some(_) if creates && flags.contains(Flags::EXCLUSIVE) => return Err(Errno::EEXIST),
+            Some(place) => return open(task, place, flags),
+            None if !creates => return Err(Errno::ENOENT),
+            None if walk.ends_in_slash() => return Err(Errno::EISDIR),
+            None => {}
+        }
+        let (folder, names) = (&walk.folder, walk.folder.mount().names.lock_forever());
+        // Unless another process has just made it.
+        if walk.look()?.is_none() {
+            let (place, file) = folder.contents().create(folder, walk.name(), mode, flags, task)?;
+            drop(names);
+            place.note_change();
+            let _claim = flags.contains(Flags::WRITE).then(|| Claim::to_write(&place).ok());
+            return add(task, file, flags, Origin { place, _claim: _claim.flatten() });
+        }
+    }
+}
+
+pub fn open(task: &Task, place: Place, flags: Flags) -> Result<i32> {
+    let changes = flags.intersects(Flags::WRITE | Flags::TRUNCATE);
+    let is_claimed = changes && place.kind() == Kind::Regular && !flags.contains(Flags::DIRECTORY);
+    let claim = is_claimed.then(|| Claim::to_write(&place)).transpose()?;
+    let file = match place.kind() {
+        Kind::Directory if changes || flags.contains(Flags::CREATE) => return Err(Errno::EISDIR),
+        Kind::Directory => Marker::boxed(&place)?,
+        _ if flags.contains(Flags::DIRECTORY) => return Err(Errno::ENOTDIR),
+        _ if flags.contains(Flags::PATH) => Marker::boxed(&place)?,
+        Kind::Link => return Err(Errno::ELOOP),
+        _ => place.contents().open(&place, flags, task)?,
+    };
+    if place.mount().is_nowhere() && !flags.contains(Flags::PATH) {
+        // An origin would keep the first opening of this pipe open.
+        return task.process.descriptors.add(file, flags);
+    }
+    add(task, file, flags, Origin { place, _claim: claim.filter(|_| flags.contains(Flags::WRITE)) })
+}
+
+fn add(task: &Task, file: Box<dyn File>, flags: Flags, origin: Origin) -> Result<i32> {
+    let description = files::describe(file, flags)?;
+    let origin = boxed(origin)?;
+    description.origin.call_once(|| origin);
+    task.process.descriptors.insert(description, 0, flags.contains(Flags::CLOSE_ON_EXEC))
+}
+
+/// Where it was opened, if that was by a path.
+pub fn origin_of(description: &Description) -> Option<&Place> {
+    description.origin.get()?.downcast_ref::<Origin>().map(|origin| &origin.place)
+}
+
+pub fn place_of(description: Arc<Description>) -> Result<Place> {
+    if let Some(place) = origin_of(&description) {
+        return Ok(place.clone());
+    }
+    // The terminal that a first process is given.
+    if let Ok(path) = description.file.path() {
+        let viewer = Viewer { folders: &Folders::at(mounts::root()?), task: None };
+        match viewer.find(AT_FDCWD, path.as_bytes(), 0) {
+            Ok(place) if place.kind() == Kind::Device => return Ok(place),
+            _ => {}
+        }
+    }
+    let Stat { kind, number, .. } = description.file.stat()?;
+    Place::new(Node::new(&mounts::NOWHERE, number, kind, Nameless(description))?, None, b"")
+}
+
+/// For `mmap`.
+pub fn pages_of(description: &Description) -> Result<Arc<Pages>> {
+    let place = origin_of(description).ok_or(Errno::ENODEV)?;
+    place.contents().pages(place)
+}
+
+/// Whether a write to one of its pages is a write to the file.
+pub fn may_share_writes(description: &Description) -> bool {
+    origin_of(description).is_some_and(|place| !place.mount().is_card())
+}
+
+/// A pipe or a socket, as `/proc/PID/fd` leads to it.
+struct Nameless(Arc<Description>);
+
+impl Contents for Nameless {
+    fn status(&self, place: &Place) -> Result<Status> {
+        let mode = if place.kind() == Kind::Socket { 0o777 } else { 0o600 };
+        Ok(Status { number: place.node().number as u32, mode, links: 1, ..Status::default() })
+    }
+
+    fn open(&self, _: &Place, flags: Flags, _: &Task) -> Result<Box<dyn File>> {
+        self.0.file.reopen(flags)
+    }
+}
+
+/// What [`File::stat`] says of a place.
+pub fn stat(place: &Place) -> Result<Stat> {
+    let plain = Stat::plain(place.kind(), place.mount().home, place.node().number);
+    let Status { length, links, .. } = place.status()?;
+    Ok(Stat { length, is_removed: links == 0, ..plain })
+}
+
+/// Moves a position in a file of this `length`.
+pub fn seek(position: &mut u64, to: SeekFrom, length: u64) -> Result<u64> {
+    let target = match to {
+        SeekFrom::Start(offset) => Some(offset),
+        SeekFrom::Current(offset) => position.checked_add_signed(offset),
+        SeekFrom::End(offset) => length.checked_add_signed(offset),
+    };
+    *position = target.filter(|&at| i64::try_from(at).is_ok()).ok_or(Errno::EINVAL)?;
+    Ok(*position)
+}
+
+/// A folder with the position of its listing, or anything that is opened with `O_PATH`.
+struct Marker {
+    place: Place,
+    position: KernelMutex<u64>,
+}
+
+impl Marker {
+    fn boxed(place: &Place) -> Result<Box<dyn File>> {
+        file::boxed(Self { place: place.clone(), position: KernelMutex::new(0) })
+    }
+}
+
+impl File for Marker {
+    fn read_at(&self, _: &mut [u8], _: Option<u64>, _: &Wait) -> Result<usize> {
+        Err(Errno::EISDIR)
+    }
+
+    fn write_at(&self, _: &[u8], _: Option<u64>, _: &Wait) -> Result<usize> {
+        Err(Errno::EISDIR)
+    }
+
+    fn stat(&self) -> Result<Stat> {
+        stat(&self.place)
+    }
+
+    fn has_position(&self) -> bool {
+        true
+    }
+
+    fn seek(&self, to: SeekFrom) -> Result<u64> {
+        seek(&mut self.position.lock_forever(), to, 0)
+    }
+
+    fn control(&self, request: Control) -> Result {
+        match request {
+            Control::Sync => self.place.contents().sync(&self.place),
+            _ => Err(Errno::EINVAL),
+        }
+    }
+}
