@@ -215,6 +215,8 @@ impl Service {
             work();
         }
 
+        #[cfg(all(feature = "linux", target_os = "none"))]
+        let _spare = crate::memory::Overdraft::allow();
         self.stack =
             self.stack.or_else(|| crate::memory::allocate_stack(STACK_SIZE).inspect(stacks::share));
         let stack = self.stack.ok_or(Error::OUT_OF_MEMORY)?;

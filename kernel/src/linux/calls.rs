@@ -76,6 +76,20 @@ calls! {
     __NR_getrandom => process::system::getrandom,
 
     // Memory.
+    __NR_brk => memory::calls::set_break,
+    __NR_mmap2 => memory::calls::map,
+    __NR_munmap => memory::calls::unmap,
+    __NR_mprotect => memory::calls::protect,
+    __NR_mremap => memory::calls::remap,
+    __NR_madvise => memory::calls::advise,
+    __NR_msync => memory::calls::synchronise,
+    __NR_mincore => memory::calls::residence,
+    __NR_mlock => memory::calls::lock,
+    __NR_mlock2 => memory::calls::lock_with_flags,
+    __NR_munlock => memory::calls::unlock,
+    __NR_mlockall => memory::calls::lock_all,
+    __NR_munlockall => memory::calls::unlock_all,
+    __ARM_NR_cacheflush => memory::calls::flush_cache,
 
     // Signals.
     __NR_kill => signal::send::kill_by_id,

@@ -1,7 +1,7 @@
 //! One thread of a process, and the loop that runs it.
 
 use super::files::Staging;
-use super::memory::Space;
+use super::memory::{self, Space};
 use super::process::{self, Member, Process};
 use super::{calls, signal};
 use crate::arch::user::{Cause, FpuRegisters, Registers, Trap};
@@ -132,5 +132,6 @@ impl Task {
         self.mode.acknowledge();
         self.member.share.follow(&self.mode);
         self.has_ended |= self.member.is_dismissed();
+        memory::obey_sentence(self);
     }
 }

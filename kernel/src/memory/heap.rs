@@ -8,10 +8,11 @@ use crate::config::SHELL;
 use crate::sched::{Protected, locked};
 use core::alloc::{GlobalAlloc, Layout};
 use core::cell::{Cell, UnsafeCell};
+use core::ops::Range;
 use core::ptr::{self, NonNull};
 
 /// 26 sizes doubling from 16 bytes reach 1 GB; 32 steps in each waste at most 3%.
-type Tlsf = rlsf::Tlsf<'static, u32, u32, 26, 32>;
+pub(super) type Tlsf = rlsf::Tlsf<'static, u32, u32, 26, 32>;
 
 struct Heap {
     blocks: UnsafeCell<Tlsf>,
@@ -55,12 +56,13 @@ pub fn heap_use() -> (usize, usize) {
     locked(|kernel| USE.get(kernel).get())
 }
 
+/// # Safety
+/// That RAM is mapped, and nothing else uses it.
 #[cold]
-fn add_ram(blocks: &mut Tlsf) {
-    let addresses = super::heap_addresses();
+pub(super) unsafe fn add_ram(blocks: &mut Tlsf, addresses: Range<usize>) {
     if let Some(ram) = NonNull::new(addresses.start as *mut u8) {
         let ram = NonNull::slice_from_raw_parts(ram, addresses.len());
-        // SAFETY: this RAM is mapped, and nothing else uses it.
+        // SAFETY: the caller's promise.
         unsafe { blocks.insert_free_block_ptr(ram) };
     }
 }
@@ -70,9 +72,14 @@ fn add_ram(blocks: &mut Tlsf) {
 unsafe impl GlobalAlloc for Allocator {
     #[inline(never)]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        #[cfg(all(feature = "linux", target_os = "none"))]
+        if let Some(block) = super::process_heap::allocate(layout) {
+            return block;
+        }
         self.with(|blocks, has_ram| {
             if !has_ram.replace(true) {
-                add_ram(blocks);
+                // SAFETY: it is the heap's alone.
+                unsafe { add_ram(blocks, super::heap_addresses()) };
             }
             let block = blocks.allocate(layout).inspect(|_| count(layout.size().cast_signed()));
             block.map_or(ptr::null_mut(), NonNull::as_ptr)
@@ -81,6 +88,11 @@ unsafe impl GlobalAlloc for Allocator {
 
     #[inline(never)]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        #[cfg(all(feature = "linux", target_os = "none"))]
+        // SAFETY: the caller's promise.
+        if unsafe { super::process_heap::free(block, layout) } {
+            return;
+        }
         count(-layout.size().cast_signed());
         // SAFETY: the caller got `block` from `alloc`, with this layout.
         self.with(|blocks, _| unsafe {

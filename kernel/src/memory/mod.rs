@@ -3,7 +3,7 @@
 //! | addresses | hold |
 //! |---|---|
 //! | the board's devices | their registers |
-//! | the load address to the end of RAM | the image, the stack slots, then the heap |
+//! | the load address to the end of RAM | the image, the stack slots, the heap, then `paging`'s part |
 //! | `0x8000_0000` up | each stack again, above an unmapped gap |
 //! | `0xc000_0000` up | likewise each large stack, from the heap |
 //!
@@ -13,10 +13,16 @@ pub mod dma;
 mod heap;
 mod large_stack;
 pub mod marks;
+#[cfg(all(feature = "linux", target_os = "none"))]
+pub mod paging;
+#[cfg(all(feature = "linux", target_os = "none"))]
+mod process_heap;
 pub mod stacks;
 
 pub use heap::heap_use;
 pub use large_stack::allocate_stack;
+#[cfg(all(feature = "linux", target_os = "none"))]
+pub use process_heap::{Overdraft, process_heap_use};
 
 use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, Region, SECTION_SIZE, mmu};
 use core::ops::Range;
@@ -24,9 +30,12 @@ use core::ops::Range;
 const STACK_AREA: usize = 0x8000_0000;
 const LARGE_STACK_AREA: usize = 0xc000_0000;
 
-/// All RAM after the stacks.
+/// All RAM after the stacks, but for that of processes.
 pub fn heap_addresses() -> Range<usize> {
-    stacks::end()..arch::layout().ram_end
+    #[cfg(all(feature = "linux", target_os = "none"))]
+    return stacks::end()..arch::paging::ram().start;
+    #[cfg(not(all(feature = "linux", target_os = "none")))]
+    return stacks::end()..arch::layout().ram_end;
 }
 
 /// Maps RAM and the devices, and turns on the MMU and the caches.

@@ -19,12 +19,13 @@ use core::cell::Cell;
 /// A PCB's part.
 pub(super) struct State {
     is_process: Cell<bool>,
+    may_overdraw: Cell<bool>,
     fpu: FpuState,
 }
 
 impl State {
     pub const fn new() -> Self {
-        Self { is_process: Cell::new(false), fpu: FpuState::new() }
+        Self { is_process: Cell::new(false), may_overdraw: Cell::new(false), fpu: FpuState::new() }
     }
 }
 
@@ -33,6 +34,12 @@ impl Thread {
     #[inline(always)]
     pub fn is_process(&self) -> bool {
         self.user.is_process.get()
+    }
+
+    /// For the thread itself: see `memory::Overdraft`.
+    #[inline(always)]
+    pub fn may_overdraw(&self) -> &Cell<bool> {
+        &self.user.may_overdraw
     }
 }
 

@@ -74,7 +74,7 @@ pub struct TranslationTable([AtomicU32; 4096]);
 #[unsafe(link_section = ".bss.translation_table")]
 pub static TABLE: TranslationTable = TranslationTable([const { AtomicU32::new(0) }; 4096]);
 
-fn section_entry(address: usize) -> &'static AtomicU32 {
+pub(super) fn section_entry(address: usize) -> &'static AtomicU32 {
     &TABLE.0[address / SECTION_SIZE]
 }
 

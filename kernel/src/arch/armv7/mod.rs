@@ -8,6 +8,8 @@ pub mod exceptions;
 pub mod fpu;
 pub mod mmu;
 pub mod monitor;
+#[cfg(feature = "linux")]
+pub mod paging;
 mod psci;
 pub mod timer;
 #[cfg(feature = "linux")]

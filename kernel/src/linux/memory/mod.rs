@@ -1,154 +1,79 @@
 //! Address spaces, and the pages of files.
+//!
+//! | module | job |
+//! |---|---|
+//! | `space`, `region` | one address space, and what its ranges of addresses stand for |
+//! | `fault`, `copy` | giving it a page when that is first used, by USER code or by a system call |
+//! | `layout`, `remap`, `calls` | `mmap` and its relatives |
+//! | `pages`, `index` | the pages of a file: a cache, or the file itself if it is in RAM |
+//! | `shortage` | what happens when no frame is free |
+//! | `figures` | what `/proc` shows |
+//!
+//! A process has the low gigabyte:
+//!
+//! | addresses | hold |
+//! |---|---|
+//! | [`LOWEST`] up | a program that is linked for fixed addresses |
+//! | [`HOLE`] | the board's devices, which only the kernel can use |
+//! | above that | a position-independent program, then the break |
+//! | down from the stack's room | mappings |
+//! | down from [`STACK_TOP`] | the stack |
+//! | [`RETURN_PAGE`] | the code to which a signal's handler returns |
+//!
+//! The locks here, in the order in which they are taken, are a space's and then an index's. Neither
+//! is held while a file is read or closed, or while memory is sought. So a caller may hold any lock
+//! that a [`Source`] does not need.
 
-use crate::arch::user::{Translation, Use};
-use crate::unix::{Errno, Result};
+pub mod calls;
+mod copy;
+mod fault;
+mod figures;
+mod index;
+mod layout;
+mod pages;
+mod region;
+mod remap;
+mod shortage;
+mod space;
 
-pub struct Space(Translation);
+pub use crate::memory::paging::{END, Rights};
+pub use fault::Refusal;
+pub use figures::{Mapping, Totals, Usage, totals};
+pub use layout::Place;
+pub use pages::{Pages, Source};
+pub use region::{MappedFile, Region};
+pub use shortage::obey_sentence;
+pub use space::{Limits, Space};
 
-/// Why a page cannot be had.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Refusal {
-    Unmapped,
-    StackOverflow,
-    Forbidden,
-    PastTheEnd,
-    Unreadable,
-    NoSpace,
-    NoMemory,
-}
-
-pub const RETURN_PAGE: usize = 0;
-
-impl Space {
-    #[inline(always)]
-    pub fn translation(&self) -> Translation {
-        self.0
-    }
-
-    pub fn fault(&self, _address: usize, _: Use) -> core::result::Result<(), Refusal> {
-        Err(Refusal::Unmapped)
-    }
-
-    pub fn readable(&self, _address: usize, _length: usize) -> usize {
-        0
-    }
-
-    pub fn writable(&self, _address: usize, _length: usize) -> usize {
-        0
-    }
-
-    pub fn read(&self, _address: usize, _buffer: &mut [u8]) -> Result {
-        Err(Errno::ENOSYS)
-    }
-
-    pub fn write(&self, _address: usize, _bytes: &[u8]) -> Result {
-        Err(Errno::ENOSYS)
-    }
-}
-
+use crate::arch::PAGE_SIZE;
+use crate::board::DEVICES;
+use crate::memory::paging::{Full, NoFrame, TABLE_SPAN};
+use crate::unix::Errno;
 use core::ops::Range;
-use triomphe::Arc;
 
+/// Nothing is mapped below it, so that a null pointer faults.
 pub const LOWEST: usize = 0x8000;
-pub const END: usize = 0x4000_0000;
-pub const STACK_TOP: usize = END;
-pub const HOLE: Range<usize> = crate::board::DEVICES;
+pub const HOLE: Range<usize> =
+    DEVICES.start / TABLE_SPAN * TABLE_SPAN..DEVICES.end.next_multiple_of(TABLE_SPAN);
+pub const RETURN_PAGE: usize = END - PAGE_SIZE;
+pub const STACK_TOP: usize = RETURN_PAGE;
 
-bitflags::bitflags! {
-    #[derive(Clone, Copy)]
-    pub struct Rights: u8 {
-        const READ = 1;
-        const WRITE = 2;
-        const EXECUTE = 4;
-    }
-}
+/// How far a stack stays from the mapping below, so that a large frame does not land there.
+const STACK_GUARD: usize = 1 << 20;
 
-pub enum Place {
-    Near(usize),
-    Over(usize),
-}
-pub struct Limits {
-    pub stack: usize,
-    pub data: usize,
-    pub size: usize,
-}
-#[derive(Default)]
-pub struct Usage {
-    pub peak: usize,
-    pub faults: usize,
-    pub major_faults: usize,
-}
-#[derive(Default)]
-pub struct Totals { pub total: usize, pub free: usize, pub in_files: usize, pub file_limit: usize }
-pub const PAGE: usize = 4096;
-pub trait Source: Send + Sync { fn read(&self, at: u64, bytes: &mut [u8]) -> Result; }
-pub struct Pages;
-pub struct MappedFile;
-pub struct Region;
-
-pub fn totals() -> Totals {
-    Totals::default()
+#[inline(always)]
+fn page_of(address: usize) -> usize {
+    address & !(PAGE_SIZE - 1)
 }
 
-impl Pages {
-    pub fn length(&self) -> u64 {
-        0
-    }
-    pub fn read(&self, _: u64, _: &mut [u8]) -> Result<usize> {
-        Err(Errno::ENOSYS)
-    }
-    pub fn new(_: u64, _: Option<alloc::boxed::Box<dyn Source>>) -> Result<Arc<Self>> { Err(Errno::ENOSYS) }
-    pub fn write(&self, _: u64, _: &[u8]) -> Result<usize> { Err(Errno::ENOSYS) }
-    pub fn set_length(&self, _: u64) -> Result { Err(Errno::ENOSYS) }
-    pub fn reload(&self, _: u64) {}
-    pub fn held(&self) -> usize { 0 }
-}
-
-impl MappedFile {
-    pub fn of_pages(_: Arc<Pages>) -> Result<Arc<Self>> {
-        Err(Errno::ENOSYS)
+impl From<Full> for Errno {
+    fn from(_: Full) -> Self {
+        Self::ENOMEM
     }
 }
 
-impl Region {
-    pub fn zeros(_: Rights) -> Self {
-        Self
-    }
-    pub fn file(_: Rights, _: Arc<MappedFile>, _: u64) -> Self {
-        Self
-    }
-}
-
-impl Space {
-    pub fn new() -> Result<Arc<Self>> {
-        Err(Errno::ENOSYS)
-    }
-    pub fn fork(&self) -> Result<Arc<Self>> {
-        Err(Errno::ENOSYS)
-    }
-    pub fn enter(&self) {}
-    pub fn map(&self, _: Place, _: usize, _: Region) -> Result<usize> {
-        Err(Errno::ENOSYS)
-    }
-    pub fn map_stack(&self, _: Rights) -> Result {
-        Err(Errno::ENOSYS)
-    }
-    pub fn set_limits(&self, _: Limits) {}
-    pub fn start_break(&self, _: usize) {}
-    pub fn let_reading_execute(&self) {}
-    pub fn zero(&self, _: usize, _: usize) -> Result {
-        Err(Errno::ENOSYS)
-    }
-    pub fn read_string(&self, _: usize, _: &mut [u8]) -> Result<usize> {
-        Err(Errno::ENOSYS)
-    }
-    pub fn load(&self, _: usize) -> Result<u32> {
-        Err(Errno::ENOSYS)
-    }
-    pub fn shared_key(&self, _: usize) -> Result<Option<(usize, u32)>> {
-        Err(Errno::ENOSYS)
-    }
-    pub fn usage(&self) -> Usage {
-        Usage::default()
+impl From<NoFrame> for Errno {
+    fn from(_: NoFrame) -> Self {
+        Self::ENOMEM
     }
 }

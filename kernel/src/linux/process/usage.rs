@@ -37,7 +37,7 @@ impl Usage {
     }
 
     pub(super) fn of_space(space: &Space) -> Self {
-        let used = space.usage();
+        let used = space.brief_usage();
         Self { nanos: 0, peak: used.peak, faults: used.faults, major_faults: used.major_faults }
     }
 

@@ -7,7 +7,7 @@ use super::deliver::enter_handler;
 use super::frame::Trace;
 use super::{Info, Signal, unaligned};
 use crate::arch::user::{self, Abort, Registers, Use};
-use crate::linux::memory::Refusal;
+use crate::linux::memory::{self, Refusal};
 use crate::linux::task::Task;
 use crate::linux::{process, report};
 use linux_raw_sys::general::*;
@@ -127,8 +127,9 @@ fn force(task: &mut Task, cause: Cause, address: usize) {
 
 fn die(task: &mut Task, cause: Cause, address: usize) {
     let (signal, _) = cause.signal();
-    // Running out of memory has been reported already.
-    if signal != Signal::KILL {
+    if signal == Signal::KILL {
+        memory::obey_sentence(task);
+    } else {
         report::fatal_fault(task, &Fault { signal, address, cause });
     }
     process::exit_group(task, signal.number() as i32);

@@ -1,0 +1,206 @@
+//! Giving an address space a page when it is first read, written or run.
+
+use super::region::{Content, MappedFile, Region, Traits};
+use super::space::State;
+use super::{HOLE, LOWEST, Pages, Rights, STACK_GUARD, Space, page_of, shortage};
+use crate::arch::PAGE_SIZE;
+use crate::arch::user::Use;
+use crate::linux::arguments::Plain;
+use crate::linux::signal::RETURN_CODE;
+use crate::memory::paging::{Frame, NoFrame, Tables};
+use crate::threads::sync::MutexGuard;
+use crate::unix::Errno;
+use core::ops::Range;
+use triomphe::Arc;
+
+/// With a page of a file come those of its neighbours in this span that are in RAM already.
+const NEIGHBOURHOOD: usize = 16 * PAGE_SIZE;
+
+/// Why a page cannot be had.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Refusal {
+    Unmapped,
+    /// It is unmapped, and just below a stack that cannot grow so far.
+    StackOverflow,
+    /// Its region does not allow that use.
+    Forbidden,
+    PastTheEnd,
+    /// The file cannot be read.
+    Unreadable,
+    /// The file is in RAM, and such files hold all that they may.
+    NoSpace,
+    /// The space has lost its pages for want of memory.
+    NoMemory,
+}
+
+/// What must be seen to without the lock.
+enum Lack {
+    Refused(Refusal),
+    Frame,
+    Page(Arc<MappedFile>, u32),
+}
+
+impl From<NoFrame> for Lack {
+    fn from(_: NoFrame) -> Self {
+        Self::Frame
+    }
+}
+
+impl From<Refusal> for Lack {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
+}
+
+impl Space {
+    /// Makes it possible to use `address` so.
+    pub fn fault(&self, address: usize, usage: Use) -> Result<(), Refusal> {
+        let wanted = match usage {
+            Use::Read => Rights::READ,
+            Use::Write => Rights::WRITE,
+            Use::Execute => Rights::EXECUTE,
+        };
+        self.lock_with(address, wanted).map(drop)
+    }
+
+    /// Locks it, with a page at `address` that has the `wanted` right.
+    pub(super) fn lock_with(
+        &self,
+        address: usize,
+        wanted: Rights,
+    ) -> Result<MutexGuard<'_, State>, Refusal> {
+        // Keeps what was read from being dropped before the next try.
+        let mut loaded = None;
+        loop {
+            let mut state = self.lock();
+            let Err(lack) = state.supply(page_of(address), wanted) else {
+                state.faults = state.faults.wrapping_add(1);
+                state.major_faults = state.major_faults.wrapping_add(loaded.is_some().into());
+                return Ok(state);
+            };
+            drop(state);
+            match lack {
+                Lack::Refused(refusal) => return Err(refusal),
+                Lack::Frame => shortage::relieve().or(Err(Refusal::NoMemory))?,
+                Lack::Page(file, number) => match file.pages.load(number) {
+                    Ok(frame) => loaded = Some(frame),
+                    Err(Errno::ENOMEM) => return Err(Refusal::NoMemory),
+                    Err(_) => return Err(Refusal::Unreadable),
+                },
+            }
+        }
+    }
+}
+
+impl State {
+    #[inline(always)]
+    fn supply(&mut self, page: usize, wanted: Rights) -> Result<(), Lack> {
+        if self.sentence.is_some() {
+            return Err(Refusal::NoMemory.into());
+        }
+        let (range, region) = match self.regions.at(page) {
+            Some(found) => found,
+            None => {
+                self.grow_stack(page)?;
+                self.regions.at(page).ok_or(Refusal::Unmapped)?
+            }
+        };
+        if !region.allows(wanted) {
+            return Err(Refusal::Forbidden.into());
+        }
+        let tables = &mut self.tables;
+        if tables.page(page).is_none() {
+            match &region.content {
+                Content::File(..) => bring(tables, page, range, region, wanted)?,
+                content => {
+                    let frame = Frame::zeroed().ok_or(NoFrame)?;
+                    if *content == Content::ReturnCode {
+                        frame.write(0, RETURN_CODE.as_bytes());
+                    }
+                    return Ok(tables.map(page, frame, region.rights)?);
+                }
+            }
+        }
+        // Another thread may have had the same fault first.
+        match tables.reach(page, wanted) {
+            Some(_) => Ok(()),
+            None => make_writable(tables, page, region),
+        }
+    }
+
+    /// Extends the region above `page`, which is in none, if that is a stack.
+    #[cold]
+    pub(super) fn grow_stack(&mut self, page: usize) -> Result<(), Refusal> {
+        let above = self.regions.at_or_after(page).filter(|it| it.1.is(Traits::GROWS_DOWN));
+        let (range, _) = above.ok_or(Refusal::Unmapped)?;
+        let floor = if range.start >= HOLE.end { HOLE.end } else { LOWEST };
+        let mut below = self.regions.within(page.saturating_sub(STACK_GUARD)..page);
+        let is_too_near = below.any(|(_, it)| !it.rights.is_empty() && !it.is(Traits::GROWS_DOWN));
+        drop(below);
+        if page < floor
+            || is_too_near
+            || range.end - page > self.limits.stack
+            || self.regions.total() + (range.start - page) > self.limits.size
+        {
+            // A frame may be large, and so miss the last page by far.
+            let reach = self.limits.stack.saturating_add(STACK_GUARD);
+            let is_near = page >= floor && range.end - page <= reach;
+            return Err(if is_near { Refusal::StackOverflow } else { Refusal::Unmapped });
+        }
+        self.regions.extend_down(range.start, page);
+        Ok(())
+    }
+}
+
+/// Maps the file's own page, read-only: a store must first be counted, or be given a copy.
+fn bring(
+    tables: &mut Tables,
+    page: usize,
+    range: Range<usize>,
+    region: &Region,
+    wanted: Rights,
+) -> Result<(), Lack> {
+    let (file, number) = region.file_at(page).ok_or(Refusal::Unmapped)?;
+    let (index, rights) = (file.pages.index(), region.rights - Rights::WRITE | Rights::READ);
+    if !index.reaches(number) {
+        return Err(Refusal::PastTheEnd.into());
+    }
+    let frame = index.get(number).ok_or_else(|| Lack::Page(file.clone(), number))?;
+    if wanted == Rights::WRITE && !region.is(Traits::SHARED) {
+        return Ok(tables.map(page, frame.copy().ok_or(NoFrame)?, region.rights)?);
+    }
+    tables.map(page, frame.clone(), rights)?;
+    let first = page & !(NEIGHBOURHOOD - 1);
+    let around = first.max(range.start)..(first + NEIGHBOURHOOD).min(range.end);
+    for neighbour in around.step_by(PAGE_SIZE) {
+        if tables.page(neighbour).is_none()
+            && let Some((_, number)) = region.file_at(neighbour).filter(|it| index.reaches(it.1))
+            && let Some(frame) = index.get(number)
+        {
+            tables.map(neighbour, frame.clone(), rights)?;
+        }
+    }
+    Ok(())
+}
+
+/// For a page that is there, in a region that may be written.
+fn make_writable(tables: &mut Tables, page: usize, region: &Region) -> Result<(), Lack> {
+    let frame = tables.page(page).ok_or(Refusal::Unmapped)?;
+    match region.file_at(page).filter(|_| region.is(Traits::SHARED)) {
+        Some((file, number)) => keep(&file.pages, number, &frame)?,
+        None if frame.is_sole() => {}
+        None => {
+            let copy = frame.copy().ok_or(NoFrame)?;
+            return Ok(tables.map(page, copy, region.rights)?);
+        }
+    }
+    tables.change_rights(page..page + PAGE_SIZE, |_| region.rights);
+    Ok(())
+}
+
+fn keep(pages: &Pages, number: u32, frame: &Frame) -> Result<(), Refusal> {
+    let mut index = pages.index();
+    // If it is no longer the file's, that is being cut, and the page is about to be unmapped.
+    if index.get(number) == Some(frame) { index.keep(number) } else { Ok(()) }
+        .or(Err(Refusal::NoSpace))
+}

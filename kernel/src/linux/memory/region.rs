@@ -1,0 +1,116 @@
+//! What a range of addresses stands for.
+
+use super::{Pages, Rights};
+use crate::arch::PAGE_SIZE;
+use crate::linux::tree::Place;
+use crate::unix::{Errno, Result};
+use triomphe::Arc;
+
+pub struct MappedFile {
+    pub pages: Arc<Pages>,
+    /// It keeps the file in the tree, so that all who open that find the same pages. Shared
+    /// anonymous memory has none.
+    pub place: Option<Place>,
+}
+
+impl MappedFile {
+    pub fn new(pages: Arc<Pages>, place: Option<Place>) -> Result<Arc<Self>> {
+        Arc::try_new(Self { pages, place }).or(Err(Errno::ENOMEM))
+    }
+}
+
+bitflags::bitflags! {
+    #[derive(Clone, Copy, PartialEq)]
+    pub(super) struct Traits: u8 {
+        /// Stores go to the file, and not to copies of its pages.
+        const SHARED = 1;
+        /// It is shared, and the file was not opened for writing.
+        const NEVER_WRITABLE = 1 << 1;
+        const GROWS_DOWN = 1 << 2;
+        /// Its pages stay when memory is short.
+        const LOCKED = 1 << 3;
+        const NOT_INHERITED = 1 << 4;
+        const WIPED_BY_FORK = 1 << 5;
+    }
+}
+
+#[derive(Clone)]
+pub(super) enum Content {
+    Zeros,
+    ReturnCode,
+    /// With the number in the file of the page at address 0, which may wrap round. So both parts
+    /// of a region that is cut are equal to it, and can become one again.
+    File(Arc<MappedFile>, u32),
+}
+
+impl PartialEq for Content {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Zeros, Self::Zeros) | (Self::ReturnCode, Self::ReturnCode) => true,
+            (Self::File(a, origin), Self::File(b, other)) => Arc::ptr_eq(a, b) && origin == other,
+            _ => false,
+        }
+    }
+}
+
+/// Until it is mapped, it is as if it started at address 0.
+#[derive(Clone, PartialEq)]
+pub struct Region {
+    pub(super) rights: Rights,
+    pub(super) traits: Traits,
+    pub(super) content: Content,
+}
+
+impl Region {
+    pub fn zeros(rights: Rights) -> Self {
+        Self { rights, traits: Traits::empty(), content: Content::Zeros }
+    }
+
+    /// A private mapping. `offset` is that of a page.
+    pub fn file(rights: Rights, file: Arc<MappedFile>, offset: u64) -> Self {
+        let content = Content::File(file, (offset / PAGE_SIZE as u64) as u32);
+        Self { content, ..Self::zeros(rights) }
+    }
+
+    pub(super) fn with(self, traits: Traits) -> Self {
+        Self { traits: self.traits | traits, ..self }
+    }
+
+    #[inline(always)]
+    pub(super) fn is(&self, traits: Traits) -> bool {
+        self.traits.contains(traits)
+    }
+
+    /// Shows at `to` what it showed at `from`.
+    pub(super) fn moved(mut self, from: usize, to: usize) -> Self {
+        if let Content::File(_, origin) = &mut self.content {
+            *origin = origin.wrapping_add(number(from)).wrapping_sub(number(to));
+        }
+        self
+    }
+
+    /// Its file, and which of its pages is at `address`.
+    #[inline(always)]
+    pub(super) fn file_at(&self, address: usize) -> Option<(&Arc<MappedFile>, u32)> {
+        match &self.content {
+            Content::File(file, origin) => Some((file, origin.wrapping_add(number(address)))),
+            _ => None,
+        }
+    }
+
+    /// Whether `RLIMIT_DATA` counts it.
+    pub(super) fn is_data(&self) -> bool {
+        self.rights.contains(Rights::WRITE)
+            && !self.traits.intersects(Traits::SHARED | Traits::GROWS_DOWN)
+    }
+
+    /// Any right allows reading, as the MMU has it.
+    #[inline(always)]
+    pub(super) fn allows(&self, rights: Rights) -> bool {
+        !self.rights.is_empty() && (self.rights | Rights::READ).contains(rights)
+    }
+}
+
+fn number(address: usize) -> u32 {
+    (address / PAGE_SIZE) as u32
+}

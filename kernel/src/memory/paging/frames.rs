@@ -1,0 +1,224 @@
+//! Pages of RAM, each counted like an `Arc`. No lock is taken, so no linked thread is delayed.
+
+use super::{first_frame, records};
+use crate::arch::{PAGE_SIZE, paging};
+use core::mem::ManuallyDrop;
+use core::num::NonZeroU32;
+use core::ops::Range;
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use core::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
+
+struct Record {
+    references: AtomicU32,
+    /// Of a free frame, the next one's address. Of a page table, the groups of entries that it
+    /// has used. Of any other, one of the three states below.
+    note: AtomicU32,
+}
+
+pub(super) const RECORD_SIZE: usize = size_of::<Record>();
+
+const CHANGED: u32 = 0;
+const CLEAN: u32 = 1;
+/// Clean, and the instruction caches hold nothing older.
+const CLEAN_CODE: u32 = 2;
+
+/// The first free frame's address, or 0. The upper half counts changes: a thread that was held up
+/// must not take a list that has the same head again for the list that it saw.
+static FREE: AtomicU64 = AtomicU64::new(0);
+const ONE_CHANGE: u64 = 1 << u32::BITS;
+/// How many frames have ever been used. The records of the rest are not set up.
+static TOUCHED: AtomicUsize = AtomicUsize::new(0);
+/// It rises before a frame is taken, and falls after one is put back.
+static IN_USE: AtomicUsize = AtomicUsize::new(0);
+
+#[inline(always)]
+pub fn frames_in_all() -> usize {
+    paging::ram().end.wrapping_sub(first_frame()) / PAGE_SIZE
+}
+
+pub fn frames_in_use() -> usize {
+    IN_USE.load(Relaxed)
+}
+
+/// # Safety
+/// `address` is that of a frame that has been used.
+#[inline(always)]
+unsafe fn record(address: u32) -> &'static Record {
+    let offset = (address as usize - first_frame()) / PAGE_SIZE * RECORD_SIZE;
+    // SAFETY: each frame has a record there, and nothing else uses that RAM.
+    unsafe { &*paging::pointer(records() + offset).cast() }
+}
+
+#[inline(always)]
+fn with_head(list: u64, head: u32) -> u64 {
+    (list & !u64::from(u32::MAX) | u64::from(head)).wrapping_add(ONE_CHANGE)
+}
+
+/// One reference to a page. USER code may change its bytes at any time, so they are only copied.
+#[derive(PartialEq)]
+pub struct Frame(NonZeroU32);
+
+impl Frame {
+    /// It still holds what its last owner left.
+    #[inline(always)]
+    fn take() -> Option<Self> {
+        let one_more = |used| (used < frames_in_all()).then_some(used + 1);
+        IN_USE.fetch_update(Acquire, Relaxed, one_more).ok()?;
+        let popped = FREE.fetch_update(AcqRel, Acquire, |list| {
+            // SAFETY: it was in the list.
+            let next = unsafe { record(NonZeroU32::new(list as u32)?.get()) }.note.load(Relaxed);
+            Some(with_head(list, next))
+        });
+        // With an empty list all used frames are counted in `IN_USE`, so there is an untouched one.
+        let untouched = |_| (first_frame() + TOUCHED.fetch_add(1, Relaxed) * PAGE_SIZE) as u32;
+        let frame = Self(NonZeroU32::new(popped.map_or_else(untouched, |list| list as u32))?);
+        frame.record().references.store(1, Relaxed);
+        frame.record().note.store(CHANGED, Relaxed);
+        Some(frame)
+    }
+
+    pub fn zeroed() -> Option<Self> {
+        // SAFETY: it is ours alone.
+        Self::take().inspect(|frame| unsafe { paging::zero_page(frame.bytes(0, PAGE_SIZE)) })
+    }
+
+    pub fn copy(&self) -> Option<Self> {
+        let from = self.bytes(0, PAGE_SIZE);
+        // SAFETY: the new one is ours alone.
+        Self::take().inspect(|to| unsafe { paging::copy_page(from, to.bytes(0, PAGE_SIZE)) })
+    }
+
+    /// The bytes, if this is the only reference.
+    pub fn get_mut(&mut self) -> Option<&mut [u8; PAGE_SIZE]> {
+        // SAFETY: a page table's entry is a reference too, until no TLB has it.
+        self.is_sole().then(|| unsafe { &mut *self.bytes(0, PAGE_SIZE).cast() })
+    }
+
+    pub fn is_sole(&self) -> bool {
+        self.record().references.load(Acquire) == 1
+    }
+
+    #[inline(always)]
+    pub fn read(&self, offset: usize, buffer: &mut [u8]) {
+        // SAFETY: they are in the frame, to which no Rust reference points while it is borrowed.
+        unsafe { paging::copy(self.bytes(offset, buffer.len()), buffer.as_mut_ptr(), buffer.len()) }
+    }
+
+    #[inline(always)]
+    pub fn write(&self, offset: usize, bytes: &[u8]) {
+        // SAFETY: as for reading.
+        unsafe { paging::copy(bytes.as_ptr(), self.bytes(offset, bytes.len()), bytes.len()) }
+    }
+
+    pub fn zero(&self, offsets: Range<usize>) {
+        // SAFETY: as for reading.
+        unsafe { self.bytes(offsets.start, offsets.len()).write_bytes(0, offsets.len()) }
+    }
+
+    /// The aligned word around `offset`.
+    #[inline(always)]
+    pub fn word(&self, offset: usize) -> &AtomicU32 {
+        const WORD: usize = size_of::<u32>();
+        // SAFETY: it is aligned, and in the frame.
+        unsafe { &*self.bytes(offset % PAGE_SIZE / WORD * WORD, WORD).cast() }
+    }
+
+    /// Says that it holds what a file does, and so can be dropped and read again.
+    pub fn mark_clean(&mut self) {
+        self.record().note.store(CLEAN, Relaxed);
+    }
+
+    pub fn is_clean(&self) -> bool {
+        self.record().note.load(Relaxed) != CHANGED
+    }
+
+    #[inline(always)]
+    pub fn mark_changed(&self) {
+        self.record().note.store(CHANGED, Relaxed);
+    }
+
+    /// Has every core fetch what it holds now. A clean frame needs that only once.
+    #[inline(never)]
+    pub(super) fn publish_code(&self) {
+        if self.record().note.load(Acquire) != CLEAN_CODE {
+            paging::complete();
+            paging::clean_code(self.address()..self.address() + PAGE_SIZE);
+            Self::fetch_anew();
+            let _ = self.record().note.compare_exchange(CLEAN, CLEAN_CODE, Release, Relaxed);
+        }
+    }
+
+    /// Call it after cleaning code.
+    pub(super) fn fetch_anew() {
+        paging::complete();
+        paging::forget_code();
+        paging::complete();
+    }
+
+    #[inline(always)]
+    fn bytes(&self, offset: usize, length: usize) -> *mut u8 {
+        assert!(offset <= PAGE_SIZE && length <= PAGE_SIZE - offset);
+        paging::pointer(self.address() + offset)
+    }
+
+    #[inline(always)]
+    fn record(&self) -> &'static Record {
+        // SAFETY: it is in use.
+        unsafe { record(self.0.get()) }
+    }
+
+    /// For a frame that is a page table.
+    #[inline(always)]
+    pub(super) fn groups(&self) -> &'static AtomicU32 {
+        &self.record().note
+    }
+
+    #[inline(always)]
+    pub(super) fn address(&self) -> usize {
+        self.0.get() as usize
+    }
+
+    /// Gives the reference to an entry of a table.
+    #[inline(always)]
+    pub(super) fn into_address(self) -> u32 {
+        ManuallyDrop::new(self).0.get()
+    }
+
+    /// # Safety
+    /// `entry` holds a reference from [`into_address`](Self::into_address), beside bits below a
+    /// page. It keeps that for as long as the result is used, or gives it up if that is dropped.
+    #[inline(always)]
+    pub(super) unsafe fn of_entry(entry: u32) -> ManuallyDrop<Self> {
+        // SAFETY: no frame is at 0.
+        ManuallyDrop::new(Self(unsafe {
+            NonZeroU32::new_unchecked(entry & !(PAGE_SIZE as u32 - 1))
+        }))
+    }
+
+    #[inline(never)]
+    fn free(&mut self) {
+        let _ = FREE.fetch_update(AcqRel, Relaxed, |list| {
+            self.record().note.store(list as u32, Relaxed);
+            Some(with_head(list, self.0.get()))
+        });
+        IN_USE.fetch_sub(1, Release);
+    }
+}
+
+impl Clone for Frame {
+    /// The count cannot overflow: all page tables together have fewer entries.
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        self.record().references.fetch_add(1, Relaxed);
+        Self(self.0)
+    }
+}
+
+impl Drop for Frame {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.record().references.fetch_sub(1, Release) == 1 {
+            self.free();
+        }
+    }
+}
