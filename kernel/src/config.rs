@@ -11,11 +11,8 @@ use core::net::Ipv4Addr;
 
 pub const CORES: usize = number(option_env!("PEPITA_CORES"), 1);
 pub const MAX_THREADS: usize = number(option_env!("PEPITA_MAX_THREADS"), 128);
-/// Set by `qemu --trace`.
-pub const TRACE: bool = number(option_env!("PEPITA_TRACE"), 0) != 0;
-pub const TRACE_SCHEDULER: bool = number(option_env!("PEPITA_TRACE_SCHEDULER"), 0) != 0;
-/// Set by `qemu --shuffle`.
-pub const SHUFFLES: bool = number(option_env!("PEPITA_SHUFFLES"), 0) != 0;
+/// The image traces or shuffles, in one of the ways that `observes!` tells.
+pub const OBSERVED: bool = number(option_env!("PEPITA_OBSERVED"), 0) != 0;
 pub const PANIC_TEXT: bool = number(option_env!("PEPITA_PANIC_TEXT"), 1) != 0;
 
 /// The image has the shell, so the kernel keeps the figures that it shows.
@@ -33,6 +30,11 @@ pub struct Settings {
     pub reboot_on_crash: bool,
     pub detect_deadlocks: bool,
     pub limit_temperature: bool,
+    pub trace_scheduler: bool,
+    /// Set by `qemu --trace`.
+    pub trace: bool,
+    /// Set by `qemu --shuffle`.
+    pub shuffle: bool,
     /// `None` asks DHCP.
     pub address: Option<Ipv4Addr>,
     pub prefix: u8,
@@ -52,6 +54,9 @@ impl Settings {
         reboot_on_crash: false,
         detect_deadlocks: true,
         limit_temperature: false,
+        trace_scheduler: false,
+        trace: false,
+        shuffle: false,
         address: None,
         prefix: 24,
         gateway: None,
@@ -78,6 +83,15 @@ pub fn settings() -> &'static Settings {
 pub fn settings() -> &'static Settings {
     &Settings::DEFAULT
 }
+
+/// Whether `trace`, `trace_scheduler` or `shuffle` is set. The three share a kernel, and in any
+/// other this is a constant.
+macro_rules! observes {
+    ($setting:ident) => {
+        $crate::config::OBSERVED && $crate::config::settings().$setting
+    };
+}
+pub(crate) use observes;
 
 /// It comes from the linker, so that another quantum needs no compiling.
 #[cfg(target_os = "none")]

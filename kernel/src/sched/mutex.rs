@@ -77,7 +77,7 @@ impl RawMutex {
     /// and always does in a trace, which must show the unlocking before it happens.
     #[inline(always)]
     pub fn unlock_fast(&self) -> bool {
-        !crate::config::TRACE && exclusive::clear_if(&self.state, current().tag())
+        !crate::config::observes!(trace) && exclusive::clear_if(&self.state, current().tag())
     }
 
     #[inline(never)]

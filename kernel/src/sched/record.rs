@@ -8,7 +8,7 @@ use super::lock::current;
 use super::thread::{Life, Thread};
 use super::wait_queue::WaitQueue;
 use crate::arch::{self, timer};
-use crate::config::TRACE;
+use crate::config::{OBSERVED, observes};
 use core::cell::UnsafeCell;
 use core::mem::MaybeUninit;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -62,7 +62,7 @@ struct Header {
 static HEADER: Header =
     Header { count: AtomicU64::new(0), start: AtomicU64::new(0), hz: AtomicU64::new(0) };
 
-struct Events(UnsafeCell<MaybeUninit<[Event; if TRACE { CAPACITY } else { 0 }]>>);
+struct Events(UnsafeCell<MaybeUninit<[Event; if OBSERVED { CAPACITY } else { 0 }]>>);
 
 // SAFETY: `HEADER.count` gives each writer a place of its own, and only the host reads.
 unsafe impl Sync for Events {}
@@ -73,7 +73,7 @@ static EVENTS: Events = Events(UnsafeCell::new(MaybeUninit::uninit()));
 
 #[inline(always)]
 fn note(kind: Kind, thread: &Thread, value: usize) {
-    if TRACE {
+    if observes!(trace) {
         append(kind, thread.tag(), value as u64);
     }
 }
@@ -98,7 +98,7 @@ fn append(kind: Kind, thread: u32, value: u64) {
 
 #[inline(always)]
 pub(super) fn start(first: &Thread) {
-    if TRACE && arch::core_index() == 0 {
+    if observes!(trace) && arch::core_index() == 0 {
         // Nothing in the image reads these, and they must be stored all the same.
         let header = core::hint::black_box(&HEADER);
         header.start.store(timer::count(), Relaxed);
@@ -109,7 +109,7 @@ pub(super) fn start(first: &Thread) {
 
 #[inline(always)]
 pub(super) fn switch(leaver: &Thread, next: &Thread) {
-    if TRACE && !leaver.is_ready() {
+    if observes!(trace) && !leaver.is_ready() {
         let has_ended = !leaver.is_kernel() && !leaver.is_running();
         match (leaver.wanted.get(), leaver.queue.get()) {
             // A freed slot has the tag of its next thread by now, and `freed` has said it all.
@@ -131,14 +131,14 @@ pub(super) fn ready(thread: &Thread) {
 /// For a thread that another suspends or stops. The running one's turn comes with its switch.
 #[inline(always)]
 pub(super) fn held(thread: &Thread) {
-    if TRACE && thread != current() {
+    if observes!(trace) && thread != current() {
         note(if thread.is_running() { Kind::Hold } else { Kind::End }, thread, 0);
     }
 }
 
 #[inline(always)]
 pub(super) fn sleep(queue: &WaitQueue) {
-    if TRACE {
+    if observes!(trace) {
         note(Kind::Sleep, current(), (&raw const *queue).addr());
     }
 }
@@ -146,7 +146,7 @@ pub(super) fn sleep(queue: &WaitQueue) {
 /// Hands `taken` through.
 #[inline(always)]
 pub(super) fn take(taken: bool, thread: u32, mutex: &RawMutex) -> bool {
-    if TRACE && taken {
+    if observes!(trace) && taken {
         append(Kind::Take, thread, (&raw const *mutex).addr() as u64);
     }
     taken
@@ -154,7 +154,7 @@ pub(super) fn take(taken: bool, thread: u32, mutex: &RawMutex) -> bool {
 
 #[inline(always)]
 pub(super) fn give(mutex: &RawMutex) {
-    if TRACE {
+    if observes!(trace) {
         note(Kind::Give, current(), (&raw const *mutex).addr());
     }
 }
@@ -168,7 +168,7 @@ pub fn interrupt(number: usize, handler: impl FnOnce()) {
 /// The host reads the names of the other threads from the table.
 #[inline(always)]
 pub(super) fn freed(thread: &Thread) {
-    if TRACE {
+    if observes!(trace) {
         note(Kind::End, thread, 0);
         let name = thread.name.get().unwrap_or_default().as_bytes();
         let name = &name[..name.len().min(LONGEST_NAME)];
@@ -184,7 +184,7 @@ pub(super) fn freed(thread: &Thread) {
 #[inline(always)]
 pub(super) fn halt() {
     // A crash before the first thread may be one before the MMU, which atomics need.
-    if TRACE && HEADER.hz.load(Relaxed) != 0 {
+    if observes!(trace) && HEADER.hz.load(Relaxed) != 0 {
         note(Kind::Halt, current(), 0);
     }
 }

@@ -13,10 +13,10 @@ impl Locked<'_> {
     /// Returns when `leaver`, the running thread, next runs.
     #[inline(always)]
     pub(super) fn switch(self, core: &Core, leaver: ThreadRef, next: ThreadRef) {
-        if config::TRACE_SCHEDULER {
+        if config::observes!(trace_scheduler) {
             Above::trace_switch(self, next);
         }
-        if config::SHUFFLES {
+        if config::observes!(shuffle) {
             next.context.slice.set(shuffle::slice(self, next, false));
         }
         record::switch(leaver, next);
@@ -84,7 +84,7 @@ pub fn on_slice_end() {
             return;
         }
         let thread = core().current();
-        let ticks = if config::SHUFFLES {
+        let ticks = if config::observes!(shuffle) {
             shuffle::slice(kernel, thread, true)
         } else if config::LINUX {
             thread.context.slice.get()
@@ -113,7 +113,7 @@ pub unsafe fn run() -> ! {
 
     let (core, first) = (core(), kernel.ready.first());
     core.nesting.set(0);
-    if config::SHUFFLES {
+    if config::observes!(shuffle) {
         first.context.slice.set(shuffle::slice(kernel, first, false));
     }
     record::start(first);

@@ -102,7 +102,7 @@ fn table() -> usize {
             sched::record::interrupt(number, || unsafe { (handler.run)(handler.data) });
         }
     }
-    match crate::config::TRACE {
+    match crate::config::observes!(trace) {
         true => (&raw const RECORDING).expose_provenance(),
         false => (&raw const HANDLERS).expose_provenance(),
     }

@@ -34,7 +34,7 @@ pub struct Crates {
 pub struct Variant {
     features: Features,
     /// The settings that shape its arrays, its assembly and its switch.
-    variables: [(&'static str, u32); 6],
+    variables: [(&'static str, u32); 4],
 }
 
 impl Variant {
@@ -42,12 +42,11 @@ impl Variant {
         let (kernel, mut features) = (&settings.kernel, optional.clone());
         features.insert(settings.board.name);
         features.extend(settings.apps.iter().any(|app| app.source.is_c()).then_some("posix"));
+        let is_observed = kernel.trace || kernel.trace_scheduler || kernel.shuffle.is_some();
         let variables = [
             ("PEPITA_CORES", kernel.cores),
             ("PEPITA_MAX_THREADS", kernel.max_threads),
-            ("PEPITA_TRACE", kernel.trace.into()),
-            ("PEPITA_TRACE_SCHEDULER", kernel.trace_scheduler.into()),
-            ("PEPITA_SHUFFLES", kernel.shuffle.is_some().into()),
+            ("PEPITA_OBSERVED", is_observed.into()),
             ("PEPITA_PANIC_TEXT", kernel.panic_text.into()),
         ];
         Variant { features, variables }

@@ -121,6 +121,8 @@ pub fn write(
 /// The settings that need no kernel of their own.
 fn constants(settings: &Settings, features: &Features) -> String {
     let Kernel { stack_size, reboot_on_crash, detect_deadlocks, .. } = settings.kernel;
+    let Kernel { trace, trace_scheduler, .. } = settings.kernel;
+    let shuffle = settings.kernel.shuffle.is_some();
     let limit_temperature = settings.kernel.limit_temperature.unwrap_or(settings.kernel.cores > 1);
     let net = &settings.net;
     let host = |host: Ipv4Addr| format!("Some(core::net::Ipv4Addr::from_bits({}))", host.to_bits());
@@ -140,6 +142,7 @@ fn constants(settings: &Settings, features: &Features) -> String {
     format!(
         "pepita::settings! {{ stack_size: {stack_size}, \
          reboot_on_crash: {reboot_on_crash}, detect_deadlocks: {detect_deadlocks}, \
+         trace: {trace}, trace_scheduler: {trace_scheduler}, shuffle: {shuffle}, \
          limit_temperature: {limit_temperature}, {}}}\n",
         String::from_iter(given)
     )
