@@ -41,11 +41,17 @@ fn board_test(name: &str) -> String {
 }
 
 fn image_of(app: String) -> Image {
+    image_with(app, &[])
+}
+
+fn image_with(app: String, features: &[&'static str]) -> Image {
     let project = Project::find().unwrap();
     xtask::setup::tools(&project, &[&xtask::setup::QEMU]).unwrap();
     let overrides = Overrides { apps: Some(vec![app]), ..Overrides::default() };
     let settings = config::resolve(&project, &Document::new(Path::new(""), ""), &overrides);
-    build::build(&project, &settings.unwrap(), None).unwrap()
+    let mut settings = settings.unwrap();
+    settings.features.extend(features);
+    build::build(&project, &settings, None).unwrap()
 }
 
 /// As on a real board, but on a clock that repeats: only the card can make two runs differ.
@@ -132,7 +138,8 @@ fn without_a_seed_that_can_be_renewed_there_are_no_bytes() {
 
 #[test]
 fn c_is_told_the_fix_once_and_arc4random_aborts() {
-    let console = boot(&image_of(board_test("c/random.c")), None, 101);
+    // As the board test has it, so that the two share a kernel.
+    let console = boot(&image_with(board_test("c/random.c"), &["files"]), None, 101);
     assert_eq!(console.matches("no random seed: put in a card").count(), 1, "{console}");
     assert!(console.contains("both failed") && console.contains("panic: arc4random"), "{console}");
 }

@@ -1,4 +1,5 @@
 //@ expect = ['^done$']
+//@ features = ["files"] # So that it needs no kernel of its own.
 /* getentropy, getrandom and arc4random. xtask/tests/random.rs also runs it without a seed. */
 #include "support/check.h"
 
