@@ -181,6 +181,11 @@ fn another_file_is_refused_before_the_build() {
 
 fn copy(from: &Path, to: &Path, edit: &dyn Fn(&Path, String) -> String) {
     if from.is_dir() {
+        // A module that has since become a folder would be there twice.
+        let earlier = fs::read_dir(to).into_iter().flatten().flatten();
+        for gone in earlier.filter(|entry| !from.join(entry.file_name()).exists()) {
+            fs::remove_file(gone.path()).or_else(|_| fs::remove_dir_all(gone.path())).unwrap();
+        }
         for entry in fs::read_dir(from).unwrap().flatten() {
             copy(&entry.path(), &to.join(entry.file_name()), edit);
         }
