@@ -18,7 +18,7 @@ macro_rules! calls {
         pub fn dispatch(task: &mut Task) -> Result<usize> {
             match task.registers.r[NUMBER] as u32 {
                 $($($number)|+ => apart(task, |task| $function.make(task)),)*
-                number => unknown(task, number),
+                number => absent::refuse(task, number),
             }
         }
     };
@@ -262,10 +262,19 @@ calls! {
     __NR_syncfs => paths::sync_mount_of,
 
     // Scheduling.
-    __NR_sched_yield => policy::give_way,
-}
-
-#[cold]
-fn unknown(_: &Task, _number: u32) -> Result<usize> {
-    Err(Errno::ENOSYS)
+    __NR_getcpu => policy::calls::getcpu,
+    __NR_getpriority => policy::calls::getpriority,
+    __NR_nice => policy::calls::nice,
+    __NR_sched_get_priority_max => policy::calls::sched_get_priority_max,
+    __NR_sched_get_priority_min => policy::calls::sched_get_priority_min,
+    __NR_sched_getaffinity => policy::calls::sched_getaffinity,
+    __NR_sched_getparam => policy::calls::sched_getparam,
+    __NR_sched_getscheduler => policy::calls::sched_getscheduler,
+    __NR_sched_setaffinity => policy::calls::sched_setaffinity,
+    __NR_sched_setparam => policy::calls::sched_setparam,
+    __NR_sched_setscheduler => policy::calls::sched_setscheduler,
+    __NR_sched_yield => policy::calls::sched_yield,
+    __NR_setpriority => policy::calls::setpriority,
+    __NR_sched_rr_get_interval => policy::calls::sched_rr_get_interval::<u32>,
+    __NR_sched_rr_get_interval_time64 => policy::calls::sched_rr_get_interval::<u64>,
 }

@@ -18,6 +18,7 @@
 //! - **No input of a process makes a panic,** and a full heap is `ENOMEM`.
 //! - **No page is faulted in under a mutex that a linked thread may want.**
 
+mod absent;
 mod arguments;
 mod calls;
 pub mod exec;

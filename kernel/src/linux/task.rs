@@ -5,6 +5,7 @@ use super::memory::{self, Space};
 use super::process::{self, Member, Process};
 use super::{calls, signal};
 use crate::arch::user::{Cause, FpuRegisters, Registers, Trap};
+use crate::sched::ThreadRef;
 use crate::sched::user::UserMode;
 use crate::threads::app;
 use crate::threads::thread::launch::{self, Plan};
@@ -57,7 +58,9 @@ pub fn spawn(start: Start) -> Result {
         fifo: false,
         stack: None,
     };
-    launch::detached(plan, move || {
+    let member = start.member.clone();
+    let attach = |thread: ThreadRef| member.share.attach(thread, thread.id.get());
+    launch::detached(plan, attach, move || {
         let Start { registers, floating_point, thread_pointer, space, process, member } = start;
         let (mode, call, restart) =
             (UserMode::begin(&floating_point), Call::default(), Restart::Never);
@@ -80,7 +83,6 @@ pub fn spawn(start: Start) -> Result {
 
 impl Task {
     fn live(mut self) {
-        self.member.share.attach();
         self.space.enter();
         // It may have been sent a signal before it could be interrupted.
         self.attend(None);

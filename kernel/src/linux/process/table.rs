@@ -206,6 +206,14 @@ pub fn find_thread(tid: i32) -> Option<(Arc<Process>, Arc<Member>)> {
     Some((entry.process.clone(), entry.member.clone()?))
 }
 
+/// Calls `visit` with each thread that has not ended, under the table's lock.
+pub fn for_each_thread(mut visit: impl FnMut(&Process, &Arc<Member>)) {
+    let table = lock();
+    for Entry { process, member, .. } in table.among(table.taken) {
+        member.iter().for_each(|member| visit(process, member));
+    }
+}
+
 /// The process with the least id above `pid`.
 pub fn next_after(pid: i32) -> Option<Arc<Process>> {
     lock().processes().filter(|it| it.pid > pid).min_by_key(|it| it.pid).cloned()

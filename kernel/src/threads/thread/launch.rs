@@ -75,6 +75,19 @@ where
     F: FnOnce() -> T + Send,
     T: Send,
 {
+    // SAFETY: the caller's promise.
+    unsafe { spawn_after(plan, scope, |_| (), body) }
+}
+
+/// # Safety
+/// As for [`spawn`].
+#[inline(always)]
+unsafe fn spawn_after<F: FnOnce() -> T + Send, T: Send>(
+    plan: Plan,
+    scope: Option<&Running>,
+    prepare: impl FnOnce(ThreadRef),
+    body: F,
+) -> Result<(Thread, NonNull<T>), Error> {
     if size_of::<Packet<F, T>>() > settings().stack_size / 2 {
         return Err(Error::ClosureTooLarge);
     }
@@ -94,21 +107,26 @@ where
         NonNull::new_unchecked(&raw mut (*packet).result).cast()
     };
     let handle = Thread::new(thread);
+    prepare(thread);
     let entry = plan.stack.map_or(entry as Entry, |request| request.entry);
     // SAFETY: the packet is complete, and the stack below it is unused.
     unsafe { start(thread, plan.priority, scope, address, entry) };
     Ok((handle, result))
 }
 
-/// Starts a thread that no one joins.
+/// Starts a thread that no one joins. `announce` is given it before it can run.
 #[cfg(feature = "linux")]
-pub fn detached(plan: Plan, body: impl FnOnce() + Send + 'static) -> Result<(), Error> {
-    let body = || {
-        locked(|_| sched::current().life.set(Life::Detached));
-        body();
+pub fn detached(
+    plan: Plan,
+    announce: impl FnOnce(ThreadRef),
+    body: impl FnOnce() + Send + 'static,
+) -> Result<(), Error> {
+    let detach = |thread: ThreadRef| {
+        locked(|_| thread.life.set(Life::Detached));
+        announce(thread);
     };
     // SAFETY: the closure borrows nothing.
-    unsafe { spawn(plan, None, body) }.map(drop)
+    unsafe { spawn_after(plan, None, detach, body) }.map(drop)
 }
 
 /// Takes a slot, and a large stack if the plan has one.

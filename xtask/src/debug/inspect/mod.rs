@@ -10,6 +10,8 @@ use std::ops::Range;
 /// The threads that follow the applications' slots. The first also stands for boot.
 /// After them come the idle threads of the later cores, and then the card's.
 const KERNEL_THREADS: [&str; 3] = ["idle", "expiry", "timers"];
+/// In an image that has them, they come before the applications' priority 0.
+const PRIORITIES_OF_PROCESSES: u8 = 32;
 const LONGEST_NAME: u32 = 64;
 
 pub fn is_idle(slot: u32, first_idle_slot: u32, cores: usize) -> bool {
@@ -146,6 +148,8 @@ impl Kernel {
             }
         };
         let (tag, app, priority) = (field("id")?, field("app")? as u16, field("priority")? as u8);
+        let below_zero = if fields.member("user").is_ok() { PRIORITIES_OF_PROCESSES } else { 0 };
+        let priority = priority.saturating_sub(below_zero);
         Ok(Some(Thread { tag, slot, app, name, priority, state, saved_at }))
     }
 
