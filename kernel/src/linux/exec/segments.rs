@@ -101,7 +101,11 @@ fn map_segment(space: &Space, program: &Program, segment: &Segment, bias: u32) -
         let end = segment.memory.start + segment.file.len() as u32;
         zeros.start = end.next_multiple_of(PAGE);
         let offset = (segment.file.start / PAGE * PAGE).into();
-        let region = Region::file(rights, MappedFile::new(program.pages.clone(), Some(program.place.clone()))?, offset);
+        let region = Region::file(
+            rights,
+            MappedFile::new(program.pages.clone(), Some(program.place.clone()))?,
+            offset,
+        );
         space.map(Place::Over(moved(pages.start)), (pages.start..zeros.start).len(), region)?;
         // The last page goes on with whatever follows in the file.
         if end < segment.memory.end && rights.contains(Rights::WRITE) {

@@ -1,12 +1,12 @@
 //! The system calls that read and change a thread's claim on the CPU.
 
 use super::{Claim, Policy};
+use crate::arch;
 use crate::linux::arguments::Pointer;
 use crate::linux::process::{self, Member, Process};
 use crate::linux::task::Task;
 use crate::sched::{self, Affinity};
 use crate::unix::{Errno, Result};
-use crate::arch;
 use core::ops::RangeInclusive;
 use linux_raw_sys::general::{
     PRIO_PGRP, PRIO_PROCESS, PRIO_USER, SCHED_BATCH, SCHED_FIFO, SCHED_IDLE, SCHED_NORMAL,
@@ -71,7 +71,9 @@ pub fn sched_setscheduler(task: &mut Task, id: i32, policy: u32, rank: Pointer<u
     let policy = Policy::numbered(policy & !SCHED_RESET_ON_FORK)?;
     let rank = u8::try_from(rank).ok().filter(|it| policy.ranks().contains(it));
     let rank = rank.ok_or(Errno::EINVAL)?;
-    member.share.change(&task.member.share, |claim| *claim = Claim { policy, rank, resets_on_fork, ..*claim });
+    member.share.change(&task.member.share, |claim| {
+        *claim = Claim { policy, rank, resets_on_fork, ..*claim }
+    });
     Ok(())
 }
 
@@ -96,7 +98,12 @@ where
     length.write(task, &[0, microseconds * 1000].map(T::from))
 }
 
-pub fn sched_getaffinity(task: &mut Task, id: i32, size: usize, set: Pointer<u32>) -> Result<usize> {
+pub fn sched_getaffinity(
+    task: &mut Task,
+    id: i32,
+    size: usize,
+    set: Pointer<u32>,
+) -> Result<usize> {
     if size == 0 || !size.is_multiple_of(size_of::<u32>()) {
         return Err(Errno::EINVAL);
     }
@@ -154,7 +161,9 @@ pub fn getpriority(task: &mut Task, kind: u32, id: i32) -> Result<i32> {
 
 pub fn setpriority(task: &mut Task, kind: u32, id: i32, nice: i32) -> Result {
     let nice = nice.clamp(*NICE.start(), *NICE.end()) as i8;
-    each_named(task, kind, id, |member| member.share.change(&task.member.share, |claim| claim.nice = nice))
+    each_named(task, kind, id, |member| {
+        member.share.change(&task.member.share, |claim| claim.nice = nice)
+    })
 }
 
 pub fn nice(task: &mut Task, step: i32) -> Result {

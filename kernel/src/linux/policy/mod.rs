@@ -104,7 +104,8 @@ impl Share {
         if core::mem::take(&mut claim.resets_on_fork) {
             claim.nice = claim.nice.max(0);
             if claim.rank > 0 {
-                claim = Claim { policy: Policy::Ordinary, rank: 0, nice: 0, level: ORDINARY, ..claim };
+                claim =
+                    Claim { policy: Policy::Ordinary, rank: 0, nice: 0, level: ORDINARY, ..claim };
             }
         }
         Self::with(claim)

@@ -59,7 +59,15 @@ fn shared<T>(value: T) -> Result<Arc<T>> {
 fn boxed<T>(value: T) -> Result<alloc::boxed::Box<T>> {
     crate::unix::fallible::boxed(value).map_err(|_| Errno::ENOMEM)
 }
-pub fn origin_of(_: &crate::unix::Description) -> Option<&Place> { None }
-pub fn is_zero(_: &crate::unix::Description) -> bool { false }
-pub fn may_share_writes(_: &crate::unix::Description) -> bool { false }
-pub fn pages_of(_: &crate::unix::Description) -> Result<triomphe::Arc<Pages>> { Err(Errno::ENOSYS) }
+pub fn origin_of(_: &crate::unix::Description) -> Option<&Place> {
+    None
+}
+pub fn is_zero(_: &crate::unix::Description) -> bool {
+    false
+}
+pub fn may_share_writes(_: &crate::unix::Description) -> bool {
+    false
+}
+pub fn pages_of(_: &crate::unix::Description) -> Result<triomphe::Arc<Pages>> {
+    Err(Errno::ENOSYS)
+}
