@@ -4,7 +4,7 @@ use super::arguments::SystemCall;
 use super::task::Task;
 use super::tree::calls as paths;
 use super::*;
-use crate::unix::{Errno, Result};
+use crate::unix::Result;
 use linux_raw_sys::general::*;
 
 /// The register that has the call's number.

@@ -5,7 +5,6 @@ use super::memory::{self, Space};
 use super::process::{self, Member, Process};
 use super::{calls, signal};
 use crate::arch::user::{Cause, FpuRegisters, Registers, Trap};
-use crate::sched::ThreadRef;
 use crate::sched::user::UserMode;
 use crate::threads::app;
 use crate::threads::thread::launch::{self, Plan};
@@ -59,7 +58,7 @@ pub fn spawn(start: Start) -> Result {
         stack: None,
     };
     let member = start.member.clone();
-    let attach = |thread: ThreadRef| member.share.attach(thread, thread.id.get());
+    let attach = |thread| member.share.attach(thread);
     launch::detached(plan, attach, move || {
         let Start { registers, floating_point, thread_pointer, space, process, member } = start;
         let (mode, call, restart) =

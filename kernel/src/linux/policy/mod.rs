@@ -124,8 +124,8 @@ impl Share {
         (claim.priority(), claim.affinity)
     }
 
-    pub fn attach(&self, thread: ThreadRef, id: u64) {
-        locked(|kernel| self.thread.get(kernel).set(Some((thread, id))));
+    pub fn attach(&self, thread: ThreadRef) {
+        locked(|kernel| self.thread.get(kernel).set(Some((thread, thread.id.get()))));
     }
 
     fn thread(&self, kernel: Locked) -> Option<(ThreadRef, u64)> {

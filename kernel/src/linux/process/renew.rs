@@ -37,7 +37,7 @@ pub fn become_alone(task: &mut Task) -> Result {
         exit::await_news(&process.news, Forever, &|| process.thread_count() == 1);
     }
     if let Some(successor) = successor {
-        successor.share.attach();
+        successor.share.attach(crate::sched::current());
         process.signals.join(&successor)?;
         process.signals.leave(&task.member);
         table::lock().promote(task.member.tid, &successor);

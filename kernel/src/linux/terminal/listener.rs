@@ -34,7 +34,7 @@ pub fn start() -> Result {
             fifo: false,
             stack: None,
         };
-        launch::detached(plan, listen).map_err(|_| Errno::EAGAIN)?;
+        launch::detached(plan, |_| (), listen).map_err(|_| Errno::EAGAIN)?;
         HAS_STARTED.store(true, SeqCst);
     }
     Ok(())

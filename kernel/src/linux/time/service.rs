@@ -100,7 +100,7 @@ pub(super) fn dismiss(process: &Process, list: &mut List) {
 fn start(priority: Level) -> Result {
     let (name, affinity) = (Some("alarms"), Affinity::ALL);
     let plan = Plan { app: app::NONE, name, priority, affinity, fifo: false, stack: None };
-    launch::detached(plan, move || service(priority).serve()).map_err(|_| Errno::EAGAIN)
+    launch::detached(plan, |_| (), move || service(priority).serve()).map_err(|_| Errno::EAGAIN)
 }
 
 impl Service {
