@@ -36,7 +36,7 @@ pub use folders::Folders;
 pub use generated::Generated;
 pub use mounts::mounts;
 pub use node::{Link, Listed};
-pub use opening::{may_share_writes, pages_of};
+pub use opening::{may_share_writes, origin_of, pages_of};
 pub use place::Place;
 pub use program::Program;
 pub use walk::{Viewer, read_path};
@@ -58,16 +58,4 @@ fn shared<T>(value: T) -> Result<Arc<T>> {
 
 fn boxed<T>(value: T) -> Result<alloc::boxed::Box<T>> {
     crate::unix::fallible::boxed(value).map_err(|_| Errno::ENOMEM)
-}
-pub fn origin_of(_: &crate::unix::Description) -> Option<&Place> {
-    None
-}
-pub fn is_zero(_: &crate::unix::Description) -> bool {
-    false
-}
-pub fn may_share_writes(_: &crate::unix::Description) -> bool {
-    false
-}
-pub fn pages_of(_: &crate::unix::Description) -> Result<triomphe::Arc<Pages>> {
-    Err(Errno::ENOSYS)
 }

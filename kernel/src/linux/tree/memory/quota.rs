@@ -1,7 +1,8 @@
 //! The limit on files in RAM. Their pages have one of their own.
 
 use crate::config;
-use crate::linux::memory::{self, PAGE};
+use crate::arch::PAGE_SIZE;
+use crate::linux::memory;
 use crate::linux::tree::mounts::Room;
 use crate::unix::{Errno, Result};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -36,19 +37,19 @@ impl Drop for Charge {
 }
 
 pub fn sectors_in(pages: usize) -> u64 {
-    (pages * (PAGE / SECTOR)) as u64
+    (pages * (PAGE_SIZE / SECTOR)) as u64
 }
 
 /// Those of a file without holes.
 pub fn sectors_for(length: u64) -> u64 {
-    length.div_ceil(PAGE as u64) * (PAGE / SECTOR) as u64
+    length.div_ceil(PAGE_SIZE as u64) * (PAGE_SIZE / SECTOR) as u64
 }
 
 pub fn room() -> Result<Room> {
     let totals = memory::totals();
-    let [used, most] = [totals.in_files, totals.file_limit].map(|bytes| bytes / PAGE);
+    let [used, most] = [totals.in_files, totals.file_limit].map(|bytes| bytes / PAGE_SIZE);
     Ok(Room {
-        block: PAGE as u32,
+        block: PAGE_SIZE as u32,
         blocks: most as u64,
         free_blocks: most.saturating_sub(used) as u64,
         files: most_files(),
