@@ -53,16 +53,19 @@ pub fn of_thread(kernel: Locked, thread: &Thread) -> u64 {
     clock::nanos_in(ticks(kernel, thread))
 }
 
-/// In nanoseconds since boot: the mean of the cores.
-pub fn of_idling() -> u64 {
+/// In nanoseconds since boot.
+pub fn of_idle_core(core: usize) -> u64 {
     locked(|kernel| {
         // The first switch credited the idle thread with the whole count, the loader's part too.
         let before_boot = clock::nanos_in(timer::count()).saturating_sub(clock::now());
-        let idle = |core| of_thread(kernel, super::scheduler::idle_thread(core));
-        let cores = super::cores::online();
-        let total: u64 = cores.cores().map(|core| idle(core).saturating_sub(before_boot)).sum();
-        total / u64::from(cores.bits().count_ones())
+        of_thread(kernel, super::scheduler::idle_thread(core)).saturating_sub(before_boot)
     })
+}
+
+/// The mean of the cores.
+pub fn of_idling() -> u64 {
+    let cores = super::cores::online();
+    cores.cores().map(of_idle_core).sum::<u64>() / u64::from(cores.bits().count_ones())
 }
 
 /// In nanoseconds, with the threads that have ended.

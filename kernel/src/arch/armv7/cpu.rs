@@ -99,6 +99,22 @@ pub fn core_index() -> usize {
     if CORES == 1 { 0 } else { (Mpidr::read().0 & CORE_IN_CLUSTER) as usize }
 }
 
+/// What kind of core this is, from MIDR.
+#[cfg(feature = "linux")]
+pub struct Identity {
+    pub maker: u8,
+    pub variant: u8,
+    pub part: u16,
+    pub revision: u8,
+}
+
+#[cfg(feature = "linux")]
+pub fn identity() -> Identity {
+    let id = aarch32_cpu::register::Midr::read();
+    let (variant, part, revision) = (id.variant().value(), id.part_no().value(), id.rev().value());
+    Identity { maker: id.implementer(), variant, part, revision }
+}
+
 /// Where a later core is to start.
 pub fn entry_address() -> usize {
     super::layout().code

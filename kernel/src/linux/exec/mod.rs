@@ -13,6 +13,7 @@ mod segments;
 mod stack;
 mod strings;
 
+pub use stack::FEATURES;
 pub use strings::Strings;
 
 use super::arguments::Pointer;

@@ -39,6 +39,10 @@ bitflags::bitflags! {
     }
 }
 
+/// The [`Abilities`], as `/proc/cpuinfo` names them.
+pub const FEATURES: &str =
+    "half thumb fastmult vfp edsp neon vfpv3 tls vfpv4 idiva idivt vfpd32 lpae";
+
 /// What the C library and its loader are told of the program's file.
 pub struct Facts {
     pub entry: u32,

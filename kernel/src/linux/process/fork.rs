@@ -63,6 +63,8 @@ pub fn clone(
         member.tid_address.store(child_tid.address(), SeqCst);
     }
 
+    let is_limited = kind != THREAD && process.limits.soft(RLIMIT_CPU) != u64::MAX;
+    let limited = is_limited.then(|| process.clone());
     let mut registers = task.registers.clone();
     registers.r[0] = 0;
     if stack != 0 {
@@ -79,6 +81,9 @@ pub fn clone(
     let life = Life { exit_signal, holds_parent: has(CLONE_VFORK), ..Life::NEW };
     // Whoever is killing our group would miss a child that came now.
     launch(reservation, start, life, &|| if is_dying(task) { Err(Errno::EINTR) } else { Ok(()) })?;
+    if let Some(child) = limited.filter(|child| crate::linux::time::limit_cpu(child).is_err()) {
+        signal::kill(&child);
+    }
     if has(CLONE_VFORK) {
         await_release(task, id);
     }

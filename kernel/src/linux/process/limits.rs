@@ -2,11 +2,12 @@
 
 use super::{Process, groups, table};
 use crate::linux::arguments::Pointer;
-use crate::linux::memory;
 use crate::linux::task::Task;
+use crate::linux::{memory, time};
 use crate::unix::{Errno, MAX_DESCRIPTORS, Result};
 use core::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use linux_raw_sys::general::*;
+use triomphe::Arc;
 
 /// As on a 32-bit Linux, any limit that is too large for a word is none.
 const UNLIMITED: u32 = u32::MAX;
@@ -75,7 +76,7 @@ impl Clone for Limits {
 }
 
 /// Returns the limits as they were. Root may raise a hard one.
-fn exchange(process: &Process, resource: u32, new: Option<Pair>) -> Result<Pair> {
+fn exchange(process: &Arc<Process>, resource: u32, new: Option<Pair>) -> Result<Pair> {
     let both = process.limits.0.get(resource as usize).ok_or(Errno::EINVAL)?;
     let Some([soft, hard]) = new else { return Ok(unpack(both.load(SeqCst))) };
     if soft > hard {
@@ -85,6 +86,9 @@ fn exchange(process: &Process, resource: u32, new: Option<Pair>) -> Result<Pair>
         return Err(Errno::EPERM);
     }
     let old = unpack(both.swap(pack([soft, hard]), SeqCst));
+    if resource == RLIMIT_CPU {
+        time::limit_cpu(process)?;
+    }
     if resource == RLIMIT_NOFILE {
         process.descriptors.set_limit(soft as usize);
     }
@@ -111,5 +115,5 @@ pub fn prlimit64(
 ) -> Result {
     let narrow = |limit| u32::try_from(limit).unwrap_or(UNLIMITED);
     let new = new.read_unless_null(task)?.map(|pair| pair.map(narrow));
-    old.write_unless_null(task, &exchange(&*groups::named(task, pid)?, resource, new)?.map(widen))
+    old.write_unless_null(task, &exchange(&groups::named(task, pid)?, resource, new)?.map(widen))
 }

@@ -61,6 +61,7 @@ pub fn start(plan: Plan) -> Result<Arc<Process>, Failure> {
     *process.image.lock_forever() = Some(image);
     *process.name.lock_forever() = Name::of_path(&path);
 
+    crate::linux::time::begin()?;
     let member = Member::new(pid, Share::new(plan.priority, plan.affinity), ThreadSignals::new())?;
     let start = Start {
         registers,

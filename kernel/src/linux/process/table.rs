@@ -232,7 +232,21 @@ pub fn census() -> Census {
     Census { threads: table.count, last_id: table.last, made: table.made }
 }
 
+/// How many threads run, or could.
+pub fn ready_threads() -> usize {
+    let table = lock();
+    table.threads().filter(|member| member.share.is_ready()).count()
+}
+
 impl Process {
+    /// Its thread with the least id from `least` on.
+    pub fn thread_from(&self, least: i32) -> Option<Arc<Member>> {
+        let mut table = lock();
+        let threads = table.life(self)?.threads;
+        let members = table.among(threads).filter_map(|entry| entry.member.as_ref());
+        members.filter(|member| member.tid >= least).min_by_key(|member| member.tid).cloned()
+    }
+
     /// How many of its threads have not ended.
     pub fn thread_count(&self) -> usize {
         lock().life(self).map_or(0, |life| life.threads.count())

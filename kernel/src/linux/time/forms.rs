@@ -4,7 +4,7 @@ use crate::linux::arguments::{Plain, plain};
 use crate::unix::{Errno, Result};
 use core::time::Duration;
 
-const SECOND: u32 = 1_000_000_000;
+pub const SECOND: u32 = 1_000_000_000;
 const MICROSECOND: u32 = 1_000;
 /// The unit of `times` and of `/proc`.
 const TICK: u64 = 10_000_000;

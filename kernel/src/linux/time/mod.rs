@@ -5,17 +5,20 @@
 //! | `forms` | the structures in which programs give times |
 //! | `clocks`, `sleep` | reading and setting the clocks, and waiting for them |
 //! | `timers`, `timer_calls` | a process's timers: `alarm`, `setitimer` and `timer_create` |
-//! | `service` | the thread that rings them |
+//! | `service`, `load` | the thread that rings them, and samples the load |
 //!
 //! Inside the kernel a time is a number of nanoseconds. One too large for that is never.
 
 pub mod clocks;
 mod forms;
+pub mod load;
 mod service;
 pub mod sleep;
 pub mod timer_calls;
 pub mod timers;
 
 pub use forms::{Time, Timespec32, Timespec64, Timeval, ticks};
+pub use service::begin;
 pub use sleep::{deadline, sleep, write_left};
+pub use timer_calls::limit_cpu;
 pub use timers::{Timers, cancel_timers};

@@ -1,13 +1,13 @@
-//! The threads that ring the timers of processes. Each starts with the first timer that needs it.
+//! The threads that ring the timers of processes.
 //!
 //! One serves all ordinary processes, from just above them and below every linked thread. A
-//! process with a priority among the linked threads is served at that priority. So no timer
-//! delays a thread that its process could not delay anyway.
+//! process with a priority among the linked threads is served at that priority, by a thread that
+//! starts with its first timer. So no timer delays a thread that its process could not delay anyway.
 
+use super::load;
 use super::timers::List;
 use crate::linux::policy;
 use crate::linux::process::Process;
-use crate::linux::task::Task;
 use crate::sched::{Affinity, Deadline, Priority, Shield, Watchers, calendar, clock, locked};
 use crate::threads::app;
 use crate::threads::sync::KernelMutex;
@@ -61,21 +61,18 @@ fn service(level: Level) -> &'static Service {
     &ALL[level.level()]
 }
 
-/// Has the caller's timers looked at by `visit`, or as was planned if that is sooner.
-pub(super) fn book(task: &Task, list: &mut List, visit: Visit) -> Result {
-    let own = task.member.share.placement().0.max(policy::above_processes());
-    let level = list.service.unwrap_or(own);
+/// Has a process's timers looked at by `visit`, or as was planned if that is sooner.
+pub(super) fn book(process: &Arc<Process>, list: &mut List, visit: Visit) -> Result {
+    let own = || Some(process.thread_from(0)?.share.placement().0.max(policy::above_processes()));
+    let Some(level) = list.service.or_else(own).filter(|_| !list.is_closed) else { return Ok(()) };
     let mut started = service(level).agenda.lock_forever();
-    if started.is_none() {
-        start(level)?;
-    }
-    let agenda = started.get_or_insert_default();
-    match agenda.iter_mut().find(|(process, _)| process.pid == task.process.pid) {
+    let agenda = start(level, &mut started)?;
+    match agenda.iter_mut().find(|(other, _)| other.pid == process.pid) {
         Some((_, planned)) if planned.earliest(visit) == *planned => return Ok(()),
         Some((_, planned)) => *planned = planned.earliest(visit),
         None => {
             agenda.try_reserve(1)?;
-            agenda.push((task.process.clone(), visit));
+            agenda.push((process.clone(), visit));
         }
     }
     list.service = Some(level);
@@ -97,14 +94,27 @@ pub(super) fn dismiss(process: &Process, list: &mut List) {
     service(level).changed.wake_all();
 }
 
-fn start(priority: Level) -> Result {
-    let (name, affinity) = (Some("alarms"), Affinity::ALL);
-    let plan = Plan { app: app::NONE, name, priority, affinity, fifo: false, stack: None };
-    launch::detached(plan, |_| (), move || service(priority).serve()).map_err(|_| Errno::EAGAIN)
+/// Has the load sampled for as long as there are processes. One has just been given its id.
+pub fn begin() -> Result {
+    let level = policy::above_processes();
+    start(level, &mut service(level).agenda.lock_forever())?;
+    service(level).changed.wake_all();
+    Ok(())
+}
+
+fn start(priority: Level, agenda: &mut Option<Agenda>) -> Result<&mut Agenda> {
+    if agenda.is_none() {
+        let (name, affinity) = (Some("alarms"), Affinity::ALL);
+        let plan = Plan { app: app::NONE, name, priority, affinity, fifo: false, stack: None };
+        let is_ordinary = priority == policy::above_processes();
+        let body = move || service(priority).serve(is_ordinary);
+        launch::detached(plan, |_| (), body).map_err(|_| Errno::EAGAIN)?;
+    }
+    Ok(agenda.get_or_insert_default())
 }
 
 impl Service {
-    fn serve(&self) {
+    fn serve(&self, samples_load: bool) {
         let _shield = Shield::raise();
         loop {
             Watchers::begin();
@@ -116,6 +126,7 @@ impl Service {
                     Err(next) => break next,
                 }
             };
+            let next = if samples_load { next.min(load::sample()) } else { next };
             // It comes before the processes, so it rests for as long as it has worked.
             let rested = 2 * clock::now() - began;
             let _ = locked(|kernel| {

@@ -1,14 +1,16 @@
 //! The calls that make, set and read timers.
 
 use super::clocks::Clock;
+use super::forms::SECOND;
 use super::timers::{List, Notice, Setting};
 use super::{Time, Timeval, service};
 use crate::linux::arguments::{Pointer, plain};
-use crate::linux::process;
+use crate::linux::process::{self, Process};
 use crate::linux::signal::{Info, Signal};
 use crate::linux::task::Task;
 use crate::unix::{Errno, Result};
 use linux_raw_sys::general::*;
+use triomphe::Arc;
 
 /// A `struct itimerspec` or `itimerval`: the period, and then the time to the next expiry.
 type Pair<T> = [T; 2];
@@ -41,15 +43,22 @@ impl Setting {
 }
 
 /// Returns the setting that it had.
-fn set(task: &Task, list: &mut List, id: i32, new: Setting, is_absolute: bool) -> Result<Setting> {
-    let (process, timer) = (&*task.process, list.find(id).ok_or(Errno::EINVAL)?);
+fn set(
+    process: &Arc<Process>,
+    list: &mut List,
+    id: i32,
+    new: Setting,
+    is_absolute: bool,
+) -> Result<Setting> {
+    let timer = list.find(id).ok_or(Errno::EINVAL)?;
     // An expiry that is over must not be lost because the service has not come to it yet.
     timer.ring(process);
     let old = timer.get(process);
     timer.set(process, new, is_absolute)?;
     if new.value != 0 {
         let visit = timer.next_visit(process);
-        service::book(task, list, visit).inspect_err(|_| _ = list.find(id).map(|it| it.stop()))?;
+        service::book(process, list, visit)
+            .inspect_err(|_| _ = list.find(id).map(|it| it.stop()))?;
     }
     Ok(old)
 }
@@ -84,9 +93,20 @@ pub fn setitimer(
     if list.find(id).is_none() {
         list.add(id, clock, Notice::Plain(signal))?;
     }
-    let before = set(task, &mut list, id, new.unwrap_or_default(), false)?;
+    let before = set(&task.process, &mut list, id, new.unwrap_or_default(), false)?;
     drop(list);
     old.write_unless_null(task, &before.to_timevals())
+}
+
+/// Has `RLIMIT_CPU` enforced as it is now: `SIGXCPU` each second from the soft limit on, and
+/// `SIGKILL` at the hard one.
+pub fn limit_cpu(process: &Arc<Process>) -> Result {
+    const ID: i32 = i32::MIN;
+    let (mut list, period) = (process.timers.lock(), u64::from(SECOND));
+    list.remove(ID);
+    let Some(value) = process.limits.soft(RLIMIT_CPU).checked_mul(period) else { return Ok(()) };
+    list.add(ID, Clock::Process(process.pid), Notice::Limit)?;
+    set(process, &mut list, ID, Setting { period, value: value.max(1) }, true).map(drop)
 }
 
 impl Event {
@@ -118,7 +138,7 @@ pub fn timer_create(
     id.write(task, &new).inspect_err(|_| _ = task.process.timers.lock().remove(new))
 }
 
-/// These calls cannot name the timers of `setitimer`.
+/// These calls cannot name the other timers.
 fn made(id: i32) -> Result<i32> {
     if id >= 0 { Ok(id) } else { Err(Errno::EINVAL) }
 }
@@ -136,7 +156,7 @@ pub fn timer_settime<T: Time>(
 ) -> Result {
     let new = Setting::from_user(&new.read_unless_null(task)?.ok_or(Errno::EINVAL)?)?;
     let is_absolute = flags & TIMER_ABSTIME != 0;
-    let before = set(task, &mut task.process.timers.lock(), made(id)?, new, is_absolute)?;
+    let before = set(&task.process, &mut task.process.timers.lock(), made(id)?, new, is_absolute)?;
     old.write_unless_null(task, &before.to_user())
 }
 

@@ -1,6 +1,7 @@
 //! A process's timers: when each is due, and what becomes of its expiries.
 
 use super::clocks::Clock;
+use super::forms::SECOND;
 use super::service::{self, Visit};
 use crate::linux::process::Process;
 use crate::linux::signal::send::{self, Target, Told};
@@ -9,6 +10,7 @@ use crate::sched::clock;
 use crate::threads::sync::{KernelGuard, KernelMutex};
 use crate::unix::{Errno, Result};
 use alloc::vec::Vec;
+use linux_raw_sys::general::RLIMIT_CPU;
 
 /// How many timers a process may make.
 pub const MAX_TIMERS: usize = 256;
@@ -21,6 +23,8 @@ pub struct Timers(KernelMutex<List>);
 pub(super) struct List {
     timers: Vec<Timer>,
     next_id: i32,
+    /// The process has ended.
+    pub is_closed: bool,
     /// The service that has the process on its agenda.
     pub service: Option<service::Level>,
 }
@@ -38,10 +42,12 @@ pub(super) enum Notice {
     /// That of `setitimer`, which says nothing of its timer.
     Plain(Signal),
     Counted(Target, Info),
+    /// For `RLIMIT_CPU`.
+    Limit,
 }
 
 pub(super) struct Timer {
-    /// Those of `setitimer` are negative.
+    /// Those that `timer_create` did not make are negative.
     id: i32,
     clock: Clock,
     notice: Notice,
@@ -68,11 +74,11 @@ impl Timers {
 /// For a process that ends. The caller does not hold the table's lock.
 pub fn cancel_timers(process: &Process) {
     let mut list = process.timers.lock();
-    list.timers = Vec::new();
+    (list.timers, list.is_closed) = (Vec::new(), true);
     service::dismiss(process, &mut list);
 }
 
-/// A new program keeps only the timers of `setitimer`.
+/// A new program loses the timers of `timer_create`.
 pub fn reset_for_exec(process: &Process) {
     process.timers.lock().timers.retain(|timer| timer.id < 0);
 }
@@ -176,6 +182,12 @@ impl Timer {
         self.due = (passed > 0).then(|| due.saturating_add(passed));
         match self.notice {
             Notice::Silent => {}
+            Notice::Limit
+                if (due + late) / u64::from(SECOND) >= process.limits.hard(RLIMIT_CPU) =>
+            {
+                signal::kill(process);
+            }
+            Notice::Limit => _ = signal::send(process, Info::from_kernel(Signal::XCPU)),
             Notice::Plain(signal) => _ = signal::send(process, Info::from_kernel(signal)),
             Notice::Counted(target, info) => {
                 match send::send_for_timer(process, target, (self.id, info), expiries) {

@@ -34,7 +34,7 @@ mod walk;
 pub use devices::is_zero;
 pub use folders::Folders;
 pub use generated::Generated;
-pub use mounts::mounts;
+pub use mounts::{Mount, mounts};
 pub use node::{Link, Listed};
 pub use opening::{may_share_writes, origin_of, pages_of};
 pub use place::Place;
