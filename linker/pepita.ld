@@ -1,6 +1,6 @@
 /* The layout of every image. `cargo xtask` defines, from the board and config.toml:
  *   __load_address  __ram_end  __stack_slots_size  __stack_guard  __tls_block_count
- *   __quantum_ms  __shuffle_seed
+ *   __quantum_ms  __shuffle_seed  __linux_memory  __linux_threads
  *
  * Code, constants and data each start on a page, because each has its own
  * permissions. In the file they are packed without that padding, and boot.S

@@ -43,8 +43,6 @@ pub struct Settings {
     pub time_server: Option<&'static str>,
     pub sockets: usize,
     pub net_priority: u8,
-    pub linux_memory: usize,
-    pub linux_threads: usize,
 }
 
 impl Settings {
@@ -64,8 +62,6 @@ impl Settings {
         time_server: None,
         sockets: 64,
         net_priority: 16,
-        linux_memory: 512 << 20,
-        linux_threads: 96,
     };
 }
 
@@ -93,18 +89,28 @@ macro_rules! observes {
 }
 pub(crate) use observes;
 
-/// It comes from the linker, so that another quantum needs no compiling.
-#[cfg(target_os = "none")]
-pub fn quantum_ms() -> u32 {
-    unsafe extern "C" {
-        static __quantum_ms: u8;
-    }
-    &raw const __quantum_ms as u32
+/// Defines settings that come from the linker, so that another value needs no compiling.
+macro_rules! from_linker {
+    ($($name:ident: $type:ty = $symbol:ident, or $on_host:expr;)*) => {$(
+        #[cfg(target_os = "none")]
+        pub fn $name() -> $type {
+            unsafe extern "C" {
+                static $symbol: u8;
+            }
+            &raw const $symbol as $type
+        }
+
+        #[cfg(not(target_os = "none"))]
+        pub fn $name() -> $type {
+            $on_host
+        }
+    )*};
 }
 
-#[cfg(not(target_os = "none"))]
-pub fn quantum_ms() -> u32 {
-    100
+from_linker! {
+    quantum_ms: u32 = __quantum_ms, or 100;
+    linux_memory: usize = __linux_memory, or 512 << 20;
+    linux_threads: usize = __linux_threads, or 96;
 }
 
 const fn number(text: Option<&str>, default: usize) -> usize {

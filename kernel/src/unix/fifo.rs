@@ -17,7 +17,7 @@ static SPENT: Quota = Quota::new();
 
 /// For all channels together. Once it is spent, a new one holds only what must be atomic.
 fn budget() -> usize {
-    crate::config::settings().linux_memory / 64
+    crate::config::linux_memory() / 64
 }
 
 /// The capacity of a process's channel.

@@ -27,11 +27,11 @@ impl Batch {
     /// what the linker is told.
     pub fn can_hold(first: &Settings, other: &Settings) -> bool {
         let compiled = |settings: &Settings| {
-            let Settings { board, kernel, apps, net, linux, features, .. } = settings.clone();
+            let Settings { board, kernel, apps, net, features, .. } = settings.clone();
             let kernel = Kernel { quantum_ms: 0, shuffle: kernel.shuffle.and(Some(0)), ..kernel };
             let are_files = apps.iter().all(|app| matches!(app.source, Source::RustFile(_)));
             let has_root = settings.wants_linux() || features.contains(features::LINUX);
-            (are_files && !has_root).then_some((board, kernel, apps.len(), net, linux, features))
+            (are_files && !has_root).then_some((board, kernel, apps.len(), net, features))
         };
         compiled(first).is_some_and(|first| Some(first) == compiled(other))
     }

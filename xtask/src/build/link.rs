@@ -37,6 +37,8 @@ pub fn link(
             ("__stack_slots_size", u64::from(kernel.max_threads) * u64::from(kernel.stack_size)),
             ("__stack_guard", guard),
             ("__quantum_ms", kernel.quantum_ms.into()),
+            ("__linux_memory", settings.linux.memory.into()),
+            ("__linux_threads", settings.linux.threads.into()),
             ("__shuffle_seed", kernel.shuffle.unwrap_or(0).into()),
             (
                 "__tls_block_count",

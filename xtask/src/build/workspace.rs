@@ -1,7 +1,6 @@
 //! Writes the package by which cargo compiles the kernel and the applications, and the code that
 //! joins them.
 
-use super::features::LINUX;
 use super::package::{Package, quote};
 use super::{Features, batch, c, harness, linux};
 use crate::config::{App, Kernel, Settings, Source};
@@ -103,7 +102,7 @@ pub fn write(
     }
     check_names(&packages)?;
 
-    let mut start = format!("#![no_std]\n{}", constants(settings, features));
+    let mut start = format!("#![no_std]\n{}", constants(settings));
     let mut crates = vec![("pepita".into(), project.kernel_dir())];
     crates.extend((0..).zip(&packages).map(|(index, it)| (format!("app{index}"), it.dir.clone())));
     // Nothing calls a test by name, and a crate that is never named is not linked.
@@ -119,14 +118,13 @@ pub fn write(
 }
 
 /// The settings that need no kernel of their own.
-fn constants(settings: &Settings, features: &Features) -> String {
+fn constants(settings: &Settings) -> String {
     let Kernel { stack_size, reboot_on_crash, detect_deadlocks, .. } = settings.kernel;
     let Kernel { trace, trace_scheduler, .. } = settings.kernel;
     let shuffle = settings.kernel.shuffle.is_some();
     let limit_temperature = settings.kernel.limit_temperature.unwrap_or(settings.kernel.cores > 1);
     let net = &settings.net;
     let host = |host: Ipv4Addr| format!("Some(core::net::Ipv4Addr::from_bits({}))", host.to_bits());
-    let linux = features.contains(LINUX).then_some(&settings.linux);
     let given = [
         ("address", net.address.map(|(address, _)| host(address))),
         ("prefix", net.address.map(|(_, prefix)| prefix.to_string())),
@@ -135,8 +133,6 @@ fn constants(settings: &Settings, features: &Features) -> String {
         ("time_server", net.time_server.as_ref().map(|name| format!("Some({name:?})"))),
         ("sockets", net.sockets.map(|sockets| sockets.to_string())),
         ("net_priority", net.priority.map(|priority| priority.to_string())),
-        ("linux_memory", linux.map(|linux| linux.memory.to_string())),
-        ("linux_threads", linux.map(|linux| linux.threads.to_string())),
     ];
     let given = given.into_iter().filter_map(|(key, value)| Some(format!("{key}: {}, ", value?)));
     format!(

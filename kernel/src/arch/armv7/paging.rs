@@ -5,7 +5,7 @@
 use super::copy_from_aligned;
 use super::mmu::{self, Cp15};
 use crate::arch::{CACHE_LINE, PAGE_SIZE, SECTION_SIZE};
-use crate::config::settings;
+use crate::config::linux_memory;
 use aarch32_cpu::register::SysRegWrite;
 use core::arch::{asm, naked_asm};
 use core::ops::Range;
@@ -23,7 +23,7 @@ type DcCmvaU = Cp15<7, 11, 1>;
 #[inline(always)]
 pub fn ram() -> Range<usize> {
     let end = super::layout().ram_end;
-    end - settings().linux_memory / PAGE_SIZE * PAGE_SIZE..end
+    end - linux_memory() / PAGE_SIZE * PAGE_SIZE..end
 }
 
 /// Where the kernel finds RAM, which is mapped to itself.

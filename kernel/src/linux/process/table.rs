@@ -6,7 +6,7 @@
 use super::slots::{CAPACITY, Slots, slot_of};
 use super::usage::Usage;
 use super::{KERNEL, Member, Process};
-use crate::config::settings;
+use crate::config::linux_threads;
 use crate::linux::signal::Signal;
 use crate::threads::sync::{KernelGuard, KernelMutex};
 use crate::unix::{Errno, Result};
@@ -89,7 +89,7 @@ pub fn lock() -> KernelGuard<'static, Table> {
 
 /// How many threads and zombies there may be.
 pub fn limit() -> usize {
-    settings().linux_threads.min(CAPACITY)
+    linux_threads().min(CAPACITY)
 }
 
 impl Table {

@@ -16,7 +16,7 @@ const SECTOR: usize = 512;
 static FILES: AtomicU32 = AtomicU32::new(0);
 
 fn most_files() -> u32 {
-    (config::settings().linux_memory / MEMORY_A_FILE) as u32
+    (config::linux_memory() / MEMORY_A_FILE) as u32
 }
 
 /// Counts for a node or a further name, while that lasts.
