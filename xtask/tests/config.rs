@@ -2,7 +2,7 @@
 
 use std::fs;
 use tempfile::TempDir;
-use xtask::config::{self, Overrides, Settings, Source};
+use xtask::config::{self, Overrides, Program, Settings, Source};
 use xtask::host::project::Project;
 
 const FULL: &str = r#"board = "orangepi-pc"
@@ -35,6 +35,7 @@ impl Checkout {
             fs::write(root.join(app).join("Cargo.toml"), "").unwrap();
         }
         fs::write(root.join("away/quick.rs"), "").unwrap();
+        fs::write(root.join("parser.c"), "").unwrap();
         let target_dir = root.join("target");
         Self { project: Project { root, target_dir }, _folder: folder }
     }
@@ -135,6 +136,37 @@ fn flags_override_the_file() {
 }
 
 #[test]
+fn reads_the_keys_of_processes() {
+    let checkout = Checkout::new();
+    let file = "apps = ['hello', 'panel', 'parser.c']\n\
+                [linux]\npackages = ['Python3']\nroot = 'away'\nmemory = '64m'\nthreads = 9\n\
+                [app.panel]\nexec = 'python3'\nargs = ['/main.py']\nrestart = true\npriority = 0\n\
+                [app.parser]\nprotected = true\nstack_size = '1M'";
+    let Settings { apps, linux, .. } = checkout.load(file).unwrap();
+    let away = checkout.project.root.join("away");
+    assert_eq!((linux.memory, linux.threads), (64 << 20, 9));
+    assert_eq!((linux.packages, linux.root), (vec!["python3".into()], Some(away.clone())));
+    assert!(
+        matches!(apps[1].source.program(), Some(Program::InRoot { name, .. }) if name == "python3")
+    );
+    assert_eq!((apps[1].restart, apps[1].priority, apps[1].args.len()), (true, Some(0), 1));
+    assert_eq!(apps[2].source.program(), Some(&Program::C(checkout.project.root.join("parser.c"))));
+    assert_eq!((apps[2].restart, apps[2].priority), (false, None));
+
+    let names = |file, flags: &Overrides| {
+        Vec::from_iter(checkout.load_with(file, flags).unwrap().apps.into_iter().map(|it| it.name))
+    };
+    let exec = Some("/bin/sh".to_owned());
+    assert_eq!(names(file, &Overrides { exec: exec.clone(), ..Overrides::default() }), ["sh"]);
+    assert_eq!(names(file, &Overrides { exec, ..apps_flag(&["hello"]) }), ["sh", "hello"]);
+    assert_eq!(names("app.panel.exec = 'sh'", &Overrides::default()), ["panel"]);
+
+    let shares = |file| checkout.load(file).map(|it| (it.linux.memory >> 20, it.linux.threads));
+    assert_eq!(shares("[linux]"), Ok((512, 96)));
+    assert_eq!(shares("[linux]\n[kernel]\nmax_threads = 64\nstack_size = '8M'"), Ok((352, 48)));
+}
+
+#[test]
 fn paths_start_from_the_file_or_the_current_folder() {
     let checkout = Checkout::new();
     let away = checkout.project.root.join("away");
@@ -209,6 +241,24 @@ fn errors_give_the_line_the_cause_and_the_fix() {
         ("[kernel]\nmax_threads = 4096\nstack_size = '200K'", 3, "1027M of addresses", "1024M"),
         ("app.threads.stack_size = '989M'", 1, "for `threads`", "has 990M"),
         ("apps = ['hello', 'threads']\nkernel.max_threads = 1", 2, "2 applications", "at least 2"),
+        ("packages = ['bash']", 1, "unknown key", "belongs under [linux]"),
+        ("linux.packages = ['bash, curl']", 1, "not a package's name", "each name by itself"),
+        ("linux.root = 'nowhere'", 1, "does not exist", "this file's folder"),
+        ("linux.root = 'away/quick.rs'", 1, "is no folder", "give a folder"),
+        ("linux.memory = 512", 1, "too little", "an `M`"),
+        ("linux.memory = '1G'", 1, "cannot have 1024M", "at most \"981M\""),
+        ("linux.threads = 128", 1, "leave 123", "`max_threads`"),
+        ("kernel.max_threads = 5\n[linux]", 1, "need at least 1", "raise `max_threads`"),
+        ("board = 'raspi2b'\n[linux]", 2, "no processes on raspi2b", "--board virt"),
+        ("app.a.exec = 'sh'\napp.b.exec = 'sh'\nlinux.threads = 1", 3, "at least 2", "raise `threads`"),
+        ("app.threads.protected = true", 1, "written in Rust", "remove `protected`"),
+        ("app.threads.restart = true", 1, "only a process", "on_crash"),
+        ("apps = ['parser.c']\napp.parser.restart = true", 2, "is linked", "protected = true"),
+        ("apps = ['parser.c']\napp.parser.exec = 'sh'", 2, "parser.c already", "remove `exec`"),
+        ("[app.a]\nexec = ''", 2, "is empty", "fill it in"),
+        ("[app.a]\nexec = 'sh'\nprotected = false", 3, "always run protected", "remove"),
+        ("[app.a]\nexec = 'sh'\nstack_size = '1M'", 3, "grows by itself", "remove"),
+        ("[app.a]\nexec = 'sh'\ndefines = []", 3, "is for C", "remove it"),
     ];
     let checkout = Checkout::new();
     for (file, line, cause, fix) in mistakes {

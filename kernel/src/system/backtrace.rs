@@ -28,12 +28,13 @@ use core::ops::Range;
 
 const WORD: usize = size_of::<usize>();
 /// After this many words of one stack, only its outermost [`TAIL`] bytes follow.
-const MOST_WORDS: usize = 256;
+pub const MOST_WORDS: usize = 256;
 const TAIL: usize = 1024;
 /// Whoever moves to another stack leaves the old stack pointer this far below its top.
 const LINK: usize = 2 * WORD;
 /// Fits a terminal that cuts long lines, even after a time stamp.
 const LINE: usize = 48;
+const OPENING: &str = "\n  for `cargo xtask decode`:\n{";
 
 /// The record of the running code, which has the registers `frame`.
 #[inline(always)]
@@ -68,7 +69,7 @@ pub fn print_other_threads() {
 /// Ends the line that `text` is in. The record lasts until the console's next mark of another kind.
 #[inline(never)]
 fn print(text: &mut Text, frame: &Frame, thread: &Thread, in_handler: bool) {
-    text.begin_record().str("\n  for `cargo xtask decode`:\n{");
+    text.begin_record().str(OPENING);
     let mut record = Record { text, letters: 0, checksum: 0, address: 0 };
     record.number(arch::build_id());
     frame.words().iter().for_each(|&register| record.number(register));
@@ -84,6 +85,21 @@ fn print(text: &mut Text, frame: &Frame, thread: &Thread, in_handler: bool) {
     record.stack(outer_stack(thread, sp), sp);
     record.number(record.checksum);
     record.text.str("}\n");
+}
+
+/// The record that has `numbers` before its checksum, at the start of a line.
+pub fn of_numbers(text: &mut Text, numbers: &[usize]) {
+    text.begin_record().str(OPENING.trim_start_matches('\n'));
+    let mut record = Record { text, letters: 0, checksum: 0, address: 0 };
+    numbers.iter().for_each(|&number| record.number(number));
+    record.number(record.checksum);
+    record.text.str("}\n");
+}
+
+/// One step of a checksum.
+#[inline(always)]
+pub fn add(checksum: usize, number: usize) -> usize {
+    checksum.wrapping_mul(33).wrapping_add(number)
 }
 
 #[inline(always)]
@@ -109,7 +125,7 @@ impl Record<'_> {
     /// In base 16, in letters, since a time stamp is digits. The last is a capital.
     #[inline(never)]
     fn number(&mut self, mut value: usize) {
-        self.checksum = self.checksum.wrapping_mul(33).wrapping_add(value);
+        self.checksum = add(self.checksum, value);
         loop {
             let digit = (value % 16) as u8;
             value /= 16;

@@ -6,7 +6,9 @@
 use super::c::{self, protected};
 use super::library::Library;
 use super::{ROOT_NAME, shelf};
-use crate::config::{App, Program, Settings};
+use crate::config::{App, HEAP_BESIDE_PROCESSES, Program, Settings};
+use crate::debug::Elf;
+use crate::document::size::{MIB, show};
 use crate::host::project::Project;
 use crate::host::{files, process, progress};
 use crate::root::{self, Recipe};
@@ -83,6 +85,20 @@ impl Root {
         process::run(rustc.arg("programs.rs"))?;
         Ok(dir.join("programs.o"))
     }
+}
+
+/// Checks what only the link shows: that the image leaves room for the memory of processes.
+pub fn check_ram(settings: &Settings, elf: &Path) -> Result<()> {
+    let used = Elf::parse(&files::read(elf)?)?.address_of("__free_ram").context("it has no end")?;
+    let left = u64::from(settings.board.ram_end - used).saturating_sub(HEAP_BESIDE_PROCESSES);
+    ensure!(
+        u64::from(settings.linux.memory) <= left,
+        "processes are to have {}, but the image and its stacks leave {}\n  \
+         = help: lower `memory` under [linux] in config.toml",
+        show(settings.linux.memory),
+        show(left / MIB * MIB)
+    );
+    Ok(())
 }
 
 const ROOT_IN_IMAGE: &str = r#"core::arch::global_asm!(

@@ -27,6 +27,7 @@ mod sizes;
 mod uimage;
 mod workspace;
 
+pub use crate::debug::ROOT_NAME;
 pub(crate) use batch::Batch;
 pub(crate) use c::protected::lint as lint_linux_c;
 pub(crate) use c::{ONLY_WARN_OF_FORMATS, lint as lint_c, lint_headers};
@@ -50,7 +51,6 @@ use std::path::{Path, PathBuf};
 
 pub const ELF_NAME: &str = "pepita.elf";
 pub const UIMAGE_NAME: &str = "uImage";
-pub const ROOT_NAME: &str = "root.ext4";
 
 /// A built image. Its files are private to this value, so no other build can
 /// replace them, and they are removed when it is dropped.
@@ -140,6 +140,7 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
                         data.as_deref(),
                         elf,
                     )?;
+                    linux.as_ref().map_or(Ok(()), |_| linux::check_ram(settings, elf))?;
                     Ok((library, linux))
                 })?;
             *warnings = c.warnings.clone() + &library.warnings;

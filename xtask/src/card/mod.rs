@@ -5,6 +5,7 @@
 mod bytes;
 mod fat;
 pub mod flash;
+mod foreign;
 mod loader;
 mod medium;
 pub mod seed;
@@ -54,8 +55,7 @@ impl Contents {
         Contents { loader, files }
     }
 
-    /// Adds the root of `image`, if it has one. That goes first: an old kernel runs with a new
-    /// root, and a new one may need it.
+    /// Adds the root of `image`, if it has one. That goes first, so that no kernel is there before it.
     pub fn with_root_of(mut self, image: &Image) -> Result<Contents> {
         self.files.splice(..0, image.root_for_card()?.map(|root| (ROOT_NAME, root)));
         Ok(self)
@@ -94,8 +94,14 @@ pub fn beside(project: &Project, image: &Image, loader: Option<Loader>) -> Resul
     throwaway(image, to_boot(project, image, loader)?)
 }
 
+/// Makes a card image that has only the root of `image`, if that belongs on one.
+pub fn for_root(image: &Image) -> Result<Option<PathBuf>> {
+    let contents = Contents::default().with_root_of(image)?;
+    contents.root_size().map(|_| throwaway(image, contents)).transpose()
+}
+
 /// Makes a card image that is removed with `image`.
-pub fn throwaway(image: &Image, contents: Contents) -> Result<PathBuf> {
+fn throwaway(image: &Image, contents: Contents) -> Result<PathBuf> {
     let path = image.uimage.with_file_name("card.img");
     create_image(&path, &contents.to_throw_away())?;
     Ok(path)

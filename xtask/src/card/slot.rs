@@ -1,11 +1,11 @@
 //! Puts an image file in the emulated board's slot.
 
-use super::{Contents, Found, SECTOR};
+use super::{Contents, Found, SECTOR, foreign};
 use crate::board::Board;
 use crate::build::Image;
 use crate::card::flash;
 use crate::document::size::{GIB, MIB};
-use crate::host::{Scratch, files};
+use crate::host::{Project, Scratch, files};
 use anyhow::{Context, Result, bail, ensure};
 use std::ffi::OsString;
 use std::fs::{self, File};
@@ -82,15 +82,16 @@ impl Slot {
     }
 
     /// Makes the card, or updates it if it must, so that it has the root of `image`.
-    pub fn with_root_of(mut self, image: &Image) -> Result<Inserted> {
+    pub fn with_root_of(mut self, project: &Project, image: &Image) -> Result<Inserted> {
         let contents = Contents::default().with_root_of(image)?;
         if let Some(file) = self.file.as_mut().filter(|_| !contents.files.is_empty()) {
             let put = |file: &mut File| match super::inspect(file)? {
                 Found::Ours(card) if card.has(file, &contents) => Ok(()),
                 Found::Ours(card) => card.update(file, &contents),
-                _ => bail!(
-                    "it is no sound Pepita card\n  = help: name a file that does not exist, and it is made"
-                ),
+                Found::Other if flash::is_blank(File::open(&self.path)?)? => {
+                    super::create(file, &contents)
+                }
+                _ => foreign::update(project, &self.path, file, &contents),
             };
             put(file).with_context(|| format!("cannot put the root on {}", self.path.display()))?;
         }

@@ -2,16 +2,17 @@
 
 use super::flags::{BuildArgs, LoadArgs, QemuArgs};
 use super::{TOOL_FAILED, exit_status};
-use crate::build::{self, ELF_NAME, Image};
+use crate::build::{self, ELF_NAME, Image, ROOT_NAME};
 use crate::card::slot::{Inserted, Slot};
-use crate::card::{self, Contents, Loader, flash};
+use crate::card::{self, Loader, flash};
 use crate::cli::observers::Observers;
-use crate::config::Settings;
+use crate::config::{Program, Settings};
 use crate::console::{Ending, Input, Standard, load};
 use crate::debug::{Elf, crash, names};
 use crate::emulator::{self, Boot, Network};
+use crate::host::terminal::{self, RawMode};
 use crate::host::{Project, files, say, signal, step};
-use crate::setup::{self, MKIMAGE, QEMU};
+use crate::setup::{self, LINUX_GCC, MKIMAGE, QEMU};
 use anyhow::Result;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -52,12 +53,8 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let inserted = match (flags.sd, slot) {
         (true, Some(slot)) => Some(slot.bootable(&card::to_boot(project, &image, loader)?)?),
         (true, None) => Some(Slot::new(&card::beside(project, &image, loader)?)?.insert()?),
-        (false, Some(slot)) => Some(slot.with_root_of(&image)?),
-        (false, None) if image.root.is_some() && image.board.has_card() => {
-            let contents = Contents::default().with_root_of(&image)?;
-            Some(Slot::new(&card::throwaway(&image, contents)?)?.insert()?)
-        }
-        (false, None) => None,
+        (false, Some(slot)) => Some(slot.with_root_of(project, &image)?),
+        (false, None) => card::for_root(&image)?.map(|it| Slot::new(&it)?.insert()).transpose()?,
     };
     let (boot, qemu_args) = match &inserted {
         Some(card) if flags.sd => (Boot::Card(card.drive.clone()), Vec::new()),
@@ -71,6 +68,7 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     network.directions().filter(|_| !flags.quiet).for_each(say);
     let elf = flags.build.out_dir(project).join(ELF_NAME);
     let observers = observers.attach(project, &settings, &elf, &image)?;
+    let all_keys = keys_for_processes(&settings);
     let mut workbench = settings.workbench;
     workbench.vcd = flags.vcd.or(workbench.vcd);
     let options = emulator::Options {
@@ -87,7 +85,10 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         ..Default::default()
     };
     if !flags.quiet && io::stdin().is_terminal() {
-        say(format_args!("Booting {} in QEMU (Ctrl-C ends the run)", image.board.name));
+        let (board, key) = (image.board.name, terminal::key_to_leave());
+        say(format_args!("Booting {board} in QEMU ({key} ends the run)"));
+    } else if all_keys.is_some() {
+        say(format_args!("{} ends the run", terminal::key_to_leave()));
     }
     let run = || {
         let ending = emulator::run(&image, &options, &mut Standard::new()?);
@@ -109,9 +110,23 @@ pub fn load(project: &Project, flags: LoadArgs) -> Result<ExitCode> {
     // A wrong port is reported before the build, and the right one is held during it.
     let mut port = load::Port::open(&flags.port)?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
+    if image.root.is_some() {
+        let root = flags.build.out_dir(project).join(ROOT_NAME);
+        say(format_args!(
+            "note: only the kernel is sent, and processes run from the {ROOT_NAME} on the board's card\n  \
+             = help: if that is missing or old, run `cargo xtask flash-sd` with these flags, or copy {} there",
+            files::from_here(&root).display()
+        ));
+    }
     let LoadArgs { wait, timeout, quiet, .. } = flags;
-    let options =
-        load::Options { wait, timeout, quiet, input: Input::Inherit, elf: image.elf.clone() };
+    let options = load::Options {
+        wait,
+        timeout,
+        quiet,
+        input: Input::Inherit,
+        elf: image.elf.clone(),
+        passes_keys: settings.starts_with_a_process(),
+    };
     let (uimage, mut screen) = (files::read(&image.uimage)?, Standard::new()?);
     let ending = load::run(&mut port, image.board, &uimage, &options, &mut screen)?;
     if let (Ending::TimedOut, Some(timeout)) = (ending, timeout) {
@@ -144,6 +159,11 @@ pub fn decode(project: &Project, file: Option<PathBuf>, elf: Option<PathBuf>) ->
     Ok(ExitCode::SUCCESS)
 }
 
+/// Hands Ctrl-C and Ctrl-Z to the board while it lives, if a process is to have the terminal.
+fn keys_for_processes(settings: &Settings) -> Option<RawMode> {
+    settings.starts_with_a_process().then(RawMode::with_all_keys)?
+}
+
 /// Builds with progress and the compiler's warnings shown, unless `quiet`.
 fn build_aloud(project: &Project, settings: &Settings, out: &Path, quiet: bool) -> Result<Image> {
     // First, because set-up shows progress of its own.
@@ -151,6 +171,9 @@ fn build_aloud(project: &Project, settings: &Settings, out: &Path, quiet: bool) 
     setup::toolchain(project)?;
     if settings.apps.iter().any(|app| app.source.is_c()) {
         setup::gcc(project)?;
+    }
+    if settings.programs().any(|program| matches!(program, Program::C(_))) {
+        setup::tools(project, &[&LINUX_GCC])?;
     }
     let build = || build::build(project, settings, Some(out));
     if quiet {

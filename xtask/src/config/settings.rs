@@ -26,6 +26,11 @@ impl Settings {
         self.linux.is_wanted || self.programs().next().is_some()
     }
 
+    /// The first application is the one that the keyboard is taken to be for.
+    pub fn starts_with_a_process(&self) -> bool {
+        self.apps.first().is_some_and(|app| app.source.program().is_some())
+    }
+
     /// Those of the applications that are processes, then the others for the root.
     pub fn programs(&self) -> impl Iterator<Item = &Program> {
         self.apps.iter().filter_map(|app| app.source.program()).chain(&self.linux.programs)

@@ -81,13 +81,15 @@ impl Panel {
         }
     }
 
-    fn hint(&self) -> &'static str {
+    fn hint(&self) -> String {
         match self.keyboard.as_ref().and_then(|(focus, _)| focus.lock().ok()) {
-            Some(focus) if focus.on_console => " keys go to the console; Ctrl-T: to the panel ",
-            Some(focus) if focus.console.is_some() => {
-                " keys go to the panel; Ctrl-T: to the console "
+            Some(focus) if focus.on_console => {
+                " keys go to the console; Ctrl-T: to the panel ".into()
             }
-            _ => " Ctrl-C ends the run ",
+            Some(focus) if focus.console.is_some() => {
+                " keys go to the panel; Ctrl-T: to the console ".into()
+            }
+            _ => format!(" {} ends the run ", terminal::key_to_leave()),
         }
     }
 }

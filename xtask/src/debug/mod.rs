@@ -7,3 +7,6 @@ pub mod names;
 pub mod trace;
 
 pub use elf::{Elf, demangle};
+
+/// What the root of an image is called, beside its ELF file and on a card.
+pub const ROOT_NAME: &str = "root.ext4";

@@ -10,12 +10,21 @@ use std::sync::atomic::{AtomicBool, Ordering};
 static ORIGINAL: OnceLock<Termios> = OnceLock::new();
 /// Only a part of the screen scrolls.
 static SPLIT: AtomicBool = AtomicBool::new(false);
+/// Ctrl-C is a key like any other.
+static PASSES_ALL: AtomicBool = AtomicBool::new(false);
 
 /// While this lives, keys go to the board one by one and are not echoed.
-/// Ctrl-C still ends the run.
+/// [`key_to_leave`] still ends the run.
 pub struct RawMode(());
 
 impl RawMode {
+    /// From now on the keys that send signals go to the board too, for its own terminal.
+    /// `None` unless we are in the foreground of one.
+    pub fn with_all_keys() -> Option<RawMode> {
+        PASSES_ALL.store(is_in_foreground(), Ordering::Relaxed);
+        is_in_foreground().then(Self::enter)?
+    }
+
     /// `None` if standard input is not a terminal.
     pub fn enter() -> Option<RawMode> {
         const NO_KEY: u8 = if cfg!(target_os = "linux") { 0 } else { 0xff };
@@ -28,6 +37,11 @@ impl RawMode {
         mode.special_codes[SpecialCodeIndex::VTIME] = 0;
         // Ctrl-Z would hand the shell a terminal in this state.
         mode.special_codes[SpecialCodeIndex::VSUSP] = NO_KEY;
+        if PASSES_ALL.load(Ordering::Relaxed) {
+            const CTRL_RIGHT_BRACKET: u8 = 0x1d;
+            mode.special_codes[SpecialCodeIndex::VINTR] = CTRL_RIGHT_BRACKET;
+            mode.special_codes[SpecialCodeIndex::VQUIT] = NO_KEY;
+        }
         apply(&mode);
         Some(RawMode(()))
     }
@@ -37,6 +51,10 @@ impl Drop for RawMode {
     fn drop(&mut self) {
         ORIGINAL.get().into_iter().for_each(apply);
     }
+}
+
+pub fn key_to_leave() -> &'static str {
+    if PASSES_ALL.load(Ordering::Relaxed) { "Ctrl-]" } else { "Ctrl-C" }
 }
 
 /// The rows and columns of the terminal on standard error.

@@ -39,7 +39,10 @@ pub fn build(
     let objects = objects::cached(&units, &project.output_dir().join("c-objects"))?;
 
     let mut linker = Command::new(LINUX_GCC.program);
-    linker.current_dir(&project.root).args(["-static", "-pthread"]).args(&options.flags);
+    linker
+        .current_dir(&project.root)
+        .args(["-static", "-pthread", "-Wl,--build-id"])
+        .args(&options.flags);
     linker.args(objects.iter().map(|object| &object.path)).args(["-lm", "-o"]).arg(program);
     let output = process::output(&mut linker)?;
     let said = String::from_utf8_lossy(&output.stderr);

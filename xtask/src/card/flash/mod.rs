@@ -17,7 +17,7 @@ pub use privilege::{COMMAND as OPEN_DISK, open_for_user};
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-pub(crate) use target::Target;
+pub(crate) use target::{Target, is_blank};
 
 #[derive(clap::Args)]
 pub struct Options {

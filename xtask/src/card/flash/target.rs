@@ -92,7 +92,7 @@ fn is_in_dev(path: &Path) -> bool {
     path.starts_with("/dev") && !path.starts_with("/dev/shm")
 }
 
-fn is_blank(file: File) -> Result<bool> {
+pub fn is_blank(file: File) -> Result<bool> {
     let zeros = vec![0; 1 << 20];
     let mut reader = BufReader::with_capacity(zeros.len(), file);
     loop {

@@ -8,6 +8,7 @@ use crate::board::Board;
 use crate::console::protocol::Decoder;
 use crate::console::{Ending, Input, Relay, Screen};
 use crate::host::say;
+use crate::host::terminal::{self, RawMode};
 use anyhow::Result;
 pub use port::Port;
 use std::io::{self, IsTerminal, Write};
@@ -29,6 +30,8 @@ pub struct Options {
     pub input: Input,
     /// The image's, for backtraces.
     pub elf: PathBuf,
+    /// Ctrl-C and Ctrl-Z are for the board.
+    pub passes_keys: bool,
 }
 
 /// Starts `uimage` on the board at `port`, and shows its console until the run ends.
@@ -54,8 +57,9 @@ pub fn run(
         }
     }
     u_boot::boot(port, address)?;
-    if !options.quiet && io::stdin().is_terminal() {
-        say("The image runs (Ctrl-C leaves the console)");
+    let all_keys = options.passes_keys.then(RawMode::with_all_keys).flatten();
+    if all_keys.is_some() || !options.quiet && io::stdin().is_terminal() {
+        say(format_args!("The image runs ({} leaves the console)", terminal::key_to_leave()));
     }
     relay(port, options, screen)
 }

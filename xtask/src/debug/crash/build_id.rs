@@ -1,6 +1,7 @@
 //! The word that tells one image from another: a hash of all that is loaded, so
 //! the same sources give the same image wherever they are built.
 
+use super::record::OF_A_PROCESS;
 use crate::debug::Elf;
 use crate::debug::names::BUILD_ID;
 use anyhow::{Context, Result};
@@ -20,7 +21,7 @@ pub fn stamp(elf: &mut [u8]) -> Result<()> {
             id = bytes.iter().fold(id, |id, &byte| (id ^ u32::from(byte)).wrapping_mul(PRIME));
         }
     }
-    let offset = offset(elf)?;
+    let (id, offset) = (id.max(OF_A_PROCESS + 1), offset(elf)?);
     elf[offset..][..size_of::<u32>()].copy_from_slice(&id.to_le_bytes());
     Ok(())
 }

@@ -2,10 +2,11 @@
 //!
 //! `record` finds and reads it, `unwind` walks its stack, `symbols` names each
 //! address and `render` writes the lines. A record holds one thread, and a report
-//! may have several.
+//! may have several. For a thread of a process, `process` finds the program's file.
 
 pub mod build_id;
 mod deadlock;
+mod process;
 mod record;
 mod render;
 mod symbols;
@@ -28,18 +29,28 @@ pub fn decode(log: &[u8], elf: &Path) -> Result<String> {
     ensure!(elf.exists(), "there is no {}\n{}", elf.display(), how_to_name_the_elf());
     let bytes = files::read(elf)?;
     let is_foreign = || format!("{} is not the pepita.elf of an image", elf.display());
-    let id = build_id::read(&bytes).with_context(is_foreign)?;
-    let symbols = symbols::Symbols::new(&bytes).with_context(is_foreign)?;
-    let tables = unwind::Tables::new(&symbols);
+    // The records of processes have no use for the image.
+    let is_a_process =
+        |record: &Result<Record>| record.as_ref().is_ok_and(|it| it.program.is_some());
+    let read_image = || anyhow::Ok((build_id::read(&bytes)?, symbols::Symbols::new(&bytes)?));
+    let image = match found.iter().all(|(_, record)| is_a_process(record)) {
+        true => None,
+        false => Some(read_image().with_context(is_foreign)?),
+    };
+    let tables = image.as_ref().map(|(id, symbols)| (*id, symbols, unwind::Tables::new(symbols)));
     let describe = |record: &Record| {
+        if let Some(program) = &record.program {
+            return process::backtrace(record, program, elf);
+        }
+        let (id, symbols, tables) = tables.as_ref().with_context(is_foreign)?;
         ensure!(
-            record.build == id,
+            record.build == *id,
             "the record is from build {:08x}, but {} is another build, {id:08x}\n{}",
             record.build,
             elf.display(),
             how_to_name_the_elf()
         );
-        Ok(render::backtrace(&tables.walk(record), &symbols))
+        Ok(render::backtrace(&tables.walk(record), symbols))
     };
 
     // A long log may span several builds, so one record that fits is enough.
@@ -59,7 +70,10 @@ pub fn decode(log: &[u8], elf: &Path) -> Result<String> {
         bail!(failure);
     }
     text.extend(lines[next..].iter().flat_map(|line| [line, "\n"]));
-    Ok(deadlock::explain(&text, &symbols))
+    Ok(match &image {
+        Some((_, symbols)) => deadlock::explain(&text, symbols),
+        None => text,
+    })
 }
 
 /// What a console shows for `record`: its backtrace, or else the record itself.

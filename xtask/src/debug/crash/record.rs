@@ -22,6 +22,30 @@ pub struct Record {
     pub build: u32,
     pub registers: [u32; 16],
     words: BTreeMap<u32, Word>,
+    /// Only a process has one.
+    pub program: Option<Program>,
+}
+
+/// In place of a build: the record is a process's.
+pub const OF_A_PROCESS: u32 = 0;
+
+/// The file that a process runs.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Program {
+    pub path: String,
+    pub fingerprint: u32,
+    /// The address of its code, less the code's offset in the file.
+    pub base: u32,
+}
+
+impl Program {
+    /// Also returns the numbers that follow it.
+    fn parse(numbers: &[u32]) -> Option<(Option<Program>, &[u32])> {
+        let (&[fingerprint, base, length], rest) = numbers.split_first_chunk()?;
+        let (path, rest) = rest.split_at_checked(length as usize)?;
+        let path = String::from_utf8_lossy(&Vec::from_iter(path.iter().map(|&it| it as u8))).into();
+        Some((Some(Program { path, fingerprint, base }), rest))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,12 +65,28 @@ impl Record {
         self.words.iter().map(|(&address, &word)| (address, value(word))).collect()
     }
 
+    /// As if the program, whose code starts at `code` in its file, had not been moved by `bias`.
+    pub fn as_linked(&self, bias: u32, code: u32) -> Record {
+        let base = self.program.as_ref().map_or(0, |program| program.base);
+        let mut registers = self.registers;
+        for register in [LR, PC] {
+            registers[register] = registers[register].wrapping_sub(bias);
+        }
+        let words = self.words.iter().map(|(&address, &word)| match word {
+            Word::Code(offset) => (address, Word::Code((offset ^ base).wrapping_sub(bias) ^ code)),
+            Word::Stack(_) => (address, word),
+        });
+        Record { registers, words: words.collect(), program: self.program.clone(), ..*self }
+    }
+
     fn parse(letters: &str) -> Result<Record> {
         let mut numbers = numbers(letters).context(DAMAGED)?;
-        let checksum = numbers.pop();
-        let sum = numbers.iter().fold(0u32, |sum, &n| sum.wrapping_mul(33).wrapping_add(n));
-        ensure!(checksum == Some(sum), DAMAGED);
+        ensure!(numbers.pop() == Some(checksum(numbers.iter().copied())), DAMAGED);
         let (&build, rest) = numbers.split_first().context(DAMAGED)?;
+        let (program, rest) = match build {
+            OF_A_PROCESS => Program::parse(rest).context(DAMAGED)?,
+            _ => (None, rest),
+        };
         let (&(mut registers), pairs) = rest.split_first_chunk::<16>().context(DAMAGED)?;
         // The board sends lr, pc, sp.
         registers[SP..].rotate_right(1);
@@ -57,8 +97,12 @@ impl Record {
             let word = if is_code { Word::Code(value) } else { Word::Stack(value ^ address) };
             words.insert(address, word);
         }
-        Ok(Record { build, registers, words })
+        Ok(Record { build, registers, words, program })
     }
+}
+
+pub fn checksum(numbers: impl Iterator<Item = u32>) -> u32 {
+    numbers.fold(0, |sum, number| sum.wrapping_mul(33).wrapping_add(number))
 }
 
 fn numbers(letters: &str) -> Option<Vec<u32>> {

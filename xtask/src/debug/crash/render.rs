@@ -38,7 +38,7 @@ pub fn backtrace(walk: &Walk, symbols: &Symbols) -> String {
         }
     }
     text += match walk.end {
-        End::Root => "",
+        End::Root | End::Unknown => "",
         End::TooDeep => "  the stack is too deep for the record to have the next caller\n",
         End::Damaged => "  the stack is damaged here: look for a write past a local array's end\n",
     };

@@ -35,6 +35,10 @@ impl<'elf> Symbols<'elf> {
         })
     }
 
+    pub fn has_functions(&self) -> bool {
+        !self.functions.is_empty()
+    }
+
     /// The symbol that `address` lies in.
     pub fn symbol(&self, address: u32) -> Option<&str> {
         let (_, name) = self.functions.range(..=address).next_back()?;

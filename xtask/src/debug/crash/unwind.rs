@@ -38,6 +38,8 @@ pub enum End {
     Root,
     TooDeep,
     Damaged,
+    /// In a process's code that has no call frame information, as its C library has none.
+    Unknown,
 }
 
 pub struct Walk {
@@ -80,11 +82,12 @@ impl<'a> Tables<'a> {
         let memory = record.memory(self.symbols.code.start);
         let frame = Frame { address: record.registers[PC] & !1, interrupted: false };
         let mut states = vec![State { frame, registers: record.registers.map(Some) }];
-        let mut frames = vec![frame];
+        let (mut frames, is_process) = (vec![frame], record.program.is_some());
         while let [.., state] = states[..]
             && states.len() < MOST_STEPS
         {
-            if self.is_root(&state, &memory) {
+            let is_main = || self.symbols.symbol(state.frame.address) == Some("main");
+            if self.is_root(&state, &memory) || is_process && is_main() {
                 return Walk { frames, end: End::Root, guesses: Vec::new() };
             }
             let is_stopped = states.len() == 1 || state.frame.interrupted;
@@ -101,9 +104,15 @@ impl<'a> Tables<'a> {
         let guesses = beyond.map(|(_, &word)| word).filter(|&word| {
             self.symbols.code.contains(&word) && !self.symbols.starts_function(word)
         });
-        let guesses = guesses.map(inside_call).take(MOST_GUESSES).collect();
+        let is_news = |&address: &u32| !is_process || frames.iter().all(|it| it.address != address);
+        let guesses = guesses.map(inside_call).filter(is_news).take(MOST_GUESSES).collect();
         let was_cut = memory.range(..sp.unwrap_or(0)).count() + LONGEST_CYCLE > MOST_WORDS;
-        Walk { frames, end: if was_cut { End::TooDeep } else { End::Damaged }, guesses }
+        let end = match frames.last().and_then(|frame| self.entry(frame.address)) {
+            _ if was_cut => End::TooDeep,
+            None if is_process => End::Unknown,
+            _ => End::Damaged,
+        };
+        Walk { frames, end, guesses }
     }
 
     fn entry(&self, address: u32) -> Option<&FrameDescriptionEntry<Reader<'a>>> {
