@@ -10,6 +10,7 @@
 //! | `interrupts` | Each of the priorities cuts in on the one below. |
 //! | `timer` | The kernel's clock agrees with the chip's timer 1, to 2.5%. |
 //! | `threads`, `float` | A mutex, an atomic and floating-point results survive preemption. |
+//! | `process` | Debian's shell forks, runs programs and is killed, each in an address space of its own. |
 //! | `gpio` | Levels, pulls and edge interrupts, from pin 11 to 13. |
 //! | `uart`, `spi` | 100 bytes come back, from pin 38 to 40 and from 19 to 21. |
 //! | `leds` | You judge: the green LED blinks three times, then the red one. |
@@ -21,6 +22,7 @@ extern crate alloc;
 mod clocks;
 mod cpu;
 mod memory;
+mod process;
 mod report;
 mod threads;
 mod wires;
@@ -28,13 +30,14 @@ mod wires;
 use pepita::println;
 use report::{Check, Report};
 
-const CHECKS: [(&str, Check); 11] = [
+const CHECKS: [(&str, Check); 12] = [
     ("memory", memory::cells_and_address_lines),
     ("caches", memory::caches),
     ("interrupts", threads::interrupts),
     ("timer", clocks::timer_rate),
     ("threads", threads::preemption),
     ("float", threads::floating_point),
+    ("process", process::shell),
     ("gpio", wires::gpio),
     ("uart", wires::uart),
     ("spi", wires::spi),

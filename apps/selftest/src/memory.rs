@@ -13,8 +13,9 @@ const CACHE_LINE: usize = 64 / size_of::<usize>();
 const CACHED: usize = 16 * KILOBYTE;
 /// Eight times the L2 cache, so that what is read has been in RAM.
 const UNCACHED: usize = 4 * MEGABYTE;
-/// Enough to reach the highest address line of 1 GB.
-const SPAN: usize = 600 * MEGABYTE;
+/// Enough to reach every address line of the lower half of 1 GB. The upper is the processes'.
+const SPAN: usize = 300 * MEGABYTE;
+const TOP_LINE: usize = 512 << 20;
 /// A load from the cache takes a few nanoseconds, and one from RAM around a hundred.
 const SLOWEST_CACHED_NANOS: f32 = 30.0;
 
@@ -22,15 +23,22 @@ pub fn cells_and_address_lines() -> Outcome {
     let mut block = reserve(SPAN)?;
     let span = block.spare_capacity_mut();
     // If an address line is stuck or missing, two of these are the same word.
-    let places = || (0..=SPAN.ilog2()).map(|line| 1 << line).chain([0]);
+    let places = || (0..=SPAN.ilog2()).map(|line| 1 << line);
     for place in places() {
         span[place].write(!place);
     }
+    let twin = (span.as_ptr().addr() ^ TOP_LINE) as *const usize;
+    // SAFETY: it is aligned and in RAM, all of which the kernel maps.
+    let read_twin = || unsafe { twin.read_volatile() };
+    // The first word gets what its twin in the other half does not have.
+    let unlike = !read_twin();
+    black_box(span[0].write(unlike));
     // This also pushes those words out of the caches.
     cells()?;
-    for place in places() {
+    require!(read_twin() != unlike, "{twin:p} and {:p} are the same word", span.as_ptr());
+    for (place, written) in places().map(|place| (place, !place)).chain([(0, unlike)]) {
         // SAFETY: it was written above.
-        compare(unsafe { black_box(&span[place]).assume_init_ref() }, !place)?;
+        compare(unsafe { black_box(&span[place]).assume_init_ref() }, written)?;
     }
     Ok(Finding::Passed("every bit of 4 MB, and the address lines of 1 GB".into()))
 }
