@@ -39,7 +39,7 @@ const KERNEL: &[Row] = &[
     ("osrelease", File(|_, text| writeln!(text, "{RELEASE}"))),
     ("ostype", File(|_, text| writeln!(text, "{SYSTEM}"))),
     ("pid_max", File(|_, text| writeln!(text, "{ID_LIMIT}"))),
-    ("threads-max", File(|_, text| writeln!(text, "{}", crate::config::settings().linux_threads))),
+    ("threads-max", File(|_, text| writeln!(text, "{}", crate::config::linux_threads()))),
 ];
 
 /// 1 says that no mapping is refused for want of memory.
