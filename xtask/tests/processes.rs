@@ -20,13 +20,13 @@ use xtask::setup::{LINUX_GCC, MTOOLS};
 
 const MIB: u64 = 1 << 20;
 const CRASHES: &str = "#include <stdio.h>
-__attribute__((noipa)) static int load(int *at) {
-    return *at;
+__attribute__((noipa)) static int store(int *at) {
+    *at = 1; return 0;
 }
 int main(int argc, char **argv) {
     printf(\"%s %d\\n\", argv[0], argc);
     fflush(stdout);
-    return load(NULL) + 1;
+    return store(NULL) + 1;
 }";
 
 /// Runs `script` in the root's shell.
@@ -54,6 +54,16 @@ fn the_root_has_the_folder_and_the_status_tells_of_a_signal() {
         let forged = "\x10\x01status 0\n\x10\x04\x10\x12{}\n";
         assert!(ran.stdout.starts_with(&format!("hola año 2\n{forged}")), "{ran:?}");
     }
+}
+
+#[test]
+fn the_shell_runs_what_is_piped_to_it_and_ends_with_the_pipe() {
+    let sandbox = Sandbox::new();
+    sandbox.write("input", "echo $((6 * 7))\n(exit 3)\n");
+    let mut qemu = sandbox.xtask("qemu", "");
+    qemu.args(["--exec", "sh", "--quiet", "--timeout", "60"]);
+    let ran = run(qemu.stdin(File::open(sandbox.path("input")).unwrap())).exits(3);
+    assert!(ran.stdout.contains("\n42\n") && ran.stderr.is_empty(), "{ran:?}");
 }
 
 #[test]
@@ -93,7 +103,7 @@ fn a_fault_of_a_moved_program_is_decoded_live_and_from_a_log() {
         run(&mut gcc).exits(0);
     };
     let has_lines = |ran: Ran| {
-        let frames = ["0: load at crash.c:3\n", "1: main at crash.c:8\n"];
+        let frames = ["0: store at crash.c:3\n", "1: main at crash.c:8\n"];
         assert!(frames.iter().all(|frame| ran.stdout.contains(frame)), "{ran:?}");
         assert!(ran.stdout.contains("/usr/local/bin/crash.elf 1\n"), "{ran:?}");
     };
@@ -162,7 +172,8 @@ fn a_card_from_a_pc_gets_the_root_and_a_throwaway_one_says_what_it_is() {
     let ran = shell(&sandbox, &["--card", "pc.img"], "echo hi > /card/note").exits(0);
     assert_eq!(ran.stdout, "");
     assert_eq!(mtool(&sandbox, "mtype", &["-i", "pc.img", "::note"]), "hi\n");
-    let ran = shell(&sandbox, &[], "echo hi > /card/note").exits(0);
+    let flags = ["--exec", "sh", "--timeout", "60", "--", "-c", "echo hi > /card/note"];
+    let ran = run(sandbox.xtask("qemu", "").args(flags)).exits(0);
     assert!(ran.stdout.contains("--card"), "{ran:?}");
 }
 

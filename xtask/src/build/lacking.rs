@@ -4,6 +4,7 @@
 //! notice. This turns their words into the device's name and the board's.
 
 use crate::board::{self, Board};
+use crate::config::Settings;
 use serde_json::Value;
 use std::fmt;
 
@@ -26,8 +27,7 @@ pub struct Lacking {
     board: &'static Board,
     /// As in "needs I2C".
     pub need: String,
-    /// `None` for a pin.
-    device: Option<&'static str>,
+    help: String,
     /// A file, with the line if that is known.
     place: String,
 }
@@ -40,14 +40,30 @@ impl Lacking {
     ) -> Option<Self> {
         let mut absent = DEVICES.iter().filter(|(device, ..)| !board.devices.contains(device));
         let &(device, words, ..) = absent.find(|(_, _, rust, c)| is_it(rust, c))?;
-        Some(Self { board, need: words.into(), device: Some(device), place: place.into() })
+        let others = board::ALL.iter().filter(|other| other.devices.contains(&device));
+        let others = Vec::from_iter(others.map(|other| format!("`--board {}`", other.name)));
+        let help = format!(
+            "use {}; docs/reference/boards.md lists what each board has",
+            others.join(" or ")
+        );
+        Some(Self { board, need: words.into(), help, place: place.into() })
+    }
+
+    /// `None` if the board runs them.
+    pub(super) fn processes(settings: &Settings) -> Option<Self> {
+        let (board, (cause, fix)) = (settings.board, settings.board.objection_to_processes()?);
+        let paths = settings.apps.iter().map(|app| app.source.path().display().to_string());
+        let (help, place) =
+            (format!("{cause}\n  = help: {fix}"), Vec::from_iter(paths).join(" or "));
+        Some(Self { board, need: "processes".into(), help, place })
     }
 
     /// The default board's pins are what applications are written with.
     fn pin(board: &'static Board, place: &str, name: &str) -> Option<Self> {
         let without_gpio = Self::device(board, place, |rust, _| rust.contains(&"gpio"));
         let need = format!("the pin `{name}`");
-        let other = || Self { board, need, device: None, place: place.into() };
+        let help = "docs/reference/boards.md lists each board's pins".into();
+        let other = || Self { board, need, help, place: place.into() };
         (board != &board::ALL[0]).then(|| without_gpio.unwrap_or_else(other))
     }
 
@@ -95,19 +111,10 @@ impl Lacking {
 
 impl fmt::Display for Lacking {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { board, need, place, .. } = self;
+        let Self { board, need, help, place } = self;
         writeln!(f, "the application needs {need}, which Pepita does not have on {}", board.name)?;
         writeln!(f, " --> {place}")?;
-        let Some(device) = self.device else {
-            return write!(f, "  = help: docs/reference/boards.md lists each board's pins");
-        };
-        let others = board::ALL.iter().filter(|other| other.devices.contains(&device));
-        let others: Vec<_> = others.map(|other| format!("`--board {}`", other.name)).collect();
-        write!(
-            f,
-            "  = help: use {}; docs/reference/boards.md lists what each board has",
-            others.join(" or ")
-        )
+        write!(f, "  = help: {help}")
     }
 }
 

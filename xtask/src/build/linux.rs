@@ -5,7 +5,7 @@
 
 use super::c::{self, protected};
 use super::library::Library;
-use super::{ROOT_NAME, shelf};
+use super::{Lacking, ROOT_NAME, shelf};
 use crate::config::{App, HEAP_BESIDE_PROCESSES, Program, Settings};
 use crate::debug::Elf;
 use crate::document::size::{MIB, show};
@@ -33,8 +33,8 @@ pub struct Root {
 impl Root {
     /// Its files last as long as the folder `scratch`.
     pub fn make(project: &Project, settings: &Settings, scratch: &Path) -> Result<Root> {
-        if let Some((cause, fix)) = settings.board.objection_to_processes() {
-            return Err(anyhow!("{cause}\n  = help: {fix}"));
+        if let Some(lacking) = Lacking::processes(settings) {
+            return Err(lacking.into());
         }
         let (mut c, dir) = (c::Built::default(), scratch.join("programs"));
         let mut programs = Vec::new();
