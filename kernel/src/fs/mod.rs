@@ -24,8 +24,6 @@ mod directory;
 #[cfg(any(feature = "files", all(feature = "random", has = "card"), test))]
 mod disk;
 mod error;
-#[cfg(any(feature = "linux", test))]
-pub(crate) mod ext4;
 mod file;
 #[cfg(feature = "files")]
 mod keepers;

@@ -2,8 +2,8 @@
 
 use super::mounts::Room;
 use super::{Place, card, memory};
-use crate::fs::ext4::{self, BLOCK, Fault, Image, Inode};
 use crate::linux::memory::Source;
+use crate::linux::tree::ext4::{self, BLOCK, Fault, Image, Inode};
 use crate::system::console::{self, Text};
 use crate::unix::{Errno, Kind, Result, zeros};
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};

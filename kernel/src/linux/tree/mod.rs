@@ -6,7 +6,7 @@
 //! | `walk`, `folders` | from a path to a place, and where a process's paths start |
 //! | `names`, `opening`, `program` | making, removing and renaming; opening, also to run |
 //! | `mounts` | the file systems, which are the next four |
-//! | `memory`, `image` | files in RAM, and the root's image under them |
+//! | `memory`, `image`, `ext4` | files in RAM, and the root's image under them |
 //! | `card` | `/card` |
 //! | `generated` | `/proc` |
 //! | `devices` | `/dev` |
@@ -19,6 +19,7 @@ pub mod calls;
 #[cfg_attr(not(feature = "files"), path = "no_card.rs")]
 mod card;
 mod devices;
+mod ext4;
 mod folders;
 mod generated;
 mod image;

@@ -2,7 +2,7 @@
 
 use super::mounts::Mount;
 use super::{Place, memory};
-use crate::fs::ext4;
+use crate::linux::tree::ext4;
 use crate::unix::Result;
 use crate::unix::file::Home;
 use core::sync::atomic::AtomicBool;

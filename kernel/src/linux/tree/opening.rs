@@ -89,7 +89,7 @@ pub fn place_of(description: Arc<Description>) -> Result<Place> {
     if let Some(place) = origin_of(&description) {
         return Ok(place.clone());
     }
-    // The terminal that a first process is given.
+    // A device that a first process is given.
     if let Ok(path) = description.file.path() {
         let viewer = Viewer { folders: &Folders::at(mounts::root()?), task: None };
         match viewer.find(AT_FDCWD, path.as_bytes(), 0) {

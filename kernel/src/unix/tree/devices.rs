@@ -139,6 +139,12 @@ impl File for Source {
     fn seek(&self, _: SeekFrom) -> Result<u64> {
         Ok(0)
     }
+
+    /// A process may be started with it as its input.
+    #[cfg(feature = "linux")]
+    fn path(&self) -> Result<String> {
+        if matches!(self.0, Device::Null) { join("/dev", "null") } else { Err(Errno::ENOENT) }
+    }
 }
 
 /// The directory, and how many of its entries have been read.

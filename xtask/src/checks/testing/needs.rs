@@ -51,7 +51,16 @@ impl Need {
                 Self::C.install(project)?;
                 setup::tools(
                     project,
-                    &[&GDB, &MTOOLS, &FSCK_FAT, &CURL, &GIT, &HOST_GCC, &LINUX_GCC],
+                    &[
+                        &GDB,
+                        &MTOOLS,
+                        &FSCK_FAT,
+                        &setup::E2FSPROGS,
+                        &CURL,
+                        &GIT,
+                        &HOST_GCC,
+                        &LINUX_GCC,
+                    ],
                 )
             }
             Self::C => set_up(project).and_then(|()| setup::gcc(project).map(drop)),

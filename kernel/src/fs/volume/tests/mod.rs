@@ -2,6 +2,7 @@
 
 mod disk;
 mod healing;
+mod lending;
 mod removing;
 mod rewriting;
 mod sectors;

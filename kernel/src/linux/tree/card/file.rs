@@ -33,7 +33,7 @@ impl Drop for Counted {
 
 pub fn open(known: &mut Known, path: &str, flags: Flags) -> Result<Counted> {
     if OPEN.load(Relaxed) == MOST_OPEN {
-        known.drop_idle_pages();
+        known.places().iter().for_each(drop_idle_pages);
     }
     if OPEN.load(Relaxed) == MOST_OPEN {
         return Err(Errno::ENFILE);
@@ -95,9 +95,12 @@ impl Stored {
         }
         Some(pages)
     }
+}
 
-    pub fn drop_idle_pages(&self) {
-        self.0.lock_forever().pages.take_if(|(pages, _)| pages.is_unique());
+/// Pages keep their file open, which takes a handle, and room once the file is removed.
+pub fn drop_idle_pages(place: &Place) {
+    if let Ok(Stored(state)) = place.node().inside() {
+        state.lock_forever().pages.take_if(|(pages, _)| pages.is_unique());
     }
 }
 

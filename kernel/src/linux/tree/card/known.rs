@@ -60,8 +60,7 @@ impl Known {
         }
     }
 
-    /// Pages keep their file open, which takes a handle, and room if the file is removed.
-    pub fn drop_idle_pages(&mut self) {
-        self.places.iter().flat_map(|it| it.node().inside()).for_each(Stored::drop_idle_pages);
+    pub fn places(&self) -> &[Place] {
+        &self.places
     }
 }

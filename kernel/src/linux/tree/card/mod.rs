@@ -26,7 +26,7 @@ use crate::unix::{Errno, Flags, Kind, Result};
 use alloc::boxed::Box;
 use alloc::string::String;
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use file::Stored;
+use file::{Stored, drop_idle_pages};
 use linux_raw_sys::general::{MSDOS_SUPER_MAGIC, S_ISGID, S_ISUID, S_ISVTX};
 use triomphe::Arc;
 
@@ -138,6 +138,9 @@ impl Contents for Stored {
         if flags.contains(Flags::TRUNCATE) && !flags.contains(Flags::WRITE) {
             place.change(Change::Length(0))?;
         }
+        if flags.contains(Flags::WRITE) {
+            drop_idle_pages(place);
+        }
         let handle = {
             let mut known = known::lock();
             file::open(&mut known, &path_of(place, b"")?, flags - Flags::CREATE - Flags::EXCLUSIVE)?
@@ -241,7 +244,7 @@ impl Contents for Stored {
     fn remove(&self, folder: &Place, name: &[u8], victim: &Place) -> Result {
         let mut known = known::lock();
         let path = path_of(folder, name)?;
-        known.drop_idle_pages();
+        drop_idle_pages(victim);
         if victim.is_folder() { fs::remove_dir(path) } else { fs::remove_file(path) }?;
         known.forget(victim);
         Ok(())
@@ -253,7 +256,7 @@ impl Contents for Stored {
         }
         let mut known = known::lock();
         let new_name = super::place::Name::new(Some(to.0), to.1)?;
-        known.drop_idle_pages();
+        other.inspect(|other| drop_idle_pages(other));
         fs::rename(path_of(from.0, from.1)?, hidden::path_for_new(to.0, to.1)?)?;
         // Before any other path is made from it.
         moved.set_name(new_name);

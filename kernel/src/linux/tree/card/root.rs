@@ -1,8 +1,8 @@
 //! The file on the card that has the root's image.
 
 use super::{hidden, opener};
-use crate::fs::ext4::{Fault, Medium, Result};
 use crate::fs::{self, ErrorKind, Fixed};
+use crate::linux::tree::ext4::{Fault, Medium, Result};
 
 pub const HOW_TO_GET_A_ROOT: &str =
     "start the board with a card that `cargo xtask flash-sd` has written";

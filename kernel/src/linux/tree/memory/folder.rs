@@ -2,7 +2,7 @@
 
 use super::from_image;
 use super::quota::Charge;
-use crate::fs::ext4::Inode;
+use crate::linux::tree::ext4::Inode;
 use crate::linux::tree::node::{Listed, Lister};
 use crate::linux::tree::{Place, image, joined};
 use crate::threads::sync::KernelMutex;

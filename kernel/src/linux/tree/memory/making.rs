@@ -3,8 +3,8 @@
 use super::folder::Folder;
 use super::quota::Charge;
 use super::{Data, Held, held};
-use crate::fs::ext4::Inode;
 use crate::linux::memory::{Pages, Source};
+use crate::linux::tree::ext4::Inode;
 use crate::linux::tree::mounts::{Mount, ROOT};
 use crate::linux::tree::node::{New, Node, PERMISSIONS, Status, Time};
 use crate::linux::tree::{Place, boxed, image, joined};

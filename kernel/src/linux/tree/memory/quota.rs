@@ -1,7 +1,7 @@
 //! The limit on files in RAM. Their pages have one of their own.
 
-use crate::config;
 use crate::arch::PAGE_SIZE;
+use crate::config;
 use crate::linux::memory;
 use crate::linux::tree::mounts::Room;
 use crate::unix::{Errno, Result};

@@ -6,8 +6,6 @@
 
 mod entries;
 mod inode;
-#[cfg(test)]
-mod tests;
 
 pub use inode::Inode;
 
@@ -64,16 +62,16 @@ const SHORT_DESCRIPTOR: u16 = 32;
 /// Where a group's descriptor has the first block of its inodes.
 const INODE_TABLE: u64 = 8;
 
-bitflags::bitflags! {
-    /// Those that a reader must know.
-    #[derive(Clone, Copy)]
-    struct Features: u32 {
-        const KINDS_IN_ENTRIES = 0x2;
-        const EXTENTS = 0x40;
-        const LONG_DESCRIPTORS = 0x80;
-        const FLEXIBLE_GROUPS = 0x200;
-        const CHECKSUM_SEED = 0x2000;
-    }
+/// Of those that a reader must know.
+mod feature {
+    const KINDS_IN_ENTRIES: u32 = 0x2;
+    const EXTENTS: u32 = 0x40;
+    pub const LONG_DESCRIPTORS: u32 = 0x80;
+    const FLEXIBLE_GROUPS: u32 = 0x200;
+    const CHECKSUM_SEED: u32 = 0x2000;
+
+    pub const NEEDED: u32 = KINDS_IN_ENTRIES | EXTENTS;
+    pub const OPTIONAL: u32 = LONG_DESCRIPTORS | FLEXIBLE_GROUPS | CHECKSUM_SEED;
 }
 
 pub struct Image<M> {
@@ -94,16 +92,18 @@ impl<M: Medium> Image<M> {
         if half(&bytes, superblock::MAGIC) != MAGIC {
             return Err(Fault("is not an ext4 image"));
         }
-        let features = Features::from_bits(word(&bytes, superblock::FEATURES))
-            .filter(|it| it.contains(Features::KINDS_IN_ENTRIES | Features::EXTENTS))
-            .filter(|_| word(&bytes, superblock::BLOCK_SHIFT) == BLOCK_SHIFT)
-            .ok_or(Fault("is not clean, plain ext4 with blocks of 4 KB"))?;
+        let features = word(&bytes, superblock::FEATURES);
+        if features & !feature::OPTIONAL != feature::NEEDED
+            || word(&bytes, superblock::BLOCK_SHIFT) != BLOCK_SHIFT
+        {
+            return Err(Fault("is not clean, plain ext4 with blocks of 4 KB"));
+        }
         let image = Self {
             blocks: word(&bytes, superblock::BLOCKS),
             inodes: word(&bytes, superblock::INODES),
             inodes_a_group: word(&bytes, superblock::INODES_A_GROUP),
             inode_size: half(&bytes, superblock::INODE_SIZE),
-            descriptor_size: match features.contains(Features::LONG_DESCRIPTORS) {
+            descriptor_size: match features & feature::LONG_DESCRIPTORS != 0 {
                 true => half(&bytes, superblock::DESCRIPTOR_SIZE),
                 false => SHORT_DESCRIPTOR,
             },
