@@ -15,6 +15,8 @@ pub mod marker;
 #[cfg(test)]
 pub mod model;
 mod state;
+#[cfg(any(all(feature = "linux", target_os = "none"), test))]
+pub mod upkeep;
 pub use state::*;
 
 /// For words that cores share without the lock, so that loom can watch them.
@@ -22,9 +24,9 @@ pub use state::*;
 pub use core::sync::atomic;
 #[cfg(test)]
 pub use {
-    model::atomic,
     model::cpu::{admit_interrupts, core_pointer, mask_interrupts, pause},
     model::cpu::{restore_interrupts, switch},
+    model::{atomic, paging},
 };
 
 /// The longest line of any data cache.

@@ -13,7 +13,7 @@ pub mod dma;
 mod heap;
 mod large_stack;
 pub mod marks;
-#[cfg(all(feature = "linux", target_os = "none"))]
+#[cfg(any(all(feature = "linux", target_os = "none"), test))]
 pub mod paging;
 #[cfg(all(feature = "linux", target_os = "none"))]
 mod process_heap;

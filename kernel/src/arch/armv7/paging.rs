@@ -1,10 +1,8 @@
 //! The instructions behind processes' page tables. `model/paging.rs` stands in for them in tests.
-//!
-//! Each invalidation reaches every core, and is done only after the next [`complete`].
 
 use super::copy_from_aligned;
 use super::mmu::{self, Cp15};
-use crate::arch::{CACHE_LINE, PAGE_SIZE, SECTION_SIZE};
+use crate::arch::{PAGE_SIZE, SECTION_SIZE};
 use crate::config::linux_memory;
 use aarch32_cpu::register::SysRegWrite;
 use core::arch::{asm, naked_asm};
@@ -12,12 +10,6 @@ use core::ops::Range;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 pub use mmu::USER_DOMAIN;
-
-type TlbiMvaIs = Cp15<8, 3, 1>;
-type TlbiAsidIs = Cp15<8, 3, 2>;
-type IcIallUis = Cp15<7, 1, 0>;
-type BpIallIs = Cp15<7, 1, 6>;
-type DcCmvaU = Cp15<7, 11, 1>;
 
 /// The RAM of processes, which is the last.
 #[inline(always)]
@@ -49,34 +41,12 @@ pub fn complete() {
     unsafe { asm!("dsb ish", options(nostack, preserves_flags)) }
 }
 
+/// # Safety
+/// It is an operation that changes nothing that a load can see.
 #[inline(always)]
-pub fn forget_page(asid: u8, page: usize) {
-    // SAFETY: a TLB is refilled from the tables.
-    unsafe { TlbiMvaIs::write_raw(page as u32 | u32::from(asid)) }
-}
-
-/// Also the first-level entries that walks have kept.
-#[inline(always)]
-pub fn forget_space(asid: u8) {
-    // SAFETY: a TLB is refilled from the tables.
-    unsafe { TlbiAsidIs::write_raw(asid.into()) }
-}
-
-/// Writes lines out to where instructions are fetched from.
-pub fn clean_code(physical: Range<usize>) {
-    for line in (physical.start & !(CACHE_LINE - 1)..physical.end).step_by(CACHE_LINE) {
-        // SAFETY: it changes nothing that a load can see.
-        unsafe { DcCmvaU::write_raw(line as u32) }
-    }
-}
-
-/// Empties the instruction caches and the branch predictors.
-pub fn forget_code() {
-    // SAFETY: they are refilled from memory.
-    unsafe {
-        IcIallUis::write_raw(0);
-        BpIallIs::write_raw(0);
-    }
+pub unsafe fn maintain<const CRN: u32, const CRM: u32, const OP2: u32>(operand: u32) {
+    // SAFETY: the caller's promise.
+    unsafe { Cp15::<CRN, CRM, OP2>::write_raw(operand) }
 }
 
 /// # Safety

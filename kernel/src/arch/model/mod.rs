@@ -1,4 +1,5 @@
-//! The hardware that loom replaces: see `sched/model.rs`.
+//! The hardware that tests replace: see `sched/model.rs` and `memory/paging/tests/`.
 
 pub mod atomic;
 pub mod cpu;
+pub mod paging;

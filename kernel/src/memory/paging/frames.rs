@@ -1,7 +1,7 @@
 //! Pages of RAM, each counted like an `Arc`. No lock is taken, so no linked thread is delayed.
 
-use super::{first_frame, records};
-use crate::arch::{PAGE_SIZE, paging};
+use super::{frame_addresses, record_address};
+use crate::arch::{PAGE_SIZE, paging, upkeep};
 use core::mem::ManuallyDrop;
 use core::num::NonZeroU32;
 use core::ops::Range;
@@ -33,7 +33,7 @@ static IN_USE: AtomicUsize = AtomicUsize::new(0);
 
 #[inline(always)]
 pub fn frames_in_all() -> usize {
-    paging::ram().end.wrapping_sub(first_frame()) / PAGE_SIZE
+    frame_addresses().len() / PAGE_SIZE
 }
 
 pub fn frames_in_use() -> usize {
@@ -44,9 +44,8 @@ pub fn frames_in_use() -> usize {
 /// `address` is that of a frame that has been used.
 #[inline(always)]
 unsafe fn record(address: u32) -> &'static Record {
-    let offset = (address as usize - first_frame()) / PAGE_SIZE * RECORD_SIZE;
     // SAFETY: each frame has a record there, and nothing else uses that RAM.
-    unsafe { &*paging::pointer(records() + offset).cast() }
+    unsafe { &*paging::pointer(record_address(address as usize)).cast() }
 }
 
 #[inline(always)]
@@ -70,7 +69,8 @@ impl Frame {
             Some(with_head(list, next))
         });
         // With an empty list all used frames are counted in `IN_USE`, so there is an untouched one.
-        let untouched = |_| (first_frame() + TOUCHED.fetch_add(1, Relaxed) * PAGE_SIZE) as u32;
+        let untouched =
+            |_| (frame_addresses().start + TOUCHED.fetch_add(1, Relaxed) * PAGE_SIZE) as u32;
         let frame = Self(NonZeroU32::new(popped.map_or_else(untouched, |list| list as u32))?);
         frame.record().references.store(1, Relaxed);
         frame.record().note.store(CHANGED, Relaxed);
@@ -142,7 +142,7 @@ impl Frame {
     pub(super) fn publish_code(&self) {
         if self.record().note.load(Acquire) != CLEAN_CODE {
             paging::complete();
-            paging::clean_code(self.address()..self.address() + PAGE_SIZE);
+            upkeep::clean_code(self.address()..self.address() + PAGE_SIZE);
             Self::fetch_anew();
             let _ = self.record().note.compare_exchange(CLEAN, CLEAN_CODE, Release, Relaxed);
         }
@@ -151,7 +151,7 @@ impl Frame {
     /// Call it after cleaning code.
     pub(super) fn fetch_anew() {
         paging::complete();
-        paging::forget_code();
+        upkeep::forget_code();
         paging::complete();
     }
 
@@ -197,6 +197,8 @@ impl Frame {
 
     #[inline(never)]
     fn free(&mut self) {
+        #[cfg(test)]
+        paging::note_free(self.address());
         let _ = FREE.fetch_update(AcqRel, Relaxed, |list| {
             self.record().note.store(list as u32, Relaxed);
             Some(with_head(list, self.0.get()))

@@ -6,14 +6,16 @@
 //! |---|---|
 //! | a sixteenth | the heap of their threads: descriptors, pipes, regions |
 //! | 1 MB | a first-level table for each address space |
+//! | most | frames: pages, second-level tables, and the contents of files |
 //! | 8 bytes a page | the frames' records |
-//! | the rest | frames: pages, second-level tables, and the contents of files |
 
 mod entry;
 mod frames;
 #[deny(unsafe_code)]
 mod ranges;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 pub use entry::Rights;
 pub use frames::{Frame, frames_in_all, frames_in_use};
@@ -28,38 +30,22 @@ pub const SPACES: usize = u8::MAX as usize;
 
 const HEAP_SHARE: usize = 16;
 
-fn whole_pages(bytes: usize) -> usize {
-    bytes.next_multiple_of(PAGE_SIZE)
-}
-
 #[inline(always)]
 pub fn heap_addresses() -> Range<usize> {
-    ram().start..ram().start + heap_size()
-}
-
-// The sizes are constants of the image, so each address below is one too.
-
-#[inline(always)]
-fn ram_size() -> usize {
-    ram().end.wrapping_sub(ram().start)
-}
-
-#[inline(always)]
-fn heap_size() -> usize {
-    whole_pages(ram_size() / HEAP_SHARE)
+    ram().start..ram().start + (ram().len() / HEAP_SHARE).next_multiple_of(PAGE_SIZE)
 }
 
 #[inline(always)]
 fn first_level_table(number: usize) -> usize {
-    ram().start + heap_size() + number * PAGE_SIZE
+    heap_addresses().end + number * PAGE_SIZE
 }
 
 #[inline(always)]
-fn records() -> usize {
-    first_level_table(SPACES)
+fn frame_addresses() -> Range<usize> {
+    first_level_table(SPACES)..record_address(ram().start) / PAGE_SIZE * PAGE_SIZE
 }
 
 #[inline(always)]
-fn first_frame() -> usize {
-    records() + whole_pages(ram_size() / PAGE_SIZE * frames::RECORD_SIZE)
+fn record_address(frame: usize) -> usize {
+    ram().end - (ram().end - frame) / PAGE_SIZE * frames::RECORD_SIZE
 }

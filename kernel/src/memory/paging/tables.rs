@@ -21,7 +21,7 @@
 
 use super::entry::{self, LINK, Rights};
 use super::{Frame, SPACES, first_level_table};
-use crate::arch::{PAGE_SIZE, PAGE_TABLE_SIZE, SECTION_SIZE, paging};
+use crate::arch::{PAGE_SIZE, PAGE_TABLE_SIZE, SECTION_SIZE, paging, upkeep};
 use core::marker::PhantomData;
 use core::mem::ManuallyDrop;
 use core::ops::{Deref, Range};
@@ -242,9 +242,9 @@ impl Tables {
         paging::complete();
         if addresses.len() <= FEW_PAGES * PAGE_SIZE {
             let pages = (addresses.start & !(PAGE_SIZE - 1)..addresses.end).step_by(PAGE_SIZE);
-            pages.for_each(|page| paging::forget_page(self.asid, page));
+            pages.for_each(|page| upkeep::forget_page(self.asid, page));
         } else {
-            paging::forget_space(self.asid);
+            upkeep::forget_space(self.asid);
         }
         paging::complete();
     }
@@ -349,7 +349,7 @@ impl Tables {
         paging::complete();
         self.each(&addresses, |page, _, frame| {
             let physical = |at: usize| frame.address() + at.clamp(page, page + PAGE_SIZE) - page;
-            paging::clean_code(physical(addresses.start)..physical(addresses.end));
+            upkeep::clean_code(physical(addresses.start)..physical(addresses.end));
         });
         Frame::fetch_anew();
     }

@@ -1,0 +1,83 @@
+//! `Ranges` does what an array with a value for each address does.
+
+use crate::memory::paging::Ranges;
+use core::ops::Range;
+use proptest::prelude::*;
+use std::rc::Rc;
+
+const SIZE: usize = 200;
+
+fn range(longest: usize) -> impl Strategy<Value = Range<usize>> {
+    (0..SIZE, 1..=longest).prop_map(|(start, length)| start..(start + length).min(SIZE))
+}
+
+fn runs(array: &[Option<u8>]) -> Vec<(Range<usize>, u8)> {
+    let mut end = 0;
+    let runs = array.chunk_by(PartialEq::eq).filter_map(|run| {
+        end += run.len();
+        Some((end - run.len()..end, run[0]?))
+    });
+    runs.collect()
+}
+
+proptest! {
+    #![proptest_config(super::seeded(100))]
+
+    #[test]
+    fn ranges_do_what_an_array_does(steps in prop::collection::vec(
+        (prop_oneof![9 => range(4), 1 => range(60)], prop::option::of(0..4u8), range(SIZE), 1..9usize),
+        1..200,
+    )) {
+        let (mut ranges, mut array) = (Ranges::new(), [None; SIZE]);
+        for (range, value, bounds, length) in steps {
+            array[range.clone()].fill(value);
+            match value {
+                Some(value) => ranges.set(range, value).unwrap(),
+                None => ranges.clear(range).unwrap(),
+            }
+            if length % 2 == 0 {
+                while ranges.take_removed().is_some() {}
+                ranges = ranges.try_clone().unwrap();
+            }
+            let (all, expected) = (ranges.within(0..SIZE).map(|(a, b)| (a, *b)), runs(&array));
+            prop_assert_eq!(all.collect::<Vec<_>>(), expected);
+            prop_assert_eq!(ranges.total(), array.iter().flatten().count());
+            prop_assert_eq!(ranges.at(bounds.start).map(|it| *it.1), array[bounds.start]);
+            let is_free = |part: &[Option<u8>]| part.iter().all(Option::is_none);
+            prop_assert_eq!(ranges.is_free(bounds.clone()), is_free(&array[bounds.clone()]));
+            let gap = array[bounds.clone()].windows(length).rposition(is_free);
+            prop_assert_eq!(ranges.highest_gap(length, bounds.clone()), gap.map(|it| it + bounds.start));
+        }
+    }
+}
+
+#[test]
+fn the_tree_stays_shallow_and_a_full_one_changes_nothing_that_needs_room() {
+    const LIMIT: usize = Ranges::<u8>::LIMIT;
+    let (mut ranges, place) = (Ranges::new(), |number| number * 4..number * 4 + 3);
+    let count = (0..).take_while(|number| ranges.set(place(*number), 0).is_ok()).count();
+    assert_eq!(count, LIMIT - 1);
+    ranges.clear(1..2).unwrap();
+    assert!(ranges.clear(5..6).is_err());
+    assert_eq!(ranges.at(5), Some((4..7, &0)));
+    assert_eq!(ranges.total(), count * 3 - 1);
+    assert!(ranges.depth() <= 16);
+
+    for number in (0..count).filter(|number| !number.is_power_of_two()) {
+        ranges.clear(place(number)).unwrap();
+    }
+    assert!(ranges.depth() <= 5);
+    while ranges.take_removed().is_some() {}
+    ranges.clear(5..6).unwrap();
+}
+
+#[test]
+fn a_removed_value_lives_until_it_is_taken() {
+    let (mut ranges, value) = (Ranges::new(), Rc::new(0));
+    ranges.set(1..3, value.clone()).unwrap();
+    ranges.set(0..4, Rc::new(1)).unwrap();
+    ranges.set(8..9, Rc::new(2)).unwrap();
+    assert_eq!(Rc::strong_count(&value), 2);
+    assert!(Rc::ptr_eq(&ranges.take_removed().unwrap(), &value));
+    assert_eq!((Rc::strong_count(&value), ranges.take_removed()), (1, None));
+}
