@@ -20,9 +20,9 @@
 //! | down from [`STACK_TOP`] | the stack |
 //! | [`RETURN_PAGE`] | the code to which a signal's handler returns |
 //!
-//! The locks here, in the order in which they are taken, are a space's and then an index's. Neither
-//! is held while a file is read or closed, or while memory is sought. So a caller may hold any lock
-//! that a [`Source`] does not need.
+//! A space is locked before an index. Neither is locked while a file is read or closed, or while
+//! memory is sought, and that search takes no lock from outside this module. So a caller may hold
+//! any lock that a [`Source`] does not need.
 
 pub mod calls;
 mod copy;

@@ -161,6 +161,7 @@ impl Pages {
             return;
         }
         drop(index);
+        let _no_forks = space::FORKS.write();
         space::for_each(&mut |state| {
             state.note_peak();
             for (range, region) in state.regions.within(0..END) {

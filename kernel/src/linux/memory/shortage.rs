@@ -1,7 +1,7 @@
 //! What happens when no frame is free: clean pages go, and then the largest process.
 //!
-//! No one waits for that process to end, since it may need a lock that the waiter holds. Its frames
-//! are taken at once, and its threads find out that they are to die.
+//! That process may need a lock that the searcher holds, so nothing depends on its ending. Its
+//! space is stripped of its frames at once, and its threads then find out that they are to die.
 
 use super::region::Traits;
 use super::space::{self, State};
@@ -11,8 +11,22 @@ use crate::linux::{process, signal::Signal, task::Task};
 use crate::memory::paging::{Frame, frames_in_all, frames_in_use};
 use crate::sched::{self, THREAD_COUNT, locked};
 use crate::threads::sync::Mutex;
+use crate::threads::thread;
 use crate::unix::{Errno, Result};
 use core::sync::atomic::{AtomicU8, Ordering::SeqCst};
+use core::time::Duration;
+
+/// A stripped space frees its shared memory only as it ends. Before another is stripped, it is
+/// given this many pauses to do so.
+const PATIENCE: u8 = 100;
+const PAUSE: Duration = Duration::from_millis(2);
+
+/// What a stripped space has left.
+pub(super) struct Sentence {
+    /// The bytes that it had, until that has been said.
+    untold: Option<usize>,
+    patience: u8,
+}
 
 /// One thread searches at a time, and the rest use what it finds.
 static SEARCH: Mutex<()> = Mutex::new(());
@@ -35,7 +49,7 @@ pub(super) fn zeroed_frame() -> Result<Frame> {
     }
 }
 
-/// Frees some frames, perhaps the caller's own. `ENOMEM` if no process has any.
+/// Makes it worth trying again for a frame. `ENOMEM` if the caller is to die, or no one else can.
 #[cold]
 pub(super) fn relieve() -> Result {
     let _alone = SEARCH.lock();
@@ -53,13 +67,24 @@ pub(super) fn relieve() -> Result {
 }
 
 fn strip_the_largest() -> Result {
-    let (mut most, mut largest) = (0, None);
+    let caller = sched::current();
+    let own = caller.is_process().then(|| usize::from(HOMES[caller.slot()].load(SeqCst)));
+    let (mut most, mut largest, mut is_doomed, mut waits) = (0, None, false, false);
     space::for_each(&mut |state| {
+        if let Some(sentence) = &mut state.sentence {
+            is_doomed |= own == Some(state.tables.number());
+            waits |= sentence.patience > 0;
+            sentence.patience = sentence.patience.saturating_sub(1);
+        }
         if state.tables.frames() > most {
             (most, largest) = (state.tables.frames(), Some(state.tables.number()));
         }
     });
-    let largest = largest.ok_or(Errno::ENOMEM)?;
+    if waits && !is_doomed {
+        thread::sleep(PAUSE);
+        return Ok(());
+    }
+    let largest = largest.filter(|_| !is_doomed).ok_or(Errno::ENOMEM)?;
     let mut is_stripped = false;
     space::for_each(&mut |state| {
         // If it has ended or shrunk meanwhile, the caller tries again.
@@ -89,17 +114,9 @@ impl State {
 
     fn strip(&mut self) {
         self.note_peak();
-        self.sentence = Some(self.tables.frames() * PAGE_SIZE);
+        let untold = Some(self.tables.frames() * PAGE_SIZE);
+        self.sentence = Some(Sentence { untold, patience: PATIENCE });
         self.tables.clear();
-        for (range, region) in self.regions.within(0..END) {
-            if let Some((file, _)) = region.file_at(range.start) {
-                let mut index = file.pages.index();
-                // Shared memory that no other space or region has.
-                if index.is_anonymous && file.is_unique() {
-                    index.remove(0, &mut |_| true);
-                }
-            }
-        }
     }
 }
 
@@ -110,13 +127,11 @@ impl Space {
     }
 }
 
-/// Kills the caller's process, and says why, if its space has been stripped.
-pub fn obey_sentence(task: &mut Task) {
-    let mut state = task.space.lock();
-    let Some(bytes) = state.sentence else { return };
-    state.sentence = Some(0);
-    drop(state);
-    if bytes != 0 {
+/// Kills the caller's process, and says why, if its space has been stripped. Returns whether it has.
+pub fn obey_sentence(task: &mut Task) -> bool {
+    let sentence = task.space.lock().sentence.as_mut().map(|sentence| sentence.untold.take());
+    let Some(untold) = sentence else { return false };
+    if let Some(bytes) = untold {
         let (name, pid) = (task.process.name(), task.process.pid);
         crate::println!(
             "Pepita: out of memory, so the largest process is killed: {} (pid {pid}), with {} KB. \
@@ -126,4 +141,5 @@ pub fn obey_sentence(task: &mut Task) {
         );
     }
     process::exit_group(task, Signal::KILL.number() as i32);
+    true
 }

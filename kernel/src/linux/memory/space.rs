@@ -1,10 +1,11 @@
 //! An address space from its making to its end, and the list of them all.
 
 use super::region::{Content, Region, Traits};
-use super::{END, RETURN_PAGE, Rights, shortage};
+use super::shortage::{self, Sentence};
+use super::{END, RETURN_PAGE, Rights};
 use crate::arch::user::Translation;
 use crate::memory::paging::{Ranges, SPACES, Tables};
-use crate::threads::sync::{Mutex, MutexGuard};
+use crate::threads::sync::{Mutex, MutexGuard, RwLock};
 use crate::unix::{Errno, Result};
 use core::ops::Range;
 use triomphe::Arc;
@@ -27,8 +28,8 @@ pub(super) struct State {
     pub reading_executes: bool,
     /// Set by `mlockall`: whether new mappings get their pages at once.
     pub locks_future: Option<bool>,
-    /// The bytes that it had when they were taken away for want of memory, or 0 once that is told.
-    pub sentence: Option<usize>,
+    /// It has been stripped, for want of memory.
+    pub sentence: Option<Sentence>,
     /// The most pages that it had before any were last removed.
     pub peak: usize,
     pub faults: usize,
@@ -43,6 +44,9 @@ pub struct Space {
 
 /// By the numbers of their tables. No other lock is taken under this one.
 static ALL: Mutex<[Option<Arc<Mutex<State>>>; SPACES]> = Mutex::new([const { None }; _]);
+
+/// Read by each fork, and written to keep pages from passing to a space that [`for_each`] has left.
+pub(super) static FORKS: RwLock<()> = RwLock::new(());
 
 /// Locks each in turn.
 pub(super) fn for_each(visit: &mut dyn FnMut(&mut State)) {
@@ -135,10 +139,13 @@ impl Space {
     /// A copy, whose private pages are shared until either side writes to them.
     pub fn fork(&self) -> Result<Arc<Self>> {
         loop {
-            // It is on the list before it has a page, so that no truncation misses one.
             let child = Self::enlist(State::new(Ranges::new())?)?;
-            // Only this takes two spaces' locks, and no one else can want the child's first.
-            if child.change(|child| self.lock().copy_to(child))? {
+            let forking = FORKS.read();
+            // Only this takes two spaces' locks, and the child is no one's parent yet.
+            let outcome = self.lock().copy_to(&mut child.lock());
+            drop(forking);
+            child.drop_removed(child.lock());
+            if outcome? {
                 return Ok(child);
             }
             drop(child);
@@ -176,13 +183,13 @@ impl State {
 
 impl Drop for Space {
     fn drop(&mut self) {
-        // It stays on the list meanwhile, so that a search for memory waits for these frames.
         let mut state = self.lock();
         state.tables.clear();
         let regions = core::mem::replace(&mut state.regions, Ranges::new());
         let number = state.tables.number();
         drop(state);
-        ALL.lock()[number] = None;
         drop(regions);
+        // Last, so that a search for memory waits for all that it had.
+        ALL.lock()[number] = None;
     }
 }

@@ -127,9 +127,7 @@ fn force(task: &mut Task, cause: Cause, address: usize) {
 
 fn die(task: &mut Task, cause: Cause, address: usize) {
     let (signal, _) = cause.signal();
-    if signal == Signal::KILL {
-        memory::obey_sentence(task);
-    } else {
+    if !memory::obey_sentence(task) {
         report::fatal_fault(task, &Fault { signal, address, cause });
     }
     process::exit_group(task, signal.number() as i32);
