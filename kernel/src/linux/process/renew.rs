@@ -4,6 +4,7 @@ use super::table::{self, Table};
 use super::usage::Usage;
 use super::{Member, Name, exit, futex};
 use crate::linux::exec::Image;
+use crate::linux::signal;
 use crate::linux::task::Task;
 use crate::sched::Forever;
 use crate::unix::{Errno, Result};
@@ -39,6 +40,11 @@ pub fn become_alone(task: &mut Task) -> Result {
     if let Some(successor) = successor {
         successor.share.attach(crate::sched::current());
         process.signals.join(&successor)?;
+        // A kill that came before the successor did would be lost.
+        if signal::is_killed(task) {
+            process.signals.leave(&successor);
+            return Err(Errno::EINTR);
+        }
         process.signals.leave(&task.member);
         table::lock().promote(task.member.tid, &successor);
         task.member = successor;
