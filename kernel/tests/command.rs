@@ -2,7 +2,6 @@
 //@ features = ["linux"]
 //@ apps = ["support/spawner.rs"]
 //@ expect = ['^on the console$', '^all is as it should be$']
-//@ cores = [4]
 //@ card = "new"
 //@ on_card = [["home/last", '^words\n$']]
 #![no_std]
@@ -42,7 +41,14 @@ fn settings() {
     assert_eq!(said(&mut command), "/tmp 2 none root [a b]\n");
     assert_eq!(said(Command::new("env").env("A", "1").env_clear().env("B", "=")), "B==\n");
     assert_eq!(shell("echo on the console; exit 3").status().unwrap().code(), Some(3));
-    assert!(shell("echo hidden && ! read x").stdin(Stdio::null()).stdout(Stdio::null()).status().unwrap().success());
+    assert!(
+        shell("echo hidden && ! read x")
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .status()
+            .unwrap()
+            .success()
+    );
 
     let kind = |command: &mut Command| command.spawn().unwrap_err().kind();
     assert_eq!(kind(&mut Command::new("no-such-program")), ErrorKind::NotFound);

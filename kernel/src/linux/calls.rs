@@ -56,6 +56,7 @@ calls! {
     __NR_setuid32 | __NR_setgid32 => process::users::set_id,
     __NR_setreuid32 | __NR_setregid32 => process::users::set_two_ids,
     __NR_setresuid32 | __NR_setresgid32 => process::users::set_three_ids,
+    __NR_setfsuid32 | __NR_setfsgid32 => process::users::set_file_id,
     __NR_getgroups32 => process::users::getgroups,
     __NR_setgroups32 => process::users::setgroups,
     __NR_ugetrlimit => process::limits::getrlimit,

@@ -24,8 +24,8 @@ use alloc::vec::Vec;
 /// the card is at `/card`. A process starts in `/card/home`, with `PATH`, `HOME`, `USER`,
 /// `LOGNAME`, `TERM` and `LANG` set.
 ///
-/// The calling thread finds and loads the program, which may wait for the card. No interrupt
-/// handler may call.
+/// The calling thread finds and loads the program, which may wait for the card and takes up to
+/// 5 KB of its stack. No interrupt handler may call.
 #[derive(Debug)]
 pub struct Command {
     /// The first is the program.

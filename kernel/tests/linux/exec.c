@@ -6,7 +6,6 @@
 //@     '^cannot run /tmp/x: its lines end as on Windows', '^all is as on Linux$',
 //@ ]
 //@ reject = ['neither an ELF']
-//@ board = ["orangepi-pc", "virt"]
 #define _GNU_SOURCE
 #include "support/family.h"
 

@@ -2,8 +2,12 @@
  * process asks about itself. */
 //@ expect = ['^all is as on Linux$']
 //@ reject = ['not implemented', 'ENOSYS']
-//@ board = ["orangepi-pc", "virt"]
+//@ [[run]]
+//@ name = "orangepi-pc"
 //@ cores = [4]
+//@ [[run]]
+//@ name = "virt"
+//@ board = "virt"
 #define _GNU_SOURCE
 #include "support/family.h"
 
@@ -197,7 +201,9 @@ static void *count(void *unused)
         shared = before + 1;
         OK(pthread_mutex_unlock(&mutex));
     }
-    assert(gettid() != getpid());
+    char name[16];
+    OK(gettid() == getpid() || prctl(PR_SET_NAME, "counter") || prctl(PR_GET_NAME, name));
+    OK(strcmp(name, "counter"));
     return unused;
 }
 
@@ -222,6 +228,8 @@ static void threads(void)
     pthread_t first = start(count, NULL), second = start(count, NULL);
     OK(pthread_join(first, NULL) || pthread_join(second, NULL));
     EQUAL(shared, 100);
+    char name[16];
+    OK(prctl(PR_GET_NAME, name) || strcmp(name, "family"));
     EQUAL(outcome(CHILD(start(spin, NULL); start(exit_later, NULL); pause())), 8);
     EQUAL(outcome(CHILD(start(exit_later, NULL); syscall(SYS_exit, 1))), 8);
     char pid[16];

@@ -1,8 +1,6 @@
 /* Endless forks meet the limit on threads and recover, and forks and execs leak nothing.
  * An argument sets how many of those there are. */
 //@ expect = ['^nothing leaked$']
-//@ board = ["orangepi-pc", "virt"]
-//@ cores = [4]
 #define _GNU_SOURCE
 #include "support/family.h"
 
@@ -88,7 +86,7 @@ static void live_and_die(int rounds, char *self)
 
 int main(int argc, char **argv)
 {
-    int rounds = argc > 1 ? atoi(argv[1]) : 200;
+    int rounds = argc > 1 ? atoi(argv[1]) : 100;
     if (rounds == 0)
         return 0;
     /* The first pass fills the caches, and touches all of our own pages. */

@@ -53,8 +53,11 @@ fn with_life<T>(process: &Process, work: impl FnOnce(&mut Life) -> T) -> Result<
 pub fn prctl(task: &mut Task, option: u32, argument: usize) -> Result<u32> {
     let (process, answer) = (&*task.process, Pointer::<u32>::new(argument));
     match option {
-        PR_SET_NAME => *process.name.lock_forever() = read_name(task, answer.cast())?,
-        PR_GET_NAME => answer.cast().write(task, &process.name().0)?,
+        PR_SET_NAME => match read_name(task, answer.cast())? {
+            name if task.member.tid == process.pid => *process.name.lock_forever() = name,
+            name => *task.member.name.lock_forever() = Some(name),
+        },
+        PR_GET_NAME => answer.cast().write(task, &task.member.name(process).0)?,
         PR_SET_PDEATHSIG => {
             let signal = (argument != 0).then(|| Signal::new(argument as u32)).transpose()?;
             with_life(process, |life| life.orphan_signal = signal)?;

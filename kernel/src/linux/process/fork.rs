@@ -86,6 +86,8 @@ pub fn clone(
     }
     if has(CLONE_VFORK) {
         await_release(task, id);
+        // The child may have put its own in their place.
+        task.space.set_limits(task.process.limits.of_memory());
     }
     Ok(id)
 }

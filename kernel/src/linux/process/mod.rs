@@ -32,7 +32,9 @@ pub mod wait;
 pub use exit::{exit_group, finish};
 pub use groups::{is_orphaned_group, session_of_group};
 pub use limits::Limits;
-pub use table::{Census, ID_LIMIT, census, find, find_thread, for_each_thread, next_after, ready_threads};
+pub use table::{
+    Census, ID_LIMIT, census, find, find_thread, for_each_thread, next_after, ready_threads,
+};
 pub use wait::note_change;
 
 use super::exec::Image;
@@ -123,13 +125,27 @@ pub struct Member {
     /// The process ends with it, if this is its last thread and none has ordered another.
     status: AtomicI32,
     is_dismissed: AtomicBool,
+    /// Without one it goes by its process's, which is also the first thread's.
+    name: KernelMutex<Option<Name>>,
 }
 
 impl Member {
     fn new(tid: i32, share: Share, signals: ThreadSignals) -> Result<Arc<Self>> {
-        let (tid_address, status) = (AtomicUsize::new(0), AtomicI32::new(0));
-        let member = Self { tid, share, signals, tid_address, status, is_dismissed: false.into() };
+        let member = Self {
+            tid,
+            share,
+            signals,
+            tid_address: 0.into(),
+            status: 0.into(),
+            is_dismissed: false.into(),
+            name: KernelMutex::new(None),
+        };
         Arc::try_new(member).map_err(|_| Errno::ENOMEM)
+    }
+
+    pub fn name(&self, process: &Process) -> Name {
+        let own = *self.name.lock_forever();
+        own.unwrap_or_else(|| process.name())
     }
 
     /// Whether it is to end, because another thread of its process starts a new program.

@@ -31,6 +31,9 @@ pub fn set_three_ids(_: &mut Task, real: u32, effective: u32, saved: u32) -> Res
     if stays { Ok(()) } else { Err(Errno::EPERM) }
 }
 
+/// `setfsuid` and `setfsgid` report no failure: they give the id as it was, and still is.
+pub use get_id as set_file_id;
+
 /// Root has no supplementary group.
 pub fn getgroups(_: &mut Task, room: i32) -> Result<u32> {
     if room < 0 { Err(Errno::EINVAL) } else { Ok(0) }
