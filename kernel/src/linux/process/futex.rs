@@ -4,14 +4,15 @@
 //! thread wants that mutex, and so a page may be faulted in under it.
 
 use super::slots::{CAPACITY, Slots, slot_of};
+use crate::Error;
 use crate::linux::arguments::{Plain, Pointer};
 use crate::linux::task::{Restart, Task};
-use crate::sched::{self, Cancellable, Deadline, Priority, Watchers, clock};
+use crate::sched::{self, Cancellable, Deadline, Priority, WaitQueue, clock};
 use crate::system::SystemTime;
-use crate::threads::sync::KernelMutex;
+use crate::threads::sync::Mutex;
 use crate::unix::{Errno, Result};
 use core::cmp::Reverse;
-use core::sync::atomic::Ordering::SeqCst;
+use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use core::time::Duration;
 use linux_raw_sys::general::*;
 use triomphe::Arc;
@@ -38,9 +39,17 @@ struct Sleepers {
     arrivals: u64,
 }
 
-static SLEEPERS: KernelMutex<Sleepers> =
-    KernelMutex::new(Sleepers { all: [None; _], buckets: [Slots::EMPTY; _], arrivals: 0 });
-static BELLS: [Watchers; CAPACITY] = [const { Watchers::new() }; _];
+/// Only threads of processes take it, and they have their shields up.
+static SLEEPERS: Mutex<Sleepers> =
+    Mutex::new(Sleepers { all: [None; _], buckets: [Slots::EMPTY; _], arrivals: 0 });
+static BEDS: [Bed; CAPACITY] =
+    [const { Bed { is_woken: AtomicBool::new(false), queue: WaitQueue::new() } }; _];
+
+/// Where one thread sleeps. It learns that it was woken without taking the mutex again.
+struct Bed {
+    is_woken: AtomicBool,
+    queue: WaitQueue,
+}
 
 impl Sleepers {
     fn bucket(&mut self, (_, offset): Key) -> &mut Slots {
@@ -63,6 +72,15 @@ impl Sleepers {
         let first = near.filter(|it| it.key == key && it.bits & bits != 0).min_by_key(|it| it.turn);
         self.remove(first?.tid)
     }
+
+    fn release(&mut self, key: Key, most: i32, bits: u32) -> Slots {
+        let mut woken = Slots::EMPTY;
+        for sleeper in (0..most).map_while(|_| self.take_first(key, bits)) {
+            BEDS[slot_of(sleeper.tid)].is_woken.store(true, SeqCst);
+            woken.insert(sleeper.tid);
+        }
+        woken
+    }
 }
 
 fn key_of(task: &Task, word: Pointer<u32>, is_private: bool) -> Result<Key> {
@@ -75,18 +93,13 @@ fn key_of(task: &Task, word: Pointer<u32>, is_private: bool) -> Result<Key> {
 
 /// Linux wakes one even if it is asked for none.
 fn wake(key: Key, most: i32, bits: u32) -> usize {
-    let mut woken = Slots::EMPTY;
-    let mut sleepers = SLEEPERS.lock_forever();
-    for _ in 0..most.max(1) {
-        let Some(sleeper) = sleepers.take_first(key, bits) else { break };
-        woken.insert(sleeper.tid);
-    }
-    drop(sleepers);
-    ring(woken)
+    let woken = SLEEPERS.lock().release(key, most.max(1), bits);
+    rouse(woken)
 }
 
-fn ring(woken: Slots) -> usize {
-    woken.inspect(|&slot| BELLS[slot % CAPACITY].wake_all()).count()
+/// Apart from [`Sleepers::release`], so that none runs only to find the mutex taken.
+fn rouse(woken: Slots) -> usize {
+    woken.map(|slot| sched::locked(|kernel| kernel.wake_one(&BEDS[slot % CAPACITY].queue))).count()
 }
 
 fn wait(
@@ -96,30 +109,28 @@ fn wait(
     sleeper: Sleeper,
     limit: Deadline,
 ) -> Result {
-    let (tid, mut sleepers) = (sleeper.tid, SLEEPERS.lock_forever());
+    let (tid, mut sleepers) = (sleeper.tid, SLEEPERS.lock());
     if task.space.load(word.address())? != expected {
         return Err(Errno::EAGAIN);
     }
     sleepers.arrivals += 1;
     let turn = (sleeper.turn.0, sleepers.arrivals);
     sleepers.add(Sleeper { turn, ..sleeper });
-    loop {
-        Watchers::begin();
-        BELLS[slot_of(tid)].join();
-        drop(sleepers);
-        let slept = sched::locked(|it| Watchers::wait(it.awaiting("a futex"), Cancellable(limit)));
-        sleepers = SLEEPERS.lock_forever();
-        if sleepers.all[slot_of(tid)].is_none() {
-            return Ok(());
+    let bed = &BEDS[slot_of(tid)];
+    bed.is_woken.store(false, SeqCst);
+    drop(sleepers);
+    let slept: core::result::Result<(), Error> = sched::locked(|kernel| {
+        while !bed.is_woken.load(SeqCst) {
+            kernel.awaiting("a futex").wait(&bed.queue, Cancellable(limit))?;
         }
-        if let Err(error) = slept {
-            sleepers.remove(tid);
-            return Err(if error == crate::Error::Interrupted {
-                Errno::EINTR
-            } else {
-                Errno::ETIMEDOUT
-            });
+        Ok(())
+    });
+    match slept {
+        // A waker may have come since, and has then counted us.
+        Err(error) if SLEEPERS.lock().remove(tid).is_some() => {
+            Err(if error == Error::Interrupted { Errno::EINTR } else { Errno::ETIMEDOUT })
         }
+        _ => Ok(()),
     }
 }
 
@@ -128,12 +139,9 @@ fn requeue(from: Key, to: Key, counts: [i32; 2], check: &dyn Fn() -> Result) -> 
     if counts.iter().any(|&count| count < 0) {
         return Err(Errno::EINVAL);
     }
-    let (mut woken, mut moved) = (Slots::EMPTY, 0);
-    let mut sleepers = SLEEPERS.lock_forever();
+    let (mut sleepers, mut moved) = (SLEEPERS.lock(), 0);
     check()?;
-    for sleeper in (0..counts[0]).map_while(|_| sleepers.take_first(from, u32::MAX)) {
-        woken.insert(sleeper.tid);
-    }
+    let woken = sleepers.release(from, counts[0], u32::MAX);
     while from != to
         && moved < counts[1] as usize
         && let Some(sleeper) = sleepers.take_first(from, u32::MAX)
@@ -142,7 +150,7 @@ fn requeue(from: Key, to: Key, counts: [i32; 2], check: &dyn Fn() -> Result) -> 
         moved += 1;
     }
     drop(sleepers);
-    Ok(ring(woken) + moved)
+    Ok(rouse(woken) + moved)
 }
 
 /// `Seconds` is the width of the fields of the `timespec` that `timeout` leads to.
