@@ -42,8 +42,17 @@ const KERNEL: &[Row] = &[
     ("threads-max", File(|_, text| writeln!(text, "{}", crate::config::linux_threads()))),
 ];
 
-/// 1 says that no mapping is refused for want of memory.
-const MEMORY: &[Row] = &[("overcommit_memory", File(|_, text| writeln!(text, "1")))];
+const MEMORY: &[Row] = &[
+    ("kernel_heap", File(kernel_heap)),
+    // No mapping is refused for want of memory.
+    ("overcommit_memory", File(|_, text| writeln!(text, "1"))),
+];
+
+/// Linux has no such file. In bytes: what the kernel keeps for processes, and the most that it may.
+fn kernel_heap(_: Subject, text: &mut Text) -> Result {
+    let pool = memory::totals();
+    writeln!(text, "{} {}", pool.heap_used, pool.heap_total)
+}
 
 fn host_name(_: Subject, text: &mut Text) -> Result {
     let name = *HOST.lock_forever();

@@ -77,6 +77,7 @@ pub fn sysinfo(task: &mut Task, summary: Pointer<Summary>) -> Result {
     let pool = memory::totals();
     let figures = Summary {
         uptime: uptime().as_secs() as u32 + 1,
+        loads: crate::linux::time::load::averages(),
         total: pool.total,
         free: pool.free,
         threads: [table::census().threads as u16, 0],

@@ -122,6 +122,8 @@ pub fn rt_sigtimedwait<T: Time>(
         let taken = state.take(&task.member, wanted);
         state.receiver(task.member.tid)?.awaited =
             if taken.is_some() { Set::EMPTY } else { awaited };
+        // It may have been asked to take more than one.
+        state.offer(state.shared.pending & wanted);
         taken
     };
     let taken = match take_or_await(wanted) {

@@ -9,7 +9,7 @@ use crate::linux::process::{self, Process};
 use crate::linux::task::Task;
 use crate::unix::{Errno, Result};
 use core::iter::successors;
-use linux_raw_sys::general::SA_NOCLDSTOP;
+use linux_raw_sys::general::{RLIMIT_SIGPENDING, SA_NOCLDSTOP};
 use triomphe::Arc;
 
 /// Which thread a signal is for. `None` is any of the process's.
@@ -41,7 +41,7 @@ impl State {
     }
 }
 
-/// `add` puts the signal in its queue.
+/// `add` puts the signal in its queue. For a real-time one, it is told how many wait already.
 #[inline(always)]
 fn post(
     process: &Process,
@@ -71,7 +71,8 @@ fn post(
 }
 
 fn send_to(process: &Process, target: Target, info: Info) -> Result {
-    post(process, target, info.signal, |queue, queued| queue.add(info, queued < MAX_QUEUED))
+    let most = || process.limits.soft(RLIMIT_SIGPENDING).min(MAX_QUEUED as u64) as usize;
+    post(process, target, info.signal, |queue, queued| queue.add(info, queued < most()))
 }
 
 /// It fails only for a real-time signal that finds the queue full.

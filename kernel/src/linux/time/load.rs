@@ -4,7 +4,7 @@ use crate::linux::process;
 use crate::sched::{Deadline, clock};
 use crate::threads::sync::KernelMutex;
 
-/// A load of one.
+/// A load of one, as `sysinfo` has it.
 pub const ONE: u32 = 1 << 16;
 /// A little over five seconds, so as not to keep step with a program's own period.
 const PERIOD: u64 = 5_004_000_000;

@@ -25,11 +25,6 @@ pub fn deadline<T: Time>(task: &Task, timeout: Pointer<T>) -> Result<Deadline> {
     Ok(Deadline(task.call.first_end(clock::now().saturating_add(length.nanos()?))))
 }
 
-/// Says how long it is until `deadline`, unless `left` is null.
-pub fn write_left<T: Time>(task: &Task, left: Pointer<T>, deadline: Deadline) -> Result {
-    left.write_unless_null(task, &T::from_nanos(deadline.0.saturating_sub(clock::now())))
-}
-
 pub fn nanosleep<T: Time>(task: &mut Task, length: Pointer<T>, left: Pointer<T>) -> Result {
     clock_nanosleep(task, CLOCK_MONOTONIC as i32, 0, length, left)
 }

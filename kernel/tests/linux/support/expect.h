@@ -41,6 +41,9 @@ static inline int reap(pid_t child)
 /* Starts a child that runs the statements, and then exits with `failures`. */
 #define CHILD(...) ({ pid_t child_ = fork(); if (child_ == 0) { failures = 0; __VA_ARGS__; _exit(failures); } child_; })
 
+/* Runs one part of a test in a process of its own. */
+#define APART(part) EXPECT(reap(CHILD(part())), 0)
+
 #define MS 1000000LL
 
 static inline long long nanos_on(clockid_t clock)
@@ -48,6 +51,13 @@ static inline long long nanos_on(clockid_t clock)
     struct timespec time;
     EXPECT(clock_gettime(clock, &time), 0);
     return time.tv_sec * 1000 * MS + time.tv_nsec;
+}
+
+/* Mostly outside the kernel, since the emulator is slow to enter that. */
+static inline void spin_until(clockid_t clock, long long nanos)
+{
+    while (nanos_on(clock) < nanos)
+        for (volatile int i = 0; i < 10000; i++) {}
 }
 
 static inline struct timespec timespec_of(long long nanos)
