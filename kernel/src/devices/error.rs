@@ -167,6 +167,7 @@ struct Owner(Option<u16>);
 impl fmt::Display for Owner {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
+            Some(app::NONE) if crate::config::LINUX => formatter.write_str("a process"),
             Some(index) => write!(formatter, "application {}", app::numbered(index).name()),
             None => formatter.write_str("the kernel"),
         }

@@ -72,7 +72,7 @@ pub fn start(plan: Plan) -> Result<Arc<Process>, Failure> {
         member,
     };
     if plan.wants_terminal {
-        terminal::attach(&process);
+        terminal::attach(&process, plan.priority);
     }
     // The application's end would miss a process that came now.
     let check = || if locked(|kernel| kernel.has_ended(app)) { Err(Errno::EINTR) } else { Ok(()) };

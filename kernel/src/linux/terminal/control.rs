@@ -4,6 +4,7 @@ use super::{console, listener};
 use crate::linux::process::{self, Process};
 use crate::linux::signal::{self, Info, Signal};
 use crate::linux::task::Task;
+use crate::sched::Priority;
 use crate::threads::sync::KernelMutex;
 use crate::unix::terminal::{self, Settings, Terminal};
 use crate::unix::{Errno, Result};
@@ -96,7 +97,7 @@ impl Control {
             true if Self::of(leader).is_none() && (steals || !self.has_session()) => {}
             _ => return Err(Errno::EPERM),
         }
-        listener::start()?;
+        listener::start(None)?;
         if !self.has_session() {
             self.terminal.configure_as_given(self.terminal.settings()?.for_processes())?;
         }
@@ -141,8 +142,8 @@ fn send(group: i32, signal: Signal) {
 }
 
 /// Gives the console to the session that `leader` has begun, unless another has it.
-pub fn attach(leader: &Process) {
-    let _ = CONSOLE.give_to(leader, false);
+pub fn attach(leader: &Process, lifted: Option<Priority>) {
+    let _ = listener::start(lifted).and_then(|()| CONSOLE.give_to(leader, false));
 }
 
 /// For every process that ends. If it leads the console's session, that is over.

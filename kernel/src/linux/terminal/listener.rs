@@ -1,11 +1,13 @@
 //! The thread that sees to the console's keys as they are typed, so that Ctrl-C reaches a process
-//! that is not reading. It outranks every process that has no `priority`, and no linked thread.
+//! that is not reading. It outranks every process and no linked thread, unless the console's first
+//! session has a `priority`, which it then shares.
 
 use super::control::CONSOLE;
 use crate::linux::policy;
 use crate::linux::signal::Signal;
-use crate::sched::{Affinity, Shield, Watchers};
+use crate::sched::{Affinity, Priority, Shield, Watchers};
 use crate::threads::app;
+use crate::threads::sync::KernelMutex;
 use crate::threads::thread::launch::{self, Plan};
 use crate::unix::terminal::Requests;
 use crate::unix::{Errno, Result, wait};
@@ -17,15 +19,15 @@ const SIGNALS: [(Requests, Signal); 3] = [
     (Requests::SUSPEND, Signal::TSTP),
 ];
 
-static HAS_STARTED: AtomicBool = AtomicBool::new(false);
+static HAS_STARTED: KernelMutex<bool> = KernelMutex::new(false);
 /// A process of this session has asked for input. Until then it may be for a linked application.
 static IS_FOR_PROCESSES: AtomicBool = AtomicBool::new(false);
 static NEWS: Watchers = Watchers::new();
 
-/// One thread at a time calls it.
-pub fn start() -> Result {
-    if !HAS_STARTED.load(SeqCst) {
-        let (name, priority) = (Some("terminal"), policy::above_processes());
+pub fn start(lifted: Option<Priority>) -> Result {
+    let mut has_started = HAS_STARTED.lock_forever();
+    if !*has_started {
+        let (name, priority) = (Some("terminal"), lifted.unwrap_or(policy::above_processes()));
         let plan = Plan {
             app: app::NONE,
             name,
@@ -35,7 +37,7 @@ pub fn start() -> Result {
             stack: None,
         };
         launch::detached(plan, |_| (), listen).map_err(|_| Errno::EAGAIN)?;
-        HAS_STARTED.store(true, SeqCst);
+        *has_started = true;
     }
     Ok(())
 }

@@ -1,0 +1,70 @@
+/* TCP and UDP between processes, on the loopback. All of it holds on Linux too. */
+//@ features = ["net"]
+//@ only = true
+//@ expect = ['^done$']
+#define _GNU_SOURCE
+#include "support/children.h"
+
+#include <arpa/inet.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/socket.h>
+
+static char text[200 * 1000];
+static struct sockaddr_in own, other;
+static socklen_t length = sizeof own;
+
+static int bound(int style)
+{
+    int new = socket(AF_INET, style, 0);
+    own = (struct sockaddr_in){ .sin_family = AF_INET, .sin_addr.s_addr = htonl(INADDR_LOOPBACK) };
+    OK(bind(new, &own, sizeof own));
+    OK(getsockname(new, &own, &length));
+    return new;
+}
+
+static void streams(void)
+{
+    int listener = bound(SOCK_STREAM), client = socket(AF_INET, SOCK_STREAM, 0);
+    OK(listen(listener, 1));
+    /* The connection outlives the process that made it. */
+    OK(outcome(CHILD(OK(connect(client, &own, sizeof own)))));
+    int server = accept4(listener, &other, &length, SOCK_CLOEXEC);
+    EQUAL(fcntl(server, F_GETFD), FD_CLOEXEC);
+    OK(getsockname(client, &own, &length));
+    EQUAL(other.sin_port, own.sin_port);
+
+    memset(text, 'x', sizeof text);
+    pid_t writer = CHILD(EQUAL(write(client, text, sizeof text), sizeof text));
+    OK(close(client));
+    memset(text, 0, sizeof text);
+    EQUAL(recv(server, text, sizeof text, MSG_WAITALL), sizeof text);
+    EQUAL(text[sizeof text - 1], 'x');
+    /* Its last descriptor goes with the writer. */
+    OK(read(server, text, 1));
+    OK(outcome(writer));
+    OK(shutdown(server, SHUT_WR));
+    FAILS(send(server, "x", 1, MSG_NOSIGNAL), EPIPE);
+    EQUAL(outcome(CHILD(EQUAL(write(server, "x", 1), 0))), -SIGPIPE);
+}
+
+static void datagrams(void)
+{
+    int sender = socket(AF_INET, SOCK_DGRAM, 0), receiver = bound(SOCK_DGRAM | SOCK_NONBLOCK);
+    FAILS(recv(receiver, text, 1, 0), EAGAIN);
+    EQUAL(sendto(sender, "abc", 3, 0, &own, sizeof own), 3);
+    EQUAL(poll(&(struct pollfd){ receiver, POLLIN, 0 }, 1, -1), 1);
+    EQUAL(recvfrom(receiver, text, sizeof text, 0, &other, &length), 3);
+    OK(getsockname(sender, &own, &length));
+    EQUAL(other.sin_port, own.sin_port);
+    FAILS(sendto(sender, text, sizeof text, 0, &own, sizeof own), EMSGSIZE);
+    FAILS(bind(sender, &own, 3), EINVAL);
+}
+
+int main(void)
+{
+    setvbuf(stdout, NULL, _IONBF, 0);
+    streams();
+    datagrams();
+    puts("done");
+}
