@@ -33,6 +33,7 @@ pub fn fatal_fault(task: &Task, fault: &Fault) {
     let code = task.space.mapping_after(pc).filter(|it| it.addresses.contains(&pc));
     let path = code.as_ref().and_then(path_of);
 
+    let _room = super::terminal::await_room();
     let mut text = Text::new(console::queue);
     let (pid, signal) = (task.process.pid, fault.signal.name().unwrap_or_default());
     // Writing to a `Text` cannot fail.

@@ -1,4 +1,6 @@
-/* Pipes, FIFOs and pairs of sockets, and waiting for them. All of it holds on Linux too. */
+/* Pipes, FIFOs and pairs of sockets, and waiting for them. Without an argument it passes on
+   Linux too. */
+//@ args = ["limits"]
 //@ cores = [4]
 //@ expect = ['^done$']
 #define _GNU_SOURCE
@@ -245,7 +247,23 @@ static void pairs(void)
     close_all();
 }
 
-int main(void)
+/* Each generation makes all the pipes that it can, until the system has no more. */
+static void use_up_openings(int generation)
+{
+    int full = 0;
+    close_all();
+    while (pipe(ends) == 0)
+        full += fcntl(ends[0], F_GETPIPE_SZ) == CAPACITY;
+    EQUAL(errno, generation < 4 ? EMFILE : ENFILE);
+    EQUAL(full, generation == 0 ? 128 : 0);
+    EQUAL(fcntl(3, F_SETPIPE_SZ, PAGE), PAGE);
+    FAILS(fcntl(3, F_SETPIPE_SZ, 2 * CAPACITY), EPERM);
+    EQUAL(write(4, text, PIPE_BUF), PIPE_BUF);
+    if (generation < 4)
+        OK(outcome(CHILD(use_up_openings(generation + 1))));
+}
+
+int main(int count, char **arguments)
 {
     setvbuf(stdout, NULL, _IONBF, 0);
     sizes();
@@ -254,5 +272,8 @@ int main(void)
     fifos();
     waiting();
     pairs();
+    /* Twice, since all must come back. */
+    for (int round = 0; round < 2 && count > 1 && !strcmp(arguments[1], "limits"); round++)
+        use_up_openings(0);
     puts("done");
 }

@@ -132,6 +132,7 @@ pub fn obey_sentence(task: &mut Task) -> bool {
     let sentence = task.space.lock().sentence.as_mut().map(|sentence| sentence.untold.take());
     let Some(untold) = sentence else { return false };
     if let Some(bytes) = untold {
+        let _room = crate::linux::terminal::await_room();
         let (name, pid) = (task.process.name(), task.process.pid);
         crate::println!(
             "Pepita: out of memory, so the largest process is killed: {} (pid {pid}), with {} KB. \

@@ -6,7 +6,8 @@
 use super::listener;
 use crate::sched::{Deadline, clock};
 use crate::system::console::{self as wire, OUTPUT_CAPACITY};
-use crate::threads::sync::KernelMutex;
+use crate::threads::sync::{KernelGuard, KernelMutex};
+use crate::threads::thread;
 use crate::unix::file::{self, Closing, File};
 use crate::unix::terminal::Terminal;
 use crate::unix::terminal::console::{self, TERMINAL};
@@ -15,6 +16,7 @@ use crate::unix::{Errno, Events, Flags, Result, Stat};
 use alloc::boxed::Box;
 use alloc::string::String;
 use core::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use core::time::Duration;
 
 /// The most that goes out at once, unmixed with other output.
 const PIECE: usize = 256;
@@ -22,6 +24,8 @@ const PIECE: usize = 256;
 const BACKLOG: usize = 256;
 /// If linked threads keep the buffer half full, a piece still gets a turn after so many nanoseconds.
 const PATIENCE: u64 = 100_000_000;
+
+pub type Room = KernelGuard<'static, u64>;
 
 /// When the last piece went.
 static LAST_PIECE: KernelMutex<u64> = KernelMutex::new(0);
@@ -49,22 +53,31 @@ fn first_piece(bytes: &[u8]) -> &[u8] {
     piece.iter().rposition(|&byte| byte == b'\n').map_or(piece, |end| &piece[..=end])
 }
 
+/// The right to add a piece to the buffer, or else how long the wire needs first.
+fn find_room() -> core::result::Result<Room, Duration> {
+    let mut last = LAST_PIECE.lock_forever();
+    let unsent = wire::unsent();
+    let is_starved = unsent >= OUTPUT_CAPACITY / 2 && clock::now() >= *last + PATIENCE;
+    if unsent > BACKLOG && !is_starved {
+        return Err(console::time_for((unsent - BACKLOG / 2).min(2 * PIECE)));
+    }
+    *last = clock::now();
+    Ok(last)
+}
+
+/// For what the kernel says of a process, which could make it say that without end.
+pub fn await_room() -> Room {
+    loop {
+        match find_room() {
+            Ok(room) => return room,
+            Err(pause) => thread::sleep(pause),
+        }
+    }
+}
+
 impl Console {
     fn is_hung_up(&self) -> bool {
         self.hang_ups != HANG_UPS.load(SeqCst)
-    }
-
-    /// Fails with `EAGAIN`, having told `waiter` how long the wire needs.
-    fn try_write(&self, piece: &[u8], wait: &Wait, waiter: &Waiter) -> Result<usize> {
-        let mut last = LAST_PIECE.lock_forever();
-        let unsent = wire::unsent();
-        let is_starved = unsent >= OUTPUT_CAPACITY / 2 && clock::now() >= *last + PATIENCE;
-        if unsent > BACKLOG && !is_starved {
-            let pause = TERMINAL.settings()?.line.time_for((unsent - BACKLOG / 2).min(2 * PIECE));
-            waiter.give_up_at(Deadline::after(pause));
-            return Err(Errno::EAGAIN);
-        }
-        self.inner.write_at(piece, None, wait).inspect(|_| *last = clock::now())
     }
 }
 
@@ -83,7 +96,14 @@ impl File for Console {
             wait.repeat(&mut |it| {
                 if TERMINAL.is_stopped(it) { Err(Errno::EAGAIN) } else { Ok(0) }
             })?;
-            match wait::repeat(&mut |waiter| self.try_write(first_piece(bytes), wait, waiter)) {
+            let outcome = wait::repeat(&mut |waiter| match find_room() {
+                Ok(_room) => self.inner.write_at(first_piece(bytes), None, wait),
+                Err(pause) => {
+                    waiter.give_up_at(Deadline::after(pause));
+                    Err(Errno::EAGAIN)
+                }
+            });
+            match outcome {
                 Err(Errno::EAGAIN) => {}
                 outcome => return outcome,
             }

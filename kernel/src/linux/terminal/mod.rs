@@ -12,7 +12,7 @@ mod control;
 mod listener;
 mod requests;
 
-pub use console::open as console;
+pub use console::{await_room, open as console};
 pub use control::{attach, controlling, leave};
 pub use requests::ioctl;
 

@@ -39,6 +39,12 @@ pub(super) fn await_turn() -> Result<ReadersTurn> {
     ReadersTurn::take(Cancellable(Forever)).map_err(|_| Errno::EINTR)
 }
 
+/// The longest that sending so many bytes takes.
+#[cfg(feature = "linux")]
+pub fn time_for(bytes: usize) -> core::time::Duration {
+    INITIAL.line.time_for(bytes)
+}
+
 /// Whether it treats output as a print does.
 #[inline(always)]
 pub fn just_prints() -> bool {
