@@ -6,7 +6,7 @@
 
 use super::description::Reference;
 use super::file::{Closing, Control, Home};
-use super::{Call, Description, Errno, Flags, Kind, Process, Result, zeros};
+use super::{Application, Call, Description, Errno, Flags, Kind, Result, zeros};
 use crate::sched::{self, Protected, locked};
 use crate::threads::Cleanup;
 use crate::threads::sync::KernelMutex;
@@ -128,7 +128,7 @@ fn merge(
 }
 
 /// Returns the address of `length` bytes of `source`.
-pub fn map(process: &Process, source: Source, length: usize) -> Result<usize> {
+pub fn map(application: &Application, source: Source, length: usize) -> Result<usize> {
     let (descriptor, offset, access) = match source {
         Source::Zeros => (None, 0, Flags::empty()),
         Source::Shared { descriptor, offset, is_writable: true } => {
@@ -146,7 +146,7 @@ pub fn map(process: &Process, source: Source, length: usize) -> Result<usize> {
         CLEANUP.enlist(kernel);
         WRITE_BACK.get(kernel).set(Some(black_box(write_back)));
     });
-    let mut file = descriptor.map(|descriptor| process.reference(descriptor)).transpose()?;
+    let mut file = descriptor.map(|descriptor| application.reference(descriptor)).transpose()?;
     let is_shared = matches!(source, Source::Shared { .. });
     let address = add_view(&mut file, access, is_shared, offset, length);
     if let Some(unused) = file {

@@ -2,7 +2,7 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `process`, `table` | an application's descriptors and working directory |
+//! | `application`, `table` | an application's descriptors and working directory |
 //! | `description` | one opening of a file, which several descriptors may share |
 //! | `file` | the one trait of all that can be opened |
 //! | `wait`, `poll` | how a call blocks, for one file or for any of several |
@@ -19,6 +19,7 @@
 //!   sees to that. The caller may repeat it.
 //! - **A full heap is `ENOMEM`**, never a panic: see `fallible`.
 
+mod application;
 mod description;
 mod errno;
 #[allow(unsafe_code, reason = "stable Rust has no fallible `Box`")]
@@ -30,7 +31,6 @@ pub mod locks;
 pub mod mapping;
 pub mod pipe;
 pub mod poll;
-mod process;
 #[cfg(feature = "linux")]
 pub mod quota;
 pub mod socket;
@@ -39,11 +39,11 @@ pub mod terminal;
 pub mod tree;
 pub mod wait;
 
+pub use application::Application;
 pub use description::{Description, Flags};
 pub use errno::{Errno, Result};
 pub use fallible::zeros;
 pub use file::{Control, Events, Kind, Stat};
-pub use process::Process;
 pub use table::{MAX_DESCRIPTORS, Table};
 pub use wait::Call;
 

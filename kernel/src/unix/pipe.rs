@@ -2,7 +2,7 @@
 
 use super::file::{self, Closing, File, Home};
 use super::wait::{Wait, Waiter};
-use super::{Errno, Events, Flags, Kind, Process, Result, Stat};
+use super::{Application, Errno, Events, Flags, Kind, Result, Stat};
 use crate::sched::Watchers;
 use crate::threads::sync::KernelMutex;
 use alloc::collections::VecDeque;
@@ -146,10 +146,10 @@ struct End {
 }
 
 /// Returns the descriptors for reading and for writing.
-pub fn open(process: &Process, flags: Flags) -> Result<[i32; 2]> {
+pub fn open(application: &Application, flags: Flags) -> Result<[i32; 2]> {
     let channel = Arc::try_new(Channel::new()).map_err(|_| Errno::ENOMEM)?;
     let end = |writes| file::boxed(End { channel: channel.clone(), writes });
-    process.add_pair([end(false)?, end(true)?], [flags | Flags::READ, flags | Flags::WRITE])
+    application.add_pair([end(false)?, end(true)?], [flags | Flags::READ, flags | Flags::WRITE])
 }
 
 impl File for End {

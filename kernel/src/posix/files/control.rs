@@ -89,8 +89,13 @@ impl Request {
     fn carry_out(&mut self, descriptor: c_int, command: c_int) -> Result {
         let lock = self.lock()?;
         let set = |blocks| {
-            inside(|process| {
-                lock.set(process.as_owner(), &*process.get(descriptor)?, blocks, &Call::default())
+            inside(|application| {
+                lock.set(
+                    application.as_owner(),
+                    &*application.get(descriptor)?,
+                    blocks,
+                    &Call::default(),
+                )
             })
         };
         match command {
@@ -98,8 +103,8 @@ impl Request {
             F_SETLKW => return cancellation_point(OnSignal::RestartIfAsked, || set(true)),
             _ => {}
         }
-        match inside(|process| {
-            lock.rival(Owner::application(process.id()), &*process.get(descriptor)?)
+        match inside(|application| {
+            lock.rival(Owner::application(application.id()), &*application.get(descriptor)?)
         })? {
             Some((Lock { mode, start, length, .. }, owner)) => {
                 let mode = if mode == Mode::Shared { F_RDLCK } else { F_WRLCK };
@@ -121,7 +126,7 @@ fn bits_of(flags: Flags) -> c_int {
 }
 
 fn close_on_exec(descriptor: c_int, new: Option<bool>) -> Result<bool> {
-    inside(|process| process.closes_on_exec(descriptor, new))
+    inside(|application| application.closes_on_exec(descriptor, new))
 }
 
 #[unsafe(no_mangle)]

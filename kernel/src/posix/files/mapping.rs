@@ -41,7 +41,7 @@ extern "C" fn mmap(
             MAP_PRIVATE => Source::Copy { descriptor, offset },
             _ => return Err(Errno::EINVAL),
         };
-        match inside(|process| mapping::map(process, source, length)) {
+        match inside(|application| mapping::map(application, source, length)) {
             // Linux has one number for the two.
             Err(Errno::EOPNOTSUPP) => Err(Errno::ENOTSUP),
             address => address.map(usize::cast_signed),

@@ -14,7 +14,7 @@ use crate::config::MAX_THREADS;
 use crate::fs::SeekFrom;
 use crate::sched::{self, Shield, locked};
 use crate::threads::{Cleanup, app};
-use crate::unix::{self, Control, Description, Flags, Process, pipe};
+use crate::unix::{self, Application, Control, Description, Flags, pipe};
 use core::ffi::c_int;
 
 pub const SEEK_SET: c_int = 0;
@@ -38,35 +38,35 @@ const FLAGS: [(c_int, Flags); 8] = [
 /// By the value of `O_ACCMODE`.
 const ACCESS: [Flags; 4] = [Flags::READ, Flags::WRITE, Flags::READ_WRITE, Flags::READ_WRITE];
 
-static PROCESSES: [Process; MAX_THREADS] = [const { Process::new() }; _];
-static CLEANUP: Cleanup = Cleanup::new(|app| process_of(app).end());
+static APPLICATIONS: [Application; MAX_THREADS] = [const { Application::new() }; _];
+static CLEANUP: Cleanup = Cleanup::new(|app| application_of(app).end());
 
-fn process_of(app: u16) -> &'static Process {
-    &PROCESSES[usize::from(app) % MAX_THREADS]
+fn application_of(app: u16) -> &'static Application {
+    &APPLICATIONS[usize::from(app) % MAX_THREADS]
 }
 
 /// Runs `work` with the caller's descriptors, behind the shield that `unix` needs.
-pub fn inside<T>(work: impl FnOnce(&Process) -> unix::Result<T>) -> Result<T> {
+pub fn inside<T>(work: impl FnOnce(&Application) -> unix::Result<T>) -> Result<T> {
     let _shield = Shield::raise();
-    Ok(work(own_process()?)?)
+    Ok(work(own_application()?)?)
 }
 
 /// The same with one open file.
 pub fn with<T>(descriptor: c_int, work: impl FnOnce(&Description) -> unix::Result<T>) -> Result<T> {
-    inside(|process| work(&*process.get(descriptor)?))
+    inside(|application| work(&*application.get(descriptor)?))
 }
 
 #[inline(never)]
-pub fn own_process() -> unix::Result<&'static Process> {
-    let process = process_of(sched::current().app.get());
-    if process.id() == 0 {
+pub fn own_application() -> unix::Result<&'static Application> {
+    let application = application_of(sched::current().app.get());
+    if application.id() == 0 {
         locked(|kernel| {
             CLEANUP.enlist(kernel);
             transfer::enable_writes(kernel);
         });
-        process.begin(Record::own().process().id())?;
+        application.begin(Record::own().process().id())?;
     }
-    Ok(process)
+    Ok(application)
 }
 
 /// Whether a write to it goes straight to the console. A handler's always does.
@@ -74,7 +74,7 @@ pub fn own_process() -> unix::Result<&'static Process> {
 #[inline(never)]
 extern "C" fn __pepita_is_console(descriptor: c_int) -> bool {
     let is_standard = (0..=2).contains(&descriptor);
-    is_standard && sched::in_handler() || process_of(app::calling_app()).prints(descriptor)
+    is_standard && sched::in_handler() || application_of(app::calling_app()).prints(descriptor)
 }
 
 /// Those of `open`, but for the access.
@@ -93,12 +93,12 @@ fn offset(value: i64) -> Result<u64> {
 
 #[unsafe(no_mangle)]
 extern "C" fn close(descriptor: c_int) -> c_int {
-    errno::status(|| inside(|process| process.close(descriptor)))
+    errno::status(|| inside(|application| application.close(descriptor)))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn dup(descriptor: c_int) -> c_int {
-    errno::value(|| inside(|process| process.duplicate(descriptor, 0, false)))
+    errno::value(|| inside(|application| application.duplicate(descriptor, 0, false)))
 }
 
 #[unsafe(no_mangle)]
@@ -112,7 +112,8 @@ extern "C" fn dup3(descriptor: c_int, target: c_int, flags: c_int) -> c_int {
         if descriptor == target || flags & !O_CLOEXEC != 0 {
             return Err(Errno::EINVAL);
         }
-        inside(|process| process.duplicate_onto(descriptor, target, flags != 0)).map(|()| target)
+        inside(|application| application.duplicate_onto(descriptor, target, flags != 0))
+            .map(|()| target)
     })
 }
 
@@ -125,7 +126,7 @@ extern "C" fn pipe(ends: &mut [c_int; 2]) -> c_int {
 extern "C" fn pipe2(ends: &mut [c_int; 2], flags: c_int) -> c_int {
     errno::status(|| {
         let flags = creation_flags(flags)?;
-        inside(|process| pipe::open(process, flags)).map(|made| *ends = made)
+        inside(|application| pipe::open(application, flags)).map(|made| *ends = made)
     })
 }
 

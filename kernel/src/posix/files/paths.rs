@@ -4,7 +4,7 @@ use super::{ACCESS, O_ACCMODE, flags_from, inside, offset, with};
 use crate::posix::errno::{self, Errno, Result};
 use crate::posix::{CText, bytes_mut, cancel};
 use crate::unix::tree::{self, Change, Place};
-use crate::unix::{self, Control, Kind, Process, Stat};
+use crate::unix::{self, Application, Control, Kind, Stat};
 use core::ffi::c_int;
 
 const X_OK: c_int = 1;
@@ -43,18 +43,18 @@ fn text<'call>(path: CText) -> Result<&'call str> {
     str::from_utf8(path.bytes()).map_err(|_| Errno::EILSEQ)
 }
 
-fn at<T>(path: CText, work: impl FnOnce(&Process, &str) -> unix::Result<T>) -> Result<T> {
+fn at<T>(path: CText, work: impl FnOnce(&Application, &str) -> unix::Result<T>) -> Result<T> {
     let path = text(path)?;
-    inside(|process| work(process, path))
+    inside(|application| work(application, path))
 }
 
 fn describe(path: CText) -> Result<Stat> {
-    at(path, |process, path| Place::find(process, path)?.stat())
+    at(path, |application, path| Place::find(application, path)?.stat())
 }
 
 fn change(path: CText, change: Result<Change>) -> c_int {
     errno::status(|| {
-        change.and_then(|it| at(path, |process, path| tree::change(process, path, it)))
+        change.and_then(|it| at(path, |application, path| tree::change(application, path, it)))
     })
 }
 
@@ -72,7 +72,7 @@ fn give(text: &str, place: &mut [u8]) -> isize {
 extern "C" fn open(path: CText, bits: c_int) -> c_int {
     cancel::test();
     let flags = flags_from(bits) | ACCESS[(bits & O_ACCMODE) as usize];
-    errno::value(|| at(path, |process, path| tree::open(process, path, flags)))
+    errno::value(|| at(path, |application, path| tree::open(application, path, flags)))
 }
 
 #[unsafe(no_mangle)]
@@ -172,7 +172,7 @@ extern "C" fn chdir(path: CText) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn fchdir(descriptor: c_int) -> c_int {
-    errno::status(|| inside(|process| process.enter_directory(descriptor)))
+    errno::status(|| inside(|application| application.enter_directory(descriptor)))
 }
 
 // These three are as `give`.
@@ -181,7 +181,7 @@ extern "C" fn fchdir(descriptor: c_int) -> c_int {
 unsafe extern "C" fn __pepita_directory(_: usize, start: *mut u8, size: usize) -> isize {
     // SAFETY: the caller's buffer.
     let place = unsafe { bytes_mut(start, size) };
-    errno::value(|| inside(|process| Ok(give(&process.directory()?, place))))
+    errno::value(|| inside(|application| Ok(give(&application.directory()?, place))))
 }
 
 #[unsafe(no_mangle)]
@@ -189,8 +189,8 @@ unsafe extern "C" fn __pepita_real_path(path: CText, start: *mut u8, size: usize
     // SAFETY: the caller's buffer.
     let place = unsafe { bytes_mut(start, size) };
     errno::value(|| {
-        at(path, |process, path| {
-            let found = Place::find(process, path)?;
+        at(path, |application, path| {
+            let found = Place::find(application, path)?;
             found.stat().and(found.path()).map(|path| give(&path, place))
         })
     })

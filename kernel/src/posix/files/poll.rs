@@ -7,21 +7,21 @@ use crate::posix::time::Timeval;
 use crate::sched::Deadline;
 use crate::threads::time::Duration;
 use crate::unix::poll::{self, Request, SETS};
-use crate::unix::{self, Description, Events, MAX_DESCRIPTORS, Process};
+use crate::unix::{self, Application, Description, Events, MAX_DESCRIPTORS};
 use alloc::vec::Vec;
 use core::ffi::c_int;
 use triomphe::Arc;
 
-fn finder(process: &Process) -> impl Fn(c_int) -> unix::Result<Arc<Description>> + Copy {
-    |descriptor| process.get(descriptor)
+fn finder(application: &Application) -> impl Fn(c_int) -> unix::Result<Arc<Description>> + Copy {
+    |descriptor| application.get(descriptor)
 }
 
 fn wait(
     timeout: Option<Duration>,
-    attempt: &mut dyn FnMut(&Process, Deadline) -> unix::Result<usize>,
+    attempt: &mut dyn FnMut(&Application, Deadline) -> unix::Result<usize>,
 ) -> Result<c_int> {
     let deadline = timeout.map_or(Deadline::NEVER, Deadline::after);
-    let attempt = || inside(|process| attempt(process, deadline));
+    let attempt = || inside(|application| attempt(application, deadline));
     Ok(cancellation_point(OnSignal::Fail, attempt)? as c_int)
 }
 
@@ -34,8 +34,10 @@ unsafe extern "C" fn poll(start: *mut Request, count: usize, millis: c_int) -> c
             1..=MAX_DESCRIPTORS => unsafe { core::slice::from_raw_parts_mut(start, count) },
             _ => return Err(Errno::EINVAL),
         };
-        wait(millis.try_into().ok().map(Duration::from_millis), &mut |process, deadline| {
-            poll::poll(finder(process), requests, deadline, |it| usize::from(!it.found.is_empty()))
+        wait(millis.try_into().ok().map(Duration::from_millis), &mut |application, deadline| {
+            poll::poll(finder(application), requests, deadline, |it| {
+                usize::from(!it.found.is_empty())
+            })
         })
     })
 }
@@ -62,13 +64,13 @@ unsafe extern "C" fn select(
         let wanted = asked.reduce(Events::union)?;
         Some(Request { descriptor: number as c_int, wanted, found: Events::empty() })
     };
-    let attempt = &mut |process: &Process, deadline| {
+    let attempt = &mut |application: &Application, deadline| {
         let mut requests = Vec::new();
         for request in (0..count).filter_map(request) {
             requests.try_reserve(1)?;
             requests.push(request);
         }
-        let total = poll::poll(finder(process), &mut requests, deadline, Request::count_sets)?;
+        let total = poll::poll(finder(application), &mut requests, deadline, Request::count_sets)?;
         if requests.iter().any(|it| it.found == Events::NOT_OPEN) {
             return Err(unix::Errno::EBADF);
         }

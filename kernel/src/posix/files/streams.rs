@@ -3,7 +3,7 @@
 //! The stream only appends, and says where its last call ended. The kernel reads up to there
 //! while it holds the card. So it needs no lock of the stream's, and can do so after a crash.
 
-use super::{process_of, with};
+use super::{application_of, with};
 use crate::fs::Backlog;
 use crate::posix::errno::Errno;
 use crate::sched;
@@ -56,7 +56,7 @@ extern "C" fn __pepita_lend_buffer(descriptor: c_int, buffer: &'static StreamBuf
         return false;
     }
     // Each print to a pipe, a socket or a device comes here, and asking takes the table's mutex.
-    let now = process_of(sched::current().app.get()).changes().wrapping_add(1);
+    let now = application_of(sched::current().app.get()).changes().wrapping_add(1);
     if buffer.refused_at.load(Relaxed) == now {
         return false;
     }

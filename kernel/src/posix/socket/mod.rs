@@ -43,8 +43,8 @@ extern "C" fn socket(family: c_int, kind: c_int, protocol: c_int) -> c_int {
             _ => return Err(Errno::EPROTONOSUPPORT),
         };
         let flags = creation_flags(kind & SOCK_FLAGS)?;
-        inside(|process| {
-            process.add(unix::socket::internet::open(is_datagram)?, flags | Flags::READ_WRITE)
+        inside(|application| {
+            application.add(unix::socket::internet::open(is_datagram)?, flags | Flags::READ_WRITE)
         })
     })
 }
@@ -66,7 +66,7 @@ extern "C" fn socketpair(
             _ => return Err(Errno::EAFNOSUPPORT),
         };
         let flags = creation_flags(kind & SOCK_FLAGS)?;
-        inside(|process| pair::open(process, style, flags)).map(|made| *ends = made)
+        inside(|application| pair::open(application, style, flags)).map(|made| *ends = made)
     })
 }
 
@@ -98,11 +98,11 @@ extern "C" fn accept4(
     errno::value(|| {
         let flags = creation_flags(flags)? | Flags::READ_WRITE;
         let accepted = complete(descriptor, 0, &mut |it, _, call| {
-            let process = files::own_process()?;
-            process.check_room()?;
+            let application = files::own_application()?;
+            application.check_room()?;
             let (file, peer) = it.file.as_socket()?.accept(&it.wait(call))?;
             place.write(length.take(), Some(peer));
-            Ok(process.add(file, flags)? as usize)
+            Ok(application.add(file, flags)? as usize)
         });
         Ok(accepted? as c_int)
     })

@@ -5,7 +5,7 @@ use crate::threads::sync::KernelMutex;
 use crate::unix::file::{self, Closing, File};
 use crate::unix::pipe::{CAPACITY, Channel, Contents};
 use crate::unix::wait::{Wait, Waiter};
-use crate::unix::{Errno, Events, Flags, Kind, Process, Result, Stat};
+use crate::unix::{Application, Errno, Events, Flags, Kind, Result, Stat};
 use alloc::boxed::Box;
 use core::net::SocketAddrV4;
 use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -30,8 +30,9 @@ struct End {
     timeouts: KernelMutex<[Option<Duration>; 2]>,
 }
 
-pub fn open(process: &Process, style: Style, flags: Flags) -> Result<[i32; 2]> {
-    process.add_pair(ends(style, [Channel::new(), Channel::new()])?, [flags | Flags::READ_WRITE; _])
+pub fn open(application: &Application, style: Style, flags: Flags) -> Result<[i32; 2]> {
+    application
+        .add_pair(ends(style, [Channel::new(), Channel::new()])?, [flags | Flags::READ_WRITE; _])
 }
 
 #[cfg(feature = "linux")]

@@ -16,7 +16,7 @@ pub use path::join;
 
 use super::description::Reference;
 use super::file::{File, Home};
-use super::{Errno, Flags, Process, Result, Stat};
+use super::{Application, Errno, Flags, Result, Stat};
 use alloc::boxed::Box;
 use alloc::string::String;
 
@@ -65,12 +65,12 @@ pub struct Place {
 }
 
 impl Place {
-    pub fn find(process: &Process, path: &str) -> Result<Self> {
+    pub fn find(application: &Application, path: &str) -> Result<Self> {
         if path.is_empty() {
             return Err(Errno::ENOENT);
         }
         let is_absolute = path.starts_with('/');
-        let directory = if is_absolute { String::new() } else { process.directory()? };
+        let directory = if is_absolute { String::new() } else { application.directory()? };
         let mut whole = join(&directory, path)?;
         let leads_into = |mount: &&Mount| {
             let may_enter = is_absolute || path::under(&directory, mount.at).is_some();
@@ -99,10 +99,10 @@ impl Place {
     }
 }
 
-pub fn open(process: &Process, path: &str, flags: Flags) -> Result<i32> {
-    let place = Place::find(process, path)?;
-    process.check_room()?;
-    process.add(place.mount.system.open(place.rest(), flags)?, flags)
+pub fn open(application: &Application, path: &str, flags: Flags) -> Result<i32> {
+    let place = Place::find(application, path)?;
+    application.check_room()?;
+    application.add(place.mount.system.open(place.rest(), flags)?, flags)
 }
 
 #[cfg(feature = "linux")]
@@ -111,26 +111,26 @@ pub fn null() -> Result<Box<dyn File>> {
 }
 
 /// Opens a file on the card that has no name.
-pub fn open_temporary(process: &Process) -> Result<i32> {
-    process.add(card::temporary()?, Flags::READ_WRITE)
+pub fn open_temporary(application: &Application) -> Result<i32> {
+    application.add(card::temporary()?, Flags::READ_WRITE)
 }
 
-pub fn enter(process: &Process, path: &str) -> Result {
-    let (place, flags) = (Place::find(process, path)?, Flags::READ | Flags::DIRECTORY);
+pub fn enter(application: &Application, path: &str) -> Result {
+    let (place, flags) = (Place::find(application, path)?, Flags::READ | Flags::DIRECTORY);
     if place.whole == "/" {
-        return process.set_directory(None);
+        return application.set_directory(None);
     }
-    process.enter(Reference::new(place.mount.system.open(place.rest(), flags)?, flags)?)
+    application.enter(Reference::new(place.mount.system.open(place.rest(), flags)?, flags)?)
 }
 
-pub fn change(process: &Process, path: &str, change: Change) -> Result {
-    let (mut place, target) = (Place::find(process, path)?, &mut None);
+pub fn change(application: &Application, path: &str, change: Change) -> Result {
+    let (mut place, target) = (Place::find(application, path)?, &mut None);
     let change = match change {
         Change::RemoveDirectory if path::ends_in_dots(path) => return Err(Errno::EINVAL),
         Change::RenameTo(to) if path::ends_in_dots(path) || path::ends_in_dots(to) => {
             return Err(Errno::EBUSY);
         }
-        Change::RenameTo(to) => match target.insert(Place::find(process, to)?) {
+        Change::RenameTo(to) => match target.insert(Place::find(application, to)?) {
             to if core::ptr::eq(to.mount, place.mount) => Change::RenameTo(to.rest()),
             _ => return Err(Errno::EXDEV),
         },

@@ -27,7 +27,7 @@ struct State {
 }
 
 /// It starts as zeros, and takes no memory until it [begins](Self::begin).
-pub struct Process {
+pub struct Application {
     /// Not held while a file is used, so no call waits for another's file.
     state: KernelMutex<Option<Box<State>>>,
     id: AtomicI32,
@@ -38,7 +38,7 @@ pub struct Process {
     has_locked: AtomicBool,
 }
 
-impl Process {
+impl Application {
     pub const fn new() -> Self {
         Self {
             state: KernelMutex::new(None),
