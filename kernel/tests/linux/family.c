@@ -117,7 +117,7 @@ static void orphans(void)
 
     /* A group that loses its shell while a member is stopped is hung up on, and continued. */
     OK(outcome(CHILD(
-        assert(setsid() > 0);
+        assert(setsid() > 0 && raise(SIGTSTP) == 0);
         pid_t job = CHILD(OK(setpgid(0, 0)); raise(SIGSTOP); _exit(1));
         EQUAL(waitpid(job, NULL, WUNTRACED), job);
         say(up, job))));

@@ -1,6 +1,7 @@
 /* Endless forks meet the limit on threads and recover, and forks and execs leak nothing.
  * An argument sets how many of those there are. */
 //@ expect = ['^nothing leaked$']
+//@ cores = [4]
 #define _GNU_SOURCE
 #include "support/family.h"
 

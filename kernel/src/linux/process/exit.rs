@@ -182,11 +182,11 @@ impl Table {
 
 /// Kills the processes of `app`, or of every application. None can fork in the meantime.
 pub fn kill_all(app: Option<u16>) {
-    let table = table::lock();
-    table
-        .processes()
-        .filter(|it| app.is_none_or(|app| it.app == app))
-        .for_each(|it| signal::kill(it));
+    table::for_each_process(|process| {
+        if app.is_none_or(|app| process.app == app) {
+            signal::kill(process);
+        }
+    });
 }
 
 /// Has the killed processes close their files, whatever else could run. Returns whether one did not.

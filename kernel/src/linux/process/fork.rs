@@ -7,7 +7,7 @@ use crate::linux::arguments::Pointer;
 use crate::linux::exec::Image;
 use crate::linux::memory::Space;
 use crate::linux::signal::{self, Signal};
-use crate::linux::task::{self, Start, Task};
+use crate::linux::task::{self, Restart, Start, Task};
 use crate::sched::{Watchers, clock};
 use crate::threads::sync::KernelMutex;
 use crate::unix::{self, Errno, Result};
@@ -79,8 +79,12 @@ pub fn clone(
         member,
     };
     let life = Life { exit_signal, holds_parent: has(CLONE_VFORK), ..Life::NEW };
-    // Whoever is killing our group would miss a child that came now.
-    launch(reservation, start, life, &|| if is_dying(task) { Err(Errno::EINTR) } else { Ok(()) })?;
+    task.restart = Restart::Always;
+    launch(reservation, start, life, &|| {
+        // Whoever has killed or stopped our group would have missed a child that came now.
+        let is_overtaken = is_dying(task) || signal::is_to_stop(task);
+        if is_overtaken { Err(Errno::EINTR) } else { Ok(()) }
+    })?;
     if let Some(child) = limited.filter(|child| crate::linux::time::limit_cpu(child).is_err()) {
         signal::kill(&child);
     }

@@ -32,7 +32,10 @@ pub mod wait;
 pub use exit::{exit_group, finish};
 pub use groups::{is_orphaned_group, session_of_group};
 pub use limits::Limits;
-pub use table::{ID_LIMIT, census, find, find_thread, for_each_thread, next_after, ready_threads};
+pub use table::{
+    ID_LIMIT, census, find, find_thread, for_each_process, for_each_thread, next_after,
+    ready_threads,
+};
 pub use wait::note_change;
 
 use super::exec::Image;

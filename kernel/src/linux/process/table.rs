@@ -206,6 +206,11 @@ pub fn find_thread(tid: i32) -> Option<(Arc<Process>, Arc<Member>)> {
     Some((entry.process.clone(), entry.member.clone()?))
 }
 
+/// Calls `visit` with each process, under the table's lock.
+pub fn for_each_process(mut visit: impl FnMut(&Process)) {
+    lock().processes().for_each(|process| visit(process));
+}
+
 /// Calls `visit` with each thread that has not ended, under the table's lock.
 pub fn for_each_thread(mut visit: impl FnMut(&Process, &Arc<Member>)) {
     let table = lock();

@@ -122,6 +122,13 @@ pub fn is_killed(task: &Task) -> bool {
     }
 }
 
+/// Whether the running thread has a signal that will stop it, or has stopped its process.
+pub fn is_to_stop(task: &Task) -> bool {
+    let mut state = task.process.signals.lock();
+    let due = state.pending_for(&task.member) - task.member.signals.mask();
+    state.job == Job::Stopped || !(due & Set::STOPPING).is_empty()
+}
+
 /// A new program keeps the mask, what is ignored and what is pending.
 pub fn reset_for_exec(task: &Task) {
     time::timers::reset_for_exec(&task.process);

@@ -25,7 +25,7 @@ pub mod stack;
 mod state;
 mod unaligned;
 
-pub use deliver::{attend, is_killed, reset_for_exec};
+pub use deliver::{attend, is_killed, is_to_stop, reset_for_exec};
 pub use fault::{Cause, Fault, on_abort, on_undefined};
 pub use frame::RETURN_CODE;
 pub use info::{Info, UserInfo};

@@ -95,12 +95,22 @@ pub fn send_to_group(group: i32, info: Info) -> Result {
     send_to_each(|process| process.group() == group, Some(info))
 }
 
-/// It goes by rising ids, so it also finds the children that are made meanwhile.
+/// None can fork in the meantime, or processes that multiply would outrun the signal.
 fn send_to_each(is_meant: impl Fn(&Process) -> bool, info: Option<Info>) -> Result {
-    let mut outcome = Err(Errno::ESRCH);
-    for process in successors(process::next_after(0), |last| process::next_after(last.pid)) {
-        if is_meant(&process) {
-            outcome = info.map_or(Ok(()), |info| send(&process, info)).or(outcome);
+    // That takes the table's lock itself, and is of no use to a child that is newer.
+    let continues = info.filter(|info| info.signal == Signal::CONT);
+    let (mut outcome, mut newest) = (Err(Errno::ESRCH), 0);
+    process::for_each_process(|process| {
+        if is_meant(process) {
+            let info = info.filter(|_| continues.is_none());
+            outcome = info.map_or(Ok(()), |info| send(process, info)).or(outcome);
+            newest = newest.max(process.pid);
+        }
+    });
+    if let Some(info) = continues {
+        let all = successors(process::next_after(0), |last| process::next_after(last.pid));
+        for process in all.take_while(|it| it.pid <= newest).filter(|it| is_meant(it)) {
+            send(&process, info)?;
         }
     }
     outcome
