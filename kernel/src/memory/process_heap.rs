@@ -2,6 +2,7 @@
 
 use super::heap::Tlsf;
 use super::paging::heap_addresses;
+use crate::sched::user::Credit;
 use crate::sched::{self, Protected, locked};
 use core::alloc::Layout;
 use core::cell::{Cell, UnsafeCell};
@@ -20,27 +21,44 @@ static HEAP: Protected<Heap> = Protected::new(Heap {
     used: Cell::new(0),
 });
 
-/// The bytes that are asked for and not freed.
+/// Ordinary needs leave this part of it free.
+const RESERVE_SHARE: usize = 8;
+
+/// With its header and its rounding, a block takes about this.
+fn cost(layout: Layout) -> usize {
+    layout.size() + rlsf::GRANULARITY
+}
+
+/// The bytes that its blocks take.
 pub fn process_heap_use() -> usize {
     locked(|kernel| HEAP.get(kernel).used.get())
 }
 
-/// While one lives, the running thread gets from the main heap what this one has no room for. It is
-/// for code that would panic otherwise, and whose needs are bounded.
+/// While one lives, the running thread can allocate though this heap is full.
 pub struct Overdraft {
-    had_one: bool,
+    before: Credit,
     not_send: PhantomData<*const ()>,
 }
 
 impl Overdraft {
+    /// For code that would panic otherwise, and whose needs are bounded: it gets the main heap.
     pub fn allow() -> Self {
-        Self { had_one: sched::current().may_overdraw().replace(true), not_send: PhantomData }
+        Self::of(Credit::MainHeap)
+    }
+
+    /// For what no process can run without: it gets only the reserve.
+    pub fn of_reserve() -> Self {
+        Self::of(Credit::Reserve)
+    }
+
+    fn of(credit: Credit) -> Self {
+        Self { before: sched::current().credit().replace(credit), not_send: PhantomData }
     }
 }
 
 impl Drop for Overdraft {
     fn drop(&mut self) {
-        sched::current().may_overdraw().set(self.had_one);
+        sched::current().credit().set(self.before);
     }
 }
 
@@ -50,6 +68,8 @@ pub(super) fn allocate(layout: Layout) -> Option<*mut u8> {
     if !sched::current().is_process() || sched::in_handler() {
         return None;
     }
+    let (credit, size) = (sched::current().credit().get(), heap_addresses().len());
+    let most = if credit == Credit::None { size - size / RESERVE_SHARE } else { size };
     let block = locked(|kernel| {
         let heap = HEAP.get(kernel);
         // SAFETY: the lock is held, and the allocator calls nothing that allocates.
@@ -58,10 +78,10 @@ pub(super) fn allocate(layout: Layout) -> Option<*mut u8> {
             // SAFETY: nothing else uses this RAM.
             unsafe { super::heap::add_ram(blocks, heap_addresses()) };
         }
-        blocks.allocate(layout).inspect(|_| heap.used.update(|used| used + layout.size()))
+        let used = Some(heap.used.get() + cost(layout)).filter(|used| *used <= most)?;
+        blocks.allocate(layout).inspect(|_| heap.used.set(used))
     });
-    let failure = || (!sched::current().may_overdraw().get()).then(core::ptr::null_mut);
-    block.map(NonNull::as_ptr).or_else(failure)
+    block.map(NonNull::as_ptr).or((credit != Credit::MainHeap).then(core::ptr::null_mut))
 }
 
 /// Returns whether the block was from here. Any thread may free one.
@@ -74,7 +94,7 @@ pub(super) unsafe fn free(block: *mut u8, layout: Layout) -> bool {
     if is_ours {
         locked(|kernel| {
             let heap = HEAP.get(kernel);
-            heap.used.update(|used| used - layout.size());
+            heap.used.update(|used| used - cost(layout));
             // SAFETY: the lock is held, and the caller got `block` with this layout.
             unsafe {
                 (*heap.blocks.get()).deallocate(NonNull::new_unchecked(block), layout.align())

@@ -16,16 +16,26 @@ use crate::arch::{self, FpuState, fpu};
 use crate::config::{CORES, quantum_ms};
 use core::cell::Cell;
 
+/// What a process's thread may take once the heap of processes is full.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Credit {
+    None,
+    /// The last eighth of that heap.
+    Reserve,
+    /// That, and then the heap of linked threads.
+    MainHeap,
+}
+
 /// A PCB's part.
 pub(super) struct State {
     is_process: Cell<bool>,
-    may_overdraw: Cell<bool>,
+    credit: Cell<Credit>,
     fpu: FpuState,
 }
 
 impl State {
     pub const fn new() -> Self {
-        Self { is_process: Cell::new(false), may_overdraw: Cell::new(false), fpu: FpuState::new() }
+        Self { is_process: Cell::new(false), credit: Cell::new(Credit::None), fpu: FpuState::new() }
     }
 }
 
@@ -38,8 +48,8 @@ impl Thread {
 
     /// For the thread itself: see `memory::Overdraft`.
     #[inline(always)]
-    pub fn may_overdraw(&self) -> &Cell<bool> {
-        &self.user.may_overdraw
+    pub fn credit(&self) -> &Cell<Credit> {
+        &self.user.credit
     }
 }
 

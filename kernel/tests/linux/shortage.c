@@ -58,6 +58,18 @@ static void clean_pages_go_first(void)
     EXPECT(m[0] == 'a' && m[PAGE] == 'o' && m[2 * PAGE] == 's' && own[0] == 1, 1);
 }
 
+/* A copy of these tables needs more frames than are free, and more than a search usually finds. */
+static void a_fork_with_no_room_ends(void)
+{
+    char *sparse = map(840 * MB, RW, ZEROS | MAP_NORESERVE, -1);
+    prctl(PR_SET_NAME, "hog");
+    for (int at = 0; at < 840 * MB; at += 4 * MB) sparse[at] = 1;
+    for (char *next = sparse; kilobytes("MemAvailable:") > 720;) {
+        for (int i = 0; i < 16; i++) *(next += PAGE) = 1;
+    }
+    CHILD();
+}
+
 static void files_in_ram_get_half(void)
 {
     static char block[16 * PAGE];
@@ -77,17 +89,25 @@ static void files_in_ram_get_half(void)
 /* Regions are the kernel's memory, of which processes have a sixteenth. */
 static void the_heap_ends_in_an_error(void)
 {
-    char *reserved = map(128 * MB, PROT_NONE, ZEROS, -1);
-    int forks = 0;
-    for (int count = 0; count < 3000; count++) EXPECT(munmap(reserved + 2 * count * PAGE, PAGE), 0);
+    enum { SHARED_HERE = MAP_SHARED | MAP_ANONYMOUS | MAP_FIXED };
+    int forks = 0, file = lettered_file(0);
+    char *reserved = map(128 * MB, PROT_NONE, ZEROS, -1), *unread = map(4 * MB, PROT_READ, MAP_PRIVATE, file);
+    EXPECT(ftruncate(file, 4 * MB), 0);
+    for (int count = 0; count < 4000; count++) EXPECT(munmap(reserved + 2 * count * PAGE, PAGE), 0);
     EXPECT(setpgid(0, 0), 0);
     while (CHILD(pause()) > 0) forks++;
     EXPECT(errno, ENOMEM);
-    BETWEEN(forks, 2, 10);
-    signal(SIGTERM, SIG_IGN);
+    BETWEEN(forks, 2, 8);
+
+    /* Small blocks take what is left, and yet pages can be read in. */
+    for (char *next = reserved; mmap(next, PAGE, RW, SHARED_HERE, -1, 0) == next;) next += 2 * PAGE;
+    EXPECT(errno, ENOMEM);
+    for (int at = 0; at < 4 * MB; at += PAGE) EXPECT(unread[at], 0);
+    change_mask(SIG_BLOCK, SIGTERM);
     EXPECT(kill(0, SIGTERM), 0);
     while (wait(NULL) > 0) forks--;
     EXPECT(forks, 0);
+    EXPECT(munmap(reserved, 128 * MB), 0);
     EXPECT(reap(CHILD()), 0);
 }
 
@@ -99,6 +119,7 @@ int main(void)
     for (int i = 0; i < 2; i++) frames = kilobytes("MemAvailable:"), heap = kilobytes("Slab:");
     EXPECT(reap(CHILD(the_largest_dies())), 0);
     EXPECT(reap(CHILD(clean_pages_go_first())), 0);
+    EXPECT(reap(CHILD(a_fork_with_no_room_ends())), -SIGKILL);
     EXPECT(reap(CHILD(files_in_ram_get_half())), 0);
     EXPECT(reap(CHILD(the_heap_ends_in_an_error())), 0);
     /* The last thread may still be on its way out. */

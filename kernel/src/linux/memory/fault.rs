@@ -82,7 +82,7 @@ impl Space {
             match lack {
                 Lack::Refused(refusal) => return Err(refusal),
                 Lack::Frame => shortage::relieve().or(Err(Refusal::NoMemory))?,
-                Lack::Page(file, number) => match file.pages.load(number) {
+                Lack::Page(file, number) => match file.pages.fetch(number) {
                     Ok(frame) => loaded = Some(frame),
                     Err(Errno::ENOMEM) => return Err(Refusal::NoMemory),
                     Err(_) => return Err(Refusal::Unreadable),
@@ -161,7 +161,7 @@ fn bring(
     wanted: Rights,
 ) -> Result<(), Lack> {
     let (file, number) = region.file_at(page).ok_or(Refusal::Unmapped)?;
-    let (index, rights) = (file.pages.index(), region.rights - Rights::WRITE | Rights::READ);
+    let (index, rights) = (file.pages.index(), (region.rights - Rights::WRITE) | Rights::READ);
     if !index.reaches(number) {
         return Err(Refusal::PastTheEnd.into());
     }

@@ -18,7 +18,7 @@ pub struct Totals {
     /// What files in RAM hold, and the most that they may.
     pub in_files: usize,
     pub file_limit: usize,
-    /// The kernel's heap for processes, which is apart from `total`.
+    /// Of the kernel's heap for processes, which is apart from `total`.
     pub heap_used: usize,
     pub heap_total: usize,
 }

@@ -3,7 +3,6 @@
 //! A *clean* page can be made again, from the file's source or as zeros. Any other is *kept*.
 
 use crate::arch::PAGE_SIZE;
-use crate::memory::Overdraft;
 use crate::memory::paging::{Frame, frames_in_all};
 use crate::unix::{Errno, Result};
 use alloc::vec::Vec;
@@ -72,9 +71,6 @@ impl Index {
 
     /// Adds `frame` as a clean page, unless there is one already. Returns the file's.
     pub fn add(&mut self, number: u32, mut frame: Frame) -> Result<Frame> {
-        // Or a process that filled the heap would keep all others from running their code. This
-        // takes a few words for each frame at most.
-        let _spare = Overdraft::allow();
         let place = self.find(number).or_else(|place| {
             self.chunks.try_reserve(1)?;
             self.chunks.insert(place, Chunk { first: number - number % CHUNK, frames: Vec::new() });
@@ -122,8 +118,12 @@ impl Index {
             }
             chunk.frames.iter().any(Option::is_some)
         });
-        if self.chunks.is_empty() {
-            self.chunks = Vec::new();
+        let mut smaller = Vec::new();
+        if self.chunks.len() <= self.chunks.capacity() / 4
+            && smaller.try_reserve_exact(self.chunks.len()).is_ok()
+        {
+            smaller.append(&mut self.chunks);
+            self.chunks = smaller;
         }
         (self.clean, self.kept) = (self.clean - clean, self.kept - kept);
         CLEAN.fetch_sub(clean, Relaxed);

@@ -38,7 +38,7 @@ mod space;
 
 pub use crate::memory::paging::{END, Rights};
 pub use fault::Refusal;
-pub use figures::{Mapping, Totals, Usage, totals};
+pub use figures::{Mapping, Usage, totals};
 pub use layout::Place;
 pub use pages::{Pages, Source};
 pub use region::{MappedFile, Region};

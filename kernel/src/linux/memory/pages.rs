@@ -4,6 +4,7 @@ use super::index::Index;
 use super::region::Traits;
 use super::{END, shortage, space};
 use crate::arch::PAGE_SIZE;
+use crate::memory::Overdraft;
 use crate::memory::paging::{Frame, frames_in_all, frames_in_use};
 use crate::threads::sync::{Mutex, MutexGuard};
 use crate::unix::{Errno, Result};
@@ -100,7 +101,7 @@ impl Pages {
                 None if count == 0 || index.source_length <= start => piece.fill(0),
                 None => {
                     drop(index);
-                    self.load(number)?.read(offset, piece);
+                    self.fetch(number)?.read(offset, piece);
                 }
             }
             Ok(count)
@@ -161,7 +162,7 @@ impl Pages {
             return;
         }
         drop(index);
-        let _no_forks = space::FORKS.write();
+        let _no_forks = space::FORKS.lock();
         space::for_each(&mut |state| {
             state.note_peak();
             for (range, region) in state.regions.within(0..END) {
@@ -177,8 +178,20 @@ impl Pages {
         });
     }
 
+    /// Like `load`, for a page that is to be read. Processes must get at their code even when one
+    /// of them has filled the heap, or nothing could end that one.
+    pub(super) fn fetch(&self, number: u32) -> Result<Frame> {
+        let _reserve = Overdraft::of_reserve();
+        loop {
+            match self.load(number) {
+                Err(Errno::ENOMEM) if drop_clean(shortage::margin()) == shortage::margin() => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
     /// Brings a page into RAM, where it stays while the result lives.
-    pub(super) fn load(&self, number: u32) -> Result<Frame> {
+    fn load(&self, number: u32) -> Result<Frame> {
         let is_short = frames_in_all() - frames_in_use() < shortage::margin();
         let first = number - number % READ_TOGETHER;
         let mut wanted = None;

@@ -50,20 +50,25 @@ pub(super) fn zeroed_frame() -> Result<Frame> {
 }
 
 /// Makes it worth trying again for a frame. `ENOMEM` if the caller is to die, or no one else can.
-#[cold]
 pub(super) fn relieve() -> Result {
-    let _alone = SEARCH.lock();
-    let is_free = |wanted| frames_in_all() - frames_in_use() >= wanted;
-    // Enough for a new space's tables, or `fork` would try for ever.
-    if is_free(margin() / 2) {
+    relieve_for(1)
+}
+
+/// Likewise for work that needs `needed` frames at once.
+#[cold]
+pub(super) fn relieve_for(needed: usize) -> Result {
+    let (_alone, wanted) = (SEARCH.lock(), margin() + needed);
+    let is_free = |count| frames_in_all() - frames_in_use() >= count;
+    // The search before this one may have found enough.
+    if is_free(wanted - margin() / 2) {
         return Ok(());
     }
-    let mut freed = pages::drop_clean(margin());
-    if freed < margin() {
+    let mut freed = pages::drop_clean(wanted);
+    if freed < wanted {
         space::for_each(&mut State::unmap_clean);
-        freed += pages::drop_clean(margin() - freed);
+        freed += pages::drop_clean(wanted - freed);
     }
-    if freed == margin() || is_free(margin()) { Ok(()) } else { strip_the_largest() }
+    if freed == wanted || is_free(wanted) { Ok(()) } else { strip_the_largest() }
 }
 
 fn strip_the_largest() -> Result {

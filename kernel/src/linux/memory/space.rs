@@ -5,7 +5,7 @@ use super::shortage::{self, Sentence};
 use super::{END, RETURN_PAGE, Rights};
 use crate::arch::user::Translation;
 use crate::memory::paging::{Ranges, SPACES, Tables};
-use crate::threads::sync::{Mutex, MutexGuard, RwLock};
+use crate::threads::sync::{Mutex, MutexGuard};
 use crate::unix::{Errno, Result};
 use core::ops::Range;
 use triomphe::Arc;
@@ -45,8 +45,8 @@ pub struct Space {
 /// By the numbers of their tables. No other lock is taken under this one.
 static ALL: Mutex<[Option<Arc<Mutex<State>>>; SPACES]> = Mutex::new([const { None }; _]);
 
-/// Read by each fork, and written to keep pages from passing to a space that [`for_each`] has left.
-pub(super) static FORKS: RwLock<()> = RwLock::new(());
+/// Held by each fork, and to keep pages from passing to a space that [`for_each`] has left.
+pub(super) static FORKS: Mutex<()> = Mutex::new(());
 
 /// Locks each in turn.
 pub(super) fn for_each(visit: &mut dyn FnMut(&mut State)) {
@@ -140,7 +140,7 @@ impl Space {
     pub fn fork(&self) -> Result<Arc<Self>> {
         loop {
             let child = Self::enlist(State::new(Ranges::new())?)?;
-            let forking = FORKS.read();
+            let forking = FORKS.lock();
             // Only this takes two spaces' locks, and the child is no one's parent yet.
             let outcome = self.lock().copy_to(&mut child.lock());
             drop(forking);
@@ -149,7 +149,8 @@ impl Space {
                 return Ok(child);
             }
             drop(child);
-            shortage::relieve()?;
+            let tables = self.lock().tables.tables();
+            shortage::relieve_for(tables)?;
         }
     }
 }

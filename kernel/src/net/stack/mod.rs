@@ -78,6 +78,8 @@ static STACK: KernelMutex<Option<Box<Stack>>> = KernelMutex::new(None);
 #[track_caller]
 pub fn look<T>(work: impl FnOnce(&mut Stack) -> Result<T>) -> Result<T> {
     crate::arch::marker::uses_net();
+    #[cfg(all(feature = "linux", target_os = "none"))]
+    let _spare = crate::memory::Overdraft::allow();
     let mut stack = STACK.lock(Forever).map_err(Error::of_wait)?;
     match &mut *stack {
         Some(stack) => work(stack),
