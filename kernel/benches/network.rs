@@ -12,24 +12,22 @@ extern crate alloc;
 mod cycles;
 #[path = "support/load.rs"]
 mod load;
+#[path = "support/periodic.rs"]
+mod periodic;
 #[path = "../tests/support/soc_timer.rs"]
 mod soc_timer;
 
 use alloc::vec;
 use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use pepita::net::{self, Ipv4Addr, TcpListener, TcpStream};
-use pepita::sync::Semaphore;
 use pepita::thread::{self, Builder};
 use pepita::time::Duration;
-use pepita::{fs, interrupt, println};
+use pepita::{fs, println};
 
 const PIECE: usize = 16 * 1024;
 const LOAD_THREADS: usize = 32;
 const SAMPLES: u32 = 10_000;
-/// A prime, so that the samples land all over the work.
-const PERIOD_TICKS: u32 = 241;
 const ROUNDS: u32 = 5;
-const MOST_TO_WAKE: u32 = 1_000;
 /// QEMU itself answers for this address.
 const ROUTER: Ipv4Addr = Ipv4Addr::new(10, 0, 2, 2);
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -55,15 +53,9 @@ pub fn main() -> net::Result {
 }
 
 fn wake_up(jobs: [&(dyn Fn() + Sync); 3]) {
-    static RUNG: Semaphore = Semaphore::new(0);
-    let ring = || {
-        soc_timer::acknowledge();
-        RUNG.release();
-    };
-    interrupt::attach(soc_timer::INTERRUPT, interrupt::MAX_PRIORITY, ring).unwrap();
+    periodic::listen();
     let (stop, rounds) = (AtomicBool::new(false), [const { AtomicU32::new(0) }; 3]);
-    let (mut most, mut samples) = (0, 0);
-    thread::scope(|scope| {
+    let most = thread::scope(|scope| {
         for (job, rounds) in jobs.iter().zip(&rounds) {
             let work = || {
                 while !stop.load(Relaxed) {
@@ -76,22 +68,12 @@ fn wake_up(jobs: [&(dyn Fn() + Sync); 3]) {
         }
         let load = load::start(LOAD_THREADS);
         let has_done_enough = || rounds.iter().all(|it| it.load(Relaxed) >= ROUNDS);
-        // It repeats, because with the workbench on, starting it makes the clock jump.
-        soc_timer::h3::repeat(PERIOD_TICKS);
-        while RUNG.try_acquire().is_ok() {}
-        RUNG.acquire();
-        while samples < SAMPLES || !has_done_enough() || !load::has_done_everything() {
-            let asleep = cycles::now();
-            RUNG.acquire();
-            let late = PERIOD_TICKS - soc_timer::h3::ticks_left();
-            // Or the count may have come round again.
-            assert!(cycles::now().wrapping_sub(asleep) < PERIOD_TICKS * 1000 / 24 + MOST_TO_WAKE);
-            (most, samples) = (most.max((late + 1) * 1000 / 24), samples + 1);
-        }
-        soc_timer::start(1);
+        let most =
+            periodic::most_latency(SAMPLES, || has_done_enough() && load::has_done_everything());
         stop.store(true, Relaxed);
         load.stop();
+        most
     });
     println!("bench most latency with card and network busy {most}");
-    assert!(most <= MOST_TO_WAKE);
+    assert!(most <= periodic::BOUND);
 }

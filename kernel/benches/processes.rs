@@ -13,10 +13,10 @@ extern crate alloc;
 
 #[path = "support/cycles.rs"]
 mod cycles;
-#[path = "support/latency.rs"]
-mod latency;
 #[path = "support/load.rs"]
 mod load;
+#[path = "support/periodic.rs"]
+mod periodic;
 #[path = "../tests/support/soc_timer.rs"]
 mod soc_timer;
 
@@ -27,9 +27,9 @@ use pepita::thread::{self, Builder};
 use pepita::time::{Duration, uptime};
 
 /// Those of `lateness.c`.
-const START: Duration = Duration::from_millis(150);
-const END: Duration = Duration::from_millis(350);
-const SAMPLES: usize = 50_000;
+const START: Duration = Duration::from_millis(50);
+const END: Duration = Duration::from_millis(250);
+const SAMPLES: u32 = 20_000;
 const THREADS: usize = 7;
 
 static ROUNDS: AtomicU32 = AtomicU32::new(0);
@@ -43,7 +43,7 @@ pub fn main() {
     assert!(ROUNDS.load(Relaxed) > 1);
 
     thread::current().set_priority(thread::MAX_PRIORITY).unwrap();
-    latency::listen();
+    periodic::listen();
     measure("processes", below_all, || true);
     // The threads' load leaves no time over, so the processes must be among them.
     let among_threads = churn(Command::new("churn").priority(0));
@@ -66,10 +66,9 @@ fn churn(command: &mut Command) -> Child {
 
 fn measure(load: &str, mut churn: Child, has_done_all: fn() -> bool) {
     ROUNDS.store(0, Relaxed);
-    let samples = latency::samples(SAMPLES, || ROUNDS.load(Relaxed) > 1 && has_done_all());
-    let most = samples.into_iter().max().unwrap();
+    let most = periodic::most_latency(SAMPLES, || ROUNDS.load(Relaxed) > 1 && has_done_all());
     println!("bench most latency with {load} {most}");
-    assert!(most <= latency::BOUND, "{most} instructions");
+    assert!(most <= periodic::BOUND, "{most} instructions");
     assert!(churn.try_wait().unwrap().is_none());
     churn.kill().unwrap();
     churn.wait().unwrap();

@@ -7,23 +7,30 @@ extern crate alloc;
 
 #[path = "support/cycles.rs"]
 mod cycles;
-#[path = "support/latency.rs"]
-mod latency;
 #[path = "support/load.rs"]
 mod load;
 #[path = "../tests/support/soc_timer.rs"]
 mod soc_timer;
 
 use alloc::vec::Vec;
-use pepita::println;
+use pepita::sync::Semaphore;
+use pepita::{interrupt, println};
 
 const SAMPLES: usize = 100_000;
 const THREADS: [usize; 2] = [8, 127];
+/// No sample may take longer.
+const BOUND: u16 = 1_000;
 const BUCKET: u16 = 100;
+
+static RUNG: Semaphore = Semaphore::new(0);
 
 pub fn main() {
     cycles::restart();
-    latency::listen();
+    interrupt::attach(soc_timer::INTERRUPT, interrupt::MAX_PRIORITY, || {
+        soc_timer::acknowledge();
+        RUNG.release();
+    })
+    .unwrap();
     // Just enough for each part of the load to have its turn.
     measure(THREADS[1], 0);
     println!("traced under load");
@@ -34,14 +41,27 @@ pub fn main() {
         report(threads, &samples);
         most = most.max(samples[samples.len() - 1]);
     }
-    assert!(most <= latency::BOUND, "{most} instructions");
+    assert!(most <= BOUND, "{most} instructions");
 }
 
 fn measure(threads: usize, at_least: usize) -> Vec<u16> {
+    let mut samples = Vec::with_capacity(at_least);
+    let mut random = load::Random::new();
     let load = load::start(threads - 1);
-    let samples = latency::samples(at_least, load::has_done_everything);
+    while samples.len() < at_least || !load::has_done_everything() {
+        // Long enough to be asleep by then, and to land anywhere in the load's work.
+        samples.push(sample(10 + random.below(64)).try_into().unwrap());
+    }
     load.stop();
     samples
+}
+
+/// The count starts a few instructions before the timer does, so it errs on the long side.
+fn sample(ticks: u32) -> u32 {
+    let due = cycles::now().wrapping_add(ticks * 1000 / 24);
+    soc_timer::start(ticks);
+    RUNG.acquire();
+    cycles::now().wrapping_sub(due)
 }
 
 /// `sorted` has every sample.

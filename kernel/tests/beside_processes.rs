@@ -31,6 +31,12 @@ pub fn main() {
     }
     // Rounded as the process rounds, it would be less.
     assert_eq!(sum, const { sum_of_tenths() });
+    if thread::available_parallelism().get() == 1 {
+        let mut starved = Command::new("true").spawn().unwrap();
+        assert!(starved.wait_timeout(Duration::from_millis(5)).unwrap().is_none());
+        starved.kill().unwrap();
+        assert_eq!(starved.wait().unwrap().signal(), Some(9));
+    }
     assert!(hog.try_wait().unwrap().is_none());
     println!("on time");
     // SAFETY: none; it must fault.

@@ -251,6 +251,7 @@ fn errors_give_the_line_the_cause_and_the_fix() {
         ("kernel.max_threads = 5\n[linux]", 1, "need at least 1", "raise `max_threads`"),
         ("board = 'raspi2b'\n[linux]", 2, "no processes on raspi2b", "--board virt"),
         ("app.a.exec = 'sh'\napp.b.exec = 'sh'\nlinux.threads = 1", 3, "at least 2", "raise `threads`"),
+        ("app.a.exec = 'sh'\nkernel.stack_size = '4K'", 2, "too small for the kernel", "8K"),
         ("app.threads.protected = true", 1, "written in Rust", "remove `protected`"),
         ("app.threads.restart = true", 1, "only a process", "on_crash"),
         ("apps = ['parser.c']\napp.parser.restart = true", 2, "is linked", "protected = true"),

@@ -1,9 +1,10 @@
 /* A load of processes: it forks, executes, faults pages in and fills the memory, round after
- * round. It writes a byte for each round, and ends once no one reads them. */
+ * round, under a timer of 1 us. It writes a byte for each round, and ends once no one reads them. */
 #include <assert.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -16,6 +17,8 @@ static void touch(volatile char *memory, size_t size)
     for (size_t at = 0; at < size; at += PAGE)
         memory[at]++;
 }
+
+static void ring(int signal) { (void)signal; }
 
 static void copy_pages(void) { touch(inherited, sizeof inherited); }
 
@@ -51,6 +54,8 @@ int main(int count, char **arguments)
     if (count > 1)
         return 0;
     signal(SIGPIPE, SIG_IGN);
+    signal(SIGALRM, ring);
+    setitimer(ITIMER_REAL, &(struct itimerval) { { 0, 1 }, { 0, 1 } }, NULL);
     do {
         for (int child = 0; child < CHILDREN; child++) {
             copy_pages();

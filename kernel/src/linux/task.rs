@@ -7,9 +7,12 @@ use super::{calls, signal};
 use crate::arch::user::{Cause, FpuRegisters, Registers, Trap};
 use crate::sched::user::UserMode;
 use crate::threads::app;
-use crate::threads::thread::launch::{self, Plan};
+use crate::threads::thread::launch::{self, Plan, StackRequest};
 use crate::unix::{Call, Errno, Result};
 use triomphe::Arc;
+
+/// What the deepest system calls need.
+const KERNEL_STACK: usize = 8 * 1024;
 
 /// What becomes of an interrupted system call once a signal's handler has run.
 #[derive(Clone, Copy, PartialEq)]
@@ -55,7 +58,7 @@ pub fn spawn(start: Start) -> Result {
         priority,
         affinity,
         fifo: false,
-        stack: None,
+        stack: StackRequest::new(KERNEL_STACK).if_large(),
     };
     let member = start.member.clone();
     let attach = |thread| member.share.attach(thread);

@@ -9,7 +9,6 @@ use crate::linux::exec::{Failure, Strings};
 use crate::linux::files::{self, Descriptors};
 use crate::linux::process::start::{self, ENVIRONMENT, Plan};
 use crate::linux::process::{Process, exit};
-use crate::linux::signal;
 use crate::sched::{self, Affinity, Deadline, Interruptible, Priority, Shield, locked};
 use crate::threads::cleanup::Cleanup;
 use crate::threads::sync::KernelMutex;
@@ -171,7 +170,7 @@ fn plan(command: &Command, descriptors: Descriptors, wants_terminal: bool) -> Re
 
 pub fn kill(process: &Ticket) -> Result<()> {
     let _shield = Shield::raise();
-    process.process().map(|process| signal::kill(&process))
+    process.process().map(|process| crate::linux::process::exit::kill(&process))
 }
 
 pub fn wait(process: &Ticket, timeout: Duration) -> Result<Option<i32>> {

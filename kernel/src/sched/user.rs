@@ -68,7 +68,7 @@ static IN_FPU: Protected<[Cell<Option<ThreadRef>>; CORES]> =
 #[inline(always)]
 fn in_fpu() -> &'static Cell<Option<ThreadRef>> {
     // SAFETY: the mask is all that this core's entry needs.
-    &IN_FPU.get(unsafe { Locked::assume() })[arch::core_index() % CORES]
+    &IN_FPU.get(unsafe { Locked::assume() })[arch::core_index()]
 }
 
 /// Saves the USER registers that the FPU holds, if any. Call it with interrupts masked.

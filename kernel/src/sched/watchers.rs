@@ -11,6 +11,7 @@ use super::thread::Priority;
 use super::wait::Limit;
 use super::wait_queue::WaitQueue;
 use crate::Error;
+use crate::config::LINUX;
 use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 
 const BITS: usize = u32::BITS as usize;
@@ -49,7 +50,17 @@ impl Watchers {
         if self.0.iter().all(|word| word.load(SeqCst) == 0) {
             return;
         }
-        let (_shield, mut floor) = (Shield::raise(), Priority::MIN);
+        let _shield = Shield::raise();
+        // Or a process would wake all the others at a linked thread's priority.
+        if LINUX {
+            self.wake(|waiter| waiter >= Priority::ZERO);
+        }
+        self.wake(|_| true);
+    }
+
+    #[inline(always)]
+    fn wake(&self, is_chosen: impl Fn(Priority) -> bool) {
+        let mut floor = Priority::MIN;
         for (index, word) in self.0.iter().enumerate() {
             let mut bits = word.load(SeqCst);
             while bits != 0 {
@@ -57,6 +68,9 @@ impl Watchers {
                 let bit = 1 << (slot % BITS);
                 bits &= !bit;
                 locked(|kernel| {
+                    if !is_chosen(thread(slot).priority()) {
+                        return;
+                    }
                     // Only now, so that others can still tell the thread while we are preempted.
                     word.fetch_and(!bit, SeqCst);
                     HAS_NEWS[slot].store(true, SeqCst);

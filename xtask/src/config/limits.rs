@@ -22,6 +22,8 @@ const KERNEL_RAM: u64 = 2 * MIB;
 pub const HEAP_BESIDE_PROCESSES: u64 = 8 * MIB;
 /// The slots that they must leave for the kernel's own threads.
 const KERNEL_THREADS: u32 = 4;
+/// What the kernel needs to find and load a program.
+const STACK_TO_LOAD: u64 = 8 * KIB;
 
 /// Returns what is left for processes.
 pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<Room> {
@@ -48,6 +50,10 @@ pub fn check_processes(
     let Some(origin) = first.or(linux.wanted_by.as_ref()) else { return Ok(()) };
     if let Some((cause, fix)) = board.objection_to_processes() {
         return Err(origin.error(cause, fix));
+    }
+    if first.is_some() && kernel.stack_size.value < STACK_TO_LOAD {
+        let cause = "these stacks are too small for the kernel to start a process on";
+        return Err(kernel.stack_size.origin.error(cause, "give at least \"8K\""));
     }
     let (wanted, (memory, threads)) = (processes.len().max(1), linux.shares(board, room)?);
     if u64::from(memory) < LEAST_MEMORY {

@@ -105,6 +105,7 @@ interrupt:
     cmp     r1, #0
     blxne   r1
     cpsid   i
+    // This also completes any TLB or cache work of the thread's, before it can move to another core.
     dsb                                 // the device drops its line, or this comes again
 .if {GIC_IN_SOFTWARE}
     mov     r0, r8

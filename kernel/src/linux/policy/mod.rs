@@ -1,7 +1,7 @@
 //! How processes share the time that linked threads leave.
 //!
 //! From the top, their priorities are: the kernel's threads that serve them, the real-time
-//! threads, the ordinary ones, and `SCHED_IDLE`. Ordinary threads all have one priority and take
+//! threads, and the ordinary ones. Ordinary threads all have one priority and take
 //! short turns, whose length follows `nice`. So none starves, and one that wakes waits for a
 //! turn of each that is busy.
 
@@ -15,14 +15,14 @@ use core::cell::Cell;
 use core::ops::RangeInclusive;
 use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-const IDLE: u8 = 0;
-const ORDINARY: u8 = 1;
+const ORDINARY: u8 = 0;
 /// Linux has 99 ranks. Those in use get these levels in order, and any left over share the last.
-const REAL_TIME: RangeInclusive<u8> = 2..=SERVICE - 1;
+const REAL_TIME: RangeInclusive<u8> = 1..=SERVICE - 1;
 const SERVICE: u8 = Priority::BELOW_ZERO - 1;
 
-/// In microseconds: at a `nice` of 0, and for `SCHED_RR`, which is also the longest.
+/// In microseconds: at a `nice` of 0, for `SCHED_IDLE`, and for `SCHED_RR`, which is the longest.
 const USUAL_TURN: u32 = 2_000;
+const IDLE_TURN: u32 = 20;
 const LONG_TURN: u32 = 100_000;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -59,6 +59,7 @@ impl Claim {
         match self.policy {
             Policy::Fifo => None,
             Policy::RoundRobin => Some(LONG_TURN),
+            Policy::Idle => Some(IDLE_TURN),
             _ => Some((0..self.nice.unsigned_abs()).fold(USUAL_TURN, step).min(LONG_TURN)),
         }
     }
@@ -183,9 +184,9 @@ impl Share {
         }
     }
 
-    /// Puts it ahead of every thread, so that it can end at once.
-    pub fn hasten(&self) {
-        let lift = |claim| Claim { lifted: Some(Priority::MAX), ..claim };
+    /// Makes a thread that has been killed at least as urgent as this, so that it gets to end.
+    pub fn hasten(&self, priority: Priority) {
+        let lift = |claim: Claim| Claim { lifted: Some(claim.priority().max(priority)), ..claim };
         locked(|kernel| self.claim.get(kernel).update(lift));
         self.apply();
     }
@@ -209,8 +210,7 @@ fn deal_levels(caller: &Share) {
         let share = &member.share;
         let claim = share.claim();
         let level = match claim.policy {
-            Policy::Idle => IDLE,
-            Policy::Ordinary | Policy::Batch => ORDINARY,
+            Policy::Ordinary | Policy::Batch | Policy::Idle => ORDINARY,
             Policy::Fifo | Policy::RoundRobin => {
                 let lower_ranks = (ranks & ((1 << claim.rank) - 2)).count_ones() as u8;
                 (REAL_TIME.start() + lower_ranks).min(*REAL_TIME.end())
@@ -236,9 +236,4 @@ fn set_own_priority(priority: Priority) {
 /// For the kernel's threads that serve processes: above them all, and below every linked thread.
 pub fn above_processes() -> Priority {
     Priority::of_process(SERVICE)
-}
-
-/// Puts the running thread, which is a linked one, where an ordinary process would be.
-pub fn sink() {
-    set_own_priority(Priority::of_process(ORDINARY));
 }

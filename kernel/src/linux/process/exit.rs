@@ -3,9 +3,11 @@
 use super::table::{self, Table};
 use super::usage::Usage;
 use super::{KERNEL, Process, futex};
+use crate::linux::policy;
 use crate::linux::signal::{self, Info, Signal};
 use crate::linux::task::Task;
 use crate::linux::{terminal, time};
+use crate::sched::Priority;
 use crate::sched::{Deadline, Limit, Watchers, locked};
 use crate::system::console::{self, Text};
 use crate::unix::Result;
@@ -182,16 +184,33 @@ impl Table {
 
 /// Kills the processes of `app`, or of every application. None can fork in the meantime.
 pub fn kill_all(app: Option<u16>) {
-    table::for_each_process(|process| {
-        if app.is_none_or(|app| process.app == app) {
-            signal::kill(process);
+    let table = table::lock();
+    table
+        .processes()
+        .filter(|it| app.is_none_or(|app| it.app == app))
+        .for_each(|it| table.put_down(it));
+}
+
+/// Kills it for a linked thread.
+pub fn kill(process: &Process) {
+    table::lock().put_down(process);
+}
+
+impl Table {
+    /// Kills it, and sees that no other process keeps it from ending.
+    fn put_down(&self, process: &Process) {
+        signal::kill(process);
+        let own = self.entry(process.pid).filter(|it| core::ptr::eq(&*it.process, process));
+        let threads = own.into_iter().flat_map(|entry| self.among(entry.life.threads));
+        for member in threads.filter_map(|entry| entry.member.as_ref()) {
+            member.share.hasten(policy::above_processes());
         }
-    });
+    }
 }
 
 /// Has the killed processes close their files, whatever else could run. Returns whether one did not.
 pub fn before_halt() -> bool {
-    table::lock().threads().for_each(|member| member.share.hasten());
+    table::lock().threads().for_each(|member| member.share.hasten(Priority::MAX));
     let is_stuck = !await_all(None, Deadline::after(LONGEST_END));
     if is_stuck {
         let mut text = Text::new(console::queue_or_drop);

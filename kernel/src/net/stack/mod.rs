@@ -81,6 +81,8 @@ pub fn look<T>(work: impl FnOnce(&mut Stack) -> Result<T>) -> Result<T> {
     #[cfg(all(feature = "linux", target_os = "none"))]
     let _spare = crate::memory::Overdraft::allow();
     let mut stack = STACK.lock(Forever).map_err(Error::of_wait)?;
+    #[cfg(all(feature = "linux", target_os = "none"))]
+    let _spare = crate::memory::Overdraft::allow();
     match &mut *stack {
         Some(stack) => work(stack),
         none => work(none.insert(Stack::start(Numbers::new())?)),
