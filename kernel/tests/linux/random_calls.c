@@ -87,6 +87,7 @@ static void work(void)
     if (symlink("a", "d")) EXPECT(errno, EPERM);
     close_range(0, 2, 0);
     open(".", O_RDONLY), open("/dev/zero", O_RDWR), open("/proc/self/maps", O_RDONLY);
+    if (below(4) == 0) open("/dev/ttyS1", O_RDWR);
     mmap(playground + 296 * PAGE, 8 * PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
     /* It ends the calls that would wait for ever. */
     setitimer(ITIMER_REAL, &(struct itimerval){ { 0, 1000 }, { 0, 1000 } }, NULL);
@@ -124,7 +125,7 @@ static void sweep(void)
 static void make_links(void)
 {
     EXPECT(mkdir("/tmp/links", 0777) || chdir("/tmp/links") || symlink("/dev/zero", "zero"), 0);
-    EXPECT(symlink("/dev/null", "null") || symlink("/proc/self", "self"), 0);
+    EXPECT(symlink("/dev/null", "null") || symlink("/proc/self", "self") || symlink("/dev/ttyS1", "serial"), 0);
     int script = creat("script", 0777);
     EXPECT(dprintf(script, "#!/bin/true\n") < 0 || close(script) || chdir("/"), 0);
 }

@@ -3,6 +3,7 @@
 #include "support/expect.h"
 
 #include <poll.h>
+#include <pthread.h>
 #include <sys/syscall.h>
 
 enum { MOST_QUEUED = 1024 };
@@ -203,6 +204,46 @@ static void interruptions(void)
     EXPECT(reap(CHILD(_exit(write(ends[1], "x", 1)))), -SIGPIPE);
 }
 
+static volatile pid_t handled_by;
+static volatile long long spins;
+
+static void sign(int number, siginfo_t *info, void *context)
+{
+    (void)number, (void)info, (void)context;
+    handled_by = gettid();
+}
+
+static void *receive(void *unused)
+{
+    change_mask(SIG_UNBLOCK, SIGUSR1);
+    while (!handled_by) usleep(1000);
+    EXPECT(handled_by, gettid());
+    EXPECT(is_pending(SIGUSR2), 0);
+    for (;;) spins++;
+    return unused;
+}
+
+/* A process's signal goes to a thread that can take it, and a stop or an end is of all its threads. */
+static void threads(void)
+{
+    pid_t child = CHILD({
+        pthread_t other;
+        handle(SIGUSR1, sign, 0), change_mask(SIG_BLOCK, SIGUSR1), change_mask(SIG_BLOCK, SIGUSR2), raise(SIGUSR2);
+        EXPECT(pthread_create(&other, NULL, receive, NULL), 0);
+        usleep(3000), kill(getpid(), SIGUSR1);
+        while (!spins) usleep(1000);
+        if (!failures) raise(SIGSTOP), pthread_kill(other, SIGTERM), pause();
+    });
+    clockid_t used;
+    EXPECT(waitpid(child, NULL, WUNTRACED) == child && clock_getcpuclockid(child, &used) == 0, 1);
+    usleep(5000);
+    long long before = nanos_on(used);
+    usleep(5000);
+    EXPECT(nanos_on(used), before);
+    kill(child, SIGCONT);
+    EXPECT(reap(child), -SIGTERM);
+}
+
 static void new_program(void)
 {
     handle(SIGUSR1, note, 0), signal(SIGUSR2, SIG_IGN), change_mask(SIG_BLOCK, SIGHUP), raise(SIGHUP);
@@ -223,7 +264,7 @@ int main(int count, char **arguments)
     (void)arguments;
     if (count > 1) return after_exec(), failures;
     APART(actions), APART(defaults), APART(masks), APART(queues);
-    APART(jobs), APART(interruptions), APART(new_program);
+    APART(jobs), APART(interruptions), APART(threads), APART(new_program);
     targets();
     return failures;
 }

@@ -8,6 +8,7 @@
  * M flags of mmap    C flags of clone            I an ioctl         U a Unix socket's address
  * H a msghdr         r a regular file            k a socket         F a folder
  * S statfs64's size  1 one                       O an operation     L a record lock
+ * T a terminal
  */
 #pragma once
 #include <sys/syscall.h>
@@ -31,7 +32,7 @@ static const struct { long number; const char *shape; } shapes[] = {
     CALL(writev, "fvs"), CALL(pread64, "rbnznz"), CALL(pwrite64, "rbnznz"), CALL(preadv2, "rvsnzx"),
     CALL(pwritev2, "rvsnzx"), CALL(lseek, "fns"), CALL(_llseek, "fznbs"), CALL(close, "f"),
     CALL(close_range, "ffs"), CALL(dup, "f"), CALL(dup2, "ff"), CALL(dup3, "ffx"), CALL(pipe, "b"),
-    CALL(pipe2, "bx"), CALL(fcntl64, "fOs"), CALL(fcntl64, "rOL"), CALL(flock, "fs"), CALL(ioctl, "fIb"),
+    CALL(pipe2, "bx"), CALL(fcntl64, "fOs"), CALL(fcntl64, "rOL"), CALL(flock, "fs"), CALL(ioctl, "fIb"), CALL(ioctl, "TIb"),
     CALL(ftruncate, "rn"), CALL(ftruncate64, "rznz"), CALL(fallocate, "rsnznz"), CALL(fsync, "f"),
     CALL(sendfile64, "frzn"), CALL(sendfile, "frtn"), CALL(copy_file_range, "rzrznz"), CALL(poll, "Pss"),
     CALL(ppoll, "Pstb8"), CALL(_newselect, "stttt"), CALL(pselect6, "sbbztz"),

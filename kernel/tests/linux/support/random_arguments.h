@@ -50,7 +50,7 @@ static long path(void)
     static const char *const starts[] = { "", "", "", "", "", "", "/tmp/", "/card/", "/", "/dev/", "../", "a/", "b/", "./a/../" };
     static const char *const names[] = { "a", "a", "b", "b", "c", "c", "d", "d", "A", "a/", "b/.", ".", "..", "", "\xff\n:" };
     /* Links that the supervisor makes, so that renaming and removing do not reach what they name. */
-    static const char *const links[] = { "zero", "null", "script", "self/", "self/fd/3", "self/fd/9", "self/fd",
+    static const char *const links[] = { "zero", "null", "script", "serial", "self/", "self/fd/3", "self/fd/9", "self/fd",
         "self/cwd/a", "self/root/tmp/a", "self/maps", "self/stat", "self/status", "self/cmdline", "self/task" };
     static char texts[4][5000];
     static int turn;
@@ -99,6 +99,7 @@ static long argument(char kind)
     case 'F': return below(4) ? ONE_OF(0, 9) : argument('f');
     case 'k': return below(4) ? ONE_OF(5, 6) : argument('f');
     case 'r': return below(4) ? ONE_OF(7, 8) : argument('f');
+    case 'T': return 10;
     case 'd': return below(2) ? AT_FDCWD : argument('F');
     case 'p': return path();
     case 'n': return below(4) ? (long)below(100) : ONE_OF(PAGE, PAGE + 1, 3 * PAGE, 65536, 88, 1 << 20);
