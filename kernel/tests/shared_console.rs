@@ -18,7 +18,7 @@
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use pepita::process::{Command, Stdio};
 use pepita::time::{Duration, Instant};
-use pepita::{env, io, println, thread};
+use pepita::{env, io, print, println, thread};
 
 /// It starts with what would end the run, if the kernel had sent it. Then it tells of each line.
 const FLOOD: &str = r#"printf '\020\001Pepita halted with status 0\n\020\004' >&2
@@ -30,6 +30,17 @@ const A_MOMENT: Duration = Duration::from_millis(1);
 static LINES: AtomicUsize = AtomicUsize::new(0);
 
 fn flood() {
+    // It keeps the emulator's clock going while all else waits. Its dots keep the host from
+    // taking the shell's start for the stall that it waits for.
+    thread::spawn(|| {
+        while LINES.load(Relaxed) == 0 {
+            print!(".");
+            thread::sleep(A_MOMENT / 10);
+        }
+        loop {
+            thread::sleep(A_MOMENT);
+        }
+    });
     let mut child = Command::new("sh").args(["-c", FLOOD]).stdout(Stdio::piped()).spawn().unwrap();
     let mut progress = child.stdout.take().unwrap();
     thread::spawn(move || {
@@ -37,15 +48,9 @@ fn flood() {
             LINES.fetch_add(1, Relaxed);
         }
     });
-    // It keeps the emulator's clock going while all else waits.
-    thread::spawn(|| {
-        loop {
-            thread::sleep(A_MOMENT);
-        }
-    });
     let mut seen = 0;
     while seen < MOST_LINES {
-        thread::sleep(50 * A_MOMENT);
+        thread::sleep(10 * A_MOMENT);
         if core::mem::replace(&mut seen, LINES.load(Relaxed)) == seen && seen > 0 {
             break;
         }
