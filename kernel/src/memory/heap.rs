@@ -8,7 +8,6 @@ use crate::config::SHELL;
 use crate::sched::{Protected, locked};
 use core::alloc::{GlobalAlloc, Layout};
 use core::cell::{Cell, UnsafeCell};
-use core::ops::Range;
 use core::ptr::{self, NonNull};
 
 /// 26 sizes doubling from 16 bytes reach 1 GB; 32 steps in each waste at most 3%.
@@ -56,13 +55,12 @@ pub fn heap_use() -> (usize, usize) {
     locked(|kernel| USE.get(kernel).get())
 }
 
-/// # Safety
-/// That RAM is mapped, and nothing else uses it.
 #[cold]
-pub(super) unsafe fn add_ram(blocks: &mut Tlsf, addresses: Range<usize>) {
+fn add_ram(blocks: &mut Tlsf) {
+    let addresses = super::heap_addresses();
     if let Some(ram) = NonNull::new(addresses.start as *mut u8) {
         let ram = NonNull::slice_from_raw_parts(ram, addresses.len());
-        // SAFETY: the caller's promise.
+        // SAFETY: this RAM is mapped, and nothing else uses it.
         unsafe { blocks.insert_free_block_ptr(ram) };
     }
 }
@@ -78,8 +76,7 @@ unsafe impl GlobalAlloc for Allocator {
         }
         self.with(|blocks, has_ram| {
             if !has_ram.replace(true) {
-                // SAFETY: it is the heap's alone.
-                unsafe { add_ram(blocks, super::heap_addresses()) };
+                add_ram(blocks);
             }
             let block = blocks.allocate(layout).inspect(|_| count(layout.size().cast_signed()));
             block.map_or(ptr::null_mut(), NonNull::as_ptr)

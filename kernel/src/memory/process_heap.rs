@@ -75,8 +75,9 @@ pub(super) fn allocate(layout: Layout) -> Option<*mut u8> {
         // SAFETY: the lock is held, and the allocator calls nothing that allocates.
         let blocks = unsafe { &mut *heap.blocks.get() };
         if !heap.has_ram.replace(true) {
-            // SAFETY: nothing else uses this RAM.
-            unsafe { super::heap::add_ram(blocks, heap_addresses()) };
+            let ram = NonNull::new(heap_addresses().start as *mut u8)?;
+            // SAFETY: this RAM is mapped, and nothing else uses it.
+            unsafe { blocks.insert_free_block_ptr(NonNull::slice_from_raw_parts(ram, size)) };
         }
         let used = Some(heap.used.get() + cost(layout)).filter(|used| *used <= most)?;
         blocks.allocate(layout).inspect(|_| heap.used.set(used))
