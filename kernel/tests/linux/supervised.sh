@@ -17,6 +17,12 @@
 #@     '^supervised failed with status 3: starting it again in 400 ms$', '^the others are gone$',
 #@ ]
 #@ [[run]]
+#@ name = "unrunnable"
+#@ args = ["unrunnable"]
+#@ config = 'app.supervised.restart = true'
+#@ endless = true
+#@ expect = ['^cannot run /usr/local/bin/supervised.sh: there is no such file$', 'status 127: ']
+#@ [[run]]
 #@ name = "leftovers"
 #@ args = ["leftovers"]
 #@ card = "new"
@@ -37,6 +43,10 @@ restart)
     4) echo "the others are gone" ;;
     *) exit 3 ;;
     esac
+    ;;
+unrunnable)
+    rm "$0"
+    exit 1
     ;;
 leftovers)
     mkfifo /tmp/ready
