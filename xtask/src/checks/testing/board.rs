@@ -200,6 +200,16 @@ pub fn run_once(project: &Project, image: &Image, run: &Run) -> Result<String> {
     }
     let mut options = options(run);
     let _loader_files = loader::prepare(project, image, run, &mut options)?;
+    boot_with_card(project, image, options, run)
+}
+
+/// With the card that `run` asks for, or else with one for the image's root.
+pub fn boot_with_card(
+    project: &Project,
+    image: &Image,
+    mut options: Options,
+    run: &Run,
+) -> Result<String> {
     let card = match run.card {
         Some(kind) => TestCard::new(project, kind, image)?,
         None if image.root.is_some() && image.board.has_card() => {

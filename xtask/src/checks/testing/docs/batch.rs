@@ -94,5 +94,9 @@ fn run(
     let run = example.run(project, program)?;
     let mut options = board::options(&run);
     options.boot = Boot::Other(copy);
-    board::boot(image, &options, &run).map(drop)
+    // All share the image's root, but a card for it takes time to make.
+    match example.block.text.contains("Command::new") {
+        true => board::boot_with_card(project, image, options, &run).map(drop),
+        false => board::boot(image, &options, &run).map(drop),
+    }
 }
