@@ -16,6 +16,7 @@ use super::wait::{Forever, Limit};
 use super::{begin, clock};
 use crate::Error;
 use crate::arch::{self, timer};
+use crate::config::LINUX;
 use core::cell::Cell;
 use core::time::Duration;
 
@@ -218,7 +219,12 @@ extern "C" fn expire_forever(_: usize) -> ! {
     // SAFETY: this is a thread's entry.
     unsafe { begin() };
     loop {
-        let due = locked(most_urgent_due);
+        let (due, level) = locked(|kernel| (most_urgent_due(kernel), current().priority()));
+        // If a more urgent deadline has come meanwhile, a process's can wait for a later round.
+        let is_overtaken = || LINUX && locked(|_| current().priority() > level);
+        if is_overtaken() {
+            continue;
+        }
         propagate(locked(|kernel| {
             // Between the two holds it may have woken, and be in another wait.
             let is_still_due = |due: &ThreadRef| {
@@ -228,12 +234,18 @@ extern "C" fn expire_forever(_: usize) -> ! {
             kernel.postpone_signals();
             owner
         }));
+        if is_overtaken() {
+            continue;
+        }
         // Leaving a queue and dropping a deadline are both long, so each has its own hold.
         // A thread is queued before it gets a deadline, so one in no queue needs none.
         locked(|kernel| {
             kernel.postpone_signals();
             kernel.disarm_timeout(due.filter(|due| due.queue.get().is_none())?)
         });
+        if is_overtaken() {
+            continue;
+        }
         locked(|kernel| {
             kernel.hold(current(), Holds::DORMANT);
             plan(kernel);
