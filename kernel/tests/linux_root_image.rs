@@ -17,6 +17,7 @@
 
 use pepita::fs::{self, ErrorKind, File};
 use pepita::process::{Command, Stdio};
+use pepita::time::Duration;
 
 const ROOT: &str = "root.ext4";
 
@@ -26,14 +27,39 @@ fn status_of(program: &str, arguments: &[&str]) -> Option<i32> {
 
 pub fn main() {
     match pepita::io::read_line().unwrap().trim() {
-        "missing" => fs::remove_file(ROOT).unwrap(),
+        "missing" => return missing(),
         "short" => File::options().write(true).open(ROOT).unwrap().set_len(8192).unwrap(),
         _ => return in_use(),
     }
     assert_eq!(status_of("true", &[]), None);
 }
 
+fn missing() {
+    fs::rename(ROOT, "aside").unwrap();
+    assert_eq!(status_of("true", &[]), None);
+    fs::rename("aside", ROOT).unwrap();
+    assert_eq!(status_of("sh", &["-c", "cd /tmp/.. && test -f etc/passwd"]), Some(0));
+}
+
+/// A process that fills a long gap lets others at the card, and can be killed.
+fn gap_is_filled_in_turns() {
+    const LENGTH: u64 = 32 << 20;
+    let length = || fs::metadata("gap").map_or(0, |it| it.len());
+    for script in
+        ["exec truncate -s 32M /card/gap", "exec dd if=/dev/zero of=/card/gap bs=1K seek=32K"]
+    {
+        let mut filler = Command::new("sh").args(["-c", script]).spawn().unwrap();
+        while length() == 0 {
+            pepita::thread::sleep(Duration::from_millis(1));
+        }
+        filler.kill().and_then(|()| filler.wait()).unwrap();
+        assert!(length() < LENGTH / 2);
+        fs::remove_file("gap").unwrap();
+    }
+}
+
 fn in_use() {
+    gap_is_filled_in_turns();
     fs::write("job", "#!/bin/sh\nexit 3\n").unwrap();
     assert_eq!(status_of("/card/job", &[]), Some(3));
     fs::write("job", "#!/bin/sh\nexit 44\n").unwrap();

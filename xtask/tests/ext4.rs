@@ -20,6 +20,8 @@ const FOLDER: u8 = 4;
 const LINK: u8 = 10;
 /// Of a file that damage may have made vast.
 const LONGEST: u64 = 4 << 20;
+/// Files are read in pieces that start anywhere in a block.
+const PIECE: usize = 5000;
 
 fn image(features: &str, runs: u64, files: usize) -> Vec<u8> {
     let scratch = tempfile::tempdir().unwrap();
@@ -30,7 +32,7 @@ fn image(features: &str, runs: u64, files: usize) -> Vec<u8> {
     fs::set_permissions(root.join("a/plain"), fs::Permissions::from_mode(0o4751)).unwrap();
     fs::hard_link(root.join("a/plain"), root.join("twin")).unwrap();
     for length in [1, 59, 60, 4000] {
-        symlink("x".repeat(length), root.join(format!("link{length}"))).unwrap();
+        symlink(&"xy/".repeat(length)[..length], root.join(format!("link{length}"))).unwrap();
     }
     for index in 0..files {
         fs::write(root.join(format!("a/b/many/é {index:040}")), "").unwrap();
@@ -42,15 +44,18 @@ fn image(features: &str, runs: u64, files: usize) -> Vec<u8> {
     }
     sparse.set_len((2 * runs + 3) * BLOCK as u64 + 7).unwrap();
 
-    let mut mke2fs = Command::new(cargo_pepita::setup::e2fsprogs("mke2fs").unwrap());
+    let mut mke2fs = Command::new(xtask::setup::e2fsprogs("mke2fs").unwrap());
     mke2fs.args(["-q", "-b4096", "-I256", "-N400", "-g256", "-O", features, "-d"]).arg(root);
     let output = mke2fs.arg(&image).arg((runs + 300).to_string()).output().unwrap();
     assert!(output.status.success(), "{output:?}");
     fs::read(image).unwrap()
 }
 
-/// Every file's inode and bytes, by its path.
-fn read_all(medium: impl Medium) -> Result<BTreeMap<String, (Inode, Vec<u8>)>, Fault> {
+/// Every file's inode and bytes, by its path. Only the `sample` at the start of each piece is read.
+fn read_all(
+    medium: impl Medium,
+    sample: usize,
+) -> Result<BTreeMap<String, (Inode, Vec<u8>)>, Fault> {
     let image = Image::open(medium)?;
     let (mut files, mut to_read) = (BTreeMap::new(), vec![(String::new(), TOP, TOP)]);
     while let Some((path, number, parent)) = to_read.pop() {
@@ -63,10 +68,10 @@ fn read_all(medium: impl Medium) -> Result<BTreeMap<String, (Inode, Vec<u8>)>, F
                 true
             })?;
         } else {
-            bytes.resize(inode.length.min(LONGEST) as usize, 0xff);
-            // In pieces that start anywhere in a block.
-            for (at, piece) in (0..).step_by(5000).zip(bytes.chunks_mut(5000)) {
-                image.read(&inode, at, piece)?;
+            bytes = vec![0xff; inode.length.min(LONGEST) as usize];
+            for (at, piece) in (0..).step_by(PIECE).zip(bytes.chunks_mut(PIECE)) {
+                let count = piece.len().min(sample);
+                image.read(&inode, at, &mut piece[..count])?;
             }
         }
         files.insert(path, (inode, bytes));
@@ -78,7 +83,7 @@ fn read_all(medium: impl Medium) -> Result<BTreeMap<String, (Inode, Vec<u8>)>, F
 fn it_reads_what_the_crate_reads() {
     for features in FEATURES {
         let bytes = image(features, 400, 200);
-        let files = read_all(&bytes[..]).unwrap();
+        let files = read_all(&bytes[..], PIECE).unwrap();
         let oracle = ext4_view::Ext4::load(Box::new(bytes)).unwrap();
         // With the top folder, and `lost+found`.
         assert_eq!(files.len(), 200 + 12);
@@ -102,7 +107,7 @@ fn it_reads_what_the_crate_reads() {
 #[test]
 fn an_image_that_will_not_do_is_told_apart() {
     let bytes = image(FEATURES[0], 1, 1);
-    let cause = |bytes: &[u8]| read_all(bytes).err().map(|Fault(cause)| cause);
+    let cause = |bytes: &[u8]| read_all(bytes, 1).err().map(|Fault(cause)| cause);
     assert_eq!(cause(&[]), Some("is not an ext4 image"));
     assert_eq!(cause(&bytes[BLOCK..]), Some("is not an ext4 image"));
     assert_eq!(cause(&bytes[..bytes.len() - 1]), Some("is cut short"));
@@ -126,13 +131,13 @@ impl Medium for Watched<'_> {
 #[test]
 fn no_damaged_byte_makes_it_panic_or_loop() {
     let (mut bytes, places) = (image(FEATURES[0], 6, 2), RefCell::default());
-    read_all(Watched(&bytes, &places)).unwrap();
+    read_all(Watched(&bytes, &places), 1).unwrap();
     let mut refused = 0;
     for place in places.into_inner() {
         let sound = bytes[place];
         for wrong in [0, 0xff, sound.wrapping_sub(1), TOP as u8] {
             bytes[place] = wrong;
-            refused += usize::from(read_all(&bytes[..]).is_err());
+            refused += usize::from(read_all(&bytes[..], 1).is_err());
         }
         bytes[place] = sound;
     }

@@ -215,6 +215,11 @@ impl Drop for UserMode {
     }
 }
 
+/// [`UserMode::is_wanted`], for long work that is far from its task.
+pub fn is_wanted() -> bool {
+    current().pending.get().contains(Pending::DIVERT)
+}
+
 /// Asks for the attention of the thread that had `id`, if that is still a process's. One that has
 /// not come to [`UserMode::begin`] yet must look for itself.
 pub fn interrupt(thread: ThreadRef, id: u64) {

@@ -62,6 +62,15 @@ static void as_vfat(void) {
     FAILS(symlink("first", "link"), EPERM);
     FAILS(link("first", "link"), EPERM);
     FAILS(mkfifo("fifo", 0666), EPERM);
+
+    char last = 1;
+    int file = open("gap", O_RDWR | O_CREAT, 0666);
+    FAILS(ftruncate(file, 1 << 30), ENOSPC);
+    CHECK(about("gap").st_size == 0 && truncate("gap", 100000) == 0 && about("gap").st_size == 100000);
+    CHECK(pwrite(file, "x", 1, 200000) == 1 && pread(file, &last, 1, 199999) == 1 && last == 0);
+    CHECK(fcntl(file, F_SETFL, O_APPEND) == 0 && lseek(file, 900000, SEEK_SET) > 0);
+    CHECK(write(file, "x", 1) == 1 && about("gap").st_size == 200002);
+    OK(close(file) || unlink("gap"));
     FAILS(put("a:b", ""), EINVAL);
     FAILS(put("\xff", ""), EINVAL);
     FAILS(access("\xff", F_OK), ENOENT);

@@ -2,7 +2,7 @@
 
 use super::path::at_node;
 use super::{Disk, Volume, describe};
-use crate::fs::{Error, Handle, OpenOptions, Opener, Result};
+use crate::fs::{Error, Handle, OpenOptions, Opener, Result, SeekFrom, TURN};
 use alloc::vec::Vec;
 use hadris_fs::{Attributes, Extent, NodeId, SetAttr};
 
@@ -20,9 +20,16 @@ pub enum Writers {
 /// It stays open, and cannot be opened for writing. If it is removed or replaced, it lives on
 /// without a name, so the clusters are always its own.
 pub struct Fixed {
-    handle: Handle,
+    pub handle: Handle,
     pub length: u64,
     runs: Vec<Extent>,
+}
+
+impl Fixed {
+    /// Whether it is where the other was, and as long.
+    pub fn lies_as(&self, other: &Self) -> bool {
+        self.runs == other.runs
+    }
 }
 
 impl<D: Disk> Volume<D> {
@@ -72,6 +79,27 @@ impl<D: Disk> Volume<D> {
     pub fn may_have_changed(&mut self, handle: Handle) -> Result<bool> {
         let now = self.entry(handle)?.node.map(|node| self.writers_of(node))?;
         Ok(core::mem::replace(&mut self.entry(handle)?.writers, now) == Writers::Some)
+    }
+
+    /// How many zeros come before `end`, or else before the next write, that the file lacks.
+    pub fn gap(&mut self, handle: Handle, end: Option<u64>) -> Result<u64> {
+        let end = match end {
+            Some(end) => end,
+            None if self.entry(handle)?.options.append => return Ok(0),
+            None => self.seek(handle, SeekFrom::Current(0))?,
+        };
+        if end > u32::MAX.into() {
+            return Err(Error::TOO_LARGE);
+        }
+        Ok(end.saturating_sub(self.metadata_of(handle)?.length))
+    }
+
+    /// Adds as many of them as one turn may, and returns how many are left.
+    pub fn narrow_gap(&mut self, handle: Handle, end: Option<u64>) -> Result<u64> {
+        let gap = self.gap(handle, end)?;
+        let step = gap.min(TURN as u64);
+        let length = self.metadata_of(handle)?.length;
+        if step == 0 { Ok(0) } else { self.set_len(handle, length + step).and(Ok(gap - step)) }
     }
 
     pub fn set_read_only(&mut self, path: &str, is_read_only: bool) -> Result<()> {

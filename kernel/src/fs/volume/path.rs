@@ -39,11 +39,14 @@ pub fn after_move<D: Disk>(
     to: &str,
 ) -> Option<String> {
     let names = names(path);
-    let mut leads_there = |depth: &usize| {
-        walk(fat, &names[..*depth]).inspect(|&node| fat.forget(node, 1)) == Ok(directory)
-    };
-    let depth = (1..=names.len()).find(&mut leads_there)?;
-    Some([&[to], &names[depth..]].concat().join("/"))
+    let (mut node, mut rest) = (fat.root(), names.iter());
+    while node != directory {
+        let child = rest.next().and_then(|name| fat.lookup(node, Name::new(name)).ok());
+        fat.forget(node, 1);
+        node = child?;
+    }
+    fat.forget(node, 1);
+    Some([&[to], rest.as_slice()].concat().join("/"))
 }
 
 /// As far as programs can.

@@ -119,6 +119,7 @@ fn open(
     require(may_write || !writes, Errno::ENODEV)?;
     let traits = if is_shared && !may_write { Traits::NEVER_WRITABLE } else { Traits::empty() };
     let place = tree::origin_of(&description).cloned();
+    place.as_ref().filter(|_| is_shared && may_write).inspect(|place| place.note_change());
     Ok(Some((MappedFile::new(tree::pages_of(&description)?, place)?, traits)))
 }
 

@@ -6,7 +6,7 @@ use super::{Place, opening};
 use crate::fs::SeekFrom;
 use crate::linux::proc;
 use crate::linux::task::Task;
-use crate::threads::sync::KernelMutex;
+use crate::threads::sync::Mutex;
 use crate::unix::file::{self, File};
 use crate::unix::wait::Wait;
 use crate::unix::{Errno, Flags, Kind, Result, Stat};
@@ -72,7 +72,7 @@ impl Contents for Box<dyn Generated> {
         if flags.contains(Flags::WRITE) && !self.is_writable() {
             return Err(Errno::EACCES);
         }
-        file::boxed(Reading { place: place.clone(), state: KernelMutex::new((0, None)) })
+        file::boxed(Reading { place: place.clone(), state: Mutex::new((0, None)) })
     }
 
     fn link(&self, task: Option<&Task>) -> Result<Link> {
@@ -91,7 +91,7 @@ impl Contents for Box<dyn Generated> {
 struct Reading {
     place: Place,
     /// The position, and the text that it is in.
-    state: KernelMutex<(u64, Option<Vec<u8>>)>,
+    state: Mutex<(u64, Option<Vec<u8>>)>,
 }
 
 impl Reading {
@@ -102,7 +102,7 @@ impl Reading {
 
 impl File for Reading {
     fn read_at(&self, buffer: &mut [u8], mut at: Option<u64>, _: &Wait) -> Result<usize> {
-        let (position, text) = &mut *self.state.lock_forever();
+        let (position, text) = &mut *self.state.lock();
         let position = at.as_mut().unwrap_or(position);
         if *position == 0 || text.is_none() {
             let mut new = Vec::new();
@@ -130,6 +130,6 @@ impl File for Reading {
     }
 
     fn seek(&self, to: SeekFrom) -> Result<u64> {
-        opening::seek(&mut self.state.lock_forever().0, to, 0)
+        opening::seek(&mut self.state.lock().0, to, 0)
     }
 }

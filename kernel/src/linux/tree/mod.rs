@@ -14,6 +14,7 @@
 //!
 //! Every process is root, so modes and owners are kept but forbid nothing, except to run a file
 //! that has no `x`. A lookup locks one folder at a time, and a change of names its whole mount.
+//! The caller has a `Shield` up, as a process's thread has for life.
 
 pub mod calls;
 #[cfg_attr(not(feature = "files"), path = "no_card.rs")]

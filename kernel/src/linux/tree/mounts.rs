@@ -1,9 +1,10 @@
 //! The file systems, and putting them together for the first process.
 
 use super::node::New;
+use super::place::Name;
 use super::{Place, card, devices, generated, image, memory};
 use crate::system::console::{self, Text};
-use crate::threads::sync::KernelMutex;
+use crate::threads::sync::Mutex;
 use crate::unix::file::Home;
 use crate::unix::{Errno, Kind, Result};
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -19,7 +20,7 @@ pub struct Mount {
     pub(super) magic: u32,
     pub(super) room: fn() -> Result<Room>,
     /// Held while any of its names change.
-    pub(super) names: KernelMutex<()>,
+    pub(super) names: Mutex<()>,
     /// Its changes do not last, and the console has yet to say so.
     pub(super) is_fleeting: AtomicBool,
     /// Why not, and what to do.
@@ -47,7 +48,7 @@ impl Mount {
             home,
             magic: TMPFS_MAGIC,
             room: memory::room,
-            names: KernelMutex::new(()),
+            names: Mutex::new(()),
             is_fleeting: AtomicBool::new(false),
             advice: "",
         }
@@ -107,26 +108,41 @@ pub fn mounts() -> impl Iterator<Item = &'static Mount> {
     [&ROOT, &DEVICES, &PROCESSES, &TEMPORARY, &card::MOUNT].into_iter()
 }
 
-/// The root of all.
-pub fn root() -> Result<Place> {
-    static MOUNTED: KernelMutex<Option<Place>> = KernelMutex::new(None);
-    match &mut *MOUNTED.lock_forever() {
-        Some(root) => Ok(root.clone()),
-        none => Ok(none.insert(mount_all()?).clone()),
-    }
+struct Tree {
+    root: Place,
+    /// Without it, the root has nothing but the other file systems.
+    has_image: bool,
+    tops: [Place; 4],
 }
 
-#[cold]
-fn mount_all() -> Result<Place> {
-    let root = match image::mount() {
-        Some(root) => root,
-        None => memory::top(&ROOT, None, memory::FOLDER_MODE)?,
+static TREE: Mutex<Option<Tree>> = Mutex::new(None);
+
+/// The root of all, once there is a process.
+pub fn root() -> Result<Place> {
+    TREE.lock().as_ref().map(|tree| tree.root.clone()).ok_or(Errno::ENOENT)
+}
+
+/// The same, for a process that has no parent. If the image could not be had before, it may be now.
+pub fn mount() -> Result<Place> {
+    let mut tree = TREE.lock();
+    let image = if tree.as_ref().is_some_and(|it| it.has_image) { None } else { image::mount() };
+    let has_image = image.is_some();
+    let root = match (image, &*tree) {
+        (Some(root), _) => root,
+        (None, Some(tree)) => return Ok(tree.root.clone()),
+        (None, None) => memory::top(&ROOT, None, memory::FOLDER_MODE)?,
     };
-    let temporary = memory::top(&TEMPORARY, Some(&root), memory::SHARED_FOLDER_MODE)?;
-    for top in [devices::top(&root)?, generated::top(&root)?, temporary, card::top(&root)?] {
-        memory::attach(&root, &top)?;
+    let tops = tree.as_ref().map_or_else(|| make_tops(&root), |tree| Ok(tree.tops.clone()))?;
+    for top in &tops {
+        top.set_name(Name::new(Some(&root), top.mount().name())?);
+        memory::attach(&root, top)?;
     }
-    Ok(root)
+    Ok(tree.insert(Tree { root, has_image, tops }).root.clone())
+}
+
+fn make_tops(root: &Place) -> Result<[Place; 4]> {
+    let temporary = memory::top(&TEMPORARY, Some(root), memory::SHARED_FOLDER_MODE)?;
+    Ok([devices::top(root)?, generated::top(root)?, temporary, card::top(root)?])
 }
 
 /// `/card/home`, which is made if it is missing.
@@ -134,7 +150,7 @@ pub fn home(root: &Place) -> Result<Place> {
     const HOME: &[u8] = b"home";
     const FOLDER: New = New::Node { kind: Kind::Directory, mode: memory::FOLDER_MODE, device: 0 };
     let card = root.contents().find(root, card::MOUNT.name(), None)?;
-    let _names = card.mount().names.lock_forever();
+    let _names = card.mount().names.lock();
     match card.contents().find(&card, HOME, None) {
         Err(Errno::ENOENT) => card.contents().make(&card, HOME, FOLDER),
         found => found,

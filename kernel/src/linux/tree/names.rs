@@ -6,7 +6,7 @@ use super::walk::Walk;
 use crate::unix::{Errno, Kind, Result};
 
 pub fn make(at: &Walk, new: New) -> Result {
-    let names = at.folder.mount().names.lock_forever();
+    let names = at.folder.mount().names.lock();
     if at.look()?.is_some() {
         return Err(Errno::EEXIST);
     }
@@ -31,7 +31,7 @@ pub fn remove(at: &Walk, wants_folder: bool) -> Result {
         b".." => return Err(Errno::ENOTEMPTY),
         _ => return Err(Errno::EBUSY),
     }
-    let _names = at.folder.mount().names.lock_forever();
+    let _names = at.folder.mount().names.lock();
     let victim = at.look()?.ok_or(Errno::ENOENT)?;
     match victim.is_folder() {
         true if !wants_folder => return Err(Errno::EISDIR),
@@ -60,7 +60,7 @@ pub fn rename(from: &Walk, to: &Walk, clash: Clash) -> Result {
         let exists = from.has_plain_name() && clash == Clash::Fail;
         return Err(if exists { Errno::EEXIST } else { Errno::EBUSY });
     }
-    let _names = from.folder.mount().names.lock_forever();
+    let _names = from.folder.mount().names.lock();
     let (moved, other) = (from.look()?.ok_or(Errno::ENOENT)?, to.look()?);
     let exchanges = clash == Clash::Exchange;
     let gets_new_name = match &other {

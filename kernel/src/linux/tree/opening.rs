@@ -8,7 +8,7 @@ use crate::fs::SeekFrom;
 use crate::linux::files;
 use crate::linux::memory::Pages;
 use crate::linux::task::Task;
-use crate::threads::sync::KernelMutex;
+use crate::threads::sync::Mutex;
 use crate::unix::file::{self, File};
 use crate::unix::wait::Wait;
 use crate::unix::{Control, Description, Errno, Flags, Kind, Result, Stat};
@@ -42,7 +42,7 @@ pub fn open_or_create(
             None if walk.ends_in_slash() => return Err(Errno::EISDIR),
             None => {}
         }
-        let (folder, names) = (&walk.folder, walk.folder.mount().names.lock_forever());
+        let (folder, names) = (&walk.folder, walk.folder.mount().names.lock());
         // Unless another process has just made it.
         if walk.look()?.is_none() {
             let (place, file) = folder.contents().create(folder, walk.name(), mode, flags, task)?;
@@ -147,12 +147,12 @@ pub fn seek(position: &mut u64, to: SeekFrom, length: u64) -> Result<u64> {
 /// A folder with the position of its listing, or anything that is opened with `O_PATH`.
 struct Marker {
     place: Place,
-    position: KernelMutex<u64>,
+    position: Mutex<u64>,
 }
 
 impl Marker {
     fn boxed(place: &Place) -> Result<Box<dyn File>> {
-        file::boxed(Self { place: place.clone(), position: KernelMutex::new(0) })
+        file::boxed(Self { place: place.clone(), position: Mutex::new(0) })
     }
 }
 
@@ -174,7 +174,7 @@ impl File for Marker {
     }
 
     fn seek(&self, to: SeekFrom) -> Result<u64> {
-        seek(&mut self.position.lock_forever(), to, 0)
+        seek(&mut self.position.lock(), to, 0)
     }
 
     fn control(&self, request: Control) -> Result {

@@ -3,7 +3,7 @@
 use super::mounts::Mount;
 use super::node::{Change, Contents, Node, Status};
 use super::{joined, shared};
-use crate::threads::sync::KernelMutex;
+use crate::threads::sync::Mutex;
 use crate::unix::{Errno, Kind, Result};
 use alloc::vec::Vec;
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -15,7 +15,7 @@ pub struct Place(Arc<Entry>);
 
 struct Entry {
     node: Arc<Node>,
-    name: KernelMutex<Name>,
+    name: Mutex<Name>,
     is_removed: AtomicBool,
 }
 
@@ -37,14 +37,14 @@ impl Drop for Name {
     fn drop(&mut self) {
         let mut next = self.folder.take();
         while let Some(entry) = next.and_then(|folder| Arc::into_unique(folder.0)) {
-            next = entry.name.lock_forever().folder.take();
+            next = entry.name.lock().folder.take();
         }
     }
 }
 
 impl Place {
     pub(super) fn new(node: Arc<Node>, folder: Option<&Place>, name: &[u8]) -> Result<Self> {
-        let name = KernelMutex::new(Name::new(folder, name)?);
+        let name = Mutex::new(Name::new(folder, name)?);
         shared(Entry { node, name, is_removed: AtomicBool::new(false) }).map(Self)
     }
 
@@ -96,18 +96,18 @@ impl Place {
     }
 
     pub(super) fn folder(&self) -> Option<Self> {
-        self.0.name.lock_forever().folder.clone()
+        self.0.name.lock().folder.clone()
     }
 
     /// Whether it is the entry of this very `folder` that has this name, in any case.
     pub(super) fn is_called(&self, folder: &Self, text: &[u8]) -> bool {
-        let name = self.0.name.lock_forever();
+        let name = self.0.name.lock();
         name.folder.as_ref().is_some_and(|its| Arc::ptr_eq(&its.0, &folder.0))
             && name.text.eq_ignore_ascii_case(text)
     }
 
     pub(super) fn set_name(&self, new: Name) {
-        let _old = core::mem::replace(&mut *self.0.name.lock_forever(), new);
+        let _old = core::mem::replace(&mut *self.0.name.lock(), new);
     }
 
     /// Whether it is `folder`, or anywhere in it.
@@ -125,7 +125,7 @@ impl Place {
 
     /// Call it after each change, which may be the first that will not last.
     #[inline(always)]
-    pub(super) fn note_change(&self) {
+    pub fn note_change(&self) {
         if self.mount().is_fleeting.load(Relaxed) && !self.is_removed() {
             self.mount().warn_of(self);
         }
@@ -140,7 +140,7 @@ impl Place {
     pub(super) fn path_until(&self, is_top: &dyn Fn(&Self) -> bool) -> Result<Vec<u8>> {
         let (mut backwards, mut place) = (Vec::new(), self.clone());
         while !is_top(&place) {
-            let name = place.0.name.lock_forever();
+            let name = place.0.name.lock();
             backwards.try_reserve(name.text.len() + 1)?;
             backwards.extend(name.text.iter().rev());
             let Some(folder) = name.folder.clone() else { break };

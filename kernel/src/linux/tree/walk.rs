@@ -14,15 +14,27 @@ use linux_raw_sys::general::{AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW, NAME_
 const MOST_LINKS: u8 = 40;
 
 pub fn read_path(task: &Task, path: Pointer) -> Result<Vec<u8>> {
+    with_path(task, path, |path| joined(&[path]))
+}
+
+/// Only a long one needs the heap.
+#[inline(always)]
+pub fn with_path<T>(
+    task: &Task,
+    path: Pointer,
+    work: impl FnOnce(&[u8]) -> Result<T>,
+) -> Result<T> {
     const USUAL: usize = 128;
-    let mut short = [0; USUAL];
-    match task.space.read_string(path.address(), &mut short) {
-        Err(Errno::ENAMETOOLONG) => {}
-        length => return joined(&[&short[..length?]]),
-    }
-    let mut long = zeros(PATH_MAX as usize)?;
-    let length = task.space.read_string(path.address(), &mut long)?;
-    joined(&[&long[..length]])
+    let (mut short, mut long) = ([0; USUAL], None);
+    let text = match task.space.read_string(path.address(), &mut short) {
+        Err(Errno::ENAMETOOLONG) => {
+            let long = long.insert(zeros(PATH_MAX as usize)?);
+            let length = task.space.read_string(path.address(), long)?;
+            &long[..length]
+        }
+        length => &short[..length?],
+    };
+    work(text)
 }
 
 /// Who looks a path up.
@@ -104,7 +116,10 @@ impl Walk<'_> {
             b"." => Ok(folder.clone()),
             b".." if folder.is(&self.viewer.folders.root()) => Ok(folder.clone()),
             b".." => Ok(folder.folder().unwrap_or_else(|| folder.clone())),
-            name if name.len() > NAME_MAX as usize => Err(Errno::ENAMETOOLONG),
+            // The card counts characters.
+            name if name.len() > NAME_MAX as usize && !folder.mount().is_card() => {
+                Err(Errno::ENAMETOOLONG)
+            }
             // Not `None`, since nothing can be made there.
             _ if folder.is_removed() => return Err(Errno::ENOENT),
             name => folder.contents().find(folder, name, self.viewer.task),
@@ -148,15 +163,9 @@ impl Walk<'_> {
     #[inline(always)]
     fn take_name(&mut self) -> bool {
         let path = &*self.path;
-        let skip = |mut at: usize, slashes: bool| {
-            while at < path.len() && (path[at] == b'/') == slashes {
-                at += 1;
-            }
-            at
-        };
-        let start = skip(self.name.end, true);
-        self.name = if start < path.len() { start..skip(start, false) } else { 0..0 };
-        start < path.len() && skip(self.name.end, true) < path.len()
+        let start = skip::<true>(path, self.name.end);
+        self.name = if start < path.len() { start..skip::<false>(path, start) } else { 0..0 };
+        start < path.len() && skip::<true>(path, self.name.end) < path.len()
     }
 
     fn follow(&mut self, link: &Place) -> Result {
@@ -177,4 +186,13 @@ impl Walk<'_> {
         self.name = 0..0;
         Ok(())
     }
+}
+
+/// Where the slashes from `at` on end, or else the other bytes.
+#[inline(always)]
+fn skip<const SLASHES: bool>(path: &[u8], mut at: usize) -> usize {
+    while at < path.len() && (path[at] == b'/') == SLASHES {
+        at += 1;
+    }
+    at
 }

@@ -16,7 +16,8 @@ pub use open::*;
 pub use room::*;
 pub use status::*;
 
-use super::{Place, Viewer, opening, read_path};
+use super::walk::with_path;
+use super::{Place, Viewer, opening};
 use crate::linux::arguments::Pointer;
 use crate::linux::task::Task;
 use crate::unix::{Errno, Result};
@@ -26,7 +27,7 @@ use linux_raw_sys::general::{AT_EMPTY_PATH, AT_SYMLINK_NOFOLLOW};
 const LOOKUP: u32 = AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW;
 
 fn find(task: &Task, folder: i32, path: Pointer, flags: u32) -> Result<Place> {
-    Viewer::of(task).find(folder, &read_path(task, path)?, flags)
+    with_path(task, path, |path| Viewer::of(task).find(folder, path, flags))
 }
 
 /// What a descriptor names, even if it was opened with `O_PATH`.

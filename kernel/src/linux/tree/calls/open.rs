@@ -5,6 +5,7 @@ use crate::linux::arguments::Pointer;
 use crate::linux::files;
 use crate::linux::task::Task;
 use crate::linux::tree::node::PERMISSIONS;
+use crate::linux::tree::walk::with_path;
 use crate::linux::tree::{Viewer, joined, memory, mounts, opening, read_path};
 use crate::unix::{Errno, Flags, Result};
 use linux_raw_sys::general::*;
@@ -21,18 +22,22 @@ pub fn create(task: &mut Task, path: Pointer, mode: u32) -> Result<i32> {
 }
 
 pub fn open_at(task: &mut Task, folder: i32, path: Pointer, bits: u32, mode: u32) -> Result<i32> {
+    with_path(task, path, |path| open_path(task, folder, path, bits, mode))
+}
+
+fn open_path(task: &Task, folder: i32, path: &[u8], bits: u32, mode: u32) -> Result<i32> {
     let (flags, is_nameless) = (files::flags_from(bits), bits & (NAMELESS | O_PATH) == NAMELESS);
     if flags.contains(Flags::CREATE | Flags::DIRECTORY)
         || is_nameless && !flags.contains(Flags::DIRECTORY | Flags::WRITE)
     {
         return Err(Errno::EINVAL);
     }
-    let (viewer, path) = (Viewer::of(task), read_path(task, path)?);
+    let viewer = Viewer::of(task);
     task.process.descriptors.check_room()?;
     let makes = is_nameless || flags.contains(Flags::CREATE);
     let mode = if makes { mode & PERMISSIONS & !viewer.folders.mask() } else { 0 };
     let follows = bits & O_NOFOLLOW == 0 && !flags.contains(Flags::CREATE | Flags::EXCLUSIVE);
-    let mut walk = viewer.walk(folder, &path)?;
+    let mut walk = viewer.walk(folder, path)?;
     if !is_nameless {
         return opening::open_or_create(task, walk, follows, flags, mode);
     }

@@ -5,7 +5,8 @@ use super::{opener, path_of};
 use crate::fs::{self, Handle, OpenOptions, SeekFrom};
 use crate::linux::memory::{Pages, Source};
 use crate::linux::tree::{Place, boxed};
-use crate::threads::sync::KernelMutex;
+use crate::sched::user;
+use crate::threads::sync::Mutex;
 use crate::unix::file::{self, Closing, File};
 use crate::unix::tree::StoredFile;
 use crate::unix::wait::Wait;
@@ -55,8 +56,31 @@ pub fn open(known: &mut Known, path: &str, flags: Flags) -> Result<Counted> {
     }
 }
 
+pub fn set_length(handle: Handle, length: u64) -> Result {
+    fill_up_to(handle, Some(length))?;
+    Ok(fs::with(|volume| volume.set_len(handle, length))?)
+}
+
+/// FAT has no holes. So a long gap before `end`, or before the next write, is filled in turns, and
+/// others get the card in between. After a signal, the call that is made again goes on from there.
+fn fill_up_to(handle: Handle, end: Option<u64>) -> Result {
+    let gap = fs::with(|volume| volume.gap(handle, end))?;
+    if gap <= fs::TURN as u64 {
+        return Ok(());
+    }
+    if gap > fs::space()?.free {
+        return Err(fs::Error::FULL.into());
+    }
+    while fs::with(|volume| volume.narrow_gap(handle, end))? > 0 {
+        if user::is_wanted() {
+            return Err(Errno::EINTR);
+        }
+    }
+    Ok(())
+}
+
 /// What is kept of a file or folder of the card.
-pub struct Stored(KernelMutex<State>);
+pub struct Stored(Mutex<State>);
 
 struct State {
     /// Of its openings, which know of it even once it is removed.
@@ -67,12 +91,12 @@ struct State {
 
 impl Stored {
     pub fn new() -> Self {
-        Self(KernelMutex::new(State { handles: Vec::new(), pages: None }))
+        Self(Mutex::new(State { handles: Vec::new(), pages: None }))
     }
 
     /// It stays open while `known` is locked.
     pub fn any_handle(&self) -> Option<Handle> {
-        self.0.lock_forever().handles.last().copied()
+        self.0.lock().handles.last().copied()
     }
 
     pub fn current_pages(&self, place: &Place) -> Result<Arc<Pages>> {
@@ -80,16 +104,18 @@ impl Stored {
         if let Some(pages) = self.refreshed_pages() {
             return Ok(pages);
         }
+        // This may be a new version of a program, which a linked one has put in place of the old.
+        known.places().iter().filter(|it| is_gone(it)).for_each(drop_idle_pages);
         let source = open(&mut known, &path_of(place, b"")?, Flags::READ)?;
         let (handle, length) = (source.0, fs::with(|it| it.metadata_of(source.0))?.length);
         let pages = Pages::new(length, Some(boxed(source)?))?;
-        self.0.lock_forever().pages = Some((pages.clone(), handle));
+        self.0.lock().pages = Some((pages.clone(), handle));
         Ok(pages)
     }
 
     /// Those that there are, emptied if anyone may have written to the file since the last call.
     pub fn refreshed_pages(&self) -> Option<Arc<Pages>> {
-        let (pages, handle) = self.0.lock_forever().pages.clone()?;
+        let (pages, handle) = self.0.lock().pages.clone()?;
         if fs::with(|volume| volume.may_have_changed(handle)).ok()? {
             pages.reload(fs::with(|volume| volume.metadata_of(handle)).ok()?.length);
         }
@@ -100,8 +126,14 @@ impl Stored {
 /// Pages keep their file open, which takes a handle, and room once the file is removed.
 pub fn drop_idle_pages(place: &Place) {
     if let Ok(Stored(state)) = place.node().inside() {
-        state.lock_forever().pages.take_if(|(pages, _)| pages.is_unique());
+        state.lock().pages.take_if(|(pages, _)| pages.is_unique());
     }
+}
+
+fn is_gone(place: &Place) -> bool {
+    let handle =
+        place.node().inside().ok().and_then(|Stored(state)| Some(state.lock().pages.as_ref()?.1));
+    handle.is_some_and(|it| fs::with(|volume| volume.metadata_of(it)).is_ok_and(|it| it.is_removed))
 }
 
 impl Source for Counted {
@@ -120,7 +152,7 @@ struct Opening {
 }
 
 pub fn adopt(place: &Place, counted: Counted) -> Result<Box<dyn File>> {
-    let mut state = place.node().inside::<Stored>()?.0.lock_forever();
+    let mut state = place.node().inside::<Stored>()?.0.lock();
     state.handles.try_reserve(1)?;
     state.handles.push(counted.0);
     drop(state);
@@ -141,6 +173,9 @@ impl File for Opening {
     }
 
     fn write_at(&self, bytes: &[u8], at: Option<u64>, wait: &Wait) -> Result<usize> {
+        if !bytes.is_empty() {
+            fill_up_to(self.file.0, at)?;
+        }
         self.file.write_at(bytes, at, wait).inspect(|_| self.note_change())
     }
 
@@ -151,7 +186,7 @@ impl File for Opening {
     fn close(&self, _: Closing) -> Result {
         if let Ok(stored) = self.place.node().inside::<Stored>() {
             let _still = known::lock();
-            stored.0.lock_forever().handles.retain(|it| it.serial != self.file.0.serial);
+            stored.0.lock().handles.retain(|it| it.serial != self.file.0.serial);
         }
         self.file.close(Closing::Asked)
     }
@@ -169,11 +204,7 @@ impl File for Opening {
     }
 
     fn control(&self, request: Control) -> Result {
-        let changes = matches!(request, Control::SetLength(_));
-        self.file.control(request).map(|()| {
-            if changes {
-                self.note_change()
-            }
-        })
+        let Control::SetLength(length) = request else { return self.file.control(request) };
+        set_length(self.file.0, length).inspect(|()| self.note_change())
     }
 }

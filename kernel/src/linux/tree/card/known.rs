@@ -5,7 +5,7 @@ use super::{MOUNT, kind_of};
 use crate::fs::Metadata;
 use crate::linux::tree::Place;
 use crate::linux::tree::node::Node;
-use crate::threads::sync::{KernelGuard, KernelMutex};
+use crate::threads::sync::{Mutex, MutexGuard};
 use crate::unix::Result;
 use alloc::vec::Vec;
 
@@ -19,10 +19,9 @@ pub struct Known {
 }
 
 /// While it is held, no process renames anything on the card, so a path stays true.
-pub fn lock() -> KernelGuard<'static, Known> {
-    static KNOWN: KernelMutex<Known> =
-        KernelMutex::new(Known { places: Vec::new(), sweep_at: SLACK });
-    KNOWN.lock_forever()
+pub fn lock() -> MutexGuard<'static, Known> {
+    static KNOWN: Mutex<Known> = Mutex::new(Known { places: Vec::new(), sweep_at: SLACK });
+    KNOWN.lock()
 }
 
 impl Known {

@@ -9,6 +9,7 @@
 mod file;
 mod hidden;
 mod known;
+mod listing;
 mod root;
 
 pub use root::{HOW_TO_GET_A_ROOT, RootFile, root_file};
@@ -16,7 +17,7 @@ pub use root::{HOW_TO_GET_A_ROOT, RootFile, root_file};
 use super::mounts::{Mount, Room};
 use super::node::{Change, Contents, Listed, Lister, Move, New, Node, Status, Time};
 use super::{Place, joined};
-use crate::fs::{self, Directories, Metadata, OpenOptions, Opener, SeekFrom};
+use crate::fs::{self, Metadata, Opener};
 use crate::linux::memory::Pages;
 use crate::linux::task::Task;
 use crate::system::console::{self, Text};
@@ -28,6 +29,7 @@ use alloc::string::String;
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use file::{Stored, drop_idle_pages};
 use linux_raw_sys::general::{MSDOS_SUPER_MAGIC, S_ISGID, S_ISUID, S_ISVTX};
+use listing::{list, open_folder};
 use triomphe::Arc;
 
 /// It is FAT, and shared with linked programs.
@@ -172,7 +174,7 @@ impl Contents for Stored {
     }
 
     fn change(&self, place: &Place, change: Change) -> Result {
-        let (_still, path) = (known::lock(), || path_of(place, b""));
+        let (mut known, path) = (known::lock(), || path_of(place, b""));
         let changed = match change {
             Change::Mode(mode) if mode & (S_ISUID | S_ISVTX) != 0 => return Err(Errno::EPERM),
             Change::Mode(_) if place.is_folder() || place.is_removed() => Ok(()),
@@ -193,7 +195,10 @@ impl Contents for Stored {
             }
             Change::Times { .. } => Ok(()),
             Change::Length(length) => {
-                path().map(|path| fs::with(|volume| volume.truncate(&path, length, opener())))?
+                let opening = file::open(&mut known, &path()?, Flags::WRITE)?;
+                drop(known);
+                file::set_length(opening.0, length)?;
+                fs::with(|volume| volume.close(opening.0))
             }
         };
         Ok(changed?)
@@ -263,25 +268,4 @@ impl Contents for Stored {
         other.inspect(|other| known.forget(other));
         Ok(())
     }
-}
-
-/// For a moment only, under the lock of `known`.
-fn open_folder(place: &Place) -> Result<fs::File> {
-    let options = OpenOptions { directories: Directories::Only, ..OpenOptions::READ };
-    let path = path_of(place, b"")?;
-    Ok(fs::File(fs::with(|volume| volume.open(&path, &options, opener()))?))
-}
-
-/// With the files that boot the board, and with whole numbers.
-fn list(folder: &Place, from: u64, each: Lister) -> Result {
-    let folder = open_folder(folder)?;
-    let seek = |to| fs::with(|volume| volume.seek(folder.0, to));
-    seek(SeekFrom::Start(from))?;
-    while let Some((name, metadata)) = fs::with(|volume| volume.next_entry(folder.0))? {
-        let (name, next) = (name.as_bytes(), seek(SeekFrom::Current(0))?);
-        if !each(Listed { name, number: metadata.number, kind: kind_of(&metadata), next }) {
-            break;
-        }
-    }
-    Ok(())
 }

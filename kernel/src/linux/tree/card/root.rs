@@ -3,14 +3,25 @@
 use super::{hidden, opener};
 use crate::fs::{self, ErrorKind, Fixed};
 use crate::linux::tree::ext4::{Fault, Medium, Result};
+use crate::threads::sync::Mutex;
 
 pub const HOW_TO_GET_A_ROOT: &str =
     "start the board with a card that `cargo xtask flash-sd` has written";
 
-pub struct RootFile(Fixed);
+pub struct RootFile(Mutex<Fixed>);
 
 pub fn root_file() -> Result<RootFile> {
-    fs::with(|volume| volume.open_fixed(hidden::ROOT, opener())).map(RootFile).map_err(fault)
+    open().map_err(fault)
+}
+
+fn open() -> fs::Result<RootFile> {
+    Ok(RootFile(Mutex::new(fs::with(|volume| volume.open_fixed(hidden::ROOT, opener()))?)))
+}
+
+impl Drop for RootFile {
+    fn drop(&mut self) {
+        let _ = fs::with(|volume| volume.close(self.0.get_mut().handle));
+    }
 }
 
 fn fault(error: fs::Error) -> Fault {
@@ -26,15 +37,29 @@ fn fault(error: fs::Error) -> Fault {
     })
 }
 
+impl RootFile {
+    /// A card that has failed may work again, but another may have taken its place.
+    fn read_once(&self, at: u64, buffer: &mut [u8]) -> fs::Result<()> {
+        let mut file = self.0.lock();
+        let outcome = fs::with(|volume| volume.read_fixed(&file, at, buffer));
+        if outcome == Err(fs::Error::CARD_FAILED)
+            && let Ok(mut again) = open()
+            && again.0.get_mut().lies_as(&file)
+        {
+            core::mem::swap(&mut *file, again.0.get_mut());
+            return fs::with(|volume| volume.read_fixed(&file, at, buffer));
+        }
+        outcome
+    }
+}
+
 impl Medium for RootFile {
     fn length(&self) -> u64 {
-        self.0.length
+        self.0.lock().length
     }
 
     fn read(&self, at: u64, buffer: &mut [u8]) -> Result {
         let mut turns = (at..).step_by(fs::TURN).zip(buffer.chunks_mut(fs::TURN));
-        turns
-            .try_for_each(|(at, part)| fs::with(|it| it.read_fixed(&self.0, at, part)))
-            .map_err(fault)
+        turns.try_for_each(|(at, part)| self.read_once(at, part)).map_err(fault)
     }
 }

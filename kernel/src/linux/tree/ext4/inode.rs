@@ -147,7 +147,7 @@ impl<M: Medium> Image<M> {
                 continue;
             }
             let (skipped, blocks) = (block - word(&entry, 0), half(&entry, tree::BLOCKS));
-            if blocks > tree::LONGEST_WRITTEN || skipped >= blocks.into() {
+            if blocks > tree::LONGEST_WRITTEN || skipped >= u32::from(blocks) {
                 return Ok(HOLE);
             }
             let start = word(&entry, tree::START).checked_add(skipped).ok_or(DAMAGED)?;

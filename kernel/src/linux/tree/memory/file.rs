@@ -5,7 +5,7 @@ use crate::fs::SeekFrom;
 use crate::linux::memory::Pages;
 use crate::linux::tree::node::Change;
 use crate::linux::tree::{Place, opening};
-use crate::threads::sync::KernelMutex;
+use crate::threads::sync::Mutex;
 use crate::unix::file::{self, File};
 use crate::unix::wait::Wait;
 use crate::unix::{Control, Errno, Flags, Result, Stat};
@@ -16,7 +16,7 @@ use triomphe::Arc;
 struct Opening {
     place: Place,
     pages: Arc<Pages>,
-    position: KernelMutex<u64>,
+    position: Mutex<u64>,
     appends: AtomicBool,
 }
 
@@ -25,7 +25,7 @@ pub fn open(place: &Place, flags: Flags) -> Result<Box<dyn File>> {
     if flags.contains(Flags::TRUNCATE) {
         place.change(Change::Length(0))?;
     }
-    let (position, appends) = (KernelMutex::new(0), flags.contains(Flags::APPEND).into());
+    let (position, appends) = (Mutex::new(0), flags.contains(Flags::APPEND).into());
     file::boxed(Opening { place: place.clone(), pages: pages.clone(), position, appends })
 }
 
@@ -34,7 +34,7 @@ impl File for Opening {
         if let Some(at) = at {
             return self.pages.read(at, buffer);
         }
-        let mut position = self.position.lock_forever();
+        let mut position = self.position.lock();
         self.pages.read(*position, buffer).inspect(|&count| *position += count as u64)
     }
 
@@ -42,7 +42,7 @@ impl File for Opening {
         if bytes.is_empty() {
             return Ok(0);
         }
-        let (node, mut position) = (held(&self.place)?, self.position.lock_forever());
+        let (node, mut position) = (held(&self.place)?, self.position.lock());
         let mut count = Ok(0);
         // Under the node's lock, so that no two appends find the same end.
         node.update(|status| {
@@ -67,11 +67,11 @@ impl File for Opening {
     }
 
     fn seek(&self, to: SeekFrom) -> Result<u64> {
-        opening::seek(&mut self.position.lock_forever(), to, self.pages.length())
+        opening::seek(&mut self.position.lock(), to, self.pages.length())
     }
 
     fn unread(&self) -> Result<usize> {
-        let left = self.pages.length().saturating_sub(*self.position.lock_forever());
+        let left = self.pages.length().saturating_sub(*self.position.lock());
         Ok(left.try_into().unwrap_or(usize::MAX))
     }
 

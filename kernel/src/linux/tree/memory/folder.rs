@@ -5,7 +5,7 @@ use super::quota::Charge;
 use crate::linux::tree::ext4::Inode;
 use crate::linux::tree::node::{Listed, Lister};
 use crate::linux::tree::{Place, image, joined};
-use crate::threads::sync::KernelMutex;
+use crate::threads::sync::Mutex;
 use crate::unix::{Errno, Kind, Result};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -46,8 +46,8 @@ impl Folder {
     const EMPTY: Self =
         Self { unread: None, slots: Vec::new(), buckets: Vec::new(), free: END, count: 0 };
 
-    pub fn new(unread: Option<Box<(Inode, u32)>>) -> KernelMutex<Self> {
-        KernelMutex::new(Self { unread, ..Self::EMPTY })
+    pub fn new(unread: Option<Box<(Inode, u32)>>) -> Mutex<Self> {
+        Mutex::new(Self { unread, ..Self::EMPTY })
     }
 
     /// It comes before all else.

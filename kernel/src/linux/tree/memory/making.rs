@@ -8,7 +8,7 @@ use crate::linux::tree::ext4::Inode;
 use crate::linux::tree::mounts::{Mount, ROOT};
 use crate::linux::tree::node::{New, Node, PERMISSIONS, Status, Time};
 use crate::linux::tree::{Place, boxed, image, joined};
-use crate::threads::sync::KernelMutex;
+use crate::threads::sync::Mutex;
 use crate::unix::fifo::Fifo;
 use crate::unix::{Errno, Kind, Result, zeros};
 use alloc::vec::Vec;
@@ -24,7 +24,7 @@ const FOLDER_LINKS: u32 = 2;
 const FIRST_NUMBER: u32 = 1 << 16;
 
 /// The image's files that have several names, in the order of their numbers.
-static LINKED: KernelMutex<Vec<Arc<Node>>> = KernelMutex::new(Vec::new());
+static LINKED: Mutex<Vec<Arc<Node>>> = Mutex::new(Vec::new());
 
 /// The top folder of a file system.
 pub fn top(mount: &'static Mount, root: Option<&Place>, mode: u32) -> Result<Place> {
@@ -42,7 +42,7 @@ pub fn nameless(folder: &Place, name: &[u8], mode: u32, may_get_name: bool) -> R
     held(folder).map_err(|_| Errno::EOPNOTSUPP)?;
     let (node, _) = node_for(folder, New::Node { kind: Kind::Regular, mode, device: 0 })?;
     let place = Place::new(node, Some(folder), name)?;
-    held(&place)?.status.lock_forever().links = 0;
+    held(&place)?.status.lock().links = 0;
     held(&place)?.may_get_name.store(may_get_name, Relaxed);
     place.mark_removed();
     Ok(place)
@@ -98,7 +98,7 @@ fn hold(
     data: Data,
     _charge: Option<Charge>,
 ) -> Result<Arc<Node>> {
-    let held = Held { status: KernelMutex::new(status), data, may_get_name: false.into(), _charge };
+    let held = Held { status: Mutex::new(status), data, may_get_name: false.into(), _charge };
     Node::new(mount, status.number.into(), kind, held)
 }
 
@@ -111,7 +111,7 @@ pub fn from_image(number: u32, kind: Kind, parent: u32) -> Result<Arc<Node>> {
     if inode.links == 1 || kind == Kind::Directory {
         return from_inode(inode, kind, parent);
     }
-    let mut linked = LINKED.lock_forever();
+    let mut linked = LINKED.lock();
     match linked.binary_search_by_key(&number.into(), |node| node.number) {
         Ok(index) => Ok(linked[index].clone()),
         Err(index) => {
@@ -128,7 +128,7 @@ pub fn forget_if_gone(place: &Place) {
     if place.node().number <= image::last_number().into()
         && place.status().is_ok_and(|status| status.links == 0)
     {
-        LINKED.lock_forever().retain(|node| !Arc::ptr_eq(node, place.node()));
+        LINKED.lock().retain(|node| !Arc::ptr_eq(node, place.node()));
     }
 }
 

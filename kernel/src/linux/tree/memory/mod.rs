@@ -15,7 +15,7 @@ use super::node::{Change, Contents, Link, Lister, Move, New, PERMISSIONS, Status
 use super::{Place, devices, joined};
 use crate::linux::memory::Pages;
 use crate::linux::task::Task;
-use crate::threads::sync::{KernelGuard, KernelMutex};
+use crate::threads::sync::{Mutex, MutexGuard};
 use crate::unix::fifo::Fifo;
 use crate::unix::file::File;
 use crate::unix::{Errno, Flags, Kind, Result};
@@ -31,7 +31,7 @@ pub const FOLDER_MODE: u32 = 0o755;
 pub const SHARED_FOLDER_MODE: u32 = 0o1777;
 
 enum Data {
-    Folder(KernelMutex<Folder>),
+    Folder(Mutex<Folder>),
     File(Arc<Pages>),
     Link(Vec<u8>),
     Fifo(Fifo),
@@ -41,7 +41,7 @@ enum Data {
 
 struct Held {
     /// A file's length is that of its pages.
-    status: KernelMutex<Status>,
+    status: Mutex<Status>,
     data: Data,
     /// It was made without one, and `linkat` may give it its first.
     may_get_name: AtomicBool,
@@ -51,7 +51,7 @@ struct Held {
 
 impl Held {
     fn update(&self, change: impl FnOnce(&mut Status)) {
-        let (now, mut status) = (Time::now(), self.status.lock_forever());
+        let (now, mut status) = (Time::now(), self.status.lock());
         status.changed = now;
         change(&mut status);
     }
@@ -70,9 +70,9 @@ impl Held {
         self.update(|it| it.links = if is_folder { 0 } else { it.links.saturating_sub(1) });
     }
 
-    fn entries(&self) -> Result<KernelGuard<'_, Folder>> {
+    fn entries(&self) -> Result<MutexGuard<'_, Folder>> {
         let Data::Folder(folder) = &self.data else { return Err(Errno::ENOTDIR) };
-        let mut folder = folder.lock_forever();
+        let mut folder = folder.lock();
         folder.read_image().and(Ok(folder))
     }
 
@@ -88,7 +88,7 @@ fn held(place: &Place) -> Result<&Held> {
 
 impl Contents for Held {
     fn status(&self, _: &Place) -> Result<Status> {
-        let mut status = *self.status.lock_forever();
+        let mut status = *self.status.lock();
         if let Data::File(pages) = &self.data {
             status.length = pages.length();
             // A page of the image's that is written counts once.
@@ -103,7 +103,7 @@ impl Contents for Held {
             Data::File(_) => file::open(place, flags),
             Data::Fifo(fifo) => fifo.open(flags),
             _ if place.kind() == Kind::Device => {
-                let device = self.status.lock_forever().device;
+                let device = self.status.lock().device;
                 devices::open(device, flags, task)
             }
             _ => Err(Errno::ENXIO),
