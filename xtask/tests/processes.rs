@@ -224,3 +224,11 @@ fn the_examples_own_settings_protect_it() {
         [false, true]
     );
 }
+
+#[test]
+fn load_says_that_it_leaves_the_root_out() {
+    let (sandbox, line) = (Sandbox::new(), Pair::blocking().unwrap());
+    let mut load = sandbox.xtask("load", "");
+    load.arg(&line.path).args(["--exec", "sh", "--quiet", "--wait", "0.1"]);
+    run(&mut load).exits(125).says("only the kernel is sent").says("copy out/root.ext4 there");
+}
