@@ -163,6 +163,9 @@ fn a_card_keeps_its_files_and_gets_each_new_root() {
     let before = sandbox.read("card.img");
     shell(&sandbox, &flags, "true").exits(0);
     assert!(sandbox.read("card.img") == before, "the same root was written again");
+
+    File::options().write(true).open(sandbox.path("card.img")).unwrap().set_len(32 * MIB).unwrap();
+    shell(&sandbox, &["--card", "card.img"], "true").exits(125).says("shorter than its partition");
 }
 
 #[test]
@@ -172,6 +175,14 @@ fn a_card_from_a_pc_gets_the_root_and_a_throwaway_one_says_what_it_is() {
     let ran = shell(&sandbox, &["--card", "pc.img"], "echo hi > /card/note").exits(0);
     assert_eq!(ran.stdout, "");
     assert_eq!(mtool(&sandbox, "mtype", &["-i", "pc.img", "::note"]), "hi\n");
+    sandbox.write("root/etc/motd", "new\n");
+    let with_root = ["--card", "pc.img", "--root", "root"];
+    assert_eq!(shell(&sandbox, &with_root, "cat /etc/motd").exits(0).stdout, "new\n");
+    let before = sandbox.read("pc.img");
+    sandbox.write("root/large", &"x".repeat(14 * MIB as usize));
+    shell(&sandbox, &with_root, "true").exits(125).says("KiB free");
+    assert!(sandbox.read("pc.img") == before, "a card without room was changed");
+
     let flags = ["--exec", "sh", "--timeout", "60", "--", "-c", "echo hi > /card/note"];
     let ran = run(sandbox.xtask("qemu", "").args(flags)).exits(0);
     assert!(ran.stdout.contains("--card"), "{ran:?}");

@@ -22,6 +22,8 @@ use core::iter;
 
 const WORD: usize = size_of::<usize>();
 const HEAD: usize = 1024;
+/// With this, a report fits in the console's buffer, and no linked thread waits for its turn there.
+const LONGEST_PATH: usize = 200;
 /// How far a stack is searched for the words of the record.
 const MOST_STACK: usize = 256 * 1024;
 
@@ -87,7 +89,7 @@ fn reason(usage: Use, refusal: Refusal, address: usize) -> &'static str {
     }
 }
 
-/// `None` if the program is no longer mapped, or the heap is full.
+/// `None` if the program is no longer mapped, its path is too long, or the heap is full.
 fn record(task: &Task) -> Option<Vec<usize>> {
     let code = program_code(&task.space)?;
     let (file, path) = (code.file.as_ref()?, path_of(&code)?);
@@ -125,7 +127,7 @@ fn record(task: &Task) -> Option<Vec<usize>> {
 }
 
 fn path_of(mapping: &Mapping) -> Option<Vec<u8>> {
-    mapping.file.as_ref()?.place.as_ref()?.path().ok()
+    mapping.file.as_ref()?.place.as_ref()?.path().ok().filter(|path| path.len() <= LONGEST_PATH)
 }
 
 /// A program is loaded below its libraries.

@@ -25,18 +25,20 @@ pub fn update(
     // The lock that mtools would take is the one that we hold.
     let drive = format!("drive z: file=\"card\" offset={start} nolock\nmtools_skip_check=1\n");
     files::update(&scratch.dir.join("settings"), drive)?;
-    let copy = |from: &str, to: &str| {
-        let mut mcopy = Command::new(MTOOLS.program);
-        mcopy.current_dir(&scratch.dir).env("MTOOLSRC", "settings");
-        process::run(mcopy.args(["-n", "-o", from, to]))
+    let mtools = |arguments: &[&str]| {
+        let mut mtools = Command::new("mtools");
+        mtools.current_dir(&scratch.dir).env("MTOOLSRC", "settings");
+        process::run(mtools.arg("-c").args(arguments))
     };
     for (name, bytes) in &contents.files {
-        let on_card = format!("z:{name}");
+        let (on_card, draft) = (format!("z:{name}"), format!("z:{name}.new"));
         // It may well be missing.
-        let _ = copy(&on_card, name);
+        let _ = mtools(&["mcopy", &on_card, name]);
         if files::update(&scratch.dir.join(name), bytes)? {
-            let needed = bytes.len().div_ceil(1024);
-            copy(name, &on_card).with_context(|| format!("{name} needs {needed} KiB"))?;
+            // The old one stays until the new one is whole.
+            let needs = || format!("{name} needs {} KiB free", bytes.len().div_ceil(1024));
+            mtools(&["mcopy", "-Do", name, &draft]).with_context(needs)?;
+            mtools(&["mren", "-Do", &draft, &on_card])?;
         }
     }
     Ok(())

@@ -91,7 +91,8 @@ impl Slot {
                 Found::Other if flash::is_blank(File::open(&self.path)?)? => {
                     super::create(file, &contents)
                 }
-                _ => foreign::update(project, &self.path, file, &contents),
+                Found::Other => foreign::update(project, &self.path, file, &contents),
+                Found::Unusable(reason) => bail!("{reason}\n  = help: name another image"),
             };
             put(file).with_context(|| format!("cannot put the root on {}", self.path.display()))?;
         }

@@ -16,30 +16,61 @@ pub fn say(line: impl Display) {
 
 thread_local! {
     /// Leads to the clock of this thread's [`step`].
-    static DOING: Cell<Option<Sender<String>>> = const { Cell::new(None) };
+    static DOING: Cell<Option<Sender<Note>>> = const { Cell::new(None) };
+}
+
+enum Note {
+    Doing(String),
+    Pause,
+    Resume,
+}
+
+fn tell_clock(note: Note) {
+    DOING.set(DOING.take().inspect(|clock| drop(clock.send(note))));
+}
+
+/// Keeps the clock of this thread's [`step`] from writing over what `work` says or asks.
+pub fn undisturbed<T>(work: impl FnOnce() -> T) -> T {
+    tell_clock(Note::Pause);
+    let done = work();
+    tell_clock(Note::Resume);
+    done
 }
 
 /// Names the part of this thread's [`step`] that is under way. It shows only if that takes long.
 pub fn doing(part: impl Into<String>) {
-    DOING.set(DOING.take().inspect(|clock| drop(clock.send(part.into()))));
+    tell_clock(Note::Doing(part.into()));
 }
 
 /// Says `what`, does `work`, and shows the time passing meanwhile: in place on
 /// a terminal, else as a line now and then.
 pub fn step<T>(what: &str, work: impl FnOnce() -> T) -> T {
+    undisturbed(|| with_clock(what, work))
+}
+
+fn with_clock<T>(what: &str, work: impl FnOnce() -> T) -> T {
     say(what);
     let terminal = io::stderr().is_terminal();
     let interval = Duration::from_secs(if terminal { 1 } else { 3 });
     let start = Instant::now();
-    let (clock, parts) = mpsc::channel();
+    let (clock, notes) = mpsc::channel();
     let outer = DOING.replace(Some(clock));
     thread::scope(|scope| {
         let (_working, finished) = mpsc::channel::<()>();
         scope.spawn(move || {
             let end_of_line = if terminal { format!("{ERASE_LINE}\r") } else { "\n".into() };
-            let mut part = String::new();
+            let (mut part, mut pauses) = (String::new(), 0);
             while finished.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
-                part = parts.try_iter().last().map_or(part, |part| format!(": {part}"));
+                for note in notes.try_iter() {
+                    match note {
+                        Note::Doing(now) => part = format!(": {now}"),
+                        Note::Pause => pauses += 1,
+                        Note::Resume => pauses -= 1,
+                    }
+                }
+                if pauses > 0 {
+                    continue;
+                }
                 let seconds = start.elapsed().as_secs();
                 let _ = write!(io::stderr(), "  ... {seconds} s{part}{end_of_line}");
             }

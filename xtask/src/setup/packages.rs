@@ -1,7 +1,7 @@
 //! Installs programs with the system's package manager.
 
 use crate::host::process;
-use crate::host::progress::{say, step};
+use crate::host::progress::{say, step, undisturbed};
 use crate::host::project::Project;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use std::io::{self, IsTerminal};
@@ -10,7 +10,7 @@ use std::process::{Command, Stdio};
 /// A program, and the package that has it on each system.
 pub struct Tool {
     pub program: &'static str,
-    /// In the order of [`MANAGERS`].
+    /// In the order of [`MANAGERS`]. Empty where a system has none.
     packages: [&'static str; MANAGERS.len()],
     /// For a program that has other names, or is off the `PATH`.
     is_present: Option<fn() -> bool>,
@@ -106,12 +106,7 @@ pub const LINUX_GCC: Tool = Tool {
     is_present: Some(has_linux_gcc),
     ..Tool::new(
         "arm-linux-gnueabihf-gcc",
-        [
-            "gcc-arm-linux-gnueabihf libc6-dev-armhf-cross",
-            "arm-linux-gnueabihf-gcc",
-            "arm-linux-gnueabihf-gcc",
-            "messense/macos-cross-toolchains/arm-unknown-linux-gnueabihf",
-        ],
+        ["gcc-arm-linux-gnueabihf libc6-dev-armhf-cross", "", "", ""],
     )
 };
 
@@ -177,7 +172,7 @@ pub fn tools(project: &Project, needed: &[&Tool]) -> Result<()> {
     if tools.is_empty() {
         return Ok(());
     }
-    install(&tools).map_err(|cause| {
+    undisturbed(|| install(&tools)).map_err(|cause| {
         let programs: Vec<_> = tools.iter().map(|tool| tool.program).collect();
         anyhow!(
             "cannot install {}: {cause:#}\n\nRun the line for your system, then try again:\n{}",
@@ -201,6 +196,7 @@ fn install(tools: &[&Tool]) -> Result<()> {
         .position(|manager| process::find(manager.program).is_some())
         .context("there is no apt-get, dnf, pacman or brew")?;
     let (manager, packages) = (&MANAGERS[system], packages(tools, system));
+    ensure!(!packages.contains(&""), "{} has no package of it", manager.program);
     let what = format!("Installing {} with {}", packages.join(" "), manager.program);
 
     let sudo = manager.needs_root && !process::is_root();
@@ -252,6 +248,13 @@ impl Manager {
 
 fn commands_by_hand(tools: &[&Tool]) -> String {
     let line = |(system, manager): (usize, &Manager)| {
+        if let Some(tool) = tools.iter().find(|tool| tool.packages[system].is_empty()) {
+            let system = format!("{}:", manager.system);
+            return format!(
+                "  {system:<16}no package; put a build of {} on the PATH",
+                tool.program
+            );
+        }
         let sudo = if manager.needs_root { "sudo " } else { "" };
         let program = format!("{sudo}{}", manager.program);
         let refresh = manager.refresh.map(|refresh| format!("{program} {refresh} && "));
