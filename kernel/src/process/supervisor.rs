@@ -56,7 +56,7 @@ impl LinuxProgram {
                 pause = FIRST_PAUSE;
             }
             let mut text = Text::new(console::queue);
-            text.str(self.name).str(" failed with status ").number(status as usize);
+            text.str("Pepita: ").str(self.name).str(" failed with status ").number(status as usize);
             text.str(": starting it again in ").number(pause.as_millis() as usize);
             text.str(" ms\n").finish();
             thread::sleep(pause);

@@ -1,9 +1,12 @@
 /* What execve hands to a program, how it runs scripts, and how it fails. */
 //@ expect = [
-//@     '^cannot run /tmp/x: it is for x86-64', '^cannot run /tmp/x: it is for arm64',
-//@     '^cannot run /tmp/x: it is cut short', '^cannot run /tmp/x: its fixed addresses reach',
-//@     '^cannot run /tmp/x: it is linked dynamically, and its loader is not in the root',
-//@     '^cannot run /tmp/x: its lines end as on Windows', '^all is as on Linux$',
+//@     '^Pepita: cannot run /tmp/x: it is for x86-64',
+//@     '^Pepita: cannot run /tmp/x: it is for arm64',
+//@     '^Pepita: cannot run /tmp/x: it is cut short',
+//@     '^Pepita: cannot run /tmp/x: its fixed addresses reach',
+//@     '^Pepita: cannot run /tmp/x: it is linked dynamically, and its loader is not in the root',
+//@     '^Pepita: cannot run /tmp/x: its lines end as on Windows',
+//@     '^all is as on Linux$',
 //@ ]
 //@ reject = ['neither an ELF']
 #define _GNU_SOURCE
@@ -67,7 +70,8 @@ static int run_bare(struct bare file, size_t length)
 {
     save("/tmp/x", &file, length);
     return outcome(CHILD(
-        __asm__ volatile("vmov d9, %0, %0; vmsr fpscr, %0; mcr p15, 0, %0, c13, c0, 2" ::"r"(3 << 22));
+        __asm__ volatile("vmov d9, %0, %0; vmsr fpscr, %0; mcr p15, 0, %0, c13, c0, 2"
+                         :: "r"(3 << 22));
         execv("/tmp/x", LIST("x"));
         _exit(100 + errno)));
 }
@@ -88,7 +92,8 @@ static void programs(void)
     /* The loader runs first, and here it never gives the program a turn. */
     file = bare(ET_DYN, 0);
     memset(file.text, 0xff, sizeof file.text);
-    file.other = (Elf32_Phdr){ PT_INTERP, offsetof(struct bare, name), .p_filesz = sizeof file.name };
+    file.other = (Elf32_Phdr){ .p_type = PT_INTERP, .p_offset = offsetof(struct bare, name),
+                               .p_filesz = sizeof file.name };
     EQUAL(run_bare(file, sizeof file), 100 + ENOENT);
     save("/tmp/loader", &loader, sizeof loader);
     OK(run_bare(file, sizeof file));
@@ -138,7 +143,8 @@ static void refusals_and_inheritance(void)
     EQUAL(outcome(CHILD(syscall(SYS_execve, SELF, NULL, NULL))), 3);
     int self = open(SELF, O_RDONLY | O_CLOEXEC);
     EQUAL(outcome(CHILD(fexecve(self, LIST(""), environ))), 3);
-    OK(outcome(CHILD(execve("/proc/self/exe", LIST("name", "heir", "", text + 1), LIST("A=b", "")))));
+    char **arguments = LIST("name", "heir", "", text + 1);
+    OK(outcome(CHILD(execve("/proc/self/exe", arguments, LIST("A=b", "")); abort())));
 }
 
 static int heir(char **argv)

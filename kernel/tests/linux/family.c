@@ -133,8 +133,8 @@ static void groups(void)
     FAILS(setpgid(second, second + 1000), EPERM);
     FAILS(setpgid(0, -1), EINVAL);
     FAILS(setpgid(getppid(), 0), ESRCH);
-    pid_t leader = CHILD(EQUAL(setsid(), getpid()); FAILS(setsid(), EPERM); FAILS(setpgid(0, 0), EPERM);
-                         say(up, 0); pause());
+    pid_t leader = CHILD(EQUAL(setsid(), getpid()); FAILS(setsid(), EPERM);
+                         FAILS(setpgid(0, 0), EPERM); say(up, 0); pause());
     hear(up);
     assert(getsid(leader) == leader && getpgid(leader) == leader && getsid(0) != leader);
     FAILS(setpgid(leader, getpgrp()), EPERM);
@@ -163,6 +163,7 @@ static int cloned(void *argument)
 static void clones(void)
 {
     static char stack[16384] __attribute__((aligned(8)));
+    char *top = stack + sizeof stack;
     pid_t child = vfork(), told = 0;
     if (child == 0)
         usleep(2000), shared = 1, _exit(0);
@@ -171,15 +172,15 @@ static void clones(void)
     EQUAL(posix_spawn(&child, "/missing", NULL, NULL, (char *[]){ "x", NULL }, environ), ENOENT);
 
     int flags = CLONE_PARENT_SETTID | CLONE_CHILD_SETTID | CLONE_CHILD_CLEARTID, value = 2;
-    child = clone(cloned, stack + sizeof stack, flags | SIGCHLD, &value, &told, NULL, &tid_in_child);
+    child = clone(cloned, top, flags | SIGCHLD, &value, &told, NULL, &tid_in_child);
     assert(outcome(child) == 7 && told == child && tid_in_child == 0 && shared == 1);
     /* Without SIGCHLD it is waited for only on request. */
-    child = clone(cloned, stack + sizeof stack, flags | CLONE_VM, &value, &told, NULL, &tid_in_child);
+    child = clone(cloned, top, flags | CLONE_VM, &value, &told, NULL, &tid_in_child);
     FAILS(waitpid(child, NULL, 0), ECHILD);
     assert(waitpid(child, &flags, __WALL) == child && WEXITSTATUS(flags) == 7);
     assert(tid_in_child == 0 && shared == 2);
-    FAILS(clone(cloned, stack + sizeof stack, CLONE_NEWPID | SIGCHLD, &value), EINVAL);
-    FAILS(clone(cloned, stack + sizeof stack, CLONE_THREAD, &value), EINVAL);
+    FAILS(clone(cloned, top, CLONE_NEWPID | SIGCHLD, &value), EINVAL);
+    FAILS(clone(cloned, top, CLONE_THREAD, &value), EINVAL);
 
     /* A parent that waits in vfork can be killed. */
     struct line up = new_line();
@@ -233,7 +234,8 @@ static void threads(void)
     EQUAL(outcome(CHILD(start(spin, NULL); start(exit_later, NULL); pause())), 8);
     EQUAL(outcome(CHILD(start(exit_later, NULL); syscall(SYS_exit, 1))), 8);
     char pid[16];
-    EQUAL(outcome(CHILD(sprintf(pid, "%d", getpid()); start(spin, NULL); start(become_shell, pid); pause())), 9);
+    EQUAL(outcome(CHILD(sprintf(pid, "%d", getpid()); start(spin, NULL);
+                        start(become_shell, pid); pause())), 9);
 
     int *word = mmap(NULL, sizeof *word, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     FAILS(syscall(SYS_futex, word, FUTEX_WAIT, 1, NULL), EAGAIN);
@@ -257,7 +259,7 @@ static void settings(void)
     OK(setrlimit(RLIMIT_AS, &(struct rlimit){ 32 << 20, RLIM_INFINITY }));
     OK(outcome(CHILD(OK(prlimit(getppid(), RLIMIT_NOFILE, NULL, &limit)); EQUAL(limit.rlim_max, 9);
                      EQUAL(dup2(1, 7), 7); FAILS(dup2(1, 8), EBADF);
-                     assert(mmap(NULL, 32 << 20, 0, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) == MAP_FAILED))));
+                     assert(!malloc(32 << 20)))));
 
     OK(getuid() || getegid() || setuid(0) || setresgid(-1, 0, -1) || getgroups(0, NULL));
     FAILS(setuid(1000), EPERM);
@@ -271,11 +273,13 @@ static void settings(void)
 
     struct utsname names;
     OK(sethostname("bench", 5) || uname(&names));
-    OK(strcmp(names.sysname, "Linux") || strcmp(names.machine, "armv7l") || strcmp(names.nodename, "bench"));
+    OK(strcmp(names.sysname, "Linux") || strcmp(names.machine, "armv7l"));
+    OK(strcmp(names.nodename, "bench"));
     FAILS(syscall(SYS_sethostname, &names, 65), EINVAL);
 
     static char first[1000], second[1000];
-    EQUAL(getrandom(first, sizeof first, 0) + getrandom(second, sizeof second, GRND_NONBLOCK), 2000);
+    EQUAL(getrandom(first, sizeof first, 0), sizeof first);
+    EQUAL(getrandom(second, sizeof second, GRND_NONBLOCK), sizeof second);
     assert(memcmp(first + 984, second + 984, 16) != 0 && memcmp(first, first + 256, 16) != 0);
     FAILS(getrandom(first, 1, 8), EINVAL);
     FAILS(syscall(SYS_getrandom, 4, 1, 0), EFAULT);

@@ -77,7 +77,8 @@ static void live_and_die(int rounds, char *self)
         if (round % 4 == 0)
             OK(posix_spawn(&child, self, NULL, NULL, arguments, environ));
         else
-            child = CHILD(new_line(); execv("/etc/passwd", arguments); execv(self, arguments); abort());
+            child = CHILD(new_line(); execv("/etc/passwd", arguments);
+                          execv(self, arguments); abort());
         if (round % 4 == 1 && kill(child, SIGKILL) == 0)
             outcome(child);
         else

@@ -12,16 +12,17 @@
 #@ card = "new"
 #@ on_card = [["home/starts", '^(start\n){4}$']]
 #@ expect = [
-#@     '^supervised failed with status 3: starting it again in 100 ms$',
-#@     '^supervised failed with status 137: starting it again in 200 ms$',
-#@     '^supervised failed with status 3: starting it again in 400 ms$', '^the others are gone$',
+#@     '^Pepita: supervised failed with status 3: starting it again in 100 ms$',
+#@     '^Pepita: supervised failed with status 137: starting it again in 200 ms$',
+#@     '^Pepita: supervised failed with status 3: starting it again in 400 ms$',
+#@     '^the others are gone$',
 #@ ]
 #@ [[run]]
 #@ name = "unrunnable"
 #@ args = ["unrunnable"]
 #@ config = 'app.supervised.restart = true'
 #@ endless = true
-#@ expect = ['^cannot run /usr/local/bin/supervised.sh: there is no such file$', 'status 127: ']
+#@ expect = ['^Pepita: cannot run .*/supervised.sh: there is no such file$', 'status 127: ']
 #@ [[run]]
 #@ name = "leftovers"
 #@ args = ["leftovers"]

@@ -99,7 +99,7 @@ impl Failure {
     pub fn report(&self, path: &[u8]) {
         let _room = super::terminal::await_room();
         let mut text = Text::new(console::queue);
-        text.str("cannot run ").bytes(path).str(": ").str(self.cause()).str("\n").finish();
+        text.str("Pepita: cannot run ").bytes(path).str(": ").str(self.cause()).str("\n").finish();
     }
 }
 

@@ -208,7 +208,7 @@ impl Table {
     }
 }
 
-/// Has the killed processes close their files, whatever else could run. Returns whether one did not.
+/// Has the killed processes close their files, whatever else could run. Tells if one did not.
 pub fn before_halt() -> bool {
     table::lock().threads().for_each(|member| member.share.hasten(Priority::MAX));
     let is_stuck = !await_all(None, Deadline::after(LONGEST_END));

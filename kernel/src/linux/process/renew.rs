@@ -4,7 +4,7 @@ use super::table::{self, Table};
 use super::usage::Usage;
 use super::{Member, Name, exit, futex};
 use crate::linux::exec::Image;
-use crate::linux::signal;
+use crate::linux::signal::{self, Signal};
 use crate::linux::task::Task;
 use crate::sched::Forever;
 use crate::unix::{Errno, Result};
@@ -76,7 +76,7 @@ pub fn replace_image(task: &mut Task, image: Image, name: Name) {
     let mut table = table::lock();
     let Some(life) = table.life(&task.process) else { return };
     life.used.add(used);
-    life.has_executed = true;
+    (life.has_executed, life.exit_signal) = (true, Some(Signal::CHLD));
     if core::mem::take(&mut life.holds_parent)
         && let Some(parent) = table.entry(task.process.parent())
     {

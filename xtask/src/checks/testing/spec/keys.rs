@@ -41,6 +41,7 @@ pub const KEYS: &[&str] = &[
     "cuts",
     "endless",
     "outlast_halt",
+    "withhold_seed",
 ];
 
 /// What holds where a description is silent.
@@ -157,6 +158,7 @@ impl<'a> Keys<'_, 'a> {
             workbench: self.list("workbench", pattern)?,
             reject_workbench: self.list("reject_workbench", pattern)?,
             outlast_halt: self.read("outlast_halt", Value::boolean)?.unwrap_or(false),
+            withhold_seed: self.read("withhold_seed", Value::boolean)?.unwrap_or(false),
             card: self.choice("card", &card::KINDS)?,
             on_card: self.list("on_card", |pair| match &pair.list()?[..] {
                 [name, text] => Ok((name.text()?, pattern(text)?)),
