@@ -30,6 +30,6 @@ pub mod process;
 mod report;
 pub mod signal;
 mod task;
-mod terminal;
+pub mod terminal;
 mod time;
 mod tree;

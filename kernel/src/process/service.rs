@@ -9,6 +9,7 @@ use crate::linux::exec::{Failure, Strings};
 use crate::linux::files::{self, Descriptors};
 use crate::linux::process::start::{self, ENVIRONMENT, Plan};
 use crate::linux::process::{Process, exit};
+use crate::linux::terminal::Claim;
 use crate::sched::{self, Affinity, Deadline, Interruptible, Priority, Shield, locked};
 use crate::threads::cleanup::Cleanup;
 use crate::threads::sync::KernelMutex;
@@ -158,7 +159,7 @@ fn plan(command: &Command, descriptors: Descriptors, wants_terminal: bool) -> Re
         environment,
         directory: command.directory.as_deref(),
         descriptors,
-        wants_terminal,
+        terminal: if wants_terminal { Claim::IfFree } else { Claim::Never },
         priority: command
             .priority
             .map(Priority::new)

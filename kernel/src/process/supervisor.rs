@@ -6,6 +6,7 @@ use crate::linux::files::Descriptors;
 use crate::linux::policy;
 use crate::linux::process::exit;
 use crate::linux::process::start::{self, ENVIRONMENT, Plan};
+use crate::linux::terminal::Claim;
 use crate::sched::{self, Affinity, Forever, Interruptible, Priority, Shield};
 use crate::system::console::{self, Text};
 use crate::threads::time::{Duration, Instant};
@@ -108,7 +109,7 @@ impl LinuxProgram {
             environment,
             directory: None,
             descriptors: Descriptors::standard(is_first)?,
-            wants_terminal: is_first,
+            terminal: if is_first { Claim::Always } else { Claim::Never },
             priority: self.lifted(),
             affinity: self.affinity(),
         })

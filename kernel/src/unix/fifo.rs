@@ -24,6 +24,10 @@ fn budget() -> usize {
 pub(super) struct Room(Option<Allowance>);
 
 impl Room {
+    fn new() -> Self {
+        Self(SPENT.take(CAPACITY, budget()))
+    }
+
     #[inline(always)]
     pub fn bytes(&self) -> usize {
         self.0.as_ref().map_or(ATOMIC, Allowance::amount)
@@ -32,7 +36,7 @@ impl Room {
 
 impl Channel {
     pub fn for_process() -> Self {
-        Self::with_room(Room(SPENT.take(CAPACITY, budget())))
+        Self::with_room(Room::new())
     }
 }
 
@@ -63,7 +67,7 @@ struct Opening {
 impl Fifo {
     pub fn new() -> Result<Self> {
         let (readers, writers) = Default::default();
-        let shared = Shared { channel: Channel::for_process(), readers, writers };
+        let shared = Shared { channel: Channel::new(), readers, writers };
         Arc::try_new(shared).map(Self).map_err(|_| Errno::ENOMEM)
     }
 
@@ -116,7 +120,9 @@ impl Fifo {
             contents.has_no_reader = readers.open.load(Relaxed) == 0;
             contents.has_no_writer = writers.open.load(Relaxed) == 0;
             if contents.has_no_reader && contents.has_no_writer {
-                contents.bytes = VecDeque::new();
+                (contents.bytes, contents.room) = (VecDeque::new(), None);
+            } else {
+                contents.room.get_or_insert_with(Room::new);
             }
         });
     }

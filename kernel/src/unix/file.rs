@@ -156,6 +156,10 @@ pub trait File: Send + Sync {
         None
     }
 
+    /// Has this opening of a terminal hung up when the session that has the terminal now ends.
+    #[cfg(feature = "linux")]
+    fn join_session(&self) {}
+
     /// Opens it anew, though it has no name.
     #[cfg(feature = "linux")]
     fn reopen(&self, _: super::Flags) -> Result<Box<dyn File>> {

@@ -272,8 +272,11 @@ int main(int count, char **arguments)
     fifos();
     waiting();
     pairs();
+    /* One that is not open takes none of the pipes' memory. */
+    OK(mkfifo("/tmp/unopened", 0600));
     /* Twice, since all must come back. */
     for (int round = 0; round < 2 && count > 1 && !strcmp(arguments[1], "limits"); round++)
         use_up_openings(0);
+    OK(unlink("/tmp/unopened"));
     puts("done");
 }

@@ -137,24 +137,55 @@ static void sessions(void)
         FAILS(open("/dev/tty", O_RDWR), ENXIO))));
     EQUAL(tcgetsid(open("/dev/tty", O_RDWR)), getpid());
 
-    /* A leader takes the terminal, leaves it raw and ends. Its foreground job is told. */
+    /* A leader takes the terminal, leaves it raw and ends. Its foreground job is told, and a
+       read in progress ends. What an outsider has opened is not hung up. */
     int news[2];
     OK(pipe(news));
+    pid_t reader = CHILD(reads(""));
+    pid_t outsider = CHILD(setsid();
+        int own = open("/dev/console", O_RDONLY | O_NONBLOCK);
+        OK(raise(SIGSTOP));
+        FAILS(read(own, text, 1), EAGAIN));
+    EQUAL(outcome(outsider), -SIGSTOP);
+    await_sleep(reader);
     OK(outcome(CHILD(setsid();
         OK(ioctl(0, TIOCSCTTY, 1));
-        OK(tcsetattr(0, TCSANOW, &(struct termios){ .c_cflag = usual.c_cflag }));
+        OK(tcsetattr(0, TCSANOW, &(struct termios){ .c_cflag = usual.c_cflag, .c_cc[VMIN] = 1 }));
         signal(SIGHUP, note);
         await_sleep(FOREGROUND_JOB(pause(); text[0] = caught; EQUAL(write(news[1], text, 1), 1))))));
     EQUAL(read(news[0], text, 1), 1);
     EQUAL(text[0], SIGHUP);
-    reads("");
+    OK(outcome(reader));
+    OK(kill(outsider, SIGCONT));
+    OK(outcome(outsider));
 
     /* The next leader that opens it has it, as it was. */
     struct termios found;
     FAILS(tcgetpgrp(open("/dev/ttyS0", O_RDWR | O_NOCTTY)), ENOTTY);
+    FAILS(tcgetpgrp(open("/dev/ttyS0", O_WRONLY)), ENOTTY);
+    FAILS(tcgetpgrp(open("/dev/console", O_RDWR)), ENOTTY);
     EQUAL(tcgetpgrp(open("/dev/ttyS0", O_RDWR)), getpid());
     OK(tcgetattr(0, &found));
     EQUAL(found.c_lflag, usual.c_lflag);
+}
+
+/* A port stays open for as long as any process has it. */
+static void serial_port(void)
+{
+    struct termios line;
+    int port = open("/dev/ttyS1", O_RDWR);
+    if (port < 0) {
+        EQUAL(errno, ENOENT); /* The board has none. */
+        return;
+    }
+    OK(outcome(CHILD(int again = open("/dev/ttyS1", O_RDWR);
+        OK(tcgetattr(again, &line) || cfsetspeed(&line, B57600) || tcsetattr(again, TCSANOW, &line)))));
+    OK(tcgetattr(port, &line));
+    EQUAL(cfgetospeed(&line), B57600);
+    EQUAL(write(port, "x", 1), 1);
+    FAILS(tcgetpgrp(port), ENOTTY);
+    OK(tcdrain(port) || close(port));
+    OK(close(open("/dev/ttyS1", O_RDWR)));
 }
 
 int main(void)
@@ -165,6 +196,7 @@ int main(void)
     signal_keys();
     background();
     flow();
+    serial_port();
     sessions();
     puts("done");
 }

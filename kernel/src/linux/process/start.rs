@@ -34,8 +34,7 @@ pub struct Plan<'plan> {
     pub environment: Strings,
     pub directory: Option<&'plan str>,
     pub descriptors: Descriptors,
-    /// The console is its controlling terminal, unless another session has that.
-    pub wants_terminal: bool,
+    pub terminal: terminal::Claim,
     /// It puts the process among the linked threads.
     pub priority: Option<Priority>,
     pub affinity: Affinity,
@@ -71,9 +70,7 @@ pub fn start(plan: Plan) -> Result<Arc<Process>, Failure> {
         process: process.clone(),
         member,
     };
-    if plan.wants_terminal {
-        terminal::attach(&process, plan.priority);
-    }
+    terminal::attach(&process, plan.terminal, plan.priority);
     // The application's end would miss a process that came now.
     let check = || if locked(|kernel| kernel.has_ended(app)) { Err(Errno::EINTR) } else { Ok(()) };
     fork::launch(reservation, start, Life::NEW, &check)

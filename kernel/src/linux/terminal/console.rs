@@ -25,6 +25,9 @@ const BACKLOG: usize = 256;
 /// If linked threads keep the buffer half full, a piece still gets a turn after so many nanoseconds.
 const PATIENCE: u64 = 100_000_000;
 
+/// In place of a count of hang-ups, for an opening that belongs to no session.
+const NEVER: u32 = u32::MAX;
+
 pub type Room = KernelGuard<'static, u64>;
 
 /// When the last piece went.
@@ -33,15 +36,15 @@ static HANG_UPS: AtomicU32 = AtomicU32::new(0);
 
 struct Console {
     inner: Box<dyn File>,
-    /// How many there had been when it was opened.
-    hang_ups: u32,
+    /// How many there had been when it joined a session.
+    hang_ups: AtomicU32,
 }
 
 pub fn open() -> Result<Box<dyn File>> {
-    file::boxed(Console { inner: console::open()?, hang_ups: HANG_UPS.load(SeqCst) })
+    file::boxed(Console { inner: console::open()?, hang_ups: NEVER.into() })
 }
 
-/// What is open can still write, but has no more input: that is for the next session.
+/// What the session has open can still write, but has no more input: that is for the next session.
 pub fn hang_up() {
     HANG_UPS.fetch_add(1, SeqCst);
     Terminal::rouse();
@@ -77,7 +80,7 @@ pub fn await_room() -> Room {
 
 impl Console {
     fn is_hung_up(&self) -> bool {
-        self.hang_ups != HANG_UPS.load(SeqCst)
+        self.hang_ups.load(SeqCst) < HANG_UPS.load(SeqCst)
     }
 }
 
@@ -87,7 +90,7 @@ impl File for Console {
             return Ok(0);
         }
         listener::note_reader();
-        self.inner.read_at(buffer, None, wait)
+        TERMINAL.read_until(&|| self.is_hung_up(), buffer, wait)
     }
 
     /// The wait for the wire is short, so only stopped output is `EAGAIN`.
@@ -139,6 +142,10 @@ impl File for Console {
 
     fn as_terminal(&self) -> Result<&Terminal> {
         Ok(&TERMINAL)
+    }
+
+    fn join_session(&self) {
+        self.hang_ups.store(HANG_UPS.load(SeqCst), SeqCst);
     }
 
     fn reopen(&self, _: Flags) -> Result<Box<dyn File>> {

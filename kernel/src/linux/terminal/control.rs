@@ -117,8 +117,9 @@ impl Control {
         Ok(())
     }
 
-    /// Takes it from the session of `leader`, and hangs up on the foreground.
-    pub fn take_from(&self, leader: &Process) {
+    /// Takes it from the session of `leader`, and tells the foreground. `last` runs before any other
+    /// session can have it.
+    pub fn take_from(&self, leader: &Process, last: fn()) {
         let mut kept = self.changing.lock_forever();
         if self.session.compare_exchange(leader.pid, NONE, SeqCst, SeqCst).is_err() {
             return;
@@ -129,6 +130,7 @@ impl Control {
             kept.take().map_or(self.terminal.settings(), Ok).map(|it| self.terminal.configure(it));
         self.terminal.set_stopped(false);
         listener::follow_session();
+        last();
         drop(kept);
         send(foreground, Signal::HUP);
         send(foreground, Signal::CONT);
@@ -141,16 +143,30 @@ fn send(group: i32, signal: Signal) {
     }
 }
 
-/// Gives the console to the session that `leader` has begun, unless another has it.
-pub fn attach(leader: &Process, lifted: Option<Priority>) {
-    let _ = listener::start(lifted).and_then(|()| CONSOLE.give_to(leader, false));
+/// Whether a process that the kernel starts gets the console for its session.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Claim {
+    Never,
+    IfFree,
+    Always,
+}
+
+/// For a `leader` that has yet to run. `lifted` is its priority, if it has one.
+pub fn attach(leader: &Process, claim: Claim, lifted: Option<Priority>) {
+    if claim != Claim::Never
+        && listener::start(lifted).is_ok()
+        && CONSOLE.give_to(leader, claim == Claim::Always).is_ok()
+    {
+        let descriptors = &leader.descriptors;
+        let open = descriptors.within(0..=usize::MAX).flat_map(|it| descriptors.get(it));
+        open.for_each(|description| description.file.join_session());
+    }
 }
 
 /// For every process that ends. If it leads the console's session, that is over.
 pub fn leave(process: &Process) {
     if CONSOLE.session.load(SeqCst) == process.pid {
-        CONSOLE.take_from(process);
-        console::hang_up();
+        CONSOLE.take_from(process, console::hang_up);
     }
 }
 

@@ -13,7 +13,7 @@ mod listener;
 mod requests;
 
 pub use console::{await_room, open as console};
-pub use control::{attach, controlling, leave};
+pub use control::{Claim, attach, controlling, leave};
 pub use requests::ioctl;
 
 use super::signal::Signal;
@@ -27,12 +27,16 @@ use control::Control;
 /// Opens `/dev/ttySn`, or with `None` the caller's `/dev/tty`. If it `takes_control`, the leader of
 /// a session that has no terminal gets the console, if that has no session.
 pub fn open(task: &Task, line: Option<usize>, takes_control: bool) -> Result<Box<dyn File>> {
+    let (process, control) = (&*task.process, &control::CONSOLE);
     match line {
-        None => Control::of(&task.process).ok_or(Errno::ENXIO).and_then(|_| console::open()),
-        Some(0) => {
+        None if !control.controls(process) => Err(Errno::ENXIO),
+        None | Some(0) => {
             let file = console::open()?;
             if takes_control {
-                let _ = control::CONSOLE.give_to(&task.process, false);
+                let _ = control.give_to(process, false);
+            }
+            if control.controls(process) {
+                file.join_session();
             }
             Ok(file)
         }

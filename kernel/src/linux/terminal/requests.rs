@@ -86,10 +86,13 @@ pub fn ioctl(
         TIOCGSID => request.own().and_then(|_| give(task.process.session())),
         TIOCSPGRP => request.bring_forward(),
         TIOCSCTTY => {
-            request.control.ok_or(Errno::EPERM)?.give_to(&task.process, argument.address() == STEAL)
+            let control = request.control.ok_or(Errno::EPERM)?;
+            control
+                .give_to(&task.process, argument.address() == STEAL)
+                .map(|()| description.file.join_session())
         }
         TIOCNOTTY => {
-            request.own()?.take_from(&task.process);
+            request.own()?.take_from(&task.process, || ());
             task.process.has_left_terminal.store(true, SeqCst);
             Ok(())
         }

@@ -65,10 +65,10 @@ pub fn top(root: &Place) -> Result<Place> {
 }
 
 pub fn open(device: u32, flags: Flags, task: &Task) -> Result<Box<dyn File>> {
-    let takes_control = !flags.contains(Flags::NO_CONTROL);
+    let takes_control = flags & (Flags::READ | Flags::NO_CONTROL) == Flags::READ;
     match NAMES.iter().find(|it| it.1 == device).ok_or(Errno::ENXIO)?.0 {
         "tty" => terminal::open(task, None, false),
-        "console" => terminal::open(task, Some(0), takes_control),
+        "console" => terminal::open(task, Some(0), false),
         _ if (SERIAL..TTY).contains(&device) => {
             terminal::open(task, Some((device - SERIAL) as usize), takes_control)
         }

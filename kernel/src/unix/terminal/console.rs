@@ -25,16 +25,6 @@ pub fn open() -> Result<Box<dyn File>> {
     })
 }
 
-/// A process that waits for a line must not keep linked readers from theirs.
-#[inline(always)]
-pub(super) fn needs_turn() -> bool {
-    #[cfg(feature = "linux")]
-    if crate::sched::current().is_process() {
-        return false;
-    }
-    true
-}
-
 pub(super) fn await_turn() -> Result<ReadersTurn> {
     ReadersTurn::take(Cancellable(Forever)).map_err(|_| Errno::EINTR)
 }

@@ -2,9 +2,9 @@
 
 use super::discipline::Source;
 use super::discipline::keys::Requests;
-use super::{Live, Settings, Terminal, WATCHERS};
+use super::{Live, Opening, Settings, Terminal, WATCHERS};
 use crate::system::console;
-use crate::unix::wait::Waiter;
+use crate::unix::wait::{Wait, Waiter};
 use crate::unix::{Errno, Result};
 
 impl Live<'_> {
@@ -43,6 +43,16 @@ impl Terminal {
     pub fn is_stopped(&self, waiter: &Waiter) -> bool {
         waiter.watch(&WATCHERS, "Ctrl-Q");
         self.state.lock_forever().keys.is_stopped
+    }
+
+    /// Reads for a process. It gets end of file once it `is_hung_up`, which [`rouse`](Self::rouse) tells of.
+    pub fn read_until(
+        &'static self,
+        is_hung_up: &dyn Fn() -> bool,
+        buffer: &mut [u8],
+        wait: &Wait,
+    ) -> Result<usize> {
+        Opening(self).read(buffer, wait, Some(is_hung_up))
     }
 
     /// Has every thread that waits at a terminal look again.

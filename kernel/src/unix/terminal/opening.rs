@@ -20,10 +20,15 @@ impl Opening {
         waiter.expect_outside();
         self.0.with(work)
     }
-}
 
-impl File for Opening {
-    fn read_at(&self, buffer: &mut [u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
+    /// A process gives `is_hung_up`. It takes no turn, which would keep linked readers waiting.
+    #[inline(always)]
+    pub fn read(
+        &self,
+        buffer: &mut [u8],
+        wait: &Wait,
+        is_hung_up: Option<&dyn Fn() -> bool>,
+    ) -> Result<usize> {
         if buffer.is_empty() {
             return Ok(0);
         }
@@ -31,12 +36,15 @@ impl File for Opening {
             |live: &mut Live| Ok(live.settings.edits_lines() && live.discipline.ready() == 0);
         let takes_turn = self.0.number == 0
             && wait.blocks
-            && console::needs_turn()
+            && is_hung_up.is_none()
             && self.0.with(awaits_line)?;
         let _turn = takes_turn.then(console::await_turn).transpose()?;
         let (mut seen, mut deadline) = (0, Deadline::NEVER);
         let outcome = wait.repeat(&mut |waiter| {
             self.watching(waiter, |live| {
+                if is_hung_up.is_some_and(|is_so| is_so()) {
+                    return Ok(0);
+                }
                 let (edits, (least, timeout)) = (live.settings.edits_lines(), live.patience());
                 let has_ended = live.take_in(if edits { 1 } else { buffer.len() })?;
                 let (ready, least) =
@@ -62,6 +70,12 @@ impl File for Opening {
             }
             outcome => outcome,
         }
+    }
+}
+
+impl File for Opening {
+    fn read_at(&self, buffer: &mut [u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
+        self.read(buffer, wait, None)
     }
 
     fn write_at(&self, bytes: &[u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
