@@ -19,6 +19,9 @@ pub struct OpenOptions {
     /// Keep the old contents unless the new are synced.
     pub(crate) whole: bool,
     pub(crate) directories: Directories,
+    /// Write even to a file that is marked read-only, as root does on Linux.
+    #[cfg(feature = "linux")]
+    pub(crate) as_root: bool,
 }
 
 /// The thread that opens a file.
@@ -64,6 +67,8 @@ impl OpenOptions {
         temporary: false,
         whole: false,
         directories: Directories::Refused,
+        #[cfg(feature = "linux")]
+        as_root: false,
     };
     pub(crate) const REPLACE: Self =
         Self { read: false, write: true, create: true, truncate: true, whole: true, ..Self::READ };
@@ -103,6 +108,14 @@ impl OpenOptions {
 
     pub(crate) fn writes(&self) -> bool {
         self.write || self.append
+    }
+
+    pub(crate) fn needs_writable(&self) -> bool {
+        #[cfg(feature = "linux")]
+        if self.as_root {
+            return false;
+        }
+        self.writes()
     }
 
     pub(crate) fn may_change(&self) -> bool {

@@ -44,7 +44,8 @@ static void as_vfat(void) {
     CHECK(about("FIRST").st_ino == about("first").st_ino && about("first").st_mode == (S_IFREG | 0755));
     OK(chmod("first", 0700) || chown("first", 0, 0) || utimes("first", times) || chmod("first", 0444));
     CHECK(about("first").st_mode == (S_IFREG | 0555) && about("first").st_mtime == 1000000000);
-    FAILS(access("first", W_OK), EACCES);
+    OK(access("first", W_OK) || put("first", "1"));
+    CHECK(about("first").st_mode == (S_IFREG | 0555));
     OK(chmod("first", 0644) || access("first", W_OK | X_OK));
 
     /* As `cp -p` goes, for a new file and for one that it replaces. */

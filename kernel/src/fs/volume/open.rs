@@ -397,7 +397,7 @@ fn admit<D: Disk>(fat: &mut Fat<D>, node: NodeId, options: &OpenOptions) -> Resu
     if options.directories == Directories::Only {
         return Err(Error::NOT_A_DIRECTORY);
     }
-    if metadata.is_read_only && options.writes() {
+    if metadata.is_read_only && options.needs_writable() {
         return Err(Error::READ_ONLY);
     }
     if metadata.length > fat.info().data_end() {

@@ -5,7 +5,7 @@ use crate::linux::arguments::{Plain, Pointer, plain};
 use crate::linux::task::Task;
 use crate::linux::tree::node::{ANY_MAY_RUN, Status, Time};
 use crate::linux::tree::{Place, Viewer, devices};
-use crate::unix::{Errno, Kind, Result};
+use crate::unix::{Errno, Result};
 use linux_raw_sys::general::*;
 
 /// The size of reads and writes that programs are to prefer.
@@ -190,15 +190,11 @@ pub fn access_at(task: &mut Task, folder: i32, path: Pointer, wanted: u32) -> Re
     access_with(task, folder, path, wanted, 0)
 }
 
-/// Root may do all but run a file that has no `x`, and write to one that the card marks read-only.
+/// Root may do all but run a file that has no `x`.
 pub fn access_with(task: &mut Task, folder: i32, path: Pointer, wanted: u32, flags: u32) -> Result {
     allow_only(R_OK | W_OK | X_OK, wanted)?;
     allow_only(LOOKUP | AT_EACCESS, flags)?;
     let place = find(task, folder, path, flags)?;
-    let needs = |asked, bits| match wanted & asked != 0 && place.kind() != Kind::Directory {
-        true if place.status()?.mode & bits == 0 => Err(Errno::EACCES),
-        _ => Ok(()),
-    };
-    needs(X_OK, ANY_MAY_RUN)?;
-    if place.mount().is_card() { needs(W_OK, S_IWUSR) } else { Ok(()) }
+    let runs = wanted & X_OK != 0 && !place.is_folder();
+    if runs && place.status()?.mode & ANY_MAY_RUN == 0 { Err(Errno::EACCES) } else { Ok(()) }
 }

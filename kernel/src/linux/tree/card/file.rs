@@ -48,6 +48,7 @@ pub fn open(known: &mut Known, path: &str, flags: Flags) -> Result<Counted> {
         create: has(Flags::CREATE),
         create_new: has(Flags::CREATE | Flags::EXCLUSIVE),
         synchronous: has(Flags::SYNCHRONOUS),
+        as_root: true,
         ..OpenOptions::READ
     };
     match fs::with(|volume| volume.open(path, &options, opener())) {

@@ -3,8 +3,8 @@
 //! So each lookup asks the card, by path. Only the places that are in use are remembered, so that
 //! they follow renames and share a program's pages.
 //!
-//! As with Linux's `vfat`, all is root's and may be run, a mode keeps only whether the file can be
-//! written, and there are no links or devices.
+//! As with Linux's `vfat`, all is root's and may be run, a mode keeps only whether linked programs can
+//! write the file, and there are no links or devices.
 
 mod file;
 mod hidden;
