@@ -138,7 +138,8 @@ static void round_of(unsigned seed)
     CHILD(state = seed * 0x9e3779b97f4a7c15u, work());
     for (pid_t ended; (ended = waitpid(-1, NULL, WNOHANG | __WALL)) >= 0;) {
         unsigned before = tally->made;
-        if (!ended && sigtimedwait(&news, NULL, &(struct timespec){ 0, 30 * MS }) < 0 && tally->made == before) break;
+        int is_quiet = !ended && sigtimedwait(&news, NULL, &(struct timespec){ 0, 30 * MS }) < 0;
+        if (is_quiet && tally->made == before && before > earlier) break;
     }
     kill(-1, SIGKILL);
     /* A process that cannot be killed ends the test. */
@@ -171,7 +172,7 @@ static unsigned run(unsigned calls, unsigned first_seed)
 {
     unsigned seed = first_seed;
     for (tally->made = tally->succeeded = 0; tally->made < calls && !failures; seed++) round_of(seed);
-    if (failures) printf("at the seed %u\n", seed - 1);
+    if (failures) printf("at the seed %u\n", seed - 1), exit(1);
     return seed - first_seed;
 }
 
