@@ -102,24 +102,28 @@ THUMB static void editing(void)
 ARM static void in_arm(void) { SPOIL; }
 THUMB static void in_thumb(void) { SPOIL; }
 
-/* Signals land all over a loop of IT blocks, in both frames, and return by the kernel's own code. */
-THUMB static void transparency(void)
+/* A loop of IT blocks, which depends on the flags and on the floating-point registers. */
+THUMB static void delicate_work(void)
 {
-    enum { ROUNDS = 400000, TOWARDS_ZERO = 3 << 22 };
+    enum { ROUNDS = 20000, TOWARDS_ZERO = 3 << 22 };
+    uint32_t taken = 0, skipped = 0, left = ROUNDS, kept, status;
+    __asm__ volatile("vmov d0, %2, %2\n vmsr fpscr, %5\n yield\n"
+                     "1: cmp %2, #0\n itete ne\n addne %0, #1\n addeq %1, #1\n addne %0, #1\n addeq %1, #1\n"
+                     "subs %2, #1\n bne 1b\n vmov %3, s1\n vmrs %4, fpscr\n vmsr fpscr, %2"
+                     : "+&r"(taken), "+&r"(skipped), "+&r"(left), "=r"(kept), "=r"(status)
+                     : "r"(TOWARDS_ZERO) : "d0", "cc");
+    EXPECT(taken == 2 * ROUNDS && skipped == 0 && kept == ROUNDS && status == TOWARDS_ZERO, 1);
+}
+
+/* Signals land all over it, in both frames, and return by the kernel's own code. */
+static void transparency(void)
+{
     for (int kind = 0; kind < 4; kind++) {
         uintptr_t action[5] = { (uintptr_t)(kind & 1 ? in_thumb : in_arm), kind & 2 ? SA_SIGINFO : 0 };
-        uint32_t taken = 0, skipped = 0, left = ROUNDS, kept, status;
-        calls = 0;
         EXPECT(syscall(SYS_rt_sigaction, SIGALRM, action, NULL, 8), 0);
         setitimer(ITIMER_REAL, &(struct itimerval){ { 0, 101 }, { 0, 101 } }, NULL);
-        __asm__ volatile("vmov d0, %2, %2\n vmsr fpscr, %5\n"
-                         "1: cmp %2, #0\n itete ne\n addne %0, #1\n addeq %1, #1\n addne %0, #1\n addeq %1, #1\n"
-                         "subs %2, #1\n bne 1b\n vmov %3, s1\n vmrs %4, fpscr\n vmsr fpscr, %2"
-                         : "+&r"(taken), "+&r"(skipped), "+&r"(left), "=r"(kept), "=r"(status)
-                         : "r"(TOWARDS_ZERO) : "d0", "cc");
+        for (calls = 0; calls < 30;) delicate_work();
         setitimer(ITIMER_REAL, &(struct itimerval){ 0 }, NULL);
-        EXPECT(taken == 2 * ROUNDS && skipped == 0 && kept == ROUNDS && status == TOWARDS_ZERO, 1);
-        BETWEEN(calls, 1, 1000);
     }
 }
 

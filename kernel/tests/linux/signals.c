@@ -139,7 +139,7 @@ static void targets(void)
     EXPECT(reap(other), -SIGTERM);
     FAILS(kill(-1, 0), ESRCH);
     /* One that never calls the kernel, and may be on another core. */
-    other = CHILD(for (;;));
+    other = CHILD(for (;;) spin_briefly());
     usleep(2000), tgkill(other, other, SIGKILL);
     EXPECT(reap(other), -SIGKILL);
 }
@@ -219,7 +219,7 @@ static void *receive(void *unused)
     while (!handled_by) usleep(1000);
     EXPECT(handled_by, gettid());
     EXPECT(is_pending(SIGUSR2), 0);
-    for (;;) spins++;
+    for (;;) spins++, spin_briefly();
     return unused;
 }
 

@@ -61,7 +61,7 @@ static void cpu_clocks(void)
 {
     clockid_t of_child;
     long long process = nanos_on(CLOCK_PROCESS_CPUTIME_ID), thread = nanos_on(CLOCK_THREAD_CPUTIME_ID);
-    pid_t child = CHILD(for (;;));
+    pid_t child = CHILD(for (;;) spin_briefly());
     EXPECT(clock_getcpuclockid(child, &of_child), 0);
     EXPECT(clock_nanosleep(of_child, TIMER_ABSTIME, &(struct timespec){ 0, 10 * MS }, NULL), 0);
     BETWEEN(nanos_on(of_child), 10 * MS, 15 * MS);
@@ -145,7 +145,7 @@ static void interval_timers(void)
     start = nanos_on(CLOCK_PROCESS_CPUTIME_ID);
     EXPECT(setitimer(ITIMER_PROF, &(struct itimerval){ .it_value = { 0, 8000 } }, NULL), 0);
     EXPECT(usleep(50000), 0);
-    while (calls < 21) {}
+    while (calls < 21) spin_briefly();
     BETWEEN(nanos_on(CLOCK_PROCESS_CPUTIME_ID) - start, 8 * MS, 11 * MS);
     EXPECT(reap(CHILD(alarm(1), execlp("sleep", "sleep", "5", NULL))), -SIGALRM);
 

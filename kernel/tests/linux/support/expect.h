@@ -53,11 +53,17 @@ static inline long long nanos_on(clockid_t clock)
     return time.tv_sec * 1000 * MS + time.tv_nsec;
 }
 
+/* Some 50 microseconds of work. Without the hint, an emulator whose cores take turns can starve the others. */
+static inline void spin_briefly(void)
+{
+    for (volatile int i = 0; i < 7000; i++) {}
+    __asm__ volatile("yield");
+}
+
 /* Mostly outside the kernel, since the emulator is slow to enter that. */
 static inline void spin_until(clockid_t clock, long long nanos)
 {
-    while (nanos_on(clock) < nanos)
-        for (volatile int i = 0; i < 10000; i++) {}
+    while (nanos_on(clock) < nanos) spin_briefly();
 }
 
 static inline struct timespec timespec_of(long long nanos)
