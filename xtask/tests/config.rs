@@ -245,6 +245,7 @@ fn errors_give_the_line_the_cause_and_the_fix() {
         ("linux.packages = ['bash, curl']", 1, "not a package's name", "each name by itself"),
         ("linux.root = 'nowhere'", 1, "does not exist", "this file's folder"),
         ("linux.root = 'away/quick.rs'", 1, "is no folder", "give a folder"),
+        ("kernel.stack_size = '4K'\n[linux]", 1, "stacks of 8K", "raise `stack_size`"),
         ("linux.memory = 512", 1, "too little", "an `M`"),
         ("linux.memory = '1G'", 1, "cannot have 1024M", "at most \"981M\""),
         ("linux.threads = 128", 1, "leave 123", "`max_threads`"),

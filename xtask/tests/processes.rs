@@ -183,9 +183,8 @@ fn a_card_from_a_pc_gets_the_root_and_a_throwaway_one_says_what_it_is() {
     shell(&sandbox, &with_root, "true").exits(125).says("KiB free");
     assert!(sandbox.read("pc.img") == before, "a card without room was changed");
 
-    let flags = ["--exec", "sh", "--timeout", "60", "--", "-c", "echo hi > /card/note"];
-    let ran = run(sandbox.xtask("qemu", "").args(flags)).exits(0);
-    assert!(ran.stdout.contains("--card"), "{ran:?}");
+    let ran = shell(&sandbox, &[], "echo hi > /card/note").exits(0);
+    assert_eq!(ran.says("/card/note will not last").says("--card").stdout, "");
 }
 
 #[test]

@@ -1,5 +1,4 @@
 /* TCP and UDP between processes, on the loopback. All of it holds on Linux too. */
-//@ features = ["net"]
 //@ only = true
 //@ expect = ['^done$']
 #define _GNU_SOURCE

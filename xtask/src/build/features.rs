@@ -44,7 +44,8 @@ fn complete(mut features: Features, board: &Board) -> Features {
         features.extend(["files", "net"]);
     }
     if features.contains(LINUX) {
-        features.extend(["files", "random"]);
+        // No linker can tell what a process will call. The network starts at its first socket.
+        features.extend(["files", "net", "random"]);
     }
     for (feature, device) in [("files", "card"), ("net", "ethernet")] {
         if !board.devices.contains(&device) {

@@ -6,7 +6,7 @@
 use super::c::{self, protected};
 use super::library::Library;
 use super::{Lacking, ROOT_NAME, shelf};
-use crate::config::{App, HEAP_BESIDE_PROCESSES, Program, Settings};
+use crate::config::{self, App, HEAP_BESIDE_PROCESSES, Program, Settings};
 use crate::debug::Elf;
 use crate::document::size::{MIB, show};
 use crate::host::project::Project;
@@ -36,6 +36,9 @@ impl Root {
         if let Some(lacking) = Lacking::processes(settings) {
             return Err(lacking.into());
         }
+        // The configuration could not know that linked code starts processes.
+        let ([cause, fix], stack) = (config::STACK_TOO_SMALL, settings.kernel.stack_size);
+        ensure!(config::LEAST_STACK_FOR_PROCESSES <= stack.into(), "{cause}\n  = help: {fix}");
         let (mut c, dir) = (c::Built::default(), scratch.join("programs"));
         let mut programs = Vec::new();
         let started = settings.apps.iter().filter_map(|it| Some((it.source.program()?, Some(it))));

@@ -25,6 +25,13 @@ const KERNEL_THREADS: u32 = 4;
 /// What the kernel needs to find and load a program.
 const STACK_TO_LOAD: u64 = 8 * KIB;
 
+/// A thread of a process makes its system calls on its slot's stack.
+pub const LEAST_STACK_FOR_PROCESSES: u64 = 8 * KIB;
+pub const STACK_TOO_SMALL: [&str; 2] = [
+    "the system calls of processes need stacks of 8K",
+    "raise `stack_size` under [kernel] in config.toml",
+];
+
 /// Returns what is left for processes.
 pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<Room> {
     check_cores(board, kernel, apps)?;
@@ -54,6 +61,10 @@ pub fn check_processes(
     if first.is_some() && kernel.stack_size.value < STACK_TO_LOAD {
         let cause = "these stacks are too small for the kernel to start a process on";
         return Err(kernel.stack_size.origin.error(cause, "give at least \"8K\""));
+    }
+    if kernel.stack_size.value < LEAST_STACK_FOR_PROCESSES {
+        let [cause, fix] = STACK_TOO_SMALL;
+        return Err(kernel.stack_size.origin.error(cause, fix));
     }
     let (wanted, (memory, threads)) = (processes.len().max(1), linux.shares(board, room)?);
     if u64::from(memory) < LEAST_MEMORY {

@@ -17,7 +17,10 @@ mod settings;
 pub use apps::examples;
 pub use c::{COptions, c_files, c_sources};
 pub use c_devices::CDevices;
-pub use limits::{DEFAULT_GUARD, HEAP_BESIDE_PROCESSES, OTHER_STACKS, STACK_ADDRESSES};
+pub use limits::{
+    DEFAULT_GUARD, HEAP_BESIDE_PROCESSES, LEAST_STACK_FOR_PROCESSES, OTHER_STACKS, STACK_ADDRESSES,
+    STACK_TOO_SMALL,
+};
 pub use linux::Linux;
 pub use net::{Net, same_network};
 pub use own_app::own_app;

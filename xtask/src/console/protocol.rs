@@ -20,6 +20,8 @@ const EOT: u8 = 0x04;
 const ACK: u8 = 0x06;
 /// From the board: a crash record begins. The next mark ends it.
 const DC2: u8 = 0x12;
+/// From the board: a remark begins that must be seen.
+const DC4: u8 = 0x14;
 
 /// How the kernel's first remark begins.
 const BANNER: &[u8] = b"Starting Pepita";
@@ -36,6 +38,8 @@ pub fn escape(input: &[u8]) -> Vec<u8> {
 #[derive(Debug, PartialEq, Eq)]
 pub enum Event {
     WantsInput,
+    /// It was hidden as a remark, and is for standard error.
+    Warning(String),
     Halted(i32),
 }
 
@@ -45,6 +49,7 @@ pub struct Decoder {
     hide_remarks: bool,
     after_dle: bool,
     in_remark: bool,
+    in_warning: bool,
     /// A CR is held back, to be dropped if LF follows.
     after_cr: bool,
     last_line: Option<Vec<u8>>,
@@ -69,15 +74,19 @@ impl Decoder {
             (true, ACK) => return Ok(Some(Event::WantsInput)),
             // The report of a deadlock has a record for each thread, and is read as a whole.
             (true, DC2) if self.record.is_some() => {}
-            (true, STX | ETX | SOH | DC2) => {
+            (true, STX | ETX | SOH | DC2 | DC4) => {
                 self.flush(text);
                 if let Some(record) = &self.record {
                     text.extend(crash::show(record, &self.elf).bytes());
                 }
                 self.record = (byte == DC2).then(Vec::new);
-                self.in_remark = matches!(byte, STX | SOH);
-                self.remark.clear();
+                self.in_remark = matches!(byte, STX | SOH | DC4);
                 self.last_line = (byte == SOH).then(Vec::new);
+                let remark = std::mem::take(&mut self.remark);
+                if std::mem::replace(&mut self.in_warning, byte == DC4) && self.hide_remarks {
+                    let words = String::from_utf8_lossy(&remark);
+                    return Ok(Some(Event::Warning(words.trim_end().into())));
+                }
             }
             (true, EOT) => return self.status().map(|status| Some(Event::Halted(status))),
             _ => self.show(byte, text),
@@ -152,6 +161,14 @@ mod tests {
         let (text, events) = decode(true, RUN).unwrap();
         assert_eq!(text, "name? hi\n");
         assert_eq!(events, [Event::WantsInput, Event::Halted(-3)]);
+    }
+
+    #[test]
+    fn quiet_moves_a_warning_out_of_the_text() {
+        let stream = b"a\x10\x14mind\r\n\x10\x03b";
+        assert_eq!(decode(false, stream).unwrap(), ("amind\nb".into(), vec![]));
+        let moved = ("ab".into(), vec![Event::Warning("mind".into())]);
+        assert_eq!(decode(true, stream).unwrap(), moved);
     }
 
     #[test]

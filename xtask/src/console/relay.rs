@@ -68,6 +68,7 @@ impl<'a> Relay<'a> {
                         self.raw_mode = input::start(input, self.screen.keyboard(), board);
                     }
                 }
+                Some(Event::Warning(words)) => ending = self.screen.line(&words),
                 Some(Event::Halted(status)) if !self.outlasts_halt => {
                     ending = Some(Ending::Halted(status))
                 }

@@ -72,7 +72,7 @@ impl Mount {
         if self.is_fleeting.swap(false, Relaxed) {
             let path = place.path();
             let mut text = Text::new(console::queue);
-            text.begin_remark().str("Pepita: the change to ");
+            text.begin_warning().str("Pepita: the change to ");
             text.bytes(path.as_deref().unwrap_or(self.at.as_bytes())).str(" will not last: ");
             text.str(self.advice).str("\n").end_remark().finish();
         }

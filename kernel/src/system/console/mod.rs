@@ -39,6 +39,8 @@ mod mark {
     pub const WANT_INPUT: u8 = 0x06;
     /// The next mark ends it. The codes before it ring bells or switch character sets.
     pub const BEGIN_RECORD: u8 = 0x12;
+    /// It ends as a remark does. Not 0x13, which stops a terminal.
+    pub const BEGIN_WARNING: u8 = 0x14;
 
     // To the board.
     pub const BEGIN_STREAM: u8 = 0x02;

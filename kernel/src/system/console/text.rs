@@ -128,6 +128,12 @@ impl Text {
         self.mark(mark::BEGIN_REMARK)
     }
 
+    /// Starts a remark that `--quiet` moves to standard error, since someone could lose data.
+    #[inline(always)]
+    pub fn begin_warning(&mut self) -> &mut Self {
+        self.mark(mark::BEGIN_WARNING)
+    }
+
     /// Starts what the host replaces with a backtrace. The next mark ends it.
     pub fn begin_record(&mut self) -> &mut Self {
         self.mark(mark::BEGIN_RECORD)
