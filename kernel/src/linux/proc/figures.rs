@@ -1,10 +1,10 @@
-//! The files that `ps` and `top` read about a process: `stat`, `statm` and `status`.
+//! The files that `ps` and `top` read about a process: `comm`, `stat`, `statm` and `status`.
 
 use super::Subject;
 use super::text::Text;
 use crate::linux::memory::Usage;
 use crate::linux::policy::Claim;
-use crate::linux::process::{self, Member, Process};
+use crate::linux::process::{self, Member, Name, Process};
 use crate::linux::signal::Signal;
 use crate::linux::time::ticks;
 use crate::sched::cores;
@@ -49,6 +49,10 @@ impl View {
         }
     }
 
+    fn name(&self) -> Name {
+        self.thread.as_ref().map_or_else(|| self.process.name(), |it| it.name(&self.process))
+    }
+
     fn claim(&self) -> Option<Claim> {
         self.thread.as_ref().map(|thread| thread.share.claim())
     }
@@ -59,6 +63,11 @@ impl View {
     }
 }
 
+pub(super) fn name(subject: Subject, text: &mut Text) -> Result {
+    text.bytes(View::of(subject)?.name().as_bytes())?;
+    writeln!(text)
+}
+
 /// The 52 fields of proc_pid_stat(5), a few to a line.
 pub(super) fn stat(subject: Subject, text: &mut Text) -> Result {
     let view = View::of(subject)?;
@@ -66,7 +75,7 @@ pub(super) fn stat(subject: Subject, text: &mut Text) -> Result {
     let (process, memory, claim) =
         (&view.process, view.memory.as_ref().unwrap_or(&none), view.claim());
     write!(text, "{} (", view.id)?;
-    text.bytes(process.name().as_bytes())?;
+    text.bytes(view.name().as_bytes())?;
     write!(
         text,
         ") {} {} {} {} ",
@@ -111,7 +120,7 @@ pub(super) fn status(subject: Subject, text: &mut Text) -> Result {
     let view = View::of(subject)?;
     let (process, (letter, state)) = (&view.process, view.state());
     write!(text, "Name:\t")?;
-    text.in_line(process.name().as_bytes(), "\\n")?;
+    text.in_line(view.name().as_bytes(), "\\n")?;
     writeln!(text, "\nUmask:\t{:04o}\nState:\t{letter} ({state})", process.folders.mask())?;
     writeln!(text, "Tgid:\t{}\nPid:\t{}\nPPid:\t{}", process.pid, view.id, process.parent())?;
     writeln!(text, "TracerPid:\t0\nUid:\t0\t0\t0\t0\nGid:\t0\t0\t0\t0\nGroups:\t")?;

@@ -38,7 +38,7 @@ const DESCRIPTORS: Series = Series {
 
 const THREAD_ROWS: &[Row] = &[
     ("cmdline", File(|it, text| strings(it, text, |image| image.arguments.clone()))),
-    ("comm", File(name)),
+    ("comm", File(figures::name)),
     ("cwd", Link(|it, _| Ok(Place(it.living()?.folders.current())))),
     ("environ", File(|it, text| strings(it, text, |image| image.environment.clone()))),
     ("exe", Link(|it, _| Ok(Place(it.process()?.image().ok_or(Errno::ENOENT)?.program.place)))),
@@ -67,11 +67,6 @@ impl Subject {
     fn living(self) -> Result<Arc<Process>> {
         Some(self.process()?).filter(|process| process.status().is_none()).ok_or(Errno::ESRCH)
     }
-}
-
-fn name(subject: Subject, text: &mut Text) -> Result {
-    text.bytes(subject.process()?.name().as_bytes())?;
-    writeln!(text)
 }
 
 /// As they are in the process's memory now. A zombie has none.

@@ -3,6 +3,7 @@
 use super::{Set, Signal};
 use crate::linux::arguments::{Plain, Pointer, plain};
 use crate::linux::task::Task;
+use crate::memory::Overdraft;
 use crate::unix::{Errno, Result};
 use linux_raw_sys::general::*;
 use triomphe::Arc;
@@ -76,6 +77,8 @@ impl Actions {
 
     fn set(&mut self, signal: Signal, action: Action) -> Result {
         if self.table.as_ref().is_none_or(|table| !table.is_unique()) {
+            // Programs do not expect this call to fail.
+            let _reserve = Overdraft::of_reserve();
             let copy = self.table.as_deref().map_or_else(Plain::zeroed, Clone::clone);
             self.table = Some(Arc::try_new(copy).map_err(|_| Errno::ENOMEM)?);
         }
