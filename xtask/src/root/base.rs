@@ -78,6 +78,7 @@ pub fn tree(busybox: &Unpacked, packages: &[Unpacked]) -> Result<Tree> {
         let laid = tree.lay(&package.folder, Contents::Packaged);
         laid.with_context(|| format!("cannot put the package {} in the root", package.name))?;
     }
+    let busybox = packages.iter().find(|it| it.name == "busybox").unwrap_or(busybox);
     add_busybox(&mut tree, busybox.folder.join(&BUSYBOX[1..]))?;
     Ok(tree)
 }

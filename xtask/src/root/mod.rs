@@ -29,7 +29,7 @@ use tree::{Contents, Node, Tree};
 pub struct Recipe {
     /// Debian's names. What they depend on comes with them.
     pub packages: Vec<String>,
-    /// A folder to lay over all the rest.
+    /// A folder to lay over the packages.
     pub overlay: Option<PathBuf>,
     pub programs: Vec<Program>,
 }
@@ -67,13 +67,14 @@ fn build_from(debian: &Debian, project: &Project, recipe: &Recipe) -> Result<Roo
 
     let packages = debian.with_dependencies(&recipe.packages)?;
     let mut tree = base::tree(&debian.busybox()?, &packages)?;
-    for program in &recipe.programs {
-        let contents = Contents::Users(path::absolute(&program.file)?);
-        tree.put(program.path().as_ref(), Node::File { contents, mode: 0o755 })?;
-    }
     if let Some(dir) = overlay {
         let laid = tree.lay(&dir, Contents::Users).and_then(|()| base::check_mount_points(&tree));
         laid.with_context(|| format!("cannot lay {} over the root", dir.display()))?;
+    }
+    // These come last, so that no old copy in the overlay hides what was just built.
+    for program in &recipe.programs {
+        let contents = Contents::Users(path::absolute(&program.file)?);
+        tree.put(program.path().as_ref(), Node::File { contents, mode: 0o755 })?;
     }
     for program in &recipe.programs {
         program::check_in(&tree, &program.path())?;

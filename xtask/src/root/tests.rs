@@ -126,7 +126,7 @@ fn what_a_root_cannot_hold_is_refused() {
 fn a_program_is_found_as_a_shell_would_find_it() {
     let (desk, project, mut recipe) = desk(
         "mkdir opt; cd opt; echo '#!/bin/sh' >plain; echo '#!/bin/bash' >tool; chmod +x tool
-         ln -s circle circle",
+         ln -s circle circle; mkdir -p ../usr/local/bin; echo old >../usr/local/bin/ls",
     );
     let file = desk.dir.join("a.out");
     files::update(&file, executable("")).unwrap();

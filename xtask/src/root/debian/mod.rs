@@ -18,9 +18,10 @@ use anyhow::{Context, Result};
 use index::Index;
 use mirror::Mirrors;
 use package::Package;
-use std::fs;
+use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
 
 /// Each is a name, a file in the pool, its bytes and its SHA-256.
 const BUSYBOX: &str = "busybox-static pool/main/b/busybox/busybox-static_1.37.0-6+b9_armhf.deb \
@@ -28,6 +29,10 @@ const BUSYBOX: &str = "busybox-static pool/main/b/busybox/busybox-static_1.37.0-
 const KEYS: &str = "debian-archive-keyring \
     pool/main/d/debian-archive-keyring/debian-archive-keyring_2025.1_all.deb \
     179244 9ea7778e443144ca490668737a8ab22dd3e748bb99e805e22ec055abeb3c7fac";
+
+const INDEX: &str = "Packages";
+const KEYRING: &str = "usr/share/keyrings/debian-archive-keyring.gpg";
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// A package's files. Others share them: do not write there.
 #[derive(Debug)]
@@ -82,9 +87,9 @@ impl<'a> Debian<'a> {
         packages.pop().context("the cache names no busybox")
     }
 
-    /// The packages called `names`, and all that they need but busybox.
+    /// The packages called `names`, and all that they need.
     pub fn with_dependencies(&self, names: &[String]) -> Result<Vec<Unpacked>> {
-        self.chosen("with dependencies", names, resolve::with_dependencies)
+        self.chosen("for a root", names, resolve::for_root)
     }
 
     /// One package, without what it needs. One that only stands for another gives that one.
@@ -110,8 +115,14 @@ impl<'a> Debian<'a> {
             let Ok(known) = fs::read_to_string(self.cache.join(INDEX)) else {
                 return fetch(choose(&self.fetch_index()?)?);
             };
-            // Each point release takes the files that it replaces off the mirrors.
-            fetch(choose(&known)?).or_else(|cause| match self.fetch_index() {
+            let chosen = match choose(&known) {
+                Err(mistake) if self.index_age().is_some_and(|age| age < DAY) => {
+                    return Err(mistake);
+                }
+                chosen => chosen,
+            };
+            // A point release adds names, and takes the files that it replaces off the mirrors.
+            chosen.and_then(fetch).or_else(|cause| match self.fetch_index() {
                 Ok(current) if current != known => fetch(choose(&current)?),
                 _ => Err(cause),
             })
@@ -179,6 +190,10 @@ impl<'a> Debian<'a> {
         })
     }
 
+    fn index_age(&self) -> Option<Duration> {
+        fs::metadata(self.cache.join(INDEX)).ok()?.modified().ok()?.elapsed().ok()
+    }
+
     fn fetch_index(&self) -> Result<String> {
         setup::tools(self.project, &[&CURL, &XZ, &GPGV])?;
         self.fetch_pinned(&self.keys)?;
@@ -187,9 +202,7 @@ impl<'a> Debian<'a> {
         let fetch = || self.mirrors.fetch_index(&keyring, &scratch.dir);
         let index = step("Fetching the list of Debian's packages", fetch)?;
         files::update(&self.cache.join(INDEX), &index)?;
+        File::open(self.cache.join(INDEX))?.set_modified(SystemTime::now())?;
         Ok(index)
     }
 }
-
-const INDEX: &str = "Packages";
-const KEYRING: &str = "usr/share/keyrings/debian-archive-keyring.gpg";

@@ -9,13 +9,21 @@ use crate::document::nearest;
 use anyhow::{Result, bail};
 use std::collections::{BTreeMap, VecDeque};
 
-/// Every root has busybox already.
-const AT_HAND: [&str; 2] = ["busybox", "busybox-static"];
-
 /// In the order of their names.
-pub fn with_dependencies(index: &Index, names: &[String]) -> Result<Vec<Package>> {
-    let names = names.iter().filter(|name| !AT_HAND.contains(&name.as_str()));
-    let mut added = names.map(|name| named(index, name)).collect::<Result<Vec<_>>>()?;
+///
+/// The shell of `busybox-static` runs its own `sed` even if a package gives one. That of `busybox`
+/// does not, so it comes too once the C library that it needs is there.
+pub fn for_root(index: &Index, names: &[String]) -> Result<Vec<Package>> {
+    let chosen = with_dependencies(index, names)?;
+    let has = |name| chosen.iter().any(|package| package.name == name);
+    if has("libc6") && !has("busybox-static") {
+        return with_dependencies(index, &[names, &["busybox".into()]].concat());
+    }
+    Ok(chosen)
+}
+
+fn with_dependencies(index: &Index, names: &[String]) -> Result<Vec<Package>> {
+    let mut added = names.iter().map(|name| named(index, name)).collect::<Result<Vec<_>>>()?;
     let mut chosen = BTreeMap::new();
     // A need that leaves a choice waits, since a package that leaves none may yet meet it.
     let mut choices = VecDeque::new();
@@ -24,7 +32,7 @@ pub fn with_dependencies(index: &Index, names: &[String]) -> Result<Vec<Package>
             if chosen.insert(entry.name, entry).is_some() {
                 continue;
             }
-            for need in entry.needs().filter(|it| !it.iter().any(|it| AT_HAND.contains(&it.name))) {
+            for need in entry.needs() {
                 let candidates: Vec<_> = need.iter().flat_map(|it| index.candidates(*it)).collect();
                 match candidates[..] {
                     [] => bail!(
@@ -80,7 +88,7 @@ mod tests {
 
     /// Each line is a name, a version and the other fields.
     const ARCHIVE: &str = "\
-        python3 3.13 Pre-Depends: minimal (= 3.13); Depends: libc (>= 2.9), busybox | coreutils
+        python3 3.13 Pre-Depends: minimal (= 3.13); Depends: libc (>= 2.9)
         minimal 3.13 Depends: python3:any
         libc 2.41 Provides: old-libc (= 2.0), unnumbered
         gawk 5 Provides: awk
@@ -88,6 +96,10 @@ mod tests {
         report 1 Depends: awk
         plot 1 Depends: gawk
         picky 1 Depends: libc (<< 2.5) | unnumbered (>= 1) | absent | gawk, old-libc (>= 2)
+        sed 4 Depends: libc6
+        libc6 2 Priority: required
+        busybox 1 Depends: libc6
+        busybox-static 1 Provides: busybox
         broken 1 Depends: absent (>= 1)";
 
     fn chosen(names: &str) -> Result<String> {
@@ -102,7 +114,7 @@ mod tests {
         };
         let text: String = ARCHIVE.lines().map(paragraph).collect();
         let names: Vec<_> = names.split(' ').map(String::from).collect();
-        let packages = with_dependencies(&Index::new(&text), &names)?;
+        let packages = for_root(&Index::new(&text), &names)?;
         Ok(packages.iter().map(|it| &*it.name).collect::<Vec<_>>().join(" "))
     }
 
@@ -113,7 +125,9 @@ mod tests {
             ("report", "mawk report"),
             ("plot report", "gawk plot report"),
             ("picky", "gawk libc picky"),
-            ("old-libc busybox", "libc"),
+            ("old-libc", "libc"),
+            ("sed", "busybox libc6 sed"),
+            ("sed busybox-static", "busybox-static libc6 sed"),
         ] {
             assert_eq!(chosen(names).unwrap(), wanted);
         }

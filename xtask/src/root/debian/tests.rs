@@ -173,6 +173,18 @@ fn after_a_point_release_a_root_stays_and_a_new_one_can_be_fetched() {
 }
 
 #[test]
+fn an_unknown_name_is_looked_up_again_once_the_list_is_old() {
+    let mut archive = with_two_packages();
+    archive.versions("lib").unwrap();
+    archive.add("new", "1", "", "echo new >version");
+    archive.publish("debian");
+    assert!(archive.refusal("new").contains("no package `new`"));
+    let list = File::open(archive.path("cache").join(INDEX)).unwrap();
+    list.set_modified(SystemTime::now() - 2 * DAY).unwrap();
+    assert_eq!(archive.versions("new").unwrap(), "new\n");
+}
+
+#[test]
 fn a_busybox_that_is_gone_gives_way_to_its_successor() {
     let mut archive = Archive::new();
     archive.publish("debian");
