@@ -22,8 +22,15 @@ fn report(expected: &str, filter: Option<&str>) -> anyhow::Result<(bool, String)
         suite.write(&format!("conformance/interfaces/{name}.c"), &text);
     }
     let mut out = Vec::new();
-    let as_expected =
-        run_all(&Project::find()?, &suite.path(""), &[], expected, filter, None, &mut out)?;
+    let as_expected = run_all(
+        &Project::find()?,
+        &suite.path(""),
+        Default::default(),
+        expected,
+        filter,
+        None,
+        &mut out,
+    )?;
     Ok((as_expected, String::from_utf8(out)?))
 }
 

@@ -99,7 +99,11 @@ fn run(command: Command) -> Result<ExitCode> {
             testing::run(&project, filter.as_deref(), board.as_deref(), cores, ignored)
         }
         Command::Bench(flags) => bench::run(&project, &flags),
-        Command::Conformance { filter, board } => {
+        Command::Conformance { filter, on_linux: true, .. } => {
+            conformance::busybox::measure(&project, &filter.unwrap_or_default())?;
+            Ok(ExitCode::SUCCESS)
+        }
+        Command::Conformance { filter, board, .. } => {
             conformance::run(&project, filter.as_deref(), board.as_deref())
         }
     }

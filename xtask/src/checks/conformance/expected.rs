@@ -1,6 +1,5 @@
 //! The list of tests that are known not to pass: each reason, then its tests, indented.
 
-use super::suite::Test;
 use anyhow::{Context, Result, ensure};
 use std::collections::BTreeMap;
 
@@ -10,7 +9,7 @@ pub struct Expected<'a> {
 
 impl<'a> Expected<'a> {
     /// Each name in `text` must be one of `tests`.
-    pub fn parse(text: &'a str, tests: &[Test]) -> Result<Self> {
+    pub fn parse(text: &'a str, tests: &[&str]) -> Result<Self> {
         let (mut reasons, mut reason) = (BTreeMap::new(), None);
         for (line, number) in text.lines().zip(1..).filter(|(line, _)| !line.starts_with('#')) {
             if !line.starts_with([' ', '\t']) {
@@ -20,8 +19,7 @@ impl<'a> Expected<'a> {
             for name in line.split_whitespace() {
                 let reason =
                     reason.with_context(|| format!("line {number}: {name} has no reason"))?;
-                let exists = tests.iter().any(|test| test.name == name);
-                ensure!(exists, "line {number}: there is no test {name}");
+                ensure!(tests.contains(&name), "line {number}: there is no test {name}");
                 let is_new = reasons.insert(name, reason).is_none();
                 ensure!(is_new, "line {number}: {name} is listed twice");
             }
@@ -39,8 +37,7 @@ mod tests {
     use super::*;
 
     fn parse(text: &str) -> Result<Expected<'_>> {
-        let tests = ["a", "b", "c", "d"].map(|name| Test { name: name.into(), file: name.into() });
-        Expected::parse(text, &tests)
+        Expected::parse(text, &["a", "b", "c", "d"])
     }
 
     #[test]

@@ -1,9 +1,10 @@
 //! `cargo xtask conformance`: runs other people's C, unchanged, on the emulated board.
 //!
 //! `suite` chooses the tests of the Open POSIX Test Suite, `trial` builds and boots each, and
-//! `libraries` does the same for SQLite, libmodbus and Lua. `tally` holds each `outcome`
-//! against the `expected` failures.
+//! `libraries` does the same for SQLite, libmodbus and Lua. `busybox` runs that program's
+//! own tests as processes. `tally` holds each `outcome` against the `expected` failures.
 
+pub mod busybox;
 mod expected;
 mod libraries;
 mod outcome;
@@ -16,7 +17,7 @@ use crate::checks::testing;
 use crate::config::find_board;
 use crate::document::Located;
 use crate::host::files;
-use crate::host::progress::step;
+use crate::host::progress::{say, step};
 use crate::host::project::Project;
 use crate::setup::{self, DebianSource};
 use anyhow::{Context, Result, ensure};
@@ -43,30 +44,42 @@ const EXPECTED_FAILURES: &str = "kernel/tests/conformance.txt";
 pub fn run(project: &Project, filter: Option<&str>, board: Option<&str>) -> Result<ExitCode> {
     let expected = String::from_utf8(files::read(&project.root.join(EXPECTED_FAILURES))?)?;
     let (suite, out) = (SUITE.unpacked(project)?, &mut io::stdout());
-    let as_expected = run_all(project, &suite, libraries::CHECKS, &expected, filter, board, out)?;
+    let others = Others { libraries: libraries::CHECKS, busybox: &busybox::names() };
+    let as_expected = run_all(project, &suite, others, &expected, filter, board, out)?;
     Ok(if as_expected { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-/// Runs the suite in the folder `root`, then the checks of `libraries`, and reports to `out`.
+/// What is run after the POSIX suite.
+#[derive(Default)]
+pub struct Others<'a> {
+    libraries: &'a [Check],
+    busybox: &'a [&'a str],
+}
+
+/// Runs the suite in the folder `root`, then the `others`, and reports to `out`.
 /// Returns whether each that did not pass is among the `expected` failures.
 pub fn run_all(
     project: &Project,
     root: &Path,
-    libraries: &[Check],
+    others: Others,
     expected: &str,
     filter: Option<&str>,
     board: Option<&str>,
     out: &mut dyn Write,
 ) -> Result<bool> {
     let mut tests = suite::tests(root)?;
-    let expected = Expected::parse(expected, &tests).context(EXPECTED_FAILURES)?;
+    let names = Vec::from_iter(tests.iter().map(|test| &*test.name).chain(others.busybox.to_vec()));
+    let expected = Expected::parse(expected, &names).context(EXPECTED_FAILURES)?;
     let filter = filter.unwrap_or_default();
     tests.retain(|test| test.name.contains(filter.trim_end_matches(".c")));
-    let mut checks = Vec::from_iter(libraries.iter().filter(|check| check.name.contains(filter)));
+    let mut checks = Vec::from_iter(others.libraries.iter().filter(|it| it.name.contains(filter)));
+    let mut programs =
+        Vec::from_iter(others.busybox.iter().copied().filter(|it| it.contains(filter)));
     ensure!(
-        tests.len() + checks.len() > 0,
+        tests.len() + checks.len() + programs.len() > 0,
         "no test has `{filter}` in its name\n  \
-         = help: names are like `pthread_join/1-1`, or start with sqlite/, libmodbus/ or lua/"
+         = help: names are like `pthread_join/1-1`, or start with busybox/, sqlite/, \
+         libmodbus/ or lua/"
     );
     let name = board.unwrap_or(crate::board::ALL[0].name);
     let board = find_board(&Located::from_flag("--board", name.into()))?;
@@ -74,22 +87,36 @@ pub fn run_all(
         let lacking = check.lacks(board).unwrap_or_default();
         writeln!(out, "n/a    {} ({name} has no {lacking})", check.name)?;
     }
+    if !programs.is_empty() && board.objection_to_processes().is_some() {
+        writeln!(out, "n/a    busybox/ ({name} has no processes)")?;
+        programs.clear();
+    }
     testing::set_up(project)?;
     setup::gcc(project)?;
     checks.iter().try_for_each(|check| check.set_up(project))?;
 
-    let mut tally = Tally::new(&expected, tests.len() + checks.len());
+    let mut tally = Tally::new(&expected, tests.len() + checks.len() + programs.len());
     run_suite(project, root, &tests, name, &mut tally, out)?;
     let posix = tally.passed();
     for check in &checks {
         writeln!(out, "{}", tally.add(check.name, check.run(project, board)))?;
+    }
+    let libraries = tally.passed() - posix;
+    if !programs.is_empty() {
+        let mut written = Ok(());
+        say("Running busybox's tests");
+        busybox::run(project, Some(name), &programs, |name, outcome| {
+            written = writeln!(out, "{}", tally.add(name, outcome));
+        })?;
+        written?;
     }
     let part = |name, passed, of| match of {
         0 => String::new(),
         _ => format!("{name}: {passed} of {of} pass\n"),
     };
     let parts = part("Open POSIX Test Suite", posix, tests.len())
-        + &part("Libraries", tally.passed() - posix, checks.len());
+        + &part("Libraries", libraries, checks.len())
+        + &part("busybox", tally.passed() - posix - libraries, programs.len());
     out.write_all(tally.summary(&parts).as_bytes())?;
     Ok(tally.is_as_expected())
 }

@@ -9,6 +9,7 @@ use std::time::Instant;
 
 const CONSOLE_BYTES_KEPT: usize = 2048;
 
+#[derive(Clone)]
 pub struct Failure {
     pub verdict: String,
     /// The end of the console, or the compiler's words.

@@ -16,7 +16,7 @@ const FLAGS: [&str; 4] =
     ["-std=gnu99", "-D_POSIX_C_SOURCE=200112L", "-fpermissive", ONLY_WARN_OF_FORMATS];
 /// Runs repeat exactly and sleeps take no time. At 16 ns an instruction, the tests
 /// that keep the core busy for some seconds do not take minutes.
-const CLOCK: [&str; 2] = ["-icount", "shift=4,sleep=off"];
+pub const CLOCK: [&str; 2] = ["-icount", "shift=4,sleep=off"];
 const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The default settings, whatever the checkout's `config.toml` says.

@@ -11,7 +11,6 @@ use super::transcript::Transcript;
 use super::{OTHER_JOBS, Plan, cuts, functions, loader};
 use crate::board::Board;
 use crate::build::{Image, Lacking};
-use crate::card::Contents;
 use crate::card::slot::Slot;
 use crate::checks::bench;
 use crate::config::{self, Source, TestKind, Tests};
@@ -213,7 +212,7 @@ pub fn boot_with_card(
     let card = match run.card {
         Some(kind) => TestCard::new(project, kind, image)?,
         None if image.root.is_some() && image.board.has_card() => {
-            TestCard::ours(project, &Contents::default().with_root_of(image)?.to_throw_away())?
+            TestCard::with_root_of(project, image)?
         }
         None => return boot(image, &options, run),
     };

@@ -53,6 +53,11 @@ impl TestCard {
         Ok(card)
     }
 
+    /// As a run without `--card` gets it.
+    pub fn with_root_of(project: &Project, image: &Image) -> Result<Self> {
+        Self::ours(project, &Contents::default().with_root_of(image)?.to_throw_away())
+    }
+
     /// With the root of `image`, if it has one.
     pub fn new(project: &Project, kind: Kind, image: &Image) -> Result<Self> {
         let contents = Contents::default().with_root_of(image)?;

@@ -1,6 +1,6 @@
 //! What must be installed before a job can start.
 
-use crate::checks::conformance::sample;
+use crate::checks::conformance::{busybox, sample};
 use crate::config::Settings;
 use crate::host::project::Project;
 use crate::host::{process, progress};
@@ -25,6 +25,7 @@ pub enum Need {
     Linux,
     Shellcheck,
     PosixSuite,
+    BusyboxSuite,
 }
 
 impl Need {
@@ -51,17 +52,9 @@ impl Need {
                 Self::C.install(project)?;
                 setup::tools(
                     project,
-                    &[
-                        &GDB,
-                        &MTOOLS,
-                        &FSCK_FAT,
-                        &setup::E2FSPROGS,
-                        &CURL,
-                        &GIT,
-                        &HOST_GCC,
-                        &LINUX_GCC,
-                    ],
-                )
+                    &[&GDB, &MTOOLS, &FSCK_FAT, &CURL, &GIT, &HOST_GCC, &LINUX_GCC],
+                )?;
+                setup::tools(project, &[&setup::E2FSPROGS, &setup::GPG, &setup::GPGV, &setup::XZ])
             }
             Self::C => set_up(project).and_then(|()| setup::gcc(project).map(drop)),
             Self::Linux => {
@@ -69,6 +62,7 @@ impl Need {
             }
             Self::Shellcheck => setup::tools(project, &[&setup::SHELLCHECK]),
             Self::PosixSuite => sample::set_up(project),
+            Self::BusyboxSuite => set_up(project).and_then(|()| busybox::set_up(project)),
         }
     }
 }

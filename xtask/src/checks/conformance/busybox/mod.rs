@@ -1,0 +1,58 @@
+//! Runs busybox's own tests of its applets and its shell as processes.
+//!
+//! A test counts if it passes on Linux, which `oracle` finds out and records. `suite` puts the
+//! tests in a root, `drive.sh` runs them there a group at a time, and `log` reads what it prints.
+//! `trial` boots that on Pepita.
+
+mod log;
+mod oracle;
+mod suite;
+mod trial;
+
+use super::outcome::Outcome;
+use crate::host::Project;
+use anyhow::{Result, ensure};
+pub use oracle::measure;
+use suite::Suite;
+use trial::Trial;
+
+/// From the top of the checkout.
+const RECORD: &str = "xtask/src/checks/conformance/busybox/passes-on-linux.txt";
+
+/// Quick groups that between them use processes, pipes, folders and links.
+const SAMPLE: [&str; 4] = ["ash-glob", "ash-psubst", "ln", "mv"];
+
+/// Of the tests that pass on Linux, such as `busybox/cp/cp-preserves-links`.
+pub fn names() -> Vec<&'static str> {
+    include_str!("passes-on-linux.txt").lines().filter(|line| !line.starts_with('#')).collect()
+}
+
+pub(in crate::checks) fn set_up(project: &Project) -> Result<()> {
+    suite::set_up(project).map(drop)
+}
+
+/// Tells `report` the outcome of each of `names`.
+pub(super) fn run<'n>(
+    project: &Project,
+    board: Option<&str>,
+    names: &[&'n str],
+    report: impl FnMut(&'n str, Outcome),
+) -> Result<()> {
+    Trial { project, suite: &Suite::new(project)?, board }.run(names, report)
+}
+
+/// For every `cargo xtask test`. The error has each test that did not pass.
+pub fn check_sample(project: &Project) -> Result<()> {
+    let mut names = names();
+    names.retain(|name| SAMPLE.contains(&group_of(name)));
+    let mut failures = String::new();
+    run(project, None, &names, |name, outcome| {
+        failures.extend(outcome.err().map(|it| it.in_full(name)))
+    })?;
+    ensure!(failures.is_empty(), "tests of busybox no longer pass:\n{failures}");
+    Ok(())
+}
+
+fn group_of(name: &str) -> &str {
+    name.split('/').nth(1).unwrap_or_default()
+}
