@@ -68,10 +68,6 @@ pub enum Errno {
     #[cfg(feature = "linux")]
     ETXTBSY = 26,
     #[cfg(feature = "linux")]
-    EROFS = 30,
-    #[cfg(feature = "linux")]
-    EMLINK = 31,
-    #[cfg(feature = "linux")]
     EDOM = 33,
     #[cfg(feature = "linux")]
     ERANGE = 34,
@@ -79,8 +75,6 @@ pub enum Errno {
     ENOSYS = 38,
     #[cfg(feature = "linux")]
     ELOOP = 40,
-    #[cfg(feature = "linux")]
-    ENODATA = 61,
     #[cfg(feature = "linux")]
     ELIBBAD = 80,
     #[cfg(feature = "linux")]
