@@ -150,7 +150,7 @@ fn a_missing_call_is_named_with_its_line() {
     run(&mut sandbox.xtask("build", "app.c"))
         .exits(1)
         .says("`fork` is not supported on Pepita")
-        .says("app.c:4\n  = help: it has threads")
+        .says("app.c:4\n  = help: a linked application has only threads")
         .says("`mine` is not defined in the application");
     sandbox.write("app.c", "int x;");
     run(&mut sandbox.xtask("build", "app.c")).exits(1).says("has no `main`");

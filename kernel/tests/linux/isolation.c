@@ -117,6 +117,7 @@ static void *count_on(void *unused)
         EXPECT(*counter, own);
         *counter = ++own;
         if (own % 256 == 0) sched_yield();
+        __asm__ volatile("yield"); /* As in any spin loop. Cores that run in turns need it. */
     }
     return unused;
 }
