@@ -41,8 +41,8 @@ names! {
     __NR_epoll_pwait2 __NR_epoll_wait __NR_eventfd __NR_eventfd2 __NR_fanotify_init
     __NR_fanotify_mark __NR_file_getattr __NR_file_setattr __NR_finit_module __NR_fsconfig
     __NR_fsmount __NR_fsopen __NR_fspick __NR_futex_requeue __NR_futex_wait __NR_futex_waitv
-    __NR_futex_wake __NR_get_mempolicy __NR_get_robust_list __NR_getegid __NR_geteuid __NR_getgid
-    __NR_getgroups __NR_getresgid __NR_getresuid __NR_getuid __NR_getxattrat __NR_init_module
+    __NR_futex_wake __NR_get_mempolicy __NR_getegid __NR_geteuid __NR_getgid __NR_getgroups
+    __NR_getresgid __NR_getresuid __NR_getuid __NR_getxattrat __NR_init_module
     __NR_inotify_add_watch __NR_inotify_init __NR_inotify_init1 __NR_inotify_rm_watch __NR_io_cancel
     __NR_io_destroy __NR_io_getevents __NR_io_pgetevents __NR_io_pgetevents_time64 __NR_io_setup
     __NR_io_submit __NR_io_uring_enter __NR_io_uring_register __NR_io_uring_setup __NR_ioprio_get
@@ -61,11 +61,11 @@ names! {
     __NR_readahead __NR_reboot __NR_recvmmsg __NR_recvmmsg_time64 __NR_remap_file_pages
     __NR_removexattrat __NR_request_key __NR_restart_syscall __NR_sched_getattr __NR_sched_setattr
     __NR_seccomp __NR_semctl __NR_semget __NR_semop __NR_semtimedop __NR_semtimedop_time64
-    __NR_set_mempolicy __NR_set_mempolicy_home_node __NR_setfsgid __NR_setfsgid32 __NR_setfsuid
-    __NR_setfsuid32 __NR_setgid __NR_setgroups __NR_setns __NR_setregid __NR_setresgid
-    __NR_setresuid __NR_setreuid __NR_setuid __NR_setxattrat __NR_shmat __NR_shmctl __NR_shmdt
-    __NR_shmget __NR_signalfd __NR_signalfd4 __NR_splice __NR_statmount __NR_swapoff __NR_swapon
-    __NR_sysfs __NR_syslog __NR_tee __NR_timerfd_create __NR_timerfd_gettime __NR_timerfd_gettime64
-    __NR_timerfd_settime __NR_timerfd_settime64 __NR_umount2 __NR_unshare __NR_uselib
-    __NR_userfaultfd __NR_ustat __NR_vhangup __NR_vmsplice __NR_vserver
+    __NR_set_mempolicy __NR_set_mempolicy_home_node __NR_setfsgid __NR_setfsuid __NR_setgid
+    __NR_setgroups __NR_setns __NR_setregid __NR_setresgid __NR_setresuid __NR_setreuid __NR_setuid
+    __NR_setxattrat __NR_shmat __NR_shmctl __NR_shmdt __NR_shmget __NR_signalfd __NR_signalfd4
+    __NR_splice __NR_statmount __NR_swapoff __NR_swapon __NR_sysfs __NR_syslog __NR_tee
+    __NR_timerfd_create __NR_timerfd_gettime __NR_timerfd_gettime64 __NR_timerfd_settime
+    __NR_timerfd_settime64 __NR_umount2 __NR_unshare __NR_uselib __NR_userfaultfd __NR_ustat
+    __NR_vhangup __NR_vmsplice __NR_vserver
 }

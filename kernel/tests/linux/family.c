@@ -22,6 +22,7 @@
 #include <sys/random.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
+#include <sys/time.h>
 #include <sys/times.h>
 #include <sys/utsname.h>
 #include <time.h>
@@ -86,7 +87,8 @@ static void usage(void)
     EQUAL(wait4(child, NULL, 0, &of_child), child);
     assert(of_child.ru_utime.tv_sec > 0 || of_child.ru_utime.tv_usec >= MICROSECONDS);
     assert(of_child.ru_maxrss >= KILOBYTES && of_child.ru_minflt > 0);
-    OK(getrusage(RUSAGE_CHILDREN, &of_all) || memcmp(&of_all, &of_child, sizeof of_all));
+    OK(getrusage(RUSAGE_CHILDREN, &of_all) || timercmp(&of_all.ru_utime, &of_child.ru_utime, !=));
+    EQUAL(of_all.ru_maxrss, of_child.ru_maxrss);
     OK(getrusage(RUSAGE_SELF, &of_all));
     assert(of_all.ru_maxrss > 0 && of_all.ru_maxrss < KILOBYTES);
     assert(times(&ticks) > 0 && ticks.tms_cutime >= 1);

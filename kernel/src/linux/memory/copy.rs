@@ -75,6 +75,16 @@ impl Space {
         Ok(word)
     }
 
+    /// Replaces that word if it is `old`, in one access. Returns whether it was.
+    pub fn exchange(&self, address: usize, old: u32, new: u32) -> Result<bool> {
+        let mut was_old = false;
+        self.walk(address, 1, Rights::WRITE, &mut |frame, offset, _| {
+            was_old = frame.word(offset).compare_exchange(old, new, SeqCst, SeqCst).is_ok();
+            ControlFlow::Break(())
+        })?;
+        Ok(was_old)
+    }
+
     /// Names the page around `address` alike in all spaces that share it. `None` if it is private.
     pub fn shared_key(&self, address: usize) -> Result<Option<(usize, u32)>> {
         let state = self.lock();

@@ -46,11 +46,14 @@ pub struct Claim {
     /// What its application was given. A process can raise itself to neither.
     lifted: Option<Priority>,
     permitted: Affinity,
+    /// By the most urgent thread that waits for a lock of this one's.
+    lent: Option<Priority>,
 }
 
 impl Claim {
     fn priority(self) -> Priority {
-        self.lifted.unwrap_or(Priority::of_process(self.level))
+        let own = self.lifted.unwrap_or(Priority::of_process(self.level));
+        self.lent.map_or(own, |lent| lent.max(own))
     }
 
     /// As on Linux, each step of `nice` changes a thread's share by a quarter.
@@ -89,6 +92,7 @@ impl Share {
             level: ORDINARY,
             lifted,
             permitted: affinity,
+            lent: None,
         })
     }
 
@@ -101,7 +105,7 @@ impl Share {
     }
 
     pub fn for_child(&self) -> Self {
-        let mut claim = self.claim();
+        let mut claim = Claim { lent: None, ..self.claim() };
         if core::mem::take(&mut claim.resets_on_fork) {
             claim.nice = claim.nice.max(0);
             if claim.rank > 0 {
@@ -188,6 +192,13 @@ impl Share {
     pub fn hasten(&self, priority: Priority) {
         let lift = |claim: Claim| Claim { lifted: Some(claim.priority().max(priority)), ..claim };
         locked(|kernel| self.claim.get(kernel).update(lift));
+        self.apply();
+    }
+
+    /// Makes it at least as urgent as this, until the next call.
+    pub fn lend(&self, lent: Option<Priority>) {
+        let _changing = CHANGING.lock_forever();
+        locked(|kernel| self.claim.get(kernel).update(|claim| Claim { lent, ..claim }));
         self.apply();
     }
 

@@ -123,6 +123,8 @@ pub struct Member {
     pub signals: ThreadSignals,
     /// The word to clear when the thread ends, or 0.
     tid_address: AtomicUsize,
+    /// Where it lists the locks that it holds, or 0.
+    robust_list: AtomicUsize,
     /// The process ends with it, if this is its last thread and none has ordered another.
     status: AtomicI32,
     is_dismissed: AtomicBool,
@@ -137,6 +139,7 @@ impl Member {
             share,
             signals,
             tid_address: 0.into(),
+            robust_list: 0.into(),
             status: 0.into(),
             is_dismissed: false.into(),
             name: KernelMutex::new(None),

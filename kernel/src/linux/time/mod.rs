@@ -19,6 +19,6 @@ pub mod timers;
 
 pub use forms::{Time, Timespec32, Timespec64, Timeval, ticks};
 pub use service::begin;
-pub use sleep::{deadline, sleep};
+pub use sleep::{Until, deadline, sleep};
 pub use timer_calls::limit_cpu;
 pub use timers::{Timers, cancel_timers};

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::linux::arguments::Pointer;
 use crate::linux::task::{Restart, Task};
 use crate::sched::calendar::Date;
-use crate::sched::{Cancellable, Deadline, Hold, Limit, clock};
+use crate::sched::{Cancellable, Deadline, Hold, Limit, Locked, clock};
 use crate::system::start_calendar;
 use crate::unix::{Errno, Result};
 use linux_raw_sys::general::{CLOCK_MONOTONIC, TIMER_ABSTIME};
@@ -23,6 +23,48 @@ pub fn sleep(limit: impl Limit) -> Result {
 pub fn deadline<T: Time>(task: &Task, timeout: Pointer<T>) -> Result<Deadline> {
     let Some(length) = timeout.read_unless_null(task)? else { return Ok(Deadline::NEVER) };
     Ok(Deadline(task.call.first_end(clock::now().saturating_add(length.nanos()?))))
+}
+
+/// A moment by either clock.
+#[derive(Clone, Copy)]
+pub enum Until {
+    Steady(Deadline),
+    Date(Date),
+}
+
+impl Until {
+    /// Null is never.
+    pub fn read<T: Time>(task: &Task, time: Pointer<T>, is_date: bool) -> Result<Self> {
+        Ok(match time.read_unless_null(task)?.map(|time| time.nanos()).transpose()? {
+            None => Self::Steady(Deadline::NEVER),
+            Some(nanos) if is_date => {
+                start_calendar();
+                Self::Date(Date(nanos))
+            }
+            Some(nanos) => Self::Steady(Deadline(nanos)),
+        })
+    }
+
+    /// For a wait that has failed.
+    pub fn errno(error: Error) -> Errno {
+        if error == Error::Interrupted { Errno::EINTR } else { Errno::ETIMEDOUT }
+    }
+}
+
+impl Limit for Until {
+    fn begin(self, kernel: Locked) -> core::result::Result<(), Error> {
+        match self {
+            Self::Steady(deadline) => deadline.begin(kernel),
+            Self::Date(date) => date.begin(kernel),
+        }
+    }
+
+    fn sleep(self, kernel: Locked) -> core::result::Result<(), Error> {
+        match self {
+            Self::Steady(deadline) => deadline.sleep(kernel),
+            Self::Date(date) => date.sleep(kernel),
+        }
+    }
 }
 
 pub fn nanosleep<T: Time>(task: &mut Task, length: Pointer<T>, left: Pointer<T>) -> Result {
