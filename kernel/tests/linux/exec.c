@@ -89,6 +89,11 @@ static void programs(void)
     file.code.p_memsz = 256 << 20;
     EQUAL(run_bare(file, sizeof file), 100 + ENOEXEC);
 
+    /* Go's programs may lose some of their zeros to the devices. */
+    file.other = (Elf32_Phdr){ .p_type = PT_NOTE, .p_offset = offsetof(struct bare, name) - 12 };
+    strcpy(file.name, "Go");
+    OK(run_bare(file, sizeof file));
+
     /* The loader runs first, and here it never gives the program a turn. */
     file = bare(ET_DYN, 0);
     memset(file.text, 0xff, sizeof file.text);

@@ -89,31 +89,35 @@ fn add_loader(
 }
 
 fn map(space: &Space, program: &Program, layout: &Layout, bias: u32) -> Result {
-    layout.check_place(bias, LOWEST as u32..END as u32, HOLE.start as u32..HOLE.end as u32)?;
+    let (allowed, devices) = (LOWEST as u32..END as u32, HOLE.start as u32..HOLE.end as u32);
+    let check =
+        |spares_zeros| layout.check_place(bias, allowed.clone(), devices.clone(), spares_zeros);
+    // Go cannot be linked to move, and its cryptography ends it with 32 MB that only FIPS mode uses.
+    let is_go =
+        || layout.note_names().any(|name| read(program, name).is_ok_and(|it| it == elf::GO));
+    check(false).or_else(|flaw| if is_go() { check(true) } else { Err(flaw) })?;
     layout.segments().try_for_each(|segment| map_segment(space, program, &segment, bias))
 }
 
 fn map_segment(space: &Space, program: &Program, segment: &Segment, bias: u32) -> Result {
     let moved = |address: u32| address.wrapping_add(bias) as usize;
-    let (pages, rights) = (segment.pages(), rights(segment.access()));
-    let mut zeros = pages.clone();
-    if !segment.file.is_empty() {
+    let (stored, rights) = (segment.stored_pages(), rights(segment.access()));
+    if !stored.is_empty() {
         let end = segment.memory.start + segment.file.len() as u32;
-        zeros.start = end.next_multiple_of(PAGE);
         let offset = (segment.file.start / PAGE * PAGE).into();
-        let region = Region::file(
-            rights,
-            MappedFile::new(program.pages.clone(), Some(program.place.clone()))?,
-            offset,
-        );
-        space.map(Place::Over(moved(pages.start)), (pages.start..zeros.start).len(), region)?;
+        let file = MappedFile::new(program.pages.clone(), Some(program.place.clone()))?;
+        let region = Region::file(rights, file, offset);
+        space.map(Place::Over(moved(stored.start)), stored.len(), region)?;
         // The last page goes on with whatever follows in the file.
         if end < segment.memory.end && rights.contains(Rights::WRITE) {
-            space.zero(moved(end), (end..zeros.start).len())?;
+            space.zero(moved(end), (end..stored.end).len())?;
         }
     }
-    if !zeros.is_empty() {
-        space.map(Place::Over(moved(zeros.start)), zeros.len(), Region::zeros(rights))?;
+    let (start, end) = (moved(stored.end), moved(segment.pages().end));
+    for zeros in [start..end.min(HOLE.start), start.max(HOLE.end)..end] {
+        if !zeros.is_empty() {
+            space.map(Place::Over(zeros.start), zeros.len(), Region::zeros(rights))?;
+        }
     }
     Ok(())
 }

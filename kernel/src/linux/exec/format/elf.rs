@@ -6,7 +6,7 @@ use core::ops::Range;
 use linux_raw_sys::elf_uapi::{
     EI_CLASS, EI_DATA, ELFCLASS32, ELFDATA2LSB, ELFDATA2MSB, EM_386, EM_AARCH64, EM_ARM, EM_RISCV,
     EM_X86_64, ET_CORE, ET_DYN, ET_EXEC, ET_REL, PF_R, PF_W, PF_X, PT_GNU_STACK, PT_INTERP,
-    PT_LOAD, elf32_hdr, elf32_phdr,
+    PT_LOAD, PT_NOTE, elf32_hdr, elf32_phdr,
 };
 
 pub const MAGIC: &[u8] = b"\x7fELF";
@@ -14,6 +14,9 @@ pub const ENTRY_SIZE: usize = size_of::<elf32_phdr>();
 pub const PAGE: u32 = 4096;
 /// The part of `e_flags` that is 0 for ARM's old ABI.
 const EABI_VERSION: u32 = 0xff00_0000;
+/// How Go's linker signs its note.
+pub const GO: &[u8] = b"Go\0";
+const NOTE_HEADER: u32 = size_of::<linux_raw_sys::elf_uapi::elf32_note>() as u32;
 const LONGEST_PATH: u32 = 4096;
 
 pub const BAD_LOADER_NAME: Flaw = "the name of its loader is damaged";
@@ -95,6 +98,12 @@ impl Segment {
     /// The whole pages that it touches.
     pub fn pages(&self) -> Range<u32> {
         self.memory.start / PAGE * PAGE..self.memory.end.next_multiple_of(PAGE)
+    }
+
+    /// The first of those, which come from the file.
+    pub fn stored_pages(&self) -> Range<u32> {
+        let (start, end) = (self.pages().start, self.memory.start + self.file.len() as u32);
+        start..if self.file.is_empty() { start } else { end.next_multiple_of(PAGE) }
     }
 
     /// Whether it may be read, written and executed.
@@ -197,25 +206,38 @@ impl<'table> Layout<'table> {
         lowest.wrapping_add(self.alignment - 1) & !(self.alignment - 1)
     }
 
-    /// Checks that, moved by `bias`, it keeps to `allowed` and out of `devices`.
+    /// Where the file has the names of the makers of its notes, as far as [`GO`] is long.
+    pub fn note_names(&self) -> impl Iterator<Item = Range<u32>> {
+        let name = |entry: &[u8]| {
+            let is_note = field!(entry, elf32_phdr.p_type as u32) == PT_NOTE;
+            let start = field!(entry, elf32_phdr.p_offset as u32).saturating_add(NOTE_HEADER);
+            within(start, GO.len() as u32, self.length).map(|name| is_note.then_some(name))
+        };
+        self.table.chunks_exact(ENTRY_SIZE).filter_map(move |entry| name(entry).ok()?)
+    }
+
+    /// Checks that, moved by `bias`, it keeps to `allowed` and out of `devices`. With
+    /// `spares_zeros`, pages that the file does not fill may be lost to those.
     pub fn check_place(
         &self,
         bias: u32,
         allowed: Range<u32>,
         devices: Range<u32>,
+        spares_zeros: bool,
     ) -> Result<(), Flaw> {
         let start = self.span.start.wrapping_add(bias);
         let overlaps = |pages: Range<u32>| {
             pages.start.wrapping_add(bias) < devices.end
                 && devices.start < pages.end.wrapping_add(bias)
         };
+        let needed = |it: Segment| if spares_zeros { it.stored_pages() } else { it.pages() };
         if start < allowed.start {
             Err("it is linked for the lowest addresses, which catch null pointers")
         } else if start >= allowed.end {
             Err("it is linked for addresses that a process lacks: is it built for Linux?")
         } else if self.span.len() > (start..allowed.end).len() {
             Err(TOO_LARGE)
-        } else if self.segments().any(|segment| overlaps(segment.pages())) {
+        } else if self.segments().map(needed).any(|pages| !pages.is_empty() && overlaps(pages)) {
             Err("its fixed addresses reach those of the board's devices: link it with -pie")
         } else {
             Ok(())

@@ -66,7 +66,7 @@ impl File {
         let header = Header::parse(&self.0[..self.0.len().min(HEAD)], length)?;
         let layout = Layout::parse(&header, self.part(&header.table), length)?;
         let bias = if header.is_movable { layout.bias_above(DEVICES.end) } else { 0 };
-        layout.check_place(bias, ALLOWED, DEVICES).map(|()| (layout, bias))
+        layout.check_place(bias, ALLOWED, DEVICES, false).map(|()| (layout, bias))
     }
 }
 
@@ -182,7 +182,7 @@ proptest! {
         let file = changes.iter().fold(file, |file, &(index, value)| file.word(4 * index, value));
         let Ok((layout, bias)) = file.check() else { return Ok(()) };
         prop_assert_eq!(bias % PAGE, 0);
-        layout.interpreter.iter().for_each(|name| _ = file.part(name));
+        layout.note_names().chain(layout.interpreter.clone()).for_each(|it| _ = file.part(&it));
         for segment in layout.segments() {
             let start = u64::from(segment.pages().start.wrapping_add(bias));
             let end = start + segment.pages().len() as u64;
