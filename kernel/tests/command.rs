@@ -1,4 +1,4 @@
-//! Linked Rust starts processes, talks to them, awaits and kills them, and they end with it.
+//! Linked Rust starts processes, talks to them by pipes and ports, awaits and kills them.
 //@ features = ["linux"]
 //@ apps = ["support/spawner.rs"]
 //@ expect = ['^on the console$', '^all is as it should be$']
@@ -10,9 +10,10 @@ extern crate alloc;
 
 use alloc::string::String;
 use pepita::process::{Command, ErrorKind, Stdio};
+use pepita::sync::{Port, Semaphore};
 use pepita::thread::{self, Builder};
 use pepita::time::Duration;
-use pepita::{println, sync::Semaphore};
+use pepita::{Error, println};
 
 const STEP: Duration = Duration::from_millis(5);
 
@@ -82,6 +83,39 @@ fn pipes() {
     assert_eq!(deaf.stdin.take().unwrap().write(b"x").unwrap_err().kind(), ErrorKind::BrokenPipe);
 }
 
+fn ports() {
+    static PORT: Port<8, 2> = Port::new("own");
+    static OTHER: Port<256, 1> = Port::new("other");
+    assert_eq!(PORT.try_recv().unwrap_err(), Error::WouldBlock);
+    OTHER.open();
+    assert_eq!(said(&mut shell("ls /dev/port; ! rm /dev/port/own 2>&-")), "other\nown\n");
+
+    // A read takes one message, or a part of one.
+    assert_eq!([PORT.try_send(b"one\n"), PORT.try_send(b"two\n")], [Ok(()); 2]);
+    assert_eq!(PORT.try_send(b""), Err(Error::WouldBlock));
+    assert_eq!(PORT.send_timeout(b"", STEP), Err(Error::TimedOut));
+    assert_eq!(said(&mut shell("dd if=/dev/port/own count=1 2>&-")), "one\n");
+    assert_eq!(said(&mut shell("read x </dev/port/own; echo $x")), "two\n");
+    said(&mut shell("! echo 12345678 2>&- >/dev/port/own"));
+
+    // Each side waits for the other, with both ways full, and in poll.
+    let script = "exec </dev/port/own >/dev/port/own; read -t 99 x; echo $x; exec cat";
+    let mut echo = shell(script).spawn().unwrap();
+    thread::sleep(4 * STEP);
+    (b'0'..b'5').for_each(|digit| PORT.send(&[digit, b'\n']));
+    thread::sleep(4 * STEP);
+    (b'0'..b'5').for_each(|digit| assert_eq!(*PORT.recv(), [digit, b'\n']));
+    PORT.send(b"");
+    assert!(echo.wait().unwrap().success());
+
+    // What was sent outlasts the sender, and nothing comes of a write that was cut short.
+    let mut flood = shell("for i in 1 2 3; do echo $i; done >/dev/port/own").spawn().unwrap();
+    assert_eq!(flood.wait_timeout(8 * STEP), Ok(None));
+    flood.kill().and_then(|()| flood.wait()).unwrap();
+    assert_eq!([&*PORT.recv(), &*PORT.recv()], [b"1\n", b"2\n"]);
+    assert_eq!(PORT.recv_timeout(STEP).unwrap_err(), Error::TimedOut);
+}
+
 fn waiting() {
     let mut child = shell("while :; do :; done").spawn().unwrap();
     assert_eq!((child.try_wait(), child.wait_timeout(STEP)), (Ok(None), Ok(None)));
@@ -116,6 +150,7 @@ fn leave_a_starved_writer() {
 pub fn main() {
     settings();
     pipes();
+    ports();
     waiting();
     // Neither those that were dropped here nor those of the other application are left.
     await_no_other_process();

@@ -61,6 +61,7 @@ pub fn top(root: &Place) -> Result<Place> {
         make(name, New::Link(target.as_bytes()))?;
     }
     make("shm", New::Node { kind: Kind::Directory, mode: SHARED_FOLDER_MODE, device: 0 })?;
+    memory::attach(&top, &super::ports::top(&top)?)?;
     Ok(top)
 }
 

@@ -30,6 +30,7 @@ mod names;
 mod node;
 mod opening;
 mod place;
+mod ports;
 mod program;
 mod walk;
 

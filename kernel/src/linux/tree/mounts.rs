@@ -62,9 +62,9 @@ impl Mount {
         core::ptr::eq(self, &NOWHERE)
     }
 
-    /// Its name in the root.
+    /// Its name in the folder that it is in.
     pub(super) fn name(&self) -> &'static [u8] {
-        self.at.trim_start_matches('/').as_bytes()
+        self.at.rsplit('/').next().unwrap_or_default().as_bytes()
     }
 
     #[cold]
@@ -89,6 +89,7 @@ pub static ROOT: Mount = Mount {
     ..Mount::in_memory("/", Home::Root)
 };
 pub static DEVICES: Mount = Mount::in_memory("/dev", Home::Devices);
+pub static PORTS: Mount = Mount::in_memory("/dev/port", Home::Devices);
 pub static TEMPORARY: Mount = Mount::in_memory("/tmp", Home::Temporary);
 pub static PROCESSES: Mount = Mount {
     source: "proc",

@@ -14,6 +14,7 @@ mod model_tests;
 mod mutex;
 mod once;
 mod pool;
+pub(crate) mod port;
 mod rwlock;
 mod semaphore;
 
@@ -25,6 +26,7 @@ pub(crate) use kernel_mutex::{KernelGuard, KernelMutex};
 pub use mutex::{Mutex, MutexGuard};
 pub use once::Once;
 pub use pool::{Pool, PoolBox};
+pub use port::{Message, Port};
 pub(crate) use rwlock::RawRwLock;
 pub use rwlock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 pub use semaphore::Semaphore;
