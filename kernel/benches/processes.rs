@@ -53,6 +53,8 @@ pub fn main() {
 }
 
 fn churn(command: &mut Command) -> Child {
+    // The console's input comes at a moment of the host's choosing, and the figures must repeat.
+    command.stdin(Stdio::null()).stderr(Stdio::null());
     let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
     let mut rounds = child.stdout.take().unwrap();
     let count = move || {

@@ -52,7 +52,7 @@ impl Watchers {
         }
         let _shield = Shield::raise();
         // Or a process would wake all the others at a linked thread's priority.
-        if LINUX {
+        if LINUX && !in_handler() {
             self.wake(|waiter| waiter >= Priority::ZERO);
         }
         self.wake(|_| true);
