@@ -9,6 +9,7 @@
 //! | `signal`, `report` | signals, and what is said of a fault that kills |
 //! | `policy`, `time` | `nice` and `SCHED_FIFO`; clocks, sleeps and timers |
 //! | `tree`, `proc`, `files` | paths, `/proc`, and the calls on descriptors |
+//! | `events` | `epoll`, and the descriptors for counters, timers, signals and processes |
 //! | `terminal` | the console as a session's terminal: job control, and `termios` |
 //!
 //! Three rules hold throughout:
@@ -21,6 +22,7 @@
 mod absent;
 mod arguments;
 mod calls;
+mod events;
 pub mod exec;
 pub mod files;
 mod memory;

@@ -20,11 +20,25 @@ static HAS_NEWS: [AtomicBool; THREAD_COUNT] = [const { AtomicBool::new(false) };
 static WAITING: [WaitQueue; THREAD_COUNT] = [const { WaitQueue::new() }; _];
 
 /// The threads to wake when something changes, as a bit for each slot.
-pub struct Watchers([AtomicU32; THREAD_COUNT.div_ceil(BITS)]);
+pub struct Watchers {
+    slots: [AtomicU32; THREAD_COUNT.div_ceil(BITS)],
+    #[cfg(feature = "linux")]
+    count: AtomicU32,
+}
 
 impl Watchers {
     pub const fn new() -> Self {
-        Self([const { AtomicU32::new(0) }; _])
+        Self {
+            slots: [const { AtomicU32::new(0) }; _],
+            #[cfg(feature = "linux")]
+            count: AtomicU32::new(0),
+        }
+    }
+
+    /// How many changes there have been. It wraps.
+    #[cfg(feature = "linux")]
+    pub fn count(&self) -> u32 {
+        self.count.load(SeqCst)
     }
 
     /// Forgets the running thread's earlier news.
@@ -35,7 +49,7 @@ impl Watchers {
     /// Adds the running thread, until the next change.
     pub fn join(&self) {
         let slot = current().slot();
-        self.0[slot / BITS].fetch_or(1 << (slot % BITS), SeqCst);
+        self.slots[slot / BITS].fetch_or(1 << (slot % BITS), SeqCst);
     }
 
     /// Blocks, unless there has been news since [`begin`](Self::begin).
@@ -47,7 +61,9 @@ impl Watchers {
     /// Tells of a change, to one thread for each hold of the lock. A handler may call it.
     #[inline(never)]
     pub fn wake_all(&self) {
-        if self.0.iter().all(|word| word.load(SeqCst) == 0) {
+        #[cfg(feature = "linux")]
+        self.count.fetch_add(1, SeqCst);
+        if self.slots.iter().all(|word| word.load(SeqCst) == 0) {
             return;
         }
         let _shield = Shield::raise();
@@ -61,7 +77,7 @@ impl Watchers {
     #[inline(always)]
     fn wake(&self, is_chosen: impl Fn(Priority) -> bool) {
         let mut floor = Priority::MIN;
-        for (index, word) in self.0.iter().enumerate() {
+        for (index, word) in self.slots.iter().enumerate() {
             let mut bits = word.load(SeqCst);
             while bits != 0 {
                 let slot = index * BITS + bits.trailing_zeros() as usize;

@@ -60,6 +60,8 @@ pub struct Description {
     /// What it counts against, until it is dropped.
     #[cfg(feature = "linux")]
     pub allowances: [Option<super::quota::Allowance>; 2],
+    #[cfg(feature = "linux")]
+    pub(super) tether: spin::Once<Arc<super::tether::Tether>>,
     /// It has owned a lock itself.
     #[cfg(feature = "linux")]
     pub(super) has_locked: core::sync::atomic::AtomicBool,
@@ -81,6 +83,8 @@ impl Description {
             #[cfg(feature = "linux")]
             allowances: [None, None],
             #[cfg(feature = "linux")]
+            tether: spin::Once::new(),
+            #[cfg(feature = "linux")]
             has_locked: false.into(),
         }
     }
@@ -99,6 +103,7 @@ impl Description {
     /// Does what dropping it would, and tells how that went.
     #[cfg(feature = "linux")]
     pub fn close(&mut self) -> Result {
+        self.cut_tether();
         *self.references.get_mut() = 0;
         self.file.close(Closing::Asked)
     }
@@ -154,6 +159,8 @@ impl Description {
 /// For a process's, and for one that never got a descriptor.
 impl Drop for Description {
     fn drop(&mut self) {
+        #[cfg(feature = "linux")]
+        self.cut_tether();
         if *self.references.get_mut() > 0 {
             let _ = self.file.close(Closing::Asked);
         }

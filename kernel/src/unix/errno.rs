@@ -81,6 +81,8 @@ pub enum Errno {
     EPROTONOSUPPORT = 93,
     #[cfg(feature = "linux")]
     EAFNOSUPPORT = 97,
+    #[cfg(feature = "linux")]
+    ECANCELED = 125,
 }
 
 pub type Result<T = ()> = core::result::Result<T, Errno>;

@@ -160,6 +160,12 @@ pub trait File: Send + Sync {
     #[cfg(feature = "linux")]
     fn join_session(&self) {}
 
+    /// For the calls that are for one kind of file alone.
+    #[cfg(feature = "linux")]
+    fn as_any(&self) -> Option<&dyn core::any::Any> {
+        None
+    }
+
     /// Opens it anew, though it has no name.
     #[cfg(feature = "linux")]
     fn reopen(&self, _: super::Flags) -> Result<Box<dyn File>> {

@@ -3,7 +3,7 @@
 //! | module | job |
 //! |---|---|
 //! | `application`, `table` | an application's descriptors and working directory |
-//! | `description` | one opening of a file, which several descriptors may share |
+//! | `description`, `tether` | one opening of a file, which several descriptors may share; a weak hold on it |
 //! | `file` | the one trait of all that can be opened |
 //! | `wait`, `poll` | how a call blocks, for one file or for any of several |
 //! | `tree` | paths and mounts: the card, and `/dev` |
@@ -36,6 +36,9 @@ pub mod quota;
 pub mod socket;
 mod table;
 pub mod terminal;
+#[cfg(feature = "linux")]
+#[allow(unsafe_code, reason = "a weak reference")]
+pub mod tether;
 pub mod tree;
 pub mod wait;
 

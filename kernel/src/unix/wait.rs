@@ -42,18 +42,38 @@ pub struct Waiter {
     subject: Cell<&'static str>,
     is_outside: Cell<bool>,
     deadline: Cell<Deadline>,
+    #[cfg(feature = "linux")]
+    next_look: Cell<u64>,
+    /// The sum of the counts of what it has watched.
+    #[cfg(feature = "linux")]
+    news: Cell<u32>,
 }
 
 impl Waiter {
     /// Call it before looking at what `watchers` are told of. Reports name the `subject`.
     pub fn watch(&self, watchers: &Watchers, subject: &'static str) {
         watchers.join();
+        #[cfg(feature = "linux")]
+        self.news.update(|news| news.wrapping_add(watchers.count()));
         self.subject.set(subject);
     }
 
     /// The news can come from outside the board, so this wait is no deadlock.
     pub fn expect_outside(&self) {
         self.is_outside.set(true);
+    }
+
+    /// Runs `look`, and gives a number that changes with any news of what that watches.
+    #[cfg(feature = "linux")]
+    pub fn counting_news<T>(&self, look: impl FnOnce() -> T) -> (T, u32) {
+        let before = self.news.get();
+        (look(), self.news.get().wrapping_sub(before))
+    }
+
+    /// For what becomes ready with time alone.
+    #[cfg(feature = "linux")]
+    pub fn look_again_at(&self, time: Deadline) {
+        self.next_look.update(|earliest| earliest.min(time.0));
     }
 
     pub fn give_up_at(&self, deadline: Deadline) {
@@ -70,6 +90,10 @@ pub fn repeat(attempt: Attempt) -> Result<usize> {
             subject: Cell::new("time"),
             is_outside: Cell::new(false),
             deadline: Cell::new(Deadline::NEVER),
+            #[cfg(feature = "linux")]
+            next_look: Cell::new(Deadline::NEVER.0),
+            #[cfg(feature = "linux")]
+            news: Cell::new(0),
         };
         Watchers::begin();
         let outcome = attempt(&waiter);
@@ -77,6 +101,8 @@ pub fn repeat(attempt: Attempt) -> Result<usize> {
         if outcome != Err(Errno::EAGAIN) || deadline.0 <= clock::now() {
             return outcome;
         }
+        #[cfg(feature = "linux")]
+        let deadline = Deadline(deadline.0.min(waiter.next_look.get()));
         let slept = locked(|kernel| {
             let kernel = kernel.awaiting(waiter.subject.get());
             let sleep = || Watchers::wait(kernel, Cancellable(deadline));
@@ -107,5 +133,15 @@ impl Wait<'_> {
             }
             outcome
         })
+        .inspect(|&count| self.note_use(count > 0))
+    }
+
+    /// Call it after an attempt, with whether that has moved anything.
+    #[inline(always)]
+    pub fn note_use(&self, _has_moved: bool) {
+        #[cfg(feature = "linux")]
+        if let Some(tether) = self.description.tether.get().filter(|_| _has_moved) {
+            tether.used.wake_all();
+        }
     }
 }

@@ -10,9 +10,11 @@
 
 #include <dirent.h>
 #include <stdatomic.h>
+#include <sys/epoll.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/time.h>
+#include <sys/timerfd.h>
 
 enum { CALLS_OF_WORKER = 250, CALLS_OF_CHILD = 12, LAST_NUMBER = 470 };
 enum { WARM_UP = 1000, USUAL_CALLS = 3000, ROOM_FOR_TABLES = 8192 };
@@ -36,7 +38,7 @@ static void confine(long number, long arguments[6])
 {
     switch (number) {
     case SYS_kill: case SYS_tkill: case SYS_tgkill: case SYS_rt_sigqueueinfo: case SYS_rt_tgsigqueueinfo:
-    case SYS_prlimit64: case SYS_sched_setscheduler: case SYS_sched_setparam:
+    case SYS_prlimit64: case SYS_sched_setscheduler: case SYS_sched_setparam: case SYS_sched_setattr: case SYS_pidfd_open:
         if (*arguments == supervisor || *arguments == -supervisor || *arguments == -1) *arguments = 0;
         break;
     case SYS_socket:
@@ -87,6 +89,7 @@ static void work(void)
     if (symlink("a", "d")) EXPECT(errno, EPERM);
     close_range(0, 2, 0);
     open(".", O_RDONLY), open("/dev/zero", O_RDWR), open("/proc/self/maps", O_RDONLY);
+    epoll_create1(0), timerfd_create(CLOCK_MONOTONIC, 0);
     if (below(4) == 0) open("/dev/ttyS1", O_RDWR);
     mmap(playground + 296 * PAGE, 8 * PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
     /* It ends the calls that would wait for ever. */

@@ -7,6 +7,7 @@
 #include <arpa/inet.h>
 #include <poll.h>
 #include <signal.h>
+#include <sys/epoll.h>
 #include <sys/socket.h>
 
 static char text[200 * 1000];
@@ -20,6 +21,23 @@ static int bound(int style)
     OK(bind(new, &own, sizeof own));
     OK(getsockname(new, &own, &length));
     return new;
+}
+
+/* A socket that is emptied and filled again has a new edge, even for a wait that began while it was full. */
+static void edges(void)
+{
+    int listener = bound(SOCK_STREAM), client = socket(AF_INET, SOCK_STREAM, 0), set = epoll_create1(0);
+    OK(listen(listener, 1));
+    OK(connect(client, &own, sizeof own));
+    int server = accept(listener, NULL, NULL);
+    struct epoll_event event = { .events = EPOLLIN | EPOLLET };
+    OK(epoll_ctl(set, EPOLL_CTL_ADD, server, &event));
+    EQUAL(write(client, "a", 1), 1);
+    EQUAL(epoll_wait(set, &event, 1, 1000), 1);
+    OK(epoll_wait(set, &event, 1, 20));
+    pid_t other_user = CHILD(usleep(5000); EQUAL(read(server, text, 1), 1); EQUAL(write(client, "b", 1), 1));
+    EQUAL(epoll_wait(set, &event, 1, -1), 1);
+    OK(outcome(other_user));
 }
 
 static void streams(void)
@@ -63,6 +81,7 @@ static void datagrams(void)
 int main(void)
 {
     setvbuf(stdout, NULL, _IONBF, 0);
+    edges();
     streams();
     datagrams();
     puts("done");

@@ -68,7 +68,7 @@ fn bits_of(flags: Flags) -> u32 {
 }
 
 /// For the calls that make a descriptor, and take no others than these two.
-fn creation_flags(bits: u32) -> Result<Flags> {
+pub fn creation_flags(bits: u32) -> Result<Flags> {
     let is_known = bits & !(O_NONBLOCK | O_CLOEXEC) == 0;
     is_known.then(|| flags_from(bits) - Flags::READ).ok_or(Errno::EINVAL)
 }

@@ -17,6 +17,19 @@ plain!(pollfd { fd, events, revents });
 const SYNONYMS: [(Events, u32); 3] =
     [(Events::READ, POLLRDNORM), (Events::WRITE, POLLWRNORM), (Events::HUNG_UP, POLLRDHUP)];
 
+/// From the bits that `poll` and `epoll` are given.
+pub fn events_from(asked: u32) -> Events {
+    let meant = SYNONYMS.iter().filter(|(_, other)| asked & other != 0);
+    meant.fold(Events::from_bits_truncate(asked as u16), |all, it| all | it.0)
+}
+
+/// To those that they give back.
+pub fn events_to(found: Events, asked: u32) -> u32 {
+    let others = SYNONYMS.iter().filter(|(event, _)| found.contains(*event));
+    let all = others.fold(u32::from(found.bits()), |all, (_, other)| all | other);
+    all & (asked | POLLERR | POLLHUP | POLLNVAL)
+}
+
 /// A signal mask for the time of the wait, and its size. Null is none.
 pub(super) type Mask = (Pointer<Set>, usize);
 pub(super) const NO_MASK: Mask = (Pointer::new(0), 0);
@@ -74,16 +87,12 @@ fn poll_for(
     given.resize(count, pollfd::zeroed());
     for (index, entry) in given.iter_mut().enumerate() {
         *entry = list.at(index).read(task)?;
-        let meant = SYNONYMS.iter().filter(|(_, other)| entry.events as u32 & other != 0);
-        let wanted =
-            meant.fold(Events::from_bits_truncate(entry.events as u16), |all, it| all | it.0);
+        let wanted = events_from(entry.events as u32);
         requests.push(Request { descriptor: entry.fd, wanted, found: Events::empty() });
     }
     let outcome = wait(task, &mut requests, timeout, mask, |it| usize::from(!it.found.is_empty()));
     for (index, (entry, Request { found, .. })) in given.iter().zip(&requests).enumerate() {
-        let others = SYNONYMS.iter().filter(|(event, _)| found.contains(*event));
-        let all = others.fold(u32::from(found.bits()), |all, (_, other)| all | other);
-        let revents = (all & (entry.events as u32 | POLLERR | POLLHUP | POLLNVAL)) as i16;
+        let revents = events_to(*found, entry.events as u32) as i16;
         list.at(index).write(task, &pollfd { revents, ..*entry })?;
     }
     outcome

@@ -132,3 +132,33 @@ pub fn fadvise(task: &mut Task, descriptor: i32, advice: u32, _start: i64, lengt
         None => Ok(()),
     }
 }
+
+/// That is advice too.
+pub fn readahead(task: &mut Task, descriptor: i32, _start: i64, _length: usize) -> Result {
+    let description = task.process.descriptors.usable(descriptor)?;
+    description.admit(Flags::READ, None)?;
+    if description.file.stat()?.kind == Kind::Regular { Ok(()) } else { Err(Errno::EINVAL) }
+}
+
+/// Asked to write, it syncs the whole file. No write is ever under way without that.
+pub fn sync_file_range(
+    task: &mut Task,
+    descriptor: i32,
+    flags: u32,
+    start: i64,
+    length: i64,
+) -> Result {
+    let file = &task.process.descriptors.usable(descriptor)?.file;
+    if flags & !SYNC_FILE_RANGE_WRITE_AND_WAIT != 0
+        || start < 0
+        || length < 0
+        || start.checked_add(length).is_none()
+    {
+        return Err(Errno::EINVAL);
+    }
+    match file.stat()?.kind {
+        Kind::Regular | Kind::Directory if flags & SYNC_FILE_RANGE_WRITE == 0 => Ok(()),
+        Kind::Regular | Kind::Directory => file.control(Control::Sync),
+        _ => Err(Errno::ESPIPE),
+    }
+}

@@ -2,15 +2,15 @@
 
 use super::{Claim, Policy};
 use crate::arch;
-use crate::linux::arguments::Pointer;
+use crate::linux::arguments::{Pointer, plain};
 use crate::linux::process::{self, Member, Process};
 use crate::linux::task::Task;
 use crate::sched::{self, Affinity};
 use crate::unix::{Errno, Result};
 use core::ops::RangeInclusive;
 use linux_raw_sys::general::{
-    PRIO_PGRP, PRIO_PROCESS, PRIO_USER, SCHED_BATCH, SCHED_FIFO, SCHED_IDLE, SCHED_NORMAL,
-    SCHED_RESET_ON_FORK, SCHED_RR,
+    PRIO_PGRP, PRIO_PROCESS, PRIO_USER, SCHED_BATCH, SCHED_FIFO, SCHED_FLAG_RESET_ON_FORK,
+    SCHED_IDLE, SCHED_NORMAL, SCHED_RESET_ON_FORK, SCHED_RR,
 };
 use triomphe::Arc;
 
@@ -168,4 +168,50 @@ pub fn setpriority(task: &mut Task, kind: u32, id: i32, nice: i32) -> Result {
 
 pub fn nice(task: &mut Task, step: i32) -> Result {
     setpriority(task, PRIO_PROCESS, 0, step.saturating_add(task.member.share.nice().into()))
+}
+
+/// Linux's first `struct sched_attr`. The times are for `SCHED_DEADLINE`, which is not offered.
+#[repr(C)]
+pub struct Attributes {
+    size: usize,
+    policy: u32,
+    flags: u64,
+    nice: i32,
+    rank: u32,
+    times: [u64; 3],
+}
+plain!(Attributes { size, policy, flags, nice, rank, times });
+
+pub fn sched_getattr(
+    task: &mut Task,
+    id: i32,
+    place: Pointer<Attributes>,
+    room: usize,
+    flags: u32,
+) -> Result {
+    let size = size_of::<Attributes>();
+    if place.is_null() || flags != 0 || !(size..=arch::PAGE_SIZE).contains(&room) {
+        return Err(Errno::EINVAL);
+    }
+    let Claim { policy, rank, nice, resets_on_fork, .. } = thread(task, id)?.share.claim();
+    let flags = if resets_on_fork { SCHED_FLAG_RESET_ON_FORK.into() } else { 0 };
+    let (policy, nice, rank) = (policy.number(), nice.into(), rank.into());
+    place.write(task, &Attributes { size, policy, flags, nice, rank, times: [0; _] })
+}
+
+pub fn sched_setattr(task: &mut Task, id: i32, place: Pointer<Attributes>, flags: u32) -> Result {
+    let new = place.read_unless_null(task)?.filter(|_| flags == 0).ok_or(Errno::EINVAL)?;
+    if new.size != 0 && !(size_of::<Attributes>()..=arch::PAGE_SIZE).contains(&new.size) {
+        return Err(Errno::E2BIG);
+    }
+    let (member, policy) = (thread(task, id)?, Policy::numbered(new.policy)?);
+    let rank = u8::try_from(new.rank).ok().filter(|it| policy.ranks().contains(it));
+    let are_flags_known = new.flags & !u64::from(SCHED_FLAG_RESET_ON_FORK) == 0;
+    let rank = rank.filter(|_| are_flags_known).ok_or(Errno::EINVAL)?;
+    member.share.change(&task.member.share, |claim| {
+        let nice =
+            if rank > 0 { claim.nice } else { new.nice.clamp(*NICE.start(), *NICE.end()) as i8 };
+        *claim = Claim { policy, rank, nice, resets_on_fork: new.flags != 0, ..*claim }
+    });
+    Ok(())
 }

@@ -207,6 +207,10 @@ impl Share {
         locked(|kernel| self.thread(kernel).map_or(0, |(it, _)| cpu_time::of_thread(kernel, it)))
     }
 
+    pub fn is_callers(&self) -> bool {
+        locked(|kernel| self.thread(kernel).is_some_and(|(thread, _)| thread == sched::current()))
+    }
+
     /// Whether it runs or could.
     pub fn is_ready(&self) -> bool {
         locked(|kernel| self.thread(kernel).is_some_and(|(thread, _)| thread.is_ready()))

@@ -34,7 +34,7 @@ pub use groups::{is_orphaned_group, session_of_group};
 pub use limits::Limits;
 pub use table::{
     ID_LIMIT, census, find, find_thread, for_each_process, for_each_thread, next_after,
-    ready_threads,
+    ready_threads, running,
 };
 pub use wait::note_change;
 
@@ -77,7 +77,7 @@ pub struct Process {
     /// As `wait4` gives it.
     status: spin::Once<i32>,
     /// Told when a child has news, and when it has ended itself.
-    news: Watchers,
+    pub news: Watchers,
 }
 
 impl Process {

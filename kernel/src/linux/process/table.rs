@@ -200,6 +200,12 @@ pub fn find(pid: i32) -> Option<Arc<Process>> {
     lock().process(pid).map(|entry| entry.process.clone())
 }
 
+/// The caller's, for code that has no `Task`.
+pub fn running() -> Option<(Arc<Process>, Arc<Member>)> {
+    let tid = lock().threads().find(|member| member.share.is_callers())?.tid;
+    find_thread(tid)
+}
+
 pub fn find_thread(tid: i32) -> Option<(Arc<Process>, Arc<Member>)> {
     let table = lock();
     let entry = table.entry(tid)?;

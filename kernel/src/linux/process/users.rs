@@ -3,7 +3,7 @@
 use crate::linux::arguments::Pointer;
 use crate::linux::task::Task;
 use crate::unix::{Errno, Result};
-use linux_raw_sys::general::NGROUPS_MAX;
+use linux_raw_sys::general::*;
 
 pub const ROOT: u32 = 0;
 /// In place of an id: leave it as it is.
@@ -44,4 +44,42 @@ pub fn setgroups(task: &mut Task, count: usize, groups: Pointer<u32>) -> Result 
         return Err(Errno::EINVAL);
     }
     (0..count).try_for_each(|index| set_id(task, groups.at(index).read(task)?))
+}
+
+/// For 32 capabilities: the effective, the permitted and the inheritable.
+type Capabilities = [u32; 3];
+/// Root has all, and passes none on by inheritance.
+const CAPABILITIES: [Capabilities; 2] = {
+    let high = u32::MAX >> (u64::BITS - 1 - CAP_LAST_CAP);
+    [[u32::MAX, u32::MAX, 0], [high, high, 0]]
+};
+
+/// Those that the version in `header` has room for. An unknown one is replaced by the latest.
+fn capabilities(task: &Task, header: Pointer<u32>) -> Result<&'static [Capabilities]> {
+    match header.read(task)? {
+        _LINUX_CAPABILITY_VERSION_1 => Ok(&CAPABILITIES[..1]),
+        _LINUX_CAPABILITY_VERSION_2 | _LINUX_CAPABILITY_VERSION_3 => Ok(&CAPABILITIES),
+        _ => header.write(task, &_LINUX_CAPABILITY_VERSION_3).and(Err(Errno::EINVAL)),
+    }
+}
+
+/// `header` is a version and then a thread's id. Without `sets`, it only asks for the version.
+pub fn capget(task: &mut Task, header: Pointer<u32>, sets: Pointer<Capabilities>) -> Result {
+    let all = match capabilities(task, header) {
+        Ok(_) | Err(Errno::EINVAL) if sets.is_null() => return Ok(()),
+        all => all?,
+    };
+    let id = i32::try_from(header.at(1).read(task)?).map_err(|_| Errno::EINVAL)?;
+    super::groups::named(task, id)?;
+    all.iter().enumerate().try_for_each(|(index, it)| sets.at(index).write(task, it))
+}
+
+/// Giving any up fails, like becoming another user.
+pub fn capset(task: &mut Task, header: Pointer<u32>, sets: Pointer<Capabilities>) -> Result {
+    let all = capabilities(task, header)?;
+    let mut stays = [0, task.member.tid as u32].contains(&header.at(1).read(task)?);
+    for (index, it) in all.iter().enumerate() {
+        stays &= sets.at(index).read(task)? == *it;
+    }
+    if stays { Ok(()) } else { Err(Errno::EPERM) }
 }

@@ -64,14 +64,24 @@ pub fn waitid(
     {
         return Err(Errno::EINVAL);
     }
+    let mut may_wait = true;
     let wanted = match (kind, id) {
         (P_ALL, _) => Wanted::Any,
         (P_PID, 1..) => Wanted::Process(id),
         (P_PGID, 0) => Wanted::Group(task.process.group()),
         (P_PGID, 1..) => Wanted::Group(id),
+        (P_PIDFD, 0..) => {
+            let pid;
+            (pid, may_wait) = crate::linux::events::process::named_by(task, id)?;
+            Wanted::Process(pid.ok_or(Errno::ECHILD)?)
+        }
         _ => return Err(Errno::EINVAL),
     };
-    let Some(News { pid, status, used }) = wait(&task.process, wanted, options)? else {
+    let news = wait(&task.process, wanted, options | if may_wait { 0 } else { WNOHANG })?;
+    let Some(News { pid, status, used }) = news else {
+        if options & WNOHANG == 0 {
+            return Err(Errno::EAGAIN);
+        }
         return info.cast().write_unless_null(task, &[0_u8; size_of::<siginfo_t>()]);
     };
     usage.write_unless_null(task, &used.to_user())?;

@@ -1,7 +1,7 @@
 //! What comes with a signal: who sent it, and why.
 
 use super::Signal;
-use crate::linux::arguments::plain;
+use crate::linux::arguments::{Plain, plain};
 use crate::linux::time;
 use linux_raw_sys::general::*;
 
@@ -33,6 +33,32 @@ pub struct UserInfo {
 }
 plain!(UserInfo { number, errno, code, fields, spare });
 const _: () = assert!(size_of::<UserInfo>() == SI_MAX_SIZE as usize);
+
+/// Linux's `struct signalfd_siginfo`, which has a place for each member of the union.
+#[repr(C)]
+pub struct Record {
+    number: u32,
+    errno: i32,
+    code: i32,
+    sender: [u32; 2],
+    descriptor: u32,
+    timer: u32,
+    band: u32,
+    overruns: u32,
+    trap: u32,
+    status: u32,
+    value: u32,
+    pointer: u64,
+    times: [u64; 2],
+    spare: [u64; 7],
+}
+plain! {
+    Record {
+        number, errno, code, sender, descriptor, timer, band, overruns, trap, status, value,
+        pointer, times, spare
+    }
+}
+const _: () = assert!(size_of::<Record>() == size_of::<UserInfo>());
 
 impl Info {
     fn new(signal: Signal, code: i32, fields: [u32; FIELDS]) -> Self {
@@ -80,6 +106,20 @@ impl Info {
     pub fn to_user(self) -> UserInfo {
         let Self { signal, code, errno, fields } = self;
         UserInfo { number: signal.number(), errno, code, fields, spare: [0; _] }
+    }
+
+    pub fn to_record(self) -> Record {
+        let Self { signal, code, errno, fields: [first, second, value, user, system] } = self;
+        let bare = Record { number: signal.number(), errno, code, ..Record::zeroed() };
+        let (sender, pointer) = ([first, second], value.into());
+        match code {
+            SI_TIMER => Record { timer: first, overruns: second, value, pointer, ..bare },
+            ..0 => Record { sender, value, pointer, ..bare },
+            _ if signal == Signal::CHLD => {
+                Record { sender, status: value, times: [user.into(), system.into()], ..bare }
+            }
+            _ => Record { sender, ..bare },
+        }
     }
 
     pub(super) fn is_of_timer(&self, id: i32) -> bool {

@@ -11,7 +11,7 @@ use linux_raw_sys::general::{SIG_BLOCK, SIG_SETMASK, SIG_UNBLOCK};
 /// What the calls from when there were 32 signals can name.
 const FIRST_32: Set = Set { bits: u32::MAX as u64 };
 
-pub(super) fn check_size(size: usize) -> Result {
+pub fn check_size(size: usize) -> Result {
     if size == size_of::<Set>() { Ok(()) } else { Err(Errno::EINVAL) }
 }
 
@@ -55,7 +55,7 @@ pub fn sigprocmask(task: &mut Task, how: u32, new: Pointer<u32>, old: Pointer<u3
 }
 
 pub fn rt_sigpending(task: &mut Task, set: Pointer, size: usize) -> Result {
-    let pending = task.process.signals.lock().pending_for(&task.member);
+    let pending = task.process.signals.pending_for(&task.member);
     let blocked = pending & task.member.signals.mask();
     task.space.write(set.address(), blocked.as_bytes().get(..size).ok_or(Errno::EINVAL)?)
 }

@@ -28,7 +28,7 @@ mod unaligned;
 pub use deliver::{attend, is_killed, is_to_stop, reset_for_exec};
 pub use fault::{Cause, Fault, on_abort, on_undefined};
 pub use frame::RETURN_CODE;
-pub use info::{Info, UserInfo};
+pub use info::{Info, Record, UserInfo};
 pub use mask::{is_blocked_or_ignored, with_mask};
 pub use number::{Set, Signal};
 pub use queue::MAX_QUEUED;

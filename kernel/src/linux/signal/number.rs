@@ -76,7 +76,7 @@ impl Set {
     pub const EMPTY: Self = Self { bits: 0 };
     pub const ALL: Self = Self { bits: u64::MAX };
     /// These cannot be caught, blocked or ignored.
-    pub(super) const FIXED: Self = Self::of(&[Signal::KILL, Signal::STOP]);
+    pub const FIXED: Self = Self::of(&[Signal::KILL, Signal::STOP]);
     /// By default these stop a process and the next do nothing. All others end it.
     pub(super) const STOPPING: Self =
         Self::of(&[Signal::STOP, Signal::TSTP, Signal::TTIN, Signal::TTOU]);

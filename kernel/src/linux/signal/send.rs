@@ -64,6 +64,7 @@ fn post(
         }
     }
     drop(state);
+    process.signals.arrivals.wake_all();
     if has_continued {
         process::note_change(process, CONTINUED);
     }

@@ -6,6 +6,7 @@ use super::queue::Queue;
 use super::stack::Alternate;
 use super::{Info, Set, Signal};
 use crate::linux::process::Member;
+use crate::sched::Watchers;
 use crate::threads::sync::{KernelGuard, KernelMutex, Mutex};
 use crate::unix::Result;
 use alloc::vec::Vec;
@@ -14,7 +15,11 @@ use core::sync::atomic::{AtomicBool, AtomicU64};
 use linux_raw_sys::general::SA_NOCLDWAIT;
 use triomphe::Arc;
 
-pub struct ProcessSignals(KernelMutex<State>);
+pub struct ProcessSignals {
+    state: KernelMutex<State>,
+    /// Told of each signal that is sent.
+    pub arrivals: Watchers,
+}
 
 #[derive(Default)]
 pub(super) struct State {
@@ -70,15 +75,22 @@ pub struct Summary {
 
 impl ProcessSignals {
     pub fn new() -> Self {
-        Self(KernelMutex::new(State::default()))
+        Self::with(Actions::default())
     }
 
     pub fn for_child(&self) -> Self {
-        Self(KernelMutex::new(State { actions: self.lock().actions.clone(), ..State::default() }))
+        Self::with(self.lock().actions.clone())
+    }
+
+    fn with(actions: Actions) -> Self {
+        Self {
+            state: KernelMutex::new(State { actions, ..State::default() }),
+            arrivals: Watchers::new(),
+        }
     }
 
     pub(super) fn lock(&self) -> KernelGuard<'_, State> {
-        self.0.lock_forever()
+        self.state.lock_forever()
     }
 
     /// Lets a thread receive signals. Call it before anyone can find the thread.
@@ -105,6 +117,15 @@ impl ProcessSignals {
         state.job = Job::Running;
         state.receivers.iter().for_each(|it| it.member.signals.is_killed.store(true, SeqCst));
         state.interrupt_all();
+    }
+
+    pub fn pending_for(&self, member: &Member) -> Set {
+        self.lock().pending_for(member)
+    }
+
+    /// Takes one of `wanted` for `member`, in place of its action.
+    pub fn take(&self, member: &Member, wanted: Set) -> Option<Info> {
+        self.lock().take(member, wanted)
     }
 
     pub fn is_stopped(&self) -> bool {

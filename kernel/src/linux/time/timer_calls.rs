@@ -13,7 +13,7 @@ use linux_raw_sys::general::*;
 use triomphe::Arc;
 
 /// A `struct itimerspec` or `itimerval`: the period, and then the time to the next expiry.
-type Pair<T> = [T; 2];
+pub type Pair<T> = [T; 2];
 
 /// The start of Linux's `struct sigevent`.
 #[repr(C)]
@@ -26,11 +26,11 @@ pub struct Event {
 plain!(Event { value, signal, how, tid });
 
 impl Setting {
-    fn from_user<T: Time>([period, value]: &Pair<T>) -> Result<Self> {
+    pub fn from_user<T: Time>([period, value]: &Pair<T>) -> Result<Self> {
         Ok(Self { period: period.nanos()?, value: value.nanos()? })
     }
 
-    fn to_user<T: Time>(self) -> Pair<T> {
+    pub fn to_user<T: Time>(self) -> Pair<T> {
         [self.period, self.value].map(T::from_nanos)
     }
 

@@ -31,7 +31,7 @@ pub(super) struct List {
 
 /// In nanoseconds. A `value` of zero is a stopped timer.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Setting {
+pub struct Setting {
     pub period: u64,
     pub value: u64,
 }

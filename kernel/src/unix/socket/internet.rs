@@ -87,10 +87,11 @@ impl Internet {
         let (options, mut has_failed) = (self.options()?, false);
         let timeout =
             if wanted == Ready::READ { options.read_timeout } else { options.write_timeout };
-        let wait = WAIT.until(wait.call.deadline(timeout).0).unless(!wait.blocks);
-        let outcome = wait.for_socket(self.id, wanted, |stack| {
+        let limit = WAIT.until(wait.call.deadline(timeout).0).unless(!wait.blocks);
+        let outcome = limit.for_socket(self.id, wanted, |stack| {
             attempt(stack).inspect_err(|error| has_failed = error.kind() == ErrorKind::TimedOut)
         });
+        wait.note_use(outcome.is_ok());
         match outcome.map_err(Errno::from) {
             Err(Errno::ETIMEDOUT) if !has_failed => Err(Errno::EAGAIN),
             outcome => outcome,

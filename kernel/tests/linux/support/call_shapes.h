@@ -8,7 +8,7 @@
  * M flags of mmap    C flags of clone            I an ioctl         U a Unix socket's address
  * H a msghdr         r a regular file            k a socket         F a folder
  * S statfs64's size  1 one                       O an operation     L a record lock
- * T a terminal
+ * T a terminal       E an epoll
  */
 #pragma once
 #include <sys/syscall.h>
@@ -36,6 +36,10 @@ static const struct { long number; const char *shape; } shapes[] = {
     CALL(ftruncate, "rn"), CALL(ftruncate64, "rznz"), CALL(fallocate, "rsnznz"), CALL(fsync, "f"),
     CALL(sendfile64, "frzn"), CALL(sendfile, "frtn"), CALL(copy_file_range, "rzrznz"), CALL(poll, "Pss"),
     CALL(ppoll, "Pstb8"), CALL(_newselect, "stttt"), CALL(pselect6, "sbbztz"),
+    /* Events. */
+    CALL(epoll_create1, "x"), CALL(epoll_ctl, "Esfb"), CALL(epoll_ctl, "E1fb"), CALL(epoll_pwait, "Ebssb8"),
+    CALL(eventfd2, "sx"), CALL(timerfd_create, "sx"), CALL(timerfd_settime, "fstb"), CALL(signalfd4, "ib8x"),
+    CALL(pidfd_open, "ix"), CALL(capget, "bb"), CALL(sched_setattr, "ibz"),
     /* Sockets. */
     CALL(socket, "1sz"), CALL(socketpair, "1szb"), CALL(bind, "kUn"), CALL(connect, "kUn"), CALL(listen, "ks"),
     CALL(accept4, "kbtx"), CALL(sendto, "kbnxzz"), CALL(recvfrom, "kbnxbt"), CALL(sendmsg, "kHx"),

@@ -15,7 +15,7 @@
 #define PICK(array) (array)[below(COUNT(array))]
 #define ONE_OF(...) ({ const long choices_[] = { __VA_ARGS__ }; PICK(choices_); })
 
-enum { PAGE = 4096, DESCRIPTORS = 14, BUFFER_PAGES = 3, PLAYGROUND_PAGES = 600 };
+enum { PAGE = 4096, DESCRIPTORS = 16, BUFFER_PAGES = 3, PLAYGROUND_PAGES = 600 };
 
 static uint64_t state;
 /* The buffers lie between a page that cannot be written and one that cannot be read. */
@@ -99,7 +99,8 @@ static long argument(char kind)
     case 'F': return below(4) ? ONE_OF(0, 9) : argument('f');
     case 'k': return below(4) ? ONE_OF(5, 6) : argument('f');
     case 'r': return below(4) ? ONE_OF(7, 8) : argument('f');
-    case 'T': return 10;
+    case 'E': return below(4) ? 10 : argument('f');
+    case 'T': return 12;
     case 'd': return below(2) ? AT_FDCWD : argument('F');
     case 'p': return path();
     case 'n': return below(4) ? (long)below(100) : ONE_OF(PAGE, PAGE + 1, 3 * PAGE, 65536, 88, 1 << 20);
