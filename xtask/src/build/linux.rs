@@ -59,7 +59,8 @@ impl Root {
         }
         progress::doing("making the root");
         let (packages, overlay) = (settings.linux.packages.clone(), settings.linux.root.clone());
-        let root = root::build(project, &Recipe { packages, overlay, programs })?;
+        let lock = settings.linux.lock.clone();
+        let root = root::build(project, &Recipe { packages, lock, overlay, programs })?;
         let path = scratch.join(ROOT_NAME);
         let _ = fs::remove_file(&path);
         shelf::share(root.image(), &path)?;

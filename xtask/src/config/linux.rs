@@ -19,6 +19,8 @@ pub struct Linux {
     /// The section or one of its flags is there, so the image has a root even without a process.
     pub is_wanted: bool,
     pub packages: Vec<String>,
+    /// Has their versions, if they are those of a project's file. Absolute.
+    pub lock: Option<PathBuf>,
     /// The folder that is laid over the root. Absolute.
     pub root: Option<PathBuf>,
     /// For the root, besides the applications. Nothing starts them.
@@ -109,6 +111,7 @@ impl<'a> LinuxSection<'a> {
         Ok(Linux {
             is_wanted: self.wanted_by.is_some(),
             packages: self.packages.clone(),
+            lock: None,
             root: self.root.as_ref().map(folder).transpose()?,
             programs: Vec::new(),
             memory,

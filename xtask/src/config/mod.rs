@@ -32,7 +32,7 @@ use crate::host::{Project, installed};
 use crate::workbench::Plan;
 use anyhow::{Result, bail};
 use file::File;
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
 
 // What the command line says, which wins over `config.toml`. The comments are the text of `--help`.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -80,7 +80,12 @@ pub fn load(project: &Project, overrides: &Overrides) -> Result<Settings> {
         }
         None => Document::new(&default, ""),
     };
-    resolve(project, &document, overrides)
+    let mut settings = resolve(project, &document, overrides)?;
+    let file = path::absolute(overrides.config.as_ref().unwrap_or(&default))?;
+    // A pipe has no place for one.
+    let is_the_files = overrides.packages.is_none() && file.is_file();
+    settings.linux.lock = is_the_files.then(|| file.with_extension("lock"));
+    Ok(settings)
 }
 
 /// As [`load`], with `document` as the file.

@@ -1,6 +1,7 @@
 //! What every root has: the folders, the files in `/etc`, and busybox.
 
 use super::debian::Unpacked;
+use super::install::link_alternatives;
 use super::tree::{Contents, FOLDER, Node, Tree};
 use crate::host::files;
 use anyhow::{Context, Result, bail, ensure};
@@ -72,12 +73,13 @@ pub fn tree(busybox: &Unpacked, packages: &[Unpacked]) -> Result<Tree> {
         tree.put(path.as_ref(), Node::Link(target.into()))?;
     }
     for (path, text) in FILES {
-        tree.put(path.as_ref(), Node::File { contents: Contents::Text(text), mode: 0o644 })?;
+        tree.put(path.as_ref(), Node::File { contents: Contents::Made(text.into()), mode: 0o644 })?;
     }
     for package in packages {
         let laid = tree.lay(&package.folder, Contents::Packaged);
         laid.with_context(|| format!("cannot put the package {} in the root", package.name))?;
     }
+    link_alternatives(&mut tree, packages)?;
     let busybox = packages.iter().find(|it| it.name == "busybox").unwrap_or(busybox);
     add_busybox(&mut tree, busybox.folder.join(&BUSYBOX[1..]))?;
     Ok(tree)

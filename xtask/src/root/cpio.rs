@@ -11,7 +11,7 @@ pub fn write(tree: &Tree) -> Result<Vec<u8>> {
         let data = match node {
             Node::Folder { .. } => Vec::new(),
             Node::Link(target) => target.as_os_str().as_bytes().into(),
-            Node::File { contents: Contents::Text(text), .. } => text.as_bytes().into(),
+            Node::File { contents: Contents::Made(text), .. } => text.clone(),
             Node::File { contents: Contents::Packaged(file) | Contents::Users(file), .. } => {
                 files::read(file)?
             }

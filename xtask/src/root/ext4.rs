@@ -20,7 +20,7 @@ const FEATURES: &str = "none,extent,filetype,flex_bg,large_file,sparse_super";
 /// Any fixed one would do.
 const UUID: &str = "70657069-7461-4000-8000-726f6f746673";
 /// The time of every file: the day that Debian 13 came out.
-const TIME: &str = "1754697600";
+pub const TIME: &str = "1754697600";
 
 /// Raise it when the same tree would give other bytes, so that no older image is used.
 pub const REVISION: u32 = 1;
@@ -74,7 +74,7 @@ fn room_for(tree: &Tree) -> Result<(u64, u64)> {
         blocks += match node {
             Node::Folder { .. } => 1,
             Node::Link(target) => u64::from(target.as_os_str().len() >= LONG_LINK),
-            Node::File { contents: Contents::Text(text), .. } => {
+            Node::File { contents: Contents::Made(text), .. } => {
                 (text.len() as u64).div_ceil(BLOCK)
             }
             Node::File { contents: Contents::Packaged(file) | Contents::Users(file), .. } => {
@@ -117,7 +117,7 @@ fn script(tree: &Tree, scratch: &Path) -> Result<Vec<u8>> {
             Node::File { contents, .. } => {
                 let file = match contents {
                     Contents::Packaged(file) | Contents::Users(file) => file,
-                    Contents::Text(text) => {
+                    Contents::Made(text) => {
                         let file = scratch.join(index.to_string());
                         files::update(&file, text)?;
                         &file.clone()

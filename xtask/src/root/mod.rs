@@ -8,6 +8,7 @@ mod cpio;
 mod debian;
 mod ext4;
 mod images;
+mod install;
 mod program;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,8 @@ use tree::{Contents, Node, Tree};
 pub struct Recipe {
     /// Debian's names. What they depend on comes with them.
     pub packages: Vec<String>,
+    /// The file that has their versions, or is to get them.
+    pub lock: Option<PathBuf>,
     /// A folder to lay over the packages.
     pub overlay: Option<PathBuf>,
     pub programs: Vec<Program>,
@@ -65,12 +68,14 @@ fn build_from(debian: &Debian, project: &Project, recipe: &Recipe) -> Result<Roo
     recipe.programs.iter().try_for_each(|program| check_program(&program.file))?;
     let overlay = recipe.overlay.as_ref().map(|dir| overlay(project, dir)).transpose()?;
 
-    let packages = debian.with_dependencies(&recipe.packages)?;
+    let packages = debian.with_dependencies(&recipe.packages, recipe.lock.as_deref())?;
     let mut tree = base::tree(&debian.busybox()?, &packages)?;
     if let Some(dir) = overlay {
         let laid = tree.lay(&dir, Contents::Users).and_then(|()| base::check_mount_points(&tree));
         laid.with_context(|| format!("cannot lay {} over the root", dir.display()))?;
     }
+    install::bundle_certificates(&mut tree)?;
+    install::add_compiled_python(&mut tree, debian, &packages)?;
     // These come last, so that no old copy in the overlay hides what was just built.
     for program in &recipe.programs {
         let contents = Contents::Users(path::absolute(&program.file)?);
@@ -140,9 +145,6 @@ impl Root {
 
     /// The file on the host that `path` in the root was made from.
     pub fn file(&self, path: &str) -> Option<PathBuf> {
-        match self.tree.get(path.as_ref())? {
-            Node::File { contents, .. } => contents.on_host().map(Path::to_path_buf),
-            _ => None,
-        }
+        self.tree.on_host(path.as_ref()).map(Path::to_path_buf)
     }
 }

@@ -156,3 +156,23 @@ fn a_program_is_found_as_a_shell_would_find_it() {
     files::update(&file, executable("/lib/ld-linux-armhf.so.3")).unwrap();
     assert!(refusal(build(&project, &recipe)).contains("`--packages libc6`"));
 }
+
+#[test]
+fn links_and_certificates_are_as_install_scripts_would_leave_them() {
+    let mut archive = Archive::new();
+    for (name, priority) in [("gawk", 10), ("mawk", 5)] {
+        let offer = format!("update-alternatives --install /bin/awk awk /bin/{name} {priority}");
+        let script =
+            format!("mkdir bin; echo {name} >bin/{name}; echo {offer} >../scripts/postinst");
+        archive.add(name, "1", "", &script);
+    }
+    let folder = "usr/share/ca-certificates/mozilla";
+    archive.add("trust", "1", "", &format!("mkdir -p {folder}; printf theirs >{folder}/a.crt"));
+    archive.publish("debian");
+    let folder = "usr/local/share/ca-certificates";
+    let (_desk, project, recipe) = desk(&format!("mkdir -p {folder}; echo mine >{folder}/b.crt"));
+    let recipe = Recipe { packages: ["gawk", "mawk", "trust"].map(Into::into).into(), ..recipe };
+    let image = open(&build_from(&archive.debian(), &project, &recipe).unwrap());
+    assert_eq!(image.read("/usr/bin/awk").unwrap(), b"gawk\n");
+    assert_eq!(image.read("/etc/ssl/certs/ca-certificates.crt").unwrap(), b"theirs\nmine\n");
+}

@@ -33,7 +33,7 @@ pub const FOLDER: Node = Node::Folder { mode: 0o755 };
 
 #[derive(Debug, Hash)]
 pub enum Contents {
-    Text(&'static str),
+    Made(Vec<u8>),
     /// Under a folder that is named by the package's hash, so it never changes.
     Packaged(PathBuf),
     Users(PathBuf),
@@ -42,7 +42,7 @@ pub enum Contents {
 impl Contents {
     pub fn on_host(&self) -> Option<&Path> {
         match self {
-            Contents::Text(_) => None,
+            Contents::Made(_) => None,
             Contents::Packaged(file) | Contents::Users(file) => Some(file),
         }
     }
@@ -79,6 +79,14 @@ impl Tree {
     /// What `path` leads to, through links.
     pub fn get(&self, path: &Path) -> Option<&Node> {
         self.0.get(self.resolve(path).ok()?.as_os_str())
+    }
+
+    /// The file on the host that `path` leads to.
+    pub fn on_host(&self, path: &Path) -> Option<&Path> {
+        match self.get(path)? {
+            Node::File { contents, .. } => contents.on_host(),
+            _ => None,
+        }
     }
 
     /// Where `path` leads, whether or not anything is there. `..` stops at the top.

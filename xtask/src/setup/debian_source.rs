@@ -1,6 +1,6 @@
 //! Fetches the upstream archive of a Debian source package.
 
-use super::download::{MIRRORS, SNAPSHOT, download, sha256};
+use super::download::{MIRRORS, PINNED_AT, SNAPSHOTS, download, sha256};
 use super::packages::{self, CURL};
 use crate::host::files::{self, Scratch};
 use crate::host::process;
@@ -53,8 +53,9 @@ impl DebianSource<'_> {
             packages::tools(project, &[&CURL]).map_err(|cause| self.by_hand(&cause, sources))?;
         }
         // An update replaces Debian's own part of a package, and leaves the upstream archive.
-        let snapshot = self.archive.contains(".debian.tar").then_some(SNAPSHOT);
-        self.archive_from(&Vec::from_iter(MIRRORS.into_iter().chain(snapshot)), sources)
+        let snapshot =
+            self.archive.contains(".debian.tar").then(|| format!("{SNAPSHOTS}/{PINNED_AT}"));
+        self.archive_from(&Vec::from_iter(MIRRORS.into_iter().chain(snapshot.as_deref())), sources)
     }
 
     /// The checked archive, fetched if need be.

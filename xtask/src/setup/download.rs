@@ -9,9 +9,10 @@ use std::process::Command;
 /// When a release's support ends, its files move from the first to the second.
 pub const MIRRORS: [&str; 2] = ["http://deb.debian.org/debian", "http://archive.debian.org/debian"];
 
-/// Mirrors drop a file that an update replaces. This is the archive on a day when it had each
-/// such file that the tool pins.
-pub const SNAPSHOT: &str = "http://snapshot.debian.org/archive/debian/20261122T000000Z";
+/// Mirrors drop a file that an update replaces. This has the archive as it was at each moment.
+pub const SNAPSHOTS: &str = "http://snapshot.debian.org/archive/debian";
+/// A moment when it had each such file that the tool pins.
+pub const PINNED_AT: &str = "20261122T000000Z";
 
 pub fn download(url: &str, file: &Path) -> Result<()> {
     let mut curl = Command::new(CURL.program);

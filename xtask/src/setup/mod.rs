@@ -11,7 +11,7 @@ mod toolchain;
 mod u_boot;
 
 pub use debian_source::DebianSource;
-pub(crate) use download::{MIRRORS, SNAPSHOT, download, sha256, sha256_of_each};
+pub(crate) use download::{MIRRORS, PINNED_AT, SNAPSHOTS, download, sha256, sha256_of_each};
 pub use gcc::{ADDR2LINE, Gcc, OBJCOPY, PROCESSOR, gcc};
 pub use packages::{
     AUTOCONF, AUTOMAKE, BZIP2, CURL, E2FSPROGS, FSCK_FAT, GDB, GIT, GPG, GPGV, HOST_GCC, LIBTOOL,

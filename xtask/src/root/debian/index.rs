@@ -7,6 +7,8 @@ use std::collections::HashMap;
 
 /// The list is 50 MB, so an entry's fields are read only when they are asked for.
 pub struct Index<'a> {
+    /// A moment when the archive had all of them.
+    pub snapshot: &'a str,
     entries: HashMap<&'a str, Entry<'a>>,
     /// Those that say `Provides`, by the name that they provide.
     providers: HashMap<&'a str, Vec<Entry<'a>>>,
@@ -29,7 +31,8 @@ pub struct Relation<'a> {
 
 impl<'a> Index<'a> {
     pub fn new(text: &'a str) -> Index<'a> {
-        let mut index = Index { entries: HashMap::new(), providers: HashMap::new() };
+        let snapshot = text.lines().next().and_then(|it| field(it, "Snapshot")).unwrap_or_default();
+        let mut index = Index { snapshot, entries: HashMap::new(), providers: HashMap::new() };
         for text in text.split("\n\n") {
             let Some(name) = field(text, "Package") else { continue };
             let entry = Entry { name, text };

@@ -8,9 +8,9 @@ use std::path::Path;
 use std::process::Command;
 
 pub const SUITE: &str = "trixie";
-const INDEX: &str = "main/binary-armhf/Packages.xz";
 
 /// Their addresses, in the order that they are tried.
+#[derive(Clone)]
 pub struct Mirrors(pub Vec<String>);
 
 impl Mirrors {
@@ -21,15 +21,24 @@ impl Mirrors {
         })
     }
 
-    /// The list of packages, as a key in `keyring` has signed it.
-    pub fn fetch_index(&self, keyring: &Path, scratch: &Path) -> Result<String> {
+    /// The list of packages, as a key in `keyring` has signed it. A first paragraph is added, with
+    /// the moment of a snapshot that has them.
+    pub fn fetch_index(
+        &self,
+        architecture: &str,
+        keyring: &Path,
+        scratch: &Path,
+    ) -> Result<String> {
+        let path = format!("main/binary-{architecture}/Packages.xz");
         let (release, index) = (scratch.join("InRelease"), scratch.join("Packages.xz"));
         self.first_to_give("the list of Debian's packages", |mirror| {
             setup::download(&format!("{mirror}/dists/{SUITE}/InRelease"), &release)?;
             let signed = signed_text(&release, keyring, scratch)?;
-            let sha256 = hash_of_index(&signed)?;
-            download_checked(&format!("{mirror}/dists/{SUITE}/{INDEX}"), sha256, &index)?;
-            process::run(Command::new(XZ.program).arg("-dc").arg(&index))
+            let sha256 = hash_of(&path, &signed)?;
+            download_checked(&format!("{mirror}/dists/{SUITE}/{path}"), sha256, &index)?;
+            let snapshot = end_of_day(&signed).context("its InRelease has no date")?;
+            let list = process::run(Command::new(XZ.program).arg("-dc").arg(&index))?;
+            Ok(format!("Snapshot: {snapshot}\n\n{list}"))
         })
     }
 
@@ -72,11 +81,22 @@ fn signed_text(release: &Path, keyring: &Path, scratch: &Path) -> Result<String>
     Ok(fs::read_to_string(text)?)
 }
 
-fn hash_of_index(release: &str) -> Result<&str> {
+/// Turns `Date: Sat, 21 Nov 2026 09:15:44 UTC` into `20261121T235959Z`.
+fn end_of_day(release: &str) -> Option<String> {
+    const MONTHS: &str = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec";
+    let date = release.lines().find_map(|line| line.strip_prefix("Date: "))?;
+    let [_, day, month, year, ..] = date.split_whitespace().collect::<Vec<_>>()[..] else {
+        return None;
+    };
+    let month = MONTHS.split(' ').position(|it| it == month)? + 1;
+    Some(format!("{year}{month:02}{day:0>2}T235959Z"))
+}
+
+fn hash_of<'a>(path: &str, release: &'a str) -> Result<&'a str> {
     let is_ours = release.lines().any(|line| line.strip_prefix("Codename: ") == Some(SUITE));
     ensure!(is_ours, "its InRelease is not that of {SUITE}");
     let hashes = release.lines().skip_while(|line| *line != "SHA256:").skip(1);
     let mut hashes = hashes.map_while(|line| line.strip_prefix(' ')?.split_once(' '));
-    let found = hashes.find(|(_, rest)| rest.split_whitespace().nth(1) == Some(INDEX));
-    Ok(found.context("its InRelease lists no packages for armhf")?.0)
+    let found = hashes.find(|(_, rest)| rest.split_whitespace().nth(1) == Some(path));
+    Ok(found.with_context(|| format!("its InRelease does not list {path}"))?.0)
 }

@@ -1,27 +1,29 @@
 //! Gets Debian's armhf packages: chosen, fetched, checked, and unpacked in the user's cache.
 //!
 //! Debian's key vouches for the release, the release for the index, and the index for each
-//! package. A package that is pinned here needs none of them.
+//! package. A package that is pinned here or in a lock needs none of them.
 
 mod index;
+mod lock;
 mod mirror;
 mod package;
 mod resolve;
+mod store;
 #[cfg(test)]
 pub(super) mod tests;
 mod version;
 
-use crate::host::progress::doing;
-use crate::host::{Project, Scratch, files, say, step};
-use crate::setup::{self, CURL, GPGV, XZ};
-use anyhow::{Context, Result};
+use crate::host::{Project, files, say};
+use crate::setup;
+use anyhow::{Context, Error, Result};
 use index::Index;
+use lock::Lock;
 use mirror::Mirrors;
 use package::Package;
-use std::fs::{self, File};
+use std::collections::BTreeSet;
+use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::path::{Path, PathBuf};
 
 /// Each is a name, a file in the pool, its bytes and its SHA-256.
 const BUSYBOX: &str = "busybox-static pool/main/b/busybox/busybox-static_1.37.0-6+b9_armhf.deb \
@@ -30,24 +32,34 @@ const KEYS: &str = "debian-archive-keyring \
     pool/main/d/debian-archive-keyring/debian-archive-keyring_2025.1_all.deb \
     179244 9ea7778e443144ca490668737a8ab22dd3e748bb99e805e22ec055abeb3c7fac";
 
-const INDEX: &str = "Packages";
 const KEYRING: &str = "usr/share/keyrings/debian-archive-keyring.gpg";
-const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// A package's files. Others share them: do not write there.
+/// A package in the cache, which others share.
 #[derive(Debug)]
 pub struct Unpacked {
     pub name: String,
+    /// Its files. Do not write there.
     pub folder: PathBuf,
+    /// Holds that folder, and whatever is made from it.
+    pub(super) place: PathBuf,
+}
+
+impl Unpacked {
+    /// Empty if it has none.
+    pub(super) fn install_script(&self) -> String {
+        let script = fs::read(self.place.join(package::CONTROL).join("postinst"));
+        String::from_utf8_lossy(&script.unwrap_or_default()).into()
+    }
 }
 
 /// Debian 13's archive, and what the user has of it.
+#[derive(Clone)]
 pub struct Debian<'a> {
     project: &'a Project,
+    architecture: &'static str,
     cache: PathBuf,
     mirrors: Mirrors,
-    /// Tried last, for what is pinned.
-    snapshot: Option<&'static str>,
+    snapshots: String,
     busybox: Package,
     keys: Package,
 }
@@ -57,152 +69,136 @@ impl<'a> Debian<'a> {
         let pinned = |line| Package::parse(line).expect("a pin has four words");
         Debian {
             project,
+            architecture: "armhf",
             cache: setup::cache_dir(project).join(mirror::SUITE),
             mirrors: Mirrors(setup::MIRRORS.map(Into::into).into()),
-            snapshot: Some(setup::SNAPSHOT),
+            snapshots: setup::SNAPSHOTS.into(),
             busybox: pinned(BUSYBOX),
             keys: pinned(KEYS),
         }
     }
 
+    pub(super) fn of(&self, architecture: &'static str) -> Self {
+        Debian { architecture, ..self.clone() }
+    }
+
     /// The pinned one, or its successor if that is no longer to be had.
     pub fn busybox(&self) -> Result<Unpacked> {
         let Package { name, sha256, .. } = &self.busybox;
-        let mut packages = self.recall_or(("instead of", sha256), || {
-            let Err(cause) = self.fetch_pinned(&self.busybox) else {
-                return Ok(vec![self.busybox.clone()]);
+        let mut packages = self.locked(None, "pinned", std::slice::from_ref(sha256), |wanted| {
+            let packages = vec![self.busybox.clone()];
+            let Err(cause) = self.fetch(&packages, setup::PINNED_AT) else {
+                return Ok(Lock { wanted, snapshot: setup::PINNED_AT.into(), packages });
             };
-            let index = self.fetch_index().ok();
-            let successor =
-                index.as_deref().and_then(|it| Index::new(it).get(name)?.package().ok());
-            let successor = successor.filter(|it| it.sha256 != *sha256).ok_or(cause)?;
-            say(format_args!(
-                "Debian has replaced {}; using {}",
-                self.busybox.file(),
-                successor.file()
-            ));
-            let chosen = vec![successor];
-            self.fetch(&self.mirrors, &chosen).map(|()| chosen)
+            let current =
+                |index: &Index| Ok(vec![index.get(name).context("it is gone")?.package()?]);
+            let successor = self.fetch_index().and_then(|it| self.take(&it, &wanted, current));
+            let successor = successor.or(Err(cause))?;
+            if let Some(new) = successor.packages.iter().find(|it| it.sha256 != *sha256) {
+                say(format_args!(
+                    "Debian has replaced {}; using {}",
+                    self.busybox.file(),
+                    new.file()
+                ));
+            }
+            Ok(successor)
         })?;
         packages.pop().context("the cache names no busybox")
     }
 
-    /// The packages called `names`, and all that they need.
-    pub fn with_dependencies(&self, names: &[String]) -> Result<Vec<Unpacked>> {
-        self.chosen("for a root", names, resolve::for_root)
-    }
-
-    /// One package, without what it needs. One that only stands for another gives that one.
-    pub fn alone(&self, name: &str) -> Result<Unpacked> {
-        self.chosen("alone", &[name.into()], resolve::alone)?.pop().context("no package was chosen")
-    }
-
-    fn chosen(
+    /// The packages called `names`, and all that they need. The file `lock`, or else one in the
+    /// cache, keeps the choice for as long as the names stay the same.
+    pub fn with_dependencies(
         &self,
-        purpose: &str,
         names: &[String],
-        choose: fn(&Index, &[String]) -> Result<Vec<Package>>,
+        lock: Option<&Path>,
     ) -> Result<Vec<Unpacked>> {
         if names.is_empty() {
             return Ok(Vec::new());
         }
-        let mut names = names.to_vec();
-        names.sort();
-        names.dedup();
-        self.recall_or((purpose, &names), || {
-            let choose = |index: &str| choose(&Index::new(index), &names);
-            let fetch = |chosen: Vec<_>| self.fetch(&self.mirrors, &chosen).map(|()| chosen);
-            let Ok(known) = fs::read_to_string(self.cache.join(INDEX)) else {
-                return fetch(choose(&self.fetch_index()?)?);
-            };
-            let chosen = match choose(&known) {
-                Err(mistake) if self.index_age().is_some_and(|age| age < DAY) => {
-                    return Err(mistake);
-                }
-                chosen => chosen,
-            };
-            // A point release adds names, and takes the files that it replaces off the mirrors.
-            chosen.and_then(fetch).or_else(|cause| match self.fetch_index() {
-                Ok(current) if current != known => fetch(choose(&current)?),
-                _ => Err(cause),
-            })
-        })
+        self.locked(lock, "for a root", names, |wanted| self.choose(&wanted, resolve::for_root))
     }
 
-    /// The packages that answered `question` before, so that a root stays as it is and needs no
-    /// network. The first time, `fetch` finds them while no other run uses the cache.
-    fn recall_or(
+    /// One package, without what it needs. A kernel's general name gives the current kernel.
+    pub fn alone(&self, name: &str) -> Result<Unpacked> {
+        let choose = |wanted: Vec<_>| self.choose(&wanted, resolve::alone);
+        self.locked(None, "alone", &[name.into()], choose)?.pop().context("no package was chosen")
+    }
+
+    fn choose(
         &self,
-        question: impl Hash,
-        fetch: impl FnOnce() -> Result<Vec<Package>>,
-    ) -> Result<Vec<Unpacked>> {
-        let mut hasher = DefaultHasher::new();
-        question.hash(&mut hasher);
-        let answer = self.cache.join(format!("chosen/{:016x}", hasher.finish()));
-        let recall = || {
-            let lines = fs::read_to_string(&answer).ok()?;
-            let unpacked = lines.lines().map(|line| Some(self.unpacked(&Package::parse(line)?)));
-            unpacked.map(|it| it.filter(|it| it.folder.exists())).collect::<Option<Vec<_>>>()
+        wanted: &[String],
+        resolve: fn(&Index, &[String]) -> Result<Vec<Package>>,
+    ) -> Result<Lock> {
+        let known = self.index()?;
+        let index = Index::new(&known);
+        let lock = Lock {
+            wanted: wanted.into(),
+            snapshot: index.snapshot.into(),
+            packages: resolve(&index, wanted)?,
         };
-        if let Some(packages) = recall() {
-            return Ok(packages);
-        }
-        let _turn = setup::take_turn(&self.cache)?;
-        if let Some(packages) = recall() {
-            return Ok(packages);
-        }
-        let packages = fetch()?;
-        files::update(&answer, packages.iter().map(|it| format!("{it}\n")).collect::<String>())?;
-        Ok(packages.iter().map(|package| self.unpacked(package)).collect())
-    }
-
-    fn unpacked(&self, Package { name, sha256, .. }: &Package) -> Unpacked {
-        Unpacked {
-            name: name.clone(),
-            folder: self.cache.join(format!("unpacked/{name}-{sha256:.16}")),
-        }
-    }
-
-    fn fetch_pinned(&self, package: &Package) -> Result<()> {
-        let urls = self.mirrors.0.iter().cloned().chain(self.snapshot.map(Into::into));
-        self.fetch(&Mirrors(urls.collect()), std::slice::from_ref(package))
-    }
-
-    fn fetch(&self, mirrors: &Mirrors, packages: &[Package]) -> Result<()> {
-        let missing: Vec<_> =
-            packages.iter().filter(|it| !self.unpacked(it).folder.exists()).collect();
-        let what = match missing[..] {
-            [] => return Ok(()),
-            [only] => only.name.clone(),
-            _ => format!("{} packages", missing.len()),
-        };
-        setup::tools(self.project, &[&CURL, &XZ])?;
-        let megabytes = missing.iter().map(|it| it.bytes).sum::<u64>() as f64 / 1e6;
-        let scratch = Scratch::new(&self.cache.join("drafts"))?;
-        step(&format!("Fetching {what} from Debian ({megabytes:.1} MB)"), || {
-            missing.iter().zip(1..).try_for_each(|(package, number)| {
-                doing(format!("{} ({number} of {})", package.name, missing.len()));
-                let deb = scratch.dir.join("package.deb");
-                mirrors.fetch_checked(&package.path, &package.sha256, &deb)?;
-                package::unpack(&deb, &scratch.dir, &self.unpacked(package).folder)
-                    .with_context(|| format!("cannot unpack {}", package.file()))
-            })
+        // A point release may have taken files off the mirrors since the list was fetched.
+        self.fetch(&lock.packages, &lock.snapshot).map(|()| lock).or_else(|cause| {
+            match self.fetch_index() {
+                Ok(current) if current != known => {
+                    self.take(&current, wanted, |it| resolve(it, wanted))
+                }
+                _ => Err(cause),
+            }
         })
     }
 
-    fn index_age(&self) -> Option<Duration> {
-        fs::metadata(self.cache.join(INDEX)).ok()?.modified().ok()?.elapsed().ok()
+    /// Fetches what `choose` finds in `index`.
+    fn take(
+        &self,
+        index: &str,
+        wanted: &[String],
+        choose: impl Fn(&Index) -> Result<Vec<Package>>,
+    ) -> Result<Lock> {
+        let index = Index::new(index);
+        let lock = Lock {
+            wanted: wanted.into(),
+            snapshot: index.snapshot.into(),
+            packages: choose(&index)?,
+        };
+        self.fetch(&lock.packages, &lock.snapshot).map(|()| lock)
     }
 
-    fn fetch_index(&self) -> Result<String> {
-        setup::tools(self.project, &[&CURL, &XZ, &GPGV])?;
-        self.fetch_pinned(&self.keys)?;
-        let keyring = self.unpacked(&self.keys).folder.join(KEYRING);
-        let scratch = Scratch::new(&self.cache.join("drafts"))?;
-        let fetch = || self.mirrors.fetch_index(&keyring, &scratch.dir);
-        let index = step("Fetching the list of Debian's packages", fetch)?;
-        files::update(&self.cache.join(INDEX), &index)?;
-        File::open(self.cache.join(INDEX))?.set_modified(SystemTime::now())?;
-        Ok(index)
+    /// The packages that the lock has for `names`. If it has none, `choose` finds and fetches them
+    /// while no other run uses the cache.
+    fn locked(
+        &self,
+        users_lock: Option<&Path>,
+        purpose: &str,
+        names: &[String],
+        choose: impl FnOnce(Vec<String>) -> Result<Lock>,
+    ) -> Result<Vec<Unpacked>> {
+        let wanted = Vec::from_iter(BTreeSet::from_iter(names.iter().cloned()));
+        let mut hasher = DefaultHasher::new();
+        (self.architecture, purpose, &wanted).hash(&mut hasher);
+        let ours = self.cache.join(format!("locks/{:016x}", hasher.finish()));
+        let file = users_lock.unwrap_or(&ours);
+        let read = || Ok::<_, Error>(Lock::read(file)?.filter(|lock| lock.wanted == wanted));
+
+        let lock = match read()? {
+            Some(lock) if lock.packages.iter().all(|it| self.has(it)) => lock,
+            _ => {
+                let _turn = setup::take_turn(&self.cache)?;
+                if let Some(lock) = read()? {
+                    self.fetch(&lock.packages, &lock.snapshot).map(|()| lock)?
+                } else {
+                    let lock = choose(wanted.clone())?;
+                    files::update(file, lock.to_string())?;
+                    if users_lock.is_some() {
+                        say(format_args!(
+                            "Recorded the versions in {}",
+                            files::from_here(file).display()
+                        ));
+                    }
+                    lock
+                }
+            }
+        };
+        Ok(lock.packages.iter().map(|package| self.unpacked(package)).collect())
     }
 }

@@ -7,6 +7,10 @@ use std::path::Path;
 use std::process::Command;
 use std::{fmt, fs};
 
+/// The parts of a package.
+pub const CONTROL: &str = "control";
+pub const FILES: &str = "data";
+
 #[derive(Clone, Debug)]
 pub struct Package {
     pub name: String,
@@ -22,7 +26,9 @@ impl Package {
         let [name, path, bytes, sha256] = line.split(' ').collect::<Vec<_>>()[..] else {
             return None;
         };
-        let bytes = bytes.parse().ok()?;
+        let is_name = name.bytes().all(|it| it.is_ascii_alphanumeric() || b"+-.".contains(&it));
+        let is_hash = sha256.len() == 64 && sha256.bytes().all(|it| it.is_ascii_hexdigit());
+        let bytes = bytes.parse().ok().filter(|_| is_name && is_hash)?;
         Some(Package { name: name.into(), path: path.into(), bytes, sha256: sha256.into() })
     }
 
@@ -38,17 +44,19 @@ impl fmt::Display for Package {
     }
 }
 
-/// Makes `folder`, whole or not at all, from the files in `deb`. None of its scripts is run.
-pub fn unpack(deb: &Path, scratch: &Path, folder: &Path) -> Result<()> {
-    let bytes = fs::read(deb)?;
-    let mut members = ArchiveFile::parse(&*bytes)?.members().flatten();
-    let data = members.find(|it| it.name().starts_with(b"data.tar")).context("it has no files")?;
-    let (archive, draft) = (scratch.join("data"), scratch.join("files"));
-    fs::write(&archive, data.data(&*bytes)?)?;
-    files::create_dir(&draft)?;
-    process::run(
-        Command::new("tar").args(["--no-same-owner", "-xpf"]).arg(archive).current_dir(&draft),
-    )?;
-    files::create_dir(folder.parent().unwrap_or(folder))?;
-    fs::rename(draft, folder).with_context(|| format!("cannot write {}", folder.display()))
+/// Makes `place`, whole or not at all, with the two folders of `deb`. None of its scripts is run.
+pub fn unpack(deb: &Path, scratch: &Path, place: &Path) -> Result<()> {
+    let (bytes, archive, draft) = (fs::read(deb)?, scratch.join("part"), scratch.join("unpacked"));
+    for folder in [CONTROL, FILES] {
+        let mut members = ArchiveFile::parse(&*bytes)?.members().flatten();
+        let part = members.find(|it| it.name().starts_with(format!("{folder}.tar").as_bytes()));
+        fs::write(&archive, part.with_context(|| format!("it has no {folder}"))?.data(&*bytes)?)?;
+        files::create_dir(&draft.join(folder))?;
+        let mut tar = Command::new("tar");
+        process::run(
+            tar.args(["--no-same-owner", "-xpf"]).arg(&archive).current_dir(draft.join(folder)),
+        )?;
+    }
+    files::create_dir(place.parent().unwrap_or(place))?;
+    fs::rename(draft, place).with_context(|| format!("cannot write {}", place.display()))
 }

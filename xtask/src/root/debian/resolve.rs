@@ -109,7 +109,8 @@ mod tests {
             };
             let rest = rest.replace("; ", "\n");
             format!(
-                "Package: {name}\nVersion: {version}\n{rest}\nFilename: f\nSize: 1\nSHA256: 0\n\n"
+                "Package: {name}\nVersion: {version}\n{rest}\nFilename: f\nSize: 1\nSHA256: {:064}\n\n",
+                0
             )
         };
         let text: String = ARCHIVE.lines().map(paragraph).collect();

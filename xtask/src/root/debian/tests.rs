@@ -1,10 +1,12 @@
 //! Fetches from a mirror that each test makes in a folder, and signs with a key of its own.
 
 use super::*;
+use crate::host::Scratch;
 use crate::host::process;
-use std::path::Path;
+use std::fs::File;
 use std::process::Command;
 use std::thread;
+use std::time::SystemTime;
 
 /// A mirror, and a user's cache and project beside it.
 pub struct Archive {
@@ -13,6 +15,7 @@ pub struct Archive {
     keys: Package,
     pinned: Package,
     index: String,
+    lock: Option<PathBuf>,
 }
 
 fn shell(dir: &Path, script: &str) {
@@ -25,23 +28,23 @@ impl Archive {
         // GnuPG's sockets need a short path.
         let scratch = Scratch::temporary().unwrap();
         let project = Project { root: scratch.dir.clone(), target_dir: scratch.dir.join("target") };
-        let none = Package::parse("none none 0 none").unwrap();
+        let none = Package::parse(&format!("none none 0 {:064}", 0)).unwrap();
         let index = String::new();
-        let mut archive = Archive { scratch, project, keys: none.clone(), pinned: none, index };
+        let mut archive =
+            Archive { scratch, project, keys: none.clone(), pinned: none, index, lock: None };
         archive.pinned = archive.add_busybox("1");
         archive
     }
 
-    /// `fields` are lines for the index, and `script` makes the package's files.
+    /// `fields` are lines for the index, and `script` makes the package's files and `../scripts`.
     pub fn add(&mut self, name: &str, version: &str, fields: &str, script: &str) -> Package {
         let path = format!("pool/{name}_{version}.deb");
         let (work, deb) = (self.path("work").join(&path), self.path("mirror").join(&path));
-        shell(&work, &format!("mkdir files; (cd files; {script}); tar -C files -cJf data ."));
+        let pack = "tar -C files -cJf data.tar.xz .; tar -C scripts -cJf control.tar.xz .";
+        shell(&work, &format!("mkdir files scripts; (cd files; {script}); {pack}"));
         let mut bytes = b"!<arch>\n".to_vec();
-        for (name, data) in [
-            ("debian-binary", b"2.0\n".into()),
-            ("data.tar.xz", files::read(&work.join("data")).unwrap()),
-        ] {
+        for name in ["control.tar.xz", "data.tar.xz"] {
+            let data = files::read(&work.join(name)).unwrap();
             bytes.extend(format!("{name:<16}{:<32}{:<10}`\n", 0, data.len()).bytes().chain(data));
         }
         files::update(&deb, &bytes).unwrap();
@@ -78,7 +81,9 @@ impl Archive {
         files::update(&suite.join(index), &self.index).unwrap();
         shell(&suite, &format!("xz -f {index}"));
         let sha256 = setup::sha256(&suite.join(format!("{index}.xz"))).unwrap();
-        let release = format!("Codename: trixie\nSHA256:\n {sha256}  99 {index}.xz\n");
+        let release = format!(
+            "Codename: trixie\nDate: Sat, 7 Mar 2026 09:15:44 UTC\nSHA256:\n {sha256}  99 {index}.xz\n"
+        );
         files::update(&suite.join("Release"), release).unwrap();
         shell(&suite, &format!("{gpg} --output InRelease --clearsign Release"));
         shell(&suite, &format!("gpgconf --homedir {} --kill gpg-agent", self.path(key).display()));
@@ -93,7 +98,8 @@ impl Archive {
             project: &self.project,
             cache: self.path("cache"),
             mirrors: Mirrors(vec![format!("file://{}", self.path("mirror").display())]),
-            snapshot: None,
+            snapshots: format!("file://{}", self.path("snapshots").display()),
+            architecture: "armhf",
             busybox: self.pinned.clone(),
             keys: self.keys.clone(),
         }
@@ -101,7 +107,7 @@ impl Archive {
 
     /// What each of the packages for `name` says in its file `version`.
     fn versions(&self, name: &str) -> Result<String> {
-        let packages = self.debian().with_dependencies(&[name.into()])?;
+        let packages = self.debian().with_dependencies(&[name.into()], self.lock.as_deref())?;
         packages.iter().map(|it| Ok(fs::read_to_string(it.folder.join("version"))?)).collect()
     }
 
@@ -179,8 +185,8 @@ fn an_unknown_name_is_looked_up_again_once_the_list_is_old() {
     archive.add("new", "1", "", "echo new >version");
     archive.publish("debian");
     assert!(archive.refusal("new").contains("no package `new`"));
-    let list = File::open(archive.path("cache").join(INDEX)).unwrap();
-    list.set_modified(SystemTime::now() - 2 * DAY).unwrap();
+    let list = File::open(archive.debian().index_file()).unwrap();
+    list.set_modified(SystemTime::now() - 2 * store::DAY).unwrap();
     assert_eq!(archive.versions("new").unwrap(), "new\n");
 }
 
@@ -198,4 +204,34 @@ fn a_busybox_that_is_gone_gives_way_to_its_successor() {
     assert_eq!(version().unwrap(), b"2\n");
     fs::remove_dir_all(archive.path("mirror")).unwrap();
     assert_eq!(version().unwrap(), b"2\n");
+}
+
+#[test]
+fn a_lock_gives_the_same_packages_on_a_new_machine_after_they_have_left_the_mirror() {
+    let mut archive = with_two_packages();
+    let lock = archive.path("config.lock");
+    archive.lock = Some(lock.clone());
+    assert_eq!(archive.versions("app").unwrap(), "app 1\nlib 1\n");
+    let recorded = fs::read_to_string(&lock).unwrap();
+
+    archive.add("lib", "2", "", "echo lib 2 >version");
+    archive.publish("debian");
+    shell(&archive.path("snapshots/20260307T235959Z/pool"), "mv ../../../mirror/pool/lib_1.deb .");
+    fs::remove_dir_all(archive.path("cache")).unwrap();
+    files::update(&lock, recorded.replace('\n', "\r\n")).unwrap();
+    assert_eq!(archive.versions("app").unwrap(), "app 1\nlib 1\n");
+
+    let (but_the_last, _) = recorded.trim_end().rsplit_once('\n').unwrap();
+    for (damaged, cause) in [
+        (but_the_last, "packages were added or lost"),
+        (&recorded.replace("lib pool", "../lib pool"), "line 7 is not"),
+        ("my notes", "line 1 should start with `wanted:`"),
+    ] {
+        files::update(&lock, damaged).unwrap();
+        assert!(archive.refusal("app").contains(cause), "{}", archive.refusal("app"));
+        assert_eq!(fs::read_to_string(&lock).unwrap(), damaged);
+    }
+    files::update(&lock, &recorded).unwrap();
+    assert_eq!(archive.versions("lib").unwrap(), "lib 2\n");
+    assert!(fs::read_to_string(&lock).unwrap().contains("wanted: lib\n"));
 }
