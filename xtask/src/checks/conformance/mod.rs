@@ -2,12 +2,15 @@
 //!
 //! `suite` chooses the tests of the Open POSIX Test Suite, `trial` builds and boots each, and
 //! `libraries` does the same for SQLite, libmodbus and Lua. `busybox` runs that program's
-//! own tests as processes. `tally` holds each `outcome` against the `expected` failures.
+//! own tests as a `process`, and `packages` tries more of Debian's programs.
+//! `tally` holds each `outcome` against the `expected` failures.
 
 pub mod busybox;
 mod expected;
 mod libraries;
 mod outcome;
+mod packages;
+mod process;
 pub(super) mod sample;
 mod suite;
 mod tally;
@@ -44,7 +47,8 @@ const EXPECTED_FAILURES: &str = "kernel/tests/conformance.txt";
 pub fn run(project: &Project, filter: Option<&str>, board: Option<&str>) -> Result<ExitCode> {
     let expected = String::from_utf8(files::read(&project.root.join(EXPECTED_FAILURES))?)?;
     let (suite, out) = (SUITE.unpacked(project)?, &mut io::stdout());
-    let others = Others { libraries: libraries::CHECKS, busybox: &busybox::names() };
+    let programs = &[busybox::names(), vec![packages::NAME]].concat();
+    let others = Others { libraries: libraries::CHECKS, programs };
     let as_expected = run_all(project, &suite, others, &expected, filter, board, out)?;
     Ok(if as_expected { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -53,7 +57,8 @@ pub fn run(project: &Project, filter: Option<&str>, board: Option<&str>) -> Resu
 #[derive(Default)]
 pub struct Others<'a> {
     libraries: &'a [Check],
-    busybox: &'a [&'a str],
+    /// busybox's tests, and the check of packages.
+    programs: &'a [&'a str],
 }
 
 /// Runs the suite in the folder `root`, then the `others`, and reports to `out`.
@@ -68,18 +73,19 @@ pub fn run_all(
     out: &mut dyn Write,
 ) -> Result<bool> {
     let mut tests = suite::tests(root)?;
-    let names = Vec::from_iter(tests.iter().map(|test| &*test.name).chain(others.busybox.to_vec()));
+    let names =
+        Vec::from_iter(tests.iter().map(|test| &*test.name).chain(others.programs.to_vec()));
     let expected = Expected::parse(expected, &names).context(EXPECTED_FAILURES)?;
     let filter = filter.unwrap_or_default();
     tests.retain(|test| test.name.contains(filter.trim_end_matches(".c")));
     let mut checks = Vec::from_iter(others.libraries.iter().filter(|it| it.name.contains(filter)));
     let mut programs =
-        Vec::from_iter(others.busybox.iter().copied().filter(|it| it.contains(filter)));
+        Vec::from_iter(others.programs.iter().copied().filter(|it| it.contains(filter)));
     ensure!(
         tests.len() + checks.len() + programs.len() > 0,
         "no test has `{filter}` in its name\n  \
          = help: names are like `pthread_join/1-1`, or start with busybox/, sqlite/, \
-         libmodbus/ or lua/"
+         libmodbus/, lua/ or packages/"
     );
     let name = board.unwrap_or(crate::board::ALL[0].name);
     let board = find_board(&Located::from_flag("--board", name.into()))?;
@@ -88,7 +94,7 @@ pub fn run_all(
         writeln!(out, "n/a    {} ({name} has no {lacking})", check.name)?;
     }
     if !programs.is_empty() && board.objection_to_processes().is_some() {
-        writeln!(out, "n/a    busybox/ ({name} has no processes)")?;
+        writeln!(out, "n/a    busybox/ and packages/ ({name} has no processes)")?;
         programs.clear();
     }
     testing::set_up(project)?;
@@ -102,6 +108,7 @@ pub fn run_all(
         writeln!(out, "{}", tally.add(check.name, check.run(project, board)))?;
     }
     let libraries = tally.passed() - posix;
+    let has_packages = programs.pop_if(|name| *name == packages::NAME).is_some();
     if !programs.is_empty() {
         let mut written = Ok(());
         say("Running busybox's tests");
@@ -110,13 +117,17 @@ pub fn run_all(
         })?;
         written?;
     }
+    let busybox = tally.passed() - posix - libraries;
+    if has_packages {
+        writeln!(out, "{}", tally.add(packages::NAME, packages::run(project, name)))?;
+    }
     let part = |name, passed, of| match of {
         0 => String::new(),
         _ => format!("{name}: {passed} of {of} pass\n"),
     };
     let parts = part("Open POSIX Test Suite", posix, tests.len())
         + &part("Libraries", libraries, checks.len())
-        + &part("busybox", tally.passed() - posix - libraries, programs.len());
+        + &part("busybox", busybox, programs.len());
     out.write_all(tally.summary(&parts).as_bytes())?;
     Ok(tally.is_as_expected())
 }

@@ -56,3 +56,22 @@ pub fn check_sample(project: &Project) -> Result<()> {
 fn group_of(name: &str) -> &str {
     name.split('/').nth(1).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::checks::conformance::EXPECTED_FAILURES;
+
+    #[test]
+    fn the_manual_has_the_count_and_it_is_at_least_95_percent() {
+        let read =
+            |path| std::fs::read_to_string(Project::find().unwrap().root.join(path)).unwrap();
+        let (names, failures) = (names(), read(EXPECTED_FAILURES));
+        let passing =
+            names.len() - failures.split_whitespace().filter(|it| names.contains(it)).count();
+        assert!(passing * 100 >= names.len() * 95);
+        let count = format!("**{passing} of the {} that pass on Linux pass here.**", names.len());
+        assert!(read("docs/reference/root.md").contains(&count), "the manual should say {count}");
+        assert!(SAMPLE.iter().all(|group| names.iter().any(|name| group_of(name) == *group)));
+    }
+}

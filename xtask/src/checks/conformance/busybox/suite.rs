@@ -21,9 +21,20 @@ const PACKAGING: DebianSource = DebianSource {
     sha256: "10b2cd64b41c26ae134e1cd6135b68575bbe79356c20985f35e32f32a1746c34",
 };
 
-/// The first reads busybox's source, and the second needs the internet. The others each keep an
-/// emulator busy for longer than any other group.
-const LEFT_OUT: [&str; 4] = ["all_sourcecode", "wget", "ash-z_slow", "bc"];
+/// The first reads busybox's source, and the second needs the internet. The others each keep
+/// the emulated Linux busy for minutes.
+const LEFT_OUT: [&str; 10] = [
+    "all_sourcecode",
+    "wget",
+    "ash-z_slow",
+    "bc",
+    "factor",
+    "md5sum",
+    "sha1sum",
+    "sha256sum",
+    "sha3sum",
+    "sha512sum",
+];
 /// The shell's tests would compile them on the board.
 const HELPERS: [&str; 3] = ["printenv", "recho", "zecho"];
 

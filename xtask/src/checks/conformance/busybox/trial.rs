@@ -3,23 +3,17 @@
 use super::group_of;
 use super::log::Log;
 use super::suite::{DRIVER, Suite};
-use crate::build;
-use crate::card::slot::Slot;
 use crate::checks::conformance::outcome::{Failure, Outcome};
-use crate::checks::conformance::trial::CLOCK;
-use crate::checks::testing::TestCard;
-use crate::config::{self, Overrides};
+use crate::checks::conformance::process;
+use crate::config::Overrides;
 use crate::console::{Ending, Screen};
-use crate::document::Document;
-use crate::emulator::{self, Options};
+use crate::emulator;
 use crate::host::Project;
 use anyhow::Result;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// A hang is so long without a result on the board, where it costs the host no time.
 const MOST_TICKS: u32 = 12;
-/// For a board that has stopped altogether.
-const TIMEOUT: Duration = Duration::from_secs(900);
 
 pub struct Trial<'a> {
     pub project: &'a Project,
@@ -56,7 +50,6 @@ impl Trial<'_> {
         Ok(())
     }
 
-    /// With the default settings, whatever the checkout's `config.toml` says.
     fn boot(&self, groups: &[&str], screen: &mut dyn Screen) -> Result<Ending> {
         let overrides = Overrides {
             exec: Some(DRIVER.into()),
@@ -65,23 +58,9 @@ impl Trial<'_> {
             board: self.board.map(Into::into),
             ..Overrides::default()
         };
-        let no_file = Document::new(&self.suite.scratch.dir.join("config.toml"), "");
-        let settings = config::resolve(self.project, &no_file, &overrides)?;
-        let image = build::build(self.project, &settings, None)?;
-        let mut options = Options {
-            timeout: Some(TIMEOUT),
-            deterministic: true,
-            qemu_args: CLOCK.map(Into::into).into(),
-            ..Options::default()
-        };
-        let card = image
-            .board
-            .has_card()
-            .then(|| TestCard::with_root_of(self.project, &image))
-            .transpose()?;
-        let inserted = card.as_ref().map(|card| Slot::new(&card.path)?.insert()).transpose()?;
-        options.qemu_args.extend(inserted.iter().flat_map(|it| it.qemu_args()));
-        emulator::run(&image, &options, screen)
+        process::with_image(self.project, &overrides, |image, options| {
+            emulator::run(image, options, screen)
+        })?
     }
 }
 
