@@ -10,7 +10,7 @@ use hadris_fs::{Attributes, Extent, NodeId, SetAttr};
 #[derive(Clone, Copy, PartialEq)]
 pub enum Writers {
     NoneYet,
-    /// So what has been read of it may be out of date.
+    /// A linked program, so what has been read of it may be out of date.
     Some,
     Refused,
 }
@@ -75,7 +75,7 @@ impl<D: Disk> Volume<D> {
         Ok(())
     }
 
-    /// Whether the file has been open for writing since this opening, or since the last such call.
+    /// Whether a linked program has had it open for writing since this opening, or the last such call.
     pub fn may_have_changed(&mut self, handle: Handle) -> Result<bool> {
         let now = self.entry(handle)?.node.map(|node| self.writers_of(node))?;
         Ok(core::mem::replace(&mut self.entry(handle)?.writers, now) == Writers::Some)
@@ -123,13 +123,15 @@ impl<D: Disk> Volume<D> {
             if *writers == Writers::Refused {
                 return self.change(|this| this.unpin(node)).and(Err(Error::IN_USE));
             }
-            *writers = Writers::Some;
+            if options.needs_writable() {
+                *writers = Writers::Some;
+            }
         }
         Ok(self.writers_of(node))
     }
 
     fn writers_of(&self, node: NodeId) -> Writers {
-        let mut writers = self.slots(|open| open.node == Ok(node) && open.options.writes());
+        let mut writers = self.slots(|open| open.node == Ok(node) && open.options.needs_writable());
         writers.next().map_or(Writers::NoneYet, |_| Writers::Some)
     }
 }

@@ -95,6 +95,38 @@ impl<D: Disk> Volume<D> {
         Ok(handle)
     }
 
+    /// Opens the file of `handle` for reading, even if it is removed.
+    #[cfg(feature = "linux")]
+    pub fn open_again(&mut self, handle: Handle) -> Result<Handle> {
+        let slot = self.open.iter().position(Option::is_none).unwrap_or(self.open.len());
+        if slot == MAX_OPEN {
+            return Err(Error::TOO_MANY);
+        }
+        let (old, options) = (self.entry(handle)?, OpenOptions::READ);
+        let Open { number, is_removed, opener, .. } = *old;
+        let path = old.node.map(|_| old.path.clone())?;
+        let node = self.on_disk(|this| pin(this.fat()?, &path, &options))?;
+        let writers = self.announce(node, &options)?;
+        self.openings = self.openings.wrapping_add(1);
+        self.open.resize_with(self.open.len().max(slot + 1), || None);
+        self.open[slot] = Some(Open {
+            node: Ok(node),
+            path,
+            number,
+            is_removed,
+            position: 0,
+            options,
+            serial: self.openings,
+            opener,
+            is_rewriting: false,
+            is_unsynced: false,
+            backlog: None,
+            is_stuck: false,
+            writers,
+        });
+        Ok(Handle { slot, serial: self.openings })
+    }
+
     /// Returns the node, pinned and open, and whether it is new.
     fn find_or_create(
         &mut self,

@@ -78,9 +78,11 @@ pub fn map(
         could_fit(length)?;
     }
 
-    let mut region = match file {
+    // The file outlasts the space's lock, even if the region is refused.
+    let mut region = match &file {
         Some((file, traits)) => {
-            Region::file(rights, file, u64::from(first_page) * PAGE_SIZE as u64).with(traits)
+            Region::file(rights, file.clone(), u64::from(first_page) * PAGE_SIZE as u64)
+                .with(*traits)
         }
         None if is_shared => {
             Region::file(rights, MappedFile::new(Pages::anonymous(length)?, None)?, 0)
@@ -115,12 +117,12 @@ fn open(
     if tree::is_zero(&description) {
         return Ok(None);
     }
-    let may_write = flags.contains(Flags::WRITE) && tree::may_share_writes(&description);
-    require(may_write || !writes, Errno::ENODEV)?;
+    let may_write = flags.contains(Flags::WRITE);
     let traits = if is_shared && !may_write { Traits::NEVER_WRITABLE } else { Traits::empty() };
     let place = tree::origin_of(&description).cloned();
-    place.as_ref().filter(|_| is_shared && may_write).inspect(|place| place.note_change());
-    Ok(Some((MappedFile::new(tree::pages_of(&description)?, place)?, traits)))
+    let pages = tree::pages_of(&description)?;
+    let sharing = (is_shared && may_write).then(|| tree::Sharing::new(description)).transpose()?;
+    Ok(Some((MappedFile::with(sharing, pages, place)?, traits)))
 }
 
 pub fn unmap(task: &mut Task, start: usize, length: usize) -> Result {
@@ -190,12 +192,28 @@ pub fn advise(task: &mut Task, start: usize, length: usize, advice: u32) -> Resu
     }
 }
 
-/// Only files in RAM can be written through a mapping, and those are their pages.
+/// `msync`.
 pub fn synchronise(task: &mut Task, start: usize, length: usize, flags: u32) -> Result {
     const BOTH: u32 = MS_ASYNC | MS_SYNC;
     require(flags & !(BOTH | MS_INVALIDATE) == 0 && flags & BOTH != BOTH, Errno::EINVAL)?;
     let is_allowed = |region: &Region| flags & MS_INVALIDATE == 0 || !region.is(Traits::LOCKED);
-    check(task, pages(start, length, Errno::ENOMEM)?, is_allowed, Errno::EBUSY)
+    let whole = pages(start, length, Errno::ENOMEM)?;
+    let mut rest = whole.start..whole.end.min(END);
+    while !rest.is_empty() {
+        let state = task.space.lock();
+        let Some((range, region)) = state.regions.at_or_after(rest.start) else { break };
+        let part = range.start.max(rest.start)..range.end.min(rest.end);
+        let file = region.file_at(part.start).map(|(file, first)| (file.clone(), first));
+        drop(state);
+        if let Some((file, first)) = file.filter(|_| !part.is_empty())
+            && let Some(sharing) = &file.sharing
+        {
+            let numbers = first..first.saturating_add((part.len() / PAGE_SIZE) as u32);
+            sharing.write_back(numbers, flags & MS_SYNC != 0)?;
+        }
+        rest.start = range.end;
+    }
+    check(task, whole, is_allowed, Errno::EBUSY)
 }
 
 /// `mincore`.

@@ -6,6 +6,7 @@ use crate::arch::PAGE_SIZE;
 use crate::memory::paging::{Frame, frames_in_all};
 use crate::unix::{Errno, Result};
 use alloc::vec::Vec;
+use core::ops::Range;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The pages of one chunk.
@@ -101,6 +102,25 @@ impl Index {
         CLEAN.fetch_sub(1, Relaxed);
         (self.clean, self.kept) = (self.clean - 1, self.kept + 1);
         Ok(())
+    }
+
+    /// Calls the first kept page among `numbers` clean, and takes all up to it off that range.
+    pub fn clean_next(&mut self, numbers: &mut Range<u32>) -> Option<(u32, Frame)> {
+        let (Ok(place) | Err(place)) = self.find(numbers.start);
+        let chunks = self.chunks[place..].iter_mut().take_while(|it| it.first < numbers.end);
+        let mut frames = chunks.flat_map(|chunk| (chunk.first..=u32::MAX).zip(&mut chunk.frames));
+        let found = frames.find_map(|(number, frame)| {
+            let frame = frame.as_mut().filter(|it| numbers.contains(&number) && !it.is_clean())?;
+            frame.mark_clean();
+            Some((number, frame.clone()))
+        });
+        numbers.start = found.as_ref().map_or(numbers.end, |(number, _)| number + 1);
+        if found.is_some() {
+            (self.clean, self.kept) = (self.clean + 1, self.kept - 1);
+            CLEAN.fetch_add(1, Relaxed);
+            KEPT.fetch_sub(1, Relaxed);
+        }
+        found
     }
 
     /// Removes the pages from `first` on that pass `test`, and returns how many those were.

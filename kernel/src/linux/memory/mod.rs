@@ -35,6 +35,7 @@ mod region;
 mod remap;
 mod shortage;
 mod space;
+mod write_back;
 
 pub use crate::memory::paging::{END, Rights};
 pub use fault::Refusal;

@@ -2,11 +2,13 @@
 
 use super::{Pages, Rights};
 use crate::arch::PAGE_SIZE;
-use crate::linux::tree::Place;
+use crate::linux::tree::{Place, Sharing};
 use crate::unix::{Errno, Result};
 use triomphe::Arc;
 
 pub struct MappedFile {
+    /// First, so that it writes the pages back while they are still in use.
+    pub(super) sharing: Option<Sharing>,
     pub pages: Arc<Pages>,
     /// It keeps the file in the tree, so that all who open that find the same pages. Shared
     /// anonymous memory has none.
@@ -15,7 +17,15 @@ pub struct MappedFile {
 
 impl MappedFile {
     pub fn new(pages: Arc<Pages>, place: Option<Place>) -> Result<Arc<Self>> {
-        Arc::try_new(Self { pages, place }).or(Err(Errno::ENOMEM))
+        Self::with(None, pages, place)
+    }
+
+    pub(super) fn with(
+        sharing: Option<Sharing>,
+        pages: Arc<Pages>,
+        place: Option<Place>,
+    ) -> Result<Arc<Self>> {
+        Arc::try_new(Self { sharing, pages, place }).or(Err(Errno::ENOMEM))
     }
 }
 

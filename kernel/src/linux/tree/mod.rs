@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `place`, `node` | a file's name, and the one trait of all that can have one: start here |
 //! | `walk`, `folders` | from a path to a place, and where a process's paths start |
-//! | `names`, `opening`, `program` | making, removing and renaming; opening, also to run |
+//! | `names`, `opening`, `program`, `sharing` | making, removing and renaming; opening, also to run or map |
 //! | `mounts` | the file systems, which are the next four |
 //! | `memory`, `image`, `ext4` | files in RAM, and the root's image under them |
 //! | `card` | `/card` |
@@ -32,6 +32,7 @@ mod opening;
 mod place;
 mod ports;
 mod program;
+mod sharing;
 mod walk;
 
 pub use devices::is_zero;
@@ -39,9 +40,10 @@ pub use folders::Folders;
 pub use generated::Generated;
 pub use mounts::{Mount, mounts};
 pub use node::{Link, Listed};
-pub use opening::{may_share_writes, origin_of, pages_of};
+pub use opening::origin_of;
 pub use place::Place;
 pub use program::Program;
+pub use sharing::{Sharing, pages_of};
 pub use walk::{Viewer, read_path};
 
 use crate::unix::{Errno, Result};

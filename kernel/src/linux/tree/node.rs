@@ -10,12 +10,14 @@ use crate::unix::{Description, Errno, Flags, Kind, Result};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::any::Any;
+use core::ops::Range;
 use core::sync::atomic::AtomicIsize;
 use triomphe::Arc;
 
 /// The bits of a mode that are not its kind.
 pub const PERMISSIONS: u32 = 0o7777;
 pub const ANY_MAY_RUN: u32 = 0o111;
+pub const ALL_PAGES: Range<u32> = 0..u32::MAX;
 
 pub struct Node {
     pub mount: &'static Mount,
@@ -132,6 +134,11 @@ pub trait Contents: Any + Send + Sync {
 
     fn pages(&self, _: &Place) -> Result<Arc<Pages>> {
         Err(Errno::ENODEV)
+    }
+
+    /// Stores those of these pages that mappings have changed, unless the pages are all there is.
+    fn write_back(&self, _numbers: Range<u32>, _syncs: bool) -> Result {
+        Ok(())
     }
 
     fn link(&self, _: Option<&Task>) -> Result<Link> {

@@ -6,7 +6,6 @@ use super::walk::Walk;
 use super::{Folders, Place, Viewer, boxed, mounts};
 use crate::fs::SeekFrom;
 use crate::linux::files;
-use crate::linux::memory::Pages;
 use crate::linux::task::Task;
 use crate::threads::sync::Mutex;
 use crate::unix::file::{self, File};
@@ -99,17 +98,6 @@ pub fn place_of(description: Arc<Description>) -> Result<Place> {
     }
     let Stat { kind, number, .. } = description.file.stat()?;
     Place::new(Node::new(&mounts::NOWHERE, number, kind, Nameless(description))?, None, b"")
-}
-
-/// For `mmap`.
-pub fn pages_of(description: &Description) -> Result<Arc<Pages>> {
-    let place = origin_of(description).ok_or(Errno::ENODEV)?;
-    place.contents().pages(place)
-}
-
-/// Whether a write to one of its pages is a write to the file.
-pub fn may_share_writes(description: &Description) -> bool {
-    origin_of(description).is_some_and(|place| !place.mount().is_card())
 }
 
 /// A pipe or a socket, as `/proc/PID/fd` leads to it.

@@ -125,7 +125,7 @@ impl Place {
 
     /// Call it after each change, which may be the first that will not last.
     #[inline(always)]
-    pub fn note_change(&self) {
+    pub(super) fn note_change(&self) {
         if self.mount().is_fleeting.load(Relaxed) && !self.is_removed() {
             self.mount().warn_of(self);
         }

@@ -58,6 +58,12 @@ impl Printed {
     pub fn has_line(&self, wanted: &str) -> bool {
         String::from_utf8_lossy(&self.console).lines().any(|line| line == wanted)
     }
+
+    /// The rest of a whole line that has this start.
+    pub fn line_after(&self, start: &str) -> Option<String> {
+        let console = String::from_utf8_lossy(&self.console);
+        Some(console.split_once(start)?.1.split_once('\n')?.0.trim_end().into())
+    }
 }
 
 /// Boots `image`, which passes if it ends with 0 or has printed enough for `is_done`,

@@ -26,10 +26,14 @@ fn byte_at(offset: usize) -> u8 {
     (offset + offset / 251) as u8
 }
 
+pub fn count_of_cuts(usual: u32) -> Result<u32> {
+    let count = env::var(VARIABLE).map_or(Ok(usual), |count| count.parse());
+    count.with_context(|| format!("{VARIABLE} is no number"))
+}
+
 /// Returns the last console.
 pub fn run(project: &Project, image: &Image, run: &Run) -> Result<String> {
-    let count = env::var(VARIABLE).map_or(Ok(run.cuts), |count| count.parse());
-    let count: u32 = count.with_context(|| format!("{VARIABLE} is no number"))?;
+    let count = count_of_cuts(run.cuts)?;
     let contents = to_boot(project, image, None)?;
     let card = TestCard::ours(project, &contents)?;
     let before_partition = || Medium::read(&File::open(&card.path)?, 0, PARTITION_START as usize);

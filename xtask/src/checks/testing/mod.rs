@@ -24,6 +24,7 @@ mod typist;
 
 pub(crate) use board::{boot, options, run_once};
 pub(crate) use card::TestCard;
+pub(crate) use cuts::count_of_cuts;
 pub(crate) use needs::set_up;
 pub(crate) use run::Run;
 pub(crate) use sources::programs_in;

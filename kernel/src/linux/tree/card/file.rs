@@ -1,20 +1,17 @@
-//! Open files of the card, and the pages of those that are run or mapped.
+//! Open files of the card.
 
-use super::known::{self, Known};
-use super::{opener, path_of};
+use super::known::Known;
+use super::{opener, stored};
 use crate::fs::{self, Handle, OpenOptions, SeekFrom};
-use crate::linux::memory::{Pages, Source};
-use crate::linux::tree::{Place, boxed};
+use crate::linux::tree::Place;
+use crate::linux::tree::node::ALL_PAGES;
 use crate::sched::user;
-use crate::threads::sync::Mutex;
 use crate::unix::file::{self, Closing, File};
 use crate::unix::tree::StoredFile;
 use crate::unix::wait::Wait;
 use crate::unix::{Control, Errno, Flags, Result, Stat};
 use alloc::boxed::Box;
-use alloc::vec::Vec;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use triomphe::Arc;
 
 /// For all processes together. Linked programs always have the rest, less one for the root's image
 /// and one for a listing.
@@ -32,13 +29,15 @@ impl Drop for Counted {
     }
 }
 
-pub fn open(known: &mut Known, path: &str, flags: Flags) -> Result<Counted> {
+/// Call it before a file is opened, with no file's state locked.
+pub fn make_room(known: &mut Known) -> Result {
     if OPEN.load(Relaxed) == MOST_OPEN {
-        known.places().iter().for_each(drop_idle_pages);
+        known.states().for_each(|mut state| state.drop_idle_pages());
     }
-    if OPEN.load(Relaxed) == MOST_OPEN {
-        return Err(Errno::ENFILE);
-    }
+    if OPEN.load(Relaxed) < MOST_OPEN { Ok(()) } else { Err(Errno::ENFILE) }
+}
+
+pub fn open(_: &Known, path: &str, flags: Flags) -> Result<Counted> {
     let has = |wanted| flags.contains(wanted);
     let options = OpenOptions {
         read: has(Flags::READ),
@@ -51,15 +50,27 @@ pub fn open(known: &mut Known, path: &str, flags: Flags) -> Result<Counted> {
         as_root: true,
         ..OpenOptions::READ
     };
-    match fs::with(|volume| volume.open(path, &options, opener())) {
+    count(fs::with(|volume| volume.open(path, &options, opener())))
+}
+
+/// For reading, even if it has no name.
+pub fn open_again(handle: Handle) -> Result<Counted> {
+    count(fs::with(|volume| volume.open_again(handle)))
+}
+
+fn count(opened: fs::Result<Handle>) -> Result<Counted> {
+    match opened {
         Err(fs::Error::TOO_MANY) => Err(Errno::ENFILE),
         opened => Ok(opened.inspect(|_| _ = OPEN.fetch_add(1, Relaxed)).map(Counted)?),
     }
 }
 
-pub fn set_length(handle: Handle, length: u64) -> Result {
-    fill_up_to(handle, Some(length))?;
-    Ok(fs::with(|volume| volume.set_len(handle, length))?)
+pub fn set_length(place: &Place, handle: Handle, length: u64) -> Result {
+    let filled = fill_up_to(handle, Some(length));
+    let mut state = stored(place)?.lock();
+    let outcome = filled.and_then(|()| Ok(fs::with(|volume| volume.set_len(handle, length))?));
+    state.follow(outcome.is_err());
+    outcome
 }
 
 /// FAT has no holes. So a long gap before `end`, or before the next write, is filled in turns, and
@@ -80,71 +91,6 @@ fn fill_up_to(handle: Handle, end: Option<u64>) -> Result {
     Ok(())
 }
 
-/// What is kept of a file or folder of the card.
-pub struct Stored(Mutex<State>);
-
-struct State {
-    /// Of its openings, which know of it even once it is removed.
-    handles: Vec<Handle>,
-    /// With the handle that they are read through.
-    pages: Option<(Arc<Pages>, Handle)>,
-}
-
-impl Stored {
-    pub fn new() -> Self {
-        Self(Mutex::new(State { handles: Vec::new(), pages: None }))
-    }
-
-    /// It stays open while `known` is locked.
-    pub fn any_handle(&self) -> Option<Handle> {
-        self.0.lock().handles.last().copied()
-    }
-
-    pub fn current_pages(&self, place: &Place) -> Result<Arc<Pages>> {
-        let mut known = known::lock();
-        if let Some(pages) = self.refreshed_pages() {
-            return Ok(pages);
-        }
-        // This may be a new version of a program, which a linked one has put in place of the old.
-        known.places().iter().filter(|it| is_gone(it)).for_each(drop_idle_pages);
-        let source = open(&mut known, &path_of(place, b"")?, Flags::READ)?;
-        let (handle, length) = (source.0, fs::with(|it| it.metadata_of(source.0))?.length);
-        let pages = Pages::new(length, Some(boxed(source)?))?;
-        self.0.lock().pages = Some((pages.clone(), handle));
-        Ok(pages)
-    }
-
-    /// Those that there are, emptied if anyone may have written to the file since the last call.
-    pub fn refreshed_pages(&self) -> Option<Arc<Pages>> {
-        let (pages, handle) = self.0.lock().pages.clone()?;
-        if fs::with(|volume| volume.may_have_changed(handle)).ok()? {
-            pages.reload(fs::with(|volume| volume.metadata_of(handle)).ok()?.length);
-        }
-        Some(pages)
-    }
-}
-
-/// Pages keep their file open, which takes a handle, and room once the file is removed.
-pub fn drop_idle_pages(place: &Place) {
-    if let Ok(Stored(state)) = place.node().inside() {
-        state.lock().pages.take_if(|(pages, _)| pages.is_unique());
-    }
-}
-
-fn is_gone(place: &Place) -> bool {
-    let handle =
-        place.node().inside().ok().and_then(|Stored(state)| Some(state.lock().pages.as_ref()?.1));
-    handle.is_some_and(|it| fs::with(|volume| volume.metadata_of(it)).is_ok_and(|it| it.is_removed))
-}
-
-impl Source for Counted {
-    fn read(&self, at: u64, buffer: &mut [u8]) -> Result {
-        let count = self.0.read_at(buffer, at)?;
-        buffer[count..].fill(0);
-        Ok(())
-    }
-}
-
 /// The file as linked C has it, and the place to tell of changes.
 struct Opening {
     file: StoredFile,
@@ -152,32 +98,34 @@ struct Opening {
     _counted: Counted,
 }
 
-pub fn adopt(place: &Place, counted: Counted) -> Result<Box<dyn File>> {
-    let mut state = place.node().inside::<Stored>()?.0.lock();
-    state.handles.try_reserve(1)?;
-    state.handles.push(counted.0);
+pub fn adopt(place: &Place, counted: Counted, flags: Flags) -> Result<Box<dyn File>> {
+    let mut state = stored(place)?.lock();
+    state.openings.try_reserve(1)?;
+    state.openings.push((counted.0, flags.contains(Flags::WRITE)));
     drop(state);
     file::boxed(Opening { file: StoredFile(counted.0), place: place.clone(), _counted: counted })
 }
 
-impl Opening {
-    /// For those who have the file mapped, too.
-    fn note_change(&self) {
-        self.place.note_change();
-        self.place.node().inside().ok().and_then(Stored::refreshed_pages);
-    }
-}
-
 impl File for Opening {
     fn read_at(&self, buffer: &mut [u8], at: Option<u64>, wait: &Wait) -> Result<usize> {
+        stored(&self.place)?.store_pages(ALL_PAGES, false)?;
+        let _no_writes = stored(&self.place)?.lock();
         self.file.read_at(buffer, at, wait)
     }
 
     fn write_at(&self, bytes: &[u8], at: Option<u64>, wait: &Wait) -> Result<usize> {
-        if !bytes.is_empty() {
-            fill_up_to(self.file.0, at)?;
+        let filled = if bytes.is_empty() { Ok(()) } else { fill_up_to(self.file.0, at) };
+        let mut state = stored(&self.place)?.lock();
+        let outcome = filled.and_then(|()| self.file.write_at(bytes, at, wait));
+        if let (Some(pages), Ok(count)) = (state.follow(outcome.is_err()), outcome) {
+            let at = match at {
+                Some(at) => at,
+                None => self.file.seek(SeekFrom::Current(0))?.saturating_sub(count as u64),
+            };
+            pages.follow_write(at, &bytes[..count]);
         }
-        self.file.write_at(bytes, at, wait).inspect(|_| self.note_change())
+        drop(state);
+        outcome.inspect(|_| self.place.note_change())
     }
 
     fn stat(&self) -> Result<Stat> {
@@ -185,10 +133,7 @@ impl File for Opening {
     }
 
     fn close(&self, _: Closing) -> Result {
-        if let Ok(stored) = self.place.node().inside::<Stored>() {
-            let _still = known::lock();
-            stored.0.lock().handles.retain(|it| it.serial != self.file.0.serial);
-        }
+        stored(&self.place)?.lock().openings.retain(|(it, _)| it.serial != self.file.0.serial);
         self.file.close(Closing::Asked)
     }
 
@@ -197,6 +142,8 @@ impl File for Opening {
     }
 
     fn seek(&self, to: SeekFrom) -> Result<u64> {
+        // A write works out from the position where it was.
+        let _no_writes = stored(&self.place)?.lock();
         self.file.seek(to)
     }
 
@@ -205,7 +152,14 @@ impl File for Opening {
     }
 
     fn control(&self, request: Control) -> Result {
-        let Control::SetLength(length) = request else { return self.file.control(request) };
-        set_length(self.file.0, length).inspect(|()| self.note_change())
+        match request {
+            Control::SetLength(length) => {
+                return set_length(&self.place, self.file.0, length)
+                    .inspect(|()| self.place.note_change());
+            }
+            Control::Sync => stored(&self.place)?.store_pages(ALL_PAGES, false)?,
+            _ => {}
+        }
+        self.file.control(request)
     }
 }

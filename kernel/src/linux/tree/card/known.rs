@@ -1,7 +1,7 @@
 //! The card's places that are in use, and some that were lately.
 
-use super::file::Stored;
-use super::{MOUNT, kind_of};
+use super::stored::{State, Stored};
+use super::{MOUNT, kind_of, stored};
 use crate::fs::Metadata;
 use crate::linux::tree::Place;
 use crate::linux::tree::node::Node;
@@ -44,7 +44,7 @@ impl Known {
         let (found, kind) = (self.search(metadata.number), kind_of(metadata));
         let node = match found.map(|index| self.places.remove(index)) {
             Ok(old) if old.kind() == kind => old.node().clone(),
-            _ => Node::new(&MOUNT, metadata.number, kind, Stored::new())?,
+            _ => Node::new(&MOUNT, metadata.number, kind, Stored::default())?,
         };
         let (place, Ok(index) | Err(index)) = (Place::new(node, Some(folder), name)?, found);
         self.places.insert(index, place.clone());
@@ -59,7 +59,13 @@ impl Known {
         }
     }
 
-    pub fn places(&self) -> &[Place] {
-        &self.places
+    /// Locks that of each in turn.
+    pub fn states(&self) -> impl Iterator<Item = MutexGuard<'_, State>> {
+        self.places.iter().flat_map(stored).map(Stored::lock)
+    }
+
+    /// The first with a number above this one.
+    pub fn after(&self, number: u64) -> Option<Place> {
+        self.places.get(self.places.partition_point(|it| it.node().number <= number)).cloned()
     }
 }

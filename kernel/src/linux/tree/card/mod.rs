@@ -11,11 +11,12 @@ mod hidden;
 mod known;
 mod listing;
 mod root;
+mod stored;
 
 pub use root::{HOW_TO_GET_A_ROOT, RootFile, root_file};
 
 use super::mounts::{Mount, Room};
-use super::node::{Change, Contents, Listed, Lister, Move, New, Node, Status, Time};
+use super::node::{ALL_PAGES, Change, Contents, Listed, Lister, Move, New, Node, Status, Time};
 use super::{Place, joined};
 use crate::fs::{self, Metadata, Opener};
 use crate::linux::memory::Pages;
@@ -26,10 +27,11 @@ use crate::unix::file::{File, Home};
 use crate::unix::{Errno, Flags, Kind, Result};
 use alloc::boxed::Box;
 use alloc::string::String;
+use core::ops::Range;
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use file::{Stored, drop_idle_pages};
 use linux_raw_sys::general::{MSDOS_SUPER_MAGIC, S_ISGID, S_ISUID, S_ISVTX};
 use listing::{list, open_folder};
+use stored::Stored;
 use triomphe::Arc;
 
 /// It is FAT, and shared with linked programs.
@@ -54,17 +56,31 @@ const TOP: u64 = 1;
 
 pub fn top(root: &Place) -> Result<Place> {
     MOUNT.is_fleeting.store(fs::metadata(hidden::THROWAWAY).is_ok(), Relaxed);
-    Place::new(Node::new(&MOUNT, TOP, Kind::Directory, Stored::new())?, Some(root), MOUNT.name())
+    Place::new(
+        Node::new(&MOUNT, TOP, Kind::Directory, Stored::default())?,
+        Some(root),
+        MOUNT.name(),
+    )
 }
 
 pub fn sync() -> Result {
-    Ok(fs::with(|volume| volume.sync_everything())?)
+    let (mut stored_all, mut number) = (Ok(()), 0);
+    while let Some(place) = { known::lock().after(number) } {
+        stored_all = stored_all.and(place.contents().write_back(ALL_PAGES, false));
+        number = place.node().number;
+    }
+    fs::with(|volume| volume.sync_everything())?;
+    stored_all
 }
 
 fn room() -> Result<Room> {
     let fs::Space { total, free, block, .. } = fs::space()?;
     let [blocks, free_blocks] = [total, free].map(|bytes| bytes / u64::from(block));
     Ok(Room { block, blocks, free_blocks, ..Room::default() })
+}
+
+fn stored(place: &Place) -> Result<&Stored> {
+    place.node().inside()
 }
 
 fn is_top(place: &Place) -> bool {
@@ -113,8 +129,8 @@ fn refuse_special() -> Errno {
 
 impl Contents for Stored {
     fn status(&self, place: &Place) -> Result<Status> {
-        let _still = known::lock();
-        let metadata = match self.any_handle() {
+        let (_still, state) = (known::lock(), self.lock());
+        let metadata = match state.any_handle() {
             Some(handle) => fs::with(|volume| volume.metadata_of(handle))?,
             None if place.is_removed() => {
                 return Ok(Status { number: shortened(place.node().number), ..Status::default() });
@@ -140,17 +156,20 @@ impl Contents for Stored {
         if flags.contains(Flags::TRUNCATE) && !flags.contains(Flags::WRITE) {
             place.change(Change::Length(0))?;
         }
+        let mut known = known::lock();
+        file::make_room(&mut known)?;
+        let mut state = self.lock();
         if flags.contains(Flags::WRITE) {
-            drop_idle_pages(place);
+            state.drop_idle_pages();
         }
-        let handle = {
-            let mut known = known::lock();
-            file::open(&mut known, &path_of(place, b"")?, flags - Flags::CREATE - Flags::EXCLUSIVE)?
-        };
+        let handle =
+            file::open(&known, &path_of(place, b"")?, flags - Flags::CREATE - Flags::EXCLUSIVE)?;
+        state.follow(false);
+        drop((state, known));
         if flags.contains(Flags::TRUNCATE) {
             place.note_change();
         }
-        file::adopt(place, handle)
+        file::adopt(place, handle, flags)
     }
 
     fn create(
@@ -162,15 +181,20 @@ impl Contents for Stored {
         _: &Task,
     ) -> Result<(Place, Box<dyn File>)> {
         let mut known = known::lock();
-        let handle = file::open(&mut known, &hidden::path_for_new(folder, name)?, flags)?;
+        file::make_room(&mut known)?;
+        let handle = file::open(&known, &hidden::path_for_new(folder, name)?, flags)?;
         let place = known.remember(folder, name, &fs::with(|it| it.metadata_of(handle.0))?)?;
         drop(known);
-        let file = file::adopt(&place, handle)?;
+        let file = file::adopt(&place, handle, flags)?;
         Ok((place, file))
     }
 
     fn pages(&self, place: &Place) -> Result<Arc<Pages>> {
         if place.is_folder() { Err(Errno::ENODEV) } else { self.current_pages(place) }
+    }
+
+    fn write_back(&self, numbers: Range<u32>, syncs: bool) -> Result {
+        self.store_pages(numbers, syncs)
     }
 
     fn change(&self, place: &Place, change: Change) -> Result {
@@ -188,16 +212,17 @@ impl Contents for Stored {
             // The top folder has no entry to keep a date in.
             Change::Times { modified: Some(time), .. } if !is_top(place) => {
                 let seconds = time.seconds.max(0).cast_unsigned();
-                match self.any_handle() {
+                match self.lock().any_handle() {
                     Some(handle) => fs::with(|volume| volume.set_modified_of(handle, seconds)),
                     None => path().map(|path| fs::with(|it| it.set_modified(&path, seconds)))?,
                 }
             }
             Change::Times { .. } => Ok(()),
             Change::Length(length) => {
-                let opening = file::open(&mut known, &path()?, Flags::WRITE)?;
+                file::make_room(&mut known)?;
+                let opening = file::open(&known, &path()?, Flags::WRITE)?;
                 drop(known);
-                file::set_length(opening.0, length)?;
+                file::set_length(place, opening.0, length)?;
                 fs::with(|volume| volume.close(opening.0))
             }
         };
@@ -249,7 +274,7 @@ impl Contents for Stored {
     fn remove(&self, folder: &Place, name: &[u8], victim: &Place) -> Result {
         let mut known = known::lock();
         let path = path_of(folder, name)?;
-        drop_idle_pages(victim);
+        stored(victim)?.lock().drop_idle_pages();
         if victim.is_folder() { fs::remove_dir(path) } else { fs::remove_file(path) }?;
         known.forget(victim);
         Ok(())
@@ -261,7 +286,7 @@ impl Contents for Stored {
         }
         let mut known = known::lock();
         let new_name = super::place::Name::new(Some(to.0), to.1)?;
-        other.inspect(|other| drop_idle_pages(other));
+        other.into_iter().flat_map(stored).for_each(|it| it.lock().drop_idle_pages());
         fs::rename(path_of(from.0, from.1)?, hidden::path_for_new(to.0, to.1)?)?;
         // Before any other path is made from it.
         moved.set_name(new_name);

@@ -1,8 +1,10 @@
 //! Checks that SQLite, libmodbus and Lua build as they come, and do their everyday jobs.
 //!
 //! `recipe` makes an application of a library as a user would. Each library's module has its
-//! recipe and its checks, and the file beside it is the program that they run.
+//! recipe and its checks, and the file beside it is the program that they run. `databases` runs
+//! Debian's own `sqlite3` as processes.
 
+mod databases;
 mod libmodbus;
 mod lua;
 mod recipe;
@@ -11,6 +13,7 @@ mod sqlite;
 use super::outcome::Outcome;
 use crate::board::Board;
 use crate::host::project::Project;
+use crate::setup;
 use anyhow::Result;
 use libmodbus::{Link, Role};
 use recipe::{Recipe, Trial};
@@ -19,6 +22,8 @@ pub struct Check {
     pub name: &'static str,
     recipe: &'static Recipe,
     job: fn(&Trial) -> Outcome,
+    /// Else it needs no source.
+    is_linked: bool,
 }
 
 pub const CHECKS: &[Check] = &[
@@ -33,6 +38,8 @@ pub const CHECKS: &[Check] = &[
     Check::new("sqlite/write-ahead-log", &sqlite::RECIPE, |it| {
         sqlite::bank(it, &["log-writer", "log-reader"], 45)
     }),
+    Check::of_package("sqlite/processes", databases::two_processes),
+    Check::of_package("sqlite/processes-power-cuts", databases::power_cuts),
     Check::new("libmodbus/tcp-server", &libmodbus::RECIPE, |it| {
         libmodbus::talk(it, Link::Tcp, Role::Server)
     }),
@@ -49,7 +56,11 @@ pub const CHECKS: &[Check] = &[
 
 impl Check {
     const fn new(name: &'static str, recipe: &'static Recipe, job: fn(&Trial) -> Outcome) -> Self {
-        Self { name, recipe, job }
+        Self { name, recipe, job, is_linked: true }
+    }
+
+    const fn of_package(name: &'static str, job: fn(&Trial) -> Outcome) -> Self {
+        Self { is_linked: false, ..Self::new(name, &sqlite::RECIPE, job) }
     }
 
     /// A device that it needs and `board` does not have.
@@ -58,7 +69,11 @@ impl Check {
     }
 
     pub(super) fn set_up(&self, project: &Project) -> Result<()> {
-        self.recipe.follow(project)
+        if self.is_linked {
+            self.recipe.follow(project)
+        } else {
+            setup::tools(project, &[&setup::SQLITE])
+        }
     }
 
     pub(super) fn run(&self, project: &Project, board: &'static Board) -> Outcome {

@@ -6,6 +6,7 @@ use crate::card::Contents;
 use crate::checks::testing::TestCard;
 use crate::host::{files, process};
 use crate::setup::{DebianSource, MAKE, SQLITE, TCLSH, XZ};
+use std::path::Path;
 use std::process::Command;
 
 pub const RECIPE: Recipe = Recipe {
@@ -52,13 +53,18 @@ pub fn bank(trial: &Trial, jobs: &[&str], balance: u32) -> Outcome {
     read_on_host(trial, &card, ("SELECT balance FROM account", &balance.to_string()))
 }
 
+/// The answer follows a line that is `ok` if the database is whole.
+pub fn ask_host(database: &Path, query: &str) -> anyhow::Result<String> {
+    let mut sqlite = Command::new(SQLITE.program);
+    // The user's own settings could change the form of the answer.
+    sqlite.args(["-batch", "-init", "/dev/null"]).arg(database);
+    process::run(sqlite.args(["PRAGMA integrity_check", query]))
+}
+
 fn read_on_host(trial: &Trial, card: &TestCard, (query, answer): (&str, &str)) -> Outcome {
     let copy = card.path.with_file_name(DATABASE);
     files::update(&copy, card.get(DATABASE)?)?;
-    let mut sqlite = Command::new(SQLITE.program);
-    // The user's own settings could change the form of the answer.
-    sqlite.args(["-batch", "-init", "/dev/null"]).arg(copy);
-    let found = process::run(sqlite.args(["PRAGMA integrity_check", query]))?;
+    let found = ask_host(&copy, query)?;
     if found != format!("ok\n{answer}\n") {
         return Err(Failure::new(format_args!("the host does not find {answer}"), found));
     }

@@ -1,0 +1,131 @@
+//! What is kept of one file of the card: its openings, and its pages if it is run or mapped.
+//!
+//! A `write` goes to the card and then to the pages. A store through a shared mapping goes to a
+//! page, which is written back for a `read`, a sync or the mapping's end.
+
+use super::file::{self, Counted};
+use super::{known, path_of};
+use crate::fs::{self, Handle};
+use crate::linux::memory::{Pages, Source};
+use crate::linux::tree::{Place, boxed};
+use crate::threads::sync::{Mutex, MutexGuard};
+use crate::unix::{Errno, Flags, Result};
+use alloc::vec::Vec;
+use core::ops::Range;
+use triomphe::Arc;
+
+/// It is locked after `known`, and for each change to the file's bytes.
+#[derive(Default)]
+pub struct Stored(Mutex<State>);
+
+#[derive(Default)]
+pub struct State {
+    /// With whether each may write. They know of the file even once it is removed.
+    pub openings: Vec<(Handle, bool)>,
+    cache: Option<Cache>,
+}
+
+struct Cache {
+    pages: Arc<Pages>,
+    /// What they are read through.
+    source: Handle,
+    /// A change has failed, which may have brought the old contents back.
+    is_doubtful: bool,
+}
+
+fn length_of(handle: Handle) -> Result<u64> {
+    Ok(fs::with(|volume| volume.metadata_of(handle))?.length)
+}
+
+impl State {
+    pub fn any_handle(&self) -> Option<Handle> {
+        self.openings.last().map(|&(handle, _)| handle)
+    }
+
+    fn writer(&self) -> Option<Handle> {
+        self.openings.iter().find(|(_, writes)| *writes).map(|&(handle, _)| handle)
+    }
+
+    /// Call it after each change, whatever came of that. Returns the pages, if there are any.
+    pub fn follow(&mut self, has_failed: bool) -> Option<&Pages> {
+        let cache = self.cache.as_mut()?;
+        let followed = length_of(cache.source).and_then(|it| cache.pages.follow_length(it));
+        cache.is_doubtful |= has_failed || followed.is_err();
+        followed.ok().and(Some(&cache.pages))
+    }
+
+    /// Pages keep their file open, which takes a handle, and room once the file is removed.
+    pub fn drop_idle_pages(&mut self) {
+        self.cache.take_if(|cache| cache.pages.is_unique());
+    }
+
+    fn is_gone(&self) -> bool {
+        let metadata = |cache: &Cache| fs::with(|volume| volume.metadata_of(cache.source));
+        self.cache.as_ref().is_some_and(|cache| metadata(cache).is_ok_and(|it| it.is_removed))
+    }
+
+    /// Those that there are, read anew if a linked program may have written to the file.
+    fn refreshed_pages(&mut self) -> Result<Arc<Pages>> {
+        // A mapping that can store keeps its opening. Its pages must stay the file's.
+        let may_be_stored_to = self.writer().is_some();
+        let cache = self.cache.as_mut().ok_or(Errno::ENOENT)?;
+        let length = length_of(cache.source)?;
+        if may_be_stored_to {
+            cache.pages.follow_length(length)?;
+        } else if fs::with(|volume| volume.may_have_changed(cache.source))?
+            | core::mem::take(&mut cache.is_doubtful)
+        {
+            cache.pages.reload(length_of(cache.source)?);
+        }
+        Ok(cache.pages.clone())
+    }
+}
+
+impl Stored {
+    pub fn lock(&self) -> MutexGuard<'_, State> {
+        self.0.lock()
+    }
+
+    pub fn current_pages(&self, place: &Place) -> Result<Arc<Pages>> {
+        let mut known = known::lock();
+        if let Ok(pages) = self.lock().refreshed_pages() {
+            return Ok(pages);
+        }
+        // This may be a new version of a program, which a linked one has put in place of the old.
+        known.states().filter(|state| state.is_gone()).for_each(|mut it| it.drop_idle_pages());
+        file::make_room(&mut known)?;
+        let mut state = self.lock();
+        let source = match state.any_handle() {
+            Some(handle) => file::open_again(handle)?,
+            None => file::open(&known, &path_of(place, b"")?, Flags::READ)?,
+        };
+        let handle = source.0;
+        let pages = Pages::new(length_of(handle)?, Some(boxed(source)?))?;
+        state.cache = Some(Cache { pages: pages.clone(), source: handle, is_doubtful: false });
+        Ok(pages)
+    }
+
+    /// Writes the pages among `numbers` that mappings have changed. `syncs` makes the file last.
+    pub fn store_pages(&self, mut numbers: Range<u32>, syncs: bool) -> Result {
+        loop {
+            let state = self.lock();
+            let (Some(Cache { pages, .. }), Some(writer)) = (&state.cache, state.writer()) else {
+                return Ok(());
+            };
+            if numbers.is_empty() || pages.held() == 0 {
+                return if syncs { Ok(fs::with(|volume| volume.sync(writer))?) } else { Ok(()) };
+            }
+            pages.write_back_some(&mut numbers, &mut |at, bytes| {
+                Ok(writer.write_at(bytes, at).map(drop)?)
+            })?;
+        }
+    }
+}
+
+impl Source for Counted {
+    fn read(&self, at: u64, buffer: &mut [u8]) -> Result {
+        let count = self.0.read_at(buffer, at)?;
+        buffer[count..].fill(0);
+        Ok(())
+    }
+}

@@ -1,0 +1,43 @@
+//! What `mmap` needs of an open file.
+
+use super::node::ALL_PAGES;
+use super::{Place, origin_of};
+use crate::linux::memory::Pages;
+use crate::system::console::{self, Text};
+use crate::unix::{Description, Errno, Result};
+use core::ops::Range;
+use triomphe::Arc;
+
+pub fn pages_of(description: &Description) -> Result<Arc<Pages>> {
+    let place = origin_of(description).ok_or(Errno::ENODEV)?;
+    place.contents().pages(place)
+}
+
+/// Held by a shared mapping that can write. It keeps the file open, to write the pages back.
+pub struct Sharing {
+    place: Place,
+    _description: Arc<Description>,
+}
+
+impl Sharing {
+    pub fn new(description: Arc<Description>) -> Result<Self> {
+        let place = origin_of(&description).ok_or(Errno::ENODEV)?.clone();
+        place.note_change();
+        Ok(Self { place, _description: description })
+    }
+
+    /// For `msync`. No space may be locked.
+    pub fn write_back(&self, numbers: Range<u32>, syncs: bool) -> Result {
+        self.place.contents().write_back(numbers, syncs)
+    }
+}
+
+impl Drop for Sharing {
+    fn drop(&mut self) {
+        if self.write_back(ALL_PAGES, false).is_err() && !self.place.is_removed() {
+            let (path, mut text) = (self.place.path(), Text::new(console::queue));
+            text.str("Pepita: what was stored in a mapping of ");
+            text.bytes(path.as_deref().unwrap_or(b"a file")).str(" is lost\n").finish();
+        }
+    }
+}
