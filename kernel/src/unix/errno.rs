@@ -83,6 +83,12 @@ pub enum Errno {
     EAFNOSUPPORT = 97,
     #[cfg(feature = "linux")]
     ECANCELED = 125,
+    #[cfg(feature = "linux")]
+    ETOOMANYREFS = 109,
+    #[cfg(feature = "linux")]
+    ENOBUFS = 105,
+    #[cfg(feature = "linux")]
+    EPROTOTYPE = 91,
 }
 
 pub type Result<T = ()> = core::result::Result<T, Errno>;

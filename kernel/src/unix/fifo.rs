@@ -34,12 +34,6 @@ impl Room {
     }
 }
 
-impl Channel {
-    pub fn for_process() -> Self {
-        Self::with_room(Room::new())
-    }
-}
-
 /// Those who read, or those who write. It changes only under the channel's mutex.
 #[derive(Default)]
 struct Side {

@@ -156,6 +156,17 @@ pub trait File: Send + Sync {
         None
     }
 
+    #[cfg(feature = "linux")]
+    fn as_local(&self) -> Option<&super::socket::local::Local> {
+        None
+    }
+
+    /// Which pseudo-terminal it is the master of.
+    #[cfg(feature = "linux")]
+    fn as_master(&self) -> Option<usize> {
+        None
+    }
+
     /// Has this opening of a terminal hung up when the session that has the terminal now ends.
     #[cfg(feature = "linux")]
     fn join_session(&self) {}

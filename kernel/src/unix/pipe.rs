@@ -78,12 +78,6 @@ impl Channel {
         Self { contents: KernelMutex::new(Contents::default()), watchers: Watchers::new() }
     }
 
-    #[cfg(feature = "linux")]
-    pub fn with_room(room: super::fifo::Room) -> Self {
-        let contents = Contents { room: Some(room), ..Contents::default() };
-        Self { contents: KernelMutex::new(contents), watchers: Watchers::new() }
-    }
-
     pub fn look<T>(&self, work: impl FnOnce(&mut Contents) -> T) -> T {
         work(&mut self.contents.lock_forever())
     }

@@ -1,5 +1,8 @@
-/* TCP and UDP between processes, on the loopback. All of it holds on Linux too. */
+/* TCP and UDP between processes on the loopback, and glibc's lookup of names. Without an argument
+   it passes on Linux too. */
+//@ args = ["names"]
 //@ only = true
+//@ config = 'net = { address = "10.0.2.15/24", dns = "10.0.2.15" }'
 //@ expect = ['^done$']
 #define _GNU_SOURCE
 #include "support/children.h"
@@ -78,11 +81,42 @@ static void datagrams(void)
     FAILS(bind(sender, &own, 3), EINVAL);
 }
 
-int main(void)
+/* Answers each question about an IPv4 address with 127.0.0.1, and others with nothing. */
+static void serve_names(int server)
+{
+    static const char ANSWER[] = { 0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 9, 0, 4, 127, 0, 0, 1 };
+    for (;;) {
+        int count = recvfrom(server, text, 512, 0, &other, &length), is_known = text[count - 3] == 1;
+        text[2] |= 0x80, text[3] = 0x80, text[7] = is_known;
+        memcpy(text + count, ANSWER, sizeof ANSWER);
+        sendto(server, text, count + is_known * sizeof ANSWER, 0, &other, length);
+    }
+}
+
+/* /etc/resolv.conf names the board's server, which is our own. */
+static void names(void)
+{
+    int server = socket(AF_INET, SOCK_DGRAM, 0);
+    own.sin_port = htons(53);
+    own.sin_addr.s_addr = htonl(INADDR_ANY);
+    OK(bind(server, &own, sizeof own));
+    pid_t child = CHILD(serve_names(server));
+    int listener = bound(SOCK_STREAM);
+    OK(listen(listener, 1));
+    snprintf(text, sizeof text, "%d", ntohs(own.sin_port));
+    pid_t caller = CHILD(execlp("nc", "nc", "board.example", text, "-e", "echo", "found", NULL));
+    OK(outcome(caller));
+    EQUAL(recv(accept(listener, NULL, NULL), text, 99, MSG_WAITALL), sizeof "found");
+    OK(kill(child, SIGKILL));
+}
+
+int main(int count, char **arguments)
 {
     setvbuf(stdout, NULL, _IONBF, 0);
     edges();
     streams();
     datagrams();
+    if (count > 1 && !strcmp(arguments[1], "names"))
+        names();
     puts("done");
 }

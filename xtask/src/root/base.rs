@@ -20,12 +20,13 @@ const FOLDERS: [&str; 7] =
     ["/mnt", "/opt", "/run", "/usr/lib", "/var/cache", "/var/lib", "/var/log"];
 const SHARED_FOLDERS: [&str; 3] = ["/run/lock", "/tmp", "/var/tmp"];
 
-const LINKS: [(&str, &str); 7] = [
+const LINKS: [(&str, &str); 8] = [
     ("/bin", "usr/bin"),
     ("/lib", "usr/lib"),
     ("/sbin", "usr/sbin"),
     ("/etc/mtab", "/proc/mounts"),
     ("/etc/os-release", "../usr/lib/os-release"),
+    ("/etc/resolv.conf", "/proc/net/pnp"),
     ("/var/lock", "/run/lock"),
     ("/var/run", "/run"),
 ];

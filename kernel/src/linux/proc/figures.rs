@@ -84,8 +84,10 @@ pub(super) fn stat(subject: Subject, text: &mut Text) -> Result {
         process.group(),
         process.session()
     )?;
-    let (terminal, foreground) =
-        terminal::controlling(process).map_or((0, -1), |group| (CONSOLE, group));
+    let (terminal, foreground) = terminal::controlling(process)
+        .map_or((0, -1), |(pseudo, group)| {
+            (pseudo.map_or(CONSOLE, crate::linux::tree::pseudo_device), group)
+        });
     let minor_faults = memory.faults.wrapping_sub(memory.major_faults);
     write!(text, "{terminal} {foreground} 0 {minor_faults} 0 {} 0 ", memory.major_faults)?;
     let thread = view.thread.as_ref().filter(|_| subject.tid.is_some());

@@ -21,6 +21,7 @@ pub(super) const TOP: Shape = Folder(
         ("loadavg", File(load_average)),
         ("meminfo", File(memory_use)),
         ("mounts", Link(|_, _| link(format_args!("self/mounts")))),
+        ("net", Folder(&[("pnp", Shape::Changing(name_servers))], None)),
         ("self", Link(|_, task| link(format_args!("{}", task.process.pid)))),
         ("stat", File(statistics)),
         ("sys", Folder(&[("kernel", Folder(KERNEL, None)), ("vm", Folder(MEMORY, None))], None)),
@@ -137,4 +138,22 @@ fn statistics(_: Subject, text: &mut Text) -> Result {
 fn uptime(_: Subject, text: &mut Text) -> Result {
     let ([_, idle], up) = (total_times(), ticks(clock::now()));
     writeln!(text, "{}.{:02} {}.{:02}", up / 100, up % 100, idle / 100, idle % 100)
+}
+
+/// `/etc/resolv.conf` leads here. In the network's first seconds it waits for DHCP.
+#[cfg(all(has = "ethernet", feature = "net"))]
+fn name_servers(_: Subject, text: &mut Text) -> Result {
+    use crate::unix::{Errno, socket::internet::WAIT};
+    match crate::net::stack::name_servers(WAIT).map_err(Errno::from) {
+        Ok(servers) => {
+            servers.iter().flatten().try_for_each(|it| writeln!(text, "nameserver {it}"))
+        }
+        Err(Errno::EINTR) => Err(Errno::EINTR),
+        Err(_) => writeln!(text, "# the board has no address"),
+    }
+}
+
+#[cfg(not(all(has = "ethernet", feature = "net")))]
+fn name_servers(_: Subject, text: &mut Text) -> Result {
+    writeln!(text, "# this image has no network")
 }

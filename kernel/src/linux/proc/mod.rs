@@ -31,6 +31,9 @@ struct Subject {
 #[derive(Clone, Copy)]
 enum Shape {
     File(fn(Subject, &mut Text) -> Result),
+    /// One that says it has a length, as those of Linux's `/sys` do. glibc takes an empty file for
+    /// one that has not changed.
+    Changing(fn(Subject, &mut Text) -> Result),
     Link(fn(Subject, &Task) -> Result<Link>),
     Folder(&'static [Row], Option<&'static Series>),
 }
@@ -75,7 +78,7 @@ fn number_in(name: &[u8]) -> Option<i32> {
 impl Generated for Entry {
     fn kind(&self) -> Kind {
         match self.shape {
-            Shape::File(_) => Kind::Regular,
+            Shape::File(_) | Shape::Changing(_) => Kind::Regular,
             Shape::Link(_) => Kind::Link,
             Shape::Folder(..) => Kind::Directory,
         }
@@ -83,6 +86,10 @@ impl Generated for Entry {
 
     fn number(&self) -> u64 {
         self.number.into()
+    }
+
+    fn length(&self) -> u64 {
+        if matches!(self.shape, Shape::Changing(_)) { crate::arch::PAGE_SIZE as u64 } else { 0 }
     }
 
     fn find(&self, _: &Task, name: &[u8]) -> Result<Box<dyn Generated>> {
@@ -130,7 +137,9 @@ impl Generated for Entry {
     }
 
     fn contents(&self, bytes: &mut Vec<u8>) -> Result {
-        let Shape::File(write) = self.shape else { return Err(Errno::EINVAL) };
+        let (Shape::File(write) | Shape::Changing(write)) = self.shape else {
+            return Err(Errno::EINVAL);
+        };
         write(self.subject, &mut Text(bytes))
     }
 

@@ -47,7 +47,7 @@ pub fn open() -> Result<Box<dyn File>> {
 /// What the session has open can still write, but has no more input: that is for the next session.
 pub fn hang_up() {
     HANG_UPS.fetch_add(1, SeqCst);
-    Terminal::rouse();
+    TERMINAL.rouse();
 }
 
 /// Whole lines, if it has any.

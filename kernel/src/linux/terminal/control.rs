@@ -6,16 +6,29 @@ use crate::linux::signal::{self, Info, Signal};
 use crate::linux::task::Task;
 use crate::sched::Priority;
 use crate::threads::sync::KernelMutex;
-use crate::unix::terminal::{self, Settings, Terminal};
-use crate::unix::{Errno, Result};
+use crate::unix::terminal::pseudo::{COUNT, PAIRS};
+use crate::unix::terminal::{self, Requests, Settings, Terminal};
+use crate::unix::{Description, Errno, Result};
 use core::sync::atomic::{AtomicI32, Ordering::SeqCst};
 
 /// No session and no group has this id.
 const NONE: i32 = 0;
 
 pub static CONSOLE: Control = Control::new(&terminal::console::TERMINAL);
-/// The terminals that a session can have.
-static ALL: [&Control; 1] = [&CONSOLE];
+static PSEUDO: [Control; COUNT] = {
+    let (mut all, mut index) = ([const { Control::new(&terminal::console::TERMINAL) }; COUNT], 0);
+    while index < COUNT {
+        all[index].terminal = &PAIRS[index].terminal;
+        index += 1;
+    }
+    all
+};
+
+const SIGNALS: [(Requests, Signal); 3] = [
+    (Requests::INTERRUPT, Signal::INT),
+    (Requests::QUIT, Signal::QUIT),
+    (Requests::SUSPEND, Signal::TSTP),
+];
 
 pub struct Control {
     pub terminal: &'static Terminal,
@@ -32,13 +45,25 @@ impl Control {
         Self { terminal, session, foreground, changing: KernelMutex::new(None) }
     }
 
+    /// No session can have a serial port.
     pub fn at(terminal: &Terminal) -> Option<&'static Self> {
-        ALL.into_iter().find(|it| core::ptr::eq(it.terminal, terminal))
+        if terminal.is_console() { Some(&CONSOLE) } else { PSEUDO.get(terminal.pseudo_index()?) }
+    }
+
+    /// The same for an opening, unless that is a master, which is no one's job.
+    #[inline(always)]
+    pub fn over(description: &Description) -> Option<&'static Self> {
+        let file = &description.file;
+        file.as_terminal().ok().filter(|_| file.as_master().is_none()).and_then(Self::at)
+    }
+
+    fn all() -> impl Iterator<Item = &'static Self> {
+        core::iter::once(&CONSOLE).chain(&PSEUDO)
     }
 
     /// That of the controlling terminal.
     pub fn of(process: &Process) -> Option<&'static Self> {
-        ALL.into_iter().find(|it| it.controls(process))
+        Self::all().find(|it| it.controls(process))
     }
 
     pub fn controls(&self, process: &Process) -> bool {
@@ -59,6 +84,17 @@ impl Control {
 
     pub fn signal_foreground(&self, signal: Signal) {
         send(self.foreground(), signal);
+    }
+
+    /// Sends the signals that keys have asked for.
+    pub fn grant(&self, requests: Requests) {
+        for (_, signal) in SIGNALS.into_iter().filter(|(it, _)| requests.contains(*it)) {
+            self.signal_foreground(signal);
+        }
+    }
+
+    pub fn session(&self) -> Option<i32> {
+        Some(self.session.load(SeqCst)).filter(|&it| it != NONE)
     }
 
     /// Lets the foreground pass. Another job gets `signal`, and makes its call again afterwards.
@@ -97,43 +133,63 @@ impl Control {
             true if Self::of(leader).is_none() && (steals || !self.has_session()) => {}
             _ => return Err(Errno::EPERM),
         }
-        listener::start(None)?;
-        if !self.has_session() {
+        if let Some(index) = self.terminal.pseudo_index() {
+            PAIRS[index].has_master().then_some(()).ok_or(Errno::EIO)?;
+        } else if !self.has_session() {
+            listener::start(None)?;
             self.terminal.configure_as_given(self.terminal.settings()?.for_processes())?;
         }
         leader.has_left_terminal.store(false, SeqCst);
         self.foreground.store(leader.group(), SeqCst);
         self.session.store(leader.pid, SeqCst);
-        listener::follow_session();
+        if self.terminal.is_console() {
+            listener::follow_session();
+        }
         Ok(())
     }
 
     /// Call it before a process changes the settings.
     pub fn keep_settings(&self) -> Result {
         let mut kept = self.changing.lock_forever();
-        if kept.is_none() && self.has_session() {
+        if kept.is_none() && self.has_session() && self.terminal.is_console() {
             *kept = Some(self.terminal.settings()?);
         }
         Ok(())
     }
 
-    /// Takes it from the session of `leader`, and tells the foreground. `last` runs before any other
-    /// session can have it.
-    pub fn take_from(&self, leader: &Process, last: fn()) {
+    /// Takes it from the session of `leader`, and tells the foreground.
+    pub fn take_from(&self, leader: &Process, has_ended: bool) {
         let mut kept = self.changing.lock_forever();
         if self.session.compare_exchange(leader.pid, NONE, SeqCst, SeqCst).is_err() {
             return;
         }
         let foreground = self.foreground.swap(NONE, SeqCst);
-        // A program that was killed has left the terminal raw, or its output stopped.
-        let _ =
-            kept.take().map_or(self.terminal.settings(), Ok).map(|it| self.terminal.configure(it));
-        self.terminal.set_stopped(false);
-        listener::follow_session();
-        last();
+        if self.terminal.is_console() {
+            // A program that was killed has left it raw, or its output stopped.
+            let settings = kept.take().map_or(self.terminal.settings(), Ok);
+            let _ = settings.map(|it| self.terminal.configure(it));
+            self.terminal.set_stopped(false);
+            listener::follow_session();
+            if has_ended {
+                console::hang_up();
+            }
+        }
         drop(kept);
         send(foreground, Signal::HUP);
         send(foreground, Signal::CONT);
+    }
+
+    /// Its other end goes, by `close`. The session's leader and the foreground are told.
+    pub fn disconnect(&self, close: impl FnOnce()) {
+        let _changing = self.changing.lock_forever();
+        let [session, foreground] =
+            [&self.session, &self.foreground].map(|it| it.swap(NONE, SeqCst));
+        // A leader's group has the id of its session.
+        for group in [session, if foreground == session { NONE } else { foreground }] {
+            send(group, Signal::HUP);
+            send(group, Signal::CONT);
+        }
+        close();
     }
 }
 
@@ -163,14 +219,15 @@ pub fn attach(leader: &Process, claim: Claim, lifted: Option<Priority>) {
     }
 }
 
-/// For every process that ends. If it leads the console's session, that is over.
+/// For every process that ends. If it leads a session, that loses its terminal.
 pub fn leave(process: &Process) {
-    if CONSOLE.session.load(SeqCst) == process.pid {
-        CONSOLE.take_from(process, console::hang_up);
+    if process.session() == process.pid {
+        let own = Control::all().filter(|it| it.session() == Some(process.pid));
+        own.for_each(|control| control.take_from(process, true));
     }
 }
 
-/// The foreground group of its controlling terminal, if it has one.
-pub fn controlling(process: &Process) -> Option<i32> {
-    Control::of(process).map(Control::foreground)
+/// Of its controlling terminal, if it has one: which pseudo-terminal that is, and the foreground.
+pub fn controlling(process: &Process) -> Option<(Option<usize>, i32)> {
+    Control::of(process).map(|it| (it.terminal.pseudo_index(), it.foreground()))
 }

@@ -4,20 +4,12 @@
 
 use super::control::CONSOLE;
 use crate::linux::policy;
-use crate::linux::signal::Signal;
 use crate::sched::{Affinity, Priority, Shield, Watchers};
 use crate::threads::app;
 use crate::threads::sync::KernelMutex;
 use crate::threads::thread::launch::{self, Plan};
-use crate::unix::terminal::Requests;
 use crate::unix::{Errno, Result, wait};
 use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
-
-const SIGNALS: [(Requests, Signal); 3] = [
-    (Requests::INTERRUPT, Signal::INT),
-    (Requests::QUIT, Signal::QUIT),
-    (Requests::SUSPEND, Signal::TSTP),
-];
 
 static HAS_STARTED: KernelMutex<bool> = KernelMutex::new(false);
 /// A process of this session has asked for input. Until then it may be for a linked application.
@@ -65,9 +57,7 @@ fn listen() {
             }
             let takes_all = IS_FOR_PROCESSES.load(SeqCst);
             let requests = CONSOLE.terminal.listen(takes_all, waiter).map_err(|_| Errno::EAGAIN)?;
-            for (_, signal) in SIGNALS.into_iter().filter(|(it, _)| requests.contains(*it)) {
-                CONSOLE.signal_foreground(signal);
-            }
+            CONSOLE.grant(requests);
             Ok(0)
         });
     }

@@ -5,15 +5,18 @@
 //! | `control` | which session a terminal belongs to, and which group is in the foreground |
 //! | `console` | the console as a file, which never crowds linked threads out |
 //! | `listener` | the thread that sees to keys as they are typed |
+//! | `pseudo` | pseudo-terminals |
 //! | `requests` | `ioctl` |
 
 mod console;
 mod control;
 mod listener;
+mod pseudo;
 mod requests;
 
 pub use console::{await_room, open as console};
 pub use control::{Claim, attach, controlling, leave};
+pub use pseudo::{open_master, open_slave};
 pub use requests::ioctl;
 
 use super::signal::Signal;
@@ -29,7 +32,10 @@ use control::Control;
 pub fn open(task: &Task, line: Option<usize>, takes_control: bool) -> Result<Box<dyn File>> {
     let (process, control) = (&*task.process, &control::CONSOLE);
     match line {
-        None if !control.controls(process) => Err(Errno::ENXIO),
+        None if !control.controls(process) => {
+            let own = Control::of(process).and_then(|it| it.terminal.pseudo_index());
+            open_slave(task, own.ok_or(Errno::ENXIO)?, false)
+        }
         None | Some(0) => {
             let file = console::open()?;
             if takes_control {
@@ -49,7 +55,7 @@ pub fn open(task: &Task, line: Option<usize>, takes_control: bool) -> Result<Box
 /// A job in the background that reads its terminal is stopped.
 #[inline(always)]
 pub fn before_reading(task: &Task, description: &Description) -> Result {
-    match description.file.as_terminal().ok().and_then(Control::at) {
+    match Control::over(description) {
         Some(control) => control.admit(task, Signal::TTIN),
         None => Ok(()),
     }
@@ -58,7 +64,7 @@ pub fn before_reading(task: &Task, description: &Description) -> Result {
 /// So is one that writes to it, after `stty tostop`.
 #[inline(always)]
 pub fn before_writing(task: &Task, description: &Description) -> Result {
-    match description.file.as_terminal().ok().and_then(Control::at) {
+    match Control::over(description) {
         Some(control)
             if control.has_in_background(&task.process)
                 && control.terminal.settings()?.local.contains(Local::TOSTOP) =>

@@ -4,6 +4,7 @@ use super::control::Control;
 use crate::linux::arguments::{Pointer, plain};
 use crate::linux::signal::Signal;
 use crate::linux::task::Task;
+use crate::unix::terminal::pseudo::PAIRS;
 use crate::unix::terminal::{Settings, Terminal};
 use crate::unix::{Description, Errno, Result};
 use core::sync::atomic::Ordering::SeqCst;
@@ -57,6 +58,7 @@ pub fn ioctl(
     let terminal = description.file.as_terminal()?;
     let request = Request { task, description, terminal, control: Control::at(terminal), argument };
     let give = |number: i32| argument.write(task, &number);
+    let master = description.file.as_master().ok_or(Errno::ENOTTY);
     match command {
         TCGETS => argument.cast().write(task, &to_linux(&terminal.settings()?)),
         TCGETS2 => request.give_with_rates(),
@@ -66,13 +68,14 @@ pub fn ioctl(
         // With 0 it would send a break.
         TCSBRK if !argument.is_null() => request.may_change().and_then(|()| request.drain()),
         TCFLSH => request.may_change().and_then(|()| match argument.address() as u32 {
-            TCIFLUSH => terminal.discard(true, false),
-            TCOFLUSH => terminal.discard(false, true),
+            // A master's input is the terminal's output.
+            TCIFLUSH => terminal.discard(master.is_err(), master.is_ok()),
+            TCOFLUSH => terminal.discard(false, master.is_err()),
             TCIOFLUSH => terminal.discard(true, true),
             _ => Err(Errno::EINVAL),
         }),
         TCXONC => request.may_change().and_then(|()| match argument.address() as u32 {
-            action @ (TCOOFF | TCOON) if terminal.is_console() => {
+            action @ (TCOOFF | TCOON) if request.control.is_some() => {
                 terminal.set_stopped(action == TCOOFF);
                 Ok(())
             }
@@ -82,8 +85,14 @@ pub fn ioctl(
         TIOCGETD => give(N_TTY),
         TIOCGWINSZ => argument.cast().write(task, &terminal.window(None)),
         TIOCSWINSZ => request.resize(),
-        TIOCGPGRP => give(request.own()?.foreground()),
-        TIOCGSID => request.own().and_then(|_| give(task.process.session())),
+        TIOCGPGRP => give(request.visible()?.foreground()),
+        TIOCGSID => give(request.visible()?.session().ok_or(Errno::ENOTTY)?),
+        TIOCGPTN => give(master? as i32),
+        TIOCGPTLCK => give(PAIRS[master?].lock(None).into()),
+        TIOCSPTLCK => {
+            PAIRS[master?].lock(Some(argument.read(task)? != 0));
+            Ok(())
+        }
         TIOCSPGRP => request.bring_forward(),
         TIOCSCTTY => {
             let control = request.control.ok_or(Errno::EPERM)?;
@@ -92,7 +101,7 @@ pub fn ioctl(
                 .map(|()| description.file.join_session())
         }
         TIOCNOTTY => {
-            request.own()?.take_from(&task.process, || ());
+            request.own()?.take_from(&task.process, false);
             task.process.has_left_terminal.store(true, SeqCst);
             Ok(())
         }
@@ -106,8 +115,15 @@ impl Request<'_> {
         self.control.filter(|it| it.controls(&self.task.process)).ok_or(Errno::ENOTTY)
     }
 
+    /// The same, but a master may ask about any.
+    fn visible(&self) -> Result<&'static Control> {
+        self.control
+            .filter(|_| self.description.file.as_master().is_some())
+            .map_or_else(|| self.own(), Ok)
+    }
+
     fn may_change(&self) -> Result {
-        self.control.map_or(Ok(()), |it| it.admit(self.task, Signal::TTOU))
+        Control::over(self.description).map_or(Ok(()), |it| it.admit(self.task, Signal::TTOU))
     }
 
     fn drain(&self) -> Result {

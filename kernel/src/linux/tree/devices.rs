@@ -3,7 +3,8 @@
 use super::memory::{self, FOLDER_MODE, SHARED_FOLDER_MODE};
 use super::mounts::DEVICES;
 use super::node::New;
-use super::{Place, opening};
+use super::special::DeviceName;
+use super::{Place, joined, opening};
 use crate::fs::SeekFrom;
 use crate::linux::task::Task;
 use crate::linux::terminal;
@@ -26,6 +27,8 @@ pub fn split(device: u32) -> (u32, u32) {
 const ZERO: u32 = number(1, 5);
 const SERIAL: u32 = number(4, 64);
 const TTY: u32 = number(5, 0);
+const FIRST_PSEUDO: u32 = number(136, 0);
+const PSEUDO_MODE: u32 = 0o620;
 
 const NAMES: &[(&str, u32)] = &[
     ("null", number(1, 3)),
@@ -35,6 +38,7 @@ const NAMES: &[(&str, u32)] = &[
     ("urandom", number(1, 9)),
     ("tty", TTY),
     ("console", number(5, 1)),
+    ("ptmx", number(5, 2)),
     ("ttyS0", SERIAL),
     #[cfg(has = "uart")]
     ("ttyS1", SERIAL + 1),
@@ -60,6 +64,7 @@ pub fn top(root: &Place) -> Result<Place> {
     for (name, target) in LINKS {
         make(name, New::Link(target.as_bytes()))?;
     }
+    make("pts", New::Node { kind: Kind::Directory, mode: FOLDER_MODE, device: 0 })?;
     make("shm", New::Node { kind: Kind::Directory, mode: SHARED_FOLDER_MODE, device: 0 })?;
     memory::attach(&top, &super::ports::top(&top)?)?;
     Ok(top)
@@ -67,8 +72,14 @@ pub fn top(root: &Place) -> Result<Place> {
 
 pub fn open(device: u32, flags: Flags, task: &Task) -> Result<Box<dyn File>> {
     let takes_control = flags & (Flags::READ | Flags::NO_CONTROL) == Flags::READ;
+    if let (major, index) = split(device)
+        && major == split(FIRST_PSEUDO).0
+    {
+        return terminal::open_slave(task, index as usize, takes_control);
+    }
     match NAMES.iter().find(|it| it.1 == device).ok_or(Errno::ENXIO)?.0 {
         "tty" => terminal::open(task, None, false),
+        "ptmx" => terminal::open_master(),
         "console" => terminal::open(task, Some(0), false),
         _ if (SERIAL..TTY).contains(&device) => {
             terminal::open(task, Some((device - SERIAL) as usize), takes_control)
@@ -76,6 +87,17 @@ pub fn open(device: u32, flags: Flags, task: &Task) -> Result<Box<dyn File>> {
         "full" => file::boxed(Full(open_source("zero")?)),
         name => open_source(name),
     }
+}
+
+pub fn pseudo_device(index: usize) -> u32 {
+    FIRST_PSEUDO + index as u32
+}
+
+/// Makes `/dev/pts/N`, for an `index` below 100.
+pub fn name_pseudo_terminal(index: usize) -> Result<DeviceName> {
+    let digits = [index / 10, index % 10].map(|digit| b'0' + digit as u8);
+    let path = joined(&[b"/dev/pts/", &digits[usize::from(index < 10)..]])?;
+    DeviceName::new(path, PSEUDO_MODE, pseudo_device(index))
 }
 
 pub fn is_zero(description: &Description) -> bool {

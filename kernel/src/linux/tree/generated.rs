@@ -20,6 +20,10 @@ pub trait Generated: Send + Sync {
     /// It fits 32 bits.
     fn number(&self) -> u64;
 
+    fn length(&self) -> u64 {
+        0
+    }
+
     fn find(&self, _: &Task, _name: &[u8]) -> Result<Box<dyn Generated>> {
         Err(Errno::ENOENT)
     }
@@ -64,7 +68,7 @@ impl Contents for Box<dyn Generated> {
             _ => 0o444,
         };
         let (number, now) = (self.number() as u32, Time::now());
-        let plain = Status { number, mode, links: 1, ..Status::default() };
+        let plain = Status { number, mode, links: 1, length: self.length(), ..Status::default() };
         Ok(Status { accessed: now, modified: now, changed: now, ..plain })
     }
 

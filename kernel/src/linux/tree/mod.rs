@@ -10,6 +10,7 @@
 //! | `card` | `/card` |
 //! | `generated` | `/proc` |
 //! | `devices` | `/dev` |
+//! | `special` | the names of sockets and pseudo-terminals |
 //! | `calls` | the system calls |
 //!
 //! Every process is root, so modes and owners are kept but forbid nothing, except to run a file
@@ -33,9 +34,10 @@ mod place;
 mod ports;
 mod program;
 mod sharing;
+pub mod special;
 mod walk;
 
-pub use devices::is_zero;
+pub use devices::{is_zero, name_pseudo_terminal, pseudo_device};
 pub use folders::Folders;
 pub use generated::Generated;
 pub use mounts::{Mount, mounts};

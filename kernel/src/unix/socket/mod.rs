@@ -1,7 +1,10 @@
-//! What sockets can do besides being files: those of the network, and pairs in memory.
+//! What sockets can do besides being files: those of the network, linked C's pairs, and the Unix
+//! sockets of processes.
 
 #[cfg(has = "ethernet")]
 pub mod internet;
+#[cfg(feature = "linux")]
+pub mod local;
 pub mod pair;
 
 use super::file::File;

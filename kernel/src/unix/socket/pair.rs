@@ -6,7 +6,6 @@ use crate::unix::file::{self, Closing, File};
 use crate::unix::pipe::{CAPACITY, Channel, Contents};
 use crate::unix::wait::{Wait, Waiter};
 use crate::unix::{Application, Errno, Events, Flags, Kind, Result, Stat};
-use alloc::boxed::Box;
 use core::net::SocketAddrV4;
 use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use core::time::Duration;
@@ -31,23 +30,12 @@ struct End {
 }
 
 pub fn open(application: &Application, style: Style, flags: Flags) -> Result<[i32; 2]> {
-    application
-        .add_pair(ends(style, [Channel::new(), Channel::new()])?, [flags | Flags::READ_WRITE; _])
-}
-
-#[cfg(feature = "linux")]
-pub fn for_process(style: Style) -> Result<[Box<dyn File>; 2]> {
-    ends(style, [Channel::for_process(), Channel::for_process()])
-}
-
-#[inline(always)]
-fn ends(style: Style, channels: [Channel; 2]) -> Result<[Box<dyn File>; 2]> {
-    let pair = Pair { channels, is_reset: false.into() };
+    let pair = Pair { channels: [Channel::new(), Channel::new()], is_reset: false.into() };
     let pair = Arc::try_new(pair).map_err(|_| Errno::ENOMEM)?;
     let end = |side| {
         file::boxed(End { pair: pair.clone(), side, style, timeouts: KernelMutex::new([None; _]) })
     };
-    Ok([end(0)?, end(1)?])
+    application.add_pair([end(0)?, end(1)?], [flags | Flags::READ_WRITE; _])
 }
 
 fn length_at(contents: &Contents, start: usize) -> Option<usize> {

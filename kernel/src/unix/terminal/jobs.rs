@@ -2,10 +2,11 @@
 
 use super::discipline::Source;
 use super::discipline::keys::Requests;
-use super::{Live, Opening, Settings, Terminal, WATCHERS};
+use super::{Live, Opening, Settings, Terminal, WATCHERS, pseudo};
 use crate::system::console;
+use crate::unix::file::File;
 use crate::unix::wait::{Wait, Waiter};
-use crate::unix::{Errno, Result};
+use crate::unix::{Errno, Events, Result, Stat};
 
 impl Live<'_> {
     /// Call it with room in the discipline.
@@ -13,7 +14,7 @@ impl Live<'_> {
         let before = (self.keys.requests, self.keys.is_stopped);
         let echo = &mut |bytes: &[u8]| Self::send(self.wire, self.settings, bytes);
         self.keys.accept(self.discipline, byte, source, self.settings, echo);
-        if (self.keys.requests, self.keys.is_stopped) != before {
+        if (self.keys.requests, self.keys.is_stopped) != before && self.is_console {
             WATCHERS.wake_all();
         }
     }
@@ -24,11 +25,22 @@ impl Terminal {
         self.number == 0
     }
 
+    pub fn is_pseudo(&self) -> bool {
+        self.pseudo_index().is_some()
+    }
+
+    pub fn pseudo_index(&self) -> Option<usize> {
+        self.number.checked_sub(pseudo::FIRST)
+    }
+
     /// As [`configure`](Self::configure), but every flag reads back as it was set, as on Linux.
     pub fn configure_as_given(&self, wanted: Settings) -> Result {
         self.change_settings(|old| {
             let mut new = wanted.as_granted(old);
             (new.input, new.output, new.local) = (wanted.input, wanted.output, wanted.local);
+            if self.is_pseudo() {
+                new.line = wanted.line.without_format();
+            }
             new
         })
     }
@@ -36,12 +48,12 @@ impl Terminal {
     /// Stops or starts the output of processes.
     pub fn set_stopped(&self, is_stopped: bool) {
         self.state.lock_forever().keys.is_stopped = is_stopped;
-        WATCHERS.wake_all();
+        self.watchers().wake_all();
     }
 
     /// A change is news for `waiter`.
     pub fn is_stopped(&self, waiter: &Waiter) -> bool {
-        waiter.watch(&WATCHERS, "Ctrl-Q");
+        waiter.watch(self.watchers(), "Ctrl-Q");
         self.state.lock_forever().keys.is_stopped
     }
 
@@ -55,9 +67,21 @@ impl Terminal {
         Opening(self).read(buffer, wait, Some(is_hung_up))
     }
 
-    /// Has every thread that waits at a terminal look again.
-    pub fn rouse() {
-        WATCHERS.wake_all();
+    /// Has every thread that waits at it look again.
+    pub fn rouse(&self) {
+        self.watchers().wake_all();
+    }
+
+    pub fn readiness(&'static self, wanted: Events, waiter: &Waiter) -> Events {
+        Opening(self).readiness(wanted, waiter)
+    }
+
+    pub fn unread(&'static self) -> Result<usize> {
+        Opening(self).unread()
+    }
+
+    pub fn stat(&self) -> Stat {
+        super::stat(self.number)
     }
 
     /// Sees to what has been typed at the console, and returns the signals that it asks for, or

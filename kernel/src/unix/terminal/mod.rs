@@ -8,6 +8,8 @@ mod discipline;
 #[cfg(feature = "linux")]
 mod jobs;
 mod opening;
+#[cfg(feature = "linux")]
+pub mod pseudo;
 #[cfg(has = "uart")]
 pub mod serial;
 mod settings;
@@ -77,6 +79,9 @@ pub struct Terminal {
     /// As in `ttyS1`. The console has 0.
     number: usize,
     state: KernelMutex<State>,
+    /// Those of a pseudo-terminal, whose news is for no linked thread.
+    #[cfg(feature = "linux")]
+    watchers: Watchers,
 }
 
 /// A terminal that is open.
@@ -85,6 +90,8 @@ struct Live<'state> {
     discipline: &'state mut Discipline,
     #[cfg(feature = "linux")]
     keys: &'state mut discipline::keys::Keys,
+    #[cfg(feature = "linux")]
+    is_console: bool,
     wire: &'state dyn Wire,
 }
 
@@ -139,7 +146,21 @@ impl Terminal {
             wire: None,
             openings: 0,
         };
-        Self { number, state: KernelMutex::new(state) }
+        Self {
+            number,
+            state: KernelMutex::new(state),
+            #[cfg(feature = "linux")]
+            watchers: Watchers::new(),
+        }
+    }
+
+    #[inline(always)]
+    fn watchers(&self) -> &Watchers {
+        #[cfg(feature = "linux")]
+        if self.is_pseudo() {
+            return &self.watchers;
+        }
+        &WATCHERS
     }
 
     /// `connect` is for the first opening.
@@ -165,6 +186,8 @@ impl Terminal {
             discipline: &mut state.discipline,
             #[cfg(feature = "linux")]
             keys: &mut state.keys,
+            #[cfg(feature = "linux")]
+            is_console: self.is_console(),
             wire: state.wire.as_deref().ok_or(Errno::EBADF)?,
         })
     }
@@ -197,7 +220,7 @@ impl Terminal {
             Ok(())
         })?;
         // A reader may need no more than there is.
-        WATCHERS.wake_all();
+        self.watchers().wake_all();
         Ok(())
     }
 
@@ -213,6 +236,10 @@ impl Terminal {
 
     /// Waits until the last bit of what was written has left.
     pub fn drain(&self, wait: &Wait) -> Result {
+        #[cfg(feature = "linux")]
+        if self.is_pseudo() {
+            return Ok(());
+        }
         let pause = self.with(|live| Ok(live.settings.line.time_for(live.wire.unsent())))?;
         // No news comes when the last byte goes, but the rate says when that is.
         let deadline = Deadline::after(pause);
@@ -245,7 +272,7 @@ impl Terminal {
             }
             Ok(())
         })?;
-        WATCHERS.wake_all();
+        self.watchers().wake_all();
         Ok(())
     }
 }

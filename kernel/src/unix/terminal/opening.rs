@@ -1,7 +1,7 @@
 //! A terminal as a file: reading, writing and polling it.
 
 use super::discipline::Discipline;
-use super::{Live, Terminal, WATCHERS, console, stat};
+use super::{Live, Terminal, console, stat};
 use crate::sched::Deadline;
 use crate::unix::file::{Closing, File};
 use crate::unix::wait::{Wait, Waiter};
@@ -16,7 +16,8 @@ pub struct Opening(pub &'static Terminal);
 
 impl Opening {
     fn watching<T>(&self, waiter: &Waiter, work: impl FnOnce(&mut Live) -> Result<T>) -> Result<T> {
-        waiter.watch(&WATCHERS, if self.0.number == 0 { "console input" } else { "a UART" });
+        waiter
+            .watch(self.0.watchers(), if self.0.number == 0 { "console input" } else { "a UART" });
         waiter.expect_outside();
         self.0.with(work)
     }

@@ -92,6 +92,12 @@ impl Line {
         Duration::from_secs(MOST_BITS * bytes as u64) / self.baud()
     }
 
+    /// As a pseudo-terminal grants it.
+    #[cfg(feature = "linux")]
+    pub fn without_format(self) -> Self {
+        (self - Self::PARENB) | Self::CSIZE | Self::CREAD
+    }
+
     pub fn data_bits(self) -> u8 {
         5 + ((self & Self::CSIZE).bits() >> Self::CSIZE.bits().trailing_zeros()) as u8
     }

@@ -1,11 +1,11 @@
-//! Addresses, as a process holds them.
+//! Internet addresses, as a process holds them.
 
 use super::give_cut;
 use crate::linux::arguments::{Plain, Pointer, plain};
 use crate::linux::task::Task;
 use crate::unix::{Errno, Result};
 use core::net::SocketAddrV4;
-use linux_raw_sys::net::{__kernel_sockaddr_storage, AF_INET, AF_UNIX};
+use linux_raw_sys::net::{__kernel_sockaddr_storage, AF_INET};
 
 /// `struct sockaddr_in`.
 #[repr(C)]
@@ -26,16 +26,10 @@ pub fn read(task: &Task, at: Pointer, length: usize) -> Result<SocketAddrV4> {
     if u32::from(raw.family) == AF_INET { Ok(address) } else { Err(Errno::EAFNOSUPPORT) }
 }
 
-/// Writes as much as fits in `length`, and sets that to the whole. `None` is the address of a
-/// socket of a pair, which has only a family.
-pub fn write(task: &Task, at: Pointer, length: Pointer<i32>, it: Option<SocketAddrV4>) -> Result {
-    let (raw, whole) = match it {
-        Some(it) => {
-            let (port, address) = (it.port().to_be_bytes(), it.ip().octets());
-            (Raw { family: AF_INET as u16, port, address, zero: [0; _] }, size_of::<Raw>())
-        }
-        None => (Raw { family: AF_UNIX as u16, ..Raw::zeroed() }, size_of::<u16>()),
-    };
-    give_cut(task, at, length, &raw.as_bytes()[..whole])?;
-    length.write(task, &(whole as i32))
+/// Writes as much as fits in `length`, and sets that to the whole.
+pub fn write(task: &Task, at: Pointer, length: Pointer<i32>, it: SocketAddrV4) -> Result {
+    let (port, address) = (it.port().to_be_bytes(), it.ip().octets());
+    let raw = Raw { family: AF_INET as u16, port, address, zero: [0; _] };
+    give_cut(task, at, length, raw.as_bytes())?;
+    length.write(task, &(size_of::<Raw>() as i32))
 }

@@ -1,13 +1,16 @@
 //! Options of sockets.
 
-use super::{give_cut, with};
+use super::{Family, give_cut, with};
 use crate::linux::arguments::{Plain, Pointer};
+use crate::linux::process::users::ROOT;
 use crate::linux::task::Task;
-use crate::unix::socket::{Setting, Value};
+use crate::unix::socket::{Setting, Style, Value};
 use crate::unix::{Errno, Result};
 use core::time::Duration;
 use linux_raw_sys::net::*;
 
+/// The process, the user and the group of a peer that is not there.
+const NO_ONE: [i32; 3] = [0, -1, -1];
 const MICROSECONDS: i64 = 1_000_000;
 
 /// Also returns whether a timeout has two fields of 64 bits.
@@ -43,7 +46,12 @@ pub fn setsockopt(
     length: i32,
 ) -> Result {
     with(task, socket, |socket, _| {
-        let (setting, is_wide) = setting(level, name)?;
+        // glibc looks up no name without it. The queue that it turns on stays empty.
+        if matches!(socket, Family::Internet(_)) && (level, name) == (IPPROTO_IP as i32, IP_RECVERR)
+        {
+            return take::<u8>(task, at, length).map(drop);
+        }
+        let (socket, (setting, is_wide)) = (socket.socket(), setting(level, name)?);
         let value = match setting {
             Setting::ReadTimeout | Setting::WriteTimeout => Value::Time(timeout(match is_wide {
                 true => take(task, at, length)?,
@@ -71,9 +79,30 @@ pub fn getsockopt(
     length: Pointer<i32>,
 ) -> Result {
     with(task, socket, |socket, _| {
-        let (setting, is_wide) = setting(level, name)?;
         let give = |bytes: &[u8]| length.write(task, &(give_cut(task, at, length, bytes)? as i32));
-        match socket.get(setting)? {
+        let is_datagram = matches!(socket.socket().get(Setting::Style)?, Value::Number(it) if it == Style::Datagram as i32);
+        match (&socket, name) {
+            _ if level != SOL_SOCKET as i32 => {}
+            (Family::Unix(_), SO_DOMAIN) => return give(AF_UNIX.as_bytes()),
+            (Family::Unix(_), SO_PROTOCOL) => return give(0_u32.as_bytes()),
+            (Family::Unix(it), SO_ACCEPTCONN) => {
+                return give(u32::from(it.is_listening()).as_bytes());
+            }
+            (Family::Unix(it), SO_PEERCRED) => {
+                return give(
+                    it.peers_pid().map_or(NO_ONE, |pid| [pid, ROOT as i32, ROOT as i32]).as_bytes(),
+                );
+            }
+            (Family::Internet(_), SO_DOMAIN) => return give(AF_INET.as_bytes()),
+            (Family::Internet(_), SO_PROTOCOL) => {
+                return give(
+                    (if is_datagram { IPPROTO_UDP } else { IPPROTO_TCP } as u32).as_bytes(),
+                );
+            }
+            _ => {}
+        }
+        let (setting, is_wide) = setting(level, name)?;
+        match socket.socket().get(setting)? {
             Value::Number(number) => give(number.as_bytes()),
             Value::Error(errno) => give(errno.map_or(0, |it| it as i32).as_bytes()),
             Value::Time(time) => {
