@@ -11,7 +11,7 @@ use crate::Error;
 use crate::board::INTERRUPTS;
 use crate::sched::{Deadline, Protected, Shield, WaitQueue, locked};
 use crate::system::irq;
-use crate::threads::time::Duration;
+use crate::threads::time::{Duration, Instant};
 use core::cell::Cell;
 use core::ptr::NonNull;
 
@@ -113,6 +113,22 @@ impl Errand {
             });
             if let Some(outcome) = outcome {
                 return outcome;
+            }
+        }
+    }
+
+    /// As [`run`](Self::run), but the handler only wakes the thread, which calls `work`. So the
+    /// transfer pauses for a more urgent thread, and interrupts that only once.
+    pub fn run_in_thread(&self, patience: Duration, work: &mut Work) -> Result<(), Stalled> {
+        let mut deadline = Instant::now() + patience;
+        loop {
+            self.run(patience, &mut || Progress::Done)?;
+            let is_late = Instant::now() > deadline;
+            match work() {
+                Progress::Done => return Ok(()),
+                Progress::Some => deadline = Instant::now() + patience,
+                Progress::None if is_late => return Err(Stalled),
+                Progress::None => {}
             }
         }
     }

@@ -116,6 +116,12 @@ impl Port {
         locate(pin, 1).1.is_set(self.copies.get(kernel).data.get())
     }
 
+    #[cfg(feature = "linux")]
+    pub fn is_output(&self, kernel: Locked, pin: u8) -> bool {
+        let (index, field) = locate(pin, FUNCTION_BITS);
+        field.read(self.copies.get(kernel).functions[index].get()) == Function::Output as u32
+    }
+
     /// Only an input's or an output's level can be read.
     pub fn is_high(&self, pin: u8) -> bool {
         self.registers.data.is_set(locate(pin, 1).1)

@@ -11,6 +11,7 @@
 //! | `tree`, `proc`, `files` | paths, `/proc`, and the calls on descriptors |
 //! | `events` | `epoll`, and the descriptors for counters, timers, signals and processes |
 //! | `terminal` | the console as a session's terminal: job control, and `termios` |
+//! | `devices` | pins, I2C and SPI |
 //!
 //! Three rules hold throughout:
 //!
@@ -22,6 +23,8 @@
 mod absent;
 mod arguments;
 mod calls;
+#[cfg(has = "gpio")]
+mod devices;
 mod events;
 pub mod exec;
 pub mod files;

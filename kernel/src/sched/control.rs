@@ -20,7 +20,7 @@ pub(super) fn propagate(mut next: Option<ThreadRef>) {
 
 impl Locked<'_> {
     /// Makes the running thread at least as urgent as `floor`.
-    pub(super) fn set_floor(self, floor: Priority) {
+    pub fn set_floor(self, floor: Priority) {
         let thread = current();
         thread.floor.set(floor);
         // It runs, so it waits for no mutex and the chain ends with it.

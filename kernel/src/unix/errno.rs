@@ -76,6 +76,8 @@ pub enum Errno {
     #[cfg(feature = "linux")]
     ELOOP = 40,
     #[cfg(feature = "linux")]
+    EBADMSG = 74,
+    #[cfg(feature = "linux")]
     ELIBBAD = 80,
     #[cfg(feature = "linux")]
     EPROTONOSUPPORT = 93,

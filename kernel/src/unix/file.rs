@@ -59,6 +59,8 @@ pub enum Home {
     Temporary,
     #[cfg(feature = "linux")]
     Processes,
+    #[cfg(feature = "linux")]
+    System,
 }
 
 #[derive(Clone, Copy)]

@@ -14,7 +14,7 @@ pub const HOME: &str = "/card/home";
 pub const PATH: [&str; 4] = ["/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin"];
 
 /// The kernel puts other file systems there.
-const MOUNT_POINTS: [&str; 4] = [CARD, "/dev", "/proc", "/tmp"];
+const MOUNT_POINTS: [&str; 5] = [CARD, "/dev", "/proc", "/sys", "/tmp"];
 
 const FOLDERS: [&str; 7] =
     ["/mnt", "/opt", "/run", "/usr/lib", "/var/cache", "/var/lib", "/var/log"];

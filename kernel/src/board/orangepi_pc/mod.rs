@@ -13,6 +13,8 @@ pub mod timers;
 pub use crate::drivers::gic::PROTOCOL;
 pub use crate::drivers::pio::Port;
 pub use crate::drivers::uart::BURST as CONSOLE_BURST;
+#[cfg(feature = "linux")]
+pub use pins::PIN_CHIPS;
 pub use pins::{EDGE_PORTS, EdgePort, NO_DETECTOR, PIN_COUNT, PINS, name_of, names, port_of};
 
 use crate::drivers::Mmio;

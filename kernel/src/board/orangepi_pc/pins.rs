@@ -43,6 +43,11 @@ pins! {
     }
 }
 
+/// The controllers as Linux orders and labels them, with the numbers of their pins.
+#[cfg(feature = "linux")]
+pub const PIN_CHIPS: [(&str, core::ops::Range<u32>); 2] =
+    [("1c20800.pinctrl", 0..224), ("1f02c00.pinctrl", 352..384)];
+
 const PIO: usize = 0x01c2_0800;
 const R_PIO: usize = 0x01f0_2c00;
 const PORT_SIZE: usize = 0x24;

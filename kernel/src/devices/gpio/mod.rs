@@ -24,6 +24,8 @@ mod debounce;
 mod input;
 mod open_drain;
 mod output;
+#[cfg(feature = "linux")]
+pub(crate) mod recorder;
 mod watch;
 
 pub use crate::drivers::pin::{Edge, Pull};

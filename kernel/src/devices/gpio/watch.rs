@@ -92,6 +92,10 @@ pub fn follow(claim: &Claim, trigger: Trigger, follower: Follower) -> Result<(),
     })
 }
 
+pub fn is_on(kernel: Locked, pin: Pin) -> bool {
+    Watch::of(pin).is_some_and(|watch| watch.trigger.get(kernel).get().is_some())
+}
+
 /// Makes the pin a plain input again.
 pub fn stop(claim: &Claim) {
     claim.if_held(|kernel| {
@@ -100,7 +104,8 @@ pub fn stop(claim: &Claim) {
     });
 }
 
-fn silence(kernel: Locked, pin: Pin) {
+/// The follower of a process's pin may call it too.
+pub fn silence(kernel: Locked, pin: Pin) {
     let Some((port, watch)) = locate(pin) else { return };
     watch.count.get(kernel).set(0);
     watch.follower.get(kernel).set(None);
@@ -132,6 +137,9 @@ fn on_interrupt(port: usize) {
             let Some(trigger) = watch.trigger.get(kernel).get() else { continue };
             if let Some((follower, pin)) = watch.follower.get(kernel).get() {
                 detector.enable(kernel, bit as u8, follower(kernel, pin));
+                if crate::config::LINUX && !is_on(kernel, pin) {
+                    detector.disable(kernel, bit as u8);
+                }
                 continue;
             }
             if matches!(trigger, Trigger::High | Trigger::Low) {

@@ -22,7 +22,7 @@ use crate::drivers::twi::Divisor;
 use crate::sched;
 use master::{BUSES, Bus, CLEANUP};
 
-const STANDARD_HZ: u32 = 100_000;
+pub(crate) const STANDARD_HZ: u32 = 100_000;
 const FAST_HZ: u32 = 400_000;
 const LAST_ADDRESS: u8 = 0x7f;
 

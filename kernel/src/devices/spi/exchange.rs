@@ -1,9 +1,10 @@
 //! One operation, as a row of bursts that the interrupt handler keeps going.
 
 use super::{Operation, Spi};
-use crate::devices::errand::{Progress, Stalled};
+use crate::devices::errand::{Errand, Progress, Stalled};
 use crate::devices::{Error, ErrorKind};
 use crate::drivers::spi::BURST;
+use crate::threads::app;
 use crate::threads::thread::sleep;
 use crate::threads::time::Duration;
 use core::ops::Range;
@@ -36,7 +37,10 @@ impl Spi {
 
         let mut burst = start(operation, 0);
         let on_wire = Duration::from_millis((PATIENCE_BITS * 1000 / self.rate_hz).into());
-        let ran = bus.errand.run(on_wire + PATIENCE_MARGIN, &mut || {
+        // A burst is too long for a handler that a process can call for at will.
+        let is_for_process = crate::config::LINUX && self.select.app == app::NONE;
+        let run = if is_for_process { Errand::run_in_thread } else { Errand::run };
+        let ran = run(&bus.errand, on_wire + PATIENCE_MARGIN, &mut || {
             if !controller.take_completion() {
                 return Progress::None;
             }

@@ -98,6 +98,12 @@ impl Spi {
         self.format.lsb_first = lsb_first;
     }
 
+    /// `mode` is its number, 0 to 3.
+    #[cfg(feature = "linux")]
+    pub(crate) fn set_clock_mode(&mut self, mode: u8) {
+        self.format.mode = mode;
+    }
+
     /// Sends `bytes`, and drops what comes back.
     #[track_caller]
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Error> {

@@ -3,6 +3,8 @@
 use super::locks::{self, Command, Holder};
 use super::{bits_of, flags_from};
 use crate::linux::arguments::Pointer;
+#[cfg(has = "gpio")]
+use crate::linux::devices;
 use crate::linux::task::Task;
 use crate::linux::terminal;
 use crate::unix::{Errno, Flags, Result};
@@ -53,10 +55,15 @@ pub fn fcntl64(task: &mut Task, descriptor: i32, command: u32, argument: usize) 
     locks::wide(task, descriptor, holder, command, Pointer::new(argument))
 }
 
-pub fn ioctl(task: &mut Task, descriptor: i32, command: u32, argument: Pointer<i32>) -> Result {
+pub fn ioctl(
+    task: &mut Task,
+    descriptor: i32,
+    command: u32,
+    argument: Pointer<i32>,
+) -> Result<usize> {
     let descriptors = &task.process.descriptors;
     let description = descriptors.usable(descriptor)?;
-    match command {
+    let outcome = match command {
         FIOCLEX | FIONCLEX => {
             descriptors.closes_on_exec(descriptor, Some(command == FIOCLEX)).map(drop)
         }
@@ -68,6 +75,13 @@ pub fn ioctl(task: &mut Task, descriptor: i32, command: u32, argument: Pointer<i
         FIONREAD => {
             argument.write(task, &description.file.unread()?.try_into().unwrap_or(i32::MAX))
         }
-        _ => terminal::ioctl(task, &description, command, argument),
-    }
+        _ => {
+            #[cfg(has = "gpio")]
+            if let Some(outcome) = devices::ioctl(task, &description, command, argument.cast()) {
+                return outcome;
+            }
+            terminal::ioctl(task, &description, command, argument)
+        }
+    };
+    outcome.and(Ok(0))
 }

@@ -5,11 +5,14 @@
 //! |---|---|
 //! | `machine` | the files at the top |
 //! | `process`, `figures` | the folder of a process, and the files in it that `ps` reads |
+//! | `sys` | `/sys`, which is made in the same way |
 //! | `text` | writing a file without a panic when memory is short |
 
 mod figures;
 mod machine;
 mod process;
+#[cfg(has = "gpio")]
+mod sys;
 mod text;
 
 use super::task::Task;
@@ -55,6 +58,14 @@ struct Entry {
 
 pub fn root() -> Result<Box<dyn Generated>> {
     Entry { shape: machine::TOP, subject: Subject::default(), number: 1 }.boxed()
+}
+
+pub fn sys() -> Result<Box<dyn Generated>> {
+    #[cfg(has = "gpio")]
+    let shape = sys::TOP;
+    #[cfg(not(has = "gpio"))]
+    let shape = Shape::Folder(&[], None);
+    Entry { shape, subject: Subject::default(), number: 1 }.boxed()
 }
 
 impl Entry {

@@ -6,6 +6,8 @@ use super::node::New;
 use super::special::DeviceName;
 use super::{Place, joined, opening};
 use crate::fs::SeekFrom;
+#[cfg(has = "gpio")]
+use crate::linux::devices;
 use crate::linux::task::Task;
 use crate::linux::terminal;
 use crate::unix::file::{self, File};
@@ -46,6 +48,16 @@ const NAMES: &[(&str, u32)] = &[
     ("ttyS2", SERIAL + 2),
     #[cfg(has = "uart")]
     ("ttyS3", SERIAL + 3),
+    #[cfg(has = "gpio")]
+    ("gpiochip0", number(devices::GPIO, 0)),
+    #[cfg(has = "gpio")]
+    ("gpiochip1", number(devices::GPIO, 1)),
+    #[cfg(has = "gpio")]
+    ("i2c-0", number(devices::I2C, 0)),
+    #[cfg(has = "gpio")]
+    ("i2c-1", number(devices::I2C, 1)),
+    #[cfg(has = "gpio")]
+    ("spidev0.0", number(devices::SPI, 0)),
 ];
 
 const LINKS: [(&str, &str); 4] = [
@@ -85,6 +97,8 @@ pub fn open(device: u32, flags: Flags, task: &Task) -> Result<Box<dyn File>> {
             terminal::open(task, Some((device - SERIAL) as usize), takes_control)
         }
         "full" => file::boxed(Full(open_source("zero")?)),
+        #[cfg(has = "gpio")]
+        _ if devices::MAJORS.contains(&split(device).0) => devices::open(split(device)),
         name => open_source(name),
     }
 }

@@ -1,6 +1,6 @@
 //! Files that are made up when they are read, as those of `/proc` are.
 
-use super::mounts::PROCESSES;
+use super::mounts::{Mount, PROCESSES, SYSTEM};
 use super::node::{Contents, Link, Lister, Node, Status, Time};
 use super::{Place, opening};
 use crate::fs::SeekFrom;
@@ -51,12 +51,19 @@ pub trait Generated: Send + Sync {
     }
 }
 
-pub fn top(root: &Place) -> Result<Place> {
-    place_for(proc::root()?, root, PROCESSES.name())
+/// `/proc` and `/sys`.
+pub fn tops(root: &Place) -> Result<[Place; 2]> {
+    let top = |file, mount: &'static Mount| place_for(file, mount, root, mount.name());
+    Ok([top(proc::root()?, &PROCESSES)?, top(proc::sys()?, &SYSTEM)?])
 }
 
-fn place_for(file: Box<dyn Generated>, folder: &Place, name: &[u8]) -> Result<Place> {
-    Place::new(Node::new(&PROCESSES, file.number(), file.kind(), file)?, Some(folder), name)
+fn place_for(
+    file: Box<dyn Generated>,
+    mount: &'static Mount,
+    folder: &Place,
+    name: &[u8],
+) -> Result<Place> {
+    Place::new(Node::new(mount, file.number(), file.kind(), file)?, Some(folder), name)
 }
 
 impl Contents for Box<dyn Generated> {
@@ -84,7 +91,8 @@ impl Contents for Box<dyn Generated> {
     }
 
     fn find(&self, folder: &Place, name: &[u8], task: Option<&Task>) -> Result<Place> {
-        place_for(Generated::find(&**self, task.ok_or(Errno::ENOENT)?, name)?, folder, name)
+        let file = Generated::find(&**self, task.ok_or(Errno::ENOENT)?, name)?;
+        place_for(file, folder.mount(), folder, name)
     }
 
     fn list(&self, _: &Place, from: u64, each: Lister) -> Result {

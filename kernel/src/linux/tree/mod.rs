@@ -8,7 +8,7 @@
 //! | `mounts` | the file systems, which are the next four |
 //! | `memory`, `image`, `ext4` | files in RAM, and the root's image under them |
 //! | `card` | `/card` |
-//! | `generated` | `/proc` |
+//! | `generated` | `/proc` and `/sys` |
 //! | `devices` | `/dev` |
 //! | `special` | the names of sockets and pseudo-terminals |
 //! | `calls` | the system calls |

@@ -8,7 +8,7 @@ use crate::threads::sync::Mutex;
 use crate::unix::file::Home;
 use crate::unix::{Errno, Kind, Result};
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use linux_raw_sys::general::{OVERLAYFS_SUPER_MAGIC, PROC_SUPER_MAGIC, TMPFS_MAGIC};
+use linux_raw_sys::general::{OVERLAYFS_SUPER_MAGIC, PROC_SUPER_MAGIC, SYSFS_MAGIC, TMPFS_MAGIC};
 
 pub struct Mount {
     pub source: &'static str,
@@ -98,6 +98,13 @@ pub static PROCESSES: Mount = Mount {
     room: || Ok(Room::default()),
     ..Mount::in_memory("/proc", Home::Processes)
 };
+pub static SYSTEM: Mount = Mount {
+    source: "sysfs",
+    kind: "sysfs",
+    magic: SYSFS_MAGIC,
+    room: || Ok(Room::default()),
+    ..Mount::in_memory("/sys", Home::System)
+};
 /// Of pipes and sockets.
 pub static NOWHERE: Mount = Mount {
     magic: u32::from_be_bytes(*b"PIPE"),
@@ -106,14 +113,14 @@ pub static NOWHERE: Mount = Mount {
 };
 
 pub fn mounts() -> impl Iterator<Item = &'static Mount> {
-    [&ROOT, &DEVICES, &PROCESSES, &TEMPORARY, &card::MOUNT].into_iter()
+    [&ROOT, &DEVICES, &PROCESSES, &SYSTEM, &TEMPORARY, &card::MOUNT].into_iter()
 }
 
 struct Tree {
     root: Place,
     /// Without it, the root has nothing but the other file systems.
     has_image: bool,
-    tops: [Place; 4],
+    tops: [Place; 5],
 }
 
 static TREE: Mutex<Option<Tree>> = Mutex::new(None);
@@ -141,9 +148,10 @@ pub fn mount() -> Result<Place> {
     Ok(tree.insert(Tree { root, has_image, tops }).root.clone())
 }
 
-fn make_tops(root: &Place) -> Result<[Place; 4]> {
+fn make_tops(root: &Place) -> Result<[Place; 5]> {
     let temporary = memory::top(&TEMPORARY, Some(root), memory::SHARED_FOLDER_MODE)?;
-    Ok([devices::top(root)?, generated::top(root)?, temporary, card::top(root)?])
+    let [processes, system] = generated::tops(root)?;
+    Ok([devices::top(root)?, processes, system, temporary, card::top(root)?])
 }
 
 /// `/card/home`, which is made if it is missing.
