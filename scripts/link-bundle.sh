@@ -27,6 +27,8 @@ for app in apps/*; do
     if [ -e "$app/Cargo.toml" ]; then
         link "$app/Cargo.toml"
         link "$app/src"
+        link "$app/config.toml"
+        link "$app/root"
     else
         link "$app"
     fi

@@ -52,6 +52,7 @@ pub fn gdb() -> Option<&'static str> {
 }
 
 pub const CURL: Tool = Tool::new("curl", ["curl"; MANAGERS.len()]);
+pub const CHROMIUM: Tool = Tool::new("chromium", ["chromium"; MANAGERS.len()]);
 pub const GIT: Tool = Tool::new("git", ["git"; MANAGERS.len()]);
 pub const HOST_GCC: Tool = Tool::new("gcc", ["gcc"; MANAGERS.len()]);
 pub const MTOOLS: Tool = Tool::new("mcopy", ["mtools"; MANAGERS.len()]);
