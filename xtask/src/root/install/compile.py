@@ -11,9 +11,15 @@ for folder, folders, names in os.walk(files + "/usr/lib"):
     folders[:] = sorted(name for name in folders if name not in ("test", "tests"))
     for name in sorted(names):
         path = f"{folder}/{name}".removeprefix(files)
-        if not path.startswith("/usr/lib/python3") or not name.endswith(".py") or os.path.islink(files + path):
+        if not path.startswith("/usr/lib/python3") or not name.endswith(".py"):
             continue
-        with open(files + path, "rb") as file:
+        # A link such as `sitecustomize.py` leads into the root, not into the host.
+        real = path
+        if os.path.islink(files + path):
+            real = os.path.normpath(os.path.join(os.path.dirname(path), os.readlink(files + path)))
+        if os.path.islink(files + real) or not os.path.isfile(files + real):
+            continue
+        with open(files + real, "rb") as file:
             source = file.read()
         try:
             code = compile(source, path, "exec", dont_inherit=True)
