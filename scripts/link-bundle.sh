@@ -28,6 +28,7 @@ for app in apps/*; do
         link "$app/Cargo.toml"
         link "$app/src"
         link "$app/config.toml"
+        link "$app/config.lock"
         link "$app/root"
     else
         link "$app"
