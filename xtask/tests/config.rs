@@ -92,7 +92,10 @@ fn reads_every_key() {
 fn no_file_and_an_empty_one_give_the_defaults() {
     let checkout = Checkout::new();
     let settings = config::load(&checkout.project, &Overrides::default()).unwrap();
-    assert_eq!(checkout.load("").unwrap(), settings);
+    let mut from_empty = checkout.load("").unwrap();
+    // Only a file has a place beside it for its lock.
+    assert_eq!(from_empty.linux.lock.take(), Some(checkout.project.root.join("config.lock")));
+    assert_eq!(from_empty, settings);
     let Settings { kernel, apps, .. } = settings;
     assert_eq!((kernel.quantum_ms, kernel.max_threads), (100, 128));
     assert_eq!((kernel.stack_size, kernel.trace_scheduler), (8192, false));
