@@ -1,3 +1,4 @@
+//@ only = true
 //@ expect = ['the change to /etc/passwd will not last: only files under /card']
 //@ reject = ['FAILED']
 //@ config = 'linux.memory = "32M"'

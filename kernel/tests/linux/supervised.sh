@@ -1,5 +1,6 @@
 #!/bin/sh
 # An application that is a process: its surroundings, its status, and what it leaves behind.
+#@ only = true
 #@ [[run]]
 #@ name = "killed"
 #@ args = ["killed"]

@@ -1,4 +1,5 @@
 /* Without a seed programs run, but get no random bytes that they would take for secret. */
+//@ only = true
 //@ card = "windows"
 //@ withhold_seed = true
 //@ expect = ['^started$', '^no random seed on the card']
