@@ -68,14 +68,14 @@ pub enum Command {
     },
     /// Run the benchmarks and print them beside ThreadX and FreeRTOS
     Bench(crate::checks::bench::Flags),
-    /// Run the Open POSIX Test Suite, busybox's tests, SQLite, libmodbus and Lua on the emulated board
+    /// Run other people's tests and programs on the emulated board, linked and as processes
     Conformance {
         /// Run only the tests with this in their name
         filter: Option<String>,
         /// The board to run them on
         #[arg(long)]
         board: Option<String>,
-        /// Run busybox's tests on Debian's Linux instead, and record which pass there
+        /// Run the suites of processes on Debian's Linux instead, and record which pass there
         #[arg(long, conflicts_with = "board")]
         on_linux: bool,
     },

@@ -100,7 +100,7 @@ fn run(command: Command) -> Result<ExitCode> {
         }
         Command::Bench(flags) => bench::run(&project, &flags),
         Command::Conformance { filter, on_linux: true, .. } => {
-            conformance::busybox::measure(&project, &filter.unwrap_or_default())?;
+            conformance::suites::measure(&project, &filter.unwrap_or_default())?;
             Ok(ExitCode::SUCCESS)
         }
         Command::Conformance { filter, board, .. } => {

@@ -1,11 +1,10 @@
 //! `cargo xtask conformance`: runs other people's C, unchanged, on the emulated board.
 //!
 //! `suite` chooses the tests of the Open POSIX Test Suite, `trial` builds and boots each, and
-//! `libraries` does the same for SQLite, libmodbus and Lua. `busybox` runs that program's
-//! own tests as a `process`, and `packages` tries more of Debian's programs.
+//! `libraries` does the same for SQLite, libmodbus and Lua. `suites` runs others'
+//! tests as a `process`, and `packages` tries more of Debian's programs.
 //! `tally` holds each `outcome` against the `expected` failures.
 
-pub mod busybox;
 mod expected;
 mod libraries;
 mod outcome;
@@ -13,6 +12,7 @@ mod packages;
 mod process;
 pub(super) mod sample;
 mod suite;
+pub mod suites;
 mod tally;
 mod trial;
 
@@ -47,7 +47,8 @@ const EXPECTED_FAILURES: &str = "kernel/tests/conformance.txt";
 pub fn run(project: &Project, filter: Option<&str>, board: Option<&str>) -> Result<ExitCode> {
     let expected = String::from_utf8(files::read(&project.root.join(EXPECTED_FAILURES))?)?;
     let (suite, out) = (SUITE.unpacked(project)?, &mut io::stdout());
-    let programs = &[busybox::names(), vec![packages::NAME]].concat();
+    let names = Vec::from_iter(suites::ALL.iter().flat_map(|suite| suite.names()));
+    let programs = &Vec::from_iter(names.iter().map(String::as_str).chain([packages::NAME]));
     let others = Others { libraries: libraries::CHECKS, programs };
     let as_expected = run_all(project, &suite, others, &expected, filter, board, out)?;
     Ok(if as_expected { ExitCode::SUCCESS } else { ExitCode::FAILURE })
@@ -57,7 +58,7 @@ pub fn run(project: &Project, filter: Option<&str>, board: Option<&str>) -> Resu
 #[derive(Default)]
 pub struct Others<'a> {
     libraries: &'a [Check],
-    /// busybox's tests, and the check of packages.
+    /// The tests of the `suites`, and the check of packages.
     programs: &'a [&'a str],
 }
 
@@ -75,7 +76,8 @@ pub fn run_all(
     let mut tests = suite::tests(root)?;
     let names =
         Vec::from_iter(tests.iter().map(|test| &*test.name).chain(others.programs.to_vec()));
-    let expected = Expected::parse(expected, &names).context(EXPECTED_FAILURES)?;
+    let expected =
+        Expected::parse(expected).and_then(|it| it.among(&names)).context(EXPECTED_FAILURES)?;
     let filter = filter.unwrap_or_default();
     tests.retain(|test| test.name.contains(filter.trim_end_matches(".c")));
     let mut checks = Vec::from_iter(others.libraries.iter().filter(|it| it.name.contains(filter)));
@@ -84,8 +86,9 @@ pub fn run_all(
     ensure!(
         tests.len() + checks.len() + programs.len() > 0,
         "no test has `{filter}` in its name\n  \
-         = help: names are like `pthread_join/1-1`, or start with busybox/, sqlite/, \
-         libmodbus/, lua/ or packages/"
+         = help: names are like `pthread_join/1-1`, or start with sqlite/, libmodbus/, lua/, \
+         packages/ or {}/",
+        Vec::from_iter(suites::ALL.iter().map(|suite| suite.name)).join("/, ")
     );
     let name = board.unwrap_or(crate::board::ALL[0].name);
     let board = find_board(&Located::from_flag("--board", name.into()))?;
@@ -94,7 +97,7 @@ pub fn run_all(
         writeln!(out, "n/a    {} ({name} has no {lacking})", check.name)?;
     }
     if !programs.is_empty() && board.objection_to_processes().is_some() {
-        writeln!(out, "n/a    busybox/ and packages/ ({name} has no processes)")?;
+        writeln!(out, "n/a    Linux programs ({name} has no processes)")?;
         programs.clear();
     }
     testing::set_up(project)?;
@@ -107,29 +110,34 @@ pub fn run_all(
     for check in &checks {
         writeln!(out, "{}", tally.add(check.name, check.run(project, board)))?;
     }
-    let libraries = tally.passed() - posix;
-    let has_packages = programs.pop_if(|name| *name == packages::NAME).is_some();
-    if !programs.is_empty() {
-        let mut written = Ok(());
-        say("Running busybox's tests");
-        busybox::run(project, Some(name), &programs, |name, outcome| {
-            written = writeln!(out, "{}", tally.add(name, outcome));
-        })?;
+    let mut parts = part("Open POSIX Test Suite", posix, tests.len())
+        + &part("Libraries", tally.passed() - posix, checks.len());
+    for suite in suites::ALL {
+        let is_its = |test: &mut &str| test.split('/').next() == Some(suite.name);
+        let tests = Vec::from_iter(programs.extract_if(.., is_its));
+        let (before, mut written) = (tally.passed(), Ok(()));
+        if !tests.is_empty() {
+            say(format_args!("Running {}'s tests", suite.name));
+            suite.run(project, Some(name), &tests, |name, outcome| {
+                written = writeln!(out, "{}", tally.add(name, outcome));
+            })?;
+        }
         written?;
+        parts += &part(suite.name, tally.passed() - before, tests.len());
     }
-    let busybox = tally.passed() - posix - libraries;
-    if has_packages {
-        writeln!(out, "{}", tally.add(packages::NAME, packages::run(project, name)))?;
+    for program in programs {
+        writeln!(out, "{}", tally.add(program, packages::run(project, name)))?;
     }
-    let part = |name, passed, of| match of {
-        0 => String::new(),
-        _ => format!("{name}: {passed} of {of} pass\n"),
-    };
-    let parts = part("Open POSIX Test Suite", posix, tests.len())
-        + &part("Libraries", libraries, checks.len())
-        + &part("busybox", busybox, programs.len());
     out.write_all(tally.summary(&parts).as_bytes())?;
     Ok(tally.is_as_expected())
+}
+
+/// A line of the summary.
+fn part(name: &str, passed: usize, of: usize) -> String {
+    match of {
+        0 => String::new(),
+        _ => format!("{name}: {passed} of {of} pass\n"),
+    }
 }
 
 /// Runs as many `tests` at once as the host has cores.

@@ -20,14 +20,23 @@ pub fn with_image<T>(
     overrides: &Overrides,
     boot: impl FnOnce(&Image, &Options) -> T,
 ) -> Result<T> {
+    let qemu_args = CLOCK.map(Into::into).into();
+    let options =
+        Options { timeout: Some(TIMEOUT), deterministic: true, qemu_args, ..Options::default() };
+    with_options(project, overrides, options, boot)
+}
+
+pub fn with_options<T>(
+    project: &Project,
+    overrides: &Overrides,
+    mut options: Options,
+    boot: impl FnOnce(&Image, &Options) -> T,
+) -> Result<T> {
     let no_file = Document::new(&project.output_dir().join("config.toml"), "");
     let image = build::build(project, &config::resolve(project, &no_file, overrides)?, None)?;
     let card =
         image.board.has_card().then(|| TestCard::with_root_of(project, &image)).transpose()?;
     let inserted = card.as_ref().map(|card| Slot::new(&card.path)?.insert()).transpose()?;
-    let mut qemu_args = Vec::from(CLOCK.map(Into::into));
-    qemu_args.extend(inserted.iter().flat_map(|it| it.qemu_args()));
-    let options =
-        Options { timeout: Some(TIMEOUT), deterministic: true, qemu_args, ..Options::default() };
+    options.qemu_args.extend(inserted.iter().flat_map(|it| it.qemu_args()));
     Ok(boot(&image, &options))
 }

@@ -32,7 +32,7 @@ pub(crate) use spec::runs_of_file;
 
 use crate::board::Board;
 use crate::checks::bench;
-use crate::checks::conformance::{busybox, sample};
+use crate::checks::conformance::{sample, suites};
 use crate::config::{self, find_board};
 use crate::document::Located;
 use crate::host::installed;
@@ -86,9 +86,10 @@ pub fn run(
         plan.add_check("bench/sizes", Need::C, |p, watch| watch.build(|| bench::check_sizes(p)));
         plan.add_check("bench/manual", Need::Nothing, |project, _| bench::check_manual(project));
         plan.add_check("conformance/sample", Need::PosixSuite, |project, _| sample::check(project));
-        plan.add_check("conformance/busybox", Need::BusyboxSuite, |it, _| {
-            busybox::check_sample(it)
-        });
+        for suite in suites::ALL.iter().filter(|suite| suite.has_sample()) {
+            let name = format!("conformance/{}", suite.name);
+            plan.add_check(&name, Need::Suites, |project, _| suite.check_sample(project));
+        }
     }
     if ignored != Ignored::Only {
         board::plan(&mut plan);

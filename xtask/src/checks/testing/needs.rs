@@ -1,6 +1,6 @@
 //! What must be installed before a job can start.
 
-use crate::checks::conformance::{busybox, sample};
+use crate::checks::conformance::{sample, suites};
 use crate::config::Settings;
 use crate::host::project::Project;
 use crate::host::{process, progress};
@@ -25,7 +25,8 @@ pub enum Need {
     Linux,
     Shellcheck,
     PosixSuite,
-    BusyboxSuite,
+    /// Those that run as processes.
+    Suites,
 }
 
 impl Need {
@@ -62,7 +63,11 @@ impl Need {
             }
             Self::Shellcheck => setup::tools(project, &[&setup::SHELLCHECK]),
             Self::PosixSuite => sample::set_up(project),
-            Self::BusyboxSuite => set_up(project).and_then(|()| busybox::set_up(project)),
+            Self::Suites => {
+                set_up(project)?;
+                let mut sampled = suites::ALL.iter().filter(|suite| suite.has_sample());
+                sampled.try_for_each(|suite| (suite.set_up)(project))
+            }
         }
     }
 }

@@ -1,46 +1,60 @@
-//! Runs groups of busybox's tests on Pepita.
+//! Runs tests of a suite on Pepita.
 
-use super::group_of;
 use super::log::Log;
-use super::suite::{DRIVER, Suite};
+use super::overlay::{DRIVER, Overlay};
+use super::{Suite, group_of};
 use crate::checks::conformance::outcome::{Failure, Outcome};
 use crate::checks::conformance::process;
 use crate::config::Overrides;
 use crate::console::{Ending, Screen};
-use crate::emulator;
+use crate::emulator::{self, Options};
 use crate::host::Project;
 use anyhow::Result;
-use std::time::Instant;
+use std::fs::File;
+use std::io::Write;
+use std::time::{Duration, Instant};
 
-/// A hang is so long without a result on the board, where it costs the host no time.
-const MOST_TICKS: u32 = 12;
+/// For a board that has stopped altogether, so that not even ticks come.
+const TIMEOUT: Duration = Duration::from_secs(3 * 3600);
 
 pub struct Trial<'a> {
     pub project: &'a Project,
     pub suite: &'a Suite,
+    pub overlay: &'a Overlay,
     pub board: Option<&'a str>,
 }
 
 impl Trial<'_> {
-    /// Tells `report` the outcome of each of `names`. A crash or a hang fails the rest of its
-    /// group, and the other groups go on after a new boot.
+    /// Tells `report` the outcome of each of `names`. A crash or a hang fails its test if that is
+    /// known, or else the rest of its group. The others go on after a new boot.
     pub fn run<'n>(&self, names: &[&'n str], report: impl FnMut(&'n str, Outcome)) -> Result<()> {
-        let mut watcher = Watcher { log: Log::default(), waiting: names.into(), report };
+        let mut watcher = Watcher {
+            log: Log::default(),
+            transcript: self.overlay.transcript("pepita")?,
+            most_ticks: self.suite.most_ticks[0],
+            waiting: names.into(),
+            report,
+        };
         while !watcher.waiting.is_empty() {
             let mut groups: Vec<_> = watcher.waiting.iter().map(|name| group_of(name)).collect();
+            groups.sort();
             groups.dedup();
-            watcher.log = Log::default();
+            self.overlay.ask_for(&watcher.waiting)?;
+            watcher.log = Log::new(self.suite.name);
             let ending = self.boot(&groups, &mut watcher)?;
-            let Watcher { log, waiting, report } = &mut watcher;
+            let Watcher { log, waiting, report, .. } = &mut watcher;
             let verdict = match ending {
                 _ if log.is_complete => "not run".into(),
                 Ending::Satisfied | Ending::TimedOut => "not reached: a test hangs".into(),
                 _ => format!("not reached: ended by {ending:?}"),
             };
-            let had_its_turn = |name: &mut &str| {
-                log.is_complete
-                    || log.groups.is_empty()
-                    || log.groups.iter().any(|it| it == group_of(name))
+            let culprit = log.started.as_deref().filter(|it| waiting.contains(it));
+            let had_its_turn = |name: &mut &str| match culprit {
+                _ if log.is_complete || log.groups.is_empty() => true,
+                Some(culprit) if group_of(name) == group_of(culprit) => {
+                    *name == culprit || log.results.contains_key(*name)
+                }
+                _ => log.groups.iter().any(|it| it == group_of(name)),
             };
             for name in waiting.extract_if(.., had_its_turn) {
                 let never = || Err(Failure::new(&verdict, log.last_words()));
@@ -51,14 +65,24 @@ impl Trial<'_> {
     }
 
     fn boot(&self, groups: &[&str], screen: &mut dyn Screen) -> Result<Ending> {
+        let strings = |words: &[&str]| Some(words.iter().copied().map(String::from).collect());
         let overrides = Overrides {
             exec: Some(DRIVER.into()),
-            args: Some(groups.iter().copied().map(String::from).collect()),
-            root: Some(self.suite.overlay.clone()),
+            args: strings(groups),
+            packages: strings(self.suite.packages),
+            root: Some(self.overlay.dir.clone()),
             board: self.board.map(Into::into),
+            cores: Some(self.suite.cores),
             ..Overrides::default()
         };
-        process::with_image(self.project, &overrides, |image, options| {
+        let clock = self.suite.clocks[0].qemu_args();
+        let options = Options {
+            timeout: Some(TIMEOUT),
+            deterministic: !clock.is_empty(),
+            qemu_args: clock,
+            ..Options::default()
+        };
+        process::with_options(self.project, &overrides, options, |image, options| {
             emulator::run(image, options, screen)
         })?
     }
@@ -66,6 +90,8 @@ impl Trial<'_> {
 
 struct Watcher<'n, F> {
     log: Log,
+    transcript: File,
+    most_ticks: u32,
     waiting: Vec<&'n str>,
     report: F,
 }
@@ -73,6 +99,7 @@ struct Watcher<'n, F> {
 impl<'n, F: FnMut(&'n str, Outcome)> Screen for Watcher<'n, F> {
     fn console(&mut self, text: &[u8], _deadline: Option<Instant>) -> Result<Option<Ending>> {
         let started = self.log.groups.len();
+        self.transcript.write_all(text)?;
         self.log.add(text);
         // A failure is explained by the end of its group.
         if self.log.groups.len() > started {
@@ -82,7 +109,7 @@ impl<'n, F: FnMut(&'n str, Outcome)> Screen for Watcher<'n, F> {
                 outcome.map(|outcome| (self.report)(name, outcome.clone())).is_none()
             });
         }
-        Ok((self.log.is_complete || self.log.ticks >= MOST_TICKS).then_some(Ending::Satisfied))
+        Ok((self.log.is_complete || self.log.ticks >= self.most_ticks).then_some(Ending::Satisfied))
     }
 
     fn line(&mut self, _line: &str) -> Option<Ending> {

@@ -1,4 +1,13 @@
-//! Reads the results of busybox's tests from the console, as `drive.sh` runs them.
+//! Reads the results of a suite from the console, where its driver prints these lines:
+//!
+//! | line | when |
+//! |---|---|
+//! | `@group NAME` | a group starts |
+//! | `@start TEST` | a test starts, if the driver can go on with the other wanted ones in a new boot |
+//! | `PASS: TEST`, `FAIL: TEST`, `SKIPPED: TEST` | it ends; the lines around a failure explain it |
+//! | `@why TEST` | the next lines explain that failure |
+//! | `@tick` | every ten seconds |
+//! | `@end` | all groups are done |
 
 use crate::checks::conformance::outcome::{Failure, Outcome};
 use std::collections::BTreeMap;
@@ -9,23 +18,30 @@ const LINES_KEPT: usize = 40;
 /// One boot's results.
 #[derive(Default)]
 pub struct Log {
+    suite: &'static str,
     /// By names such as `busybox/cp/cp-preserves-links`. A test that is skipped fails.
     pub results: BTreeMap<String, Outcome>,
     /// Those that have started, in order.
     pub groups: Vec<String>,
+    /// The test that has started and has no result yet.
+    pub started: Option<String>,
     pub is_complete: bool,
     /// Since the last result. One is ten seconds on the board.
     pub ticks: u32,
     /// Since the last result.
     lines: Vec<String>,
     unfinished_line: Vec<u8>,
-    /// A test of the shell, whose verdict comes after whatever it prints.
+    /// A test of busybox's shell, whose verdict comes after whatever it prints.
     running: Option<String>,
     /// The failure that the lines now explain.
     explained: Option<String>,
 }
 
 impl Log {
+    pub fn new(suite: &'static str) -> Self {
+        Self { suite, ..Self::default() }
+    }
+
     pub fn add(&mut self, text: &[u8]) {
         for &byte in text {
             match byte {
@@ -54,8 +70,9 @@ impl Log {
             ("@end", _) => self.is_complete = true,
             ("@group", group) => {
                 self.groups.push(group.into());
-                (self.ticks, self.running, self.explained) = (0, None, None);
+                (self.ticks, self.running, self.explained, self.started) = (0, None, None, None);
             }
+            ("@start", test) => (self.started, self.explained) = (Some(self.name_of(test)), None),
             ("@why", test) => self.explained = Some(self.name_of(test)),
             ("PASS:", test) => self.finish(test, None),
             ("FAIL:", test) => self.finish(test, Some("fail")),
@@ -95,13 +112,14 @@ impl Log {
         self.explained = verdict.map(|_| name.clone());
         self.results.insert(name, outcome);
         self.lines.clear();
-        self.ticks = 0;
+        (self.ticks, self.started) = (0, None);
     }
 
     /// One word, which a filter and the list of failures can hold.
     fn name_of(&self, test: &str) -> String {
         let words: Vec<_> = test.split_whitespace().collect();
-        format!("busybox/{}/{}", self.groups.last().map_or("", String::as_str), words.join("_"))
+        let group = self.groups.last().map_or("", String::as_str);
+        format!("{}/{group}/{}", self.suite, words.join("_"))
     }
 }
 
@@ -110,7 +128,7 @@ mod tests {
     use super::*;
 
     fn verdicts(console: &str) -> (Log, Vec<String>) {
-        let mut log = Log::default();
+        let mut log = Log::new("busybox");
         console.as_bytes().chunks(3).for_each(|piece| log.add(piece));
         let show = |(name, outcome): (&String, &Outcome)| match outcome {
             Ok(()) => format!("{name} ok"),
@@ -129,6 +147,14 @@ mod tests {
         let failed = r#"busybox/cp/cp_-a#2 fail "===========\ncp -a x\n-x""#;
         assert_eq!(shown, ["busybox/cp/cp_-a ok", failed, r#"busybox/ln/ln skipped """#]);
         assert!(log.is_complete);
+    }
+
+    #[test]
+    fn the_test_that_a_boot_ends_in_is_known() {
+        let console = "@group a\n@start x\nPASS: x\n";
+        assert_eq!(verdicts(console).0.started, None);
+        let (log, _) = verdicts(&format!("{console}@start y\npanic\n"));
+        assert_eq!(log.started.as_deref(), Some("busybox/a/y"));
     }
 
     #[test]
