@@ -66,7 +66,7 @@ impl Application {
         let mut state = self.state.lock_forever();
         if state.is_none() {
             let empty = State { table: Table::new(), directory: None };
-            let mut new = fallible::boxed(empty).map_err(|_| Errno::ENOMEM)?;
+            let mut new = fallible::boxed(empty)?;
             new.table.place(STANDARD - 1)?;
             let console = Reference::new(console::open()?, Flags::READ_WRITE)?;
             for (number, reference) in core::iter::repeat_n(console, STANDARD).enumerate() {

@@ -2,7 +2,7 @@
 
 use super::file::{Closing, Control, File, Home};
 use super::wait::{Call, Wait};
-use super::{Errno, Result};
+use super::{Errno, Result, fallible};
 use crate::sched::Watchers;
 use alloc::boxed::Box;
 use core::sync::atomic::{AtomicU16, AtomicUsize, Ordering::SeqCst};
@@ -176,7 +176,7 @@ pub struct Reference(pub(super) Arc<Description>);
 
 impl Reference {
     pub fn new(file: Box<dyn File>, flags: Flags) -> Result<Self> {
-        Arc::try_new(Description::new(file, flags)).map(Self).map_err(|_| Errno::ENOMEM)
+        fallible::shared(Description::new(file, flags)).map(Self)
     }
 
     /// Closes the file, if this is the last.

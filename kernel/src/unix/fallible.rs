@@ -1,12 +1,23 @@
 //! Allocations that return an error where `alloc`'s would panic.
 
-use super::Result;
+use super::{Errno, Result};
 use alloc::alloc::{Layout, alloc};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
+use triomphe::Arc;
+
+#[inline(always)]
+pub fn shared<T>(value: T) -> Result<Arc<T>> {
+    Arc::try_new(value).map_err(|_| Errno::ENOMEM)
+}
+
+#[inline(always)]
+pub fn boxed<T>(value: T) -> Result<Box<T>> {
+    boxed_or_back(value).map_err(|_| Errno::ENOMEM)
+}
 
 /// Gives `value` back if there is no room.
-pub fn boxed<T>(value: T) -> core::result::Result<Box<T>, T> {
+pub fn boxed_or_back<T>(value: T) -> core::result::Result<Box<T>, T> {
     if size_of::<T>() == 0 {
         return Ok(Box::new(value));
     }

@@ -4,7 +4,7 @@ use super::file::{self, Closing, File};
 use super::pipe::{ATOMIC, CAPACITY, Channel};
 use super::quota::{Allowance, Quota};
 use super::wait::{self, Wait, Waiter};
-use super::{Errno, Events, Flags, Kind, Result, Stat};
+use super::{Errno, Events, Flags, Kind, Result, Stat, fallible};
 use alloc::boxed::Box;
 use alloc::collections::VecDeque;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -62,7 +62,7 @@ impl Fifo {
     pub fn new() -> Result<Self> {
         let (readers, writers) = Default::default();
         let shared = Shared { channel: Channel::new(), readers, writers };
-        Arc::try_new(shared).map(Self).map_err(|_| Errno::ENOMEM)
+        fallible::shared(shared).map(Self)
     }
 
     /// Opens it by its name, and so waits for the other side, unless `flags` say not to.

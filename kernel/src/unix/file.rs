@@ -201,7 +201,7 @@ pub enum Control {
 
 /// Closes `file` if there is no room for it.
 pub fn boxed(file: impl File + 'static) -> Result<Box<dyn File>> {
-    match fallible::boxed(file) {
+    match fallible::boxed_or_back(file) {
         Ok(file) => Ok(file),
         Err(file) => file.close(Closing::Asked).and(Err(Errno::ENOMEM)),
     }

@@ -2,7 +2,7 @@
 
 use super::file::{self, Closing, File, Home};
 use super::wait::{Wait, Waiter};
-use super::{Application, Errno, Events, Flags, Kind, Result, Stat};
+use super::{Application, Errno, Events, Flags, Kind, Result, Stat, fallible};
 use crate::sched::Watchers;
 use crate::threads::sync::KernelMutex;
 use alloc::collections::VecDeque;
@@ -141,7 +141,7 @@ struct End {
 
 /// Returns the descriptors for reading and for writing.
 pub fn open(application: &Application, flags: Flags) -> Result<[i32; 2]> {
-    let channel = Arc::try_new(Channel::new()).map_err(|_| Errno::ENOMEM)?;
+    let channel = fallible::shared(Channel::new())?;
     let end = |writes| file::boxed(End { channel: channel.clone(), writes });
     application.add_pair([end(false)?, end(true)?], [flags | Flags::READ, flags | Flags::WRITE])
 }

@@ -2,7 +2,7 @@
 
 use super::Description;
 use super::file::File;
-use super::{Errno, Result};
+use super::{Result, fallible};
 use crate::sched::{Watchers, locked};
 use crate::threads::sync::KernelMutex;
 use core::ptr::NonNull;
@@ -37,7 +37,7 @@ impl Description {
             return Ok(tether);
         }
         let end = KernelMutex::new(Some(End(NonNull::from(&*self.file))));
-        let new = Arc::try_new(Tether { end, used: Watchers::new() }).map_err(|_| Errno::ENOMEM)?;
+        let new = fallible::shared(Tether { end, used: Watchers::new() })?;
         // Under the lock, or a more urgent thread could spin while this one is preempted.
         Ok(locked(|_| self.tether.call_once(|| new.clone())))
     }

@@ -62,7 +62,7 @@ struct Opened {
 
 fn as_file(device: impl Device + 'static) -> Result<Box<dyn File>> {
     static MADE: AtomicU32 = AtomicU32::new(0);
-    let device = fallible::boxed(device).map_err(|_| Errno::ENOMEM)?;
+    let device = fallible::boxed(device)?;
     // Above the number of any file that has a name.
     let number = 1 << u32::BITS | u64::from(MADE.fetch_add(1, Relaxed));
     file::boxed(Opened { device, number })

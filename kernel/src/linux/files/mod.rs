@@ -27,7 +27,7 @@ pub use descriptors::Descriptors;
 use crate::unix::fifo::Fifo;
 use crate::unix::file::File;
 use crate::unix::quota::{Allowance, Quota};
-use crate::unix::{Description, Errno, Flags, Result};
+use crate::unix::{Description, Errno, Flags, Result, fallible};
 use alloc::boxed::Box;
 use linux_raw_sys::general::*;
 use triomphe::Arc;
@@ -88,7 +88,7 @@ fn describe_within(
     let mut description = Description::new(file, flags);
     description.allowances =
         [Some(OPENINGS.take(1, MOST_OPENINGS).ok_or(Errno::ENFILE)?), allowance];
-    Arc::try_new(description).map_err(|_| Errno::ENOMEM)
+    fallible::shared(description)
 }
 
 /// A new pipe's ends, for reading and for writing.

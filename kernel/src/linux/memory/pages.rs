@@ -7,7 +7,7 @@ use crate::arch::PAGE_SIZE;
 use crate::memory::Overdraft;
 use crate::memory::paging::{Frame, frames_in_all, frames_in_use};
 use crate::threads::sync::{Mutex, MutexGuard};
-use crate::unix::{Errno, Result};
+use crate::unix::{Errno, Result, fallible};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -67,13 +67,13 @@ impl Pages {
 
     fn enlist(index: Index, source: Option<Box<dyn Source>>) -> Result<Arc<Self>> {
         let listed = Listed { index: Mutex::new(index), place: AtomicUsize::new(0) };
-        let listed = Arc::try_new(listed).or(Err(Errno::ENOMEM))?;
+        let listed = fallible::shared(listed)?;
         let mut all = ALL.lock();
         all.try_reserve(1)?;
         listed.place.store(all.len(), Relaxed);
         all.push(listed.clone());
         drop(all);
-        Arc::try_new(Self { listed, source }).or(Err(Errno::ENOMEM))
+        fallible::shared(Self { listed, source })
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use super::{Pages, Rights};
 use crate::arch::PAGE_SIZE;
 use crate::linux::tree::{Place, Sharing};
-use crate::unix::{Errno, Result};
+use crate::unix::{Result, fallible};
 use triomphe::Arc;
 
 pub struct MappedFile {
@@ -25,7 +25,7 @@ impl MappedFile {
         pages: Arc<Pages>,
         place: Option<Place>,
     ) -> Result<Arc<Self>> {
-        Arc::try_new(Self { sharing, pages, place }).or(Err(Errno::ENOMEM))
+        fallible::shared(Self { sharing, pages, place })
     }
 }
 

@@ -6,7 +6,7 @@ use super::{END, RETURN_PAGE, Rights};
 use crate::arch::user::Translation;
 use crate::memory::paging::{Ranges, SPACES, Tables};
 use crate::threads::sync::{Mutex, MutexGuard};
-use crate::unix::{Errno, Result};
+use crate::unix::{Errno, Result, fallible};
 use core::ops::Range;
 use triomphe::Arc;
 
@@ -93,9 +93,9 @@ impl Space {
 
     fn enlist(state: State) -> Result<Arc<Self>> {
         let (number, translation) = (state.tables.number(), state.tables.translation());
-        let state = Arc::try_new(Mutex::new(state)).or(Err(Errno::ENOMEM))?;
+        let state = fallible::shared(Mutex::new(state))?;
         ALL.lock()[number] = Some(state.clone());
-        Arc::try_new(Self { state, translation }).or(Err(Errno::ENOMEM))
+        fallible::shared(Self { state, translation })
     }
 
     #[inline(always)]

@@ -70,7 +70,7 @@ pub fn sys() -> Result<Box<dyn Generated>> {
 
 impl Entry {
     fn boxed(self) -> Result<Box<dyn Generated>> {
-        Ok(fallible::boxed(self).map_err(|_| Errno::ENOMEM)?)
+        Ok(fallible::boxed(self)?)
     }
 
     /// Its number is the FNV hash of its path, and so is the same each time that it is found.

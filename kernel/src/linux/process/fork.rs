@@ -10,7 +10,7 @@ use crate::linux::signal::{self, Signal};
 use crate::linux::task::{self, Restart, Start, Task};
 use crate::sched::{Watchers, clock};
 use crate::threads::sync::KernelMutex;
-use crate::unix::{self, Errno, Result};
+use crate::unix::{self, Errno, Result, fallible};
 use core::sync::atomic::Ordering::SeqCst;
 use linux_raw_sys::general::*;
 use triomphe::Arc;
@@ -123,7 +123,7 @@ fn copy(task: &Task, pid: i32, space: &Arc<Space>) -> Result<Arc<Process>> {
         status: spin::Once::new(),
         news: Watchers::new(),
     };
-    Arc::try_new(child).map_err(|_| Errno::ENOMEM)
+    fallible::shared(child)
 }
 
 /// Enters a thread in the table and starts it, unless `check` fails under the table's lock.

@@ -47,7 +47,7 @@ use super::time::Timers;
 use super::tree::Folders;
 use crate::sched::Watchers;
 use crate::threads::sync::KernelMutex;
-use crate::unix::{Errno, Result};
+use crate::unix::{Result, fallible};
 use core::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, AtomicUsize, Ordering::SeqCst};
 use triomphe::Arc;
 
@@ -144,7 +144,7 @@ impl Member {
             is_dismissed: false.into(),
             name: KernelMutex::new(None),
         };
-        Arc::try_new(member).map_err(|_| Errno::ENOMEM)
+        fallible::shared(member)
     }
 
     pub fn name(&self, process: &Process) -> Name {

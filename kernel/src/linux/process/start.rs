@@ -13,6 +13,7 @@ use crate::linux::tree::{Folders, Viewer};
 use crate::sched::{self, Affinity, Priority, Watchers, clock, locked};
 use crate::threads::sync::KernelMutex;
 use crate::unix::Errno;
+use crate::unix::fallible;
 use linux_raw_sys::general::AT_FDCWD;
 use triomphe::Arc;
 
@@ -99,5 +100,5 @@ fn new_process(pid: i32, app: u16, descriptors: Descriptors) -> Result<Arc<Proce
         status: spin::Once::new(),
         news: Watchers::new(),
     };
-    Arc::try_new(process).map_err(|_| Errno::ENOMEM)
+    fallible::shared(process)
 }

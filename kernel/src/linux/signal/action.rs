@@ -4,7 +4,7 @@ use super::{Set, Signal};
 use crate::linux::arguments::{Plain, Pointer, plain};
 use crate::linux::task::Task;
 use crate::memory::Overdraft;
-use crate::unix::{Errno, Result};
+use crate::unix::{Errno, Result, fallible};
 use linux_raw_sys::general::*;
 use triomphe::Arc;
 
@@ -80,7 +80,7 @@ impl Actions {
             // Programs do not expect this call to fail.
             let _reserve = Overdraft::of_reserve();
             let copy = self.table.as_deref().map_or_else(Plain::zeroed, Clone::clone);
-            self.table = Some(Arc::try_new(copy).map_err(|_| Errno::ENOMEM)?);
+            self.table = Some(fallible::shared(copy)?);
         }
         self.table.as_mut().and_then(Arc::get_mut).ok_or(Errno::ENOMEM)?[signal.index()] = action;
         self.reset(signal);

@@ -48,21 +48,12 @@ pub use program::Program;
 pub use sharing::{Sharing, pages_of};
 pub use walk::{Viewer, read_path};
 
-use crate::unix::{Errno, Result};
+use crate::unix::Result;
 use alloc::vec::Vec;
-use triomphe::Arc;
 
 fn joined(parts: &[&[u8]]) -> Result<Vec<u8>> {
     let mut whole = Vec::new();
     whole.try_reserve_exact(parts.iter().map(|part| part.len()).sum())?;
     parts.iter().for_each(|part| whole.extend_from_slice(part));
     Ok(whole)
-}
-
-fn shared<T>(value: T) -> Result<Arc<T>> {
-    Arc::try_new(value).map_err(|_| Errno::ENOMEM)
-}
-
-fn boxed<T>(value: T) -> Result<alloc::boxed::Box<T>> {
-    crate::unix::fallible::boxed(value).map_err(|_| Errno::ENOMEM)
 }

@@ -1,12 +1,12 @@
 //! A file of any kind, whatever its names, and the trait that each file system implements.
 
+use super::Place;
 use super::mounts::Mount;
-use super::{Place, boxed, shared};
 use crate::linux::memory::Pages;
 use crate::linux::task::Task;
 use crate::system::SystemTime;
 use crate::unix::file::File;
-use crate::unix::{Description, Errno, Flags, Kind, Result};
+use crate::unix::{Description, Errno, Flags, Kind, Result, fallible};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::any::Any;
@@ -35,12 +35,12 @@ impl Node {
         kind: Kind,
         contents: impl Contents,
     ) -> Result<Arc<Self>> {
-        shared(Self {
+        fallible::shared(Self {
             mount,
             number,
             kind,
             claims: AtomicIsize::new(0),
-            contents: boxed(contents)?,
+            contents: fallible::boxed(contents)?,
         })
     }
 

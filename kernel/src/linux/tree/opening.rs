@@ -3,14 +3,14 @@
 use super::node::{Contents, Node, Status};
 use super::program::Claim;
 use super::walk::Walk;
-use super::{Folders, Place, Viewer, boxed, mounts};
+use super::{Folders, Place, Viewer, mounts};
 use crate::fs::SeekFrom;
 use crate::linux::files;
 use crate::linux::task::Task;
 use crate::threads::sync::Mutex;
 use crate::unix::file::{self, File};
 use crate::unix::wait::Wait;
-use crate::unix::{Control, Description, Errno, Flags, Kind, Result, Stat};
+use crate::unix::{Control, Description, Errno, Flags, Kind, Result, Stat, fallible};
 use alloc::boxed::Box;
 use linux_raw_sys::general::AT_FDCWD;
 use triomphe::Arc;
@@ -74,7 +74,7 @@ pub fn open(task: &Task, place: Place, flags: Flags) -> Result<i32> {
 
 fn add(task: &Task, file: Box<dyn File>, flags: Flags, origin: Origin) -> Result<i32> {
     let description = files::describe(file, flags)?;
-    let origin = boxed(origin)?;
+    let origin = fallible::boxed(origin)?;
     description.origin.call_once(|| origin);
     task.process.descriptors.insert(description, 0, flags.contains(Flags::CLOSE_ON_EXEC))
 }

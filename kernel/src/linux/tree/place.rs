@@ -1,10 +1,10 @@
 //! One name of a node, which follows renames and knows the folder that it is in.
 
+use super::joined;
 use super::mounts::Mount;
 use super::node::{Change, Contents, Node, Status};
-use super::{joined, shared};
 use crate::threads::sync::Mutex;
-use crate::unix::{Errno, Kind, Result};
+use crate::unix::{Errno, Kind, Result, fallible};
 use alloc::vec::Vec;
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use linux_raw_sys::general::PATH_MAX;
@@ -45,7 +45,7 @@ impl Drop for Name {
 impl Place {
     pub(super) fn new(node: Arc<Node>, folder: Option<&Place>, name: &[u8]) -> Result<Self> {
         let name = Mutex::new(Name::new(folder, name)?);
-        shared(Entry { node, name, is_removed: AtomicBool::new(false) }).map(Self)
+        fallible::shared(Entry { node, name, is_removed: AtomicBool::new(false) }).map(Self)
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ use crate::threads::sync::KernelMutex;
 use crate::unix::file::{self, Closing, File};
 use crate::unix::pipe::{CAPACITY, Channel, Contents};
 use crate::unix::wait::{Wait, Waiter};
-use crate::unix::{Application, Errno, Events, Flags, Kind, Result, Stat};
+use crate::unix::{Application, Errno, Events, Flags, Kind, Result, Stat, fallible};
 use core::net::SocketAddrV4;
 use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use core::time::Duration;
@@ -31,7 +31,7 @@ struct End {
 
 pub fn open(application: &Application, style: Style, flags: Flags) -> Result<[i32; 2]> {
     let pair = Pair { channels: [Channel::new(), Channel::new()], is_reset: false.into() };
-    let pair = Arc::try_new(pair).map_err(|_| Errno::ENOMEM)?;
+    let pair = fallible::shared(pair)?;
     let end = |side| {
         file::boxed(End { pair: pair.clone(), side, style, timeouts: KernelMutex::new([None; _]) })
     };

@@ -66,7 +66,7 @@ impl Pair {
             if state.wire.is_none() {
                 let mut output = VecDeque::new();
                 output.try_reserve_exact(CAPACITY)?;
-                state.wire = Some(fallible::boxed(pair).map_err(|_| Errno::ENOMEM)?);
+                state.wire = Some(fallible::boxed(pair)?);
                 (state.settings, state.window) = (INITIAL.for_processes(), [0; _]);
                 *pair.link.lock() = Link { output, has_master: true, ..Link::FREE };
                 return Ok(index);

@@ -49,8 +49,7 @@ pub fn open(number: usize) -> Result<Box<dyn File>> {
     TERMINALS[number - 1].open(|Settings { line, .. }| {
         uart::on_news(|| WATCHERS.wake_all());
         let uart = Uart::with_format(number as u32, line.baud(), format(*line))?;
-        let port = fallible::boxed(Port { uart, app: sched::current().app.get() });
-        Ok(port.map_err(|_| Errno::ENOMEM)?)
+        Ok(fallible::boxed(Port { uart, app: sched::current().app.get() })?)
     })
 }
 

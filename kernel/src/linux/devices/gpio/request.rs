@@ -11,7 +11,7 @@ use crate::linux::task::Task;
 use crate::sched::{Priority, Watchers};
 use crate::threads::sync::Mutex;
 use crate::unix::wait::{Wait, Waiter};
-use crate::unix::{Errno, Events, Result};
+use crate::unix::{Errno, Events, Result, fallible};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use linux_raw_sys::ioctl::{
@@ -68,7 +68,7 @@ impl Lines {
             state: Mutex::new(state),
             readers: Watchers::new(),
         };
-        let lines = Self(Arc::try_new(request).map_err(|_| Errno::ENOMEM)?);
+        let lines = Self(fallible::shared(request)?);
         {
             let mut all = REQUESTS.lock();
             all.try_reserve(1)?;

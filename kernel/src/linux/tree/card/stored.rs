@@ -7,9 +7,9 @@ use super::file::{self, Counted};
 use super::{known, path_of};
 use crate::fs::{self, Handle};
 use crate::linux::memory::{Pages, Source};
-use crate::linux::tree::{Place, boxed};
+use crate::linux::tree::Place;
 use crate::threads::sync::{Mutex, MutexGuard};
-use crate::unix::{Errno, Flags, Result};
+use crate::unix::{Errno, Flags, Result, fallible};
 use alloc::vec::Vec;
 use core::ops::Range;
 use triomphe::Arc;
@@ -100,7 +100,7 @@ impl Stored {
             None => file::open(&known, &path_of(place, b"")?, Flags::READ)?,
         };
         let handle = source.0;
-        let pages = Pages::new(length_of(handle)?, Some(boxed(source)?))?;
+        let pages = Pages::new(length_of(handle)?, Some(fallible::boxed(source)?))?;
         state.cache = Some(Cache { pages: pages.clone(), source: handle, is_doubtful: false });
         Ok(pages)
     }

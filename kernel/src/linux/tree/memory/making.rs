@@ -7,10 +7,10 @@ use crate::linux::memory::{Pages, Source};
 use crate::linux::tree::ext4::Inode;
 use crate::linux::tree::mounts::{Mount, ROOT};
 use crate::linux::tree::node::{New, Node, PERMISSIONS, Status, Time};
-use crate::linux::tree::{Place, boxed, image, joined};
+use crate::linux::tree::{Place, image, joined};
 use crate::threads::sync::Mutex;
 use crate::unix::fifo::Fifo;
-use crate::unix::{Errno, Kind, Result, zeros};
+use crate::unix::{Errno, Kind, Result, fallible, zeros};
 use alloc::vec::Vec;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use linux_raw_sys::general::{PATH_MAX, S_ISGID};
@@ -149,8 +149,8 @@ fn from_inode(inode: Inode, kind: Kind, parent: u32) -> Result<Arc<Node>> {
         changed: time,
     };
     let data = match kind {
-        Kind::Directory => Data::Folder(Folder::new(Some(boxed((inode, parent))?))),
-        Kind::Regular => Data::File(Pages::new(length, Some(boxed(inode)?))?),
+        Kind::Directory => Data::Folder(Folder::new(Some(fallible::boxed((inode, parent))?))),
+        Kind::Regular => Data::File(Pages::new(length, Some(fallible::boxed(inode)?))?),
         Kind::Link if length == 0 || length >= PATH_MAX.into() => return Err(image::damaged()),
         Kind::Link => {
             let mut target = zeros(length as usize)?;
