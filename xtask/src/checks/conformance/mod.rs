@@ -48,7 +48,8 @@ pub fn run(project: &Project, filter: Option<&str>, board: Option<&str>) -> Resu
     let expected = String::from_utf8(files::read(&project.root.join(EXPECTED_FAILURES))?)?;
     let (suite, out) = (SUITE.unpacked(project)?, &mut io::stdout());
     let names = Vec::from_iter(suites::ALL.iter().flat_map(|suite| suite.names()));
-    let programs = &Vec::from_iter(names.iter().map(String::as_str).chain([packages::NAME]));
+    let of_packages = packages::CHECKS.iter().map(|check| check.name);
+    let programs = &Vec::from_iter(names.iter().map(String::as_str).chain(of_packages));
     let others = Others { libraries: libraries::CHECKS, programs };
     let as_expected = run_all(project, &suite, others, &expected, filter, board, out)?;
     Ok(if as_expected { ExitCode::SUCCESS } else { ExitCode::FAILURE })
@@ -58,7 +59,7 @@ pub fn run(project: &Project, filter: Option<&str>, board: Option<&str>) -> Resu
 #[derive(Default)]
 pub struct Others<'a> {
     libraries: &'a [Check],
-    /// The tests of the `suites`, and the check of packages.
+    /// The tests of the `suites`, and the checks of packages.
     programs: &'a [&'a str],
 }
 
@@ -125,8 +126,8 @@ pub fn run_all(
         written?;
         parts += &part(suite.name, tally.passed() - before, tests.len());
     }
-    for program in programs {
-        writeln!(out, "{}", tally.add(program, packages::run(project, name)))?;
+    for check in packages::CHECKS.iter().filter(|check| programs.contains(&check.name)) {
+        writeln!(out, "{}", tally.add(check.name, check.run(project, name)))?;
     }
     out.write_all(tally.summary(&parts).as_bytes())?;
     Ok(tally.is_as_expected())
