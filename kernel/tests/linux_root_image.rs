@@ -58,7 +58,23 @@ fn gap_is_filled_in_turns() {
     }
 }
 
+fn a_running_program_cannot_be_rewritten() {
+    assert_eq!(status_of("cp", &["/usr/bin/busybox", "/card/sleep"]), Some(0));
+    let for_writing = || File::options().write(true).open("sleep");
+    let mut running = Command::new("/card/sleep").arg("100").spawn().unwrap();
+    // The end of one run does not end the other's protection.
+    assert_eq!(status_of("/card/sleep", &["0"]), Some(0));
+    assert_eq!(for_writing().unwrap_err().kind(), ErrorKind::ResourceBusy);
+    assert_eq!(fs::write("sleep", "").unwrap_err().kind(), ErrorKind::ResourceBusy);
+    running.kill().and_then(|()| running.wait()).unwrap();
+    let writer = for_writing().unwrap();
+    assert_eq!(status_of("/card/sleep", &["0"]), None);
+    drop(writer);
+    assert_eq!(status_of("/card/sleep", &["0"]), Some(0));
+}
+
 fn in_use() {
+    a_running_program_cannot_be_rewritten();
     gap_is_filled_in_turns();
     fs::write("job", "#!/bin/sh\nexit 3\n").unwrap();
     assert_eq!(status_of("/card/job", &[]), Some(3));

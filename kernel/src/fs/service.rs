@@ -54,11 +54,13 @@ static IS_AT_REST: AtomicBool = AtomicBool::new(false);
 struct Calendar;
 
 impl Clock for Calendar {
-    /// Without a date it is 1980-01-01, FAT's first day, which passes for no real one.
+    /// Without a date it is 1980-01-01, FAT's first day, which passes for no real one. But Linux's
+    /// programs compare the dates of files with each other and with the clock, whatever that says.
     fn now(&self) -> DateTime {
         let seconds = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).as_secs();
         let date = DateTime::from_unix_seconds(seconds.cast_signed()).ok();
-        date.filter(|_| SystemTime::is_set()).unwrap_or_else(|| NoClock.now())
+        date.filter(|_| cfg!(feature = "linux") || SystemTime::is_set())
+            .unwrap_or_else(|| NoClock.now())
     }
 }
 

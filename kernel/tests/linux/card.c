@@ -11,6 +11,7 @@
 //@ on_card = [['home/kept', '^for good$']]
 /* `/card` behaves as Linux's `vfat` does, runs programs, and hides the files that boot the board. */
 #include "support/paths.h"
+#include <time.h>
 
 static void hidden(void) {
     static const char *const names[] = {
@@ -81,6 +82,22 @@ static void as_vfat(void) {
     CHECK(statfs(".", &room) == 0 && room.f_bfree > 0 && room.f_bfree < room.f_blocks);
 }
 
+/* No date is set here. Python must still be able to tell by its date that a file was edited. */
+static void dates(void) {
+    OK(put("module", "x = 1"));
+    time_t first = about("module").st_mtime;
+    CHECK(labs(first - time(NULL)) <= 2);
+    OK(put("module", "x = 2"));
+    time_t second = about("module").st_mtime;
+    int file = open("module", O_RDWR);
+    CHECK(second > first && close(open("module", O_RDWR)) == 0 && about("module").st_mtime == second);
+    CHECK(write(file, "x = 3", 5) == 5 && close(file) == 0 && about("module").st_mtime > second);
+
+    struct timeval times[2] = {{0, 0}, {first, 0}};
+    OK(put("draft", "x = 4") || utimes("draft", times) || utimes("module", times));
+    CHECK(rename("draft", "module") == 0 && about("module").st_mtime > first && unlink("module") == 0);
+}
+
 static void names(void) {
     char bytes[32];
     OK(mkdir("a", 0777) || mkdir("a/b", 0777) || put("a/b/c", "sea") || chdir("a/b"));
@@ -123,7 +140,7 @@ int main(int count, char **arguments) {
     puts("unchanged");
     fflush(stdout);
     OK(put("first", "1"));
-    hidden(), as_vfat(), names(), programs();
+    hidden(), as_vfat(), dates(), names(), programs();
     OK(put("kept", "for good"));
     return failures != 0;
 }

@@ -4,7 +4,8 @@
 //@ card = "new"
 //@ endless = true
 //@ expect = ['^cut$']
-//@ on_card = [['home/msync', '^msync$'], ['home/fsync', '^fsync$'], ['home/sync', '^sync$'], ['home/exit', '^exit$']]
+//@ on_card = [['home/msync', '^msync$'], ['home/fsync', '^fsync$'], ['home/sync', '^sync$'], ['home/exit', '^exit$'], ['home/timer', '^timer$']]
+//@ config = 'linux.memory = "16M"'
 //@ cores = [4]
 /* A file on the card can be written through a shared mapping, which agrees with `read` and `write`. */
 #include "support/paths.h"
@@ -87,6 +88,18 @@ static void race(void) {
     OK(munmap((char *)pages, PAGES * PAGE) || close(file));
 }
 
+/* With the files in RAM as full as they may be, a mapping can still be changed all over. */
+static void crowded(void) {
+    enum { PAGES = 20 };
+    int filler = make("/tmp/filler", 0), file = make("large", PAGES * PAGE);
+    static char block[16 * PAGE];
+    while (write(filler, block, sizeof block) > 0) continue;
+    char *pages = map(file, PAGES * PAGE);
+    for (int page = 0; page < PAGES; page++) pages[page * PAGE] = 'x';
+    for (int page = 0; page < PAGES; page++) CHECK(has(file, page * PAGE, "x"));
+    OK(munmap(pages, PAGES * PAGE) || close(file) || close(filler) || unlink("/tmp/filler"));
+}
+
 /* Stores a file's name in it, and leaves it mapped. */
 static char *store_name(const char *name, int *file) {
     *file = make(name, strlen(name));
@@ -95,7 +108,10 @@ static char *store_name(const char *name, int *file) {
 
 int main(void) {
     int file;
-    agreement(), race();
+    agreement(), race(), crowded();
+    /* The second store is to a page that has been written back. */
+    char *timed = store_name("timer", &file);
+    timed[0] = '?', sleep(1), timed[0] = 't', sleep(1);
     store_name("sync", &file), sync();
     if (!fork()) _exit(!store_name("exit", &file) || close(file));
     CHECK(wait(NULL) > 0);

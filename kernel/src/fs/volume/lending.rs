@@ -12,6 +12,8 @@ pub enum Writers {
     NoneYet,
     /// A linked program, so what has been read of it may be out of date.
     Some,
+    /// It is being run. Whether a process may write is decided before it comes here.
+    NoLinked,
     Refused,
 }
 
@@ -78,7 +80,21 @@ impl<D: Disk> Volume<D> {
     /// Whether a linked program has had it open for writing since this opening, or the last such call.
     pub fn may_have_changed(&mut self, handle: Handle) -> Result<bool> {
         let now = self.entry(handle)?.node.map(|node| self.writers_of(node))?;
-        Ok(core::mem::replace(&mut self.entry(handle)?.writers, now) == Writers::Some)
+        let writers = &mut self.entry(handle)?.writers;
+        Ok(*writers == Writers::Some && core::mem::replace(writers, now) == Writers::Some)
+    }
+
+    /// Keeps linked programs from opening it for writing, or lets them again. It is too late for
+    /// the first if it [`may_have_changed`](Self::may_have_changed).
+    pub fn bar_linked_writers(&mut self, handle: Handle, bars: bool) -> Result<()> {
+        let writers = &mut self.entry(handle)?.writers;
+        match (*writers, bars) {
+            (Writers::Some, true) => return Err(Error::IN_USE),
+            (Writers::NoneYet, true) => *writers = Writers::NoLinked,
+            (Writers::NoLinked, false) => *writers = Writers::NoneYet,
+            _ => {}
+        }
+        Ok(())
     }
 
     /// How many zeros come before `end`, or else before the next write, that the file lacks.
@@ -120,7 +136,9 @@ impl<D: Disk> Volume<D> {
         let others = self.slots(|open| open.node == Ok(node));
         for slot in others.filter(|_| options.writes()) {
             let writers = &mut self.slot(slot)?.writers;
-            if *writers == Writers::Refused {
+            if *writers == Writers::Refused
+                || *writers == Writers::NoLinked && options.needs_writable()
+            {
                 return self.change(|this| this.unpin(node)).and(Err(Error::IN_USE));
             }
             if options.needs_writable() {

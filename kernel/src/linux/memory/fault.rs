@@ -2,11 +2,12 @@
 
 use super::region::{Content, MappedFile, Region, Traits};
 use super::space::State;
-use super::{HOLE, LOWEST, Pages, Rights, STACK_GUARD, Space, page_of, shortage};
+use super::{HOLE, LOWEST, Rights, STACK_GUARD, Space, page_of, shortage};
 use crate::arch::PAGE_SIZE;
 use crate::arch::user::Use;
 use crate::linux::arguments::Plain;
 use crate::linux::signal::RETURN_CODE;
+use crate::linux::tree::Sharing;
 use crate::memory::paging::{Frame, NoFrame, Tables};
 use crate::threads::sync::MutexGuard;
 use crate::unix::Errno;
@@ -38,6 +39,8 @@ enum Lack {
     Refused(Refusal),
     Frame,
     Page(Arc<MappedFile>, u32),
+    /// This file of the card must be written back before more of it can be changed.
+    Room(Arc<MappedFile>),
 }
 
 impl From<NoFrame> for Lack {
@@ -87,6 +90,10 @@ impl Space {
                     Err(Errno::ENOMEM) => return Err(Refusal::NoMemory),
                     Err(_) => return Err(Refusal::Unreadable),
                 },
+                Lack::Room(file) => {
+                    let written = file.sharing.as_ref().map(Sharing::write_back_all);
+                    written.and_then(Result::ok).ok_or(Refusal::NoSpace)?;
+                }
             }
         }
     }
@@ -187,7 +194,7 @@ fn bring(
 fn make_writable(tables: &mut Tables, page: usize, region: &Region) -> Result<(), Lack> {
     let frame = tables.page(page).ok_or(Refusal::Unmapped)?;
     match region.file_at(page).filter(|_| region.is(Traits::SHARED)) {
-        Some((file, number)) => keep(&file.pages, number, &frame)?,
+        Some((file, number)) => keep(file, number, &frame)?,
         None if frame.is_sole() => {}
         None => {
             let copy = frame.copy().ok_or(NoFrame)?;
@@ -198,9 +205,21 @@ fn make_writable(tables: &mut Tables, page: usize, region: &Region) -> Result<()
     Ok(())
 }
 
-fn keep(pages: &Pages, number: u32, frame: &Frame) -> Result<(), Refusal> {
-    let mut index = pages.index();
+fn keep(file: &Arc<MappedFile>, number: u32, frame: &Frame) -> Result<(), Lack> {
+    /// So many of a file of the card may be changed, however full the files in RAM are.
+    const ALWAYS: usize = 8;
+    let mut index = file.pages.index();
     // If it is no longer the file's, that is being cut, and the page is about to be unmapped.
-    if index.get(number) == Some(frame) { index.keep(number) } else { Ok(()) }
-        .or(Err(Refusal::NoSpace))
+    if index.get(number) != Some(frame) {
+        return Ok(());
+    }
+    let Some(sharing) = file.sharing.as_ref().filter(|it| it.is_on_card()) else {
+        return index.keep(number).map_err(|_| Refusal::NoSpace.into());
+    };
+    if index.kept < ALWAYS {
+        index.keep_anyway(number);
+    }
+    index.keep(number).map_err(|_| Lack::Room(file.clone()))?;
+    sharing.note_store();
+    Ok(())
 }

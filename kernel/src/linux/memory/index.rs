@@ -93,9 +93,18 @@ impl Index {
 
     /// Call it before a page is changed. `ENOSPC` if files in RAM hold all that they may.
     pub fn keep(&mut self, number: u32) -> Result {
+        self.keep_among(number, most_kept())
+    }
+
+    /// Likewise, whatever files in RAM hold.
+    pub fn keep_anyway(&mut self, number: u32) {
+        let _ = self.keep_among(number, usize::MAX);
+    }
+
+    fn keep_among(&mut self, number: u32, most: usize) -> Result {
         let Some(frame) = self.get(number).filter(|frame| frame.is_clean()) else { return Ok(()) };
         if !self.is_anonymous {
-            let one_more = |kept| (kept < most_kept()).then_some(kept + 1);
+            let one_more = |kept| (kept < most).then_some(kept + 1);
             KEPT.fetch_update(Relaxed, Relaxed, one_more).or(Err(Errno::ENOSPC))?;
         }
         frame.mark_changed();

@@ -22,7 +22,7 @@
 //!
 //! A space is locked before an index. Neither is locked while a file is read or closed, or while
 //! memory is sought, and that search takes no lock from outside this module. So a caller may hold
-//! any lock that a [`Source`] does not need.
+//! any lock that neither a [`Source`] nor the writing back of pages needs.
 
 pub mod calls;
 mod copy;

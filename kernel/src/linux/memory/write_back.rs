@@ -63,7 +63,7 @@ impl Pages {
             frame.read(0, bytes);
             outcome = outcome.and_then(|()| store(at, bytes));
             if outcome.is_err() {
-                let _ = self.index().keep(*number);
+                self.index().keep_anyway(*number);
             }
         }
         outcome

@@ -38,3 +38,9 @@ pub fn top(root: &Place) -> Result<Place> {
 pub fn sync() -> Result {
     Ok(())
 }
+
+pub fn expect_stores() -> Result {
+    Ok(())
+}
+
+pub fn note_store() {}

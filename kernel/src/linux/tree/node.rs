@@ -136,6 +136,11 @@ pub trait Contents: Any + Send + Sync {
         Err(Errno::ENODEV)
     }
 
+    /// Is told when it has begun to be run, which it may refuse, and when that may have ended.
+    fn follow_runs(&self, _claims: &AtomicIsize) -> Result {
+        Ok(())
+    }
+
     /// Stores those of these pages that mappings have changed, unless the pages are all there is.
     fn write_back(&self, _numbers: Range<u32>, _syncs: bool) -> Result {
         Ok(())

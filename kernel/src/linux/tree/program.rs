@@ -24,7 +24,9 @@ impl Program {
             _ => return Err(Errno::EACCES),
         }
         let _claim = Claim::new(&place, -1)?;
-        Ok(Self { pages: place.contents().pages(&place)?, place, _claim })
+        let pages = place.contents().pages(&place)?;
+        place.contents().follow_runs(&place.node().claims)?;
+        Ok(Self { pages, place, _claim })
     }
 }
 
@@ -55,6 +57,9 @@ impl Clone for Claim {
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        self.node.claims.fetch_sub(self.sign, SeqCst);
+        let was_last_run = self.node.claims.fetch_sub(self.sign, SeqCst) == -1;
+        if was_last_run {
+            let _ = self.node.contents.follow_runs(&self.node.claims);
+        }
     }
 }

@@ -59,6 +59,24 @@ impl From<Metadata> for Stat {
     }
 }
 
+/// For a file, and not a directory.
+impl From<Flags> for OpenOptions {
+    #[inline(always)]
+    fn from(flags: Flags) -> Self {
+        let has = |wanted| flags.contains(wanted);
+        Self {
+            read: has(Flags::READ),
+            write: has(Flags::WRITE),
+            append: has(Flags::WRITE | Flags::APPEND),
+            truncate: has(Flags::TRUNCATE),
+            create: has(Flags::CREATE),
+            create_new: has(Flags::CREATE | Flags::EXCLUSIVE),
+            synchronous: has(Flags::SYNCHRONOUS),
+            ..Self::READ
+        }
+    }
+}
+
 pub struct Card;
 
 /// To `fs`, the empty path names nothing.
@@ -68,22 +86,9 @@ fn on_card(path: &str) -> &str {
 
 impl FileSystem for Card {
     fn open(&self, path: &str, flags: Flags) -> Result<Box<dyn File>> {
-        let has = |wanted| flags.contains(wanted);
-        let options = OpenOptions {
-            read: has(Flags::READ),
-            write: has(Flags::WRITE),
-            append: has(Flags::WRITE | Flags::APPEND),
-            truncate: has(Flags::TRUNCATE),
-            create: has(Flags::CREATE),
-            create_new: has(Flags::CREATE | Flags::EXCLUSIVE),
-            synchronous: has(Flags::SYNCHRONOUS),
-            directories: if has(Flags::DIRECTORY) {
-                Directories::Only
-            } else {
-                Directories::Allowed
-            },
-            ..OpenOptions::READ
-        };
+        let is_directory = flags.contains(Flags::DIRECTORY);
+        let directories = if is_directory { Directories::Only } else { Directories::Allowed };
+        let options = OpenOptions { directories, ..flags.into() };
         adopt(options.open_unchecked(on_card(path))?)
     }
 

@@ -1,7 +1,7 @@
 //! Open files of the card.
 
 use super::known::Known;
-use super::{opener, stored};
+use super::{dates, opener, stored};
 use crate::fs::{self, Handle, OpenOptions, SeekFrom};
 use crate::linux::tree::Place;
 use crate::linux::tree::node::ALL_PAGES;
@@ -38,18 +38,7 @@ pub fn make_room(known: &mut Known) -> Result {
 }
 
 pub fn open(_: &Known, path: &str, flags: Flags) -> Result<Counted> {
-    let has = |wanted| flags.contains(wanted);
-    let options = OpenOptions {
-        read: has(Flags::READ),
-        write: has(Flags::WRITE),
-        append: has(Flags::WRITE | Flags::APPEND),
-        truncate: has(Flags::TRUNCATE),
-        create: has(Flags::CREATE),
-        create_new: has(Flags::CREATE | Flags::EXCLUSIVE),
-        synchronous: has(Flags::SYNCHRONOUS),
-        as_root: true,
-        ..OpenOptions::READ
-    };
+    let options = OpenOptions { as_root: true, ..flags.into() };
     count(fs::with(|volume| volume.open(path, &options, opener())))
 }
 
@@ -68,6 +57,7 @@ fn count(opened: fs::Result<Handle>) -> Result<Counted> {
 pub fn set_length(place: &Place, handle: Handle, length: u64) -> Result {
     let filled = fill_up_to(handle, Some(length));
     let mut state = stored(place)?.lock();
+    state.begin_edit(|| fs::with(|volume| volume.metadata_of(handle)));
     let outcome = filled.and_then(|()| Ok(fs::with(|volume| volume.set_len(handle, length))?));
     state.follow(outcome.is_err());
     outcome
@@ -116,6 +106,7 @@ impl File for Opening {
     fn write_at(&self, bytes: &[u8], at: Option<u64>, wait: &Wait) -> Result<usize> {
         let filled = if bytes.is_empty() { Ok(()) } else { fill_up_to(self.file.0, at) };
         let mut state = stored(&self.place)?.lock();
+        state.begin_edit(|| fs::with(|volume| volume.metadata_of(self.file.0)));
         let outcome = filled.and_then(|()| self.file.write_at(bytes, at, wait));
         if let (Some(pages), Ok(count)) = (state.follow(outcome.is_err()), outcome) {
             let at = match at {
@@ -133,7 +124,9 @@ impl File for Opening {
     }
 
     fn close(&self, _: Closing) -> Result {
-        stored(&self.place)?.lock().openings.retain(|(it, _)| it.serial != self.file.0.serial);
+        let old = stored(&self.place)?.lock().forget_opening(self.file.0);
+        // If the card has failed, closing tells of it.
+        let _ = old.map(|old| dates::after_edit(self.file.0, &old));
         self.file.close(Closing::Asked)
     }
 

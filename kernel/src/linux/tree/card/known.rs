@@ -42,12 +42,15 @@ impl Known {
         }
         self.places.try_reserve(1)?;
         let (found, kind) = (self.search(metadata.number), kind_of(metadata));
-        let node = match found.map(|index| self.places.remove(index)) {
+        let node = match found.map(|index| &self.places[index]) {
             Ok(old) if old.kind() == kind => old.node().clone(),
             _ => Node::new(&MOUNT, metadata.number, kind, Stored::default())?,
         };
-        let (place, Ok(index) | Err(index)) = (Place::new(node, Some(folder), name)?, found);
-        self.places.insert(index, place.clone());
+        let place = Place::new(node, Some(folder), name)?;
+        match found {
+            Ok(index) => self.places[index] = place.clone(),
+            Err(index) => self.places.insert(index, place.clone()),
+        }
         Ok(place)
     }
 

@@ -6,19 +6,23 @@
 //! As with Linux's `vfat`, all is root's and may be run, a mode keeps only whether linked programs can
 //! write the file, and there are no links or devices.
 
+mod dates;
 mod file;
 mod hidden;
 mod known;
 mod listing;
 mod root;
+mod scribe;
+mod status;
 mod stored;
 
 pub use root::{HOW_TO_GET_A_ROOT, RootFile, root_file};
+pub use scribe::{expect_stores, note_store};
 
 use super::mounts::{Mount, Room};
-use super::node::{ALL_PAGES, Change, Contents, Listed, Lister, Move, New, Node, Status, Time};
+use super::node::{ALL_PAGES, Change, Contents, Listed, Lister, Move, New, Node, Status};
 use super::{Place, joined};
-use crate::fs::{self, Metadata, Opener};
+use crate::fs::{self, Opener};
 use crate::linux::memory::Pages;
 use crate::linux::task::Task;
 use crate::system::console::{self, Text};
@@ -28,9 +32,11 @@ use crate::unix::{Errno, Flags, Kind, Result};
 use alloc::boxed::Box;
 use alloc::string::String;
 use core::ops::Range;
-use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::{AtomicBool, AtomicIsize};
 use linux_raw_sys::general::{MSDOS_SUPER_MAGIC, S_ISGID, S_ISUID, S_ISVTX};
 use listing::{list, open_folder};
+use status::{ANY_MAY_WRITE, kind_of, shortened};
 use stored::Stored;
 use triomphe::Arc;
 
@@ -48,9 +54,6 @@ pub static MOUNT: Mount = Mount {
     ..Mount::in_memory("/card", Home::Card)
 };
 
-const MODE: u32 = 0o755;
-const ANY_MAY_WRITE: u32 = 0o222;
-const SECTOR: u64 = 512;
 /// That of the top folder, as `fs` has it.
 const TOP: u64 = 1;
 
@@ -64,12 +67,17 @@ pub fn top(root: &Place) -> Result<Place> {
 }
 
 pub fn sync() -> Result {
+    let stored_all = write_back_all();
+    fs::with(|volume| volume.sync_everything())?;
+    stored_all
+}
+
+fn write_back_all() -> Result {
     let (mut stored_all, mut number) = (Ok(()), 0);
     while let Some(place) = { known::lock().after(number) } {
         stored_all = stored_all.and(place.contents().write_back(ALL_PAGES, false));
         number = place.node().number;
     }
-    fs::with(|volume| volume.sync_everything())?;
     stored_all
 }
 
@@ -102,20 +110,6 @@ fn opener() -> Opener {
     Opener { app: app::NONE, ..Opener::current() }
 }
 
-fn kind_of(metadata: &Metadata) -> Kind {
-    if metadata.is_dir { Kind::Directory } else { Kind::Regular }
-}
-
-/// Most programs of 32 bits can take no more. The numbers that need more are few and near together.
-fn shortened(number: u64) -> u32 {
-    const SPREAD: u32 = 0x9e37_79b9;
-    const MARK: u32 = 0xc000_0000;
-    match (number >> u32::BITS) as u32 {
-        0 => number as u32,
-        high => (number as u32).wrapping_add(high.wrapping_mul(SPREAD)) | MARK,
-    }
-}
-
 /// Root is not used to `EPERM`, so the console says why, once.
 fn refuse_special() -> Errno {
     static HAS_SAID: AtomicBool = AtomicBool::new(false);
@@ -137,19 +131,7 @@ impl Contents for Stored {
             }
             None => fs::metadata(path_of(place, b"")?)?,
         };
-        let time = Time { seconds: metadata.modified.cast_signed(), nanos: 0 };
-        Ok(Status {
-            number: shortened(metadata.number),
-            mode: if metadata.is_read_only { MODE & !ANY_MAY_WRITE } else { MODE },
-            // To `find`, a folder with one link may have any number of folders in it.
-            links: (!metadata.is_removed).into(),
-            length: metadata.length,
-            sectors: metadata.length.div_ceil(SECTOR),
-            accessed: time,
-            modified: time,
-            changed: time,
-            ..Status::default()
-        })
+        Ok(status::of(&metadata))
     }
 
     fn open(&self, place: &Place, flags: Flags, _: &Task) -> Result<Box<dyn File>> {
@@ -162,8 +144,11 @@ impl Contents for Stored {
         if flags.contains(Flags::WRITE) {
             state.drop_idle_pages();
         }
-        let handle =
-            file::open(&known, &path_of(place, b"")?, flags - Flags::CREATE - Flags::EXCLUSIVE)?;
+        let path = path_of(place, b"")?;
+        if flags.contains(Flags::WRITE | Flags::TRUNCATE) {
+            state.begin_edit(|| fs::metadata(&path));
+        }
+        let handle = file::open(&known, &path, flags - Flags::CREATE - Flags::EXCLUSIVE)?;
         state.follow(false);
         drop((state, known));
         if flags.contains(Flags::TRUNCATE) {
@@ -193,6 +178,10 @@ impl Contents for Stored {
         if place.is_folder() { Err(Errno::ENODEV) } else { self.current_pages(place) }
     }
 
+    fn follow_runs(&self, claims: &AtomicIsize) -> Result {
+        self.lock().bar_linked_writers(claims.load(SeqCst) < 0)
+    }
+
     fn write_back(&self, numbers: Range<u32>, syncs: bool) -> Result {
         self.store_pages(numbers, syncs)
     }
@@ -212,7 +201,9 @@ impl Contents for Stored {
             // The top folder has no entry to keep a date in.
             Change::Times { modified: Some(time), .. } if !is_top(place) => {
                 let seconds = time.seconds.max(0).cast_unsigned();
-                match self.lock().any_handle() {
+                let mut state = self.lock();
+                state.before_edit = None;
+                match state.any_handle() {
                     Some(handle) => fs::with(|volume| volume.set_modified_of(handle, seconds)),
                     None => path().map(|path| fs::with(|it| it.set_modified(&path, seconds)))?,
                 }
@@ -287,7 +278,11 @@ impl Contents for Stored {
         let mut known = known::lock();
         let new_name = super::place::Name::new(Some(to.0), to.1)?;
         other.into_iter().flat_map(stored).for_each(|it| it.lock().drop_idle_pages());
-        fs::rename(path_of(from.0, from.1)?, hidden::path_for_new(to.0, to.1)?)?;
+        let new_path = hidden::path_for_new(to.0, to.1)?;
+        let old = other.and_then(|_| dates::before(|| fs::metadata(&new_path)));
+        fs::rename(path_of(from.0, from.1)?, &new_path)?;
+        // It has moved, whatever comes of this.
+        let _ = old.map(|old| dates::after_replacement(&new_path, &old));
         // Before any other path is made from it.
         moved.set_name(new_name);
         other.inspect(|other| known.forget(other));

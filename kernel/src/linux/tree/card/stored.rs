@@ -1,11 +1,11 @@
 //! What is kept of one file of the card: its openings, and its pages if it is run or mapped.
 //!
 //! A `write` goes to the card and then to the pages. A store through a shared mapping goes to a
-//! page, which is written back for a `read`, a sync or the mapping's end.
+//! page, which is written back for a `read`, a sync or the mapping's end, or else by `scribe`.
 
 use super::file::{self, Counted};
-use super::{known, path_of};
-use crate::fs::{self, Handle};
+use super::{dates, known, path_of};
+use crate::fs::{self, Handle, Metadata};
 use crate::linux::memory::{Pages, Source};
 use crate::linux::tree::Place;
 use crate::threads::sync::{Mutex, MutexGuard};
@@ -22,6 +22,8 @@ pub struct Stored(Mutex<State>);
 pub struct State {
     /// With whether each may write. They know of the file even once it is removed.
     pub openings: Vec<(Handle, bool)>,
+    /// For `dates`, until the last writer closes it or a date is given to it.
+    pub before_edit: Option<Metadata>,
     cache: Option<Cache>,
 }
 
@@ -42,8 +44,28 @@ impl State {
         self.openings.last().map(|&(handle, _)| handle)
     }
 
+    /// The latest, since one from before a failure of the card is of no use.
     fn writer(&self) -> Option<Handle> {
-        self.openings.iter().find(|(_, writes)| *writes).map(|&(handle, _)| handle)
+        self.openings.iter().rfind(|(_, writes)| *writes).map(|&(handle, _)| handle)
+    }
+
+    pub fn begin_edit(&mut self, look: impl FnOnce() -> fs::Result<Metadata>) {
+        self.before_edit = self.before_edit.take().or_else(|| dates::before(look));
+    }
+
+    /// Returns `before_edit`, if no opening is left that may write.
+    pub fn forget_opening(&mut self, handle: Handle) -> Option<Metadata> {
+        self.openings.retain(|(it, _)| it.serial != handle.serial);
+        if self.writer().is_none() { self.before_edit.take() } else { None }
+    }
+
+    /// For as long as the file is run. `ETXTBSY` if one has it open, or has just had.
+    pub fn bar_linked_writers(&self, bars: bool) -> Result {
+        let Some(cache) = &self.cache else { return Ok(()) };
+        match fs::with(|volume| volume.bar_linked_writers(cache.source, bars)) {
+            Err(fs::Error::IN_USE) => Err(Errno::ETXTBSY),
+            outcome => Ok(outcome?),
+        }
     }
 
     /// Call it after each change, whatever came of that. Returns the pages, if there are any.
@@ -67,8 +89,9 @@ impl State {
     /// Those that there are, read anew if a linked program may have written to the file.
     fn refreshed_pages(&mut self) -> Result<Arc<Pages>> {
         // A mapping that can store keeps its opening. Its pages must stay the file's.
-        let may_be_stored_to = self.writer().is_some();
+        let has_writer = self.writer().is_some();
         let cache = self.cache.as_mut().ok_or(Errno::ENOENT)?;
+        let may_be_stored_to = has_writer && (!cache.pages.is_unique() || cache.pages.held() > 0);
         let length = length_of(cache.source)?;
         if may_be_stored_to {
             cache.pages.follow_length(length)?;
