@@ -197,6 +197,16 @@ calls! {
     __NR_setsockopt => files::socket::options::setsockopt,
     __NR_getsockopt => files::socket::options::getsockopt,
 
+    // Messages.
+    __NR_mq_open => files::queues::open,
+    __NR_mq_unlink => files::queues::unlink,
+    __NR_mq_timedsend => files::queues::send::<time::Timespec32>,
+    __NR_mq_timedsend_time64 => files::queues::send::<time::Timespec64>,
+    __NR_mq_timedreceive => files::queues::receive::<time::Timespec32>,
+    __NR_mq_timedreceive_time64 => files::queues::receive::<time::Timespec64>,
+    __NR_mq_notify => files::queues::notice::notify,
+    __NR_mq_getsetattr => files::queues::attributes,
+
     // Events.
     __NR_epoll_create => events::epoll::epoll_create,
     __NR_epoll_create1 => events::epoll::epoll_create1,

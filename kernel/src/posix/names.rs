@@ -4,15 +4,15 @@ use super::CText;
 use super::errno::{Errno, Result};
 use crate::sched;
 use crate::threads::sync::KernelMutex;
+use crate::unix::mqueue::parse;
 use alloc::alloc::{Layout, alloc};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ffi::c_int;
 use core::ptr::NonNull;
 
-const O_CREAT: c_int = 0x40;
-const O_EXCL: c_int = 0x800;
-const NAME_MAX: usize = 255;
+pub const O_CREAT: c_int = 0x40;
+pub const O_EXCL: c_int = 0x800;
 
 pub struct Names<T>(KernelMutex<Vec<Entry<T>>>);
 
@@ -26,19 +26,6 @@ struct Entry<T> {
 
 // SAFETY: the table only makes and frees the objects, which are for threads to share.
 unsafe impl<T> Send for Entry<T> {}
-
-/// As on Linux, the leading slash may be left out.
-fn parse<'call>(name: CText) -> Result<&'call [u8]> {
-    let mut name = name.bytes();
-    while let [b'/', rest @ ..] = name {
-        name = rest;
-    }
-    match name.len() {
-        1..=NAME_MAX if !name.contains(&b'/') => Ok(name),
-        ..=NAME_MAX => Err(Errno::EINVAL),
-        _ => Err(Errno::ENAMETOOLONG),
-    }
-}
 
 impl<T> Entry<T> {
     fn new(name: &[u8], value: T) -> Result<Self> {
@@ -95,7 +82,7 @@ impl<T> Names<T> {
         flags: c_int,
         create: impl FnOnce() -> Result<T>,
     ) -> Result<NonNull<T>> {
-        let name = parse(name)?;
+        let name = parse(name.bytes(), Errno::EINVAL, Errno::ENAMETOOLONG)?;
         let mut entries = self.0.lock_forever();
         match entries.iter_mut().find(|entry| entry.has(name)) {
             Some(_) if flags & O_CREAT != 0 && flags & O_EXCL != 0 => Err(Errno::EEXIST),
@@ -137,8 +124,7 @@ impl<T> Names<T> {
 
     /// Frees the name at once, and the object when it is closed.
     pub fn unlink(&self, name: CText) -> Result {
-        let name =
-            parse(name).map_err(|it| if it == Errno::EINVAL { Errno::ENOENT } else { it })?;
+        let name = parse(name.bytes(), Errno::ENOENT, Errno::ENAMETOOLONG)?;
         let mut entries = self.0.lock_forever();
         entries.iter_mut().find(|entry| entry.has(name)).ok_or(Errno::ENOENT)?.name = None;
         sweep(&mut entries);

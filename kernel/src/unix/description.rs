@@ -108,6 +108,12 @@ impl Description {
         self.file.close(Closing::Asked)
     }
 
+    /// The file, if it is a `T`.
+    #[cfg(feature = "linux")]
+    pub fn downcast<T: 'static>(&self) -> Option<&T> {
+        self.file.as_any()?.downcast_ref()
+    }
+
     pub fn flags(&self) -> Flags {
         Flags::from_bits_retain(self.flags.load(SeqCst))
     }

@@ -9,6 +9,7 @@
 //! | `tree` | paths and mounts: the card, and `/dev` |
 //! | `pipe`, `socket`, `terminal` | the other kinds of file |
 //! | `fifo`, `quota` | the pipes of processes, and limits on what processes hold together |
+//! | `mqueue` | message queues |
 //! | `locks` | record locks |
 //! | `mapping` | files and zeros as memory |
 //!
@@ -29,6 +30,8 @@ pub mod fifo;
 pub mod file;
 pub mod locks;
 pub mod mapping;
+#[cfg(target_os = "none")]
+pub mod mqueue;
 pub mod pipe;
 pub mod poll;
 #[cfg(feature = "linux")]

@@ -26,7 +26,7 @@ fn add(task: &Task, file: impl File + 'static, flags: u32) -> Result<i32> {
 
 /// The file, if it is a `T`.
 fn inside<T: 'static>(description: &Description) -> Result<&T> {
-    description.file.as_any().and_then(|file| file.downcast_ref()).ok_or(Errno::EINVAL)
+    description.downcast().ok_or(Errno::EINVAL)
 }
 
 /// As on Linux, they are all one nameless file.

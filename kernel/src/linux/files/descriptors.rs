@@ -1,6 +1,7 @@
 //! A process's table of descriptors.
 
 use super::describe;
+use super::queues::notice;
 use crate::linux::terminal;
 use crate::threads::sync::Mutex;
 use crate::unix::file::File;
@@ -145,6 +146,7 @@ impl Descriptors {
 
     /// As POSIX has it, closing any descriptor of a file gives up the record locks on that file.
     fn release(&self, pid: i32, Descriptor { description, .. }: Descriptor) -> Result {
+        notice::on_close(pid, &description);
         let may_be_locked =
             self.has_locked.load(SeqCst) && !description.flags().contains(Flags::PATH);
         let file = may_be_locked.then(|| description.identity().ok()).flatten();
@@ -172,6 +174,7 @@ impl Descriptors {
 
     pub fn close_all(&self, pid: i32) {
         let table = core::mem::replace(&mut *self.table.lock(), Table::new());
+        table.places().iter().flatten().for_each(|it| notice::on_close(pid, &it.description));
         drop(table);
         if self.has_locked.load(SeqCst) {
             locks::release(Owner::process(pid), None);

@@ -7,6 +7,7 @@
 //! | `storage` | positions, syncing and room |
 //! | `control`, `locks` | `fcntl`, `ioctl` and `flock` |
 //! | `poll`, `select` | waiting for any of several |
+//! | `queues` | message queues |
 //! | `socket` | BSD sockets |
 
 mod buffers;
@@ -16,6 +17,7 @@ mod descriptors;
 pub mod locks;
 pub mod numbers;
 pub mod poll;
+pub mod queues;
 pub mod select;
 pub mod socket;
 pub mod storage;

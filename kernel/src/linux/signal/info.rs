@@ -87,6 +87,11 @@ impl Info {
         Self::new(signal, SI_TIMER, [id as u32, 0, value, 0, 0])
     }
 
+    /// As `mq_notify` asks for it.
+    pub fn of_message(signal: Signal, sender: i32, value: u32) -> Self {
+        Self::new(signal, SI_MESGQ, [sender as u32, USER, value, 0, 0])
+    }
+
     /// `status` is as `wait4` gives it, and `cpu_time` in nanoseconds.
     pub fn of_child(signal: Signal, pid: i32, status: i32, cpu_time: u64) -> Self {
         let (code, detail) = match status.to_le_bytes() {

@@ -18,7 +18,7 @@ pub mod timer_calls;
 pub mod timers;
 
 pub use forms::{Time, Timespec32, Timespec64, Timeval, ticks};
-pub use service::begin;
+pub use service::{begin, wake_service};
 pub use sleep::{Until, deadline, sleep};
 pub use timer_calls::limit_cpu;
 pub use timers::{Timers, cancel_timers};

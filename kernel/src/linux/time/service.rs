@@ -6,6 +6,7 @@
 
 use super::load;
 use super::timers::List;
+use crate::linux::files::queues::notice;
 use crate::linux::policy;
 use crate::linux::process::Process;
 use crate::sched::{Affinity, Deadline, Priority, Shield, Watchers, calendar, clock, locked};
@@ -102,6 +103,11 @@ pub fn begin() -> Result {
     Ok(())
 }
 
+/// Has the notices of message queues given. It never waits.
+pub fn wake_service() {
+    service(policy::above_processes()).changed.wake_all();
+}
+
 fn start(priority: Level, agenda: &mut Option<Agenda>) -> Result<&mut Agenda> {
     if agenda.is_none() {
         let (name, affinity) = (Some("alarms"), Affinity::ALL);
@@ -114,11 +120,14 @@ fn start(priority: Level, agenda: &mut Option<Agenda>) -> Result<&mut Agenda> {
 }
 
 impl Service {
-    fn serve(&self, samples_load: bool) {
+    fn serve(&self, is_ordinary: bool) {
         let _shield = Shield::raise();
         loop {
             Watchers::begin();
             self.changed.join();
+            if is_ordinary && notice::give_next() {
+                continue;
+            }
             let began = clock::now();
             let next = loop {
                 match self.first_due(began) {
@@ -126,7 +135,7 @@ impl Service {
                     Err(next) => break next,
                 }
             };
-            let next = if samples_load { next.min(load::sample()) } else { next };
+            let next = if is_ordinary { next.min(load::sample()) } else { next };
             // It comes before the processes, so it rests for as long as it has worked.
             let rested = 2 * clock::now() - began;
             let _ = locked(|kernel| {

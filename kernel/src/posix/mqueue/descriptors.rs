@@ -1,16 +1,14 @@
-//! Which queues have names, and which each application has open.
+//! Which queues each application has open.
 //!
 //! The table of descriptors is read under the kernel lock, and changed under that
 //! and a mutex. So the mutex is enough to copy it into a larger one.
 
-use super::queue::Queue;
-use crate::posix::CText;
 use crate::posix::errno::{Errno, Result};
-use crate::posix::names::Names;
 use crate::posix::record::Record;
 use crate::sched::{self, Locked, Protected, locked};
 use crate::threads::Cleanup;
 use crate::threads::sync::KernelMutex;
+use crate::unix::mqueue::{Listener, Queue, User};
 use alloc::vec::Vec;
 use core::cell::Cell;
 use core::ffi::c_int;
@@ -32,16 +30,6 @@ bitflags::bitflags! {
         const RECEIVE = 1 << 0;
         const SEND = 1 << 1;
         const NO_WAIT = 1 << 2;
-    }
-}
-
-/// A name, as a user of its queue.
-struct Named(&'static Queue);
-
-impl Drop for Named {
-    fn drop(&mut self) {
-        // SAFETY: it is the user that the queue was created with.
-        unsafe { Queue::release(self.0) };
     }
 }
 
@@ -67,7 +55,6 @@ type Table = Vec<Entry>;
 
 static TABLE: Protected<Cell<Table>> = Protected::new(Cell::new(Vec::new()));
 static CHANGING: KernelMutex<()> = KernelMutex::new(());
-static NAMES: Names<Named> = Names::new();
 static CLEANUP: Cleanup = Cleanup::new(|app| {
     let _changing = CHANGING.lock_forever();
     (0..length()).for_each(|index| _ = close_entry(index, app));
@@ -133,26 +120,17 @@ fn free_index() -> Result<usize> {
     Ok(length)
 }
 
-pub fn open(
-    name: CText,
-    flags: c_int,
-    access: Access,
-    create: impl FnOnce() -> Result<&'static Queue>,
-) -> Result<Number> {
+pub fn open(access: Access, find: impl FnOnce() -> Result<User>) -> Result<Number> {
     let app = Record::own().process().app.get();
     let _changing = CHANGING.lock_forever();
     let index = free_index()?;
-    let named = NAMES.open(name, flags, || create().map(Named))?;
-    // SAFETY: it lasts until we close it.
-    let queue = unsafe { named.as_ref() }.0;
+    let queue = find()?.leak();
     locked(|kernel| {
         CLEANUP.enlist(kernel);
-        queue.retain(kernel);
         with_table(kernel, |table| {
             table[index] = Entry::new(Some(Descriptor { queue, app, access }))
         });
     });
-    NAMES.close(named.as_ptr(), |_| false)?;
     Ok(FIRST + index as Number)
 }
 
@@ -161,9 +139,9 @@ fn close_entry(index: usize, app: u16) -> Result {
     let closed = locked(|kernel| {
         let closed = entry(kernel, index).filter(|it| it.app == app).ok_or(Errno::EBADF)?;
         with_table(kernel, |table| table[index] = Entry::new(None));
-        closed.queue.stop_listening(kernel, app);
         Ok::<_, Errno>(closed)
     })?;
+    closed.queue.stop_listening(Listener::Application(app));
     // SAFETY: the descriptor was a user.
     unsafe { Queue::release(closed.queue) };
     Ok(())
@@ -172,10 +150,6 @@ fn close_entry(index: usize, app: u16) -> Result {
 pub fn close(number: Number) -> Result {
     let _changing = CHANGING.lock_forever();
     close_entry(index(number), sched::current().app.get())
-}
-
-pub fn unlink(name: CText) -> Result {
-    NAMES.unlink(name)
 }
 
 pub fn set_no_wait(number: Number, no_wait: bool) -> Result {

@@ -1,19 +1,20 @@
-//! Message queues, which all applications share by name.
+//! C's calls on message queues.
 
 mod descriptors;
-mod list;
-mod queue;
 mod transfer;
 
 use super::errno::{self, Errno, Result};
+use super::names::{O_CREAT, O_EXCL};
 use super::notice::{Notice, Request};
 use super::record::Record;
 use super::signal::Origin;
 use super::{CText, store};
-use crate::sched::locked;
+use crate::sched::{Shield, locked};
+use crate::unix::mqueue::{self, Listener, USUAL_SIZES, User};
+use crate::unix::{self, Flags, fallible};
+use alloc::boxed::Box;
 use core::ffi::{c_int, c_long, c_uint};
 use descriptors::{Access, Number, find};
-use queue::Queue;
 
 const O_ACCMODE: c_int = 3;
 const O_RDONLY: c_int = 0;
@@ -31,9 +32,6 @@ struct Attributes {
 }
 
 impl Attributes {
-    /// Linux's.
-    const DEFAULT: Self = Self { flags: 0, capacity: 10, message_size: 8192, messages: 0 };
-
     fn of(number: Number) -> Result<Self> {
         locked(|kernel| {
             let descriptor = find(kernel, number, Access::empty())?;
@@ -64,14 +62,18 @@ unsafe extern "C" fn mq_open(
             _ => return Err(Errno::EINVAL),
         };
         access.set(Access::NO_WAIT, flags & O_NONBLOCK != 0);
-        descriptors::open(name, flags, access, || {
-            // SAFETY: the caller's, or null.
-            let wanted = unsafe { attributes.as_ref() }.unwrap_or(&Attributes::DEFAULT);
-            if wanted.capacity <= 0 || wanted.message_size <= 0 {
-                return Err(Errno::EINVAL);
+        let mut wishes = Flags::empty();
+        wishes.set(Flags::CREATE, flags & O_CREAT != 0);
+        wishes.set(Flags::EXCLUSIVE, flags & O_EXCL != 0);
+        // SAFETY: the caller's, or null.
+        let create = || match unsafe { attributes.as_ref() } {
+            None => User::create(USUAL_SIZES[0], USUAL_SIZES[1]),
+            Some(&Attributes { capacity: capacity @ 1.., message_size: size @ 1.., .. }) => {
+                User::create(capacity as usize, size as usize)
             }
-            Queue::create(wanted.capacity as usize, wanted.message_size as usize)
-        })
+            Some(_) => Err(unix::Errno::EINVAL),
+        };
+        descriptors::open(access, || Ok(mqueue::open(name.bytes(), wishes, create)?))
     })
 }
 
@@ -82,7 +84,7 @@ extern "C" fn mq_close(number: Number) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn mq_unlink(name: CText) -> c_int {
-    errno::status(|| descriptors::unlink(name))
+    errno::status(|| Ok(mqueue::unlink(name.bytes())?))
 }
 
 #[unsafe(no_mangle)]
@@ -114,15 +116,22 @@ unsafe extern "C" fn mq_setattr(
 #[unsafe(no_mangle)]
 extern "C" fn mq_notify(number: Number, request: Option<&Request>) -> c_int {
     errno::status(|| {
-        let app = Record::own().process().app.get();
+        let listener = Listener::Application(Record::own().process().app.get());
         let notice = request.map(|request| Notice::new(request, Origin::MessageQueue, 0));
-        locked(|kernel| {
-            let queue = find(kernel, number, Access::empty())?.queue;
-            let Some(notice) = notice else {
-                queue.stop_listening(kernel, app);
-                return Ok(());
-            };
-            queue.listen(kernel, app, notice?)
-        })
+        let _shield = Shield::raise();
+        let queue = locked(|kernel| {
+            find(kernel, number, Access::empty()).map(|it| User::of(kernel, it.queue))
+        })?;
+        let Some(notice) = notice else {
+            queue.stop_listening(listener);
+            return Ok(());
+        };
+        Ok(queue.listen(listener, fallible::boxed(notice?)?)?)
     })
+}
+
+impl mqueue::Notice for Notice {
+    fn give(self: Box<Self>, _: i32) {
+        let _ = Notice::give(&self);
+    }
 }

@@ -1,15 +1,13 @@
 //! Sending and receiving. Each call first tries the way that needs no wait.
 
 use super::descriptors::{Access, Descriptor, Number, find, find_queue};
-use super::queue::{Queue, Stock};
 use crate::posix::blocking::{OnSignal, cancellation_point};
 use crate::posix::errno::{self, Errno, Result};
 use crate::posix::time::{self, Timespec};
 use crate::posix::{bytes, bytes_mut};
 use crate::sched::{self, Cancellable, Forever, Hold, Locked, NoWait, Shield, locked};
+use crate::unix::mqueue::{LINKED, PRIORITIES, Queue, Stock};
 use core::ffi::c_int;
-
-const MQ_PRIO_MAX: u32 = 32768;
 
 #[inline(always)]
 fn at_once<T>(
@@ -61,7 +59,7 @@ fn take(stock: &Stock, no_wait: bool, until: Option<&Timespec>) -> Result {
 #[inline(always)]
 unsafe fn send_at_once(number: Number, start: *const u8, length: usize, priority: u32) -> bool {
     let message = core::ptr::slice_from_raw_parts(start, length);
-    priority < MQ_PRIO_MAX
+    priority < PRIORITIES
         && at_once(
             number,
             Access::SEND,
@@ -81,7 +79,7 @@ fn send_patiently(
     until: Option<&Timespec>,
 ) -> c_int {
     errno::status(|| {
-        if priority >= MQ_PRIO_MAX {
+        if priority >= PRIORITIES {
             return Err(Errno::EINVAL);
         }
         patiently(
@@ -92,7 +90,7 @@ fn send_patiently(
                 (message.len() <= queue.message_size).then_some(&queue.rooms).ok_or(Errno::EMSGSIZE)
             },
             // SAFETY: a room was taken, and the message fits.
-            |queue| unsafe { queue.send(message, priority) },
+            |queue| unsafe { queue.send(message, priority, LINKED) },
         )
     })
 }

@@ -89,6 +89,9 @@ pub fn socket(task: &mut Task, family: u32, kind: u32, protocol: u32) -> Result<
     match family {
         AF_UNIX => add(task, unix_socket::open(unix_style(kind, protocol)?)?, flags, None),
         AF_INET => internet(task, kind, protocol, flags),
+        AF_NETLINK if (kind & STYLE, protocol) == (SOCK_RAW, 0) => {
+            add(task, super::queues::notice::socket(task.process.pid)?, flags, None)
+        }
         _ => Err(Errno::EAFNOSUPPORT),
     }
 }

@@ -5,12 +5,13 @@
 //! is one hold of the kernel lock. Anything else changes the list under a mutex.
 
 use super::list::List;
+use super::{Listener, Notice};
 use crate::Error;
-use crate::posix::errno::{Errno, Result};
-use crate::posix::notice::Notice;
 use crate::sched::{Hold, Limit, Locked, WaitQueue, locked};
 use crate::threads::sync::KernelMutex;
+use crate::unix::{Errno, Result};
 use alloc::alloc::{self as heap, Layout};
+use alloc::boxed::Box;
 use core::cell::Cell;
 use core::ptr::NonNull;
 use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
@@ -79,9 +80,13 @@ pub struct Queue {
     /// Likewise, a buffer larger than this may be filled at once.
     quick_above: Cell<usize>,
     mutex: KernelMutex<()>,
-    /// The application that `notice` is for.
-    listener: Cell<Option<u16>>,
-    notice: Cell<Notice>,
+    listener: Cell<Option<Listener>>,
+    notice: Cell<Option<Box<dyn Notice>>>,
+    /// Once a process has polled it, every change takes the slow way, which tells these.
+    #[cfg(feature = "linux")]
+    pollers: (Cell<bool>, crate::sched::Watchers),
+    #[cfg(feature = "linux")]
+    allowance: Cell<Option<crate::unix::quota::Allowance>>,
     /// Its name, its descriptors and the calls in progress.
     users: Cell<usize>,
     layout: Layout,
@@ -92,7 +97,7 @@ unsafe impl Sync for Queue {}
 
 impl Queue {
     /// Neither size is zero. It has one user, and lasts until the last is released.
-    pub fn create(capacity: usize, message_size: usize) -> Result<&'static Self> {
+    pub(super) fn create(capacity: usize, message_size: usize) -> Result<NonNull<Self>> {
         let slot_size = List::slot_size(message_size).ok_or(Errno::ENOMEM)?;
         let size = slot_size.checked_mul(capacity).and_then(|it| it.checked_add(size_of::<Self>()));
         let layout = size.and_then(|size| Layout::from_size_align(size, align_of::<Self>()).ok());
@@ -111,12 +116,22 @@ impl Queue {
                 quick_above: Cell::new(message_size - 1),
                 mutex: KernelMutex::new(()),
                 listener: Cell::new(None),
-                notice: Cell::new(Notice::Silent),
+                notice: Cell::new(None),
+                #[cfg(feature = "linux")]
+                pollers: (Cell::new(false), crate::sched::Watchers::new()),
+                #[cfg(feature = "linux")]
+                allowance: Cell::new(None),
                 users: Cell::new(1),
                 layout,
             });
-            Ok(queue.as_ref())
+            Ok(queue)
         }
+    }
+
+    /// Has a new one count against a quota for as long as it lasts.
+    #[cfg(feature = "linux")]
+    pub fn charge(&self, allowance: crate::unix::quota::Allowance) {
+        self.allowance.set(Some(allowance));
     }
 
     pub fn retain(&self, _: Locked) {
@@ -129,16 +144,21 @@ impl Queue {
         // SAFETY: the caller's promise. After the last user nothing can reach it.
         unsafe {
             if locked(|_| (*queue).users.replace((*queue).users.get() - 1)) == 1 {
+                #[cfg(feature = "linux")]
+                drop((*queue).allowance.take());
                 heap::dealloc(queue.cast_mut().cast(), (*queue).layout);
             }
         }
     }
 
-    /// Call it after a change to `busy` or `listener`.
+    /// Call it after a change to `busy`, `listener` or `pollers`.
     fn review(&self, _: Locked) {
-        let open = !self.busy.get() && self.listener.get().is_none();
+        let is_slow = self.busy.get();
+        #[cfg(feature = "linux")]
+        let is_slow = is_slow || self.pollers.0.get();
+        let open = !is_slow && self.listener.get().is_none();
         self.quick_below.set(if open { self.message_size.min(SHORT) + 1 } else { 0 });
-        self.quick_above.set(if self.busy.get() { usize::MAX } else { self.message_size - 1 });
+        self.quick_above.set(if is_slow { usize::MAX } else { self.message_size - 1 });
     }
 
     /// Returns whether it was sent.
@@ -183,7 +203,14 @@ impl Queue {
         Some(received)
     }
 
-    fn with_list<T>(&self, work: impl FnOnce(&List) -> T) -> T {
+    fn with_list<T>(&self, is_simple: impl Fn(&List) -> bool, work: impl FnOnce(&List) -> T) -> T {
+        // So with simple messages a linked thread never waits for a process that has the mutex.
+        if crate::config::LINUX {
+            let _hold = Hold::take();
+            if !self.busy.get() && is_simple(&self.list) {
+                return work(&self.list);
+            }
+        }
         let set_busy = |busy| {
             locked(|kernel| {
                 self.busy.set(busy);
@@ -199,46 +226,74 @@ impl Queue {
 
     /// # Safety
     /// The caller has taken one of `rooms`, and `message` is within `message_size`.
-    pub unsafe fn send(&self, message: &[u8], priority: u32) {
+    pub unsafe fn send(&self, message: &[u8], priority: u32, sender: i32) {
+        let is_simple = |list: &List| message.len() <= SHORT && list.appends(priority);
         // SAFETY: the caller's promise.
-        self.with_list(|list| unsafe { list.insert(message, priority) });
+        self.with_list(is_simple, |list| unsafe { list.insert(message, priority) });
         let notice = locked(|kernel| {
             let messages = &self.messages;
             let is_news =
                 messages.count(kernel) == 0 && kernel.first_waiter(&messages.waiters).is_none();
-            let notice = (is_news && self.listener.take().is_some()).then(|| self.notice.get());
+            let notice = (is_news && self.listener.take().is_some()).then(|| self.notice.take());
             self.review(kernel);
             messages.give(kernel);
             notice
         });
-        if let Some(notice) = notice {
-            // The message is sent, even if the listener has no room for a signal or a thread.
-            let _ = notice.give();
+        self.tell_pollers();
+        if let Some(notice) = notice.flatten() {
+            notice.give(sender);
         }
     }
 
     /// # Safety
     /// The caller has taken one of `messages`, and `buffer` has `message_size` bytes.
     pub unsafe fn receive(&self, buffer: &mut [u8], priority: Option<&mut u32>) -> usize {
+        let is_simple = |list: &List| list.next_length() <= SHORT;
         // SAFETY: the caller's promise.
-        let received = self.with_list(|list| unsafe { list.remove(buffer.as_mut_ptr(), priority) });
+        let remove = |list: &List| unsafe { list.remove(buffer.as_mut_ptr(), priority) };
+        let received = self.with_list(is_simple, remove);
         locked(|kernel| self.rooms.give(kernel));
+        self.tell_pollers();
         received
     }
 
-    /// Has `notice` given once, when a message next finds it empty with no one waiting.
-    pub fn listen(&self, kernel: Locked, app: u16, notice: Notice) -> Result {
-        if self.listener.get().is_some() {
-            return Err(Errno::EBUSY);
-        }
-        self.listener.set(Some(app));
-        self.notice.set(notice);
-        self.review(kernel);
-        Ok(())
+    fn tell_pollers(&self) {
+        #[cfg(feature = "linux")]
+        self.pollers.1.wake_all();
     }
 
-    pub fn stop_listening(&self, kernel: Locked, app: u16) {
-        self.listener.update(|listener| listener.filter(|&listener| listener != app));
-        self.review(kernel);
+    /// Who to tell of its changes from now on.
+    #[cfg(feature = "linux")]
+    pub fn pollers(&self) -> &crate::sched::Watchers {
+        locked(|kernel| {
+            self.pollers.0.set(true);
+            self.review(kernel);
+        });
+        &self.pollers.1
+    }
+
+    /// Has `notice` given once, when a message next finds it empty with no one waiting.
+    pub fn listen(&self, listener: Listener, notice: Box<dyn Notice>) -> Result {
+        let mut notice = Some(notice);
+        locked(|kernel| {
+            self.listener.get().map_or(Ok(()), |_| Err(Errno::EBUSY))?;
+            self.listener.set(Some(listener));
+            self.notice.set(notice.take());
+            self.review(kernel);
+            Ok(())
+        })
+    }
+
+    pub fn stop_listening(&self, listener: Listener) {
+        let notice = locked(|kernel| {
+            self.listener.get().filter(|&it| it == listener)?;
+            self.listener.set(None);
+            self.review(kernel);
+            self.notice.take()
+        });
+        if let Some(_notice) = notice {
+            #[cfg(feature = "linux")]
+            _notice.withdraw();
+        }
     }
 }
