@@ -23,23 +23,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "support/cycles.h"
+
 enum { WARM_UP = 200, OPERATIONS = 20000, THREADS = 5, MOST_FOR_A_MUTEX = 45 };
-
-/* As in support/cycles.rs. */
-static void restart_cycles(void)
-{
-    const unsigned cycle_counter = 1u << 31, enable = 1 << 0, reset_cycles = 1 << 2;
-    __asm__ volatile("mcr p15, 0, %0, c9, c12, 1; mcr p15, 0, %1, c9, c12, 0; isb"
-                     :
-                     : "r"(cycle_counter), "r"(enable | reset_cycles));
-}
-
-static inline __attribute__((always_inline)) unsigned cycles(void)
-{
-    unsigned count;
-    __asm__ volatile("mrc p15, 0, %0, c9, c13, 0" : "=r"(count) : : "memory");
-    return count;
-}
 
 static volatile unsigned counters[THREADS];
 static unsigned rounds;

@@ -39,20 +39,6 @@ static void lend(struct stream *stream)
         file->is_lent |= __pepita_lend_buffer(stream->descriptor, file);
 }
 
-/* picolibc's memcpy is built for size, and moves a byte at a time. */
-static void copy(char *to, const char *from, size_t length)
-{
-    struct __attribute__((packed, may_alias)) word {
-        unsigned value;
-    };
-    enum { WORDS = 4, STEP = WORDS * sizeof(struct word) };
-    for (; length >= STEP; length -= STEP, to += STEP, from += STEP)
-#pragma GCC unroll 4
-        for (int i = 0; i < WORDS; i++)
-            ((struct word *)to)[i].value = ((const struct word *)from)[i].value;
-    memcpy(to, from, length);
-}
-
 /* Empties the buffer, so that the descriptor's position is the stream's. */
 static int flush_file(struct stream *stream)
 {
@@ -104,7 +90,7 @@ static ssize_t read_file(struct stream *stream, void *buffer, size_t size)
     }
     if (size > file->end - file->start)
         size = file->end - file->start;
-    copy(buffer, file->bytes + file->start, size);
+    memcpy(buffer, file->bytes + file->start, size);
     file->start += size;
     return size;
 }
@@ -118,7 +104,7 @@ static ssize_t write_file(struct stream *stream, const void *bytes, size_t lengt
         return __stream_write_direct(stream, bytes, length);
     if (length > BUFFER_SIZE - file->end)
         length = BUFFER_SIZE - file->end;
-    copy(file->bytes + file->end, bytes, length);
+    memcpy(file->bytes + file->end, bytes, length);
     file->end += length;
     return length;
 }

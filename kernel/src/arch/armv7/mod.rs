@@ -22,6 +22,9 @@ pub use psci::*;
 
 use super::Layout;
 
+// The smallest images have the compiler's instead, where they need any.
+#[cfg(any(feature = "files", feature = "linux", feature = "net", feature = "posix"))]
+core::arch::global_asm!(".arm", include_str!("bytes.S"));
 #[cfg(feature = "files")]
 core::arch::global_asm!(".arm", include_str!("divide.S"));
 
