@@ -54,12 +54,11 @@ names! {
     __NR_pciconfig_write __NR_perf_event_open __NR_pidfd_getfd __NR_pivot_root __NR_pkey_alloc
     __NR_pkey_free __NR_pkey_mprotect __NR_process_madvise __NR_process_mrelease
     __NR_process_vm_readv __NR_process_vm_writev __NR_ptrace __NR_quotactl __NR_quotactl_fd
-    __NR_reboot __NR_recvmmsg __NR_recvmmsg_time64 __NR_remap_file_pages __NR_removexattrat
-    __NR_request_key __NR_restart_syscall __NR_seccomp __NR_semctl __NR_semget __NR_semop
-    __NR_semtimedop __NR_semtimedop_time64 __NR_set_mempolicy __NR_set_mempolicy_home_node
-    __NR_setfsgid __NR_setfsuid __NR_setgid __NR_setgroups __NR_setns __NR_setregid __NR_setresgid
-    __NR_setresuid __NR_setreuid __NR_setuid __NR_setxattrat __NR_shmat __NR_shmctl __NR_shmdt
-    __NR_shmget __NR_splice __NR_statmount __NR_swapoff __NR_swapon __NR_sysfs __NR_syslog __NR_tee
-    __NR_umount2 __NR_unshare __NR_uselib __NR_userfaultfd __NR_ustat __NR_vhangup __NR_vmsplice
-    __NR_vserver
+    __NR_reboot __NR_remap_file_pages __NR_removexattrat __NR_request_key __NR_restart_syscall
+    __NR_seccomp __NR_semctl __NR_semget __NR_semop __NR_semtimedop __NR_semtimedop_time64
+    __NR_set_mempolicy __NR_set_mempolicy_home_node __NR_setfsgid __NR_setfsuid __NR_setgid
+    __NR_setgroups __NR_setns __NR_setregid __NR_setresgid __NR_setresuid __NR_setreuid __NR_setuid
+    __NR_setxattrat __NR_shmat __NR_shmctl __NR_shmdt __NR_shmget __NR_splice __NR_statmount
+    __NR_swapoff __NR_swapon __NR_sysfs __NR_syslog __NR_tee __NR_umount2 __NR_unshare __NR_uselib
+    __NR_userfaultfd __NR_ustat __NR_vhangup __NR_vmsplice __NR_vserver
 }

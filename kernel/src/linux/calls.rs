@@ -194,6 +194,8 @@ calls! {
     __NR_recv => files::socket::messages::recv,
     __NR_recvfrom => files::socket::messages::recvfrom,
     __NR_recvmsg => files::socket::messages::recvmsg,
+    __NR_recvmmsg => files::socket::messages::recvmmsg::<time::Timespec32>,
+    __NR_recvmmsg_time64 => files::socket::messages::recvmmsg::<time::Timespec64>,
     __NR_setsockopt => files::socket::options::setsockopt,
     __NR_getsockopt => files::socket::options::getsockopt,
 

@@ -20,6 +20,8 @@
 
 mod address;
 mod error;
+#[cfg(feature = "linux")]
+pub(crate) mod reach;
 mod sntp;
 mod socket;
 #[cfg_attr(not(feature = "net"), path = "absent.rs")]

@@ -27,6 +27,8 @@ pub struct Options {
     pub keep_interval: u16,
     /// How many probes may go unanswered.
     pub keep_count: u8,
+    #[cfg(feature = "linux")]
+    pub reach: super::reach::Reach,
 }
 
 impl Default for Options {
@@ -42,6 +44,8 @@ impl Default for Options {
             keep_idle: 60,
             keep_interval: 60,
             keep_count: 3,
+            #[cfg(feature = "linux")]
+            reach: super::reach::Reach::PLAIN,
         }
     }
 }

@@ -15,6 +15,8 @@ bitflags::bitflags! {
         const FAILED = 4;
         /// Nothing more passes either way.
         const HUNG_UP = 8;
+#[cfg(feature = "linux")]
+const INPUT_ENDED = 0x10;
     }
 }
 

@@ -19,6 +19,9 @@ bitflags::bitflags! {
         const FAILED = 8;
         const HUNG_UP = 0x10;
         const NOT_OPEN = 0x20;
+/// A socket gets no more input.
+#[cfg(feature = "linux")]
+const INPUT_ENDED = 0x2000;
     }
 }
 

@@ -17,6 +17,9 @@ pub struct Call {
     pub expects_more: Cell<bool>,
     /// Set by a write: the caller is owed `SIGPIPE`.
     pub broke_pipe: Cell<bool>,
+    /// Set by the caller of a write: its process, for the reader of a socket to learn.
+    #[cfg(feature = "linux")]
+    pub writer: Cell<i32>,
 }
 
 impl Call {

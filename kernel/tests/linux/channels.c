@@ -178,6 +178,20 @@ static void passing(void)
     close_all();
 }
 
+/* A reader that asks who wrote gets the bytes of one writer at a time. */
+static void credentials(void)
+{
+    OK(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) || setsockopt(ends[1], SOL_SOCKET, SO_PASSCRED, &(int){ 1 }, sizeof(int)));
+    pid_t child = CHILD(writes(ends[0], "ab"));
+    OK(outcome(child));
+    EQUAL(send(ends[0], "c", 1, 0), 1);
+    EQUAL(fetch(ends[1], CMSG_LEN(sizeof(pid_t)), 2), child);
+    EQUAL(control.header.cmsg_type, SCM_CREDENTIALS);
+    EQUAL(message.msg_flags & MSG_CTRUNC, MSG_CTRUNC);
+    EQUAL(fetch(ends[1], CMSG_LEN(sizeof(pid_t)), 1), getpid());
+    close_all();
+}
+
 static void long_stream(void)
 {
     OK(socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
@@ -232,6 +246,23 @@ static void lines(void)
     close_all();
 }
 
+static void packets(void)
+{
+    master = posix_openpt(O_RDWR | O_NOCTTY);
+    OK(unlockpt(master) || ioctl(master, TIOCPKT, &(int){ 1 }));
+    slave = ioctl(master, TIOCGPTPEER, O_RDWR | O_NOCTTY);
+    OK(strcmp(ttyname(slave), ptsname(master)) || tcsendbreak(slave, 0) || tcflush(slave, TCIFLUSH));
+    EQUAL(read(master, text, 9) * text[0], TIOCPKT_FLUSHREAD);
+    OK(tcflow(slave, TCOOFF) || !(events(master) & POLLIN));
+    EQUAL(read(master, text, 9) * text[0], TIOCPKT_STOP);
+    OK(tcflow(slave, TCOON));
+    EQUAL(read(master, text, 9) * text[0], TIOCPKT_START);
+    writes(slave, "a");
+    EQUAL(read(master, text, 9), 2);
+    OK(memcmp(text, "\0a", 2));
+    close_all();
+}
+
 static void sessions(void)
 {
     for (int hangs_up = 0; hangs_up < 2; hangs_up++) {
@@ -279,8 +310,10 @@ int main(int count, char **arguments)
     connections(SOCK_SEQPACKET, "@socket");
     datagrams();
     passing();
+    credentials();
     long_stream();
     lines();
+    packets();
     sessions();
     if (count > 1 && !strcmp(arguments[1], "limits"))
         limits();

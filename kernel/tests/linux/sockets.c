@@ -1,11 +1,13 @@
-/* TCP and UDP between processes on the loopback, and glibc's lookup of names. Without an argument
-   it passes on Linux too. */
+/* TCP and UDP between processes on the loopback, the interfaces, and glibc's lookup of names. Without
+   an argument it passes on Linux too. */
 //@ args = ["names"]
 //@ only = true
 //@ config = 'net = { address = "10.0.2.15/24", dns = "10.0.2.15" }'
 //@ expect = ['^done$']
 #define _GNU_SOURCE
 #include "support/children.h"
+#include "support/interfaces.h"
+#include "support/ipv6.h"
 
 #include <arpa/inet.h>
 #include <poll.h>
@@ -79,6 +81,67 @@ static void datagrams(void)
     EQUAL(other.sin_port, own.sin_port);
     FAILS(sendto(sender, text, sizeof text, 0, &own, sizeof own), EMSGSIZE);
     FAILS(bind(sender, &own, 3), EINVAL);
+
+    OK(getsockname(receiver, &own, &length) || connect(sender, &own, sizeof own));
+    EQUAL(write(sender, text, 60000) + write(sender, "a", 1) + write(sender, "bc", 2), 60003);
+    EQUAL(recv(receiver, text, 1, MSG_TRUNC), 60000);
+    struct mmsghdr several[3];
+    struct iovec piece = { text, 9 };
+    for (int at = 0; at < COUNT(several); at++)
+        several[at].msg_hdr = (struct msghdr){ .msg_iov = &piece, .msg_iovlen = 1 };
+    OK(fcntl(receiver, F_SETFL, 0));
+    EQUAL(recvmmsg(receiver, several, COUNT(several), MSG_WAITFORONE, NULL), 2);
+    EQUAL(several[1].msg_len, 2);
+}
+
+/* A failure is told once. */
+static void failures(void)
+{
+    int listener = bound(SOCK_STREAM), client = socket(AF_INET, SOCK_STREAM, 0);
+    FAILS(send(client, "x", 1, MSG_NOSIGNAL), EPIPE);
+    OK(option(listener, SOL_SOCKET, SO_ACCEPTCONN) || listen(listener, 1) || connect(client, &own, sizeof own));
+    EQUAL(option(listener, SOL_SOCKET, SO_ACCEPTCONN), 1);
+    int server = accept(listener, NULL, NULL);
+    EQUAL(write(server, "abc", 3), 3);
+    EQUAL(recv(client, NULL, 2, MSG_TRUNC), 2);
+    OK(shutdown(client, SHUT_WR));
+    struct pollfd request = { server, POLLRDHUP, 0 };
+    EQUAL(poll(&request, 1, -1) * request.revents, POLLRDHUP);
+
+    client = socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0);
+    FAILS(connect(client, &own, sizeof own), EINPROGRESS);
+    server = accept(listener, NULL, NULL);
+    OK(connect(client, &own, sizeof own) || fcntl(client, F_SETFL, 0));
+    FAILS(connect(client, &own, sizeof own), EISCONN);
+    OK(setsockopt(server, SOL_SOCKET, SO_LINGER, &(struct linger){ 1, 0 }, sizeof(struct linger)) || close(server));
+    FAILS(read(client, text, 1), ECONNRESET);
+    OK(read(client, text, 1) || option(client, SOL_SOCKET, SO_ERROR));
+    FAILS(send(client, "x", 1, MSG_NOSIGNAL), EPIPE);
+    FAILS(getpeername(client, &other, &length), ENOTCONN);
+
+    OK(close(listener));
+    client = socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0);
+    FAILS(connect(client, &own, sizeof own), EINPROGRESS);
+    EQUAL(poll(&(struct pollfd){ client, POLLOUT, 0 }, 1, -1), 1);
+    EQUAL(option(client, SOL_SOCKET, SO_ERROR), ECONNREFUSED);
+    OK(option(client, SOL_SOCKET, SO_ERROR));
+
+    OK(close(bound(SOCK_DGRAM)));
+    client = socket(AF_INET, SOCK_DGRAM, 0);
+    OK(connect(client, &own, sizeof own));
+    EQUAL(write(client, "x", 1), 1);
+    FAILS(read(client, text, 1), ECONNREFUSED);
+    FAILS(recv(client, text, 1, MSG_DONTWAIT), EAGAIN);
+    OK(connect(client, &(struct sockaddr){ .sa_family = AF_UNSPEC }, sizeof(struct sockaddr)));
+    FAILS(write(client, "x", 1), EDESTADDRREQ);
+}
+
+static void shared_ports(void)
+{
+    int first = bound(SOCK_DGRAM), second = socket(AF_INET, SOCK_DGRAM, 0);
+    OK(option(second, SOL_SOCKET, SO_REUSEADDR) || choose(second, SOL_SOCKET, SO_REUSEADDR, 1));
+    FAILS(bind(second, &own, sizeof own), EADDRINUSE);
+    OK(choose(first, SOL_SOCKET, SO_REUSEADDR, 1) || bind(second, &own, sizeof own));
 }
 
 /* Answers each question about an IPv4 address with 127.0.0.1, and others with nothing. */
@@ -116,7 +179,15 @@ int main(int count, char **arguments)
     edges();
     streams();
     datagrams();
-    if (count > 1 && !strcmp(arguments[1], "names"))
+    failures();
+    shared_ports();
+    both_versions();
+    marked_datagrams();
+    loopback_interface();
+    if (count > 1 && !strcmp(arguments[1], "names")) {
+        lite_datagrams();
+        ethernet_interface();
         names();
+    }
     puts("done");
 }

@@ -42,7 +42,7 @@ const FILES: [(&str, &str); 9] = [
     ("/etc/group", "root:*:0:\ndaemon:*:1:\ntty:*:5:\nnogroup:*:65534:\n"),
     ("/etc/fstab", ""),
     ("/etc/hostname", "pepita\n"),
-    ("/etc/hosts", "127.0.0.1\tlocalhost\n127.0.1.1\tpepita\n"),
+    ("/etc/hosts", "127.0.0.1\tlocalhost\n127.0.0.1\tpepita\n::1\tip6-localhost\n"),
     (
         "/etc/nsswitch.conf",
         "passwd: files\ngroup: files\nshadow: files\nhosts: files dns\nnetworks: files\n\

@@ -1,15 +1,15 @@
 //! `fcntl` and `ioctl`.
 
 use super::locks::{self, Command, Holder};
-use super::{bits_of, flags_from};
+use super::{bits_of, flags_from, socket};
 use crate::linux::arguments::Pointer;
 #[cfg(has = "gpio")]
 use crate::linux::devices;
 use crate::linux::task::Task;
-use crate::linux::terminal;
+use crate::linux::{terminal, tree};
 use crate::unix::{Errno, Flags, Result};
 use linux_raw_sys::general::*;
-use linux_raw_sys::ioctl::{FIOCLEX, FIONBIO, FIONCLEX, FIONREAD};
+use linux_raw_sys::ioctl::{FIOCLEX, FIONBIO, FIONCLEX, FIONREAD, TIOCGPTPEER};
 
 pub fn fcntl(task: &mut Task, descriptor: i32, command: u32, argument: usize) -> Result<usize> {
     let descriptors = &task.process.descriptors;
@@ -72,6 +72,10 @@ pub fn ioctl(
             flags.set(Flags::NONBLOCKING, argument.read(task)? != 0);
             description.set_flags(flags)
         }
+        TIOCGPTPEER => {
+            let flags = flags_from(argument.address() as u32);
+            return Ok(tree::open_peer(task, &description, flags)? as usize);
+        }
         FIONREAD => {
             argument.write(task, &description.file.unread()?.try_into().unwrap_or(i32::MAX))
         }
@@ -80,7 +84,8 @@ pub fn ioctl(
             if let Some(outcome) = devices::ioctl(task, &description, command, argument.cast()) {
                 return outcome;
             }
-            terminal::ioctl(task, &description, command, argument)
+            socket::ioctl(task, &description, command, argument.cast())
+                .unwrap_or_else(|| terminal::ioctl(task, &description, command, argument))
         }
     };
     outcome.and(Ok(0))

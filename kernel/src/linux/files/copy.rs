@@ -1,7 +1,7 @@
 //! Copying from one file to another, without a turn through the process.
 
 use super::buffers::STEP;
-use super::transfer::{after, counting, mind_broken, pour, raise_if_broken};
+use super::transfer::{after, counting, pour, raise_if_broken};
 use super::{offset, storage};
 use crate::fs::SeekFrom;
 use crate::linux::arguments::Pointer;
@@ -37,10 +37,9 @@ fn copy(task: &mut Task, from: Spot, Spot(target, mut at): Spot, length: usize) 
             if count == 0 {
                 break;
             }
+            task.call.writer.set(task.process.pid);
             pour(&staged[..count], done, |bytes, done| {
-                let outcome = target.write(bytes, after(at, done), &task.call);
-                mind_broken(target, &outcome, &task.call);
-                outcome
+                target.write(bytes, after(at, done), &task.call)
             })?;
             if task.mode.is_wanted() {
                 break;

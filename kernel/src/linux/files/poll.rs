@@ -14,8 +14,7 @@ use linux_raw_sys::general::*;
 plain!(pollfd { fd, events, revents });
 
 /// Linux's names for each event. The second is reported only if it was asked for.
-const SYNONYMS: [(Events, u32); 3] =
-    [(Events::READ, POLLRDNORM), (Events::WRITE, POLLWRNORM), (Events::HUNG_UP, POLLRDHUP)];
+const SYNONYMS: [(Events, u32); 2] = [(Events::READ, POLLRDNORM), (Events::WRITE, POLLWRNORM)];
 
 /// From the bits that `poll` and `epoll` are given.
 pub fn events_from(asked: u32) -> Events {

@@ -6,8 +6,7 @@ use crate::linux::arguments::Pointer;
 use crate::linux::signal::{self, Signal};
 use crate::linux::task::Task;
 use crate::linux::terminal;
-use crate::unix::socket::{Setting, Style, Value};
-use crate::unix::{Call, Description, Errno, Flags, Result};
+use crate::unix::{Call, Errno, Flags, Result};
 
 /// Runs `work`, which counts the bytes that it has moved.
 #[inline(always)]
@@ -90,17 +89,6 @@ pub(super) fn pour(
     }
 }
 
-/// Notes the `SIGPIPE` that a stream socket owes for `outcome`. Pipes note theirs themselves.
-#[inline(always)]
-pub(super) fn mind_broken(description: &Description, outcome: &Result<usize>, call: &Call) {
-    if *outcome == Err(Errno::EPIPE)
-        && let Ok(socket) = description.file.as_socket()
-        && let Ok(Value::Number(style)) = socket.get(Setting::Style)
-    {
-        call.broke_pipe.set(style == Style::Stream as i32);
-    }
-}
-
 #[inline(always)]
 pub(super) fn raise_if_broken(task: &Task) {
     if task.call.broke_pipe.take() {
@@ -139,10 +127,9 @@ fn write_at(
         true => Some(storage::begin_write(task, &description, &mut at, &mut buffers.length)?),
         false => terminal::before_writing(task, &description).map(|()| None)?,
     };
+    task.call.writer.set(task.process.pid);
     let outcome = send(task, buffers, is_stored, |bytes, done, call| {
-        let outcome = file.write_at(bytes, after(at, done), &description.wait(call));
-        mind_broken(&description, &outcome, call);
-        outcome
+        file.write_at(bytes, after(at, done), &description.wait(call))
     });
     drop(turn);
     raise_if_broken(task);

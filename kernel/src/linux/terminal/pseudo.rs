@@ -101,7 +101,11 @@ impl File for Slave {
         if self.0.terminal.is_stopped(waiter) {
             ready -= Events::WRITE;
         }
-        if self.0.has_master() { ready } else { Events::all() - Events::NOT_OPEN }
+        if self.0.has_master() {
+            ready
+        } else {
+            Events::all() - Events::NOT_OPEN - Events::INPUT_ENDED
+        }
     }
 
     fn stat(&self) -> Result<Stat> {

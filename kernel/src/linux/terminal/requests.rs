@@ -4,11 +4,14 @@ use super::control::Control;
 use crate::linux::arguments::{Pointer, plain};
 use crate::linux::signal::Signal;
 use crate::linux::task::Task;
+use crate::unix::socket::Manner;
 use crate::unix::terminal::pseudo::PAIRS;
 use crate::unix::terminal::{Settings, Terminal};
 use crate::unix::{Description, Errno, Result};
 use core::sync::atomic::Ordering::SeqCst;
-use linux_raw_sys::general::{TCIFLUSH, TCIOFLUSH, TCOFLUSH, TCOOFF, TCOON, termios, termios2};
+use linux_raw_sys::general::{
+    TCIFLUSH, TCIOFF, TCIOFLUSH, TCION, TCOFLUSH, TCOOFF, TCOON, VSTART, VSTOP, termios, termios2,
+};
 use linux_raw_sys::ioctl::*;
 
 plain!(termios { c_iflag, c_oflag, c_cflag, c_lflag, c_line, c_cc });
@@ -67,11 +70,13 @@ pub fn ioctl(
         TCSETSF | TCSETSF2 => request.configure(true, true),
         // With 0 it would send a break.
         TCSBRK if !argument.is_null() => request.may_change().and_then(|()| request.drain()),
+        // A pseudo-terminal has no line to break.
+        TCSBRK | TCSBRKP | TIOCSBRK | TIOCCBRK if terminal.is_pseudo() => request.may_change(),
         TCFLSH => request.may_change().and_then(|()| match argument.address() as u32 {
             // A master's input is the terminal's output.
-            TCIFLUSH => terminal.discard(master.is_err(), master.is_ok()),
-            TCOFLUSH => terminal.discard(false, master.is_err()),
-            TCIOFLUSH => terminal.discard(true, true),
+            TCIFLUSH => request.discard(master.is_err(), master.is_ok()),
+            TCOFLUSH => request.discard(false, master.is_err()),
+            TCIOFLUSH => request.discard(master.is_err(), true),
             _ => Err(Errno::EINVAL),
         }),
         TCXONC => request.may_change().and_then(|()| match argument.address() as u32 {
@@ -79,6 +84,8 @@ pub fn ioctl(
                 terminal.set_stopped(action == TCOOFF);
                 Ok(())
             }
+            TCIOFF => request.send_key(VSTOP),
+            TCION => request.send_key(VSTART),
             _ => Err(Errno::EINVAL),
         }),
         TIOCOUTQ => give(terminal.unsent()? as i32),
@@ -93,6 +100,9 @@ pub fn ioctl(
             PAIRS[master?].lock(Some(argument.read(task)? != 0));
             Ok(())
         }
+        TIOCGPKT => give(PAIRS[master?].use_packets(None)?.into()),
+        TIOCPKT => PAIRS[master?].use_packets(Some(argument.read(task)? != 0)).map(drop),
+        TIOCSIG => master.and_then(|_| request.signal()),
         TIOCSPGRP => request.bring_forward(),
         TIOCSCTTY => {
             let control = request.control.ok_or(Errno::EPERM)?;
@@ -130,6 +140,35 @@ impl Request<'_> {
         self.terminal.drain(&self.description.wait(&self.task.call))
     }
 
+    fn discard(&self, input: bool, output: bool) -> Result {
+        self.terminal.discard(input, output)?;
+        if let (Some(index), None) =
+            (self.terminal.pseudo_index(), self.description.file.as_master())
+        {
+            PAIRS[index].note_discards(input, output);
+        }
+        Ok(())
+    }
+
+    /// Sends the other side one of the settings' characters, unless that is turned off.
+    fn send_key(&self, place: u32) -> Result {
+        let wait = Manner::DONT_WAIT.applied_to(&self.description.wait(&self.task.call));
+        match self.terminal.settings()?.characters[place as usize] {
+            0 => Ok(()),
+            key => self.description.file.write_at(&[key], None, &wait).map(drop),
+        }
+    }
+
+    /// A master may send what a key could.
+    fn signal(&self) -> Result {
+        let signal = Signal::new(self.argument.address() as u32)?;
+        if ![Signal::INT, Signal::QUIT, Signal::TSTP].contains(&signal) {
+            return Err(Errno::EINVAL);
+        }
+        self.control.inspect(|it| it.signal_foreground(signal));
+        Ok(())
+    }
+
     fn give_with_rates(&self) -> Result {
         let settings = self.terminal.settings()?;
         self.argument.cast().write(self.task, &to_linux(&settings))?;
@@ -143,7 +182,7 @@ impl Request<'_> {
         if drains || self.terminal.must_drain_for(wanted)? {
             self.drain()?;
         }
-        self.terminal.discard(discards, false)?;
+        self.discard(discards, false)?;
         self.control.map_or(Ok(()), Control::keep_settings)?;
         self.terminal.configure_as_given(wanted)
     }

@@ -108,10 +108,20 @@ pub fn pseudo_device(index: usize) -> u32 {
 }
 
 /// Makes `/dev/pts/N`, for an `index` below 100.
-pub fn name_pseudo_terminal(index: usize) -> Result<DeviceName> {
+fn pseudo_path(index: usize) -> Result<alloc::vec::Vec<u8>> {
     let digits = [index / 10, index % 10].map(|digit| b'0' + digit as u8);
-    let path = joined(&[b"/dev/pts/", &digits[usize::from(index < 10)..]])?;
-    DeviceName::new(path, PSEUDO_MODE, pseudo_device(index))
+    joined(&[b"/dev/pts/", &digits[usize::from(index < 10)..]])
+}
+
+pub fn name_pseudo_terminal(index: usize) -> Result<DeviceName> {
+    DeviceName::new(pseudo_path(index)?, PSEUDO_MODE, pseudo_device(index))
+}
+
+/// `TIOCGPTPEER`: gives the slave of `master` a descriptor.
+pub fn open_peer(task: &Task, master: &Description, flags: Flags) -> Result<i32> {
+    let path = pseudo_path(master.file.as_master().ok_or(Errno::ENOTTY)?)?;
+    let place = super::Viewer::of(task).find(linux_raw_sys::general::AT_FDCWD, &path, 0)?;
+    opening::open(task, place, flags)
 }
 
 pub fn is_zero(description: &Description) -> bool {

@@ -37,7 +37,7 @@ mod sharing;
 pub mod special;
 mod walk;
 
-pub use devices::{is_zero, name_pseudo_terminal, pseudo_device};
+pub use devices::{is_zero, name_pseudo_terminal, open_peer, pseudo_device};
 pub use folders::Folders;
 pub use generated::Generated;
 pub use mounts::{Mount, mounts};

@@ -18,6 +18,8 @@ pub struct Datagrams {
     gathered: Vec<u8>,
     is_shut_for_reading: bool,
     is_shut_for_writing: bool,
+    #[cfg(feature = "linux")]
+    pub inbox: super::near::Inbox,
 }
 
 impl Datagrams {
@@ -38,6 +40,10 @@ impl Datagrams {
 
     /// The length of the next datagram.
     pub fn unread(&self, sockets: &mut SocketSet<'static>) -> usize {
+        #[cfg(feature = "linux")]
+        if let Some(length) = self.inbox.next_length() {
+            return length;
+        }
         sockets.get_mut::<Socket>(self.handle).peek().map_or(0, |(datagram, _)| datagram.len())
     }
 
@@ -52,6 +58,8 @@ impl Datagrams {
         ready.set(Ready::READ, has_news || self.is_shut_for_reading);
         ready.set(Ready::WRITE, has_room || self.is_shut_for_writing);
         ready.set(Ready::HUNG_UP, self.is_shut_for_reading && self.is_shut_for_writing);
+        #[cfg(feature = "linux")]
+        ready.insert(self.inbox.readiness());
         ready
     }
 }
@@ -67,12 +75,14 @@ impl Stack {
                 gathered: Vec::new(),
                 is_shut_for_reading: false,
                 is_shut_for_writing: false,
+                #[cfg(feature = "linux")]
+                inbox: Default::default(),
             }))
         });
         Ok(entry?.id)
     }
 
-    fn datagrams(&mut self, id: Id) -> Result<(&mut Datagrams, &mut Socket<'static>)> {
+    pub(super) fn datagrams(&mut self, id: Id) -> Result<(&mut Datagrams, &mut Socket<'static>)> {
         match &mut find(&mut self.entries, id)?.role {
             Role::Datagram(datagrams) => {
                 let socket = self.sockets.get_mut(datagrams.handle);
@@ -83,7 +93,7 @@ impl Stack {
     }
 
     /// What has been gathered, if `bytes` may follow it.
-    fn start_of_datagram(&mut self, id: Id, bytes: &[u8]) -> Result<&mut Vec<u8>> {
+    pub(super) fn start_of_datagram(&mut self, id: Id, bytes: &[u8]) -> Result<&mut Vec<u8>> {
         match self.datagrams(id)?.0 {
             Datagrams { is_shut_for_writing: true, .. } => Err(Error::BROKEN_PIPE),
             Datagrams { gathered, .. } if gathered.len() + bytes.len() > LONGEST => {
@@ -107,6 +117,8 @@ impl Stack {
         let entry = find(&mut self.entries, id)?;
         let (local, tos) = (entry.local, entry.options.tos);
         self.post(local, peer, tos, joined.as_deref().unwrap_or(bytes))?;
+        #[cfg(feature = "linux")]
+        self.limit_hops(id, *peer.ip())?;
         self.datagrams(id)?.0.gathered.clear();
         Ok(bytes.len())
     }
@@ -119,6 +131,10 @@ impl Stack {
         peek: bool,
     ) -> Result<(usize, SocketAddrV4)> {
         let (datagrams, socket) = self.datagrams(id)?;
+        #[cfg(feature = "linux")]
+        if let Some(label) = datagrams.inbox.take(buffer, peek) {
+            return Ok((label.length.min(buffer.len()), label.sender));
+        }
         let empty =
             if datagrams.is_shut_for_reading { Error::EARLY_END } else { Error::WOULD_BLOCK };
         let (datagram, sender) = socket.peek().map_err(|_| empty)?;

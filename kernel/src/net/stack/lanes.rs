@@ -118,6 +118,16 @@ impl Stack {
         }
     }
 
+    /// Gives a socket's time to live to the lane that it has just posted to.
+    #[cfg(feature = "linux")]
+    pub(super) fn limit_hops(&mut self, id: super::Id, host: Ipv4Addr) -> Result {
+        let entry = super::table::find(&mut self.entries, id)?;
+        for lane in self.lanes.iter_mut().filter(|lane| lane.route == (entry.local, host)) {
+            lane.set.get_mut::<Socket>(lane.handle).set_hop_limit(entry.options.reach.hops);
+        }
+        Ok(())
+    }
+
     /// Whether [`post`](Self::post) would take a datagram for any host.
     pub(super) fn can_post(&self, from: SocketAddrV4) -> bool {
         let busy = || self.lanes.iter().filter(|lane| lane.is_busy);

@@ -72,15 +72,25 @@ impl Stack {
         }
     }
 
-    /// Makes a socket for a [`request`], if someone listens. Fails if there is no room.
-    pub(super) fn admit(&mut self, (local, peer): Ends) -> Result {
-        let listens = |entry: &&Entry| {
+    #[cfg(not(feature = "linux"))]
+    #[inline(always)]
+    fn listener_for(&self, (local, _): Ends) -> Option<&Entry> {
+        self.entries.iter().flatten().find(|entry| {
             let is_addressed = entry.local.ip().is_unspecified() || entry.local.ip() == local.ip();
             matches!(entry.role, Role::Listener)
                 && entry.local.port() == local.port()
                 && is_addressed
-        };
-        let found = self.entries.iter().flatten().find(listens);
+        })
+    }
+
+    #[cfg(feature = "linux")]
+    fn listener_for(&self, ends: Ends) -> Option<&Entry> {
+        self.receiver(ends, self.version_of(ends), |entry| matches!(entry.role, Role::Listener))
+    }
+
+    /// Makes a socket for a [`request`], if someone listens. Fails if there is no room.
+    pub(super) fn admit(&mut self, (local, peer): Ends) -> Result {
+        let found = self.listener_for((local, peer));
         let Some(&Entry { id: listener, options, .. }) = found.filter(|_| self.is_own(*local.ip()))
         else {
             return Ok(());
@@ -106,6 +116,14 @@ impl Stack {
             self.remove(unfinished.ok_or(Error::TOO_MANY)?);
         }
 
+        #[cfg(feature = "linux")]
+        let options = Options {
+            reach: crate::net::reach::Reach {
+                peer: self.version_of((local, peer)),
+                ..options.reach
+            },
+            ..options
+        };
         let entry = self.add(|stack| {
             let stream = Stream::new(&mut stack.sockets, Stage::Queued(listener), options)?;
             let _ = stream.socket(&mut stack.sockets).listen(to_listen_endpoint(local));

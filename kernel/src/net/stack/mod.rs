@@ -14,6 +14,8 @@ mod keepalive;
 mod lanes;
 mod link;
 mod listener;
+#[cfg(feature = "linux")]
+mod near;
 mod numbers;
 mod query;
 mod service;
@@ -26,6 +28,8 @@ pub use super::{socket::close, wait::on_news};
 pub use addressing::{await_address, await_route, name_servers};
 pub use clock_keeper::at_boot;
 pub use farewell::before_halt;
+#[cfg(feature = "linux")]
+pub use near::{Label, Marks};
 pub use service::claim_thread;
 
 use super::{Error, Result, Status};

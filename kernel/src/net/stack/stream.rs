@@ -90,6 +90,8 @@ impl Stream {
 
     pub fn apply(&mut self, sockets: &mut SocketSet<'static>, options: Options) {
         self.socket(sockets).set_nagle_enabled(!options.nodelay);
+        #[cfg(feature = "linux")]
+        self.socket(sockets).set_hop_limit(options.reach.hops);
         let silence = self.silence.take().unwrap_or_else(|| Silence::new(now()));
         self.silence = options.keepalive.then_some(silence);
     }
@@ -253,6 +255,12 @@ impl Stream {
         ready.set(Ready::READ, socket.can_recv() || has_ended);
         ready.set(Ready::WRITE, !socket.may_send() || BUFFER - socket.send_queue() >= ENOUGH_ROOM);
         ready.set(Ready::HUNG_UP, !socket.is_open() || has_ended && !socket.may_send());
+        #[cfg(feature = "linux")]
+        ready.set(
+            Ready::INPUT_ENDED,
+            has_ended
+                || matches!(socket.state(), State::CloseWait | State::Closing | State::LastAck),
+        );
         ready
     }
 }
@@ -294,6 +302,12 @@ impl Stack {
     pub fn connected(&mut self, id: Id) -> Result {
         self.open_socket(id)
             .and_then(|(stream, _)| stream.failure.map_or(Ok(()), |why| Err(stream.tell(why))))
+    }
+
+    /// Whether it has a peer now. Unlike [`connected`](Self::connected), that tells of no failure.
+    #[cfg(feature = "linux")]
+    pub fn is_established(&mut self, id: Id) -> Result<bool> {
+        Ok(self.open_socket(id).is_ok_and(|(stream, _)| stream.failure.is_none()))
     }
 
     pub fn forget_failed_handshake(&mut self, id: Id) -> Result {

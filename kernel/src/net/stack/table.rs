@@ -171,6 +171,8 @@ impl Stack {
     pub fn bind(&mut self, id: Id, address: SocketAddrV4) -> Result {
         let entry = find(&mut self.entries, id)?;
         let is_datagram = matches!(entry.role, Role::Datagram(_));
+        #[cfg(feature = "linux")]
+        let reach = entry.options.reach;
         if entry.local != UNBOUND {
             return Err(Error::WRONG_STATE);
         }
@@ -183,6 +185,8 @@ impl Stack {
         };
         // Old connections do not hold a port, so a server can always start again.
         let is_rival = |other: &Entry| match other.role {
+            #[cfg(feature = "linux")]
+            _ if !reach.contends(*address.ip(), other.options.reach, *other.local.ip()) => false,
             Role::Fresh | Role::Listener => !is_datagram,
             Role::Datagram(_) => is_datagram,
             _ => false,
@@ -193,6 +197,10 @@ impl Stack {
         }
         let entry = find(&mut self.entries, id)?;
         entry.local = SocketAddrV4::new(*address.ip(), port);
+        #[cfg(feature = "linux")]
+        if !reach.hears_cable() {
+            return Ok(());
+        }
         if let Role::Datagram(datagrams) = &entry.role {
             datagrams.bind(&mut self.sockets, entry.local);
         }

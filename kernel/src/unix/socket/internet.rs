@@ -17,11 +17,13 @@ pub const WAIT: stack::Wait =
 /// Those that poll any of these sockets.
 static WATCHERS: Watchers = Watchers::new();
 
-const EVENTS: [(Ready, Events); 4] = [
+const EVENTS: [(Ready, Events); 4 + cfg!(feature = "linux") as usize] = [
     (Ready::READ, Events::READ),
     (Ready::WRITE, Events::WRITE),
     (Ready::FAILED, Events::FAILED),
     (Ready::HUNG_UP, Events::HUNG_UP),
+    #[cfg(feature = "linux")]
+    (Ready::INPUT_ENDED, Events::INPUT_ENDED),
 ];
 
 /// Linux's limits.
@@ -53,32 +55,37 @@ impl From<Error> for Errno {
     }
 }
 
-struct Internet {
-    id: Id,
-    is_datagram: bool,
+pub struct Internet {
+    pub id: Id,
+    pub is_datagram: bool,
 }
 
 #[inline(always)]
 pub fn open(is_datagram: bool) -> Result<Box<dyn File>> {
-    let id = stack::with(if is_datagram { Stack::open_datagram } else { Stack::open_stream })?;
-    stack::on_news(|| WATCHERS.wake_all());
-    file::boxed(Internet { id, is_datagram })
+    file::boxed(Internet::new(is_datagram)?)
 }
 
 /// As on Linux, 0.0.0.0 as a destination is this host.
-fn await_route(peer: SocketAddrV4) -> Result<SocketAddrV4> {
+pub fn await_route(peer: SocketAddrV4) -> Result<SocketAddrV4> {
     let address = if peer.ip().is_unspecified() { Ipv4Addr::LOCALHOST } else { *peer.ip() };
     stack::await_route(address, WAIT)?;
     Ok(SocketAddrV4::new(address, peer.port()))
 }
 
 impl Internet {
-    fn options(&self) -> Result<Options> {
+    #[inline(always)]
+    pub fn new(is_datagram: bool) -> Result<Self> {
+        let id = stack::with(if is_datagram { Stack::open_datagram } else { Stack::open_stream })?;
+        stack::on_news(|| WATCHERS.wake_all());
+        Ok(Self { id, is_datagram })
+    }
+
+    pub fn options(&self) -> Result<Options> {
         Ok(stack::look(|stack| stack.options(self.id))?)
     }
 
     /// The end of the socket's own timeout is `EAGAIN`, unlike that of a dead connection.
-    fn await_ready<T>(
+    pub fn await_ready<T>(
         &self,
         wait: &Wait,
         wanted: Ready,

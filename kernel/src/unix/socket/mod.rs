@@ -38,7 +38,7 @@ bitflags::bitflags! {
 }
 
 impl Manner {
-    fn applied_to<'call>(self, wait: &Wait<'call>) -> Wait<'call> {
+    pub fn applied_to<'call>(self, wait: &Wait<'call>) -> Wait<'call> {
         Wait { blocks: wait.blocks && !self.contains(Self::DONT_WAIT), ..*wait }
     }
 }

@@ -9,6 +9,8 @@ mod discipline;
 mod jobs;
 mod opening;
 #[cfg(feature = "linux")]
+mod packets;
+#[cfg(feature = "linux")]
 pub mod pseudo;
 #[cfg(has = "uart")]
 pub mod serial;

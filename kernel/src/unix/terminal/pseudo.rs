@@ -2,7 +2,8 @@
 
 use super::discipline::keys::{Keys, Requests};
 use super::discipline::{Discipline, Source};
-use super::{Arrival, Live, Settings, Terminal, Wire};
+use super::packets::{News, Packets};
+use super::{Arrival, Live, Local, Settings, Terminal, Wire};
 use crate::threads::sync::{Mutex, MutexGuard};
 use crate::unix::wait::{Wait, Waiter};
 use crate::unix::{Errno, Events, Result, fallible};
@@ -42,6 +43,8 @@ struct Link {
     is_locked: bool,
     slaves: usize,
     has_had_slave: bool,
+    /// In packet mode.
+    packets: Option<Packets>,
 }
 
 impl Link {
@@ -51,6 +54,7 @@ impl Link {
         is_locked: true,
         slaves: 0,
         has_had_slave: false,
+        packets: None,
     };
 
     fn is_deserted(&self) -> bool {
@@ -104,6 +108,28 @@ impl Pair {
         core::mem::replace(is_locked, new.unwrap_or(*is_locked))
     }
 
+    fn flow(&self) -> Result<News> {
+        self.terminal.with(|live| Ok(News::of_flow(live)))
+    }
+
+    /// Returns whether it was in packet mode.
+    pub fn use_packets(&self, new: Option<bool>) -> Result<bool> {
+        let fresh = Packets { flow: self.flow()?, discards: News::empty() };
+        let packets = &mut self.link.lock().packets;
+        let old = packets.is_some();
+        *packets = new.unwrap_or(old).then(|| packets.take().unwrap_or(fresh));
+        Ok(old)
+    }
+
+    /// For a master in packet mode to hear that the slave has discarded these.
+    pub fn note_discards(&self, input: bool, output: bool) {
+        if let Some(Packets { discards, .. }) = &mut self.link.lock().packets {
+            *discards |= if input { News::INPUT_DISCARDED } else { News::empty() };
+            *discards |= if output { News::OUTPUT_DISCARDED } else { News::empty() };
+        }
+        self.terminal.watchers().wake_all();
+    }
+
     pub fn open_slave(&self) -> Result {
         self.change(|link| {
             if !link.has_master || link.is_locked {
@@ -134,6 +160,9 @@ impl Pair {
                     count += 1;
                 }
                 requests = core::mem::replace(&mut live.keys.requests, Requests::empty());
+                if !requests.is_empty() && !live.settings.local.contains(Local::NOFLSH) {
+                    self.note_discards(true, false);
+                }
                 if count == 0 && !keys.is_empty() { Err(Errno::EAGAIN) } else { Ok(count) }
             })
         })?;
@@ -144,13 +173,24 @@ impl Pair {
     /// The master reads. When the last slave has closed, that is `EIO`.
     pub fn read_output(&self, buffer: &mut [u8], wait: &Wait) -> Result<usize> {
         let outcome = wait.repeat(&mut |waiter| {
-            let mut link = self.watch(waiter);
-            let count = buffer.len().min(link.output.len());
-            if count == 0 && !buffer.is_empty() {
+            let Some(first) = buffer.first_mut() else { return Ok(0) };
+            drop(self.watch(waiter));
+            let (flow, mut link) = (self.flow()?, self.link.lock());
+            if let Some(packets) = &mut link.packets {
+                *first = packets.news(flow).bits();
+                *packets = Packets { flow, discards: News::empty() };
+                if *first != 0 {
+                    return Ok(1);
+                }
+            }
+            if link.output.is_empty() {
                 return Err(if link.is_deserted() { Errno::EIO } else { Errno::EAGAIN });
             }
+            let start = usize::from(link.packets.is_some());
+            let buffer = &mut buffer[start..];
+            let count = buffer.len().min(link.output.len());
             buffer.iter_mut().zip(link.output.drain(..count)).for_each(|(to, from)| *to = from);
-            Ok(count)
+            Ok(start + count)
         });
         outcome.inspect(|_| self.terminal.watchers().wake_all())
     }
@@ -160,8 +200,11 @@ impl Pair {
     }
 
     pub fn masters_readiness(&self, waiter: &Waiter) -> Events {
-        let (link, mut ready) = (self.watch(waiter), Events::empty());
-        ready.set(Events::READ, !link.output.is_empty());
+        drop(self.watch(waiter));
+        let flow = self.flow().unwrap_or(News::empty());
+        let (link, mut ready) = (self.link.lock(), Events::empty());
+        let has_news = link.packets.as_ref().is_some_and(|it| !it.news(flow).is_empty());
+        ready.set(Events::READ, has_news || !link.output.is_empty());
         ready.set(Events::HUNG_UP, link.is_deserted());
         drop(link);
         ready

@@ -5,16 +5,15 @@
 
 use super::queue_of;
 use crate::linux::arguments::Pointer;
+use crate::linux::files::socket::netlink::Netlink;
 use crate::linux::process::Process;
 use crate::linux::signal::{self, Info, Signal};
 use crate::linux::task::Task;
 use crate::linux::time;
 use crate::threads::sync::Channel;
-use crate::unix::file::File;
 use crate::unix::mqueue::{LINKED, Listener, Notice};
 use crate::unix::quota::{Allowance, Quota};
-use crate::unix::socket::{Manner, Style, local};
-use crate::unix::{Call, Description, Errno, Flags, Result, fallible};
+use crate::unix::{Description, Errno, Flags, Result, fallible};
 use alloc::boxed::Box;
 use linux_raw_sys::general::{SIGEV_NONE, SIGEV_SIGNAL, SIGEV_THREAD};
 use triomphe::Arc;
@@ -51,11 +50,10 @@ impl Wish {
 
     fn return_cookie(&self, reason: u8) {
         if let Way::Socket(description, mut cookie) = self.way.clone()
-            && let (Ok(socket), [.., last]) = (description.file.as_socket(), &mut cookie)
+            && let (Some(socket), [.., last]) = (Netlink::of(&description), &mut cookie)
         {
             *last = reason;
-            let call = Call::default();
-            let _ = socket.send(&cookie, None, Manner::DONT_WAIT, &description.wait(&call));
+            let _ = socket.tell(&cookie);
         }
     }
 }
@@ -79,14 +77,6 @@ pub fn give_next() -> bool {
     DUE.try_recv().map(|wish| wish.tell(LINKED)).is_ok()
 }
 
-/// The netlink socket on which a C library awaits its cookies. It is a Unix socket that is its own
-/// peer, so it refuses netlink's addresses.
-pub fn socket(pid: i32) -> Result<Box<dyn File>> {
-    let file = local::open(Style::Datagram)?;
-    file.as_local().map_or(Ok(()), |own| local::join([own, own], pid))?;
-    Ok(file)
-}
-
 /// `request` is the start of a `struct sigevent`.
 pub fn notify(task: &mut Task, descriptor: i32, request: Pointer<[u32; 3]>) -> Result {
     static WISHES: Quota = Quota::new();
@@ -100,7 +90,7 @@ pub fn notify(task: &mut Task, descriptor: i32, request: Pointer<[u32; 3]>) -> R
         }
         Some([cookie, socket, SIGEV_THREAD]) => {
             let socket = process.descriptors.usable(socket as i32)?;
-            socket.file.as_local().ok_or(Errno::ENOTSOCK)?;
+            Netlink::of(&socket).ok_or(Errno::ENOTSOCK)?;
             Way::Socket(socket, Pointer::new(cookie as usize).read(task)?)
         }
         Some(_) => return Err(Errno::EINVAL),

@@ -1,17 +1,23 @@
 //! Sending and receiving.
 
-use super::{Family, address, local};
+use super::address::Address;
+use super::ancillary::Control;
+use super::family::{self, Arrival};
 use crate::linux::arguments::{Pointer, plain};
-use crate::linux::files::buffers::{Buffers, Piece};
-use crate::linux::files::transfer::{self, mind_broken, raise_if_broken};
+use crate::linux::files::buffers::{Buffers, Piece, STEP};
+use crate::linux::files::transfer::{self, raise_if_broken};
 use crate::linux::task::Task;
+use crate::linux::time::Time;
+use crate::sched::clock;
 use crate::unix::socket::Manner;
-use crate::unix::socket::local::{Delivery, Files};
-use crate::unix::{Errno, Result};
+use crate::unix::{Call, Errno, Result};
 use alloc::vec::Vec;
 use core::mem::offset_of;
 use linux_raw_sys::general::UIO_MAXIOV;
-use linux_raw_sys::net::{MSG_CMSG_CLOEXEC, MSG_CTRUNC, MSG_EOR, MSG_TRUNC};
+use linux_raw_sys::net::*;
+
+/// For `recvmmsg`: only the first is waited for.
+const MSG_WAITFORONE: u32 = 0x1_0000;
 
 /// `struct msghdr`.
 #[repr(C)]
@@ -42,39 +48,29 @@ fn manner(flags: u32) -> Result<Manner> {
         .ok_or(Errno::EOPNOTSUPP)
 }
 
-/// Returns what the call does, whether a datagram was cut short, and the files that came.
-fn receive(
-    task: &mut Task,
-    socket: i32,
-    buffers: Buffers,
-    flags: u32,
-    (at, length): (Pointer, Pointer<i32>),
-) -> Result<(usize, bool, Files)> {
+/// Its `count` is what the call returns.
+fn receive(task: &mut Task, socket: i32, buffers: Buffers, flags: u32) -> Result<Arrival> {
     let description = task.process.descriptors.usable(socket)?;
-    let (socket, manner) = (Family::of(&description)?, manner(flags)?);
-    let (mut last, mut sender) = (Delivery::default(), None);
-    let count = transfer::receive(task, buffers, false, |buffer, _, call| {
-        let wait = &description.wait(call);
-        match socket {
-            Family::Unix(it) => last = it.collect(buffer, manner, wait)?,
-            // The network does not tell how long a datagram was.
-            Family::Internet(_) if flags & MSG_TRUNC != 0 => return Err(Errno::EOPNOTSUPP),
-            Family::Internet(it) => {
-                let received = it.receive(buffer, manner, wait)?;
-                (last.count, sender) = (received.count, received.sender);
-                last.whole = received.count + usize::from(received.is_cut);
-            }
-        }
-        Ok(last.count)
-    })?;
-    match sender {
-        _ if at.is_null() => {}
-        Some(sender) => address::write(task, at, length, sender)?,
-        None if last.sender.bytes().is_empty() => length.write(task, &0)?,
-        None => local::write_name(task, at, length, &last.sender)?,
+    let (socket, manner) = (family::of(&description)?, manner(flags & !MSG_ERRQUEUE)?);
+    if flags & MSG_ERRQUEUE != 0 {
+        return Err(Errno::EAGAIN);
     }
-    let lost = last.whole - last.count;
-    Ok((count + if flags & MSG_TRUNC == 0 { 0 } else { lost }, lost > 0, last.files))
+    // For TCP that means to throw the bytes away.
+    if flags & MSG_TRUNC != 0 && socket.identity().protocol == SOL_TCP {
+        let staged = task.staging.get(buffers.length.min(STEP))?;
+        return socket.receive(staged, manner, &description.wait(&task.call));
+    }
+    let mut last = Arrival::default();
+    let count = transfer::receive(task, buffers, false, |buffer, done, call| {
+        let next = socket.receive(buffer, manner, &description.wait(call))?;
+        let count = next.count;
+        if count > 0 || done == 0 {
+            last = next;
+        }
+        Ok(count)
+    })?;
+    last.count = count + if flags & MSG_TRUNC == 0 { 0 } else { last.lost };
+    Ok(last)
 }
 
 fn transmit(
@@ -83,32 +79,14 @@ fn transmit(
     buffers: Buffers,
     flags: u32,
     (at, length): (Pointer, usize),
-    (control, control_length): (Pointer, usize),
+    control: Control,
 ) -> Result<usize> {
     let description = task.process.descriptors.usable(socket)?;
-    let (socket, manner) = (Family::of(&description)?, manner(flags)?);
-    let is_addressed = !at.is_null() && length > 0;
-    let (mut peer, mut target, mut files) = (None, None, Files::new());
-    match socket {
-        Family::Internet(_) if control_length > 0 => return Err(Errno::EOPNOTSUPP),
-        Family::Internet(_) => {
-            peer = is_addressed.then(|| address::read(task, at, length)).transpose()?
-        }
-        Family::Unix(_) => {
-            files = local::read_files(task, control, control_length)?;
-            target = is_addressed.then(|| local::find(task, at, length)).transpose()?;
-        }
-    }
+    let (socket, manner) = (family::of(&description)?, manner(flags)?);
+    let to = (!at.is_null() && length > 0).then(|| Address::read(task, at, length)).transpose()?;
+    let mut envelope = socket.prepare(task, to.as_ref(), control)?;
     let outcome = transfer::send(task, buffers, false, |bytes, _, call| {
-        let wait = &description.wait(call);
-        let outcome = match socket {
-            Family::Internet(it) => it.send(bytes, peer, manner, wait),
-            Family::Unix(it) => it.post(bytes, target.as_ref(), &mut files, manner, wait),
-        };
-        if !manner.contains(Manner::NO_SIGNAL) {
-            mind_broken(&description, &outcome, call);
-        }
-        outcome
+        socket.send(bytes, &mut envelope, manner, &description.wait(call))
     });
     raise_if_broken(task);
     outcome
@@ -127,7 +105,11 @@ pub fn recvfrom(
     sender: Pointer,
     length: Pointer<i32>,
 ) -> Result<usize> {
-    Ok(receive(task, socket, Buffers::one(start, most)?, flags, (sender, length))?.0)
+    let arrival = receive(task, socket, Buffers::one(start, most)?, flags)?;
+    if !sender.is_null() {
+        arrival.sender.write(task, sender, length)?;
+    }
+    Ok(arrival.count)
 }
 
 pub fn send(task: &mut Task, socket: i32, start: usize, count: usize, flags: u32) -> Result<usize> {
@@ -143,10 +125,14 @@ pub fn sendto(
     peer: Pointer,
     length: usize,
 ) -> Result<usize> {
-    transmit(task, socket, Buffers::one(start, count)?, flags, (peer, length), (Pointer::new(0), 0))
+    transmit(task, socket, Buffers::one(start, count)?, flags, (peer, length), Control::NONE)
 }
 
 impl Message {
+    fn control(&self) -> Control {
+        Control { start: Pointer::new(self.control), length: self.control_length }
+    }
+
     fn pieces(&self, task: &Task) -> Result<Vec<Piece>> {
         if self.count > UIO_MAXIOV as usize {
             return Err(Errno::EMSGSIZE);
@@ -158,11 +144,15 @@ impl Message {
 pub fn recvmsg(task: &mut Task, socket: i32, at: Pointer<Message>, flags: u32) -> Result<usize> {
     let message = at.read(task)?;
     let pieces = message.pieces(task)?;
-    let sender = (Pointer::new(message.address), field(at, offset_of!(Message, address_length)));
-    let (count, is_cut, files) = receive(task, socket, Buffers::of(&pieces), flags, sender)?;
-    let control = (Pointer::new(message.control), message.control_length);
-    let (size, has_all) = local::give_files(task, files, control, flags & MSG_CMSG_CLOEXEC != 0)?;
-    let cuts = if is_cut { MSG_TRUNC } else { 0 } | if has_all { 0 } else { MSG_CTRUNC };
+    let Arrival { count, lost, sender, notes, files } =
+        receive(task, socket, Buffers::of(&pieces), flags)?;
+    if message.address != 0 {
+        let length = field(at, offset_of!(Message, address_length));
+        sender.write(task, Pointer::new(message.address), length)?;
+    }
+    let closes_on_exec = flags & MSG_CMSG_CLOEXEC != 0;
+    let (size, has_all) = message.control().fill(task, &notes, files, closes_on_exec)?;
+    let cuts = if lost > 0 { MSG_TRUNC } else { 0 } | if has_all { 0 } else { MSG_CTRUNC };
     field(at, offset_of!(Message, control_length)).write(task, &size)?;
     field(at, offset_of!(Message, flags)).write(task, &(cuts | flags & MSG_CMSG_CLOEXEC))?;
     Ok(count)
@@ -171,9 +161,8 @@ pub fn recvmsg(task: &mut Task, socket: i32, at: Pointer<Message>, flags: u32) -
 pub fn sendmsg(task: &mut Task, socket: i32, at: Pointer<Message>, flags: u32) -> Result<usize> {
     let message = at.read(task)?;
     let pieces = message.pieces(task)?;
-    let control = (Pointer::new(message.control), message.control_length);
     let peer = (Pointer::new(message.address), message.address_length);
-    transmit(task, socket, Buffers::of(&pieces), flags, peer, control)
+    transmit(task, socket, Buffers::of(&pieces), flags, peer, message.control())
 }
 
 pub fn sendmmsg(
@@ -189,6 +178,39 @@ pub fn sendmmsg(
             let length = sendmsg(task, socket, list.at(*done).cast(), flags)?;
             field(list.at(*done), offset_of!(Counted, length)).write(task, &length)?;
             *done += 1;
+        }
+        Ok(())
+    })
+}
+
+/// As on Linux, the time is looked at only after each message.
+pub fn recvmmsg<T: Time>(
+    task: &mut Task,
+    socket: i32,
+    list: Pointer<Counted>,
+    count: usize,
+    mut flags: u32,
+    timeout: Pointer<T>,
+) -> Result<usize> {
+    let span = timeout.read_unless_null(task)?.map(|it| it.nanos()).transpose()?;
+    let end = span.map(|span| clock::now().saturating_add(span));
+    super::with(task, socket, |_, _| Ok(()))?;
+    transfer::counting(|done| {
+        while *done < count.min(UIO_MAXIOV as usize) {
+            let length = recvmsg(task, socket, list.at(*done).cast(), flags & !MSG_WAITFORONE)?;
+            field(list.at(*done), offset_of!(Counted, length)).write(task, &length)?;
+            *done += 1;
+            // The socket's own timeout is for each message.
+            task.call = Call::default();
+            if flags & MSG_WAITFORONE != 0 {
+                flags |= MSG_DONTWAIT;
+            }
+            if let Some(left) = end.map(|end| end.saturating_sub(clock::now())) {
+                timeout.write(task, &T::from_nanos(left))?;
+                if left == 0 {
+                    break;
+                }
+            }
         }
         Ok(())
     })

@@ -1,25 +1,29 @@
-//! Options of sockets.
+//! Options of sockets, as a process gives and gets them.
 
-use super::{Family, give_cut, with};
+use super::address::give_cut;
+use super::family::Key;
+use super::with;
 use crate::linux::arguments::{Plain, Pointer};
 use crate::linux::process::users::ROOT;
 use crate::linux::task::Task;
-use crate::unix::socket::{Setting, Style, Value};
+use crate::unix::socket::Value;
 use crate::unix::{Errno, Result};
 use core::time::Duration;
 use linux_raw_sys::net::*;
 
-/// The process, the user and the group of a peer that is not there.
-const NO_ONE: [i32; 3] = [0, -1, -1];
+/// The user and the group of a peer that is not there.
+const NO_ONE: u32 = u32::MAX;
 const MICROSECONDS: i64 = 1_000_000;
 
-/// Also returns whether a timeout has two fields of 64 bits.
-fn setting(level: i32, name: u32) -> Result<(Setting, bool)> {
-    Ok(match (level as u32, name) {
-        (SOL_SOCKET, SO_RCVTIMEO_NEW) => (Setting::ReadTimeout, true),
-        (SOL_SOCKET, SO_SNDTIMEO_NEW) => (Setting::WriteTimeout, true),
-        _ => (Setting::named(level, name as i32)?, false),
-    })
+/// The name that the families know, and whether a timeout has two fields of 64 bits.
+fn usual(key: Key) -> (Key, bool) {
+    match key {
+        (SOL_SOCKET, SO_RCVTIMEO_NEW) => ((SOL_SOCKET, SO_RCVTIMEO_OLD), true),
+        (SOL_SOCKET, SO_SNDTIMEO_NEW) => ((SOL_SOCKET, SO_SNDTIMEO_OLD), true),
+        (SOL_SOCKET, SO_RCVBUFFORCE) => ((SOL_SOCKET, SO_RCVBUF), false),
+        (SOL_SOCKET, SO_SNDBUFFORCE) => ((SOL_SOCKET, SO_SNDBUF), false),
+        _ => (key, false),
+    }
 }
 
 fn take<T: Plain>(task: &Task, at: Pointer, length: i32) -> Result<T> {
@@ -40,76 +44,63 @@ fn timeout([seconds, microseconds]: [i64; 2]) -> Result<Option<Duration>> {
 pub fn setsockopt(
     task: &mut Task,
     socket: i32,
-    level: i32,
+    level: u32,
     name: u32,
     at: Pointer,
     length: i32,
 ) -> Result {
     with(task, socket, |socket, _| {
-        // glibc looks up no name without it. The queue that it turns on stays empty.
-        if matches!(socket, Family::Internet(_)) && (level, name) == (IPPROTO_IP as i32, IP_RECVERR)
-        {
-            return take::<u8>(task, at, length).map(drop);
-        }
-        let (socket, (setting, is_wide)) = (socket.socket(), setting(level, name)?);
-        let value = match setting {
-            Setting::ReadTimeout | Setting::WriteTimeout => Value::Time(timeout(match is_wide {
-                true => take(task, at, length)?,
-                false => take::<[i32; 2]>(task, at, length)?.map(i64::from),
-            })?),
-            Setting::Linger => {
+        let (key, is_wide) = usual((level, name));
+        let value = match key {
+            (SOL_SOCKET, SO_RCVTIMEO_OLD | SO_SNDTIMEO_OLD) => {
+                Value::Time(timeout(match is_wide {
+                    true => take(task, at, length)?,
+                    false => take::<[i32; 2]>(task, at, length)?.map(i64::from),
+                })?)
+            }
+            (SOL_SOCKET, SO_LINGER) => {
                 let [is_on, seconds] = take::<[u32; 2]>(task, at, length)?;
                 Value::Time((is_on != 0).then(|| Duration::from_secs(seconds.into())))
             }
-            Setting::TypeOfService if length == 1 => {
+            (SOL_IP, _) if length < size_of::<i32>() as i32 => {
                 Value::Number(take::<u8>(task, at, length)?.into())
             }
             _ => Value::Number(take(task, at, length)?),
         };
-        socket.set(setting, value)
+        socket.set_option(key, value)
     })
 }
 
 pub fn getsockopt(
     task: &mut Task,
     socket: i32,
-    level: i32,
+    level: u32,
     name: u32,
     at: Pointer,
     length: Pointer<i32>,
 ) -> Result {
     with(task, socket, |socket, _| {
         let give = |bytes: &[u8]| length.write(task, &(give_cut(task, at, length, bytes)? as i32));
-        let is_datagram = matches!(socket.socket().get(Setting::Style)?, Value::Number(it) if it == Style::Datagram as i32);
-        match (&socket, name) {
-            _ if level != SOL_SOCKET as i32 => {}
-            (Family::Unix(_), SO_DOMAIN) => return give(AF_UNIX.as_bytes()),
-            (Family::Unix(_), SO_PROTOCOL) => return give(0_u32.as_bytes()),
-            (Family::Unix(it), SO_ACCEPTCONN) => {
-                return give(u32::from(it.is_listening()).as_bytes());
+        let (key, is_wide) = usual((level, name));
+        let value = match key {
+            (SOL_SOCKET, SO_DOMAIN) => return give(socket.identity().domain.as_bytes()),
+            (SOL_SOCKET, SO_TYPE) => return give(socket.identity().style.as_bytes()),
+            (SOL_SOCKET, SO_PROTOCOL) => return give(socket.identity().protocol.as_bytes()),
+            (SOL_SOCKET, SO_RCVLOWAT | SO_SNDLOWAT) => Value::Number(1),
+            _ => socket.option(key)?,
+        };
+        match value {
+            Value::Number(pid) if key == (SOL_SOCKET, SO_PEERCRED) => {
+                let user = if pid == 0 { NO_ONE } else { ROOT };
+                give([pid as u32, user, user].as_bytes())
             }
-            (Family::Unix(it), SO_PEERCRED) => {
-                return give(
-                    it.peers_pid().map_or(NO_ONE, |pid| [pid, ROOT as i32, ROOT as i32]).as_bytes(),
-                );
-            }
-            (Family::Internet(_), SO_DOMAIN) => return give(AF_INET.as_bytes()),
-            (Family::Internet(_), SO_PROTOCOL) => {
-                return give(
-                    (if is_datagram { IPPROTO_UDP } else { IPPROTO_TCP } as u32).as_bytes(),
-                );
-            }
-            _ => {}
-        }
-        let (setting, is_wide) = setting(level, name)?;
-        match socket.socket().get(setting)? {
             Value::Number(number) => give(number.as_bytes()),
             Value::Error(errno) => give(errno.map_or(0, |it| it as i32).as_bytes()),
             Value::Time(time) => {
                 let span = time.unwrap_or_default();
                 let (seconds, microseconds) = (span.as_secs(), span.subsec_micros());
-                match setting {
-                    Setting::Linger => give([time.is_some().into(), seconds as u32].as_bytes()),
+                match name {
+                    SO_LINGER => give([time.is_some().into(), seconds as u32].as_bytes()),
                     _ if is_wide => give([seconds, microseconds.into()].as_bytes()),
                     _ => give([seconds as u32, microseconds].as_bytes()),
                 }

@@ -6,33 +6,33 @@
 mod packets;
 mod table;
 
-pub use packets::{Delivery, Files};
-pub use table::{Address, LONGEST_NAME, Name};
+pub use packets::{CAPACITY, Delivery, Enclosures, Files};
+pub use table::{Address, LONGEST_NAME, Name, PASSES_CREDENTIALS};
 
-use super::{Manner, Received, Setting, Socket, Style, Value};
+use super::{Manner, Style};
 use crate::threads::sync::Mutex;
 use crate::unix::file::{self, Closing, File, Home};
 use crate::unix::wait::{Wait, Waiter};
 use crate::unix::{Errno, Events, Kind, Result, Stat};
 use alloc::boxed::Box;
-use core::net::SocketAddrV4;
 use table::{Endpoint, Id, Peer, Table};
 
 /// Above the numbers of pipes, which are addresses.
 const FIRST_NUMBER: u64 = 1 << 32;
 // Places in an endpoint's `timeouts`.
-const READING: usize = 0;
-const WRITING: usize = 1;
+pub const READING: usize = 0;
+pub const WRITING: usize = 1;
 
 static TABLE: Mutex<Table> = Mutex::new(Table::new());
 
 pub struct Local {
     id: Id,
+    pub style: Style,
 }
 
 pub fn open(style: Style) -> Result<Box<dyn File>> {
     let id = TABLE.lock().add(style)?.id;
-    file::boxed(Local { id })
+    file::boxed(Local { id, style })
 }
 
 /// Joins two new sockets, which `pid` has made.
@@ -45,7 +45,7 @@ pub fn join(ends: [&Local; 2], pid: i32) -> Result {
 }
 
 impl Local {
-    fn with<T>(&self, work: impl FnOnce(&mut Endpoint) -> Result<T>) -> Result<T> {
+    pub fn with<T>(&self, work: impl FnOnce(&mut Endpoint) -> Result<T>) -> Result<T> {
         work(TABLE.lock().get(self.id)?)
     }
 
@@ -71,22 +71,6 @@ impl Local {
         value.ok_or(Errno::EIO)
     }
 
-    pub fn name(&self, of_peer: bool) -> Result<Name> {
-        self.with(|it| match of_peer {
-            true => it.peer.as_ref().ok_or(Errno::ENOTCONN)?.name.copy(),
-            false => it.address.name.copy(),
-        })
-    }
-
-    /// Of the process that made the other end, if there is one.
-    pub fn peers_pid(&self) -> Option<i32> {
-        self.with(|it| Ok(it.peer.as_ref().map(|peer| peer.pid))).ok()?.filter(|&pid| pid != 0)
-    }
-
-    pub fn is_listening(&self) -> bool {
-        self.with(|it| Ok(it.backlog.is_some())) == Ok(true)
-    }
-
     pub fn bind_to(&self, address: Address) -> Result {
         TABLE.lock().bind(self.id, address)
     }
@@ -97,105 +81,52 @@ impl Local {
 
     pub fn connect_to(&self, address: &Address, pid: i32, wait: &Wait) -> Result {
         self.retry(wait, WRITING, |table, awaited| {
-            let style = table.get(self.id)?.style;
-            let target = *awaited.insert(table.at(address, style)?.id);
+            let target = *awaited.insert(table.at(address, self.style)?.id);
             table.connect(self.id, target, pid)
         })
     }
 
-    pub fn take_connection(&self, wait: &Wait) -> Result<Box<dyn File>> {
-        file::boxed(Self { id: self.retry(wait, READING, |table, _| table.accept(self.id))? })
+    /// Takes a datagram socket's peer away.
+    pub fn disconnect(&self) -> Result {
+        TABLE.lock().aim(self.id, None)
     }
 
-    /// `files` go with the first byte, and are taken only then.
+    /// The caller must close it.
+    pub fn take_connection(&self, wait: &Wait) -> Result<Self> {
+        Ok(Self { id: self.retry(wait, READING, |table, _| table.accept(self.id))?, ..*self })
+    }
+
+    pub fn shut(&self, reading: bool, writing: bool) -> Result {
+        TABLE.lock().shut(self.id, reading, writing, None)
+    }
+
+    /// Only a datagram can have a `target`. Files go with the first byte, and are taken only then.
     pub fn post(
         &self,
         bytes: &[u8],
         target: Option<&Address>,
-        files: &mut Files,
+        enclosures: &mut Enclosures,
         manner: Manner,
         wait: &Wait,
     ) -> Result<usize> {
-        self.retry(&manner.applied_to(wait), WRITING, |table, awaited| {
-            let target = match table.get(self.id)?.style {
-                Style::Datagram => {
-                    target.map(|it| table.at(it, Style::Datagram)).transpose()?.map(|it| it.id)
-                }
-                Style::Stream => target.map(|_| self.id),
-                Style::Sequence => None,
-            };
+        let outcome = self.retry(&manner.applied_to(wait), WRITING, |table, awaited| {
+            let target = target.map(|it| table.at(it, self.style)).transpose()?.map(|it| it.id);
             let receiver = *awaited.insert(table.receiver(self.id, target)?);
-            table.send(self.id, receiver, bytes, files)
-        })
+            table.send(self.id, receiver, bytes, enclosures)
+        });
+        let signals = self.style == Style::Stream && !manner.contains(Manner::NO_SIGNAL);
+        wait.call.broke_pipe.set(signals && outcome == Err(Errno::EPIPE));
+        outcome
     }
 
     pub fn collect(&self, buffer: &mut [u8], manner: Manner, wait: &Wait) -> Result<Delivery> {
         let peeks = manner.contains(Manner::PEEK);
         self.retry(&manner.applied_to(wait), READING, |table, _| {
-            let is_stream = table.get(self.id)?.style == Style::Stream;
             let delivery = table.receive(self.id, buffer, peeks)?;
-            let wants_all = is_stream && !peeks && manner.contains(Manner::WAIT_ALL);
+            let wants_all =
+                self.style == Style::Stream && !peeks && manner.contains(Manner::WAIT_ALL);
             wait.call.expects_more.set(wants_all && delivery.files.is_empty());
             Ok(delivery)
-        })
-    }
-}
-
-impl Socket for Local {
-    /// Files that came with the bytes are closed.
-    fn receive(&self, buffer: &mut [u8], manner: Manner, wait: &Wait) -> Result<Received> {
-        let Delivery { count, whole, .. } = self.collect(buffer, manner, wait)?;
-        Ok(Received { count, sender: None, is_cut: count < whole })
-    }
-
-    fn send(
-        &self,
-        bytes: &[u8],
-        peer: Option<SocketAddrV4>,
-        manner: Manner,
-        wait: &Wait,
-    ) -> Result<usize> {
-        match peer {
-            Some(_) => Err(Errno::EINVAL),
-            None => self.post(bytes, None, &mut Files::new(), manner, wait),
-        }
-    }
-
-    fn shut(&self, reading: bool, writing: bool) -> Result {
-        TABLE.lock().shut(self.id, reading, writing, None)
-    }
-
-    fn get(&self, setting: Setting) -> Result<Value> {
-        self.with(|it| match setting {
-            Setting::Style => Ok(Value::Number(it.style as i32)),
-            Setting::Buffer => Ok(Value::Number(packets::CAPACITY as i32)),
-            Setting::Error => Ok(Value::Error(it.error.take())),
-            Setting::ReadTimeout => Ok(Value::Time(it.timeouts[READING])),
-            Setting::WriteTimeout => Ok(Value::Time(it.timeouts[WRITING])),
-            Setting::Linger => Ok(Value::Time(None)),
-            Setting::ReuseAddress | Setting::KeepAlive | Setting::Broadcast => Ok(Value::Number(0)),
-            _ => Err(Errno::EOPNOTSUPP),
-        })
-    }
-
-    fn set(&self, setting: Setting, value: Value) -> Result {
-        self.with(|it| {
-            match (setting, value) {
-                (Setting::ReadTimeout, Value::Time(time)) => it.timeouts[READING] = time,
-                (Setting::WriteTimeout, Value::Time(time)) => it.timeouts[WRITING] = time,
-                (Setting::Style | Setting::Error, _) => return Err(Errno::ENOPROTOOPT),
-                // The size is a wish. The others mean nothing for a Unix socket on Linux either.
-                (
-                    Setting::Buffer
-                    | Setting::Linger
-                    | Setting::ReuseAddress
-                    | Setting::KeepAlive
-                    | Setting::Broadcast,
-                    _,
-                ) => {}
-                _ => return Err(Errno::EOPNOTSUPP),
-            }
-            Ok(())
         })
     }
 }
@@ -210,7 +141,8 @@ impl File for Local {
     }
 
     fn write_at(&self, bytes: &[u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
-        self.send(bytes, None, Manner::empty(), wait)
+        let enclosures = &mut Enclosures { files: Files::new(), pid: wait.call.writer.get() };
+        self.post(bytes, None, enclosures, Manner::empty(), wait)
     }
 
     fn readiness(&self, wanted: Events, waiter: &Waiter) -> Events {
@@ -228,6 +160,7 @@ impl File for Local {
         ready.set(Events::READ, has_callers || !own.queue.is_empty() || !own.reads);
         ready.set(Events::WRITE, own.backlog.is_none() && has_room);
         ready.set(Events::HUNG_UP, is_fresh || !own.reads && !own.writes);
+        ready.set(Events::INPUT_ENDED, !own.reads);
         ready.set(Events::FAILED, own.error.is_some());
         ready
     }
@@ -251,10 +184,6 @@ impl File for Local {
             Style::Datagram => Ok(it.queue.unread().next().unwrap_or(0)),
             _ => Ok(it.queue.unread().sum()),
         })
-    }
-
-    fn as_socket(&self) -> Result<&dyn Socket> {
-        Ok(self)
     }
 
     fn as_local(&self) -> Option<&Local> {

@@ -1,6 +1,6 @@
 //! What Unix sockets send each other: bytes, and open files with them.
 
-use super::table::{Endpoint, Id, Name, Table};
+use super::table::{Endpoint, Id, Name, PASSES_CREDENTIALS, Table};
 use crate::unix::pipe::ATOMIC;
 use crate::unix::quota::{Allowance, Quota};
 use crate::unix::socket::Style;
@@ -17,6 +17,13 @@ const LONGEST_DATAGRAM: usize = u16::MAX as usize;
 
 pub type Files = Vec<Arc<Description>>;
 
+/// What a writer sends besides the bytes.
+#[derive(Default)]
+pub struct Enclosures {
+    pub files: Files,
+    pub pid: i32,
+}
+
 /// What all queues hold. Once it is spent, each takes only one short packet.
 static SPENT: Quota = Quota::new();
 
@@ -30,6 +37,7 @@ struct Packet {
     taken: usize,
     files: Files,
     sender: Name,
+    pid: i32,
     _charge: Option<Allowance>,
 }
 
@@ -47,6 +55,8 @@ pub struct Delivery {
     pub whole: usize,
     pub sender: Name,
     pub files: Files,
+    /// Of the writer, if the reader has asked.
+    pub pid: Option<i32>,
 }
 
 impl Queue {
@@ -73,7 +83,7 @@ impl Queue {
         bytes: &[u8],
         may_split: bool,
         sender: Name,
-        files: &mut Files,
+        Enclosures { files, pid }: &mut Enclosures,
     ) -> Result<usize> {
         if !self.has_room() {
             return Err(Errno::EAGAIN);
@@ -90,17 +100,27 @@ impl Queue {
         copy.extend_from_slice(bytes);
         self.packets.try_reserve(1)?;
         let files = core::mem::take(files);
-        self.packets.push_back(Packet { bytes: copy, taken: 0, files, sender, _charge });
+        self.packets.push_back(Packet { bytes: copy, taken: 0, files, sender, pid: *pid, _charge });
         self.size += bytes.len() + OVERHEAD;
         Ok(bytes.len())
     }
 
-    /// One datagram, or a stream's bytes up to the end of the first packet that has files.
-    fn read(&mut self, buffer: &mut [u8], is_stream: bool, peeks: bool) -> Result<Delivery> {
+    /// One datagram, or a stream's bytes up to the end of the first packet that has files. Where
+    /// it `tells_writer`, they are all from one.
+    fn read(
+        &mut self,
+        buffer: &mut [u8],
+        is_stream: bool,
+        peeks: bool,
+        tells_writer: bool,
+    ) -> Result<Delivery> {
         let (mut delivery, mut finished) = (Delivery::default(), 0);
         for packet in &mut self.packets {
             if finished == 0 {
                 delivery.sender = packet.sender.copy()?;
+                delivery.pid = tells_writer.then_some(packet.pid);
+            } else if delivery.pid.is_some_and(|pid| pid != packet.pid) {
+                break;
             }
             if peeks {
                 delivery.files.try_reserve_exact(packet.files.len())?;
@@ -135,12 +155,7 @@ impl Table {
     pub fn receiver(&mut self, id: Id, target: Option<Id>) -> Result<Id> {
         let own = self.get(id)?;
         let (peer, writes) = (own.peer.as_ref().map(|it| it.id), own.writes);
-        let receiver = match own.style {
-            Style::Datagram => target.or(peer),
-            _ if target.is_none() => peer,
-            _ => return Err(if peer.is_some() { Errno::EISCONN } else { Errno::EOPNOTSUPP }),
-        };
-        match self.find(receiver.ok_or(Errno::ENOTCONN)?) {
+        match self.find(target.or(peer).ok_or(Errno::ENOTCONN)?) {
             _ if !writes => Err(Errno::EPIPE),
             Some(other) if other.reads => other.admit(id).map(|()| other.id),
             Some(_) => Err(Errno::EPIPE),
@@ -151,7 +166,7 @@ impl Table {
         }
     }
 
-    pub fn send(&mut self, id: Id, to: Id, bytes: &[u8], files: &mut Files) -> Result<usize> {
+    pub fn send(&mut self, id: Id, to: Id, bytes: &[u8], with: &mut Enclosures) -> Result<usize> {
         let own = self.get(id)?;
         let (is_stream, sender) = (own.style == Style::Stream, own.address.name.copy()?);
         match bytes.len() {
@@ -159,17 +174,17 @@ impl Table {
             length if length > LONGEST_DATAGRAM && !is_stream => return Err(Errno::EMSGSIZE),
             _ => {}
         }
-        if files.iter().filter_map(socket_in).any(|passed| self.could_make_ring(passed, to)) {
+        if with.files.iter().filter_map(socket_in).any(|passed| self.could_make_ring(passed, to)) {
             return Err(Errno::ETOOMANYREFS);
         }
-        self.count_flights(files.iter(), 1);
+        self.count_flights(with.files.iter(), 1);
         let receiver = self.get(to)?;
-        let outcome = receiver.queue.add(bytes, is_stream, sender, files);
+        let outcome = receiver.queue.add(bytes, is_stream, sender, with);
         if outcome.is_ok() {
             receiver.watchers.wake_all();
         }
         // Those that were not taken.
-        self.land(files.iter());
+        self.land(with.files.iter());
         outcome
     }
 
@@ -215,7 +230,8 @@ impl Table {
             _ if own.reads => return Err(Errno::EAGAIN),
             _ => return own.error.take().map_or_else(|| Ok(Delivery::default()), Err),
         }
-        let delivery = own.queue.read(buffer, own.style == Style::Stream, peeks)?;
+        let tells_writer = own.switches & PASSES_CREDENTIALS != 0;
+        let delivery = own.queue.read(buffer, own.style == Style::Stream, peeks, tells_writer)?;
         if !peeks {
             own.watchers.wake_all();
             self.land(delivery.files.iter());

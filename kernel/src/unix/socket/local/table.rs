@@ -14,6 +14,8 @@ const MOST_SOCKETS: usize = 4096;
 const LONGEST_BACKLOG: usize = 128;
 /// The size of `sun_path`.
 pub const LONGEST_NAME: usize = 108;
+/// Among an endpoint's `switches`: its reader learns who has sent what it reads.
+pub const PASSES_CREDENTIALS: u32 = 1 << 16;
 
 /// A path, or an abstract name, which starts with a zero. A socket without one has the empty one.
 #[derive(Default, PartialEq)]
@@ -82,6 +84,10 @@ pub struct Endpoint {
     pub error: Option<Errno>,
     /// For reading and for writing.
     pub timeouts: [Option<Duration>; 2],
+    /// The options that are on, each at the bit of its number.
+    pub switches: u32,
+    /// It came from a listener, whose name it has.
+    is_offspring: bool,
     /// How many queues have it as a passed file.
     pub in_flight: usize,
     pub watchers: Watchers,
@@ -129,6 +135,8 @@ impl Table {
             writes: true,
             error: None,
             timeouts: [None; _],
+            switches: 0,
+            is_offspring: false,
             in_flight: 0,
             watchers: Watchers::new(),
         }))
@@ -177,13 +185,14 @@ impl Table {
         let own = self.get(id)?;
         let (style, own_name) = (own.style, own.address.name.copy()?);
         match style {
-            Style::Datagram => return self.aim(id, target),
+            Style::Datagram => return self.aim(id, Some(target)),
             _ if own.peer.is_some() => return Err(Errno::EISCONN),
             _ if own.backlog.is_some() => return Err(Errno::EINVAL),
             _ => {}
         }
         let listener = self.get(target)?;
         let (name, same_name) = (listener.address.name.copy()?, listener.address.name.copy()?);
+        let switches = listener.switches;
         let backlog = listener.backlog.as_mut().filter(|_| listener.reads);
         let backlog = backlog.ok_or(Errno::ECONNREFUSED)?;
         if backlog.waiting.len() > backlog.most {
@@ -193,6 +202,7 @@ impl Table {
         let listeners_pid = backlog.pid;
         let new = self.add(style)?;
         (new.address.name, new.listener) = (name, Some(target));
+        (new.switches, new.is_offspring) = (switches, true);
         new.peer = Some(Peer { id, name: own_name, pid });
         let new = new.id;
         let own = self.get(id)?;
@@ -205,11 +215,16 @@ impl Table {
     }
 
     /// Says where a socket's datagrams go.
-    fn aim(&mut self, id: Id, target: Id) -> Result {
-        let other = self.get(target)?;
-        other.admit(id)?;
-        let name = other.address.name.copy()?;
-        self.get(id)?.peer = Some(Peer { id: target, name, pid: 0 });
+    pub fn aim(&mut self, id: Id, target: Option<Id>) -> Result {
+        let peer = target.map(|target| {
+            let other = self.get(target)?;
+            other.admit(id)?;
+            other.address.name.copy().map(|name| Peer { id: target, name, pid: 0 })
+        });
+        let own = self.get(id)?;
+        own.peer = peer.transpose()?;
+        // Its writers wait for the old peer, and those of others may no longer be admitted.
+        own.watchers.wake_all();
         Ok(())
     }
 
@@ -250,10 +265,8 @@ impl Table {
 }
 
 impl Endpoint {
-    /// One that was accepted has its listener's name, and is not found by it.
     fn is_findable(&self) -> bool {
-        let is_accepted = self.style != Style::Datagram && self.peer.is_some();
-        !self.address.name.bytes().is_empty() && (self.address.file.is_some() || !is_accepted)
+        !self.address.name.bytes().is_empty() && !self.is_offspring
     }
 
     fn shut(&mut self, reading: bool, writing: bool) {

@@ -7,8 +7,8 @@ use crate::unix::terminal::settings::{DELETE, Input, Local, Settings, VERASE, VK
 // Places in `Settings::characters`.
 const VINTR: usize = 0;
 const VQUIT: usize = 1;
-const VSTART: usize = 8;
-const VSTOP: usize = 9;
+pub const VSTART: usize = 8;
+pub const VSTOP: usize = 9;
 const VSUSP: usize = 10;
 const VREPRINT: usize = 12;
 const VWERASE: usize = 14;
@@ -32,13 +32,13 @@ const TAB_WIDTH: usize = 8;
 
 // They are not among `all`, so linked C reads them back as off.
 impl Input {
-    const IXON: Self = Self::from_bits_retain(0o2000);
+    pub const IXON: Self = Self::from_bits_retain(0o2000);
     const IXANY: Self = Self::from_bits_retain(0o4000);
 }
 
 impl Local {
     const ISIG: Self = Self::from_bits_retain(0o1);
-    const NOFLSH: Self = Self::from_bits_retain(0o200);
+    pub const NOFLSH: Self = Self::from_bits_retain(0o200);
     pub const TOSTOP: Self = Self::from_bits_retain(0o400);
     const ECHOCTL: Self = Self::from_bits_retain(0o1000);
     const IEXTEN: Self = Self::from_bits_retain(0o100000);
