@@ -35,6 +35,7 @@ calls! {
     __NR_fork => process::fork::fork,
     __NR_vfork => process::fork::vfork,
     __NR_clone => process::fork::clone,
+    __NR_clone3 => process::fork::clone3,
     __NR_execve => exec::execve,
     __NR_execveat => exec::execveat,
     __NR_exit => process::exit::exit_thread,
@@ -45,6 +46,7 @@ calls! {
     __NR_futex_time64 => process::futex::futex::<time::Timespec64>,
     __NR_set_robust_list => process::futex::robust::set_robust_list,
     __NR_get_robust_list => process::futex::robust::get_robust_list,
+    __NR_membarrier => process::control::membarrier,
     __NR_getpid => process::groups::getpid,
     __NR_getppid => process::groups::getppid,
     __NR_gettid => process::groups::gettid,
@@ -73,7 +75,7 @@ calls! {
     __NR_set_tid_address => process::control::set_tid_address,
     __ARM_NR_set_tls => process::control::set_tls,
     __ARM_NR_get_tls => process::control::get_tls,
-    __NR_rseq | __NR_clone3 => process::control::decline,
+    __NR_rseq | __NR_io_uring_setup | __NR_get_mempolicy => process::control::decline,
     __NR_uname => process::system::uname,
     __NR_sethostname => process::system::sethostname,
     __NR_setdomainname => process::system::setdomainname,
@@ -153,6 +155,9 @@ calls! {
     __NR_sendfile => files::copy::sendfile,
     __NR_sendfile64 => files::copy::sendfile64,
     __NR_copy_file_range => files::copy::copy_file_range,
+    __NR_splice => files::splice::splice,
+    __NR_tee => files::splice::tee,
+    __NR_vmsplice => files::splice::vmsplice,
     __NR_lseek => files::storage::lseek,
     __NR__llseek => files::storage::llseek,
     __NR_fsync | __NR_fdatasync => files::storage::fsync,
@@ -177,6 +182,8 @@ calls! {
     __NR__newselect => files::select::select,
     __NR_pselect6 => files::select::pselect::<time::Timespec32>,
     __NR_pselect6_time64 => files::select::pselect::<time::Timespec64>,
+
+    // Sockets.
     __NR_socket => files::socket::socket,
     __NR_socketpair => files::socket::socketpair,
     __NR_bind => files::socket::bind,
@@ -199,7 +206,7 @@ calls! {
     __NR_setsockopt => files::socket::options::setsockopt,
     __NR_getsockopt => files::socket::options::getsockopt,
 
-    // Messages.
+    // Message queues.
     __NR_mq_open => files::queues::open,
     __NR_mq_unlink => files::queues::unlink,
     __NR_mq_timedsend => files::queues::send::<time::Timespec32>,
@@ -208,6 +215,21 @@ calls! {
     __NR_mq_timedreceive_time64 => files::queues::receive::<time::Timespec64>,
     __NR_mq_notify => files::queues::notice::notify,
     __NR_mq_getsetattr => files::queues::attributes,
+
+    // System V.
+    __NR_shmget => ipc::segments::shmget,
+    __NR_shmat => ipc::segments::shmat,
+    __NR_shmdt => ipc::segments::shmdt,
+    __NR_shmctl => ipc::segments::shmctl,
+    __NR_semget => ipc::semaphores::semget,
+    __NR_semop => ipc::semaphores::semop,
+    __NR_semtimedop => ipc::semaphores::semtimedop::<time::Timespec32>,
+    __NR_semtimedop_time64 => ipc::semaphores::semtimedop::<time::Timespec64>,
+    __NR_semctl => ipc::semaphores::semctl,
+    __NR_msgget => ipc::messages::msgget,
+    __NR_msgsnd => ipc::messages::msgsnd,
+    __NR_msgrcv => ipc::messages::msgrcv,
+    __NR_msgctl => ipc::messages::msgctl,
 
     // Events.
     __NR_epoll_create => events::epoll::epoll_create,
@@ -227,11 +249,17 @@ calls! {
     __NR_signalfd4 => events::signals::signalfd4,
     __NR_pidfd_open => events::process::pidfd_open,
     __NR_pidfd_send_signal => events::process::pidfd_send_signal,
+    __NR_pidfd_getfd => events::process::pidfd_getfd,
+    __NR_inotify_init => tree::watch::inotify_init,
+    __NR_inotify_init1 => tree::watch::inotify_init1,
+    __NR_inotify_add_watch => tree::watch::inotify_add_watch,
+    __NR_inotify_rm_watch => tree::watch::inotify_rm_watch,
 
     // Paths.
     __NR_open => paths::open,
     __NR_creat => paths::create,
     __NR_openat => paths::open_at,
+    __NR_openat2 => paths::open_with,
     __NR_memfd_create => paths::create_in_memory,
     __NR_stat => paths::describe::<stat, 0>,
     __NR_lstat => paths::describe::<stat, AT_SYMLINK_NOFOLLOW>,

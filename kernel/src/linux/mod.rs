@@ -10,6 +10,7 @@
 //! | `policy`, `time` | `nice` and `SCHED_FIFO`; clocks, sleeps and timers |
 //! | `tree`, `proc`, `files` | paths, `/proc`, and the calls on descriptors |
 //! | `events` | `epoll`, and the descriptors for counters, timers, signals and processes |
+//! | `ipc` | System V's shared memory, semaphores and message queues |
 //! | `terminal` | the console as a session's terminal: job control, and `termios` |
 //! | `devices` | pins, I2C and SPI |
 //!
@@ -28,6 +29,7 @@ mod devices;
 mod events;
 pub mod exec;
 pub mod files;
+mod ipc;
 mod memory;
 pub mod policy;
 mod proc;

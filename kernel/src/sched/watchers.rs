@@ -12,12 +12,24 @@ use super::wait::Limit;
 use super::wait_queue::WaitQueue;
 use crate::Error;
 use crate::config::LINUX;
+#[cfg(feature = "linux")]
+use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 
 const BITS: usize = u32::BITS as usize;
 
 static HAS_NEWS: [AtomicBool; THREAD_COUNT] = [const { AtomicBool::new(false) }; _];
 static WAITING: [WaitQueue; THREAD_COUNT] = [const { WaitQueue::new() }; _];
+
+/// For a thread below every linked one, which calls [`Watchers::relay`] whenever it is told.
+#[cfg(feature = "linux")]
+static RELAY: Watchers = Watchers::new();
+/// Those that it is to wake.
+#[cfg(feature = "linux")]
+static RELAYED: Watchers = Watchers::new();
+/// The threads that were below every linked one when they last began to wait.
+#[cfg(feature = "linux")]
+static LOW: Watchers = Watchers::new();
 
 /// The threads to wake when something changes, as a bit for each slot.
 pub struct Watchers {
@@ -55,6 +67,16 @@ impl Watchers {
     /// Blocks, unless there has been news since [`begin`](Self::begin).
     pub fn wait(kernel: Locked, limit: impl Limit) -> Result<(), Error> {
         let slot = current().slot();
+        #[cfg(feature = "linux")]
+        {
+            let (word, bit) = (&LOW.slots[slot / BITS], 1 << (slot % BITS));
+            if (word.load(Relaxed) & bit != 0) != (current().base_priority() < Priority::ZERO)
+                && word.fetch_xor(bit, SeqCst) & bit != 0
+            {
+                // Its news may have been left to the relay, for which it is now too urgent.
+                return Ok(());
+            }
+        }
         if HAS_NEWS[slot].load(SeqCst) { Ok(()) } else { kernel.wait(&WAITING[slot], limit) }
     }
 
@@ -67,11 +89,39 @@ impl Watchers {
             return;
         }
         let _shield = Shield::raise();
+        #[cfg(feature = "linux")]
+        if in_handler() || current().priority() >= Priority::ZERO {
+            self.pass_on_crowd();
+        }
         // Or a process would wake all the others at a linked thread's priority.
         if LINUX && !in_handler() {
             self.wake(|waiter| waiter >= Priority::ZERO);
         }
         self.wake(|_| true);
+    }
+
+    /// Leaves more than a few processes to the relay. Or they could slow a linked thread down, by
+    /// waiting in great numbers for what it does.
+    #[cfg(feature = "linux")]
+    fn pass_on_crowd(&self) {
+        const FEW: u32 = 2;
+        let low = |index: usize| self.slots[index].load(SeqCst) & LOW.slots[index].load(Relaxed);
+        let words =
+            || (0..self.slots.len()).map(|index| (index, low(index))).filter(|it| it.1 != 0);
+        if words().map(|(_, bits)| bits.count_ones()).sum::<u32>() > FEW {
+            for (index, bits) in words() {
+                self.slots[index].fetch_and(!bits, SeqCst);
+                RELAYED.slots[index].fetch_or(bits, SeqCst);
+            }
+            RELAY.wake(|_| true);
+        }
+    }
+
+    /// Wakes the crowds that were passed on, and has the running thread told of the next.
+    #[cfg(feature = "linux")]
+    pub fn relay() {
+        RELAY.join();
+        RELAYED.wake(|_| true);
     }
 
     #[inline(always)]

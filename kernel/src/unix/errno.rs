@@ -76,6 +76,10 @@ pub enum Errno {
     #[cfg(feature = "linux")]
     ELOOP = 40,
     #[cfg(feature = "linux")]
+    ENOMSG = 42,
+    #[cfg(feature = "linux")]
+    EIDRM = 43,
+    #[cfg(feature = "linux")]
     EBADMSG = 74,
     #[cfg(feature = "linux")]
     ELIBBAD = 80,

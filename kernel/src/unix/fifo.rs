@@ -142,6 +142,57 @@ impl Fifo {
     }
 }
 
+/// For `splice`, which holds no lock of a pipe while it waits for another file.
+impl Fifo {
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// Reads, and leaves the bytes where they are.
+    pub fn peek(&self, buffer: &mut [u8], wait: &Wait) -> Result<usize> {
+        wait.repeat(&mut |waiter| {
+            self.0.channel.watch(waiter, |contents| match contents.peek(0, buffer) {
+                0 if !buffer.is_empty() && !contents.has_no_writer => Err(Errno::EAGAIN),
+                count => Ok(count),
+            })
+        })
+    }
+
+    /// Waits until it can take some of `wanted` bytes, and gives their number.
+    pub fn await_room(&self, wanted: usize, wait: &Wait) -> Result<usize> {
+        let outcome = wait.repeat(&mut |waiter| {
+            self.0.channel.watch(waiter, |contents| match contents.free().min(wanted) {
+                _ if contents.has_no_reader => Err(Errno::EPIPE),
+                0 if wanted > 0 => Err(Errno::EAGAIN),
+                count => Ok(contents.bytes.try_reserve(count).map(|()| count)?),
+            })
+        });
+        wait.call.broke_pipe.set(outcome == Err(Errno::EPIPE));
+        outcome
+    }
+
+    /// Adds bytes for which there was room, even if another writer has taken that since.
+    pub fn append(&self, bytes: &[u8]) -> Result {
+        self.force(bytes, 0)
+    }
+
+    /// Has bytes that were read come first again.
+    pub fn put_back(&self, bytes: &[u8]) -> Result {
+        self.force(bytes, bytes.len())
+    }
+
+    fn force(&self, bytes: &[u8], rotation: usize) -> Result {
+        let mut outcome = Ok(());
+        self.0.channel.change(|contents| {
+            outcome = contents.bytes.try_reserve(bytes.len()).map(|()| {
+                contents.bytes.extend(bytes);
+                contents.bytes.rotate_right(rotation);
+            });
+        });
+        Ok(outcome?)
+    }
+}
+
 impl Opening {
     fn is_still_alone(&self) -> bool {
         self.awaited == Some(self.fifo.other_side(self.access).arrivals.load(Relaxed))

@@ -33,6 +33,13 @@ impl Contents {
         CAPACITY
     }
 
+    /// `splice` can leave it with more than its capacity.
+    #[inline(always)]
+    pub fn free(&self) -> usize {
+        let (capacity, length) = (self.capacity(), self.bytes.len());
+        if super::HAS_PROCESSES { capacity.saturating_sub(length) } else { capacity - length }
+    }
+
     /// Copies what fits, from `start` on.
     pub fn peek(&self, start: usize, buffer: &mut [u8]) -> usize {
         let (front, back) = self.bytes.as_slices();
@@ -51,7 +58,7 @@ impl Contents {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<usize> {
-        let count = bytes.len().min(self.capacity() - self.bytes.len());
+        let count = bytes.len().min(self.free());
         if self.has_no_reader {
             return Err(Errno::EPIPE);
         }

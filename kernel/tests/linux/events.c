@@ -76,9 +76,15 @@ static void levels(void)
 
     int outer = set_with(set, EPOLLIN);
     FAILS(control(set, EPOLL_CTL_ADD, outer, EPOLLIN), ELOOP);
+    int middle = set_with(outer, EPOLLIN), top = set_with(set_with(middle, EPOLLIN), EPOLLIN), spare = epoll_create1(0);
+    FAILS(control(set, EPOLL_CTL_ADD, middle, EPOLLIN), ELOOP);
+    FAILS(control(spare, EPOLL_CTL_ADD, top, EPOLLIN), ELOOP);
+    FAILS(control(set, EPOLL_CTL_ADD, spare, EPOLLIN), ELOOP);
     child = CHILD(usleep(5000), control(set, EPOLL_CTL_MOD, ends[0], EPOLLIN));
     EXPECT(next(outer, 0), 0);
     EXPECT(next(outer, 1000) == EPOLLIN && reported == set && reap(child) == 0, 1);
+    EXPECT(next(top, 0), EPOLLIN);
+    EXPECT(control(middle, EPOLL_CTL_DEL, outer, 0) || control(set, EPOLL_CTL_ADD, spare, EPOLLIN), 0);
 }
 
 static void edges_and_counters(void)

@@ -104,8 +104,13 @@ static void with_a_linked_application(void)
     EQUAL(sigwaitinfo(&set, &info), SIGUSR2);
     assert(info.si_code == SI_MESGQ && info.si_pid == 0);
     receive(answers, "tsrif", 4);
-    OK(mq_send(questions, "second", 6, 5));
-    EQUAL(events(answers, -1), POLLIN);
+    /* So many that the linked sender leaves their waking to another thread. */
+    pid_t crowd[4];
+    for (int index = 0; index < 4; index++)
+        crowd[index] = CHILD(EQUAL(events(answers, -1), POLLIN));
+    OK(usleep(20000) || mq_send(questions, "second", 6, 5));
+    for (int index = 0; index < 4; index++)
+        OK(outcome(crowd[index]));
     receive(answers, "dnoces", 6);
 }
 

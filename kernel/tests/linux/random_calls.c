@@ -44,6 +44,7 @@ static void confine(long number, long arguments[6])
     case SYS_socket:
         if (*arguments != AF_UNSPEC) *arguments = AF_UNIX;
         break;
+    case SYS_clone3: arguments[1] = 0; break;
     case SYS_reboot: *arguments = 0;
     }
 }

@@ -1,7 +1,8 @@
 //! How registers become the arguments of a system call, and how it reaches what they point at.
 
 use super::task::Task;
-use crate::unix::Result;
+use crate::arch::PAGE_SIZE;
+use crate::unix::{Errno, Result};
 use core::marker::PhantomData;
 
 #[allow(unsafe_code, reason = "values as bytes")]
@@ -51,6 +52,21 @@ impl<T: Plain> Pointer<T> {
 
     pub fn write(self, task: &Task, value: &T) -> Result {
         task.space.write(self.0, value.as_bytes())
+    }
+
+    /// Reads a structure that has grown over time, of which the caller knows `size` bytes. What is
+    /// missing is zeros, and what is new must be.
+    pub fn read_sized(self, task: &Task, size: usize, least: usize) -> Result<T> {
+        let (mut value, bytes) = (T::zeroed(), self.cast::<u8>());
+        match size {
+            _ if size < least => return Err(Errno::EINVAL),
+            _ if size > PAGE_SIZE => return Err(Errno::E2BIG),
+            _ => task.space.read(self.0, &mut value.as_bytes_mut()[..size.min(size_of::<T>())])?,
+        }
+        for index in size_of::<T>()..size {
+            (bytes.at(index).read(task)? == 0).then_some(()).ok_or(Errno::E2BIG)?;
+        }
+        Ok(value)
     }
 
     pub fn read_unless_null(self, task: &Task) -> Result<Option<T>> {

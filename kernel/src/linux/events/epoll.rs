@@ -1,39 +1,29 @@
 //! `epoll`: waiting for any of a standing set of descriptors.
 
 use super::interests::{Event, Interests, Key};
+use super::nesting;
 use crate::linux::arguments::Pointer;
 use crate::linux::signal::{self, Set};
 use crate::linux::task::Task;
 use crate::linux::time::{self, Timespec64};
 use crate::sched::{Deadline, Watchers};
 use crate::threads::sync::KernelMutex;
-use crate::unix::file::File;
+use crate::unix::file::{Closing, File};
 use crate::unix::wait::{self, Wait, Waiter};
 use crate::unix::{Errno, Events, Result, Stat};
 use core::any::Any;
-use core::sync::atomic::{AtomicU8, Ordering::SeqCst};
 use core::time::Duration;
 use linux_raw_sys::general::*;
-
-// A set may be in others or have others in it, and never both. So there is no cycle, and a look
-// needs little stack.
-const ALONE: u8 = 0;
-const INNER: u8 = 1;
-const OUTER: u8 = 2;
 
 struct Epoll {
     /// Only processes take it, so its holder may write to their memory.
     interests: KernelMutex<Interests>,
     changed: Watchers,
-    role: AtomicU8,
 }
 
 impl Epoll {
-    fn take_role(&self, role: u8) -> Result {
-        let taken = self
-            .role
-            .fetch_update(SeqCst, SeqCst, |it| [ALONE, role].contains(&it).then_some(role));
-        taken.map(drop).map_err(|_| Errno::ELOOP)
+    fn address(&self) -> usize {
+        core::ptr::from_ref(self).addr()
     }
 }
 
@@ -55,6 +45,11 @@ impl File for Epoll {
         super::stat()
     }
 
+    fn close(&self, _: Closing) -> Result {
+        nesting::forget(self.address());
+        Ok(())
+    }
+
     fn as_any(&self) -> Option<&dyn Any> {
         Some(self)
     }
@@ -69,7 +64,7 @@ pub fn epoll_create1(task: &mut Task, flags: u32) -> Result<i32> {
         return Err(Errno::EINVAL);
     }
     let interests = KernelMutex::new(Interests::default());
-    super::add(task, Epoll { interests, changed: Watchers::new(), role: ALONE.into() }, flags)
+    super::add(task, Epoll { interests, changed: Watchers::new() }, flags)
 }
 
 pub fn epoll_ctl(
@@ -90,19 +85,22 @@ pub fn epoll_ctl(
     if set.serial == member.serial {
         return Err(Errno::EINVAL);
     }
-    if let (EPOLL_CTL_ADD, Ok(inner)) = (operation, super::inside::<Epoll>(&member)) {
-        inner.take_role(INNER).and_then(|()| epoll.take_role(OUTER))?;
-    }
-    let (key, mut interests) = (Key(descriptor, member.tether()?), epoll.interests.lock_forever());
-    match (operation, wanted) {
-        (EPOLL_CTL_ADD, Some(wanted)) => interests.add(key, wanted)?,
-        (EPOLL_CTL_MOD, Some(wanted)) if wanted.events & EPOLLEXCLUSIVE == 0 => {
-            interests.modify(key, wanted)?
+    let link = member.downcast().map(|inner: &Epoll| [epoll.address(), inner.address()]);
+    let (key, interests) = (Key(descriptor, member.tether()?), || epoll.interests.lock_forever());
+    match (operation, wanted, link) {
+        (EPOLL_CTL_ADD, Some(wanted), None) => interests().add(key, wanted)?,
+        (EPOLL_CTL_ADD, Some(wanted), Some(link)) => {
+            nesting::link(link, || interests().add(key, wanted))?
         }
-        (EPOLL_CTL_DEL, _) => interests.remove(key)?,
+        (EPOLL_CTL_MOD, Some(wanted), _) if wanted.events & EPOLLEXCLUSIVE == 0 => {
+            interests().modify(key, wanted)?
+        }
+        (EPOLL_CTL_DEL, ..) => {
+            interests().remove(key)?;
+            link.into_iter().for_each(nesting::unlink);
+        }
         _ => return Err(Errno::EINVAL),
     }
-    drop(interests);
     epoll.changed.wake_all();
     Ok(())
 }

@@ -2,13 +2,14 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `epoll`, `interests` | waiting for any of a standing set of descriptors |
+//! | `epoll`, `interests`, `nesting` | waiting for any of a standing set of descriptors |
 //! | `counter`, `timer` | `eventfd` and `timerfd` |
 //! | `signals`, `process` | `signalfd`, and `pidfd` for the end of a process |
 
 pub mod counter;
 pub mod epoll;
 mod interests;
+mod nesting;
 pub mod process;
 pub mod signals;
 pub mod timer;

@@ -17,7 +17,20 @@ pub fn pidfd_open(task: &mut Task, pid: i32, flags: u32) -> Result<i32> {
     if pid <= 0 || flags & !O_NONBLOCK != 0 {
         return Err(Errno::EINVAL);
     }
-    super::add(task, Named(process::find(pid).ok_or(Errno::ESRCH)?), flags | O_CLOEXEC)
+    add(task, process::find(pid).ok_or(Errno::ESRCH)?, flags)
+}
+
+pub fn add(task: &Task, process: Arc<Process>, flags: u32) -> Result<i32> {
+    super::add(task, Named(process), flags | O_CLOEXEC)
+}
+
+/// Gives the caller a copy of a descriptor of the process.
+pub fn pidfd_getfd(task: &mut Task, descriptor: i32, wanted: i32, flags: u32) -> Result<i32> {
+    if flags != 0 {
+        return Err(Errno::EINVAL);
+    }
+    let process = named_by(task, descriptor)?.0.and_then(process::find).ok_or(Errno::ESRCH)?;
+    task.process.descriptors.insert(process.descriptors.get(wanted)?, 0, true)
 }
 
 /// The id of the descriptor's process, unless that has been reaped, and whether to wait for it.

@@ -82,11 +82,16 @@ pub fn sendfile(
     at.write(task, &(start + count as i32)).map(|()| count)
 }
 
-fn offset_at(task: &Task, place: Pointer<i64>) -> Result<Option<u64>> {
+pub(super) fn offset_at(task: &Task, place: Pointer<i64>) -> Result<Option<u64>> {
     place.read_unless_null(task)?.map(offset).transpose()
 }
 
-fn advance(task: &Task, place: Pointer<i64>, start: Option<u64>, count: usize) -> Result {
+pub(super) fn advance(
+    task: &Task,
+    place: Pointer<i64>,
+    start: Option<u64>,
+    count: usize,
+) -> Result {
     after(start, count).map_or(Ok(()), |end| place.write(task, &end.cast_signed()))
 }
 

@@ -3,7 +3,7 @@
 //! | module | job |
 //! |---|---|
 //! | `descriptors`, `numbers` | the table, and the calls that fill and empty it |
-//! | `buffers`, `transfer`, `copy` | moving bytes: to and from a process, and from file to file |
+//! | `buffers`, `transfer`, `copy`, `splice` | moving bytes: to and from a process, and from file to file |
 //! | `storage` | positions, syncing and room |
 //! | `control`, `locks` | `fcntl`, `ioctl` and `flock` |
 //! | `poll`, `select` | waiting for any of several |
@@ -20,6 +20,7 @@ pub mod poll;
 pub mod queues;
 pub mod select;
 pub mod socket;
+pub mod splice;
 pub mod storage;
 pub mod transfer;
 

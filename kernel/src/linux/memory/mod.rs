@@ -6,6 +6,7 @@
 //! | `fault`, `copy` | giving it a page when that is first used, by USER code or by a system call |
 //! | `layout`, `remap`, `calls` | `mmap` and its relatives |
 //! | `pages`, `index` | the pages of a file: a cache, or the file itself if it is in RAM |
+//! | `segment` | the memory that `shmat` maps |
 //! | `shortage` | what happens when no frame is free |
 //! | `figures` | what `/proc` shows |
 //!
@@ -33,6 +34,7 @@ mod layout;
 mod pages;
 mod region;
 mod remap;
+mod segment;
 mod shortage;
 mod space;
 mod write_back;
@@ -43,6 +45,7 @@ pub use figures::{Mapping, Usage, totals};
 pub use layout::Place;
 pub use pages::{Pages, Source};
 pub use region::{MappedFile, Region};
+pub use segment::Segment;
 pub use shortage::obey_sentence;
 pub use space::{Limits, Space};
 

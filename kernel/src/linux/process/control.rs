@@ -5,9 +5,11 @@ use super::{Name, Process};
 use crate::linux::arguments::Pointer;
 use crate::linux::signal::Signal;
 use crate::linux::task::Task;
+use crate::sched::cores;
 use crate::unix::{Errno, Result};
 use core::sync::atomic::Ordering::SeqCst;
 use linux_raw_sys::general::CAP_LAST_CAP;
+use linux_raw_sys::general::membarrier_cmd::*;
 use linux_raw_sys::prctl::*;
 
 /// Flags of `personality`.
@@ -34,6 +36,25 @@ pub fn set_tid_address(task: &mut Task, address: usize) -> Result<i32> {
 /// For the calls that every program tries and then does without, which are not worth a message.
 pub fn decline(_: &mut Task) -> Result {
     Err(Errno::ENOSYS)
+}
+
+/// Every kind of barrier is the strongest, which reaches all processes and needs no registration.
+pub fn membarrier(_: &mut Task, command: u32, flags: u32) -> Result<u32> {
+    const BARRIERS: u32 = MEMBARRIER_CMD_GLOBAL as u32
+        | MEMBARRIER_CMD_GLOBAL_EXPEDITED as u32
+        | MEMBARRIER_CMD_PRIVATE_EXPEDITED as u32
+        | MEMBARRIER_CMD_PRIVATE_EXPEDITED_SYNC_CORE as u32;
+    const REGISTRATIONS: u32 = MEMBARRIER_CMD_REGISTER_GLOBAL_EXPEDITED as u32
+        | MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED as u32
+        | MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED_SYNC_CORE as u32;
+    match command {
+        _ if flags != 0 || command.count_ones() > 1 => return Err(Errno::EINVAL),
+        0 => return Ok(BARRIERS | REGISTRATIONS),
+        _ if command & BARRIERS != 0 => cores::order_processes(),
+        _ if command & REGISTRATIONS != 0 => {}
+        _ => return Err(Errno::EINVAL),
+    }
+    Ok(0)
 }
 
 /// A change counts from the next `execve`.

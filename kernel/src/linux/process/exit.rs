@@ -6,7 +6,7 @@ use super::{KERNEL, Process, futex};
 use crate::linux::policy;
 use crate::linux::signal::{self, Info, Signal};
 use crate::linux::task::Task;
-use crate::linux::{terminal, time};
+use crate::linux::{ipc, terminal, time};
 use crate::sched::Priority;
 use crate::sched::{Deadline, Limit, Watchers, locked};
 use crate::system::console::{self, Text};
@@ -86,6 +86,7 @@ fn end(process: &Process, last_thread: i32, status: i32) {
     let image = process.image.lock_forever().take();
     drop(image);
     process.descriptors.close_all(process.pid);
+    ipc::leave(process.pid);
     process.folders.leave();
     terminal::leave(process);
     while give_up_child(process) {}

@@ -4,6 +4,7 @@ use super::table::{self, Life, Reservation};
 use super::{Member, Process};
 use crate::arch::user::Registers;
 use crate::linux::arguments::Pointer;
+use crate::linux::events::process as pidfd;
 use crate::linux::exec::Image;
 use crate::linux::memory::Space;
 use crate::linux::signal::{self, Signal};
@@ -38,9 +39,68 @@ pub fn clone(
     thread_pointer: usize,
     child_tid: Pointer<i32>,
 ) -> Result<i32> {
+    if flags & CLONE_PIDFD != 0 && flags & CLONE_PARENT_SETTID != 0 {
+        return Err(Errno::EINVAL);
+    }
+    let (descriptor, clears_handlers) = (parent_tid, false);
+    make(
+        task,
+        Wish { flags, clears_handlers, stack, parent_tid, child_tid, descriptor, thread_pointer },
+    )
+}
+
+/// `wish` is a `struct clone_args`. An id cannot be chosen, and there are no control groups.
+pub fn clone3(task: &mut Task, wish: Pointer<[u64; 11]>, size: usize) -> Result<i32> {
+    let [
+        flags,
+        descriptor,
+        child_tid,
+        parent_tid,
+        signal,
+        stack,
+        stack_size,
+        thread_pointer,
+        _,
+        ids,
+        _,
+    ] = wish.read_sized(task, size, CLONE_ARGS_SIZE_VER0 as usize)?;
+    let clears_handlers = flags & CLONE_CLEAR_SIGHAND != 0;
+    let flags = u32::try_from(flags & !CLONE_CLEAR_SIGHAND).or(Err(Errno::EINVAL))?;
+    if flags & (CSIGNAL | CLONE_DETACHED) != 0
+        || signal > CSIGNAL.into()
+        || flags & CLONE_THREAD != 0 && (signal != 0 || clears_handlers)
+        || (stack == 0) != (stack_size == 0)
+        || ids != 0
+    {
+        return Err(Errno::EINVAL);
+    }
+    let [descriptor, child_tid, parent_tid] =
+        [descriptor, child_tid, parent_tid].map(|it| Pointer::new(it as usize));
+    let (stack, thread_pointer) =
+        (stack.wrapping_add(stack_size) as usize, thread_pointer as usize);
+    let flags = flags | signal as u32;
+    make(
+        task,
+        Wish { flags, clears_handlers, stack, parent_tid, child_tid, descriptor, thread_pointer },
+    )
+}
+
+struct Wish {
+    flags: u32,
+    clears_handlers: bool,
+    stack: usize,
+    parent_tid: Pointer<i32>,
+    child_tid: Pointer<i32>,
+    /// Where a `pidfd` goes.
+    descriptor: Pointer<i32>,
+    thread_pointer: usize,
+}
+
+fn make(task: &mut Task, wish: Wish) -> Result<i32> {
+    let Wish { flags, stack, parent_tid, child_tid, thread_pointer, .. } = wish;
     let has = |flag| flags & flag != 0;
     let kind = flags & !COMMON_FLAGS;
-    if kind != THREAD && kind & !(CLONE_VM | CLONE_VFORK) != 0 {
+    if kind != THREAD && kind & !(CLONE_VM | CLONE_VFORK | CLONE_PIDFD) != 0 {
         return Err(Errno::EINVAL);
     }
     let exit_signal = (flags & CSIGNAL != 0).then(|| Signal::new(flags & CSIGNAL)).transpose()?;
@@ -48,9 +108,17 @@ pub fn clone(
     let id = reservation.id;
     let space = if has(CLONE_VM) { task.space.clone() } else { task.space.fork()? };
     let process = if kind == THREAD { task.process.clone() } else { copy(task, id, &space)? };
+    if wish.clears_handlers {
+        process.signals.forget_handlers();
+    }
     // A stack for handlers cannot serve two threads that run at once.
     let signals = task.member.signals.for_child(has(CLONE_VFORK) || !has(CLONE_VM));
     let member = Member::new(id, task.member.share.for_child(), signals)?;
+    let name = *task.member.name.lock_forever();
+    match name {
+        Some(name) if kind != THREAD => *process.name.lock_forever() = name,
+        name => *member.name.lock_forever() = name,
+    }
 
     // As on Linux, a bad address is the caller's loss.
     if has(CLONE_CHILD_SETTID) {
@@ -80,10 +148,18 @@ pub fn clone(
     };
     let life = Life { exit_signal, holds_parent: has(CLONE_VFORK), ..Life::NEW };
     task.restart = Restart::Always;
-    launch(reservation, start, life, &|| {
-        // Whoever has killed or stopped our group would have missed a child that came now.
-        let is_overtaken = is_dying(task) || signal::is_to_stop(task);
-        if is_overtaken { Err(Errno::EINTR) } else { Ok(()) }
+    let descriptor =
+        has(CLONE_PIDFD).then(|| pidfd::add(task, start.process.clone(), 0)).transpose()?;
+    let told = descriptor.map_or(Ok(()), |it| wish.descriptor.write(task, &it));
+    let launched = told.and_then(|()| {
+        launch(reservation, start, life, &|| {
+            // Whoever has killed or stopped our group would have missed a child that came now.
+            let is_overtaken = is_dying(task) || signal::is_to_stop(task);
+            if is_overtaken { Err(Errno::EINTR) } else { Ok(()) }
+        })
+    });
+    launched.inspect_err(|_| {
+        _ = descriptor.map(|it| task.process.descriptors.close(task.process.pid, it))
     })?;
     if let Some(child) = limited.filter(|child| crate::linux::time::limit_cpu(child).is_err()) {
         signal::kill(&child);

@@ -132,6 +132,6 @@ pub fn is_to_stop(task: &Task) -> bool {
 /// A new program keeps the mask, what is ignored and what is pending.
 pub fn reset_for_exec(task: &Task) {
     time::timers::reset_for_exec(&task.process);
-    task.process.signals.lock().actions.forget_handlers();
+    task.process.signals.forget_handlers();
     task.member.signals.own.lock().alternate = Alternate::default();
 }

@@ -82,6 +82,10 @@ impl ProcessSignals {
         Self::with(self.lock().actions.clone())
     }
 
+    pub fn forget_handlers(&self) {
+        self.lock().actions.forget_handlers();
+    }
+
     fn with(actions: Actions) -> Self {
         Self {
             state: KernelMutex::new(State { actions, ..State::default() }),

@@ -125,8 +125,12 @@ impl Service {
         loop {
             Watchers::begin();
             self.changed.join();
-            if is_ordinary && notice::give_next() {
-                continue;
+            // It also does what linked threads leave to it.
+            if is_ordinary {
+                Watchers::relay();
+                if notice::give_next() {
+                    continue;
+                }
             }
             let began = clock::now();
             let next = loop {

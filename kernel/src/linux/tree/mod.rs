@@ -11,6 +11,7 @@
 //! | `generated` | `/proc` and `/sys` |
 //! | `devices` | `/dev` |
 //! | `special` | the names of sockets and pseudo-terminals |
+//! | `watch` | `inotify` |
 //! | `calls` | the system calls |
 //!
 //! Every process is root, so modes and owners are kept but forbid nothing, except to run a file
@@ -36,6 +37,7 @@ mod program;
 mod sharing;
 pub mod special;
 mod walk;
+pub mod watch;
 
 pub use devices::{is_zero, name_pseudo_terminal, open_peer, pseudo_device};
 pub use folders::Folders;

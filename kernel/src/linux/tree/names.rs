@@ -3,6 +3,7 @@
 use super::node::{Move, New};
 use super::place::Name;
 use super::walk::Walk;
+use super::watch;
 use crate::unix::{Errno, Kind, Result};
 
 pub fn make(at: &Walk, new: New) -> Result {
@@ -18,6 +19,7 @@ pub fn make(at: &Walk, new: New) -> Result {
         _ => {}
     }
     let place = at.folder.contents().make(&at.folder, at.name(), new)?;
+    watch::tell_made(&at.folder, at.name(), &place, matches!(new, New::Alias(_)));
     drop(names);
     place.note_change();
     Ok(())
@@ -41,6 +43,7 @@ pub fn remove(at: &Walk, wants_folder: bool) -> Result {
     }
     victim.note_change();
     victim.mark_removed();
+    watch::tell_removed(&at.folder, at.name(), &victim);
     Ok(())
 }
 
@@ -96,7 +99,8 @@ pub fn rename(from: &Walk, to: &Walk, clash: Clash) -> Result {
     let (from, to) = ((&from.folder, from.name()), (&to.folder, to.name()));
     let (old_name, new_name) = (Name::new(Some(from.0), from.1)?, Name::new(Some(to.0), to.1)?);
     let other = other.as_ref().filter(|other| !other.is(&moved));
-    from.0.contents().rename(&Move { moved: &moved, from, to, other, exchanges })?;
+    let change = Move { moved: &moved, from, to, other, exchanges };
+    from.0.contents().rename(&change)?;
     moved.set_name(new_name);
     match other {
         Some(other) if exchanges => other.set_name(old_name),
@@ -104,5 +108,6 @@ pub fn rename(from: &Walk, to: &Walk, clash: Clash) -> Result {
         None => {}
     }
     moved.note_change();
+    watch::tell_moved(&change);
     Ok(())
 }

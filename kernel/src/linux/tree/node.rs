@@ -183,7 +183,7 @@ pub trait Contents: Any + Send + Sync {
         task: &Task,
     ) -> Result<(Place, Box<dyn File>)> {
         let place = self.make(folder, name, New::Node { kind: Kind::Regular, mode, device: 0 })?;
-        let file = place.contents().open(&place, flags, task)?;
+        let file = place.contents().open(&place, flags - Flags::TRUNCATE, task)?;
         Ok((place, file))
     }
 

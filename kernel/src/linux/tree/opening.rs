@@ -3,7 +3,7 @@
 use super::node::{Contents, Node, Status};
 use super::program::Claim;
 use super::walk::Walk;
-use super::{Folders, Place, Viewer, mounts};
+use super::{Folders, Place, Viewer, mounts, watch};
 use crate::fs::SeekFrom;
 use crate::linux::files;
 use crate::linux::task::Task;
@@ -12,13 +12,35 @@ use crate::unix::file::{self, File};
 use crate::unix::wait::Wait;
 use crate::unix::{Control, Description, Errno, Flags, Kind, Result, Stat, fallible};
 use alloc::boxed::Box;
-use linux_raw_sys::general::AT_FDCWD;
+use linux_raw_sys::general::{AT_FDCWD, IN_CLOSE_NOWRITE, IN_CLOSE_WRITE, IN_OPEN};
 use triomphe::Arc;
 
 /// What a description that was opened by path keeps.
 struct Origin {
     place: Place,
-    _claim: Option<Claim>,
+    flags: Flags,
+    claim: Option<Claim>,
+}
+
+impl Origin {
+    fn new(place: Place, flags: Flags, claim: Option<Claim>) -> Self {
+        if !flags.contains(Flags::PATH) {
+            watch::tell(&place, IN_OPEN);
+        }
+        Self { place, flags, claim: claim.filter(|_| flags.contains(Flags::WRITE)) }
+    }
+}
+
+impl Drop for Origin {
+    fn drop(&mut self) {
+        // First, since whoever is told may run the file.
+        self.claim = None;
+        if self.flags.contains(Flags::WRITE) {
+            watch::tell(&self.place, IN_CLOSE_WRITE);
+        } else if !self.flags.contains(Flags::PATH) {
+            watch::tell(&self.place, IN_CLOSE_NOWRITE);
+        }
+    }
 }
 
 /// Opens what the walk leads to. With [`Flags::CREATE`], a missing file is made with `mode`.
@@ -45,10 +67,11 @@ pub fn open_or_create(
         // Unless another process has just made it.
         if walk.look()?.is_none() {
             let (place, file) = folder.contents().create(folder, walk.name(), mode, flags, task)?;
+            watch::tell_made(folder, walk.name(), &place, false);
             drop(names);
             place.note_change();
-            let _claim = flags.contains(Flags::WRITE).then(|| Claim::to_write(&place).ok());
-            return add(task, file, flags, Origin { place, _claim: _claim.flatten() });
+            let claim = flags.contains(Flags::WRITE).then(|| Claim::to_write(&place).ok());
+            return add(task, file, flags, Origin::new(place, flags, claim.flatten()));
         }
     }
 }
@@ -69,7 +92,7 @@ pub fn open(task: &Task, place: Place, flags: Flags) -> Result<i32> {
         // An origin would keep the first opening of this pipe open.
         return task.process.descriptors.add(file, flags);
     }
-    add(task, file, flags, Origin { place, _claim: claim.filter(|_| flags.contains(Flags::WRITE)) })
+    add(task, file, flags, Origin::new(place, flags, claim))
 }
 
 fn add(task: &Task, file: Box<dyn File>, flags: Flags, origin: Origin) -> Result<i32> {

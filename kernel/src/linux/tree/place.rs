@@ -1,13 +1,13 @@
 //! One name of a node, which follows renames and knows the folder that it is in.
 
-use super::joined;
 use super::mounts::Mount;
 use super::node::{Change, Contents, Node, Status};
+use super::{joined, watch};
 use crate::threads::sync::Mutex;
 use crate::unix::{Errno, Kind, Result, fallible};
 use alloc::vec::Vec;
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use linux_raw_sys::general::PATH_MAX;
+use linux_raw_sys::general::{IN_ACCESS, IN_ATTRIB, IN_MODIFY, PATH_MAX};
 use triomphe::Arc;
 
 #[derive(Clone)]
@@ -99,6 +99,10 @@ impl Place {
         self.0.name.lock().folder.clone()
     }
 
+    pub(super) fn name(&self) -> Result<Vec<u8>> {
+        joined(&[&self.0.name.lock().text])
+    }
+
     /// Whether it is the entry of this very `folder` that has this name, in any case.
     pub(super) fn is_called(&self, folder: &Self, text: &[u8]) -> bool {
         let name = self.0.name.lock();
@@ -120,7 +124,24 @@ impl Place {
     }
 
     pub(super) fn change(&self, change: Change) -> Result {
-        self.contents().change(self, change).inspect(|()| self.note_change())
+        self.contents().change(self, change)?;
+        self.note_change();
+        watch::tell(self, if matches!(change, Change::Length(_)) { IN_MODIFY } else { IN_ATTRIB });
+        Ok(())
+    }
+
+    /// Call it after a change to its bytes.
+    #[inline(always)]
+    pub(super) fn note_write(&self) {
+        self.note_change();
+        watch::tell(self, IN_MODIFY);
+    }
+
+    #[inline(always)]
+    pub(super) fn note_read(&self, count: usize) {
+        if count > 0 {
+            watch::tell(self, IN_ACCESS);
+        }
     }
 
     /// Call it after each change, which may be the first that will not last.

@@ -8,10 +8,11 @@ use crate::unix::{Errno, Kind, Result, zeros};
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
 use core::ops::Range;
-use linux_raw_sys::general::{AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW, NAME_MAX, PATH_MAX};
+use linux_raw_sys::general::*;
 
 /// In one lookup, as on Linux.
 const MOST_LINKS: u8 = 40;
+pub const CONFINING: u32 = RESOLVE_BENEATH | RESOLVE_IN_ROOT;
 
 pub fn read_path(task: &Task, path: Pointer) -> Result<Vec<u8>> {
     with_path(task, path, |path| joined(&[path]))
@@ -61,16 +62,29 @@ impl<'call> Viewer<'call> {
 
     /// Goes as far as the folder that has the path's last name.
     pub(super) fn walk(self, folder: i32, path: &'call [u8]) -> Result<Walk<'call>> {
+        self.walk_within(0, folder, path)
+    }
+
+    /// The same under the `rules` of `openat2`. Those that confine it do so to the root.
+    #[inline(always)]
+    pub(super) fn walk_within(
+        self,
+        rules: u32,
+        folder: i32,
+        path: &'call [u8],
+    ) -> Result<Walk<'call>> {
         let folder = match path {
             [] => return Err(Errno::ENOENT),
+            [b'/', ..] if rules & RESOLVE_BENEATH != 0 => return Err(Errno::EXDEV),
             [b'/', ..] => self.folders.root(),
             _ => self.named_by(folder)?,
         };
-        let mut walk = Walk { viewer: self, folder, path: path.into(), name: 0..0, links: 0 };
+        let mut walk =
+            Walk { viewer: self, folder, path: path.into(), name: 0..0, links: 0, rules };
         walk.go_to_last().and(Ok(walk))
     }
 
-    fn named_by(self, descriptor: i32) -> Result<Place> {
+    pub(super) fn named_by(self, descriptor: i32) -> Result<Place> {
         match descriptor {
             AT_FDCWD => Ok(self.folders.current()),
             _ => opening::place_of(
@@ -88,6 +102,7 @@ pub struct Walk<'call> {
     /// The one in hand. If it is empty, the path has led to `folder` itself.
     name: Range<usize>,
     links: u8,
+    rules: u32,
 }
 
 impl Walk<'_> {
@@ -126,8 +141,23 @@ impl Walk<'_> {
         };
         match found {
             Err(Errno::ENOENT) => Ok(None),
+            Ok(place) if self.rules != 0 => self.check_step(&place).and(Ok(Some(place))),
             found => found.map(Some),
         }
+    }
+
+    #[cold]
+    fn check_step(&self, next: &Place) -> Result {
+        let (has, root) = (|rule| self.rules & rule != 0, self.viewer.folders.root());
+        let goes_up = self.name() == b"..";
+        if has(RESOLVE_NO_XDEV) && !next.shares_mount_with(&self.folder)
+            || has(RESOLVE_BENEATH) && goes_up && self.folder.is(&root)
+            // A folder on the way has been moved out meanwhile.
+            || has(CONFINING) && goes_up && !next.is_within(&root)
+        {
+            return Err(Errno::EXDEV);
+        }
+        Ok(())
     }
 
     /// With `None`, the walk stands where the file would be.
@@ -170,17 +200,25 @@ impl Walk<'_> {
 
     fn follow(&mut self, link: &Place) -> Result {
         self.links += 1;
-        if self.links > MOST_LINKS {
+        let (rules, mount) = (self.rules, self.folder.mount());
+        if self.links > MOST_LINKS || rules & RESOLVE_NO_SYMLINKS != 0 {
             return Err(Errno::ELOOP);
         }
         let mut target = Vec::new();
         match link.contents().link(self.viewer.task)? {
             Link::Text(text) => target = text,
+            _ if rules & RESOLVE_NO_MAGICLINKS != 0 => return Err(Errno::ELOOP),
+            _ if rules & CONFINING != 0 => return Err(Errno::EXDEV),
             Link::Place(place) => self.folder = place,
             Link::Open(description) => self.folder = opening::place_of(description)?,
         }
         if target.starts_with(b"/") {
             self.folder = self.viewer.folders.root();
+        }
+        if rules & RESOLVE_BENEATH != 0 && target.starts_with(b"/")
+            || rules & RESOLVE_NO_XDEV != 0 && !core::ptr::eq(mount, self.folder.mount())
+        {
+            return Err(Errno::EXDEV);
         }
         self.path = joined(&[&target, &self.path[self.name.end..]])?.into();
         self.name = 0..0;

@@ -192,6 +192,20 @@ fn summon_those_that_should_switch() {
     state().queues.for_each_to_switch(others, running, is_idle, choice, summon);
 }
 
+/// Returns once each other core that runs a process has taken the lock, and so passed a barrier.
+/// It disturbs no linked thread: a core passes one as it turns from that to a process.
+#[cfg(all(feature = "linux", target_os = "none"))]
+pub fn order_processes() {
+    for core in online().cores().filter(|_| MANY) {
+        let runs_another = || Core::at(core).current().is_process() && core != arch::core_index();
+        if locked(|_| runs_another().then(|| summon(core))).is_some() {
+            while locked(|_| runs_another() && state().summoned.get() & 1 << core != 0) {
+                core::hint::spin_loop();
+            }
+        }
+    }
+}
+
 /// Does what this core was summoned for, unless it is in a handler.
 pub(super) fn attend(kernel: Locked) {
     let (state, bit) = (state(), 1 << arch::core_index());

@@ -31,6 +31,8 @@ pub(super) mod spin_lock;
 #[cfg(test)]
 mod tests;
 
+#[cfg(all(feature = "linux", target_os = "none"))]
+pub use dispatch::order_processes;
 pub(super) use dispatch::{all_idle, choose, note_start, note_switch, ready};
 pub use dispatch::{join, on_signal, online, set_signal, visit};
 

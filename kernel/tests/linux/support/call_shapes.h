@@ -36,7 +36,9 @@ static const struct { long number; const char *shape; } shapes[] = {
     CALL(ftruncate, "rn"), CALL(ftruncate64, "rznz"), CALL(fallocate, "rsnznz"), CALL(fsync, "f"),
     CALL(sendfile64, "frzn"), CALL(sendfile, "frtn"), CALL(copy_file_range, "rzrznz"), CALL(poll, "Pss"),
     CALL(ppoll, "Pstb8"), CALL(_newselect, "stttt"), CALL(pselect6, "sbbztz"),
+    CALL(splice, "fzfzns"), CALL(tee, "ffns"), CALL(vmsplice, "fvss"), CALL(openat2, "dptn"),
     /* Events. */
+    CALL(inotify_init1, "z"), CALL(inotify_add_watch, "fpx"),
     CALL(epoll_create1, "x"), CALL(epoll_ctl, "Esfb"), CALL(epoll_ctl, "E1fb"), CALL(epoll_pwait, "Ebssb8"),
     CALL(eventfd2, "sx"), CALL(timerfd_create, "sx"), CALL(timerfd_settime, "fstb"), CALL(signalfd4, "ib8x"),
     CALL(pidfd_open, "ix"), CALL(capget, "bb"), CALL(sched_setattr, "ibz"),

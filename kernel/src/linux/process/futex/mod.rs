@@ -55,6 +55,11 @@ pub fn futex<T: Time>(
                 if has_changed { Err(Errno::EAGAIN) } else { Ok(()) }
             })
         }
+        FUTEX_WAKE_OP => {
+            task.restart = Restart::Always;
+            let keys = [key, Key::of(task, other, is_private)?];
+            change_and_wake(task, other, third, keys, [value as i32, timeout.address() as i32])
+        }
         FUTEX_LOCK_PI | FUTEX_LOCK_PI2 => {
             let until = Until::read(task, timeout, is_by_date || command == FUTEX_LOCK_PI)?;
             task.restart = Restart::Always;
@@ -88,6 +93,53 @@ fn wake(key: Key, most: i32, bits: u32) -> usize {
 /// For the kernel's own wake-ups, which have no one to tell of a bad address.
 fn wake_one(task: &Task, word: Pointer<u32>) {
     let _ = Key::of(task, word, false).map(|key| wake(key, 1, FUTEX_BITSET_MATCH_ANY));
+}
+
+/// Changes `word` as `code` says, and wakes some of the first key's sleepers. It wakes some of the
+/// word's own too, if the old value passes the test that `code` names.
+fn change_and_wake(
+    task: &Task,
+    word: Pointer<u32>,
+    code: u32,
+    keys: [Key; 2],
+    counts: [i32; 2],
+) -> Result<usize> {
+    // From the top, it has four bits for each of the first two, and twelve for each of the others.
+    let (change, test) = (code >> 28, code >> 24 & 0xf);
+    let (operand, bound) = ((code << 8) as i32 >> 20, (code << 20) as i32 >> 20);
+    let shifts = change & FUTEX_OP_OPARG_SHIFT != 0;
+    let operand = if shifts { 1_u32.wrapping_shl(operand as u32) } else { operand as u32 };
+    let mut sleepers = SLEEPERS.lock();
+    let old = loop {
+        let old = task.space.load(word.address())?;
+        let new = match change & !FUTEX_OP_OPARG_SHIFT {
+            FUTEX_OP_SET => operand,
+            FUTEX_OP_ADD => old.wrapping_add(operand),
+            FUTEX_OP_OR => old | operand,
+            FUTEX_OP_ANDN => old & !operand,
+            FUTEX_OP_XOR => old ^ operand,
+            _ => return Err(Errno::ENOSYS),
+        };
+        if task.space.exchange(word.address(), old, new)? {
+            break old as i32;
+        } else if task.mode.is_wanted() {
+            return Err(Errno::EINTR);
+        }
+    };
+    let passes = match test {
+        FUTEX_OP_CMP_EQ => old == bound,
+        FUTEX_OP_CMP_NE => old != bound,
+        FUTEX_OP_CMP_LT => old < bound,
+        FUTEX_OP_CMP_LE => old <= bound,
+        FUTEX_OP_CMP_GT => old > bound,
+        FUTEX_OP_CMP_GE => old >= bound,
+        _ => return Err(Errno::ENOSYS),
+    };
+    let mosts = [counts[0].max(1), if passes { counts[1].max(1) } else { 0 }];
+    let woken =
+        [0, 1].map(|it| sleepers.release_up_to(mosts[it], keys[it], FUTEX_BITSET_MATCH_ANY));
+    drop(sleepers);
+    Ok(woken.into_iter().map(rouse).sum())
 }
 
 /// Wakes some, and has others wait for another word.

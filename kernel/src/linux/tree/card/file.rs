@@ -99,8 +99,10 @@ pub fn adopt(place: &Place, counted: Counted, flags: Flags) -> Result<Box<dyn Fi
 impl File for Opening {
     fn read_at(&self, buffer: &mut [u8], at: Option<u64>, wait: &Wait) -> Result<usize> {
         stored(&self.place)?.store_pages(ALL_PAGES, false)?;
-        let _no_writes = stored(&self.place)?.lock();
-        self.file.read_at(buffer, at, wait)
+        let no_writes = stored(&self.place)?.lock();
+        let count = self.file.read_at(buffer, at, wait);
+        drop(no_writes);
+        count.inspect(|&count| self.place.note_read(count))
     }
 
     fn write_at(&self, bytes: &[u8], at: Option<u64>, wait: &Wait) -> Result<usize> {
@@ -116,7 +118,7 @@ impl File for Opening {
             pages.follow_write(at, &bytes[..count]);
         }
         drop(state);
-        outcome.inspect(|_| self.place.note_change())
+        outcome.inspect(|_| self.place.note_write())
     }
 
     fn stat(&self) -> Result<Stat> {
@@ -148,7 +150,7 @@ impl File for Opening {
         match request {
             Control::SetLength(length) => {
                 return set_length(&self.place, self.file.0, length)
-                    .inspect(|()| self.place.note_change());
+                    .inspect(|()| self.place.note_write());
             }
             Control::Sync => stored(&self.place)?.store_pages(ALL_PAGES, false)?,
             _ => {}

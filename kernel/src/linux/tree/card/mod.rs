@@ -152,7 +152,7 @@ impl Contents for Stored {
         state.follow(false);
         drop((state, known));
         if flags.contains(Flags::TRUNCATE) {
-            place.note_change();
+            place.note_write();
         }
         file::adopt(place, handle, flags)
     }

@@ -31,11 +31,14 @@ pub fn open(place: &Place, flags: Flags) -> Result<Box<dyn File>> {
 
 impl File for Opening {
     fn read_at(&self, buffer: &mut [u8], at: Option<u64>, _: &Wait) -> Result<usize> {
-        if let Some(at) = at {
-            return self.pages.read(at, buffer);
-        }
-        let mut position = self.position.lock();
-        self.pages.read(*position, buffer).inspect(|&count| *position += count as u64)
+        let count = match at {
+            Some(at) => self.pages.read(at, buffer),
+            None => {
+                let mut position = self.position.lock();
+                self.pages.read(*position, buffer).inspect(|&count| *position += count as u64)
+            }
+        };
+        count.inspect(|&count| self.place.note_read(count))
     }
 
     fn write_at(&self, bytes: &[u8], mut at: Option<u64>, _: &Wait) -> Result<usize> {
@@ -55,7 +58,7 @@ impl File for Opening {
                 status.modified = status.changed;
             });
         });
-        count.inspect(|_| self.place.note_change())
+        count.inspect(|_| self.place.note_write())
     }
 
     fn stat(&self) -> Result<Stat> {
