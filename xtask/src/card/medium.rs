@@ -49,7 +49,9 @@ pub fn apply(medium: &mut dyn Medium, stages: &[Stage]) -> Result<()> {
         medium.sync().context("cannot write to the card")?;
         for (offset, bytes) in stage.iter().flat_map(Write::chunks) {
             let found = medium.read(offset, bytes.len()).context("cannot read the card back")?;
-            if let Some(index) = found.iter().zip(bytes).position(|(found, sent)| found != sent) {
+            if found != bytes {
+                let index =
+                    found.iter().zip(bytes).take_while(|(found, sent)| found == sent).count();
                 bail!(
                     "the card did not keep what was written at byte {}\n  \
                      = help: it is worn out or counterfeit, or the reader is faulty; try another",

@@ -57,7 +57,7 @@ impl<'a> Keys<'a> {
 /// A header pin's number, or text such as `"PA6"`.
 pub fn pin(value: &Value) -> Result<Pin> {
     let text =
-        value.text().or_else(|_| value.integer(0..=u32::MAX).map(|number| number.to_string()));
+        value.integer(0..=u32::MAX).map(|number| number.to_string()).or_else(|_| value.text());
     text.ok().and_then(|text| Pin::parse(&text)).ok_or_else(|| {
         let fix = "give the number of a header pin that is not power or ground, such as 7, \
                    or a name such as \"PA6\"";

@@ -48,6 +48,9 @@ const PC_TYPES: [&str; 4] = ["-fsigned-char", "-fno-short-enums", "-include", "b
 /// flag that is not `volatile`, a race shown on purpose. `-Og` keeps them all.
 const APPLICATION_LEVEL: &str = "-Og";
 
+/// For a lint. Its object is not used, so debug information would only take time.
+const STRICT: [&str; 4] = ["-Wextra", "-Werror", APPLICATION_LEVEL, "-g0"];
+
 /// Calls into picolibc that go through the glue's `__wrap_NAME` first.
 const WRAPPED: [&str; 7] =
     ["vfprintf", "vfscanf", "strftime", "gmtime_r", "localtime_r", "mktime", "timegm"];
@@ -137,7 +140,7 @@ fn strict(mut unit: Unit) -> Result<Unit> {
     // Warnings in a system header are hidden, so here ours are not such.
     let ours = unit.flags.iter().position(|flag| flag == "-isystem").context("no headers")?;
     unit.flags[ours] = "-I".into();
-    unit.flags.extend(["-Wextra", "-Werror", APPLICATION_LEVEL].map(OsString::from));
+    unit.flags.extend(STRICT.map(OsString::from));
     Ok(unit)
 }
 

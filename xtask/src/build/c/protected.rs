@@ -1,7 +1,7 @@
 //! Builds a C application as a static Linux program.
 
 use super::objects::{self, Unit};
-use super::{APPLICATION_LEVEL, Built, with_options};
+use super::{Built, STRICT, with_options};
 use crate::board::Board;
 use crate::config::{COptions, c_sources};
 use crate::host::project::Project;
@@ -56,7 +56,7 @@ pub fn build(
 pub fn lint(project: &Project, file: &Path) -> Result<()> {
     setup::tools(project, &[&LINUX_GCC])?;
     let mut unit = unit(project, file.into());
-    unit.flags.extend(["-Wextra", "-Werror", APPLICATION_LEVEL].map(OsString::from));
+    unit.flags.extend(STRICT.map(OsString::from));
     objects::cached(&[unit], &project.output_dir().join("c-objects")).map(drop)
 }
 

@@ -39,10 +39,14 @@ fn measure(elf: &[u8]) -> Result<Vec<Frame>> {
         // In a Thumb build, the assembler aligns a section of ARM code only if it is told to.
         ensure!(is_thumb || start % 4 == 0, "`{}` needs `.balign 4`", symbol.name);
         let code = elf.bytes(start, symbol.size).unwrap_or_default();
-        let is_data = |offset: usize| {
-            let mark = is_data_from.range(..=start + offset as u32).next_back();
-            mark.is_some_and(|(_, &is_data)| is_data)
-        };
+        let mark = is_data_from.range(..=start).next_back();
+        let mut data = vec![mark.is_some_and(|(_, &is_data)| is_data); code.len()];
+        for (address, &is_data) in is_data_from.range(start..start + code.len() as u32) {
+            let rest = (address - start) as usize;
+            data.truncate(rest);
+            data.append(&mut vec![is_data; code.len() - rest]);
+        }
+        let is_data = |offset: usize| data[offset];
         let decode = if is_thumb { thumb_frame } else { arm_frame };
         frames.push(Frame { function: demangle(symbol.name), size: decode(code, &is_data) });
     }
