@@ -35,11 +35,6 @@ pub struct Settings {
     pub trace: bool,
     /// Set by `qemu --shuffle`.
     pub shuffle: bool,
-    /// `None` asks DHCP.
-    pub address: Option<Ipv4Addr>,
-    pub prefix: u8,
-    pub gateway: Option<Ipv4Addr>,
-    pub dns: Option<Ipv4Addr>,
     pub time_server: Option<&'static str>,
     pub sockets: usize,
     pub net_priority: u8,
@@ -55,10 +50,6 @@ impl Settings {
         trace_scheduler: false,
         trace: false,
         shuffle: false,
-        address: None,
-        prefix: 24,
-        gateway: None,
-        dns: None,
         time_server: None,
         sockets: 64,
         net_priority: 16,
@@ -78,6 +69,31 @@ pub fn settings() -> &'static Settings {
 #[cfg(not(target_os = "none"))]
 pub fn settings() -> &'static Settings {
     &Settings::DEFAULT
+}
+
+/// The addresses under `[net]`. They are a static of their own, which an image with processes
+/// links in afterwards, so that other addresses need not optimise its large kernel again.
+#[allow(missing_docs, reason = "the manual has each key")]
+pub struct Addresses {
+    /// With the length of its prefix. `None` asks DHCP.
+    pub own: Option<(Ipv4Addr, u8)>,
+    pub gateway: Option<Ipv4Addr>,
+    pub dns: Option<Ipv4Addr>,
+}
+
+#[cfg(target_os = "none")]
+#[inline(always)]
+pub fn addresses() -> &'static Addresses {
+    unsafe extern "Rust" {
+        // SAFETY: `addresses!` defines it with this type.
+        safe static PEPITA_ADDRESSES: Addresses;
+    }
+    &PEPITA_ADDRESSES
+}
+
+#[cfg(not(target_os = "none"))]
+pub fn addresses() -> &'static Addresses {
+    &Addresses { own: None, gateway: None, dns: None }
 }
 
 /// Whether `trace`, `trace_scheduler` or `shuffle` is set. The three share a kernel, and in any

@@ -147,7 +147,7 @@ pub use error::Error;
 /// What the macros expand to. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::config::Settings;
+    pub use crate::config::{Addresses, Settings};
     #[cfg(all(feature = "posix", target_os = "none"))]
     pub use crate::posix::Program;
     #[cfg(all(feature = "linux", target_os = "none"))]

@@ -11,6 +11,17 @@ macro_rules! settings {
     };
 }
 
+/// Gives an image its addresses. `cargo xtask` writes the one call to it.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! addresses {
+    ($($fields:tt)*) => {
+        #[unsafe(no_mangle)]
+        static PEPITA_ADDRESSES: $crate::__private::Addresses =
+            $crate::__private::Addresses { $($fields)* };
+    };
+}
+
 /// Lists the applications of an image. `cargo xtask` writes the one call to it.
 #[doc(hidden)]
 #[macro_export]

@@ -42,27 +42,27 @@ pub struct Library {
     pub kernel: PathBuf,
 }
 
-/// The library with the kernel's optional `features`, as a file in `scratch`. With `each`, it is
-/// a batch of programs that have so many applications.
+/// The library with the kernel's optional `features`, as a file in `scratch`. With `members`, it
+/// is a batch of programs, each with so many of the applications.
 pub fn build(
     project: &Project,
     settings: &Settings,
     features: &Features,
-    each: Option<usize>,
+    members: Option<&[usize]>,
     scratch: &Path,
 ) -> Result<Library> {
     let (toolchain, dir) = (setup::toolchain(project)?, scratch.join("rust"));
     let _ = fs::remove_dir_all(&dir);
     let crates = compile(project, toolchain, settings, &Variant::new(settings, features), &dir)?;
     let has_c = settings.apps.iter().any(|app| app.source.is_c());
-    let is_pruned = has_c || each.is_some();
+    let is_pruned = has_c || members.is_some();
     let flags = Vec::from_iter(FLAGS.into_iter().chain(is_pruned.then_some(KEEP_STATICS_APART)));
 
     progress::doing(match has_c {
         true => "optimising the kernel, with all of C's calls",
         false => "optimising the kernel and the applications together",
     });
-    let code = &crates.workspace.code(each);
+    let code = &crates.workspace.code(members);
     let named = Vec::from_iter(crates.named.iter().map(|(name, file)| (name, file.file_name())));
     // After an edit the new library takes the old one's place.
     let paths = Vec::from_iter(crates.origins.iter().map(|(path, _)| path));

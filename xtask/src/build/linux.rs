@@ -1,11 +1,11 @@
 //! Gives an image its root, and tells the kernel which programs of that to start.
 //!
-//! Those are described in an object of their own and not in the image's crate, so that going
-//! from one program to another optimises nothing.
+//! Those, and the board's addresses, are described in an object of their own and not in the image's
+//! crate, so that going from one program to another optimises nothing.
 
 use super::c::{self, protected};
 use super::library::Library;
-use super::{Lacking, ROOT_NAME, shelf};
+use super::{Lacking, ROOT_NAME, shelf, workspace};
 use crate::config::{self, App, HEAP_BESIDE_PROCESSES, Program, Settings};
 use crate::debug::Elf;
 use crate::document::size::{MIB, show};
@@ -76,15 +76,17 @@ impl Root {
         settings: &Settings,
         library: &Library,
     ) -> Result<PathBuf> {
-        let dir = library.path.parent().context("the library has no folder")?;
-        let mut code = format!("#![no_std]\n{}", self.statics);
+        let dir = self.path.parent().context("the root has no folder")?;
+        let crates = library.kernel.parent().context("the kernel has no folder")?;
+        let mut code =
+            format!("#![no_std]\n{}{}", self.statics, workspace::addresses(&settings.net));
         if !settings.board.has_card() {
-            shelf::share(&self.path, &dir.join("root"))?;
-            code += ROOT_IN_IMAGE;
+            code += &ROOT_IN_IMAGE.replace("FILE", ROOT_NAME);
         }
         files::update(&dir.join("programs.rs"), code)?;
         let mut rustc = setup::toolchain(project)?.reproducible_rustc(project, dir, false);
-        rustc.args(["--edition=2024", "--crate-type=lib", "--emit=obj", "-Ldependency=."]);
+        rustc.args(["--edition=2024", "--crate-type=lib", "--emit=obj"]);
+        rustc.arg(format!("-Ldependency={}", crates.display()));
         rustc.arg(format!("--extern=pepita={}", library.kernel.display()));
         process::run(rustc.arg("programs.rs"))?;
         Ok(dir.join("programs.o"))
@@ -109,7 +111,7 @@ const ROOT_IN_IMAGE: &str = r#"core::arch::global_asm!(
     ".section .rodata.root, \"a\"",
     ".global __root_start, __root_end",
     ".balign 4",
-    "__root_start: .incbin \"root\"",
+    "__root_start: .incbin \"FILE\"",
     "__root_end:",
 );
 "#;

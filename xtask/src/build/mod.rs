@@ -112,7 +112,7 @@ fn read_root(path: &Path) -> Result<Vec<u8>> {
 /// The compiler's messages are part of the error.
 pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Result<Image> {
     setup::tools(project, &[&setup::MKIMAGE])?;
-    let toolchain = setup::toolchain(project)?;
+    setup::toolchain(project)?;
     let mut c = c::Built::default();
     let image =
         Image::make(project, settings, |Image { elf, root, scratch, warnings, .. }| {
@@ -127,20 +127,7 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
                         .then(|| declared_root.clone().map_or_else(make_root, Ok))
                         .transpose()?;
                     let library = library::build(project, settings, features, None, &scratch.dir)?;
-                    let data = linux
-                        .as_ref()
-                        .map(|it| it.object(project, settings, &library))
-                        .transpose()?;
-                    link::link(
-                        project,
-                        toolchain,
-                        settings,
-                        &library.path,
-                        &c.objects,
-                        data.as_deref(),
-                        elf,
-                    )?;
-                    linux.as_ref().map_or(Ok(()), |_| linux::check_ram(settings, elf))?;
+                    link_all(project, settings, &library, &c, linux.as_ref(), elf)?;
                     Ok((library, linux))
                 })?;
             *warnings = c.warnings.clone() + &library.warnings;
@@ -160,6 +147,21 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
         let _ = c.write_database(project.home());
     }
     Ok(image)
+}
+
+/// Links `library` with the C applications and, if the image has processes, with their `root`.
+fn link_all(
+    project: &Project,
+    settings: &Settings,
+    library: &library::Library,
+    c: &c::Built,
+    root: Option<&linux::Root>,
+    elf: &Path,
+) -> Result<()> {
+    let data = root.map(|root| root.object(project, settings, library)).transpose()?;
+    let toolchain = setup::toolchain(project)?;
+    link::link(project, toolchain, settings, &library.path, &c.objects, data.as_deref(), elf)?;
+    root.map_or(Ok(()), |_| linux::check_ram(settings, elf))
 }
 
 /// Names the kernel that [`build`] starts with. Builds wait for the first that compiles theirs.

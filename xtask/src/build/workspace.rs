@@ -1,9 +1,10 @@
 //! Writes the package by which cargo compiles the kernel and the applications, and the code that
 //! joins them.
 
+use super::features::LINUX;
 use super::package::{Package, quote};
 use super::{Features, batch, c, harness, linux};
-use crate::config::{App, Kernel, Settings, Source};
+use crate::config::{App, Kernel, Net, Settings, Source};
 use crate::host::files;
 use crate::host::project::Project;
 use anyhow::{Result, bail};
@@ -39,19 +40,40 @@ pub struct Workspace {
     pub packages: Vec<Package>,
     /// The image's own crate, up to its table of applications.
     start: String,
-    entries: Vec<String>,
+    /// Each with the index of its package, if it has one.
+    apps: Vec<(App, usize)>,
+    stack_size: u32,
     /// The crates that the code names, and the folders of their manifests.
     pub crates: Vec<(String, PathBuf)>,
 }
 
 impl Workspace {
-    /// The image's own crate. `each` is as for [`batch::tables`].
-    pub fn code(&self, each: Option<usize>) -> String {
-        let table = match each {
-            Some(each) => batch::tables(&self.entries, each),
-            None => format!("pepita::image! {{\n    {},\n}}\n", self.entries.join(",\n    ")),
+    /// The image's own crate, or that of a batch whose members have so many applications.
+    pub fn code(&self, members: Option<&[usize]>) -> String {
+        let mut left = self.apps.iter();
+        let mut entries = |count: usize| {
+            let apps = left.by_ref().take(count).enumerate();
+            Vec::from_iter(
+                apps.map(|(position, (app, package))| self.entry(app, position, *package)),
+            )
+        };
+        let table = match members {
+            Some(counts) => batch::tables(&Vec::from_iter(counts.iter().copied().map(entries))),
+            None => {
+                let entries = entries(self.apps.len()).join(",\n    ");
+                format!("pepita::image! {{\n    {entries},\n}}\n")
+            }
         };
         self.start.clone() + &table
+    }
+
+    fn entry(&self, app: &App, position: usize, package: usize) -> String {
+        let large_stack = Some(app.stack_size).filter(|&size| size > self.stack_size);
+        match app.source {
+            Source::C(_) => c_entry(app, position, large_stack),
+            Source::Linux(_) => format!("linux {{ program: {} }}", linux::symbol(position)),
+            _ => rust_entry(app, package, large_stack),
+        }
     }
 }
 
@@ -69,20 +91,12 @@ pub fn write(
 ) -> Result<Workspace> {
     let apps = &settings.apps;
     let mut packages: Vec<Package> = Vec::new();
-    let mut entries = Vec::new();
-    for (position, app) in apps.iter().enumerate() {
-        let large_stack = Some(app.stack_size).filter(|&size| size > settings.kernel.stack_size);
+    let mut listed = Vec::new();
+    for app in apps {
         let known = packages.iter().position(|package| package.source == app.source);
         let index = known.unwrap_or(packages.len());
         match &app.source {
-            Source::C(_) => {
-                entries.push(c_entry(app, position, large_stack));
-                continue;
-            }
-            Source::Linux(_) => {
-                entries.push(format!("linux {{ program: {} }}", linux::symbol(position)));
-                continue;
-            }
+            Source::C(_) | Source::Linux(_) => {}
             _ if known.is_some() => {}
             Source::Crate(dir) => packages.push(Package::of_crate(dir)?),
             Source::RustFile(file) => {
@@ -98,11 +112,13 @@ pub fn write(
                 )?);
             }
         }
-        entries.push(entry(app, index, large_stack));
+        listed.push((app.clone(), index));
     }
     check_names(&packages)?;
 
     let mut start = format!("#![no_std]\n{}", constants(settings));
+    // An image with processes gets them with its programs.
+    start.extend((!features.contains(LINUX)).then(|| addresses(&settings.net)));
     let mut crates = vec![("pepita".into(), project.kernel_dir())];
     crates.extend((0..).zip(&packages).map(|(index, it)| (format!("app{index}"), it.dir.clone())));
     // Nothing calls a test by name, and a crate that is never named is not linked.
@@ -114,7 +130,8 @@ pub fn write(
     files::update(&dir.join("src/lib.rs"), "#![no_std]\n")?;
     files::update(&dir.join("Cargo.toml"), manifest(project, &packages, &features)?)?;
     seed_lock_file(project, &packages, dir)?;
-    Ok(Workspace { dir: dir.into(), packages, start, entries, crates })
+    let stack_size = settings.kernel.stack_size;
+    Ok(Workspace { dir: dir.into(), packages, start, apps: listed, stack_size, crates })
 }
 
 /// The settings that need no kernel of their own.
@@ -124,12 +141,7 @@ fn constants(settings: &Settings) -> String {
     let shuffle = settings.kernel.shuffle.is_some();
     let limit_temperature = settings.kernel.limit_temperature.unwrap_or(settings.kernel.cores > 1);
     let net = &settings.net;
-    let host = |host: Ipv4Addr| format!("Some(core::net::Ipv4Addr::from_bits({}))", host.to_bits());
     let given = [
-        ("address", net.address.map(|(address, _)| host(address))),
-        ("prefix", net.address.map(|(_, prefix)| prefix.to_string())),
-        ("gateway", net.gateway.map(host)),
-        ("dns", net.dns.map(host)),
         ("time_server", net.time_server.as_ref().map(|name| format!("Some({name:?})"))),
         ("sockets", net.sockets.map(|sockets| sockets.to_string())),
         ("net_priority", net.priority.map(|priority| priority.to_string())),
@@ -144,7 +156,16 @@ fn constants(settings: &Settings) -> String {
     )
 }
 
-fn entry(app: &App, package: usize, large_stack: Option<u32>) -> String {
+/// The code that gives an image the addresses of `net`.
+pub fn addresses(net: &Net) -> String {
+    let host = |host: Ipv4Addr| format!("core::net::Ipv4Addr::from_bits({})", host.to_bits());
+    let own = net.address.map(|(address, prefix)| format!("({}, {prefix})", host(address)));
+    let [own, gateway, dns] = [own, net.gateway.map(host), net.dns.map(host)]
+        .map(|value| value.map_or("None".into(), |value| format!("Some({value})")));
+    format!("pepita::addresses! {{ own: {own}, gateway: {gateway}, dns: {dns} }}\n")
+}
+
+fn rust_entry(app: &App, package: usize, large_stack: Option<u32>) -> String {
     format!(
         "rust {{ name: {:?}, main: {}, priority: {}, cores: {}, large_stack: {large_stack:?}, args: {:?} }}",
         app.name,
@@ -255,7 +276,7 @@ mod tests {
             c: Default::default(),
         };
         assert_eq!(
-            entry(&app, 1, Some(8192)),
+            rust_entry(&app, 1, Some(8192)),
             r#"rust { name: "año", main: app1::main, priority: 3, cores: 5, large_stack: Some(8192), args: ["say \"hi\"", "\\\n"] }"#
         );
     }

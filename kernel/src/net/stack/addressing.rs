@@ -2,7 +2,7 @@
 
 use super::{Stack, Wait, look, now};
 use crate::board::ethernet::EMAC;
-use crate::config::settings;
+use crate::config::addresses;
 use crate::net::{Error, ErrorKind, Ipv4Addr, Result, wait};
 use smoltcp::iface::{SocketHandle, SocketSet};
 use smoltcp::socket::dhcpv4::{self, Event};
@@ -30,7 +30,7 @@ pub struct Addressing {
 
 impl Addressing {
     pub fn new(sockets: &mut SocketSet<'static>) -> Self {
-        let dhcp = settings().address.is_none().then(|| {
+        let dhcp = addresses().own.is_none().then(|| {
             let mut socket = dhcpv4::Socket::new();
             let mut retries = socket.get_retry_config();
             (retries.discover_timeout, retries.initial_request_timeout) = (DHCP_RETRY, DHCP_RETRY);
@@ -38,9 +38,9 @@ impl Addressing {
             sockets.add(socket)
         });
         Self {
-            network: settings().address.map(|address| Ipv4Cidr::new(address, settings().prefix)),
-            gateway: settings().gateway,
-            name_servers: [settings().dns, None],
+            network: addresses().own.map(|(address, prefix)| Ipv4Cidr::new(address, prefix)),
+            gateway: addresses().gateway,
+            name_servers: [addresses().dns, None],
             dhcp,
             settled_at: now() + SETTLING,
             doubted_until: None,
@@ -87,9 +87,9 @@ impl Stack {
                     lease.dns_servers.iter().copied().filter(|&server| is_host(server));
                 addressing.network = Some(lease.address);
                 addressing.gateway =
-                    settings().gateway.or(lease.router.filter(|&router| is_host(router)));
+                    addresses().gateway.or(lease.router.filter(|&router| is_host(router)));
                 addressing.name_servers =
-                    [settings().dns.or_else(|| offered.next()), offered.next()];
+                    [addresses().dns.or_else(|| offered.next()), offered.next()];
                 addressing.doubted_until = None;
             }
             Some(_) => addressing.network = None,

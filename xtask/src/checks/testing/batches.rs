@@ -1,14 +1,36 @@
-//! Builds the kernel's tests in batches, since most of a small build is spent on the kernel.
+//! Builds the kernel's tests and the manual's snippets in batches, since most of a small build is spent on the kernel.
 //!
 //! Examples and benchmarks are left out: they are to be the very images that users get.
 
+use super::Plan;
+use super::needs::Need;
+use super::report::Report;
 use super::run::Run;
 use crate::build::{self, Batch, Image};
 use crate::config::Settings;
 use crate::host::progress::say;
 use crate::host::project::Project;
 use anyhow::{Error, Result, anyhow};
+use std::mem;
 use std::sync::{Arc, OnceLock};
+
+/// What a job does with the recipe for its image.
+pub type Work<'a> = Box<dyn FnOnce(&Recipe, &Report) + Send + 'a>;
+
+/// Makes jobs of the plan's images.
+pub fn plan(plan: &mut Plan) {
+    let mut images = mem::take(&mut plan.images);
+    // The others are optimised one by one, and must not be left to run alone at the end.
+    images.sort_by_key(|(run, _)| is_test(plan.project, run));
+    let recipes = Recipe::for_each(plan.project, &Vec::from_iter(images.iter().map(|it| &it.0)));
+    for ((run, work), recipe) in images.into_iter().zip(recipes) {
+        plan.add_job(&recipe.lane(), Need::of(&run.settings), move |report| work(&recipe, report));
+    }
+}
+
+fn is_test(project: &Project, run: &Run) -> bool {
+    project.is_checkout() && ["board/", "doc/"].iter().any(|kind| run.name.starts_with(kind))
+}
 
 struct Group {
     members: Vec<Settings>,
@@ -24,12 +46,11 @@ pub struct Recipe {
 
 impl Recipe {
     /// One for the image of each of `runs`.
-    pub fn for_each(project: &Project, runs: &[&Run]) -> Vec<Recipe> {
-        let is_test = |run: &Run| project.is_checkout() && run.name.starts_with("board/");
+    fn for_each(project: &Project, runs: &[&Run]) -> Vec<Recipe> {
         let (mut left, mut recipes) = (Vec::from_iter(runs.iter().enumerate()), Vec::new());
         while let Some(&(start, first)) = left.first() {
             let taken = Vec::from_iter(left.extract_if(.., |(index, run)| {
-                let are_tests = is_test(first) && is_test(run);
+                let are_tests = is_test(project, first) && is_test(project, run);
                 *index == start || are_tests && Batch::can_hold(&first.settings, &run.settings)
             }));
             let members = taken.iter().map(|(_, run)| run.settings.clone()).collect();
@@ -43,7 +64,7 @@ impl Recipe {
     }
 
     /// Jobs with equal lanes wait for the same batch, or for the same kernel.
-    pub fn lane(&self) -> String {
+    fn lane(&self) -> String {
         match &self.group.members[..] {
             [settings] => build::kernel_name(settings),
             _ => format!("batch at {:p}", self.group),
@@ -123,6 +144,20 @@ mod tests {
                 Elf::parse(&files::read(&image.elf).unwrap()).unwrap().has(names::USES_TIMER);
             assert_eq!(has_timer, run.name == "board/timer");
         }
+    }
+
+    #[test]
+    fn all_that_is_linked_beside_processes_is_one_batch() {
+        let project = Project::find().unwrap();
+        let files =
+            ["command.rs", "beside_processes.rs", "linux/queues.c", "linux/pipes.c", "sync.rs"];
+        let runs = files.map(|name| {
+            let file = project.kernel_dir().join("tests").join(name);
+            runs_of_file(&project, &format!("board/{name}"), &file).unwrap().remove(0)
+        });
+        let recipes = Recipe::for_each(&project, &runs.each_ref());
+        let sizes = Vec::from_iter(recipes.iter().map(|recipe| recipe.group.members.len()));
+        assert_eq!(sizes, [3, 3, 3, 1, 1]);
     }
 
     #[test]

@@ -61,17 +61,11 @@ pub fn plan(plan: &mut Plan) {
             Err(_) => {}
         }
     }
-    let mut jobs: Vec<Vec<_>> = Vec::new();
-    while let Some((first, _)) = runs.first() {
-        let settings = first.settings.clone();
-        jobs.push(
-            runs.extract_if(.., |(run, _)| run.settings.gives_same_image(&settings)).collect(),
-        );
-    }
-    let recipes = Recipe::for_each(project, &Vec::from_iter(jobs.iter().map(|runs| &runs[0].0)));
-    for (runs, recipe) in jobs.into_iter().zip(recipes) {
-        let need = Need::of(&runs[0].0.settings);
-        plan.add_job(&recipe.lane(), need, move |report| run_all(project, &recipe, &runs, report));
+    while let Some((first, _)) = runs.first().cloned() {
+        let is_alike = |(run, _): &mut (Run, _)| run.settings.gives_same_image(&first.settings);
+        let alike = Vec::from_iter(runs.extract_if(.., is_alike));
+        let work = move |recipe: &Recipe, report: &Report| run_all(project, recipe, &alike, report);
+        plan.images.push((first, Box::new(work)));
     }
 }
 

@@ -76,6 +76,7 @@ pub fn run(
         ignored,
         filter: filter.unwrap_or_default(),
         jobs: Vec::new(),
+        images: Vec::new(),
     };
     if !project.is_checkout() {
         config::own_app(project)?.context(installed::NO_PROJECT)?;
@@ -94,6 +95,7 @@ pub fn run(
     if ignored != Ignored::Only {
         board::plan(&mut plan);
     }
+    batches::plan(&mut plan);
     for dir in crates_to_test(project)? {
         functions::plan(&mut plan, &dir)?;
     }
@@ -159,6 +161,8 @@ struct Plan<'a> {
     ignored: Ignored,
     filter: &'a str,
     jobs: Vec<Job<'a>>,
+    /// Jobs to be, once it is known which of them share a batch.
+    images: Vec<(Run, batches::Work<'a>)>,
 }
 
 impl<'a> Plan<'a> {

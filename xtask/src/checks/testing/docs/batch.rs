@@ -5,8 +5,10 @@
 
 use super::Example;
 use crate::build::{self, Image};
-use crate::checks::testing::board;
+use crate::checks::testing::batches::Recipe;
 use crate::checks::testing::report::{Report, Stopwatch};
+use crate::checks::testing::run::Run;
+use crate::checks::testing::{Plan, board};
 use crate::emulator::Boot;
 use crate::host::files::{self, Scratch};
 use crate::host::project::Project;
@@ -17,10 +19,33 @@ use std::path::{Path, PathBuf};
 /// Precedes the number in the image, so that it can be found.
 const MARK: &str = "example number: ";
 
-pub fn check(project: &Project, mut examples: Vec<Example>, report: &Report) {
-    let mut watch = Stopwatch::start();
+pub fn plan(plan: &mut Plan, examples: Vec<Example>) -> Result<()> {
+    let project = plan.project;
+    let (program, run) = write(project, &examples)?;
+    let work =
+        move |recipe: &Recipe, report: &Report| check(project, examples, program, recipe, report);
+    plan.images.push((run, Box::new(work)));
+    Ok(())
+}
+
+/// `recipe` is for the `program` that has all the `examples`.
+fn check(
+    project: &Project,
+    mut examples: Vec<Example>,
+    program: PathBuf,
+    recipe: &Recipe,
+    report: &Report,
+) {
+    let (mut watch, mut whole) = (Stopwatch::start(), Some(program));
     while !examples.is_empty() {
-        let messages = match watch.build(|| build_image(project, &examples)) {
+        let build = || match whole.take() {
+            Some(program) => anyhow::Ok((program, recipe.build(project)?)),
+            None => {
+                let (program, run) = write(project, &examples)?;
+                Ok((program, build::build(project, &run.settings, None)?))
+            }
+        };
+        let messages = match watch.build(build) {
             Ok((program, image)) => {
                 for (number, example) in (0..).zip(&examples) {
                     let check = |_: &mut _| run(project, &program, &image, number, example);
@@ -38,7 +63,8 @@ pub fn check(project: &Project, mut examples: Vec<Example>, report: &Report) {
     }
 }
 
-fn build_image(project: &Project, examples: &[Example]) -> Result<(PathBuf, Image)> {
+/// The program that has `examples`, and how it is built.
+fn write(project: &Project, examples: &[Example]) -> Result<(PathBuf, Run)> {
     let (mut modules, mut mains) = (String::new(), String::new());
     for (number, example) in examples.iter().enumerate() {
         example.write("")?;
@@ -68,8 +94,14 @@ pub fn main() {{
     let name = format!("batch-{:08x}.rs", hasher.finish() as u32);
     let program = examples[0].file.with_file_name(name);
     files::update(&program, source)?;
-    let settings = examples[0].run(project, &program)?.settings;
-    Ok((program, build::build(project, &settings, None)?))
+    let mut run = examples[0].run(project, &program)?;
+    // The linker would find that too, but only outside a batch.
+    run.settings.features.extend(examples.iter().any(starts_a_process).then_some("linux"));
+    Ok((program, run))
+}
+
+fn starts_a_process(example: &Example) -> bool {
+    example.block.text.contains("Command::new")
 }
 
 fn run(
@@ -95,7 +127,7 @@ fn run(
     let mut options = board::options(&run);
     options.boot = Boot::Other(copy);
     // All share the image's root, but a card for it takes time to make.
-    match example.block.text.contains("Command::new") {
+    match starts_a_process(example) {
         true => board::boot_with_card(project, image, options, &run).map(drop),
         false => board::boot(image, &options, &run).map(drop),
     }

@@ -8,7 +8,7 @@ use super::report::Stopwatch;
 use super::run::Run;
 use super::sources::files_under;
 use super::spec;
-use super::{OTHER_JOBS, Plan, board};
+use super::{Plan, board};
 use crate::build;
 use crate::config::{self, Overrides};
 use crate::document::Document;
@@ -50,7 +50,7 @@ pub fn plan(plan: &mut Plan) -> Result<()> {
         }
     }
     if !batch.is_empty() {
-        plan.add_job(OTHER_JOBS, Need::Board, move |r| batch::check(project, batch, r));
+        batch::plan(plan, batch)?;
     }
     Ok(())
 }
