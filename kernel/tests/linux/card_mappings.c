@@ -106,12 +106,26 @@ static char *store_name(const char *name, int *file) {
     return memcpy(map(*file, PAGE), name, strlen(name));
 }
 
+static long room_in_ram(void) {
+    struct statfs room;
+    OK(statfs("/tmp", &room));
+    return room.f_bfree;
+}
+
+/* A changed page counts as a file in RAM until it is written back, which no call has to ask for. */
+static void unasked(void) {
+    long room = room_in_ram();
+    int file;
+    volatile char *stored = store_name("timer", &file);
+    for (const char *first = "?t"; *first; first++) {
+        *stored = *first;
+        CHECK(room_in_ram() == room - 1 && sleep(1) == 0 && room_in_ram() == room);
+    }
+}
+
 int main(void) {
     int file;
-    agreement(), race(), crowded();
-    /* The second store is to a page that has been written back. */
-    char *timed = store_name("timer", &file);
-    timed[0] = '?', sleep(1), timed[0] = 't', sleep(1);
+    agreement(), race(), crowded(), unasked();
     store_name("sync", &file), sync();
     if (!fork()) _exit(!store_name("exit", &file) || close(file));
     CHECK(wait(NULL) > 0);
