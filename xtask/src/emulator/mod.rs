@@ -13,7 +13,7 @@ use crate::debug::Elf;
 use crate::debug::trace::Ram;
 use crate::host::{files, poll};
 use crate::workbench::debugger::Port;
-use crate::workbench::{Clock, Handover, Message, Plan, Session};
+use crate::workbench::{Clock, Guest, Handover, Message, Plan, Session};
 use anyhow::Result;
 use cable::Cable;
 use loader_log::LoaderLog;
@@ -78,7 +78,7 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
     let (mut session, sockets) = Session::start(
         &options.workbench.on(image.board.chip),
         &elf,
-        image.cores,
+        Guest { cores: image.cores, has_processes: image.root.is_some() },
         handover,
         options.deterministic,
         views,

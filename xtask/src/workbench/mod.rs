@@ -33,6 +33,6 @@ pub use keys::Keys;
 pub use nets::Drive;
 pub use pin::Pin;
 pub use plan::Plan;
-pub use session::{Clock, Handover, Message, Session, Sockets};
+pub use session::{Clock, Guest, Handover, Message, Session, Sockets};
 pub use view::View;
 pub use wiring::{Assembly, Kind, assemble};

@@ -22,6 +22,10 @@ use std::time::{Duration, Instant};
 const TICK: u64 = 10 * MILLISECOND;
 /// A board that has fallen further behind than this does not make up for it.
 const LONGEST_LAG: Duration = Duration::from_millis(250);
+/// A board that is polled is looked at this often, unless it lags.
+const POLL: Duration = Duration::from_millis(2);
+/// About how many times faster than the wall clock an idle board runs.
+const IDLE_PACE: u32 = 10;
 const FRAME_TIME: Duration = Duration::from_millis(30);
 
 const JOINED_LATE: &str = "the program uses a device by its address, so the workbench joins \
@@ -36,6 +40,12 @@ pub enum Clock {
     /// It counts instructions, so that neither stops nor a busy host stretch a
     /// pulse, and is held back to the wall clock.
     Paced,
+}
+
+/// What the image's symbols do not tell of it.
+pub struct Guest {
+    pub cores: u32,
+    pub has_processes: bool,
 }
 
 pub enum Message {
@@ -79,7 +89,7 @@ impl Session {
     pub fn start(
         plan: &Plan,
         elf: &Elf,
-        cores: u32,
+        Guest { cores, has_processes }: Guest,
         Handover { entry, seed }: Handover,
         deterministic: bool,
         views: bool,
@@ -98,10 +108,13 @@ impl Session {
         };
         let next_view = (views && used).then(Instant::now);
         let tick = (clock == Clock::Paced || next_view.is_some()).then_some(TICK);
+        // Processes bring a stream of interrupts: from the card, the network and their turns.
+        let is_polled = tick.is_some() && has_alarm && port.is_none() && has_processes;
+        let tick = tick.filter(|_| !is_polled);
         let counted = clock != Clock::Host;
         // Without the engine's timers, a counted clock leaps at each of GDB's stops.
         let at_boot = used || counted && port.is_some();
-        let setup = Setup { chip, cores, counted, at_boot, tick, entry, seed };
+        let setup = Setup { chip, cores, counted, at_boot, tick, is_polled, entry, seed };
         let (plan, (ready, built)) = (plan.clone(), mpsc::channel());
         // The models share parts among themselves, so they cannot change threads.
         let thread = thread::spawn(move || {
@@ -150,7 +163,7 @@ struct Worker {
 impl Worker {
     fn run(mut self, gdb: UnixStream, qtest: UnixStream, setup: Setup, port: Option<Arc<Port>>) {
         let outcome = Engine::start(gdb, qtest, setup, port, &mut self.bench)
-            .and_then(|mut engine| self.serve(&mut engine, setup.at_boot));
+            .and_then(|mut engine| self.serve(&mut engine, setup));
         self.bench.finish();
         self.next_view = self.next_view.map(|_| Instant::now());
         self.report();
@@ -164,8 +177,8 @@ impl Worker {
     }
 
     /// Returns when the board is reset.
-    fn serve(&mut self, engine: &mut Engine, mut has_joined: bool) -> Result<()> {
-        let mut boot = Instant::now();
+    fn serve(&mut self, engine: &mut Engine, setup: Setup) -> Result<()> {
+        let (mut boot, mut has_joined, mut commands) = (Instant::now(), setup.at_boot, Vec::new());
         self.report();
         loop {
             let stop = engine.wait()?;
@@ -174,17 +187,28 @@ impl Worker {
                 let tag = if self.clock == Clock::Host { "workbench" } else { "board" };
                 self.send(Message::Line(format!("[{tag}] {JOINED_LATE}")));
             }
+            let (mut lead, mut lag) = (Duration::ZERO, Duration::ZERO);
             if self.clock == Clock::Paced {
                 let (due, now) = (boot + Duration::from_nanos(engine.now), Instant::now());
                 boot += now.saturating_duration_since(due + LONGEST_LAG);
-                thread::sleep(due.saturating_duration_since(now).min(LONGEST_LAG));
+                lead = due.saturating_duration_since(now);
+                lag = now.saturating_duration_since(due).min(LONGEST_LAG);
+            }
+            if setup.is_polled {
+                engine.set_patience(POLL.max(lag / IDLE_PACE))?;
+            }
+            commands.extend(self.inbox.try_iter());
+            if stop.is_some() || !setup.is_polled {
+                thread::sleep(lead.min(LONGEST_LAG));
+            } else if lead >= Duration::from_nanos(TICK) || !commands.is_empty() {
+                engine.ask_to_stop()?;
             }
             self.bench.advance(engine.now);
             if self.bench.cx.board_was_reset {
                 return Ok(());
             }
             if stop.is_some() || !self.has_alarm {
-                for command in self.inbox.try_iter() {
+                for command in commands.drain(..).chain(self.inbox.try_iter()) {
                     self.bench.command(&command).map_err(Error::msg)?;
                 }
                 match stop {

@@ -11,6 +11,8 @@ use std::time::Duration;
 
 pub const PC: usize = 15;
 pub const CPSR: usize = 25;
+/// The signal of a stop that [`Gdb::interrupt`] has asked for.
+pub const SIGINT: u8 = 2;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Registers {
@@ -74,6 +76,10 @@ impl Gdb {
         // Until asked for this, the stub refuses to write single registers.
         gdb.ask("qXfer:features:read:target.xml:0,1")?;
         Ok(gdb)
+    }
+
+    pub fn set_patience(&mut self, patience: Duration) -> Result<()> {
+        Ok(self.socket.get_ref().set_read_timeout(Some(patience))?)
     }
 
     pub fn watch(&mut self, kind: Watch, range: &Range<u32>, on: bool) {

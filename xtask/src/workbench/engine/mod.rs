@@ -15,6 +15,9 @@
 //! | within 3 µs of another stop | 3 µs |
 //! | within 2 ms of an access to the pins | 10 µs |
 //! | at any other time | 100 µs |
+//!
+//! While the timer is set, every interrupt is a stop. That is too slow for a board with thousands a
+//! second, so one can instead be [polled](Setup::is_polled), and be stopped on request.
 
 mod bcm;
 mod cores;
@@ -37,7 +40,7 @@ use anyhow::{Context, Result};
 use cores::Cores;
 use debugger::{Debugger, Port};
 use decode::Access;
-use gdb::{Gdb, PC, Stop, Watch};
+use gdb::{Gdb, PC, SIGINT, Stop, Watch};
 use qtest::Qtest;
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -67,6 +70,8 @@ pub struct Setup {
     pub at_boot: bool,
     /// Stop the board at each multiple of this time.
     pub tick: Option<u64>,
+    /// The caller looks at the running board often, and uses [`Engine::ask_to_stop`].
+    pub is_polled: bool,
     /// Where a boot loader that runs first will enter the program.
     pub entry: Option<u32>,
     /// An address, and the random seed that the program is to find there.
@@ -145,10 +150,17 @@ impl Engine {
         let stop = match &mut self.debugger {
             Some(debugger) => debugger.wait(&mut self.gdb, &mut self.cores)?,
             // The stub reports another kind of stop when QEMU is about to end.
-            None => self.gdb.wait()?.filter(Stop::is_watch),
+            None => {
+                let is_asked_for = |stop: &Stop| self.setup.is_polled && stop.signal == SIGINT;
+                self.gdb.wait()?.filter(|stop| stop.is_watch() || is_asked_for(stop))
+            }
         };
-        if let Some(stop) = stop.as_ref().filter(|_| !self.passing) {
-            self.cores.forget_other_hits(&mut self.gdb, &stop.core)?;
+        match &stop {
+            Some(stop) if !stop.is_watch() => self.cores.forget(&mut self.gdb, |_| true)?,
+            Some(stop) if !self.passing => {
+                self.cores.forget_other_hits(&mut self.gdb, &stop.core)?
+            }
+            _ => {}
         }
         if self.setup.chip == Chip::Bcm2836 {
             self.now = bcm::now(&mut self.qtest, self.now)?;
@@ -165,13 +177,27 @@ impl Engine {
         Ok(stop)
     }
 
+    /// For how long [`Engine::wait`] waits.
+    pub fn set_patience(&mut self, patience: Duration) -> Result<()> {
+        self.gdb.set_patience(patience)
+    }
+
+    /// Has [`Engine::wait`] return a stop soon, which costs the board at most 1 µs.
+    pub fn ask_to_stop(&mut self) -> Result<()> {
+        // A core that is passing is about to stop by itself.
+        let Some(timers) = self.timers.as_mut().filter(|_| !self.passing) else { return Ok(()) };
+        timers.set_fence(&mut self.qtest, MICROSECOND);
+        self.qtest.flush()?;
+        self.gdb.interrupt()
+    }
+
     /// Does what the core was stopped for, and lets the board run on.
     pub fn serve(&mut self, stop: &Stop, bench: &mut Bench) -> Result<()> {
         if std::mem::take(&mut self.passing) {
             self.gdb.watch(Watch::All, &ALL_MEMORY, false);
         }
         match stop.range_start {
-            start if start == ALL_MEMORY.start => {}
+            start if start == ALL_MEMORY.start || !stop.is_watch() => {}
             start if start == gic::ACKNOWLEDGE.start => {
                 let rang = self.timers.as_ref().is_some_and(|timers| timers.alarm_is_due(self.now));
                 if !rang || !bench.cx.interrupts.is_subset(&self.raised) {

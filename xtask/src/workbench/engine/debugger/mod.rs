@@ -9,7 +9,7 @@ mod requests;
 mod threads;
 
 use super::cores::Cores;
-use super::gdb::{Gdb, PC, Point, Stop};
+use super::gdb::{Gdb, PC, Point, SIGINT, Stop};
 use anyhow::{Context, Result};
 use port::Heard;
 pub use port::{Port, listen};
@@ -19,7 +19,6 @@ use std::sync::Arc;
 use threads::{Id, Threads};
 
 const FIRST_CORE: &str = "01";
-const SIGINT: u8 = 2;
 const SIGTRAP: u8 = 5;
 
 /// GDB has ended the run.
