@@ -83,14 +83,21 @@ pub fn suggest(typed: &str, known: &[impl AsRef<str>]) -> String {
 pub fn nearest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
     let typed = typed.to_lowercase();
     let length = typed.chars().count();
-    known
-        .iter()
-        .map(|name| (strsim::osa_distance(&typed, &name.to_lowercase()), *name))
-        .filter(|(distance, name)| {
-            let overlaps =
-                length.min(name.len()) >= 3 && (name.contains(&typed) || typed.contains(name));
-            overlaps || *distance <= length.div_ceil(3)
-        })
-        .min()
-        .map(|(_, name)| name)
+    let most = length.div_ceil(3);
+    let rank = |&name: &&'a str| {
+        let overlaps =
+            length.min(name.len()) >= 3 && (name.contains(&typed) || typed.contains(name));
+        // Most of Debian's 60,000 names are ruled out without the slow measure.
+        let is_possible = || {
+            let lower = name.to_lowercase();
+            let lacking = typed.matches(|letter| !lower.contains(letter)).count();
+            lacking <= most && length.abs_diff(name.chars().count()) <= most
+        };
+        let distance = (overlaps || is_possible())
+            .then(|| strsim::osa_distance(&typed, &name.to_lowercase()))
+            .filter(|&distance| overlaps || distance <= most)?;
+        // `python` is nearer to `python3` than to `bpython`.
+        Some((distance, !name.starts_with(&typed), name))
+    };
+    known.iter().filter_map(rank).min().map(|(.., name)| name)
 }

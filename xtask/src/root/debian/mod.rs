@@ -15,7 +15,7 @@ mod version;
 
 use crate::host::{Project, files, say};
 use crate::setup;
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Error, Result, anyhow};
 use index::Index;
 use lock::Lock;
 use mirror::Mirrors;
@@ -185,7 +185,12 @@ impl<'a> Debian<'a> {
             _ => {
                 let _turn = setup::take_turn(&self.cache)?;
                 if let Some(lock) = read()? {
-                    self.fetch(&lock.packages, &lock.snapshot).map(|()| lock)?
+                    self.fetch(&lock.packages, &lock.snapshot).map(|()| lock).map_err(|cause| {
+                        anyhow!(
+                            "{cause:#}\n  = help: if Debian has it no more, remove {} to take the current versions",
+                            files::from_here(file).display()
+                        )
+                    })?
                 } else {
                     let lock = choose(wanted.clone())?;
                     files::update(file, lock.to_string())?;

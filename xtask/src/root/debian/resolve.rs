@@ -89,6 +89,7 @@ mod tests {
     /// Each line is a name, a version and the other fields.
     const ARCHIVE: &str = "\
         python3 3.13 Pre-Depends: minimal (= 3.13); Depends: libc (>= 2.9)
+        bpython 1 Depends: python3
         minimal 3.13 Depends: python3:any
         libc 2.41 Provides: old-libc (= 2.0), unnumbered
         gawk 5 Provides: awk
@@ -138,6 +139,7 @@ mod tests {
     fn a_name_that_leads_nowhere_gets_help() {
         for (name, help) in [
             ("pyhton3", "did you mean `python3`?"),
+            ("python", "did you mean `python3`?"),
             ("awk", "such as `mawk`, `gawk`"),
             ("zzzzzz", "search for it"),
             ("broken", "broken needs absent"),

@@ -221,6 +221,11 @@ fn a_lock_gives_the_same_packages_on_a_new_machine_after_they_have_left_the_mirr
     files::update(&lock, recorded.replace('\n', "\r\n")).unwrap();
     assert_eq!(archive.versions("app").unwrap(), "app 1\nlib 1\n");
 
+    fs::remove_dir_all(archive.path("snapshots")).unwrap();
+    fs::remove_dir_all(archive.path("cache")).unwrap();
+    let refusal = archive.refusal("app");
+    assert!(refusal.contains("lib_1.deb") && refusal.contains("config.lock to take"), "{refusal}");
+
     let (but_the_last, _) = recorded.trim_end().rsplit_once('\n').unwrap();
     for (damaged, cause) in [
         (but_the_last, "packages were added or lost"),
