@@ -83,7 +83,7 @@ impl Image {
         uimage::wrap(board, &image.elf, &image.uimage).map(|()| image)
     }
 
-    /// What a build leaves for the user, by name.
+    /// What a build leaves for the user, by name, besides any root.
     pub fn files(&self) -> Result<Vec<(&'static str, Vec<u8>)>> {
         let uimage = files::read(&self.uimage)?;
         let bare = match &self.board.start {
@@ -91,8 +91,7 @@ impl Image {
             _ => None,
         };
         let usual = [(ELF_NAME, files::read(&self.elf)?), (UIMAGE_NAME, uimage)];
-        let root = self.root.as_deref().map(read_root).transpose()?.map(|it| (ROOT_NAME, it));
-        Ok(usual.into_iter().chain(bare).chain(root).collect())
+        Ok(usual.into_iter().chain(bare).collect())
     }
 
     /// The root, unless it has none or that is linked in.
@@ -141,6 +140,9 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
     if let Some(out) = out {
         for (name, bytes) in image.files()? {
             files::update(&out.join(name), bytes)?;
+        }
+        if let Some(root) = &image.root {
+            files::update_from(&out.join(ROOT_NAME), root)?;
         }
         c.write_database(out)?;
         // Editors look at the top of the checkout, which may be read-only.

@@ -2,13 +2,14 @@
 
 use crate::host::disk;
 use anyhow::{Context, Result, bail};
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
 
 pub const SECTOR: usize = 512;
 /// The most that is read or written at once.
-const CHUNK: usize = 1 << 20;
+pub const CHUNK: usize = 1 << 20;
 
 /// A disk or an image file. Offsets and lengths are whole sectors.
 pub trait Medium {
@@ -19,17 +20,25 @@ pub trait Medium {
     fn sync(&mut self) -> io::Result<()>;
 }
 
-pub struct Write {
+pub struct Write<'a> {
     offset: u64,
-    bytes: Vec<u8>,
+    bytes: Cow<'a, [u8]>,
 }
 
-impl Write {
+impl<'a> Write<'a> {
     /// Fills the last sector with zeros.
-    pub fn new(offset: u64, bytes: impl Into<Vec<u8>>) -> Write {
+    pub fn new(offset: u64, bytes: impl Into<Vec<u8>>) -> Self {
         let mut bytes = bytes.into();
         bytes.resize(bytes.len().next_multiple_of(SECTOR), 0);
-        Write { offset, bytes }
+        Write { offset, bytes: bytes.into() }
+    }
+
+    /// Likewise, with no copy of whole sectors, as a root's many are.
+    pub fn of(offset: u64, bytes: &'a [u8]) -> Self {
+        match bytes.len() % SECTOR {
+            0 => Write { offset, bytes: bytes.into() },
+            _ => Write::new(offset, bytes),
+        }
     }
 
     fn chunks(&self) -> impl Iterator<Item = (u64, &[u8])> {
@@ -38,7 +47,7 @@ impl Write {
 }
 
 /// Writes that do not overlap, and may reach the card in any order.
-pub type Stage = Vec<Write>;
+pub type Stage<'a> = Vec<Write<'a>>;
 
 /// Each stage is stored and read back before the next begins.
 pub fn apply(medium: &mut dyn Medium, stages: &[Stage]) -> Result<()> {
@@ -61,6 +70,28 @@ pub fn apply(medium: &mut dyn Medium, stages: &[Stage]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// An image file that ends with the run, and so need never leave the host's memory.
+pub struct Fleeting(pub File);
+
+impl Medium for Fleeting {
+    fn size(&self) -> io::Result<u64> {
+        self.0.size()
+    }
+
+    fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; length];
+        self.0.read_exact_at(&mut bytes, offset).map(|()| bytes)
+    }
+
+    fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.0.write_all_at(bytes, offset)
+    }
+
+    fn sync(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 impl Medium for File {

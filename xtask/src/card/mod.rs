@@ -21,7 +21,7 @@ use crate::host::{Project, files};
 use anyhow::{Context, Result, ensure};
 use fat::Volume;
 pub use loader::Loader;
-use medium::Write;
+use medium::{Fleeting, Write};
 pub use medium::{Medium, SECTOR};
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -76,6 +76,17 @@ impl Contents {
         self.root_size().map_or(SMALLEST, |root| (2 * root + IMAGE_SIZE).next_multiple_of(MIB))
     }
 
+    /// Of a new image file, which takes room only as it is written. QEMU wants a power of two.
+    fn image_size(&self) -> u64 {
+        /// The kernel follows all the root's clusters before the first process starts. From this
+        /// size on, each has eight sectors and not one.
+        const WITH_LARGE_CLUSTERS: u64 = 512 * MIB;
+        const LARGE_ROOT: u64 = 8 * MIB;
+        let is_large = self.root_size().is_some_and(|root| root > LARGE_ROOT);
+        let least = if is_large { WITH_LARGE_CLUSTERS } else { IMAGE_SIZE };
+        self.least_size().max(least).next_power_of_two()
+    }
+
     /// Fails if a new card of `size` bytes is too small for these.
     pub fn check_size(&self, size: u64) -> Result<()> {
         let why = self.root_size().map_or("", |_| ", for two roots and 64 MiB more");
@@ -103,7 +114,13 @@ pub fn for_root(image: &Image) -> Result<Option<PathBuf>> {
 /// Makes a card image that is removed with `image`.
 fn throwaway(image: &Image, contents: Contents) -> Result<PathBuf> {
     let path = image.uimage.with_file_name("card.img");
-    create_image(&path, &contents.to_throw_away())?;
+    let contents = contents.to_throw_away();
+    let make = || {
+        let file = File::create_new(&path)?;
+        file.set_len(contents.image_size())?;
+        create(&mut Fleeting(file), &contents)
+    };
+    make().with_context(|| format!("cannot write {}", path.display()))?;
     Ok(path)
 }
 
@@ -116,8 +133,7 @@ pub fn to_boot(project: &Project, image: &Image, loader: Option<Loader>) -> Resu
 /// Makes and holds the image file `path`, which appears whole or not at all.
 pub fn create_image(path: &Path, contents: &Contents) -> Result<File> {
     let fill = |file: &mut File| {
-        // QEMU wants a power of two.
-        file.set_len(contents.least_size().max(IMAGE_SIZE).next_power_of_two())?;
+        file.set_len(contents.image_size())?;
         create(file, contents)
     };
     files::create_held(path, fill).with_context(|| format!("cannot write {}", path.display()))
@@ -199,11 +215,20 @@ impl Card {
         self.0.file(medium, name)
     }
 
-    /// Whether it has all the files of `contents`, as they are there.
-    pub fn has(&self, medium: &dyn Medium, contents: &Contents) -> bool {
-        let is_there =
-            |name, bytes| self.file(medium, name).is_ok_and(|it| it.as_ref() == Some(bytes));
-        contents.files.iter().all(|(name, bytes)| is_there(name, bytes))
+    /// For the emulator: changes the root where it lies, if the new one has its size, and else
+    /// updates it. If that is cut off, the next run finds the rest to differ.
+    pub fn patch(self, medium: &mut dyn Medium, contents: &Contents) -> Result<()> {
+        let mut stages = Vec::new();
+        for (name, bytes) in &contents.files {
+            let Some(stage) = self.0.differences(medium, name, bytes)? else {
+                return self.update(medium, contents);
+            };
+            stages.push(stage);
+        }
+        if stages.iter().any(|stage| !stage.is_empty()) {
+            self.0.check(medium)?;
+        }
+        medium::apply(medium, &stages)
     }
 
     /// Writes those of `contents` that differ, and a new random seed.
@@ -211,7 +236,7 @@ impl Card {
         self.0.check(medium)?;
         let mut stages = Vec::new();
         for (name, bytes) in &contents.files {
-            if self.file(medium, name)?.as_ref() != Some(bytes) {
+            if self.0.differences(medium, name, bytes)?.is_none_or(|it| !it.is_empty()) {
                 let put = self.0.put(name, bytes);
                 // Where the card can never hold it, freeing room is no advice.
                 if put.is_err() && *name == ROOT_NAME {

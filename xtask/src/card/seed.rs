@@ -25,7 +25,7 @@ pub fn sectors(seed: &Seed) -> Vec<u8> {
 }
 
 /// Never the one that was there: an image file's may have been used on a card made from it.
-pub(super) fn renewal() -> Result<Write> {
+pub(super) fn renewal() -> Result<Write<'static>> {
     Ok(Write::new(OFFSET, sectors(&fresh()?)))
 }
 

@@ -32,6 +32,7 @@ pub struct Inserted {
     path: PathBuf,
     file: File,
     padding: Option<Scratch>,
+    is_kept: bool,
 }
 
 /// Fails for what `--card` cannot take. It changes nothing, and so can precede the build.
@@ -42,6 +43,11 @@ pub fn reserve(board: &Board, path: &Path) -> Result<Slot> {
         board.name
     );
     Slot::new(path)
+}
+
+/// Inserts an image that ends with the run.
+pub fn to_throw_away(path: &Path) -> Result<Inserted> {
+    Ok(Inserted { is_kept: false, ..Slot::new(path)?.insert()? })
 }
 
 fn is_missing(path: &Path) -> bool {
@@ -86,8 +92,7 @@ impl Slot {
         let contents = Contents::default().with_root_of(image)?;
         if let Some(file) = self.file.as_mut().filter(|_| !contents.files.is_empty()) {
             let put = |file: &mut File| match super::inspect(file)? {
-                Found::Ours(card) if card.has(file, &contents) => Ok(()),
-                Found::Ours(card) => card.update(file, &contents),
+                Found::Ours(card) => card.patch(file, &contents),
                 Found::Other if flash::is_blank(File::open(&self.path)?)? => {
                     super::create(file, &contents)
                 }
@@ -109,12 +114,18 @@ impl Slot {
         let file = file.map_or_else(|| super::create_image(&path, contents), Ok)?;
         let size = file.metadata()?.len();
         if size == size_for_qemu(size) {
-            return Ok(Inserted { drive: sd_drive(&path), path, file, padding: None });
+            return Ok(Inserted {
+                drive: sd_drive(&path),
+                path,
+                file,
+                padding: None,
+                is_kept: true,
+            });
         }
         let scratch = Scratch::temporary()?;
         let mut drive = sd_drive(&pad(&path, size, &scratch.dir)?);
         drive.push(",format=vmdk,extents.0.locking=off");
-        Ok(Inserted { drive, path, file, padding: Some(scratch) })
+        Ok(Inserted { drive, path, file, padding: Some(scratch), is_kept: true })
     }
 }
 
@@ -125,6 +136,9 @@ impl Inserted {
 
     /// After the run: fails unless the image has all that the board wrote.
     pub fn eject(self) -> Result<()> {
+        if !self.is_kept {
+            return Ok(());
+        }
         let name = self.path.display();
         // Some file systems find out only now that they are full.
         self.file.sync_all().with_context(|| format!("cannot write {name}"))?;

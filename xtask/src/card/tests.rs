@@ -96,6 +96,21 @@ fn an_update_cut_off_at_any_sector_leaves_the_old_file_or_the_new() {
 }
 
 #[test]
+fn a_patch_writes_only_the_part_that_differs() {
+    let with_root = |root| Contents { loader: None, files: vec![(ROOT_NAME, root)] };
+    let mut root = vec![1; 3 * medium::CHUNK];
+    let mut memory = card_with(128 * MIB, &with_root(root.clone()));
+    root[medium::CHUNK + 9] = 2;
+    for (root, is_in_place) in [(root, true), (vec![3; 5000], false)] {
+        let new = with_root(root);
+        open(&memory).patch(&mut memory, &new).unwrap();
+        assert!(holds(&memory, &[&new]));
+        let written = memory.history.drain(..).flatten().count() * SECTOR;
+        assert_eq!(written == medium::CHUNK, is_in_place);
+    }
+}
+
+#[test]
 fn a_card_that_drops_any_one_write_fails_and_still_boots() {
     let (old, new) = (contents(1, 900), contents(2, 1500));
     let before = card_with(SMALLEST, &old);

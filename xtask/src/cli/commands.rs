@@ -3,7 +3,7 @@
 use super::flags::{BuildArgs, LoadArgs, QemuArgs};
 use super::{TOOL_FAILED, exit_status};
 use crate::build::{self, ELF_NAME, Image, ROOT_NAME};
-use crate::card::slot::{Inserted, Slot};
+use crate::card::slot::{self, Inserted};
 use crate::card::{self, Loader, flash};
 use crate::cli::observers::Observers;
 use crate::config::{Program, Settings};
@@ -14,6 +14,7 @@ use crate::host::terminal::{self, RawMode};
 use crate::host::{Project, files, say, signal, step};
 use crate::setup::{self, LINUX_GCC, MKIMAGE, QEMU};
 use anyhow::Result;
+use std::fs;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -23,8 +24,9 @@ pub fn build(project: &Project, flags: &BuildArgs, sizes: bool) -> Result<ExitCo
     let out = flags.out_dir(project);
     let image = build_aloud(project, &settings, &out, false)?;
     let out = files::from_here(&out);
-    for (name, bytes) in image.files()? {
-        let size = bytes.len();
+    let sizes_of_files = image.files()?.into_iter().map(|(name, bytes)| (name, bytes.len() as u64));
+    let root = image.root.as_ref().map(fs::metadata).transpose()?;
+    for (name, size) in sizes_of_files.chain(root.map(|it| (ROOT_NAME, it.len()))) {
         // The image is there whether or not anyone reads this.
         let _ = writeln!(io::stdout(), "{size:>9} bytes  {}", out.join(name).display());
     }
@@ -47,14 +49,14 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let (forwards, online) = (flags.forward, flags.online);
     let network = Network { forwards, online, settings: settings.net.clone() };
     network.check()?;
-    let slot = flags.card.map(|path| card::slot::reserve(settings.board, &path)).transpose()?;
+    let slot = flags.card.map(|path| slot::reserve(settings.board, &path)).transpose()?;
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
     let inserted = match (flags.sd, slot) {
         (true, Some(slot)) => Some(slot.bootable(&card::to_boot(project, &image, loader)?)?),
-        (true, None) => Some(Slot::new(&card::beside(project, &image, loader)?)?.insert()?),
+        (true, None) => Some(slot::to_throw_away(&card::beside(project, &image, loader)?)?),
         (false, Some(slot)) => Some(slot.with_root_of(project, &image)?),
-        (false, None) => card::for_root(&image)?.map(|it| Slot::new(&it)?.insert()).transpose()?,
+        (false, None) => card::for_root(&image)?.map(|it| slot::to_throw_away(&it)).transpose()?,
     };
     let (boot, qemu_args) = match &inserted {
         Some(card) if flags.sd => (Boot::Card(card.drive.clone()), Vec::new()),

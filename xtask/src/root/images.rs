@@ -1,6 +1,6 @@
 //! Keeps the images of roots by their contents, and throws out the longest unused.
 
-use super::ext4;
+use super::ext4::{self, Nodes, Room};
 use super::tree::{Contents, Node, Tree};
 use crate::host::{Scratch, files, step};
 use crate::setup;
@@ -12,7 +12,7 @@ use std::time::SystemTime;
 
 /// Of images that are not in use.
 const MOST_BYTES: u64 = 512 << 20;
-/// With fewer names than this, making an image is too quick to speak of.
+/// With fewer names than this, making an image is too quick to speak of, or to do in two steps.
 const MANY_NAMES: usize = 2000;
 
 /// No run removes it until this is dropped.
@@ -24,7 +24,41 @@ pub struct Image {
 
 /// The image of `tree`, from `shelf` if it was made before.
 pub fn of(tree: &Tree, shelf: &Path) -> Result<Image> {
-    let name = name_for(tree)?;
+    let nodes = Vec::from_iter(tree.nodes());
+    if nodes.len() < MANY_NAMES {
+        let no_more = Room { inodes: 0, blocks: 0 };
+        return shelved(shelf, &nodes, no_more, |dir| ext4::write(&nodes, no_more, dir));
+    }
+    // An edit changes only the user's files. So those are added last, to a copy of all the rest.
+    let is_users = |(_, node): &(_, &Node)| users_file(node).is_some();
+    let (users, others): (Vec<_>, Vec<_>) = nodes.into_iter().partition(is_users);
+    let spare = with_slack(ext4::room_for(&users)?);
+    let base = shelved(shelf, &others, spare, |dir| {
+        step("Making the root's image", || ext4::write(&others, spare, dir))
+    })?;
+    if users.is_empty() {
+        return Ok(base);
+    }
+    shelved(shelf, &users, base.path.file_name(), |dir| ext4::extend(&base.path, &users, dir))
+}
+
+/// It stays the same through most edits, and with it the image's size.
+fn with_slack(Room { inodes, blocks }: Room) -> Room {
+    const INODES: u64 = 256;
+    const BLOCKS: u64 = 1024;
+    // Each may be the one that makes its folder grow, by a block and one for its extents.
+    let blocks = blocks + 2 * inodes;
+    Room { inodes: inodes.next_multiple_of(INODES), blocks: blocks.next_multiple_of(BLOCKS) }
+}
+
+/// The image that `nodes` and `more` stand for. If it is missing, `make` makes it in a folder.
+fn shelved(
+    shelf: &Path,
+    nodes: &Nodes,
+    more: impl Hash,
+    make: impl FnOnce(&Path) -> Result<PathBuf>,
+) -> Result<Image> {
+    let name = name_for(nodes, &more)?;
     let path = shelf.join(&name);
     let tidying = files::lock(shelf)?;
     if path.exists() {
@@ -33,10 +67,9 @@ pub fn of(tree: &Tree, shelf: &Path) -> Result<Image> {
     drop(tidying);
 
     let scratch = Scratch::new(&shelf.join("drafts"))?;
-    let write = || ext4::write(tree, &scratch.dir).context("cannot make the root's image");
-    let is_slow = tree.nodes().count() >= MANY_NAMES;
-    let draft = if is_slow { step("Making the root's image", write) } else { write() }?;
-    ensure!(name_for(tree)? == name, "the root's files changed while it was made; try again");
+    let draft = make(&scratch.dir).context("cannot make the root's image")?;
+    let is_unchanged = name_for(nodes, &more)? == name;
+    ensure!(is_unchanged, "the root's files changed while it was made; try again");
 
     let _tidying = files::lock(shelf)?;
     if !path.exists() {
@@ -47,20 +80,28 @@ pub fn of(tree: &Tree, shelf: &Path) -> Result<Image> {
     Ok(image)
 }
 
-fn name_for(tree: &Tree) -> Result<String> {
+/// With its mode.
+fn users_file(node: &Node) -> Option<(&Path, u32)> {
+    match node {
+        Node::File { contents: Contents::Users(file), mode } => Some((file, *mode)),
+        _ => None,
+    }
+}
+
+fn name_for(nodes: &Nodes, more: impl Hash) -> Result<String> {
     let mut hasher = DefaultHasher::new();
     let mut changeable = Vec::new();
-    for (path, node) in tree.nodes() {
+    for (path, node) in nodes {
         path.as_os_str().hash(&mut hasher);
-        match node {
-            Node::File { contents: Contents::Users(file), mode } => {
-                changeable.push(file.as_path());
+        match users_file(node) {
+            Some((file, mode)) => {
+                changeable.push(file);
                 mode.hash(&mut hasher);
             }
-            _ => node.hash(&mut hasher),
+            None => node.hash(&mut hasher),
         }
     }
-    (ext4::REVISION, setup::sha256_of_each(&changeable)?).hash(&mut hasher);
+    (ext4::REVISION, more, setup::sha256_of_each(&changeable)?).hash(&mut hasher);
     Ok(format!("{:016x}.ext4", hasher.finish()))
 }
 

@@ -105,6 +105,33 @@ fn the_same_files_give_the_same_bytes_and_an_edit_gives_others() {
 }
 
 #[test]
+fn an_edit_over_many_packaged_files_writes_only_the_users() {
+    let mut archive = Archive::new();
+    archive.add("many", "1", "", "mkdir opt; cd opt; seq 2000 | xargs touch; echo theirs >1");
+    archive.publish("debian");
+    let with_many = |recipe| Recipe { packages: vec!["many".into()], ..recipe };
+    let script = "mkdir opt; cd opt; echo mine >1; seq -f %0200g 40 | xargs touch";
+    let (_desk, project, recipe) = desk(script);
+    let recipe = with_many(recipe);
+    let first = build_from(&archive.debian(), &project, &recipe).unwrap();
+    assert_eq!(open(&first).read("/opt/1").unwrap(), b"mine\n");
+
+    let overlay = recipe.overlay.as_ref().unwrap();
+    files::update(&overlay.join("opt/1"), "edited\n").unwrap();
+    files::update(&overlay.join("opt/new"), "x".repeat(100_000)).unwrap();
+    let second = build_from(&archive.debian(), &project, &recipe).unwrap();
+    assert_eq!(open(&second).read("/opt/1").unwrap(), b"edited\n");
+    assert_eq!(open(&second).read_dir("/opt").unwrap().count(), 2 + 2000 + 40 + 1);
+    let shelved = files::visible_entries(first.image().parent().unwrap());
+    assert_eq!(shelved.iter().filter(|it| it.extension().is_some()).count(), 3, "one base");
+
+    // The bytes do not depend on what was built before.
+    let (_other, elsewhere, _) = desk("");
+    let fresh = build_from(&archive.debian(), &elsewhere, &recipe).unwrap();
+    assert!(files::read(fresh.image()).unwrap() == files::read(second.image()).unwrap());
+}
+
+#[test]
 fn what_a_root_cannot_hold_is_refused() {
     for (script, cause) in [
         ("mkfifo pipe", "pipe is a device, pipe or socket"),

@@ -8,7 +8,7 @@ mod directory;
 mod geometry;
 
 use super::bytes::le32;
-use super::medium::{Medium, SECTOR, Stage, Write};
+use super::medium::{CHUNK, Medium, SECTOR, Stage, Write};
 use anyhow::{Context, Result, ensure};
 use directory::Directory;
 use geometry::{
@@ -34,7 +34,7 @@ pub struct Volume {
 
 impl Volume {
     /// An empty volume, and the writes that make it.
-    pub fn format(sectors: u32) -> (Volume, Stage) {
+    pub fn format(sectors: u32) -> (Volume, Stage<'static>) {
         let geometry = Geometry::new(sectors);
         let mut links = vec![FREE; (geometry.fat_sectors * LINKS_PER_SECTOR) as usize];
         links[..3].copy_from_slice(&[LAST & !0xff | u32::from(FIXED_MEDIA), LAST, LAST]);
@@ -69,17 +69,44 @@ impl Volume {
 
     /// `None` if the file is missing or damaged.
     pub fn file(&self, medium: &dyn Medium, name: &str) -> Result<Option<Vec<u8>>> {
-        let Some(entry) = self.root.find(name)? else { return Ok(None) };
-        let (first, size) = self.root.contents(entry);
-        let is_whole = |chain: &Vec<_>| chain.len() == size.div_ceil(self.geometry.cluster_size());
-        let Some(clusters) = self.chain(first).filter(is_whole) else { return Ok(None) };
+        let Some((clusters, size)) = self.clusters_of(name)? else { return Ok(None) };
         let mut bytes = self.read_clusters(medium, &clusters)?;
         bytes.truncate(size);
         Ok(Some(bytes))
     }
 
+    /// The writes that would turn the file into `bytes` where it lies, which a cut leaves half
+    /// done. `None` if it is missing, damaged or of another size.
+    pub fn differences<'a>(
+        &self,
+        medium: &dyn Medium,
+        name: &str,
+        bytes: &'a [u8],
+    ) -> Result<Option<Stage<'a>>> {
+        let found = self.clusters_of(name)?.filter(|(_, size)| *size == bytes.len());
+        let Some((clusters, _)) = found else { return Ok(None) };
+        let (size, mut stage, mut rest) = (self.geometry.cluster_size(), Vec::new(), bytes);
+        for run in runs(&clusters).flat_map(|run| run.chunks(CHUNK / size)) {
+            let (part, later) = rest.split_at(rest.len().min(run.len() * size));
+            let offset = self.geometry.cluster_offset(run[0]);
+            if !medium.read(offset, run.len() * size)?.starts_with(part) {
+                stage.push(Write::of(offset, part));
+            }
+            rest = later;
+        }
+        Ok(Some(stage))
+    }
+
+    /// With its size. `None` if the file is missing or damaged.
+    fn clusters_of(&self, name: &str) -> Result<Option<(Vec<u32>, usize)>> {
+        let Some(entry) = self.root.find(name)? else { return Ok(None) };
+        let (first, size) = self.root.contents(entry);
+        let is_whole = |chain: &Vec<_>| chain.len() == size.div_ceil(self.geometry.cluster_size());
+        Ok(self.chain(first).filter(is_whole).map(|clusters| (clusters, size)))
+    }
+
     /// Writes a file beside the old one, then switches to it with one sector of the directory.
-    pub fn put(&mut self, name: &str, bytes: &[u8]) -> Result<[Stage; 3]> {
+    pub fn put<'a>(&mut self, name: &str, bytes: &'a [u8]) -> Result<[Stage<'a>; 3]> {
         let size = self.geometry.cluster_size();
         let (mut old_root, found) = (self.root.clone(), self.root.find(name)?);
         let old = found.and_then(|entry| self.chain(self.root.contents(entry).0));
@@ -88,7 +115,7 @@ impl Volume {
         let (mut prepare, mut rest) = (Vec::new(), bytes);
         for run in runs(&clusters) {
             let (part, later) = rest.split_at(rest.len().min(run.len() * size));
-            prepare.push(Write::new(self.geometry.cluster_offset(run[0]), part));
+            prepare.push(Write::of(self.geometry.cluster_offset(run[0]), part));
             rest = later;
         }
 
@@ -161,7 +188,7 @@ impl Volume {
         self.changed_sectors.insert(cluster / LINKS_PER_SECTOR);
     }
 
-    fn changed_links(&mut self) -> Stage {
+    fn changed_links(&mut self) -> Stage<'static> {
         let (sectors, mut stage) =
             (Vec::from_iter(std::mem::take(&mut self.changed_sectors)), vec![]);
         for run in runs(&sectors) {
@@ -173,7 +200,7 @@ impl Volume {
         stage
     }
 
-    fn changed_entries(&self, old: &Directory) -> Stage {
+    fn changed_entries(&self, old: &Directory) -> Stage<'static> {
         let sectors = self.root_clusters.iter().flat_map(|&cluster| {
             let start = self.geometry.cluster_offset(cluster);
             (start..start + self.geometry.cluster_size() as u64).step_by(SECTOR)

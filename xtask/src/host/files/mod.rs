@@ -13,7 +13,7 @@ pub use read::{read, read_at_most, read_standard_input};
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::process;
@@ -65,6 +65,22 @@ pub fn update(path: &Path, contents: impl AsRef<[u8]>) -> Result<bool> {
         .and_then(|mut draft| draft.file.write_all(contents).and_then(|()| draft.publish()))
         .with_context(|| format!("cannot write {}", path.display()))?;
     Ok(true)
+}
+
+/// Likewise with a large file, which is not read if `path` has its size and its time.
+pub fn update_from(path: &Path, source: &Path) -> Result<()> {
+    let stamp = |path| fs::metadata(path).and_then(|it| Ok((it.len(), it.modified()?)));
+    let copy = || {
+        let (length, time) = stamp(source)?;
+        if stamp(path).ok() != Some((length, time)) {
+            let mut draft = Draft::new(path)?;
+            io::copy(&mut File::open(source)?, &mut draft.file)?;
+            draft.file.set_modified(time)?;
+            draft.publish()?;
+        }
+        io::Result::Ok(())
+    };
+    copy().with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Waits until no other run holds `dir`, and holds it while the file is open.
