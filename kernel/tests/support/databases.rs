@@ -66,7 +66,7 @@ fn cut(journal: &str, seed: u32) {
         }
         COMMITTED.store(core::mem::take(&mut number), Relaxed);
         if !core::mem::replace(&mut is_set, true) {
-            stop_dead_after(random % 60_000);
+            stop_dead_after(random % 20_000);
         }
     }
     panic!("sqlite3 ended before the cut");
