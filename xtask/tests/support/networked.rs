@@ -2,6 +2,7 @@
 #![allow(dead_code, reason = "each test program uses a part")]
 
 use crate::sandbox::{Sandbox, installed, run};
+use rustix::process::{Pid, Signal, kill_process};
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::process::{Child, Command, Stdio};
@@ -87,6 +88,12 @@ impl Board {
     /// Waits for the run's status, and gives the files back.
     pub fn end(&mut self) -> (Option<i32>, Sandbox) {
         (self.process.wait().unwrap().code(), self.files.take().unwrap())
+    }
+
+    /// Ends the run as Ctrl-C does, and gives the files back.
+    pub fn cut(&mut self) -> Sandbox {
+        kill_process(Pid::from_child(&self.process), Signal::INT).unwrap();
+        self.end().1
     }
 
     #[track_caller]

@@ -5,9 +5,11 @@ It has no password, so keep it on a network that you trust.
 
 import json
 import os
+import signal
 import socketserver
 import sqlite3
 import struct
+import sys
 import threading
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -42,8 +44,18 @@ class Handler(BaseHTTPRequestHandler):
             self.send_error(HTTPStatus.NOT_FOUND)
 
     def do_PUT(self):
-        if self.path != "/set-point":
-            return self.send_error(HTTPStatus.NOT_FOUND)
+        if self.path == "/set-point":
+            self.change_set_point()
+        elif self.path == "/kill":
+            os.kill(os.getpid(), signal.SIGKILL)
+        elif self.path == "/eat":
+            hoard = []
+            while True:
+                hoard.append(b"x" * 100_000)
+        else:
+            self.send_error(HTTPStatus.NOT_FOUND)
+
+    def change_set_point(self):
         try:
             length = int(self.headers.get("Content-Length", 0))
             set_point = int(self.rfile.read(length)) if 0 < length <= SAMPLE.size else None
@@ -69,6 +81,11 @@ class Handler(BaseHTTPRequestHandler):
 class Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = True
     daemon_threads = True
+
+    def handle_error(self, *details):
+        """A browser that goes away is no error."""
+        if not isinstance(sys.exception(), ConnectionError):
+            super().handle_error(*details)
 
 
 threading.Thread(target=Server(("", 80), Handler).serve_forever, daemon=True).start()
