@@ -80,6 +80,8 @@ pub enum Errno {
     #[cfg(feature = "linux")]
     EIDRM = 43,
     #[cfg(feature = "linux")]
+    ENODATA = 61,
+    #[cfg(feature = "linux")]
     EBADMSG = 74,
     #[cfg(feature = "linux")]
     ELIBBAD = 80,

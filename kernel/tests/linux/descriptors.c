@@ -80,6 +80,8 @@ static void positions(void)
     OK(memcmp(second, "3456", 4));
     EQUAL(preadv(file, pieces, 3, 5), 5);
     EQUAL(pwritev(file, pieces, 1, 0), 3);
+    EQUAL(pwritev2(file, pieces, 1, 0, RWF_DSYNC | RWF_HIPRI), 3);
+    FAILS(pwritev2(file, pieces, 1, 0, 1 << 30), EOPNOTSUPP);
     EQUAL(lseek(file, 0, SEEK_CUR), 7);
     EQUAL(writev(file, pieces + 1, 2), 4);
     EQUAL(holds(file, "56734568956"), 1);

@@ -177,6 +177,8 @@ static void signals_and_processes(void)
     EXPECT(next(set, 1000), EPOLLIN);
     EXPECT(waitid(P_PIDFD, (id_t)process, &info, WEXITED) == 0 && info.si_pid == child && info.si_status == SIGTERM, 1);
     FAILS(syscall(SYS_pidfd_send_signal, process, 0, NULL, 0), ESRCH);
+    FAILS(syscall(SYS_pidfd_send_signal, open("/proc/self/fd", O_RDONLY), 0, NULL, 0), EBADF);
+    EXPECT(reap(CHILD(syscall(SYS_pidfd_send_signal, open("/proc/self", O_RDONLY), SIGTERM, NULL, 0))), -SIGTERM);
 }
 
 static void small_calls(void)

@@ -234,9 +234,32 @@ static void listings(void) {
     CHECK(close(deepest) == 0 && stands_in("/work"));
 }
 
+static void extended_attributes(void) {
+    static char large[XATTR_SIZE_MAX + 1];
+    char bytes[32];
+    OK(put("tagged", "") || symlink("tagged", "to_tagged") || link("tagged", "twin"));
+    int file = open("tagged", O_RDONLY);
+    FAILS(getxattr("tagged", "user.a", bytes, sizeof bytes), ENODATA);
+    FAILS(setxattr("tagged", "user.a", "1", 1, XATTR_REPLACE), ENODATA);
+    OK(setxattr("to_tagged", "user.a", "1", 1, XATTR_CREATE) || fsetxattr(file, "user.a", "one", 3, 0));
+    FAILS(setxattr("tagged", "user.a", "2", 1, XATTR_CREATE), EEXIST);
+    CHECK(getxattr("twin", "user.a", NULL, 0) == 3 && fgetxattr(file, "user.a", bytes, 3) == 3);
+    CHECK(!memcmp(bytes, "one", 3));
+    FAILS(getxattr("tagged", "user.a", bytes, 2), ERANGE);
+    FAILS(setxattr("tagged", "user.b", large, sizeof large, 0), E2BIG);
+    FAILS(setxattr("tagged", "other.a", "", 0, 0), EOPNOTSUPP);
+    FAILS(lsetxattr("to_tagged", "user.a", "", 0, 0), EPERM);
+    OK(lsetxattr("to_tagged", "trusted.b", "", 0, 0));
+    CHECK(llistxattr("to_tagged", bytes, sizeof bytes) == 10 && !strcmp(bytes, "trusted.b"));
+    CHECK(flistxattr(file, bytes, sizeof bytes) == 7 && !strcmp(bytes, "user.a"));
+    OK(removexattr("tagged", "user.a") || listxattr("tagged", NULL, 0));
+    FAILS(fremovexattr(file, "user.a"), ENODATA);
+    OK(close(file) || unlink("tagged") || unlink("to_tagged") || unlink("twin"));
+}
+
 static void all_in(const char *folder) {
     OK(chdir(folder) || mkdir("work", 0777) || chdir("work"));
-    lookups(), links(), renames(), attributes(), special_files(), programs(), listings();
+    lookups(), links(), renames(), attributes(), extended_attributes(), special_files(), programs(), listings();
     printf("done in %s\n", folder);
     fflush(stdout);
 }

@@ -19,7 +19,7 @@ static void mounts(void) {
     FAILS(link("/tmp/quiet", "/dev/twin"), EXDEV);
     FAILS(rename("/tmp/quiet", "/moved"), EXDEV);
     FAILS(mkdir("/proc/mine", 0777), ENOENT);
-    FAILS(setxattr("/etc", "user.a", "b", 1, 0), EOPNOTSUPP);
+    FAILS(setxattr("/proc", "user.a", "b", 1, 0), EOPNOTSUPP);
 }
 
 static void overlay(void) {

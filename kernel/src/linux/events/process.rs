@@ -4,6 +4,7 @@ use crate::linux::arguments::Pointer;
 use crate::linux::process::{self, Process};
 use crate::linux::signal::{self, UserInfo};
 use crate::linux::task::Task;
+use crate::linux::tree;
 use crate::unix::file::File;
 use crate::unix::wait::{Wait, Waiter};
 use crate::unix::{Errno, Events, Flags, Result, Stat};
@@ -41,6 +42,7 @@ pub fn named_by(task: &Task, descriptor: i32) -> Result<(Option<i32>, bool)> {
     Ok((listed.map(|it| it.pid), !description.flags().contains(Flags::NONBLOCKING)))
 }
 
+/// An opening of `/proc/PID` will do too.
 pub fn pidfd_send_signal(
     task: &mut Task,
     descriptor: i32,
@@ -51,7 +53,11 @@ pub fn pidfd_send_signal(
     if flags != 0 {
         return Err(Errno::EINVAL);
     }
-    let pid = named_by(task, descriptor)?.0.ok_or(Errno::ESRCH)?;
+    let description = task.process.descriptors.usable(descriptor)?;
+    let pid = match tree::origin_of(&description).and_then(tree::pid_of) {
+        Some(pid) => pid,
+        None => named_by(task, descriptor)?.0.ok_or(Errno::ESRCH)?,
+    };
     match info.is_null() {
         true => signal::send::kill_by_id(task, pid, number),
         false => signal::send::rt_sigqueueinfo(task, pid, number, info),

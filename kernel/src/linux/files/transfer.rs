@@ -7,6 +7,7 @@ use crate::linux::signal::{self, Signal};
 use crate::linux::task::Task;
 use crate::linux::terminal;
 use crate::unix::{Call, Errno, Flags, Result};
+use linux_raw_sys::general::{RWF_DSYNC, RWF_HIPRI, RWF_SYNC};
 
 /// Runs `work`, which counts the bytes that it has moved.
 #[inline(always)]
@@ -179,7 +180,7 @@ pub fn writev(task: &mut Task, file: i32, pieces: Pointer<Piece>, count: usize) 
 
 /// Makes `preadv` and its like, whose offset is in two registers that are no aligned pair.
 macro_rules! in_pieces_at {
-    ($($name:ident, $with_flags:ident: $transfer:ident;)*) => {$(
+    ($($name:ident, $with_flags:ident: $transfer:ident, writes: $writes:literal;)*) => {$(
         pub fn $name(
             task: &mut Task,
             file: i32,
@@ -192,7 +193,7 @@ macro_rules! in_pieces_at {
             in_pieces(task, $transfer, file, (pieces, count), Some(at))
         }
 
-        /// The offset -1 is the position. None of the flags is offered.
+        /// The offset -1 is the position. `RWF_HIPRI` is only a hint.
         pub fn $with_flags(
             task: &mut Task,
             file: i32,
@@ -202,15 +203,22 @@ macro_rules! in_pieces_at {
             high: i32,
             flags: u32,
         ) -> Result<usize> {
-            match (flags, low, high) {
-                (0, u32::MAX, -1) => in_pieces(task, $transfer, file, (pieces, count), None),
-                (0, ..) => $name(task, file, pieces, count, low, high),
-                _ => Err(Errno::EOPNOTSUPP),
+            if flags & !(RWF_HIPRI | RWF_DSYNC | RWF_SYNC) != 0 {
+                return Err(Errno::EOPNOTSUPP);
             }
+            let done = match (low, high) {
+                (u32::MAX, -1) => in_pieces(task, $transfer, file, (pieces, count), None),
+                _ => $name(task, file, pieces, count, low, high),
+            }?;
+            let description = task.process.descriptors.get(file);
+            if $writes && flags & (RWF_DSYNC | RWF_SYNC) != 0 && description?.file.has_position() {
+                storage::fsync(task, file)?;
+            }
+            Ok(done)
         }
     )*};
 }
 in_pieces_at! {
-    preadv, preadv2: read_at;
-    pwritev, pwritev2: write_at;
+    preadv, preadv2: read_at, writes: false;
+    pwritev, pwritev2: write_at, writes: true;
 }

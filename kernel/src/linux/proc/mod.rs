@@ -103,6 +103,11 @@ impl Generated for Entry {
         if matches!(self.shape, Shape::Changing(_)) { crate::arch::PAGE_SIZE as u64 } else { 0 }
     }
 
+    fn pid(&self) -> Option<i32> {
+        let is_top = matches!(self.shape, Shape::Folder([.., ("task", _)], _));
+        is_top.then_some(self.subject.pid)
+    }
+
     fn find(&self, _: &Task, name: &[u8]) -> Result<Box<dyn Generated>> {
         let Shape::Folder(rows, series) = self.shape else { return Err(Errno::ENOTDIR) };
         let named =

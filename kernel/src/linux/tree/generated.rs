@@ -38,6 +38,11 @@ pub trait Generated: Send + Sync {
         Err(Errno::EINVAL)
     }
 
+    /// The process whose folder it is.
+    fn pid(&self) -> Option<i32> {
+        None
+    }
+
     fn is_writable(&self) -> bool {
         false
     }
@@ -55,6 +60,11 @@ pub trait Generated: Send + Sync {
 pub fn tops(root: &Place) -> Result<[Place; 2]> {
     let top = |file, mount: &'static Mount| place_for(file, mount, root, mount.name());
     Ok([top(proc::root()?, &PROCESSES)?, top(proc::sys()?, &SYSTEM)?])
+}
+
+/// If `place` is `/proc/PID`.
+pub fn pid_of(place: &Place) -> Option<i32> {
+    place.node().inside::<Box<dyn Generated>>().ok()?.pid()
 }
 
 fn place_for(

@@ -41,7 +41,7 @@ pub mod watch;
 
 pub use devices::{is_zero, name_pseudo_terminal, open_peer, pseudo_device};
 pub use folders::Folders;
-pub use generated::Generated;
+pub use generated::{Generated, pid_of};
 pub use mounts::{Mount, mounts};
 pub use node::{Link, Listed};
 pub use opening::origin_of;

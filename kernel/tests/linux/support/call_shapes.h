@@ -26,7 +26,7 @@ static const struct { long number; const char *shape; } shapes[] = {
     CALL(fstatat64, "dpbx"), CALL(statx, "dpxxb"), CALL(statfs64, "pSb"), CALL(fstatfs64, "fSb"),
     CALL(chmod, "pm"), CALL(fchmod, "fm"), CALL(fchownat, "dpssx"), CALL(utimensat, "dptx"), CALL(utimes, "pt"),
     CALL(truncate, "pn"), CALL(truncate64, "pznz"), CALL(getdents64, "Fbn"), CALL(getdents, "Fbn"),
-    CALL(getxattr, "ppbn"), CALL(memfd_create, "ps"),
+    CALL(getxattr, "ppbn"), CALL(setxattr, "ppbns"), CALL(listxattr, "pbn"), CALL(memfd_create, "ps"),
     /* Descriptors. */
     CALL(read, "fbn"), CALL(read, "fbn"), CALL(write, "fbn"), CALL(write, "fbn"), CALL(readv, "fvs"),
     CALL(writev, "fvs"), CALL(pread64, "rbnznz"), CALL(pwrite64, "rbnznz"), CALL(preadv2, "rvsnzx"),

@@ -154,24 +154,6 @@ fn check_growth(task: &mut Task, place: &Place, length: u64) -> Result {
     if length > place.status()?.length { storage::check_length(task, length) } else { Ok(()) }
 }
 
-/// Getting, setting or removing an extended attribute, which no file system here has.
-pub fn use_attribute<const FLAGS: u32>(task: &mut Task, path: Pointer) -> Result {
-    find(task, AT_FDCWD, path, FLAGS).and(Err(Errno::EOPNOTSUPP))
-}
-
-pub fn use_attribute_of(task: &mut Task, descriptor: i32) -> Result {
-    opened_as(task, descriptor).and(Err(Errno::EOPNOTSUPP))
-}
-
-/// The list is empty.
-pub fn list_attributes<const FLAGS: u32>(task: &mut Task, path: Pointer) -> Result {
-    find(task, AT_FDCWD, path, FLAGS).map(drop)
-}
-
-pub fn list_attributes_of(task: &mut Task, descriptor: i32) -> Result {
-    opened_as(task, descriptor).map(drop)
-}
-
 /// It cannot fail, but the console tells of what is lost.
 pub fn sync(_: &mut Task) -> Result {
     card::sync().or(Ok(()))

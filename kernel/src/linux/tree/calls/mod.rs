@@ -3,6 +3,7 @@
 //! Each old call is a newer one with some arguments filled in.
 
 mod attributes;
+mod extended;
 mod folders;
 mod names;
 mod open;
@@ -10,6 +11,7 @@ mod room;
 mod status;
 
 pub use attributes::*;
+pub use extended::*;
 pub use folders::*;
 pub use names::*;
 pub use open::*;

@@ -98,8 +98,10 @@ fn hold(
     data: Data,
     _charge: Option<Charge>,
 ) -> Result<Arc<Node>> {
-    let held = Held { status: Mutex::new(status), data, may_get_name: false.into(), _charge };
-    Node::new(mount, status.number.into(), kind, held)
+    let (number, attributes) = (status.number.into(), Mutex::new(Default::default()));
+    let held =
+        Held { status: Mutex::new(status), data, attributes, may_get_name: false.into(), _charge };
+    Node::new(mount, number, kind, held)
 }
 
 /// The inode `number`, which an entry of the inode `parent` says is of this kind.

@@ -3,6 +3,7 @@
 //! Nothing more makes the overlay: a change is made to the node, which is never forgotten, and a
 //! file's pages are copied one by one as they are written.
 
+pub mod extended;
 mod file;
 mod folder;
 mod making;
@@ -43,6 +44,7 @@ struct Held {
     /// A file's length is that of its pages.
     status: Mutex<Status>,
     data: Data,
+    attributes: Mutex<extended::Attributes>,
     /// It was made without one, and `linkat` may give it its first.
     may_get_name: AtomicBool,
     /// Those of the image are free.

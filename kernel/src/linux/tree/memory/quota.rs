@@ -9,7 +9,7 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// There may be one file for this much of the processes' memory.
 const MEMORY_A_FILE: usize = 32 * 1024;
-/// A link counts as one more file for each of these in its target.
+/// A link's target or an attribute counts as one more file for each of these.
 const BYTES_A_FILE: usize = 512;
 const SECTOR: usize = 512;
 
@@ -19,12 +19,12 @@ fn most_files() -> u32 {
     (config::linux_memory() / MEMORY_A_FILE) as u32
 }
 
-/// Counts for a node or a further name, while that lasts.
+/// Counts for a node, a further name or an attribute, while that lasts.
 pub struct Charge(u32);
 
 impl Charge {
-    pub fn new(target_length: usize) -> Result<Self> {
-        let files = 1 + (target_length / BYTES_A_FILE) as u32;
+    pub fn new(length: usize) -> Result<Self> {
+        let files = 1 + (length / BYTES_A_FILE) as u32;
         let add = |used| Some(used + files).filter(|&sum| sum <= most_files());
         FILES.fetch_update(Relaxed, Relaxed, add).map(|_| Self(files)).map_err(|_| Errno::ENOSPC)
     }
