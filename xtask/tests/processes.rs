@@ -12,7 +12,7 @@ use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 use xtask::card::slot::sd_drive;
 use xtask::host::serial::Pair;
 use xtask::host::signal::Signal;
@@ -59,11 +59,11 @@ fn the_root_has_the_folder_and_the_status_tells_of_a_signal() {
 #[test]
 fn the_shell_runs_what_is_piped_to_it_and_ends_with_the_pipe() {
     let sandbox = Sandbox::new();
-    sandbox.write("input", "echo $((6 * 7))\n(exit 3)\n");
+    sandbox.write("input", "echo $((6 * 7))\n[ -p /dev/stdin ] && [ ! -t 0 ] && (exit 3)");
     let mut qemu = sandbox.xtask("qemu", "");
     qemu.args(["--exec", "sh", "--quiet", "--timeout", "60"]);
     let ran = run(qemu.stdin(File::open(sandbox.path("input")).unwrap())).exits(3);
-    assert!(ran.stdout.contains("\n42\n") && ran.stderr.is_empty(), "{ran:?}");
+    assert!(ran.stdout == "42\n" && ran.stderr.is_empty(), "{ran:?}");
 }
 
 #[test]
@@ -187,27 +187,16 @@ fn a_card_from_a_pc_gets_the_root_and_a_throwaway_one_says_what_it_is() {
     assert_eq!(ran.says("/card/note will not last").says("--card").stdout, "");
 }
 
-#[test]
-fn the_keys_that_send_signals_are_the_boards() {
+/// Runs `qemu` with a terminal, types each of `steps` and awaits what it shows, and types `last`.
+fn converse(mut qemu: Command, steps: &[(&str, &str)], last: &str) -> Output {
     let Pair { far_end: mut keys, port: terminal, .. } = Pair::blocking().unwrap();
-    let sandbox = Sandbox::new();
-    let mut qemu = sandbox.xtask("qemu", "");
-    qemu.args(["--exec", "sh", "--quiet", "--timeout", "60"]);
     qemu.stdin(terminal.try_clone().unwrap()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let take_terminal = || Ok(setsid().and(ioctl_tiocsctty(rustix::stdio::stdin()))?);
     // SAFETY: the two calls are async-signal-safe.
     unsafe { qemu.pre_exec(take_terminal) };
     let mut child = qemu.spawn().unwrap();
-    let mut output = child.stdout.take().unwrap();
-    let waits = "sh -c 'echo go$((1 + 1)); exec cat'\r";
-    for (typed, awaited) in [
-        ("", "# "),
-        (waits, "go2"),
-        ("\x1a", "Stopped"),
-        (waits, "go2"),
-        ("\x03", "# "),
-        ("echo status $?\r", "status 130"),
-    ] {
+    let output = child.stdout.as_mut().unwrap();
+    for (typed, awaited) in steps {
         keys.write_all(typed.as_bytes()).unwrap();
         let mut shown = Vec::new();
         while !shown.ends_with(awaited.as_bytes()) {
@@ -217,11 +206,64 @@ fn the_keys_that_send_signals_are_the_boards() {
             shown.extend(byte);
         }
     }
-    keys.write_all(b"\x1d").unwrap();
+    keys.write_all(last.as_bytes()).unwrap();
     let ended = child.wait_with_output().unwrap();
+    assert!(tcgetattr(&terminal).unwrap().local_modes.contains(LocalModes::ECHO));
+    ended
+}
+
+#[test]
+fn the_keys_that_send_signals_are_the_boards() {
+    let sandbox = Sandbox::new();
+    let mut qemu = sandbox.xtask("qemu", "");
+    qemu.args(["--exec", "sh", "--quiet", "--timeout", "60"]);
+    let waits = "sh -c 'echo go$((1 + 1)); exec cat'\r";
+    let steps = [
+        ("", "# "),
+        (waits, "go2"),
+        ("\x1a", "Stopped"),
+        (waits, "go2"),
+        ("\x03", "# "),
+        ("echo status $?\r", "status 130"),
+    ];
+    let ended = converse(qemu, &steps, "\x1d");
     assert_eq!(ended.status.signal(), Some(Signal::INT.as_raw()));
     assert!(String::from_utf8_lossy(&ended.stderr).contains("Ctrl-] ends the run"));
-    assert!(tcgetattr(&terminal).unwrap().local_modes.contains(LocalModes::ECHO));
+}
+
+#[test]
+#[ignore = "it starts Python three times"]
+fn python_has_its_prompt_at_a_terminal_and_runs_what_is_piped() {
+    const PROMPT: &str = ">>> ";
+    const UP: &str = "\x1bOA";
+    let sandbox = Sandbox::new();
+    let python = || {
+        let mut qemu = sandbox.xtask("qemu", "");
+        qemu.args(["--packages", "python3", "--exec", "python3", "--card", "card.img"]);
+        qemu.args(["--quiet", "--timeout", "300"]);
+        qemu
+    };
+    let steps = [
+        ("", PROMPT),
+        // Only the new prompt indents by itself.
+        ("for it in [6]:\rprint(it * 7)\r\r", "42"),
+        ("", PROMPT),
+        ("print(8 * 9); __import__('time').sleep(1000)\r", "72"),
+        ("\x03", "KeyboardInterrupt"),
+        ("", PROMPT),
+        ("half a line", "line"),
+        ("\x03", "KeyboardInterrupt"),
+        ("", PROMPT),
+        ("111 * 111\r", "12321"),
+        ("", PROMPT),
+    ];
+    assert!(converse(python(), &steps, "\x04").status.success());
+    let history = [("", PROMPT), (UP, "111"), ("\r", "12321"), ("", PROMPT)];
+    assert_eq!(converse(python(), &history, "exit(3)\r").status.code(), Some(3));
+
+    sandbox.write("input", "if True:\n    it = 6\n\n    it *= 7\nprint(it)");
+    let ran = run(python().stdin(File::open(sandbox.path("input")).unwrap())).exits(0);
+    assert_eq!(ran.stdout, "42\n");
 }
 
 #[test]

@@ -103,7 +103,7 @@ pub fn spawn(command: &Command, streams: [&Stream; 3]) -> Result<Child> {
     let _shield = Shield::raise();
     locked(|kernel| CLEANUP.enlist(kernel));
     let (descriptors, mut ours) =
-        (Descriptors::standard(true).map_err(explain)?, [None, None, None]);
+        (Descriptors::standard(files::Input::Terminal).map_err(explain)?, [None, None, None]);
     for ((number, stream), ours) in (0..).zip(streams).zip(&mut ours) {
         let theirs = match stream {
             Stream::Console => continue,

@@ -2,7 +2,7 @@
 
 use super::{ExitStatus, Termination};
 use crate::linux::exec::{Failure, Strings};
-use crate::linux::files::Descriptors;
+use crate::linux::files::{Descriptors, Input};
 use crate::linux::policy;
 use crate::linux::process::exit;
 use crate::linux::process::start::{self, ENVIRONMENT, Plan};
@@ -31,6 +31,8 @@ pub struct LinuxProgram {
     pub priority: Option<u8>,
     pub cores: u8,
     pub restart: bool,
+    /// The tool sets it as it starts the image, if its own input is no terminal.
+    pub is_input_piped: &'static bool,
 }
 
 impl LinuxProgram {
@@ -102,13 +104,18 @@ impl LinuxProgram {
         }
         // Two that read the console would take one another's keys.
         let is_first = app::all().iter().position(|it| it.is_process) == Some(app.into());
+        let input = match (is_first, self.is_input_piped) {
+            (true, false) => Input::Terminal,
+            (true, true) => Input::Piped,
+            (false, _) => Input::Nothing,
+        };
         Ok(Plan {
             path: self.path,
             search: "",
             arguments,
             environment,
             directory: None,
-            descriptors: Descriptors::standard(is_first)?,
+            descriptors: Descriptors::standard(input)?,
             terminal: if is_first { Claim::Always } else { Claim::Never },
             priority: self.lifted(),
             affinity: self.affinity(),

@@ -5,7 +5,7 @@
 
 use super::c::{self, protected};
 use super::library::Library;
-use super::{Lacking, ROOT_NAME, shelf, workspace};
+use super::{Image, Lacking, ROOT_NAME, shelf, uimage, workspace};
 use crate::config::{self, App, HEAP_BESIDE_PROCESSES, Program, Settings};
 use crate::debug::Elf;
 use crate::document::size::{MIB, show};
@@ -20,6 +20,23 @@ use std::path::{Path, PathBuf};
 /// The name by which the kernel finds the image's `index`th application.
 pub fn symbol(index: usize) -> String {
     format!("__pepita_program_{index}")
+}
+
+const IS_INPUT_PIPED: &str = "__PEPITA_IS_INPUT_PIPED";
+
+impl Image {
+    /// Gives its first process a pipe as input in place of a terminal. That is for one run, so
+    /// what the build has left for the user stays as it is.
+    pub fn pipe_input(&self) -> Result<()> {
+        let mut bytes = files::read(&self.elf)?;
+        let elf = Elf::parse(&bytes)?;
+        let Some(place) = elf.address_of(IS_INPUT_PIPED).and_then(|it| elf.offset_of(it)) else {
+            return Ok(());
+        };
+        bytes[place] = true.into();
+        files::update(&self.elf, bytes)?;
+        uimage::wrap(self.board, &self.elf, &self.uimage)
+    }
 }
 
 #[derive(Clone)]
@@ -80,6 +97,7 @@ impl Root {
         let crates = library.kernel.parent().context("the kernel has no folder")?;
         let mut code =
             format!("#![no_std]\n{}{}", self.statics, workspace::addresses(&settings.net));
+        code += &format!("#[unsafe(no_mangle)]\nstatic {IS_INPUT_PIPED}: bool = false;\n");
         if !settings.board.has_card() {
             code += &ROOT_IN_IMAGE.replace("FILE", ROOT_NAME);
         }
@@ -150,7 +168,8 @@ fn describe(index: usize, app: &App, root: &root::Root) -> Result<String> {
         "#[unsafe(no_mangle)]\n\
          static {}: pepita::__private::LinuxProgram = pepita::__private::LinuxProgram {{\n\
          name: {name:?}, path: {path:?}, args: &{args:?},\n\
-         priority: {priority:?}, cores: {affinity}, restart: {restart},\n}};\n",
+         priority: {priority:?}, cores: {affinity}, restart: {restart},\n\
+         is_input_piped: &{IS_INPUT_PIPED},\n}};\n",
         symbol(index)
     ))
 }

@@ -52,6 +52,10 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let slot = flags.card.map(|path| slot::reserve(settings.board, &path)).transpose()?;
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
+    // A card outlasts the run, and may go into a board that has a terminal.
+    if !flags.sd {
+        pass_on_kind_of_input(&settings, &image)?;
+    }
     let inserted = match (flags.sd, slot) {
         (true, Some(slot)) => Some(slot.bootable(&card::to_boot(project, &image, loader)?)?),
         (true, None) => Some(slot::to_throw_away(&card::beside(project, &image, loader)?)?),
@@ -112,6 +116,7 @@ pub fn load(project: &Project, flags: LoadArgs) -> Result<ExitCode> {
     // A wrong port is reported before the build, and the right one is held during it.
     let mut port = load::Port::open(&flags.port)?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
+    pass_on_kind_of_input(&settings, &image)?;
     if image.root.is_some() {
         let root = flags.build.out_dir(project).join(ROOT_NAME);
         say(format_args!(
@@ -135,6 +140,11 @@ pub fn load(project: &Project, flags: LoadArgs) -> Result<ExitCode> {
         say(format_args!("Timed out after {} s; the image still runs", timeout.as_secs_f64()));
     }
     Ok(exit_status(ending).into())
+}
+
+fn pass_on_kind_of_input(settings: &Settings, image: &Image) -> Result<()> {
+    let is_piped = settings.starts_with_a_process() && !io::stdin().is_terminal();
+    if is_piped { image.pipe_input() } else { Ok(()) }
 }
 
 pub fn flash_sd(project: &Project, card: &flash::Options, flags: &BuildArgs) -> Result<ExitCode> {

@@ -27,6 +27,13 @@ pub struct Descriptors {
     has_locked: AtomicBool,
 }
 
+/// What a first process reads: the console, in either form, or `/dev/null`.
+pub enum Input {
+    Terminal,
+    Piped,
+    Nothing,
+}
+
 impl Descriptors {
     pub const fn new() -> Self {
         Self {
@@ -37,11 +44,12 @@ impl Descriptors {
     }
 
     /// With output and errors on the console, and input there too or else from `/dev/null`.
-    pub fn standard(has_terminal: bool) -> Result<Self> {
+    pub fn standard(input: Input) -> Result<Self> {
         let console = describe(terminal::console()?, Flags::READ_WRITE)?;
-        let input = match has_terminal {
-            true => console.clone(),
-            false => describe(unix::tree::null()?, Flags::READ)?,
+        let input = match input {
+            Input::Terminal => console.clone(),
+            Input::Piped => describe(terminal::piped_console()?, Flags::READ)?,
+            Input::Nothing => describe(unix::tree::null()?, Flags::READ)?,
         };
         let new = Self::new();
         for (number, description) in (0..).zip([input, console.clone(), console]) {

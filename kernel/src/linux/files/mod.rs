@@ -25,7 +25,7 @@ pub mod storage;
 pub mod transfer;
 
 pub use buffers::Staging;
-pub use descriptors::Descriptors;
+pub use descriptors::{Descriptors, Input};
 
 use crate::unix::fifo::Fifo;
 use crate::unix::file::File;

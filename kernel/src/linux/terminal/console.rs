@@ -12,7 +12,7 @@ use crate::unix::file::{self, Closing, File};
 use crate::unix::terminal::Terminal;
 use crate::unix::terminal::console::{self, TERMINAL};
 use crate::unix::wait::{self, Wait, Waiter};
-use crate::unix::{Errno, Events, Flags, Result, Stat};
+use crate::unix::{Errno, Events, Flags, Kind, Result, Stat};
 use alloc::boxed::Box;
 use alloc::string::String;
 use core::sync::atomic::{AtomicU32, Ordering::SeqCst};
@@ -38,10 +38,21 @@ struct Console {
     inner: Box<dyn File>,
     /// How many there had been when it joined a session.
     hang_ups: AtomicU32,
+    is_pipe: bool,
 }
 
 pub fn open() -> Result<Box<dyn File>> {
-    file::boxed(Console { inner: console::open()?, hang_ups: NEVER.into() })
+    open_as(false)
+}
+
+/// Its input as a pipe, for what is piped to the host's tool. A program then reads that as a file
+/// or a script, and does not edit it as if it were typed.
+pub fn open_piped() -> Result<Box<dyn File>> {
+    open_as(true)
+}
+
+fn open_as(is_pipe: bool) -> Result<Box<dyn File>> {
+    file::boxed(Console { inner: console::open()?, hang_ups: NEVER.into(), is_pipe })
 }
 
 /// What the session has open can still write, but has no more input: that is for the next session.
@@ -125,7 +136,8 @@ impl File for Console {
     }
 
     fn stat(&self) -> Result<Stat> {
-        self.inner.stat()
+        let stat = self.inner.stat()?;
+        Ok(if self.is_pipe { Stat { kind: Kind::Pipe, ..stat } } else { stat })
     }
 
     fn close(&self, closing: Closing) -> Result {
@@ -137,11 +149,11 @@ impl File for Console {
     }
 
     fn path(&self) -> Result<String> {
-        self.inner.path()
+        if self.is_pipe { Err(Errno::ENOENT) } else { self.inner.path() }
     }
 
     fn as_terminal(&self) -> Result<&Terminal> {
-        Ok(&TERMINAL)
+        if self.is_pipe { Err(Errno::ENOTTY) } else { Ok(&TERMINAL) }
     }
 
     fn join_session(&self) {
@@ -149,6 +161,6 @@ impl File for Console {
     }
 
     fn reopen(&self, _: Flags) -> Result<Box<dyn File>> {
-        open()
+        open_as(self.is_pipe)
     }
 }

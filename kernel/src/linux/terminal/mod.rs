@@ -14,7 +14,7 @@ mod listener;
 mod pseudo;
 mod requests;
 
-pub use console::{await_room, open as console};
+pub use console::{await_room, open as console, open_piped as piped_console};
 pub use control::{Claim, attach, controlling, leave};
 pub use pseudo::{open_master, open_slave};
 pub use requests::ioctl;
