@@ -12,14 +12,15 @@ use std::collections::{BTreeMap, VecDeque};
 /// In the order of their names.
 ///
 /// The shell of `busybox-static` runs its own `sed` even if a package gives one. That of `busybox`
-/// does not, so it comes too once the C library that it needs is there.
+/// does not, so it comes too once the C library that it needs is there. And no package names the
+/// descriptions of terminals as a need, since Debian always has them.
 pub fn for_root(index: &Index, names: &[String]) -> Result<Vec<Package>> {
     let chosen = with_dependencies(index, names)?;
     let has = |name| chosen.iter().any(|package| package.name == name);
-    if has("libc6") && !has("busybox-static") {
-        return with_dependencies(index, &[names, &["busybox".into()]].concat());
-    }
-    Ok(chosen)
+    let mut names = names.to_vec();
+    names.extend((has("libc6") && !has("busybox-static")).then(|| "busybox".into()));
+    names.extend(has("libtinfo6").then(|| "ncurses-base".into()));
+    with_dependencies(index, &names)
 }
 
 fn with_dependencies(index: &Index, names: &[String]) -> Result<Vec<Package>> {
@@ -101,6 +102,9 @@ mod tests {
         libc6 2 Priority: required
         busybox 1 Depends: libc6
         busybox-static 1 Provides: busybox
+        less 1 Depends: libtinfo6
+        libtinfo6 6 Priority: optional
+        ncurses-base 6 Priority: required
         broken 1 Depends: absent (>= 1)";
 
     fn chosen(names: &str) -> Result<String> {
@@ -128,6 +132,7 @@ mod tests {
             ("plot report", "gawk plot report"),
             ("picky", "gawk libc picky"),
             ("old-libc", "libc"),
+            ("less", "less libtinfo6 ncurses-base"),
             ("sed", "busybox libc6 sed"),
             ("sed busybox-static", "busybox-static libc6 sed"),
         ] {
