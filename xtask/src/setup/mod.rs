@@ -6,6 +6,7 @@ mod gcc;
 mod packages;
 mod picolibc;
 mod picolibc_headers;
+mod python_checkers;
 mod sysroot;
 mod toolchain;
 mod u_boot;
@@ -19,6 +20,7 @@ pub use packages::{
     e2fsprogs, fsck_fat, gdb, tools,
 };
 pub use picolibc::ALIAS as PICOLIBC_ALIAS;
+pub use python_checkers::python_checkers;
 pub use toolchain::{TARGET, Toolchain, toolchain};
 pub use u_boot::{SECOND_STAGE, u_boot};
 

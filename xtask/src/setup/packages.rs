@@ -35,6 +35,14 @@ pub const MKIMAGE: Tool =
 pub const SHELLCHECK: Tool =
     Tool::new("shellcheck", ["shellcheck", "ShellCheck", "shellcheck", "shellcheck"]);
 
+/// With what it takes to make a virtual environment.
+pub(super) const PYTHON: Tool = Tool {
+    is_present: Some(|| {
+        process::run(Command::new(PYTHON.program).args(["-c", "import ensurepip"])).is_ok()
+    }),
+    ..Tool::new("python3", ["python3-venv", "python3", "python", "python"])
+};
+
 /// Only Debian gives this name to a GDB that knows ARM.
 pub const GDB: Tool = Tool {
     is_present: Some(|| gdb().is_some()),

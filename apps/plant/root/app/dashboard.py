@@ -14,6 +14,7 @@ import threading
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
+from typing import Any
 
 SAMPLE = struct.Struct("<5I")  # As `Sample` in src/lib.rs.
 SET_POINTS = range(3001)
@@ -32,7 +33,7 @@ turn = threading.Lock()
 class Handler(BaseHTTPRequestHandler):
     timeout = 30
 
-    def do_GET(self):
+    def do_GET(self) -> None:
         if self.path == "/":
             self.answer("text/html; charset=utf-8", PAGE)
         elif self.path == "/samples":
@@ -43,7 +44,7 @@ class Handler(BaseHTTPRequestHandler):
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 
-    def do_PUT(self):
+    def do_PUT(self) -> None:
         if self.path == "/set-point":
             self.change_set_point()
         elif self.path == "/kill":
@@ -55,26 +56,26 @@ class Handler(BaseHTTPRequestHandler):
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 
-    def change_set_point(self):
+    def change_set_point(self) -> None:
         try:
             length = int(self.headers.get("Content-Length", 0))
             set_point = int(self.rfile.read(length)) if 0 < length <= SAMPLE.size else None
         except ValueError:
             set_point = None
-        if set_point not in SET_POINTS:
+        if set_point is None or set_point not in SET_POINTS:
             reason = f"A set point is a whole number from 0 to {SET_POINTS[-1]}"
             return self.send_error(HTTPStatus.BAD_REQUEST, reason)
         os.write(port, b"%d" % set_point)
         self.answer("text/plain", b"")
 
-    def answer(self, kind, body):
+    def answer(self, kind: str, body: bytes) -> None:
         self.send_response(HTTPStatus.OK)
         self.send_header("Content-Type", kind)
-        self.send_header("Content-Length", len(body))
+        self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write(body)
 
-    def log_message(self, *_):
+    def log_message(self, format: str, *args: object) -> None:
         """The page asks twice a second, which would flood the console."""
 
 
@@ -82,7 +83,7 @@ class Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = True
     daemon_threads = True
 
-    def handle_error(self, *details):
+    def handle_error(self, *details: Any) -> None:
         """A browser that goes away is no error."""
         if not isinstance(sys.exception(), ConnectionError):
             super().handle_error(*details)
@@ -94,6 +95,6 @@ while True:
     sample = SAMPLE.unpack(os.read(port, SAMPLE.size))
     with turn:
         row = database.execute("INSERT INTO samples VALUES (?, ?, ?, ?, ?)", sample).lastrowid
-        if row % COMMITTED_TOGETHER == 0:
+        if row and row % COMMITTED_TOGETHER == 0:
             database.execute("DELETE FROM samples WHERE rowid <= ?", [row - KEPT])
             database.commit()

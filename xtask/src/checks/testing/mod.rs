@@ -102,7 +102,7 @@ pub fn run(
     let report = Report::default();
     work_through(project, plan.jobs, &report);
     if report.is_empty() {
-        let others = "rustfmt, shellcheck, clippy/, c-warnings, c-headers, rustdoc/, host/, doc/, \
+        let others = "rustfmt, shellcheck, ruff, mypy, clippy/, c-warnings, c-headers, rustdoc/, host/, doc/, \
                       bench/, conformance/, ";
         bail!(
             "no {} has `{}` in its name\n  = help: names start with {}app/, board/ or test/",

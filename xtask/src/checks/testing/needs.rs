@@ -24,6 +24,7 @@ pub enum Need {
     /// Those, and the compiler for Linux.
     Linux,
     Shellcheck,
+    PythonCheckers,
     PosixSuite,
     /// Those that run as processes.
     Suites,
@@ -62,6 +63,7 @@ impl Need {
                 Self::C.install(project).and_then(|()| setup::tools(project, &[&LINUX_GCC]))
             }
             Self::Shellcheck => setup::tools(project, &[&setup::SHELLCHECK]),
+            Self::PythonCheckers => setup::python_checkers(project).map(drop),
             Self::PosixSuite => sample::set_up(project),
             Self::Suites => {
                 set_up(project)?;

@@ -1,4 +1,4 @@
-//! The checks that only run a tool: rustfmt, shellcheck and the host's tests.
+//! The checks that only run a tool: rustfmt, shellcheck, ruff, mypy and the host's tests.
 
 use super::Plan;
 use super::needs::Need;
@@ -36,6 +36,8 @@ pub fn plan(plan: &mut Plan) {
     plan.add_check_in(CARGO, "host/kernel", Need::Nothing, kernel);
     plan.add_check("rustfmt", Need::Rustfmt, |project, _| rustfmt(project));
     plan.add_check("shellcheck", Need::Shellcheck, |project, _| shellcheck(project));
+    plan.add_check("ruff", Need::PythonCheckers, |project, _| ruff(project));
+    plan.add_check("mypy", Need::PythonCheckers, |project, _| mypy(project));
 
     let files = programs_in(&project.root.join("xtask/tests"));
     let mut names: Vec<_> = files.iter().map(|file| stem(file)).chain(["unit".into()]).collect();
@@ -75,6 +77,29 @@ fn shellcheck(project: &Project) -> Result<()> {
     shellcheck.current_dir(&project.root).arg(".ci/run");
     shellcheck.args(folders.iter().flat_map(|dir| files_under(dir, "sh")));
     process::run(&mut shellcheck).map(drop)
+}
+
+/// `program`, with `arguments` and then every Python file.
+fn check_python(project: &Project, program: &str, arguments: &[&str]) -> Result<()> {
+    let folders = ["kernel", "xtask", "apps"].map(|name| project.root.join(name));
+    let mut checker = Command::new(setup::python_checkers(project)?.join(program));
+    checker.args(arguments).arg("--cache-dir").arg(project.output_dir().join(program));
+    process::run(checker.args(folders.iter().flat_map(|dir| files_under(dir, "py")))).map(drop)
+}
+
+fn ruff(project: &Project) -> Result<()> {
+    let style = ["--isolated", "--target-version=py313", "--line-length=120"];
+    check_python(project, "ruff", &[&["format", "--diff"], &style[..]].concat())?;
+    check_python(
+        project,
+        "ruff",
+        &[&["check", "--select=B,E,F,I,RUF,SIM,UP,W"], &style[..]].concat(),
+    )
+}
+
+/// For the board's Python, whatever the host has.
+fn mypy(project: &Project) -> Result<()> {
+    check_python(project, "mypy", &["--strict", "--python-version=3.13", "--platform=linux"])
 }
 
 fn host_tests(project: &Project, package: &str, part: &str, watch: &mut Stopwatch) -> Result<()> {
