@@ -50,6 +50,7 @@ static void end(pid_t child)
 static void stay_on_one_core(void)
 {
     cpu_set_t set;
+    assert(sched_getaffinity(-1, sizeof set, &set) == -1 && errno == ESRCH);
     assert(sched_getaffinity(0, sizeof set, &set) == 0);
     int last = CPU_COUNT(&set) - 1;
     CPU_ZERO(&set);

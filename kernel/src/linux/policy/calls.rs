@@ -46,6 +46,11 @@ fn thread(task: &Task, id: i32) -> Result<Arc<Member>> {
     }
 }
 
+/// The calls for affinity take a negative id as one that no thread has.
+fn thread_to_place(task: &Task, id: i32) -> Result<Arc<Member>> {
+    thread(task, id).or(Err(Errno::ESRCH))
+}
+
 pub fn sched_yield(_: &mut Task) -> Result {
     sched::yield_now();
     Ok(())
@@ -107,13 +112,14 @@ pub fn sched_getaffinity(
     if size == 0 || !size.is_multiple_of(size_of::<u32>()) {
         return Err(Errno::EINVAL);
     }
-    let cores = thread(task, id)?.share.claim().affinity.bits() & sched::cores::online().bits();
+    let member = thread_to_place(task, id)?;
+    let cores = member.share.claim().affinity.bits() & sched::cores::online().bits();
     set.write(task, &cores.into()).map(|()| size_of::<u32>())
 }
 
 pub fn sched_setaffinity(task: &mut Task, id: i32, size: usize, set: Pointer<u8>) -> Result {
     let wanted = if size == 0 { 0 } else { set.read(task)? };
-    let member = thread(task, id)?;
+    let member = thread_to_place(task, id)?;
     let cores = wanted & member.share.claim().permitted.bits();
     let affinity = Affinity::checked(cores.into()).map_err(|_| Errno::EINVAL)?;
     member.share.change(&task.member.share, |claim| claim.affinity = affinity);
