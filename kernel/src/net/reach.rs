@@ -2,7 +2,7 @@
 //!
 //! IPv6 has the one address `::1`. It is kept as 127.0.0.1, with a version that tells the two apart.
 
-use super::Ipv4Addr;
+use core::net::{Ipv4Addr, Ipv6Addr};
 
 bitflags::bitflags! {
     /// Of IP.
@@ -51,5 +51,14 @@ impl Reach {
     /// Whether datagrams from the cable are for it.
     pub fn hears_cable(self) -> bool {
         self.versions.contains(Versions::FOUR) && !self.is_lite
+    }
+}
+
+/// An address as a socket of IPv6 knows it.
+pub fn as_ipv6(address: Ipv4Addr, versions: Versions) -> Ipv6Addr {
+    match versions.contains(Versions::SIX) {
+        true if address.is_unspecified() => Ipv6Addr::UNSPECIFIED,
+        true => Ipv6Addr::LOCALHOST,
+        false => address.to_ipv6_mapped(),
     }
 }

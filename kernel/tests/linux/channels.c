@@ -192,6 +192,27 @@ static void credentials(void)
     close_all();
 }
 
+/* Only what happens after O_ASYNC is set is signalled. */
+static void owners(void)
+{
+    sigset_t awaited;
+    siginfo_t info;
+    OK(sigemptyset(&awaited) || sigaddset(&awaited, SIGIO) || sigaddset(&awaited, SIGRTMIN));
+    OK(sigprocmask(SIG_BLOCK, &awaited, NULL) || socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
+    writes(ends[0], "a");
+    OK(fcntl(ends[1], F_SETOWN, getpid()) || ioctl(ends[1], FIOASYNC, &(int){ 1 }));
+    EQUAL(fcntl(ends[1], F_GETOWN), getpid());
+    EQUAL(fcntl(ends[1], F_GETFL) & O_ASYNC, O_ASYNC);
+    FAILS(sigtimedwait(&awaited, NULL, &(struct timespec){ 0, 5000000 }), EAGAIN);
+    writes(ends[0], "b");
+    EQUAL(sigwaitinfo(&awaited, NULL), SIGIO);
+    OK(fcntl(ends[1], F_SETSIG, SIGRTMIN));
+    writes(ends[0], "c");
+    EQUAL(sigwaitinfo(&awaited, &info), SIGRTMIN);
+    OK(info.si_fd != ends[1] || info.si_code != POLL_IN || fcntl(ends[1], F_SETFL, 0));
+    close_all();
+}
+
 static void long_stream(void)
 {
     OK(socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
@@ -311,6 +332,7 @@ int main(int count, char **arguments)
     datagrams();
     passing();
     credentials();
+    owners();
     long_stream();
     lines();
     packets();

@@ -1,15 +1,19 @@
 //! `fcntl` and `ioctl`.
 
 use super::locks::{self, Command, Holder};
-use super::{bits_of, flags_from, socket};
+use super::{bits_of, flags_from, owners, socket};
 use crate::linux::arguments::Pointer;
 #[cfg(has = "gpio")]
 use crate::linux::devices;
+use crate::linux::signal::Signal;
 use crate::linux::task::Task;
 use crate::linux::{terminal, tree};
 use crate::unix::{Errno, Flags, Result};
 use linux_raw_sys::general::*;
-use linux_raw_sys::ioctl::{FIOCLEX, FIONBIO, FIONCLEX, FIONREAD, TIOCGPTPEER};
+use linux_raw_sys::ioctl::{
+    FIOASYNC, FIOCLEX, FIOGETOWN, FIONBIO, FIONCLEX, FIONREAD, FIOSETOWN, SIOCGPGRP, SIOCSPGRP,
+    TIOCGPTPEER,
+};
 
 pub fn fcntl(task: &mut Task, descriptor: i32, command: u32, argument: usize) -> Result<usize> {
     let descriptors = &task.process.descriptors;
@@ -29,10 +33,35 @@ pub fn fcntl(task: &mut Task, descriptor: i32, command: u32, argument: usize) ->
             let closes = argument as u32 & FD_CLOEXEC != 0;
             descriptors.closes_on_exec(descriptor, Some(closes)).and(Ok(0))
         }
-        F_GETFL => Ok(bits_of(description.flags()) as usize),
-        // No file sends `SIGIO`, or bypasses its cache.
-        F_SETFL if argument as u32 & (FASYNC | O_DIRECT) != 0 => Err(Errno::EINVAL),
-        F_SETFL => description.set_flags(flags_from(argument as u32 & !O_PATH)).and(Ok(0)),
+        F_GETFL => {
+            let signals = owners::wishes(&description).descriptor.map_or(0, |_| FASYNC);
+            Ok((bits_of(description.flags()) | signals) as usize)
+        }
+        // No file bypasses its cache.
+        F_SETFL if argument as u32 & O_DIRECT != 0 => Err(Errno::EINVAL),
+        F_SETFL => {
+            owners::set_signalling(&description, descriptor, argument as u32 & FASYNC != 0)?;
+            description.set_flags(flags_from(argument as u32 & !O_PATH)).and(Ok(0))
+        }
+        F_GETOWN => Ok(owners::wishes(&description).owner as usize),
+        F_SETOWN => owners::set_owner(&description, argument as i32).and(Ok(0)),
+        F_GETOWN_EX => {
+            let owner = owners::wishes(&description).owner;
+            let kind = if owner < 0 { F_OWNER_PGRP } else { F_OWNER_PID };
+            Pointer::new(argument).write(task, &[kind, owner.unsigned_abs()]).and(Ok(0))
+        }
+        // One thread cannot be the owner.
+        F_SETOWN_EX => match Pointer::<[u32; 2]>::new(argument).read(task)? {
+            [_, id] if id.cast_signed() < 0 => Err(Errno::ESRCH),
+            [F_OWNER_PID, pid] => owners::set_owner(&description, pid as i32).and(Ok(0)),
+            [F_OWNER_PGRP, id] => owners::set_owner(&description, -(id as i32)).and(Ok(0)),
+            _ => Err(Errno::EINVAL),
+        },
+        F_GETSIG => Ok(owners::wishes(&description).signal.map_or(0, |it| it.number() as usize)),
+        F_SETSIG => {
+            let signal = Signal::unless_zero(argument as u32)?;
+            owners::change(&description, |it| it.signal = signal).and(Ok(0))
+        }
         F_GETPIPE_SZ => Ok(fifo()?.capacity()),
         F_SETPIPE_SZ => fifo()?.resize(argument),
         F_GETLK => lock(Command::Ask),
@@ -76,6 +105,9 @@ pub fn ioctl(
             let flags = flags_from(argument.address() as u32);
             return Ok(tree::open_peer(task, &description, flags)? as usize);
         }
+        FIOASYNC => owners::set_signalling(&description, descriptor, argument.read(task)? != 0),
+        FIOSETOWN | SIOCSPGRP => owners::set_owner(&description, argument.read(task)?),
+        FIOGETOWN | SIOCGPGRP => argument.write(task, &owners::wishes(&description).owner),
         FIONREAD => {
             argument.write(task, &description.file.unread()?.try_into().unwrap_or(i32::MAX))
         }

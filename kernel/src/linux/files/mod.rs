@@ -8,6 +8,7 @@
 //! | `control`, `locks` | `fcntl`, `ioctl` and `flock` |
 //! | `poll`, `select` | waiting for any of several |
 //! | `queues` | message queues |
+//! | `owners` | `SIGIO` |
 //! | `socket` | BSD sockets |
 
 mod buffers;
@@ -16,6 +17,7 @@ pub mod copy;
 mod descriptors;
 pub mod locks;
 pub mod numbers;
+mod owners;
 pub mod poll;
 pub mod queues;
 pub mod select;

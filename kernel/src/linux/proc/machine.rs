@@ -1,6 +1,8 @@
 //! The files at the top of `/proc`, which are about the machine.
 
 use super::Shape::{self, File, Folder, Link};
+#[cfg(all(has = "ethernet", feature = "net"))]
+use super::network::NETWORK;
 use super::text::{Text, link};
 use super::{Row, Subject, process};
 use crate::linux::exec::FEATURES;
@@ -14,6 +16,10 @@ use crate::unix::Result;
 use crate::{arch, board};
 use core::time::Duration;
 
+#[cfg(not(all(has = "ethernet", feature = "net")))]
+const NETWORK: Shape =
+    Folder(&[("pnp", File(|_, text| writeln!(text, "# this image has no network")))], None);
+
 pub(super) const TOP: Shape = Folder(
     &[
         ("cpuinfo", File(processors)),
@@ -21,7 +27,7 @@ pub(super) const TOP: Shape = Folder(
         ("loadavg", File(load_average)),
         ("meminfo", File(memory_use)),
         ("mounts", Link(|_, _| link(format_args!("self/mounts")))),
-        ("net", Folder(&[("pnp", Shape::Changing(name_servers))], None)),
+        ("net", NETWORK),
         ("self", Link(|_, task| link(format_args!("{}", task.process.pid)))),
         ("stat", File(statistics)),
         ("sys", Folder(&[("kernel", Folder(KERNEL, None)), ("vm", Folder(MEMORY, None))], None)),
@@ -138,22 +144,4 @@ fn statistics(_: Subject, text: &mut Text) -> Result {
 fn uptime(_: Subject, text: &mut Text) -> Result {
     let ([_, idle], up) = (total_times(), ticks(clock::now()));
     writeln!(text, "{}.{:02} {}.{:02}", up / 100, up % 100, idle / 100, idle % 100)
-}
-
-/// `/etc/resolv.conf` leads here. In the network's first seconds it waits for DHCP.
-#[cfg(all(has = "ethernet", feature = "net"))]
-fn name_servers(_: Subject, text: &mut Text) -> Result {
-    use crate::unix::{Errno, socket::internet::WAIT};
-    match crate::net::stack::name_servers(WAIT).map_err(Errno::from) {
-        Ok(servers) => {
-            servers.iter().flatten().try_for_each(|it| writeln!(text, "nameserver {it}"))
-        }
-        Err(Errno::EINTR) => Err(Errno::EINTR),
-        Err(_) => writeln!(text, "# the board has no address"),
-    }
-}
-
-#[cfg(not(all(has = "ethernet", feature = "net")))]
-fn name_servers(_: Subject, text: &mut Text) -> Result {
-    writeln!(text, "# this image has no network")
 }

@@ -10,6 +10,8 @@
 
 mod figures;
 mod machine;
+#[cfg(all(has = "ethernet", feature = "net"))]
+mod network;
 mod process;
 #[cfg(has = "gpio")]
 mod sys;

@@ -87,6 +87,11 @@ impl Info {
         Self::new(signal, SI_TIMER, [id as u32, 0, value, 0, 0])
     }
 
+    /// As `F_SETSIG` asks for it. `band` is in the bits of `poll`.
+    pub fn of_file(signal: Signal, code: u32, band: u32, descriptor: i32) -> Self {
+        Self::new(signal, code as i32, [band, descriptor as u32, 0, 0, 0])
+    }
+
     /// As `mq_notify` asks for it.
     pub fn of_message(signal: Signal, sender: i32, value: u32) -> Self {
         Self::new(signal, SI_MESGQ, [sender as u32, USER, value, 0, 0])

@@ -15,6 +15,8 @@ mod lanes;
 mod link;
 mod listener;
 #[cfg(feature = "linux")]
+mod listing;
+#[cfg(feature = "linux")]
 mod near;
 mod numbers;
 mod query;

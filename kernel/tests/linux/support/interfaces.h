@@ -26,7 +26,7 @@ static void has_interface(const char *name, const char *address, const char *mas
     freeifaddrs(all);
 
     struct ifreq request = { 0 };
-    int any = socket(AF_UNIX, SOCK_DGRAM, 0);
+    int any = socket(AF_INET, SOCK_DGRAM, 0);
     OK(strcmp(if_indextoname(if_nametoindex(name), request.ifr_name), name) || ioctl(any, SIOCGIFNETMASK, &request));
     is_address(&request.ifr_netmask, mask);
 }

@@ -3,7 +3,7 @@
 use crate::linux::files::socket::address::Address;
 use crate::net::reach::Versions;
 use crate::unix::{Errno, Result};
-use core::net::{Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4};
+use core::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use linux_raw_sys::net::{AF_INET, AF_INET6};
 
 /// What follows the family in `struct sockaddr_in`: the port, the address and zeros.
@@ -45,13 +45,4 @@ pub fn inward(address: SocketAddr) -> Option<(SocketAddrV4, Versions)> {
         SocketAddr::V6(it) => (it.ip().to_ipv4_mapped()?, Versions::FOUR),
     };
     Some((SocketAddrV4::new(ip, address.port()), versions))
-}
-
-/// The other way, for a socket of IPv6.
-pub fn outward(address: Ipv4Addr, versions: Versions) -> Ipv6Addr {
-    match versions.contains(Versions::SIX) {
-        true if address.is_unspecified() => Ipv6Addr::UNSPECIFIED,
-        true => Ipv6Addr::LOCALHOST,
-        false => address.to_ipv6_mapped(),
-    }
 }

@@ -1,13 +1,13 @@
 //! Sending and receiving datagrams, with their control messages.
 
 use super::super::interfaces::{ETHERNET, LOOPBACK};
+use super::Ip;
 use super::options::{self, byte_or_default};
-use super::{Ip, address};
 use crate::linux::arguments::plain;
 use crate::linux::files::socket::ancillary::Control;
 use crate::linux::files::socket::family::{Arrival, Envelope, Key};
 use crate::linux::task::Task;
-use crate::net::reach::Versions;
+use crate::net::reach::{Versions, as_ipv6};
 use crate::net::stack::{self, Label, Marks, Ready};
 use crate::net::{self, Error};
 use crate::unix::socket::Manner;
@@ -106,7 +106,7 @@ impl Ip {
         let (Label { destination, marks, .. }, choices) = (label, *self.choices.lock());
         let interface = if destination.is_loopback() { LOOPBACK } else { ETHERNET };
         if choices.has(options::TELLS_PATH_6) {
-            let address = address::outward(destination, marks.version).octets();
+            let address = as_ipv6(destination, marks.version).octets();
             notes.add((SOL_IPV6, IPV6_PKTINFO), Path6 { address, interface });
         }
         if marks.version == Versions::SIX {

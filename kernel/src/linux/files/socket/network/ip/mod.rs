@@ -11,7 +11,7 @@ use crate::linux::files::socket::address::Address;
 use crate::linux::files::socket::ancillary::Control;
 use crate::linux::files::socket::family::{Arrival, Connection, Envelope, Family, Identity, Key};
 use crate::linux::task::Task;
-use crate::net::reach::{Reach, Versions};
+use crate::net::reach::{Reach, Versions, as_ipv6};
 use crate::net::stack::{self, Ready};
 use crate::threads::sync::Mutex;
 use crate::unix::file::{self, Closing, File};
@@ -94,7 +94,7 @@ impl Ip {
     fn show(&self, address: SocketAddrV4, versions: Versions) -> Address {
         address::from(match self.domain {
             AF_INET => address.into(),
-            _ => (address::outward(*address.ip(), versions), address.port()).into(),
+            _ => (as_ipv6(*address.ip(), versions), address.port()).into(),
         })
     }
 
