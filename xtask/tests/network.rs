@@ -7,9 +7,11 @@ mod networked;
 #[path = "support/sandbox.rs"]
 mod sandbox;
 
-use cable::{ACK, BOARD, Cable, FIN, HOST, ICMP, RST, SYN, TCP, UDP, ports, tcp, udp};
+use cable::{
+    ACK, BOARD, Cable, FIN, HOST, ICMP, RST, SYN, TCP, UDP, lease, name_answer, ports, tcp, udp,
+};
 use networked::{APPS, Board, CONFIG, listener};
-use sandbox::{Sandbox, run};
+use sandbox::{Sandbox, installed, run};
 use std::hash::{DefaultHasher, Hasher};
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -17,6 +19,7 @@ use std::process::Command;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
+use xtask::card::slot::sd_drive;
 use xtask::host::project::Project;
 use xtask::setup;
 
@@ -36,10 +39,7 @@ fn on_a_cable() -> (Board, Cable, TcpStream) {
 
     let question = cable.expect(UDP, |packet| ports(packet)[1] == 53);
     assert!(question.ends_with(b"\x05clock\x04test\0\0\x01\0\x01"));
-    let record = [0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 60, 0, 4];
-    let answer =
-        [&question[8..10], &[0x81, 0x80, 0, 1, 0, 1], &question[16..], &record, &HOST].concat();
-    cable.send_packet(UDP, &udp([53, ports(&question)[0]], &answer));
+    cable.send_packet(UDP, &name_answer(&question));
 
     let request = cable.expect(UDP, |packet| ports(packet)[1] == 123);
     // First an answer to no request, for 2036. Then 2040, whose count has wrapped.
@@ -436,6 +436,43 @@ fn web_says_that_the_date_is_not_set() {
         let _ = stream.read_to_string(&mut page);
         page.contains("The board's date is not set")
     });
+}
+
+#[test]
+fn a_process_asks_the_name_server_that_dhcp_gives() {
+    let (sandbox, (cable, port)) = (Sandbox::new(), listener());
+    // It leaves the image, and a card with the root.
+    let mut first = sandbox.xtask("qemu", "");
+    run(first.args(["--exec", "sh", "--timeout", "120", "--card", "card.img"])).exits(0);
+    let mut qemu = Command::new(installed(&setup::QEMU));
+    qemu.args("-M orangepi-pc -nodefaults -display none -serial stdio".split(' '));
+    qemu.args(["-nic", &format!("socket,connect=127.0.0.1:{port}")]);
+    qemu.arg("-kernel").arg(sandbox.path("out/uImage"));
+    qemu.arg("-drive").arg(sd_drive(&sandbox.path("card.img")));
+    let mut board = Board::start(&mut qemu, sandbox);
+    let mut cable = Cable::new(cable.accept().unwrap().0);
+
+    board.expect("built-in shell");
+    // The network starts only now, so the lookup must wait for the lease.
+    board.enter("nc meter.test 80");
+    let is_for_us = |packet: &[u8]| [53, 67].contains(&ports(packet)[1]);
+    let mut questions = 0;
+    // One is about IPv4, and one about IPv6.
+    while questions < 2 {
+        let packet = cable.expect(UDP, is_for_us);
+        if ports(&packet)[1] == 53 {
+            assert!(packet[20..].starts_with(b"\x05meter\x04test\0"));
+            cable.send_packet(UDP, &name_answer(&packet));
+            questions += 1;
+        } else {
+            let is_discovery = packet[248..].starts_with(&[53, 1, 1]);
+            cable.send(&cable.frame([HOST, [255; 4]], UDP, &lease(&packet, is_discovery)));
+        }
+    }
+    let call = cable.expect(TCP, |segment| ports(segment)[1] == 80);
+    let numbers = [0, sequence(&call).wrapping_add(1)];
+    cable.send_packet(TCP, &tcp([80, ports(&call)[0]], numbers, RST | ACK, &[]));
+    assert_eq!(board.expect("remote host"), "(10.0.2.2): Connection refused");
 }
 
 #[test]

@@ -125,6 +125,27 @@ pub fn seal(frame: &mut [u8]) {
     }
 }
 
+/// Answers a request of DHCP by offering or granting [`BOARD`], with [`HOST`] as the name server.
+pub fn lease(request: &[u8], is_offer: bool) -> Vec<u8> {
+    const FIXED_PART: usize = 240;
+    let mut answer = request[8..][..FIXED_PART].to_vec();
+    answer[0] = 2;
+    answer[16..20].copy_from_slice(&BOARD);
+    let (kind, mask, hour) =
+        ([53, 1, if is_offer { 2 } else { 5 }], [1, 4, 255, 255, 255, 0], [51, 4, 0, 0, 14, 16]);
+    answer.extend([&kind[..], &mask, &hour, &[54, 4], &HOST, &[6, 4], &HOST, &[255]].concat());
+    udp([67, 68], &answer)
+}
+
+/// Answers a question of DNS: about IPv4 with [`HOST`], and else with nothing.
+pub fn name_answer(question: &[u8]) -> Vec<u8> {
+    let is_known = question.ends_with(&[0, 1, 0, 1]);
+    let record = [&[0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 60, 0, 4][..], &HOST].concat();
+    let head = [0x81, 0x80, 0, 1, 0, is_known.into()];
+    let answer = [&question[8..10], &head, &question[16..], if is_known { &record } else { &[] }];
+    udp([53, ports(question)[0]], &answer.concat())
+}
+
 pub fn udp([from, to]: [u16; 2], data: &[u8]) -> Vec<u8> {
     [[from, to, 8 + data.len() as u16, 0].map(u16::to_be_bytes).as_flattened(), data].concat()
 }

@@ -6,20 +6,27 @@ use crate::config::Overrides;
 use crate::host::Project;
 
 /// One boot each.
-pub const CHECKS: &[Check] = &[Check {
-    name: "packages/everyday",
-    packages: &[
-        "bash",
-        "ca-certificates",
-        "coreutils",
-        "libc6-dev",
-        "lua5.4",
-        "mawk",
-        "python3",
-        "tcc",
-    ],
-    script: include_str!("everyday.sh"),
-}];
+pub const CHECKS: &[Check] = &[
+    Check {
+        name: "packages/everyday",
+        packages: &[
+            "bash",
+            "ca-certificates",
+            "coreutils",
+            "libc6-dev",
+            "lua5.4",
+            "mawk",
+            "python3",
+            "tcc",
+        ],
+        script: include_str!("everyday.sh"),
+    },
+    Check {
+        name: "packages/network",
+        packages: &["curl", "dropbear-bin", "mosquitto", "mosquitto-clients", "openssl"],
+        script: include_str!("network.sh"),
+    },
+];
 
 pub struct Check {
     pub name: &'static str,
