@@ -51,6 +51,11 @@ impl Overdraft {
         Self::of(Credit::Reserve)
     }
 
+    /// For a part of such code that can do without: it gets no more than a process would.
+    pub fn withdraw() -> Self {
+        Self::of(Credit::None)
+    }
+
     fn of(credit: Credit) -> Self {
         Self { before: sched::current().credit().replace(credit), not_send: PhantomData }
     }

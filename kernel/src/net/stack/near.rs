@@ -72,6 +72,9 @@ impl Inbox {
     }
 
     fn put(&mut self, label: Label, parts: [&[u8]; 2]) {
+        // With their own heap full, processes would keep datagrams in that of linked applications.
+        #[cfg(target_os = "none")]
+        let _no_spare = crate::memory::Overdraft::withdraw();
         let mut bytes = Vec::new();
         if self.size < CAPACITY
             && bytes.try_reserve_exact(label.length).is_ok()
