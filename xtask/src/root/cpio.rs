@@ -1,5 +1,6 @@
 //! Writes a tree as the archive that Linux unpacks at boot, to try the same root there.
 
+use super::ext4::TIME;
 use super::tree::{Contents, Node, Tree};
 use crate::host::files;
 use anyhow::Result;
@@ -25,8 +26,10 @@ pub fn write(tree: &Tree) -> Result<Vec<u8>> {
 /// In the format `newc`.
 fn add(archive: &mut Vec<u8>, name: &[u8], mode: u32, data: &[u8]) {
     let (links, name) = (1, [name, b"\0"].concat());
-    // The zeros are the inode, the owners, the time, the devices and the checksum.
-    let fields = [0, mode as usize, 0, 0, links, 0, data.len(), 0, 0, 0, 0, name.len(), 0];
+    // Python passes over a compiled module whose source has another time.
+    let time = TIME.parse().expect("it is a number");
+    // The zeros are the inode, the owners, the devices and the checksum.
+    let fields = [0, mode as usize, 0, 0, links, time, data.len(), 0, 0, 0, 0, name.len(), 0];
     archive.extend(b"070701");
     archive.extend(fields.iter().flat_map(|field| format!("{field:08x}").into_bytes()));
     for part in [&name, data] {

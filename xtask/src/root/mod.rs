@@ -20,6 +20,7 @@ use crate::setup::{self, E2FSPROGS};
 use anyhow::{Context, Result, bail, ensure};
 pub use debian::{Debian, Unpacked};
 use images::Image;
+pub use install::compile_python;
 pub use program::check_program;
 use std::path::{self, Path, PathBuf};
 use std::sync::Arc;

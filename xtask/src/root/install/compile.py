@@ -1,4 +1,5 @@
-# Compiles the modules in the folder FILES into the folder OUT. Usage: compile.py FILES OUT TIME
+# Compiles the modules in the folder FILES into the folder OUT, but not the folders called LEFT_OUT.
+# Usage: compile.py FILES OUT TIME [LEFT_OUT...]
 #
 # `compileall` would record the time that a source has on the host, and not TIME, which it has in the root.
 import marshal
@@ -6,9 +7,9 @@ import os
 import sys
 from importlib.util import MAGIC_NUMBER, cache_from_source
 
-files, out, time = sys.argv[1:]
+files, out, time, *left_out = sys.argv[1:]
 for folder, folders, names in os.walk(files + "/usr/lib"):
-    folders[:] = sorted(name for name in folders if name not in ("test", "tests"))
+    folders[:] = sorted(name for name in folders if name not in left_out)
     for name in sorted(names):
         path = f"{folder}/{name}".removeprefix(files)
         if not path.startswith("/usr/lib/python3") or not name.endswith(".py"):

@@ -7,7 +7,7 @@ use super::tree::{Contents, Node, Tree};
 use crate::host::files;
 pub use alternatives::link_alternatives;
 use anyhow::Result;
-pub use python::add_compiled_python;
+pub use python::{add_compiled_python, compile_python};
 use std::path::Path;
 
 /// Joins the certificates of the package `ca-certificates` and the user's into the one file that

@@ -39,46 +39,57 @@ pub fn add_compiled_python(tree: &mut Tree, debian: &Debian, packages: &[Unpacke
     let packages: Vec<_> = packages.iter().filter(has_modules).collect();
     let missing: Vec<_> = packages.iter().filter(|it| !it.place.join(COMPILED).exists()).collect();
     if !missing.is_empty() {
-        let compiler =
-            debian.of(host[0]).with_dependencies(&[format!("{PYTHON}-minimal")], None)?;
+        let compiler = compiler(debian, host)?;
         step("Compiling Python's modules", || {
-            missing.iter().try_for_each(|package| compile(&compiler, host, package))
+            missing.iter().try_for_each(|package| compile_package(&compiler, host, package))
         })?;
     }
     packages.iter().try_for_each(|package| add(tree, package, Path::new("")))
 }
 
-fn compile(
-    compiler: &[Unpacked],
-    [_, libraries, loader]: [&str; 3],
-    package: &Unpacked,
-) -> Result<()> {
+/// Compiles in place what `overlay` has among Python's modules, if this host can.
+pub fn compile_python(debian: &Debian, overlay: &Path) -> Result<()> {
+    let Some(host) = HOST else { return Ok(()) };
+    compile(&compiler(debian, host)?, host, [overlay; 2], &[])
+}
+
+fn compiler(debian: &Debian, [architecture, ..]: [&'static str; 3]) -> Result<Vec<Unpacked>> {
+    debian.of(architecture).with_dependencies(&[format!("{PYTHON}-minimal")], None)
+}
+
+fn compile_package(compiler: &[Unpacked], host: [&str; 3], package: &Unpacked) -> Result<()> {
     doing(&package.name);
-    let find = |path: PathBuf| {
-        let found = compiler.iter().map(|it| it.folder.join(&path)).find(|path| path.exists());
-        found.with_context(|| format!("Debian's Python for the host has no {}", path.display()))
-    };
     let scratch = Scratch::new(&package.place.join("drafts"))?;
     let draft = scratch.dir.join(COMPILED);
     files::create_dir(&draft)?;
-    let mut python = Command::new(find(Path::new(libraries).join(loader))?);
-    python
-        .arg("--library-path")
-        .arg(env::join_paths(compiler.iter().map(|it| it.folder.join(libraries)))?);
-    python.arg(find(Path::new("usr/bin").join(PYTHON))?);
-    python
-        .args(["-BPS", "-Xutf8", "-c", include_str!("compile.py")])
-        .arg(&package.folder)
-        .arg(&draft)
-        .arg(TIME);
-    let home = find(format!("usr/lib/{PYTHON}/encodings").into())?.join("../../..");
-    python.env_clear().env("PYTHONHOME", home).env("PYTHONHASHSEED", "0");
-    process::run(&mut python)
+    compile(compiler, host, [&package.folder, &draft], &["test", "tests"])
         .with_context(|| format!("cannot compile the Python of {}", package.name))?;
     // Another run may have been quicker.
     let compiled = package.place.join(COMPILED);
     fs::rename(draft, &compiled)
         .or_else(|error| compiled.exists().then_some(()).ok_or(error.into()))
+}
+
+fn compile(
+    compiler: &[Unpacked],
+    [_, libraries, loader]: [&str; 3],
+    from_and_to: [&Path; 2],
+    left_out: &[&str],
+) -> Result<()> {
+    let find = |path: PathBuf| {
+        let found = compiler.iter().map(|it| it.folder.join(&path)).find(|path| path.exists());
+        found.with_context(|| format!("Debian's Python for the host has no {}", path.display()))
+    };
+    let mut python = Command::new(find(Path::new(libraries).join(loader))?);
+    python
+        .arg("--library-path")
+        .arg(env::join_paths(compiler.iter().map(|it| it.folder.join(libraries)))?);
+    python.arg(find(Path::new("usr/bin").join(PYTHON))?);
+    python.args(["-BPS", "-Xutf8", "-c", include_str!("compile.py")]);
+    python.args(from_and_to).arg(TIME).args(left_out);
+    let home = find(format!("usr/lib/{PYTHON}/encodings").into())?.join("../../..");
+    python.env_clear().env("PYTHONHOME", home).env("PYTHONHASHSEED", "0");
+    process::run(&mut python).map(drop)
 }
 
 /// Adds what was compiled from `folder` of `package`, but not for a source that the user replaced:

@@ -8,6 +8,7 @@ mod busybox;
 mod log;
 mod oracle;
 mod overlay;
+mod python;
 mod record;
 mod trial;
 
@@ -18,7 +19,7 @@ pub use oracle::measure;
 use overlay::Overlay;
 use trial::Trial;
 
-pub const ALL: &[Suite] = &[busybox::SUITE];
+pub const ALL: &[Suite] = &[busybox::SUITE, python::SUITE];
 
 /// Its tests have names such as `busybox/cp/cp-preserves-links`: suite, group and test.
 pub struct Suite {
