@@ -1,4 +1,4 @@
-//! Reads the results of a suite from the console, where its driver prints these lines:
+//! Reads the results of a suite from the console. Its driver prints these lines:
 //!
 //! | line | when |
 //! |---|---|
