@@ -121,7 +121,9 @@ fn open(
     let traits = if is_shared && !may_write { Traits::NEVER_WRITABLE } else { Traits::empty() };
     let place = tree::origin_of(&description).cloned();
     let pages = tree::pages_of(&description)?;
-    let sharing = (is_shared && may_write).then(|| tree::Sharing::new(description)).transpose()?;
+    let sharing = (is_shared && may_write)
+        .then(|| tree::Sharing::new(description, pages.clone()))
+        .transpose()?;
     Ok(Some((MappedFile::with(sharing, pages, place)?, traits)))
 }
 

@@ -142,7 +142,7 @@ pub trait Contents: Any + Send + Sync {
     }
 
     /// Stores those of these pages that mappings have changed, unless the pages are all there is.
-    fn write_back(&self, _numbers: Range<u32>, _syncs: bool) -> Result {
+    fn write_back(&self, _: &Pages, _numbers: Range<u32>, _syncs: bool) -> Result {
         Ok(())
     }
 

@@ -16,6 +16,7 @@ pub fn pages_of(description: &Description) -> Result<Arc<Pages>> {
 /// Held by a shared mapping that can write. It keeps the file open, to write the pages back.
 pub struct Sharing {
     place: Place,
+    pages: Arc<Pages>,
     _description: Arc<Description>,
 }
 
@@ -24,13 +25,13 @@ fn is_on_card(place: &Place) -> bool {
 }
 
 impl Sharing {
-    pub fn new(description: Arc<Description>) -> Result<Self> {
+    pub fn new(description: Arc<Description>, pages: Arc<Pages>) -> Result<Self> {
         let place = origin_of(&description).ok_or(Errno::ENODEV)?.clone();
         if is_on_card(&place) {
             card::expect_stores()?;
         }
         place.note_change();
-        Ok(Self { place, _description: description })
+        Ok(Self { place, pages, _description: description })
     }
 
     /// Whether its pages are written back, and not all that there is of the file.
@@ -50,7 +51,7 @@ impl Sharing {
 
     /// For `msync`. No space may be locked.
     pub fn write_back(&self, numbers: Range<u32>, syncs: bool) -> Result {
-        self.place.contents().write_back(numbers, syncs)
+        self.place.contents().write_back(&self.pages, numbers, syncs)
     }
 }
 

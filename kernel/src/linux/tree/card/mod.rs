@@ -75,7 +75,7 @@ pub fn sync() -> Result {
 fn write_back_all() -> Result {
     let (mut stored_all, mut number) = (Ok(()), 0);
     while let Some(place) = { known::lock().after(number) } {
-        stored_all = stored_all.and(place.contents().write_back(ALL_PAGES, false));
+        stored_all = stored_all.and(stored(&place).and_then(|it| it.store_pages(ALL_PAGES, false)));
         number = place.node().number;
     }
     stored_all
@@ -182,8 +182,9 @@ impl Contents for Stored {
         self.lock().bar_linked_writers(claims.load(SeqCst) < 0)
     }
 
-    fn write_back(&self, numbers: Range<u32>, syncs: bool) -> Result {
-        self.store_pages(numbers, syncs)
+    fn write_back(&self, pages: &Pages, numbers: Range<u32>, syncs: bool) -> Result {
+        self.store_pages(numbers, syncs)?;
+        if self.lock().has(pages) { Ok(()) } else { Err(Errno::EIO) }
     }
 
     fn change(&self, place: &Place, change: Change) -> Result {

@@ -49,6 +49,11 @@ impl State {
         self.openings.iter().rfind(|(_, writes)| *writes).map(|&(handle, _)| handle)
     }
 
+    /// Those from before a failure of the card are the file's no more, and cannot be written back.
+    pub fn has(&self, pages: &Pages) -> bool {
+        self.cache.as_ref().is_some_and(|cache| core::ptr::eq(&*cache.pages, pages))
+    }
+
     pub fn begin_edit(&mut self, look: impl FnOnce() -> fs::Result<Metadata>) {
         self.before_edit = self.before_edit.take().or_else(|| dates::before(look));
     }
