@@ -50,6 +50,8 @@ static void levels(void)
     FAILS(control(set, EPOLL_CTL_ADD, ends[0], 0), EEXIST);
     FAILS(control(set, EPOLL_CTL_MOD, ends[1], 0), ENOENT);
     FAILS(control(set, EPOLL_CTL_ADD, set, 0), EINVAL);
+    FAILS(control(set, EPOLL_CTL_ADD, epoll_create1(0), EPOLLEXCLUSIVE), EINVAL);
+    FAILS(control(set_with(ends[0], EPOLLEXCLUSIVE), EPOLL_CTL_MOD, ends[0], 0), EINVAL);
     FAILS(control(set, EPOLL_CTL_ADD, open("/bin/sh", O_RDONLY), 0), EPERM);
     FAILS(control(ends[0], EPOLL_CTL_ADD, ends[1], 0), EINVAL);
     long long start = NOW;
@@ -102,6 +104,7 @@ static void edges_and_counters(void)
     EXPECT(eventfd_write(counter, UINT64_MAX - 1), 0);
     FAILS(eventfd_write(counter, 1), EAGAIN);
     FAILS(read(counter, &child, sizeof child), EINVAL);
+    EXPECT(count_of(counter), (long long)(UINT64_MAX - 1));
 
     int semaphore = eventfd(0, EFD_SEMAPHORE);
     child = CHILD(usleep(5000), eventfd_write(semaphore, 2));

@@ -82,7 +82,9 @@ pub fn epoll_ctl(
         return Err(Errno::EPERM);
     }
     let epoll = super::inside::<Epoll>(&set)?;
-    if set.serial == member.serial {
+    let is_exclusive = wanted.is_some_and(|it| it.events & EPOLLEXCLUSIVE != 0);
+    let is_set = super::inside::<Epoll>(&member).is_ok();
+    if set.serial == member.serial || is_exclusive && (is_set || operation == EPOLL_CTL_MOD) {
         return Err(Errno::EINVAL);
     }
     let link = member.downcast().map(|inner: &Epoll| [epoll.address(), inner.address()]);
@@ -92,9 +94,7 @@ pub fn epoll_ctl(
         (EPOLL_CTL_ADD, Some(wanted), Some(link)) => {
             nesting::link(link, || interests().add(key, wanted))?
         }
-        (EPOLL_CTL_MOD, Some(wanted), _) if wanted.events & EPOLLEXCLUSIVE == 0 => {
-            interests().modify(key, wanted)?
-        }
+        (EPOLL_CTL_MOD, Some(wanted), _) => interests().modify(key, wanted)?,
         (EPOLL_CTL_DEL, ..) => {
             interests().remove(key)?;
             link.into_iter().for_each(nesting::unlink);

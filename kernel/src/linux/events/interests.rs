@@ -9,7 +9,7 @@ use crate::unix::tether::Tether;
 use crate::unix::wait::Waiter;
 use crate::unix::{Errno, Events, Result};
 use alloc::vec::Vec;
-use linux_raw_sys::general::{EPOLLET, EPOLLONESHOT};
+use linux_raw_sys::general::{EPOLLET, EPOLLEXCLUSIVE, EPOLLONESHOT};
 use triomphe::Arc;
 
 /// Linux's `struct epoll_event`.
@@ -100,6 +100,9 @@ impl Interests {
     pub fn modify(&mut self, key: Key, wanted: Event) -> Result {
         let position = self.position(&key)?;
         let interest = &mut self.all[position];
+        if interest.wanted.is_some_and(|it| it.events & EPOLLEXCLUSIVE != 0) {
+            return Err(Errno::EINVAL);
+        }
         (interest.wanted, interest.last) = (Some(wanted), None);
         Ok(())
     }

@@ -37,6 +37,7 @@ fn stat() -> Result<Stat> {
 
 /// Reads the count that `take` gives, if `buffer` has room for one.
 fn read_count(buffer: &mut [u8], take: impl FnOnce() -> Result<u64>) -> Result<usize> {
-    *buffer.first_chunk_mut().ok_or(Errno::EINVAL)? = take()?.to_ne_bytes();
+    let place = buffer.first_chunk_mut().ok_or(Errno::EINVAL)?;
+    *place = take()?.to_ne_bytes();
     Ok(size_of::<u64>())
 }
