@@ -105,6 +105,16 @@ impl Spi {
         divisor(self.clock_hz, rate_hz)
     }
 
+    /// The rate that `rate_hz` comes to.
+    #[cfg(feature = "linux")]
+    pub fn granted_hz(&self, rate_hz: u32) -> Option<u32> {
+        let Divisor(bits) = self.divisor(rate_hz)?;
+        Some(match Clock::LINEAR.is_set(bits) {
+            true => self.clock_hz / (2 * (Clock::HALF_PERIOD.read(bits) + 1)),
+            false => self.clock_hz >> Clock::SHIFT.read(bits),
+        })
+    }
+
     /// Starts a controller that has just left reset.
     pub fn init(&self, format: Format) {
         let master = Global::MASTER::SET + Global::PAUSE_WHEN_FULL::SET;

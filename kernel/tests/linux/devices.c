@@ -12,7 +12,7 @@
 
 #include <limits.h>
 #include <poll.h>
-#include <termios.h>
+#include <asm/termbits.h>
 
 static int set(int lines, uint64_t bits, uint64_t mask)
 {
@@ -223,6 +223,8 @@ static void spi(void)
     FAILS(read(flash, bytes, sizeof bytes), EMSGSIZE);
     FAILS(ioctl(flash, SPI_IOC_MESSAGE(1), &(struct spi_ioc_transfer){ .len = UINT_MAX }), EMSGSIZE);
     FAILS(ioctl(flash, SPI_IOC_MESSAGE(1), &(struct spi_ioc_transfer){ .len = 200, .speed_hz = 1000 }), EMSGSIZE);
+    /* The clock would be 732 Hz. */
+    FAILS(ioctl(flash, SPI_IOC_MESSAGE(1), &(struct spi_ioc_transfer){ .len = 100, .speed_hz = 1400 }), EMSGSIZE);
     FAILS(ioctl(flash, SPI_IOC_MESSAGE(1), &(struct spi_ioc_transfer){ .len = 1, .speed_hz = 1 }), EINVAL);
     FAILS(ioctl(flash, SPI_IOC_MESSAGE(1), &(struct spi_ioc_transfer){ .tx_buf = 1, .len = 1 }), EFAULT);
     close(flash);
@@ -232,14 +234,19 @@ static void spi(void)
 static void serial(void)
 {
     char text[4] = "";
-    struct termios settings;
+    struct termios2 settings = { .c_cflag = CS8 | CREAD | BOTHER, .c_cc[VMIN] = 3, .c_ospeed = 31250 };
     int port = open("/dev/ttyS1", O_RDWR | O_NOCTTY);
     FAILS(take(PIN_38, FLAG(OUTPUT)), EBUSY);
-    EXPECT(tcgetattr(port, &settings), 0);
-    cfmakeraw(&settings);
-    settings.c_cc[VMIN] = 3;
-    EXPECT(cfsetspeed(&settings, B115200) || tcsetattr(port, TCSANOW, &settings), 0);
+    EXPECT(ioctl(port, TCSETS2, &settings), 0);
     EXPECT(write(port, "a\nb", 3) != 3 || read(port, text, 3) != 3 || strcmp(text, "a\nb"), 0);
+    settings.c_ospeed = 250000;
+    EXPECT(ioctl(port, TCSETS2, &settings), 0);
+    /* One that the clock cannot make is refused, and the older command has none to give. */
+    settings.c_ospeed = 1234567;
+    FAILS(ioctl(port, TCSETS2, &settings), EINVAL);
+    EXPECT(ioctl(port, TCSETS, &settings) || ioctl(port, TCGETS2, &settings) ? 0 : settings.c_ospeed, 250000);
+    settings.c_cflag = CS8 | CREAD | B115200;
+    EXPECT(ioctl(port, TCSETS, &settings) || ioctl(port, TCGETS2, &settings) ? 0 : settings.c_ospeed, 115200);
     close(port);
     EXPECT(about(PIN_38).flags & FLAG(USED), 0);
 }

@@ -170,10 +170,6 @@ fn is_byte(word_bits: u32) -> bool {
     matches!(word_bits, 0 | u8::BITS)
 }
 
-fn is_possible(rate_hz: u32) -> bool {
-    SPI[0].controller.divisor(rate_hz).is_some()
-}
-
 /// The transfers for which chip select stays low. They all get the slowest of their rates.
 fn selections(staged: &mut [Staged], usual_hz: u32) -> impl Iterator<Item = (u32, &mut [Staged])> {
     staged.split_inclusive_mut(|(transfer, _)| transfer.deselects != 0).map(move |selection| {
@@ -198,7 +194,7 @@ impl Shared {
             BIT_ORDER if value == 0 => self.mode &= !LSB_FIRST,
             BIT_ORDER => self.mode |= LSB_FIRST,
             WORD_BITS if is_byte(value) => {}
-            RATE if is_possible(value) => self.rate_hz = value,
+            RATE if SPI[0].controller.divisor(value).is_some() => self.rate_hz = value,
             _ => return Err(Errno::EINVAL),
         }
         Ok(())
@@ -207,9 +203,8 @@ impl Shared {
     fn run(&mut self, staged: &mut [Staged]) -> Result {
         let mut time_us = 0;
         for (rate_hz, selection) in selections(staged, self.rate_hz) {
-            if !is_possible(rate_hz) {
-                return Err(Errno::EINVAL);
-            }
+            // It may be little more than half of what is asked for.
+            let rate_hz = SPI[0].controller.granted_hz(rate_hz).ok_or(Errno::EINVAL)?;
             for (transfer, bytes) in selection {
                 let bits = bytes.len() as u64 * u64::from(u8::BITS);
                 time_us += time_for(bits, rate_hz) + u64::from(transfer.delay_us);

@@ -65,9 +65,7 @@ pub fn ioctl(
     match command {
         TCGETS => argument.cast().write(task, &to_linux(&terminal.settings()?)),
         TCGETS2 => request.give_with_rates(),
-        TCSETS | TCSETS2 => request.configure(false, false),
-        TCSETSW | TCSETSW2 => request.configure(true, false),
-        TCSETSF | TCSETSF2 => request.configure(true, true),
+        TCSETS | TCSETSW | TCSETSF | TCSETS2 | TCSETSW2 | TCSETSF2 => request.configure(command),
         // With 0 it would send a break.
         TCSBRK if !argument.is_null() => request.may_change().and_then(|()| request.drain()),
         // A pseudo-terminal has no line to break.
@@ -172,13 +170,24 @@ impl Request<'_> {
     fn give_with_rates(&self) -> Result {
         let settings = self.terminal.settings()?;
         self.argument.cast().write(self.task, &to_linux(&settings))?;
-        let rates = self.argument.cast::<u8>().at(core::mem::offset_of!(termios2, c_ispeed));
-        rates.cast().write(self.task, &[settings.line.baud(); 2])
+        self.rates().write(self.task, &[settings.baud(); 2])
     }
 
-    fn configure(&self, drains: bool, discards: bool) -> Result {
+    /// Those of a `termios2`, for input and for output.
+    fn rates(&self) -> Pointer<[u32; 2]> {
+        self.argument.cast::<u8>().at(core::mem::offset_of!(termios2, c_ispeed)).cast()
+    }
+
+    fn configure(&self, command: u32) -> Result {
+        let drains = !matches!(command, TCSETS | TCSETS2);
+        let discards = matches!(command, TCSETSF | TCSETSF2);
         self.may_change()?;
-        let wanted = from_linux(&self.argument.cast().read(self.task)?, self.terminal.settings()?);
+        let old = self.terminal.settings()?;
+        let mut wanted = from_linux(&self.argument.cast().read(self.task)?, old);
+        wanted.other_baud = match command {
+            TCSETS2 | TCSETSW2 | TCSETSF2 => self.rates().read(self.task)?[1],
+            _ => old.baud(),
+        };
         if drains || self.terminal.must_drain_for(wanted)? {
             self.drain()?;
         }

@@ -5,7 +5,7 @@ use super::{ACCESS, FLAGS, SEEK_CUR, SEEK_END, SEEK_SET, flags_from, inside, wit
 use crate::posix::blocking::{OnSignal, cancellation_point};
 use crate::posix::errno::{self, Errno, Result};
 use crate::unix::locks::{Lock, Mode, Origin, Owner};
-use crate::unix::terminal::Terminal;
+use crate::unix::terminal::{Settings, Terminal};
 use crate::unix::{self, Call, Description, Flags};
 use core::ffi::{c_int, c_short, c_void};
 
@@ -23,6 +23,9 @@ const FD_CLOEXEC: usize = 1;
 const F_RDLCK: c_short = 1;
 const F_WRLCK: c_short = 2;
 const F_UNLCK: c_short = 3;
+
+/// The words of a `struct termios`, with which a terminal's settings start.
+type Termios = [u32; 9];
 
 // From `<sys/ioctl.h>`.
 const TCGETS: u32 = 0x5401;
@@ -175,9 +178,13 @@ unsafe extern "C" fn ioctl(descriptor: c_int, command: u32, argument: Argument) 
                 };
                 with(descriptor, |it| it.set_flags((it.flags() - Flags::NONBLOCKING) | on))?;
             }
-            TCGETS => *argument.place()? = on_terminal(descriptor, Terminal::settings)?,
+            TCGETS => {
+                let settings = on_terminal(descriptor, Terminal::settings)?;
+                *argument.place::<Termios>()? = *(&raw const settings).cast();
+            }
             TCSETS | TCSETSW | TCSETSF => {
-                let settings = *argument.place()?;
+                let mut settings: Settings = core::mem::zeroed();
+                *(&raw mut settings).cast::<Termios>() = *argument.place()?;
                 if command != TCSETS || on_terminal(descriptor, |it| it.must_drain_for(settings))? {
                     drain(descriptor)?;
                 }

@@ -32,7 +32,7 @@ pub(super) fn await_turn() -> Result<ReadersTurn> {
 /// The longest that sending so many bytes takes.
 #[cfg(feature = "linux")]
 pub fn time_for(bytes: usize) -> core::time::Duration {
-    INITIAL.line.time_for(bytes)
+    INITIAL.time_for(bytes)
 }
 
 /// Whether it treats output as a print does.

@@ -200,7 +200,7 @@ impl Terminal {
 
     /// Whether what was written must leave before `wanted` can hold.
     pub fn must_drain_for(&self, wanted: Settings) -> Result<bool> {
-        self.settings().map(|old| wanted.as_granted(&old).line != old.line)
+        self.settings().map(|old| wanted.as_granted(&old).has_other_line(&old))
     }
 
     /// A rate or a format that cannot be had is refused. A flag that cannot reads back as off.
@@ -242,7 +242,7 @@ impl Terminal {
         if self.is_pseudo() {
             return Ok(());
         }
-        let pause = self.with(|live| Ok(live.settings.line.time_for(live.wire.unsent())))?;
+        let pause = self.with(|live| Ok(live.settings.time_for(live.wire.unsent())))?;
         // No news comes when the last byte goes, but the rate says when that is.
         let deadline = Deadline::after(pause);
         let outcome = Wait { blocks: true, ..*wait }.repeat(&mut |waiter| {

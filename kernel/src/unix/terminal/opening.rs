@@ -94,7 +94,7 @@ impl File for Opening {
                 if count < bytes.len() && !wire.has_enough_room() {
                     let now_unsent = wire.unsent();
                     if core::mem::replace(&mut unsent, now_unsent) != now_unsent {
-                        deadline = Deadline::after(settings.line.time_for(unsent) + STALLED);
+                        deadline = Deadline::after(settings.time_for(unsent) + STALLED);
                     }
                     waiter.give_up_at(deadline);
                     return Err(Errno::EAGAIN);

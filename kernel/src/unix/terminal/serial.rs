@@ -46,9 +46,9 @@ fn format(line: Line) -> Format {
 }
 
 pub fn open(number: usize) -> Result<Box<dyn File>> {
-    TERMINALS[number - 1].open(|Settings { line, .. }| {
+    TERMINALS[number - 1].open(|settings| {
         uart::on_news(|| WATCHERS.wake_all());
-        let uart = Uart::with_format(number as u32, line.baud(), format(*line))?;
+        let uart = Uart::with_format(number as u32, settings.baud(), format(settings.line))?;
         Ok(fallible::boxed(Port { uart, app: sched::current().app.get() })?)
     })
 }
@@ -103,8 +103,8 @@ impl Wire for Port {
         if new.line.contains(Line::PARENB) {
             new.input |= Input::INPCK;
         }
-        if new.line != old.line {
-            self.uart.set_line(new.line.baud(), format(new.line))?;
+        if new.has_other_line(old) {
+            self.uart.set_line(new.baud(), format(new.line))?;
         }
         Ok(())
     }

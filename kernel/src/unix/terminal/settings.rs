@@ -85,13 +85,6 @@ impl Line {
         RATES[self.bits() as usize % 16 + if self.bits() & FAST == 0 { 0 } else { 16 }]
     }
 
-    /// The longest that sending so many takes.
-    pub fn time_for(self, bytes: usize) -> Duration {
-        /// With a start bit, a parity bit and two stop bits.
-        const MOST_BITS: u64 = 12;
-        Duration::from_secs(MOST_BITS * bytes as u64) / self.baud()
-    }
-
     /// As a pseudo-terminal grants it.
     #[cfg(feature = "linux")]
     pub fn without_format(self) -> Self {
@@ -103,7 +96,7 @@ impl Line {
     }
 }
 
-/// The `struct termios` of Linux's kernel.
+/// It starts as the `struct termios` of Linux's kernel.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Settings {
@@ -113,6 +106,9 @@ pub struct Settings {
     pub local: Local,
     discipline: u8,
     pub characters: [u8; 19],
+    /// The rate, if `line` has `BOTHER` for one that is not in the table.
+    #[cfg(feature = "linux")]
+    pub other_baud: u32,
 }
 
 impl Settings {
@@ -128,7 +124,29 @@ impl Settings {
             local: Local::all().difference(Local::ECHONL),
             discipline: 0,
             characters,
+            #[cfg(feature = "linux")]
+            other_baud: 0,
         }
+    }
+
+    pub fn baud(&self) -> u32 {
+        #[cfg(feature = "linux")]
+        if (self.line & Line::CBAUD).bits() == FAST {
+            return self.other_baud;
+        }
+        self.line.baud()
+    }
+
+    /// Whether the two send bytes in different ways.
+    pub fn has_other_line(&self, other: &Self) -> bool {
+        self.line != other.line || cfg!(feature = "linux") && self.baud() != other.baud()
+    }
+
+    /// The longest that sending so many takes.
+    pub fn time_for(&self, bytes: usize) -> Duration {
+        /// With a start bit, a parity bit and two stop bits.
+        const MOST_BITS: u64 = 12;
+        Duration::from_secs(MOST_BITS * bytes as u64) / self.baud()
     }
 
     /// Without what is not offered. There are no modem lines, so the rate 0 cannot hang up, and
@@ -141,6 +159,8 @@ impl Settings {
             line: self.line & Line::all() | old.line & kept | Line::CREAD | Line::CLOCAL,
             local: self.local & Local::all(),
             discipline: 0,
+            #[cfg(feature = "linux")]
+            other_baud: if self.other_baud == 0 { old.baud() } else { self.other_baud },
             ..self
         }
     }
