@@ -144,6 +144,9 @@ static void machine(void)
     cpu_set_t allowed;
     sched_getaffinity(0, sizeof allowed, &allowed);
     int cores = CPU_COUNT(&allowed);
+    EXPECT(text[load("/sys/devices/system/cpu/online") - 2] - '0', cores - 1);
+    EXPECT(access(path_of("/sys/devices/system/cpu/cpu%d", cores - 1), F_OK), 0);
+    FAILS(access(path_of("/sys/devices/system/cpu/cpu%d", cores), F_OK), ENOENT);
     EXPECT(load("/proc/cpuinfo") && strstr(text, path_of("processor\t: %d\n", cores - 1)), 1);
     EXPECT(after("/proc/cpuinfo", "CPU part\t:", 16), 0xc07);
     long long idle = idle_ticks(), uptime = after("/proc/uptime", "", 10);

@@ -13,7 +13,6 @@ mod machine;
 #[cfg(all(has = "ethernet", feature = "net"))]
 mod network;
 mod process;
-#[cfg(has = "gpio")]
 mod sys;
 mod text;
 
@@ -63,11 +62,7 @@ pub fn root() -> Result<Box<dyn Generated>> {
 }
 
 pub fn sys() -> Result<Box<dyn Generated>> {
-    #[cfg(has = "gpio")]
-    let shape = sys::TOP;
-    #[cfg(not(has = "gpio"))]
-    let shape = Shape::Folder(&[], None);
-    Entry { shape, subject: Subject::default(), number: 1 }.boxed()
+    Entry { shape: sys::TOP, subject: Subject::default(), number: 1 }.boxed()
 }
 
 impl Entry {
