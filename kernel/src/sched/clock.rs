@@ -52,6 +52,21 @@ pub fn nanos(duration: Duration) -> u64 {
         .saturating_add(duration.subsec_nanos().into())
 }
 
+/// As `Duration::from_nanos`, whose division is a loop on this core once there are a few seconds.
+#[inline(always)]
+pub fn duration(nanos: u64) -> Duration {
+    /// A second is 2^9 times 5^9 nanoseconds.
+    const TWOS: u32 = 9;
+    const SHIFT: u32 = 75;
+    const RECIPROCAL: u128 = (1 << SHIFT) / (NANOS_PER_SECOND >> TWOS) as u128 + 1;
+    let seconds = ((u128::from(nanos >> TWOS) * RECIPROCAL) >> SHIFT) as u64;
+    let rest = nanos.wrapping_sub(seconds.wrapping_mul(NANOS_PER_SECOND)) as u32;
+    // SAFETY: the quotient is exact for every 64-bit number.
+    unsafe { core::hint::assert_unchecked(u64::from(rest) < NANOS_PER_SECOND) };
+    Duration::new(seconds, rest)
+}
+
+#[inline(always)]
 fn nanos_at(count: u64) -> u64 {
     nanos_in(count.wrapping_sub(CLOCK.boot_count.get()))
 }
@@ -102,6 +117,17 @@ mod tests {
         for hz in RATES {
             let nanos = scale(seconds * hz, ratio(NANOS_PER_SECOND, hz));
             assert!(nanos.abs_diff(seconds * NANOS_PER_SECOND) < seconds, "{hz} Hz");
+        }
+    }
+
+    #[test]
+    fn nanoseconds_split_exactly_on_both_sides_of_a_second() {
+        let last = u64::MAX / NANOS_PER_SECOND;
+        for seconds in (0..35).map(|bit| 1 << bit).chain(last - 1000..=last) {
+            let whole = seconds * NANOS_PER_SECOND;
+            for nanos in [0, whole - 1, whole, whole + 1, u64::MAX] {
+                assert_eq!(duration(nanos), Duration::from_nanos(nanos));
+            }
         }
     }
 

@@ -1,9 +1,13 @@
 //! Deadlines, without a tick.
 //!
 //! Any number of waits may end at one instant, and a handler that woke them all
-//! would hold up the most urgent thread. So the alarm only starts a kernel
-//! thread, at the priority of the most urgent waiter whose time is up. It wakes
-//! them one by one, and its priority falls with theirs.
+//! would hold up the most urgent thread. So the alarm starts a kernel thread, at the
+//! priority of the most urgent waiter whose time is up. It wakes them one by one, and
+//! its priority falls with theirs.
+//!
+//! If no equal of that waiter has a deadline, the alarm wakes it at once, and the kernel
+//! thread tidies up behind it. That is for one core: with more, it would wake a second core
+//! for each sleep.
 
 use super::calendar::HAS_DATES;
 use super::control::propagate;
@@ -13,10 +17,9 @@ use super::scheduler::KernelThread;
 use super::thread::{Holds, Priority, ThreadRef};
 use super::timeouts::NEVER;
 use super::wait::{Forever, Limit};
-use super::{begin, clock};
+use super::{begin, clock, record};
 use crate::Error;
 use crate::arch::{self, timer};
-use crate::config::LINUX;
 use core::cell::Cell;
 use core::time::Duration;
 
@@ -57,7 +60,7 @@ impl Limit for Deadline {
         // The switch joins the end of another thread's hold to the start of ours, so part them.
         // SAFETY: whoever blocks expects others to have had the lock.
         unsafe { kernel.admit_others() };
-        kernel.disarm(current());
+        kernel.disarm_after_wait(current());
         kernel.run_delayed_diversion();
         outcome
     }
@@ -107,6 +110,10 @@ pub fn on_alarm() {
 
 fn arm(kernel: Locked, thread: ThreadRef, deadline: u64) {
     kernel.arm_timeout(thread, deadline);
+    ring_by(kernel, deadline);
+}
+
+fn ring_by(kernel: Locked, deadline: u64) {
     if deadline < ALARM.get(kernel).deadline.get() {
         set_alarm(kernel, deadline);
     }
@@ -123,10 +130,8 @@ pub(super) fn follow_priority(thread: ThreadRef) {
 }
 
 fn refile(kernel: Locked, thread: ThreadRef) {
-    if let Some(deadline) = kernel.refile_timeout(thread)
-        && deadline < ALARM.get(kernel).deadline.get()
-    {
-        set_alarm(kernel, deadline);
+    if let Some(deadline) = kernel.refile_timeout(thread) {
+        ring_by(kernel, deadline);
     }
 }
 
@@ -138,21 +143,37 @@ impl Locked<'_> {
         unsafe { self.admit_others() };
     }
 
-    /// Drops the deadline of `thread`, and the alarm if it was for that.
+    /// Drops the deadline of `thread`. The alarm may then ring once for nothing.
     pub(super) fn disarm(self, thread: ThreadRef) {
         if HAS_DATES {
             thread.awaits_date.set(false);
         }
-        if self.disarm_timeout(thread) == Some(ALARM.get(self).deadline.get()) {
-            aim_alarm(self);
+        self.disarm_timeout(thread);
+    }
+
+    /// The same, and moves the alarm if it was for that.
+    #[inline(always)]
+    fn disarm_after_wait(self, thread: ThreadRef) {
+        if HAS_DATES {
+            thread.awaits_date.set(false);
+        }
+        if !thread.has_expired.get()
+            && self.disarm_timeout(thread) == Some(ALARM.get(self).deadline.get())
+        {
+            // SAFETY: whoever blocks expects others to have had the lock.
+            unsafe { self.admit_others() };
+            // If the expiry thread is ready, it sets the alarm when it has done.
+            if !self.kernel_thread(KernelThread::Expiry).is_ready() {
+                set_alarm(self, self.timeouts.earliest());
+            }
         }
     }
 
     /// Gives `thread` another deadline, if it still has one.
     pub(super) fn move_deadline(self, thread: ThreadRef, deadline: Deadline) {
-        if let Some(level) = thread.timeout_level.get() {
-            self.timeouts.insert(thread.slot(), level, deadline.0);
-            aim_alarm(self);
+        if let Some(level) = thread.timeout_level.get().filter(|_| !thread.has_expired.get()) {
+            self.timeouts.set(thread.slot(), level, deadline.0);
+            ring_by(self, deadline.0);
         }
     }
 }
@@ -165,20 +186,10 @@ fn set_alarm(kernel: Locked, deadline: u64) {
     timer::set_alarm((deadline != NEVER).then(|| clock::count_at(deadline)));
 }
 
-/// While the expiry thread is ready, it will itself find the deadlines at and
-/// below its priority.
-fn aim_alarm(kernel: Locked) {
-    let expiry = kernel.kernel_thread(KernelThread::Expiry);
-    let deadline = if expiry.is_ready() {
-        kernel.timeouts.earliest_above(expiry.priority())
-    } else {
-        kernel.timeouts.earliest()
-    };
-    set_alarm(kernel, deadline);
-}
-
-fn most_urgent_due(kernel: Locked) -> Option<ThreadRef> {
-    kernel.timeouts.most_urgent_due(clock::now()).map(super::thread)
+/// Beside it is the next deadline that a thread of its priority could hold up.
+fn most_urgent_due(kernel: Locked) -> (Option<ThreadRef>, u64) {
+    let (due, next) = kernel.timeouts.most_urgent_due(clock::now());
+    (due.map(super::thread), next)
 }
 
 /// Under a thread that is more urgent than every deadline, it does not even look who is due.
@@ -187,64 +198,69 @@ fn answer_alarm(kernel: Locked) {
     let level = kernel.timeouts.most_urgent_level();
     let ahead = if MANY { current() } else { kernel.ready.first() };
     if level < ahead.priority() {
-        raise_expiry(kernel, level);
+        raise_expiry(kernel, level, true);
         set_alarm(kernel, NEVER);
     } else {
         plan(kernel);
     }
 }
 
-/// Puts the expiry thread ahead of everything that a due thread would be ahead of.
+/// Wakes the most urgent thread that is due, or puts the expiry thread ahead of everything that
+/// it would be ahead of. The expiry thread will itself find the deadlines at and below its priority.
 fn plan(kernel: Locked) {
-    if let Some(due) = most_urgent_due(kernel) {
-        // Its deadline may not have followed a fall in its priority yet. Below that
-        // deadline's level, the alarm would ring again at once and for ever.
-        let filed = due.timeout_level.get().unwrap_or(Priority::MIN);
-        raise_expiry(kernel, due.priority().max(filed));
-    }
-    aim_alarm(kernel);
+    let (due, next) = most_urgent_due(kernel);
+    set_alarm(kernel, next);
+    let Some(due) = due else { return };
+    // Its deadline may not have followed a change of its priority yet.
+    let filed = due.timeout_level.get().unwrap_or(Priority::MIN);
+    let wakes_now = !MANY
+        && filed == due.priority()
+        && kernel.timeouts.has_one_at(filed)
+        && !due.has_expired.get()
+        && kernel.time_out_quickly(due);
+    raise_expiry(kernel, due.priority().max(filed), !wakes_now);
 }
 
-fn raise_expiry(kernel: Locked, priority: Priority) {
+fn raise_expiry(kernel: Locked, priority: Priority, overtakes: bool) {
     let expiry = kernel.kernel_thread(KernelThread::Expiry);
-    if !expiry.is_ready() || priority > expiry.priority() {
-        kernel.hold(expiry, Holds::DORMANT);
-        expiry.priority.set(priority);
-        kernel.release(expiry, Holds::DORMANT);
-        kernel.ready.turn_to(expiry);
+    if expiry.is_ready() && priority < expiry.priority() {
+        return;
     }
+    kernel.hold(expiry, Holds::DORMANT);
+    expiry.priority.set(priority);
+    expiry.holds.set(Holds::empty());
+    record::ready(expiry);
+    kernel.ready.push_expiry(expiry, overtakes);
 }
 
 extern "C" fn expire_forever(_: usize) -> ! {
     // SAFETY: this is a thread's entry.
     unsafe { begin() };
     loop {
-        let (due, level) = locked(|kernel| (most_urgent_due(kernel), current().priority()));
-        // If a more urgent deadline has come meanwhile, a process's can wait for a later round.
-        let is_overtaken = || LINUX && locked(|_| current().priority() > level);
-        if is_overtaken() {
-            continue;
-        }
-        propagate(locked(|kernel| {
-            // Between the two holds it may have woken, and be in another wait.
-            let is_still_due = |due: &ThreadRef| {
-                due.timeout_level.get().is_some() && kernel.timeouts.of(due.slot()) <= clock::now()
-            };
-            let owner = kernel.cancel_wait(due.filter(is_still_due)?, Error::TimedOut);
-            kernel.postpone_signals();
-            owner
-        }));
-        if is_overtaken() {
-            continue;
-        }
-        // Leaving a queue and dropping a deadline are both long, so each has its own hold.
-        // A thread is queued before it gets a deadline, so one in no queue needs none.
-        locked(|kernel| {
-            kernel.postpone_signals();
-            kernel.disarm_timeout(due.filter(|due| due.queue.get().is_none())?)
-        });
-        if is_overtaken() {
-            continue;
+        let (due, level) = locked(|kernel| (most_urgent_due(kernel).0, current().priority()));
+        // If a more urgent deadline has come meanwhile, this one can wait for a later round.
+        let is_overtaken = || locked(|_| current().priority() > level);
+        if let Some(due) = due {
+            if is_overtaken() {
+                continue;
+            }
+            propagate(locked(|kernel| {
+                // Between the two holds it may have woken, and be in another wait.
+                let is_still_due = due.timeout_level.get().is_some()
+                    && kernel.timeouts.of(due.slot()) <= clock::now();
+                let ends_wait = is_still_due && !due.has_expired.replace(true);
+                let owner = ends_wait.then(|| kernel.cancel_wait(due, Error::TimedOut))?;
+                kernel.postpone_signals();
+                owner
+            }));
+            if is_overtaken() {
+                continue;
+            }
+            // Leaving a queue and dropping a deadline are both long, so each has its own hold.
+            locked(|kernel| {
+                kernel.postpone_signals();
+                due.has_expired.get().then(|| kernel.disarm_timeout(due))
+            });
         }
         locked(|kernel| {
             kernel.hold(current(), Holds::DORMANT);

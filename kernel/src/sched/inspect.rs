@@ -90,7 +90,11 @@ impl Wait {
             (None, Some(_)) => "the end of",
             (None, None) => AWAITED.get(kernel)[thread.slot()].get().unwrap_or("the kernel"),
         };
-        let deadline = thread.timeout_level.get().map(|_| kernel.timeouts.of(thread.slot()));
+        let deadline = thread
+            .timeout_level
+            .get()
+            .filter(|_| !thread.has_expired.get())
+            .map(|_| kernel.timeouts.of(thread.slot()));
         let deadline = deadline.filter(|&deadline| deadline != NEVER);
         Self { what, thread: blocker.map(|thread| thread.slot()), deadline }
     }

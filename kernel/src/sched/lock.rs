@@ -27,7 +27,8 @@ pub struct Core {
     pub fpu_borrowed: Cell<i32>,
     /// The last thread whose registers were loaded into the FPU.
     pub(super) fpu_owner: Cell<Option<ThreadRef>>,
-    pub(super) holds_lock: Cell<bool>,
+    /// Its number, as a bit.
+    pub(super) bit: Cell<u32>,
 }
 
 // SAFETY: only its own core changes it, with interrupts masked. Others read only
@@ -46,7 +47,7 @@ static ALL: [Core; CORES] = [const {
         switch_due: Cell::new(0),
         fpu_borrowed: Cell::new(0),
         fpu_owner: Cell::new(None),
-        holds_lock: Cell::new(false),
+        bit: Cell::new(0),
     }
 }; _];
 
@@ -72,6 +73,9 @@ unsafe fn enter(index: usize) {
     let core = Core::at(index);
     core.set_current(idle_thread(index));
     core.nesting.set(CRITICAL_SECTION);
+    if MANY {
+        core.bit.set(1 << index);
+    }
     // SAFETY: the caller runs on that core.
     unsafe { arch::set_core_pointer(core::ptr::from_ref(core).cast()) }
 }
@@ -83,7 +87,7 @@ unsafe fn enter(index: usize) {
 pub unsafe fn lock_for_boot() -> Locked<'static> {
     if MANY {
         // SAFETY: interrupts have been masked since entry.
-        unsafe { spin_lock::take_quietly() };
+        unsafe { spin_lock::take_quietly(spin_lock::Asker::Masked) };
     }
     Locked(PhantomData)
 }
@@ -192,7 +196,7 @@ impl Locked<'_> {
         Self(PhantomData)
     }
 
-    /// Takes the lock where interrupts are masked without it, as an interrupt returns.
+    /// Takes the lock where interrupts are masked without it.
     ///
     /// # Safety
     /// That is so, and the running thread expects others to have run.
@@ -200,7 +204,7 @@ impl Locked<'_> {
     pub(super) unsafe fn seize() -> Self {
         if MANY {
             // SAFETY: the caller's promise.
-            unsafe { spin_lock::take() };
+            unsafe { spin_lock::take(spin_lock::Asker::Masked) };
         }
         Self(PhantomData)
     }
@@ -224,12 +228,17 @@ impl Locked<'_> {
     /// The caller expects others to have had the lock.
     #[inline(always)]
     pub(super) unsafe fn admit_others(self) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            self.let_go();
-            arch::admit_interrupts();
-            Self::seize();
+        #[inline(never)]
+        unsafe fn with_many_cores() {
+            // SAFETY: the caller's promise.
+            unsafe {
+                spin_lock::release();
+                arch::admit_interrupts();
+                spin_lock::take(spin_lock::Asker::Interruptible);
+            }
         }
+        // SAFETY: the caller's promise.
+        unsafe { if MANY { with_many_cores() } else { arch::admit_interrupts() } }
     }
 }
 
@@ -256,11 +265,7 @@ pub struct Hold {
 impl Hold {
     #[inline(always)]
     pub fn take() -> Self {
-        let saved_mask = arch::mask_interrupts();
-        if MANY && !arch::was_masked(saved_mask) {
-            // SAFETY: it is the outermost hold.
-            unsafe { spin_lock::take() };
-        }
+        let saved_mask = if MANY { spin_lock::begin_hold() } else { arch::mask_interrupts() };
         Self { saved_mask, not_send: PhantomData }
     }
 
@@ -273,12 +278,14 @@ impl Hold {
 impl Drop for Hold {
     #[inline(always)]
     fn drop(&mut self) {
-        if MANY && !arch::was_masked(self.saved_mask) {
-            // SAFETY: it is the outermost hold.
-            unsafe { spin_lock::release() };
-        }
         // SAFETY: holds do not overlap, so this is the state that `take` found.
-        unsafe { arch::restore_interrupts(self.saved_mask) };
+        unsafe {
+            if MANY {
+                spin_lock::end_hold(self.saved_mask);
+            } else {
+                arch::restore_interrupts(self.saved_mask);
+            }
+        }
     }
 }
 

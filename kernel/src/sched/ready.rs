@@ -36,7 +36,7 @@ impl Ready {
     #[inline(always)]
     pub fn first(&self) -> ThreadRef {
         if MANY {
-            return cores::choose();
+            return cores::ready::choose();
         }
         let ring = &self.rings[self.occupied.get().leading_zeros() as usize];
         // SAFETY: a ring whose bit is set has a member, and the idle thread is
@@ -44,11 +44,9 @@ impl Ready {
         unsafe { ring.first.get().unwrap_unchecked() }
     }
 
+    /// Only for one core.
     #[inline(always)]
     pub fn first_at(&self, priority: Priority) -> Option<ThreadRef> {
-        if MANY {
-            return cores::ready::first_at(priority);
-        }
         self.ring(priority).first.get()
     }
 
@@ -70,6 +68,29 @@ impl Ready {
         let priority = thread.priority();
         if self.ring(priority).remove(thread) {
             self.occupied.set(self.occupied.get() & !priority.bit());
+        }
+    }
+
+    /// Removes the running thread, and returns the one to run in its place.
+    #[inline(always)]
+    pub fn successor(&self, running: ThreadRef) -> ThreadRef {
+        if MANY {
+            return cores::ready::successor(running);
+        }
+        self.remove(running);
+        self.first()
+    }
+
+    /// Adds the expiry thread: ahead of its equals if it `overtakes`, as it always does
+    /// on several cores.
+    #[inline(always)]
+    pub fn push_expiry(&self, expiry: ThreadRef, overtakes: bool) {
+        if MANY {
+            cores::ready::let_overtake(expiry);
+        }
+        self.push_back_shared(expiry);
+        if overtakes {
+            self.turn_to(expiry);
         }
     }
 

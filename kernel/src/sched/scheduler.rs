@@ -1,9 +1,10 @@
 //! The thread table and the moves between its queues. Nothing here touches the CPU.
 
+use super::cores::MANY;
 use super::ready::Ready;
 use super::record;
 use super::thread::{Holds, Priority, Thread, ThreadRef};
-use super::timeouts::Timeouts;
+use super::timeouts::{NEVER, Timeouts};
 use super::wait_queue::WaitQueue;
 use crate::Error;
 use crate::config::{CORES, MAX_THREADS};
@@ -136,6 +137,19 @@ impl Scheduler {
         thread.queue.get().map(|queue| unsafe { queue.as_ref() })
     }
 
+    /// Times out the wait of `thread`, if that takes only a few steps: it is the first in its
+    /// queue, and has lent nothing.
+    #[inline(always)]
+    pub(super) fn time_out_quickly(&self, thread: ThreadRef) -> bool {
+        let is_quick =
+            |queue: &&WaitQueue| queue.first() == Some(thread) && thread.wanted.get().is_none();
+        let Some(queue) = self.queue_of(thread).filter(is_quick) else { return false };
+        queue.pop();
+        thread.has_expired.set(true);
+        self.end_wait(thread, Err(Error::TimedOut));
+        true
+    }
+
     /// The thread that `thread` waits for: the owner of its mutex, or the one that it joins.
     #[inline(never)]
     pub fn blocker(&'static self, thread: &Thread) -> Option<ThreadRef> {
@@ -209,7 +223,7 @@ impl Scheduler {
     fn insert_ready(&'static self, thread: ThreadRef, at_front: bool) {
         // Nothing overtakes the expiry thread: it may be about to take this priority away.
         let expiry = self.kernel_thread(KernelThread::Expiry);
-        let overtakes = at_front && self.ready.first_at(thread.priority()) == Some(expiry);
+        let overtakes = !MANY && at_front && self.ready.first_at(thread.priority()) == Some(expiry);
         if overtakes {
             self.ready.remove_shared(expiry);
         }
@@ -218,14 +232,17 @@ impl Scheduler {
             self.ready.turn_to(thread);
         }
         if overtakes {
-            self.ready.push_back_shared(expiry);
-            self.ready.turn_to(expiry);
+            self.ready.push_expiry(expiry, true);
         }
     }
 
     pub(super) fn arm_timeout(&self, thread: ThreadRef, deadline: u64) {
+        // One that has expired under the same priority is just replaced.
+        if thread.has_expired.take() && thread.timeout_level.get() != Some(thread.priority()) {
+            self.disarm_timeout(thread);
+        }
         thread.timeout_level.set(Some(thread.priority()));
-        self.timeouts.insert(thread.slot(), thread.priority(), deadline);
+        self.timeouts.set(thread.slot(), thread.priority(), deadline);
     }
 
     /// Files the deadline of `thread` under its priority, if that has changed, and returns it.
@@ -233,12 +250,17 @@ impl Scheduler {
         if thread.timeout_level.get()? == thread.priority() {
             return None;
         }
-        self.disarm_timeout(thread).inspect(|&deadline| self.arm_timeout(thread, deadline))
+        let has_expired = thread.has_expired.get();
+        let deadline = self.disarm_timeout(thread).filter(|_| !has_expired);
+        deadline.inspect(|&deadline| self.arm_timeout(thread, deadline))
     }
 
     /// Returns the deadline, if it had one.
     pub(super) fn disarm_timeout(&self, thread: ThreadRef) -> Option<u64> {
-        Some(self.timeouts.remove(thread.slot(), thread.timeout_level.take()?))
+        let (level, deadline) = (thread.timeout_level.take()?, self.timeouts.of(thread.slot()));
+        thread.has_expired.set(false);
+        self.timeouts.set(thread.slot(), level, NEVER);
+        Some(deadline)
     }
 
     /// Every ready thread, in the order in which they would run.

@@ -1,6 +1,6 @@
 //! Changing the running thread: by yielding, by preemption and when a slice ends.
 
-use super::cores::{self, MANY};
+use super::cores::{self, MANY, spin_lock};
 use super::lock::{Core, Hold, Locked, core, locked};
 use super::scheduler::{SCHEDULER, idle_thread};
 use super::shuffle;
@@ -40,6 +40,14 @@ impl Locked<'_> {
         }
     }
 
+    /// The same if the only change is that `woken` is ready.
+    #[inline(always)]
+    pub fn reschedule_for(self, woken: ThreadRef) {
+        if !(MANY && cores::ready::holds_off(woken)) {
+            self.reschedule();
+        }
+    }
+
     /// A preempted thread keeps the rest of its slice. Otherwise an urgent
     /// thread that woke often would keep its equals from ever having a turn.
     #[inline(always)]
@@ -57,8 +65,13 @@ impl Locked<'_> {
 pub extern "C" fn preempt_interrupted() {
     // SAFETY: interrupts are masked until the thread's frame is restored.
     unsafe {
-        let kernel = Locked::seize();
-        kernel.give_way(core());
+        let kernel = Locked::assume();
+        if MANY {
+            spin_lock::take_quietly(spin_lock::Asker::Masked);
+            cores::attend(kernel);
+        } else {
+            kernel.give_way(core());
+        }
         kernel.let_go();
     }
 }
@@ -111,6 +124,9 @@ pub unsafe fn run() -> ! {
     // SAFETY: the idle thread's stack is mapped and unused.
     unsafe { kernel.prepare(idle_thread, idle_thread.stack_top.get(), idle) };
 
+    if MANY {
+        cores::note_start(idle_thread);
+    }
     let (core, first) = (core(), kernel.ready.first());
     core.nesting.set(0);
     if config::observes!(shuffle) {
@@ -119,7 +135,7 @@ pub unsafe fn run() -> ! {
     record::start(first);
     cpu_time::switch(idle_thread, first);
     if MANY {
-        cores::note_start(idle_thread, first);
+        cores::note_switch(idle_thread, first);
     }
     core.set_current(first);
     timer::restart_slice(kernel.quantum.get());
@@ -135,11 +151,17 @@ extern "C" fn idle(_: usize) -> ! {
     // SAFETY: this is a thread's entry.
     unsafe { super::begin() };
     loop {
-        if config::settings().detect_deadlocks {
-            locked(|kernel| kernel.report_if_stuck());
-        }
-        // Masked, but without the lock: the other cores go on.
+        // Masked from here on, or the last thread could run and block after the look.
         let saved = arch::mask_interrupts();
+        // A core that is summoned looks when it has nothing more to do.
+        if config::settings().detect_deadlocks && !cores::any_summoned() {
+            // SAFETY: interrupts are masked, and the idle thread relies on nothing.
+            unsafe {
+                let kernel = Locked::seize();
+                kernel.report_if_stuck();
+                kernel.let_go();
+            }
+        }
         // With no slice to end, only a device, a deadline or another core wakes this one.
         timer::enable_slices(false);
         arch::wait_for_interrupt();

@@ -241,7 +241,7 @@ impl Twins {
     fn pass_time(&mut self, time: u64, running: ThreadRef, running_slot: Option<usize>) {
         self.model.now += time;
         loop {
-            let due = self.real.timeouts.most_urgent_due(self.model.now);
+            let due = self.real.timeouts.most_urgent_due(self.model.now).0;
             assert_eq!(due, self.model.most_urgent_due());
             let Some(slot) = due else { return };
             self.real.disarm_timeout(self.thread(slot));
@@ -290,6 +290,11 @@ fn step() -> impl Strategy<Value = Step> {
     ]
 }
 
+/// Half are of one priority, so that its heap is deep.
+fn level_or_crowd() -> impl Strategy<Value = u8> {
+    prop_oneof![0..32u8, Just(16)]
+}
+
 proptest! {
     #![proptest_config(Config {
         rng_seed: RngSeed::Fixed(0x7065_7069),
@@ -309,21 +314,23 @@ proptest! {
 
     #[test]
     fn timeouts_answer_as_a_search_of_every_slot_does(
-        changes in prop::collection::vec((0..THREAD_COUNT, 0..32u8, 0..500u64), 1..200),
+        changes in prop::collection::vec((0..THREAD_COUNT, level_or_crowd(), 0..500u64), 1..400),
     ) {
         let timeouts = Box::new(Timeouts::new());
         let mut armed = [None; THREAD_COUNT];
         for (slot, level, time) in changes {
             if let Some((level, deadline)) = armed[slot].take() {
-                assert_eq!(timeouts.remove(slot, priority(level)), deadline);
+                assert_eq!(timeouts.of(slot), deadline);
+                let moved = time.is_multiple_of(3).then_some((level, time));
+                timeouts.set(slot, priority(level), moved.map_or(NEVER, |_| time));
+                armed[slot] = moved;
             } else {
-                timeouts.insert(slot, priority(level), time);
+                timeouts.set(slot, priority(level), time);
                 armed[slot] = Some((level, time));
             }
             let all = || (0..).zip(armed).filter_map(|(slot, armed)| Some((slot, armed?)));
             let due = all().filter(|&(_, (_, deadline))| deadline <= time / 4);
             let due = due.min_by_key(|&(_, (level, deadline))| (Reverse(level), deadline));
-            assert_eq!(timeouts.most_urgent_due(time / 4), due.map(|(slot, _)| slot));
 
             let earliest_from = |lowest| {
                 let deadlines = all().filter(|&(_, (level, _))| level >= lowest);
@@ -332,7 +339,10 @@ proptest! {
             assert_eq!(timeouts.earliest(), earliest_from(0));
             let most_urgent = (0..32).rfind(|&level| earliest_from(level) != NEVER);
             assert_eq!(timeouts.most_urgent_level(), priority(most_urgent.unwrap_or(0)));
-            assert_eq!(timeouts.earliest_above(priority(level)), earliest_from(level + 1));
+            let next = earliest_from(due.map_or(0, |(_, (level, _))| level + 1));
+            assert_eq!(timeouts.most_urgent_due(time / 4), (due.map(|(slot, _)| slot), next));
+            let equals = all().filter(|&(_, (other, _))| other == level).count();
+            assert_eq!(timeouts.has_one_at(priority(level)), equals == 1);
 
             assert!(timeouts.all(|slot| armed[slot].is_some()));
             assert_eq!(timeouts.all(|other| other != slot), armed[slot].is_none());

@@ -1,6 +1,7 @@
 //! The process control block.
 
 use super::LargeStack;
+use super::cores::{MANY, Place};
 use super::cpu_time::Ticks;
 use super::inherit::{Loans, RawMutex};
 use super::ring::{Links, Ring, WAITING};
@@ -49,8 +50,15 @@ impl Priority {
     }
 
     /// The most urgent priority in the set, or the minimum.
+    #[inline(always)]
     pub fn highest_of(set: Levels) -> Self {
         Self((set | 1).ilog2() as u8)
+    }
+
+    /// The same for a set that is not empty.
+    #[inline(always)]
+    pub(super) fn highest_of_some(set: Levels) -> Self {
+        Self((Levels::BITS - 1).wrapping_sub(set.leading_zeros()) as u8 % Self::LEVELS as u8)
     }
 
     #[inline(always)]
@@ -138,12 +146,16 @@ pub struct Thread {
     /// A word that waiter and waker exchange, such as where a message goes.
     pub note: Cell<usize>,
     pub(super) links: [Links; 2],
+    /// Only with several cores.
+    place: [Place; (MANY || cfg!(test)) as usize],
 
     // Life.
     pub(super) shields: Cell<u16>,
     pub app: Cell<u16>,
     /// Its deadline follows the calendar.
     pub(super) awaits_date: Cell<bool>,
+    /// Its deadline has ended its wait, and is left for the expiry thread to drop.
+    pub(super) has_expired: Cell<bool>,
     /// It is counted among the wakers: see `deadlock.rs`.
     pub(super) is_waker: Cell<bool>,
     /// Unique for as long as the system runs. See [`Thread::tag`].
@@ -181,6 +193,7 @@ impl Thread {
             context: Context::new(),
             id: Cell::new(0),
             links: [Links::new(), Links::new()],
+            place: [const { Place::new() }; _],
             priority: Cell::new(Priority::MIN),
             base: Cell::new(Priority::MIN),
             floor: Cell::new(Priority::MIN),
@@ -200,6 +213,7 @@ impl Thread {
             shields: Cell::new(0),
             app: Cell::new(0),
             awaits_date: Cell::new(false),
+            has_expired: Cell::new(false),
             is_waker: Cell::new(false),
             name: Cell::new(None),
             joiners: WaitQueue::new(),
@@ -234,6 +248,11 @@ impl Thread {
 
     pub fn slot_of(tag: u32) -> usize {
         (tag >> SLOT_SHIFT) as usize % (1 << SLOT_BITS)
+    }
+
+    #[inline(always)]
+    pub(super) fn place(&self) -> &Place {
+        self.place.first().unwrap_or_else(|| unreachable!())
     }
 
     /// Its index in the table: the number that traces show.

@@ -1,198 +1,226 @@
 //! The deadlines of waiting threads.
 //!
 //! Two questions must be quick however many threads wait: which is the most
-//! urgent thread whose time is up, and when is the next deadline above a given
-//! priority. So each priority holds a knock-out tournament between the thread
-//! slots, which the earliest deadline wins, and their winners meet in a final.
-//! A change replays one path of each: 13 matches with 128 slots.
+//! urgent thread whose time is up, and when is the next deadline above its
+//! priority. So each priority keeps its threads in a binary heap, the earliest on top,
+//! and the tops meet in a knock-out tournament between the priorities. A change follows
+//! at most one path of each: 12 steps with 128 slots.
 
 use super::scheduler::THREAD_COUNT;
-use super::thread::Priority;
+use super::thread::{Levels, Priority};
 use core::cell::Cell;
-use core::hint::{black_box, select_unpredictable};
+use core::hint::{assert_unchecked, black_box, select_unpredictable};
 
 /// The deadline that never comes.
 pub const NEVER: u64 = u64::MAX;
 
-/// A slot plus one, or [`NOBODY`].
-type Entrant = u16;
-const NOBODY: Entrant = 0;
-
-/// A binary tree in an array: node 1 is the root, the children of `n` are `2n`
-/// and `2n + 1`, and the last `WIDTH` nodes are the leaves.
-struct Tournament<const WIDTH: usize>([[Cell<Entrant>; 2]; WIDTH]);
-
+/// Both trees are arrays: node 1 is the root, and the children of `n` are `2n` and `2n + 1`.
 const ROOT: usize = 1;
 
-impl<const WIDTH: usize> Tournament<WIDTH> {
-    const fn new() -> Self {
-        Self([const { [Cell::new(NOBODY), Cell::new(NOBODY)] }; WIDTH])
-    }
+/// Its nodes hold slots, and entry 0 how many there are.
+type Heap = [Cell<u16>; 1 + THREAD_COUNT];
 
-    fn nodes(&self) -> &[Cell<Entrant>] {
-        self.0.as_flattened()
-    }
-
-    /// Whether `accepts` is true of each node that `is_taken`. It is given the winner there, and
-    /// which leaf that is, if any. Nothing is visited below a node that is not taken.
-    #[inline(always)]
-    fn all(
-        &self,
-        is_taken: impl Fn(Entrant) -> bool,
-        accepts: impl Fn(Entrant, Option<usize>) -> bool,
-    ) -> bool {
-        let mut node = ROOT;
-        loop {
-            let (winner, leaf) = (self.nodes()[node].get(), node.checked_sub(WIDTH));
-            if is_taken(winner) {
-                if !accepts(winner, leaf) {
-                    return false;
-                }
-                if leaf.is_none() {
-                    node *= 2;
-                    continue;
-                }
-            }
-            // Up to the nearest left child, and over to its sibling.
-            node >>= node.trailing_ones();
-            if node == 0 {
-                return true;
-            }
-            node += 1;
-        }
-    }
+/// All zeros, so that it takes no room in the image.
+#[repr(C)]
+pub struct Timeouts {
+    /// By slot.
+    deadlines: [Cell<u64>; THREAD_COUNT],
+    /// The earliest deadline under each node, inverted so that zero is [`NEVER`]. The
+    /// priorities are the leaves.
+    tournament: [Cell<u64>; 2 * Priority::LEVELS],
+    /// The priorities whose heaps are not empty.
+    occupied: Cell<Levels>,
+    /// By slot: its node in a heap, or 0. A deadline that never comes is in none.
+    nodes: [Cell<u16>; THREAD_COUNT],
+    heaps: [Heap; Priority::LEVELS],
 }
 
-pub struct Timeouts {
-    /// By entrant, and inverted: zero is [`NEVER`], and the largest is the earliest.
-    nearness: [Cell<u64>; 1 + THREAD_COUNT],
-    by_priority: [Tournament<THREAD_COUNT>; Priority::LEVELS],
-    finals: Tournament<{ Priority::LEVELS }>,
+/// A slot and its deadline.
+#[derive(Clone, Copy)]
+struct Entry(usize, u64);
+
+impl Entry {
+    /// The lower slot takes a tie. One wide comparison has no branches.
+    #[inline(always)]
+    fn precedes(self, other: Self) -> bool {
+        let key = |Self(slot, deadline)| u128::from(deadline) << 32 | slot as u128;
+        key(self) < key(other)
+    }
 }
 
 impl Timeouts {
     pub const fn new() -> Self {
         Self {
-            nearness: [const { Cell::new(!NEVER) }; _],
-            by_priority: [const { Tournament::new() }; _],
-            finals: Tournament::new(),
+            deadlines: [const { Cell::new(0) }; _],
+            tournament: [const { Cell::new(!NEVER) }; _],
+            occupied: Cell::new(0),
+            nodes: [const { Cell::new(0) }; _],
+            heaps: [const { [const { Cell::new(0) }; _] }; _],
         }
     }
 
-    pub fn insert(&self, slot: usize, priority: Priority, deadline: u64) {
-        self.nearness[slot + 1].set(!deadline);
-        self.enter(slot, priority, slot as Entrant + 1);
+    /// Gives `slot` a deadline, or another one. Until that is `NEVER`, its priority must stay.
+    #[inline(always)]
+    pub fn set(&self, slot: usize, priority: Priority, deadline: u64) {
+        // Seeing the table's address, the optimiser would work it out anew at each step.
+        black_box(self).change(slot, priority, deadline);
     }
 
-    /// Returns the deadline that it had.
-    pub fn remove(&self, slot: usize, priority: Priority) -> u64 {
-        self.enter(slot, priority, NOBODY);
-        self.of(slot)
+    #[inline(never)]
+    fn change(&self, slot: usize, priority: Priority, deadline: u64) {
+        let heap = &self.heaps[priority.level()];
+        let (count, node) = (usize::from(heap[0].get()), usize::from(self.nodes[slot].take()));
+        self.deadlines[slot].set(deadline);
+        match (node, deadline) {
+            (0, NEVER) => return,
+            (0, _) => {
+                heap[0].set(count as u16 + 1);
+                self.settle(heap, count + 1, slot);
+            }
+            (_, NEVER) => {
+                heap[0].set(count as u16 - 1);
+                if node != count {
+                    self.settle(heap, node, self.entry(heap, count).0);
+                }
+            }
+            _ => self.settle(heap, node, slot),
+        }
+        let others = self.occupied.get() & !priority.bit();
+        let (occupied, earliest) = match heap[0].get() {
+            0 => (others, NEVER),
+            _ => (others | priority.bit(), self.entry(heap, ROOT).1),
+        };
+        self.occupied.set(occupied);
+        self.replay(priority, earliest);
+    }
+
+    /// Puts `slot` in the gap at `node`, or as far above or below as the order needs.
+    #[inline(never)]
+    fn settle(&self, heap: &Heap, mut node: usize, slot: usize) {
+        let (own, count) = (Entry(slot, self.deadlines[slot].get()), usize::from(heap[0].get()));
+        while node > ROOT
+            && let parent = self.entry(heap, node / 2)
+            && own.precedes(parent)
+        {
+            self.put(heap, node, parent);
+            node /= 2;
+        }
+        while 2 * node <= count {
+            // Without a second child, the first meets itself.
+            let (left, right) = (2 * node, if 2 * node < count { 2 * node + 1 } else { count });
+            let (first, second) = (self.entry(heap, left), self.entry(heap, right));
+            let (below, child) =
+                if second.precedes(first) { (right, second) } else { (left, first) };
+            if own.precedes(child) {
+                break;
+            }
+            self.put(heap, node, child);
+            node = below;
+        }
+        self.put(heap, node, own);
+    }
+
+    #[inline(always)]
+    fn entry(&self, heap: &Heap, node: usize) -> Entry {
+        // SAFETY: a slot is in a heap at most once, and `put` stores nothing but slots.
+        unsafe {
+            let slot = heap.get_unchecked(node).get().into();
+            assert_unchecked(slot < THREAD_COUNT);
+            Entry(slot, self.deadlines[slot].get())
+        }
+    }
+
+    #[inline(always)]
+    fn put(&self, heap: &Heap, node: usize, Entry(slot, _): Entry) {
+        // SAFETY: as for `entry`.
+        unsafe { heap.get_unchecked(node) }.set(slot as u16);
+        self.nodes[slot].set(node as u16);
+    }
+
+    /// Plays the new deadline of `priority` up the tournament.
+    #[inline(always)]
+    fn replay(&self, priority: Priority, earliest: u64) {
+        let (mut node, mut nearness) = (Priority::LEVELS + priority.level(), !earliest);
+        while node > ROOT {
+            self.game(node).set(nearness);
+            let rival = self.game(node ^ 1).get();
+            nearness = if rival > nearness { rival } else { nearness };
+            node /= 2;
+        }
+        self.game(ROOT).set(nearness);
+    }
+
+    #[inline(always)]
+    fn game(&self, node: usize) -> &Cell<u64> {
+        // SAFETY: every walk stays between the root and a priority's leaf.
+        unsafe { self.tournament.get_unchecked(node) }
     }
 
     /// The deadline that `slot` was last given.
+    #[inline(always)]
     pub fn of(&self, slot: usize) -> u64 {
-        !self.nearness[slot + 1].get()
+        self.deadlines[slot].get()
     }
 
-    fn enter(&self, slot: usize, priority: Priority, entrant: Entrant) {
-        // Seeing the table's address, the optimiser would work it out anew in each match.
-        let timeouts = black_box(self);
-        let winner = timeouts.replay(self.by_priority[priority.level()].nodes(), slot, entrant);
-        timeouts.replay(self.finals.nodes(), priority.level(), winner);
-    }
-
-    /// Puts `winner` on a leaf, plays its way up, and returns who reaches the root.
-    #[inline(never)]
-    fn replay(&self, nodes: &[Cell<Entrant>], leaf: usize, mut winner: Entrant) -> Entrant {
-        let mut node = nodes.len() / 2 + leaf;
-        assert!(node < nodes.len() && nodes.len().is_multiple_of(2));
-        // One wide comparison has no branches.
-        let score = |nearness: u64, other: Entrant| u128::from(nearness) << 32 | u128::from(other);
-        let mut nearness = self.nearness(winner);
-        loop {
-            // SAFETY: the leaf is in the tree, and so are its parents and their siblings.
-            let (own, rival) =
-                unsafe { (nodes.get_unchecked(node), nodes.get_unchecked(node ^ 1).get()) };
-            own.set(winner);
-            if node <= ROOT {
-                return winner;
+    /// Of the slots whose deadline has come, the most urgent; of those, the earliest. Beside it
+    /// is the earliest deadline of a higher priority, or of any if none has come.
+    #[inline(always)]
+    pub fn most_urgent_due(&self, now: u64) -> (Option<usize>, u64) {
+        let (timeouts, now) = black_box((self, !now));
+        let is_due = |node| timeouts.game(node).get() >= now;
+        // Most often it is the most urgent of all.
+        let (mut node, mut above) =
+            (Priority::LEVELS + timeouts.most_urgent_level().level(), !NEVER);
+        if !is_due(node) {
+            if !is_due(ROOT) {
+                return (None, timeouts.earliest());
             }
-            // The lower slot takes a tie. An empty place plays too, so every path is as long.
-            let challenge = self.nearness(rival);
-            let wins = score(challenge, winner) > score(nearness, rival);
-            winner = select_unpredictable(wins, rival, winner);
-            nearness = select_unpredictable(wins, challenge, nearness);
-            node /= 2;
+            node = ROOT;
+            while node < Priority::LEVELS {
+                let urgent = timeouts.game(2 * node + 1).get();
+                let is_due = urgent >= now;
+                node = 2 * node + usize::from(is_due);
+                above = select_unpredictable(!is_due & (urgent > above), urgent, above);
+            }
         }
+        (Some(timeouts.entry(&timeouts.heaps[node % Priority::LEVELS], ROOT).0), !above)
     }
 
+    /// Whether just one slot has a deadline at `priority`.
     #[inline(always)]
-    fn nearness(&self, entrant: Entrant) -> u64 {
-        // SAFETY: only `insert` makes an entrant, and it has just indexed this array with it.
-        unsafe { self.nearness.get_unchecked(usize::from(entrant)) }.get()
+    pub fn has_one_at(&self, priority: Priority) -> bool {
+        self.heaps[priority.level()][0].get() == 1
     }
 
-    #[inline(always)]
-    fn deadline(&self, entrant: Entrant) -> u64 {
-        !self.nearness(entrant)
-    }
-
-    #[inline(always)]
-    fn finalist_deadline(&self, node: usize) -> u64 {
-        self.deadline(self.finals.nodes()[node].get())
-    }
-
-    /// Of the slots whose deadline has come, the most urgent; of those, the earliest.
-    pub fn most_urgent_due(&self, now: u64) -> Option<usize> {
-        if self.earliest() > now {
-            return None;
-        }
-        let mut node = ROOT;
-        while node < Priority::LEVELS {
-            let more_urgent = 2 * node + 1;
-            node = if self.finalist_deadline(more_urgent) <= now { more_urgent } else { 2 * node };
-        }
-        usize::from(self.finals.nodes()[node].get()).checked_sub(1)
-    }
-
-    /// An empty place wins against a deadline that never comes.
+    /// Whether no deadline will ever come.
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.finals.nodes()[ROOT].get() == NOBODY
+        self.occupied.get() == 0
     }
 
-    /// Whether `accepts` is true of every slot with a deadline. It walks one path for each slot
+    /// Whether `accepts` is true of every slot with a deadline. It takes one step for each slot
     /// that is accepted, however many others there are.
     pub fn all(&self, accepts: impl Fn(usize) -> bool) -> bool {
-        let is_taken = |entrant| self.deadline(entrant) != NEVER;
-        let accepts = |entrant: Entrant| accepts(usize::from(entrant) - 1);
-        let whole_level = |level: usize| self.by_priority[level].all(is_taken, |it, _| accepts(it));
-        self.finals.all(is_taken, |winner, level| accepts(winner) && level.is_none_or(whole_level))
+        let mut levels = self.occupied.get();
+        while levels != 0 {
+            let level = Priority::highest_of(levels);
+            let heap = &self.heaps[level.level()];
+            if !(0..heap[0].get().into()).all(|it| accepts(self.entry(heap, ROOT + it).0)) {
+                return false;
+            }
+            levels &= !level.bit();
+        }
+        true
     }
 
     /// The most urgent priority that has a deadline, or the least if none has.
+    #[inline(always)]
     pub fn most_urgent_level(&self) -> Priority {
-        let mut node = ROOT;
-        while node < Priority::LEVELS {
-            node = 2 * node + usize::from(self.finals.nodes()[2 * node + 1].get() != NOBODY);
-        }
-        Priority::highest_of(1 << (node % Priority::LEVELS))
+        Priority::highest_of(self.occupied.get())
     }
 
+    #[inline(always)]
     pub fn earliest(&self) -> u64 {
-        self.finalist_deadline(ROOT)
-    }
-
-    pub fn earliest_above(&self, priority: Priority) -> u64 {
-        let mut earliest = NEVER;
-        let mut node = Priority::LEVELS + priority.level();
-        while node != ROOT {
-            if node.is_multiple_of(2) {
-                earliest = earliest.min(self.finalist_deadline(node + 1));
-            }
-            node /= 2;
-        }
-        earliest
+        !self.tournament[ROOT].get()
     }
 }

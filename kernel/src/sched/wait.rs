@@ -48,13 +48,11 @@ impl Limit for Forever {
 
     #[inline(always)]
     fn sleep(self, kernel: Locked) -> Result<(), Error> {
-        let core = core();
-        let thread = core.current();
+        let (core, thread) = (core(), current());
         if thread.queue.get().is_some() {
             // It is running, so this is its only hold.
             thread.holds.set(Holds::ASLEEP);
-            kernel.ready.remove(thread);
-            kernel.switch(core, thread, kernel.ready.first());
+            kernel.switch(core, thread, kernel.ready.successor(thread));
         }
         thread.outcome.get()
     }
@@ -201,8 +199,8 @@ impl Locked<'_> {
     /// Wakes the most urgent waiter, and lets it run if it is more urgent than us.
     #[inline(always)]
     pub fn wake_one(self, queue: &WaitQueue) {
-        if self.wake_first(queue).is_some() {
-            self.reschedule();
+        if let Some(woken) = self.wake_first(queue) {
+            self.reschedule_for(woken);
         }
     }
 }

@@ -44,7 +44,7 @@ impl Timespec {
     }
 
     fn from_nanos(nanos: u64) -> Self {
-        Duration::from_nanos(nanos).into()
+        crate::sched::clock::duration(nanos).into()
     }
 }
 

@@ -6,39 +6,31 @@
 //! lock. So a thread that was suspended, stopped or diverted from elsewhere never
 //! acts in the kernel, just as if it had been preempted first.
 
-use super::queues::Queues;
+use super::queues::{OVERTAKER, Queues};
 use super::{Affinity, MANY, spin_lock};
 use crate::arch::{self, fpu};
-use crate::config::CORES;
 use crate::sched::Shield;
 use crate::sched::lock::{Core, Locked, Protected, core, current, locked};
-use crate::sched::scheduler::{KernelThread, THREAD_COUNT, idle_thread, thread};
+use crate::sched::scheduler::idle_thread;
 use crate::sched::thread::{Priority, Thread, ThreadRef};
 use core::cell::Cell;
-use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use core::sync::atomic::{AtomicU8, AtomicU32, Ordering::Relaxed};
 use spin::Once;
 
+#[repr(C)]
 struct State {
-    queues: Queues<CORES, THREAD_COUNT>,
-    /// The cores that each thread may not use, so that zero is all.
-    barred: [Cell<u8>; THREAD_COUNT],
-    /// The core that each thread is visiting, as a bit. It overrides `barred`.
-    visiting: [Cell<u8>; THREAD_COUNT],
-    /// Some core may have a better thread to run.
-    changed: Cell<bool>,
-    /// The cores that have something to attend to, and those of them not yet told.
-    summoned: Cell<u8>,
-    untold: Cell<u8>,
+    /// Those of `SUMMONED` that are not yet told.
+    untold: Cell<u32>,
+    /// News that waits until a core answers its summons.
+    postponed: Cell<u32>,
+    queues: Queues,
 }
 
-static STATE: Protected<State> = Protected::new(State {
-    queues: Queues::new(),
-    barred: [const { Cell::new(0) }; _],
-    visiting: [const { Cell::new(0) }; _],
-    changed: Cell::new(false),
-    summoned: Cell::new(0),
-    untold: Cell::new(0),
-});
+static STATE: Protected<State> =
+    Protected::new(State { queues: Queues::new(), untold: Cell::new(0), postponed: Cell::new(0) });
+
+/// The cores that have something to attend to. Changed only under the lock.
+static SUMMONED: AtomicU32 = AtomicU32::new(0);
 
 /// The cores after the first. Changed only under the lock, during boot.
 static JOINED: AtomicU8 = AtomicU8::new(0);
@@ -53,12 +45,14 @@ pub struct Signals {
 
 static SIGNALS: Once<Signals> = Once::new();
 
+#[inline(always)]
 fn state() -> &'static State {
     // SAFETY: every way into this file takes or is given the lock.
     STATE.get(unsafe { Locked::assume() })
 }
 
 /// The cores that run threads.
+#[inline(always)]
 pub fn online() -> Affinity {
     Affinity::from_bits(if MANY { JOINED.load(Relaxed) | 1 } else { 1 })
 }
@@ -73,7 +67,7 @@ pub fn set_signal(send: fn(u8), silence: fn()) {
 }
 
 pub(super) fn signal(cores: u8) {
-    if let Some(signals) = SIGNALS.get().filter(|_| cores != 0) {
+    if let Some(signals) = SIGNALS.get() {
         (signals.send)(cores);
     }
 }
@@ -94,63 +88,75 @@ pub fn on_signal() {
 
 /// The ready queue, for `Ready` to pass its calls to.
 pub mod ready {
-    use super::{Priority, Thread, ThreadRef, state, thread};
+    use super::{OVERTAKER, Thread, ThreadRef, core, current, state};
 
     #[inline(never)]
-    pub fn push_back(thread: &Thread) {
-        let cores = match state().visiting[thread.slot()].get() {
-            0 => !state().barred[thread.slot()].get(),
-            visited => visited,
-        };
-        state().queues.push_back(thread.slot(), thread.priority().level(), cores);
-        state().changed.set(true);
+    pub fn push_back(thread: ThreadRef) {
+        state().queues.push_back(thread);
+    }
+
+    /// For the expiry thread, before it is ready.
+    pub fn let_overtake(thread: &Thread) {
+        thread.place().set_group(OVERTAKER);
+    }
+
+    /// Whether the running thread keeps its core from `woken`.
+    #[inline(always)]
+    pub fn holds_off(woken: &Thread) -> bool {
+        state().queues.holds_off(current(), woken)
     }
 
     #[inline(never)]
-    pub fn remove(thread: &Thread) {
-        state().queues.remove(thread.slot());
-        state().changed.set(true);
+    pub fn remove(thread: ThreadRef) {
+        state().queues.remove(thread);
     }
 
+    /// It does nothing for a thread that is not running.
     pub fn turn_to(thread: &Thread) {
-        state().queues.turn_to(thread.slot());
+        state().queues.keep_turn(thread);
     }
 
-    /// In this core's ring.
-    pub fn first_at(priority: Priority) -> Option<ThreadRef> {
-        state().queues.first_at(crate::arch::core_index(), priority.level()).map(thread)
+    /// The thread that this core is to run from now on.
+    #[inline(always)]
+    pub fn choose() -> ThreadRef {
+        state().queues.choose(current()).unwrap_or_else(idle)
     }
 
-    /// Those that this core may run.
+    /// The same once `running` is no longer ready.
+    #[inline(always)]
+    pub fn successor(running: ThreadRef) -> ThreadRef {
+        state().queues.successor(running).unwrap_or_else(idle)
+    }
+
+    fn idle() -> ThreadRef {
+        super::idle_thread(crate::arch::core_index())
+    }
+
+    /// This core's own and those that wait for it, the most urgent first.
     pub fn iter() -> impl Iterator<Item = ThreadRef> {
-        state().queues.iter(crate::arch::core_index()).map(thread)
+        let (waiting, own) = (|| state().queues.iter(core().bit.get()), current());
+        let ahead = waiting().take_while(|it| !holds_off(it)).count();
+        let own = Some(own).filter(|own| own.is_ready());
+        waiting().take(ahead).chain(own).chain(waiting().skip(ahead))
     }
 }
 
-fn choice(core: usize) -> Option<usize> {
-    state().queues.choice(core, Core::at(core).current().slot(), KernelThread::Expiry.slot())
+/// Whether some core is about to look for a thread. It needs no lock.
+#[inline(always)]
+pub fn any_summoned() -> bool {
+    MANY && SUMMONED.load(Relaxed) != 0
 }
 
-/// Whether no core has a thread, or is about to take one.
+/// Whether no core has a thread, or is about to take one. The caller's is idle.
 pub fn all_idle(_: Locked) -> bool {
-    let is_idle = |core| Core::at(core).current() == idle_thread(core) && choice(core).is_none();
-    online().cores().all(is_idle)
-}
-
-/// The thread that this core is to run from now on.
-#[inline(never)]
-pub fn choose() -> ThreadRef {
-    let core = arch::core_index();
-    let chosen = choice(core).inspect(|&slot| state().queues.start_turn(slot));
-    chosen.map_or(idle_thread(core), thread)
+    let is_idle = |core| Core::at(core).current() == idle_thread(core);
+    !any_summoned() && ready::choose() == current() && online().cores().all(is_idle)
 }
 
 /// Call it just before this core switches.
 #[inline(never)]
-pub fn note_switch(leaver: &Thread, next: &Thread) {
-    state().queues.set_running(leaver.slot(), None);
-    state().queues.set_running(next.slot(), Some(arch::core_index()));
-    state().changed.set(true);
+pub fn note_switch(leaver: ThreadRef, next: ThreadRef) {
+    state().queues.switch(leaver, next);
     // It may next run on another core, which cannot reach into this FPU.
     if leaver.context.owns_fpu() {
         leaver.context.set_owns_fpu(false);
@@ -161,35 +167,46 @@ pub fn note_switch(leaver: &Thread, next: &Thread) {
     crate::sched::user::vacate_fpu();
 }
 
-/// The same for its first switch, which answers any summons so far. The signal for that
-/// may have been lost as the core set up its interrupts, and no other would be sent.
-pub fn note_start(idle: &Thread, first: &Thread) {
-    state().summoned.update(|summoned| summoned & !(1 << arch::core_index()));
-    note_switch(idle, first);
+/// Call it before this core's first choice, which answers any summons so far. The signal for
+/// that may have been lost as the core set up its interrupts, and no other would be sent.
+pub fn note_start(idle: &Thread) {
+    state().queues.start(core().bit.get(), idle);
+    state().queues.ask_again();
+    SUMMONED.store(SUMMONED.load(Relaxed) & !core().bit.get(), Relaxed);
 }
 
-fn summon(core: usize) {
-    let state = state();
-    if state.summoned.replace(state.summoned.get() | 1 << core) & 1 << core == 0 {
-        state.untold.update(|untold| untold | 1 << core);
-    }
+#[inline(always)]
+fn summon(cores: u32) {
+    let before = SUMMONED.load(Relaxed);
+    SUMMONED.store(before | cores, Relaxed);
+    state().untold.set(state().untold.get() | cores & !before);
+}
+
+/// For something other than the queues. The signal is sent as this hold ends.
+fn summon_to_attend(core: u32) {
+    summon(core);
+    state().queues.add_news(core);
+}
+
+/// Whether something has changed for another core.
+#[inline(always)]
+pub(super) fn has_news(_: Locked) -> bool {
+    state().queues.news.get() & !core().bit.get() != 0
 }
 
 /// Summons the cores that should switch, and returns all that are summoned and not yet told.
 #[inline(always)]
-pub(super) fn cores_to_signal(_: Locked) -> u8 {
-    let state = state();
-    if state.changed.replace(false) {
-        summon_those_that_should_switch();
-    }
-    state.untold.replace(0)
+pub(super) fn cores_to_signal(_: Locked) -> u32 {
+    let others = u32::from(online().bits()) & !core().bit.get();
+    summon(state().queues.to_summon(state().queues.news.replace(0) & others));
+    state().untold.replace(0)
 }
 
-fn summon_those_that_should_switch() {
-    let others = online().bits() & !(1 << arch::core_index());
-    let running = |core| Core::at(core).current().slot();
-    let is_idle = |core| Core::at(core).current() == idle_thread(core);
-    state().queues.for_each_to_switch(others, running, is_idle, choice, summon);
+/// Whether this core has been summoned, and is not in a handler.
+#[inline(always)]
+pub(super) fn is_to_attend(_: Locked) -> bool {
+    let summoned = SUMMONED.load(Relaxed);
+    summoned != 0 && summoned & core().bit.get() != 0 && core().nesting.get() == 0
 }
 
 /// Returns once each other core that runs a process has taken the lock, and so passed a barrier.
@@ -198,29 +215,26 @@ fn summon_those_that_should_switch() {
 pub fn order_processes() {
     for core in online().cores().filter(|_| MANY) {
         let runs_another = || Core::at(core).current().is_process() && core != arch::core_index();
-        if locked(|_| runs_another().then(|| summon(core))).is_some() {
-            while locked(|_| runs_another() && state().summoned.get() & 1 << core != 0) {
+        if locked(|_| runs_another().then(|| summon_to_attend(1 << core))).is_some() {
+            while locked(|_| runs_another() && SUMMONED.load(Relaxed) & 1 << core != 0) {
                 core::hint::spin_loop();
             }
         }
     }
 }
 
-/// Does what this core was summoned for, unless it is in a handler.
-pub(super) fn attend(kernel: Locked) {
-    let (state, bit) = (state(), 1 << arch::core_index());
-    if state.summoned.get() & bit == 0 || core().nesting.get() != 0 {
-        return;
-    }
-    state.summoned.update(|summoned| summoned & !bit);
-    // Another core may have been passed over for us, and we may now want nothing.
-    state.changed.set(true);
+/// Does what this core was summoned for, or what a handler has left for it.
+#[inline(never)]
+pub fn attend(kernel: Locked) {
+    SUMMONED.store(SUMMONED.load(Relaxed) & !core().bit.get(), Relaxed);
+    state().queues.add_news(state().postponed.replace(0));
+    state().queues.ask_again();
     let thread = current();
-    if !thread.is_shielded() && thread.is_stopping() {
+    if thread.is_stopping() && !thread.is_shielded() {
         kernel.stop_self();
     }
     kernel.reschedule_shared();
-    if !thread.is_shielded() && thread.is_to_divert() {
+    if thread.is_to_divert() && !thread.is_shielded() {
         kernel.run_diversion();
     }
 }
@@ -229,53 +243,56 @@ impl Locked<'_> {
     /// Whether `thread` has a core at this moment.
     #[inline(always)]
     pub fn is_on_a_core(self, thread: &Thread) -> bool {
-        if MANY {
-            state().queues.core_running(thread.slot()).is_some()
-        } else {
-            thread == current()
-        }
+        if MANY { thread.place().running_on() != 0 } else { thread == current() }
     }
 
     /// Wakes no other core for this hold's changes until this one next takes the lock, which
     /// it must be about to. By then it may have taken the new thread itself.
     #[inline(always)]
     pub(in crate::sched) fn postpone_signals(self) {
-        if MANY && state().changed.replace(false) {
-            state().summoned.update(|summoned| summoned | 1 << arch::core_index());
+        if MANY && state().untold.get() == 0 {
+            state().postponed.set(state().postponed.get() | state().queues.news.take());
+            SUMMONED.store(SUMMONED.load(Relaxed) | core().bit.get(), Relaxed);
         }
     }
 
     /// If `thread` is running on another core, has that look at its requests, and returns true.
     #[inline(always)]
     pub(in crate::sched) fn summon_if_elsewhere(self, thread: &Thread) -> bool {
-        let elsewhere =
-            || state().queues.core_running(thread.slot()).filter(|_| thread != current());
-        MANY && elsewhere().inspect(|&core| summon(core)).is_some()
+        let is_elsewhere = MANY && thread != current() && self.is_on_a_core(thread);
+        if is_elsewhere {
+            summon_to_attend(thread.place().running_on());
+        }
+        is_elsewhere
     }
 
     #[inline(always)]
     pub fn affinity(self, thread: &Thread) -> Affinity {
-        let barred = if MANY { state().barred[thread.slot()].get() } else { 0 };
+        let barred = if MANY { thread.place().barred.get() } else { 0 };
         Affinity::from_bits(online().bits() & !barred)
     }
 
     /// Follow it with `reschedule` if the thread may be the running one.
     #[inline(always)]
-    pub fn set_affinity(self, thread: &Thread, affinity: Affinity) {
+    pub fn set_affinity(self, thread: ThreadRef, affinity: Affinity) {
         if MANY {
-            state().barred[thread.slot()].set(!affinity.bits());
+            thread.place().barred.set(!affinity.bits());
             self.requeue(thread);
         }
     }
 
-    /// Puts a ready thread in the rings of the cores that it may now use.
-    fn requeue(self, thread: &Thread) {
+    /// Puts a thread in the group of the cores that it may now use.
+    fn requeue(self, thread: ThreadRef) {
         if thread.is_ready() {
             ready::remove(thread);
+        }
+        thread.place().set_group(match thread.place().visiting.get() {
+            0 => Affinity::from_bits(!thread.place().barred.get()).bits().into(),
+            visited => visited.into(),
+        });
+        if thread.is_ready() {
             ready::push_back(thread);
-            if self.is_on_a_core(thread) {
-                ready::turn_to(thread);
-            }
+            ready::turn_to(thread);
         }
     }
 }
@@ -288,7 +305,7 @@ pub fn visit<T>(core: usize, work: impl FnOnce() -> T) -> T {
     fn move_to(visited: u8, floor: Priority) {
         locked(|kernel| {
             kernel.set_floor(floor);
-            state().visiting[current().slot()].set(visited);
+            current().place().visiting.set(visited);
             kernel.requeue(current());
             kernel.reschedule_shared();
         });

@@ -33,8 +33,9 @@ mod tests;
 
 #[cfg(all(feature = "linux", target_os = "none"))]
 pub use dispatch::order_processes;
-pub(super) use dispatch::{all_idle, choose, note_start, note_switch, ready};
+pub(super) use dispatch::{all_idle, any_summoned, attend, note_start, note_switch, ready};
 pub use dispatch::{join, on_signal, online, set_signal, visit};
+pub(super) use queues::Place;
 
 use super::lock::{current, locked};
 use crate::Error;

@@ -1,230 +1,384 @@
-//! The ready queues of several cores, as plain data about slots.
+//! The ready queues of several cores, as plain data.
 //!
-//! Each core has a ring for each priority, and a ready thread is in the rings of
-//! every core that it may use, whether it runs or not. So a core finds its next
-//! thread after passing at most those that the others are running.
+//! A thread that runs is in no queue. One that waits for a core is in the queue of its *group*,
+//! which is the set of cores that it may use. Nearly all have one core or the common group, so a
+//! core looks at just those two, unless a thread waits in a *rare* one.
 //!
-//! The paths of a switch are plain loops: built for size, iterators cost several times more.
+//! A core is named by its bit here, which is also the group of that core alone. The paths of a
+//! switch are plain loops: built for size, iterators cost several times more.
 
-use crate::sched::thread::Levels;
+use crate::sched::ring::{READY, Ring};
+use crate::sched::thread::{Levels, Priority, Thread, ThreadRef};
 use core::cell::Cell;
+use core::hint::assert_unchecked;
 
-const LEVELS: usize = Levels::BITS as usize;
+const MOST_CORES: usize = 4;
+const GROUPS: usize = 1 << MOST_CORES;
+const EVERY_CORE: u32 = GROUPS as u32 - 1;
 
-/// All zeros, so that it takes no room in the image.
-pub struct Queues<const CORES: usize, const SLOTS: usize> {
-    cores: [Rings; CORES],
-    places: [Place<CORES>; SLOTS],
-}
+/// The group of a thread whose affinity is not set.
+const COMMON: u32 = if cfg!(test) { EVERY_CORE } else { (1 << crate::config::CORES) - 1 };
 
-struct Rings {
-    occupied: Cell<Levels>,
-    first: [Cell<u16>; LEVELS],
-}
+/// No thread has no core, so that number is free for the expiry thread. It may use any core, and
+/// takes the turn of an equal.
+pub const OVERTAKER: u32 = 0;
 
-struct Place<const CORES: usize> {
-    /// The cores whose rings it is in.
-    queued_on: Cell<u8>,
-    level: Cell<u8>,
-    /// The core that runs it, as a bit; or zero.
+/// Puts the ticket of a thread that is preempted before those of its equals.
+const HEAD_START: u32 = 1 << 30;
+
+/// A PCB's part.
+pub struct Place {
+    /// Orders equals of different groups: the earliest goes first. It wraps.
+    ticket: Cell<u32>,
+    /// How its group differs from the common one.
+    oddity: Cell<u8>,
+    /// The core that runs it, or zero.
     running_on: Cell<u8>,
-    /// It has not left its rings since it was chosen, so its equals must wait.
-    has_turn: Cell<bool>,
-    next: [Cell<u16>; CORES],
-    previous: [Cell<u16>; CORES],
+    /// The cores that it may not use, so that zero is all.
+    pub(super) barred: Cell<u8>,
+    /// The core that it is visiting. It overrides `barred`.
+    pub(super) visiting: Cell<u8>,
 }
 
-/// Calls `visit` with each core whose bit is set.
-#[inline(always)]
-fn for_each_core<const CORES: usize>(cores: u8, mut visit: impl FnMut(usize)) {
-    let mut left = u32::from(cores) & ((1 << CORES) - 1);
-    while left != 0 {
-        visit(left.trailing_zeros() as usize);
-        left &= left - 1;
+impl Place {
+    pub const fn new() -> Self {
+        Self {
+            ticket: Cell::new(0),
+            oddity: Cell::new(0),
+            running_on: Cell::new(0),
+            barred: Cell::new(0),
+            visiting: Cell::new(0),
+        }
+    }
+
+    /// The core that runs it, or zero.
+    #[inline(always)]
+    pub(super) fn running_on(&self) -> u32 {
+        self.running_on.get().into()
+    }
+
+    #[inline(always)]
+    fn group(&self) -> u32 {
+        u32::from(self.oddity.get()) ^ COMMON
+    }
+
+    /// Only while the thread is not ready.
+    #[inline(always)]
+    pub(super) fn set_group(&self, group: u32) {
+        self.oddity.set((group ^ COMMON) as u8);
     }
 }
 
-impl<const CORES: usize, const SLOTS: usize> Queues<CORES, SLOTS> {
+/// All zeros, so that it takes no room in the image.
+#[repr(C)]
+pub struct Queues {
+    /// The cores for which something has changed.
+    pub(super) news: Cell<u32>,
+    /// The cores whose thread has left the ready ones or gone to their back, since they last chose.
+    unsettled: Cell<u32>,
+    /// A bit for each rare group in which a thread waits.
+    rare: Cell<u32>,
+    tickets: Cell<u32>,
+    heads: [Head; GROUPS],
+    rings: [[Ring<READY>; Priority::LEVELS]; GROUPS],
+}
+
+#[repr(C)]
+struct Head {
+    /// The priorities at which a thread waits.
+    occupied: Cell<Levels>,
+    /// For a single core: the priorities that cannot take it from its thread.
+    held_off: Cell<Levels>,
+}
+
+/// Takes the lowest bit out of `set`.
+#[inline(always)]
+fn take_one(set: &mut u32) -> u32 {
+    let bit = *set & set.wrapping_neg();
+    *set ^= bit;
+    bit
+}
+
+#[inline(always)]
+fn cores_of(group: u32) -> u32 {
+    if group == OVERTAKER { EVERY_CORE } else { group }
+}
+
+#[inline(always)]
+fn up_to(priority: Priority) -> Levels {
+    (priority.bit() << 1).wrapping_sub(1)
+}
+
+#[inline(always)]
+fn index(group: u32) -> usize {
+    // SAFETY: it is a set of cores.
+    unsafe { assert_unchecked(group <= EVERY_CORE) };
+    group as usize
+}
+
+impl Queues {
     pub const fn new() -> Self {
         Self {
-            cores: [const { Rings { occupied: Cell::new(0), first: [const { Cell::new(0) }; _] } };
-                _],
-            places: [const {
-                Place {
-                    queued_on: Cell::new(0),
-                    level: Cell::new(0),
-                    running_on: Cell::new(0),
-                    has_turn: Cell::new(false),
-                    next: [const { Cell::new(0) }; _],
-                    previous: [const { Cell::new(0) }; _],
-                }
-            }; _],
+            heads: [const { Head { occupied: Cell::new(0), held_off: Cell::new(0) } }; _],
+            news: Cell::new(0),
+            unsettled: Cell::new(0),
+            rare: Cell::new(0),
+            tickets: Cell::new(0),
+            rings: [const { [const { Ring::new() }; _] }; _],
         }
     }
 
     #[inline(always)]
-    fn link(&self, core: usize, before: u16, after: u16) {
-        self.places[usize::from(before)].next[core].set(after);
-        self.places[usize::from(after)].previous[core].set(before);
+    fn head(&self, group: u32) -> &Head {
+        &self.heads[index(group)]
     }
 
-    /// Calls `visit` with each core that has `place` in a ring, its rings, and the level.
     #[inline(always)]
-    fn for_rings_of(&self, place: &Place<CORES>, visit: impl Fn(usize, &Rings, usize)) {
-        let level = usize::from(place.level.get()) % LEVELS;
-        for_each_core::<CORES>(place.queued_on.get(), |core| visit(core, &self.cores[core], level));
+    fn ring(&self, group: u32, priority: Priority) -> &Ring<READY> {
+        &self.rings[index(group)][priority.level()]
     }
 
-    pub fn push_back(&self, slot: usize, level: usize, cores: u8) {
-        let place = &self.places[slot];
-        place.queued_on.set(cores);
-        place.level.set(level as u8);
-        self.for_rings_of(place, |core, rings, level| {
-            if rings.occupied.replace(rings.occupied.get() | 1 << level) & 1 << level == 0 {
-                rings.first[level].set(slot as u16);
-                self.link(core, slot as u16, slot as u16);
-            } else {
-                let first = rings.first[level].get();
-                self.link(core, self.places[usize::from(first)].previous[core].get(), slot as u16);
-                self.link(core, slot as u16, first);
+    /// Makes `thread` ready, behind its equals.
+    #[inline(always)]
+    pub fn push_back(&self, thread: ThreadRef) {
+        match thread.place().running_on() {
+            0 => self.enqueue(thread, false),
+            core => self.unsettle(core, thread.priority().bit() - 1),
+        }
+    }
+
+    #[inline(always)]
+    pub fn remove(&self, thread: ThreadRef) {
+        match thread.place().running_on() {
+            0 => self.dequeue(thread),
+            core => self.unsettle(core, 0),
+        }
+    }
+
+    /// Lets a thread that runs keep its core from its equals.
+    pub fn keep_turn(&self, thread: &Thread) {
+        if let core @ 1.. = thread.place().running_on() {
+            self.head(core).held_off.set(up_to(thread.priority()));
+        }
+    }
+
+    #[inline(always)]
+    fn unsettle(&self, core: u32, held_off: Levels) {
+        self.head(core).held_off.set(held_off);
+        self.unsettled.set(self.unsettled.get() | core);
+        self.add_news(core);
+    }
+
+    #[inline(always)]
+    fn enqueue(&self, thread: ThreadRef, at_front: bool) {
+        let (group, priority) = (thread.place().group(), thread.priority());
+        let (head, ring) = (self.head(group), self.ring(group, priority));
+        ring.push_back(thread);
+        let ticket = self.tickets.replace(self.tickets.get().wrapping_add(1));
+        thread.place().ticket.set(if at_front { ticket.wrapping_sub(HEAD_START) } else { ticket });
+        if at_front {
+            ring.first.set(Some(thread));
+        }
+        head.occupied.set(head.occupied.get() | priority.bit());
+        self.add_news(group);
+        if !group.is_power_of_two() && group != COMMON {
+            self.rare.set(self.rare.get() | 1 << group);
+            self.add_news(cores_of(group));
+        }
+    }
+
+    #[inline(always)]
+    fn dequeue(&self, thread: ThreadRef) {
+        let (group, priority) = (thread.place().group(), thread.priority());
+        let occupied = &self.head(group).occupied;
+        if self.ring(group, priority).remove(thread) {
+            occupied.set(occupied.get() & !priority.bit());
+        }
+        // The next in line may do for another core.
+        if occupied.get() != 0 {
+            self.add_news(group);
+        } else if self.rare.get() != 0 {
+            self.rare.set(self.rare.get() & !(1 << group));
+        }
+    }
+
+    /// The waiting thread that should have `core` in place of its own.
+    #[inline(always)]
+    fn challenger(&self, core: u32) -> Option<ThreadRef> {
+        if self.rare.get() == 0 {
+            let own = self.head(core).occupied.get();
+            let shared = self.head(COMMON).occupied.get();
+            let levels = (own | shared) & !self.head(core).held_off.get();
+            if levels == 0 {
+                return None;
             }
-        });
-    }
-
-    pub fn remove(&self, slot: usize) {
-        let place = &self.places[slot];
-        self.for_rings_of(place, |core, rings, level| {
-            let next = place.next[core].get();
-            if usize::from(next) == slot {
-                return rings.occupied.set(rings.occupied.get() & !(1 << level));
+            let priority = Priority::highest_of_some(levels);
+            if own & shared & priority.bit() == 0 {
+                let ring = self.ring(if own > shared { core } else { COMMON }, priority);
+                // SAFETY: the larger set has the priority, and a ring in use has a member.
+                return Some(unsafe { ring.first.get().unwrap_unchecked() });
             }
-            self.link(core, place.previous[core].get(), next);
-            if usize::from(rings.first[level].get()) == slot {
-                rings.first[level].set(next);
+        }
+        self.compare_groups(core)
+    }
+
+    #[inline(never)]
+    fn compare_groups(&self, core: u32) -> Option<ThreadRef> {
+        let (mut groups, mut best) = (self.rare.get() | 1 << core | 1 << COMMON, None::<ThreadRef>);
+        while groups != 0 {
+            // The overtaker's comes first, and so keeps a tie.
+            let group = take_one(&mut groups).trailing_zeros();
+            let Some(first) = self.first_of(group).filter(|&it| self.would_take(it, core)) else {
+                continue;
+            };
+            let is_better = best.is_none_or(|best| {
+                let lead = best.place().ticket.get().wrapping_sub(first.place().ticket.get());
+                let wins_a_tie = lead.cast_signed() > 0 && best.place().group() != OVERTAKER;
+                first.priority() > best.priority()
+                    || first.priority() == best.priority() && wins_a_tie
+            });
+            if is_better {
+                best = Some(first);
             }
-        });
-        place.queued_on.set(0);
-        place.has_turn.set(false);
+        }
+        best
     }
 
-    /// Puts the last of its rings first.
-    pub fn turn_to(&self, slot: usize) {
-        self.for_rings_of(&self.places[slot], |_, rings, level| {
-            rings.first[level].set(slot as u16)
-        });
+    #[inline(always)]
+    fn first_of(&self, group: u32) -> Option<ThreadRef> {
+        self.ring(group, Priority::highest_of(self.head(group).occupied.get())).first.get()
     }
 
-    pub fn first_at(&self, core: usize, level: usize) -> Option<usize> {
-        let rings = &self.cores[core];
-        (rings.occupied.get() & 1 << level != 0).then(|| rings.first[level].get().into())
+    #[inline(always)]
+    fn would_take(&self, waiting: &Thread, core: u32) -> bool {
+        let (group, held_off) = (waiting.place().group(), self.head(core).held_off.get());
+        let held_off = if group == OVERTAKER { held_off >> 1 } else { held_off };
+        cores_of(group) & core != 0 && waiting.priority().bit() & held_off == 0
     }
 
-    /// The ready threads that `core` may run, the most urgent first.
-    pub fn iter(&self, core: usize) -> impl Iterator<Item = usize> {
-        let rings = &self.cores[core];
-        let highest = |levels: Levels| levels.checked_ilog2().map(|level| level as usize);
-        let first_of = move |level: usize| usize::from(rings.first[level].get());
-        core::iter::successors(highest(rings.occupied.get()).map(first_of), move |&slot| {
-            let place = &self.places[slot];
-            let (next, level) = (usize::from(place.next[core].get()), place.level.get());
-            if next != first_of(usize::from(level) % LEVELS) {
-                return Some(next);
-            }
-            highest(rings.occupied.get() & ((1 << level) - 1)).map(first_of)
+    /// Whether `running` keeps its core from `woken`.
+    #[inline(always)]
+    pub fn holds_off(&self, running: &Thread, woken: &Thread) -> bool {
+        self.head(running.place().running_on()).held_off.get() >> woken.priority().level() & 1 != 0
+    }
+
+    /// What the core of `running` is to run from now on, or `None` to idle.
+    #[inline(always)]
+    pub fn choose(&self, running: ThreadRef) -> Option<ThreadRef> {
+        let core = running.place().running_on();
+        if self.unsettled.get() & core != 0 {
+            return self.settle(running);
+        }
+        self.challenger(core).or(Some(running))
+    }
+
+    #[inline(never)]
+    fn settle(&self, running: ThreadRef) -> Option<ThreadRef> {
+        let core = running.place().running_on();
+        self.unsettled.set(self.unsettled.get() & !core);
+        if !running.is_ready() || cores_of(running.place().group()) & core == 0 {
+            // If it is only moving, `switch` needs to know whether it has its turn.
+            let held_off = self.head(core).held_off.get();
+            let next = self.successor(running);
+            self.head(core).held_off.set(held_off);
+            return next;
+        }
+        // The overtaker takes an equal's turn, and no more if that is over.
+        self.challenger(core).filter(|it| it.priority() >= running.priority()).or_else(|| {
+            // If its turn was over, the next starts here.
+            self.keep_turn(running);
+            Some(running)
         })
     }
 
-    /// The first of [`iter`](Self::iter) that no other core runs.
+    /// The same for a thread that cannot stay. It stands for [`remove`](Self::remove) too.
     #[inline(always)]
-    fn first_free(&self, core: usize) -> Option<usize> {
-        let rings = &self.cores[core];
-        let mut levels = rings.occupied.get();
-        while levels != 0 {
-            let level = (Levels::BITS - 1 - levels.leading_zeros()) as usize;
-            let first = usize::from(rings.first[level].get());
-            let mut slot = first;
-            loop {
-                if self.places[slot].running_on.get() & !(1 << core) == 0 {
-                    return Some(slot);
-                }
-                slot = self.places[slot].next[core].get().into();
-                if slot == first {
-                    break;
-                }
-            }
-            levels &= !(1 << level);
+    pub fn successor(&self, running: ThreadRef) -> Option<ThreadRef> {
+        let core = running.place().running_on();
+        self.head(core).held_off.set(0);
+        self.challenger(core)
+    }
+
+    /// Gives `core` to the idle thread, with which it starts.
+    pub fn start(&self, core: u32, idle: &Thread) {
+        idle.place().running_on.set(core as u8);
+    }
+
+    /// Gives the core of `leaver` to `next`, which was chosen. An idle thread is never ready.
+    #[inline(always)]
+    pub fn switch(&self, leaver: ThreadRef, next: ThreadRef) {
+        let core = leaver.place().running_on.take();
+        next.place().running_on.set(core);
+        let held_off = &self.head(core.into()).held_off;
+        let before = held_off.replace(0);
+        if leaver.is_ready() {
+            self.put_back(leaver, before);
         }
-        None
+        if next.is_ready() {
+            held_off.set(up_to(next.priority()));
+            self.dequeue(next);
+        }
+    }
+
+    /// A thread that is preempted keeps its place.
+    #[inline(never)]
+    fn put_back(&self, leaver: ThreadRef, held_off: Levels) {
+        self.enqueue(leaver, held_off != leaver.priority().bit() - 1);
     }
 
     #[inline(always)]
-    fn has_none_for(&self, core: usize) -> bool {
-        self.cores[core].occupied.get() == 0
+    pub fn add_news(&self, cores: u32) {
+        self.news.set(self.news.get() | cores);
     }
 
-    /// What `core` should run in place of `running`, or `None` to idle. Only
-    /// `overtaker` takes a turn from an equal.
-    pub fn choice(&self, core: usize, running: usize, overtaker: usize) -> Option<usize> {
-        let first = self.first_free(core)?;
-        let own = &self.places[running];
-        let stays = own.has_turn.get()
-            && own.level.get() >= self.places[first].level.get()
-            && first != overtaker;
-        Some(if stays { running } else { first })
-    }
-
-    /// Calls `summon` with those of `cores` that should switch. Of several that want one thread,
-    /// only with the one that has the least to lose; when that has switched, it asks again.
+    /// For a core that was summoned: others may have been passed over for it.
     #[inline(always)]
-    pub fn for_each_to_switch(
-        &self,
-        cores: u8,
-        running: impl Fn(usize) -> usize,
-        is_idle: impl Fn(usize) -> bool,
-        choice: impl Fn(usize) -> Option<usize>,
-        mut summon: impl FnMut(usize),
-    ) {
-        // The cores that want another thread; for each, which one and its own standing.
-        let (mut wanting, mut wishes) = (0, [(0, None); CORES]);
-        for_each_core::<CORES>(cores, |core| {
-            let is_idle = is_idle(core);
-            if is_idle && self.has_none_for(core) {
-                return;
+    pub fn ask_again(&self) {
+        if self.head(COMMON).occupied.get() != 0 || self.rare.get() != 0 {
+            self.add_news(EVERY_CORE);
+        }
+    }
+
+    /// Those of `cores` that should choose again. For the first of a group of several that is only
+    /// the one with the least to lose; when that has chosen, it asks again.
+    #[inline(always)]
+    pub fn to_summon(&self, cores: u32) -> u32 {
+        let (mut summoned, mut left) = (self.unsettled.get() & cores, cores);
+        while left != 0 {
+            let core = take_one(&mut left);
+            if self.head(core).occupied.get() & !self.head(core).held_off.get() != 0 {
+                summoned |= core;
             }
-            let running = running(core);
-            let standing = self.standing(core, running);
-            if standing.is_none() && !is_idle {
-                summon(core);
+        }
+        let mut groups =
+            self.rare.get() | u32::from(self.head(COMMON).occupied.get() != 0) << COMMON;
+        while groups != 0 {
+            summoned |= self.taker(take_one(&mut groups).trailing_zeros(), cores);
+        }
+        summoned
+    }
+
+    /// The one of `cores` that should take the first of `group`, or zero.
+    #[inline(never)]
+    fn taker(&self, group: u32, cores: u32) -> u32 {
+        let (mut left, mut weakest, mut least) = (cores & cores_of(group), 0, Levels::MAX);
+        while left != 0 {
+            let core = take_one(&mut left);
+            if weakest == 0 || self.head(core).held_off.get() < least {
+                (weakest, least) = (core, self.head(core).held_off.get());
             }
-            let Some(next) = choice(core).filter(|&next| next != running) else { return };
-            let rivals = wanting;
-            wanting |= 1 << core;
-            wishes[core] = (next, standing);
-            for_each_core::<CORES>(rivals, |rival| {
-                if wishes[rival].0 == next {
-                    wanting &= !(1 << if wishes[rival].1 <= standing { core } else { rival });
-                }
-            });
-        });
-        for_each_core::<CORES>(wanting, summon);
+        }
+        if self.first_of(group).is_some_and(|it| self.would_take(it, weakest)) {
+            weakest
+        } else {
+            0
+        }
     }
 
-    /// Starts the turn of a thread that `core` has chosen.
-    pub fn start_turn(&self, slot: usize) {
-        self.places[slot].has_turn.set(true);
-    }
-
-    pub fn set_running(&self, slot: usize, core: Option<usize>) {
-        self.places[slot].running_on.set(core.map_or(0, |core| 1 << core));
-    }
-
-    pub fn core_running(&self, slot: usize) -> Option<usize> {
-        self.places[slot].running_on.get().checked_ilog2().map(|core| core as usize)
-    }
-
-    /// The level of a thread that may stay on `core`; `None` is below all.
-    fn standing(&self, core: usize, slot: usize) -> Option<u8> {
-        let place = &self.places[slot];
-        (place.queued_on.get() & 1 << core != 0).then(|| place.level.get())
+    /// The waiting threads that `core` may run, the most urgent first.
+    pub fn iter(&self, core: u32) -> impl Iterator<Item = ThreadRef> {
+        let groups = (0..=EVERY_CORE).filter(move |&group| cores_of(group) & core != 0);
+        let at = move |priority| groups.clone().flat_map(move |it| self.ring(it, priority).iter());
+        (0..Priority::LEVELS).rev().map(|level| Priority::highest_of(1 << level)).flat_map(at)
     }
 }

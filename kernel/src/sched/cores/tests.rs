@@ -1,19 +1,19 @@
-//! Which thread each core picks, and which cores are told to, against a plain model that sorts.
+//! Which thread each core picks, and which cores are told to, against a plain list.
 //!
-//! As in `dispatch`, a core switches only when it has changed something or has been summoned.
+//! As in `dispatch`, a core chooses only when it has changed something or has been summoned.
 
-use super::queues::Queues;
-use core::cmp::Reverse;
+use super::queues::{OVERTAKER, Queues};
+use super::spin_lock::next_in_turn;
+use crate::sched::thread::{Holds, Priority, Thread, ThreadRef};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use std::collections::BTreeSet;
 
 const CORES: usize = 4;
+const EVERY_CORE: u32 = 0b1111;
+/// Each core's idle thread follows them.
 const THREADS: usize = 8;
-/// Stands for every core's idle thread.
-const IDLE: usize = THREADS;
-/// Takes a turn from its equals, as the expiry thread does.
-const OVERTAKER: usize = 0;
+/// Takes a turn from its equals.
+const EXPIRY: usize = 0;
 
 /// What a core does in one hold of the lock.
 #[derive(Clone, Copy, Debug)]
@@ -21,10 +21,11 @@ enum Step {
     /// Makes a thread ready, or gives a ready one this priority and these cores.
     Place {
         slot: usize,
-        level: usize,
-        cores: u8,
+        level: u8,
+        cores: u32,
     },
     Suspend(usize),
+    Block,
     Yield,
     /// Only attends to its summons.
     Attend,
@@ -34,132 +35,145 @@ enum Step {
 
 fn steps() -> impl Strategy<Value = Vec<(usize, Step)>> {
     // Few levels make many ties.
-    let level = prop::sample::select(&[0, 7, 31][..]);
-    let cores = prop_oneof![Just(0b1111), 1..16_u8];
+    let level = prop::sample::select(&[0, 6, 7, 31][..]);
+    let cores =
+        prop_oneof![3 => Just(EVERY_CORE), 3 => (0..CORES).prop_map(|it| 1 << it), 1 => 1..16_u32];
     let step = prop_oneof![
-        4 => (0..THREADS, level, cores).prop_map(|(slot, level, cores)| Step::Place { slot, level, cores }),
-        2 => (0..THREADS).prop_map(Step::Suspend),
+        5 => (0..THREADS, level, cores).prop_map(|(slot, level, cores)| Step::Place { slot, level, cores }),
+        1 => (0..THREADS).prop_map(Step::Suspend),
+        1 => Just(Step::Block),
         2 => Just(Step::Yield),
         1 => Just(Step::Attend),
-        3 => Just(Step::Settle),
+        2 => Just(Step::Settle),
     ];
     prop::collection::vec((0..CORES, step), 0..80)
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Ready {
-    slot: usize,
-    level: usize,
-    cores: u8,
-    /// It has been picked since it was placed.
+    level: u8,
+    cores: u32,
+    /// It runs, or was preempted, and so goes before its equals.
     has_turn: bool,
+    /// When it last went behind its equals.
+    since: u32,
 }
 
-/// The queues and the model, taking each step together.
+/// The queues and the list, taking each step together.
 struct Twins {
-    real: Queues<CORES, { THREADS + 1 }>,
-    /// Equals run in this order.
-    ready: Vec<Ready>,
+    real: Queues,
+    threads: &'static [Thread; THREADS + CORES],
+    ready: [Option<Ready>; THREADS + CORES],
     running: [usize; CORES],
-    summoned: BTreeSet<usize>,
+    summoned: u32,
+    time: u32,
 }
 
 impl Twins {
-    /// The threads that `core` may run, the most urgent first.
-    fn allowed(&self, core: usize) -> Vec<Ready> {
-        let mut allowed = self.ready.clone();
-        allowed.retain(|thread| thread.cores & 1 << core != 0);
-        allowed.sort_by_key(|thread| Reverse(thread.level));
-        allowed
+    fn new() -> Self {
+        let threads: &'static [_; _] = Box::leak(Box::new([const { Thread::new() }; _]));
+        (0..).zip(threads).for_each(|(slot, thread)| thread.assign_slot(slot));
+        let (real, running) = (Queues::new(), core::array::from_fn(|core| THREADS + core));
+        (0..CORES).for_each(|core| real.start(1 << core, &threads[running[core]]));
+        Self { real, threads, ready: [None; _], running, summoned: 0, time: 0 }
     }
 
-    /// What `core` runs, if it may go on with that.
-    fn own(&self, core: usize) -> Option<Ready> {
-        self.allowed(core).into_iter().find(|thread| thread.slot == self.running[core])
+    fn thread(&self, slot: usize) -> ThreadRef {
+        &self.threads[slot]
     }
 
-    fn pick(&self, core: usize) -> usize {
-        let is_free =
-            |it: &Ready| it.slot == self.running[core] || !self.running.contains(&it.slot);
-        match (self.allowed(core).into_iter().find(is_free), self.own(core)) {
-            (None, _) => IDLE,
-            (Some(first), _) if first.slot == OVERTAKER => OVERTAKER,
-            (Some(first), Some(own)) if own.has_turn && own.level == first.level => own.slot,
-            (Some(first), _) => first.slot,
-        }
+    /// Larger goes first. Threads that were preempted may go in any order.
+    fn rank(&self, slot: usize, core: usize) -> Option<(u8, u8, u32)> {
+        let ready = self.ready[slot].filter(|it| it.cores & 1 << core != 0)?;
+        let (class, order) = match (slot == self.running[core], ready.has_turn) {
+            (false, _) if self.running.contains(&slot) => return None,
+            (false, _) | (true, true) if slot == EXPIRY => (4, 0),
+            (true, true) => (3, 0),
+            (false, true) => (2, 0),
+            (false, false) => (1, !ready.since),
+            (true, false) => (0, 0),
+        };
+        Some((ready.level, class, order))
+    }
+
+    fn best(&self, core: usize) -> Option<(u8, u8, u32)> {
+        (0..THREADS).filter_map(|slot| self.rank(slot, core)).max()
+    }
+
+    fn is_content(&self, core: usize) -> bool {
+        let own = self.rank(self.running[core], core);
+        own == self.best(core) && own.is_some() == (self.running[core] < THREADS)
     }
 
     fn remove(&mut self, slot: usize) -> Option<Ready> {
-        let thread = self.ready.extract_if(.., |thread| thread.slot == slot).next();
-        thread.inspect(|_| self.real.remove(slot))
+        self.thread(slot).holds.set(Holds::SUSPENDED);
+        self.ready[slot].take().inspect(|_| self.real.remove(self.thread(slot)))
     }
 
-    fn push(&mut self, thread: Ready, at_front: bool) {
-        self.real.push_back(thread.slot, thread.level, thread.cores);
-        if at_front {
-            self.real.turn_to(thread.slot);
+    fn push(&mut self, slot: usize, ready: Ready) {
+        let thread = self.thread(slot);
+        thread.holds.set(Holds::empty());
+        thread.priority.set(Priority::new(ready.level).unwrap());
+        thread.place().set_group(if slot == EXPIRY { OVERTAKER } else { ready.cores });
+        self.real.push_back(thread);
+        if ready.has_turn {
+            self.real.keep_turn(thread);
         }
-        let place = if at_front { 0 } else { self.ready.len() };
-        self.ready.insert(place, Ready { has_turn: false, ..thread });
+        self.time += 1;
+        let cores = if slot == EXPIRY { EVERY_CORE } else { ready.cores };
+        self.ready[slot] = Some(Ready { since: self.time, cores, ..ready });
     }
 
-    /// Ends a hold on `core`: it switches, and summons others.
-    fn reschedule(&mut self, core: usize) {
-        let choice = |this: &Self, core| this.real.choice(core, this.running[core], OVERTAKER);
-        let next = choice(self, core).inspect(|&slot| self.real.start_turn(slot)).unwrap_or(IDLE);
-        assert_eq!(next, self.pick(core), "core {core}");
-        self.real.set_running(self.running[core], None);
-        self.real.set_running(next, Some(core));
-        self.running[core] = next;
-        self.ready.iter_mut().for_each(|thread| thread.has_turn |= thread.slot == next);
+    /// Ends a hold on `core`: it switches to what was `chosen`, and summons others.
+    fn finish(&mut self, core: usize, chosen: Option<ThreadRef>) {
+        let (leaver, next) = (self.running[core], chosen.map_or(THREADS + core, Thread::slot));
+        assert_eq!(self.rank(next, core), self.best(core), "core {core} chose {next}");
+        assert!(next == THREADS + core || self.rank(next, core).is_some());
+        if next != leaver {
+            self.real.switch(self.thread(leaver), self.thread(next));
+            self.running[core] = next;
+            self.time += 1;
+            self.ready[leaver].iter_mut().for_each(|it| it.since = self.time);
+        }
+        self.ready[next].iter_mut().for_each(|it| it.has_turn = true);
 
-        let mut summoned = BTreeSet::new();
-        let (running, is_idle) = (|core| self.running[core], |core| self.running[core] == IDLE);
-        let summon = |core| _ = summoned.insert(core);
-        self.real.for_each_to_switch(
-            !(1 << core),
-            running,
-            is_idle,
-            |core| choice(self, core),
-            summon,
-        );
-        assert_eq!(summoned, self.to_summon(core));
-        self.summoned.remove(&core);
-        self.summoned.extend(summoned);
+        let others = EVERY_CORE & !(1 << core);
+        if self.real.news.get() & others != 0 {
+            self.summoned |= self.real.to_summon(self.real.news.take() & others);
+        }
     }
 
-    /// Each core whose thread must leave, and for each thread that is wanted, the first of the
-    /// cores that have the least to lose.
-    fn to_summon(&self, summoner: usize) -> BTreeSet<usize> {
-        let wanting =
-            || (0..CORES).filter(|&it| it != summoner && self.pick(it) != self.running[it]);
-        let must_leave = |&core: &usize| self.running[core] != IDLE && self.own(core).is_none();
-        let taker = |slot| {
-            let rivals = wanting().filter(|&core| self.pick(core) == slot);
-            rivals.min_by_key(|&core| self.own(core).map(|own| own.level))
-        };
-        wanting().filter(must_leave).chain((0..THREADS).filter_map(taker)).collect()
+    fn choose(&mut self, core: usize) {
+        self.finish(core, self.real.choose(self.thread(self.running[core])));
     }
 
     fn take(&mut self, core: usize, step: Step) {
-        if self.summoned.contains(&core) {
-            self.reschedule(core);
+        if self.summoned & 1 << core != 0 {
+            self.summoned &= !(1 << core);
+            self.real.ask_again();
+            self.choose(core);
         }
+        let own = self.running[core];
         match step {
             Step::Place { slot, level, cores } => {
-                let keeps_its_core = self.remove(slot).is_some() && self.running.contains(&slot);
-                self.push(Ready { slot, level, cores, has_turn: false }, keeps_its_core);
+                let has_turn = self.remove(slot).is_some() && self.running.contains(&slot);
+                self.push(slot, Ready { level, cores, has_turn, since: 0 });
             }
             Step::Suspend(slot) => _ = self.remove(slot),
-            Step::Yield => {
-                if let Some(own) = self.remove(self.running[core]) {
-                    self.push(own, false);
+            Step::Block if own < THREADS => {
+                self.ready[own] = None;
+                self.thread(own).holds.set(Holds::ASLEEP);
+                return self.finish(core, self.real.successor(self.thread(own)));
+            }
+            Step::Yield if own != EXPIRY => {
+                if let Some(ready) = self.remove(own) {
+                    self.push(own, Ready { has_turn: false, ..ready });
                 }
             }
-            Step::Attend => return,
             Step::Settle => return self.settle(core),
+            _ => return,
         }
-        self.reschedule(core);
+        self.choose(core);
     }
 
     /// The cores answer in turn, from `first` on.
@@ -167,26 +181,50 @@ impl Twins {
         for core in (first..).take(4 * CORES * CORES) {
             self.take(core % CORES, Step::Attend);
         }
-        assert!(self.summoned.is_empty(), "they summon one another for ever");
-        for (core, &own) in self.running.iter().enumerate() {
-            let (allowed, level) = (self.allowed(core), self.own(core).map(|own| own.level));
-            assert!(self.real.iter(core).eq(allowed.iter().map(|thread| thread.slot)));
-            assert_eq!(level.is_none(), own == IDLE);
-            assert!(own == IDLE || self.real.core_running(own) == Some(core));
-            let waiting = allowed.iter().find(|thread| !self.running.contains(&thread.slot));
-            assert!(waiting.map(|thread| thread.level) <= level, "core {core} was not told");
+        assert_eq!(self.summoned, 0, "they summon one another for ever");
+        for core in 0..CORES {
+            assert!(self.is_content(core), "core {core} was not told");
+            let waiting = self.real.iter(1 << core).map(|it| self.rank(it.slot(), core).unwrap().0);
+            let others = (0..THREADS).filter(|&slot| slot != self.running[core]);
+            let mut levels = Vec::from_iter(others.filter_map(|it| Some(self.rank(it, core)?.0)));
+            levels.sort_unstable();
+            assert!(waiting.eq(levels.into_iter().rev()));
         }
     }
 }
 
 proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(8), ..Config::default() })]
+    #![proptest_config(Config {
+        rng_seed: RngSeed::Fixed(8),
+        failure_persistence: None,
+        cases: 1000,
+        ..Config::default()
+    })]
 
     #[test]
     fn the_most_urgent_run_where_they_may_and_equals_take_turns(steps in steps()) {
-        let (ready, summoned) = Default::default();
-        let mut twins = Twins { real: Queues::new(), ready, running: [IDLE; CORES], summoned };
+        let mut twins = Twins::new();
         steps.into_iter().for_each(|(core, step)| twins.take(core, step));
         twins.settle(0);
+    }
+}
+
+#[test]
+fn only_the_core_with_the_least_to_lose_is_summoned() {
+    let mut twins = Twins::new();
+    for (core, level) in [31, 7, 0, 7].into_iter().enumerate() {
+        twins.take(core, Step::Place { slot: 1 + core, level, cores: 1 << core });
+    }
+    twins.take(0, Step::Place { slot: 5, level: 0, cores: EVERY_CORE });
+    assert_eq!(twins.summoned, 0);
+    twins.take(0, Step::Place { slot: 6, level: 31, cores: EVERY_CORE });
+    assert_eq!(twins.summoned, 1 << 2);
+}
+
+#[test]
+fn every_waiter_has_the_lock_before_any_has_it_again() {
+    for (waiting, last) in (1..=EVERY_CORE).flat_map(|it| [0, 1, 2, 4, 8].map(|last| (it, last))) {
+        let turns = core::iter::successors(Some(last), |&last| Some(next_in_turn(waiting, last)));
+        assert_eq!(turns.skip(1).take(waiting.count_ones() as usize).sum::<u32>(), waiting);
     }
 }

@@ -82,9 +82,13 @@ impl Semaphore {
     #[track_caller]
     pub(crate) fn acquire_slow(&self, limit: impl Limit) -> Result<(), Error> {
         let hold = Hold::take();
-        let take = |state| Some(permits(state).checked_sub(1).unwrap_or(WAITED_FOR));
-        match exclusive::change(&self.state, take).map(permits) {
-            Some(0) => hold.kernel().awaiting("a semaphore").wait(&self.waiters, limit),
+        let take = |state: u32| match state {
+            WAITED_FOR => None,
+            0 => Some(WAITED_FOR),
+            _ => Some(state - 1),
+        };
+        match exclusive::change(&self.state, take) {
+            None | Some(0) => hold.kernel().awaiting("a semaphore").wait(&self.waiters, limit),
             _ => Ok(()),
         }
     }
@@ -111,9 +115,9 @@ impl Semaphore {
     pub(crate) fn release_unless_full(&self) -> bool {
         let hold = Hold::take();
         let kernel = hold.kernel();
-        if kernel.wake_first(&self.waiters).is_some() {
+        if let Some(woken) = kernel.wake_first(&self.waiters) {
             // `WAITED_FOR` stays, since whoever waited is likely to wait again.
-            kernel.reschedule();
+            kernel.reschedule_for(woken);
             return true;
         }
         let add = |state| (permits(state) < Self::MAX).then(|| permits(state) + 1);

@@ -90,6 +90,6 @@ pub fn sleep_until(instant: Instant) {
 }
 
 #[track_caller]
-fn sleep_to(deadline: Deadline) {
+pub(crate) fn sleep_to(deadline: Deadline) {
     let _ = Hold::take().kernel().pass_time(deadline);
 }

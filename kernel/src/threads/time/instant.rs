@@ -31,7 +31,7 @@ impl Instant {
 
     /// The time from `earlier` to `self`; zero if `earlier` is later.
     pub fn duration_since(self, earlier: Self) -> Duration {
-        Duration::from_nanos(self.0.saturating_sub(earlier.0))
+        clock::duration(self.0.saturating_sub(earlier.0))
     }
 
     pub(crate) fn deadline(self) -> Deadline {

@@ -138,7 +138,10 @@ impl Kernel {
             (0, ..) => State::Ready,
             _ if is_idle(slot, self.idle_slot, self.cores()) => State::Ready,
             (_, 0, 0) => State::Held,
-            (_, 0, queue) => State::Waiting { queue, timed: field("timeout_level")? as u8 != 0 },
+            (_, 0, queue) => State::Waiting {
+                queue,
+                timed: field("timeout_level")? as u8 != 0 && field("has_expired")? as u8 == 0,
+            },
             (_, mutex, _) => State::Locking(mutex),
         };
         let name = match (field("name")?, word(pcb, fields.member("name")? + 4)) {
