@@ -5,6 +5,7 @@
 //@ cores = [4]
 #include "support/pages.h"
 
+#include <arpa/inet.h>
 #include <sys/prctl.h>
 
 static long kilobytes(const char *name) { return figure("/proc/meminfo", name); }
@@ -86,11 +87,28 @@ static void files_in_ram_get_half(void)
     EXPECT(attempt(store, hole), FINE);
 }
 
+/* A socket that is its own peer, or -1 on a board without the network. */
+static int echo_socket(void)
+{
+    struct sockaddr_in own = { .sin_family = AF_INET, .sin_port = htons(7), .sin_addr.s_addr = htonl(INADDR_LOOPBACK) };
+    int new = socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK, 0);
+    if (new >= 0) EXPECT(bind(new, (void *)&own, sizeof own) | connect(new, (void *)&own, sizeof own), 0);
+    return new;
+}
+
+static int echoes(int echo)
+{
+    static char datagram[8 * PAGE];
+    EXPECT(write(echo, datagram, sizeof datagram), sizeof datagram);
+    return read(echo, datagram, 1) == 1;
+}
+
 /* Regions are the kernel's memory, of which processes have a sixteenth. */
 static void the_heap_ends_in_an_error(void)
 {
     enum { SHARED_HERE = MAP_SHARED | MAP_ANONYMOUS | MAP_FIXED };
-    int forks = 0, file = lettered_file(0);
+    int forks = 0, file = lettered_file(0), echo = echo_socket();
+    if (echo >= 0) EXPECT(echoes(echo), 1);
     char *reserved = map(128 * MB, PROT_NONE, ZEROS, -1), *unread = map(4 * MB, PROT_READ, MAP_PRIVATE, file);
     EXPECT(ftruncate(file, 4 * MB), 0);
     for (int count = 0; count < 4000; count++) EXPECT(munmap(reserved + 2 * count * PAGE, PAGE), 0);
@@ -103,6 +121,8 @@ static void the_heap_ends_in_an_error(void)
     for (char *next = reserved; mmap(next, PAGE, RW, SHARED_HERE, -1, 0) == next;) next += 2 * PAGE;
     EXPECT(errno, ENOMEM);
     for (int at = 0; at < 4 * MB; at += PAGE) EXPECT(unread[at], 0);
+    /* A datagram is dropped, rather than kept in the heap of linked applications. */
+    if (echo >= 0) EXPECT(echoes(echo), 0);
     change_mask(SIG_BLOCK, SIGTERM);
     EXPECT(kill(0, SIGTERM), 0);
     while (wait(NULL) > 0) forks--;
@@ -114,7 +134,8 @@ static void the_heap_ends_in_an_error(void)
 int main(void)
 {
     catch_faults();
-    /* The first time touches pages that stay. */
+    /* The network keeps what it starts with, and the first time touches pages that stay. */
+    close(echo_socket());
     long frames = 0, heap = 0;
     for (int i = 0; i < 2; i++) frames = kilobytes("MemAvailable:"), heap = kilobytes("Slab:");
     EXPECT(reap(CHILD(the_largest_dies())), 0);
