@@ -242,7 +242,7 @@ static void serial(void)
     settings.c_ospeed = 250000;
     EXPECT(ioctl(port, TCSETS2, &settings), 0);
     /* One that the clock cannot make is refused, and the older command has none to give. */
-    settings.c_ospeed = 1234567;
+    settings.c_ospeed = 7;
     FAILS(ioctl(port, TCSETS2, &settings), EINVAL);
     EXPECT(ioctl(port, TCSETS, &settings) || ioctl(port, TCGETS2, &settings) ? 0 : settings.c_ospeed, 250000);
     settings.c_cflag = CS8 | CREAD | B115200;
