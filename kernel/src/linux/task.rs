@@ -86,6 +86,7 @@ pub fn spawn(start: Start) -> Result {
 impl Task {
     fn live(mut self) {
         self.space.enter();
+        self.member.share.follow();
         // It may have been sent a signal before it could be interrupted.
         self.attend(None);
         while !self.has_ended {
@@ -134,7 +135,6 @@ impl Task {
     /// The part of that which is not about signals. A stopped thread does it too.
     pub fn heed(&mut self) {
         self.mode.acknowledge();
-        self.member.share.follow(&self.mode);
         self.has_ended |= self.member.is_dismissed();
         memory::obey_sentence(self);
     }

@@ -97,6 +97,8 @@ pub fn on_slice_end() {
             return;
         }
         let thread = core().current();
+        #[cfg(all(feature = "linux", target_os = "none"))]
+        super::user::renew_turn(thread);
         let ticks = if config::observes!(shuffle) {
             shuffle::slice(kernel, thread, true)
         } else if config::LINUX {

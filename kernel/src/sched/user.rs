@@ -30,12 +30,19 @@ pub enum Credit {
 pub(super) struct State {
     is_process: Cell<bool>,
     credit: Cell<Credit>,
+    /// The ticks of a whole slice. The context has only the rest of one while it is preempted.
+    turn: Cell<u32>,
     fpu: FpuState,
 }
 
 impl State {
     pub const fn new() -> Self {
-        Self { is_process: Cell::new(false), credit: Cell::new(Credit::None), fpu: FpuState::new() }
+        Self {
+            is_process: Cell::new(false),
+            credit: Cell::new(Credit::None),
+            turn: Cell::new(0),
+            fpu: FpuState::new(),
+        }
     }
 }
 
@@ -108,6 +115,7 @@ impl UserMode {
         let mode = Self { thread: current(), _shield: Shield::raise() };
         locked(|kernel| {
             mode.thread.user.is_process.set(true);
+            mode.thread.user.turn.set(kernel.quantum.get());
             // Whatever a process waits for, it chose to: that is no deadlock of the system.
             kernel.count_wakers(1);
         });
@@ -188,19 +196,6 @@ impl UserMode {
             arch::set_thread_pointer(pointer);
         });
     }
-
-    /// Sets how long its turns among its equals are. `None` is until it blocks or yields.
-    pub fn set_turn(&self, microseconds: Option<u32>) {
-        locked(|kernel| {
-            self.thread.fifo.set(microseconds.is_none());
-            let ticks_in_a_millisecond = u64::from(kernel.quantum.get() / quantum_ms());
-            let ticks = microseconds.map_or(kernel.quantum.get(), |length| {
-                (ticks_in_a_millisecond * u64::from(length) / 1000) as u32
-            });
-            self.thread.context.slice.set(ticks);
-            arch::timer::restart_slice(ticks);
-        });
-    }
 }
 
 impl Drop for UserMode {
@@ -212,6 +207,29 @@ impl Drop for UserMode {
             self.thread.take_request(Pending::DIVERT);
             kernel.count_wakers(-1);
         });
+    }
+}
+
+/// Sets how long a process's turns among its equals are, without ending a wait of its. `None` is
+/// until it blocks or yields. If it is not the caller, one more turn may have the old length.
+pub fn set_turn(kernel: Locked, thread: ThreadRef, microseconds: Option<u32>) {
+    let ticks_in_a_millisecond = u64::from(kernel.quantum.get() / quantum_ms());
+    let ticks = microseconds.map_or(kernel.quantum.get(), |length| {
+        (ticks_in_a_millisecond * u64::from(length) / 1000) as u32
+    });
+    thread.fifo.set(microseconds.is_none());
+    thread.user.turn.set(ticks);
+    thread.context.slice.set(ticks);
+    if thread == current() {
+        arch::timer::restart_slice(ticks);
+    }
+}
+
+/// For the running thread, whose slice has ended.
+#[inline(always)]
+pub(super) fn renew_turn(thread: ThreadRef) {
+    if thread.is_process() {
+        thread.context.slice.set(thread.user.turn.get());
     }
 }
 

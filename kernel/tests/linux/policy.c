@@ -5,6 +5,7 @@
 #define _GNU_SOURCE
 #include <assert.h>
 #include <errno.h>
+#include <pthread.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdio.h>
@@ -86,6 +87,48 @@ static void nice_sets_the_share(void)
     end(meek);
 }
 
+static void a_new_nice_does_not_cut_a_write_short(void)
+{
+    static char bytes[200000];
+    int ends[2], status;
+    assert(pipe(ends) == 0);
+    pid_t writer = fork();
+    if (writer == 0)
+        _exit(write(ends[1], bytes, sizeof bytes) != sizeof bytes);
+    close(ends[1]);
+    assert(read(ends[0], bytes, 1) == 1);
+    usleep(5 * MILLISECOND);
+    assert(setpriority(PRIO_PROCESS, writer, 3) == 0);
+    usleep(MILLISECOND);
+    while (read(ends[0], bytes, sizeof bytes) > 0) { }
+    assert(waitpid(writer, &status, 0) == writer && status == 0);
+}
+
+static void *hog_the_core(void *unused)
+{
+    assert(set_policy(0, SCHED_FIFO, 1) == 0);
+    for (long start = microseconds(); microseconds() - start < 100 * MILLISECOND;)
+        shared->counts[0] = 1;
+    shared->counts[0] = 2;
+    return unused;
+}
+
+static void a_fatal_signal_does_not_wait_for_a_starved_thread(void)
+{
+    int status;
+    shared->counts[0] = 0;
+    assert(set_policy(0, SCHED_FIFO | SCHED_RESET_ON_FORK, 2) == 0);
+    pid_t child = fork();
+    if (child == 0) {
+        pthread_t hog;
+        _exit(pthread_create(&hog, NULL, hog_the_core, NULL) || pause());
+    }
+    while (shared->counts[0] == 0)
+        usleep(MILLISECOND);
+    assert(kill(child, SIGTERM) == 0 && waitpid(child, &status, 0) == child);
+    assert(WIFSIGNALED(status) && WTERMSIG(status) == SIGTERM && shared->counts[0] == 1);
+}
+
 static void neighbouring_ranks_run_in_order(void)
 {
     static const int RANKS[] = { 50, 0, 51, 1 }, ORDER[] = { 51, 50, 1, 0 };
@@ -134,6 +177,8 @@ int main(void)
     stay_on_one_core();
     a_sleeper_waits_one_turn_beside_a_busy_loop();
     nice_sets_the_share();
+    a_new_nice_does_not_cut_a_write_short();
+    a_fatal_signal_does_not_wait_for_a_starved_thread();
     neighbouring_ranks_run_in_order();
     a_child_can_be_denied_the_rank();
     bad_requests_fail();

@@ -35,6 +35,10 @@ impl Policy {
     fn ranks(self) -> RangeInclusive<u8> {
         if matches!(self, Self::Fifo | Self::RoundRobin) { 1..=99 } else { 0..=0 }
     }
+
+    fn admit(self, rank: u32) -> Result<u8> {
+        u8::try_from(rank).ok().filter(|it| self.ranks().contains(it)).ok_or(Errno::EINVAL)
+    }
 }
 
 /// 0 is the caller.
@@ -74,12 +78,9 @@ pub fn sched_setscheduler(task: &mut Task, id: i32, policy: u32, rank: Pointer<u
     let member = thread(task, id)?;
     let resets_on_fork = policy & SCHED_RESET_ON_FORK != 0;
     let policy = Policy::numbered(policy & !SCHED_RESET_ON_FORK)?;
-    let rank = u8::try_from(rank).ok().filter(|it| policy.ranks().contains(it));
-    let rank = rank.ok_or(Errno::EINVAL)?;
     member.share.change(&task.member.share, |claim| {
-        *claim = Claim { policy, rank, resets_on_fork, ..*claim }
-    });
-    Ok(())
+        policy.admit(rank).map(|rank| *claim = Claim { policy, rank, resets_on_fork, ..*claim })
+    })
 }
 
 pub fn sched_getparam(task: &mut Task, id: i32, rank: Pointer<u32>) -> Result {
@@ -90,8 +91,9 @@ pub fn sched_getparam(task: &mut Task, id: i32, rank: Pointer<u32>) -> Result {
 }
 
 pub fn sched_setparam(task: &mut Task, id: i32, rank: Pointer<u32>) -> Result {
-    let policy = sched_getscheduler(task, id)?;
-    sched_setscheduler(task, id, policy, rank)
+    let rank = rank.read_unless_null(task)?.ok_or(Errno::EINVAL)?;
+    let edit = |claim: &mut Claim| claim.policy.admit(rank).map(|rank| claim.rank = rank);
+    thread(task, id)?.share.change(&task.member.share, edit)
 }
 
 /// `T` is a field of the `timespec`, in either width.
@@ -121,9 +123,8 @@ pub fn sched_setaffinity(task: &mut Task, id: i32, size: usize, set: Pointer<u8>
     let wanted = if size == 0 { 0 } else { set.read(task)? };
     let member = thread_to_place(task, id)?;
     let cores = wanted & member.share.claim().permitted.bits();
-    let affinity = Affinity::checked(cores.into()).map_err(|_| Errno::EINVAL)?;
-    member.share.change(&task.member.share, |claim| claim.affinity = affinity);
-    Ok(())
+    let affinity = Affinity::checked(cores.into()).map_err(|_| Errno::EINVAL);
+    member.share.change(&task.member.share, |claim| affinity.map(|it| claim.affinity = it))
 }
 
 pub fn getcpu(task: &mut Task, core: Pointer<usize>, node: Pointer<usize>) -> Result {
@@ -132,7 +133,7 @@ pub fn getcpu(task: &mut Task, core: Pointer<usize>, node: Pointer<usize>) -> Re
 }
 
 /// Calls `visit` with each thread that `kind` and `id` name, and fails if there is none.
-fn each_named(task: &Task, kind: u32, id: i32, mut visit: impl FnMut(&Member)) -> Result {
+fn each_named(task: &Task, kind: u32, id: i32, mut visit: impl FnMut(&Member) -> Result) -> Result {
     if ![PRIO_PROCESS, PRIO_PGRP, PRIO_USER].contains(&kind) {
         return Err(Errno::EINVAL);
     }
@@ -154,21 +155,27 @@ fn each_named(task: &Task, kind: u32, id: i32, mut visit: impl FnMut(&Member)) -
             }
         });
         let Some(member) = next else { return last.map(drop).ok_or(Errno::ESRCH) };
-        visit(last.insert(member));
+        visit(last.insert(member))?;
     }
 }
 
 /// To keep it apart from an error, the result counts down from the least `nice`, which is 40.
 pub fn getpriority(task: &mut Task, kind: u32, id: i32) -> Result<i32> {
     let mut least = *NICE.end();
-    each_named(task, kind, id, |member| least = least.min(member.share.nice().into()))?;
+    each_named(task, kind, id, |member| {
+        least = least.min(member.share.nice().into());
+        Ok(())
+    })?;
     Ok(NICE.end() + 1 - least)
 }
 
 pub fn setpriority(task: &mut Task, kind: u32, id: i32, nice: i32) -> Result {
     let nice = nice.clamp(*NICE.start(), *NICE.end()) as i8;
     each_named(task, kind, id, |member| {
-        member.share.change(&task.member.share, |claim| claim.nice = nice)
+        member.share.change(&task.member.share, |claim| {
+            claim.nice = nice;
+            Ok(())
+        })
     })
 }
 
@@ -211,13 +218,14 @@ pub fn sched_setattr(task: &mut Task, id: i32, place: Pointer<Attributes>, flags
         return Err(Errno::E2BIG);
     }
     let (member, policy) = (thread(task, id)?, Policy::numbered(new.policy)?);
-    let rank = u8::try_from(new.rank).ok().filter(|it| policy.ranks().contains(it));
-    let are_flags_known = new.flags & !u64::from(SCHED_FLAG_RESET_ON_FORK) == 0;
-    let rank = rank.filter(|_| are_flags_known).ok_or(Errno::EINVAL)?;
+    if new.flags & !u64::from(SCHED_FLAG_RESET_ON_FORK) != 0 {
+        return Err(Errno::EINVAL);
+    }
+    let rank = policy.admit(new.rank)?;
     member.share.change(&task.member.share, |claim| {
         let nice =
             if rank > 0 { claim.nice } else { new.nice.clamp(*NICE.start(), *NICE.end()) as i8 };
-        *claim = Claim { policy, rank, nice, resets_on_fork: new.flags != 0, ..*claim }
-    });
-    Ok(())
+        *claim = Claim { policy, rank, nice, resets_on_fork: new.flags != 0, ..*claim };
+        Ok(())
+    })
 }

@@ -8,12 +8,12 @@
 pub mod calls;
 
 use super::process;
-use crate::sched::user::{self, UserMode};
+use crate::sched::user;
 use crate::sched::{self, Affinity, Locked, Priority, Protected, ThreadRef, cpu_time, locked};
 use crate::threads::sync::KernelMutex;
+use crate::unix::Result;
 use core::cell::Cell;
 use core::ops::RangeInclusive;
-use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 const ORDINARY: u8 = 0;
 /// Linux has 99 ranks. Those in use get these levels in order, and any left over share the last.
@@ -73,8 +73,6 @@ pub struct Share {
     claim: Protected<Cell<Claim>>,
     /// With its id, once it has a slot.
     thread: Protected<Cell<Option<(ThreadRef, u64)>>>,
-    /// The thread has yet to [follow](Self::follow) its claim.
-    has_changed: AtomicBool,
 }
 
 /// Held while claims change, or are passed on to the scheduler.
@@ -97,11 +95,7 @@ impl Share {
     }
 
     fn with(claim: Claim) -> Self {
-        Self {
-            claim: Protected::new(Cell::new(claim)),
-            thread: Protected::new(Cell::new(None)),
-            has_changed: AtomicBool::new(true),
-        }
+        Self { claim: Protected::new(Cell::new(claim)), thread: Protected::new(Cell::new(None)) }
     }
 
     pub fn for_child(&self) -> Self {
@@ -137,14 +131,9 @@ impl Share {
         self.thread.get(kernel).get().filter(|(thread, id)| thread.check(kernel, *id).is_ok())
     }
 
-    /// For the thread itself, when it starts or is interrupted: only it can set its turn.
-    pub fn follow(&self, mode: &UserMode) {
-        if !self.has_changed.swap(false, SeqCst) {
-            return;
-        }
-        let claim = self.claim();
-        mode.set_turn(claim.turn());
-        // A new thread may have missed a change.
+    /// For the thread itself, as it starts. It may have missed a change.
+    pub fn follow(&self) {
+        let claim = self.apply_turn();
         let has_place = |kernel: Locked| {
             let thread = sched::current();
             (thread.base_priority(), kernel.affinity(thread)) == (claim.priority(), claim.affinity)
@@ -155,28 +144,51 @@ impl Share {
         }
     }
 
-    fn change(&self, caller: &Self, edit: impl FnOnce(&mut Claim)) {
+    /// The thread is not interrupted, since that would cut short a write that waits.
+    fn change(&self, caller: &Self, edit: impl FnOnce(&mut Claim) -> Result) -> Result {
         let _changing = CHANGING.lock_forever();
-        let mut claim = self.claim();
-        edit(&mut claim);
-        locked(|kernel| self.claim.get(kernel).set(claim));
-        self.has_changed.store(true, SeqCst);
-        self.interrupt();
+        let mut new = self.claim();
+        edit(&mut new)?;
+        // `hasten` does not wait for the mutex.
+        locked(|kernel| self.claim.get(kernel).update(|old| Claim { lifted: old.lifted, ..new }));
+        self.apply_turn();
         deal_levels(caller);
+        Ok(())
     }
 
-    /// Tells the scheduler of the claim.
+    /// Tells the scheduler how long its turns are, and returns the claim that says so.
+    fn apply_turn(&self) -> Claim {
+        loop {
+            let claim = self.claim();
+            let turn = claim.turn();
+            let is_done = locked(|kernel| {
+                let now = self.claim.get(kernel).get();
+                let is_current = (now.policy, now.nice) == (claim.policy, claim.nice);
+                if let Some((thread, _)) = self.thread(kernel).filter(|_| is_current) {
+                    user::set_turn(kernel, thread, turn);
+                }
+                is_current
+            });
+            if is_done {
+                return claim;
+            }
+        }
+    }
+
+    /// Tells the scheduler of its priority and its cores, until they are as the claim has them:
+    /// `hasten` may change that meanwhile.
     fn apply(&self) {
-        let (priority, affinity) = self.placement();
-        let to_move = locked(|kernel| {
+        let to_move = |kernel: Locked| {
             let (thread, id) = self.thread(kernel)?;
+            let claim = self.claim.get(kernel).get();
+            let (priority, affinity) = (claim.priority(), claim.affinity);
             if kernel.affinity(thread) != affinity {
                 kernel.set_affinity(thread, affinity);
                 kernel.reschedule_shared();
             }
-            (thread.base_priority() != priority).then_some((thread, id))
-        });
-        if let Some((thread, id)) = to_move {
+            (thread.base_priority() != priority).then_some((thread, id, priority))
+        };
+        while let Some((thread, id, priority)) = locked(to_move) {
             let _ = thread.set_base_priority(id, priority);
         }
     }

@@ -66,7 +66,7 @@ pub fn attend(task: &mut Task, mut interrupted: Option<Restart>) -> bool {
 fn next_step(task: &Task) -> Option<Step> {
     let (member, mut state) = (&task.member, task.process.signals.lock());
     if member.signals.is_killed() {
-        return Some(Step::End(Signal::KILL));
+        return Some(Step::End(state.ended_by.unwrap_or(Signal::KILL)));
     }
     if state.job == Job::Stopped {
         return Some(Step::StayStopped);

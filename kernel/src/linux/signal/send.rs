@@ -2,7 +2,7 @@
 
 use super::info::CONTINUED;
 use super::queue::Queue;
-use super::state::{Job, State};
+use super::state::{Job, Receiver, State};
 use super::{Info, MAX_QUEUED, Set, Signal, UserInfo};
 use crate::linux::arguments::Pointer;
 use crate::linux::process::{self, Process};
@@ -31,6 +31,19 @@ impl State {
         false
     }
 
+    /// Whether `signal` would end the process as soon as a thread took it. All are then told at
+    /// once, since a more urgent thread may keep that one from ever running.
+    #[inline(always)]
+    fn is_ended_by(&self, target: Target, signal: Signal) -> bool {
+        let takes_it = |it: &Receiver| {
+            target.is_none_or(|id| it.member.tid == id)
+                && !it.member.signals.mask().contains(signal)
+        };
+        self.actions.fatal().contains(signal)
+            && self.job != Job::Stopped
+            && self.receivers.iter().any(takes_it)
+    }
+
     /// Where `signal` is to wait, unless it is lost. One that is blocked is kept even if it is
     /// ignored, since that may change.
     fn queue_for(&mut self, target: Target, signal: Signal) -> Option<&mut Queue> {
@@ -54,6 +67,10 @@ fn post(
         return Ok(());
     }
     let mut state = process.signals.lock();
+    if state.is_ended_by(target, signal) {
+        state.end_threads(signal);
+        return Ok(());
+    }
     let has_continued = state.prepare(signal);
     let queued = if signal.is_real_time() { state.queued() } else { 0 };
     if let Some(queue) = state.queue_for(target, signal) {

@@ -29,6 +29,8 @@ pub(super) struct State {
     /// The oldest comes first. A zombie has none.
     pub receivers: Vec<Receiver>,
     pub job: Job,
+    /// The first signal for which its threads were told to end.
+    pub ended_by: Option<Signal>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -117,10 +119,7 @@ impl ProcessSignals {
 
     /// Has each thread end, as if by `SIGKILL`.
     pub fn kill_threads(&self) {
-        let mut state = self.lock();
-        state.job = Job::Running;
-        state.receivers.iter().for_each(|it| it.member.signals.is_killed.store(true, SeqCst));
-        state.interrupt_all();
+        self.lock().end_threads(Signal::KILL);
     }
 
     pub fn pending_for(&self, member: &Member) -> Set {
@@ -201,6 +200,12 @@ impl State {
         {
             signals = signals - receiver.offer(signals);
         }
+    }
+
+    pub fn end_threads(&mut self, signal: Signal) {
+        (self.job, self.ended_by) = (Job::Running, self.ended_by.or(Some(signal)));
+        self.receivers.iter().for_each(|it| it.member.signals.is_killed.store(true, SeqCst));
+        self.interrupt_all();
     }
 
     pub fn interrupt_all(&self) {
