@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
+#include <sys/timex.h>
 
 #define SECOND (1000 * MS)
 #define HOUR (3600 * SECOND)
@@ -55,6 +56,25 @@ static void clocks(void)
     EXPECT(wide.seconds, 5000000000);
     EXPECT(syscall(SYS_settimeofday, &(struct narrow){ 1900000000, 5 }, NULL), 0);
     BETWEEN(nanos_on(CLOCK_REALTIME) - 1900000000 * SECOND, 5000, 50 * MS);
+}
+
+static void the_date_is_stepped_but_not_slewed(void)
+{
+    set_date(1900000000 * SECOND);
+    /* glibc makes the wide call. */
+    struct timex state = { .modes = ADJ_SETOFFSET | ADJ_NANO, .time = { -100, 500 * MS } };
+    EXPECT(adjtimex(&state), TIME_ERROR);
+    BETWEEN(nanos_on(CLOCK_REALTIME) - 1899999900 * SECOND, 500 * MS, 550 * MS);
+    BETWEEN((state.time.tv_sec - 1899999900) * 1000000 + state.time.tv_usec, 500000, 550000);
+    EXPECT(state.status == STA_UNSYNC && state.tick == 10000 && state.maxerror == 16000000, 1);
+    int32_t narrow[33] = { [31] = 7, [32] = 7 };
+    EXPECT(syscall(SYS_adjtimex, narrow), TIME_ERROR);
+    EXPECT(narrow[9] == 1899999900 && narrow[11] == 10000 && narrow[31] == 0 && narrow[32] == 7, 1);
+    struct timeval left = { 1, 1 };
+    EXPECT(adjtime(NULL, &left) == 0 && left.tv_sec == 0 && left.tv_usec == 0, 1);
+    FAILS(adjtime(&(struct timeval){ 1, 0 }, NULL), EOPNOTSUPP);
+    FAILS(adjtimex(&(struct timex){ .modes = ADJ_SETOFFSET, .time = { 0, 1000000 } }), EINVAL);
+    FAILS(clock_adjtime(CLOCK_MONOTONIC, &(struct timex){ 0 }), EOPNOTSUPP);
 }
 
 static void cpu_clocks(void)
@@ -185,5 +205,6 @@ static void made_timers(void)
 int main(void)
 {
     APART(clocks), APART(cpu_clocks), APART(sleeps), APART(dates), APART(interval_timers), APART(made_timers);
+    APART(the_date_is_stepped_but_not_slewed);
     return failures;
 }

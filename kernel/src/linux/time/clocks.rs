@@ -113,7 +113,7 @@ pub fn settimeofday(task: &mut Task, time: Pointer<Timeval>, zone: Pointer<Zone>
 
 /// Linked C can wait for a time of day, and no process may move such a deadline. Linked Rust
 /// waits only on the steady clock.
-fn set_date(nanos: u64) -> Result {
+pub(super) fn set_date(nanos: u64) -> Result {
     static HAS_SAID: AtomicBool = AtomicBool::new(false);
     if i64::try_from(nanos).is_err() {
         return Err(Errno::EINVAL);

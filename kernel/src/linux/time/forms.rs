@@ -7,7 +7,7 @@ use core::time::Duration;
 pub const SECOND: u32 = 1_000_000_000;
 const MICROSECOND: u32 = 1_000;
 /// The unit of `times` and of `/proc`.
-const TICK: u64 = 10_000_000;
+pub const TICK: u64 = 10_000_000;
 
 pub fn ticks(nanos: u64) -> u64 {
     nanos / TICK

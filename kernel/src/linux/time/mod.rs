@@ -3,13 +3,14 @@
 //! | module | job |
 //! |---|---|
 //! | `forms` | the structures in which programs give times |
-//! | `clocks`, `sleep` | reading and setting the clocks, and waiting for them |
+//! | `clocks`, `discipline`, `sleep` | reading and setting the clocks, and waiting for them |
 //! | `timers`, `timer_calls` | a process's timers: `alarm`, `setitimer` and `timer_create` |
 //! | `service`, `load` | the thread that rings them, and samples the load |
 //!
 //! Inside the kernel a time is a number of nanoseconds. One too large for that is never.
 
 pub mod clocks;
+pub mod discipline;
 mod forms;
 pub mod load;
 mod service;

@@ -147,6 +147,7 @@ impl Timer {
         let start = if is_absolute || setting.value == 0 { 0 } else { base.read(process)? };
         self.due = (setting.value != 0).then(|| start.saturating_add(setting.value));
         (self.base, self.period) = (base, self.due.map_or(0, |_| setting.period));
+        self.overruns = [0; _];
         Ok(())
     }
 
