@@ -3,6 +3,7 @@
 //@ cores = [4]
 #include "support/pages.h"
 
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 static void bad_arguments_are_refused(void)
@@ -108,6 +109,18 @@ static void files_and_their_mappings_agree(void)
     EXPECT(((char *)mremap(later, PAGE, 2 * PAGE, MREMAP_MAYMOVE))[PAGE], 'm');
 }
 
+static void a_files_times_follow_its_mappings(void)
+{
+    struct stat status;
+    int file = lettered_file(PAGE);
+    EXPECT(futimens(file, (struct timespec[]){ { 7, 7 }, { 7, 7 } }), 0);
+    char *shared = map(PAGE, RW, MAP_SHARED, file);
+    load(shared);
+    EXPECT(fstat(file, &status) == 0 && status.st_atim.tv_nsec != 7 && status.st_mtim.tv_nsec == 7, 1);
+    store(shared);
+    EXPECT(fstat(file, &status) == 0 && status.st_mtim.tv_nsec != 7, 1);
+}
+
 static void mappings_move_with_their_pages(void)
 {
     char *m = map(12 * MB, RW, ZEROS, -1), *target = map(12 * MB, RW, ZEROS, -1);
@@ -141,6 +154,31 @@ static void pages_come_when_used_or_locked(void)
     EXPECT(mincore(m, PAGE, in) | mincore(map(PAGE, RW, ZEROS, -1), PAGE, in + 1), 0);
     EXPECT(munlockall() | mincore(map(PAGE, RW, ZEROS, -1), PAGE, in + 2), 0);
     EXPECT(memcmp(in, (char[]){ 1, 1, 0 }, 3), 0);
+}
+
+static void advice_brings_pages_and_frees_shared_ones(void)
+{
+    char *m = map(4 * PAGE, RW, ZEROS, -1), byte;
+    unsigned char in[4];
+    EXPECT(madvise(m + PAGE, PAGE, MADV_POPULATE_WRITE) | madvise(m + 2 * PAGE, 1, MADV_POPULATE_READ), 0);
+    EXPECT(mincore(m, 4 * PAGE, in) | memcmp(in, (char[]){ 0, 1, 1, 0 }, 4), 0);
+    FAILS(madvise(m, PAGE, MADV_REMOVE), EINVAL);
+    EXPECT(mprotect(m, PAGE, PROT_READ) | munmap(m + 3 * PAGE, PAGE), 0);
+    FAILS(madvise(m, PAGE, MADV_POPULATE_WRITE), EINVAL);
+    FAILS(madvise(m, 4 * PAGE, MADV_POPULATE_READ), ENOMEM);
+
+    int file = lettered_file(4 * PAGE);
+    char *shared = map(5 * PAGE, RW, MAP_SHARED, file), *own = map(4 * PAGE, RW, MAP_PRIVATE, file);
+    FAILS(madvise(shared, 5 * PAGE, MADV_POPULATE_READ), EFAULT);
+    own[2 * PAGE] = own[PAGE];
+    FAILS(madvise(own, PAGE, MADV_REMOVE), EACCES);
+    EXPECT(reap(CHILD(EXPECT(madvise(shared + PAGE, 2 * PAGE, MADV_REMOVE), 0))), 0);
+    EXPECT(shared[0] == 'a' && shared[PAGE] == 0 && shared[2 * PAGE] == 0 && shared[3 * PAGE] == 'd', 1);
+    EXPECT(own[PAGE] == 0 && own[2 * PAGE] == 'b', 1);
+    EXPECT(pread(file, &byte, 1, PAGE) == 1 && byte == 0 && lseek(file, 0, SEEK_END) == 4 * PAGE, 1);
+    m = map(PAGE, RW, MAP_SHARED | MAP_ANONYMOUS, -1);
+    m[0] = 1;
+    EXPECT(madvise(m, PAGE, MADV_REMOVE) == 0 && m[0] == 0, 1);
 }
 
 static void the_break_moves_within_limits(void)
@@ -199,8 +237,10 @@ int main(void)
     EXPECT(reap(CHILD(bad_arguments_are_refused())), 0);
     EXPECT(reap(CHILD(fork_copies_what_is_private())), 0);
     EXPECT(reap(CHILD(files_and_their_mappings_agree())), 0);
+    EXPECT(reap(CHILD(a_files_times_follow_its_mappings())), 0);
     EXPECT(reap(CHILD(mappings_move_with_their_pages())), 0);
     EXPECT(reap(CHILD(pages_come_when_used_or_locked())), 0);
+    EXPECT(reap(CHILD(advice_brings_pages_and_frees_shared_ones())), 0);
     EXPECT(reap(CHILD(the_break_moves_within_limits())), 0);
     EXPECT(reap(CHILD(the_stack_grows_to_its_limit())), 0);
     puts("done");

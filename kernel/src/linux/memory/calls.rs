@@ -1,9 +1,10 @@
 //! The system calls on memory.
 
+pub use super::advice::advise;
 pub use super::remap::remap;
 
 use super::layout::{Edit, could_fit};
-use super::region::{Content, MappedFile, Region, Traits};
+use super::region::{MappedFile, Region, Traits};
 use super::{END, Pages, Place, Refusal, Rights, page_of};
 use crate::arch::PAGE_SIZE;
 use crate::linux::arguments::Pointer;
@@ -28,23 +29,28 @@ const KNOWN_FLAGS: u32 = MAP_TYPE
     | MAP_NONBLOCK
     | MAP_STACK;
 
-fn require(condition: bool, otherwise: Errno) -> Result {
+pub(super) fn require(condition: bool, otherwise: Errno) -> Result {
     if condition { Ok(()) } else { Err(otherwise) }
 }
 
 /// The whole pages of `length` bytes at `start`, which is a page's. They need not be a process's.
-fn pages(start: usize, length: usize, if_it_wraps: Errno) -> Result<Range<usize>> {
+pub(super) fn pages(start: usize, length: usize, if_it_wraps: Errno) -> Result<Range<usize>> {
     require(start.is_multiple_of(PAGE_SIZE), Errno::EINVAL)?;
     let end = start.checked_add(length).and_then(|end| end.checked_next_multiple_of(PAGE_SIZE));
     Ok(start..end.ok_or(if_it_wraps)?)
 }
 
-fn edit(task: &Task, range: Range<usize>, edit: Edit) -> Result {
+pub(super) fn edit(task: &Task, range: Range<usize>, edit: Edit) -> Result {
     task.space.change(|state| state.edit(range, edit))
 }
 
 /// `ENOMEM` unless all of it is mapped, and `errno` if one of its regions fails `test`.
-fn check(task: &Task, range: Range<usize>, test: impl Fn(&Region) -> bool, errno: Errno) -> Result {
+pub(super) fn check(
+    task: &Task,
+    range: Range<usize>,
+    test: impl Fn(&Region) -> bool,
+    errno: Errno,
+) -> Result {
     edit(task, range, &|region| require(test(region), errno))
 }
 
@@ -161,39 +167,6 @@ pub fn protect(task: &mut Task, start: usize, length: usize, protection: u32) ->
     })
 }
 
-pub fn advise(task: &mut Task, start: usize, length: usize, advice: u32) -> Result {
-    let range = pages(start, length, Errno::EINVAL)?;
-    let mark = |traits, is_set, needs_zeros: bool| {
-        edit(task, range.clone(), &|region| {
-            require(!needs_zeros || region.content == Content::Zeros, Errno::EINVAL)?;
-            region.traits.set(traits, is_set);
-            Ok(())
-        })
-    };
-    match advice {
-        MADV_DONTNEED | MADV_DONTNEED_LOCKED | MADV_FREE => task.space.change(|state| {
-            let outcome = state.edit(range.clone(), &|region| {
-                require(
-                    advice == MADV_DONTNEED_LOCKED || !region.is(Traits::LOCKED),
-                    Errno::EINVAL,
-                )?;
-                require(advice != MADV_FREE || region.content == Content::Zeros, Errno::EINVAL)
-            });
-            if outcome != Err(Errno::EINVAL) {
-                state.drop_pages(range.clone());
-            }
-            outcome
-        }),
-        MADV_DONTFORK | MADV_DOFORK => mark(Traits::NOT_INHERITED, advice == MADV_DONTFORK, false),
-        MADV_WIPEONFORK => mark(Traits::WIPED_BY_FORK, true, true),
-        MADV_KEEPONFORK => mark(Traits::WIPED_BY_FORK, false, false),
-        // Hints, and choices about core dumps, of which there are none.
-        MADV_NORMAL | MADV_RANDOM | MADV_SEQUENTIAL | MADV_WILLNEED | MADV_COLD | MADV_PAGEOUT
-        | MADV_DONTDUMP | MADV_DODUMP => mark(Traits::empty(), true, false),
-        _ => Err(Errno::EINVAL),
-    }
-}
-
 /// `msync`.
 pub fn synchronise(task: &mut Task, start: usize, length: usize, flags: u32) -> Result {
     const BOTH: u32 = MS_ASYNC | MS_SYNC;
@@ -233,11 +206,11 @@ pub fn residence(task: &mut Task, start: usize, length: usize, answers: Pointer)
     Ok(())
 }
 
-fn set_locked(task: &Task, range: Range<usize>, is_locked: bool) -> Result {
-    edit(task, range, &|region| {
+fn locking(is_locked: bool) -> impl Fn(&mut Region) -> Result {
+    move |region| {
         region.traits.set(Traits::LOCKED, is_locked);
         Ok(())
-    })
+    }
 }
 
 fn pages_around(address: usize, length: usize) -> Result<Range<usize>> {
@@ -251,7 +224,7 @@ pub fn lock(task: &mut Task, address: usize, length: usize) -> Result {
 pub fn lock_with_flags(task: &mut Task, address: usize, length: usize, flags: u32) -> Result {
     require(flags & !MLOCK_ONFAULT == 0, Errno::EINVAL)?;
     let range = pages_around(address, length)?;
-    set_locked(task, range.clone(), true)?;
+    edit(task, range.clone(), &locking(true))?;
     match (flags == 0).then(|| task.space.populate(range)) {
         Some(Err(Refusal::NoMemory)) => Err(Errno::EAGAIN),
         Some(Err(_)) => Err(Errno::ENOMEM),
@@ -260,7 +233,7 @@ pub fn lock_with_flags(task: &mut Task, address: usize, length: usize, flags: u3
 }
 
 pub fn unlock(task: &mut Task, address: usize, length: usize) -> Result {
-    set_locked(task, pages_around(address, length)?, false)
+    edit(task, pages_around(address, length)?, &locking(false))
 }
 
 pub fn lock_all(task: &mut Task, flags: u32) -> Result {
@@ -269,8 +242,9 @@ pub fn lock_all(task: &mut Task, flags: u32) -> Result {
     let populates = flags & MCL_ONFAULT == 0;
     task.space.lock().locks_future = (flags & MCL_FUTURE != 0).then_some(populates);
     let mut next = 0;
-    while let Some(range) = next_region(task, next).filter(|_| flags & MCL_CURRENT != 0) {
-        set_locked(task, range.clone(), true)?;
+    while flags & MCL_CURRENT != 0
+        && let Some(range) = set_next_locked(task, next, true)?
+    {
         next = range.end;
         // A page past the end of its file is no failure here.
         populates.then(|| task.space.populate(range));
@@ -281,15 +255,18 @@ pub fn lock_all(task: &mut Task, flags: u32) -> Result {
 pub fn unlock_all(task: &mut Task) -> Result {
     task.space.lock().locks_future = None;
     let mut next = 0;
-    while let Some(range) = next_region(task, next) {
+    while let Some(range) = set_next_locked(task, next, false)? {
         next = range.end;
-        set_locked(task, range, false)?;
     }
     Ok(())
 }
 
-fn next_region(task: &Task, from: usize) -> Option<Range<usize>> {
-    task.space.lock().regions.within(from..END).next().map(|(range, _)| range)
+/// Changes the first region `from` there, in one step, since another thread may unmap it.
+fn set_next_locked(task: &Task, from: usize, is_locked: bool) -> Result<Option<Range<usize>>> {
+    task.space.change(|state| {
+        let next = state.regions.within(from..END).next().map(|(range, _)| range);
+        next.clone().map_or(Ok(()), |range| state.edit(range, &locking(is_locked))).map(|()| next)
+    })
 }
 
 /// ARM's `cacheflush`: the caller has written code there.

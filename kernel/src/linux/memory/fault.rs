@@ -41,6 +41,8 @@ enum Lack {
     Page(Arc<MappedFile>, u32),
     /// This file of the card must be written back before more of it can be changed.
     Room(Arc<MappedFile>),
+    /// This file's times must show the store.
+    Date(Arc<MappedFile>),
 }
 
 impl From<NoFrame> for Lack {
@@ -90,6 +92,7 @@ impl Space {
                     Err(Errno::ENOMEM) => return Err(Refusal::NoMemory),
                     Err(_) => return Err(Refusal::Unreadable),
                 },
+                Lack::Date(file) => file.sharing.iter().for_each(Sharing::date),
                 Lack::Room(file) => {
                     let written = file.sharing.as_ref().map(Sharing::write_back_all);
                     written.and_then(Result::ok).ok_or(Refusal::NoSpace)?;
@@ -208,6 +211,9 @@ fn make_writable(tables: &mut Tables, page: usize, region: &Region) -> Result<()
 fn keep(file: &Arc<MappedFile>, number: u32, frame: &Frame) -> Result<(), Lack> {
     /// So many of a file of the card may be changed, however full the files in RAM are.
     const ALWAYS: usize = 8;
+    if file.sharing.as_ref().is_some_and(Sharing::needs_date) {
+        return Err(Lack::Date(file.clone()));
+    }
     let mut index = file.pages.index();
     // If it is no longer the file's, that is being cut, and the page is about to be unmapped.
     if index.get(number) != Some(frame) {

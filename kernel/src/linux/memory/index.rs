@@ -11,6 +11,7 @@ use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The pages of one chunk.
 const CHUNK: u32 = 32;
+pub const ALL_PAGES: Range<u32> = 0..u32::MAX;
 
 pub(super) static CLEAN: AtomicUsize = AtomicUsize::new(0);
 /// Without those of shared anonymous memory, which are a process's as its private ones are.
@@ -132,16 +133,23 @@ impl Index {
         found
     }
 
-    /// Removes the pages from `first` on that pass `test`, and returns how many those were.
-    pub fn remove(&mut self, first: u32, test: &mut dyn FnMut(&Frame) -> bool) -> usize {
+    /// Removes the pages among `numbers` that pass `test`, and returns how many those were. They
+    /// are then clean, by which a private mapping tells them from its own copies.
+    pub fn remove(&mut self, numbers: Range<u32>, test: &mut dyn FnMut(&Frame) -> bool) -> usize {
         let (mut clean, mut kept) = (0, 0);
         self.chunks.retain_mut(|chunk| {
-            let skipped = first.saturating_sub(chunk.first) as usize;
-            for place in chunk.frames.iter_mut().skip(skipped) {
+            let [start, end] =
+                [numbers.start, numbers.end].map(|it| it.saturating_sub(chunk.first));
+            for place in chunk.frames.iter_mut().take(end as usize).skip(start as usize) {
                 // It is counted while we still have it: its last holder may change it.
                 place.take_if(|frame| {
                     let goes = test(frame);
-                    *(if frame.is_clean() { &mut clean } else { &mut kept }) += usize::from(goes);
+                    if goes && frame.is_clean() {
+                        clean += 1;
+                    } else if goes {
+                        kept += 1;
+                        frame.mark_clean();
+                    }
                     goes
                 });
             }
@@ -165,7 +173,7 @@ impl Index {
         if self.clean == 0 {
             return 0;
         }
-        self.remove(0, &mut |frame| {
+        self.remove(ALL_PAGES, &mut |frame| {
             let goes = most > 0 && frame.is_clean() && frame.is_sole();
             most -= usize::from(goes);
             goes
@@ -175,6 +183,6 @@ impl Index {
 
 impl Drop for Index {
     fn drop(&mut self) {
-        self.remove(0, &mut |_| true);
+        self.remove(ALL_PAGES, &mut |_| true);
     }
 }

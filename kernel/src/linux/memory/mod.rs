@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `space`, `region` | one address space, and what its ranges of addresses stand for |
 //! | `fault`, `copy` | giving it a page when that is first used, by USER code or by a system call |
-//! | `layout`, `remap`, `calls` | `mmap` and its relatives |
+//! | `layout`, `remap`, `advice`, `calls` | `mmap` and its relatives |
 //! | `pages`, `index` | the pages of a file: a cache, or the file itself if it is in RAM |
 //! | `segment` | the memory that `shmat` maps |
 //! | `shortage` | what happens when no frame is free |
@@ -25,6 +25,7 @@
 //! memory is sought, and that search takes no lock from outside this module. So a caller may hold
 //! any lock that neither a [`Source`] nor the writing back of pages needs.
 
+mod advice;
 pub mod calls;
 mod copy;
 mod fault;
@@ -42,6 +43,7 @@ mod write_back;
 pub use crate::memory::paging::{END, Rights};
 pub use fault::Refusal;
 pub use figures::{Mapping, Usage, totals};
+pub use index::ALL_PAGES;
 pub use layout::Place;
 pub use pages::{Pages, Source};
 pub use region::{MappedFile, Region};

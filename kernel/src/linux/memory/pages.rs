@@ -1,6 +1,6 @@
 //! The pages of one file: a cache of its source, and the only home of what is written to it.
 
-use super::index::Index;
+use super::index::{ALL_PAGES, Index};
 use super::region::Traits;
 use super::{END, shortage, space};
 use crate::arch::PAGE_SIZE;
@@ -10,6 +10,7 @@ use crate::threads::sync::{Mutex, MutexGuard};
 use crate::unix::{Errno, Result, fallible};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::ops::Range;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use triomphe::Arc;
 
@@ -142,7 +143,7 @@ impl Pages {
         clear_tail(&index);
         index.length = length;
         if is_cut {
-            self.discard(index, length.div_ceil(PAGE) as u32, true);
+            self.discard(index, length.div_ceil(PAGE) as u32..ALL_PAGES.end, true);
         }
         Ok(())
     }
@@ -151,13 +152,22 @@ impl Pages {
     pub fn reload(&self, length: u64) {
         let mut index = self.index();
         (index.length, index.source_length) = (length.min(LONGEST), length.min(LONGEST));
-        self.discard(index, 0, false);
+        self.discard(index, ALL_PAGES, false);
     }
 
-    /// Drops the pages from `first` on. Private copies of them go `with_copies`, or past the end.
-    fn discard(&self, mut index: MutexGuard<Index>, first: u32, with_copies: bool) {
+    /// Frees these pages, which become zeros. Only a file in RAM can have such a hole.
+    pub(super) fn punch(&self, numbers: Range<u32>) -> Result {
+        if self.source.is_some() {
+            return Err(Errno::EOPNOTSUPP);
+        }
+        self.discard(self.index(), numbers, false);
+        Ok(())
+    }
+
+    /// Drops these pages. Private copies of them go `with_copies`, or past the end.
+    fn discard(&self, mut index: MutexGuard<Index>, numbers: Range<u32>, with_copies: bool) {
         index.version = index.version.wrapping_add(1);
-        let is_unchanged = index.remove(first, &mut |_| true) == 0 && !with_copies;
+        let is_unchanged = index.remove(numbers.clone(), &mut |_| true) == 0 && !with_copies;
         if is_unchanged || !index.was_mapped {
             return;
         }
@@ -166,12 +176,8 @@ impl Pages {
         space::for_each(&mut |state| {
             state.note_peak();
             for (range, region) in state.regions.within(0..END) {
-                if let Some((file, start)) = region.file_at(range.start)
-                    && core::ptr::eq(&*file.pages, self)
-                {
-                    let kept = (u64::from(first.saturating_sub(start)) * PAGE).min(END as u64);
+                if let Some(lost) = region.showing(range, self, &numbers) {
                     let takes_all = with_copies || region.is(Traits::SHARED);
-                    let lost = range.start + kept as usize..range.end;
                     state.tables.unmap_if(lost, |frame| takes_all || frame.is_clean());
                 }
             }

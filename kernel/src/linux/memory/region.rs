@@ -4,6 +4,7 @@ use super::{Pages, Rights};
 use crate::arch::PAGE_SIZE;
 use crate::linux::tree::{Place, Sharing};
 use crate::unix::{Result, fallible};
+use core::ops::Range;
 use triomphe::Arc;
 
 pub struct MappedFile {
@@ -106,6 +107,21 @@ impl Region {
             Content::File(file, origin) => Some((file, origin.wrapping_add(number(address)))),
             _ => None,
         }
+    }
+
+    /// The part of its `range` that has these of a file's `pages`, if it is of that file.
+    pub(super) fn showing(
+        &self,
+        range: Range<usize>,
+        pages: &Pages,
+        numbers: &Range<u32>,
+    ) -> Option<Range<usize>> {
+        let (_, first) =
+            self.file_at(range.start).filter(|it| core::ptr::eq(&*it.0.pages, pages))?;
+        let address = |wanted: u32| {
+            range.start + wanted.saturating_sub(first).min(number(range.len())) as usize * PAGE_SIZE
+        };
+        Some(address(numbers.start)..address(numbers.end))
     }
 
     /// Whether `RLIMIT_DATA` counts it.

@@ -73,19 +73,12 @@ impl Pages {
         let _no_forks = space::FORKS.lock();
         space::for_each(&mut |state| {
             for (range, region) in state.regions.within(0..END) {
-                if let Some((file, start)) = region.file_at(range.start)
-                    && core::ptr::eq(&*file.pages, self)
+                if let Some(part) = region.showing(range, self, &numbers)
                     && region.is(Traits::SHARED)
                     && region.rights.contains(Rights::WRITE)
                 {
-                    let address = |number: u32| {
-                        let offset = u64::from(number.saturating_sub(start)) * PAGE;
-                        range.start + offset.min(range.len() as u64) as usize
-                    };
                     let rights = (region.rights - Rights::WRITE) | Rights::READ;
-                    state
-                        .tables
-                        .change_rights(address(numbers.start)..address(numbers.end), |_| rights);
+                    state.tables.change_rights(part, |_| rights);
                 }
             }
         });

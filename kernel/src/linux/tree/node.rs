@@ -17,7 +17,6 @@ use triomphe::Arc;
 /// The bits of a mode that are not its kind.
 pub const PERMISSIONS: u32 = 0o7777;
 pub const ANY_MAY_RUN: u32 = 0o111;
-pub const ALL_PAGES: Range<u32> = 0..u32::MAX;
 
 pub struct Node {
     pub mount: &'static Mount,
@@ -135,6 +134,9 @@ pub trait Contents: Any + Send + Sync {
     fn pages(&self, _: &Place) -> Result<Arc<Pages>> {
         Err(Errno::ENODEV)
     }
+
+    /// Is told when it is mapped.
+    fn note_access(&self) {}
 
     /// Is told when it has begun to be run, which it may refuse, and when that may have ended.
     fn follow_runs(&self, _claims: &AtomicIsize) -> Result {

@@ -1,22 +1,25 @@
 //! What `mmap` needs of an open file.
 
-use super::node::ALL_PAGES;
+use super::node::{Change, Time};
 use super::{Place, card, origin_of};
-use crate::linux::memory::Pages;
+use crate::linux::memory::{ALL_PAGES, Pages};
 use crate::system::console::{self, Text};
 use crate::unix::{Description, Errno, Result};
 use core::ops::Range;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use triomphe::Arc;
 
 pub fn pages_of(description: &Description) -> Result<Arc<Pages>> {
     let place = origin_of(description).ok_or(Errno::ENODEV)?;
-    place.contents().pages(place)
+    place.contents().pages(place).inspect(|_| place.contents().note_access())
 }
 
 /// Held by a shared mapping that can write. It keeps the file open, to write the pages back.
 pub struct Sharing {
     place: Place,
     pages: Arc<Pages>,
+    /// The file's times have followed a store, since it was mapped or synchronised.
+    is_dated: AtomicBool,
     _description: Arc<Description>,
 }
 
@@ -31,12 +34,25 @@ impl Sharing {
             card::expect_stores()?;
         }
         place.note_change();
-        Ok(Self { place, pages, _description: description })
+        Ok(Self { place, pages, is_dated: AtomicBool::new(false), _description: description })
     }
 
     /// Whether its pages are written back, and not all that there is of the file.
     pub fn is_on_card(&self) -> bool {
         is_on_card(&self.place)
+    }
+
+    /// Whether a store must wait for [`date`](Self::date). Writing back dates a file of the card.
+    pub fn needs_date(&self) -> bool {
+        !self.is_dated.load(Relaxed) && !self.is_on_card()
+    }
+
+    /// No space may be locked.
+    pub fn date(&self) {
+        let times = Change::Times { accessed: None, modified: Some(Time::now()) };
+        // The store is made even if the file keeps no times.
+        let _ = self.place.change(times);
+        self.is_dated.store(true, Relaxed);
     }
 
     /// Call it once a page of a file on the card counts as changed.
@@ -51,6 +67,7 @@ impl Sharing {
 
     /// For `msync`. No space may be locked.
     pub fn write_back(&self, numbers: Range<u32>, syncs: bool) -> Result {
+        self.is_dated.store(false, Relaxed);
         self.place.contents().write_back(&self.pages, numbers, syncs)
     }
 }

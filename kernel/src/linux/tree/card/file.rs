@@ -3,8 +3,8 @@
 use super::known::Known;
 use super::{dates, opener, stored};
 use crate::fs::{self, Handle, OpenOptions, SeekFrom};
+use crate::linux::memory::ALL_PAGES;
 use crate::linux::tree::Place;
-use crate::linux::tree::node::ALL_PAGES;
 use crate::sched::user;
 use crate::unix::file::{self, Closing, File};
 use crate::unix::tree::StoredFile;

@@ -20,10 +20,10 @@ pub use root::{HOW_TO_GET_A_ROOT, RootFile, root_file};
 pub use scribe::{expect_stores, note_store};
 
 use super::mounts::{Mount, Room};
-use super::node::{ALL_PAGES, Change, Contents, Listed, Lister, Move, New, Node, Status};
+use super::node::{Change, Contents, Listed, Lister, Move, New, Node, Status};
 use super::{Place, joined};
 use crate::fs::{self, Opener};
-use crate::linux::memory::Pages;
+use crate::linux::memory::{ALL_PAGES, Pages};
 use crate::linux::task::Task;
 use crate::system::console::{self, Text};
 use crate::threads::app;

@@ -116,6 +116,10 @@ impl Contents for Held {
         if let Data::File(pages) = &self.data { Ok(pages.clone()) } else { Err(Errno::ENODEV) }
     }
 
+    fn note_access(&self) {
+        self.status.lock().accessed = Time::now();
+    }
+
     fn link(&self, _: Option<&Task>) -> Result<Link> {
         let Data::Link(target) = &self.data else { return Err(Errno::EINVAL) };
         joined(&[target]).map(Link::Text)
