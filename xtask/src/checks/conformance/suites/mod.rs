@@ -5,6 +5,7 @@
 //! `overlay`, with a driver that runs it on the board, and `log` reads what that prints.
 
 mod busybox;
+mod glibc;
 mod log;
 mod oracle;
 mod overlay;
@@ -19,7 +20,7 @@ pub use oracle::measure;
 use overlay::Overlay;
 use trial::Trial;
 
-pub const ALL: &[Suite] = &[busybox::SUITE, python::SUITE];
+pub const ALL: &[Suite] = &[busybox::SUITE, glibc::SUITE, python::SUITE];
 
 /// Its tests have names such as `busybox/cp/cp-preserves-links`: suite, group and test.
 pub struct Suite {

@@ -33,8 +33,12 @@ impl Overlay {
     }
 
     pub fn add_script(&self, path: &str, text: &str) -> Result<()> {
+        self.add_program(path, text.into())
+    }
+
+    pub fn add_program(&self, path: &str, contents: Vec<u8>) -> Result<()> {
         let file = self.on_host(path);
-        files::update(&file, text)?;
+        files::update(&file, contents)?;
         Ok(fs::set_permissions(file, Permissions::from_mode(0o755))?)
     }
 
