@@ -7,6 +7,7 @@
 #include <mqueue.h>
 #include <poll.h>
 #include <semaphore.h>
+#include <sys/resource.h>
 #include <time.h>
 
 static char text[100];
@@ -75,6 +76,14 @@ static void among_processes(void)
     OK(outcome(child));
     receive(reader, "", 0);
 
+    /* The first message is for the process that waits, so the second finds the queue empty. */
+    child = CHILD(receive(queue, "its", 0));
+    OK(usleep(20000) || mq_notify(queue, &wish) || mq_send(queue, "its", 3, 0));
+    FAILS(mq_receive(reader, text, sizeof text, NULL), EAGAIN);
+    OK(mq_send(queue, "ours", 4, 0) || outcome(child));
+    EQUAL(sigtimedwait(&set, &info, &(struct timespec){ 0 }), SIGUSR1);
+    receive(reader, "ours", 0);
+
     /* Closing any descriptor ends the wish, and the next is for a thread. */
     OK(mq_notify(queue, &wish) || close(dup(reader)) || sem_init(&told, 0, 0));
     wish = (struct sigevent){ .sigev_notify = SIGEV_THREAD, .sigev_notify_function = tell, .sigev_value.sival_ptr = &told };
@@ -91,6 +100,35 @@ static void among_processes(void)
     OK(mq_close(large) || mq_close(mq_open("/large", O_RDWR | O_CREAT, 0, &half)) || mq_unlink("/large"));
 }
 
+static mqd_t nameless(long message_size)
+{
+    mqd_t queue = mq_open("/brief", O_RDWR | O_CREAT, 0, &(struct mq_attr){ .mq_maxmsg = 1, .mq_msgsize = message_size });
+    OK(queue >= 0 && mq_unlink("/brief"));
+    return queue;
+}
+
+static void tiny_queues(void)
+{
+    struct rlimit usual;
+    OK(getrlimit(RLIMIT_MSGQUEUE, &usual) || setrlimit(RLIMIT_MSGQUEUE, &(struct rlimit){ 64, usual.rlim_max }));
+    FAILS(nameless(1), EMFILE);
+    OK(setrlimit(RLIMIT_MSGQUEUE, &usual));
+    mqd_t last = -1;
+    for (int count = 0; count < 256; count++)
+        assert((last = nameless(1)) >= 0);
+    FAILS(nameless(1), ENOSPC);
+    OK(mq_close(last) || nameless(1) < 0);
+}
+
+static void fill_the_heap(void)
+{
+    OK(setrlimit(RLIMIT_MSGQUEUE, &(struct rlimit){ RLIM_INFINITY, RLIM_INFINITY }));
+    for (long size = 16 << 20; size >= 32 << 10; size /= 2) {
+        while (nameless(size) >= 0) {}
+        EQUAL(errno, ENOMEM);
+    }
+}
+
 static void with_a_linked_application(void)
 {
     mqd_t questions, answers;
@@ -100,7 +138,9 @@ static void with_a_linked_application(void)
     receive(answers, "ready", 0);
     siginfo_t info;
     sigset_t set = block(SIGUSR2);
-    OK(mq_notify(answers, &(struct sigevent){ .sigev_signo = SIGUSR2 }) || mq_send(questions, "first", 5, 3));
+    OK(mq_notify(answers, &(struct sigevent){ .sigev_signo = SIGUSR2 }));
+    /* The listener gets its thread and its large stack, though processes have no memory left. */
+    OK(outcome(CHILD(fill_the_heap(); OK(mq_send(questions, "first", 5, 3)))));
     EQUAL(sigwaitinfo(&set, &info), SIGUSR2);
     assert(info.si_code == SI_MESGQ && info.si_pid == 0);
     receive(answers, "tsrif", 4);
@@ -112,11 +152,22 @@ static void with_a_linked_application(void)
     for (int index = 0; index < 4; index++)
         OK(outcome(crowd[index]));
     receive(answers, "dnoces", 6);
+
+    /* The partner uses a queue while a process waits to send to it, and then to receive. */
+    mqd_t narrow = mq_open("/narrow", O_RDWR);
+    OK(mq_send(narrow, "full", 4, 0));
+    pid_t child = CHILD(OK(mq_send(narrow, "waited", 6, 0)));
+    OK(usleep(20000) || mq_send(questions, "", 0, 0) || outcome(child));
+    receive(narrow, "waited", 0);
+    child = CHILD(receive(narrow, "left", 0));
+    OK(usleep(20000) || mq_send(questions, "", 0, 0) || outcome(child));
+    receive(answers, "done", 0);
 }
 
 int main(void)
 {
     setvbuf(stdout, NULL, _IONBF, 0);
+    OK(outcome(CHILD(tiny_queues())));
     among_processes();
     with_a_linked_application();
     puts("all is as on Linux");

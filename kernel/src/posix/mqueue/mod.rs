@@ -126,12 +126,46 @@ extern "C" fn mq_notify(number: Number, request: Option<&Request>) -> c_int {
             queue.stop_listening(listener);
             return Ok(());
         };
-        Ok(queue.listen(listener, fallible::boxed(notice?)?)?)
+        Ok(queue.listen(listener, fallible::boxed(Wish::new(notice?))?)?)
     })
 }
 
-impl mqueue::Notice for Notice {
+struct Wish {
+    notice: Notice,
+    /// That of the thread that asked, or of the one to be started if that is higher.
+    #[cfg(feature = "linux")]
+    urgency: crate::sched::Priority,
+}
+
+impl Wish {
+    fn new(notice: Notice) -> Self {
+        #[cfg(feature = "linux")]
+        let urgency = {
+            let own = crate::sched::current().base_priority();
+            let schedule = match notice {
+                Notice::Thread(call) => call.attributes.schedule().ok().flatten(),
+                _ => None,
+            };
+            schedule.map_or(own, |(_, priority)| priority.max(own))
+        };
+        Self {
+            notice,
+            #[cfg(feature = "linux")]
+            urgency,
+        }
+    }
+}
+
+impl mqueue::Notice for Wish {
     fn give(self: Box<Self>, _: i32) {
-        let _ = Notice::give(&self);
+        // The sender may be a process, whose full heap must not cost the listener its thread.
+        #[cfg(feature = "linux")]
+        let _spare = crate::memory::Overdraft::allow();
+        let _ = self.notice.give();
+    }
+
+    #[cfg(feature = "linux")]
+    fn urgency(&self) -> crate::sched::Priority {
+        self.urgency
     }
 }

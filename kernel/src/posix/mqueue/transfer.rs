@@ -37,7 +37,7 @@ fn patiently<T>(
         let Descriptor { queue, access, .. } =
             locked(|kernel| find(kernel, number, access).inspect(|it| it.queue.retain(kernel)))?;
         let no_wait = access.contains(Access::NO_WAIT);
-        let taken = choose(queue).and_then(|stock| take(stock, no_wait, until));
+        let taken = choose(queue).and_then(|stock| take(queue, stock, no_wait, until));
         let outcome = taken.map(|()| work(queue));
         // SAFETY: we retained it above.
         unsafe { Queue::release(queue) };
@@ -46,11 +46,11 @@ fn patiently<T>(
 }
 
 /// A bad time is an error only if there is a need to wait.
-fn take(stock: &Stock, no_wait: bool, until: Option<&Timespec>) -> Result {
-    Ok(match (stock.take(NoWait), until) {
+fn take(queue: &Queue, stock: &Stock, no_wait: bool, until: Option<&Timespec>) -> Result {
+    Ok(match (queue.take(stock, NoWait), until) {
         (outcome, _) if outcome.is_ok() || no_wait => outcome,
-        (_, None) => stock.take(Cancellable(Forever)),
-        (_, Some(until)) => stock.take(Cancellable(time::deadline(time::REALTIME, until)?)),
+        (_, None) => queue.take(stock, Cancellable(Forever)),
+        (_, Some(until)) => queue.take(stock, Cancellable(time::deadline(time::REALTIME, until)?)),
     }?)
 }
 

@@ -2,6 +2,9 @@
 
 #[allow(unsafe_code, reason = "slots whose size is chosen at run time")]
 mod list;
+#[cfg(feature = "linux")]
+#[allow(unsafe_code, reason = "it fills and empties slots")]
+mod processes;
 #[allow(unsafe_code, reason = "a queue and its slots are one block of the heap")]
 mod queue;
 #[allow(unsafe_code, reason = "it counts references by hand")]
@@ -11,6 +14,7 @@ pub use queue::{Queue, Stock};
 pub use user::User;
 
 use super::{Errno, Flags, Result};
+use crate::sched::Shield;
 use crate::threads::sync::KernelMutex;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -36,6 +40,12 @@ pub enum Listener {
 pub trait Notice: Send {
     fn give(self: Box<Self>, sender: i32);
 
+    /// The least priority at which a process gives it.
+    #[cfg(feature = "linux")]
+    fn urgency(&self) -> crate::sched::Priority {
+        crate::sched::Priority::MIN
+    }
+
     /// It will not be given after all.
     #[cfg(feature = "linux")]
     fn withdraw(&self) {}
@@ -58,20 +68,29 @@ pub fn parse<E>(mut name: &[u8], invalid: E, too_long: E) -> core::result::Resul
 /// Finds the queue or, as `flags` say, has `create` make it.
 pub fn open(name: &[u8], flags: Flags, create: impl FnOnce() -> Result<User>) -> Result<User> {
     let name = parse(name, Errno::EINVAL, Errno::ENAMETOOLONG)?;
-    let mut names = NAMES.lock_forever();
-    match names.iter().find(|(other, _)| other == name) {
-        Some(_) if flags.contains(Flags::CREATE | Flags::EXCLUSIVE) => Err(Errno::EEXIST),
-        Some((_, queue)) => Ok(queue.clone()),
-        None if !flags.contains(Flags::CREATE) => Err(Errno::ENOENT),
-        None => {
-            let (queue, mut copy) = (create()?, Vec::new());
-            names.try_reserve(1)?;
-            copy.try_reserve_exact(name.len())?;
-            copy.extend_from_slice(name);
-            names.push((copy, queue.clone()));
-            Ok(queue)
-        }
+    let find = |names: &[(Vec<u8>, User)]| {
+        let (_, queue) = names.iter().find(|(other, _)| other == name)?;
+        let must_be_new = flags.contains(Flags::CREATE | Flags::EXCLUSIVE);
+        Some(if must_be_new { Err(Errno::EEXIST) } else { Ok(queue.clone()) })
+    };
+    if let Some(found) = find(&NAMES.lock_forever()) {
+        return found;
     }
+    if !flags.contains(Flags::CREATE) {
+        return Err(Errno::ENOENT);
+    }
+    // Without the mutex, since the time that it takes grows with the capacity.
+    let _shield = Shield::raise();
+    let (made, mut copy) = (create(), Vec::new());
+    copy.try_reserve_exact(name.len())?;
+    copy.extend_from_slice(name);
+    let mut names = NAMES.lock_forever();
+    find(&names).unwrap_or_else(|| {
+        let queue = made?;
+        names.try_reserve(1)?;
+        names.push((copy, queue.clone()));
+        Ok(queue)
+    })
 }
 
 /// Frees the name at once, and the queue when its last user has gone.

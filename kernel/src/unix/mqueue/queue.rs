@@ -17,17 +17,25 @@ use core::ptr::NonNull;
 use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 /// The longest message that is copied with interrupts masked.
-const SHORT: usize = 64;
+pub(super) const SHORT: usize = 64;
 
 #[repr(C)]
 pub struct Stock {
-    count: Cell<usize>,
-    waiters: WaitQueue,
+    pub(super) count: Cell<usize>,
+    pub(super) waiters: WaitQueue,
+    /// How many processes have been woken for it, and have yet to look.
+    #[cfg(feature = "linux")]
+    pub(super) promised: Cell<usize>,
 }
 
 impl Stock {
     fn new(count: usize) -> Self {
-        Self { count: Cell::new(count), waiters: WaitQueue::new() }
+        Self {
+            count: Cell::new(count),
+            waiters: WaitQueue::new(),
+            #[cfg(feature = "linux")]
+            promised: Cell::new(0),
+        }
     }
 
     #[inline(always)]
@@ -35,19 +43,18 @@ impl Stock {
         self.count.get()
     }
 
-    /// Call it behind a shield, so that what is taken is also used.
-    pub fn take(&self, limit: impl Limit) -> core::result::Result<(), Error> {
-        let hold = Hold::take();
-        let Some(left) = self.count.get().checked_sub(1) else {
-            return hold.kernel().awaiting("a message queue").wait(&self.waiters, limit);
-        };
-        self.count.set(left);
-        Ok(())
+    /// Whether no thread waits for one more, and none is there to spare.
+    fn is_even(&self, kernel: Locked) -> bool {
+        #[cfg(feature = "linux")]
+        let promised = self.promised.get();
+        #[cfg(not(feature = "linux"))]
+        let promised = 0;
+        self.count.get() == promised && kernel.first_waiter(&self.waiters).is_none()
     }
 
-    /// It goes straight to a waiter, if there is one. The queue may be gone afterwards.
+    /// It goes straight to a linked waiter, if there is one. The queue may be gone afterwards.
     #[inline(always)]
-    fn give(&self, kernel: Locked) {
+    pub(super) fn give(&self, kernel: Locked) {
         if kernel.first_waiter(&self.waiters).is_some() {
             self.hand_over(kernel);
             // Or the compiler makes both ways conditional instructions, which all run.
@@ -60,6 +67,11 @@ impl Stock {
     #[cold]
     #[inline(never)]
     fn hand_over(&self, kernel: Locked) {
+        #[cfg(feature = "linux")]
+        if kernel.first_waiter(&self.waiters).is_some_and(|waiter| waiter.is_process()) {
+            self.count.update(|count| count + 1);
+            self.promised.update(|promised| promised + 1);
+        }
         kernel.wake_one(&self.waiters);
     }
 }
@@ -71,22 +83,19 @@ pub struct Queue {
     pub rooms: Stock,
     pub message_size: usize,
     pub capacity: usize,
-    list: List,
+    pub(super) list: List,
     /// The holder of `mutex` has the list, and the kernel lock gives no right to it.
-    busy: Cell<bool>,
+    pub(super) busy: Cell<bool>,
     /// A message shorter than this may be sent at once. It sums up the conditions that
     /// seldom change, so that sending has one test for them: see `review`.
     quick_below: Cell<usize>,
     /// Likewise, a buffer larger than this may be filled at once.
     quick_above: Cell<usize>,
-    mutex: KernelMutex<()>,
+    pub(super) mutex: KernelMutex<()>,
     listener: Cell<Option<Listener>>,
     notice: Cell<Option<Box<dyn Notice>>>,
-    /// Once a process has polled it, every change takes the slow way, which tells these.
     #[cfg(feature = "linux")]
-    pollers: (Cell<bool>, crate::sched::Watchers),
-    #[cfg(feature = "linux")]
-    allowance: Cell<Option<crate::unix::quota::Allowance>>,
+    pub(super) processes: super::processes::State,
     /// Its name, its descriptors and the calls in progress.
     users: Cell<usize>,
     layout: Layout,
@@ -96,10 +105,16 @@ pub struct Queue {
 unsafe impl Sync for Queue {}
 
 impl Queue {
+    /// The bytes that one takes with its slots, unless they are too many to count.
+    #[inline(always)]
+    pub fn size(capacity: usize, message_size: usize) -> Option<usize> {
+        List::slot_size(message_size)?.checked_mul(capacity)?.checked_add(size_of::<Self>())
+    }
+
     /// Neither size is zero. It has one user, and lasts until the last is released.
     pub(super) fn create(capacity: usize, message_size: usize) -> Result<NonNull<Self>> {
         let slot_size = List::slot_size(message_size).ok_or(Errno::ENOMEM)?;
-        let size = slot_size.checked_mul(capacity).and_then(|it| it.checked_add(size_of::<Self>()));
+        let size = Self::size(capacity, message_size);
         let layout = size.and_then(|size| Layout::from_size_align(size, align_of::<Self>()).ok());
         let layout = layout.ok_or(Errno::ENOMEM)?;
         // SAFETY: the layout is not empty, and has room for a queue and then its slots.
@@ -118,20 +133,12 @@ impl Queue {
                 listener: Cell::new(None),
                 notice: Cell::new(None),
                 #[cfg(feature = "linux")]
-                pollers: (Cell::new(false), crate::sched::Watchers::new()),
-                #[cfg(feature = "linux")]
-                allowance: Cell::new(None),
+                processes: super::processes::State::new(),
                 users: Cell::new(1),
                 layout,
             });
             Ok(queue)
         }
-    }
-
-    /// Has a new one count against a quota for as long as it lasts.
-    #[cfg(feature = "linux")]
-    pub fn charge(&self, allowance: crate::unix::quota::Allowance) {
-        self.allowance.set(Some(allowance));
     }
 
     pub fn retain(&self, _: Locked) {
@@ -145,17 +152,17 @@ impl Queue {
         unsafe {
             if locked(|_| (*queue).users.replace((*queue).users.get() - 1)) == 1 {
                 #[cfg(feature = "linux")]
-                drop((*queue).allowance.take());
+                drop((*queue).processes.allowances.take());
                 heap::dealloc(queue.cast_mut().cast(), (*queue).layout);
             }
         }
     }
 
-    /// Call it after a change to `busy`, `listener` or `pollers`.
-    fn review(&self, _: Locked) {
+    /// Call it after a change to `busy`, `listener` or `is_polled`.
+    pub(super) fn review(&self, _: Locked) {
         let is_slow = self.busy.get();
         #[cfg(feature = "linux")]
-        let is_slow = is_slow || self.pollers.0.get();
+        let is_slow = is_slow || self.processes.is_polled.get();
         let open = !is_slow && self.listener.get().is_none();
         self.quick_below.set(if open { self.message_size.min(SHORT) + 1 } else { 0 });
         self.quick_above.set(if is_slow { usize::MAX } else { self.message_size - 1 });
@@ -203,6 +210,31 @@ impl Queue {
         Some(received)
     }
 
+    /// Takes from one of its stocks, for a linked thread. Call it behind a shield, so that what is
+    /// taken is also used.
+    pub fn take(&self, stock: &Stock, limit: impl Limit) -> core::result::Result<(), Error> {
+        let hold = Hold::take();
+        #[cfg(feature = "linux")]
+        let hold = if self.processes.has_taken.get() { self.hurry(stock, hold) } else { hold };
+        let Some(left) = stock.count.get().checked_sub(1) else {
+            return hold.kernel().awaiting("a message queue").wait(&stock.waiters, limit);
+        };
+        stock.count.set(left);
+        Ok(())
+    }
+
+    /// Lends our priority to a process that may have taken the last of `stock`, until it is done.
+    #[cfg(feature = "linux")]
+    #[cold]
+    fn hurry(&self, stock: &Stock, mut hold: Hold) -> Hold {
+        while stock.count.get() == 0 && self.processes.has_taken.get() {
+            drop(hold);
+            drop(self.mutex.lock_forever());
+            hold = Hold::take();
+        }
+        hold
+    }
+
     fn with_list<T>(&self, is_simple: impl Fn(&List) -> bool, work: impl FnOnce(&List) -> T) -> T {
         // So with simple messages a linked thread never waits for a process that has the mutex.
         if crate::config::LINUX {
@@ -231,18 +263,23 @@ impl Queue {
         // SAFETY: the caller's promise.
         self.with_list(is_simple, |list| unsafe { list.insert(message, priority) });
         let notice = locked(|kernel| {
-            let messages = &self.messages;
-            let is_news =
-                messages.count(kernel) == 0 && kernel.first_waiter(&messages.waiters).is_none();
-            let notice = (is_news && self.listener.take().is_some()).then(|| self.notice.take());
-            self.review(kernel);
-            messages.give(kernel);
+            let notice = self.due_notice(kernel);
+            self.messages.give(kernel);
             notice
         });
         self.tell_pollers();
-        if let Some(notice) = notice.flatten() {
+        if let Some(notice) = notice {
             notice.give(sender);
         }
+    }
+
+    /// Takes the notice, if the message that is about to be given calls for it.
+    #[inline(always)]
+    pub(super) fn due_notice(&self, kernel: Locked) -> Option<Box<dyn Notice>> {
+        self.listener.get().filter(|_| self.messages.is_even(kernel))?;
+        self.listener.set(None);
+        self.review(kernel);
+        self.notice.take()
     }
 
     /// # Safety
@@ -257,19 +294,9 @@ impl Queue {
         received
     }
 
-    fn tell_pollers(&self) {
+    pub(super) fn tell_pollers(&self) {
         #[cfg(feature = "linux")]
-        self.pollers.1.wake_all();
-    }
-
-    /// Who to tell of its changes from now on.
-    #[cfg(feature = "linux")]
-    pub fn pollers(&self) -> &crate::sched::Watchers {
-        locked(|kernel| {
-            self.pollers.0.set(true);
-            self.review(kernel);
-        });
-        &self.pollers.1
+        self.processes.pollers.wake_all();
     }
 
     /// Has `notice` given once, when a message next finds it empty with no one waiting.

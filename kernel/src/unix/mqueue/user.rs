@@ -32,51 +32,6 @@ impl User {
     }
 }
 
-#[cfg(feature = "linux")]
-type Outcome<T> = core::result::Result<T, crate::Error>;
-
-/// For a thread with a shield up.
-#[cfg(feature = "linux")]
-impl User {
-    /// `message` is no longer than the queue allows.
-    pub fn send_within(
-        &self,
-        message: &[u8],
-        priority: u32,
-        sender: i32,
-        limit: impl crate::sched::Limit,
-    ) -> Outcome<()> {
-        let message = &message[..message.len().min(self.message_size)];
-        // SAFETY: it fits, and the slow way first takes a room.
-        unsafe {
-            if !locked(|kernel| self.send_at_once(kernel, message, priority)) {
-                self.rooms.take(limit)?;
-                self.send(message, priority, sender);
-            }
-        }
-        Ok(())
-    }
-
-    /// Gives the length and the priority. `buffer` has room for the longest message.
-    pub fn receive_within(
-        &self,
-        buffer: &mut [u8],
-        limit: impl crate::sched::Limit,
-    ) -> Outcome<(usize, u32)> {
-        let (buffer, mut priority) = (&mut buffer[..self.message_size], 0);
-        // SAFETY: any message fits, and the slow way first takes one.
-        let length = unsafe {
-            match locked(|kernel| self.receive_at_once(kernel, buffer, Some(&mut priority))) {
-                Some(length) => length,
-                None => {
-                    self.messages.take(limit).map(|()| self.receive(buffer, Some(&mut priority)))?
-                }
-            }
-        };
-        Ok((length, priority))
-    }
-}
-
 impl Deref for User {
     type Target = Queue;
 

@@ -10,7 +10,7 @@ use crate::linux::time::{Time, Until};
 use crate::linux::tree::read_path;
 use crate::sched::{Cancellable, NoWait, locked};
 use crate::unix::file::{self, File, Home};
-use crate::unix::mqueue::{self, PRIORITIES, USUAL_SIZES, User};
+use crate::unix::mqueue::{self, PRIORITIES, Queue, USUAL_SIZES, User};
 use crate::unix::quota::Quota;
 use crate::unix::wait::{Wait, Waiter};
 use crate::unix::{Description, Errno, Events, Flags, Kind, Result, Stat};
@@ -19,10 +19,11 @@ use linux_raw_sys::general::*;
 
 /// `struct mq_attr`: the flags, the capacity, the size of a message, their number, and spares.
 type Attributes = [i32; 8];
-/// Roughly what a message takes beside its bytes.
-const OVERHEAD: usize = 16;
+/// Linux's `queues_max`. It bounds the search for a name, which linked threads wait for.
+const MOST_QUEUES: usize = 256;
 
-/// What the queues that processes have made take together.
+/// The queues that processes have made, and what they take together.
+static QUEUES: Quota = Quota::new();
 static BYTES: Quota = Quota::new();
 
 struct Opening(User);
@@ -40,8 +41,8 @@ impl File for Opening {
         waiter.watch(self.0.pollers(), "a message queue");
         let mut ready = Events::empty();
         locked(|kernel| {
-            ready.set(Events::READ, self.0.messages.count(kernel) > 0);
-            ready.set(Events::WRITE, self.0.rooms.count(kernel) > 0);
+            ready.set(Events::READ, self.0.messages.unpromised(kernel) > 0);
+            ready.set(Events::WRITE, self.0.rooms.unpromised(kernel) > 0);
         });
         ready
     }
@@ -78,9 +79,10 @@ pub fn open(
             Some(_) => return Err(Errno::EINVAL),
         };
         let limit = task.process.limits.soft(RLIMIT_MSGQUEUE).try_into().unwrap_or(usize::MAX);
-        let bytes = capacity.checked_mul(size + OVERHEAD).and_then(|it| BYTES.take(it, limit));
-        let bytes = bytes.ok_or(Errno::EMFILE)?;
-        User::create(capacity, size).inspect(|queue| queue.charge(bytes))
+        let place = QUEUES.take(1, MOST_QUEUES).ok_or(Errno::ENOSPC)?;
+        let bytes = Queue::size(capacity, size).and_then(|it| it.checked_add(name.len()));
+        let bytes = bytes.and_then(|it| BYTES.take(it, limit)).ok_or(Errno::EMFILE)?;
+        User::create(capacity, size).inspect(|queue| queue.charge([place, bytes]))
     })?;
     task.process.descriptors.add(file::boxed(Opening(queue))?, flags)
 }
@@ -166,7 +168,7 @@ pub fn attributes(
     let queue = queue_of(&description, Flags::empty())?;
     let flags =
         if description.flags().contains(Flags::NONBLOCKING) { O_NONBLOCK as usize } else { 0 };
-    let count = locked(|kernel| queue.messages.count(kernel));
+    let count = locked(|kernel| queue.messages.unpromised(kernel));
     let before = [flags, queue.capacity, queue.message_size, count, 0, 0, 0, 0];
     new.map_or(Ok(()), |flags| description.set_flags(flags_from(flags)))?;
     old.write_unless_null(task, &before.map(|it| it as i32))
