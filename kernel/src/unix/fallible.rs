@@ -39,3 +39,21 @@ pub fn zeros(length: usize) -> Result<Vec<u8>> {
     bytes.resize(length, 0);
     Ok(bytes)
 }
+
+/// How many times its length a list may have room for, after [`trim`].
+#[cfg(feature = "linux")]
+pub const MOST_SLACK: usize = 4;
+
+/// Call it after a removal, so that a quota on the items bounds the list too. If there is no memory
+/// for a smaller one, it stays as it is until the next call.
+#[cfg(feature = "linux")]
+pub fn trim<T, List>(capacity: usize, length: usize, list: &mut List)
+where
+    List: Default + From<Vec<T>> + IntoIterator<Item = T>,
+{
+    let mut smaller = Vec::new();
+    if length * MOST_SLACK < capacity && smaller.try_reserve_exact(2 * length).is_ok() {
+        smaller.extend(core::mem::take(list));
+        *list = smaller.into();
+    }
+}

@@ -22,6 +22,7 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
+#include <sys/xattr.h>
 
 #define KEY 0x5eed
 #define PAGE 4096
@@ -48,6 +49,7 @@ static void segments(void)
     EXPECT(status.shm_nattch == 2 && status.shm_segsz == 3 * PAGE - 1 && status.shm_cpid == getpid(), 1);
     FAILS(shmget(KEY, 0, 0), ENOENT);
     FAILS(shmdt(first + PAGE), EINVAL);
+    FAILS(shmdt(first + 1), EINVAL);
     EXPECT(munmap(first + PAGE, PAGE) || shmdt(first) || shmctl(id, IPC_STAT, &status), 0);
     EXPECT(status.shm_nattch == 1 && *second == 7 && shmdt(second) == 0, 1);
     FAILS(shmctl(id, IPC_STAT, &status), EINVAL);
@@ -107,6 +109,33 @@ static void messages(void)
     EXPECT(msgrcv(id, memset(&message, 0, sizeof message), 4, 9, 0) == 4 && !strcmp(message.text, "abc"), 1);
     EXPECT(reap(sender) || msgctl(id, IPC_RMID, NULL), 0);
     FAILS(msgrcv(id, &message, 4, 0, 0), EINVAL);
+}
+
+/* What the kernel keeps for processes. */
+static long heap_kilobytes(void)
+{
+    char text[1024] = "";
+    int file = open("/proc/meminfo", O_RDONLY);
+    EXPECT(read(file, text, sizeof text - 1) > 0 && close(file) == 0, 1);
+    return atol(strstr(text, "Slab:") + strlen("Slab:"));
+}
+
+/* The one item that is left does not keep the room of all the others. */
+static void lists_shrink(void)
+{
+    enum { MANY = 257 };
+    int id = msgget(IPC_PRIVATE, 0600), file = creat("/tmp/marked", 0600);
+    long type, before = heap_kilobytes();
+    for (type = 1; type <= MANY; type++) EXPECT(msgsnd(id, &type, 0, 0), 0);
+    for (int i = 1; i < MANY; i++) EXPECT(msgrcv(id, &type, 0, 0, 0) == 0 && type == i, 1);
+    BETWEEN(heap_kilobytes(), 0, before + 4);
+
+    char name[24];
+    before = heap_kilobytes();
+    for (int i = 0; i < MANY; i++) EXPECT((sprintf(name, "user.%d", i), fsetxattr(file, name, "", 0, 0)), 0);
+    for (int i = 1; i < MANY; i++) EXPECT((sprintf(name, "user.%d", i), fremovexattr(file, name)), 0);
+    BETWEEN(heap_kilobytes(), 0, before + 4);
+    EXPECT(fgetxattr(file, "user.0", NULL, 0) || unlink("/tmp/marked") || msgctl(id, IPC_RMID, NULL), 0);
 }
 
 static int holds(int file, const char *text)
@@ -260,7 +289,7 @@ static void futexes_and_barriers(void)
 
 int main(void)
 {
-    APART(segments), APART(semaphores), APART(messages), APART(splices), APART(watches);
+    APART(segments), APART(semaphores), APART(messages), APART(lists_shrink), APART(splices), APART(watches);
     APART(confined_paths), APART(clones), APART(futexes_and_barriers);
     return failures;
 }

@@ -6,7 +6,7 @@ use crate::linux::arguments::Pointer;
 use crate::linux::task::{Restart, Task};
 use crate::threads::sync::Mutex;
 use crate::unix::quota::Allowance;
-use crate::unix::{Errno, Result, wait, zeros};
+use crate::unix::{Errno, Result, fallible, wait, zeros};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
@@ -86,8 +86,7 @@ pub fn msgsnd(task: &mut Task, id: i32, start: Pointer<i32>, length: usize, flag
         if (queue.bytes + length).max(queue.messages.len() + 1) > queue.capacity {
             return Err(Errno::EAGAIN);
         }
-        // The list may have twice the room that it needs.
-        let _charge = charge(length + 4 * size_of::<Message>())?;
+        let _charge = charge(length + fallible::MOST_SLACK * size_of::<Message>())?;
         queue.messages.try_reserve(1)?;
         queue.messages.push_back(Message { kind, text: core::mem::take(&mut text), _charge });
         (queue.bytes, queue.sent) = (queue.bytes + length, (now(), pid));
@@ -122,9 +121,7 @@ pub fn msgrcv(
             return Err(Errno::E2BIG);
         }
         taken = queue.messages.remove(index);
-        if queue.messages.is_empty() {
-            queue.messages = VecDeque::new();
-        }
+        fallible::trim(queue.messages.capacity(), queue.messages.len(), &mut queue.messages);
         (queue.bytes, queue.received) = (queue.bytes - length, (now(), pid));
         Ok(())
     });

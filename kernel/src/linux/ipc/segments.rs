@@ -88,6 +88,9 @@ pub fn shmat(task: &mut Task, id: i32, address: usize, flags: u32) -> Result<usi
 }
 
 pub fn shmdt(task: &mut Task, start: usize) -> Result {
+    if !start.is_multiple_of(PAGE_SIZE) {
+        return Err(Errno::EINVAL);
+    }
     let mut table = TABLE.lock();
     let found = table.all().find(|it| it.contents.segment.is_at(&task.space, start));
     let shared = &mut found.ok_or(Errno::EINVAL)?.contents;

@@ -3,7 +3,7 @@
 use super::held;
 use super::quota::Charge;
 use crate::linux::tree::{Place, joined};
-use crate::unix::{Errno, Result};
+use crate::unix::{Errno, Result, fallible};
 use alloc::vec::Vec;
 use linux_raw_sys::general::{XATTR_CREATE, XATTR_LIST_MAX, XATTR_REPLACE};
 
@@ -60,9 +60,7 @@ impl Attributes {
     pub fn remove(&mut self, name: &[u8]) -> Result {
         self.0.remove(self.index_of(name)?);
         // No charge covers the room of those that are gone.
-        if self.0.is_empty() {
-            *self = Self::default();
-        }
+        fallible::trim(self.0.capacity(), self.0.len(), &mut self.0);
         Ok(())
     }
 }
