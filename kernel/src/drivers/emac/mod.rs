@@ -55,6 +55,8 @@ register_bitfields![u32,
     Side [ENABLE OFFSET(31) NUMBITS(1) []],
     Dma [
         WHOLE_FRAMES OFFSET(1) NUMBITS(1) [],
+        /// Fetch a frame while the one before is sent. Only Allwinner's and Linux's drivers tell of it.
+        NEXT_FRAME OFFSET(2) NUMBITS(1) [],
         ENABLE OFFSET(30) NUMBITS(1) [],
         /// Look at the ring again.
         START OFFSET(31) NUMBITS(1) [],
@@ -145,7 +147,8 @@ impl Emac {
 
     /// Call it after adding to the ring: the DMA stops at a descriptor that is not its own.
     pub fn resume_sending(&self) {
-        self.registers.send_dma.write(Dma::WHOLE_FRAMES::SET + Dma::ENABLE::SET + Dma::START::SET);
+        let mode = Dma::WHOLE_FRAMES::SET + Dma::NEXT_FRAME::SET;
+        self.registers.send_dma.write(mode + Dma::ENABLE::SET + Dma::START::SET);
     }
 
     /// Likewise, after taking frames from the ring.
