@@ -323,9 +323,16 @@ fn retry_and_give_up() -> Result<()> {
     // A card that is in the middle of the first answers no other transfer until it is stopped.
     const READ_BLOCKS: u32 = 18;
     const PROTECT_FROM_WRITING: u32 = 28;
+    // The card's clock, as U-Boot sets it.
+    const AT_50_MHZ: u32 = 0x8140_030b;
+    const AT_25_MHZ: u32 = 0x8151_000b;
+    // SAFETY: the H3 has that register here.
+    let clock = || unsafe { (0x01c2_0088 as *const u32).read_volatile() };
     fs::write("large", pattern(0..40_000))?;
+    assert_eq!(clock(), AT_50_MHZ);
     order_card(READ_BLOCKS, 0);
     assert!(fs::read("large")? == pattern(0..40_000));
+    assert_eq!(clock(), AT_25_MHZ);
     order_card(READ_BLOCKS, 0);
     fs::write("retried", "written")?;
 
@@ -335,6 +342,7 @@ fn retry_and_give_up() -> Result<()> {
     fails(fs::write("refused", "never"), ErrorKind::CardFailed);
     fails(open.read(&mut [0]), ErrorKind::CardFailed);
     assert!(!fs::exists("refused")?);
+    assert_eq!(clock(), AT_50_MHZ);
     fs::write("refused", "afresh")
 }
 

@@ -13,6 +13,7 @@ use tock_registers::registers::ReadWrite;
 register_bitfields![u32,
     pub Module [
         DIVIDER_MINUS_ONE OFFSET(0) NUMBITS(4) [],
+        OUTPUT_DELAY OFFSET(8) NUMBITS(3) [],
         LOG2_PREDIVIDER OFFSET(16) NUMBITS(2) [],
         SAMPLE_DELAY OFFSET(20) NUMBITS(3) [],
         SOURCE OFFSET(24) NUMBITS(2) [Oscillator = 0, PeripheralPll = 1],
@@ -108,6 +109,7 @@ impl ModuleClock {
         let setting = Module::SOURCE.val(rate.from_pll.into())
             + Module::LOG2_PREDIVIDER.val(rate.log2_predivider)
             + Module::DIVIDER_MINUS_ONE.val(rate.divider - 1)
+            + Module::OUTPUT_DELAY.val(rate.output_delay)
             + Module::SAMPLE_DELAY.val(rate.sample_delay);
         // Off meanwhile, so that the controller sees no short pulse.
         self.0.write(setting);
@@ -121,6 +123,7 @@ pub struct Rate {
     pub from_pll: bool,
     pub log2_predivider: u32,
     pub divider: u32,
-    /// In cycles of the source. Only an MMC controller has it.
+    /// In cycles of the source, where 0 stands for half a period. Only an MMC controller has them.
+    pub output_delay: u32,
     pub sample_delay: u32,
 }

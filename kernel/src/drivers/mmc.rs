@@ -147,7 +147,7 @@ pub struct Command {
     pub response: Response,
 }
 
-/// Whole blocks, less than 64 KB, at a physical address.
+/// One short block, or whole ones of less than 64 KB, at a physical address.
 #[derive(Clone, Copy)]
 pub struct Transfer {
     pub address: u32,
@@ -176,7 +176,6 @@ impl Mmc {
         self.0.enabled.set(0);
         self.0.pending.set(u32::MAX);
         self.0.debug.set(DEBUG_KEY);
-        self.0.block_size.set(BLOCK as u32);
         self.0.control.write(Control::INTERRUPTS::SET);
     }
 
@@ -202,6 +201,7 @@ impl Mmc {
         descriptor.give(0..DESCRIPTOR_SIZE);
 
         let registers = &*self.0;
+        registers.block_size.set(transfer.length.min(BLOCK) as u32);
         registers.byte_count.set(transfer.length as u32);
         registers.control.modify(Control::DMA::SET);
         registers.control.modify(Control::RESET_DMA::SET);

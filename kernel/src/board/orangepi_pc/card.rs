@@ -17,9 +17,13 @@ pub const CLOCK: ModuleClock = ModuleClock(unsafe { Mmio::at(clocks::CCU + 0x88)
 
 /// 400 kHz, from the crystal.
 pub const IDENTIFYING: Rate =
-    Rate { from_pll: false, log2_predivider: 2, divider: 15, sample_delay: 0 };
+    Rate { from_pll: false, log2_predivider: 2, divider: 15, output_delay: 0, sample_delay: 0 };
 /// 25 MHz, from the 600 that U-Boot sets up. Replies are sampled 75° late.
-pub const WORKING: Rate = Rate { from_pll: true, log2_predivider: 1, divider: 12, sample_delay: 5 };
+pub const WORKING: Rate =
+    Rate { from_pll: true, log2_predivider: 1, divider: 12, output_delay: 0, sample_delay: 5 };
+/// 50 MHz. Data is sent 90° late and sampled 120° late, as by Linux and U-Boot.
+pub const FAST: Rate =
+    Rate { from_pll: true, log2_predivider: 0, divider: 12, output_delay: 3, sample_delay: 4 };
 
 static PORT: Port = pins::main_port(b'F');
 

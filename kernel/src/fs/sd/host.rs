@@ -22,6 +22,8 @@ pub enum Mode {
     Identifying,
     /// 25 MHz on four, which every card can do.
     Working,
+    /// 50 MHz, for a card that has been switched to it.
+    Fast,
 }
 
 /// Comes once, before the rest.
@@ -58,11 +60,15 @@ pub fn restart(mode: Mode) -> Result<()> {
     let settle = || poll(Duration::from_micros(20), || Ok(CONTROLLER.is_idle().then_some(())));
     card::GATE.close();
     card::GATE.open();
-    card::CLOCK.start_at(if mode == Mode::Working { card::WORKING } else { card::IDENTIFYING });
+    card::CLOCK.start_at(match mode {
+        Mode::Identifying => card::IDENTIFYING,
+        Mode::Working => card::WORKING,
+        Mode::Fast => card::FAST,
+    });
     CONTROLLER.reset();
     settle()?;
     CONTROLLER.init();
-    CONTROLLER.set_wide(mode == Mode::Working);
+    CONTROLLER.set_wide(mode != Mode::Identifying);
     CONTROLLER.set_clock(true);
     settle()
 }

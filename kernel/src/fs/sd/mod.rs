@@ -25,6 +25,7 @@ pub struct Card {
     address: u32,
     /// A card of standard capacity counts in bytes.
     units_a_sector: u32,
+    is_fast: bool,
 }
 
 impl Card {
@@ -34,7 +35,7 @@ impl Card {
         let buffer = |length| DmaBuffer::new(length).ok_or(Error::OUT_OF_MEMORY);
         let card = || {
             let (data, descriptor) = (buffer(MOST_BYTES)?, buffer(DESCRIPTOR_SIZE)?);
-            Ok(Self { data, descriptor, address: 0, units_a_sector: 1 })
+            Ok(Self { data, descriptor, address: 0, units_a_sector: 1, is_fast: false })
         };
         card().inspect_err(|_| host::detach())
     }
@@ -67,16 +68,40 @@ impl Card {
         })
     }
 
+    /// Goes on at 25 MHz after a failure.
+    fn recover(&self) -> Result<()> {
+        // The card is not reset: one that has been out of the slot must not answer.
+        host::restart(Mode::Working)?;
+        // These report what went wrong, which clears it.
+        let _ = (send(STOP, 0), send(SEND_STATUS, self.address));
+        self.settle()
+    }
+
+    /// Returns whether the card has gone to high speed.
+    fn speed_up(&mut self) -> Result<bool> {
+        Ok(self.switch(ASK_FOR_SPEED | HIGH_SPEED)? == HIGH_SPEED
+            && self.switch(SET_SPEED | HIGH_SPEED)? == HIGH_SPEED)
+    }
+
+    fn switch(&mut self, argument: u32) -> Result<u32> {
+        self.exchange(SWITCH, argument, SWITCH_STATUS_SIZE, false)?;
+        // This also gives it the eight clocks that it needs.
+        self.settle()?;
+        Ok(granted_speed(&self.data))
+    }
+
     fn transfer(&mut self, sector: u32, length: usize, writing: bool) -> Result<()> {
         for _ in 1..TRIES {
             if self.try_transfer(sector, length, writing).is_ok() {
                 return Ok(());
             }
-            // The card is not reset: one that has been out of the slot must not answer.
-            host::restart(Mode::Working)?;
-            // These report what went wrong, which clears it.
-            let _ = (send(STOP, 0), send(SEND_STATUS, self.address));
-            self.settle()?;
+            self.recover()?;
+            // Poor wiring shows as a CRC error, but also as a lost start bit or response. The card
+            // is told too, since at high speed it answers on the clock's other edge.
+            if core::mem::take(&mut self.is_fast) && self.switch(SET_SPEED | DEFAULT_SPEED).is_err()
+            {
+                self.recover()?;
+            }
         }
         self.try_transfer(sector, length, writing)
     }
@@ -89,10 +114,21 @@ impl Card {
             (true, true) => WRITE_BLOCKS,
         };
         let place = sector.checked_mul(self.units_a_sector).ok_or(Error::CARD_FAILED)?;
+        self.exchange(command, place, length, writing)
+    }
+
+    /// Sends a command that moves the start of `data`.
+    fn exchange(
+        &mut self,
+        command: Command,
+        argument: u32,
+        length: usize,
+        writing: bool,
+    ) -> Result<()> {
         let transfer = Transfer { address: self.data.address(0), length, writing };
         self.data.give(0..length);
         CONTROLLER.prepare(transfer, &mut self.descriptor);
-        host::send(command, place, Some(transfer)).and_then(check).inspect_err(|_| {
+        host::send(command, argument, Some(transfer)).and_then(check).inspect_err(|_| {
             // While it still has a clock. Left in mid-block, a card may hold its data wire
             // low for good, and the controller waits for that wire before it loads a clock.
             let _ = send(STOP, 0);
@@ -113,12 +149,20 @@ impl Disk for Card {
         send(SEND_IDENTITY, 0)?;
         self.address = send(CHOOSE_ADDRESS, 0)? & ADDRESS;
         send(SEND_SPECIFICS, self.address)?;
-        let sectors = sectors(CONTROLLER.long_response()).ok_or(Error::CARD_FAILED)?;
+        let specifics = CONTROLLER.long_response();
+        let sectors = sectors(specifics).ok_or(Error::CARD_FAILED)?;
         send(SELECT, self.address)?;
         self.settle()?;
         check(send(SET_BLOCK_LENGTH, SECTOR as u32)?)?;
         check(self.send_special(SET_WIDTH, FOUR_WIRES)?)?;
         host::restart(Mode::Working)?;
+        let sped_up = if can_switch(specifics) { self.speed_up() } else { Ok(false) };
+        self.is_fast = sped_up == Ok(true);
+        match sped_up {
+            Ok(true) => host::restart(Mode::Fast)?,
+            Ok(false) => {}
+            Err(_) => self.recover()?,
+        }
         Ok(sectors)
     }
 

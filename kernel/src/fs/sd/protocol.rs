@@ -9,6 +9,7 @@ const fn command(index: u8, response: Response) -> Command {
 pub const GO_IDLE: Command = command(0, Response::None);
 pub const SEND_IDENTITY: Command = command(2, Response::Long);
 pub const CHOOSE_ADDRESS: Command = command(3, Response::Short);
+pub const SWITCH: Command = command(6, Response::Short);
 pub const SELECT: Command = command(7, Response::Short);
 pub const CHECK_VOLTAGE: Command = command(8, Response::Short);
 pub const SEND_SPECIFICS: Command = command(9, Response::Long);
@@ -28,6 +29,14 @@ pub const AT_3V3_WITH_PATTERN: u32 = 0x1aa;
 pub const FOUR_WIRES: u32 = 2;
 pub const ADDRESS: u32 = 0xffff_0000;
 
+// The argument of `SWITCH` has a speed in its low four bits, and ones leave all else as it is.
+pub const ASK_FOR_SPEED: u32 = 0x00ff_fff0;
+pub const SET_SPEED: u32 = 1 << 31 | ASK_FOR_SPEED;
+pub const DEFAULT_SPEED: u32 = 0;
+pub const HIGH_SPEED: u32 = 1;
+/// Of the data that answers it.
+pub const SWITCH_STATUS_SIZE: usize = 64;
+
 // The operating conditions.
 pub const AROUND_3V3: u32 = 0b11 << 20;
 pub const HIGH_CAPACITY: u32 = 1 << 30;
@@ -42,6 +51,17 @@ pub fn is_ready(status: u32) -> bool {
     const STATE: u32 = 0xf << 9;
     const TRANSFER_STATE: u32 = 4 << 9;
     status & (READY_FOR_DATA | STATE) == READY_FOR_DATA | TRANSFER_STATE
+}
+
+/// Whether the card-specific data list the class of commands that has `SWITCH`.
+pub fn can_switch(specifics: u128) -> bool {
+    const CLASSES: u32 = 84;
+    specifics >> (CLASSES + 10) & 1 == 1
+}
+
+/// The speed that the card has taken, or would. It is 15 if it lacks the one that was named.
+pub fn granted_speed(switch_status: &[u8]) -> u32 {
+    (switch_status[16] & 0xf).into()
 }
 
 /// The capacity that the card-specific data give.
