@@ -20,7 +20,7 @@ use pepita::{interrupt, println, thread};
 /// Of each call: the size of a C stream's buffer.
 const PIECE: usize = 4096;
 const MEGABYTE: usize = 1 << 20;
-const MOST_A_BYTE: f32 = 10.0;
+const MOST_A_BYTE: f32 = 3.0;
 const SAMPLES: u32 = 3_000;
 /// Of 24 MHz: about 10,000 instructions, and a prime.
 const PERIOD_TICKS: u32 = 241;

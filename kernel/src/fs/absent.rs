@@ -54,6 +54,10 @@ pub fn with<T>(_: impl FnOnce(&mut Volume) -> Result<T>) -> Result<T> {
     crate::arch::marker::needs!(__pepita_needs_files)
 }
 
+pub fn write_at(file: Handle, bytes: &[u8], offset: Option<u64>) -> Result<usize> {
+    with(|volume| volume.write_at(file, bytes, offset))
+}
+
 #[inline(always)]
 pub fn before_halt() -> bool {
     false

@@ -50,7 +50,38 @@ pub enum ErrorKind {
     OutOfMemory,
 }
 
-crate::error::errors! {
+/// Unlike the other rooms' errors it is one word, since each step of a transfer returns one.
+macro_rules! errors {
+    ($($name:ident $kind:ident $message:literal)*) => {
+        /// Why a call failed. `{}` and `{:?}` both print the cause and, where there is one, the fix.
+        #[derive(Clone, Copy, PartialEq, Eq)]
+        pub struct Error(Cause);
+
+        #[derive(Clone, Copy, PartialEq, Eq)]
+        #[repr(usize)]
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms, reason = "the constants' names")]
+        enum Cause {
+            $($name,)*
+        }
+
+        impl Error {
+            $(pub(crate) const $name: Self = Self(Cause::$name);)*
+
+            /// Which kind it is.
+            pub fn kind(&self) -> ErrorKind {
+                [$(ErrorKind::$kind),*][self.0 as usize]
+            }
+
+            pub(crate) fn message(&self) -> &'static str {
+                [$($message),*][self.0 as usize]
+            }
+        }
+    };
+}
+
+crate::error::prints_its_message!(Error);
+
+errors! {
     NO_CARD NoCard "no card: put one in the slot, or give the emulator `--card card.img`"
     CARD_FAILED CardFailed "the card failed or was taken out: check it, and open the file again"
     INTERRUPT_TAKEN ResourceBusy "an application has a handler on the card's interrupt: detach it"
@@ -82,13 +113,13 @@ crate::error::errors! {
     IN_USE ResourceBusy "processes are running from this file: write a new one, and rename it to this"
     TOO_MANY TooManyOpenFiles "too many files are open: close some"
     TOO_MUCH OutOfMemory "out of memory: read a large file in pieces"
-    OUT_OF_MEMORY OutOfMemory "out of memory: the card needs about 100 KB of the heap"
+    OUT_OF_MEMORY OutOfMemory "out of memory: the card needs about 120 KB of the heap"
 }
 
 impl embedded_io::Error for Error {
     fn kind(&self) -> embedded_io::ErrorKind {
         use embedded_io::ErrorKind as Theirs;
-        match self.kind {
+        match self.kind() {
             ErrorKind::NotFound => Theirs::NotFound,
             ErrorKind::AlreadyExists => Theirs::AlreadyExists,
             ErrorKind::PermissionDenied => Theirs::PermissionDenied,

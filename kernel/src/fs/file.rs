@@ -1,6 +1,6 @@
 //! An open file.
 
-use super::{Error, Metadata, OpenOptions, Result, SeekFrom, with};
+use super::{Error, Metadata, OpenOptions, Result, SeekFrom, with, write_at};
 use crate::system::{SystemTime, stream_methods};
 
 /// The most that is read or written in one hold of the card.
@@ -29,7 +29,7 @@ impl Handle {
     }
 
     pub fn write(self, bytes: &[u8]) -> Result<usize> {
-        in_turns(bytes.len(), |part| with(|it| it.write(self, &bytes[part])))
+        in_turns(bytes.len(), |part| write_at(self, &bytes[part], None))
     }
 
     pub fn read_at(self, buffer: &mut [u8], offset: u64) -> Result<usize> {
@@ -42,7 +42,7 @@ impl Handle {
     pub fn write_at(self, bytes: &[u8], offset: u64) -> Result<usize> {
         in_turns(bytes.len(), |part| {
             let offset = Some(offset + part.start as u64);
-            with(|it| it.write_at(self, &bytes[part], offset))
+            write_at(self, &bytes[part], offset)
         })
     }
 }

@@ -45,7 +45,7 @@ pub use options::OpenOptions;
 
 pub(crate) use file::{Backlog, Handle, TURN};
 pub(crate) use options::{Directories, Opener};
-pub(crate) use service::{after_crash, before_halt, with};
+pub(crate) use service::{after_crash, before_halt, with, write_at};
 #[cfg(all(feature = "linux", feature = "files"))]
 pub(crate) use volume::Fixed;
 #[cfg(all(feature = "random", has = "card"))]

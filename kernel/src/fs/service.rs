@@ -5,10 +5,11 @@
 
 #![allow(unsafe_code, reason = "a stack of its own, and no lock after a crash")]
 
+use super::disk::SECTOR;
 use super::keepers::{self, Agenda, LATEST, PATIENCE};
 use super::sd::{self, Card};
 use super::volume::{Notice, Progress, Volume};
-use super::{Error, Opener, Result};
+use super::{Error, Handle, Opener, Result};
 use crate::arch;
 use crate::memory::stacks;
 use crate::sched::{self, Deadline, LargeStack, clock, locked};
@@ -36,9 +37,6 @@ struct Service {
     /// Freed for each sync that no one has called for, since the heap may be full.
     ballast: Vec<u8>,
 }
-
-// SAFETY: both ends of the one `Rc` in a volume are in that volume.
-unsafe impl Send for Service {}
 
 static SERVICE: KernelMutex<Service> = KernelMutex::new(Service {
     stack: None,
@@ -80,6 +78,22 @@ pub fn for_the_kernel<T>(work: impl FnOnce(&mut Volume<Card>) -> Result<T>) -> R
         }
     })?;
     outcome
+}
+
+/// [`Volume::write_at`]. Most short writes only add to the sector that the last has begun, and so
+/// need neither the large stack nor a new agenda.
+#[inline(always)]
+pub fn write_at(file: Handle, bytes: &[u8], offset: Option<u64>) -> Result<usize> {
+    if bytes.len() < SECTOR && add_to_held(file, bytes, offset) {
+        return Ok(bytes.len());
+    }
+    with(|volume| volume.write_at(file, bytes, offset))
+}
+
+fn add_to_held(file: Handle, bytes: &[u8], offset: Option<u64>) -> bool {
+    let mut turn = take_turn();
+    let Service { volume: Some(volume), agenda, .. } = &mut *turn.0 else { return false };
+    clock::now() < agenda.dues[LATEST] && volume.add_to_held(file, bytes, offset).is_some()
 }
 
 /// Syncs, if the time of `keeper` has come.
@@ -177,6 +191,7 @@ fn close_files_of(ended: u16) {
 
 struct Turn(KernelGuard<'static, Service>);
 
+#[inline(always)]
 fn take_turn() -> Turn {
     loop {
         let service = SERVICE.lock_forever();
@@ -188,6 +203,7 @@ fn take_turn() -> Turn {
 }
 
 impl Drop for Turn {
+    #[inline(always)]
     fn drop(&mut self) {
         IS_AT_REST.store(self.0.volume.is_some(), Ordering::Release);
     }

@@ -6,6 +6,7 @@ use super::locks::Owner;
 use super::table::{MAX_DESCRIPTORS, Table};
 use super::terminal::console;
 use super::{Description, Errno, Flags, Kind, Result, fallible, locks, tree};
+use crate::sched::Shield;
 use crate::threads::sync::KernelMutex;
 use alloc::boxed::Box;
 use alloc::string::String;
@@ -126,7 +127,12 @@ impl Application {
 
     #[inline(never)]
     pub fn get(&self, descriptor: i32) -> Result<Arc<Description>> {
-        self.with(|state| Ok(state.table.get(descriptor as usize)?.reference.0.clone()))
+        self.get_behind(&Shield::raise(), descriptor)
+    }
+
+    pub fn get_behind(&self, shield: &Shield, descriptor: i32) -> Result<Arc<Description>> {
+        let mut state = self.state.lock_behind(shield);
+        Ok(state.as_mut().ok_or(Errno::EBADF)?.table.get(descriptor as usize)?.reference.0.clone())
     }
 
     /// Keeps the file open until it is released.

@@ -133,11 +133,13 @@ impl Description {
         self.file.read_at(buffer, at, &self.wait(call))
     }
 
+    #[inline(always)]
     pub fn write(&self, bytes: &[u8], at: Option<u64>, call: &Call) -> Result<usize> {
         self.admit(Flags::WRITE, at)?;
         self.file.write_at(bytes, at, &self.wait(call))
     }
 
+    #[inline(always)]
     pub fn admit(&self, access: Flags, at: Option<u64>) -> Result {
         if at.is_some() && !self.file.has_position() {
             return Err(Errno::ESPIPE);

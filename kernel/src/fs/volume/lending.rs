@@ -1,10 +1,9 @@
 //! What processes need beyond the calls of linked programs.
 
 use super::path::at_node;
-use super::{Disk, Volume, describe};
+use super::{Disk, NodeId, Volume};
 use crate::fs::{Error, Handle, OpenOptions, Opener, Result, SeekFrom, TURN};
 use alloc::vec::Vec;
-use hadris_fs::{Attributes, Extent, NodeId, SetAttr};
 
 /// How an open file stands with those that write to it.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,7 +23,16 @@ pub enum Writers {
 pub struct Fixed {
     pub handle: Handle,
     pub length: u64,
-    runs: Vec<Extent>,
+    runs: Vec<Run>,
+}
+
+/// Bytes of a file that lie together.
+#[derive(PartialEq)]
+struct Run {
+    start: u32,
+    end: u32,
+    /// In bytes from the start of the partition.
+    place: u64,
 }
 
 impl Fixed {
@@ -41,21 +49,19 @@ impl<D: Disk> Volume<D> {
     }
 
     fn fix(&mut self, handle: Handle) -> Result<Fixed> {
-        const AT_ONCE: usize = 128;
         let open = self.entry(handle)?;
         if core::mem::replace(&mut open.writers, Writers::Refused) == Writers::Some {
             return Err(Error::IN_USE);
         }
         let node = open.node?;
         self.on_disk(|this| {
-            let length = describe(this.fat()?, node)?.length;
-            let (mut runs, mut known) = (Vec::new(), 0);
-            while known < length {
-                let mut found = [Extent::new(0, 0); AT_ONCE];
-                let count = this.fat()?.extents(node, known, &mut found)?;
-                known = found[..count].last().map(end_in_file).ok_or(Error::DAMAGED)?;
-                runs.try_reserve(count).map_err(|_| Error::OUT_OF_MEMORY)?;
-                runs.extend_from_slice(&found[..count]);
+            let length = this.fat()?.length_of(node)?;
+            let (mut runs, mut start) = (Vec::new(), 0);
+            while u64::from(start) < length {
+                let (place, count) = this.fat()?.run_at(node, start)?;
+                runs.try_reserve(1).map_err(|_| Error::OUT_OF_MEMORY)?;
+                runs.push(Run { start, end: start + count, place });
+                start += count;
             }
             Ok(Fixed { handle, length, runs })
         })
@@ -65,13 +71,13 @@ impl<D: Disk> Volume<D> {
         // Another card may be in the slot by now.
         self.entry(file.handle)?.node?;
         while !buffer.is_empty() {
-            let index = file.runs.partition_point(|run| end_in_file(run) <= at);
+            let index = file.runs.partition_point(|run| u64::from(run.end) <= at);
             let run = file.runs.get(index).ok_or(Error::EARLY_END)?;
             let part;
-            let count = (end_in_file(run) - at).min(buffer.len() as u64);
+            let count = (u64::from(run.end) - at).min(buffer.len() as u64);
             (part, buffer) = buffer.split_at_mut(count as usize);
-            let place = run.offset() + (at - run.file_offset());
-            self.on_disk(|this| Ok(this.fat()?.read_raw(place, part)?))?;
+            let place = run.place + (at - u64::from(run.start));
+            self.on_disk(|this| this.fat()?.layers().read_data(place, part))?;
             at += count;
         }
         Ok(())
@@ -120,14 +126,7 @@ impl<D: Disk> Volume<D> {
 
     pub fn set_read_only(&mut self, path: &str, is_read_only: bool) -> Result<()> {
         self.change(|this| {
-            at_node(this.fat()?, path, |fat, node| {
-                let old = fat.stat(node)?.attributes();
-                let new = match is_read_only {
-                    true => old.union(Attributes::READ_ONLY),
-                    false => old.without(Attributes::READ_ONLY),
-                };
-                Ok(fat.setattr(node, &SetAttr::new().with_attributes(new))?)
-            })
+            at_node(this.fat()?, path, |fat, node| fat.set_read_only(node, is_read_only))
         })
     }
 
@@ -152,8 +151,4 @@ impl<D: Disk> Volume<D> {
         let mut writers = self.slots(|open| open.node == Ok(node) && open.options.needs_writable());
         writers.next().map_or(Writers::NoneYet, |_| Writers::Some)
     }
-}
-
-fn end_in_file(run: &Extent) -> u64 {
-    run.file_offset() + run.len()
 }

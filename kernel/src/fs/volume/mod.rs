@@ -1,20 +1,23 @@
-//! The FAT file system of a disk, over the `hadris-fat` crate. It needs no hardware.
+//! The FAT file system of a disk. It needs no hardware.
 //!
 //! The disk is mounted by the first call, and again by the first after it has failed.
 //!
 //! | module | job |
 //! |---|---|
-//! | `open` | the table of open files |
+//! | `open`, `transfer` | the table of open files, and reading and writing them |
 //! | `syncing` | when changes reach the disk, and telling of those that cannot |
 //! | `rewrite`, `rename`, `note` | replacing and moving a file, whole or not at all |
 //! | `removed` | files that are open and have no name |
 //! | `numbers` | telling files apart |
 //! | `lending` | what only processes need |
 //! | `heal` | freeing what a power cut has left |
-//! | `mounted`, `path` | the crate's file system, and finding its nodes |
-//! | `stage`, `sectors`, `partition` | the disk under the crate |
+//! | `mounted`, `path` | mounting, and finding a path's node |
+//! | `fat` | files, directories and clusters |
+//! | `layers`, `sectors`, `partition` | the disk under those |
 
+mod fat;
 mod heal;
+mod layers;
 #[cfg(any(feature = "linux", test))]
 mod lending;
 mod mounted;
@@ -27,10 +30,10 @@ mod removed;
 mod rename;
 mod rewrite;
 mod sectors;
-mod stage;
 mod syncing;
 #[cfg(test)]
 mod tests;
+mod transfer;
 
 pub use heal::Progress;
 #[cfg(feature = "linux")]
@@ -41,15 +44,14 @@ use super::disk::{Disk, SECTOR};
 use super::{Error, Metadata, Result, Space};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use hadris_fat::sync::FatFs;
-use hadris_fs::{Attributes, Clock, DateTime, Extent, NodeId, SetAttr};
+use fat::{Fat, NodeId};
+use hadris_fat_raw::ATTR_DIRECTORY;
+use hadris_fs::Clock;
+use layers::Layers;
 use mounted::Mounted;
 use open::Open;
 use path::{at_node, in_parent};
 use sectors::Sectors;
-use stage::Stage;
-
-type Fat<D> = FatFs<Stage<D>>;
 
 pub struct Volume<D> {
     /// Has the disk while `mounted` does not.
@@ -89,7 +91,7 @@ impl<D: Disk> Volume<D> {
 
     pub fn metadata(&mut self, path: &str) -> Result<Metadata> {
         self.on_disk(|this| {
-            let found = at_node(this.fat()?, path, |fat, node| Ok((node, describe(fat, node)?)));
+            let found = at_node(this.fat()?, path, |fat, node| Ok((node, fat.describe(node)?)));
             let (node, metadata) = found?;
             Ok(Metadata { number: this.number_of(node)?, ..metadata })
         })
@@ -97,15 +99,15 @@ impl<D: Disk> Volume<D> {
 
     /// In seconds since 1970.
     pub fn set_modified(&mut self, path: &str, seconds: u64) -> Result<()> {
-        self.change(|this| at_node(this.fat()?, path, |fat, it| set_modified(fat, it, seconds)))
+        self.change(|this| at_node(this.fat()?, path, |fat, it| fat.set_modified(it, seconds)))
     }
 
     pub fn create_dir(&mut self, path: &str) -> Result<()> {
         self.change(|this| {
             this.mounted()?.reserve()?;
             in_parent(this.fat()?, path, Error::EXISTS, |fat, parent, name| {
-                let node = fat.mkdir(parent, name, &SetAttr::new())?;
-                fat.forget(node, 1);
+                let node = fat.create(parent, name, ATTR_DIRECTORY)?;
+                fat.forget(node);
                 Ok(())
             })
         })
@@ -130,7 +132,7 @@ impl<D: Disk> Volume<D> {
 
     pub fn remove_dir(&mut self, path: &str) -> Result<()> {
         self.change(|this| {
-            let remove = |fat: &mut Fat<D>, parent, name: &_| Ok(fat.rmdir(parent, name)?);
+            let remove = |fat: &mut Fat<D>, parent, name: &_| fat.remove(parent, name, true);
             match in_parent(this.fat()?, path, Error::ROOT, remove) {
                 Err(Error::NOT_EMPTY) => this.remove_dir_of_removed(path),
                 removed => removed,
@@ -145,10 +147,10 @@ impl<D: Disk> Volume<D> {
                 return Ok(None);
             }
             let mounted = this.mounted()?;
-            let geometry = *mounted.fat.info();
-            let free = match mounted.free_clusters() {
+            let geometry = *mounted.fat.geometry();
+            let free = match mounted.free_clusters()? {
                 Some(count) => u64::from(count) * u64::from(geometry.cluster_size()),
-                None => mounted.fat.statfs()?.free_bytes(),
+                None => mounted.fat.free_bytes()?,
             };
             let total = u64::from(geometry.max_cluster() - 1) * u64::from(geometry.cluster_size());
             // The note's room is for no file.
@@ -162,7 +164,7 @@ impl<D: Disk> Volume<D> {
     pub fn with_disk<T>(&mut self, work: impl FnOnce(&mut D) -> Result<T>) -> Result<T> {
         match &mut self.unmounted {
             Some(disk) => disk.start().and_then(|_| work(disk)),
-            None => self.on_disk(|this| this.mounted()?.stage.with_disk(work)),
+            None => self.on_disk(|this| this.fat()?.layers().sectors.with_disk(work)),
         }
     }
 
@@ -197,59 +199,5 @@ impl<D: Disk> Volume<D> {
 }
 
 fn unlink<D: Disk>(fat: &mut Fat<D>, path: &str) -> Result<()> {
-    in_parent(fat, path, Error::IS_A_DIRECTORY, |fat, parent, name| Ok(fat.unlink(parent, name)?))
-}
-
-/// Where the entry of `node` is, in bytes from the start of the partition.
-fn place_of<D: Disk>(fat: &mut Fat<D>, node: NodeId) -> Result<u64> {
-    let mut record = [Extent::new(0, 0)];
-    match fat.records(node, &mut record)? {
-        0 => Err(Error::ROOT),
-        _ => Ok(record[0].offset()),
-    }
-}
-
-/// A date outside FAT's years, 1980 to 2107, becomes the nearest.
-fn set_modified<D: Disk>(fat: &mut Fat<D>, node: NodeId, seconds: u64) -> Result<()> {
-    place_of(fat, node)?;
-    let date = seconds.try_into().ok().and_then(|it| DateTime::from_unix_seconds(it).ok());
-    Ok(fat.setattr(node, &SetAttr::new().with_modified(date.unwrap_or(DateTime::MAX)))?)
-}
-
-/// All that its entry says, which is not its number.
-fn describe<D: Disk>(fat: &mut Fat<D>, node: NodeId) -> Result<Metadata> {
-    Ok(convert(&fat.stat(node)?))
-}
-
-fn convert(theirs: &hadris_fs::Metadata) -> Metadata {
-    let is_dir = theirs.file_type().is_dir();
-    Metadata {
-        length: theirs.len(),
-        is_dir,
-        // On a directory, Windows means something else by it.
-        is_read_only: !is_dir && theirs.attributes().contains(Attributes::READ_ONLY),
-        modified: theirs.modified().map_or(0, |time| time.unix_seconds().max(0).cast_unsigned()),
-        number: 0,
-        is_removed: false,
-    }
-}
-
-impl From<hadris_fs::Error<Error>> for Error {
-    fn from(error: hadris_fs::Error<Error>) -> Self {
-        use hadris_fs::ErrorKind as Theirs;
-        match error.kind() {
-            Theirs::Io => error.into_device_error().unwrap_or(Self::CARD_FAILED),
-            Theirs::NotFound => Self::NOT_FOUND,
-            Theirs::AlreadyExists => Self::EXISTS,
-            Theirs::NotADirectory => Self::NOT_A_DIRECTORY,
-            Theirs::IsADirectory => Self::IS_A_DIRECTORY,
-            Theirs::DirectoryNotEmpty => Self::NOT_EMPTY,
-            Theirs::NoSpace => Self::FULL,
-            Theirs::InvalidInput => Self::BAD_NAME,
-            Theirs::NameTooLong => Self::LONG_NAME,
-            Theirs::FileTooLarge => Self::TOO_LARGE,
-            Theirs::Busy => Self::OPEN,
-            _ => Self::DAMAGED,
-        }
-    }
+    in_parent(fat, path, Error::IS_A_DIRECTORY, |fat, parent, name| fat.remove(parent, name, false))
 }

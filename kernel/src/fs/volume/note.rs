@@ -2,11 +2,11 @@
 //!
 //! Its first part is for the note. The rest is lent to a rewrite that finds the card full.
 
-use super::{Disk, Fat, Mounted, SECTOR};
+use super::{Disk, Fat, Mounted, NodeId, SECTOR};
 use crate::fs::{Error, Result};
 use alloc::vec;
 use alloc::vec::Vec;
-use hadris_fs::{Attributes, Name, NodeId, OpenMode, SetAttr};
+use hadris_fat_raw::{ATTR_HIDDEN, ATTR_SYSTEM};
 
 /// In the root.
 pub const NAME: &str = ".pepita-rename";
@@ -18,7 +18,7 @@ const BLANK: [u8; 8] = [0; _];
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reserve {
     Unchecked,
-    /// It takes whatever becomes free. The crate has counted that by now, so asking is cheap.
+    /// It takes whatever becomes free. That has been counted by now, so asking is cheap.
     Short,
     /// The file has its room, or cannot be made.
     Settled,
@@ -29,7 +29,7 @@ impl<D: Disk> Mounted<D> {
     pub fn reserve(&mut self) -> Result<()> {
         match self.reserve {
             Reserve::Settled => return Ok(()),
-            Reserve::Short if self.fat.statfs()?.free_bytes() == 0 => return Ok(()),
+            Reserve::Short if self.fat.free_bytes()? == 0 => return Ok(()),
             _ => self.reserve = Reserve::Settled,
         }
         let reserved = self.with_note(true, |this, note| {
@@ -38,8 +38,8 @@ impl<D: Disk> Mounted<D> {
                 Err(Error::FULL) => this.reserve = Reserve::Short,
                 grown => return grown,
             }
-            let length = this.fat.stat(note)?.len();
-            let length = this.in_clusters(length) + this.fat.statfs()?.free_bytes();
+            let length = this.fat.length_of(note)?;
+            let length = this.in_clusters(length) + this.fat.free_bytes()?;
             grow(&mut this.fat, note, length)
         });
         unless_card_failed(reserved)
@@ -50,26 +50,26 @@ impl<D: Disk> Mounted<D> {
         if self.reserve == Reserve::Settled {
             return Ok(0);
         }
-        let length = self.with_note(false, |this, note| Ok(this.fat.stat(note)?.len()));
+        let length = self.with_note(false, |this, note| this.fat.length_of(note));
         Ok(self.rooms()[1].saturating_sub(unless_card_failed(length)?))
     }
 
     /// Frees `bytes` of the spare part, and returns whether it had so many.
     pub fn lend(&mut self, bytes: u64) -> Result<bool> {
         let lent = self.with_note(false, |this, note| {
-            let rest = this.fat.stat(note)?.len().saturating_sub(bytes);
+            let rest = this.fat.length_of(note)?.saturating_sub(bytes);
             if rest < this.rooms()[0] {
                 return Ok(false);
             }
             this.reserve = Reserve::Short;
-            Ok(this.fat.truncate(note, rest).map(|()| true)?)
+            this.fat.set_length(note, rest).map(|()| true)
         });
         unless_card_failed(lent)
     }
 
     /// Rounds up to whole clusters.
     pub fn in_clusters(&self, bytes: u64) -> u64 {
-        bytes.next_multiple_of(self.fat.info().cluster_size().into())
+        bytes.next_multiple_of(self.fat.geometry().cluster_size().into())
     }
 
     /// The file's length without the spare part, and with it.
@@ -91,7 +91,7 @@ impl<D: Disk> Mounted<D> {
             grow(&mut this.fat, note, words.len() as u64)?;
             this.fat.write(note, SECTOR as u64, tail)?;
             this.fat.write(note, 0, head)?;
-            this.fat.fsync(note)?;
+            this.fat.flush()?;
             let outcome = work(this);
             this.fat.write(note, 0, &BLANK)?;
             outcome
@@ -114,7 +114,7 @@ impl<D: Disk> Mounted<D> {
     }
 
     pub fn blank_note(&mut self) -> Result<()> {
-        self.with_note(false, |this, note| Ok(this.fat.write(note, 0, &BLANK).map(drop)?))
+        self.with_note(false, |this, note| this.fat.write(note, 0, &BLANK).map(drop))
     }
 
     /// While it is open, it cannot be what a rename replaces.
@@ -123,19 +123,18 @@ impl<D: Disk> Mounted<D> {
         create: bool,
         work: impl FnOnce(&mut Self, NodeId) -> Result<T>,
     ) -> Result<T> {
-        let (root, name) = (self.fat.root(), Name::new(NAME));
-        let note = match self.fat.lookup(root, name).map_err(Error::from) {
+        let note = match self.fat.lookup(NodeId::ROOT, NAME) {
             Err(Error::NOT_FOUND) if create => {
-                let hidden = Attributes::HIDDEN | Attributes::SYSTEM;
-                self.fat.create(root, name, &SetAttr::new().with_attributes(hidden))?
+                self.fat.create(NodeId::ROOT, NAME, ATTR_HIDDEN | ATTR_SYSTEM)?
             }
             found => found?,
         };
-        let opened = self.fat.open(note, OpenMode::Write).map_err(Error::from);
-        let outcome = opened.and_then(|()| work(self, note));
-        let closed = self.fat.close(note);
-        self.fat.forget(note, 1);
-        closed.map_err(Error::from).and(outcome)
+        let outcome = self.fat.open(note).and_then(|()| {
+            let outcome = work(self, note);
+            self.fat.close(note).and(outcome)
+        });
+        self.fat.forget(note);
+        outcome
     }
 }
 
@@ -146,9 +145,9 @@ fn unless_card_failed<T: Default>(outcome: Result<T>) -> Result<T> {
 
 /// The entry has the length at once, so that a cut cannot part the file from its clusters.
 fn grow<D: Disk>(fat: &mut Fat<D>, note: NodeId, length: u64) -> Result<()> {
-    if fat.stat(note)?.len() < length {
-        fat.truncate(note, length)?;
-        fat.fsync(note)?;
+    if fat.length_of(note)? < length {
+        fat.set_length(note, length)?;
+        fat.store_entry(note)?;
     }
     Ok(())
 }

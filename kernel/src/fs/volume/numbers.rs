@@ -3,11 +3,10 @@
 //! It is that of the slot with the file's entry. A rename moves the entry, so an open file
 //! keeps its number by itself, and the latest moves are remembered for the others.
 
-use super::{Disk, Volume, place_of};
+use super::{Disk, NodeId, Volume};
 use crate::fs::{Error, Result};
 use alloc::vec::Vec;
 use hadris_fat_raw::ENTRY_SIZE;
-use hadris_fs::NodeId;
 
 const REMEMBERED: usize = 256;
 /// No slot has these: the first is in the boot sector, and the others are past any disk.
@@ -43,10 +42,8 @@ impl<D: Disk> Volume<D> {
         if let Some(open) = self.open.iter().flatten().find(|open| open.node == Ok(node)) {
             return Ok(open.number);
         }
-        let place = match place_of(self.fat()?, node) {
+        let place = match self.fat()?.place_of(node) {
             Err(Error::ROOT) => return Ok(ROOT),
-            // A listing goes on past an entry that makes no sense.
-            Err(Error::DAMAGED) => return Ok(node.get()),
             place => place?,
         };
         let moved = &self.numbers.moved;

@@ -1,11 +1,11 @@
 //! The table of open files and directories.
 
-use super::{Disk, Fat, Volume, convert, describe, note, path, set_modified};
+use super::{Disk, Fat, NodeId, Volume, note, path};
 use crate::fs::{
-    Backlog, Directories, Error, Handle, MAX_OPEN, Metadata, OpenOptions, Opener, Result, SeekFrom,
+    Backlog, Directories, Error, Handle, MAX_OPEN, Metadata, OpenOptions, Opener, Result,
 };
 use alloc::string::String;
-use hadris_fs::{DirCursor, NodeId, OpenMode, SetAttr};
+use hadris_fat_raw::ATTR_ARCHIVE;
 
 pub struct Open {
     /// Or why it can be used no more.
@@ -16,7 +16,7 @@ pub struct Open {
     /// It has no name, and its path ends in a secret one.
     pub is_removed: bool,
     /// In bytes, or for a directory in entries.
-    position: u64,
+    pub position: u64,
     pub options: OpenOptions,
     serial: u32,
     pub opener: Opener,
@@ -105,7 +105,7 @@ impl<D: Disk> Volume<D> {
         let (old, options) = (self.entry(handle)?, OpenOptions::READ);
         let Open { number, is_removed, opener, .. } = *old;
         let path = old.node.map(|_| old.path.clone())?;
-        let node = self.on_disk(|this| pin(this.fat()?, &path, &options))?;
+        let node = self.on_disk(|this| pin(this.fat()?, &path))?;
         let writers = self.announce(node, &options)?;
         self.openings = self.openings.wrapping_add(1);
         self.open.resize_with(self.open.len().max(slot + 1), || None);
@@ -139,7 +139,7 @@ impl<D: Disk> Volume<D> {
         }
         if options.temporary {
             *path = self.mounted()?.create_removed()?;
-            return Ok((pin(self.fat()?, path, options)?, true));
+            return Ok((pin(self.fat()?, path)?, true));
         }
         let fat = self.fat()?;
         let (node, is_new) = match path::find(fat, path) {
@@ -149,9 +149,9 @@ impl<D: Disk> Volume<D> {
             found => (found?, false),
         };
         if !is_new {
-            admit(fat, node, options).inspect_err(|_| fat.forget(node, 1))?;
+            admit(fat, node, options).inspect_err(|_| fat.forget(node))?;
         } else {
-            fat.open(node, mode(options))?;
+            fat.open(node)?;
             if empties {
                 self.hide_new(node, options.whole)?;
             }
@@ -165,112 +165,32 @@ impl<D: Disk> Volume<D> {
         let saved = self.save_to_close(handle.slot);
         let open = self.open[handle.slot].take().ok_or(Error::CLOSED)?;
         let node = open.node.map_err(|error| saved.err().unwrap_or(error));
-        let closed = node.and_then(|node| self.on_disk(|this| unless_removed(this.unpin(node))));
+        let closed = node.and_then(|node| self.on_disk(|this| this.unpin(node)));
         if closed.is_ok() && open.is_removed {
             self.change(|this| this.mounted()?.free_removed(&open.path))?;
         }
         saved.and(closed)
     }
 
-    #[cfg(test)]
-    pub fn read(&mut self, handle: Handle, buffer: &mut [u8]) -> Result<usize> {
-        self.read_at(handle, buffer, None)
-    }
-
-    /// With an `offset`, the position stays.
-    pub fn read_at(
-        &mut self,
-        handle: Handle,
-        buffer: &mut [u8],
-        mut offset: Option<u64>,
-    ) -> Result<usize> {
-        self.at_position(handle, |fat, node, options, position| {
-            if !options.read {
-                return Err(Error::NOT_FOR_READING);
-            }
-            let position = offset.as_mut().unwrap_or(position);
-            let count = fat.read(node, *position, buffer)?;
-            *position += count as u64;
-            Ok(count)
-        })
-    }
-
-    #[inline(always)]
-    pub fn write(&mut self, handle: Handle, bytes: &[u8]) -> Result<usize> {
-        self.write_at(handle, bytes, None)
-    }
-
-    /// With an `offset`, the position stays, and it does not append.
-    pub fn write_at(&mut self, handle: Handle, bytes: &[u8], offset: Option<u64>) -> Result<usize> {
-        let count = self.growing(handle, |fat, node, options, position, length| {
-            let mut offset = offset;
-            if options.append && offset.is_none() {
-                *position = fat.stat(node)?.len();
-            }
-            let position = offset.as_mut().unwrap_or(position);
-            *length = position.saturating_add(bytes.len() as u64);
-            let count = fat.write(node, *position, bytes)?;
-            *position += count as u64;
-            Ok(count)
-        })?;
-        if self.entry(handle)?.options.synchronous {
-            self.sync(handle)?;
-        }
-        Ok(count)
-    }
-
-    pub fn seek(&mut self, handle: Handle, to: SeekFrom) -> Result<u64> {
-        self.at_position(handle, |fat, node, _, position| {
-            let target = match to {
-                SeekFrom::Start(offset) => Some(offset),
-                SeekFrom::Current(offset) => position.checked_add_signed(offset),
-                SeekFrom::End(offset) => fat.stat(node)?.len().checked_add_signed(offset),
-            };
-            *position =
-                target.filter(|&at| i64::try_from(at).is_ok()).ok_or(Error::BAD_POSITION)?;
-            Ok(*position)
-        })
-    }
-
-    pub fn set_len(&mut self, handle: Handle, new_length: u64) -> Result<()> {
-        let open = self.entry(handle)?;
-        if new_length == 0 && open.options.writes() && !open.is_removed {
-            open.node?;
-            self.on_disk(|this| this.begin_rewrite(handle.slot))?;
-        }
-        self.growing(handle, |fat, node, _, _, length| {
-            *length = new_length;
-            Ok(fat.truncate(node, new_length)?)
-        })
-    }
-
-    /// [`set_len`](Self::set_len) for a path.
-    pub fn truncate(&mut self, path: &str, length: u64, opener: Opener) -> Result<()> {
-        let file = self.open(path, &OpenOptions { write: true, ..OpenOptions::READ }, opener)?;
-        self.set_len(file, length).and(self.close(file))
-    }
-
     pub fn metadata_of(&mut self, handle: Handle) -> Result<Metadata> {
         let &mut Open { number, is_removed, .. } = self.entry(handle)?;
-        let metadata = self.at_position(handle, |fat, node, _, _| describe(fat, node))?;
+        let metadata = self.at_open(handle, |fat, node, _| fat.describe(node))?;
         Ok(Metadata { number, is_removed, ..metadata })
     }
 
     /// In seconds since 1970.
     pub fn set_modified_of(&mut self, handle: Handle, seconds: u64) -> Result<()> {
         let node = self.entry(handle)?.node?;
-        self.change(|this| set_modified(this.fat()?, node, seconds))
+        self.change(|this| this.fat()?.set_modified(node, seconds))
     }
 
     pub fn next_entry(&mut self, handle: Handle) -> Result<Option<(String, Metadata)>> {
-        let found = self.at_position(handle, |fat, node, _, position| {
+        let found = self.at_open(handle, |fat, node, open| {
             loop {
-                let next = fat.readdir(node, DirCursor::from_raw(*position)).map_err(Error::from);
-                let Some(entry) = unless_removed(next)? else { return Ok(None) };
-                *position = entry.next_cursor().into_raw();
-                let name = String::from_utf8_lossy(entry.name().as_bytes()).into_owned();
-                if !path::is_secret(&name) && (node != fat.root() || name != note::NAME) {
-                    return Ok(Some((name, entry.node(), convert(entry.metadata()))));
+                let next = unless_removed(fat.next_entry(node, &mut open.position))?;
+                let is_note = |name| node == NodeId::ROOT && name == note::NAME;
+                if next.as_ref().is_none_or(|(name, ..)| !path::is_secret(name) && !is_note(name)) {
+                    return Ok(next);
                 }
             }
         })?;
@@ -292,7 +212,7 @@ impl<D: Disk> Volume<D> {
         let (node, is_removed) = (open.node, open.is_removed);
         // A directory may be gone. One that went with the card keeps its name, for the next card.
         if let Ok(node) = node {
-            self.on_disk(|this| describe(this.fat()?, node))?;
+            self.on_disk(|this| this.fat()?.describe(node))?;
         }
         if is_removed { Err(Error::NOT_FOUND) } else { Ok(&self.entry(handle)?.path) }
     }
@@ -302,8 +222,7 @@ impl<D: Disk> Volume<D> {
     }
 
     pub(super) fn entry(&mut self, handle: Handle) -> Result<&mut Open> {
-        let open = self.slot(handle.slot)?;
-        (open.serial == handle.serial).then_some(open).ok_or(Error::CLOSED)
+        entry(&mut self.open, handle)
     }
 
     pub(super) fn slot(&mut self, slot: usize) -> Result<&mut Open> {
@@ -319,73 +238,52 @@ impl<D: Disk> Volume<D> {
         Ok(Handle { slot, serial: self.slot(slot)?.serial })
     }
 
-    /// Undoes one opening of `node` in the crate.
+    /// Undoes one opening of `node` in `fat`.
     pub(super) fn unpin(&mut self, node: NodeId) -> Result<()> {
         let fat = self.fat()?;
         let closed = fat.close(node);
-        fat.forget(node, 1);
-        Ok(closed?)
+        fat.forget(node);
+        closed
     }
 
-    /// Opens the files in `slots` in the crate, which has forgotten them.
+    /// Opens the files in `slots` in `fat`, which has forgotten them.
     pub(super) fn pin_again(&mut self, slots: Slots) -> Result<()> {
         let mounted = self.mounted.as_mut().ok_or(Error::CARD_FAILED)?;
         for slot in slots {
             let Some(open) = &mut self.open[slot] else { continue };
             let Ok(before) = open.node else { continue };
-            let node = pin(&mut mounted.fat, &open.path, &open.options);
+            let node = pin(&mut mounted.fat, &open.path);
             let node = node.map_err(|_| Error::CARD_FAILED)?;
             open.node = Ok(node);
-            // The crate numbers a node by its place, which a rename may have changed.
+            // `fat` numbers a node by its place, which a rename may have changed.
             let rewrites = mounted.rewrites.iter_mut();
             rewrites.filter(|it| it.node == before).for_each(|it| it.node = node);
         }
         Ok(())
     }
 
-    /// For a change that may need room. `work` says first how long it wants the file to be.
+    /// Gives `work` the file system and the open file.
     #[inline(always)]
-    fn growing<T>(
+    pub(super) fn at_open<T>(
         &mut self,
         handle: Handle,
-        work: impl Fn(&mut Fat<D>, NodeId, &OpenOptions, &mut u64, &mut u64) -> Result<T>,
+        work: impl FnOnce(&mut Fat<D>, NodeId, &mut Open) -> Result<T>,
     ) -> Result<T> {
-        if self.mounted.as_ref().is_some_and(|it| it.reserve != note::Reserve::Settled) {
-            self.entry(handle)?.node?;
-            self.on_disk(|this| this.mounted()?.reserve())?;
+        let open = entry(&mut self.open, handle)?;
+        let node = open.node?;
+        let outcome = work(&mut self.mounted.as_mut().ok_or(Error::CARD_FAILED)?.fat, node, open);
+        if matches!(outcome, Err(Error::CARD_FAILED)) {
+            self.forget_disk();
         }
-        loop {
-            let mut length = 0;
-            let outcome = self.at_position(handle, |fat, node, options, position| {
-                if !options.writes() {
-                    return Err(Error::NOT_FOR_WRITING);
-                }
-                work(fat, node, options, position, &mut length)
-            });
-            let open = self.entry(handle)?;
-            if outcome.is_ok() {
-                open.is_unsynced = true;
-                self.note_change();
-                return outcome;
-            }
-            let (Err(Error::FULL), Ok(node)) = (&outcome, open.node) else { return outcome };
-            if !self.on_disk(|this| this.make_room(node, length))? {
-                return outcome;
-            }
-        }
+        outcome
     }
+}
 
-    #[inline(always)]
-    fn at_position<T>(
-        &mut self,
-        handle: Handle,
-        work: impl FnOnce(&mut Fat<D>, NodeId, &OpenOptions, &mut u64) -> Result<T>,
-    ) -> Result<T> {
-        let open = self.entry(handle)?;
-        let (options, mut position, node) = (open.options.clone(), open.position, open.node?);
-        let value = self.on_disk(|this| work(this.fat()?, node, &options, &mut position))?;
-        self.slot(handle.slot)?.position = position;
-        Ok(value)
+#[inline(always)]
+pub fn entry(table: &mut [Option<Open>], handle: Handle) -> Result<&mut Open> {
+    match table.get_mut(handle.slot) {
+        Some(Some(open)) if open.serial == handle.serial => Ok(open),
+        _ => Err(Error::CLOSED),
     }
 }
 
@@ -394,15 +292,11 @@ fn unless_removed<T: Default>(outcome: Result<T>) -> Result<T> {
     outcome.or_else(|error| if error == Error::NOT_FOUND { Ok(T::default()) } else { Err(error) })
 }
 
-fn mode(options: &OpenOptions) -> OpenMode {
-    if options.writes() { OpenMode::Write } else { OpenMode::Read }
-}
-
-/// Opens in the crate what the table has open at `path`.
-fn pin<D: Disk>(fat: &mut Fat<D>, path: &str, options: &OpenOptions) -> Result<NodeId> {
+/// Opens in `fat` what the table has open at `path`.
+fn pin<D: Disk>(fat: &mut Fat<D>, path: &str) -> Result<NodeId> {
     let node = path::walk(fat, &path::names(path))?;
-    if !describe(fat, node)?.is_dir {
-        fat.open(node, mode(options))?;
+    if !fat.describe(node)?.is_dir {
+        fat.open(node)?;
     }
     Ok(node)
 }
@@ -412,13 +306,13 @@ fn create<D: Disk>(fat: &mut Fat<D>, path: &str) -> Result<NodeId> {
         return Err(Error::IS_A_DIRECTORY);
     }
     path::in_parent(fat, path, Error::IS_A_DIRECTORY, |fat, parent, name| {
-        Ok(fat.create(parent, name, &SetAttr::new())?)
+        fat.create(parent, name, ATTR_ARCHIVE)
     })
 }
 
 /// Checks a node that was there already against `options`, and opens it.
 fn admit<D: Disk>(fat: &mut Fat<D>, node: NodeId, options: &OpenOptions) -> Result<()> {
-    let metadata = describe(fat, node)?;
+    let metadata = fat.describe(node)?;
     if options.create_new {
         return Err(Error::EXISTS);
     }
@@ -432,8 +326,8 @@ fn admit<D: Disk>(fat: &mut Fat<D>, node: NodeId, options: &OpenOptions) -> Resu
     if metadata.is_read_only && options.needs_writable() {
         return Err(Error::READ_ONLY);
     }
-    if metadata.length > fat.info().data_end() {
+    if metadata.length > fat.geometry().data_end() {
         return Err(Error::DAMAGED);
     }
-    Ok(fat.open(node, mode(options))?)
+    fat.open(node)
 }

@@ -1,10 +1,9 @@
-//! From a path to a node. The crate pins each node that it finds, until `forget`.
+//! From a path to a node. Each node that is found is pinned, until `forget`.
 
-use super::{Disk, Fat};
+use super::{Disk, Fat, NodeId};
 use crate::fs::{Error, Result};
 use alloc::string::String;
 use alloc::vec::Vec;
-use hadris_fs::{Name, NodeId};
 
 /// Starts the name of what is removed and still in use. FAT allows it in no other.
 pub const SECRET: char = '*';
@@ -26,11 +25,6 @@ pub fn names(path: &str) -> Vec<&str> {
     names
 }
 
-pub fn is_inside(path: &str, directory: &str) -> bool {
-    let (path, directory) = (names(path), names(directory));
-    path.len() > directory.len() && path.starts_with(&directory)
-}
-
 /// What `path` becomes when `directory` is renamed to `to`.
 pub fn after_move<D: Disk>(
     fat: &mut Fat<D>,
@@ -39,13 +33,13 @@ pub fn after_move<D: Disk>(
     to: &str,
 ) -> Option<String> {
     let names = names(path);
-    let (mut node, mut rest) = (fat.root(), names.iter());
+    let (mut node, mut rest) = (NodeId::ROOT, names.iter());
     while node != directory {
-        let child = rest.next().and_then(|name| fat.lookup(node, Name::new(name)).ok());
-        fat.forget(node, 1);
+        let child = rest.next().and_then(|name| fat.lookup(node, name).ok());
+        fat.forget(node);
         node = child?;
     }
-    fat.forget(node, 1);
+    fat.forget(node);
     Some([&[to], rest.as_slice()].concat().join("/"))
 }
 
@@ -56,10 +50,10 @@ fn walk_openly<D: Disk>(fat: &mut Fat<D>, names: &[&str]) -> Result<NodeId> {
 
 /// The caller must forget the node.
 pub fn walk<D: Disk>(fat: &mut Fat<D>, names: &[&str]) -> Result<NodeId> {
-    let mut node = fat.root();
+    let mut node = NodeId::ROOT;
     for name in names {
-        let child = fat.lookup(node, Name::new(name));
-        fat.forget(node, 1);
+        let child = fat.lookup(node, name);
+        fat.forget(node);
         node = child?;
     }
     Ok(node)
@@ -69,13 +63,13 @@ pub fn walk<D: Disk>(fat: &mut Fat<D>, names: &[&str]) -> Result<NodeId> {
 pub fn find<D: Disk>(fat: &mut Fat<D>, path: &str) -> Result<NodeId> {
     let node =
         if path.is_empty() { Err(Error::NOT_FOUND) } else { walk_openly(fat, &names(path)) }?;
-    check_slash(fat, node, path).inspect_err(|_| fat.forget(node, 1))?;
+    check_slash(fat, node, path).inspect_err(|_| fat.forget(node))?;
     Ok(node)
 }
 
 /// Only a directory's path may end in a slash.
 pub fn check_slash<D: Disk>(fat: &mut Fat<D>, node: NodeId, path: &str) -> Result<()> {
-    let is_right = !path.ends_with('/') || fat.stat(node)?.file_type().is_dir();
+    let is_right = !path.ends_with('/') || fat.describe(node)?.is_dir;
     is_right.then_some(()).ok_or(Error::NOT_A_DIRECTORY)
 }
 
@@ -86,7 +80,7 @@ pub fn at_node<D: Disk, T>(
 ) -> Result<T> {
     let node = find(fat, path)?;
     let outcome = work(fat, node);
-    fat.forget(node, 1);
+    fat.forget(node);
     outcome
 }
 
@@ -95,12 +89,12 @@ pub fn in_parent<D: Disk, T>(
     fat: &mut Fat<D>,
     path: &str,
     if_root: Error,
-    work: impl FnOnce(&mut Fat<D>, NodeId, &Name) -> Result<T>,
+    work: impl FnOnce(&mut Fat<D>, NodeId, &str) -> Result<T>,
 ) -> Result<T> {
     let mut names = names(path);
     let last = names.pop().ok_or(if path.is_empty() { Error::NOT_FOUND } else { if_root })?;
     let parent = walk_openly(fat, &names)?;
-    let outcome = work(fat, parent, Name::new(last));
-    fat.forget(parent, 1);
+    let outcome = work(fat, parent, last);
+    fat.forget(parent);
     outcome
 }

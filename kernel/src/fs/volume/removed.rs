@@ -1,15 +1,14 @@
 //! Files that are open and have no name, as on Unix.
 //!
-//! The crate needs an entry for each file. So a veil shows it one, under a name that no program
+//! `fat` needs an entry for each file. So a veil shows it one, under a name that no program
 //! can give, in a slot that the disk has free. A cut leaves lost clusters, which `heal` frees.
 //! A directory that holds nothing but such entries is removed in the same way.
 
-use super::stage::{Layers, Veil};
-use super::{Disk, Fat, Mounted, Volume, describe, path, place_of, unlink};
+use super::layers::{Layers, Veil};
+use super::{Disk, Fat, Mounted, NodeId, Volume, path, unlink};
 use crate::fs::{Error, Result};
 use alloc::string::String;
-use hadris_fat_raw::{ATTR_ARCHIVE, ENTRY_FREE, ENTRY_SIZE, ShortEntry, Slot};
-use hadris_fs::{DirCursor, Name, NodeId, SetAttr};
+use hadris_fat_raw::{ATTR_ARCHIVE, ENTRY_FREE, ENTRY_SIZE, ShortEntry};
 
 /// A temporary file has it only until its sector is first written.
 const PASSING_NAME: &str = "$PEPITA$.TMP";
@@ -24,21 +23,21 @@ impl<D: Disk> Volume<D> {
         work: impl FnOnce(&mut Mounted<D>) -> Result<()>,
     ) -> Result<()> {
         let (node, place) =
-            path::at_node(self.fat()?, path, |fat, it| Ok((it, place_of(fat, it)?)))?;
+            path::at_node(self.fat()?, path, |fat, it| Ok((it, fat.place_of(it)?)))?;
         if self.is_whole_rewrite(node) {
             return Err(Error::OPEN);
         }
         if !self.has_old_contents(node) {
             self.commit_rewrite(node)?;
         }
-        let free = path::at_node(self.fat()?, home, place_of)?;
+        let free = path::at_node(self.fat()?, home, |fat, it| fat.place_of(it))?;
         let moved = self.paths_after_move(node, &[home, "/../", &secret_name(free)].concat())?;
         self.unpinned(node, |this| {
             let mounted = this.mounted()?;
-            let kind = mounted.fat.info().kind();
-            let (kept, rewrite) = mounted.edit(|layers| {
-                let kept = entry_at(layers, place)?;
-                // Of a file that is being rewritten, the crate is to free the old contents.
+            let kind = mounted.fat.geometry().kind();
+            let (kept, rewrite) = mounted.fat.edit(|layers| {
+                let kept = layers.entry_at(place)?;
+                // Of a file that is being rewritten, `fat` is to free the old contents.
                 let rewrite = layers.uncover(place);
                 if rewrite.is_none() {
                     let mut empty = kept;
@@ -51,7 +50,7 @@ impl<D: Disk> Volume<D> {
                 Ok((kept, rewrite))
             })?;
             let outcome = work(mounted);
-            let is_gone = mounted.edit(|layers| {
+            let is_gone = mounted.fat.edit(|layers| {
                 layers.uncover(place);
                 let is_gone = layers.get(free)? == [ENTRY_FREE];
                 match rewrite {
@@ -73,7 +72,7 @@ impl<D: Disk> Volume<D> {
         })
     }
 
-    /// Removes a directory that the crate finds not empty, if programs find it so.
+    /// Removes a directory that `fat` finds not empty, if programs find it so.
     pub(super) fn remove_dir_of_removed(&mut self, path: &str) -> Result<()> {
         path::at_node(self.fat()?, path, has_only_removed)?;
         self.keeping_contents(path, path, |mounted| unlink(&mut mounted.fat, path))
@@ -83,11 +82,12 @@ impl<D: Disk> Volume<D> {
 impl<D: Disk> Mounted<D> {
     /// Makes a file that the disk never knows of, and returns its path.
     pub fn create_removed(&mut self) -> Result<String> {
-        let node = self.fat.create(self.fat.root(), Name::new(PASSING_NAME), &SetAttr::new())?;
-        let place = place_of(&mut self.fat, node);
-        self.fat.forget(node, 1);
+        let node = self.fat.create(NodeId::ROOT, PASSING_NAME, ATTR_ARCHIVE)?;
+        let place = self.fat.place_of(node);
+        self.fat.forget(node);
         let place = place?;
-        self.edit(|layers| entry_at(layers, place).and_then(|entry| hide(layers, place, entry)))?;
+        self.fat
+            .edit(|layers| layers.entry_at(place).and_then(|entry| hide(layers, place, entry)))?;
         Ok(secret_name(place))
     }
 
@@ -96,13 +96,13 @@ impl<D: Disk> Mounted<D> {
         let mut names = path::names(path);
         while let Some(name) = names.pop().filter(|name| path::is_secret(name)) {
             let freed = path::walk(&mut self.fat, &names).and_then(|parent| {
-                let freed = free(&mut self.fat, parent, Name::new(name));
-                self.fat.forget(parent, 1);
+                let freed = free(&mut self.fat, parent, name);
+                self.fat.forget(parent);
                 freed
             });
             match freed {
                 Err(Error::OPEN | Error::NOT_EMPTY | Error::NOT_FOUND) => break,
-                freed => self.edit(|layers| layers.lift(freed?))?,
+                freed => self.fat.edit(|layers| layers.lift(freed?))?,
             }
         }
         self.reserve()
@@ -110,21 +110,20 @@ impl<D: Disk> Mounted<D> {
 }
 
 /// Returns where its entry was.
-fn free<D: Disk>(fat: &mut Fat<D>, parent: NodeId, name: &Name) -> Result<u64> {
+fn free<D: Disk>(fat: &mut Fat<D>, parent: NodeId, name: &str) -> Result<u64> {
     let node = fat.lookup(parent, name)?;
-    let (place, metadata) = (place_of(fat, node), describe(fat, node));
-    fat.forget(node, 1);
-    if metadata?.is_dir { fat.rmdir(parent, name) } else { fat.unlink(parent, name) }?;
+    let (place, metadata) = (fat.place_of(node), fat.describe(node));
+    fat.forget(node);
+    fat.remove(parent, name, metadata?.is_dir)?;
     place
 }
 
 fn has_only_removed<D: Disk>(fat: &mut Fat<D>, directory: NodeId) -> Result<()> {
-    let mut cursor = DirCursor::from_raw(0);
-    while let Some(entry) = fat.readdir(directory, cursor)? {
-        if !entry.name().to_str().is_ok_and(path::is_secret) {
+    let mut position = 0;
+    while let Some((name, ..)) = fat.next_entry(directory, &mut position)? {
+        if !path::is_secret(&name) {
             return Err(Error::NOT_EMPTY);
         }
-        cursor = entry.next_cursor();
     }
     Ok(())
 }
@@ -136,13 +135,6 @@ fn hide<D: Disk>(layers: &mut Layers<D>, place: u64, mut entry: ShortEntry) -> R
     entry.set_name(short_name(place));
     entry.set_nt_case(0);
     layers.cover(Veil::new(place, &entry.encode(), &stored))
-}
-
-pub fn entry_at<D: Disk>(layers: &mut Layers<D>, place: u64) -> Result<ShortEntry> {
-    match Slot::parse(&layers.get(place)?) {
-        Slot::Short(entry) => Ok(entry),
-        _ => Err(Error::DAMAGED),
-    }
 }
 
 /// The mark, and the number of the slot with a letter for each four bits.

@@ -7,12 +7,11 @@
 //! The note holds the old [`Entry`], the old path, a zero, the new path and a zero.
 
 use super::path::{self, at_node, in_parent};
-use super::{Disk, Fat, Mounted, Volume, describe, note, place_of};
+use super::{Disk, Fat, Mounted, NodeId, Volume, note};
 use crate::fs::{Error, Result};
 use alloc::string::String;
 use alloc::vec::Vec;
 use hadris_fat_raw::{ENTRY_FREE, ENTRY_SIZE};
-use hadris_fs::{DirCursor, NodeId, RenameMode};
 
 /// A file's entry in its directory.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,7 +59,7 @@ impl<D: Disk> Volume<D> {
         }
 
         let work = |it: &mut Mounted<D>| it.noting(&words, |it| plain(&mut it.fat, from, to));
-        let target = at_node(self.fat()?, to, |fat, it| Ok((it, describe(fat, it)?.is_dir)));
+        let target = at_node(self.fat()?, to, |fat, it| Ok((it, fat.describe(it)?.is_dir)));
         match target {
             Ok((target, false)) if target != node && self.is_open(target) => {
                 self.keeping_contents(to, from, work)?;
@@ -68,7 +67,7 @@ impl<D: Disk> Volume<D> {
             _ => work(self.mounted()?)?,
         }
         self.follow(moved);
-        let new_place = at_node(self.fat()?, to, place_of);
+        let new_place = at_node(self.fat()?, to, |fat, it| fat.place_of(it));
         self.numbers.vacate(place);
         new_place.map(|place| self.numbers.give(place, number))
     }
@@ -88,7 +87,7 @@ impl<D: Disk> Volume<D> {
         to: &str,
     ) -> Result<Vec<Option<String>>> {
         let fat = &mut self.mounted.as_mut().ok_or(Error::CARD_FAILED)?.fat;
-        let is_dir = fat.stat(node)?.file_type().is_dir();
+        let is_dir = fat.describe(node)?.is_dir;
         let paths = self.open.iter().map(|open| match open {
             Some(open) if open.node == Ok(node) => Some(to.into()),
             Some(open) if is_dir => path::after_move(fat, &open.path, node, to),
@@ -99,14 +98,11 @@ impl<D: Disk> Volume<D> {
 }
 
 fn plain<D: Disk>(fat: &mut Fat<D>, from: &str, to: &str) -> Result<()> {
-    let renamed = in_parent(fat, from, Error::ROOT, |fat, old_parent, old| {
-        in_parent(fat, to, Error::ROOT, |fat, new_parent, new| {
-            Ok(fat.rename(old_parent, old, new_parent, new, RenameMode::Replace)?)
+    in_parent(fat, from, Error::ROOT, |fat, old_parent, old| {
+        in_parent(fat, to, Error::ROOT, |fat, parent, new| {
+            fat.rename((old_parent, old), (parent, new))
         })
-    });
-    // The crate has one error for both.
-    let is_inside = |error| error == Error::BAD_NAME && path::is_inside(to, from);
-    renamed.map_err(|error| if is_inside(error) { Error::INTO_ITSELF } else { error })
+    })
 }
 
 impl<D: Disk> Mounted<D> {
@@ -120,10 +116,10 @@ impl<D: Disk> Mounted<D> {
             let source = at_node(&mut self.fat, from, |_, node| Ok(node));
             let has_old_name = source.and_then(|node| self.entry_of(node)) == Ok(old);
             if let Some(new) = self.twin(old, to)? {
-                // Starting again also points a directory's `..` at its new parent. The crate
-                // cannot remove an entry and leave its clusters alone.
+                // Starting again also points a directory's `..` at its new parent. Only
+                // the entry goes, and not its clusters.
                 let surplus = if has_old_name { new } else { old };
-                self.edit(|layers| layers.put(surplus.place, &[ENTRY_FREE]))?;
+                self.fat.edit(|layers| layers.put(surplus.place, &[ENTRY_FREE]))?;
             }
             if has_old_name {
                 // It may be one that was going to fail.
@@ -131,15 +127,15 @@ impl<D: Disk> Mounted<D> {
             }
         }
         self.blank_note()?;
-        Ok(self.fat.sync()?)
+        self.fat.sync()
     }
 
     fn entry_at(&mut self, place: u64) -> Result<Entry> {
-        Ok(Entry { place, bytes: self.stage.layers().get(place)? })
+        Ok(Entry { place, bytes: self.fat.layers().get(place)? })
     }
 
     fn entry_of(&mut self, node: NodeId) -> Result<Entry> {
-        let place = place_of(&mut self.fat, node)?;
+        let place = self.fat.place_of(node)?;
         self.entry_at(place)
     }
 
@@ -147,10 +143,9 @@ impl<D: Disk> Mounted<D> {
     /// which may differ from the old one only in case.
     fn twin(&mut self, old: Entry, to: &str) -> Result<Option<Entry>> {
         let listed = in_parent(&mut self.fat, to, Error::NOT_FOUND, |fat, parent, _| {
-            let (mut cursor, mut nodes) = (DirCursor::from_raw(0), Vec::new());
-            while let Some(listed) = fat.readdir(parent, cursor)? {
-                nodes.push(listed.node());
-                cursor = listed.next_cursor();
+            let (mut position, mut nodes) = (0, Vec::new());
+            while let Some((_, node, _)) = fat.next_entry(parent, &mut position)? {
+                nodes.push(node);
             }
             Ok(nodes)
         });

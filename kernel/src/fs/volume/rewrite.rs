@@ -5,13 +5,11 @@
 //! are the old clusters freed. A cut leaves lost clusters, which `heal` frees. A new file's
 //! entry is veiled as removed, so that it appears with its contents.
 
+use super::layers::Veil;
 use super::open::Open;
-use super::removed::entry_at;
-use super::stage::Veil;
-use super::{Disk, SECTOR, Volume, path, place_of, unlink};
+use super::{Disk, NodeId, SECTOR, Volume, path, unlink};
 use crate::fs::{Error, Result};
 use hadris_fat_raw::{ATTR_ARCHIVE, ENTRY_FREE, ENTRY_SIZE, Slot, date};
-use hadris_fs::NodeId;
 
 /// How long the old contents are kept, in nanoseconds.
 const LONGEST: u64 = 1_000_000_000;
@@ -29,12 +27,12 @@ pub struct Rewrite {
 }
 
 impl<D: Disk> Volume<D> {
-    /// Veils the entry that the crate has only just made, and whose sector is still held back.
+    /// Veils the entry that has only just been made, and whose sector is still held back.
     pub(super) fn hide_new(&mut self, node: NodeId, is_whole: bool) -> Result<()> {
         let ends_at = self.end_of_rewrite(is_whole);
         let mounted = self.mounted()?;
-        let entry = place_of(&mut mounted.fat, node)?;
-        let mut layers = mounted.stage.layers();
+        let entry = mounted.fat.place_of(node)?;
+        let layers = mounted.fat.layers();
         let (start, end) = (entry - entry % SECTOR as u64, entry as usize % SECTOR);
         let sector: [u8; SECTOR] = layers.get(start)?;
         // With its long name, which another file in its slot might otherwise inherit.
@@ -53,7 +51,7 @@ impl<D: Disk> Volume<D> {
     pub(super) fn begin_rewrite(&mut self, slot: usize) -> Result<()> {
         let open = self.slot(slot)?;
         let (node, is_whole) = (open.node?, open.options.whole);
-        if open.is_rewriting && self.fat()?.stat(node)?.len() > 0 {
+        if open.is_rewriting && self.fat()?.length_of(node)? > 0 {
             // It has finished one version, and begins the next.
             self.commit_rewrite(node)?;
         }
@@ -68,14 +66,14 @@ impl<D: Disk> Volume<D> {
             }
             self.slot(slot)?.is_rewriting = true;
             self.mounted()?.rewrites.push(Rewrite { ends_at, ..rewrite });
-            return Ok(self.fat()?.truncate(node, 0)?);
+            return self.fat()?.set_length(node, 0);
         }
         self.slot(slot)?.is_rewriting = true;
-        let place = place_of(self.fat()?, node)?;
+        let place = self.fat()?.place_of(node)?;
         self.unpinned(node, |this| {
-            let kind = this.fat()?.info().kind();
-            let old_length = this.mounted()?.edit(|layers| {
-                let (stored, old) = (layers.get::<ENTRY_SIZE>(place)?, entry_at(layers, place)?);
+            let kind = this.fat()?.geometry().kind();
+            let old_length = this.fat()?.edit_entry(|layers| {
+                let (stored, old) = (layers.get::<ENTRY_SIZE>(place)?, layers.entry_at(place)?);
                 let mut new = old;
                 new.set_size(0);
                 new.set_first_cluster(kind, 0);
@@ -103,8 +101,8 @@ impl<D: Disk> Volume<D> {
             return self.drop_one_version(rewrite, slot, true);
         }
         let mounted = self.mounted()?;
-        mounted.fat.fsync(node)?;
-        let mut layers = mounted.stage.layers();
+        mounted.fat.store_entry(node)?;
+        let layers = mounted.fat.layers();
         layers.exchange(rewrite.place);
         layers.lift(rewrite.place)
     }
@@ -130,24 +128,23 @@ impl<D: Disk> Volume<D> {
         }
         let path = self.slot(first)?.path.clone();
         let removed = unlink(self.fat()?, &path);
-        self.mounted()?.edit(|layers| layers.lift(rewrite.place)).and(removed)
+        self.fat()?.edit(|layers| layers.lift(rewrite.place)).and(removed)
     }
 
-    /// Shows the crate the version that is to go, and has it free that. `slot` has its path.
+    /// Shows `fat` the version that is to go, and has it free that. `slot` has its path.
     fn drop_one_version(&mut self, rewrite: Rewrite, slot: usize, keeps_new: bool) -> Result<()> {
         let path = self.slot(slot)?.path.clone();
         self.unpinned(rewrite.node, |this| {
             let mounted = this.mounted()?;
             if keeps_new {
-                mounted.edit(|layers| {
+                mounted.fat.edit_entry(|layers| {
                     layers.exchange(rewrite.place);
                     Ok(())
                 })?;
             }
             // It writes the entry's sector before it frees a cluster.
-            let freed =
-                path::at_node(&mut mounted.fat, &path, |fat, node| Ok(fat.truncate(node, 0)?));
-            mounted.edit(|layers| layers.lift(rewrite.place))?;
+            let freed = path::at_node(&mut mounted.fat, &path, |fat, node| fat.set_length(node, 0));
+            mounted.fat.edit_entry(|layers| layers.lift(rewrite.place))?;
             freed.and(mounted.reserve())
         })
     }
@@ -182,7 +179,7 @@ impl<D: Disk> Volume<D> {
         };
         let Rewrite { old_length, borrowed, .. } = mounted.rewrites[index];
         let Some(old) = old_length.map(|old| mounted.in_clusters(old)) else { return Ok(false) };
-        let (now, free) = (mounted.fat.stat(node)?.len(), mounted.fat.statfs()?.free_bytes());
+        let (now, free) = (mounted.fat.length_of(node)?, mounted.fat.free_bytes()?);
         let needed = mounted.in_clusters(length).saturating_sub(mounted.in_clusters(now) + free);
         // No more than the old contents will give back.
         if needed > 0 && borrowed + needed <= old && mounted.lend(needed)? {
@@ -223,7 +220,7 @@ impl<D: Disk> Volume<D> {
         (!is_whole).then(|| (self.uptime)() + LONGEST)
     }
 
-    /// Has the crate forget what it knows of `node`, whose entry `work` changes.
+    /// Has `fat` forget what it knows of `node`, whose entry `work` changes.
     pub(super) fn unpinned(
         &mut self,
         node: NodeId,

@@ -2,7 +2,7 @@
 
 use super::open::Open;
 use super::rewrite::Rewrite;
-use super::{Disk, Volume, describe};
+use super::{Disk, Volume};
 use crate::fs::{Backlog, Error, Handle, Opener, Result};
 use alloc::string::String;
 
@@ -33,7 +33,7 @@ impl<D: Disk> Volume<D> {
             let may_end = is_rewriting || !this.is_whole_rewrite(node);
             let committed = match this.rewrites().is_empty() {
                 true => Ok(()),
-                _ if describe(this.fat()?, node).is_ok_and(|it| it.is_dir) => {
+                _ if this.fat()?.describe(node).is_ok_and(|it| it.is_dir) => {
                     this.commit_rewrites(|rewrite| rewrite.old_length.is_none())
                 }
                 _ if may_end => this.commit_rewrite(node),
@@ -196,17 +196,16 @@ impl<D: Disk> Volume<D> {
         }
     }
 
-    /// Gives the disk all that the crate has, but for what veils keep from it.
+    /// Gives the disk everything, but for what veils keep from it.
     pub(super) fn sync_all(&mut self) -> Result<()> {
         let mounted = self.mounted.as_mut().ok_or(Error::CARD_FAILED)?;
-        if !mounted.stage.layers().has_veils() {
+        if !mounted.fat.layers().has_veils() {
             mounted.fat.sync()?;
         } else {
             // The card stays marked as in use, since a cut would leave lost clusters.
             let written = self.open.iter().flatten().filter(|open| open.is_unsynced);
-            for node in written.flat_map(|open| open.node).chain([mounted.fat.root()]) {
-                mounted.fat.fsync(node)?;
-            }
+            written.flat_map(|open| open.node).try_for_each(|it| mounted.fat.store_entry(it))?;
+            mounted.fat.flush()?;
         }
         for open in self.open.iter_mut().flatten() {
             open.is_unsynced &= mounted.rewrites.iter().any(|it| open.node == Ok(it.node));

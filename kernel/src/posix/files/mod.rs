@@ -53,7 +53,8 @@ pub fn inside<T>(work: impl FnOnce(&Application) -> unix::Result<T>) -> Result<T
 
 /// The same with one open file.
 pub fn with<T>(descriptor: c_int, work: impl FnOnce(&Description) -> unix::Result<T>) -> Result<T> {
-    inside(|application| work(&*application.get(descriptor)?))
+    let shield = Shield::raise();
+    Ok(work(&*own_application()?.get_behind(&shield, descriptor)?)?)
 }
 
 #[inline(never)]
@@ -73,7 +74,7 @@ pub fn own_application() -> unix::Result<&'static Application> {
 #[unsafe(no_mangle)]
 #[inline(never)]
 extern "C" fn __pepita_is_console(descriptor: c_int) -> bool {
-    let is_standard = (0..=2).contains(&descriptor);
+    let is_standard = matches!(descriptor, 0..=2);
     is_standard && sched::in_handler() || application_of(app::calling_app()).prints(descriptor)
 }
 

@@ -139,12 +139,30 @@ pub fn complete(
     total: usize,
     step: &mut dyn FnMut(&Description, usize, &Call) -> unix::Result<usize>,
 ) -> Result<isize> {
+    complete_inline(descriptor, total, step)
+}
+
+/// [`Pieces::write_at`] for one piece, which programs that log call very often.
+#[inline(always)]
+fn write_whole(descriptor: c_int, bytes: &[u8]) -> Result<isize> {
+    complete_inline(descriptor, bytes.len(), |it, done, call| {
+        call.expects_more.set(true);
+        it.write(bytes.split_at(done).1, None, call)
+    })
+}
+
+#[inline(always)]
+fn complete_inline(
+    descriptor: c_int,
+    total: usize,
+    mut step: impl FnMut(&Description, usize, &Call) -> unix::Result<usize>,
+) -> Result<isize> {
     let (call, signals) = (Call::default(), &Record::own().signals);
     let (mut done, mut serial, mut may_wait) = (0, 0, true);
     cancel::test();
     signals.take_handled();
     loop {
-        let outcome = take_step(descriptor, &call, &mut |it| {
+        let outcome = take_step(descriptor, &call, |it| {
             // The descriptor may have come to name another file, which is not to get the rest.
             if core::mem::replace(&mut serial, it.serial) != it.serial && done > 0 {
                 return Ok(0);
@@ -172,10 +190,11 @@ pub fn complete(
     }
 }
 
+#[inline(always)]
 fn take_step(
     descriptor: c_int,
     call: &Call,
-    step: &mut dyn FnMut(&Description) -> unix::Result<usize>,
+    step: impl FnOnce(&Description) -> unix::Result<usize>,
 ) -> Result<usize> {
     let outcome = with(descriptor, step);
     if call.broke_pipe.take() {
@@ -196,7 +215,7 @@ unsafe fn step_for_stream(
     step: &mut dyn FnMut(&Description, &Call) -> unix::Result<usize>,
 ) -> Result<isize> {
     let call = Call::default();
-    match take_step(descriptor, &call, &mut |description| step(description, &call)) {
+    match take_step(descriptor, &call, |description| step(description, &call)) {
         // A writer is cancelled once its call is over, when it has let go of every lock.
         Err(Errno::EINTR) if reads || !sched::current().is_to_cancel() => {
             Record::own().signals.take_handled();
@@ -213,10 +232,7 @@ pub(super) fn enable_writes(kernel: Locked) {
         Some(lock) => unsafe {
             step_for_stream(lock, descriptor, false, &mut |it, call| it.write(bytes, None, call))
         },
-        None => {
-            // SAFETY: it is a slice.
-            unsafe { Piece::new(bytes.as_ptr(), bytes.len()) }.alone().write_at(descriptor, None)
-        }
+        None => write_whole(descriptor, bytes),
     };
     // Hidden, or the optimiser would call the only one directly, and so keep it in every image.
     WRITE.get(kernel).set(Some(core::hint::black_box(write)));

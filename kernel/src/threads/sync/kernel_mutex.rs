@@ -36,6 +36,17 @@ impl<T> KernelMutex<T> {
         }
     }
 
+    /// As [`lock_forever`](Self::lock_forever), for a caller that has a shield up already.
+    #[track_caller]
+    #[inline(always)]
+    pub fn lock_behind<'a>(&'a self, _: &'a Shield) -> MutexGuard<'a, T> {
+        loop {
+            if let Ok(guard) = self.0.lock_within(Forever) {
+                return guard;
+            }
+        }
+    }
+
     /// For a last report, which cannot wait.
     pub fn as_ptr(&self) -> *mut T {
         self.0.value.get()

@@ -151,7 +151,7 @@ impl File for Stored {
 
     fn write_at(&self, bytes: &[u8], at: Option<u64>, _: &Wait) -> Result<usize> {
         let bytes = &bytes[..bytes.len().min(fs::TURN)];
-        Ok(fs::with(|volume| volume.write_at(self.0, bytes, at))?)
+        Ok(fs::write_at(self.0, bytes, at)?)
     }
 
     fn stat(&self) -> Result<Stat> {

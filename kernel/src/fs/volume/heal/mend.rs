@@ -1,6 +1,6 @@
 //! What healing does once the survey is through: it counts, trims and frees.
 
-use super::super::stage::Layers;
+use super::super::layers::Layers;
 use super::super::{Disk, SECTOR};
 use super::Healing;
 use super::survey::{Overlong, Stop};

@@ -12,7 +12,7 @@ mod table;
 
 pub use snapshot::Snapshot;
 
-use super::stage::Layers;
+use super::layers::Layers;
 use super::{Disk, Mounted, Notice, Volume};
 use crate::fs::{Error, Result};
 use alloc::boxed::Box;
@@ -64,9 +64,9 @@ pub struct Healing {
 }
 
 impl<D: Disk> Mounted<D> {
-    /// The disk must have all that the crate knows. Without memory it waits for the next mount.
+    /// Nothing may wait to be stored. Without memory it waits for the next mount.
     pub fn begin_healing(&mut self) {
-        let table = Table(*self.fat.info());
+        let table = Table(*self.fat.geometry());
         let healing = || {
             Ok::<_, Error>(Box::new(Healing {
                 table,
@@ -80,16 +80,17 @@ impl<D: Disk> Mounted<D> {
             }))
         };
         self.healing = healing().ok();
-        self.stage.layers().snapshot = self.healing.as_ref().map(|_| Snapshot::new(table));
+        self.fat.layers().snapshot = self.healing.as_ref().map(|_| Snapshot::new(table));
     }
 
-    /// While the crate does not know, and healing does.
-    pub fn free_clusters(&self) -> Option<u32> {
-        let healing = self.healing.as_ref()?;
+    /// While `fat` does not know, and healing does.
+    pub fn free_clusters(&mut self) -> Result<Option<u32>> {
+        let Some(healing) = &self.healing else { return Ok(None) };
         let is_counted =
             !matches!(healing.phase, Phase::Surveying | Phase::Counting(_) | Phase::Restarting);
-        let freed = self.stage.layers().snapshot.as_ref()?.freed;
-        healing.free.checked_add_signed(freed).filter(|_| is_counted)
+        self.fat.store_table()?;
+        let snapshot = self.fat.layers().snapshot.as_ref().filter(|_| is_counted);
+        Ok(snapshot.and_then(|it| healing.free.checked_add_signed(it.freed)))
     }
 }
 
@@ -114,7 +115,7 @@ impl<D: Disk> Volume<D> {
             _ => this.heal_step(phase).map(|()| Progress::More),
         });
         if let (Err(_), Ok(mounted)) = (progress, self.mounted()) {
-            (mounted.healing, mounted.stage.layers().snapshot) = (None, None);
+            (mounted.healing, mounted.fat.layers().snapshot) = (None, None);
         }
         progress
     }
@@ -132,9 +133,9 @@ impl<D: Disk> Volume<D> {
         let mut healing = mounted.healing.take().ok_or(Error::CARD_FAILED)?;
         let outcome = match phase {
             Phase::Trimming | Phase::Freeing(_) => {
-                mounted.edit(|layers| Ok(healing.step(layers)))?
+                mounted.fat.edit(|layers| Ok(healing.step(layers)))?
             }
-            _ => healing.step(&mut mounted.stage.layers()),
+            _ => healing.step(mounted.fat.layers()),
         };
         mounted.healing = Some(healing);
         match outcome {
@@ -149,19 +150,18 @@ impl<D: Disk> Volume<D> {
     fn is_at_rest(&mut self) -> Result<bool> {
         let mounted = self.mounted.as_mut().ok_or(Error::CARD_FAILED)?;
         let mut nodes = self.open.iter().flatten().flat_map(|open| open.node);
-        let is_removed =
-            |node| mounted.fat.stat(node).map_err(Error::from).err() == Some(Error::NOT_FOUND);
-        Ok(!nodes.any(is_removed) && !mounted.stage.layers().has_veils())
+        let is_removed = |node| mounted.fat.place_of(node) == Err(Error::NOT_FOUND);
+        Ok(!nodes.any(is_removed) && !mounted.fat.layers().has_veils())
     }
 
     fn finish_healing(&mut self) -> Result<()> {
-        // First, or the crate would write that it does not know what is free.
+        // First, or `fat` would write that it does not know what is free.
         self.sync_all()?;
         let mounted = self.mounted()?;
-        let (geometry, free) = (*mounted.fat.info(), mounted.free_clusters());
+        let (geometry, free) = (*mounted.fat.geometry(), mounted.free_clusters()?);
         if let Some(sector) = geometry.fs_info_sector() {
             let place = u64::from(sector) * u64::from(geometry.sector_size());
-            mounted.edit(|layers| {
+            mounted.fat.edit(|layers| {
                 if layers.get(place)? != FSINFO_LEAD_SIG.to_le_bytes() {
                     return Ok(());
                 }
@@ -169,7 +169,7 @@ impl<D: Disk> Volume<D> {
                 layers.put(count, &free.unwrap_or(u32::MAX).to_le_bytes())
             })?;
         }
-        mounted.fat.mark_clean()?;
+        mounted.fat.trust();
         mounted.fat.sync()?;
         self.remount()
     }

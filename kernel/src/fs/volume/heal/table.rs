@@ -1,5 +1,4 @@
-//! The allocation table, read many entries at a time. The crate's own way takes 350
-//! instructions for each, and a card of 32 GB has a million.
+//! The allocation table, read many entries at a time: a card of 32 GB has a million.
 
 use super::super::SECTOR;
 use crate::fs::Result;
@@ -27,12 +26,8 @@ impl Page {
 
     /// The sectors, of the first `count`, in which the two differ.
     pub fn differences(&self, other: &Self, count: usize) -> impl Iterator<Item = usize> {
-        // By words, since `memcmp` goes by bytes.
-        (0..count).filter(move |&sector| {
-            let [own, other] =
-                [self, other].map(|it| it.0.as_chunks::<SECTOR>().0[sector].as_chunks().0);
-            own.iter().zip(other).any(|(a, b)| u32::from_ne_bytes(*a) != u32::from_ne_bytes(*b))
-        })
+        let part = |sector| sector * SECTOR..(sector + 1) * SECTOR;
+        (0..count).filter(move |&sector| self.0[part(sector)] != other.0[part(sector)])
     }
 }
 

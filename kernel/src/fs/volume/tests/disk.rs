@@ -1,8 +1,10 @@
 //! A disk in memory that notes what is written to it.
 
-use crate::fs::volume::{Disk, SECTOR, Sectors, Stage, Volume};
+use crate::fs::volume::{Disk, SECTOR, Sectors, Volume};
 use crate::fs::{Error, Result};
 use hadris_fat::{FatKind, FatOptions};
+use hadris_storage::sync::BlockDevice;
+use hadris_storage::{BlockIndex, BlockSize};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -31,13 +33,17 @@ pub struct Memory(pub Rc<RefCell<State>>);
 
 impl Memory {
     pub fn formatted(kind: FatKind) -> Self {
-        let length = if kind == FatKind::Fat32 { 68_000 } else { 4_400 };
+        let length = match kind {
+            FatKind::Fat32 => 68_000,
+            FatKind::Fat16 => 4_400,
+            _ => 2_000,
+        };
         let state = State { size: length + 2 * MARGIN, ..State::default() };
         let disk = Self(Rc::new(state.into()));
         let options = FatOptions::new().with_kind(kind).with_cluster_size(SECTOR as u32);
         let mut partition = disk.as_device();
         hadris_fat::sync::format(&mut partition, &options).unwrap();
-        hadris_storage::sync::BlockDevice::flush(&mut partition).unwrap();
+        partition.flush().unwrap();
         disk.patch(0, 446, &[0, 0x0c, MARGIN, length].map(u32::to_le_bytes).concat());
         disk.patch(0, 510, &[0x55, 0xaa]);
         disk.0.borrow_mut().sectors.retain(|_, sector| *sector != [0; SECTOR]);
@@ -48,8 +54,8 @@ impl Memory {
         MARGIN..self.0.borrow().size - MARGIN
     }
 
-    pub fn as_device(&self) -> Stage<Self> {
-        Stage::new(Sectors::new(self.clone(), self.partition()))
+    pub fn as_device(&self) -> Device {
+        Device(Sectors::new(self.clone(), self.partition()))
     }
 
     /// Another disk with the same contents, and no history.
@@ -68,7 +74,7 @@ impl Memory {
         Volume::new(self.clone(), &hadris_fs::NoClock, || NOW.get())
     }
 
-    /// What the crate's own checker finds, the mark of a card in use included.
+    /// What the checker of `hadris-fat` finds, the mark of a card in use included.
     pub fn faults(&self) -> Vec<String> {
         let (mut faults, mut scratch) = (Vec::new(), vec![0; 16 * 1024]);
         let note = |finding: &hadris_fs::Finding| faults.push(finding.to_string());
@@ -107,5 +113,44 @@ impl Disk for Memory {
             state.writes.push((number, *sector));
         }
         Ok(())
+    }
+}
+
+/// The partition for `hadris-fat`, which formats it, checks it, and is another opinion on FAT.
+pub struct Device(Sectors<Memory>);
+
+type Outcome = std::result::Result<(), hadris_io::Error<Error>>;
+
+fn convert(outcome: Result<()>) -> Outcome {
+    outcome.map_err(|error| hadris_io::Error::device(error, ""))
+}
+
+impl hadris_io::ErrorType for Device {
+    type Error = Error;
+}
+
+impl BlockDevice for Device {
+    fn block_size(&self) -> BlockSize {
+        BlockSize::new(SECTOR as u32).unwrap()
+    }
+
+    fn block_count(&self) -> u64 {
+        self.0.count()
+    }
+
+    fn writable(&self) -> bool {
+        true
+    }
+
+    fn read_blocks(&mut self, first: BlockIndex, buffer: &mut [u8]) -> Outcome {
+        convert(self.0.read(first.get(), buffer))
+    }
+
+    fn write_blocks(&mut self, first: BlockIndex, bytes: &[u8]) -> Outcome {
+        convert(self.0.write(first.get(), bytes))
+    }
+
+    fn flush(&mut self) -> Outcome {
+        convert(self.0.flush())
     }
 }

@@ -5,7 +5,7 @@ use crate::fs::volume::{Notice, Progress};
 
 /// Gives `disk`, which is laid out as `sound`, the mark of a card in use.
 pub fn mark(sound: &Memory, disk: &Memory) {
-    let geometry = sound.copy().volume().on_disk(|it| Ok(*it.fat()?.info())).unwrap();
+    let geometry = sound.copy().volume().on_disk(|it| Ok(*it.fat()?.geometry())).unwrap();
     let (kind, place) = (geometry.kind(), geometry.fat_start() + geometry.kind().entry_offset(1));
     patch_at(disk, place, &(kind.mask() & !kind.clean_bit()).to_le_bytes()[..kind.entry_len()]);
 }
@@ -38,6 +38,7 @@ fn wounded(kind: FatKind) -> Memory {
     volume.write(log, &pattern(700)).and(volume.sync(log)).unwrap();
     let file = volume.open(BYSTANDERS[0], &CREATE, ME).unwrap();
     volume.write(log, &[0; 5000]).and(volume.write(file, &[0; 5000])).unwrap();
+    volume.fat().and_then(|fat| fat.flush()).unwrap();
     assert!(disk.faults().len() >= 3, "{:?}", disk.faults());
     disk.copy()
 }
@@ -144,7 +145,7 @@ fn with_any_other_damage_nothing_is_written() {
     let sound = wounded(FatKind::Fat16);
     let [(b, _), (sub, _), (dots, _), (_, other)] =
         [&b"B       "[..], b"SUB     ", b"..  ", b"UIMAGE  "].map(|name| entry_of(&sound, name));
-    let table = sound.copy().volume().on_disk(|it| Ok(it.fat()?.info().fat_start())).unwrap();
+    let table = sound.copy().volume().on_disk(|it| Ok(it.fat()?.geometry().fat_start())).unwrap();
     for (place, bytes, what) in [
         (b + 26, &other[26..28], "a cluster is used twice"),
         (b + 26, &[0xa0, 0x0f], "a chain of clusters is broken"),

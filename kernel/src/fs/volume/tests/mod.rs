@@ -3,6 +3,7 @@
 mod disk;
 mod healing;
 mod lending;
+mod opinion;
 mod removing;
 mod rewriting;
 mod sectors;

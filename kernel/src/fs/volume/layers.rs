@@ -1,20 +1,14 @@
-//! The partition as the crate is shown it, and a way to it for work behind the crate's back.
+//! The partition as `fat` is shown it, and a way to it for work that `fat` does not see.
 //!
-//! A *veil* covers some entries of a directory. The crate reads and writes them as ever, but
-//! the disk keeps what it had, until one write of their sector lifts the veil.
+//! A *veil* covers some entries of a directory. They are read and written as ever, but the disk
+//! keeps what it had, until one write of their sector lifts the veil.
 
 use super::heal::Snapshot;
 use super::{Disk, SECTOR, Sectors};
 use crate::fs::{Error, Result};
-use alloc::rc::Rc;
 use alloc::vec::Vec;
-use core::cell::{RefCell, RefMut};
 use core::ops::Range;
-use hadris_storage::sync::BlockDevice;
-use hadris_storage::{BlockIndex, BlockSize};
-
-/// The crate has one handle and the volume another. They take turns.
-pub struct Stage<D>(Rc<RefCell<Layers<D>>>);
+use hadris_fat_raw::{Geometry, ShortEntry, Slot};
 
 pub struct Layers<D> {
     pub sectors: Sectors<D>,
@@ -28,7 +22,7 @@ pub struct Veil {
     pub place: u64,
     pub shown: Vec<u8>,
     pub stored: Vec<u8>,
-    /// It goes as soon as the crate changes these entries, and the disk gets that change.
+    /// It goes as soon as `fat` changes these entries, and the disk gets that change.
     pub yields: bool,
 }
 
@@ -44,30 +38,19 @@ impl Veil {
     }
 }
 
-impl<D: Disk> Stage<D> {
-    pub fn new(sectors: Sectors<D>) -> Self {
-        Self(Rc::new(RefCell::new(Layers { sectors, snapshot: None, veils: Vec::new() })))
-    }
-
-    pub fn share(&self) -> Self {
-        Self(self.0.clone())
-    }
-
-    pub fn layers(&self) -> RefMut<'_, Layers<D>> {
-        self.0.borrow_mut()
-    }
-
-    /// `None` unless this is the last handle.
-    pub fn into_disk(self) -> Option<D> {
-        Some(Rc::into_inner(self.0)?.into_inner().sectors.into_disk())
-    }
-
-    pub fn with_disk<T>(&self, work: impl FnOnce(&mut D) -> Result<T>) -> Result<T> {
-        self.layers().sectors.with_disk(work)
-    }
-}
-
 impl<D: Disk> Layers<D> {
+    pub fn new(sectors: Sectors<D>) -> Self {
+        Self { sectors, snapshot: None, veils: Vec::new() }
+    }
+
+    /// What the boot sector says, if it is sound and the partition is as large.
+    pub fn geometry(&mut self) -> Result<Geometry> {
+        let geometry = hadris_fat_raw::parse_boot(self.sectors.view(0)?).ok();
+        geometry
+            .filter(|it| it.data_end() <= self.sectors.count() * SECTOR as u64)
+            .ok_or(Error::DAMAGED)
+    }
+
     pub fn read(&mut self, first: u64, buffer: &mut [u8]) -> Result<()> {
         self.sectors.read(first, buffer)?;
         for veil in &self.veils {
@@ -101,6 +84,49 @@ impl<D: Disk> Layers<D> {
         Ok(())
     }
 
+    /// Reads a file's bytes, which no veil covers.
+    pub fn read_data(&mut self, mut place: u64, mut buffer: &mut [u8]) -> Result<()> {
+        while !buffer.is_empty() {
+            let (number, start, count) = first_part(place, buffer.len());
+            let part;
+            (part, buffer) = buffer.split_at_mut(count);
+            if count > SECTOR {
+                self.sectors.read(number, part)?;
+            } else {
+                part.copy_from_slice(&self.sectors.view(number)?[start..start + count]);
+            }
+            place += count as u64;
+        }
+        Ok(())
+    }
+
+    /// Writes them. If they are its `last`, the rest of their sector need not be read.
+    #[inline(always)]
+    pub fn write_data(&mut self, mut place: u64, mut bytes: &[u8], last: bool) -> Result<()> {
+        while !bytes.is_empty() {
+            let (number, start, count) = first_part(place, bytes.len());
+            if count >= SECTOR {
+                self.write(number, &bytes[..count])?;
+            } else {
+                if let Some(snapshot) = &mut self.snapshot {
+                    // It looks at what is new only in the table.
+                    snapshot.before_write(&mut self.sectors, number, &[0; SECTOR])?;
+                }
+                let sector = self.sectors.change(number, start > 0 || !last)?;
+                sector[start..start + count].copy_from_slice(&bytes[..count]);
+            }
+            (place, bytes) = (place + count as u64, &bytes[count..]);
+        }
+        Ok(())
+    }
+
+    pub fn entry_at(&mut self, place: u64) -> Result<ShortEntry> {
+        match Slot::parse(&self.get(place)?) {
+            Slot::Short(entry) => Ok(entry),
+            _ => Err(Error::DAMAGED),
+        }
+    }
+
     /// Reads what is shown at `place`, within one sector.
     pub fn get<const LENGTH: usize>(&mut self, place: u64) -> Result<[u8; LENGTH]> {
         let mut sector = [0; SECTOR];
@@ -127,14 +153,14 @@ impl<D: Disk> Layers<D> {
         Ok(())
     }
 
-    /// The disk gets what was shown with the sector's next write, and the crate what was stored.
+    /// The disk gets what was shown with the sector's next write, and `fat` what was stored.
     pub fn exchange(&mut self, place: u64) {
         for veil in self.veils.iter_mut().filter(|veil| veil.place == place) {
             core::mem::swap(&mut veil.shown, &mut veil.stored);
         }
     }
 
-    /// Leaves what was to be stored, for the crate too.
+    /// Leaves what was to be stored, for `fat` too.
     pub fn lift(&mut self, place: u64) -> Result<()> {
         self.uncover(place).map_or(Ok(()), |veil| self.put(place, &veil.stored))
     }
@@ -150,38 +176,12 @@ impl<D: Disk> Layers<D> {
     }
 }
 
-type Outcome = core::result::Result<(), hadris_io::Error<Error>>;
-
-fn for_the_crate(outcome: Result<()>) -> Outcome {
-    outcome.map_err(|error| hadris_io::Error::device(error, ""))
-}
-
-impl<D> hadris_io::ErrorType for Stage<D> {
-    type Error = Error;
-}
-
-impl<D: Disk> BlockDevice for Stage<D> {
-    fn block_size(&self) -> BlockSize {
-        const { BlockSize::new(SECTOR as u32).unwrap() }
-    }
-
-    fn block_count(&self) -> u64 {
-        self.layers().sectors.count()
-    }
-
-    fn writable(&self) -> bool {
-        true
-    }
-
-    fn read_blocks(&mut self, first: BlockIndex, buffer: &mut [u8]) -> Outcome {
-        for_the_crate(self.layers().read(first.get(), buffer))
-    }
-
-    fn write_blocks(&mut self, first: BlockIndex, bytes: &[u8]) -> Outcome {
-        for_the_crate(self.layers().write(first.get(), bytes))
-    }
-
-    fn flush(&mut self) -> Outcome {
-        for_the_crate(self.layers().sectors.flush())
-    }
+/// A transfer begins with whole sectors, or else with part of one. Returns the sector, the offset
+/// in it, and the length.
+#[inline(always)]
+fn first_part(place: u64, length: usize) -> (u64, usize, usize) {
+    let start = place as usize % SECTOR;
+    let is_whole = start == 0 && length >= SECTOR;
+    let count = if is_whole { length - length % SECTOR } else { length.min(SECTOR - start) };
+    (place / SECTOR as u64, start, count)
 }

@@ -1,0 +1,89 @@
+//! Finds the clusters of one file or directory, without starting from the first each time.
+
+use super::super::Disk;
+use super::clusters::Clusters;
+use crate::fs::{Error, Result};
+use alloc::vec::Vec;
+
+/// A chain that is cut or given another start must be made anew.
+pub struct Chain {
+    /// It is 0 while there is none.
+    pub first: u32,
+    /// Where it is: how many clusters come before, and which that one is.
+    index: u32,
+    cluster: u32,
+    /// One that it has passed. Meeting it again shows a loop.
+    passed: u32,
+    /// The clusters at each multiple of the stride, as far as it has been and had memory.
+    marks: Vec<u32>,
+    stride: u32,
+}
+
+impl Chain {
+    pub fn new(first: u32, stride: u32) -> Self {
+        Self { first, index: 0, cluster: first, passed: first, marks: Vec::new(), stride }
+    }
+
+    /// Goes to the cluster at `index`, or to the last if there are fewer. Returns the index that
+    /// it has reached, and the cluster.
+    #[inline(always)]
+    pub fn reach<D: Disk>(&mut self, table: &mut Clusters<D>, index: u32) -> Result<(u32, u32)> {
+        if index != self.index {
+            self.walk(table, index)?;
+        }
+        Ok((self.index, self.cluster))
+    }
+
+    /// Where the byte at `position` is, and how many of the `length` from there lie together.
+    #[inline(always)]
+    pub fn span<D: Disk>(
+        &mut self,
+        table: &mut Clusters<D>,
+        position: u32,
+        length: u32,
+    ) -> Result<(u64, u32)> {
+        let size = table.geometry.cluster_size();
+        let (index, within) = (position / size, position % size);
+        if self.reach(table, index)?.0 != index {
+            return Err(Error::DAMAGED);
+        }
+        let place = table.place_of(self.cluster)? + u64::from(within);
+        let mut together = size - within;
+        while together < length && table.next(self.cluster)? == Some(self.cluster + 1) {
+            self.step_to(self.cluster + 1)?;
+            together = together.saturating_add(size);
+        }
+        Ok((place, together.min(length)))
+    }
+
+    fn walk<D: Disk>(&mut self, table: &mut Clusters<D>, index: u32) -> Result<()> {
+        let marks = (index / self.stride).min(self.marks.len() as u32);
+        if index < self.index || self.index < marks * self.stride {
+            self.index = marks * self.stride;
+            self.cluster = if marks == 0 { self.first } else { self.marks[marks as usize - 1] };
+            self.passed = self.cluster;
+        }
+        while self.index < index
+            && let Some(next) = table.next(self.cluster)?
+        {
+            self.step_to(next)?;
+        }
+        Ok(())
+    }
+
+    fn step_to(&mut self, next: u32) -> Result<()> {
+        if next == self.passed {
+            return Err(Error::DAMAGED);
+        }
+        (self.index, self.cluster) = (self.index + 1, next);
+        // Brent's way: the wait between two doubles, until it is as long as the loop.
+        if self.index.is_power_of_two() {
+            self.passed = next;
+        }
+        let is_next_mark = self.index == (self.marks.len() as u32 + 1) * self.stride;
+        if is_next_mark && self.marks.try_reserve(1).is_ok() {
+            self.marks.push(next);
+        }
+        Ok(())
+    }
+}
