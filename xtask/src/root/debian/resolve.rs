@@ -13,12 +13,13 @@ use std::collections::{BTreeMap, VecDeque};
 ///
 /// The shell of `busybox-static` runs its own `sed` even if a package gives one. That of `busybox`
 /// does not, so it comes too once the C library that it needs is there. And no package names the
-/// descriptions of terminals as a need, since Debian always has them.
+/// descriptions of terminals or the locale `C.UTF-8` as a need, since Debian always has them.
 pub fn for_root(index: &Index, names: &[String]) -> Result<Vec<Package>> {
     let chosen = with_dependencies(index, names)?;
     let has = |name| chosen.iter().any(|package| package.name == name);
     let mut names = names.to_vec();
     names.extend((has("libc6") && !has("busybox-static")).then(|| "busybox".into()));
+    names.extend(has("libc6").then(|| "libc-bin".into()));
     names.extend(has("libtinfo6").then(|| "ncurses-base".into()));
     with_dependencies(index, &names)
 }
@@ -100,6 +101,7 @@ mod tests {
         picky 1 Depends: libc (<< 2.5) | unnumbered (>= 1) | absent | gawk, old-libc (>= 2)
         sed 4 Depends: libc6
         libc6 2 Priority: required
+        libc-bin 2 Depends: libc6
         busybox 1 Depends: libc6
         busybox-static 1 Provides: busybox
         less 1 Depends: libtinfo6
@@ -133,8 +135,8 @@ mod tests {
             ("picky", "gawk libc picky"),
             ("old-libc", "libc"),
             ("less", "less libtinfo6 ncurses-base"),
-            ("sed", "busybox libc6 sed"),
-            ("sed busybox-static", "busybox-static libc6 sed"),
+            ("sed", "busybox libc-bin libc6 sed"),
+            ("sed busybox-static", "busybox-static libc-bin libc6 sed"),
         ] {
             assert_eq!(chosen(names).unwrap(), wanted);
         }
