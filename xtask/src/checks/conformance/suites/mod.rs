@@ -9,18 +9,22 @@ mod glibc;
 mod log;
 mod oracle;
 mod overlay;
+mod parallel_stress_ng;
 mod python;
 mod record;
+mod stress_ng;
 mod trial;
 
 use super::outcome::Outcome;
+use crate::config::Overrides;
 use crate::host::Project;
 use anyhow::{Result, ensure};
 pub use oracle::measure;
 use overlay::Overlay;
 use trial::Trial;
 
-pub const ALL: &[Suite] = &[busybox::SUITE, glibc::SUITE, python::SUITE];
+pub const ALL: &[Suite] =
+    &[busybox::SUITE, glibc::SUITE, python::SUITE, stress_ng::SUITE, parallel_stress_ng::SUITE];
 
 /// Its tests have names such as `busybox/cp/cp-preserves-links`: suite, group and test.
 pub struct Suite {
@@ -36,6 +40,8 @@ pub struct Suite {
     /// Every `cargo xtask test` runs the tests whose group and name start with one of these.
     sample: &'static [&'static str],
     cores: u32,
+    /// Changes what Pepita's image is built with.
+    adjust: fn(&Project, &mut Overrides),
     /// On Pepita, and then on Linux.
     clocks: [Clock; 2],
     /// A hang is so many of the driver's ticks without a result: on Pepita, and then on Linux.

@@ -66,7 +66,7 @@ impl Trial<'_> {
 
     fn boot(&self, groups: &[&str], screen: &mut dyn Screen) -> Result<Ending> {
         let strings = |words: &[&str]| Some(words.iter().copied().map(String::from).collect());
-        let overrides = Overrides {
+        let mut overrides = Overrides {
             exec: Some(DRIVER.into()),
             args: strings(groups),
             packages: strings(self.suite.packages),
@@ -75,6 +75,7 @@ impl Trial<'_> {
             cores: Some(self.suite.cores),
             ..Overrides::default()
         };
+        (self.suite.adjust)(self.project, &mut overrides);
         let clock = self.suite.clocks[0].qemu_args();
         let options = Options {
             timeout: Some(TIMEOUT),

@@ -47,6 +47,7 @@ pub const SUITE: Suite = Suite {
     // Quick groups that between them use processes, pipes, folders and links.
     sample: &["ash-glob/", "ash-psubst/", "ln/", "mv/"],
     cores: 1,
+    adjust: |_, _| (),
     clocks: [Clock::Instructions { shift: 4 }, Clock::Host],
     // By the host's clock, the slowest test takes minutes.
     most_ticks: [12, 360],

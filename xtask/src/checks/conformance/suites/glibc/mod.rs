@@ -38,6 +38,7 @@ pub const SUITE: Suite = Suite {
         "sigsuspend/",
     ],
     cores: 1,
+    adjust: |_, _| (),
     clocks: [CLOCK; 2],
     // The driver ends a test after 24.
     most_ticks: [30; 2],

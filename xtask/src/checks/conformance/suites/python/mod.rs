@@ -30,6 +30,7 @@ pub const SUITE: Suite = Suite {
     // Quick groups that between them use sockets, epoll, threads and `fork`.
     sample: &["test_epoll/", "test_thread/"],
     cores: 1,
+    adjust: |_, _| (),
     clocks: [Clock::Instructions { shift: 2 }; 2],
     // The driver itself ends a test after two minutes.
     most_ticks: [30; 2],
