@@ -3,6 +3,7 @@
 mod debian_source;
 mod download;
 mod gcc;
+mod linux_std;
 mod packages;
 mod picolibc;
 mod picolibc_headers;
@@ -14,9 +15,10 @@ mod u_boot;
 pub use debian_source::DebianSource;
 pub(crate) use download::{MIRRORS, PINNED_AT, SNAPSHOTS, download, sha256, sha256_of_each};
 pub use gcc::{ADDR2LINE, Gcc, OBJCOPY, PROCESSOR, gcc};
+pub use linux_std::rustc_for_linux;
 pub use packages::{
-    AUTOCONF, AUTOMAKE, BZIP2, CHROMIUM, CURL, E2FSPROGS, FSCK_FAT, GDB, GIT, GPG, GPGV, HOST_GCC,
-    LIBTOOL, LINUX_GCC, MAKE, MKIMAGE, MTOOLS, QEMU, SHELLCHECK, SQLITE, TCLSH, Tool, XZ,
+    AUTOCONF, AUTOMAKE, BZIP2, CHROMIUM, CURL, E2FSPROGS, FSCK_FAT, GDB, GIT, GO, GPG, GPGV,
+    HOST_GCC, LIBTOOL, LINUX_GCC, MAKE, MKIMAGE, MTOOLS, QEMU, SHELLCHECK, SQLITE, TCLSH, Tool, XZ,
     e2fsprogs, fsck_fat, gdb, tools,
 };
 pub use picolibc::ALIAS as PICOLIBC_ALIAS;

@@ -62,6 +62,7 @@ pub fn gdb() -> Option<&'static str> {
 pub const CURL: Tool = Tool::new("curl", ["curl"; MANAGERS.len()]);
 pub const CHROMIUM: Tool = Tool::new("chromium", ["chromium"; MANAGERS.len()]);
 pub const GIT: Tool = Tool::new("git", ["git"; MANAGERS.len()]);
+pub const GO: Tool = Tool::new("go", ["golang-go", "golang", "go", "go"]);
 pub const HOST_GCC: Tool = Tool::new("gcc", ["gcc"; MANAGERS.len()]);
 pub const MTOOLS: Tool = Tool::new("mcopy", ["mtools"; MANAGERS.len()]);
 pub const FSCK_FAT: Tool = Tool {

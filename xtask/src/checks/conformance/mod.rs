@@ -101,6 +101,11 @@ pub fn run_all(
         writeln!(out, "n/a    Linux programs ({name} has no processes)")?;
         programs.clear();
     }
+    for check in packages::CHECKS.iter().filter(|check| check.lacks_pins(board)) {
+        for program in programs.extract_if(.., |it| *it == check.name) {
+            writeln!(out, "n/a    {program} ({name} has no pins)")?;
+        }
+    }
     testing::set_up(project)?;
     setup::gcc(project)?;
     checks.iter().try_for_each(|check| check.set_up(project))?;

@@ -55,6 +55,10 @@ pub struct Printed {
 }
 
 impl Printed {
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.console).into()
+    }
+
     pub fn has_line(&self, wanted: &str) -> bool {
         String::from_utf8_lossy(&self.console).lines().any(|line| line == wanted)
     }

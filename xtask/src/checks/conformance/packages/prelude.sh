@@ -2,6 +2,7 @@
 # Comes before each check's script, which ends at the first wrong answer.
 # shellcheck disable=SC3040 # busybox's shell has it too.
 set -eo pipefail
+trap 'echo "@ended with $?"' EXIT
 cd /tmp
 
 # Usage: gives TEXT COMMAND...
