@@ -123,6 +123,18 @@ static void the_kernels_are_out_of_reach(void)
     assert(!IS_ILLEGAL("mrrc p15, 1, r0, r1, c14")); /* the virtual counter */
 }
 
+static void linuxs_helpers_answer(void)
+{
+    int (*exchange)(int, int, volatile int *) = (void *)0xffff0fc0;
+    volatile int word = 1;
+    assert(((void *(*)(void))0xffff0fe0)() == __builtin_thread_pointer());
+    ((void (*)(void))0xffff0fa0)();
+    assert(exchange(2, 3, &word) != 0 && word == 1);
+    assert(exchange(1, 3, &word) == 0 && word == 3);
+    signal(SIGSEGV, recover);
+    assert(sigsetjmp(recovery, 1) == SIGSEGV || (exchange(0, 0, NULL), 0));
+}
+
 int main(int count, char **arguments)
 {
     (void)arguments;
@@ -132,5 +144,6 @@ int main(int count, char **arguments)
     a_child_gets_a_copy();
     a_new_program_gets_zeros();
     the_kernels_are_out_of_reach();
+    linuxs_helpers_answer();
     puts("PASS");
 }

@@ -5,7 +5,7 @@
 
 use super::deliver::enter_handler;
 use super::frame::Trace;
-use super::{Info, Signal, unaligned};
+use super::{Info, Signal, helpers, unaligned};
 use crate::arch::user::{self, Abort, Registers, Use};
 use crate::linux::memory::{self, Refusal};
 use crate::linux::task::Task;
@@ -80,7 +80,11 @@ pub fn on_undefined(task: &mut Task) {
 #[cold]
 pub fn on_abort(task: &mut Task, abort: Abort, refusal: Option<Refusal>) {
     let (cause, address) = match (refusal, abort.cause()) {
-        (Some(refusal), _) => (Cause::Page(abort.usage, refusal), abort.address),
+        (Some(refusal), _) => match helpers::carry_out(task) {
+            Some(Ok(())) => return,
+            Some(Err(failure)) => failure,
+            None => (Cause::Page(abort.usage, refusal), abort.address),
+        },
         (None, user::Cause::Alignment) => match unaligned::carry_out(task, abort) {
             Ok(()) => return,
             Err(failure) => failure,

@@ -7,7 +7,7 @@
 //! | `send`, `mask` | `kill` and its like; blocking signals, and waiting for them |
 //! | `deliver` | taking a signal: its default action, or its handler |
 //! | `frame`, `stack` | what a handler finds on its stack, and the way back |
-//! | `fault`, `unaligned` | the signals that an instruction raises |
+//! | `fault`, `unaligned`, `helpers` | the signals that an instruction raises, and the aborts that are mended instead |
 //!
 //! A sender only queues the signal and interrupts a thread, which does the rest in [`attend`].
 //! One mutex guards a process's signals. Its holder takes no other, and touches no user memory.
@@ -16,6 +16,7 @@ pub mod action;
 mod deliver;
 mod fault;
 pub mod frame;
+mod helpers;
 mod info;
 pub mod mask;
 mod number;

@@ -40,10 +40,7 @@ pub const CHECKS: &[Check] = &[
                  part.loop = { kind = 'jumper', pins = [38, 40] }",
         ..Check::new("packages/pins", "gpiod i2c-tools picocom", include_str!("pins.sh"))
     },
-    Check {
-        build: toolchains::go,
-        ..Check::new("packages/go", "", "#!/bin/sh\ngives 'all done' /opt/runtime")
-    },
+    Check { build: toolchains::go, ..Check::new("packages/go", "age", include_str!("go.sh")) },
     Check {
         build: toolchains::rust,
         ..Check::new("packages/rust", "libgcc-s1", "#!/bin/sh\ngives 'all done' /opt/with_std")
