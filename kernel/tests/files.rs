@@ -343,7 +343,17 @@ fn retry_and_give_up() -> Result<()> {
     fails(open.read(&mut [0]), ErrorKind::CardFailed);
     assert!(!fs::exists("refused")?);
     assert_eq!(clock(), AT_50_MHZ);
-    fs::write("refused", "afresh")
+    fs::write("refused", "afresh")?;
+
+    // What is sent again at the lower speed is what failed to be written.
+    let mut large = File::options().write(true).open("large")?;
+    large.write(&pattern(1..20_001))?;
+    order_card(READ_BLOCKS, 0);
+    large.write(&pattern(20_001..40_001))?;
+    drop(large);
+    assert_eq!(clock(), AT_25_MHZ);
+    assert!(fs::read("large")? == pattern(1..40_001));
+    Ok(())
 }
 
 fn log_until_cut(seed: u32) -> Result<()> {

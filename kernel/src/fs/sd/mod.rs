@@ -83,6 +83,18 @@ impl Card {
             && self.switch(SET_SPEED | HIGH_SPEED)? == HIGH_SPEED)
     }
 
+    /// Keeps `data`, which may be about to be written again, and on which the answer lands.
+    fn slow_down(&mut self) -> Result<()> {
+        let mut start = [0; SWITCH_STATUS_SIZE];
+        start.copy_from_slice(&self.data[..SWITCH_STATUS_SIZE]);
+        if self.switch(SET_SPEED | DEFAULT_SPEED).is_err() {
+            self.recover()?;
+            self.data.take(0..SWITCH_STATUS_SIZE);
+        }
+        self.data[..SWITCH_STATUS_SIZE].copy_from_slice(&start);
+        Ok(())
+    }
+
     fn switch(&mut self, argument: u32) -> Result<u32> {
         self.exchange(SWITCH, argument, SWITCH_STATUS_SIZE, false)?;
         // This also gives it the eight clocks that it needs.
@@ -98,9 +110,8 @@ impl Card {
             self.recover()?;
             // Poor wiring shows as a CRC error, but also as a lost start bit or response. The card
             // is told too, since at high speed it answers on the clock's other edge.
-            if core::mem::take(&mut self.is_fast) && self.switch(SET_SPEED | DEFAULT_SPEED).is_err()
-            {
-                self.recover()?;
+            if core::mem::take(&mut self.is_fast) {
+                self.slow_down()?;
             }
         }
         self.try_transfer(sector, length, writing)

@@ -61,7 +61,8 @@ impl Chain {
         if index < self.index || self.index < marks * self.stride {
             self.index = marks * self.stride;
             self.cluster = if marks == 0 { self.first } else { self.marks[marks as usize - 1] };
-            self.passed = self.cluster;
+            // As if it had walked there: the stride is a power of two.
+            self.passed = marks.checked_ilog2().map_or(self.first, |it| self.marks[(1 << it) - 1]);
         }
         while self.index < index
             && let Some(next) = table.next(self.cluster)?

@@ -107,7 +107,10 @@ impl<D: Disk> Clusters<D> {
 
     pub fn store(&mut self) -> Result<()> {
         if core::mem::take(&mut self.is_changed) {
-            for copy in 0..self.geometry.copies() {
+            let copies = self.geometry.copies();
+            for step in 0..copies {
+                // The copy in use is the first to be marked, and the last to be cleared.
+                let copy = if self.is_marked { step } else { copies - 1 - step };
                 let sector = self.sector_of(self.for_changes.number, copy);
                 self.layers.write(sector, &self.for_changes.bytes)?;
             }

@@ -75,7 +75,10 @@ impl<D: Disk> Directory<'_, D> {
         let (mut long, mut start, mut sector) = (Assembler::new(), slot, [0; SECTOR]);
         while let Some(mut place) = self.place_of(slot)? {
             self.table.layers.read(place / SECTOR as u64, &mut sector)?;
-            for bytes in &sector.as_chunks().0[(slot % SLOTS_A_SECTOR) as usize..] {
+            // A fixed root may end within a sector.
+            let left = (self.most_slots() - slot) as usize;
+            for bytes in sector.as_chunks().0[(slot % SLOTS_A_SECTOR) as usize..].iter().take(left)
+            {
                 let flow = match Slot::parse(bytes) {
                     Slot::End => return Ok(ControlFlow::Continue(slot)),
                     Slot::Long(part) => {
@@ -113,14 +116,16 @@ impl<D: Disk> Directory<'_, D> {
             // Without memory, or as far as a damaged directory goes.
             return self.search(0, text, false);
         }
-        let (hash, mut from) = (names::hash(text), 0);
+        // A PC may keep apart names that are equal here, so the very name goes first.
+        let (hash, mut from, mut first) = (names::hash(text), 0, None);
         while let Some(slot) = self.known.index.as_ref().and_then(|it| it.next(hash, from)) {
-            if let Some(found) = self.search(slot, text, true)? {
-                return Ok(Some(found));
+            match self.search(slot, text, true)? {
+                Some(found) if found.is_exact => return Ok(Some(found)),
+                found => first = first.or(found),
             }
             from = slot + 1;
         }
-        Ok(None)
+        Ok(first)
     }
 
     /// The short names of the entries at `leaving` count as free.
@@ -242,8 +247,7 @@ impl<D: Disk> Directory<'_, D> {
     fn most_slots(&self) -> u32 {
         match self.table.geometry.root() {
             RootLocation::Fixed { size, .. } if self.known.chain.first == FIXED_ROOT => {
-                // Whole sectors are read.
-                (size as usize / SECTOR) as u32 * SLOTS_A_SECTOR
+                size as u32 / ENTRY_SIZE as u32
             }
             _ => MAX_DIR_ENTRIES,
         }

@@ -29,6 +29,11 @@ impl Index {
         self.keys.try_reserve(2).and(self.gaps.try_reserve(2)).map_err(|_| Error::OUT_OF_MEMORY)
     }
 
+    /// The same for a removal and the addition after it.
+    pub fn reserve_to_replace(&mut self) -> Result<()> {
+        self.gaps.try_reserve(3).map_err(|_| Error::OUT_OF_MEMORY)
+    }
+
     /// While it is first filled. [`sort`](Self::sort) follows.
     pub fn append(&mut self, hashes: Hashes, slot: u32) {
         self.keys.extend(hashes.map(|hash| key(hash, slot)));

@@ -57,7 +57,7 @@ impl Names<'_> {
     /// The first of the two that can be part of a path.
     pub fn to_list(&self) -> Result<String> {
         let is_fit = |name: &String| !matches!(&**name, "" | "." | "..") && check(name).is_ok();
-        let long = Some(name::utf16_chars(self.long.iter().copied()).collect()).filter(is_fit);
+        let long = String::from_utf16(self.long).ok().filter(is_fit);
         long.or_else(|| Some(self.short().text().into()).filter(is_fit)).ok_or(Error::DAMAGED)
     }
 
@@ -115,7 +115,11 @@ pub fn check_new(text: &str) -> Result<()> {
     if text.encode_utf16().count() > MAX_UNITS {
         return Err(Error::LONG_NAME);
     }
-    let is_valid = short_name::is_valid_long_name(text) && !text.ends_with(['.', ' ']);
+    /// It fills a long name's last slot, and so would end the name.
+    const PADDING: char = '\u{ffff}';
+    let is_valid = short_name::is_valid_long_name(text)
+        && !text.ends_with(['.', ' '])
+        && !text.contains(PADDING);
     is_valid.then_some(()).ok_or(Error::BAD_NAME)
 }
 

@@ -95,7 +95,7 @@ impl<D: Disk> Fat<D> {
         let leaving = [source.place, target.as_ref().unwrap_or(&source).place];
         let name = directory.name(to.1, &leaving)?;
         // Nothing goes before the new name is sure to fit, as it does in the place of its target.
-        directory.index()?;
+        directory.index()?.reserve_to_replace()?;
         if target.as_ref().is_none_or(|it| (it.slots.len() as u32) < name.slots()) {
             directory.make_room(name.slots())?;
         }

@@ -210,3 +210,25 @@ fn a_write_that_only_adds_to_a_held_sector_does_as_any_other() {
     };
     assert!(play(true) == play(false));
 }
+
+#[test]
+fn names_that_only_a_pc_keeps_apart_each_give_their_own_file() {
+    let disk = Memory::formatted(FatKind::Fat32);
+    let mut volume = disk.volume();
+    append(&mut volume, "É and.txt", b"upper").unwrap();
+    append(&mut volume, "ç and.txt", b"lower").unwrap();
+    let name = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    let find = |(&number, sector): (&u32, &[u8; SECTOR])| {
+        Some((number, sector.windows(10).position(|bytes| bytes == name("ç and"))?))
+    };
+    let (sector, offset) = disk.0.borrow().sectors.iter().find_map(find).unwrap();
+    disk.patch(sector, offset, &name("é"));
+    assert_eq!(read(&mut disk.volume(), "É and.txt").unwrap(), b"upper");
+    assert_eq!(read(&mut disk.volume(), "é and.txt").unwrap(), b"lower");
+}
+
+#[test]
+fn a_name_that_would_be_cut_short_is_refused() {
+    let mut volume = Memory::formatted(FatKind::Fat32).volume();
+    assert_eq!(append(&mut volume, "a\u{ffff}b", b""), Err(Error::BAD_NAME));
+}
