@@ -329,9 +329,14 @@ fn retry_and_give_up() -> Result<()> {
     // SAFETY: the H3 has that register here.
     let clock = || unsafe { (0x01c2_0088 as *const u32).read_volatile() };
     fs::write("large", pattern(0..40_000))?;
+    let (large, bytes, part) =
+        (File::options().write(true).open("large")?, pattern(1..32_769), 16_384);
+    // Whole sectors, whose places are known by the second write, so that it reads nothing.
+    large.write_at(&bytes[part..], part as u64)?;
     assert_eq!(clock(), AT_50_MHZ);
     order_card(READ_BLOCKS, 0);
-    assert!(fs::read("large")? == pattern(0..40_000));
+    large.write_at(&bytes[..part], 0)?;
+    drop(large);
     assert_eq!(clock(), AT_25_MHZ);
     order_card(READ_BLOCKS, 0);
     fs::write("retried", "written")?;
@@ -343,17 +348,11 @@ fn retry_and_give_up() -> Result<()> {
     fails(open.read(&mut [0]), ErrorKind::CardFailed);
     assert!(!fs::exists("refused")?);
     assert_eq!(clock(), AT_50_MHZ);
-    fs::write("refused", "afresh")?;
-
-    // What is sent again at the lower speed is what failed to be written.
-    let mut large = File::options().write(true).open("large")?;
-    large.write(&pattern(1..20_001))?;
+    // Nothing is remembered now, so this is what was sent again at the lower speed.
     order_card(READ_BLOCKS, 0);
-    large.write(&pattern(20_001..40_001))?;
-    drop(large);
+    assert!(fs::read("large")? == [bytes, pattern(32_768..40_000)].concat());
     assert_eq!(clock(), AT_25_MHZ);
-    assert!(fs::read("large")? == pattern(1..40_001));
-    Ok(())
+    fs::write("refused", "afresh")
 }
 
 fn log_until_cut(seed: u32) -> Result<()> {
