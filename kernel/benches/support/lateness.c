@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <time.h>
 
-enum { SAMPLES = 10000, MOST_MEAN = 1700, MOST = 2300 };
+enum { SAMPLES = 10000, MOST_MEAN = 650, MOST = 1000 };
 static const int64_t SECOND = 1000000000, START = 50000000, END = 250000000;
 
 static int64_t now(void)
