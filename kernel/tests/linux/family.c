@@ -210,7 +210,13 @@ static void *count(void *unused)
     return unused;
 }
 
-static void *spin(void *unused) { for (;;) shared++; return unused; }
+/* Without the hint, an emulator whose cores take turns can starve the others. */
+static void *spin(void *unused)
+{
+    for (;; shared++) __asm__ volatile("yield");
+    return unused;
+}
+
 static void *exit_later(void *unused) { usleep(2000), exit(8); return unused; }
 
 static void *become_shell(void *pid)
