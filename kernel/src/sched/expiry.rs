@@ -5,9 +5,9 @@
 //! priority of the most urgent waiter whose time is up. It wakes them one by one, and
 //! its priority falls with theirs.
 //!
-//! If no equal of that waiter has a deadline, the alarm wakes it at once, and the kernel
-//! thread tidies up behind it. That is for one core: with more, it would wake a second core
-//! for each sleep.
+//! If that waiter is the next to run, and no equal of it has a deadline, the alarm wakes it at
+//! once, and the kernel thread tidies up behind it. That is for one core: with more, it would
+//! wake a second core for each sleep.
 
 use super::calendar::HAS_DATES;
 use super::control::propagate;
@@ -215,6 +215,7 @@ fn plan(kernel: Locked) {
     let filed = due.timeout_level.get().unwrap_or(Priority::MIN);
     let wakes_now = !MANY
         && filed == due.priority()
+        && filed > kernel.ready.first().priority()
         && kernel.timeouts.has_one_at(filed)
         && !due.has_expired.get()
         && kernel.time_out_quickly(due);

@@ -75,7 +75,7 @@ static void signal_keys(void)
     pid_t job = FOREGROUND_JOB(
         OK(sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ sched_get_priority_max(SCHED_FIFO) }));
         puts("spinning");
-        for (;;) spin_briefly());
+        for (;;) __asm__ volatile("yield"));
     EQUAL(outcome(job), -SIGINT);
     job = FOREGROUND_JOB(puts("sleeping"); pause());
     EQUAL(outcome(job), -SIGTSTP);
