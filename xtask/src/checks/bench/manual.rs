@@ -4,7 +4,7 @@
 //! NAME is that of a figure, or one of those in [`text_for`].
 
 use super::figures::{Figures, HOW_TO_RECORD};
-use super::{chart, peers, table};
+use super::{chart, linux, peers, table};
 use crate::host::files;
 use crate::host::project::Project;
 use anyhow::{Context, Result, ensure};
@@ -57,6 +57,8 @@ fn text_for(name: &str, figures: &Figures) -> Option<String> {
         "table" => Some(format!("\n\n{}\n", table::for_manual(figures))),
         "mean" => peers::geometric_mean(figures).map(|mean| format!("{mean:.2}")),
         "growth" => Some(format!("\n\n{}\n", table::of_growth(figures))),
+        "linux table" => Some(format!("\n\n{}\n", linux::for_manual(figures))),
+        "linux mean" => linux::geometric_mean(figures).map(|mean| format!("{mean:.2}")),
         "losses" => Some(losses(figures)),
         _ => figures.get(name).map(|figure| figure.value.to_string()),
     }

@@ -3,6 +3,7 @@
 mod chart;
 mod edit_loop;
 mod figures;
+mod linux;
 mod manual;
 mod masked;
 mod peers;
@@ -49,8 +50,10 @@ pub fn run(project: &Project, flags: &Flags) -> Result<ExitCode> {
     let wanted = |name: &str| name.contains(flags.filter.as_deref().unwrap_or_default());
     let (mut all, mut profiles) = (Figures::default(), Vec::new());
     let mut text = String::new();
-    for file in testing::programs_in(&project.kernel_dir().join("benches")) {
-        let name = file.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let folder = project.kernel_dir().join("benches");
+    for file in [&folder, &folder.join("linux")].into_iter().flat_map(|it| testing::programs_in(it))
+    {
+        let name = file.strip_prefix(&folder)?.to_string_lossy().into_owned();
         if !wanted(&name) {
             continue;
         }
@@ -100,6 +103,7 @@ pub fn run(project: &Project, flags: &Flags) -> Result<ExitCode> {
         })?;
         text += &format!("{profile}\n");
     }
+    text += &linux::for_terminal(&all);
     io::stdout().write_all((text + &table::for_terminal(&all)).as_bytes())?;
     if let Some(file) = &flags.json {
         files::update(file, all.to_json())?;
@@ -155,9 +159,11 @@ fn sizes(project: &Project) -> Result<Figures> {
     Ok(figures)
 }
 
-/// Fails if a figure of this run has grown past its record.
+/// Fails if a figure of this run has grown past its record, or loses to Linux.
 pub(crate) fn check_run(project: &Project, image: &Image, run: &Run, console: &str) -> Result<()> {
-    measure(project, image, run, console)?.0.check_against(&Figures::recorded(project)?)
+    let (figures, ..) = measure(project, image, run, console)?;
+    linux::check(&figures)?;
+    figures.check_against(&Figures::recorded(project)?)
 }
 
 /// Likewise for the sizes.

@@ -1,6 +1,7 @@
 //! The figures beside the peers', for a terminal and for the manual.
 
 use super::figures::{Costly, Figure, Figures};
+use super::linux;
 use super::peers::{self, Operation};
 
 const HEADINGS: [&str; 7] =
@@ -43,7 +44,8 @@ pub fn for_terminal(figures: &Figures) -> String {
     if let Some(mean) = peers::geometric_mean(figures) {
         text += &format!("geometric mean of the Rust API's ratios: {mean:.2}\n");
     }
-    for figure in figures.0.iter().filter(|figure| peers::operation_of(&figure.name).is_none()) {
+    let is_in_a_table = |name| peers::operation_of(name).is_some() || linux::has_row(name);
+    for figure in figures.0.iter().filter(|figure| !is_in_a_table(&figure.name)) {
         text += &format!("{}: {}\n", figure.name, figure.value);
     }
     text

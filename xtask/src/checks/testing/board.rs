@@ -132,6 +132,7 @@ fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
         ("board/c", "tests/c", nothing_more),
         ("board/linux", "tests/linux", nothing_more),
         ("bench", "benches", bench::check_run),
+        ("bench/linux", "benches/linux", bench::check_run),
     ] {
         for file in programs_in(&project.kernel_dir().join(folder)) {
             let name = format!("{kind}/{}", stem(&file));

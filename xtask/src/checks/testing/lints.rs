@@ -2,7 +2,7 @@
 
 use super::Plan;
 use super::needs::Need;
-use super::sources::{files_under, stem};
+use super::sources::{files_under, is_for_linux, stem};
 use super::tools::{CARGO, KERNEL, TOOL, cargo};
 use crate::board::Board;
 use crate::build::{self, PROFILE, PROFILE_KEYS, Package, quote};
@@ -49,8 +49,7 @@ fn c_headers(project: &Project) -> Result<()> {
 fn c_warnings(project: &Project) -> Result<()> {
     let folders = ["kernel", "apps", "xtask/templates"].map(|dir| project.root.join(dir));
     let mut files = folders.iter().flat_map(|dir| files_under(dir, "c"));
-    let for_linux = project.kernel_dir().join("tests/linux");
-    files.try_for_each(|file| match file.starts_with(&for_linux) {
+    files.try_for_each(|file| match is_for_linux(project, &file) {
         true => build::lint_linux_c(project, &file),
         false => build::lint_c(project, &file),
     })

@@ -1,6 +1,7 @@
 //! Finds the project's files, so that a new one is checked without being listed.
 
 use crate::host::files::visible_entries;
+use crate::host::project::Project;
 use std::path::{Path, PathBuf};
 
 fn has_extension(path: &Path, extension: &str) -> bool {
@@ -25,6 +26,13 @@ pub fn files_under(dir: &Path, extension: &str) -> Vec<PathBuf> {
         }
     }
     found
+}
+
+/// Whether it is one of the kernel's tests or benchmarks that run as processes.
+pub fn is_for_linux(project: &Project, file: &Path) -> bool {
+    ["tests/linux", "benches/linux"]
+        .iter()
+        .any(|dir| file.starts_with(project.kernel_dir().join(dir)))
 }
 
 pub fn stem(path: &Path) -> String {

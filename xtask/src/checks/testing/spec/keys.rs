@@ -4,6 +4,7 @@ use crate::build::FEATURES;
 use crate::checks::testing::card;
 use crate::checks::testing::patterns::pattern;
 use crate::checks::testing::run::{Entry, Run};
+use crate::checks::testing::sources::is_for_linux;
 use crate::config::{self, Overrides, Settings};
 use crate::document::{Document, Table, Value};
 use crate::host::project::Project;
@@ -88,7 +89,7 @@ impl<'a> Keys<'_, 'a> {
         let overrides = Overrides {
             apps: Some(apps.iter().map(|app| app.display().to_string()).collect()),
             args: self.read("args", |args| args.list()?.iter().map(Value::text).collect())?,
-            protect_first: program.starts_with(project.kernel_dir().join("tests/linux"))
+            protect_first: is_for_linux(project, program)
                 && program.extension().is_some_and(|kind| kind == "c"),
             ..Overrides::default()
         };
