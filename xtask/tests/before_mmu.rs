@@ -36,6 +36,9 @@ fn branch(distance: u32) -> u32 {
 fn patch(image: &[u8], mishap: &str) -> Vec<u8> {
     let elf = object::read::elf::ElfFile32::<object::LittleEndian>::parse(image).unwrap();
     let target = elf.symbol_by_name(mishap).expect(mishap).address() & !1;
+    // Its writes to SCTLR turn the loader's MMU off.
+    let entry = elf.symbol_by_name("_start").unwrap();
+    let entry = entry.address()..entry.address() + entry.size();
     let text = elf.section_by_name(".text").unwrap();
     let place = |address: u64| (text.file_range().unwrap().0 + address - text.address()) as usize;
     let half = |address| u16::from_le_bytes(*image[place(address)..].first_chunk().unwrap());
@@ -58,7 +61,7 @@ fn patch(image: &[u8], mishap: &str) -> Vec<u8> {
             let mut instruction = u32::from(half(address)) << 16 | u32::from(half(address + 2));
             if is_exclusive(instruction) {
                 instruction = TWO_BREAKPOINTS;
-            } else if writes_sctlr(instruction) {
+            } else if writes_sctlr(instruction) && !entry.contains(&address) {
                 instruction = branch(target.wrapping_sub(address + 4) as u32);
                 jumps += 1;
             }

@@ -121,22 +121,28 @@ pub enum Fault {
     UnexpectedException,
 }
 
-/// The fields of the CPSR that the banner shows.
-pub struct CpuStatus {
-    pub supervisor: bool,
-    pub thumb: bool,
-    pub fiq_masked: bool,
-    pub irq_masked: bool,
-    pub abort_masked: bool,
-    pub big_endian: bool,
+bitflags::bitflags! {
+    /// The fields of the CPSR that the banner shows, in its order.
+    pub struct CpuStatus: u32 {
+        const SUPERVISOR = 1 << 0;
+        const THUMB = 1 << 1;
+        const FIQ_MASKED = 1 << 2;
+        const IRQ_MASKED = 1 << 3;
+        const ABORT_MASKED = 1 << 4;
+        const BIG_ENDIAN = 1 << 5;
+    }
 }
 
-/// How a page may be used.
+const NEVER_EXECUTE: u32 = 1 << 0;
+const READ_ONLY: u32 = 1 << 9;
+
+/// How a page may be used, as the bits of its entry.
 #[derive(Clone, Copy)]
+#[repr(u32)]
 pub enum Access {
-    Code,
-    Constants,
-    Data,
+    Code = READ_ONLY,
+    Constants = READ_ONLY | NEVER_EXECUTE,
+    Data = NEVER_EXECUTE,
 }
 
 /// What a megabyte of addresses leads to.

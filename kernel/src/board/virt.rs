@@ -12,7 +12,6 @@ use crate::drivers::rtc::Rtc;
 use core::ops::Range;
 
 pub const BOARD_NAME: &str = "virt";
-pub const LOADS_INSIDE_A_MEGABYTE: bool = false;
 
 /// From the GIC to the UART and its neighbours.
 pub const DEVICES: Range<usize> = 0x0800_0000..0x0910_0000;

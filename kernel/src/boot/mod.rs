@@ -17,14 +17,14 @@ pub extern "C" fn start() -> ! {
     // each step comes after those that it builds on.
     unsafe {
         sched::init_core();
-        memory::enable_mmu(board::DEVICES, board::LOADS_INSIDE_A_MEGABYTE);
+        memory::enable_mmu(board::DEVICES);
         let kernel = sched::lock_for_boot();
         board::start_counter();
         console::init();
         banner::print();
         sched::clock::init(board::TIMER_HZ);
         memory::stacks::init();
-        irq::init();
+        irq::init(kernel);
         #[cfg(has = "thermal")]
         if crate::config::settings().limit_temperature {
             crate::system::heat::start(kernel);

@@ -43,29 +43,23 @@ pub fn heap_addresses() -> Range<usize> {
 /// # Safety
 /// Call it once, with the MMU off, and with what the board says.
 #[inline(always)]
-pub unsafe fn enable_mmu(devices: Range<usize>, loads_inside_a_megabyte: bool) {
+pub unsafe fn enable_mmu(devices: Range<usize>) {
     let layout = arch::layout();
-    let paged_end = layout.data.next_multiple_of(SECTION_SIZE);
-    let mut tables = layout.image_page_tables;
+    let mut tables = PageTables(layout.image_page_tables);
     // SAFETY: the board and the linker script say what is where, and the script
-    // reserves a zeroed table for each megabyte below `paged_end`.
+    // reserves a table for each megabyte up to that in which the data begins.
     unsafe {
-        for address in devices.step_by(SECTION_SIZE) {
-            mmu::map_section(address, Region::Devices);
+        for section in devices.start / SECTION_SIZE..devices.end.div_ceil(SECTION_SIZE) {
+            mmu::map_section(section * SECTION_SIZE, Region::Devices);
         }
         let mut address = layout.code;
-        while address < paged_end {
+        while address < layout.data || !address.is_multiple_of(SECTION_SIZE) {
             let access = match address {
                 _ if address < layout.constants => Access::Code,
                 _ if address < layout.data => Access::Constants,
                 _ => Access::Data,
             };
-            let is_first = loads_inside_a_megabyte && address == layout.code;
-            if is_first || address.is_multiple_of(SECTION_SIZE) {
-                mmu::add_page_table(address, tables);
-                tables += PAGE_TABLE_SIZE;
-            }
-            mmu::map_page(address, address, access);
+            tables.map_page(address, address, access);
             address += PAGE_SIZE;
         }
         while address < layout.ram_end {
@@ -73,5 +67,31 @@ pub unsafe fn enable_mmu(devices: Range<usize>, loads_inside_a_megabyte: bool) {
             address += SECTION_SIZE;
         }
         mmu::enable();
+    }
+}
+
+/// The next free address in RAM that is set aside for second-level tables.
+struct PageTables(usize);
+
+impl PageTables {
+    /// As [`mmu::map_page`], but gives `address` a table if it has none.
+    ///
+    /// # Safety
+    /// As there, and a table is left if it needs one.
+    #[inline(never)]
+    unsafe fn map_page(&mut self, address: usize, physical: usize, access: Access) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if !mmu::has_page_table(address) {
+                let table = self.0;
+                self.0 += PAGE_TABLE_SIZE;
+                for word in 0..PAGE_TABLE_SIZE / size_of::<u64>() {
+                    // Volatile, or the loop would bring all of `memset` into the image.
+                    (table as *mut u64).add(word).write_volatile(0);
+                }
+                mmu::add_page_table(address, table);
+            }
+            mmu::map_page(address, physical, access);
+        }
     }
 }

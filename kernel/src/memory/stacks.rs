@@ -3,7 +3,7 @@
 //! They lie side by side in RAM, but each is used through addresses of its own
 //! with an unmapped gap below. An overflow then faults, and costs no memory.
 
-use super::{STACK_AREA, marks};
+use super::{PageTables, STACK_AREA, marks};
 use crate::arch::{self, Access, PAGE_SIZE, PAGE_TABLE_SIZE, SECTION_SIZE, mmu};
 use crate::config::{CORES, MAX_THREADS, settings};
 use crate::sched::{self, KernelThread, LargeStack, Protected, THREAD_COUNT, Thread, ThreadRef};
@@ -43,6 +43,7 @@ pub(super) fn end() -> usize {
 /// Call it once, during boot.
 pub unsafe fn init() {
     let (mut top, mut ram) = (interrupt_stack_top(CORES - 1), arch::layout().stack_slots);
+    let mut tables = PageTables(page_tables());
     for slot in 0..THREAD_COUNT + CORES {
         if slot == THREAD_COUNT {
             top = STACK_AREA;
@@ -50,8 +51,8 @@ pub unsafe fn init() {
         let size = if slot < THREAD_COUNT { settings().stack_size } else { INTERRUPT_STACK_SIZE };
         top += arch::layout().stack_guard;
         for _ in 0..size / PAGE_SIZE {
-            // SAFETY: nothing else uses this RAM or these addresses.
-            unsafe { map(top, ram) };
+            // SAFETY: nothing else uses this RAM or these addresses, and `end` counts the tables.
+            unsafe { tables.map_page(top, ram, Access::Data) };
             top += PAGE_SIZE;
             ram += PAGE_SIZE;
         }
@@ -73,23 +74,6 @@ pub fn init_core() {
     sched::core().interrupt_stack.set(interrupt_stack_top(arch::core_index()));
     // SAFETY: this core has taken no interrupt yet.
     unsafe { marks::paint(of_handlers()) };
-}
-
-/// # Safety
-/// `address` is an unmapped page of the stack area, and `ram` is free.
-unsafe fn map(address: usize, ram: usize) {
-    // SAFETY: the caller's promise; each megabyte has its own place for a table.
-    unsafe {
-        if !mmu::has_page_table(address) {
-            let table = page_tables() + (address - STACK_AREA) / SECTION_SIZE * PAGE_TABLE_SIZE;
-            for word in 0..PAGE_TABLE_SIZE / size_of::<usize>() {
-                // Volatile, or the loop would bring all of `memset` into the image.
-                (table as *mut usize).add(word).write_volatile(0);
-            }
-            mmu::add_page_table(address, table);
-        }
-        mmu::map_page(address, ram, Access::Data);
-    }
 }
 
 pub fn of_handlers() -> Range<usize> {

@@ -31,7 +31,7 @@ impl Locked<'_> {
     /// the thread to refresh.
     #[must_use]
     pub(super) fn request(self, thread: ThreadRef, request: Pending) -> Option<ThreadRef> {
-        thread.pending.update(|pending| pending | request);
+        thread.ask(request);
         let ends_wait = thread.interrupted_by.get().contains(request);
         ends_wait.then(|| self.cancel_wait(thread, Error::Interrupted))?
     }
@@ -42,7 +42,7 @@ impl Locked<'_> {
             self.hold(thread, Holds::SUSPENDED);
             self.reschedule();
         } else {
-            thread.pending.update(|pending| pending | Pending::SUSPEND);
+            thread.ask(Pending::SUSPEND);
         }
     }
 

@@ -13,7 +13,7 @@ use super::calendar::HAS_DATES;
 use super::control::propagate;
 use super::cores::MANY;
 use super::lock::{Locked, Protected, current, locked};
-use super::scheduler::KernelThread;
+use super::scheduler::{KernelThread, Scheduler};
 use super::thread::{Holds, Priority, ThreadRef};
 use super::timeouts::NEVER;
 use super::wait::{Forever, Limit};
@@ -83,6 +83,15 @@ static ALARM: Protected<Alarm> = Protected::new(Alarm {
     handler: Cell::new(None),
     refile: Cell::new(None),
 });
+
+impl Scheduler {
+    /// Whether the expiry thread has started. An image with no timed wait knows that it has not.
+    #[inline(always)]
+    pub(super) fn may_have_expiry(&self) -> bool {
+        // SAFETY: the scheduler is reached only under the lock.
+        cfg!(test) || ALARM.get(unsafe { Locked::assume() }).handler.get().is_some()
+    }
+}
 
 #[cold]
 fn start(kernel: Locked) {

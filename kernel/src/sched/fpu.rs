@@ -18,6 +18,7 @@ const MAX_DEPTH: usize = 16;
 static BORROWED: Protected<[[FpuState; MAX_DEPTH]; CORES]> =
     Protected::new([const { [const { FpuState::new() }; _] }; _]);
 
+#[inline(never)]
 fn borrowed<'hold>(kernel: Locked<'hold>) -> &'hold FpuState {
     &BORROWED.get(kernel)[arch::core_index()][core().handler_depth() % MAX_DEPTH]
 }

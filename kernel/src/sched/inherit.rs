@@ -88,7 +88,7 @@ impl Scheduler {
     /// Gives `thread` the mutex if it is free, and else marks it contended.
     pub(super) fn take_or_contend(&self, thread: ThreadRef, mutex: &RawMutex) -> bool {
         let next = |state| Some(if state == UNLOCKED { thread.tag() } else { state | CONTENDED });
-        let taken = mutex.state.fetch_update(exclusive::ACQUIRE, Relaxed, next) == Ok(UNLOCKED);
+        let taken = exclusive::change(&mutex.state, next) == Some(UNLOCKED);
         record::take(taken, thread.tag(), mutex)
     }
 

@@ -56,7 +56,13 @@ impl RawMutex {
             };
             let outcome = limit.sleep_shared(kernel);
             drop(hold);
-            propagate(owner);
+            // Spelt out, so that an image with no requests and no detector has neither call.
+            if owner.is_some() {
+                propagate(owner);
+            }
+            if let Some(shield) = kept_shield {
+                drop(shield);
+            }
             if !withdrawn {
                 return outcome;
             }

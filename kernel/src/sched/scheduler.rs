@@ -223,7 +223,10 @@ impl Scheduler {
     fn insert_ready(&'static self, thread: ThreadRef, at_front: bool) {
         // Nothing overtakes the expiry thread: it may be about to take this priority away.
         let expiry = self.kernel_thread(KernelThread::Expiry);
-        let overtakes = !MANY && at_front && self.ready.first_at(thread.priority()) == Some(expiry);
+        let overtakes = !MANY
+            && at_front
+            && self.ready.first_at(thread.priority()) == Some(expiry)
+            && self.may_have_expiry();
         if overtakes {
             self.ready.remove_shared(expiry);
         }

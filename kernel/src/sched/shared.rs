@@ -39,6 +39,7 @@ impl Scheduler {
     }
 
     /// As `release`.
+    #[inline(always)]
     pub(super) fn release_shared(&self, thread: ThreadRef, reason: Holds) {
         if thread.holds.replace(thread.holds.get().difference(reason)) == reason {
             record::ready(thread);
@@ -48,7 +49,11 @@ impl Scheduler {
 
     #[inline(never)]
     pub fn wake_first_shared(&self, queue: &WaitQueue) -> Option<ThreadRef> {
-        self.wake_first(queue)
+        let thread = queue.pop()?;
+        thread.queue.set(None);
+        thread.outcome.set(Ok(()));
+        self.release_shared(thread, Holds::ASLEEP);
+        Some(thread)
     }
 }
 

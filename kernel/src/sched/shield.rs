@@ -43,8 +43,7 @@ impl Shield {
     /// Lowers it without letting go of the lock, unless that would set off a request.
     pub(super) fn lower_if_quiet(self, _: Locked) -> Result<(), Self> {
         let thread = current();
-        let requests = thread.pending.get().difference(Pending::CANCEL);
-        if thread.shields.get() == 1 && !requests.is_empty() {
+        if thread.is_asked(Pending::CANCEL.complement()) && thread.shields.get() == 1 {
             return Err(self);
         }
         thread.shields.update(|shields| shields - 1);
@@ -68,7 +67,8 @@ fn lower(kernel: Locked) {
         if thread.is_stopping() {
             kernel.stop_running();
         }
-        if thread.take_request(Pending::SUSPEND) {
+        if thread.is_asked(Pending::SUSPEND) {
+            thread.take_request(Pending::SUSPEND);
             kernel.hold_shared(thread, Holds::SUSPENDED);
         }
         if CAN_DIVERT && thread.pending.get().contains(Pending::DIVERT) {

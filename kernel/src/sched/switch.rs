@@ -2,7 +2,7 @@
 
 use super::cores::{self, MANY, spin_lock};
 use super::lock::{Core, Hold, Locked, core, locked};
-use super::scheduler::{SCHEDULER, idle_thread};
+use super::scheduler::SCHEDULER;
 use super::shuffle;
 use super::thread::ThreadRef;
 use super::{Above, Hooks, cpu_time, record, wait};
@@ -122,7 +122,8 @@ pub fn on_slice_end() {
 pub unsafe fn run() -> ! {
     // SAFETY: interrupts have been masked since entry.
     let kernel = unsafe { Locked::assume() };
-    let idle_thread = idle_thread(arch::core_index());
+    // Boot has run in its name.
+    let idle_thread = core().current();
     // SAFETY: the idle thread's stack is mapped and unused.
     unsafe { kernel.prepare(idle_thread, idle_thread.stack_top.get(), idle) };
 

@@ -8,9 +8,10 @@ use super::ring::{Links, Ring, WAITING};
 use super::wait_queue::WaitQueue;
 use crate::Error;
 use crate::arch::{Context, FpuState};
-use crate::config::{LINUX, MAX_THREADS};
+use crate::config::{LINUX, MAX_THREADS, UNIX};
 use core::cell::Cell;
 use core::ptr::NonNull;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// PCBs are static, so a reference to one never dangles. Its slot may have a
 /// new thread by now: compare [`Thread::id`] where that matters.
@@ -96,18 +97,22 @@ bitflags::bitflags! {
     }
 }
 
-/// Where a slot is in its cycle.
+/// Set by the first request. An image that makes none never writes it, and so loses all the
+/// code that would heed one. Those with C or processes always can.
+static ANY_REQUEST: AtomicBool = AtomicBool::new(false);
+
+/// Where a slot is in its cycle. The two running states are the odd ones, which is quick to test.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Life {
-    Free,
+    Free = 0,
     /// Running, and its slot stays taken until it is joined.
-    Joinable,
+    Joinable = 1,
     /// Running, and its slot is freed when it ends.
-    Detached,
+    Detached = 3,
     /// Its result waits on its stack.
-    Ended,
+    Ended = 2,
     /// Its application ended, so it has no result.
-    Stopped,
+    Stopped = 4,
 }
 
 /// The kernel lock guards every field. A thread may read its own identity
@@ -276,7 +281,7 @@ impl Thread {
 
     #[inline(always)]
     pub fn is_running(&self) -> bool {
-        matches!(self.life.get(), Life::Joinable | Life::Detached)
+        self.life.get() as u8 % 2 == 1
     }
 
     /// Whether it has started and not ended.
@@ -297,7 +302,22 @@ impl Thread {
     /// Whether its application has ended, and only a shield keeps it going.
     #[inline(always)]
     pub fn is_stopping(&self) -> bool {
-        self.pending.get().contains(Pending::STOP)
+        self.is_asked(Pending::STOP)
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn ask(&self, request: Pending) {
+        self.pending.update(|pending| pending | request);
+        if !UNIX {
+            ANY_REQUEST.store(true, Relaxed);
+        }
+    }
+
+    /// Whether one of `requests` is pending.
+    #[inline(always)]
+    pub(super) fn is_asked(&self, requests: Pending) -> bool {
+        self.pending.get().intersects(requests) && (UNIX || ANY_REQUEST.load(Relaxed))
     }
 
     /// Clears `request`, and returns whether it was pending.

@@ -1,6 +1,7 @@
 //! Blocking the running thread. Every blocking call is written once, against a
 //! [`Limit`], which gives it its plain, `try_` and `_timeout` forms.
 
+use super::cores::MANY;
 use super::deadlock::OnCycle;
 use super::lock::{Core, Locked, core, current};
 use super::thread::{Holds, Pending};
@@ -53,6 +54,19 @@ impl Limit for Forever {
             // It is running, so this is its only hold.
             thread.holds.set(Holds::ASLEEP);
             kernel.switch(core, thread, kernel.ready.successor(thread));
+        }
+        thread.outcome.get()
+    }
+
+    #[inline(never)]
+    fn sleep_shared(self, kernel: Locked) -> Result<(), Error> {
+        if MANY {
+            return self.sleep(kernel);
+        }
+        let thread = current();
+        if thread.queue.get().is_some() {
+            kernel.hold_shared(thread, Holds::ASLEEP);
+            kernel.switch(core(), thread, kernel.ready.first());
         }
         thread.outcome.get()
     }

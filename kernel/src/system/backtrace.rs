@@ -24,6 +24,7 @@ use crate::arch::{self, Frame};
 use crate::memory::stacks;
 use crate::sched::{self, Thread};
 use crate::system::console::{self, Text};
+use core::num::NonZeroU8;
 use core::ops::Range;
 
 const WORD: usize = size_of::<usize>();
@@ -133,7 +134,7 @@ impl Record<'_> {
             self.letters += 1;
             if self.letters == LINE {
                 self.letters = 0;
-                self.text.put(Some(b'\r'), b'\n');
+                self.text.put(NonZeroU8::new(b'\r'), b'\n');
             }
             if value == 0 {
                 return;

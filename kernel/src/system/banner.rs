@@ -10,17 +10,9 @@ pub fn print() {
 }
 
 pub fn describe_cpu(text: &mut Text) -> &mut Text {
-    let cpu = arch::CpuStatus::read();
     text.choose(
         "CPU status: mode {other|SVC}, {ARM|Thumb} state, FIQ {enabled|masked}, \
          IRQ {enabled|masked}, abort {enabled|masked}, {little|big} endian\n",
-        &[
-            cpu.supervisor,
-            cpu.thumb,
-            cpu.fiq_masked,
-            cpu.irq_masked,
-            cpu.abort_masked,
-            cpu.big_endian,
-        ],
+        arch::CpuStatus::read().bits(),
     )
 }

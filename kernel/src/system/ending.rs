@@ -50,7 +50,8 @@ pub fn exit_from_thread(status: i32) -> ! {
         // Another of its threads came first.
         hold.kernel().await_stop();
     }
-    let (status, exits) = hold.kernel().count_exit(status);
+    let (status, exits) =
+        if app::are_several() { hold.kernel().count_exit(status) } else { (status, 1) };
     let last = exits == app::all().len();
     drop(hold);
 

@@ -79,7 +79,7 @@ pub fn read_line_timeout(timeout: Duration) -> Result<Option<String>, Error> {
 
 /// How many prints of interrupt handlers have been dropped since boot.
 pub fn dropped_lines() -> usize {
-    console::dropped_lines()
+    crate::sched::locked(console::dropped_lines)
 }
 
 fn to_text(line: Vec<u8>) -> Option<String> {

@@ -45,14 +45,14 @@ const KERNEL_PRIORITY: u8 = 0;
 /// So that a crash stops a core even in a handler.
 const CORE_PRIORITY: u8 = crate::system::interrupt::MAX_PRIORITY;
 
-pub fn init() {
+pub fn init(kernel: Locked) {
     INTERRUPTS.init();
     point_core_at_handlers();
-    attach_kernel(board::SLICE_INTERRUPT, |_| sched::on_slice_end());
-    for &number in &board::ALARM_INTERRUPTS {
-        attach_kernel(number, |_| sched::on_alarm());
-    }
-    attach_kernel(board::CONSOLE_INTERRUPT, |_| console::on_interrupt());
+    attach_kernel(kernel, board::SLICE_INTERRUPT, |_| sched::on_slice_end());
+    let ([secure, non_secure], on_alarm) = (board::ALARM_INTERRUPTS, |_| sched::on_alarm());
+    attach_kernel(kernel, secure, on_alarm);
+    attach_kernel(kernel, non_secure, on_alarm);
+    attach_kernel(kernel, board::CONSOLE_INTERRUPT, |_| console::on_interrupt());
     if cores::MANY {
         // Without the DSB the interrupt could overtake the stores that it is about.
         let send = |cores| {
@@ -60,7 +60,7 @@ pub fn init() {
             INTERRUPTS.signal(CORE_INTERRUPT, cores);
         };
         cores::set_signal(send, || INTERRUPTS.silence());
-        attach_kernel(CORE_INTERRUPT, |_| cores::on_signal());
+        attach_kernel(kernel, CORE_INTERRUPT, |_| cores::on_signal());
         INTERRUPTS.configure(CORE_INTERRUPT, CORE_PRIORITY);
     }
 }
@@ -109,10 +109,8 @@ fn table() -> usize {
 }
 
 #[inline(never)]
-fn attach_kernel(number: u32, run: fn(usize)) {
-    let handler = Handler { run, data: 0, free: None };
-    // SAFETY: `run` is a safe function.
-    let _ = locked(|kernel| unsafe { attach(kernel, number, KERNEL_PRIORITY, handler) });
+fn attach_kernel(kernel: Locked, number: u32, run: fn(usize)) {
+    let _ = attach_driver(kernel, number, run, 0);
 }
 
 /// For a driver's handler, which applications cannot detach. It is called with `data`.

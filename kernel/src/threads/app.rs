@@ -141,7 +141,10 @@ pub fn calling_app() -> u16 {
 /// Starts the main thread of each, which gives its status to `exit`.
 #[inline(always)]
 pub fn start_all(exit: impl Fn(i32) + Copy + Send + 'static) {
-    for (index, app) in (0..).zip(all()) {
+    // Tested at its end, this is no loop for a single application, and the table leaves the image.
+    let mut index = 0;
+    loop {
+        let app = numbered(index);
         let plan = Plan {
             app: index,
             name: Some("main"),
@@ -149,12 +152,16 @@ pub fn start_all(exit: impl Fn(i32) + Copy + Send + 'static) {
             // If its cores did not start, any will do.
             affinity: Affinity::checked(app.affinity.bits().into()).unwrap_or(Affinity::ALL),
             fifo: false,
-            stack: app.stack,
+            stack: app.stack.and_then(StackRequest::if_large),
         };
-        let main = move || exit((app.main)());
+        let main = app.main;
         // SAFETY: the closure borrows nothing.
-        if let Err(error) = unsafe { launch::spawn::<_, ()>(plan, None, main) } {
+        if let Err(error) = unsafe { launch::spawn::<_, ()>(plan, None, move || exit(main())) } {
             launch::cannot_spawn(error);
+        }
+        index += 1;
+        if usize::from(index) == all().len() {
+            return;
         }
     }
 }

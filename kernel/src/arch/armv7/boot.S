@@ -3,8 +3,8 @@
 // The loader may leave us in HYP, in non-secure SVC or in secure SVC, with the
 // caches on or off. Nothing here reads memory before the caches are dealt with.
 
-// With r5 at the top of the core's boot stack. Once threads run, that serves the
-// floating-point trap and faults.
+// With r0 = 0 and r5 at the top of the core's boot stack. Once threads run, that serves
+// the floating-point trap and faults.
 .macro set_stacks
     cps     #MODE_UND
     mov     sp, r5
@@ -13,7 +13,7 @@
     mov     sp, r5
     cps     #MODE_SVC
     mov     sp, r5
-    mov     r11, #0
+    mov     r11, r0
 .endm
 
 // Every core starts here. This sends all but the first to `label`, with their number in r1.
@@ -32,12 +32,14 @@
 _start:
     cpsid   aif
     setend  le
-    mov     r0, #0
-    b       .Lfind_mode
+    adr     r6, _start
+    blx     .Lfind_mode                 // the rest is Thumb, which is smaller
 .org _start + DATA_ABORT_VECTOR         // for the moment that VBAR points at `_start`
     subs    pc, lr, #8
 
+.thumb
 .Lfind_mode:
+    movs    r0, #0
     // MMU and caches off. Until the MMU is on, silicon faults on an unaligned
     // access; the alignment check makes that so everywhere.
     load_address r4, SCTLR_RESERVED | SCTLR_ALIGNMENT
@@ -55,14 +57,14 @@ _start:
     mcr     p15, 4, r0, c1, c1, 3       // HSTR
     movw    r1, #HCPTR_NO_TRAPS
     mcr     p15, 4, r1, c1, c1, 2       // HCPTR
-    mov     r1, #CNTHCTL_PL1_ACCESS
+    movs    r1, #CNTHCTL_PL1_ACCESS
     mcr     p15, 4, r1, c14, c1, 0      // CNTHCTL
     mcr     p15, 4, r0, c14, c2, 1      // CNTHP_CTL: its timer off
     mcrr    p15, 4, r0, r0, c14         // CNTVOFF
     mrc     p15, 0, r1, c0, c0, 5       // MPIDR, as SVC is to read it
     mcr     p15, 4, r1, c0, c0, 5       // VMPIDR
     mcr     p15, 0, r4, c1, c0, 0       // SCTLR
-    movw    r1, #(MODE_SVC | PSR_ALL_MASKED)
+    movw    r1, #(MODE_SVC | PSR_THUMB | PSR_ALL_MASKED)
     msr     spsr_cxsf, r1
     adr     r1, .Lsupervisor
     msr     elr_hyp, r1
@@ -70,7 +72,6 @@ _start:
 
 .Lsupervisor:
     cps     #MODE_SVC
-    adr     r6, _start
 
     // After U-Boot's `go` the caches are on, and this code may be in L2 alone. Once
     // they are off it is fetched from RAM, so clean as much as runs before the flush.
@@ -80,7 +81,7 @@ _start:
     mov     r1, r6
     adr     r2, .Lflushed
 0:  mcr     p15, 0, r1, c7, c10, 1      // DCCMVAC
-    add     r1, r1, #CACHE_LINE
+    adds    r1, #CACHE_LINE
     cmp     r1, r2
     blo     0b
     dsb
@@ -99,6 +100,7 @@ _start:
     // A Cortex-A7 caches nothing, and must do no cache or TLB work, without ACTLR.SMP.
     mrc     p15, 0, r1, c1, c0, 1
     tst     r1, #ACTLR_SMP
+    itt     eq
     orreq   r1, r1, #ACTLR_SMP
     mcreq   p15, 0, r1, c1, c0, 1
     isb
@@ -109,7 +111,7 @@ _start:
     // keep a line of our memory. By address, that costs far less than all of L2.
     load_address r5, __boot_stack_top
 1:  mcr     p15, 0, r6, c7, c14, 1      // DCCIMVAC
-    add     r6, r6, #CACHE_LINE
+    adds    r6, #CACHE_LINE
     cmp     r6, r5
     blo     1b
     dsb
@@ -121,7 +123,7 @@ _start:
     isb
     mrc     p15, 1, r1, c0, c0, 0       // CCSIDR
     ubfx    r2, r1, #13, #15            // the last set
-    mov     r2, r2, lsl #6              // times the line size
+    lsls    r2, r2, #6                  // times the line size
 2:  mcr     p15, 0, r2, c7, c6, 2       // DCISW
     adds    r2, r2, #(1 << 30)          // four ways, in the top two bits
     bcc     2b
@@ -154,9 +156,9 @@ _start:
     bl      .Lmove_section
 
     ldm     r4, {{r4, r6}}
-    mov     r1, #0
-    mov     r2, #0
-    mov     r3, #0
+    movs    r1, #0
+    movs    r2, #0
+    movs    r3, #0
 3:  stmia   r4!, {{r0-r3}}              // zero .bss
     stmia   r4!, {{r0-r3}}
     cmp     r4, r6
@@ -168,15 +170,18 @@ _start:
 // Copies backwards, since source and destination may overlap.
 .Lmove_section:
     ldmia   r4!, {{r1-r3}}              // source, destination, its end
-    sub     r3, r3, r2
+    subs    r3, r3, r2
 4:  subs    r3, r3, #4
+    it      lo
     bxlo    lr
     ldr     r6, [r1, r3]
     str     r6, [r2, r3]
     b       4b
 
+.balign 4
 .Lpacked_sections:
     .word   __data_packed, __data_start, __data_end
     .word   __rodata_packed, __rodata_start, __rodata_end
     .word   __bss_start, __bss_end
 .size _start, . - _start
+.arm

@@ -3,6 +3,7 @@
 // The others have their caches on, so it touches no data until its own are.
 
 .if {CORES} > 1
+.thumb
 .section .text.pepita_join, "ax"
 .balign 4
 .type pepita_join, %function
@@ -30,6 +31,7 @@ pepita_join:                            // r1 = its number, r0 = 0
     set_stacks
     b       {join}
 .size pepita_join, . - pepita_join
+.arm
 
 .section .bss.boot_stacks, "aw", %nobits
 .balign 8

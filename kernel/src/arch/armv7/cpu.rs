@@ -3,6 +3,7 @@
 use crate::arch::CpuStatus;
 use crate::config::CORES;
 use aarch32_cpu::asm;
+use aarch32_cpu::register::cpsr::ProcessorMode;
 use aarch32_cpu::register::{Cpsr, Mpidr, Tpidrprw, Tpidruro};
 use core::arch::asm;
 
@@ -123,7 +124,6 @@ pub fn entry_address() -> usize {
 /// `boot.S` leaves the loader's CPSR in TPIDRURO, in an image for several cores.
 /// It stays there until the first switch.
 pub(super) fn entered_in_hyp() -> bool {
-    use aarch32_cpu::register::cpsr::ProcessorMode;
     matches!(Cpsr::new_with_raw_value(Tpidruro::read().0).mode(), Ok(ProcessorMode::Hyp))
 }
 
@@ -193,15 +193,13 @@ fn in_thumb_state() -> bool {
 
 impl CpuStatus {
     pub fn read() -> Self {
-        use aarch32_cpu::register::cpsr::ProcessorMode;
-        let cpsr = Cpsr::read();
-        Self {
-            supervisor: matches!(cpsr.mode(), Ok(ProcessorMode::Svc)),
-            thumb: in_thumb_state(),
-            fiq_masked: cpsr.f(),
-            irq_masked: cpsr.i(),
-            abort_masked: cpsr.a(),
-            big_endian: cpsr.e(),
-        }
+        const MODE: u32 = 0x1f;
+        /// The CPSR has the last four in the same order, this much higher.
+        const SHIFT: u32 = 4;
+        let cpsr = Cpsr::read().raw_value();
+        let mut status = Self::from_bits_truncate(cpsr >> SHIFT);
+        status.set(Self::SUPERVISOR, cpsr & MODE == ProcessorMode::Svc as u32);
+        status.set(Self::THUMB, in_thumb_state());
+        status
     }
 }

@@ -21,13 +21,11 @@ register_bitfields![u32,
         SHAREABLE OFFSET(16) NUMBITS(1) [],
     ],
     Page [
-        NEVER_EXECUTE OFFSET(0) NUMBITS(1) [],
         VALID OFFSET(1) NUMBITS(1) [],
         BUFFERABLE OFFSET(2) NUMBITS(1) [],
         CACHEABLE OFFSET(3) NUMBITS(1) [],
         ACCESS OFFSET(4) NUMBITS(2) [Privileged = 1],
         TYPE_EXTENSION OFFSET(6) NUMBITS(3) [WriteAllocate = 1],
-        READ_ONLY OFFSET(9) NUMBITS(1) [],
         SHAREABLE OFFSET(10) NUMBITS(1) [],
     ],
     TableBase [
@@ -126,7 +124,6 @@ unsafe fn page_entry(address: usize) -> &'static AtomicU32 {
 ///
 /// # Safety
 /// `address` has a page table and is unmapped; `physical` is a page of the caller's RAM.
-#[inline(never)]
 pub unsafe fn map_page(address: usize, physical: usize, access: Access) {
     let ram = Page::VALID::SET
         + Page::BUFFERABLE::SET
@@ -134,13 +131,8 @@ pub unsafe fn map_page(address: usize, physical: usize, access: Access) {
         + Page::TYPE_EXTENSION::WriteAllocate
         + Page::SHAREABLE::SET
         + Page::ACCESS::Privileged;
-    let attributes = match access {
-        Access::Code => ram + Page::READ_ONLY::SET,
-        Access::Constants => ram + Page::READ_ONLY::SET + Page::NEVER_EXECUTE::SET,
-        Access::Data => ram + Page::NEVER_EXECUTE::SET,
-    };
     // SAFETY: the caller's promise.
-    unsafe { page_entry(address) }.store(physical as u32 | attributes.value, Relaxed);
+    unsafe { page_entry(address) }.store(physical as u32 | ram.value | access as u32, Relaxed);
 }
 
 /// Call [`publish`] before reusing the memory.

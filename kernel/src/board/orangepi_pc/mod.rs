@@ -25,7 +25,6 @@ use crate::drivers::uart::Uart;
 use core::ops::Range;
 
 pub const BOARD_NAME: &str = "orangepi-pc";
-pub const LOADS_INSIDE_A_MEGABYTE: bool = false;
 
 /// Every peripheral register. The SRAM below it holds U-Boot's PSCI code.
 pub const DEVICES: Range<usize> = 0x01c0_0000..0x0200_0000;

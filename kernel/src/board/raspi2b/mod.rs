@@ -16,8 +16,6 @@ use crate::drivers::rtc::Rtc;
 use core::ops::Range;
 
 pub const BOARD_NAME: &str = "raspi2b";
-/// At 0x8000. The firmware's idle cores run in the page at 0.
-pub const LOADS_INSIDE_A_MEGABYTE: bool = true;
 
 /// The peripherals, and after them the cores' own controller.
 pub const DEVICES: Range<usize> = 0x3f00_0000..0x4010_0000;

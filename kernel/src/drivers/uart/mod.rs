@@ -65,7 +65,20 @@ const OVERSAMPLING: u32 = 16;
 
 /// Register reads before a wait is given up. A read takes at least two cycles
 /// of a bus of up to 120 MHz, so this outlasts a full FIFO many times over.
-const POLLS: u32 = 4_000_000;
+const POLLS: u32 = 1 << 22;
+
+/// Returns whether `is_done` said so within [`POLLS`] calls.
+#[inline(always)]
+fn poll(is_done: impl Fn() -> bool) -> bool {
+    let mut left = POLLS;
+    while !is_done() {
+        left -= 1;
+        if left == 0 {
+            return false;
+        }
+    }
+    true
+}
 
 pub struct Uart {
     registers: Mmio<Registers>,
@@ -94,7 +107,7 @@ impl Uart {
 
     /// A busy UART ignores this write, so empty it and check.
     fn set_line_control(&self, value: u32) -> bool {
-        (0..POLLS).any(|_| self.try_line_control(value))
+        poll(|| self.try_line_control(value))
     }
 
     #[inline(always)]
@@ -127,7 +140,7 @@ impl Uart {
     /// Polls until the last bit has left; false if it never does.
     #[inline(never)]
     pub fn wait_until_sent(&self) -> bool {
-        (0..POLLS).any(|_| self.registers.line_status.is_set(LineStatus::ALL_SENT))
+        poll(|| self.registers.line_status.is_set(LineStatus::ALL_SENT))
     }
 
     #[inline]
@@ -150,15 +163,14 @@ impl Uart {
     #[inline]
     pub fn acknowledge(&self) {
         let registers = &*self.registers;
-        match registers.cause_and_fifo.read_as_enum(Cause::ID) {
-            Some(Cause::ID::Value::Busy) => _ = registers.busy_status.get(),
+        let cause = registers.cause_and_fifo.extract();
+        if cause.matches_all(Cause::ID::Busy) {
+            registers.busy_status.get();
+        } else if cause.matches_all(Cause::ID::ReceiveTimeout)
+            && !registers.line_status.is_set(LineStatus::RECEIVED)
+        {
             // A timeout with nothing received repeats until the data register is read.
-            Some(Cause::ID::Value::ReceiveTimeout)
-                if !registers.line_status.is_set(LineStatus::RECEIVED) =>
-            {
-                registers.data.get();
-            }
-            _ => {}
+            registers.data.get();
         }
     }
 }

@@ -79,10 +79,11 @@ pub fn restart() -> ! {
 /// Ends the run, for whoever reads the console. Nothing else runs after it.
 #[inline(always)]
 pub fn sign_off(status: i32) {
-    crate::system::ending::make_outputs_safe(crate::sched::freeze());
+    let kernel = crate::sched::freeze();
+    crate::system::ending::make_outputs_safe(kernel);
     let mut text = Text::new(poll_out);
     const HALTED: &[u8] = b"Pepita halted with status -";
-    let dropped = dropped_lines();
+    let dropped = dropped_lines(kernel);
     if dropped > 0 {
         text.number(dropped).str(" lines printed by interrupt handlers were dropped\n");
     }

@@ -14,7 +14,7 @@ use crate::arch::atomic::Ordering::Relaxed;
 use crate::board::CONSOLE;
 use crate::board::CONSOLE_BURST as BURST;
 use crate::sched::{
-    self, Deadline, Forever, Locked, Protected, RawMutex, Shield, WaitQueue, locked,
+    self, Deadline, Forever, Hold, Locked, Protected, RawMutex, Shield, WaitQueue, locked,
 };
 use core::cell::Cell;
 use core::fmt::{Arguments, Write};
@@ -54,12 +54,9 @@ impl Ring {
         self.reserved.get().wrapping_sub(self.sent.get())
     }
 
-    #[inline(never)]
-    fn reserve(&self, length: usize) -> Option<usize> {
-        (length <= CAPACITY - self.used()).then(|| {
-            self.writers.update(|writers| writers + 1);
-            self.reserved.replace(self.reserved.get().wrapping_add(length))
-        })
+    #[inline(always)]
+    fn has_room(&self, length: usize) -> bool {
+        self.used() + length <= CAPACITY
     }
 
     fn has_unsent(&self) -> bool {
@@ -119,20 +116,16 @@ pub fn queue(bytes: &[u8], piece: Piece) {
         return queue_or_drop(bytes, piece);
     }
     take_turn();
-    let start = locked(|kernel| {
-        let ring = RING.get(kernel);
-        loop {
-            if let Some(start) = ring.reserve(bytes.len()) {
-                ring.mid_print.set(!piece.last);
-                return start;
-            }
-            CONSOLE.interrupt_when_sent(true);
-            kernel.count_wakers(1);
-            kernel.awaiting("room in the console").wait_shared(&WAITING_FOR_ROOM);
-            kernel.count_wakers(-1);
-        }
-    });
-    fill(start, bytes);
+    let hold = Hold::take();
+    let (kernel, ring) = (hold.kernel(), RING.get(hold.kernel()));
+    while !ring.has_room(bytes.len()) {
+        CONSOLE.interrupt_when_sent(true);
+        kernel.count_wakers(1);
+        kernel.awaiting("room in the console").wait_shared(&WAITING_FOR_ROOM);
+        kernel.count_wakers(-1);
+    }
+    ring.mid_print.set(!piece.last);
+    append(bytes, hold);
     if piece.last {
         end_turn();
     }
@@ -179,17 +172,15 @@ pub fn end_turn() {
 
 /// The sink for those who cannot wait: a print goes in whole, or not at all.
 pub fn queue_or_drop(bytes: &[u8], piece: Piece) {
-    let start = locked(|kernel| {
-        let ring = RING.get(kernel);
-        let whole = piece.first && piece.last && !ring.mid_print.get();
-        let start = if whole { ring.reserve(bytes.len()) } else { None };
-        if start.is_none() && piece.last {
-            ring.dropped.update(|dropped| dropped.saturating_add(1));
-        }
-        start
-    });
-    if let Some(start) = start {
-        fill(start, bytes);
+    let hold = Hold::take();
+    let ring = RING.get(hold.kernel());
+    if !piece.last {
+        return;
+    }
+    if piece.first && !ring.mid_print.get() && ring.has_room(bytes.len()) {
+        append(bytes, hold);
+    } else {
+        ring.dropped.update(|dropped| dropped.saturating_add(1));
     }
 }
 
@@ -207,12 +198,17 @@ pub fn unsent() -> usize {
     locked(|kernel| RING.get(kernel).used())
 }
 
-pub fn dropped_lines() -> usize {
-    locked(|kernel| RING.get(kernel).dropped.get())
+pub fn dropped_lines(kernel: Locked) -> usize {
+    RING.get(kernel).dropped.get()
 }
 
+/// The caller has found room for `bytes` during this `hold`.
 #[inline(never)]
-fn fill(start: usize, bytes: &[u8]) {
+fn append(bytes: &[u8], hold: Hold) {
+    let ring = RING.get(hold.kernel());
+    ring.writers.update(|writers| writers + 1);
+    let start = ring.reserved.replace(ring.reserved.get().wrapping_add(bytes.len()));
+    drop(hold);
     for (offset, &byte) in bytes.iter().enumerate() {
         BYTES[start.wrapping_add(offset) % CAPACITY].store(byte, Relaxed);
     }
@@ -252,8 +248,8 @@ pub fn poll_out(bytes: &[u8], _: Piece) {
         while ring.has_unsent() && CONSOLE.wait_until_sent() {
             ring.send_burst();
         }
-        for (index, &byte) in bytes.iter().enumerate() {
-            if index.is_multiple_of(BURST) && !CONSOLE.wait_until_sent() {
+        for &byte in bytes {
+            if !CONSOLE.wait_until_sent() {
                 return;
             }
             CONSOLE.send(byte);

@@ -5,6 +5,7 @@
 use super::mark;
 use core::fmt;
 use core::mem::MaybeUninit;
+use core::num::NonZeroU8;
 
 /// The most that goes to the console in one piece.
 const CAPACITY: usize = 256;
@@ -35,13 +36,13 @@ impl Text {
 
     /// Adds one byte, or two that must not be parted, just as they are.
     #[inline(never)]
-    pub fn put(&mut self, prefix: Option<u8>, byte: u8) {
+    pub fn put(&mut self, prefix: Option<NonZeroU8>, byte: u8) {
         if self.length > CAPACITY - 2 {
             self.flush(false);
         }
         let mut length = self.length;
         if let Some(prefix) = prefix {
-            self.bytes[length % CAPACITY].write(prefix);
+            self.bytes[length % CAPACITY].write(prefix.get());
             length += 1;
         }
         self.bytes[length % CAPACITY].write(byte);
@@ -53,9 +54,10 @@ impl Text {
         // SAFETY: `put` wrote the first `length` bytes, and keeps it within the buffer.
         let bytes = unsafe { core::slice::from_raw_parts(self.bytes.as_ptr().cast(), self.length) };
         (self.sink)(bytes, Piece { first: self.pieces == 0, last });
-        (self.length, self.pieces) = (0, self.pieces.saturating_add(1));
+        (self.length, self.pieces) = (0, self.pieces.wrapping_add(1));
     }
 
+    #[inline(always)]
     pub fn finish(&mut self) {
         self.flush(true);
     }
@@ -64,8 +66,8 @@ impl Text {
     pub fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
         for &byte in bytes {
             let prefix = match byte {
-                b'\n' => Some(b'\r'),
-                mark::ESCAPE => Some(mark::ESCAPE),
+                b'\n' => NonZeroU8::new(b'\r'),
+                mark::ESCAPE => NonZeroU8::new(mark::ESCAPE),
                 _ => None,
             };
             self.put(prefix, byte);
@@ -75,7 +77,7 @@ impl Text {
 
     /// Adds a byte, with no `\r` before a `\n`.
     pub fn verbatim(&mut self, byte: u8) {
-        self.put((byte == mark::ESCAPE).then_some(byte), byte);
+        self.put(NonZeroU8::new(byte).filter(|_| byte == mark::ESCAPE), byte);
     }
 
     #[inline(always)]
@@ -83,13 +85,13 @@ impl Text {
         self.bytes(text.as_bytes())
     }
 
-    /// Adds `template`, keeping one word of each `{if false|if true}`, as the next of
-    /// `choices` says. That is far less code than a call for each word.
-    pub fn choose(&mut self, template: &str, choices: &[bool]) -> &mut Self {
-        let (mut choices, mut skip) = (choices.iter(), false);
+    /// Adds `template`, keeping one word of each `{if false|if true}`, as the next bit of
+    /// `choices` says, from the lowest. That is far less code than a call for each word.
+    pub fn choose(&mut self, template: &str, mut choices: u32) -> &mut Self {
+        let mut skip = false;
         for byte in template.as_bytes() {
             match byte {
-                b'{' => skip = choices.next().is_some_and(|&choice| choice),
+                b'{' => (skip, choices) = (choices & 1 != 0, choices >> 1),
                 b'|' => skip = !skip,
                 b'}' => skip = false,
                 _ if skip => {}
@@ -101,10 +103,11 @@ impl Text {
 
     #[inline(never)]
     pub fn number(&mut self, value: usize) -> &mut Self {
-        if value >= 10 {
-            self.number(value / 10);
+        let (tens, digit) = (value / 10, (value % 10) as u8);
+        if tens > 0 {
+            self.number(tens);
         }
-        self.put(None, b'0' + (value % 10) as u8);
+        self.put(None, b'0' + digit);
         self
     }
 
@@ -119,7 +122,7 @@ impl Text {
 
     #[inline(never)]
     pub(super) fn mark(&mut self, mark: u8) -> &mut Self {
-        self.put(Some(mark::ESCAPE), mark);
+        self.put(NonZeroU8::new(mark::ESCAPE), mark);
         self
     }
 

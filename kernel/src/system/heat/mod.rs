@@ -66,11 +66,11 @@ fn on_sample(_: usize) {
         return stop(temperature);
     }
     if policy.must_warn(temperature) {
-        let dropped = console::dropped_lines();
+        let dropped = locked(console::dropped_lines);
         let mut text = Text::new(console::queue_or_drop);
         name(text.begin_remark(), temperature).str("CPU is slowed until it cools\n");
         text.end_remark().finish();
-        policy.has_warned = console::dropped_lines() == dropped;
+        policy.has_warned = locked(console::dropped_lines) == dropped;
     }
     locked(|kernel| STATE.get(kernel).policy.set(policy));
 }
