@@ -1,6 +1,6 @@
 //! Has cargo compile the kernel and the Rust applications, in a folder for each kernel.
 
-use super::features::{Needed, SHELL};
+use super::features::{LINUX, Needed, SHELL};
 use super::manifest::{items, text};
 use super::workspace::{self, PROFILE, Workspace};
 use super::{Features, dependencies, messages, shelf};
@@ -18,6 +18,9 @@ use std::time::SystemTime;
 
 /// How many compiled kernels are kept. Each takes some tens of MB.
 const KEPT: usize = 40;
+
+/// System calls are inlined into no application. This takes a seventh off them, and no longer to build.
+const FOR_PROCESSES: &str = "package.pepita.opt-level='s'";
 
 /// What cargo has compiled, under names that no other build can replace.
 pub struct Crates {
@@ -145,6 +148,9 @@ impl Run {
                 if messages::are_coloured() { "json-diagnostic-rendered-ansi" } else { "json" };
             let mut cargo = cargo(project, toolchain, &workspace.dir, thumb)?;
             cargo.args(["--message-format", format]);
+            if variant.features.contains(LINUX) {
+                cargo.arg(format!("--config=profile.{PROFILE}.{FOR_PROCESSES}"));
+            }
             cargo.envs(variant.variables.map(|(name, value)| (name, value.to_string())));
             progress::doing(format!("compiling the kernel ({})", variant.feature_list(", ")));
             process::output_watched(&mut cargo, |line| {
