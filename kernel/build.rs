@@ -1,4 +1,5 @@
 //! Turns the board's feature into `cfg(board = "...")`, and a `cfg(has = "...")` for each device.
+//! `cfg(thumb)` says that the code is Thumb-2, which stable Rust does not.
 
 #[path = "src/board/table.rs"]
 mod table;
@@ -15,6 +16,10 @@ fn main() {
     println!("cargo::rustc-check-cfg=cfg(board, values({}))", names.join(","));
     for device in table::BOARDS.iter().flat_map(|board| board.devices) {
         println!("cargo::rustc-check-cfg=cfg(has, values({device:?}))");
+    }
+    println!("cargo::rustc-check-cfg=cfg(thumb)");
+    if std::env::var("CARGO_ENCODED_RUSTFLAGS").is_ok_and(|flags| flags.contains("+thumb-mode")) {
+        println!("cargo::rustc-cfg=thumb");
     }
     println!("cargo::rustc-cfg=board={:?}", board.name);
     for device in board.devices {

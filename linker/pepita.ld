@@ -47,10 +47,10 @@ SECTIONS
     .tbss (NOLOAD) : { *(.tbss .tbss.*) } :tls
     __tls_template_size = SIZEOF(.tdata);
     __tls_size = ALIGN(SIZEOF(.tdata), MAX(1, ALIGNOF(.tbss))) + SIZEOF(.tbss);
-    /* The ABI leaves two words at the thread pointer. */
+    /* The ABI leaves two words at the thread pointer: see posix/gate.rs. */
     __tls_offset = MAX(8, __tls_alignment);
     /* Whole cache lines, so that cores share none. */
-    __tls_block_size = __tls_size ? ALIGN(__tls_offset + __tls_size, MAX(64, __tls_alignment)) : 0;
+    __tls_block_size = ALIGN(__tls_offset + __tls_size, MAX(64, __tls_alignment));
     __rodata_end = ALIGN(__tls_template + __tls_template_size, 4);
     . = __rodata_end;
 

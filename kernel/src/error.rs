@@ -15,7 +15,7 @@ use core::fmt;
 #[non_exhaustive]
 pub enum Error {
     /// A `try_*` call would have had to wait.
-    WouldBlock,
+    WouldBlock = 1, // which leaves zero, the cheapest to store and test, for `Ok(())`
     /// The time of a `*_timeout` call ran out.
     TimedOut,
     /// The kernel ended the wait, to stop or signal the thread.

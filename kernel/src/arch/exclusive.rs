@@ -64,6 +64,18 @@ pub fn increment(word: &AtomicU32) -> bool {
     monitor::increment(word)
 }
 
+/// Stores what `next` makes of the word, if anything, unless something has come in between. It
+/// sees even a change that was undone, so `next` may follow a link. With more cores it always
+/// fails, since a slow path under the lock could not see that.
+#[inline(always)]
+pub fn change_alone(word: &AtomicU32, next: impl FnOnce(u32) -> Option<u32>) -> Option<u32> {
+    if SHARED {
+        return None;
+    }
+    let old = monitor::load(word);
+    monitor::store(word, next(old)?).then_some(old)
+}
+
 /// Stores what `next` makes of the word, if anything, and then returns the old value.
 ///
 /// Call it under the kernel lock. On one core no fast path is then half done, since

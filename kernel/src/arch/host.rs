@@ -57,6 +57,11 @@ pub mod monitor {
         next(old).is_some_and(|new| word.compare_exchange(old, new, Relaxed, Relaxed).is_ok())
     }
 
+    board_only! {
+        fn load(&AtomicU32) -> u32;
+        fn store(&AtomicU32, u32) -> bool;
+    }
+
     pub fn claim(word: &AtomicU32, new: u32, veto: u32) -> bool {
         update(word, |old| (old | veto == 0).then_some(new))
     }
@@ -97,6 +102,7 @@ pub mod timer {
         fn count() -> u64;
         fn rough_count() -> u64;
         fn set_alarm(Option<u64>);
+        fn resume_slice(u32);
         fn restart_slice(u32);
         fn enable_slices(bool);
     }

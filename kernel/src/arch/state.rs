@@ -5,13 +5,13 @@ use core::cell::{Cell, UnsafeCell};
 /// What a switch loads for a thread. Its other registers are on its stack.
 #[repr(C)]
 pub struct Context {
-    pub(super) sp: Cell<usize>,
     /// Enables floating point only while the FPU holds this thread's registers.
     pub(super) fpexc: Cell<u32>,
     /// TPIDRURO, the base of thread-local storage.
     pub thread_pointer: Cell<usize>,
-    /// Timer ticks that the thread may run when it is next switched in.
+    /// Timer ticks in a whole slice of the thread.
     pub slice: Cell<u32>,
+    pub(super) sp: Cell<usize>,
 }
 
 impl Context {

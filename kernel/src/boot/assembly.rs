@@ -10,9 +10,9 @@ use core::mem::offset_of;
 // `vectors.S` loads neighbours with one instruction.
 const _: () = assert!(
     offset_of!(Core, nesting) == 4
-        && offset_of!(Core, interrupt_stack) == 8
-        && offset_of!(Core, controller) == 12
-        && offset_of!(Core, handlers) == 16
+        && offset_of!(Core, controller) == 8
+        && offset_of!(Core, handlers) == 12
+        && offset_of!(Core, interrupt_stack) == 16
         && offset_of!(Core, fpu_borrowed) == offset_of!(Core, switch_due) + 4
 );
 
@@ -32,6 +32,7 @@ core::arch::global_asm!(
     TABLE_ATTRIBUTES = const mmu::CACHED_WALKS,
     TABLE_SPLIT = const mmu::SPLIT,
     LINUX = const config::LINUX as u32,
+    HAS_TLS = const config::UNIX as u32,
     USER_DOMAINS = const mmu::DOMAINS_IN_USER_MODE,
     DOMAINS = const mmu::DOMAINS,
     SCTLR_RUNNING = const mmu::RUNNING,

@@ -28,16 +28,26 @@ pub fn cancellation_point<T, E: Into<Errno>>(
     loop {
         cancel::test();
         if on_signal != OnSignal::Restart {
-            Record::of(sched::current()).signals.take_handled();
+            forget_handlers();
         }
         match attempt().map_err(E::into) {
-            Err(Errno::EINTR) => {
-                cancel::test();
-                may_restart(on_signal)?;
-            }
+            Err(Errno::EINTR) => after_interruption(on_signal)?,
             outcome => return outcome,
         }
     }
+}
+
+/// Before an attempt: those that ran earlier have not interrupted it.
+#[inline(always)]
+pub fn forget_handlers() {
+    Record::of(sched::current()).signals.take_handled();
+}
+
+/// After an attempt that failed with `EINTR`: whether to make another.
+#[cold]
+pub fn after_interruption(on_signal: OnSignal) -> Result {
+    cancel::test();
+    may_restart(on_signal)
 }
 
 /// For a call whose waits are `Divertible`, such as locking a mutex.

@@ -3,8 +3,8 @@
 use super::errno::{self, Errno};
 use super::record::{Record, ThreadId, find};
 use super::threads::pthread_exit;
-use super::{signal, store};
-use crate::sched::{self, Hold, Protected, Shield, locked};
+use super::{signal, store, tls};
+use crate::sched::{self, Aftermath, Hold, Locked, Protected, Shield, ThreadRef, locked};
 use core::cell::Cell;
 use core::ffi::c_int;
 use core::ptr::NonNull;
@@ -69,12 +69,24 @@ extern "C" fn pthread_cancel(id: ThreadId) -> c_int {
         EXIT.get(kernel).set(core::hint::black_box(Some(pthread_exit)));
         state.requested.set(true);
         if state.is_due() && thread.is_running() {
-            let first = kernel.request_cancel(thread);
+            let first = request(kernel, thread);
             let second = state.asynchronous.get().then(|| signal::divert(kernel, thread, &shield));
             first.and(second).finish(hold, &shield);
         }
         Ok(())
     })
+}
+
+fn request(kernel: Locked, thread: ThreadRef) -> Aftermath {
+    tls::gate(thread).close();
+    kernel.request_cancel(thread)
+}
+
+/// Undoes [`request`] for the running thread.
+fn withdraw(kernel: Locked) {
+    let thread = sched::current();
+    tls::gate(thread).open(thread.app.get());
+    kernel.withdraw_cancel();
 }
 
 /// A cancellation point, unless the caller holds a lock of the kernel or the library.
@@ -155,7 +167,7 @@ pub fn deferred<T, O>(object: &O, undo: fn(&O), work: impl FnOnce() -> T) -> T {
 pub fn disable() {
     locked(|kernel| {
         Record::own().cancellation.ending.set(true);
-        kernel.withdraw_cancel();
+        withdraw(kernel);
     });
 }
 
@@ -166,10 +178,10 @@ fn set(switch: fn(&Cancellation) -> &Cell<bool>, value: c_int, old: Option<&mut 
         let state = &Record::own().cancellation;
         let before = locked(|kernel| {
             let before = switch(state).replace(value);
-            kernel.withdraw_cancel();
+            withdraw(kernel);
             if state.is_due() {
                 // The running thread has no wait to end, so nothing follows from this.
-                let _ = kernel.request_cancel(sched::current());
+                let _ = request(kernel, sched::current());
             }
             before
         });

@@ -16,6 +16,7 @@ mod console;
 mod devices;
 mod errno;
 mod files;
+mod gate;
 mod heap;
 mod library_lock;
 mod mqueue;

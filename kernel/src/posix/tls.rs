@@ -3,6 +3,7 @@
 //! The linker script reserves a block for each slot, and for each priority of a core's
 //! handlers. So a thread spends none of its stack on it, and cannot lack it.
 
+use super::gate::Gate;
 use crate::config::{CORES, MAX_THREADS};
 use crate::threads::sync::KernelMutex;
 use crate::{arch, sched};
@@ -18,8 +19,20 @@ unsafe extern "C" {
     static __tls_size: u8;
 }
 
+#[inline(always)]
 fn block(index: usize) -> usize {
     &raw const __tls_blocks as usize + index * &raw const __tls_block_size as usize
+}
+
+#[inline(always)]
+fn gate_at(block: usize) -> &'static Gate {
+    // SAFETY: each block begins with two aligned words, for which any value will do.
+    unsafe { &*(block as *const Gate) }
+}
+
+#[inline(always)]
+pub fn gate(thread: &sched::Thread) -> &'static Gate {
+    gate_at(block(thread.slot()))
 }
 
 /// Gives every variable in `block` its initial value.
@@ -44,6 +57,7 @@ pub unsafe fn prepare(thread: &sched::Thread) {
     let block = block(thread.slot());
     // SAFETY: the block goes with the slot, whose earlier thread has ended.
     unsafe { reset(block) };
+    gate_at(block).open(thread.app.get());
     thread.context.thread_pointer.set(block);
 }
 
@@ -68,8 +82,11 @@ pub fn prepare_handlers(priority: u8) {
     static PREPARED: KernelMutex<u32> = KernelMutex::new(0);
     let mut prepared = PREPARED.lock_forever();
     if *prepared & 1 << priority == 0 {
-        // SAFETY: no handler of this priority has been attached yet.
-        (0..CORES).for_each(|core| unsafe { reset(handler_block(priority, core)) });
+        for block in (0..CORES).map(|core| handler_block(priority, core)) {
+            // SAFETY: no handler of this priority has been attached yet.
+            unsafe { reset(block) };
+            gate_at(block).close();
+        }
         *prepared |= 1 << priority;
     }
 }

@@ -112,8 +112,6 @@ extern "C" fn run() {
     }
     kernel.disarm(thread);
     kernel.forget_waker(thread);
-    // `work` may jump away, and never let a preemption beneath us restore this.
-    thread.context.slice.set(kernel.quantum.get());
     let (outcome, note, floating_point) =
         (thread.outcome.get(), thread.note.get(), FpuState::new());
     let mut shield = Shield::raise_held(kernel);

@@ -17,10 +17,10 @@ pub struct Core {
     /// Handlers in progress, plus [`CRITICAL_SECTION`] for each of those. While
     /// it is not zero, nothing may block or switch.
     pub nesting: Cell<u32>,
-    pub interrupt_stack: Cell<usize>,
     /// The addresses of its interrupt controller and of the table of handlers.
     pub controller: Cell<usize>,
     pub handlers: Cell<usize>,
+    pub interrupt_stack: Cell<usize>,
     /// Not zero if a handler has changed the ready queue.
     pub switch_due: Cell<u32>,
     /// Negative if a handler has used the FPU. With neither, an interrupt returns by a short way.
@@ -95,6 +95,9 @@ pub unsafe fn lock_for_boot() -> Locked<'static> {
 /// Good only while interrupts are masked or in a handler: else the thread may move.
 #[inline(always)]
 pub fn core() -> &'static Core {
+    if !MANY && !cfg!(test) {
+        return Core::at(0);
+    }
     // SAFETY: `init_core` pointed it at a static.
     unsafe { &*arch::core_pointer().cast() }
 }

@@ -54,9 +54,11 @@ impl Locked<'_> {
     fn give_way(self, core: &Core) {
         let (thread, next) = (core.current(), self.ready.first());
         if next != thread {
-            let whole = thread.context.slice.replace(timer::slice_left());
+            let left = timer::slice_left();
             self.switch(core, thread, next);
-            thread.context.slice.set(whole);
+            if !config::observes!(shuffle) {
+                timer::resume_slice(left);
+            }
         }
     }
 }

@@ -204,8 +204,7 @@ impl Thread {
             floor: Cell::new(Priority::MIN),
             holds: Cell::new(Holds::empty()),
             fifo: Cell::new(false),
-            // Any value would do. This one is zero, which keeps the table out of the file.
-            outcome: Cell::new(Err(Error::WouldBlock)),
+            outcome: Cell::new(Ok(())),
             interrupted_by: Cell::new(Pending::empty()),
             timeout_level: Cell::new(None),
             waits_endlessly: Cell::new(false),

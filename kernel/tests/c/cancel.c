@@ -5,7 +5,10 @@
 //@ config = "kernel.quantum_ms = 1"
 #include "support/check.h"
 
+#include <limits.h>
+#include <mqueue.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdint.h>
@@ -77,8 +80,52 @@ static void cancel_and_join(pthread_t thread)
     assert(result == PTHREAD_CANCELED);
 }
 
+static sem_t permits;
+static mqd_t queue;
+
+static void call(intptr_t which)
+{
+    char byte;
+    OK(which == 0 ? sem_wait(&permits)
+       : which == 1 ? mq_send(queue, "", 0, 0)
+                    : mq_receive(queue, &byte, 1, NULL));
+}
+
+static void *call_twice(void *which)
+{
+    OK(pthread_cancel(pthread_self()));
+    OK(pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL));
+    call((intptr_t)which);
+    OK(pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, NULL));
+    call((intptr_t)which);
+    return NULL;
+}
+
+/* Only the first call of each thread takes effect, though the second need not wait either. */
+static void cancel_without_a_wait(unsigned count)
+{
+    struct mq_attr state = { .mq_maxmsg = 4, .mq_msgsize = 1 };
+    queue = mq_open("/q", O_RDWR | O_CREAT, 0600, &state);
+    OK(mq_send(queue, "", 0, 0));
+    OK(sem_init(&permits, 0, count));
+    for (intptr_t which = 0; which < 3; which++) {
+        pthread_t thread;
+        void *result;
+        int left;
+        OK(pthread_create(&thread, NULL, call_twice, (void *)which));
+        OK(pthread_join(thread, &result));
+        assert(result == PTHREAD_CANCELED);
+        OK(sem_getvalue(&permits, &left) | mq_getattr(queue, &state));
+        EQUAL(left, count - 1);
+        EQUAL(state.mq_curmsgs, which == 1 ? 2 : 1);
+    }
+    OK(mq_close(queue) | mq_unlink("/q"));
+}
+
 int main(void)
 {
+    cancel_without_a_wait(2);
+    cancel_without_a_wait(SEM_VALUE_MAX);
     OK(pthread_create(&sleeper, NULL, sleep_long, NULL));
     for (int round = 0; round < 3 * WAYS; round++) {
         pthread_t thread;

@@ -30,6 +30,7 @@ pub fn link(
 ) -> Result<()> {
     let Settings { board, kernel, .. } = settings;
     progress::doing("linking");
+    let users_of_tls = u64::from(kernel.max_threads) + HANDLER_PRIORITIES * u64::from(kernel.cores);
     let link_with = |guard: u64| {
         let symbols = [
             ("__load_address", board.load_address.into()),
@@ -40,10 +41,7 @@ pub fn link(
             ("__linux_memory", settings.linux.memory.into()),
             ("__linux_threads", settings.linux.threads.into()),
             ("__shuffle_seed", kernel.shuffle.unwrap_or(0).into()),
-            (
-                "__tls_block_count",
-                u64::from(kernel.max_threads) + HANDLER_PRIORITIES * u64::from(kernel.cores),
-            ),
+            ("__tls_block_count", if c_objects.is_empty() { 0 } else { users_of_tls }),
         ];
         let mut linker = Command::new(&toolchain.linker);
         linker

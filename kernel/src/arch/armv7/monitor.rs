@@ -3,6 +3,21 @@
 use core::arch::asm;
 use core::sync::atomic::AtomicU32;
 
+/// Goes to `{fail}` unless the STREX that answered in r3 has stored. CBZ cannot reach far, and
+/// takes only a low register.
+#[cfg(thumb)]
+macro_rules! unless_stored_fail {
+    () => {
+        "cbz r3, 2f; b {fail}; 2:"
+    };
+}
+#[cfg(not(thumb))]
+macro_rules! unless_stored_fail {
+    () => {
+        "cmp r3, #0; bne {fail}"
+    };
+}
+
 /// Loads `word` into `{value}`, and runs the given instructions, which may branch to
 /// `{fail}`. Then stores `{value}`, and returns false from the function unless that worked.
 macro_rules! update {
@@ -12,14 +27,13 @@ macro_rules! update {
             asm!(
                 "ldrex {value}, [{word}]",
                 $($step,)*
-                "strex {lost}, {value}, [{word}]",
-                "cmp {lost}, #0",
-                "bne {fail}",
+                "strex r3, {value}, [{word}]",
+                unless_stored_fail!(),
                 word = in(reg) $word,
                 $($name = in(reg) $input,)*
                 value = out(reg) _,
-                lost = out(reg) _,
                 fail = label { return false },
+                out("r3") _,
                 options(nostack),
             );
         }
@@ -32,17 +46,43 @@ pub fn claim(word: &AtomicU32, new: u32, veto: u32) -> bool {
     // SAFETY: an atomic access to an atomic.
     unsafe {
         asm!(
-            "ldrex {scratch}, [{word}]",
-            "orrs {scratch}, {scratch}, {veto}",
+            "ldrex r3, [{word}]",
+            "orrs r3, r3, {veto}",
             "bne {fail}",
-            "strex {scratch}, {new}, [{word}]",
-            "cmp {scratch}, #0",
-            "bne {fail}",
+            "strex r3, {new}, [{word}]",
+            unless_stored_fail!(),
             word = in(reg) word,
             new = in(reg) new,
             veto = in(reg) veto,
-            scratch = out(reg) _,
             fail = label { return false },
+            out("r3") _,
+            options(nostack),
+        );
+    }
+    true
+}
+
+/// The first half of a pair, for a step that Rust does in between.
+#[inline(always)]
+pub fn load(word: &AtomicU32) -> u32 {
+    let value;
+    // SAFETY: an atomic access to an atomic.
+    unsafe { asm!("ldrex {}, [{}]", out(reg) value, in(reg) word, options(nostack)) };
+    value
+}
+
+/// The second half.
+#[inline(always)]
+pub fn store(word: &AtomicU32, value: u32) -> bool {
+    // SAFETY: an atomic access to an atomic.
+    unsafe {
+        asm!(
+            "strex r3, {value}, [{word}]",
+            unless_stored_fail!(),
+            word = in(reg) word,
+            value = in(reg) value,
+            fail = label { return false },
+            out("r3") _,
             options(nostack),
         );
     }

@@ -10,11 +10,12 @@ pepita_switch:                          // r0 = from, r1 = to: two `Context`s
     push    {{r4-r11, lr}}
     .cfi_def_cfa_offset 36
     saved_at -36, r4, r5, r6, r7, r8, r9, r10, r11, lr
-    str     sp, [r0]
-    ldm     r1, {{r0-r3}}
-    mov     sp, r0
+    str     sp, [r0, #12]
+    ldm     r1, {{r1-r3, sp}}
     vmsr    fpexc, r1
+.if {HAS_TLS}
     mcr     p15, 0, r2, c13, c0, 3      // TPIDRURO
+.endif
     mcr     p15, 0, r3, c14, c3, 0      // CNTV_TVAL: the slice starts to run down
     pop     {{r4-r11, pc}}
     .cfi_endproc

@@ -36,9 +36,15 @@ pub fn slice_left() -> u32 {
     CntvTval::read().0
 }
 
+/// As a switch does it, with no barrier: the handler expects an interrupt that is left over.
+#[inline(always)]
+pub fn resume_slice(ticks: u32) {
+    CntvTval::write(CntvTval(ticks));
+}
+
 #[inline(always)]
 pub fn restart_slice(ticks: u32) {
-    CntvTval::write(CntvTval(ticks));
+    resume_slice(ticks);
     isb();
 }
 

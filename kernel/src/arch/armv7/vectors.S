@@ -14,31 +14,12 @@ vectors:
     b       prefetch_abort
     b       data_abort
     b       unexpected                  // hypervisor trap
-    b       interrupt
-                                        // FIQ, which stays masked
-unexpected:
-.if {PANIC_TEXT}
-    sub     lr, lr, #4
-    srsdb   sp!, #MODE_ABT
-    cpsid   if, #MODE_ABT
-    push    {{r0-r12, lr}}
-    mov     r1, #{UNEXPECTED}
-    b       .Lfault
-.else                                   // with no report, every fault is the same
-.if {LINUX}
-    b       1f
-.endif
-prefetch_abort:
-    if_from_user .Luser_prefetch_abort
-data_abort:
-    if_from_user .Luser_data_abort
-1:  cpsid   if, #MODE_ABT
-    bl      {end_without_text}
-.endif
 
 // The frame goes on the stack of whatever was running, so that a preempted
 // thread carries it along. Handlers run in SVC mode on the interrupt stack,
 // and a more urgent interrupt may nest.
+//
+// It begins in the table itself. Only FIQ would come after it, and that stays masked.
 interrupt:
     .cfi_startproc
     .cfi_register pc, lr
@@ -56,22 +37,18 @@ interrupt:
     .cfi_def_cfa_offset 64
     saved_at -64, r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, lr
     mrc     p15, 0, r4, c13, c0, 4      // TPIDRPRW: this `Core`
-    ldmib   r4, {{r6, r8-r10}}          // its nesting, interrupt stack, GIC and handlers
-    add     r0, r6, #1
-    str     r0, [r4, #{CORE_NESTING}]
     mov     r5, sp
     .cfi_def_cfa_register r5
+    ldmib   r4, {{r6, r9, r10, sp}}     // its nesting, GIC, handlers and interrupt stack
 
     // Floating point off: a handler that uses it traps, and the registers are saved then.
     vmrs    r7, fpexc
-    cmp     r6, #0
-    bne     .Lnested
+    rsbs    r0, r6, #1
+    bls     .Lnested
     vmsr    fpexc, r6
-
-    // For backtraces: a handler that never returns need not preserve r5.
-.Lchange_stack:
-    str     r5, [r8, #-8]!
-    mov     sp, r8
+.Lenter:
+    str     r0, [r4, #{CORE_NESTING}]
+    str     r5, [sp, #-8]!              // for backtraces: a handler that never returns loses r5
     .cfi_escape 0x0f, 5, 0x7d, 0, 0x06, 0x23, 64    // the caller's sp is [sp] + 64
 
     // From here to the write of GIC_END, the GIC holds back this interrupt and all
@@ -81,6 +58,16 @@ interrupt:
     blx     r8                          // a board without a GIC has functions in its place
     mov     r8, r0
 .endif
+.if {CORES} == 1 && {GIC_IN_SOFTWARE} == 0 && {COUNTS_INTERRUPTS} == 0
+    // No other core's number is beside it. If it went away before we asked, the number is too
+    // large, and the GIC ignores its end.
+    cmp     r8, #{INTERRUPT_COUNT}
+    add     r0, r10, r8, lsl #{HANDLER_SHIFT}
+    ldmlo   r0, {{r0, r1}}              // a `Handler`: its data, and its function if any
+    cpsie   i
+    rsbslo  r2, r1, #0
+    blxlo   r1
+.else
     ubfx    r0, r8, #0, #{GIC_ID_BITS}
     cmp     r0, #{INTERRUPT_COUNT}
     bhs     .Lhandled                   // it went away before we asked
@@ -100,10 +87,11 @@ interrupt:
     bne     2b
 .endif
     add     r0, r10, r0, lsl #{HANDLER_SHIFT}
-    ldm     r0, {{r0, r1}}              // a `Handler`: its data, and its function if any
+    ldm     r0, {{r0, r1}}
     cpsie   i
     cmp     r1, #0
     blxne   r1
+.endif
     cpsid   i
     // This also completes any TLB or cache work of the thread's, before it can move to another core.
     dsb                                 // the device drops its line, or this comes again
@@ -133,8 +121,9 @@ interrupt:
 .Lnested:
     mov     r0, #0
     vmsr    fpexc, r0
-    bic     r8, r5, #7
-    b       .Lchange_stack
+    add     r0, r6, #1
+    bic     sp, r5, #7
+    b       .Lenter
 
 // A handler has used floating point: this one, or one that it interrupted.
 .Lreturn_fpu:
@@ -157,6 +146,26 @@ interrupt:
     bl      {preempt}
     b       .Lresume
     .cfi_endproc
+
+unexpected:
+.if {PANIC_TEXT}
+    sub     lr, lr, #4
+    srsdb   sp!, #MODE_ABT
+    cpsid   if, #MODE_ABT
+    push    {{r0-r12, lr}}
+    mov     r1, #{UNEXPECTED}
+    b       .Lfault
+.else                                   // with no report, every fault is the same
+.if {LINUX}
+    b       1f
+.endif
+prefetch_abort:
+    if_from_user .Luser_prefetch_abort
+data_abort:
+    if_from_user .Luser_data_abort
+1:  cpsid   if, #MODE_ABT
+    bl      {end_without_text}
+.endif
 
 // With floating point off, assume that this was a floating-point instruction:
 // fetch the registers and run it again. Any other comes straight back.

@@ -1,17 +1,17 @@
 //! `sem_t`, unnamed and named.
 
 use super::{Patience, Until, initialise};
-use crate::arch::exclusive;
-use crate::posix::blocking::{OnSignal, cancellation_point};
+use crate::posix::blocking::{OnSignal, after_interruption, cancellation_point, forget_handlers};
 use crate::posix::errno::{self, Errno, Result};
+use crate::posix::gate::Gate;
 use crate::posix::names::Names;
 use crate::posix::time::{ClockId, REALTIME, Timespec};
 use crate::posix::{CText, cancel};
-use crate::sched::{Cancellable, Forever, locked};
+use crate::sched::{self, Cancellable, Forever, locked};
 use crate::threads::{Cleanup, sync};
 use core::cell::Cell;
 use core::ffi::{c_int, c_uint};
-use core::mem::MaybeUninit;
+use core::mem::{MaybeUninit, offset_of};
 use core::ptr::NonNull;
 
 #[repr(C)]
@@ -21,6 +21,16 @@ struct Semaphore {
 }
 
 crate::posix::fits_in_words!(Semaphore, 4);
+
+const _: () = assert!(offset_of!(Semaphore, inner.state) == 0);
+
+core::arch::global_asm!(
+    include_str!("../../arch/armv7/semaphore.S"),
+    CORES = const crate::config::CORES,
+    GATE_STEP = const offset_of!(Gate, step),
+    wait = sym finish_wait,
+    post = sym finish_post,
+);
 
 /// With its slash, as on Linux.
 const LONGEST_NAME: usize = 252;
@@ -78,14 +88,22 @@ extern "C" fn sem_destroy(semaphore: Option<&Semaphore>) -> c_int {
     })
 }
 
-#[unsafe(no_mangle)]
-extern "C" fn sem_wait(semaphore: &Semaphore) -> c_int {
+/// The rest of `sem_wait`. Its first attempt stands apart, since a loop would slow it.
+extern "C" fn finish_wait(semaphore: &Semaphore) -> c_int {
+    #[cold]
     #[inline(never)]
-    fn slow(semaphore: &Semaphore) -> c_int {
+    fn wait(semaphore: &Semaphore) -> c_int {
         errno::status(|| semaphore.wait(Forever))
     }
-    let cancelled = crate::sched::current().is_to_cancel();
-    if !cancelled && exclusive::decrement(&semaphore.inner.state) { 0 } else { slow(semaphore) }
+    if sched::current().is_to_cancel() || semaphore.destroyed.get() {
+        return wait(semaphore);
+    }
+    forget_handlers();
+    match semaphore.inner.acquire_slow(Cancellable(Forever)) {
+        Ok(()) => 0,
+        Err(_) if errno::status(|| after_interruption(OnSignal::RestartIfAsked)) < 0 => -1,
+        Err(_) => wait(semaphore),
+    }
 }
 
 #[unsafe(no_mangle)]
@@ -110,15 +128,11 @@ extern "C" fn sem_clockwait(
     })
 }
 
-#[unsafe(no_mangle)]
-extern "C" fn sem_post(semaphore: &Semaphore) -> c_int {
-    #[inline(never)]
-    fn slow(semaphore: &Semaphore) -> c_int {
-        errno::status(|| {
-            semaphore.checked()?.release_unless_full().then_some(()).ok_or(Errno::EOVERFLOW)
-        })
-    }
-    if exclusive::increment(&semaphore.inner.state) { 0 } else { slow(semaphore) }
+/// The rest of `sem_post`.
+extern "C" fn finish_post(semaphore: &Semaphore) -> c_int {
+    errno::status(|| {
+        semaphore.checked()?.release_unless_full().then_some(()).ok_or(Errno::EOVERFLOW)
+    })
 }
 
 #[unsafe(no_mangle)]

@@ -8,12 +8,13 @@ use crate::sched::{Above, Deadline, Forever, Hold, Hooks, Limit, NoWait, WaitQue
 use crate::threads::time::Duration;
 
 /// In place of a count of zero, to send a release down the slow path. Neither
-/// fast path changes this value.
-const WAITED_FOR: u32 = 1 << 31;
+/// fast path changes this value. It is negative even with one more, and it is not
+/// `i32::MIN`, to which C's closed `Gate` would add itself and get zero.
+const WAITED_FOR: u32 = (-2_i32).cast_unsigned();
 
 #[inline(always)]
 fn permits(state: u32) -> u32 {
-    state & !WAITED_FOR
+    state.cast_signed().max(0).cast_unsigned()
 }
 
 /// A count of permits that threads wait for. It is the simplest way for an
@@ -28,6 +29,7 @@ fn permits(state: u32) -> u32 {
 /// DONE.acquire();
 /// assert_eq!(DONE.available(), 0);
 /// ```
+#[repr(C)]
 pub struct Semaphore {
     pub(crate) state: AtomicU32,
     pub(crate) waiters: WaitQueue,
@@ -35,7 +37,7 @@ pub struct Semaphore {
 
 impl Semaphore {
     /// The most permits that it can hold.
-    pub const MAX: u32 = WAITED_FOR - 1;
+    pub const MAX: u32 = i32::MAX.cast_unsigned();
 
     /// # Panics
     /// If `permits` is over [`MAX`](Self::MAX).
