@@ -117,8 +117,9 @@ static void the_heap_ends_in_an_error(void)
     EXPECT(errno, ENOMEM);
     BETWEEN(forks, 2, 8);
 
-    /* Small blocks take what is left, and yet pages can be read in. */
-    for (char *next = reserved; mmap(next, PAGE, RW, SHARED_HERE, -1, 0) == next;) next += 2 * PAGE;
+    /* Small blocks take what is left, and yet pages can be read in. Each mapping takes the place
+       of another, so that no large block is wanted for more regions. */
+    for (char *next = reserved + PAGE; mmap(next, PAGE, RW, SHARED_HERE, -1, 0) == next;) next += 2 * PAGE;
     EXPECT(errno, ENOMEM);
     for (int at = 0; at < 4 * MB; at += PAGE) EXPECT(unread[at], 0);
     /* A datagram is dropped, rather than kept in the heap of linked applications. */

@@ -8,7 +8,7 @@ use crate::arch::user::Use;
 use crate::linux::arguments::Plain;
 use crate::linux::signal::RETURN_CODE;
 use crate::linux::tree::Sharing;
-use crate::memory::paging::{Frame, NoFrame, Tables};
+use crate::memory::paging::{Frame, GROUP_SPAN, NoFrame, Tables};
 use crate::threads::sync::MutexGuard;
 use crate::unix::Errno;
 use core::ops::Range;
@@ -16,6 +16,7 @@ use triomphe::Arc;
 
 /// With a page of a file come those of its neighbours in this span that are in RAM already.
 const NEIGHBOURHOOD: usize = 16 * PAGE_SIZE;
+const _: () = assert!(GROUP_SPAN.is_multiple_of(NEIGHBOURHOOD));
 
 /// Why a page cannot be had.
 #[derive(Clone, Copy, PartialEq)]
@@ -179,16 +180,12 @@ fn bring(
     if wanted == Rights::WRITE && !region.is(Traits::SHARED) {
         return Ok(tables.map(page, frame.copy().ok_or(NoFrame)?, region.rights)?);
     }
-    tables.map(page, frame.clone(), rights)?;
     let first = page & !(NEIGHBOURHOOD - 1);
-    let around = first.max(range.start)..(first + NEIGHBOURHOOD).min(range.end);
-    for neighbour in around.step_by(PAGE_SIZE) {
-        if tables.page(neighbour).is_none()
-            && let Some((_, number)) = region.file_at(neighbour).filter(|it| index.reaches(it.1))
-            && let Some(frame) = index.get(number)
-        {
-            tables.map(neighbour, frame.clone(), rights)?;
-        }
+    let (mut next, end) = (first.max(range.start), (first + NEIGHBOURHOOD).min(range.end));
+    while let Some((_, number)) = region.file_at(next).filter(|_| next < end) {
+        let (frames, count) = index.run(number, (end - next) / PAGE_SIZE);
+        tables.map_missing(next, frames, rights)?;
+        next += count * PAGE_SIZE;
     }
     Ok(())
 }

@@ -71,6 +71,17 @@ impl Index {
         self.chunks.get(self.find(number).ok()?)?.frames.get((number % CHUNK) as usize)?.as_ref()
     }
 
+    /// The frames of up to `most` pages from `number` on, and how many pages that covers. The
+    /// frames stop short at the last that it has, or at the file's end.
+    pub fn run(&self, number: u32, most: usize) -> (&[Option<Frame>], usize) {
+        let at = (number % CHUNK) as usize;
+        let count = most.min(CHUNK as usize - at);
+        let left = self.length.div_ceil(PAGE_SIZE as u64).saturating_sub(number.into());
+        let rest = self.find(number).ok().and_then(|place| self.chunks[place].frames.get(at..));
+        let rest = rest.unwrap_or_default();
+        (&rest[..rest.len().min(left.min(count as u64) as usize)], count)
+    }
+
     /// Adds `frame` as a clean page, unless there is one already. Returns the file's.
     pub fn add(&mut self, number: u32, mut frame: Frame) -> Result<Frame> {
         let place = self.find(number).or_else(|place| {

@@ -105,7 +105,7 @@ impl Space {
 
 impl State {
     /// `length` is whole pages.
-    pub(super) fn choose(&self, place: Place, length: usize) -> Result<Range<usize>> {
+    pub(super) fn choose(&mut self, place: Place, length: usize) -> Result<Range<usize>> {
         match place {
             _ if length == 0 => Err(Errno::EINVAL),
             Place::Over(start) => mappable(start, length),

@@ -138,14 +138,20 @@ impl Frame {
     }
 
     /// Has every core fetch what it holds now. A clean frame needs that only once.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn publish_code(&self) {
         if self.record().note.load(Acquire) != CLEAN_CODE {
-            paging::complete();
-            upkeep::clean_code(self.address()..self.address() + PAGE_SIZE);
-            Self::fetch_anew();
-            let _ = self.record().note.compare_exchange(CLEAN, CLEAN_CODE, Release, Relaxed);
+            self.publish_new_code();
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn publish_new_code(&self) {
+        paging::complete();
+        upkeep::clean_code(self.address()..self.address() + PAGE_SIZE);
+        Self::fetch_anew();
+        let _ = self.record().note.compare_exchange(CLEAN, CLEAN_CODE, Release, Relaxed);
     }
 
     /// Call it after cleaning code.

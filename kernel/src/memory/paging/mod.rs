@@ -20,7 +20,7 @@ mod tests;
 pub use entry::Rights;
 pub use frames::{Frame, frames_in_all, frames_in_use};
 pub use ranges::{Full, Ranges};
-pub use tables::{END, NoFrame, TABLE_SPAN, Tables};
+pub use tables::{END, GROUP_SPAN, NoFrame, TABLE_SPAN, Tables};
 
 use crate::arch::{PAGE_SIZE, paging::ram};
 use core::ops::Range;

@@ -77,6 +77,32 @@ impl Tables {
         Ok(())
     }
 
+    /// Makes `frames` the pages from `first` on, where there are none, as far as the next multiple
+    /// of [`GROUP_SPAN`]. They share their barriers.
+    pub fn map_missing(
+        &mut self,
+        first: usize,
+        frames: &[Option<Frame>],
+        rights: Rights,
+    ) -> Result<(), NoFrame> {
+        let (table, attributes) = (self.prepare(first)?, entry::attributes(rights));
+        // SAFETY: it is a table.
+        let rest = &(unsafe { entries(table.address()) })[first % TABLE_SPAN / PAGE_SIZE..];
+        let rest_of_group = &rest[..(GROUP_SPAN - first % GROUP_SPAN) / PAGE_SIZE];
+        let mut count = 0;
+        paging::complete();
+        for (entry, frame) in rest_of_group.iter().zip(frames) {
+            if let (0, Some(frame)) = (entry.load(Relaxed), frame) {
+                Self::make_ready(frame, rights);
+                paging::store(entry, frame.clone().into_address() | attributes);
+                count += 1;
+            }
+        }
+        paging::complete();
+        self.pages += count;
+        Ok(())
+    }
+
     #[inline(always)]
     fn make_ready(frame: &Frame, rights: Rights) {
         if rights.contains(Rights::WRITE) {

@@ -20,7 +20,7 @@ const LINKS: usize = PAGE_SIZE / PAGE_TABLE_SIZE;
 /// The addresses that one frame of entries describes.
 pub const TABLE_SPAN: usize = LINKS * SECTION_SIZE;
 /// A table has a bit for each such span that it has used, so that loops skip the others.
-const GROUP_SPAN: usize = TABLE_SPAN / u32::BITS as usize;
+pub const GROUP_SPAN: usize = TABLE_SPAN / u32::BITS as usize;
 
 type Entries = [AtomicU32; ENTRIES];
 

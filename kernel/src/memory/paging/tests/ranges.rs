@@ -1,9 +1,10 @@
 //! `Ranges` does what an array with a value for each address does.
 
-use crate::memory::paging::Ranges;
 use core::ops::Range;
 use proptest::prelude::*;
 use std::rc::Rc;
+
+type Ranges<T> = crate::memory::paging::Ranges<T, 1>;
 
 const SIZE: usize = 200;
 
@@ -24,35 +25,43 @@ proptest! {
     #![proptest_config(super::seeded(100))]
 
     #[test]
-    fn ranges_do_what_an_array_does(steps in prop::collection::vec(
-        (prop_oneof![9 => range(4), 1 => range(60)], prop::option::of(0..4u8), range(SIZE), 1..9usize),
-        1..200,
-    )) {
+    fn ranges_do_what_an_array_does(
+        steps in prop::collection::vec(
+            (prop_oneof![9 => range(4), 1 => range(60)], prop::option::of(0..4u8), range(SIZE), 1..9usize),
+            1..200,
+        ),
+        // So that they lie close together, and also all over the trie.
+        scale in prop::sample::select(&[1, 7, 64, 1309][..]),
+    ) {
         let (mut ranges, mut array) = (Ranges::new(), [None; SIZE]);
+        let scaled = |range: &Range<usize>| range.start * scale..range.end * scale;
         for (range, value, bounds, length) in steps {
             array[range.clone()].fill(value);
             match value {
-                Some(value) => ranges.set(range, value).unwrap(),
-                None => ranges.clear(range).unwrap(),
+                Some(value) => ranges.set(scaled(&range), value).unwrap(),
+                None => ranges.clear(scaled(&range)).unwrap(),
             }
             if length % 2 == 0 {
                 while ranges.take_removed().is_some() {}
                 ranges = ranges.try_clone().unwrap();
             }
-            let (all, expected) = (ranges.within(0..SIZE).map(|(a, b)| (a, *b)), runs(&array));
-            prop_assert_eq!(all.collect::<Vec<_>>(), expected);
-            prop_assert_eq!(ranges.total(), array.iter().flatten().count());
-            prop_assert_eq!(ranges.at(bounds.start).map(|it| *it.1), array[bounds.start]);
+            let all = ranges.within(0..usize::MAX).map(|(a, b)| (a, *b));
+            let expected = runs(&array).into_iter().map(|(a, b)| (scaled(&a), b));
+            prop_assert_eq!(Vec::from_iter(all), Vec::from_iter(expected));
+            prop_assert_eq!(ranges.total(), array.iter().flatten().count() * scale);
+            prop_assert_eq!(ranges.at(bounds.start * scale).map(|it| *it.1), array[bounds.start]);
+            prop_assert!(ranges.at_or_after(usize::MAX).is_none());
             let is_free = |part: &[Option<u8>]| part.iter().all(Option::is_none);
-            prop_assert_eq!(ranges.is_free(bounds.clone()), is_free(&array[bounds.clone()]));
+            prop_assert_eq!(ranges.is_free(scaled(&bounds)), is_free(&array[bounds.clone()]));
             let gap = array[bounds.clone()].windows(length).rposition(is_free);
-            prop_assert_eq!(ranges.highest_gap(length, bounds.clone()), gap.map(|it| it + bounds.start));
+            let gap = gap.map(|it| (it + bounds.start) * scale);
+            prop_assert_eq!(ranges.highest_gap(length * scale, scaled(&bounds)), gap);
         }
     }
 }
 
 #[test]
-fn the_tree_stays_shallow_and_a_full_one_changes_nothing_that_needs_room() {
+fn a_full_one_changes_nothing_that_needs_room_and_an_empty_one_keeps_no_branch() {
     const LIMIT: usize = Ranges::<u8>::LIMIT;
     let (mut ranges, place) = (Ranges::new(), |number| number * 4..number * 4 + 3);
     let count = (0..).take_while(|number| ranges.set(place(*number), 0).is_ok()).count();
@@ -61,14 +70,14 @@ fn the_tree_stays_shallow_and_a_full_one_changes_nothing_that_needs_room() {
     assert!(ranges.clear(5..6).is_err());
     assert_eq!(ranges.at(5), Some((4..7, &0)));
     assert_eq!(ranges.total(), count * 3 - 1);
-    assert!(ranges.depth() <= 16);
 
     for number in (0..count).filter(|number| !number.is_power_of_two()) {
         ranges.clear(place(number)).unwrap();
     }
-    assert!(ranges.depth() <= 5);
     while ranges.take_removed().is_some() {}
     ranges.clear(5..6).unwrap();
+    ranges.clear(0..usize::MAX).unwrap();
+    assert_eq!((ranges.total(), ranges.branches()), (0, 1));
 }
 
 #[test]

@@ -25,6 +25,8 @@ enum Step {
     Map(usize, Rights),
     /// The one frame of a page cache.
     MapClean(usize),
+    /// A new frame, and that of the cache for the next page, where there are none.
+    MapMissing(usize, Rights),
     /// As a store and its fault do, with the rights of the region.
     Write(usize, Rights),
     Protect(Range<usize>, Rights),
@@ -50,6 +52,8 @@ fn step() -> impl Strategy<Value = Step> {
     prop_oneof![
         8 => (0..PAGES, rights()).prop_map(|(page, rights)| Step::Map(address(page), rights)),
         2 => (0..PAGES).prop_map(|page| Step::MapClean(address(page))),
+        4 => (0..PAGES / 2, rights())
+            .prop_map(|(pair, rights)| Step::MapMissing(address(2 * pair), rights - Rights::WRITE)),
         6 => (0..PAGES, rights()).prop_map(|(page, rights)| Step::Write(address(page), rights)),
         3 => (range(), rights()).prop_map(|(range, rights)| Step::Protect(range, rights)),
         2 => range().prop_map(Step::Unmap),
@@ -105,6 +109,12 @@ impl World {
                 let rights = Rights::READ | Rights::EXECUTE;
                 tables.map(page, self.clean.clone(), rights).ok()?;
                 expected.insert(page, (CLEAN_WORD, rights));
+            }
+            Step::MapMissing(page, rights) => {
+                let frames = [Some(frame_with(word)?), Some(self.clean.clone())];
+                tables.map_missing(page, &frames, rights).ok()?;
+                expected.entry(page).or_insert((word, rights));
+                expected.entry(page + PAGE_SIZE).or_insert((CLEAN_WORD, rights));
             }
             Step::Write(page, rights) => {
                 let rights = rights | Rights::READ | Rights::WRITE;
