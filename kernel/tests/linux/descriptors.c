@@ -203,12 +203,28 @@ static void locks(void)
     OK(close(other));
 }
 
+static void a_full_table_gives_its_lowest_gap(void)
+{
+    int last = 2;
+    for (int next; (next = dup(1)) >= 0;) EQUAL(next, ++last);
+    EQUAL(errno, EMFILE);
+    EQUAL(last, 1023);
+    OK(close(1023) || close(700) || close(64) || close(31));
+    EQUAL(fcntl(1, F_DUPFD, 65), 700);
+    EQUAL(dup2(1, 31), 31);
+    EQUAL(dup(1), 64);
+    EQUAL(dup(1), 1023);
+    FAILS(fcntl(1, F_DUPFD, 1000), EMFILE);
+    OK(close_range(3, ~0U, 0));
+}
+
 int main(void)
 {
     setvbuf(stdout, NULL, _IONBF, 0);
     edge = (char *)mmap(NULL, 2 * PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) + PAGE;
     OK(munmap(edge, PAGE));
     OK(close_range(3, ~0U, 0));
+    a_full_table_gives_its_lowest_gap();
     numbers();
     /* In the home, which is on the card, and then in RAM. */
     for (int round = 0; round < 2; round++) {

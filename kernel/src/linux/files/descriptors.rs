@@ -1,12 +1,13 @@
 //! A process's table of descriptors.
 
 use super::describe;
+use super::numbered::Numbered;
 use super::queues::notice;
 use crate::linux::terminal;
 use crate::threads::sync::Mutex;
 use crate::unix::file::File;
 use crate::unix::locks::{self, Owner};
-use crate::unix::{self, Description, Errno, Flags, MAX_DESCRIPTORS, Result, Table};
+use crate::unix::{self, Description, Errno, Flags, MAX_DESCRIPTORS, Result};
 use alloc::boxed::Box;
 use core::ops::RangeInclusive;
 use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
@@ -21,7 +22,7 @@ struct Descriptor {
 /// Whoever uses one has a shield up, as a process's thread has for life.
 pub struct Descriptors {
     /// No file is used or closed under it.
-    table: Mutex<Table<Descriptor>>,
+    table: Mutex<Numbered<Descriptor>>,
     /// `RLIMIT_NOFILE`: every new descriptor is below it.
     limit: AtomicUsize,
     has_locked: AtomicBool,
@@ -37,7 +38,7 @@ pub enum Input {
 impl Descriptors {
     pub const fn new() -> Self {
         Self {
-            table: Mutex::new(Table::new()),
+            table: Mutex::new(Numbered::new()),
             limit: AtomicUsize::new(MAX_DESCRIPTORS),
             has_locked: AtomicBool::new(false),
         }
@@ -97,7 +98,7 @@ impl Descriptors {
         self.lowest_free(&mut self.table.lock(), 0).map(drop)
     }
 
-    fn lowest_free(&self, table: &mut Table<Descriptor>, least: usize) -> Result<usize> {
+    fn lowest_free(&self, table: &mut Numbered<Descriptor>, least: usize) -> Result<usize> {
         Some(table.lowest_free(least)?).filter(|&it| it < self.limit()).ok_or(Errno::EMFILE)
     }
 
@@ -114,8 +115,7 @@ impl Descriptors {
     ) -> Result<i32> {
         let mut table = self.table.lock();
         let number = self.lowest_free(&mut table, least)?;
-        let place = table.place(number)?;
-        *place = Some(Descriptor { description, closes_on_exec });
+        table.put(number, Descriptor { description, closes_on_exec })?;
         Ok(number as i32)
     }
 
@@ -143,7 +143,7 @@ impl Descriptors {
             return Err(Errno::EBADF);
         }
         let mut table = self.table.lock();
-        Ok(table.place(target as usize)?.replace(new))
+        table.put(target as usize, new)
     }
 
     /// The descriptor is free afterwards, whatever is returned.
@@ -181,7 +181,7 @@ impl Descriptors {
     }
 
     pub fn close_all(&self, pid: i32) {
-        let table = core::mem::replace(&mut *self.table.lock(), Table::new());
+        let table = core::mem::replace(&mut *self.table.lock(), Numbered::new());
         table.places().iter().flatten().for_each(|it| notice::on_close(pid, &it.description));
         drop(table);
         if self.has_locked.load(SeqCst) {

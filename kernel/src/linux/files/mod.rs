@@ -2,7 +2,7 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `descriptors`, `numbers` | the table, and the calls that fill and empty it |
+//! | `descriptors`, `numbered`, `numbers` | the table, and the calls that fill and empty it |
 //! | `buffers`, `transfer`, `copy`, `splice` | moving bytes: to and from a process, and from file to file |
 //! | `storage` | positions, syncing and room |
 //! | `control`, `locks` | `fcntl`, `ioctl` and `flock` |
@@ -16,6 +16,7 @@ pub mod control;
 pub mod copy;
 mod descriptors;
 pub mod locks;
+mod numbered;
 pub mod numbers;
 mod owners;
 pub mod poll;
