@@ -34,9 +34,13 @@ pub fn boxed_or_back<T>(value: T) -> core::result::Result<Box<T>, T> {
 }
 
 pub fn zeros(length: usize) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+    let mut bytes = Vec::<u8>::new();
     bytes.try_reserve_exact(length)?;
-    bytes.resize(length, 0);
+    // SAFETY: it has the room. `resize` would store them one by one.
+    unsafe {
+        bytes.as_mut_ptr().write_bytes(0, length);
+        bytes.set_len(length);
+    }
     Ok(bytes)
 }
 

@@ -142,13 +142,14 @@ pub fn offset(sector: u32) -> u64 {
     PARTITION_START + u64::from(sector) * SECTOR as u64
 }
 
-/// The sector that saves a system from counting the free clusters.
-pub fn info_sector(free: u32) -> Vec<u8> {
+/// The sector that saves a system from counting the free clusters, and from seeking the first.
+pub fn info_sector(free: u32, first_free: Option<u32>) -> Vec<u8> {
     const SECOND_HALF: usize = 484;
-    const NO_HINT: [u8; 4] = [0xff; 4];
+    const NO_HINT: u32 = u32::MAX;
+    let hint = first_free.unwrap_or(NO_HINT).to_le_bytes();
     let mut info = vec![0; SECTOR];
     set(&mut info, 0, b"RRaA");
-    set(&mut info, SECOND_HALF, [*b"rrAa", free.to_le_bytes(), NO_HINT].concat());
+    set(&mut info, SECOND_HALF, [*b"rrAa", free.to_le_bytes(), hint].concat());
     set(&mut info, SIGNATURE.0, SIGNATURE.1);
     info
 }

@@ -42,8 +42,8 @@ impl Volume {
         super::bytes::set(&mut fat, 0, to_bytes(&links[..3]));
 
         let mut reserved = vec![0; geometry.reserved as usize * SECTOR];
-        let head =
-            [geometry.boot_sector(), info_sector(geometry.end() - FIRST_CLUSTER - 1)].concat();
+        let head = [geometry.boot_sector(), info_sector(geometry.end() - FIRST_CLUSTER - 1, None)]
+            .concat();
         for sector in [0, BACKUP as usize] {
             super::bytes::set(&mut reserved, sector * SECTOR, &head);
         }
@@ -141,7 +141,8 @@ impl Volume {
 
         old.into_iter().for_each(|cluster| self.link(cluster, FREE));
         let mut tidy = self.changed_links();
-        tidy.push(Write::new(offset(self.geometry.info), info_sector(self.free().count() as u32)));
+        let info = info_sector(self.free().count() as u32, self.free().next());
+        tidy.push(Write::new(offset(self.geometry.info), info));
         Ok([prepare, switch, tidy])
     }
 

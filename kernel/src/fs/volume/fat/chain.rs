@@ -49,9 +49,15 @@ impl Chain {
         }
         let place = table.place_of(self.cluster)? + u64::from(within);
         let mut together = size - within;
-        while together < length && table.next(self.cluster)? == Some(self.cluster + 1) {
-            self.step_to(self.cluster + 1)?;
-            together = together.saturating_add(size);
+        while together < length {
+            let wanted = ((length - together - 1) / size + 1).min(self.steps_to_next_note());
+            let count @ 1.. = table.links_in_a_row(self.cluster, wanted)? else { break };
+            if self.cluster < self.passed && self.passed < self.cluster + count {
+                return Err(Error::DAMAGED);
+            }
+            self.index += count - 1;
+            self.step_to(self.cluster + count)?;
+            together = together.saturating_add(count * size);
         }
         Ok((place, together.min(length)))
     }
@@ -70,6 +76,13 @@ impl Chain {
             self.step_to(next)?;
         }
         Ok(())
+    }
+
+    /// Until a cluster that `step_to` may have to remember.
+    #[inline(always)]
+    fn steps_to_next_note(&self) -> u32 {
+        let next = self.index + 1;
+        next.next_power_of_two().min(next.next_multiple_of(self.stride)) - self.index
     }
 
     fn step_to(&mut self, next: u32) -> Result<()> {

@@ -145,6 +145,23 @@ impl<D: Disk> Clusters<D> {
         self.geometry.kind().next(entry, self.geometry.max_cluster()).map_err(|_| Error::DAMAGED)
     }
 
+    /// How many links from `cluster` on lead to the very next cluster. It may stop short, but
+    /// not at 0.
+    pub fn links_in_a_row(&mut self, cluster: u32, most: u32) -> Result<u32> {
+        if self.geometry.kind() != FatKind::Fat32 {
+            return Ok((self.next(cluster)? == Some(cluster + 1)).into());
+        }
+        let end = cluster + most.min(self.geometry.max_cluster() - self.check(cluster)?);
+        let mut last = cluster;
+        for entry in self.read_on::<{ size_of::<u32>() }>(cluster)? {
+            if last == end || u32::from_le_bytes(*entry) & FatKind::Fat32.mask() != last + 1 {
+                break;
+            }
+            last += 1;
+        }
+        Ok(last - cluster)
+    }
+
     /// Makes a chain of `count`, or none at all, and returns its start. It follows `tail`, if any.
     pub fn allocate(&mut self, count: u32, mut tail: Option<u32>) -> Result<u32> {
         if self.is_counted && self.free < Some(count) {
@@ -272,16 +289,22 @@ impl<D: Disk> Clusters<D> {
     /// The table as an array of items of `SIZE` bytes.
     #[inline(always)]
     fn read<const SIZE: usize>(&mut self, item: u32) -> Result<&[u8; SIZE]> {
+        Ok(&self.read_on(item)?[0])
+    }
+
+    /// That item, and the rest of its sector.
+    #[inline(always)]
+    fn read_on<const SIZE: usize>(&mut self, item: u32) -> Result<&[[u8; SIZE]]> {
         let (number, index) = (item / (SECTOR / SIZE) as u32, item as usize % (SECTOR / SIZE));
         if number == self.for_changes.number {
-            return Ok(&self.for_changes.bytes.as_chunks().0[index]);
+            return Ok(&self.for_changes.bytes.as_chunks().0[index..]);
         }
         if number != self.for_reading.number {
             self.for_reading.number = UNKNOWN;
             self.layers.read(self.sector_of(number, 0), &mut self.for_reading.bytes)?;
             self.for_reading.number = number;
         }
-        Ok(&self.for_reading.bytes.as_chunks().0[index])
+        Ok(&self.for_reading.bytes.as_chunks().0[index..])
     }
 
     #[inline(always)]
