@@ -29,7 +29,7 @@ mod workspace;
 
 pub use crate::debug::ROOT_NAME;
 pub(crate) use batch::Batch;
-pub(crate) use c::protected::lint as lint_linux_c;
+pub(crate) use c::protected::{build_alone as build_linux_c, lint as lint_linux_c};
 pub(crate) use c::{ONLY_WARN_OF_FORMATS, lint as lint_c, lint_headers};
 pub(crate) use dependencies::supply as supply_dependencies;
 pub use features::{FEATURES, Features};

@@ -2,4 +2,5 @@
 
 pub mod bench;
 pub mod conformance;
+mod debian_linux;
 pub mod testing;

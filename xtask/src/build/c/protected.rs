@@ -52,6 +52,11 @@ pub fn build(
     Ok(())
 }
 
+/// Builds the file `source` into `program`, for no image.
+pub fn build_alone(project: &Project, board: &Board, source: &Path, program: &Path) -> Result<()> {
+    build(project, board, source, &COptions::default(), program, &mut Built::default())
+}
+
 /// Compiles `file` with every warning an error.
 pub fn lint(project: &Project, file: &Path) -> Result<()> {
     setup::tools(project, &[&LINUX_GCC])?;

@@ -1,49 +1,109 @@
-//! The chart in the manual: each operation as a share of ThreadX's instructions.
+//! The charts in the manual: each row's instructions as shares of a peer's.
 
 use super::figures::Figures;
 use super::peers::{Api, OPERATIONS};
+use super::{linux, whole_programs};
 
-const WIDTH: usize = 720;
-const LEFT: f64 = 150.0;
-const TOP: usize = 56;
+const WIDTH: usize = 760;
+const LEFT: usize = 170;
+const TOP: usize = 60;
 const BAR: usize = 12;
-const ROW: usize = 3 * BAR + 10;
-/// The length of ThreadX's bars.
-const UNIT: f64 = 230.0;
-const SERIES: [(&str, &str); 3] =
-    [("Pepita, Rust", "#d55e00"), ("Pepita, POSIX", "#e6b800"), ("ThreadX", "#7f8c9a")];
+const GAP: usize = 10;
+/// The length of the yardstick's bars.
+const UNIT: f64 = 200.0;
+/// A bar is cut off at so many units, and ends in a point.
+const LONGEST: f64 = 2.5;
 
-pub fn svg(figures: &Figures) -> String {
-    let height = TOP + OPERATIONS.len() * ROW;
-    let mut svg = format!(
-        "<svg xmlns='http://www.w3.org/2000/svg' width='{WIDTH}' height='{height}' \
-         font-family='sans-serif' font-size='11'>\n\
-         <rect width='100%' height='100%' fill='white'/>\n\
-         <text x='{LEFT}' y='18' font-size='13'>Instructions an operation, \
-         each row scaled to ThreadX; shorter is faster</text>\n"
-    );
-    for (index, (name, colour)) in SERIES.iter().enumerate() {
-        svg += &bar(LEFT + 120.0 * index as f64, 30, BAR as f64, colour, name);
-    }
-    for (row, operation) in OPERATIONS.iter().enumerate() {
-        let (top, threadx) = (TOP + row * ROW, f64::from(operation.threadx));
-        let (x, y, name) = (LEFT - 8.0, top + BAR, operation.name);
-        svg += &format!("<text x='{x}' y='{y}' font-size='13' text-anchor='end'>{name}</text>\n");
-        let ours = |api| operation.figure(figures, api).map(|figure| figure.value);
-        let values = [ours(Api::Rust), ours(Api::Posix), Some(threadx)].into_iter().zip(SERIES);
-        let present = values.filter_map(|(value, (_, colour))| Some((value?, colour)));
-        for (place, (value, colour)) in present.enumerate() {
-            let length = UNIT * value / threadx;
-            svg += &bar(LEFT, top + place * BAR, length, colour, &format!("{value:.0}"));
-        }
-    }
-    svg + "</svg>\n"
+/// A name and a colour.
+type Series = (&'static str, &'static str);
+
+const OURS: &str = "#d55e00";
+const YARDSTICK: &str = "#566573";
+const OTHER_PEER: &str = "#b8c2cc";
+
+struct Row {
+    name: String,
+    yardstick: f64,
+    /// One for each series that it has.
+    values: Vec<Option<f64>>,
 }
 
-fn bar(x: f64, y: usize, length: f64, colour: &str, label: &str) -> String {
-    let (height, end, baseline) = (BAR - 1, x + length + 4.0, y + BAR - 2);
+pub fn against_threadx(figures: &Figures) -> String {
+    let series = [
+        ("Pepita, Rust", OURS),
+        ("Pepita, POSIX", "#e6b800"),
+        ("ThreadX", YARDSTICK),
+        ("FreeRTOS", OTHER_PEER),
+    ];
+    let rows = OPERATIONS.iter().map(|it| {
+        let ours = |api| it.figure(figures, api).map(|figure| figure.value);
+        let (threadx, freertos) = (it.threadx.into(), it.freertos.into());
+        let values = vec![ours(Api::Rust), ours(Api::Posix), Some(threadx), Some(freertos)];
+        Row { name: it.name.into(), yardstick: threadx, values }
+    });
+    svg("each row scaled to ThreadX", &series, rows)
+}
+
+pub fn against_linux(figures: &Figures) -> String {
+    let series =
+        [("Pepita", OURS), ("least of six kernels", YARDSTICK), ("Debian's kernel", OTHER_PEER)];
+    let operations = linux::ROWS.iter().map(|it| {
+        let values = vec![it.ours(figures), Some(it.least().into()), Some(it.debian().into())];
+        Row { name: it.name.into(), yardstick: it.least().into(), values }
+    });
+    let programs = whole_programs::rows(figures).into_iter().map(|it| Row {
+        name: it.name,
+        yardstick: it.linux,
+        values: vec![Some(it.ours), None, Some(it.linux)],
+    });
+    svg("each row scaled to the fastest Linux measured", &series, operations.chain(programs))
+}
+
+fn svg(scale: &str, series: &[Series], rows: impl Iterator<Item = Row>) -> String {
+    let mut drawing = format!(
+        "<text x='{LEFT}' y='18' font-size='13'>Instructions, {scale}; shorter is faster</text>\n"
+    );
+    for (index, (name, colour)) in series.iter().enumerate() {
+        drawing += &bar(LEFT + 140 * index, 30, BAR as f64, colour, name);
+    }
+    let mut y = TOP;
+    for row in rows {
+        let (x, middle) = (LEFT - 8, y + (row.values.iter().flatten().count() + 1) * BAR / 2 - 2);
+        drawing += &format!(
+            "<text x='{x}' y='{middle}' font-size='13' text-anchor='end'>{}</text>\n",
+            row.name
+        );
+        for (value, (_, colour)) in row.values.iter().zip(series) {
+            let Some(value) = value else { continue };
+            drawing += &bar(LEFT, y, UNIT * value / row.yardstick, colour, &label(*value));
+            y += BAR;
+        }
+        y += GAP;
+    }
+    drawing +=
+        &format!("<text x='{LEFT}' y='{}'>A pointed bar is cut short.</text>\n", y + GAP / 2);
+    y += BAR;
     format!(
-        "<rect x='{x}' y='{y}' width='{length:.0}' height='{height}' fill='{colour}'/>\
-         <text x='{end:.0}' y='{baseline}'>{label}</text>\n"
+        "<svg xmlns='http://www.w3.org/2000/svg' width='{WIDTH}' height='{y}' \
+         font-family='sans-serif' font-size='11'>\n\
+         <rect width='100%' height='100%' fill='white'/>\n{drawing}</svg>\n"
+    )
+}
+
+fn label(value: f64) -> String {
+    match value.round() as u64 {
+        count @ ..1000 => count.to_string(),
+        count @ ..1_000_000 => format!("{},{:03}", count / 1000, count % 1000),
+        _ => format!("{:.1} million", value / 1e6),
+    }
+}
+
+fn bar(x: usize, y: usize, length: f64, colour: &str, label: &str) -> String {
+    let (shown, height) = (length.min(LONGEST * UNIT).round() as usize, BAR - 1);
+    let point = if length > LONGEST * UNIT { BAR } else { 0 };
+    let (end, baseline, half) = (x + shown + point + 4, y + BAR - 2, height as f64 / 2.0);
+    format!(
+        "<path d='M{x} {y}h{shown}l{point} {half}l-{point} {half}H{x}z' fill='{colour}'/>\
+         <text x='{end}' y='{baseline}'>{label}</text>\n"
     )
 }

@@ -4,13 +4,14 @@
 //! NAME is that of a figure, or one of those in [`text_for`].
 
 use super::figures::{Figures, HOW_TO_RECORD};
-use super::{chart, linux, peers, table};
+use super::{chart, linux, peers, table, whole_programs};
 use crate::host::files;
 use crate::host::project::Project;
 use anyhow::{Context, Result, ensure};
 
 const PAGES: [&str; 2] = ["README.md", "docs/reference/performance.md"];
 const CHART: &str = "docs/reference/performance.svg";
+const LINUX_CHART: &str = "docs/reference/performance-linux.svg";
 const OPEN: &str = "<!--bench ";
 const CLOSE: &str = "<!--/bench-->";
 
@@ -32,7 +33,10 @@ pub fn check(project: &Project) -> Result<()> {
 }
 
 fn documents(project: &Project, figures: &Figures) -> Result<Vec<(&'static str, String)>> {
-    let mut documents = vec![(CHART, chart::svg(figures))];
+    let mut documents = vec![
+        (CHART, chart::against_threadx(figures)),
+        (LINUX_CHART, chart::against_linux(figures)),
+    ];
     for page in PAGES {
         let text = String::from_utf8(files::read(&project.root.join(page))?)?;
         documents.push((page, fill(&text, figures).with_context(|| format!("in {page}"))?));
@@ -59,6 +63,8 @@ fn text_for(name: &str, figures: &Figures) -> Option<String> {
         "growth" => Some(format!("\n\n{}\n", table::of_growth(figures))),
         "linux table" => Some(format!("\n\n{}\n", linux::for_manual(figures))),
         "linux mean" => linux::geometric_mean(figures).map(|mean| format!("{mean:.2}")),
+        "whole programs" => Some(format!("\n\n{}\n", whole_programs::for_manual(figures))),
+        "linux losses" => Some(losses_to_linux(figures)),
         "losses" => Some(losses(figures)),
         _ => figures.get(name).map(|figure| figure.value.to_string()),
     }
@@ -72,6 +78,16 @@ fn losses(figures: &Figures) -> String {
     });
     let names: Vec<_> = lost.map(|figure| figure.name.as_str()).collect();
     if names.is_empty() { "none".into() } else { names.join(", ") }
+}
+
+/// The rows and programs in which a Linux kernel takes no more instructions.
+fn losses_to_linux(figures: &Figures) -> String {
+    let rows = linux::ROWS.iter().filter_map(|row| Some((row.name.into(), row.ratio(figures)?)));
+    let programs =
+        whole_programs::rows(figures).into_iter().map(|it| (it.name.clone(), it.ratio()));
+    let lost = rows.chain(programs).filter(|(_, ratio)| *ratio >= 1.0);
+    let names: Vec<String> = lost.map(|(name, _)| name).collect();
+    if names.is_empty() { "none".into() } else { names.join("; ") }
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 mod chart;
 mod edit_loop;
 mod figures;
+mod first_process;
 mod linux;
 mod manual;
 mod masked;
@@ -11,6 +12,7 @@ mod profile;
 mod scaling;
 mod table;
 mod trace;
+mod whole_programs;
 
 use crate::build::{self, Image};
 use crate::checks::testing::{self, Run};
@@ -41,11 +43,17 @@ pub struct Flags {
     /// Make these the recorded figures, and bring the manual up to date
     #[arg(long)]
     record: bool,
+    /// Run the whole programs on Debian's Linux instead, and keep its figures to compare with
+    #[arg(long, exclusive = true)]
+    on_linux: bool,
 }
 
 /// Runs the benchmarks and prints the table.
 pub fn run(project: &Project, flags: &Flags) -> Result<ExitCode> {
     ensure!(project.is_checkout() || !flags.record, "--record needs a checkout of Pepita");
+    if flags.on_linux {
+        return whole_programs::measure_on_linux(project).map(|()| ExitCode::SUCCESS);
+    }
     testing::set_up(project)?;
     let wanted = |name: &str| name.contains(flags.filter.as_deref().unwrap_or_default());
     let (mut all, mut profiles) = (Figures::default(), Vec::new());
@@ -103,7 +111,7 @@ pub fn run(project: &Project, flags: &Flags) -> Result<ExitCode> {
         })?;
         text += &format!("{profile}\n");
     }
-    text += &linux::for_terminal(&all);
+    text += &(linux::for_terminal(&all) + &whole_programs::for_terminal(&all));
     io::stdout().write_all((text + &table::for_terminal(&all)).as_bytes())?;
     if let Some(file) = &flags.json {
         files::update(file, all.to_json())?;
@@ -129,6 +137,10 @@ fn measure(
     console: &str,
 ) -> Result<(Figures, Vec<profile::Profile>, String)> {
     ensure!(run.deterministic, "a benchmark must use the deterministic clock");
+    if first_process::is_asked_for(console) {
+        let (figures, profile) = first_process::measure(project, image, run)?;
+        return Ok((figures, vec![profile], String::new()));
+    }
     let mut figures = Figures::printed(console)?;
     let profiles = profile::of_warm_up(project, image, run, console, &mut figures)?;
     let notes = console.lines().filter_map(|line| line.strip_prefix("note:"));
@@ -163,6 +175,7 @@ fn sizes(project: &Project) -> Result<Figures> {
 pub(crate) fn check_run(project: &Project, image: &Image, run: &Run, console: &str) -> Result<()> {
     let (figures, ..) = measure(project, image, run, console)?;
     linux::check(&figures)?;
+    whole_programs::check(&figures)?;
     figures.check_against(&Figures::recorded(project)?)
 }
 

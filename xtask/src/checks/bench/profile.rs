@@ -89,7 +89,7 @@ fn measured_steps(trace: &Trace) -> Vec<Vec<Step>> {
 }
 
 impl Profile {
-    fn new(row: &str, trace: &Trace, steps: &[Step], operations: f64) -> Self {
+    pub fn new(row: &str, trace: &Trace, steps: &[Step], operations: f64) -> Self {
         let (mut instructions, mut places) = (Vec::new(), HashMap::new());
         for &Step { address, .. } in steps {
             let place = *places.entry(address).or_insert_with(|| {

@@ -3,6 +3,7 @@
 use crate::build::Image;
 use crate::checks::testing::{self, Run};
 use crate::debug::Elf;
+use crate::emulator::Options;
 use crate::host::files::{self, Scratch};
 use crate::host::process;
 use crate::host::project::Project;
@@ -30,14 +31,22 @@ pub struct Trace {
 impl Trace {
     /// Boots `image` as `run` says. The log takes 80 bytes an instruction, so keep that short.
     pub fn take(project: &Project, image: &Image, run: &Run) -> Result<Self> {
+        Self::with_options(project, image, run, testing::options(run))
+    }
+
+    pub fn with_options(
+        project: &Project,
+        image: &Image,
+        run: &Run,
+        mut options: Options,
+    ) -> Result<Self> {
         let scratch = Scratch::new(&project.output_dir().join("runs"))?;
         let log = scratch.dir.join("trace");
-        let mut options = testing::options(run);
         let items = "in_asm,exec,nochain,trace:memory_region_ops_*";
         options.qemu_args.extend(one_at_a_time()?.iter().map(Into::into));
         options.qemu_args.extend(["-d", items, "-D"].map(Into::into));
         options.qemu_args.push(log.clone().into());
-        testing::boot(image, &options, run)?;
+        testing::boot_with_card(project, image, options, run)?;
 
         let log = File::open(&log).context("QEMU wrote no trace")?;
         let mut trace = Self::default();

@@ -22,7 +22,7 @@ mod tools;
 mod transcript;
 mod typist;
 
-pub(crate) use board::{boot, options, run_once};
+pub(crate) use board::{boot_with_card, options, run_once};
 pub(crate) use card::TestCard;
 pub(crate) use cuts::count_of_cuts;
 pub(crate) use needs::set_up;

@@ -3,22 +3,18 @@
 use super::log::Log;
 use super::overlay::{DRIVER, Overlay};
 use super::{ALL, Suite, group_of, record};
+use crate::checks::debian_linux::DebianLinux;
 use crate::host::process::Leash;
 use crate::host::progress::doing;
 use crate::host::{Project, files, say, step};
-use crate::root::{self, Debian, Recipe};
-use crate::setup::{self, QEMU};
+use crate::root::Recipe;
 use anyhow::{Context, Result, ensure};
 use std::collections::BTreeSet;
 use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 /// From the top of the checkout.
 const SUITES: &str = "xtask/src/checks/conformance/suites";
-
-/// QEMU translates code again wherever it is moved to, hence `norandmaps`.
-const ARGUMENTS: &str = "console=ttyS0 quiet panic=-1 norandmaps";
 
 /// Runs the groups that `filter` names, and records what passes. It is empty, or a suite's name
 /// and perhaps the start of a group's.
@@ -37,9 +33,9 @@ fn measure_suite(project: &Project, suite: &Suite, start: &str) -> Result<()> {
     let mut groups = (suite.lay_out)(project, &overlay, &is_wanted)?;
     groups.retain(|group| is_wanted(group));
     ensure!(!groups.is_empty(), "no group of {}'s tests starts with `{start}`", suite.name);
-    let kernel = Debian::new(project).alone("linux-image-armmp")?;
-    let what = format!("Running {}'s tests on {}", suite.name, kernel.name);
-    let log = step(&what, || boot(project, suite, &overlay, &kernel.folder, &groups))?;
+    let kernel = DebianLinux::fetch(project)?;
+    let what = format!("Running {}'s tests on {}", suite.name, kernel.name());
+    let log = step(&what, || boot(project, suite, &overlay, &kernel, &groups))?;
 
     // What a long run has finished is kept, even if it did not reach its end.
     let finished = &log.groups[..log.groups.len().saturating_sub(usize::from(!log.is_complete))];
@@ -65,24 +61,15 @@ fn boot(
     project: &Project,
     suite: &Suite,
     overlay: &Overlay,
-    kernel: &Path,
+    kernel: &DebianLinux,
     groups: &[String],
 ) -> Result<Log> {
-    overlay.add_script("/init", include_str!("init.sh"))?;
-    files::update(&overlay.on_host("/command"), format!("{DRIVER} {}", groups.join(" ")))?;
     let packages = suite.packages.iter().copied().map(String::from).collect();
     let recipe = Recipe { packages, overlay: Some(overlay.dir.clone()), ..Recipe::default() };
-    let archive = overlay.scratch.dir.join("initramfs");
-    files::update(&archive, root::build(project, &recipe)?.initramfs()?)?;
-
-    setup::tools(project, &[&QEMU])?;
-    let tree = starting_with(&kernel.join("usr/lib"), "linux-image")?;
-    let mut qemu = Command::new(QEMU.program);
-    qemu.args(["-M", "orangepi-pc", "-nic", "none", "-monitor", "none", "-display", "none"]);
-    qemu.args(["-serial", "stdio", "-no-reboot"]).args(suite.clocks[1].qemu_args());
-    qemu.arg("-append").arg(format!("{ARGUMENTS} nr_cpus={}", suite.cores));
-    qemu.arg("-kernel").arg(starting_with(&kernel.join("boot"), "vmlinuz")?);
-    qemu.arg("-dtb").arg(tree.join("sun8i-h3-orangepi-pc.dtb")).arg("-initrd").arg(archive);
+    let command = format!("{DRIVER} {}", groups.join(" "));
+    let arguments = format!("nr_cpus={}", suite.cores);
+    let mut qemu = kernel.emulator(project, &recipe, &command, &arguments, &overlay.scratch)?;
+    qemu.args(suite.clocks[1].qemu_args());
     let leash = Leash::new()?;
     let mut child = leash.spawn(qemu.stdin(Stdio::null()).stdout(Stdio::piped()))?;
     let mut console = child.stdout.take().context("no pipe")?;
@@ -98,12 +85,4 @@ fn boot(
     }
     child.kill().and_then(|()| child.wait())?;
     Ok(log)
-}
-
-/// The rest of the name is the kernel's version.
-fn starting_with(folder: &Path, start: &str) -> Result<PathBuf> {
-    let has_start =
-        |path: &PathBuf| path.file_name().is_some_and(|it| it.to_string_lossy().starts_with(start));
-    let found = files::entries(folder).into_iter().find(has_start);
-    found.with_context(|| format!("Debian's kernel has no {}/{start}*", folder.display()))
 }
