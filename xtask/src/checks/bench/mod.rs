@@ -152,6 +152,7 @@ fn measure(
 
 fn sizes(project: &Project) -> Result<Figures> {
     const UIMAGE_HEADER: usize = 64;
+    const MOST_MINIMAL_BYTES: usize = 6144;
     let mut figures = Figures::default();
     let defaults = Document::new(&project.root.join("config.toml"), "");
     setup::gcc(project)?;
@@ -166,6 +167,11 @@ fn sizes(project: &Project) -> Result<Figures> {
         let image = build::build(project, &run.settings, None)?;
         testing::run_once(project, &image, &run).context("the minimal image failed")?;
         let bytes = files::read(&image.uimage)?.len() - UIMAGE_HEADER;
+        ensure!(
+            bytes <= MOST_MINIMAL_BYTES,
+            "the minimal image has {bytes} bytes, and may have {MOST_MINIMAL_BYTES}\n  \
+             = help: `cargo xtask build --sizes` shows where an image's bytes go"
+        );
         figures.add("bytes of the minimal image", bytes as f64);
     }
     Ok(figures)
