@@ -93,7 +93,8 @@ impl Claim {
     }
 
     pub fn set_pull(&self, pull: Pull) {
-        self.if_held(|kernel| self.port.set_pull(kernel, self.bit, pull));
+        while self.if_held(|kernel| self.port.try_set_pull(kernel, self.bit, pull)) == Some(false) {
+        }
     }
 
     /// Sets the level that the pin has whenever it is an output.

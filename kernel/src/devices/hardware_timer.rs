@@ -4,9 +4,9 @@
 
 use crate::board::timers::{TIMER, TIMER_INTERRUPT};
 use crate::devices::{Error, ErrorKind, Lease, Unit, User};
-use crate::sched::{Protected, Shield, locked};
+use crate::sched::{Locked, Protected, Shield, clock, locked};
 use crate::system::interrupt;
-use crate::threads::time::Duration;
+use crate::threads::time::{Duration, spin_until};
 use core::cell::Cell;
 
 const NAME: &str = "timer 1";
@@ -15,6 +15,8 @@ const LONGEST: Duration = Duration::from_secs(6 * 3600);
 
 static UNIT: Unit = Unit::new(NAME, |app| UNIT.release_from(app, shut_down));
 static HAS_HANDLER: Protected<Cell<bool>> = Protected::new(Cell::new(false));
+/// `None` while it may be running.
+static STOPS_AT: Protected<Cell<Option<u64>>> = Protected::new(Cell::new(None));
 
 /// The chip's timer 1, which runs an interrupt handler at an exact rate.
 ///
@@ -95,7 +97,7 @@ impl HardwareTimer {
 
     /// Stops it, and forgets an expiry that is pending.
     pub fn stop(&self) {
-        self.0.if_held(|kernel| TIMER.stop(kernel));
+        self.stop_and(|_| ());
     }
 
     /// Lets expiries interrupt. One that is pending does so at once.
@@ -117,9 +119,29 @@ impl HardwareTimer {
         const PROBLEM: &str = "the time is out of range: give 1 µs to 6 hours";
         let interval = TIMER.interval(time).filter(|_| (SHORTEST..=LONGEST).contains(&time));
         let interval = interval.ok_or(Error::new(ErrorKind::InvalidInput, NAME, PROBLEM))?;
-        let started = self.0.if_held(|kernel| TIMER.start(kernel, interval, one_shot));
+        let started = self.stop_and(|kernel| {
+            STOPS_AT.get(kernel).set(None);
+            TIMER.start(kernel, interval, one_shot);
+        });
         started.ok_or(Error::released(NAME))
     }
+
+    /// Runs `then` in the hold that finds it stopped. `None` if it went with its application.
+    fn stop_and(&self, then: impl Fn(Locked)) -> Option<()> {
+        while let Err(time) = self.0.if_held(|kernel| try_stop(kernel).map(|()| then(kernel)))? {
+            spin_until(time);
+        }
+        Some(())
+    }
+}
+
+/// Stopping takes too long to wait for under the lock, so the error is when to ask again.
+fn try_stop(kernel: Locked) -> Result<(), u64> {
+    let stops_at = STOPS_AT.get(kernel);
+    let time = stops_at.get().unwrap_or_else(|| TIMER.stop(kernel));
+    stops_at.set(Some(time));
+    TIMER.forget_expiry();
+    if clock::now() < time { Err(time) } else { Ok(()) }
 }
 
 impl Drop for HardwareTimer {
@@ -140,7 +162,10 @@ impl core::fmt::Debug for HardwareTimer {
 fn shut_down() {
     locked(|kernel| {
         TIMER.set_interrupt(kernel, false);
+        // The next owner stops it again, and waits.
+        STOPS_AT.get(kernel).set(None);
         TIMER.stop(kernel);
+        TIMER.forget_expiry();
     });
     remove_handler();
 }

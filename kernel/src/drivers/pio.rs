@@ -98,6 +98,12 @@ impl Port {
         self.registers.pulls[index].modify(field.val(pull as u32));
     }
 
+    /// Returns whether it is done: on this chip, at once.
+    pub fn try_set_pull(&self, kernel: Locked, pin: u8, pull: Pull) -> bool {
+        self.set_pull(kernel, pin, pull);
+        true
+    }
+
     /// `level` is 0 to 3, for 10 to 40 mA.
     pub fn set_drive(&self, _: Locked, pin: u8, level: u32) {
         const DRIVE_BITS: usize = 2;

@@ -2,7 +2,7 @@
 
 use super::{Mmio, ticks_in};
 use crate::sched::Locked;
-use crate::threads::time::{Duration, spin_for};
+use crate::threads::time::{Duration, mark};
 use tock_registers::fields::Field;
 use tock_registers::interfaces::{ReadWriteable, Readable, Writeable};
 use tock_registers::registers::ReadWrite;
@@ -67,8 +67,8 @@ impl Timer {
         Interval::new(duration, self.clock_hz)
     }
 
-    pub fn start(&self, kernel: Locked, interval: Interval, one_shot: bool) {
-        self.stop(kernel);
+    /// It must have stopped.
+    pub fn start(&self, _: Locked, interval: Interval, one_shot: bool) {
         let counter = &self.registers.counters[self.number];
         let setting = Control::SOURCE::Oscillator
             + Control::LOG2_DIVIDER.val(interval.log2_divider)
@@ -79,13 +79,17 @@ impl Timer {
     }
 
     /// Also forgets an expiry that is pending.
-    pub fn stop(&self, _: Locked) {
+    /// Returns when it will have stopped: at most 16 µs from now. It may expire until then.
+    pub fn stop(&self, _: Locked) -> u64 {
         crate::arch::marker::uses_timer();
         let control = &self.registers.counters[self.number].control;
         let old = control.extract();
         control.modify_no_read(old, Control::RUN::CLEAR + Control::RELOAD::CLEAR);
         let tick_ns = 1_000_000_000_u32.div_ceil(self.clock_hz) << old.read(Control::LOG2_DIVIDER);
-        spin_for((TICKS_TO_STOP * tick_ns).into());
+        mark() + u64::from(TICKS_TO_STOP * tick_ns)
+    }
+
+    pub fn forget_expiry(&self) {
         self.registers.pending.write(self.bit().val(1));
     }
 

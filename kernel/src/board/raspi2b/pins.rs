@@ -55,9 +55,9 @@ pub fn port_of(pin: Pin) -> &'static Port {
 
 /// The firmware need not have given the UART its pins.
 pub fn connect_console() {
+    // Without an adapter, the line must rest high and not read as a break.
+    while !locked(|kernel| PORTS[0].try_set_pull(kernel, CONSOLE_RX.bit(), Pull::Up)) {}
     locked(|kernel| {
-        // Without an adapter, the line must rest high and not read as a break.
-        PORTS[0].set_pull(kernel, CONSOLE_RX.bit(), Pull::Up);
         PORTS[0].set_first_alternate(kernel, CONSOLE_RX.bit());
         PORTS[0].set_first_alternate(kernel, CONSOLE_TX_BIT);
     });

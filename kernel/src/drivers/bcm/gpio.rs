@@ -38,6 +38,28 @@ const ALTERNATE_0: u32 = 4;
 /// Before and after a pull is clocked in, the chip needs 150 cycles of 250 MHz. This makes 2 µs.
 const PULL_PAUSES_A_SECOND: u32 = 500_000;
 
+/// How far the change of a pin's pull has come.
+#[derive(Clone, Copy)]
+enum PullStep {
+    Idle,
+    Written(usize, Pull),
+    Clocked(usize, Pull),
+}
+
+struct Pulls {
+    step: Cell<PullStep>,
+    /// A count of the generic timer.
+    pause_ends: Cell<u64>,
+    /// For each pin, a change that its caller has not yet heard of.
+    finished: [Cell<Option<Pull>>; 2 * BANK_SIZE],
+}
+
+static PULLS: Protected<Pulls> = Protected::new(Pulls {
+    step: Cell::new(PullStep::Idle),
+    pause_ends: Cell::new(0),
+    finished: [const { Cell::new(None) }; _],
+});
+
 fn bit(pin: u8) -> Field<u32, ()> {
     Field::new(1, usize::from(pin) % BANK_SIZE)
 }
@@ -74,8 +96,12 @@ impl Port {
         self.select(pin, ALTERNATE_0);
     }
 
+    fn number(&self, pin: u8) -> usize {
+        self.bank % 2 * BANK_SIZE + usize::from(pin) % BANK_SIZE
+    }
+
     fn function_of(&self, pin: u8) -> (&ReadWrite<u32>, Field<u32, ()>) {
-        let number = self.bank % 2 * BANK_SIZE + usize::from(pin) % BANK_SIZE;
+        let number = self.number(pin);
         let shift = number % FUNCTIONS_PER_REGISTER * FUNCTION_BITS;
         let register = &self.registers.functions[number / FUNCTIONS_PER_REGISTER];
         (register, Field::new((1 << FUNCTION_BITS) - 1, shift))
@@ -87,31 +113,46 @@ impl Port {
     }
 
     /// One register holds a pull, which a pulse on the pin's own clock line copies.
-    pub fn set_pull(&self, _: Locked, pin: u8, pull: Pull) {
-        let registers = &*self.registers;
+    /// Call it until it returns true. The pauses between its steps are too long for one hold, and
+    /// all pins share the register, so each caller first finishes the change that is under way.
+    pub fn try_set_pull(&self, kernel: Locked, pin: u8, pull: Pull) -> bool {
+        let (registers, pulls) = (&*self.registers, PULLS.get(kernel));
+        let own = self.number(pin);
+        if pulls.finished[own].take() == Some(pull) {
+            return true;
+        }
+        if arch::timer::count() < pulls.pause_ends.get() {
+            return false;
+        }
+        let clock = |number: usize, on: bool| {
+            registers.pull_clocks[number / BANK_SIZE].set(u32::from(on) << (number % BANK_SIZE));
+        };
+        pulls.step.set(in_order(|| match pulls.step.get() {
+            PullStep::Idle => {
+                registers.pull.set(match pull {
+                    Pull::None => 0,
+                    Pull::Down => 1,
+                    Pull::Up => 2,
+                });
+                PullStep::Written(own, pull)
+            }
+            PullStep::Written(number, pull) => {
+                clock(number, true);
+                PullStep::Clocked(number, pull)
+            }
+            PullStep::Clocked(number, pull) => {
+                clock(number, false);
+                pulls.finished[number].set(Some(pull));
+                PullStep::Idle
+            }
+        }));
         // The console's pull is set before the kernel's clock is, and CNTFRQ may be unset.
         let ticks = arch::timer::frequency().max(self.timer_hz).div_ceil(PULL_PAUSES_A_SECOND);
-        let pause = || {
-            arch::complete_accesses();
-            let end = arch::timer::count() + u64::from(ticks);
-            while arch::timer::count() < end {
-                core::hint::spin_loop();
-            }
-        };
-        in_order(|| {
-            registers.pull.set(match pull {
-                Pull::None => 0,
-                Pull::Down => 1,
-                Pull::Up => 2,
-            });
-            pause();
-            self.own(&registers.pull_clocks).write(bit(pin).val(1));
-            pause();
-            self.own(&registers.pull_clocks).set(0);
-        });
+        arch::complete_accesses();
+        pulls.pause_ends.set(arch::timer::count() + u64::from(ticks));
+        false
     }
 
-    /// Sets the level that the pin has whenever it is an output.
     pub fn set_latch(&self, kernel: Locked, pin: u8, high: bool) {
         self.latches.get(kernel).update(|latches| bit(pin).val(high.into()).modify(latches));
         let register = self.own(if high { &self.registers.set } else { &self.registers.clear });
