@@ -7,7 +7,9 @@
 
 use pepita::gpio::{Edge, Input, Pull};
 use pepita::i2c::I2c;
+use pepita::onewire::OneWire;
 use pepita::spi::{MODE_0, Spi};
+use pepita::time::{Duration, HardwareTimer};
 use pepita::uart::Uart;
 use pepita::{board, device, io, println};
 
@@ -34,6 +36,17 @@ pub fn main() -> Result<(), device::Error> {
         received += uart.read(&mut bytes[received..])?;
     }
     assert_eq!(bytes, [b'u'; LENGTH]);
+
+    let mut bus = OneWire::new(board::PIN_7)?;
+    bus.reset()?;
+    bus.write_bit(false);
+    assert!(bus.read_bit());
+    bus.check()?;
+
+    // The slowest clock takes longest to stop.
+    let timer = HardwareTimer::new()?;
+    timer.start_once(Duration::from_secs(6 * 3600))?;
+    timer.stop();
 
     assert!(io::read_line().is_some_and(|line| line.ends_with("64 bytes")));
     println!("traced in the drivers");

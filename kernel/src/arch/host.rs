@@ -103,6 +103,7 @@ pub mod timer {
         fn rough_count() -> u64;
         fn set_alarm(Option<u64>);
         fn resume_slice(u32);
+        fn alarm() -> Option<u64>;
         fn restart_slice(u32);
         fn enable_slices(bool);
     }

@@ -43,6 +43,11 @@ pub fn now() -> u64 {
     nanos_at(timer::count())
 }
 
+/// Nanoseconds until this core is interrupted for a deadline, if it will be.
+pub fn until_alarm() -> Option<u64> {
+    timer::alarm().map(|count| nanos_in(count.saturating_sub(timer::count())))
+}
+
 /// `duration` in nanoseconds, or the most that fits.
 #[inline]
 pub fn nanos(duration: Duration) -> u64 {

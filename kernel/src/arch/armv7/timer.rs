@@ -30,6 +30,11 @@ pub fn set_alarm(count: Option<u64>) {
     isb(); // the line drops before the interrupt is ended
 }
 
+/// What [`set_alarm`] was last given on this core.
+pub fn alarm() -> Option<u64> {
+    CntpCtl::read().enable().then(|| CntpCval::read().0)
+}
+
 /// Ticks until the slice ends; as a signed number, negative once it has.
 #[inline(always)]
 pub fn slice_left() -> u32 {

@@ -1,5 +1,6 @@
 //! The DS18B20 thermometer.
 
+use super::slots::Fault;
 use super::{Address, OneWire, crc8};
 use crate::board::Pin;
 use crate::devices::{Error, ErrorKind};
@@ -55,8 +56,8 @@ impl Ds18b20 {
     ///
     /// # Errors
     /// [`ErrorKind::NoDevice`]. [`ErrorKind::Bus`] if the line is held low.
-    /// [`ErrorKind::TimedOut`]. [`ErrorKind::Corrupt`] for a wrong checksum, and for the
-    /// 85 °C of a part that lost its power.
+    /// [`ErrorKind::TimedOut`]. [`ErrorKind::Corrupt`] for a wrong checksum, for the
+    /// 85 °C of a part that lost its power, and if more urgent work spoils every try.
     pub fn measure(&mut self) -> Result<i32, Error> {
         self.measure_with(None)
     }
@@ -73,41 +74,66 @@ impl Ds18b20 {
     /// its alarm off, until it loses power.
     ///
     /// # Errors
-    /// [`ErrorKind::InvalidInput`], and those of [`OneWire::reset`].
+    /// [`ErrorKind::InvalidInput`], and those of [`OneWire::reset`]. After those, the parts may
+    /// have any settings.
     pub fn set_resolution(&mut self, bits: u8) -> Result<(), Error> {
         if !(FEWEST_BITS..=MOST_BITS).contains(&bits) {
             let problem = "a DS18B20 has no such resolution: give 9 to 12 bits";
             return Err(self.0.error(ErrorKind::InvalidInput, problem));
         }
         let config = (bits - FEWEST_BITS) << RESOLUTION_SHIFT | CONFIG_FIXED;
-        self.0.select(None)?;
-        self.0.write(&[WRITE_SCRATCHPAD, NO_ALARM[0], NO_ALARM[1], config]);
-        Ok(())
+        self.0.transaction(|bus| {
+            bus.select(None)?;
+            bus.write(&[WRITE_SCRATCHPAD, NO_ALARM[0], NO_ALARM[1], config]);
+            Ok(())
+        })
     }
 
     fn measure_with(&mut self, address: Option<Address>) -> Result<i32, Error> {
-        self.0.select(address)?;
-        self.0.write(&[CONVERT]);
-        self.await_conversion()?;
-        self.0.select(address)?;
-        self.0.write(&[READ_SCRATCHPAD]);
-        let mut scratchpad = [0; _];
-        self.0.read(&mut scratchpad);
+        // The wait is a part of it: after a pulse that grew into a reset, a busy part reads as done.
+        self.0.transaction(|bus| {
+            bus.select(address)?;
+            bus.write(&[CONVERT]);
+            bus.check()?;
+            await_conversion(bus)
+        })?;
+        let scratchpad = read_scratchpad(&mut self.0, address)?;
         decode(scratchpad).map_err(|(kind, problem)| self.0.error(kind, problem))
     }
+}
 
-    /// A part reads as zeros while it works.
-    fn await_conversion(&mut self) -> Result<(), Error> {
-        const BUSY: &str = "the DS18B20 does not finish: check its power, or replace it";
-        let pause = || thread::sleep(POLL_INTERVAL);
-        pause();
-        if poll(LONGEST_CONVERSION, pause, || self.0.read_bit()) {
-            return Ok(());
-        }
-        // This tells a line that is held low from a slow part.
-        self.0.reset()?;
-        Err(self.0.error(ErrorKind::TimedOut, BUSY))
+/// A part reads as zeros while it works.
+fn await_conversion(bus: &mut OneWire) -> Result<(), Error> {
+    const BUSY: &str = "the DS18B20 does not finish: check its power, or replace it";
+    let pause = || thread::sleep(POLL_INTERVAL);
+    let (mut is_done, mut checked) = (None, Ok(()));
+    pause();
+    poll(LONGEST_CONVERSION, pause, || {
+        (is_done, checked) = (bus.glimpse_bit(), bus.check());
+        is_done == Some(true) || checked.is_err()
+    });
+    checked?;
+    match is_done {
+        Some(true) => Ok(()),
+        Some(false) => Err(bus.error(ErrorKind::TimedOut, BUSY)),
+        None => Err(bus.error_of(Fault::Stretched)),
     }
+}
+
+/// It stays the same until the next conversion, so each try need only add the bits that are missing.
+fn read_scratchpad(bus: &mut OneWire, address: Option<Address>) -> Result<[u8; 9], Error> {
+    let (mut bytes, mut missing) = ([0; _], (1u128 << (9 * u8::BITS)) - 1);
+    bus.transaction(|bus| {
+        bus.select(address)?;
+        bus.write(&[READ_SCRATCHPAD]);
+        for position in 0..u128::BITS - missing.leading_zeros() {
+            if let Some(bit) = bus.glimpse_bit() {
+                bytes[(position / u8::BITS) as usize] |= u8::from(bit) << (position % u8::BITS);
+                missing &= !(1 << position);
+            }
+        }
+        if missing == 0 { Ok(bytes) } else { Err(bus.error_of(Fault::Stretched)) }
+    })
 }
 
 fn decode(scratchpad: [u8; 9]) -> Result<i32, (ErrorKind, &'static str)> {

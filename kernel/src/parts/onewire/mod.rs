@@ -13,7 +13,11 @@
 
 mod bus;
 mod ds18b20;
+mod rhythm;
 mod search;
+mod slots;
+#[cfg(test)]
+mod tests;
 
 pub use bus::OneWire;
 pub use ds18b20::Ds18b20;
@@ -56,16 +60,4 @@ pub fn crc8(bytes: &[u8]) -> u8 {
     const POLYNOMIAL: u8 = 0x8c;
     let shift = |crc: u8, _| if crc & 1 == 1 { crc >> 1 ^ POLYNOMIAL } else { crc >> 1 };
     bytes.iter().fold(0, |crc, byte| (0..u8::BITS).fold(crc ^ byte, shift))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_address_prints_its_family_and_serial_number() {
-        let address = Address(0xa200_0000_01b8_1c02);
-        assert_eq!(address.to_string(), "02-00000001b81c");
-        assert_eq!(crc8(&address.0.to_le_bytes()), 0);
-    }
 }

@@ -24,18 +24,11 @@ impl Iterator for Search<'_> {
     fn next(&mut self) -> Option<Self::Item> {
         const DAMAGED: &str = "an address arrived damaged: check the wiring and the resistor";
         let route = self.next.take()?;
-        match self.bus.reset() {
+        let found = match self.bus.transaction(|bus| walk(bus, route)) {
             Err(error) if error.kind() == ErrorKind::NoDevice && route.0 == 0 => return None,
             Err(error) => return Some(Err(error)),
-            Ok(()) => self.bus.write(&[SEARCH_ROM]),
-        }
-        let found = route.follow(|at_fork| {
-            let (no_zeros, no_ones) = (self.bus.read_bit(), self.bus.read_bit());
-            let fork = !no_zeros && !no_ones;
-            let bit = if fork { at_fork } else { no_zeros };
-            self.bus.write_bit(bit);
-            (bit, fork)
-        });
+            Ok(found) => found,
+        };
         // A line that is stuck reads as all zeros, whose checksum is right.
         if found.address == 0 || crc8(&found.address.to_le_bytes()) != 0 {
             return Some(Err(self.bus.error(ErrorKind::Corrupt, DAMAGED)));
@@ -43,6 +36,18 @@ impl Iterator for Search<'_> {
         self.next = found.next;
         Some(Ok(Address(found.address)))
     }
+}
+
+fn walk(bus: &mut OneWire, route: Route) -> Result<Found, Error> {
+    bus.reset()?;
+    bus.write(&[SEARCH_ROM]);
+    Ok(route.follow(|at_fork| {
+        let (no_zeros, no_ones) = (bus.read_bit(), bus.read_bit());
+        let fork = !no_zeros && !no_ones;
+        let bit = if fork { at_fork } else { no_zeros };
+        bus.write_bit(bit);
+        (bit, fork)
+    }))
 }
 
 /// The branch to take wherever the parts disagree, a bit for each bit of an address.

@@ -59,6 +59,9 @@ pub struct Ds18b20 {
     to_send: VecDeque<bool>,
     fell_at: Option<u64>,
     next_slot: u64,
+    has_been_reset: bool,
+    /// Of a pulse that meant nothing. A master that was interrupted may notice, and reset the chip.
+    pending_refusal: Option<Refusal>,
     /// When the chip holds the line low, as far as it knows yet.
     pub pulls_low: Range<u64>,
 }
@@ -112,8 +115,10 @@ impl Ds18b20 {
             self.enter(State::RomCommand);
             self.pulls_low = now + PRESENCE.start..now + PRESENCE.end;
             self.next_slot = now + RESET_PULSE;
+            (self.has_been_reset, self.pending_refusal) = (true, None);
             return Ok(());
         }
+        self.pending_refusal.take().map_or(Ok(()), Err)?;
         if matches!(self.state, State::Idle) && self.to_send.is_empty() && width <= LONGEST_ZERO {
             return Ok(());
         }
@@ -124,11 +129,17 @@ impl Ds18b20 {
             ..=LONGEST_ONE => true,
             SLOT..=LONGEST_ZERO => false,
             _ => {
-                return Err(format!(
+                let refusal = format!(
                     "a low pulse of {} us means nothing; use up to 15 for a 1 or a read, \
                      60 to 120 for a 0, and 480 for a reset",
                     width / MICROSECOND
-                ));
+                );
+                if !self.has_been_reset {
+                    return Err(refusal);
+                }
+                self.pending_refusal = Some(refusal);
+                self.enter(State::Idle);
+                return Ok(());
             }
         };
         if self.to_send.pop_front().is_some() { Ok(()) } else { self.take_bit(now, bit) }

@@ -63,8 +63,18 @@ fn pulses_outside_the_limits_are_refused() {
     let mut master = Master { chip: Ds18b20::new(1, 20.0), now: 0 };
     assert_refused(master.pulse(300, 0, 960), "300 us");
     master.command(&[]);
-    assert_refused(master.pulse(40, 0, 70), "40 us");
+    master.pulse(40, 0, 70).unwrap();
+    assert_refused(master.pulse(6, 0, 70), "40 us");
     master.command(&[]);
     master.pulse(6, 0, 30).unwrap();
     assert_refused(master.pulse(6, 0, 30), "too early");
+}
+
+#[test]
+fn a_reset_makes_up_for_a_stretched_pulse() {
+    let mut master = Master { chip: Ds18b20::new(1, 20.0), now: 0 };
+    master.command(&[0xCC]);
+    master.pulse(200, 0, 210).unwrap();
+    master.command(&[0xCC, 0xBE]);
+    assert_eq!(master.read(), [0x50, 0x05]);
 }
