@@ -44,6 +44,10 @@ static void names_and_misuse(void)
     FAILS(mq_send(old, "1", 1, MQ_PRIO_MAX), EINVAL);
     OK(mq_send(old, "1", 1, 0));
     FAILS(mq_receive(old, text, 3, NULL), EMSGSIZE);
+    FAILS(mq_send(old, "1", 1, UINT_MAX), EINVAL);
+    mqd_t writer = mq_open("/q", O_WRONLY);
+    FAILS(mq_receive(writer, text, SIZE, NULL), EBADF);
+    OK(mq_close(writer));
     OK(mq_unlink("/q"));
     queue = make("/q", 6, SIZE);
     EQUAL(held(queue), 0);
@@ -202,9 +206,21 @@ static void crowd(void)
     EQUAL(held(queue), 0);
 }
 
+/* The others are closed, beyond the table, or the other application's. */
+static void only_these_are_ours(mqd_t first, mqd_t second, mqd_t third)
+{
+    for (mqd_t number = -1; number < first + 300; number++) {
+        if (number != first && number != second && number != third) {
+            FAILS(mq_send(number, "", 0, 0), EBADF);
+            FAILS(mq_receive(number, text, SIZE, NULL), EBADF);
+        }
+    }
+}
+
 static void another_application(void)
 {
     mqd_t out = make("/question", 1, 8), in = make("/answer", 1, 8);
+    only_these_are_ours(queue, out, in);
     OK(mq_send(out, "ping", 4, 0));
     for (int i = 0; i < 5; i++)
         EQUAL(mq_receive(in, text, SIZE, NULL), 4);

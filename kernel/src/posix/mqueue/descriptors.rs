@@ -12,12 +12,14 @@ use crate::unix::mqueue::{Listener, Queue, User};
 use alloc::vec::Vec;
 use core::cell::Cell;
 use core::ffi::c_int;
+use core::sync::atomic::{AtomicPtr, AtomicUsize, Ordering::Relaxed};
 
 /// `mqd_t`. They start here, so that none is taken for a file's.
 pub type Number = c_int;
-const FIRST: Number = 1024;
+pub const FIRST: Number = 1024;
 
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Descriptor {
     pub queue: &'static Queue,
     app: u16,
@@ -35,14 +37,21 @@ bitflags::bitflags! {
 
 /// A place in the table, with the answers that sending and receiving need worked out.
 #[derive(Clone, Copy)]
-struct Entry {
-    descriptor: Option<Descriptor>,
+#[repr(C)]
+pub struct Entry {
     /// The application that may send through it, or a number too large to be one.
     sender: u32,
     receiver: u32,
+    descriptor: Option<Descriptor>,
 }
 
+// `mqueue.S` finds an entry by a shift, and takes its third word for the queue.
+const _: () = assert!(size_of::<Entry>().is_power_of_two());
+const _: () = assert!(size_of::<Option<Descriptor>>() == size_of::<Descriptor>());
+
 impl Entry {
+    const FREE: Self = Self { sender: u32::MAX, receiver: u32::MAX, descriptor: None };
+
     fn new(descriptor: Option<Descriptor>) -> Self {
         let user = |access| {
             descriptor.filter(|it| it.access.contains(access)).map_or(u32::MAX, |it| it.app.into())
@@ -54,6 +63,17 @@ impl Entry {
 type Table = Vec<Entry>;
 
 static TABLE: Protected<Cell<Table>> = Protected::new(Cell::new(Vec::new()));
+/// The table as `mqueue.S` reads it, which is never empty.
+pub static ENTRIES: Entries =
+    Entries { start: AtomicPtr::new(NONE_YET), last: AtomicUsize::new(0) };
+const NONE_YET: *mut Entry = core::ptr::from_ref(&Entry::FREE).cast_mut();
+
+#[repr(C)]
+pub struct Entries {
+    start: AtomicPtr<Entry>,
+    last: AtomicUsize,
+}
+
 static CHANGING: KernelMutex<()> = KernelMutex::new(());
 static CLEANUP: Cleanup = Cleanup::new(|app| {
     let _changing = CHANGING.lock_forever();
@@ -116,7 +136,11 @@ fn free_index() -> Result<usize> {
     let (mut larger, size) = (Table::new(), 2 * length + 1);
     larger.try_reserve_exact(size).map_err(|_| Errno::ENOMEM)?;
     larger.resize_with(size, || Entry::new(entries.next().flatten()));
-    locked(|kernel| TABLE.get(kernel).set(larger));
+    let _smaller = locked(|kernel| {
+        ENTRIES.start.store(larger.as_mut_ptr(), Relaxed);
+        ENTRIES.last.store(size - 1, Relaxed);
+        TABLE.get(kernel).replace(larger)
+    });
     Ok(length)
 }
 
@@ -138,7 +162,7 @@ pub fn open(access: Access, find: impl FnOnce() -> Result<User>) -> Result<Numbe
 fn close_entry(index: usize, app: u16) -> Result {
     let closed = locked(|kernel| {
         let closed = entry(kernel, index).filter(|it| it.app == app).ok_or(Errno::EBADF)?;
-        with_table(kernel, |table| table[index] = Entry::new(None));
+        with_table(kernel, |table| table[index] = Entry::FREE);
         Ok::<_, Errno>(closed)
     })?;
     closed.queue.stop_listening(Listener::Application(app));

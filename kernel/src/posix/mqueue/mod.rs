@@ -1,5 +1,6 @@
 //! C's calls on message queues.
 
+mod assembly;
 mod descriptors;
 mod transfer;
 

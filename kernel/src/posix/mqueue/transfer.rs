@@ -1,10 +1,13 @@
 //! Sending and receiving. Each call first tries the way that needs no wait.
+//!
+//! `mq_send` and `mq_receive` begin in `mqueue.S`, which has tried that if there is one core.
 
 use super::descriptors::{Access, Descriptor, Number, find, find_queue};
 use crate::posix::blocking::{OnSignal, cancellation_point};
 use crate::posix::errno::{self, Errno, Result};
 use crate::posix::time::{self, Timespec};
 use crate::posix::{bytes, bytes_mut};
+use crate::sched::cores::MANY;
 use crate::sched::{self, Cancellable, Forever, Hold, Locked, NoWait, Shield, locked};
 use crate::unix::mqueue::{LINKED, PRIORITIES, Queue, Stock};
 use core::ffi::c_int;
@@ -117,27 +120,19 @@ fn receive_patiently(
     })
 }
 
-#[unsafe(no_mangle)]
-unsafe extern "C" fn mq_send(
+/// The rest of `mq_send`.
+pub unsafe extern "C" fn finish_send(
     number: Number,
     start: *const u8,
     length: usize,
     priority: u32,
 ) -> c_int {
-    // With the same arguments, so that the quick way needs no room on the stack for a fifth.
-    #[cold]
-    #[inline(never)]
-    unsafe fn slow(number: Number, start: *const u8, length: usize, priority: u32) -> c_int {
-        // SAFETY: the caller's message.
-        send_patiently(number, unsafe { bytes(start, length) }, priority, None)
-    }
     // SAFETY: the caller's message.
     unsafe {
-        if send_at_once(number, start, length, priority) {
-            0
-        } else {
-            slow(number, start, length, priority)
+        if MANY && send_at_once(number, start, length, priority) {
+            return 0;
         }
+        send_patiently(number, bytes(start, length), priority, None)
     }
 }
 
@@ -177,30 +172,20 @@ unsafe fn receive_at_once(
     )
 }
 
-#[unsafe(no_mangle)]
-unsafe extern "C" fn mq_receive(
+/// The rest of `mq_receive`.
+pub unsafe extern "C" fn finish_receive(
     number: Number,
     start: *mut u8,
     size: usize,
     mut priority: Option<&mut u32>,
 ) -> isize {
-    #[cold]
-    #[inline(never)]
-    unsafe fn slow(
-        number: Number,
-        start: *mut u8,
-        size: usize,
-        priority: Option<&mut u32>,
-    ) -> isize {
-        // SAFETY: the caller's buffer.
-        receive_patiently(number, unsafe { bytes_mut(start, size) }, priority, None)
-    }
     // SAFETY: the caller's buffer.
     unsafe {
-        match receive_at_once(number, start, size, priority.as_deref_mut()) {
-            Some(length) => length.cast_signed(),
-            None => slow(number, start, size, priority),
+        if MANY && let Some(length) = receive_at_once(number, start, size, priority.as_deref_mut())
+        {
+            return length.cast_signed();
         }
+        receive_patiently(number, bytes_mut(start, size), priority, None)
     }
 }
 

@@ -5,18 +5,18 @@ use crate::arch::{copy_from_aligned, copy_to_aligned};
 use core::cell::Cell;
 use core::ptr::NonNull;
 
-/// The bytes of the message follow it.
+/// The bytes of the message follow it. `mqueue.S` relies on the order of the fields.
 #[repr(C)]
-struct Slot {
+pub struct Slot {
     length: Cell<usize>,
-    priority: Cell<u32>,
-    next: Cell<Link>,
+    pub priority: Cell<u32>,
+    pub next: Cell<Link>,
     previous: Cell<Link>,
 }
 
 /// A pointer, since a reference to a slot would not reach its bytes.
 #[derive(Clone, Copy, PartialEq)]
-struct Link(NonNull<Slot>);
+pub struct Link(NonNull<Slot>);
 
 impl core::ops::Deref for Link {
     type Target = Slot;
@@ -48,9 +48,10 @@ impl Link {
 }
 
 /// The two are the same slot if it is empty, and if it is full.
+#[repr(C)]
 pub struct List {
-    first: Cell<Link>,
     first_empty: Cell<Link>,
+    first: Cell<Link>,
 }
 
 impl List {

@@ -10,7 +10,9 @@ mod queue;
 #[allow(unsafe_code, reason = "it counts references by hand")]
 mod user;
 
-pub use queue::{Queue, Stock};
+#[cfg(feature = "posix")]
+pub use list::Slot;
+pub use queue::{Queue, SHORT, Stock};
 pub use user::User;
 
 use super::{Errno, Flags, Result};

@@ -19,6 +19,8 @@ pub(super) struct State {
     pub pollers: Watchers,
     /// The holder of the mutex is a process, which has taken from a stock.
     pub has_taken: Cell<bool>,
+    /// For each stock, how many processes have been woken for it, and have yet to look.
+    promised: [Cell<usize>; 2],
     pub allowances: Cell<Option<[Allowance; 2]>>,
 }
 
@@ -28,19 +30,22 @@ impl State {
             is_polled: Cell::new(false),
             pollers: Watchers::new(),
             has_taken: Cell::new(false),
+            promised: Default::default(),
             allowances: Cell::new(None),
         }
     }
 }
 
-impl Stock {
-    /// How many a process may take that has not waited.
-    pub fn unpromised(&self, kernel: Locked) -> usize {
-        self.count(kernel).saturating_sub(self.promised.get())
-    }
-}
-
 impl Queue {
+    pub(super) fn promised(&self, stock: &Stock) -> &Cell<usize> {
+        &self.processes.promised[usize::from(core::ptr::eq(stock, &self.rooms))]
+    }
+
+    /// How many of `stock` a process may take that has not waited.
+    pub fn unpromised(&self, kernel: Locked, stock: &Stock) -> usize {
+        stock.count(kernel).saturating_sub(self.promised(stock).get())
+    }
+
     /// Has a new one count against quotas for as long as it lasts.
     pub fn charge(&self, allowances: [Allowance; 2]) {
         self.processes.allowances.set(Some(allowances));
@@ -74,7 +79,7 @@ impl Queue {
             let hold = Hold::take();
             let kernel = hold.kernel();
             let available =
-                if promises > 0 { stock.count(kernel) } else { stock.unpromised(kernel) };
+                if promises > 0 { stock.count(kernel) } else { self.unpromised(kernel, stock) };
             let is_quick = available > 0 && !self.busy.get() && is_simple(&self.list);
             // The mutex is for a slow copy, and never for a wait.
             let needs_mutex = available > 0 && !is_quick;
@@ -83,7 +88,7 @@ impl Queue {
                 guard = needs_mutex.then(|| self.mutex.lock_forever());
                 continue;
             }
-            stock.promised.update(|promised| promised - promises);
+            self.promised(stock).update(|promised| promised - promises);
             if available == 0 {
                 kernel.awaiting("a message queue").wait(&stock.waiters, limit)?;
                 promises = 1;
@@ -118,7 +123,7 @@ impl Queue {
         let ((), notice) = self.transfer(&self.rooms, limit, is_simple, insert, |kernel| {
             // No one else can give it now, so we work for the listener.
             let notice = self.due_notice(kernel).inspect(|it| kernel.set_floor(it.urgency()));
-            self.messages.give(kernel);
+            self.give(kernel, &self.messages);
             notice
         })?;
         if let Some(notice) = notice {
@@ -142,8 +147,8 @@ impl Queue {
         let is_simple = |list: &List| list.next_length() <= SHORT;
         // SAFETY: a message has been taken by then, and any fits.
         let remove = |list: &List| unsafe { list.remove(buffer.as_mut_ptr(), Some(&mut priority)) };
-        let (length, ()) =
-            self.transfer(&self.messages, limit, is_simple, remove, |it| self.rooms.give(it))?;
+        let (length, ()) = self
+            .transfer(&self.messages, limit, is_simple, remove, |it| self.give(it, &self.rooms))?;
         self.tell_pollers();
         Ok((length, priority))
     }

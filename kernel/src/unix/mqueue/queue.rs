@@ -14,65 +14,24 @@ use alloc::alloc::{self as heap, Layout};
 use alloc::boxed::Box;
 use core::cell::Cell;
 use core::ptr::NonNull;
-use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 /// The longest message that is copied with interrupts masked.
-pub(super) const SHORT: usize = 64;
+pub const SHORT: usize = 64;
 
 #[repr(C)]
 pub struct Stock {
-    pub(super) count: Cell<usize>,
     pub(super) waiters: WaitQueue,
-    /// How many processes have been woken for it, and have yet to look.
-    #[cfg(feature = "linux")]
-    pub(super) promised: Cell<usize>,
+    pub(super) count: Cell<usize>,
 }
 
 impl Stock {
     fn new(count: usize) -> Self {
-        Self {
-            count: Cell::new(count),
-            waiters: WaitQueue::new(),
-            #[cfg(feature = "linux")]
-            promised: Cell::new(0),
-        }
+        Self { count: Cell::new(count), waiters: WaitQueue::new() }
     }
 
     #[inline(always)]
     pub fn count(&self, _: Locked) -> usize {
         self.count.get()
-    }
-
-    /// Whether no thread waits for one more, and none is there to spare.
-    fn is_even(&self, kernel: Locked) -> bool {
-        #[cfg(feature = "linux")]
-        let promised = self.promised.get();
-        #[cfg(not(feature = "linux"))]
-        let promised = 0;
-        self.count.get() == promised && kernel.first_waiter(&self.waiters).is_none()
-    }
-
-    /// It goes straight to a linked waiter, if there is one. The queue may be gone afterwards.
-    #[inline(always)]
-    pub(super) fn give(&self, kernel: Locked) {
-        if kernel.first_waiter(&self.waiters).is_some() {
-            self.hand_over(kernel);
-            // Or the compiler makes both ways conditional instructions, which all run.
-            compiler_fence(SeqCst);
-        } else {
-            self.count.update(|count| count + 1);
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn hand_over(&self, kernel: Locked) {
-        #[cfg(feature = "linux")]
-        if kernel.first_waiter(&self.waiters).is_some_and(|waiter| waiter.is_process()) {
-            self.count.update(|count| count + 1);
-            self.promised.update(|promised| promised + 1);
-        }
-        kernel.wake_one(&self.waiters);
     }
 }
 
@@ -81,16 +40,16 @@ impl Stock {
 pub struct Queue {
     pub messages: Stock,
     pub rooms: Stock,
+    pub(super) list: List,
+    /// A buffer larger than this may be filled at once. It sums up the conditions that
+    /// seldom change, so that receiving has one test for them: see `review`.
+    quick_above: Cell<usize>,
+    /// Likewise, a message shorter than this may be sent at once.
+    quick_below: Cell<usize>,
     pub message_size: usize,
     pub capacity: usize,
-    pub(super) list: List,
     /// The holder of `mutex` has the list, and the kernel lock gives no right to it.
     pub(super) busy: Cell<bool>,
-    /// A message shorter than this may be sent at once. It sums up the conditions that
-    /// seldom change, so that sending has one test for them: see `review`.
-    quick_below: Cell<usize>,
-    /// Likewise, a buffer larger than this may be filled at once.
-    quick_above: Cell<usize>,
     pub(super) mutex: KernelMutex<()>,
     listener: Cell<Option<Listener>>,
     notice: Cell<Option<Box<dyn Notice>>>,
@@ -100,6 +59,9 @@ pub struct Queue {
     users: Cell<usize>,
     layout: Layout,
 }
+
+// `mqueue.S` loads the words up to there together.
+const _: () = assert!(core::mem::offset_of!(Queue, quick_below) == 7 * size_of::<usize>());
 
 // SAFETY: its locks guard all that changes.
 unsafe impl Sync for Queue {}
@@ -168,6 +130,39 @@ impl Queue {
         self.quick_above.set(if is_slow { usize::MAX } else { self.message_size - 1 });
     }
 
+    /// Adds one to `stock`. It goes straight to a linked waiter, if there is one. The queue may
+    /// be gone afterwards.
+    #[inline(always)]
+    pub(super) fn give(&self, kernel: Locked, stock: &Stock) {
+        stock.count.update(|count| count + 1);
+        if kernel.first_waiter(&stock.waiters).is_some() {
+            self.hand_over(kernel, stock);
+        }
+    }
+
+    /// Wakes the first that waits for `stock`, for the one that was just added.
+    #[cold]
+    #[inline(never)]
+    pub fn hand_over(&self, kernel: Locked, stock: &Stock) {
+        #[cfg(feature = "linux")]
+        if kernel.first_waiter(&stock.waiters).is_some_and(|waiter| waiter.is_process()) {
+            self.promised(stock).update(|promised| promised + 1);
+            return kernel.wake_one(&stock.waiters);
+        }
+        stock.count.update(|count| count - 1);
+        kernel.wake_one(&stock.waiters);
+    }
+
+    /// Whether no thread waits for one more message, and none is there to spare.
+    fn is_even(&self, kernel: Locked) -> bool {
+        #[cfg(feature = "linux")]
+        let promised = self.promised(&self.messages).get();
+        #[cfg(not(feature = "linux"))]
+        let promised = 0;
+        let stock = &self.messages;
+        stock.count.get() == promised && kernel.first_waiter(&stock.waiters).is_none()
+    }
+
     /// Returns whether it was sent.
     ///
     /// # Safety
@@ -181,7 +176,7 @@ impl Queue {
             self.rooms.count.update(|count| count - 1);
             // SAFETY: we took a room, and the message fits.
             unsafe { self.list.append(message, priority) };
-            self.messages.give(kernel);
+            self.give(kernel, &self.messages);
         }
         simple
     }
@@ -206,7 +201,7 @@ impl Queue {
         self.messages.count.update(|count| count - 1);
         // SAFETY: we took a message, and any fits.
         let received = unsafe { self.list.remove(buffer.cast(), priority) };
-        self.rooms.give(kernel);
+        self.give(kernel, &self.rooms);
         Some(received)
     }
 
@@ -264,7 +259,7 @@ impl Queue {
         self.with_list(is_simple, |list| unsafe { list.insert(message, priority) });
         let notice = locked(|kernel| {
             let notice = self.due_notice(kernel);
-            self.messages.give(kernel);
+            self.give(kernel, &self.messages);
             notice
         });
         self.tell_pollers();
@@ -276,7 +271,7 @@ impl Queue {
     /// Takes the notice, if the message that is about to be given calls for it.
     #[inline(always)]
     pub(super) fn due_notice(&self, kernel: Locked) -> Option<Box<dyn Notice>> {
-        self.listener.get().filter(|_| self.messages.is_even(kernel))?;
+        self.listener.get().filter(|_| self.is_even(kernel))?;
         self.listener.set(None);
         self.review(kernel);
         self.notice.take()
@@ -289,7 +284,7 @@ impl Queue {
         // SAFETY: the caller's promise.
         let remove = |list: &List| unsafe { list.remove(buffer.as_mut_ptr(), priority) };
         let received = self.with_list(is_simple, remove);
-        locked(|kernel| self.rooms.give(kernel));
+        locked(|kernel| self.give(kernel, &self.rooms));
         self.tell_pollers();
         received
     }

@@ -41,8 +41,8 @@ impl File for Opening {
         waiter.watch(self.0.pollers(), "a message queue");
         let mut ready = Events::empty();
         locked(|kernel| {
-            ready.set(Events::READ, self.0.messages.unpromised(kernel) > 0);
-            ready.set(Events::WRITE, self.0.rooms.unpromised(kernel) > 0);
+            ready.set(Events::READ, self.0.unpromised(kernel, &self.0.messages) > 0);
+            ready.set(Events::WRITE, self.0.unpromised(kernel, &self.0.rooms) > 0);
         });
         ready
     }
@@ -168,7 +168,7 @@ pub fn attributes(
     let queue = queue_of(&description, Flags::empty())?;
     let flags =
         if description.flags().contains(Flags::NONBLOCKING) { O_NONBLOCK as usize } else { 0 };
-    let count = locked(|kernel| queue.messages.unpromised(kernel));
+    let count = locked(|kernel| queue.unpromised(kernel, &queue.messages));
     let before = [flags, queue.capacity, queue.message_size, count, 0, 0, 0, 0];
     new.map_or(Ok(()), |flags| description.set_flags(flags_from(flags)))?;
     old.write_unless_null(task, &before.map(|it| it as i32))
