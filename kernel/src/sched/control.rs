@@ -1,6 +1,6 @@
 //! Suspending, resuming and changing the priority of a thread.
 
-use super::lock::{Locked, current, in_handler, locked};
+use super::lock::{Locked, core, current, in_handler, locked};
 use super::shield::Shield;
 use super::thread::{Holds, Pending, Priority, Thread, ThreadRef};
 use crate::Error;
@@ -38,6 +38,18 @@ impl Locked<'_> {
 
     #[inline(always)]
     pub fn suspend(self, thread: ThreadRef) {
+        let core = core();
+        if thread == core.current() && core.nesting.get() | u32::from(thread.shields.get()) == 0 {
+            // It is running, so this is its only hold.
+            thread.holds.set(Holds::SUSPENDED);
+            self.switch(core, thread, self.ready.successor(thread));
+        } else {
+            self.suspend_other_or_later(thread);
+        }
+    }
+
+    #[inline(never)]
+    fn suspend_other_or_later(self, thread: ThreadRef) {
         if thread.shields.get() == 0 {
             self.hold(thread, Holds::SUSPENDED);
             self.reschedule();
@@ -48,7 +60,11 @@ impl Locked<'_> {
 
     #[inline(always)]
     pub fn resume(self, thread: ThreadRef) {
-        thread.take_request(Pending::SUSPEND);
+        if thread.holds.get() != Holds::SUSPENDED {
+            // It is not suspended yet, or something else holds it too: no queue changes.
+            thread.take_request(Pending::SUSPEND);
+            return thread.holds.update(|holds| holds.difference(Holds::SUSPENDED));
+        }
         self.release(thread, Holds::SUSPENDED);
         self.reschedule();
     }
