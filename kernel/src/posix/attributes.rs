@@ -57,8 +57,13 @@ impl Attributes {
     }
 
     /// `None` if the thread is to inherit them.
+    #[inline(always)]
     pub fn schedule(&self) -> Result<Option<(Policy, Priority)>> {
-        self.explicit.then(|| Ok((self.policy, self.policy.priority(self.level)?))).transpose()
+        if self.explicit {
+            Ok(Some((self.policy, self.policy.priority(self.level)?)))
+        } else {
+            Ok(None)
+        }
     }
 
     pub fn detach(self) -> Self {
@@ -69,10 +74,12 @@ impl Attributes {
         self.detached
     }
 
+    #[inline(always)]
     pub fn given_stack(&self) -> Option<(NonZeroUsize, usize)> {
         NonZeroUsize::new(self.stack).map(|bottom| (bottom, self.stack_size))
     }
 
+    #[inline(always)]
     pub fn stack_request(&self) -> Option<StackRequest> {
         self.stack_request.filter(|_| self.stack == 0)
     }

@@ -43,6 +43,7 @@ impl Cancellation {
         }
     }
 
+    #[inline(always)]
     pub fn reset(&self) {
         self.requested.set(false);
         self.disabled.set(false);
@@ -118,9 +119,12 @@ pub fn is_asynchronous() -> bool {
     state.asynchronous.get() && !state.disabled.get()
 }
 
+#[inline(always)]
 pub fn test_if_asynchronous() {
-    if Record::own().cancellation.asynchronous.get() {
-        test();
+    if sched::current().is_to_cancel()
+        && Record::of(sched::current()).cancellation.asynchronous.get()
+    {
+        act();
     }
 }
 

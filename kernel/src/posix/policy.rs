@@ -30,10 +30,12 @@ impl Policy {
         if priority == Priority::ZERO { Self::Other } else { Self::RoundRobin }
     }
 
+    #[inline(always)]
     fn levels(self) -> RangeInclusive<c_int> {
         if self == Self::Other { 0..=0 } else { 1..=Priority::MAX.number().into() }
     }
 
+    #[inline(always)]
     pub fn priority(self, level: c_int) -> Result<Priority> {
         if self.levels().contains(&level) {
             Ok(Priority::new(level as u8)?)

@@ -73,6 +73,7 @@ impl Record {
     }
 
     /// Makes it that of a new thread of `program`.
+    #[inline(always)]
     pub fn reset(&self, program: &'static Program, policy: Policy, blocked: u64) {
         self.program.set(Some(program));
         self.has_joiner.set(false);
@@ -82,11 +83,13 @@ impl Record {
         self.signals.reset(blocked);
     }
 
+    #[inline(always)]
     pub fn program(&self) -> &'static Program {
         // SAFETY: only a C thread's record is ever looked at, and `reset` came first.
         unsafe { self.program.get().unwrap_unchecked() }
     }
 
+    #[inline(always)]
     pub fn process(&self) -> &'static Process {
         self.program().process
     }
@@ -94,15 +97,18 @@ impl Record {
 
 /// The thread with this id in the caller's application. It may have ended, if it
 /// is not joined yet.
+#[inline(always)]
 pub fn find(_: Locked, id: ThreadId) -> Result<ThreadRef> {
     let slot = Thread::slot_of(id);
-    let thread = (slot < MAX_THREADS).then(|| sched::thread(slot));
-    let is_ours = |thread: &ThreadRef| {
-        thread.tag() == id
-            && thread.life.get() != Life::Free
-            && thread.app.get() == sched::current().app.get()
-    };
-    thread.filter(is_ours).ok_or(Errno::ESRCH)
+    if slot < MAX_THREADS
+        && let thread = sched::thread(slot)
+        && thread.tag() == id
+        && thread.life.get() != Life::Free
+        && thread.app.get() == sched::current().app.get()
+    {
+        return Ok(thread);
+    }
+    Err(Errno::ESRCH)
 }
 
 /// Whether the thread with this id, of any application, runs no more.

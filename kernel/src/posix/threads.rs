@@ -5,13 +5,14 @@ use super::blocking::{OnSignal, cancellation_point};
 use super::errno::{self, Errno, Result};
 use super::policy::Policy;
 use super::program::Program;
-use super::record::{NAME_SIZE, Record, ThreadId, find};
+use super::record::{NAME_SIZE, Process, Record, ThreadId, find};
 use super::time::{self, Timespec};
 use super::{CText, bytes_mut, cancel, signal, store, tls};
 use crate::sched::{
-    self, Affinity, Cancellable, Forever, Hold, Life, Limit, Priority, Shield, ThreadRef, locked,
+    self, Affinity, Cancellable, Forever, Hold, Life, Limit, Locked, Priority, Shield, ThreadRef,
+    locked,
 };
-use crate::threads::thread::launch::{self, Plan};
+use crate::threads::thread::launch;
 use core::ffi::c_int;
 
 pub type Function = extern "C" fn(usize) -> usize;
@@ -45,6 +46,7 @@ pub struct Parent {
 }
 
 impl Parent {
+    #[inline(always)]
     pub fn caller() -> Self {
         let own = Record::own();
         Self {
@@ -57,7 +59,8 @@ impl Parent {
     }
 
     /// Starts `function(argument)`, having stored the new thread's id in `id`.
-    /// From outside the application, call it in `app::unless_ended`.
+    /// Call it from a thread; from outside the application, in `app::unless_ended`.
+    #[inline(always)]
     pub fn start(
         &self,
         id: &mut ThreadId,
@@ -66,52 +69,79 @@ impl Parent {
         argument: usize,
     ) -> Result {
         let (policy, priority) = attributes.schedule()?.unwrap_or((self.policy, self.priority));
-        let process = self.program.process;
-        let plan = Plan {
-            app: process.app.get(),
-            name: None,
-            priority,
-            affinity: attributes.affinity.unwrap_or(self.affinity),
-            fifo: policy == Policy::Fifo,
-            stack: attributes.stack_request(),
-        };
-        let shield = Shield::raise();
-        let thread = launch::claim(&plan).map_err(|_| Errno::EAGAIN)?;
-        let record = Record::of(thread);
-        locked(|_| record.reset(self.program, policy, self.blocked));
-        record.function.set(Some(function));
-        record.value.set(argument);
-        *id = thread.tag();
-        let large_top = thread.large_stack.get().map(|stack| stack.top());
-        thread.given_stack.set(attributes.given_stack());
-        let given_top = attributes.given_stack().map(|(bottom, size)| bottom.get() + size);
-        let top = given_top.or(large_top).unwrap_or(thread.stack_top.get());
-        // SAFETY: it is not started yet.
-        unsafe { tls::prepare(thread) };
-
+        let affinity = attributes.affinity.unwrap_or(self.affinity);
         let hold = Hold::take();
         let kernel = hold.kernel();
-        let by_stranger = sched::current().app.get() != plan.app;
-        if by_stranger || !kernel.stop_with_parent(thread) {
-            if attributes.is_detached() {
-                thread.life.set(Life::Detached);
-            }
-            process.thread_count.update(|count| count + 1);
-            // SAFETY: the stack is the thread's, by the caller's word if it gave one.
-            unsafe { kernel.start(thread, priority, top & !(STACK_ALIGNMENT - 1), entry) };
+        let app = self.program.process.app.get();
+        let thread = kernel.claim_slot(app, affinity).ok_or(Errno::EAGAIN)?;
+        thread.name.set(None);
+        thread.fifo.set(policy == Policy::Fifo);
+        let record = Record::of(thread);
+        record.reset(self.program, policy, self.blocked);
+        record.function.set(Some(function));
+        record.value.set(argument);
+        tls::assign(thread);
+        if launch::needs_outfit(attributes.stack_request()) {
+            // Or the caller could end here, and leave the slot claimed and not started.
+            let _shield = Shield::raise_held(kernel);
+            drop(hold);
+            return outfit_and_set_off(thread, id, attributes, priority);
         }
-        drop((hold, shield));
+        *id = thread.tag();
+        set_off(kernel, thread, self.program.process, attributes, priority, thread.stack_top.get());
         Ok(())
     }
 }
 
+#[inline(never)]
+fn outfit_and_set_off(
+    thread: ThreadRef,
+    id: &mut ThreadId,
+    attributes: &Attributes,
+    priority: Priority,
+) -> Result {
+    launch::outfit(thread, attributes.stack_request()).map_err(|_| Errno::EAGAIN)?;
+    let top = thread.large_stack.get().map_or(thread.stack_top.get(), |stack| stack.top());
+    *id = thread.tag();
+    let process = Record::of(thread).process();
+    locked(|kernel| set_off(kernel, thread, process, attributes, priority, top));
+    Ok(())
+}
+
+/// Starts a thread whose record is complete, below `top` unless `attributes` give it a stack.
+#[inline(always)]
+fn set_off(
+    kernel: Locked,
+    thread: ThreadRef,
+    process: &Process,
+    attributes: &Attributes,
+    priority: Priority,
+    top: usize,
+) {
+    let given = attributes.given_stack();
+    thread.given_stack.set(given);
+    let top = given.map_or(top, |(bottom, size)| (bottom.get() + size) & !(STACK_ALIGNMENT - 1));
+    let by_stranger = sched::current().app.get() != thread.app.get();
+    if by_stranger || !kernel.stop_with_parent(thread) {
+        if attributes.is_detached() {
+            thread.life.set(Life::Detached);
+        }
+        process.thread_count.update(|count| count + 1);
+        // SAFETY: the stack is the thread's, by the caller's word if it gave one.
+        unsafe { kernel.start(thread, priority, top, entry) };
+    }
+}
+
 extern "C" fn entry(_: usize) -> ! {
-    // SAFETY: this is a thread's entry.
-    unsafe { sched::begin() };
-    let own = Record::own();
+    // SAFETY: this is a thread's entry, and `start` has given it its block.
+    unsafe {
+        sched::begin();
+        tls::fill_in();
+    }
+    let own = Record::of(sched::current());
     signal::admit(own);
     let result = own.function.get().map_or(0, |function| function(own.value.get()));
-    end(result)
+    end(own, result)
 }
 
 #[unsafe(no_mangle)]
@@ -131,14 +161,30 @@ extern "C" fn pthread_create(
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_exit(result: usize) -> ! {
     cancel::run_cleanup_handlers();
-    end(result)
+    end_step_by_step(Record::own(), result)
 }
 
-fn end(result: usize) -> ! {
-    let own = Record::own();
-    let process = own.process();
+/// Ends the running thread, in one hold if it has no destructor, large stack or signal to see to.
+#[inline(always)]
+fn end(own: &'static Record, result: usize) -> ! {
+    let hold = Hold::take();
+    let kernel = hold.kernel();
+    if own.process().at_thread_exit.get().is_none()
+        && sched::current().large_stack.get().is_none()
+        && signal::leave_quietly(kernel, own)
+    {
+        own.value.set(result);
+        kernel.withdraw_cancel();
+        kernel.end_running()
+    }
+    drop(hold);
+    end_step_by_step(own, result)
+}
+
+#[inline(never)]
+fn end_step_by_step(own: &'static Record, result: usize) -> ! {
     cancel::disable();
-    if let Some(run_destructors) = process.at_thread_exit.get() {
+    if let Some(run_destructors) = own.process().at_thread_exit.get() {
         run_destructors();
     }
     own.value.set(result);
@@ -159,7 +205,8 @@ extern "C" fn __pepita_at_thread_exit(function: extern "C" fn()) {
 }
 
 /// The thread, if it may be joined or detached.
-fn joinable(kernel: sched::Locked, id: ThreadId) -> Result<ThreadRef> {
+#[inline(always)]
+fn joinable(kernel: Locked, id: ThreadId) -> Result<ThreadRef> {
     kernel.stop_if_ended();
     let thread = find(kernel, id)?;
     let taken = thread.life.get() == Life::Detached || Record::of(thread).has_joiner.get();

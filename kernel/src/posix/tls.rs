@@ -39,37 +39,50 @@ pub fn gate(thread: &sched::Thread) -> &'static Gate {
 ///
 /// # Safety
 /// Nothing else uses the block.
+#[inline(always)]
 unsafe fn reset(block: usize) {
-    let variables = (block + &raw const __tls_offset as usize) as *mut u8;
-    let (copied, size) = (&raw const __tls_template_size as usize, &raw const __tls_size as usize);
-    // SAFETY: the linker script makes each block large enough.
+    // As words, which are cleared by a shorter way than bytes.
+    let variables = (block + &raw const __tls_offset as usize) as *mut u32;
+    let words = (&raw const __tls_size as usize).div_ceil(size_of::<u32>());
+    // Or the compiler, for which no address is zero, would drop the test below.
+    let copied = core::hint::black_box(&raw const __tls_template_size as usize);
+    // SAFETY: the linker script makes each block large enough, in whole cache lines.
     unsafe {
-        variables.copy_from_nonoverlapping(&raw const __tls_template, copied);
-        variables.add(copied).write_bytes(0, size - copied);
+        variables.write_bytes(0, words);
+        if copied > 0 {
+            variables.cast::<u8>().copy_from_nonoverlapping(&raw const __tls_template, copied);
+        }
     }
 }
 
-/// Gives `thread` fresh variables, from its next switch on.
-///
-/// # Safety
-/// It has not run any C yet.
-pub unsafe fn prepare(thread: &sched::Thread) {
+/// Gives a new thread its block, from its next switch on. The thread itself fills that in.
+#[inline(always)]
+pub fn assign(thread: &sched::Thread) {
     let block = block(thread.slot());
-    // SAFETY: the block goes with the slot, whose earlier thread has ended.
-    unsafe { reset(block) };
     gate_at(block).open(thread.app.get());
     thread.context.thread_pointer.set(block);
 }
 
-/// The same for the running thread, at once.
+/// Gives the running thread's variables their initial values.
 ///
 /// # Safety
-/// As for [`prepare`].
+/// It has its block, and has not run any C yet.
+#[inline(always)]
+pub unsafe fn fill_in() {
+    // SAFETY: the block goes with the slot, whose earlier thread has ended.
+    unsafe { reset(arch::thread_pointer()) };
+}
+
+/// Both, for the running thread.
+///
+/// # Safety
+/// It has not run any C yet.
 pub unsafe fn enter() {
     let thread = sched::current();
-    // SAFETY: the caller's promise.
-    unsafe { prepare(thread) };
+    assign(thread);
     arch::set_thread_pointer(thread.context.thread_pointer.get());
+    // SAFETY: the caller's promise.
+    unsafe { fill_in() };
 }
 
 /// Handlers of one priority never nest, so those on one core share a block.

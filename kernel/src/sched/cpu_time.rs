@@ -13,29 +13,46 @@ use core::cell::Cell;
 
 const COUNTED: bool = UNIX || SHELL;
 
-/// A thread's total, in an image that counts.
-pub(super) type Ticks = [Cell<u64>; COUNTED as usize];
+/// A slot's part. Its total goes on from thread to thread while they are of one application.
+pub(super) struct Totals {
+    all: Cell<u64>,
+    of_earlier_threads: Cell<u64>,
+}
 
-/// By application: the ticks of its threads whose slots have been taken again.
+/// Only in an image that counts.
+pub(super) type Ticks = [Totals; COUNTED as usize];
+
+impl Totals {
+    pub const fn new() -> Self {
+        Self { all: Cell::new(0), of_earlier_threads: Cell::new(0) }
+    }
+}
+
+/// By application: the ticks of the slots that it has lost to others.
 static SETTLED: Protected<[Cell<u64>; MAX_THREADS]> = Protected::new([const { Cell::new(0) }; _]);
-/// No thread has had a slot from this one on.
-static SLOTS_USED: Protected<Cell<usize>> = Protected::new(Cell::new(0));
 
 #[inline(always)]
 pub(super) fn switch(leaver: &Thread, next: &Thread) {
     if let (Some(leaver), Some(next)) = (leaver.cpu_ticks.first(), next.cpu_ticks.first()) {
         let count = timer::rough_count();
-        leaver.update(|ticks| ticks.wrapping_add(count));
-        next.update(|ticks| ticks.wrapping_sub(count));
+        leaver.all.update(|ticks| ticks.wrapping_add(count));
+        next.all.update(|ticks| ticks.wrapping_sub(count));
     }
 }
 
-/// Empties the total of a free slot into that of the application that last had it.
+/// Starts the clock of a new thread of `app`, while its slot still names the last one's.
 #[inline(always)]
-pub(super) fn settle(kernel: Locked, thread: &Thread) {
-    if let Some(ticks) = thread.cpu_ticks.first() {
-        settled(kernel, thread.app.get()).update(|total| total + ticks.take());
-        SLOTS_USED.get(kernel).update(|used| used.max(thread.slot() + 1));
+pub(super) fn restart(kernel: Locked, thread: &Thread, app: u16) {
+    #[cold]
+    #[inline(never)]
+    fn settle(kernel: Locked, totals: &Totals, app: u16) {
+        settled(kernel, app).update(|total| total + totals.all.take());
+    }
+    if let Some(totals) = thread.cpu_ticks.first() {
+        if thread.app.get() != app {
+            settle(kernel, totals, thread.app.get());
+        }
+        totals.of_earlier_threads.set(totals.all.get());
     }
 }
 
@@ -43,14 +60,15 @@ fn settled<'hold>(kernel: Locked<'hold>, app: u16) -> &'hold Cell<u64> {
     &SETTLED.get(kernel)[usize::from(app) % MAX_THREADS]
 }
 
-fn ticks(kernel: Locked, thread: &Thread) -> u64 {
+fn ticks_of_slot(kernel: Locked, thread: &Thread) -> u64 {
     let running = if kernel.is_on_a_core(thread) { timer::count() } else { 0 };
-    thread.cpu_ticks.first().map_or(0, |ticks| ticks.get().wrapping_add(running))
+    thread.cpu_ticks.first().map_or(0, |totals| totals.all.get().wrapping_add(running))
 }
 
 /// In nanoseconds.
 pub fn of_thread(kernel: Locked, thread: &Thread) -> u64 {
-    clock::nanos_in(ticks(kernel, thread))
+    let earlier = thread.cpu_ticks.first().map_or(0, |totals| totals.of_earlier_threads.get());
+    clock::nanos_in(ticks_of_slot(kernel, thread) - earlier)
 }
 
 /// In nanoseconds since boot.
@@ -71,10 +89,13 @@ pub fn of_idling() -> u64 {
 /// In nanoseconds, with the threads that have ended.
 pub fn of_application(app: u16) -> u64 {
     loop {
-        let (before, used) =
-            locked(|kernel| (settled(kernel, app).get(), SLOTS_USED.get(kernel).get()));
-        let in_slots = (0..used).map(super::thread).map(|thread| {
-            locked(|kernel| if thread.app.get() == app { ticks(kernel, thread) } else { 0 })
+        let before = locked(|kernel| settled(kernel, app).get());
+        // Slots are first taken in their order.
+        let in_slots = (0..MAX_THREADS).map(super::thread).map_while(|thread| {
+            locked(|kernel| {
+                let is_its = thread.app.get() == app;
+                thread.was_claimed().then(|| if is_its { ticks_of_slot(kernel, thread) } else { 0 })
+            })
         });
         let total = before + in_slots.sum::<u64>();
         // A slot that was settled meanwhile may have been missed.

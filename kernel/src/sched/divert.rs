@@ -65,6 +65,7 @@ impl Locked<'_> {
     }
 
     /// Undoes [`request_cancel`](Self::request_cancel) for the running thread.
+    #[inline(always)]
     pub fn withdraw_cancel(self) {
         current().take_request(Pending::CANCEL);
     }

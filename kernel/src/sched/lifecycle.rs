@@ -1,7 +1,7 @@
 //! A slot's cycle: claimed, started, ended or stopped, and freed.
 
 use super::control::propagate;
-use super::cores::MANY;
+use super::cores::{Affinity, MANY};
 use super::cpu_time;
 use super::expiry::Deadline;
 use super::inherit::RawMutex;
@@ -30,13 +30,14 @@ pub unsafe fn begin() {
 impl Locked<'_> {
     /// Takes a free slot for a thread of `app`. It stays dormant until `start`.
     #[inline(always)]
-    pub fn claim_slot(self, app: u16) -> Result<ThreadRef, Error> {
-        let thread = self.first_free.get().ok_or(Error::TooManyThreads)?;
+    pub fn claim_slot(self, app: u16, affinity: Affinity) -> Option<ThreadRef> {
+        let thread = self.first_free.get()?;
         self.first_free.set(thread.next_free.get());
         thread.life.set(Life::Joinable);
-        cpu_time::settle(self, thread);
+        cpu_time::restart(self, thread, app);
         thread.app.set(app);
-        Ok(thread)
+        self.set_affinity(thread, affinity);
+        Some(thread)
     }
 
     /// Sets a dormant thread up to call `entry(stack)`.

@@ -19,7 +19,7 @@ impl Shield {
     }
 
     /// The same for a thread that has the lock.
-    pub(super) fn raise_held(_: Locked) -> Self {
+    pub fn raise_held(_: Locked) -> Self {
         current().shields.update(|shields| shields + 1);
         Self(PhantomData)
     }

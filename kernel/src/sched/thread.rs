@@ -2,7 +2,7 @@
 
 use super::LargeStack;
 use super::cores::{MANY, Place};
-use super::cpu_time::Ticks;
+use super::cpu_time::{Ticks, Totals};
 use super::inherit::{Loans, RawMutex};
 use super::ring::{Links, Ring, WAITING};
 use super::wait_queue::WaitQueue;
@@ -225,7 +225,7 @@ impl Thread {
             stack_top: Cell::new(0),
             large_stack: Cell::new(None),
             loans: Loans::new(),
-            cpu_ticks: [const { Cell::new(0) }; _],
+            cpu_ticks: [const { Totals::new() }; _],
             fpu: FpuState::new(),
             #[cfg(all(feature = "linux", target_os = "none"))]
             user: super::user::State::new(),
@@ -242,6 +242,11 @@ impl Thread {
     /// Makes every handle and mutex that names this thread stale.
     pub(super) fn retire_id(&self) {
         self.id.set(self.id.get() + GENERATION);
+    }
+
+    /// Whether the slot has or has ever had a thread.
+    pub(super) fn was_claimed(&self) -> bool {
+        self.life.get() != Life::Free || self.id.get() >= GENERATION
     }
 
     /// The id in one word, even and never zero, as a mutex stores its owner.

@@ -14,10 +14,13 @@
 
 static atomic_int go, count;
 static _Thread_local int own = 7;
+static _Thread_local char zeros[3];
 
 static void *echo(void *argument)
 {
     EQUAL(own++, 7);
+    for (int i = 0; i < COUNT(zeros); i++)
+        EQUAL(zeros[i]++, 0);
     count++;
     return argument;
 }

@@ -10,7 +10,7 @@ mod pending;
 mod send;
 
 pub use deliver::{Handled, divert};
-pub use send::{admit, leave_unless_last, raise_broken_pipe};
+pub use send::{admit, leave_quietly, leave_unless_last, raise_broken_pipe};
 
 use super::errno::{Errno, Result};
 use core::cell::Cell;
@@ -140,9 +140,12 @@ impl ThreadSignals {
         }
     }
 
+    #[inline(always)]
     pub fn reset(&self, blocked: Set) {
         self.blocked.set(blocked);
+        // One by one: the compiler would call `memset`.
         self.pending.set(0);
+        core::sync::atomic::compiler_fence(core::sync::atomic::Ordering::SeqCst);
         self.awaited.set(0);
         self.phase.set(Phase::Starting);
     }

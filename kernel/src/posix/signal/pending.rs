@@ -104,6 +104,7 @@ impl ProcessSignals {
         Some(oldest.unwrap_or(Event::plain(signal, Origin::Kill)))
     }
 
+    #[inline(always)]
     pub(super) fn waiting_for(&self, thread: &ThreadSignals) -> Set {
         self.pending.get() | thread.pending.get()
     }

@@ -5,7 +5,7 @@ use super::{Event, Origin, Phase, Set, Signal};
 use crate::config::MAX_THREADS;
 use crate::posix::errno::{self, Errno, Result};
 use crate::posix::record::{Process, Record, ThreadId, find};
-use crate::sched::{self, Hold, Shield, locked};
+use crate::sched::{self, Hold, Locked, Shield, locked};
 use core::ffi::c_int;
 
 impl Process {
@@ -54,14 +54,27 @@ impl Process {
 }
 
 /// Lets signals reach the running thread, which has just started.
+#[inline(always)]
 pub fn admit(own: &Record) {
-    let waiting = locked(|_| {
-        own.signals.phase.set(Phase::Receptive);
-        own.process().signals.waiting_for(&own.signals) & !own.signals.blocked.get()
-    });
-    if waiting != 0 {
+    let hold = Hold::take();
+    own.signals.phase.set(Phase::Receptive);
+    let waiting = own.process().signals.waiting_for(&own.signals);
+    drop(hold);
+    if waiting != 0 && waiting & !own.signals.blocked.get() != 0 {
         super::deliver::run_handlers(Shield::raise());
     }
+}
+
+/// As [`leave_unless_last`], but only if no signal is to be dropped or passed on.
+#[inline(always)]
+pub fn leave_quietly(_: Locked, own: &Record) -> bool {
+    let process = own.process();
+    let leaves = process.thread_count.get() > 1 && process.signals.waiting_for(&own.signals) == 0;
+    if leaves {
+        process.thread_count.update(|count| count - 1);
+        own.signals.phase.set(Phase::Ending);
+    }
+    leaves
 }
 
 /// Counts the running thread out of its application, unless it is the last.

@@ -95,26 +95,40 @@ impl<T> ScopedJoinHandle<'_, T> {
     #[inline(always)]
     #[track_caller]
     fn join_within(self, limit: impl Limit) -> Result<T, Self> {
-        if wait_for_end(&self.thread, limit).is_err() {
+        let mut hold = Hold::take();
+        hold.kernel().stop_if_ended();
+        if !adopt_result(hold.kernel(), &self.thread)
+            && wait_for_result(hold.kernel(), self.thread, limit).is_err()
+        {
             return Err(self);
         }
         let this = ManuallyDrop::new(self);
         // SAFETY: the thread wrote its result before it ended, and only we take it.
-        let result = unsafe { this.result.read() };
-        locked(|kernel| kernel.free_slot(this.thread.pcb));
+        let read = || unsafe { this.result.read() };
+        let result = if size_of::<T>() <= SMALL_RESULT {
+            read()
+        } else {
+            drop(hold);
+            let result = read();
+            hold = Hold::take();
+            result
+        };
+        hold.kernel().free_slot(this.thread.pcb);
         Ok(result)
     }
 }
 
+/// The most bytes that are copied with interrupts masked.
+const SMALL_RESULT: usize = 16;
+
+#[inline(never)]
 #[track_caller]
-fn wait_for_end(thread: &Thread, limit: impl Limit) -> Result<(), Error> {
-    let hold = Hold::take();
-    let kernel = hold.kernel();
+fn wait_for_result(kernel: Locked, thread: Thread, limit: impl Limit) -> Result<(), Error> {
     if thread.pcb.check(kernel, thread.serial).is_ok() {
         kernel.wait_for_end(thread.pcb, limit)?;
     }
     kernel.stop_if_ended();
-    if !adopt_result(kernel, thread) {
+    if !adopt_result(kernel, &thread) {
         Above::misuse("the thread has no result: it was stopped when its application ended");
     }
     Ok(())

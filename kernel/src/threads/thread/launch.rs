@@ -5,7 +5,7 @@
 
 use super::Thread;
 use super::scope::Running;
-use crate::config::settings;
+use crate::config::{SHELL, settings};
 use crate::memory::{self, marks, stacks};
 use crate::sched::{
     self, Above, Affinity, Entry, Hold, Hooks, LargeStack, Life, Priority, Shield, ThreadRef,
@@ -108,7 +108,11 @@ unsafe fn spawn_after<F: FnOnce() -> T + Send, T: Send>(
     };
     let handle = Thread::new(thread);
     prepare(thread);
-    let entry = plan.stack.map_or(entry as Entry, |request| request.entry);
+    let entry = match plan.stack {
+        Some(request) => request.entry,
+        None if core::mem::needs_drop::<T>() || scope.is_some() => entry,
+        None => plain_entry,
+    };
     // SAFETY: the packet is complete, and the stack below it is unused.
     unsafe { start(thread, plan.priority, scope, address, entry) };
     Ok((handle, result))
@@ -130,18 +134,41 @@ pub fn detached(
 }
 
 /// Takes a slot, and a large stack if the plan has one.
+#[inline(always)]
 pub fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
-    let thread = locked(|kernel| {
-        kernel.claim_slot(plan.app).inspect(|thread| kernel.set_affinity(thread, plan.affinity))
-    })?;
+    #[inline(never)]
+    fn take_slot(app: u16, affinity: Affinity) -> Option<ThreadRef> {
+        let hold = Hold::take();
+        hold.kernel().claim_slot(app, affinity)
+    }
+    let thread = take_slot(plan.app, plan.affinity).ok_or(Error::TooManyThreads)?;
     thread.name.set(plan.name);
     thread.fifo.set(plan.fifo);
-    if let Some(request) = plan.stack {
+    outfit(thread, plan.stack)?;
+    Ok(thread)
+}
+
+/// Whether [`outfit`] has anything to do. That takes too long for a hold of the lock.
+#[inline(always)]
+pub fn needs_outfit(stack: Option<StackRequest>) -> bool {
+    SHELL || stack.is_some()
+}
+
+/// Gets the stack of a new thread ready, or else frees its slot.
+#[inline(always)]
+pub fn outfit(thread: ThreadRef, stack: Option<StackRequest>) -> Result<(), Error> {
+    #[inline(never)]
+    fn paint(thread: ThreadRef) {
+        // SAFETY: the thread has not started.
+        unsafe { marks::paint(stacks::of(thread)) };
+    }
+    if let Some(request) = stack {
         (request.equip)(thread, request.size)?;
     }
-    // SAFETY: the thread has not started.
-    unsafe { marks::paint(stacks::of(thread)) };
-    Ok(thread)
+    if SHELL {
+        paint(thread);
+    }
+    Ok(())
 }
 
 /// Gives `thread` a large stack, or else frees its slot.
@@ -195,6 +222,14 @@ extern "C" fn entry(packet: usize) -> ! {
     let header = unsafe { begin(packet) };
     (header.run)(packet);
     end(header, packet)
+}
+
+/// For a thread with no scope, and no result to drop.
+extern "C" fn plain_entry(packet: usize) -> ! {
+    // SAFETY: this is a thread's entry.
+    let header = unsafe { begin(packet) };
+    (header.run)(packet);
+    Hold::take().kernel().end_running()
 }
 
 extern "C" fn entry_with_large_stack(packet: usize) -> ! {
