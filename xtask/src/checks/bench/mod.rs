@@ -116,10 +116,11 @@ pub fn run(project: &Project, flags: &Flags) -> Result<ExitCode> {
     if let Some(file) = &flags.json {
         files::update(file, all.to_json())?;
     }
+    let within_limits = peers::check(&all);
     if flags.record {
         record(project, all, flags.filter.is_some())?;
     }
-    Ok(ExitCode::SUCCESS)
+    within_limits.map(|()| ExitCode::SUCCESS)
 }
 
 fn record(project: &Project, figures: Figures, partly: bool) -> Result<()> {
@@ -177,9 +178,10 @@ fn sizes(project: &Project) -> Result<Figures> {
     Ok(figures)
 }
 
-/// Fails if a figure of this run has grown past its record, or loses to Linux.
+/// Fails if a figure of this run has grown past its record or its limit, or loses to Linux.
 pub(crate) fn check_run(project: &Project, image: &Image, run: &Run, console: &str) -> Result<()> {
     let (figures, ..) = measure(project, image, run, console)?;
+    peers::check(&figures)?;
     linux::check(&figures)?;
     whole_programs::check(&figures)?;
     figures.check_against(&Figures::recorded(project)?)

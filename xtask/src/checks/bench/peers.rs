@@ -2,6 +2,18 @@
 //! on the same emulated board. `docs/reference/performance.md` has the method.
 
 use super::figures::{Figure, Figures};
+use anyhow::{Result, ensure};
+
+/// The most that the geometric mean of the Rust API's ratios may be.
+const MOST_MEAN: f64 = 0.5;
+
+/// The most that these figures may be, whatever their record.
+const LIMITS: [(&str, f64); 4] = [
+    ("POSIX message", 93.0),
+    ("POSIX semaphore", 24.0),
+    ("POSIX ping-pong", 220.0),
+    ("POSIX thread life", 471.0),
+];
 
 pub struct Operation {
     pub name: &'static str,
@@ -57,4 +69,39 @@ pub fn geometric_mean(figures: &Figures) -> Option<f64> {
     let logarithm = |it: &Operation| Some(it.ratio(it.figure(figures, Api::Rust)?).ln());
     let sum: f64 = OPERATIONS.iter().map(logarithm).sum::<Option<_>>()?;
     Some((sum / OPERATIONS.len() as f64).exp())
+}
+
+/// Fails if one of the figures, or their mean, is over its limit.
+pub fn check(figures: &Figures) -> Result<()> {
+    for (name, most) in LIMITS {
+        let value = figures.get(name).map_or(0.0, |figure| figure.value);
+        ensure!(value <= most, "`{name}` is {value}, which is over {most}");
+    }
+    let mean = geometric_mean(figures).unwrap_or_default();
+    ensure!(mean <= MOST_MEAN, "the mean ratio to ThreadX is {mean:.3}, which is over {MOST_MEAN}");
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_figure_may_reach_its_limit_and_no_more() {
+        for (name, most) in LIMITS {
+            assert!(operation_of(name).is_some(), "{name}");
+            let check_at = |value| check(&Figures::printed(&format!("bench {name} {value}"))?);
+            assert!(check_at(most).is_ok() && check_at(most + 0.1).is_err(), "{name}");
+        }
+    }
+
+    #[test]
+    fn the_mean_must_be_within_half_of_threadx() {
+        let check_at = |ratio: f64| {
+            let mut figures = Figures::default();
+            OPERATIONS.iter().for_each(|it| figures.add(it.name, ratio * f64::from(it.threadx)));
+            check(&figures)
+        };
+        assert!(check_at(0.499).is_ok() && check_at(0.501).is_err());
+    }
 }
