@@ -1,4 +1,5 @@
 //@ timeout = 900
+//@ card = "new"
 //@ apps = ["support/lateness.c"]
 //@ programs = ["support/churn.c"]
 //@ config = """
@@ -6,7 +7,8 @@
 //@ app.lateness.priority = 31
 //@ linux.memory = "16M"
 //@ """
-//! The worst wake-up while processes fork, execute, fault pages in and fill their memory.
+//! The worst wake-up while processes fork, execute, fault pages in and fill their memory:
+//! alone, and with threads, the card and the network busy too.
 #![no_std]
 
 extern crate alloc;
@@ -19,6 +21,8 @@ mod load;
 mod periodic;
 #[path = "../tests/support/soc_timer.rs"]
 mod soc_timer;
+#[path = "support/traffic.rs"]
+mod traffic;
 
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use pepita::println;
@@ -46,10 +50,13 @@ pub fn main() {
     periodic::listen();
     measure("processes", below_all, || true);
     // The threads' load leaves no time over, so the processes must be among them.
-    let among_threads = churn(Command::new("churn").priority(0));
-    let load = load::start(THREADS);
-    measure("processes and threads", among_threads, load::has_done_everything);
-    load.stop();
+    traffic::beside(|has_passed| {
+        let among_threads = churn(Command::new("churn").priority(0));
+        let load = load::start(THREADS);
+        measure("everything busy", among_threads, || has_passed() && load::has_done_everything());
+        load.stop();
+    })
+    .unwrap();
 }
 
 fn churn(command: &mut Command) -> Child {
@@ -66,7 +73,7 @@ fn churn(command: &mut Command) -> Child {
     child
 }
 
-fn measure(load: &str, mut churn: Child, has_done_all: fn() -> bool) {
+fn measure(load: &str, mut churn: Child, has_done_all: impl Fn() -> bool) {
     ROUNDS.store(0, Relaxed);
     let most = periodic::most_latency(SAMPLES, || ROUNDS.load(Relaxed) > 1 && has_done_all());
     println!("bench most latency with {load} {most}");
