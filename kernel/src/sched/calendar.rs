@@ -2,7 +2,7 @@
 //! a wait for a time of day then ends sooner or later.
 
 use super::clock;
-use super::expiry::Deadline;
+use super::deadline::Deadline;
 use super::lock::{Locked, Protected, current, locked};
 use super::scheduler::{THREAD_COUNT, thread};
 use super::shield::Shield;

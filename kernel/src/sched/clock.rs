@@ -8,7 +8,10 @@ use core::time::Duration;
 
 const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
-/// The rates have 32 bits after the point, so that converting needs no division.
+/// The bits after the point in each rate, with which converting needs no division.
+const NANOS_POINT: u32 = 32;
+const TICKS_POINT: u32 = 62;
+
 struct Clock {
     boot_count: Cell<u64>,
     nanos_per_tick: Cell<u64>,
@@ -31,11 +34,9 @@ pub unsafe fn init(nominal_hz: u32) {
         hz => hz,
     };
     CLOCK.boot_count.set(timer::count());
-    // One call, which an image that never reads the time loses.
-    let [nanos_per_tick, ticks_per_nano] =
-        [(NANOS_PER_SECOND, hz.into()), (hz.into(), NANOS_PER_SECOND)].map(|(a, b)| ratio(a, b));
+    let (nanos_per_tick, ticks_per_nano) = rates(hz.into());
     CLOCK.nanos_per_tick.set(nanos_per_tick);
-    CLOCK.ticks_per_nano.set(ticks_per_nano + 1);
+    CLOCK.ticks_per_nano.set(ticks_per_nano);
     SCHEDULER.quantum.set((hz / 1000 * quantum_ms()).min(i32::MAX.cast_unsigned()));
 }
 
@@ -81,19 +82,31 @@ pub fn nanos_in(ticks: u64) -> u64 {
     scale(ticks, CLOCK.nanos_per_tick.get())
 }
 
-/// A count at which `deadline` has come. Measuring from now keeps the rounding
-/// small however long the system has run.
+/// A count at which `deadline` has just come.
+#[inline(always)]
 pub(super) fn count_at(deadline: u64) -> u64 {
-    let count = timer::count();
-    match deadline.saturating_sub(nanos_at(count)) {
-        0 => count,
-        left => count.saturating_add(scale(left, CLOCK.ticks_per_nano.get()) + 1),
-    }
+    CLOCK.boot_count.get().wrapping_add(ticks_until(deadline, CLOCK.ticks_per_nano.get()))
 }
 
-/// Long division, since the library's routine for 64 bits is a kilobyte.
-fn ratio(numerator: u64, denominator: u64) -> u64 {
-    let (mut quotient, mut remainder) = (numerator << 32, 0);
+#[inline(always)]
+fn ticks_until(deadline: u64, ticks_per_nano: u64) -> u64 {
+    // Centuries away, and the count does not wrap.
+    let deadline = deadline.min(i64::MAX.cast_unsigned());
+    ((u128::from(deadline) * u128::from(ticks_per_nano)) >> TICKS_POINT) as u64 + 1
+}
+
+/// The second undoes the first, rounding and all. Inlined, so that an image that never reads the
+/// time loses them.
+#[inline(always)]
+fn rates(hz: u64) -> (u64, u64) {
+    let nanos_per_tick = divide(u128::from(NANOS_PER_SECOND) << NANOS_POINT, hz);
+    (nanos_per_tick, divide(1 << (NANOS_POINT + TICKS_POINT), nanos_per_tick) + 1)
+}
+
+/// Long division, since the library's routine is a kilobyte. The quotient must fit.
+#[inline(always)]
+fn divide(numerator: u128, denominator: u64) -> u64 {
+    let (mut quotient, mut remainder) = (numerator as u64, (numerator >> u64::BITS) as u64);
     for _ in 0..u64::BITS {
         remainder = remainder << 1 | quotient >> 63;
         quotient <<= 1;
@@ -107,7 +120,7 @@ fn ratio(numerator: u64, denominator: u64) -> u64 {
 
 #[inline(never)]
 fn scale(value: u64, rate: u64) -> u64 {
-    ((u128::from(value) * u128::from(rate)) >> 32) as u64
+    ((u128::from(value) * u128::from(rate)) >> NANOS_POINT) as u64
 }
 
 #[cfg(test)]
@@ -120,7 +133,7 @@ mod tests {
     fn a_century_of_ticks_converts_to_within_a_part_in_a_billion() {
         let seconds = 100 * 365 * 24 * 3600;
         for hz in RATES {
-            let nanos = scale(seconds * hz, ratio(NANOS_PER_SECOND, hz));
+            let nanos = scale(seconds * hz, rates(hz).0);
             assert!(nanos.abs_diff(seconds * NANOS_PER_SECOND) < seconds, "{hz} Hz");
         }
     }
@@ -137,13 +150,14 @@ mod tests {
     }
 
     #[test]
-    fn a_delay_in_ticks_is_never_short() {
+    fn an_alarm_is_never_early_and_hardly_late() {
         for hz in RATES {
-            for nanos in [1, 41, 999_999, NANOS_PER_SECOND, u64::MAX / 2] {
-                let ticks = scale(nanos, ratio(hz, NANOS_PER_SECOND) + 1) + 1;
-                let exact = (u128::from(nanos) * u128::from(hz)).div_ceil(NANOS_PER_SECOND.into());
-                assert!(u128::from(ticks) >= exact, "{nanos} ns at {hz} Hz");
-                assert!(u128::from(ticks) <= exact + exact / 10_000_000 + 2);
+            let (nanos_per_tick, ticks_per_nano) = rates(hz);
+            for nanos in [100, 999_999, NANOS_PER_SECOND, 3600 * NANOS_PER_SECOND, u64::MAX / 2] {
+                let ticks = ticks_until(nanos, ticks_per_nano);
+                assert!(scale(ticks, nanos_per_tick) >= nanos, "{nanos} ns at {hz} Hz");
+                let slack = 2 + (nanos >> (TICKS_POINT - 1));
+                assert!(scale(ticks - slack, nanos_per_tick) < nanos, "{nanos} ns at {hz} Hz");
             }
         }
     }

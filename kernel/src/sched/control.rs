@@ -14,7 +14,7 @@ pub(super) fn propagate(mut next: Option<ThreadRef>) {
             kernel.reschedule_shared();
             next
         });
-        super::expiry::follow_priority(thread);
+        super::deadline::follow_priority(thread);
     }
 }
 

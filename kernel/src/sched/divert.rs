@@ -72,7 +72,7 @@ impl Locked<'_> {
 
     /// For one that came while the thread was queued and not yet asleep.
     #[inline(always)]
-    pub(super) fn run_delayed_diversion(self) {
+    pub fn run_delayed_diversion(self) {
         let thread = current();
         if thread.is_to_divert() && !thread.is_shielded() {
             self.run_diversion();

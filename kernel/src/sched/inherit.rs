@@ -108,7 +108,7 @@ impl Scheduler {
         self.relend(mutex)
     }
 
-    /// Passes the mutex from `owner`, the running thread, to its most urgent waiter.
+    /// Passes the mutex from `owner` to its most urgent waiter. The owner is then to be refreshed.
     pub(super) fn hand_over(&'static self, owner: ThreadRef, mutex: &RawMutex) {
         owner.loans.count(mutex.lent.replace(Priority::MIN), -1);
         let heir = self.wake_first_shared(&mutex.waiters);
@@ -120,8 +120,6 @@ impl Scheduler {
             // Those behind the heir are no more urgent, so its priority stands.
             let _ = self.relend(mutex);
         }
-        // The owner runs, so it waits for no mutex and the chain ends with it.
-        let _ = self.refresh(owner, owner);
     }
 
     /// Brings the loan up to date with the waiters. Returns the owner.
@@ -132,8 +130,10 @@ impl Scheduler {
         let due = mutex.waiters.first().filter(|_| lends).map_or(Priority::MIN, Thread::priority);
         let lent = mutex.lent.replace(due);
         let owner = self.owner(mutex)?;
-        owner.loans.count(lent, -1);
-        owner.loans.count(due, 1);
+        if due != lent {
+            owner.loans.count(lent, -1);
+            owner.loans.count(due, 1);
+        }
         Some(owner)
     }
 

@@ -3,7 +3,7 @@
 use super::control::propagate;
 use super::cores::{Affinity, MANY};
 use super::cpu_time;
-use super::expiry::Deadline;
+use super::deadline::Deadline;
 use super::inherit::RawMutex;
 use super::lock::{Locked, core, current, locked};
 use super::record;

@@ -17,6 +17,7 @@ mod thread;
 mod timeouts;
 mod wait_queue;
 
+mod alarm;
 mod applications;
 mod broadcast;
 pub mod calendar;
@@ -24,6 +25,7 @@ pub mod clock;
 mod control;
 pub mod cores;
 pub mod cpu_time;
+mod deadline;
 mod deadlock;
 mod divert;
 mod expiry;
@@ -53,9 +55,9 @@ mod tests;
 
 pub use broadcast::Broadcast;
 pub use cores::Affinity;
+pub use deadline::{Deadline, on_alarm};
 pub use deadlock::OnCycle;
 pub use divert::Aftermath;
-pub use expiry::{Deadline, on_alarm};
 pub use hooks::{Above, Hooks};
 pub use inherit::RawMutex;
 pub use inspect::Snapshot;

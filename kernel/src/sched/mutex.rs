@@ -88,18 +88,21 @@ impl RawMutex {
 
     #[inline(never)]
     fn unlock_slow(&self) {
-        locked(|kernel| {
-            kernel.hand_over(current(), self);
-            kernel.reschedule_shared();
-        });
+        locked(|kernel| kernel.hand_over(current(), self));
+        propagate(Some(current()));
     }
 
-    /// Unlocks without switching, for a thread that is about to sleep.
+    /// Unlocks without switching, for a thread that is about to sleep. Others have the
+    /// lock meanwhile, so call `run_delayed_diversion` after the sleep.
     ///
     /// # Safety
     /// The running thread owns the mutex.
     pub unsafe fn unlock_before_sleep(&self, kernel: Locked) {
+        kernel.pause_while_queued();
         record::give(self);
         kernel.hand_over(current(), self);
+        kernel.pause_while_queued();
+        // It waits for no mutex, so the chain ends with it.
+        let _ = kernel.refresh(current(), current());
     }
 }

@@ -56,6 +56,15 @@ impl<const KIND: usize> Ring<KIND> {
         }
     }
 
+    /// Joins the neighbours of `member`, and returns the one after it. It leaves `first` alone.
+    #[inline(always)]
+    pub fn unlink(member: ThreadRef) -> ThreadRef {
+        let (next, previous) = (Self::after(member), follow(&member.links[KIND].previous));
+        previous.links[KIND].next.set(Some(next));
+        next.links[KIND].previous.set(Some(previous));
+        next
+    }
+
     /// Returns whether that emptied the ring.
     #[inline(always)]
     pub fn remove(&self, member: ThreadRef) -> bool {
@@ -64,9 +73,7 @@ impl<const KIND: usize> Ring<KIND> {
             self.first.set(None);
             return true;
         }
-        let previous = follow(&member.links[KIND].previous);
-        previous.links[KIND].next.set(Some(next));
-        next.links[KIND].previous.set(Some(previous));
+        Self::unlink(member);
         if self.first.get() == Some(member) {
             self.first.set(Some(next));
         }

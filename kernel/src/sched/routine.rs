@@ -1,6 +1,6 @@
 //! The deadlines of the kernel's housekeeping, which must not make a stuck system look alive.
 
-use super::expiry::Deadline;
+use super::deadline::Deadline;
 use super::lock::{Locked, Protected, current};
 use super::scheduler::THREAD_COUNT;
 use super::wait::Limit;

@@ -114,6 +114,14 @@ impl Scheduler {
         }
     }
 
+    /// The same for the dormant expiry thread, which goes ahead of its equals if it `overtakes`.
+    #[inline(always)]
+    pub(super) fn release_expiry(&self, expiry: ThreadRef, overtakes: bool) {
+        expiry.holds.set(Holds::empty());
+        record::ready(expiry);
+        self.ready.push_expiry(expiry, overtakes);
+    }
+
     /// Puts `thread` in `queue`. It stays ready until it goes to sleep, and may
     /// be woken before that.
     ///
@@ -239,6 +247,7 @@ impl Scheduler {
         }
     }
 
+    #[inline(always)]
     pub(super) fn arm_timeout(&self, thread: ThreadRef, deadline: u64) {
         // One that has expired under the same priority is just replaced.
         if thread.has_expired.take() && thread.timeout_level.get() != Some(thread.priority()) {
@@ -259,6 +268,7 @@ impl Scheduler {
     }
 
     /// Returns the deadline, if it had one.
+    #[inline(always)]
     pub(super) fn disarm_timeout(&self, thread: ThreadRef) -> Option<u64> {
         let (level, deadline) = (thread.timeout_level.take()?, self.timeouts.of(thread.slot()));
         thread.has_expired.set(false);

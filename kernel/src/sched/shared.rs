@@ -21,13 +21,6 @@ impl Ready {
     }
 }
 
-impl WaitQueue {
-    #[inline(never)]
-    pub(super) fn insert_shared(&self, thread: ThreadRef) {
-        self.insert(thread);
-    }
-}
-
 impl Scheduler {
     /// As `hold`.
     #[inline(never)]
@@ -49,7 +42,8 @@ impl Scheduler {
 
     #[inline(never)]
     pub fn wake_first_shared(&self, queue: &WaitQueue) -> Option<ThreadRef> {
-        let thread = queue.pop()?;
+        let thread = queue.first()?;
+        queue.remove(thread);
         thread.queue.set(None);
         thread.outcome.set(Ok(()));
         self.release_shared(thread, Holds::ASLEEP);

@@ -225,6 +225,7 @@ impl Twins {
         };
         let heir = self.mutexes[mutex].waiters.first();
         self.real.hand_over(self.thread(me), &self.mutexes[mutex]);
+        self.propagate(Some(self.thread(me)), self.thread(me));
         self.check_woken(heir, Object::Mutex(mutex));
         self.model.owners[mutex] = heir.map(|heir| heir.slot());
     }
@@ -309,6 +310,28 @@ proptest! {
         for step in steps {
             twins.take(step);
             twins.assert_alike();
+        }
+    }
+
+    #[test]
+    fn a_crowded_wait_queue_stays_in_order(
+        changes in prop::collection::vec((0..THREAD_COUNT, 0..32u8, 0..4u8), 1..400),
+    ) {
+        let (twins, queue, mut model) = (Twins::new(), WaitQueue::new(), Vec::new());
+        for (slot, level, choice) in changes {
+            let thread = twins.thread(slot);
+            if choice == 0 && !model.is_empty() {
+                assert_eq!(queue.pop().map(|first| first.slot()), Some(model.remove(0)));
+            } else if model.contains(&slot) {
+                queue.remove(thread);
+                model.retain(|&other| other != slot);
+            } else {
+                thread.priority.set(priority(level));
+                queue.insert(thread);
+                model.push(slot);
+                model.sort_by_key(|&slot| Reverse(twins.thread(slot).priority()));
+            }
+            assert_eq!(Vec::from_iter(queue.iter().map(|thread| thread.slot())), model);
         }
     }
 

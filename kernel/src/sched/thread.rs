@@ -4,8 +4,8 @@ use super::LargeStack;
 use super::cores::{MANY, Place};
 use super::cpu_time::{Ticks, Totals};
 use super::inherit::{Loans, RawMutex};
-use super::ring::{Links, Ring, WAITING};
-use super::wait_queue::WaitQueue;
+use super::ring::Links;
+use super::wait_queue::{Chain, WaitQueue};
 use crate::Error;
 use crate::arch::{Context, FpuState};
 use crate::config::{LINUX, MAX_THREADS, UNIX};
@@ -71,7 +71,16 @@ impl Priority {
 
     #[inline(always)]
     pub fn bit(self) -> Levels {
-        1 << self.level()
+        // Looking up is quicker than a shift of two words.
+        const BITS: &[Levels; Priority::LEVELS] = &{
+            let (mut bits, mut level) = ([0; _], 0);
+            while level < Priority::LEVELS {
+                bits[level] = 1 << level;
+                level += 1;
+            }
+            bits
+        };
+        if LINUX { BITS[self.level()] } else { 1 << self.level() }
     }
 }
 
@@ -146,8 +155,6 @@ pub struct Thread {
     pub(super) queue: Cell<Option<NonNull<WaitQueue>>>,
     /// The mutex that the queue belongs to, if any.
     pub(super) wanted: Cell<Option<NonNull<RawMutex>>>,
-    /// The less urgent waiters, if it is the first of its priority in the queue.
-    pub(super) behind: Ring<WAITING>,
     /// A word that waiter and waker exchange, such as where a message goes.
     pub note: Cell<usize>,
     pub(super) links: [Links; 2],
@@ -172,6 +179,7 @@ pub struct Thread {
     pub stack_top: Cell<usize>,
     pub large_stack: Cell<Option<LargeStack>>,
 
+    pub(super) chain: Chain,
     pub(super) loans: Loans,
     pub(super) cpu_ticks: Ticks,
     pub(super) fpu: FpuState,
@@ -210,7 +218,7 @@ impl Thread {
             waits_endlessly: Cell::new(false),
             queue: Cell::new(None),
             wanted: Cell::new(None),
-            behind: Ring::new(),
+            chain: Chain::new(),
             note: Cell::new(0),
             life: Cell::new(Life::Free),
             pending: Cell::new(Pending::empty()),

@@ -9,7 +9,7 @@
 use super::scheduler::THREAD_COUNT;
 use super::thread::{Levels, Priority};
 use core::cell::Cell;
-use core::hint::{assert_unchecked, black_box, select_unpredictable};
+use core::hint::{assert_unchecked, black_box};
 
 /// The deadline that never comes.
 pub const NEVER: u64 = u64::MAX;
@@ -23,29 +23,16 @@ type Heap = [Cell<u16>; 1 + THREAD_COUNT];
 /// All zeros, so that it takes no room in the image.
 #[repr(C)]
 pub struct Timeouts {
-    /// By slot.
-    deadlines: [Cell<u64>; THREAD_COUNT],
     /// The earliest deadline under each node, inverted so that zero is [`NEVER`]. The
     /// priorities are the leaves.
     tournament: [Cell<u64>; 2 * Priority::LEVELS],
+    /// By slot.
+    deadlines: [Cell<u64>; THREAD_COUNT],
     /// The priorities whose heaps are not empty.
     occupied: Cell<Levels>,
     /// By slot: its node in a heap, or 0. A deadline that never comes is in none.
     nodes: [Cell<u16>; THREAD_COUNT],
     heaps: [Heap; Priority::LEVELS],
-}
-
-/// A slot and its deadline.
-#[derive(Clone, Copy)]
-struct Entry(usize, u64);
-
-impl Entry {
-    /// The lower slot takes a tie. One wide comparison has no branches.
-    #[inline(always)]
-    fn precedes(self, other: Self) -> bool {
-        let key = |Self(slot, deadline)| u128::from(deadline) << 32 | slot as u128;
-        key(self) < key(other)
-    }
 }
 
 impl Timeouts {
@@ -71,68 +58,78 @@ impl Timeouts {
         let heap = &self.heaps[priority.level()];
         let (count, node) = (usize::from(heap[0].get()), usize::from(self.nodes[slot].take()));
         self.deadlines[slot].set(deadline);
-        match (node, deadline) {
+        let (gap, filler, count) = match (node, deadline) {
             (0, NEVER) => return,
-            (0, _) => {
-                heap[0].set(count as u16 + 1);
-                self.settle(heap, count + 1, slot);
-            }
-            (_, NEVER) => {
-                heap[0].set(count as u16 - 1);
-                if node != count {
-                    self.settle(heap, node, self.entry(heap, count).0);
-                }
-            }
-            _ => self.settle(heap, node, slot),
+            (0, _) => (count + 1, slot, count + 1),
+            (_, NEVER) => (node, self.slot_at(heap, count), count - 1),
+            _ => (node, slot, count),
+        };
+        heap[0].set(count as u16);
+        if gap <= count {
+            self.settle(heap, gap, filler, count);
+        }
+        // If it neither was the earliest of its priority nor is, the tournament stands.
+        if node != ROOT && usize::from(self.nodes[slot].get()) != ROOT {
+            return;
         }
         let others = self.occupied.get() & !priority.bit();
-        let (occupied, earliest) = match heap[0].get() {
+        let (occupied, earliest) = match count {
             0 => (others, NEVER),
-            _ => (others | priority.bit(), self.entry(heap, ROOT).1),
+            _ => (others | priority.bit(), self.of(self.slot_at(heap, ROOT))),
         };
         self.occupied.set(occupied);
         self.replay(priority, earliest);
     }
 
     /// Puts `slot` in the gap at `node`, or as far above or below as the order needs.
-    #[inline(never)]
-    fn settle(&self, heap: &Heap, mut node: usize, slot: usize) {
-        let (own, count) = (Entry(slot, self.deadlines[slot].get()), usize::from(heap[0].get()));
+    #[inline(always)]
+    fn settle(&self, heap: &Heap, mut node: usize, slot: usize, count: usize) {
         while node > ROOT
-            && let parent = self.entry(heap, node / 2)
-            && own.precedes(parent)
+            && let parent = self.slot_at(heap, node / 2)
+            && self.precedes(slot, parent)
         {
             self.put(heap, node, parent);
             node /= 2;
         }
         while 2 * node <= count {
-            // Without a second child, the first meets itself.
-            let (left, right) = (2 * node, if 2 * node < count { 2 * node + 1 } else { count });
-            let (first, second) = (self.entry(heap, left), self.entry(heap, right));
-            let (below, child) =
-                if second.precedes(first) { (right, second) } else { (left, first) };
-            if own.precedes(child) {
+            let (left, right) = (2 * node, 2 * node + 1);
+            let is_right =
+                left < count && self.precedes(self.slot_at(heap, right), self.slot_at(heap, left));
+            let below = left + usize::from(is_right);
+            let child = self.slot_at(heap, below);
+            if self.precedes(slot, child) {
                 break;
             }
             self.put(heap, node, child);
             node = below;
         }
-        self.put(heap, node, own);
+        self.put(heap, node, slot);
+    }
+
+    /// The lower slot takes a tie. One wide comparison has no branches.
+    #[inline(always)]
+    fn precedes(&self, slot: usize, other: usize) -> bool {
+        self.key(slot) < self.key(other)
     }
 
     #[inline(always)]
-    fn entry(&self, heap: &Heap, node: usize) -> Entry {
+    fn key(&self, slot: usize) -> u128 {
+        u128::from(self.of(slot)) << 32 | slot as u128
+    }
+
+    #[inline(always)]
+    fn slot_at(&self, heap: &Heap, node: usize) -> usize {
         // SAFETY: a slot is in a heap at most once, and `put` stores nothing but slots.
         unsafe {
             let slot = heap.get_unchecked(node).get().into();
             assert_unchecked(slot < THREAD_COUNT);
-            Entry(slot, self.deadlines[slot].get())
+            slot
         }
     }
 
     #[inline(always)]
-    fn put(&self, heap: &Heap, node: usize, Entry(slot, _): Entry) {
-        // SAFETY: as for `entry`.
+    fn put(&self, heap: &Heap, node: usize, slot: usize) {
+        // SAFETY: as for `slot_at`.
         unsafe { heap.get_unchecked(node) }.set(slot as u16);
         self.nodes[slot].set(node as u16);
     }
@@ -141,7 +138,7 @@ impl Timeouts {
     #[inline(always)]
     fn replay(&self, priority: Priority, earliest: u64) {
         let (mut node, mut nearness) = (Priority::LEVELS + priority.level(), !earliest);
-        while node > ROOT {
+        for _ in 0..Priority::LEVELS.ilog2() {
             self.game(node).set(nearness);
             let rival = self.game(node ^ 1).get();
             nearness = if rival > nearness { rival } else { nearness };
@@ -177,13 +174,15 @@ impl Timeouts {
             }
             node = ROOT;
             while node < Priority::LEVELS {
-                let urgent = timeouts.game(2 * node + 1).get();
-                let is_due = urgent >= now;
-                node = 2 * node + usize::from(is_due);
-                above = select_unpredictable(!is_due & (urgent > above), urgent, above);
+                node = 2 * node + 1;
+                let urgent = timeouts.game(node).get();
+                if urgent < now {
+                    above = if urgent > above { urgent } else { above };
+                    node -= 1;
+                }
             }
         }
-        (Some(timeouts.entry(&timeouts.heaps[node % Priority::LEVELS], ROOT).0), !above)
+        (Some(timeouts.slot_at(&timeouts.heaps[node % Priority::LEVELS], ROOT)), !above)
     }
 
     /// Whether just one slot has a deadline at `priority`.
@@ -205,7 +204,7 @@ impl Timeouts {
         while levels != 0 {
             let level = Priority::highest_of(levels);
             let heap = &self.heaps[level.level()];
-            if !(0..heap[0].get().into()).all(|it| accepts(self.entry(heap, ROOT + it).0)) {
+            if !(0..heap[0].get().into()).all(|it| accepts(self.slot_at(heap, ROOT + it))) {
                 return false;
             }
             levels &= !level.bit();

@@ -50,6 +50,7 @@ fn wait(condition: *const Condition, mutex: &Mutex, patience: impl Patience) -> 
         // Even with no time to wait, or a loop that polls would keep the mutex for ever.
         let depth = depth.unwrap_or_else(give_up);
         kernel.reschedule();
+        kernel.run_delayed_diversion();
         drop(hold);
         mutex.take_back(depth).map(|()| outcome)
     })?;

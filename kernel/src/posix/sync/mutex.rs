@@ -128,11 +128,18 @@ impl Mutex {
     fn unlock_slow(&self) -> Result {
         self.check_owner()?;
         match self.depth.get() {
-            0 => locked(|kernel| {
+            0 => {
+                // Read first, since its next owner may destroy it.
+                let ceiling = self.ceiling();
                 // SAFETY: we own it.
-                unsafe { self.give_up(kernel) };
-                kernel.reschedule();
-            }),
+                unsafe { self.raw.unlock() };
+                if let Some(ceiling) = ceiling {
+                    locked(|kernel| {
+                        kernel.leave_ceiling(ceiling);
+                        kernel.reschedule();
+                    });
+                }
+            }
             depth => self.depth.set(depth - 1),
         }
         Ok(())

@@ -101,6 +101,7 @@ impl Condvar {
                 unsafe { mutex.unlock_before_sleep(kernel) };
                 unlocked = true;
             });
+        kernel.run_delayed_diversion();
         drop(hold);
         if unlocked {
             lock_forever(mutex);
