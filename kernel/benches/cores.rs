@@ -4,6 +4,8 @@
 
 #[path = "support/cycles.rs"]
 mod cycles;
+#[path = "../tests/support/kernel_lock.rs"]
+mod kernel_lock;
 
 use core::hint::{black_box, spin_loop};
 use core::sync::atomic::{AtomicU32, Ordering::SeqCst};
@@ -14,6 +16,8 @@ use pepita::time::Duration;
 
 const OPERATIONS: u32 = 2000;
 const MOST_FOR_A_MUTEX: u32 = 45;
+const MOST_WITHIN_A_CORE: u32 = 250;
+const MOST_ACROSS_CORES: u32 = 600;
 
 static COUNT: Mutex<u32> = Mutex::new(0);
 
@@ -32,6 +36,7 @@ pub fn main() {
     println!("bench wake-up within one of four cores {near}");
     println!("bench wake-up across cores {far}");
     assert!(mutex <= MOST_FOR_A_MUTEX);
+    assert!(near <= MOST_WITHIN_A_CORE && far <= MOST_ACROSS_CORES);
 }
 
 #[inline(always)]
@@ -56,22 +61,11 @@ fn wake_up(core: usize) -> u32 {
 
 /// Core 1 keeps the kernel lock until core 0 has used the mutex, or it gives up.
 fn a_mutex_needs_no_kernel_lock() {
-    unsafe extern "Rust" {
-        fn _critical_section_1_0_acquire() -> u32;
-        fn _critical_section_1_0_release(state: u32);
-    }
     static STEP: AtomicU32 = AtomicU32::new(0);
     let reaches = |step| (0..100_000).any(|_| (spin_loop(), STEP.load(SeqCst) == step).1);
     let holder = Builder::new().affinity(&[1]).spawn(move || {
         assert!(reaches(1));
-        // SAFETY: the two calls are paired.
-        unsafe {
-            let state = _critical_section_1_0_acquire();
-            STEP.store(2, SeqCst);
-            let was_used = reaches(3);
-            _critical_section_1_0_release(state);
-            was_used
-        }
+        kernel_lock::with(|| (STEP.store(2, SeqCst), reaches(3)).1)
     });
     STEP.store(1, SeqCst);
     assert!(reaches(2));

@@ -10,6 +10,8 @@
 use core::net::Ipv4Addr;
 
 pub const CORES: usize = number(option_env!("PEPITA_CORES"), 1);
+/// The bit of the core that is kept for real-time threads, or zero.
+pub const KEPT_CORE: u8 = number(option_env!("PEPITA_KEPT_CORE"), 0) as u8;
 pub const MAX_THREADS: usize = number(option_env!("PEPITA_MAX_THREADS"), 128);
 /// The image traces or shuffles, in one of the ways that `observes!` tells.
 pub const OBSERVED: bool = number(option_env!("PEPITA_OBSERVED"), 0) != 0;

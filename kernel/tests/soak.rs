@@ -5,13 +5,18 @@
 //! sums must then be right, and a round that takes 100 s fails. Two applications end with threads
 //! at work. With a number of seconds as its argument it goes on for that long: see
 //! `CONTRIBUTING.md`.
-//@ config = "kernel = { cores = 4, quantum_ms = 1 }"
 //@ apps = ["support/soak/in_c.c", "support/soak/leaver.rs"]
 //@ clock = "both"
 //@ timeout = 240
 //@ expect = ['^<r+>$', '^soak passed: \d+ rounds']
 //@ reject = ['<r+[^r>]', '<c+[^c>]', '<h+[^h>]', '^[rch]*>']
 //@ reject_workbench = ['in turns']
+//@ [[run]]
+//@ name = "shared"
+//@ config = "kernel = { cores = 4, quantum_ms = 1 }"
+//@ [[run]]
+//@ name = "kept"
+//@ config = "kernel = { cores = 4, real_time_core = 3, quantum_ms = 1 }"
 #![no_std]
 
 extern crate alloc;

@@ -227,6 +227,8 @@ fn errors_give_the_line_the_cause_and_the_fix() {
         ("[kernel]\ncores = 1\ncores = 1", 3, "duplicate", "only once"),
         ("kernel.cores = 5", 1, "out of range", "1 to 4"),
         ("apps = ['hello']\napp.hello.affinity = [1]", 2, "none of these cores", "raise `cores`"),
+        ("kernel.real_time_core = 0", 1, "cannot be kept", "a later core"),
+        ("kernel.cores = 2\nkernel.real_time_core = 2", 2, "`cores` is 2", "raise `cores`"),
         ("app.hello.affinity = 3", 1, "expected a list", "affinity = [3]"),
         ("app.hello.affinity = []", 1, "names no core", "remove it"),
         ("kernel.quantum_ms = 0", 1, "out of range", "from 1 to 10000"),

@@ -23,6 +23,7 @@ board_only! {
     fn remask_interrupts();
     fn was_masked(u32) -> bool;
     fn pause();
+    fn pending_exceptions() -> u32;
     fn spend(u32);
     fn core_index() -> usize;
     fn entry_address() -> usize;
@@ -97,12 +98,15 @@ pub mod timer {
         0
     }
 
+    pub fn resume_slice(_: u32) {}
+
     board_only! {
         fn frequency() -> u32;
         fn count() -> u64;
         fn rough_count() -> u64;
         fn set_alarm(Option<u64>);
-        fn resume_slice(u32);
+        fn enable_alarm(bool);
+        fn move_alarm(u64);
         fn alarm() -> Option<u64>;
         fn restart_slice(u32);
         fn enable_slices(bool);

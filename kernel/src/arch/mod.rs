@@ -25,7 +25,7 @@ pub use core::sync::atomic;
 #[cfg(test)]
 pub use {
     model::cpu::{admit_interrupts, core_pointer, mask_interrupts, pause},
-    model::cpu::{restore_interrupts, switch},
+    model::cpu::{pending_exceptions, restore_interrupts, switch},
     model::{atomic, paging},
 };
 

@@ -165,7 +165,7 @@ fn plan(command: &Command, descriptors: Descriptors, wants_terminal: bool) -> Re
             .map(Priority::new)
             .transpose()
             .map_err(|_| Error::BAD_PRIORITY)?,
-        affinity: Affinity::of_caller(),
+        affinity: Affinity::of_caller().or_ordinary(),
     })
 }
 

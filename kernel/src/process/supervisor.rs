@@ -73,7 +73,7 @@ impl LinuxProgram {
 
     /// If its cores did not start, any will do.
     fn affinity(&self) -> Affinity {
-        Affinity::checked(self.cores.into()).unwrap_or(Affinity::ALL)
+        Affinity::checked(self.cores.into()).unwrap_or(Affinity::ALL).or_ordinary()
     }
 
     /// What the process leaves behind ends with it, as an application's threads do.

@@ -1,5 +1,6 @@
 //! Suspending, resuming and changing the priority of a thread.
 
+use super::cores::kept;
 use super::lock::{Locked, core, current, in_handler, locked};
 use super::shield::Shield;
 use super::thread::{Holds, Pending, Priority, Thread, ThreadRef};
@@ -31,6 +32,7 @@ impl Locked<'_> {
     /// the thread to refresh.
     #[must_use]
     pub(super) fn request(self, thread: ThreadRef, request: Pending) -> Option<ThreadRef> {
+        kept::reach(thread);
         thread.ask(request);
         let ends_wait = thread.interrupted_by.get().contains(request);
         ends_wait.then(|| self.cancel_wait(thread, Error::Interrupted))?
@@ -60,6 +62,7 @@ impl Locked<'_> {
 
     #[inline(always)]
     pub fn resume(self, thread: ThreadRef) {
+        kept::reach(thread);
         if thread.holds.get() != Holds::SUSPENDED {
             // It is not suspended yet, or something else holds it too: no queue changes.
             thread.take_request(Pending::SUSPEND);

@@ -46,7 +46,8 @@ pub(super) fn restart(kernel: Locked, thread: &Thread, app: u16) {
     #[cold]
     #[inline(never)]
     fn settle(kernel: Locked, totals: &Totals, app: u16) {
-        settled(kernel, app).update(|total| total + totals.all.take());
+        let ticks = totals.all.take();
+        settled(kernel, app).inspect(|total| total.set(total.get() + ticks));
     }
     if let Some(totals) = thread.cpu_ticks.first() {
         if thread.app.get() != app {
@@ -56,8 +57,9 @@ pub(super) fn restart(kernel: Locked, thread: &Thread, app: u16) {
     }
 }
 
-fn settled<'hold>(kernel: Locked<'hold>, app: u16) -> &'hold Cell<u64> {
-    &SETTLED.get(kernel)[usize::from(app) % MAX_THREADS]
+/// `None` for the threads of no application.
+fn settled<'hold>(kernel: Locked<'hold>, app: u16) -> Option<&'hold Cell<u64>> {
+    SETTLED.get(kernel).get(usize::from(app))
 }
 
 fn ticks_of_slot(kernel: Locked, thread: &Thread) -> u64 {
@@ -89,7 +91,7 @@ pub fn of_idling() -> u64 {
 /// In nanoseconds, with the threads that have ended.
 pub fn of_application(app: u16) -> u64 {
     loop {
-        let before = locked(|kernel| settled(kernel, app).get());
+        let before = locked(|kernel| settled(kernel, app).map_or(0, Cell::get));
         // Slots are first taken in their order.
         let in_slots = (0..MAX_THREADS).map(super::thread).map_while(|thread| {
             locked(|kernel| {
@@ -99,7 +101,7 @@ pub fn of_application(app: u16) -> u64 {
         });
         let total = before + in_slots.sum::<u64>();
         // A slot that was settled meanwhile may have been missed.
-        if locked(|kernel| settled(kernel, app).get()) == before {
+        if locked(|kernel| settled(kernel, app).map_or(0, Cell::get)) == before {
             return clock::nanos_in(total);
         }
     }

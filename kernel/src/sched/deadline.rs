@@ -1,6 +1,7 @@
 //! The waiter's side of a timed wait: setting a deadline, moving it and dropping it.
 
 use super::calendar::HAS_DATES;
+use super::cores::{self, MANY, kept, kept_alarm};
 use super::lock::{Locked, Protected, current, locked};
 use super::scheduler::{KernelThread, Scheduler};
 use super::thread::ThreadRef;
@@ -26,6 +27,11 @@ impl Deadline {
 
 impl Limit for Deadline {
     #[inline(always)]
+    fn is_local(self) -> bool {
+        true
+    }
+
+    #[inline(always)]
     fn begin(self, kernel: Locked) -> Result<(), Error> {
         Forever.begin(kernel)?;
         if self.0 <= clock::now() { Err(Error::TimedOut) } else { Ok(()) }
@@ -40,6 +46,9 @@ impl Limit for Deadline {
     /// Its callers have only just taken the lock, so it needs no pause first.
     #[inline(never)]
     fn sleep_shared(self, kernel: Locked) -> Result<(), Error> {
+        if kept::is_here() {
+            return kept_alarm::sleep(kernel, self.0);
+        }
         if ON_ALARM.get(kernel).get().is_none() {
             start(kernel);
         }
@@ -82,6 +91,17 @@ impl Scheduler {
 
 /// The handler of the alarm timer.
 pub fn on_alarm() {
+    if kept::is_here() {
+        kept_alarm::on_alarm();
+    } else if MANY {
+        cores::bell::on_alarm();
+    } else {
+        answer_alarm();
+    }
+}
+
+#[inline(always)]
+pub(super) fn answer_alarm() {
     if let Some(answer) = locked(|kernel| ON_ALARM.get(kernel).get()) {
         answer();
     }
@@ -91,6 +111,7 @@ pub fn on_alarm() {
 #[inline(always)]
 pub(super) fn follow_priority(thread: ThreadRef) {
     locked(|kernel| {
+        kept_alarm::refile(kernel, thread, None);
         if let Some(refile) = REFILE.get(kernel).get() {
             refile(kernel, thread);
         }
@@ -115,6 +136,7 @@ impl Locked<'_> {
     #[inline(always)]
     pub(super) fn disarm(self, thread: ThreadRef) -> Option<u64> {
         forget_date(thread);
+        kept_alarm::disarm(self, thread);
         self.disarm_timeout(thread)
     }
 
@@ -136,6 +158,7 @@ impl Locked<'_> {
 
     /// Gives `thread` another deadline, if it still has one.
     pub(super) fn move_deadline(self, thread: ThreadRef, deadline: Deadline) {
+        kept_alarm::refile(self, thread, Some(deadline.0));
         if let Some(level) = thread.timeout_level.get().filter(|_| !thread.has_expired.get()) {
             self.timeouts.set(thread.slot(), level, deadline.0);
             self.alarm().ring_by(deadline.0);

@@ -138,7 +138,7 @@ impl Locked<'_> {
     pub(super) fn report_if_stuck(self) {
         if self.wakers.get() == 0
             && (self.timeouts.is_empty() || self.has_new_routine())
-            && (!MANY || cores::all_idle(self))
+            && (!MANY || cores::is_stuck(self))
             && (self.timeouts.is_empty() || self.has_only_routine_deadlines())
         {
             Above::deadlock(self, "\ndeadlock: all blocked\n");

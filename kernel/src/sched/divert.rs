@@ -80,6 +80,7 @@ impl Locked<'_> {
     }
 
     pub(super) fn run_diversion(self) {
+        self.widen();
         if let Some(run) = RUN.get(self).get() {
             run();
         }
@@ -107,6 +108,7 @@ impl Thread {
 extern "C" fn run() {
     // SAFETY: it is used only while interrupts are masked.
     let kernel = unsafe { Locked::assume() };
+    kernel.widen();
     let (thread, work) = (current(), WORK.get(kernel).get());
     if thread.queue.get().is_some() {
         return; // `work` may wait too, so it comes after this wait

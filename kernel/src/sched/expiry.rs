@@ -71,11 +71,11 @@ fn raise_expiry(kernel: Locked, priority: Priority, overtakes: bool) {
 }
 
 /// A thread that another interrupt wakes meanwhile waits for this handler, so it has two steps.
+/// With several cores it is no handler, but part of another hold.
 pub(super) fn answer_alarm() {
-    if MANY && locked(|kernel| kernel.alarm().silence_if_moved()) {
-        return;
-    }
-    if let Some(due) = unless_deferred(Due::find).flatten() {
+    if MANY {
+        locked(defer);
+    } else if let Some(due) = unless_deferred(Due::find).flatten() {
         unless_deferred(|kernel| due.hasten(kernel));
     }
 }
@@ -85,22 +85,20 @@ pub(super) fn answer_alarm() {
 #[inline(always)]
 fn unless_deferred<T>(step: impl FnOnce(Locked) -> T) -> Option<T> {
     locked(|kernel| {
-        HAS_RUNG.get(kernel).set(true);
-        let level = kernel.timeouts.most_urgent_level();
-        let ahead = if MANY { current() } else { kernel.ready.first() };
-        let outcome = if level < ahead.priority() {
-            kernel.alarm().clear();
-            raise_expiry(kernel, level, true);
-            None
-        } else {
-            Some(step(kernel))
-        };
-        if MANY {
-            kernel.reschedule_shared();
-            kernel.postpone_signals();
+        if kernel.timeouts.most_urgent_level() < kernel.ready.first().priority() {
+            defer(kernel);
+            return None;
         }
-        outcome
+        HAS_RUNG.get(kernel).set(true);
+        Some(step(kernel))
     })
+}
+
+#[inline(always)]
+fn defer(kernel: Locked) {
+    HAS_RUNG.get(kernel).set(true);
+    kernel.alarm().clear();
+    raise_expiry(kernel, kernel.timeouts.most_urgent_level(), true);
 }
 
 /// Call it once, before the first deadline is set.

@@ -1,5 +1,6 @@
 //! What the shell shows of a thread. An image without the shell has none of this.
 
+use super::cores::{kept, kept_alarm};
 use super::cpu_time;
 use super::lock::{Locked, Protected, current, in_handler, locked};
 use super::scheduler::THREAD_COUNT;
@@ -52,6 +53,7 @@ impl Snapshot {
         // A C thread's name may be read only under the lock.
         let mut name = String::with_capacity(LONGEST_NAME + char::MAX.len_utf8());
         locked(|kernel| {
+            kept::reach(thread);
             let state = match (thread.life.get(), thread.holds.get()) {
                 (Life::Free, _) => return None,
                 (Life::Ended | Life::Stopped, _) => "ended",
@@ -95,7 +97,9 @@ impl Wait {
             .get()
             .filter(|_| !thread.has_expired.get())
             .map(|_| kernel.timeouts.of(thread.slot()));
-        let deadline = deadline.filter(|&deadline| deadline != NEVER);
+        let deadline = deadline
+            .or(kept_alarm::deadline_of(kernel, thread))
+            .filter(|&deadline| deadline != NEVER);
         Self { what, thread: blocker.map(|thread| thread.slot()), deadline }
     }
 }

@@ -1,7 +1,7 @@
 //! A slot's cycle: claimed, started, ended or stopped, and freed.
 
 use super::control::propagate;
-use super::cores::{Affinity, MANY};
+use super::cores::{Affinity, MANY, kept};
 use super::cpu_time;
 use super::deadline::Deadline;
 use super::inherit::RawMutex;
@@ -259,6 +259,7 @@ pub fn stop_application(hasten: fn()) {
 pub fn evict_stopping_owner(mutex: &RawMutex, exempt: &WaitQueue, tidy: impl FnOnce(Locked)) {
     propagate(locked(|kernel| {
         let owner = kernel.owner(mutex).filter(|owner| {
+            kept::reach(owner);
             owner.is_stopping()
                 && owner.shields.get() == 1
                 && owner.holds.get().contains(Holds::ASLEEP)

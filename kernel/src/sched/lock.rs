@@ -1,7 +1,7 @@
 //! The kernel lock and the state of a core. On one core the lock is the
 //! interrupt mask; on more, a spin lock goes with it.
 
-use super::cores::{MANY, spin_lock};
+use super::cores::{KEEPS, MANY, spin_lock};
 use super::scheduler::{SCHEDULER, Scheduler, idle_thread};
 use super::thread::ThreadRef;
 use crate::arch;
@@ -29,10 +29,14 @@ pub struct Core {
     pub(super) fpu_owner: Cell<Option<ThreadRef>>,
     /// Its number, as a bit.
     pub(super) bit: Cell<u32>,
+    /// With several cores: it is in a timer's handler, and it waits for the lock at the end of an
+    /// interrupt.
+    pub(super) is_in_timer: Cell<bool>,
+    pub(super) is_preempting: Cell<bool>,
 }
 
 // SAFETY: only its own core changes it, with interrupts masked. Others read only
-// `current`, under the lock that it is changed under, and see `rough_nesting`.
+// `current`, under the lock that it is changed under, and see the two `rough_` functions.
 unsafe impl Sync for Core {}
 
 const CRITICAL_SECTION: u32 = 1 << 16;
@@ -48,6 +52,8 @@ static ALL: [Core; CORES] = [const {
         fpu_borrowed: Cell::new(0),
         fpu_owner: Cell::new(None),
         bit: Cell::new(0),
+        is_in_timer: Cell::new(false),
+        is_preempting: Cell::new(false),
     }
 }; _];
 
@@ -136,6 +142,13 @@ impl Core {
         unsafe { self.current.get().unwrap_unchecked() }
     }
 
+    /// The same for a core that may be switching.
+    #[inline(always)]
+    pub(super) fn rough_current(&self) -> ThreadRef {
+        // SAFETY: it is one aligned word, which always points at a PCB.
+        unsafe { self.current.as_ptr().read_volatile().unwrap_unchecked() }
+    }
+
     /// Only for this core's own.
     #[inline(always)]
     pub(super) fn set_current(&self, thread: ThreadRef) {
@@ -202,12 +215,12 @@ impl Locked<'_> {
     /// Takes the lock where interrupts are masked without it.
     ///
     /// # Safety
-    /// That is so, and the running thread expects others to have run.
+    /// That is so, and the running thread expects handlers and other threads to have run.
     #[inline(always)]
     pub(super) unsafe fn seize() -> Self {
         if MANY {
             // SAFETY: the caller's promise.
-            unsafe { spin_lock::take(spin_lock::Asker::Masked) };
+            unsafe { spin_lock::take(spin_lock::Asker::Interruptible) };
         }
         Self(PhantomData)
     }
@@ -235,9 +248,14 @@ impl Locked<'_> {
         unsafe fn with_many_cores() {
             // SAFETY: the caller's promise.
             unsafe {
+                let was_local = Locked::assume().is_local();
                 spin_lock::release();
                 arch::admit_interrupts();
-                spin_lock::take(spin_lock::Asker::Interruptible);
+                if was_local {
+                    spin_lock::take_locally();
+                } else {
+                    spin_lock::take(spin_lock::Asker::Interruptible);
+                }
             }
         }
         // SAFETY: the caller's promise.
@@ -268,8 +286,33 @@ pub struct Hold {
 impl Hold {
     #[inline(always)]
     pub fn take() -> Self {
-        let saved_mask = if MANY { spin_lock::begin_hold() } else { arch::mask_interrupts() };
+        let saved_mask = if MANY { spin_lock::begin_hold(false) } else { arch::mask_interrupts() };
         Self { saved_mask, not_send: PhantomData }
+    }
+
+    /// On the kept core this may be a [local](Locked::is_local) hold, which is enough to use the
+    /// running thread, to switch, and to wait in a queue that is private or that core's.
+    #[inline(always)]
+    pub fn take_local() -> Self {
+        if !KEEPS {
+            return Self::take();
+        }
+        Self { saved_mask: spin_lock::begin_hold(true), not_send: PhantomData }
+    }
+
+    /// A local one only if that is enough for `limit` too.
+    #[inline(always)]
+    pub fn take_local_for(limit: impl super::Limit) -> Self {
+        if KEEPS && limit.is_local() { Self::take_local() } else { Self::take() }
+    }
+
+    /// As `drop`, which with several cores is a call.
+    #[inline(always)]
+    pub fn end(self) {
+        if MANY {
+            // SAFETY: as in `drop`.
+            unsafe { spin_lock::end_hold(core::mem::ManuallyDrop::new(self).saved_mask) };
+        }
     }
 
     #[inline(always)]
@@ -292,9 +335,16 @@ impl Drop for Hold {
     }
 }
 
-/// Runs `work` under the kernel lock.
+/// Runs `work` under the kernel lock. With several cores it is smaller than a [`Hold`], and slower.
 #[inline(always)]
 pub fn locked<T>(work: impl FnOnce(Locked<'_>) -> T) -> T {
+    if MANY {
+        let saved = spin_lock::begin_hold_shared();
+        let result = work(Locked(PhantomData));
+        // SAFETY: the holds of `work` have ended.
+        unsafe { spin_lock::end_hold_shared(saved) };
+        return result;
+    }
     let hold = Hold::take();
     work(hold.kernel())
 }

@@ -1,6 +1,6 @@
 //! The thread table and the moves between its queues. Nothing here touches the CPU.
 
-use super::cores::MANY;
+use super::cores::{MANY, kept};
 use super::ready::Ready;
 use super::record;
 use super::thread::{Holds, Priority, Thread, ThreadRef};
@@ -99,6 +99,7 @@ impl Scheduler {
     /// Gives `thread` a reason not to run.
     #[inline(always)]
     pub(super) fn hold(&self, thread: ThreadRef, reason: Holds) {
+        kept::reach(thread);
         record::held(thread);
         if thread.holds.replace(thread.holds.get() | reason).is_empty() {
             self.ready.remove(thread);
@@ -108,6 +109,7 @@ impl Scheduler {
     /// Takes a reason away. After the last one it queues behind its equals.
     #[inline(always)]
     pub(super) fn release(&self, thread: ThreadRef, reason: Holds) {
+        kept::reach(thread);
         if thread.holds.replace(thread.holds.get().difference(reason)) == reason {
             record::ready(thread);
             self.ready.push_back(thread);
@@ -141,6 +143,7 @@ impl Scheduler {
     }
 
     fn queue_of(&self, thread: ThreadRef) -> Option<&WaitQueue> {
+        kept::reach(thread);
         // SAFETY: `enqueue` was promised that the queue lasts while this is set.
         thread.queue.get().map(|queue| unsafe { queue.as_ref() })
     }
@@ -156,6 +159,14 @@ impl Scheduler {
         thread.has_expired.set(true);
         self.end_wait(thread, Err(Error::TimedOut));
         true
+    }
+
+    /// Times out the wait of `thread`, if it is in one. That is for neither a mutex nor a join.
+    pub(super) fn time_out_plain_wait(&self, thread: ThreadRef) {
+        if let Some(queue) = self.queue_of(thread) {
+            queue.remove(thread);
+            self.end_wait(thread, Err(Error::TimedOut));
+        }
     }
 
     /// The thread that `thread` waits for: the owner of its mutex, or the one that it joins.

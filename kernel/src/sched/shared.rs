@@ -1,6 +1,7 @@
 //! One copy of the steps that fast paths inline, for all the paths that are not fast.
 //! A call costs a few instructions, and a copy up to 200 bytes.
 
+use super::cores::kept;
 use super::lock::{Locked, current};
 use super::ready::Ready;
 use super::record;
@@ -25,6 +26,7 @@ impl Scheduler {
     /// As `hold`.
     #[inline(never)]
     pub(super) fn hold_shared(&self, thread: ThreadRef, reason: Holds) {
+        kept::reach(thread);
         record::held(thread);
         if thread.holds.replace(thread.holds.get() | reason).is_empty() {
             self.ready.remove_shared(thread);
@@ -34,6 +36,7 @@ impl Scheduler {
     /// As `release`.
     #[inline(always)]
     pub(super) fn release_shared(&self, thread: ThreadRef, reason: Holds) {
+        kept::reach(thread);
         if thread.holds.replace(thread.holds.get().difference(reason)) == reason {
             record::ready(thread);
             self.ready.push_back_shared(thread);

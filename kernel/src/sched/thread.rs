@@ -296,6 +296,13 @@ impl Thread {
         self.life.get() as u8 % 2 == 1
     }
 
+    /// Without the lock, while another core may be changing it.
+    #[inline(always)]
+    pub(super) fn rough_priority(&self) -> Priority {
+        // SAFETY: it is one byte, which is always a priority.
+        unsafe { self.priority.as_ptr().read_volatile() }
+    }
+
     /// Whether it has started and not ended.
     pub fn is_live(&self) -> bool {
         !self.holds.get().contains(Holds::DORMANT)

@@ -218,6 +218,13 @@ impl Timeouts {
         Priority::highest_of(self.occupied.get())
     }
 
+    /// The same without the lock, while another core may be changing it.
+    #[inline(always)]
+    pub fn rough_most_urgent_level(&self) -> Priority {
+        // SAFETY: it is one aligned word, and any value will do.
+        Priority::highest_of(unsafe { self.occupied.as_ptr().read_volatile() })
+    }
+
     #[inline(always)]
     pub fn earliest(&self) -> u64 {
         !self.tournament[ROOT].get()

@@ -25,6 +25,12 @@ pub trait Limit: Copy {
         self.sleep(kernel)
     }
 
+    /// Whether a local hold of the kept core is enough for it.
+    #[inline(always)]
+    fn is_local(self) -> bool {
+        false
+    }
+
     /// For a wait on a mutex or a join.
     #[inline(always)]
     fn on_cycle(self) -> OnCycle {
@@ -36,6 +42,11 @@ pub trait Limit: Copy {
 pub struct Forever;
 
 impl Limit for Forever {
+    #[inline(always)]
+    fn is_local(self) -> bool {
+        true
+    }
+
     #[inline(always)]
     fn on_cycle(self) -> OnCycle {
         OnCycle::Report
@@ -77,6 +88,11 @@ pub struct NoWait;
 
 impl Limit for NoWait {
     #[inline(always)]
+    fn is_local(self) -> bool {
+        true
+    }
+
+    #[inline(always)]
     fn begin(self, _: Locked) -> Result<(), Error> {
         Err(Error::WouldBlock)
     }
@@ -95,6 +111,11 @@ macro_rules! interrupted_by {
         pub struct $name<L>(pub L);
 
         impl<L: Limit> Limit for $name<L> {
+            #[inline(always)]
+            fn is_local(self) -> bool {
+                self.0.is_local()
+            }
+
             #[inline(always)]
             fn on_cycle(self) -> OnCycle {
                 self.0.on_cycle()

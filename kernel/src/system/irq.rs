@@ -48,8 +48,9 @@ const CORE_PRIORITY: u8 = crate::system::interrupt::MAX_PRIORITY;
 pub fn init(kernel: Locked) {
     INTERRUPTS.init();
     point_core_at_handlers();
-    attach_kernel(kernel, board::SLICE_INTERRUPT, |_| sched::on_slice_end());
-    let ([secure, non_secure], on_alarm) = (board::ALARM_INTERRUPTS, |_| sched::on_alarm());
+    attach_kernel(kernel, board::SLICE_INTERRUPT, |_| cores::as_timer(sched::on_slice_end));
+    let [secure, non_secure] = board::ALARM_INTERRUPTS;
+    let on_alarm = |_| cores::as_timer(sched::on_alarm);
     attach_kernel(kernel, secure, on_alarm);
     attach_kernel(kernel, non_secure, on_alarm);
     attach_kernel(kernel, board::CONSOLE_INTERRUPT, |_| console::on_interrupt());

@@ -37,7 +37,7 @@ pub struct Crates {
 pub struct Variant {
     features: Features,
     /// The settings that shape its arrays, its assembly and its switch.
-    variables: [(&'static str, u32); 4],
+    variables: [(&'static str, u32); 5],
 }
 
 impl Variant {
@@ -48,6 +48,7 @@ impl Variant {
         let is_observed = kernel.trace || kernel.trace_scheduler || kernel.shuffle.is_some();
         let variables = [
             ("PEPITA_CORES", kernel.cores),
+            ("PEPITA_KEPT_CORE", kernel.real_time_core.map_or(0, |core| 1 << core)),
             ("PEPITA_MAX_THREADS", kernel.max_threads),
             ("PEPITA_OBSERVED", is_observed.into()),
             ("PEPITA_PANIC_TEXT", kernel.panic_text.into()),

@@ -120,6 +120,7 @@ mod tests {
     fn guard(frame: u64, max_threads: u32, stack_size: u32) -> Result<u64> {
         let kernel = Kernel {
             cores: 1,
+            real_time_core: None,
             quantum_ms: 100,
             max_threads,
             stack_size,

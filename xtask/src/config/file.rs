@@ -19,6 +19,7 @@ const TOP_KEYS: &[&str] =
     &["board", "apps", "kernel", "app", "c", "net", "linux", "workbench", "part"];
 const KERNEL_KEYS: &[&str] = &[
     "cores",
+    "real_time_core",
     "quantum_ms",
     "max_threads",
     "stack_size",
@@ -98,6 +99,7 @@ impl<'a> File<'a> {
 /// Its fields are the settings that must also fit the board, and each other.
 pub struct KernelSection<'a> {
     pub cores: Located<'a, u32>,
+    pub real_time_core: Located<'a, Option<u32>>,
     pub max_threads: Located<'a, u32>,
     pub stack_size: Located<'a, u64>,
     pub limit_temperature: Located<'a, Option<bool>>,
@@ -109,6 +111,8 @@ impl<'a> KernelSection<'a> {
         table.allow_only(KERNEL_KEYS, where_it_belongs)?;
         Ok(Self {
             cores: table.located("cores", 1, |it| it.integer(1..=most_cores()))?,
+            real_time_core: table
+                .located("real_time_core", None, |it| it.integer(0..=most_cores() - 1).map(Some))?,
             max_threads: table.located("max_threads", 128, |it| it.integer(1..=4096))?,
             stack_size: table.located("stack_size", 8 * KIB, stack_size)?,
             limit_temperature: table
@@ -121,6 +125,7 @@ impl<'a> KernelSection<'a> {
     pub fn settings(&self) -> Result<Kernel> {
         Ok(Kernel {
             cores: self.cores.value,
+            real_time_core: self.real_time_core.value,
             max_threads: self.max_threads.value,
             stack_size: self.stack_size.value.try_into()?,
             limit_temperature: self.limit_temperature.value,

@@ -35,6 +35,7 @@ pub const STACK_TOO_SMALL: [&str; 2] = [
 /// Returns what is left for processes.
 pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<Room> {
     check_cores(board, kernel, apps)?;
+    check_real_time_core(kernel, apps)?;
     check_sensor(board, kernel)?;
     check_thread_count(kernel, apps)?;
     let memory = check_ram(board, kernel, apps)?.saturating_sub(HEAP_BESIDE_PROCESSES);
@@ -97,6 +98,28 @@ fn check_cores(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result
         return Err(affinity.origin.error(cause, fix));
     }
     Ok(())
+}
+
+fn check_real_time_core(kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
+    let (kept, cores) = (&kernel.real_time_core, kernel.cores.value);
+    let Some(core) = kept.value else { return Ok(()) };
+    if core == 0 {
+        let cause = "core 0 takes the drivers' interrupts, and cannot be kept";
+        return Err(kept.origin.error(cause, "name a later core"));
+    }
+    if core >= cores {
+        let cause = format!("core {core} runs no threads, since `cores` is {cores}");
+        return Err(kept.origin.error(cause, "cores count from 0: raise `cores`, or keep another"));
+    }
+    let processes = apps.iter().filter(|app| app.source.program().is_some());
+    let mut affinities = processes.filter_map(|app| app.section.affinity.as_ref());
+    match affinities.find(|it| u32::from(it.value) % (1 << cores) == 1 << core) {
+        Some(affinity) => Err(affinity.origin.error(
+            format!("a process cannot run on core {core}, which is the `real_time_core`"),
+            "name another core, or link the application",
+        )),
+        None => Ok(()),
+    }
 }
 
 fn check_sensor(board: &Board, kernel: &KernelSection) -> Result<()> {

@@ -44,6 +44,8 @@ impl Settings {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Kernel {
     pub cores: u32,
+    /// The core that runs only the threads that ask for it.
+    pub real_time_core: Option<u32>,
     pub quantum_ms: u32,
     pub max_threads: u32,
     /// In bytes, a multiple of 4K.

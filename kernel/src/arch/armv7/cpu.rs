@@ -57,6 +57,17 @@ pub unsafe fn admit_interrupts() {
     unsafe { asm!("cpsie i", "isb", "cpsid i", options(nostack, preserves_flags)) }
 }
 
+/// The ISR: not zero if an exception is pending, even a masked one.
+#[inline(always)]
+pub fn pending_exceptions() -> u32 {
+    let status;
+    // SAFETY: it only reads a register.
+    unsafe {
+        asm!("mrc p15, 0, {}, c12, c1, 0", out(reg) status, options(nostack, preserves_flags))
+    };
+    status
+}
+
 /// After unmasking, makes sure that the core has noticed.
 #[inline(always)]
 pub fn synchronise() {

@@ -24,10 +24,22 @@ pub fn rough_count() -> u64 {
 /// Interrupts from the given count on, until the next call.
 pub fn set_alarm(count: Option<u64>) {
     if let Some(count) = count {
-        CntpCval::write(CntpCval(count));
+        move_alarm(count);
     }
-    CntpCtl::write(CntpCtl::new_with_raw_value(0).with_enable(count.is_some()));
+    enable_alarm(count.is_some());
+}
+
+/// Turns the alarm off or on again, and keeps its count.
+#[inline(always)]
+pub fn enable_alarm(enable: bool) {
+    CntpCtl::write(CntpCtl::new_with_raw_value(0).with_enable(enable));
     isb(); // the line drops before the interrupt is ended
+}
+
+/// It takes effect with [`enable_alarm`].
+#[inline(always)]
+pub fn move_alarm(count: u64) {
+    CntpCval::write(CntpCval(count));
 }
 
 /// What [`set_alarm`] was last given on this core.

@@ -82,6 +82,14 @@ macro_rules! atomic {
                 found.map($narrow).map_err($narrow)
             }
 
+            pub fn fetch_or(&self, bits: $type, order: Ordering) -> $type {
+                $narrow(either!(self.0, fetch_or(bits as u32, order)))
+            }
+
+            pub fn fetch_and(&self, bits: $type, order: Ordering) -> $type {
+                $narrow(either!(self.0, fetch_and(bits as u32, order)))
+            }
+
             pub fn fetch_update(
                 &self,
                 success: Ordering,

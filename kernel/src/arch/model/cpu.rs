@@ -80,6 +80,10 @@ pub unsafe fn admit_interrupts() {
     mask_interrupts();
 }
 
+pub fn pending_exceptions() -> u32 {
+    0
+}
+
 pub fn pause() {
     loom::thread::yield_now();
 }

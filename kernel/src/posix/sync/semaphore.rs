@@ -52,7 +52,7 @@ impl Semaphore {
     }
 
     fn has_waiters(&self) -> bool {
-        locked(|kernel| kernel.first_waiter(&self.inner.waiters).is_some())
+        locked(|kernel| self.inner.has_waiters(kernel))
     }
 
     #[inline(always)]

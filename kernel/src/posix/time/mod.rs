@@ -77,6 +77,10 @@ pub enum Deadline {
 }
 
 impl Limit for Deadline {
+    fn is_local(self) -> bool {
+        matches!(self, Self::Monotonic(_))
+    }
+
     fn begin(self, kernel: Locked) -> core::result::Result<(), Error> {
         match self {
             Self::Monotonic(limit) => limit.begin(kernel),

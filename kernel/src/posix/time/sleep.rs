@@ -11,7 +11,7 @@ use core::time::Duration;
 
 fn sleep_until(limit: impl Limit) -> Result {
     cancellation_point(OnSignal::Fail, || {
-        match Hold::take().kernel().pass_time(Cancellable(limit)) {
+        match Hold::take_local_for(limit).kernel().pass_time(Cancellable(limit)) {
             Err(Error::TimedOut) => Ok(()),
             outcome => outcome,
         }

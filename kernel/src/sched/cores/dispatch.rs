@@ -6,13 +6,14 @@
 //! lock. So a thread that was suspended, stopped or diverted from elsewhere never
 //! acts in the kernel, just as if it had been preempted first.
 
+use super::kept::{self, KEEPS, KEPT};
 use super::queues::{OVERTAKER, Queues};
-use super::{Affinity, MANY, spin_lock};
+use super::{Affinity, MANY, bell, kept_alarm, spin_lock};
 use crate::arch::{self, fpu};
 use crate::sched::Shield;
 use crate::sched::lock::{Core, Locked, Protected, core, current, locked};
 use crate::sched::scheduler::idle_thread;
-use crate::sched::thread::{Priority, Thread, ThreadRef};
+use crate::sched::thread::{Levels, Priority, Thread, ThreadRef};
 use core::cell::Cell;
 use core::sync::atomic::{AtomicU8, AtomicU32, Ordering::Relaxed};
 use spin::Once;
@@ -54,7 +55,7 @@ fn state() -> &'static State {
 /// The cores that run threads.
 #[inline(always)]
 pub fn online() -> Affinity {
-    Affinity::from_bits(if MANY { JOINED.load(Relaxed) | 1 } else { 1 })
+    Affinity([if MANY { JOINED.load(Relaxed) | 1 } else { 1 }; _])
 }
 
 /// Counts `core` in. It takes its first thread once it gets the lock.
@@ -83,14 +84,19 @@ pub(super) fn park() -> ! {
 /// The handler of the signal between cores. The work is done as the interrupt returns.
 pub fn on_signal() {
     spin_lock::park_if_frozen();
-    core().switch_due.set(1);
+    // It may have answered already, as it took the lock for something else.
+    if summoned() & core().bit.get() != 0 {
+        core().switch_due.set(1);
+    } else {
+        bell::pass_on();
+    }
 }
 
 /// The ready queue, for `Ready` to pass its calls to.
 pub mod ready {
-    use super::{OVERTAKER, Thread, ThreadRef, core, current, state};
+    use super::{KEPT, OVERTAKER, Thread, ThreadRef, core, current, state};
 
-    #[inline(never)]
+    #[inline(always)]
     pub fn push_back(thread: ThreadRef) {
         state().queues.push_back(thread);
     }
@@ -122,6 +128,12 @@ pub mod ready {
         state().queues.choose(current()).unwrap_or_else(idle)
     }
 
+    /// The same on the kept core.
+    #[inline(always)]
+    pub fn choose_locally(running: ThreadRef) -> ThreadRef {
+        state().queues.choose_on(KEPT, running).unwrap_or_else(idle)
+    }
+
     /// The same once `running` is no longer ready.
     #[inline(always)]
     pub fn successor(running: ThreadRef) -> ThreadRef {
@@ -141,22 +153,64 @@ pub mod ready {
     }
 }
 
-/// Whether some core is about to look for a thread. It needs no lock.
+/// The cores that are about to look for a thread. It needs no lock.
 #[inline(always)]
-pub fn any_summoned() -> bool {
-    MANY && SUMMONED.load(Relaxed) != 0
+pub(super) fn summoned() -> u32 {
+    if MANY { SUMMONED.load(Relaxed) } else { 0 }
+}
+
+fn all_idle() -> bool {
+    online().cores().all(|core| Core::at(core).rough_current() == idle_thread(core))
+}
+
+/// Whether an idle core should take the lock to look for a deadlock. A core that is summoned
+/// looks when it has nothing more to do, and the kept core disturbs no other, nor they it.
+#[inline(always)]
+pub fn may_be_stuck() -> bool {
+    // Each core has passed a barrier since it chose to idle, so the last sees all the others.
+    summoned() == 0 && (!kept::is_here() || !kept_alarm::has_deadlines() && all_idle())
 }
 
 /// Whether no core has a thread, or is about to take one. The caller's is idle.
-pub fn all_idle(_: Locked) -> bool {
-    let is_idle = |core| Core::at(core).current() == idle_thread(core);
-    !any_summoned() && ready::choose() == current() && online().cores().all(is_idle)
+pub fn is_stuck(kernel: Locked) -> bool {
+    let looks_so = || summoned() == 0 && !kept_alarm::has_deadlines() && all_idle();
+    if !looks_so() {
+        return false;
+    }
+    if KEEPS {
+        kernel.reach_kept_core();
+    }
+    // This hold may have come with a switch, and have news that no core is summoned for yet.
+    looks_so() && state().queues.are_empty()
+}
+
+/// The priority of the kept core's thread, and those above it.
+#[inline(always)]
+pub(super) fn levels_to_watch(_: Locked) -> Levels {
+    state().queues.not_below(KEPT)
+}
+
+/// Notes that this hold has the local lock too, and returns whether that was known. As news for
+/// the kept core, it makes the end of the hold look at that core's queue.
+#[inline(always)]
+pub(super) fn note_reach(_: Locked) -> bool {
+    state().queues.news.replace(state().queues.news.get() | KEPT) & KEPT != 0
 }
 
 /// Call it just before this core switches.
-#[inline(never)]
-pub fn note_switch(leaver: ThreadRef, next: ThreadRef) {
-    state().queues.switch(leaver, next);
+#[inline(always)]
+pub fn note_switch(kernel: Locked, leaver: ThreadRef, next: ThreadRef, is_local: bool) {
+    let is_kept = is_local || kept::is_here();
+    if KEEPS && !is_kept {
+        if leaver.place().is_kept() {
+            kept::reach(leaver);
+        }
+        next.place().is_guarded.set(next.place().is_guarded.get() && next.queue.get().is_some());
+    }
+    state().queues.switch(leaver, next, is_local);
+    if is_kept {
+        kept_alarm::review(kernel);
+    }
     // It may next run on another core, which cannot reach into this FPU.
     if leaver.context.owns_fpu() {
         leaver.context.set_owns_fpu(false);
@@ -169,8 +223,13 @@ pub fn note_switch(leaver: ThreadRef, next: ThreadRef) {
 
 /// Call it before this core's first choice, which answers any summons so far. The signal for
 /// that may have been lost as the core set up its interrupts, and no other would be sent.
-pub fn note_start(idle: &Thread) {
+pub fn note_start(kernel: Locked, idle: &Thread) {
     state().queues.start(core().bit.get(), idle);
+    if kept::is_here() {
+        idle.place().set_group(KEPT);
+        idle.place().is_guarded.set(true);
+    }
+    bell::answer(kernel);
     state().queues.ask_again();
     SUMMONED.store(SUMMONED.load(Relaxed) & !core().bit.get(), Relaxed);
 }
@@ -182,31 +241,39 @@ fn summon(cores: u32) {
     state().untold.set(state().untold.get() | cores & !before);
 }
 
-/// For something other than the queues. The signal is sent as this hold ends.
-fn summon_to_attend(core: u32) {
+/// For something other than the queues. The signal is sent as this hold ends. For the kept core,
+/// the hold must have reached it.
+pub(super) fn summon_to_attend(core: u32) {
     summon(core);
     state().queues.add_news(core);
 }
 
-/// Whether something has changed for another core.
+/// The other cores for which something has changed.
 #[inline(always)]
-pub(super) fn has_news(_: Locked) -> bool {
-    state().queues.news.get() & !core().bit.get() != 0
+pub(super) fn news(_: Locked) -> u32 {
+    state().queues.news.get() & !core().bit.get()
 }
 
 /// Summons the cores that should switch, and returns all that are summoned and not yet told.
+///
+/// # Safety
+/// The hold ends here.
 #[inline(always)]
-pub(super) fn cores_to_signal(_: Locked) -> u32 {
-    let others = u32::from(online().bits()) & !core().bit.get();
-    summon(state().queues.to_summon(state().queues.news.replace(0) & others));
+pub(super) unsafe fn cores_to_signal(_: Locked) -> u32 {
+    let (others, news) =
+        (u32::from(online().bits()) & !core().bit.get(), state().queues.news.take());
+    summon(state().queues.to_summon(news & others));
+    if news & KEPT != 0 {
+        // SAFETY: only `note_reach` makes such news, and the caller promises the rest.
+        unsafe { kept::LOCAL.release() };
+    }
     state().untold.replace(0)
 }
 
 /// Whether this core has been summoned, and is not in a handler.
 #[inline(always)]
 pub(super) fn is_to_attend(_: Locked) -> bool {
-    let summoned = SUMMONED.load(Relaxed);
-    summoned != 0 && summoned & core().bit.get() != 0 && core().nesting.get() == 0
+    summoned() & core().bit.get() != 0 && core().nesting.get() == 0
 }
 
 /// Returns once each other core that runs a process has taken the lock, and so passed a barrier.
@@ -224,14 +291,22 @@ pub fn order_processes() {
 }
 
 /// Does what this core was summoned for, or what a handler has left for it.
+///
+/// # Safety
+/// The caller expects a switch, and perhaps a local hold afterwards.
 #[inline(never)]
-pub fn attend(kernel: Locked) {
+pub unsafe fn attend(kernel: Locked) {
     SUMMONED.store(SUMMONED.load(Relaxed) & !core().bit.get(), Relaxed);
     state().queues.add_news(state().postponed.replace(0));
     state().queues.ask_again();
+    bell::answer(kernel);
     let thread = current();
     if thread.is_stopping() && !thread.is_shielded() {
         kernel.stop_self();
+    }
+    if KEEPS && !thread.is_to_divert() {
+        // SAFETY: the caller's promise.
+        unsafe { kept::narrow(kernel) };
     }
     kernel.reschedule_shared();
     if thread.is_to_divert() && !thread.is_shielded() {
@@ -243,6 +318,7 @@ impl Locked<'_> {
     /// Whether `thread` has a core at this moment.
     #[inline(always)]
     pub fn is_on_a_core(self, thread: &Thread) -> bool {
+        kept::reach(thread);
         if MANY { thread.place().running_on() != 0 } else { thread == current() }
     }
 
@@ -251,7 +327,8 @@ impl Locked<'_> {
     #[inline(always)]
     pub(in crate::sched) fn postpone_signals(self) {
         if MANY && state().untold.get() == 0 {
-            state().postponed.set(state().postponed.get() | state().queues.news.take());
+            let news = state().queues.news.replace(state().queues.news.get() & KEPT);
+            state().postponed.set(state().postponed.get() | news & !KEPT);
             SUMMONED.store(SUMMONED.load(Relaxed) | core().bit.get(), Relaxed);
         }
     }
@@ -283,15 +360,22 @@ impl Locked<'_> {
 
     /// Puts a thread in the group of the cores that it may now use.
     fn requeue(self, thread: ThreadRef) {
+        let place = thread.place();
+        let group = match place.visiting.get() {
+            0 => Affinity::from_bits(!place.barred.get()).bits().into(),
+            visited => visited.into(),
+        };
+        if KEEPS {
+            // One that leaves stays guarded until it runs elsewhere.
+            place.is_guarded.set(group == KEPT || place.is_guarded.get() && thread.is_live());
+            kept::reach(thread);
+        }
         if thread.is_ready() {
             ready::remove(thread);
         }
-        thread.place().set_group(match thread.place().visiting.get() {
-            0 => Affinity::from_bits(!thread.place().barred.get()).bits().into(),
-            visited => visited.into(),
-        });
+        place.set_group(group);
         if thread.is_ready() {
-            ready::push_back(thread);
+            self.ready.push_back_shared(thread);
             ready::turn_to(thread);
         }
     }

@@ -2,12 +2,12 @@
 //!
 //! All cores share the one kernel lock (`spin_lock`), so the rest of the scheduler
 //! sees the same state as on one core. `queues` knows which threads may run where,
-//! and `dispatch` keeps the most urgent of them running.
+//! and `dispatch` keeps the most urgent of them running. One core may be `kept` for
+//! real-time threads, and then does its own work without that lock.
 //!
 //! Each core enters at `_start`, turns on its MMU with the first core's tables, and waits for the
 //! lock. Uncontended mutexes and semaphores do not take it. Each core counts its own quantum, and
-//! an idle one sleeps in WFI. The core that last set the alarm rings it, and runs the woken thread
-//! itself if it can.
+//! an idle one sleeps in WFI. `bell` finds a core for the alarm.
 //!
 //! # The barriers
 //!
@@ -25,7 +25,12 @@
 //! | Before linking in a page table | DSB | A walk could find the table before its zeros. |
 //! | Unmapping a large stack | DSB, invalidation of every core's TLB, DSB, ISB | Another core could keep a translation to freed memory. |
 
+pub(super) mod bell;
 mod dispatch;
+pub(super) mod kept;
+pub(super) mod kept_alarm;
+mod kept_deadlines;
+mod local_lock;
 mod queues;
 pub(super) mod spin_lock;
 #[cfg(test)]
@@ -33,13 +38,15 @@ mod tests;
 
 #[cfg(all(feature = "linux", target_os = "none"))]
 pub use dispatch::order_processes;
-pub(super) use dispatch::{all_idle, any_summoned, attend, note_start, note_switch, ready};
+pub(super) use dispatch::{attend, is_stuck, may_be_stuck, note_start, note_switch, ready};
 pub use dispatch::{join, on_signal, online, set_signal, visit};
+pub use kept::{KEEPS, is_here as is_on_kept_core};
 pub(super) use queues::Place;
+pub use spin_lock::as_timer;
 
 use super::lock::{current, locked};
 use crate::Error;
-use crate::config::CORES;
+use crate::config::{CORES, KEPT_CORE};
 
 /// Whether the image is for more than one core.
 pub const MANY: bool = CORES > 1;
@@ -51,9 +58,16 @@ pub struct Affinity([u8; MANY as usize]);
 impl Affinity {
     pub const ALL: Self = Self::from_bits(u8::MAX);
 
-    /// Core 0 is bit 0. Cores that the image lacks are left out.
+    /// Core 0 is bit 0. Cores that the image lacks are left out, and so is the kept one unless it
+    /// is the only one.
     pub const fn from_bits(bits: u8) -> Self {
-        Self([bits & ((1 << CORES) - 1); _])
+        let bits = bits & ((1 << CORES) - 1);
+        Self([if bits == KEPT_CORE { bits } else { bits & !KEPT_CORE }; _])
+    }
+
+    /// For a process, which never runs on the kept core.
+    pub fn or_ordinary(self) -> Self {
+        if KEEPS && self.bits() == KEPT_CORE { Self::ALL } else { self }
     }
 
     /// Those of `bits` that are running, of which there must be one.

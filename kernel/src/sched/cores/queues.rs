@@ -6,7 +6,10 @@
 //!
 //! A core is named by its bit here, which is also the group of that core alone. The paths of a
 //! switch are plain loops: built for size, iterators cost several times more.
+//!
+//! The kept core is in no group but its own, and its steps touch nothing that the others share.
 
+use super::kept::{KEEPS, KEPT};
 use crate::sched::ring::{READY, Ring};
 use crate::sched::thread::{Levels, Priority, Thread, ThreadRef};
 use core::cell::Cell;
@@ -15,12 +18,13 @@ use core::hint::assert_unchecked;
 const MOST_CORES: usize = 4;
 const GROUPS: usize = 1 << MOST_CORES;
 const EVERY_CORE: u32 = GROUPS as u32 - 1;
+const ORDINARY_CORES: u32 = EVERY_CORE & !KEPT;
 
 /// The group of a thread whose affinity is not set.
-const COMMON: u32 = if cfg!(test) { EVERY_CORE } else { (1 << crate::config::CORES) - 1 };
+const COMMON: u32 = if cfg!(test) { EVERY_CORE } else { (1 << crate::config::CORES) - 1 - KEPT };
 
-/// No thread has no core, so that number is free for the expiry thread. It may use any core, and
-/// takes the turn of an equal.
+/// No thread has no core, so that number is free for the expiry thread. It may use any ordinary
+/// core, and takes the turn of an equal.
 pub const OVERTAKER: u32 = 0;
 
 /// Puts the ticket of a thread that is preempted before those of its equals.
@@ -38,6 +42,8 @@ pub struct Place {
     pub(super) barred: Cell<u8>,
     /// The core that it is visiting. It overrides `barred`.
     pub(super) visiting: Cell<u8>,
+    /// The kept core may touch it under a local hold.
+    pub(super) is_guarded: Cell<bool>,
 }
 
 impl Place {
@@ -48,6 +54,7 @@ impl Place {
             running_on: Cell::new(0),
             barred: Cell::new(0),
             visiting: Cell::new(0),
+            is_guarded: Cell::new(false),
         }
     }
 
@@ -60,6 +67,12 @@ impl Place {
     #[inline(always)]
     fn group(&self) -> u32 {
         u32::from(self.oddity.get()) ^ COMMON
+    }
+
+    /// Whether its group is the kept core.
+    #[inline(always)]
+    pub(super) fn is_kept(&self) -> bool {
+        is_kept(self.group())
     }
 
     /// Only while the thread is not ready.
@@ -76,6 +89,7 @@ pub struct Queues {
     pub(super) news: Cell<u32>,
     /// The cores whose thread has left the ready ones or gone to their back, since they last chose.
     unsettled: Cell<u32>,
+    kept_unsettled: Cell<u32>,
     /// A bit for each rare group in which a thread waits.
     rare: Cell<u32>,
     tickets: Cell<u32>,
@@ -99,9 +113,24 @@ fn take_one(set: &mut u32) -> u32 {
     bit
 }
 
+/// From the last to the first, without a loop.
+#[inline(always)]
+fn for_each_core(mut step: impl FnMut(u32)) {
+    const _: () = assert!(MOST_CORES == 4);
+    step(1 << 3);
+    step(1 << 2);
+    step(1 << 1);
+    step(1 << 0);
+}
+
+#[inline(always)]
+fn is_kept(group: u32) -> bool {
+    KEEPS && group == KEPT
+}
+
 #[inline(always)]
 fn cores_of(group: u32) -> u32 {
-    if group == OVERTAKER { EVERY_CORE } else { group }
+    if group == OVERTAKER { ORDINARY_CORES } else { group }
 }
 
 #[inline(always)]
@@ -122,6 +151,7 @@ impl Queues {
             heads: [const { Head { occupied: Cell::new(0), held_off: Cell::new(0) } }; _],
             news: Cell::new(0),
             unsettled: Cell::new(0),
+            kept_unsettled: Cell::new(0),
             rare: Cell::new(0),
             tickets: Cell::new(0),
             rings: [const { [const { Ring::new() }; _] }; _],
@@ -138,11 +168,26 @@ impl Queues {
         &self.rings[index(group)][priority.level()]
     }
 
+    #[inline(always)]
+    fn unsettled(&self, core: u32) -> &Cell<u32> {
+        if is_kept(core) { &self.kept_unsettled } else { &self.unsettled }
+    }
+
+    /// The priorities that are not below that of the thread on `core`.
+    #[inline(always)]
+    pub fn not_below(&self, core: u32) -> Levels {
+        !(self.head(core).held_off.get() >> 1)
+    }
+
+    pub fn are_empty(&self) -> bool {
+        self.heads.iter().all(|head| head.occupied.get() == 0)
+    }
+
     /// Makes `thread` ready, behind its equals.
     #[inline(always)]
     pub fn push_back(&self, thread: ThreadRef) {
         match thread.place().running_on() {
-            0 => self.enqueue(thread, false),
+            0 => self.enqueue(thread.place().group(), thread, false),
             core => self.unsettle(core, thread.priority().bit() - 1),
         }
     }
@@ -150,7 +195,7 @@ impl Queues {
     #[inline(always)]
     pub fn remove(&self, thread: ThreadRef) {
         match thread.place().running_on() {
-            0 => self.dequeue(thread),
+            0 => self.dequeue(thread.place().group(), thread),
             core => self.unsettle(core, 0),
         }
     }
@@ -162,24 +207,29 @@ impl Queues {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn unsettle(&self, core: u32, held_off: Levels) {
         self.head(core).held_off.set(held_off);
-        self.unsettled.set(self.unsettled.get() | core);
-        self.add_news(core);
+        self.unsettled(core).update(|cores| cores | core);
+        if !is_kept(core) {
+            self.add_news(core);
+        }
     }
 
     #[inline(always)]
-    fn enqueue(&self, thread: ThreadRef, at_front: bool) {
-        let (group, priority) = (thread.place().group(), thread.priority());
+    fn enqueue(&self, group: u32, thread: ThreadRef, at_front: bool) {
+        let priority = thread.priority();
         let (head, ring) = (self.head(group), self.ring(group, priority));
         ring.push_back(thread);
-        let ticket = self.tickets.replace(self.tickets.get().wrapping_add(1));
-        thread.place().ticket.set(if at_front { ticket.wrapping_sub(HEAD_START) } else { ticket });
         if at_front {
             ring.first.set(Some(thread));
         }
         head.occupied.set(head.occupied.get() | priority.bit());
+        if is_kept(group) {
+            return;
+        }
+        let ticket = self.tickets.replace(self.tickets.get().wrapping_add(1));
+        thread.place().ticket.set(if at_front { ticket.wrapping_sub(HEAD_START) } else { ticket });
         self.add_news(group);
         if !group.is_power_of_two() && group != COMMON {
             self.rare.set(self.rare.get() | 1 << group);
@@ -188,11 +238,13 @@ impl Queues {
     }
 
     #[inline(always)]
-    fn dequeue(&self, thread: ThreadRef) {
-        let (group, priority) = (thread.place().group(), thread.priority());
-        let occupied = &self.head(group).occupied;
+    fn dequeue(&self, group: u32, thread: ThreadRef) {
+        let (priority, occupied) = (thread.priority(), &self.head(group).occupied);
         if self.ring(group, priority).remove(thread) {
             occupied.set(occupied.get() & !priority.bit());
+        }
+        if is_kept(group) {
+            return;
         }
         // The next in line may do for another core.
         if occupied.get() != 0 {
@@ -205,21 +257,43 @@ impl Queues {
     /// The waiting thread that should have `core` in place of its own.
     #[inline(always)]
     fn challenger(&self, core: u32) -> Option<ThreadRef> {
-        if self.rare.get() == 0 {
-            let own = self.head(core).occupied.get();
-            let shared = self.head(COMMON).occupied.get();
-            let levels = (own | shared) & !self.head(core).held_off.get();
-            if levels == 0 {
-                return None;
-            }
-            let priority = Priority::highest_of_some(levels);
-            if own & shared & priority.bit() == 0 {
-                let ring = self.ring(if own > shared { core } else { COMMON }, priority);
-                // SAFETY: the larger set has the priority, and a ring in use has a member.
-                return Some(unsafe { ring.first.get().unwrap_unchecked() });
-            }
+        if is_kept(core) {
+            let levels = self.head(KEPT).occupied.get() & !self.head(KEPT).held_off.get();
+            let first = || self.ring(KEPT, Priority::highest_of_some(levels)).first.get();
+            return (levels != 0).then(first)?;
         }
-        self.compare_groups(core)
+        if self.rare.get() == 0 { self.usual_challenger(core) } else { self.rare_challenger(core) }
+    }
+
+    /// Of the core's own group and the common one.
+    #[inline(always)]
+    fn usual_challenger(&self, core: u32) -> Option<ThreadRef> {
+        let own = self.head(core).occupied.get();
+        let shared = self.head(COMMON).occupied.get();
+        let levels = (own | shared) & !self.head(core).held_off.get();
+        if levels == 0 {
+            return None;
+        }
+        let priority = Priority::highest_of_some(levels);
+        if own & shared & priority.bit() != 0 {
+            return self.compare_groups(core);
+        }
+        let ring = self.ring(if own > shared { core } else { COMMON }, priority);
+        // SAFETY: the larger set has the priority, and a ring in use has a member.
+        Some(unsafe { ring.first.get().unwrap_unchecked() })
+    }
+
+    #[inline(never)]
+    fn rare_challenger(&self, core: u32) -> Option<ThreadRef> {
+        if self.rare.get() != 1 << OVERTAKER {
+            return self.compare_groups(core);
+        }
+        let Head { occupied, held_off } = self.head(core);
+        let rivals = occupied.get() | self.head(COMMON).occupied.get() | held_off.get();
+        match self.head(OVERTAKER).occupied.get() > rivals >> 1 {
+            true => self.first_of(OVERTAKER),
+            false => self.usual_challenger(core),
+        }
     }
 
     #[inline(never)]
@@ -265,8 +339,12 @@ impl Queues {
     /// What the core of `running` is to run from now on, or `None` to idle.
     #[inline(always)]
     pub fn choose(&self, running: ThreadRef) -> Option<ThreadRef> {
-        let core = running.place().running_on();
-        if self.unsettled.get() & core != 0 {
+        self.choose_on(running.place().running_on(), running)
+    }
+
+    #[inline(always)]
+    pub fn choose_on(&self, core: u32, running: ThreadRef) -> Option<ThreadRef> {
+        if self.unsettled(core).get() & core != 0 {
             return self.settle(running);
         }
         self.challenger(core).or(Some(running))
@@ -275,7 +353,7 @@ impl Queues {
     #[inline(never)]
     fn settle(&self, running: ThreadRef) -> Option<ThreadRef> {
         let core = running.place().running_on();
-        self.unsettled.set(self.unsettled.get() & !core);
+        self.unsettled(core).update(|cores| cores & !core);
         if !running.is_ready() || cores_of(running.place().group()) & core == 0 {
             // If it is only moving, `switch` needs to know whether it has its turn.
             let held_off = self.head(core).held_off.get();
@@ -305,25 +383,36 @@ impl Queues {
     }
 
     /// Gives the core of `leaver` to `next`, which was chosen. An idle thread is never ready.
+    /// Under a local hold both are known to be the kept core's.
     #[inline(always)]
-    pub fn switch(&self, leaver: ThreadRef, next: ThreadRef) {
+    pub fn switch(&self, leaver: ThreadRef, next: ThreadRef, is_local: bool) {
         let core = leaver.place().running_on.take();
+        let core = if is_local { KEPT as u8 } else { core };
         next.place().running_on.set(core);
         let held_off = &self.head(core.into()).held_off;
-        let before = held_off.replace(0);
         if leaver.is_ready() {
-            self.put_back(leaver, before);
+            match is_local {
+                true => self.put_back(KEPT, leaver, held_off.get()),
+                false => self.put_back_shared(leaver, held_off.get()),
+            }
         }
         if next.is_ready() {
             held_off.set(up_to(next.priority()));
-            self.dequeue(next);
+            self.dequeue(if is_local { KEPT } else { next.place().group() }, next);
+        } else {
+            held_off.set(0);
         }
     }
 
     /// A thread that is preempted keeps its place.
+    #[inline(always)]
+    fn put_back(&self, group: u32, leaver: ThreadRef, held_off: Levels) {
+        self.enqueue(group, leaver, held_off != leaver.priority().bit() - 1);
+    }
+
     #[inline(never)]
-    fn put_back(&self, leaver: ThreadRef, held_off: Levels) {
-        self.enqueue(leaver, held_off != leaver.priority().bit() - 1);
+    fn put_back_shared(&self, leaver: ThreadRef, held_off: Levels) {
+        self.put_back(leaver.place().group(), leaver, held_off);
     }
 
     #[inline(always)]
@@ -335,7 +424,7 @@ impl Queues {
     #[inline(always)]
     pub fn ask_again(&self) {
         if self.head(COMMON).occupied.get() != 0 || self.rare.get() != 0 {
-            self.add_news(EVERY_CORE);
+            self.add_news(ORDINARY_CORES);
         }
     }
 
@@ -343,19 +432,33 @@ impl Queues {
     /// the one with the least to lose; when that has chosen, it asks again.
     #[inline(always)]
     pub fn to_summon(&self, cores: u32) -> u32 {
-        let (mut summoned, mut left) = (self.unsettled.get() & cores, cores);
-        while left != 0 {
-            let core = take_one(&mut left);
-            if self.head(core).occupied.get() & !self.head(core).held_off.get() != 0 {
-                summoned |= core;
-            }
+        let (mut summoned, mut weakest, mut least) = (self.unsettled.get(), 0, Levels::MAX);
+        if cores & KEPT != 0 {
+            summoned |= self.kept_unsettled.get();
         }
-        let mut groups =
-            self.rare.get() | u32::from(self.head(COMMON).occupied.get() != 0) << COMMON;
+        for_each_core(
+            #[inline(always)]
+            |core| {
+                if cores & core != 0 {
+                    let held_off = self.head(core).held_off.get();
+                    if self.head(core).occupied.get() & !held_off != 0 {
+                        summoned |= core;
+                    }
+                    if !is_kept(core) && held_off <= least {
+                        (weakest, least) = (core, held_off);
+                    }
+                }
+            },
+        );
+        let overtaker = self.head(OVERTAKER).occupied.get();
+        if self.head(COMMON).occupied.get() & !least != 0 || overtaker > least >> 1 {
+            summoned |= weakest;
+        }
+        let mut groups = self.rare.get() & !(1 << OVERTAKER);
         while groups != 0 {
             summoned |= self.taker(take_one(&mut groups).trailing_zeros(), cores);
         }
-        summoned
+        summoned & cores
     }
 
     /// The one of `cores` that should take the first of `group`, or zero.

@@ -130,7 +130,7 @@ impl Twins {
         assert_eq!(self.rank(next, core), self.best(core), "core {core} chose {next}");
         assert!(next == THREADS + core || self.rank(next, core).is_some());
         if next != leaver {
-            self.real.switch(self.thread(leaver), self.thread(next));
+            self.real.switch(self.thread(leaver), self.thread(next), false);
             self.running[core] = next;
             self.time += 1;
             self.ready[leaver].iter_mut().for_each(|it| it.since = self.time);

@@ -4,13 +4,16 @@ use crate::Error;
 use crate::arch::atomic::AtomicU32;
 use crate::arch::atomic::Ordering::Relaxed;
 use crate::arch::exclusive;
-use crate::sched::{Above, Deadline, Forever, Hold, Hooks, Limit, NoWait, WaitQueue};
+use crate::sched::cores::{KEEPS, is_on_kept_core};
+use crate::sched::{Above, Deadline, Forever, Hold, Hooks, Limit, Locked, NoWait, WaitQueue};
 use crate::threads::time::Duration;
 
 /// In place of a count of zero, to send a release down the slow path. Neither
 /// fast path changes this value. It is negative even with one more, and it is not
 /// `i32::MIN`, to which C's closed `Gate` would add itself and get zero.
 const WAITED_FOR: u32 = (-2_i32).cast_unsigned();
+/// The same if the first to wait was on the kept core, whose local lock then guards the queue.
+const KEPT: u32 = WAITED_FOR - 1;
 
 #[inline(always)]
 fn permits(state: u32) -> u32 {
@@ -83,16 +86,23 @@ impl Semaphore {
     #[inline(always)]
     #[track_caller]
     pub(crate) fn acquire_slow(&self, limit: impl Limit) -> Result<(), Error> {
-        let hold = Hold::take();
+        let hold = Hold::take_local_for(limit);
+        let kernel = hold.kernel();
         let take = |state: u32| match state {
             WAITED_FOR => None,
             0 => Some(WAITED_FOR),
             _ => Some(state - 1),
         };
-        match exclusive::change(&self.state, take) {
-            None | Some(0) => hold.kernel().awaiting("a semaphore").wait(&self.waiters, limit),
-            _ => Ok(()),
+        let has_permit = match KEEPS {
+            true => self.take_or_mark(kernel),
+            false => !matches!(exclusive::change(&self.state, take), None | Some(0)),
+        };
+        if has_permit {
+            return Ok(());
         }
+        let outcome = kernel.awaiting("a semaphore").wait(&self.waiters, limit);
+        hold.end();
+        outcome
     }
 
     /// Adds a permit, or gives it straight to the most urgent waiter.
@@ -115,15 +125,29 @@ impl Semaphore {
 
     #[inline(always)]
     pub(crate) fn release_unless_full(&self) -> bool {
-        let hold = Hold::take();
+        let hold = Hold::take_local();
         let kernel = hold.kernel();
+        if KEEPS && let Some(had_room) = self.add_unless_marked(kernel) {
+            return had_room;
+        }
         if let Some(woken) = kernel.wake_first(&self.waiters) {
             // `WAITED_FOR` stays, since whoever waited is likely to wait again.
             kernel.reschedule_for(woken);
+            hold.end();
             return true;
         }
         let add = |state| (permits(state) < Self::MAX).then(|| permits(state) + 1);
         exclusive::change(&self.state, add).is_some()
+    }
+
+    /// Call it under the kernel lock.
+    pub(crate) fn has_waiters(&self, kernel: Locked) -> bool {
+        while KEEPS && !self.guards_queue(kernel) {
+            if self.state.load(Relaxed) <= Self::MAX {
+                return false;
+            }
+        }
+        kernel.first_waiter(&self.waiters).is_some()
     }
 
     /// Drops the permits, and sends every later call down its slow path.
@@ -135,5 +159,62 @@ impl Semaphore {
     #[inline(always)]
     pub fn available(&self) -> u32 {
         permits(self.state.load(Relaxed))
+    }
+}
+
+/// Beside a kept core no one lock guards every queue, so the state decides first. While it is a
+/// count the queue is empty. While it is a mark, only a holder of that mark's lock changes it.
+impl Semaphore {
+    /// Whether the state is a mark whose lock this hold has. If it lacks that, it gets it, and the
+    /// caller must look again.
+    #[inline(always)]
+    fn guards_queue(&self, kernel: Locked) -> bool {
+        match self.state.load(Relaxed) {
+            KEPT => is_on_kept_core() || kernel.reach_kept_core(),
+            WAITED_FOR if kernel.is_local() => {
+                kernel.widen();
+                false
+            }
+            state => state == WAITED_FOR,
+        }
+    }
+
+    /// Takes a permit, or else prepares for a wait and returns false.
+    #[inline(always)]
+    fn take_or_mark(&self, kernel: Locked) -> bool {
+        let mark = || if is_on_kept_core() { KEPT } else { WAITED_FOR };
+        while !self.guards_queue(kernel) {
+            let take = |state: u32| match state.cast_signed() {
+                ..0 => None,
+                0 => Some(mark()),
+                _ => Some(state - 1),
+            };
+            if let Some(before) = exclusive::change(&self.state, take) {
+                return before != 0;
+            }
+        }
+        if kernel.first_waiter(&self.waiters).is_none() {
+            self.state.store(mark(), Relaxed);
+        } else if self.state.load(Relaxed) == KEPT {
+            kernel.join_kept_queue();
+        }
+        false
+    }
+
+    /// Returns whether there was room for a permit, or `None` with a hold that can wake a waiter.
+    #[inline(always)]
+    fn add_unless_marked(&self, kernel: Locked) -> Option<bool> {
+        loop {
+            if !self.guards_queue(kernel) {
+                let add = |state| (state <= Self::MAX).then(|| Self::MAX.min(state + 1));
+                if let Some(before) = exclusive::change(&self.state, add) {
+                    return Some(before < Self::MAX);
+                }
+            } else if kernel.first_waiter(&self.waiters).is_none_or(|it| kernel.may_wake(it)) {
+                return None;
+            } else {
+                kernel.widen();
+            }
+        }
     }
 }

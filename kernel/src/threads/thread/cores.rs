@@ -34,7 +34,8 @@ pub(super) const fn bits_of(mut cores: &[usize]) -> u32 {
 }
 
 impl Thread {
-    /// Lets it run only on `cores`, at once. Those that run no threads are left out.
+    /// Lets it run only on `cores`, at once. Those that run no threads are left out, and so is
+    /// the `real_time_core` unless it is the only one.
     ///
     /// ```
     /// let me = pepita::thread::current();

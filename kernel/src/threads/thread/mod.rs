@@ -91,5 +91,5 @@ pub fn sleep_until(instant: Instant) {
 
 #[track_caller]
 pub(crate) fn sleep_to(deadline: Deadline) {
-    let _ = Hold::take().kernel().pass_time(deadline);
+    let _ = Hold::take_local().kernel().pass_time(deadline);
 }

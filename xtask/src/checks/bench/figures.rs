@@ -50,7 +50,9 @@ impl Figures {
             );
             figures.add(name, value);
         }
-        let is_traced = console.lines().any(|line| line.starts_with("traced "));
+        let is_traced = console
+            .lines()
+            .any(|line| line.starts_with("traced ") || line.starts_with("followed "));
         ensure!(!figures.is_empty() || is_traced, "no line starts with `bench `:\n{console}");
         Ok(figures)
     }

@@ -18,7 +18,7 @@ const STRETCHES_SHOWN: usize = 5;
 const FUNCTIONS_SHOWN: usize = 4;
 const CALL_BYTES: u32 = 4;
 
-/// Adds the longest to `figures`, and returns the places of the first few.
+/// Traces a run that asks for it, and [reports](report) its stretches.
 pub fn of_run(
     project: &Project,
     image: &Image,
@@ -30,23 +30,36 @@ pub fn of_run(
     let Some(found) = traced.captures(console) else { return Ok(String::new()) };
     let until_done = Run { endless: true, expect: vec![traced], ..run.clone() };
     let trace = Trace::take(project, image, &until_done)?;
-    let describe =
-        |step: &Step| (step.address, trace.assembly(step.address), trace.function(step.address));
-    let mut stretches = stretches(trace.steps.iter().map(describe));
-    stretches.sort_by_key(|stretch| Reverse(stretch.len()));
-    let longest = stretches.first().context("the trace shows no masked stretch")?;
-    figures.add(&format!("longest masked stretch {}", &found[1]), longest.len() as f64);
-
-    let mut starts = HashSet::new();
-    stretches.retain(|stretch| starts.insert(trace.steps[stretch.start].address));
-    let mut text = format!("The longest masked stretches {}, in instructions\n", &found[1]);
-    for stretch in stretches.into_iter().take(STRETCHES_SHOWN) {
-        text += &place(&trace, &trace.steps[stretch]);
-    }
-    Ok(text + "\n")
+    let stretches = among(&trace, &trace.steps).into_iter().map(|it| &trace.steps[it]);
+    Ok(report(&trace, stretches.collect(), &found[1], figures)?.1)
 }
 
-fn place(trace: &Trace, steps: &[Step]) -> String {
+/// The stretches in the `steps` of one core.
+pub fn among(trace: &Trace, steps: &[Step]) -> Vec<Range<usize>> {
+    let describe =
+        |step: &Step| (step.address, trace.assembly(step.address), trace.function(step.address));
+    stretches(steps.iter().map(describe))
+}
+
+/// Adds the longest to `figures`, and returns it with the places of the first few.
+pub fn report(
+    trace: &Trace,
+    mut stretches: Vec<&[Step]>,
+    name: &str,
+    figures: &mut Figures,
+) -> Result<(usize, String)> {
+    stretches.sort_by_key(|stretch| Reverse(stretch.len()));
+    let longest = stretches.first().context("the trace shows no masked stretch")?.len();
+    figures.add(&format!("longest masked stretch {name}"), longest as f64);
+
+    let mut starts = HashSet::new();
+    stretches.retain(|stretch| starts.insert(stretch[0].address));
+    let mut text = format!("The longest masked stretches {name}, in instructions\n");
+    text.extend(stretches.into_iter().take(STRETCHES_SHOWN).map(|it| place(trace, it)));
+    Ok((longest, text + "\n"))
+}
+
+pub fn place(trace: &Trace, steps: &[Step]) -> String {
     let start = steps[0].address;
     let mut text = format!("{:6}  from {start:#x} in {}\n", steps.len(), trace.function(start));
     let mut shares = HashMap::new();

@@ -10,6 +10,7 @@ mod masked;
 mod peers;
 mod profile;
 mod scaling;
+mod several_cores;
 mod table;
 mod trace;
 mod whole_programs;
@@ -148,7 +149,8 @@ fn measure(
     let notes: String =
         notes.map(|note| format!("{}\n", note.strip_prefix(' ').unwrap_or(note))).collect();
     let places = masked::of_run(project, image, run, console, &mut figures)?;
-    Ok((figures, profiles, notes + &places))
+    let paths = several_cores::of_run(project, image, run, console, &mut figures)?;
+    Ok((figures, profiles, notes + &places + &paths))
 }
 
 fn sizes(project: &Project) -> Result<Figures> {

@@ -71,6 +71,10 @@ fn is_barrier(assembly: &str) -> bool {
     ["dmb", "dsb", "isb"].iter().any(|barrier| assembly.starts_with(barrier))
 }
 
+pub fn reads_cycles(assembly: &str) -> bool {
+    assembly.starts_with("mrc p15") && assembly.ends_with("c9, c13, #0")
+}
+
 /// A write to PMCR starts a row, and two reads of PMCCNTR enclose what it measures.
 fn measured_steps(trace: &Trace) -> Vec<Vec<Step>> {
     let (mut rows, mut measuring) = (Vec::<Vec<Step>>::new(), false);
@@ -81,7 +85,7 @@ fn measured_steps(trace: &Trace) -> Vec<Vec<Step>> {
         let assembly = trace.assembly(step.address);
         if assembly.starts_with("mcr p15") && assembly.ends_with("c9, c12, #0") {
             rows.push(Vec::new());
-        } else if assembly.starts_with("mrc p15") && assembly.ends_with("c9, c13, #0") {
+        } else if reads_cycles(assembly) {
             measuring = !measuring;
         }
     }

@@ -17,11 +17,13 @@ use std::process::Command;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Step {
     pub address: u32,
+    pub core: u8,
     pub device_accesses: u8,
 }
 
 #[derive(Default)]
 pub struct Trace {
+    /// Several cores take turns in it.
     pub steps: Vec<Step>,
     /// The assembly of each address in `steps`, with single spaces.
     assembly: HashMap<u32, String>,
@@ -60,12 +62,17 @@ impl Trace {
     /// Skips what it does not know, such as a last line that was cut off.
     fn read(&mut self, line: &str) -> Option<()> {
         let hex = |text| u32::from_str_radix(text, 16).ok();
-        if line.starts_with("Trace 0:") {
-            self.steps.push(Step { address: hex(line.split('/').nth(1)?)?, device_accesses: 0 });
+        if let Some(rest) = line.strip_prefix("Trace ") {
+            let (core, address) = (rest.split_once(':')?.0, rest.split('/').nth(1)?);
+            self.steps.push(Step {
+                address: hex(address)?,
+                core: core.parse().ok()?,
+                device_accesses: 0,
+            });
         } else if line.starts_with("cpu_io_recompile") || line.starts_with("Stopped execution") {
             // The last instruction was logged but not executed, and will be logged again.
             self.steps.pop();
-        } else if line.contains("memory_region_ops_") && line.contains(" cpu 0 ") {
+        } else if line.contains("memory_region_ops_") && !line.contains(" cpu -1 ") {
             self.steps.last_mut()?.device_accesses += 1;
         } else {
             let (address, code) = line.strip_prefix("0x")?.split_once(":  ")?;
@@ -112,7 +119,7 @@ Trace 0: 0x7fc0 [000";
         for line in log.lines() {
             trace.read(line);
         }
-        assert_eq!(trace.steps, [Step { address: 0x4200_0010, device_accesses: 1 }]);
+        assert_eq!(trace.steps, [Step { address: 0x4200_0010, core: 0, device_accesses: 1 }]);
         assert_eq!(trace.assembly(0x4200_0010), "str r1, [r0]");
     }
 }
