@@ -220,7 +220,7 @@ impl Locked<'_> {
     pub(super) unsafe fn seize() -> Self {
         if MANY {
             // SAFETY: the caller's promise.
-            unsafe { spin_lock::take(spin_lock::Asker::Interruptible) };
+            unsafe { spin_lock::take() };
         }
         Self(PhantomData)
     }
@@ -254,7 +254,7 @@ impl Locked<'_> {
                 if was_local {
                     spin_lock::take_locally();
                 } else {
-                    spin_lock::take(spin_lock::Asker::Interruptible);
+                    spin_lock::take();
                 }
             }
         }

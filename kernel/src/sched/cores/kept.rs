@@ -15,7 +15,7 @@
 
 use super::dispatch;
 use super::local_lock::LocalLock;
-use super::spin_lock::{self, Asker};
+use super::spin_lock;
 use crate::config::{KEPT_CORE, observes};
 use crate::sched::lock::{Locked, core, current};
 use crate::sched::thread::Thread;
@@ -119,7 +119,7 @@ impl Locked<'_> {
             // and the caller expects others to have had the lock.
             unsafe {
                 LOCAL.release();
-                spin_lock::take(Asker::Interruptible);
+                spin_lock::take();
             }
         }
         if self.is_local() {

@@ -64,6 +64,12 @@ impl Place {
         self.running_on.get().into()
     }
 
+    /// It changes each time that the thread queues for an ordinary core.
+    #[inline(always)]
+    pub(super) fn ticket(&self) -> u32 {
+        self.ticket.get()
+    }
+
     #[inline(always)]
     fn group(&self) -> u32 {
         u32::from(self.oddity.get()) ^ COMMON

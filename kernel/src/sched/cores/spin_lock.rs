@@ -19,7 +19,7 @@ use super::kept::{self, KEEPS, LOCAL};
 use super::{MANY, dispatch, kept_alarm};
 use crate::arch::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use crate::arch::{self, exclusive};
-use crate::sched::lock::{Locked, core};
+use crate::sched::lock::{Locked, core, current};
 
 /// The address of the holder's `Core`, or zero.
 static OWNER: AtomicU32 = AtomicU32::new(0);
@@ -179,27 +179,31 @@ pub fn park_if_frozen() {
 /// # Safety
 /// As for [`take_quietly`], and an interrupt could have come just before.
 #[inline(always)]
-pub unsafe fn take(asker: Asker) {
+pub unsafe fn take() {
     #[inline(never)]
-    unsafe fn answer(asker: Asker) {
+    unsafe fn answer() {
         // SAFETY: the caller's promise, and the lock is held at each look.
         unsafe {
             let kernel = Locked::assume();
             while dispatch::is_to_attend(kernel) {
+                let ticket = current().place().ticket();
                 dispatch::attend(kernel);
-                if !kernel.is_local() {
+                if ticket == current().place().ticket() && !kernel.is_local() {
                     return;
                 }
-                LOCAL.release();
-                take_quietly(asker);
+                // It has been switched out. Without a gap, the caller's work would add to the
+                // hold that switched back.
+                release();
+                arch::admit_interrupts();
+                take_quietly(Asker::Interruptible);
             }
         }
     }
     // SAFETY: the caller's promise.
     unsafe {
-        take_quietly(asker);
+        take_quietly(Asker::Interruptible);
         if dispatch::summoned() != 0 {
-            answer(asker);
+            answer();
         }
     }
 }
@@ -213,7 +217,7 @@ pub unsafe fn take_locally() {
     #[inline(never)]
     unsafe fn take_whole() {
         // SAFETY: the caller's promise.
-        unsafe { take(Asker::Interruptible) }
+        unsafe { take() }
     }
     // SAFETY: the caller's promise.
     unsafe {
@@ -266,7 +270,7 @@ pub fn begin_hold(locally: bool) -> u32 {
     let saved = arch::mask_interrupts();
     if !arch::was_masked(saved) {
         // SAFETY: it is the outermost hold.
-        unsafe { if KEEPS && locally { take_locally() } else { take(Asker::Interruptible) } };
+        unsafe { if KEEPS && locally { take_locally() } else { take() } };
     }
     saved
 }
