@@ -49,10 +49,7 @@ impl Iterator for Slots {
 
 impl<D: Disk> Volume<D> {
     pub fn open(&mut self, path: &str, options: &OpenOptions, opener: Opener) -> Result<Handle> {
-        let slot = self.open.iter().position(Option::is_none).unwrap_or(self.open.len());
-        if slot == MAX_OPEN {
-            return Err(Error::TOO_MANY);
-        }
+        let slot = self.free_slot()?;
         let empties = options.truncate && options.writes();
         let mut path = String::from(path);
         let (node, is_new, number) = self.on_disk(|this| {
@@ -64,27 +61,8 @@ impl<D: Disk> Volume<D> {
             let (node, is_new) = found?;
             Ok((node, is_new, this.number_of(node)?))
         })?;
-        #[cfg(any(feature = "linux", test))]
-        let writers = self.announce(node, options)?;
-        self.openings = self.openings.wrapping_add(1);
-        self.open.resize_with(self.open.len().max(slot + 1), || None);
-        self.open[slot] = Some(Open {
-            node: Ok(node),
-            path,
-            number,
-            is_removed: options.temporary,
-            position: 0,
-            options: options.clone(),
-            serial: self.openings,
-            opener,
-            is_rewriting: empties && is_new,
-            is_unsynced: false,
-            backlog: None,
-            is_stuck: false,
-            #[cfg(any(feature = "linux", test))]
-            writers,
-        });
-        let handle = Handle { slot, serial: self.openings };
+        let handle = self.fill(slot, node, path, number, options, opener)?;
+        self.entry(handle)?.is_rewriting = empties && is_new;
         if empties && !is_new {
             let emptied = self.on_disk(|this| this.begin_rewrite(slot));
             emptied.inspect_err(|_| _ = self.close(handle))?;
@@ -98,30 +76,48 @@ impl<D: Disk> Volume<D> {
     /// Opens the file of `handle` for reading, even if it is removed.
     #[cfg(feature = "linux")]
     pub fn open_again(&mut self, handle: Handle) -> Result<Handle> {
-        let slot = self.open.iter().position(Option::is_none).unwrap_or(self.open.len());
-        if slot == MAX_OPEN {
-            return Err(Error::TOO_MANY);
-        }
-        let (old, options) = (self.entry(handle)?, OpenOptions::READ);
+        let slot = self.free_slot()?;
+        let old = self.entry(handle)?;
         let Open { number, is_removed, opener, .. } = *old;
         let path = old.node.map(|_| old.path.clone())?;
         let node = self.on_disk(|this| pin(this.fat()?, &path))?;
-        let writers = self.announce(node, &options)?;
+        let handle = self.fill(slot, node, path, number, &OpenOptions::READ, opener)?;
+        self.entry(handle)?.is_removed = is_removed;
+        Ok(handle)
+    }
+
+    fn free_slot(&self) -> Result<usize> {
+        let slot = self.open.iter().position(Option::is_none).unwrap_or(self.open.len());
+        if slot == MAX_OPEN { Err(Error::TOO_MANY) } else { Ok(slot) }
+    }
+
+    fn fill(
+        &mut self,
+        slot: usize,
+        node: NodeId,
+        path: String,
+        number: u64,
+        options: &OpenOptions,
+        opener: Opener,
+    ) -> Result<Handle> {
+        #[cfg(any(feature = "linux", test))]
+        let writers = self.announce(node, options)?;
         self.openings = self.openings.wrapping_add(1);
         self.open.resize_with(self.open.len().max(slot + 1), || None);
         self.open[slot] = Some(Open {
             node: Ok(node),
             path,
             number,
-            is_removed,
+            is_removed: options.temporary,
             position: 0,
-            options,
+            options: options.clone(),
             serial: self.openings,
             opener,
             is_rewriting: false,
             is_unsynced: false,
             backlog: None,
             is_stuck: false,
+            #[cfg(any(feature = "linux", test))]
             writers,
         });
         Ok(Handle { slot, serial: self.openings })
