@@ -124,6 +124,8 @@ fn it_needs_no_kernel_lock() {
         }
         STEP.load(SeqCst) == step
     };
+    // Each nearer deadline must move the alarm from this one's.
+    on(KEPT, 9, || thread::sleep(LONG));
     on(KEPT, 9, || (0..).for_each(|_: u32| (PING.acquire(), PONG.release()).1));
     on(KEPT, 5, || (0..).for_each(|_: u32| (SPIN.acquire(), HAS_SPUN.store(true, SeqCst)).1));
     let worker = on(KEPT, 5, move || {

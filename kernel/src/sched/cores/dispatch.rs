@@ -194,7 +194,7 @@ pub(super) fn levels_to_watch(_: Locked) -> Levels {
 /// the kept core, it makes the end of the hold look at that core's queue.
 #[inline(always)]
 pub(super) fn note_reach(_: Locked) -> bool {
-    state().queues.news.replace(state().queues.news.get() | KEPT) & KEPT != 0
+    kept::is_among(state().queues.news.replace(state().queues.news.get() | KEPT))
 }
 
 /// Call it just before this core switches.
@@ -263,7 +263,7 @@ pub(super) unsafe fn cores_to_signal(_: Locked) -> u32 {
     let (others, news) =
         (u32::from(online().bits()) & !core().bit.get(), state().queues.news.take());
     summon(state().queues.to_summon(news & others));
-    if news & KEPT != 0 {
+    if kept::is_among(news) {
         // SAFETY: only `note_reach` makes such news, and the caller promises the rest.
         unsafe { kept::LOCAL.release() };
     }

@@ -27,6 +27,13 @@ pub const KEEPS: bool = KEPT != 0;
 
 pub(super) static LOCAL: LocalLock = LocalLock::new();
 
+/// Whether it is one of `cores`.
+#[inline(always)]
+#[allow(clippy::bad_bit_mask, reason = "most images keep none")]
+pub(super) fn is_among(cores: u32) -> bool {
+    cores & KEPT != 0
+}
+
 /// Whether this is the kept core. Call it with interrupts masked.
 #[inline(always)]
 pub fn is_here() -> bool {
@@ -52,7 +59,7 @@ pub unsafe fn try_take(may_be_in_handler: bool) -> bool {
     LOCAL.take();
     // A handler neither attends nor switches.
     let suffices = may_be_in_handler && core().nesting.get() != 0
-        || dispatch::summoned() & KEPT == 0 && may_stay();
+        || !is_among(dispatch::summoned()) && may_stay();
     if !suffices {
         // SAFETY: nothing has used it.
         unsafe { LOCAL.release() };

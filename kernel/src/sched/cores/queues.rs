@@ -9,7 +9,7 @@
 //!
 //! The kept core is in no group but its own, and its steps touch nothing that the others share.
 
-use super::kept::{KEEPS, KEPT};
+use super::kept::{self, KEEPS, KEPT};
 use crate::sched::ring::{READY, Ring};
 use crate::sched::thread::{Levels, Priority, Thread, ThreadRef};
 use core::cell::Cell;
@@ -439,7 +439,7 @@ impl Queues {
     #[inline(always)]
     pub fn to_summon(&self, cores: u32) -> u32 {
         let (mut summoned, mut weakest, mut least) = (self.unsettled.get(), 0, Levels::MAX);
-        if cores & KEPT != 0 {
+        if kept::is_among(cores) {
             summoned |= self.kept_unsettled.get();
         }
         for_each_core(
