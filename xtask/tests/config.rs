@@ -263,6 +263,7 @@ fn errors_give_the_line_the_cause_and_the_fix() {
         ("apps = ['parser.c']\napp.parser.restart = true", 2, "is linked", "protected = true"),
         ("apps = ['parser.c']\napp.parser.exec = 'sh'", 2, "parser.c already", "remove `exec`"),
         ("[app.a]\nexec = ''", 2, "is empty", "fill it in"),
+        ("kernel = { cores = 2, real_time_core = 1 }\napp.a = { exec = 'sh', affinity = [1, 2] }", 2, "a process cannot run on core 1", "link the application"),
         ("[app.a]\nexec = 'sh'\nprotected = false", 3, "always run protected", "remove"),
         ("[app.a]\nexec = 'sh'\nstack_size = '1M'", 3, "grows by itself", "remove"),
         ("[app.a]\nexec = 'sh'\ndefines = []", 3, "is for C", "remove it"),
