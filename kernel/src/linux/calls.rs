@@ -10,24 +10,46 @@ use linux_raw_sys::general::*;
 /// The register that has the call's number.
 const NUMBER: usize = 7;
 
-macro_rules! calls {
-    ($($($number:ident)|+ => $function:expr,)*) => {
-        /// Makes the call that the registers ask for.
-        #[inline(always)]
-        #[allow(non_upper_case_globals, reason = "they are Linux's names")]
-        pub fn dispatch(task: &mut Task) -> Result<usize> {
-            match task.registers.r[NUMBER] as u32 {
-                $($($number)|+ => apart(task, |task| $function.make(task)),)*
-                number => absent::refuse(task, number),
-            }
-        }
-    };
+/// The table has the calls below this number, and then ARM's own.
+const COMMON: usize = 512;
+const ARMS: usize = __ARM_NR_BASE as usize;
+const PLACES: usize = COMMON + (__ARM_NR_get_tls - __ARM_NR_BASE) as usize + 1;
+
+type Handler = fn(&mut Task) -> Result<usize>;
+
+/// Makes the call that the registers ask for.
+#[inline(always)]
+pub fn dispatch(task: &mut Task) -> Result<usize> {
+    let handler = TABLE[..COMMON].get(task.registers.r[NUMBER]).copied();
+    handler.unwrap_or_else(|| beyond(task.registers.r[NUMBER]))(task)
 }
 
-/// Keeps a call's frame off the stack while others run.
+#[cold]
 #[inline(never)]
-fn apart(task: &mut Task, call: impl FnOnce(&mut Task) -> Result<usize>) -> Result<usize> {
-    call(task)
+fn beyond(number: usize) -> Handler {
+    TABLE[COMMON..].get(number.wrapping_sub(ARMS)).copied().unwrap_or(refuse)
+}
+
+fn refuse(task: &mut Task) -> Result<usize> {
+    absent::refuse(task, task.registers.r[NUMBER] as u32)
+}
+
+const fn enter(table: &mut [Handler; PLACES], number: u32, handler: Handler) {
+    let number = number as usize;
+    table[if number < COMMON { number } else { number - ARMS + COMMON }] = handler;
+}
+
+macro_rules! calls {
+    ($($($number:ident)|+ => $function:expr,)*) => {
+        static TABLE: [Handler; PLACES] = {
+            let mut table: [Handler; PLACES] = [refuse; _];
+            $(
+                let handler: Handler = |task| $function.make(task);
+                $(enter(&mut table, $number, handler);)+
+            )*
+            table
+        };
+    };
 }
 
 calls! {

@@ -1,6 +1,6 @@
 //! One thread of a process, and the loop that runs it.
 
-use super::files::Staging;
+use super::files::{Recent, Staging};
 use super::memory::{self, Space};
 use super::process::{self, Member, Process};
 use super::{calls, signal};
@@ -33,6 +33,7 @@ pub struct Task {
     pub call: Call,
     pub restart: Restart,
     pub staging: Staging,
+    pub recent: Recent,
     /// Once it is set, no more of the program runs.
     pub has_ended: bool,
     /// Last, so that the rest is dropped by a thread that is still a process's.
@@ -67,7 +68,9 @@ pub fn spawn(start: Start) -> Result {
         let (mode, call, restart) =
             (UserMode::begin(&floating_point), Call::default(), Restart::Never);
         mode.set_thread_pointer(thread_pointer);
+        call.writer.set(process.pid);
         Task {
+            recent: Recent::new(member.tid == process.pid),
             registers,
             space,
             process,
@@ -89,40 +92,53 @@ impl Task {
         self.member.share.follow();
         // It may have been sent a signal before it could be interrupted.
         self.attend(None);
+        self.run();
+        process::finish(self);
+    }
+
+    /// Apart from its caller, so that all that it needs stays in registers.
+    #[inline(never)]
+    fn run(&mut self) {
         while !self.has_ended {
             match self.mode.run(&mut self.registers, self.space.translation()) {
                 Trap::SystemCall => self.system_call(),
                 Trap::Interrupt if self.mode.is_wanted() => _ = self.attend(None),
                 Trap::Interrupt => {}
-                Trap::Undefined => signal::on_undefined(&mut self),
+                Trap::Undefined => signal::on_undefined(self),
                 Trap::Abort(abort) if abort.cause() == Cause::Page => {
                     if let Err(refusal) = self.space.fault(abort.address, abort.usage) {
-                        signal::on_abort(&mut self, abort, Some(refusal));
+                        signal::on_abort(self, abort, Some(refusal));
                     }
                 }
-                Trap::Abort(abort) => signal::on_abort(&mut self, abort, None),
+                Trap::Abort(abort) => signal::on_abort(self, abort, None),
             }
         }
-        process::finish(self);
     }
 
     /// The call's number is in r7, its arguments are in r0 to r6, and its result goes in r0.
     #[inline(always)]
     fn system_call(&mut self) {
-        (self.call, self.restart) = (Call::default(), Restart::IfAllowed);
-        loop {
-            match calls::dispatch(self) {
-                Ok(value) => self.registers.r[0] = value,
-                Err(Errno::EINTR) if self.attend(Some(self.restart)) || self.has_ended => {}
-                // With no handler to run, the program never learns of the interruption.
-                Err(Errno::EINTR) => {
-                    self.call.is_restarted.set(true);
-                    continue;
-                }
-                Err(errno) => self.registers.r[0] = (errno as usize).wrapping_neg(),
-            }
-            return;
+        self.call.reset();
+        self.restart = Restart::IfAllowed;
+        match calls::dispatch(self) {
+            Ok(value) => self.registers.r[0] = value,
+            Err(errno) => self.fail(errno),
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn fail(&mut self, errno: Errno) {
+        let mut outcome = Err(errno);
+        while outcome == Err(Errno::EINTR) {
+            if self.attend(Some(self.restart)) || self.has_ended {
+                return;
+            }
+            // With no handler to run, the program never learns of the interruption.
+            self.call.is_restarted.set(true);
+            outcome = calls::dispatch(self);
+        }
+        self.registers.r[0] = outcome.unwrap_or_else(|errno| (errno as usize).wrapping_neg());
     }
 
     /// Sees to what the thread was interrupted for. Returns whether a handler is to run.

@@ -10,6 +10,8 @@ use super::thread::Priority;
 use super::wait::Limit;
 use crate::Error;
 use core::cell::Cell;
+#[cfg(feature = "linux")]
+use core::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 /// Whether any wait can be for a [`Date`].
 pub(super) const HAS_DATES: bool = crate::config::UNIX;
@@ -30,10 +32,21 @@ static AFTER_SETTING: Protected<Cell<Option<Listener>>> = Protected::new(Cell::n
 #[cfg(feature = "linux")]
 pub static CHANGED: super::Watchers = super::Watchers::new();
 
+/// Where processes read the time of day at boot.
+#[cfg(feature = "linux")]
+static MIRROR: Protected<Cell<Option<&AtomicU64>>> = Protected::new(Cell::new(None));
+
 type Listener = fn(Locked);
 
 fn at_boot(kernel: Locked) -> i64 {
     OFFSET.get(kernel).get().wrapping_add(UNSET)
+}
+
+/// Keeps the time of day at boot in `place` too, from now on. The calendar has started.
+#[cfg(feature = "linux")]
+pub fn mirror(kernel: Locked, place: &'static AtomicU64) {
+    MIRROR.get(kernel).set(Some(place));
+    place.store(at_boot(kernel).cast_unsigned(), SeqCst);
 }
 
 pub fn has_started(kernel: Locked) -> bool {
@@ -72,6 +85,8 @@ pub fn set(time: i64) {
         STARTED.get(kernel).set(true);
         IS_SET.get(kernel).set(true);
         OFFSET.get(kernel).set((time - clock::now().cast_signed()).wrapping_sub(UNSET));
+        #[cfg(feature = "linux")]
+        MIRROR.get(kernel).get().inspect(|place| mirror(kernel, place));
     });
     for slot in 0..THREAD_COUNT {
         locked(|kernel| {

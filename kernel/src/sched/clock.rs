@@ -49,6 +49,12 @@ pub fn until_alarm() -> Option<u64> {
     timer::alarm().map(|count| nanos_in(count.saturating_sub(timer::count())))
 }
 
+/// The timer's count when [`now`] was 0. The vDSO works the time out in the same way.
+#[cfg(feature = "linux")]
+pub fn boot_count() -> u64 {
+    CLOCK.boot_count.get()
+}
+
 /// `duration` in nanoseconds, or the most that fits.
 #[inline]
 pub fn nanos(duration: Duration) -> u64 {

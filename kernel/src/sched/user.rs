@@ -32,6 +32,8 @@ pub(super) struct State {
     credit: Cell<Credit>,
     /// The ticks of a whole slice. The context has only the rest of one while it is preempted.
     turn: Cell<u32>,
+    /// Its FPEXC in USER mode, which enables the FPU while that holds these registers.
+    fpexc: Cell<u32>,
     fpu: FpuState,
 }
 
@@ -41,6 +43,7 @@ impl State {
             is_process: Cell::new(false),
             credit: Cell::new(Credit::None),
             turn: Cell::new(0),
+            fpexc: Cell::new(0),
             fpu: FpuState::new(),
         }
     }
@@ -82,6 +85,7 @@ fn in_fpu() -> &'static Cell<Option<ThreadRef>> {
 #[inline(always)]
 pub(super) fn vacate_fpu() {
     if let Some(owner) = in_fpu().take() {
+        owner.user.fpexc.set(0);
         // SAFETY: the owner's USER code is not running, since this core's kernel is.
         user::with_fpu(|| unsafe { fpu::save(&owner.user.fpu) });
     }
@@ -102,6 +106,7 @@ fn occupy_fpu(thread: ThreadRef) {
     });
     user::disable_fpu();
     in_fpu().set(Some(thread));
+    thread.user.fpexc.set(user::FPU_ON);
 }
 
 /// The right of the running thread to enter USER mode.
@@ -125,17 +130,18 @@ impl UserMode {
 
     /// Runs USER code until it traps, unless the thread's attention is wanted.
     #[inline(always)]
-    pub fn run(&self, registers: &mut Registers, translation: Translation) -> Trap {
+    pub fn run(&self, registers: &mut Registers, translation: &Translation) -> Trap {
         loop {
             arch::remask_interrupts();
             let trap = if self.is_wanted() {
+                arch::rarely();
                 Trap::Interrupt
             } else {
-                let has_fpu = in_fpu().get() == Some(self.thread);
+                let fpexc = &self.thread.user.fpexc;
                 // SAFETY: interrupts are masked, and the FPU is on only with its own registers.
-                match unsafe { user::run(registers, translation, has_fpu) } {
+                match unsafe { user::run(registers, translation, fpexc.get()) } {
                     // Perhaps it was for the FPU. If not, it comes straight back.
-                    Trap::Undefined if !has_fpu => {
+                    Trap::Undefined if fpexc.get() == 0 => {
                         occupy_fpu(self.thread);
                         // SAFETY: the caller had them unmasked.
                         unsafe { arch::admit_interrupts() };
@@ -166,6 +172,7 @@ impl UserMode {
         locked(|_| self.thread.take_request(Pending::DIVERT));
     }
 
+    #[inline(always)]
     pub fn floating_point(&self) -> FpuRegisters {
         self.settle_fpu();
         self.thread.user.fpu.registers()

@@ -12,9 +12,9 @@ use super::wait::Limit;
 use super::wait_queue::WaitQueue;
 use crate::Error;
 use crate::config::LINUX;
-#[cfg(feature = "linux")]
-use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
+#[cfg(feature = "linux")]
+use core::sync::atomic::{Ordering::Relaxed, Ordering::Release, fence};
 
 const BITS: usize = u32::BITS as usize;
 
@@ -54,11 +54,13 @@ impl Watchers {
     }
 
     /// Forgets the running thread's earlier news.
+    #[cfg_attr(feature = "linux", inline(always))]
     pub fn begin() {
         HAS_NEWS[current().slot()].store(false, SeqCst);
     }
 
     /// Adds the running thread, until the next change.
+    #[cfg_attr(feature = "linux", inline(always))]
     pub fn join(&self) {
         let slot = current().slot();
         self.slots[slot / BITS].fetch_or(1 << (slot % BITS), SeqCst);
@@ -84,10 +86,42 @@ impl Watchers {
     #[inline(never)]
     pub fn wake_all(&self) {
         #[cfg(feature = "linux")]
-        self.count.fetch_add(1, SeqCst);
-        if self.slots.iter().all(|word| word.load(SeqCst) == 0) {
-            return;
+        {
+            self.count.fetch_add(1, Release);
+            fence(SeqCst);
+            let mut sole = None;
+            for (index, word) in self.slots.iter().enumerate() {
+                match word.load(Relaxed) {
+                    0 => {}
+                    bits if sole.is_none() && bits.is_power_of_two() => {
+                        sole = Some(index * BITS + bits.ilog2() as usize);
+                    }
+                    _ => return self.wake_several(),
+                }
+            }
+            if let Some(slot) = sole {
+                self.wake_sole(slot);
+            }
         }
+        #[cfg(not(feature = "linux"))]
+        if self.slots.iter().any(|word| word.load(SeqCst) != 0) {
+            self.wake_several();
+        }
+    }
+
+    /// One hold does it, so it needs no shield, and there is no order to keep.
+    #[cfg(feature = "linux")]
+    #[inline(never)]
+    fn wake_sole(&self, slot: usize) {
+        locked(|kernel| {
+            self.slots[slot / BITS].fetch_and(!(1 << (slot % BITS)), SeqCst);
+            HAS_NEWS[slot].store(true, SeqCst);
+            kernel.wake_one(&WAITING[slot]);
+        });
+    }
+
+    #[cfg_attr(feature = "linux", inline(never))]
+    fn wake_several(&self) {
         let _shield = Shield::raise();
         #[cfg(feature = "linux")]
         if in_handler() || current().priority() >= Priority::ZERO {

@@ -5,7 +5,7 @@ use super::wait::{Call, Wait};
 use super::{Errno, Result, fallible};
 use crate::sched::Watchers;
 use alloc::boxed::Box;
-use core::sync::atomic::{AtomicU16, AtomicUsize, Ordering::SeqCst};
+use core::sync::atomic::{AtomicU16, AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
 use triomphe::Arc;
 
 bitflags::bitflags! {
@@ -73,7 +73,7 @@ impl Description {
         static MADE: AtomicUsize = AtomicUsize::new(0);
         Self {
             file,
-            serial: MADE.fetch_add(1, SeqCst),
+            serial: MADE.fetch_add(1, Relaxed),
             locked: spin::Once::new(),
             flags: AtomicU16::new((flags & KEPT).bits()),
             references: AtomicUsize::new(1),
@@ -115,7 +115,7 @@ impl Description {
     }
 
     pub fn flags(&self) -> Flags {
-        Flags::from_bits_retain(self.flags.load(SeqCst))
+        Flags::from_bits_retain(self.flags.load(Relaxed))
     }
 
     /// Changes those that can change.
@@ -158,7 +158,13 @@ impl Description {
     }
 
     /// Fails if it is closed. If not, closing it is news for the running thread.
+    #[cfg_attr(feature = "linux", inline(always))]
     pub(super) fn watch(&self) -> Result {
+        // A process's stays open for as long as a call has it.
+        #[cfg(feature = "linux")]
+        if self.allowances[0].is_some() {
+            return Ok(());
+        }
         self.closing.join();
         if self.references.load(SeqCst) == 0 { Err(Errno::EBADF) } else { Ok(()) }
     }

@@ -2,7 +2,7 @@
 
 use super::file::{self, Closing, File, Home};
 use super::wait::{Wait, Waiter};
-use super::{Application, Errno, Events, Flags, Kind, Result, Stat, fallible};
+use super::{Application, Errno, Events, Flags, HAS_PROCESSES, Kind, Result, Stat, fallible};
 use crate::sched::Watchers;
 use crate::threads::sync::KernelMutex;
 use alloc::collections::VecDeque;
@@ -37,7 +37,7 @@ impl Contents {
     #[inline(always)]
     pub fn free(&self) -> usize {
         let (capacity, length) = (self.capacity(), self.bytes.len());
-        if super::HAS_PROCESSES { capacity.saturating_sub(length) } else { capacity - length }
+        if HAS_PROCESSES { capacity.saturating_sub(length) } else { capacity - length }
     }
 
     /// Copies what fits, from `start` on.
@@ -51,12 +51,28 @@ impl Contents {
         })
     }
 
+    #[cfg_attr(feature = "linux", inline(always))]
     pub fn read(&mut self, buffer: &mut [u8]) -> usize {
+        // A reader that keeps up finds nothing, or takes all, which then lies in one piece.
+        if let (true, (all, [])) = (HAS_PROCESSES, self.bytes.as_slices())
+            && let Some(room) = buffer.get_mut(..all.len())
+        {
+            if !all.is_empty() {
+                room.copy_from_slice(all);
+                self.bytes.clear();
+            }
+            return room.len();
+        }
+        self.read_part(buffer)
+    }
+
+    fn read_part(&mut self, buffer: &mut [u8]) -> usize {
         let count = self.peek(0, buffer);
         self.bytes.drain(..count);
         count
     }
 
+    #[cfg_attr(feature = "linux", inline(always))]
     pub fn write(&mut self, bytes: &[u8]) -> Result<usize> {
         let count = bytes.len().min(self.free());
         if self.has_no_reader {
@@ -65,7 +81,9 @@ impl Contents {
         if count < bytes.len() && (count == 0 || bytes.len() <= ATOMIC) {
             return Err(Errno::EAGAIN);
         }
-        self.bytes.try_reserve(count)?;
+        if self.bytes.capacity() - self.bytes.len() < count {
+            self.bytes.try_reserve(count)?;
+        }
         self.bytes.extend(&bytes[..count]);
         Ok(count)
     }
@@ -101,13 +119,14 @@ impl Channel {
     }
 
     /// Repeats `attempt` until it need not wait, and then tells the other side.
+    #[cfg_attr(feature = "linux", inline(always))]
     pub fn transfer(
         &self,
         wait: &Wait,
         timeout: Option<core::time::Duration>,
-        attempt: &mut dyn FnMut(&mut Contents) -> Result<usize>,
+        attempt: &mut impl FnMut(&mut Contents) -> Result<usize>,
     ) -> Result<usize> {
-        let outcome = wait.repeat(&mut |waiter| {
+        let outcome = wait.repeat_inline(|waiter| {
             let mut contents = self.contents.lock_forever();
             // Under the mutex, so that joining can wait until it is needed.
             attempt(&mut contents).inspect_err(|_| {

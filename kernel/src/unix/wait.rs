@@ -1,8 +1,8 @@
 //! How a call blocks: it tries, and tries again whenever there is news of what it watched.
 
-use super::{Description, Errno, Result};
+use super::{Description, Errno, HAS_PROCESSES, Result};
 use crate::Error;
-use crate::sched::{Cancellable, Deadline, Watchers, clock, locked};
+use crate::sched::{Cancellable, Deadline, Forever, Watchers, clock, locked};
 use core::cell::Cell;
 use core::time::Duration;
 
@@ -17,13 +17,24 @@ pub struct Call {
     pub expects_more: Cell<bool>,
     /// Set by a write: the caller is owed `SIGPIPE`.
     pub broke_pipe: Cell<bool>,
-    /// Set by the caller of a write: its process, for the reader of a socket to learn.
+    /// Set by the caller: its process, for the reader of a socket to learn.
     #[cfg(feature = "linux")]
     pub writer: Cell<i32>,
 }
 
 impl Call {
+    /// Makes it the next call of the same caller.
+    #[cfg(feature = "linux")]
+    #[inline(always)]
+    pub fn reset(&self) {
+        self.moment.set(None);
+        self.is_restarted.set(false);
+        self.expects_more.set(false);
+        self.broke_pipe.set(false);
+    }
+
     /// When `timeout` ends, counted from the first time that the call asked.
+    #[cfg_attr(feature = "linux", inline(always))]
     pub fn deadline(&self, timeout: Option<Duration>) -> Deadline {
         let Some(timeout) = timeout else { return Deadline::NEVER };
         let began = self.moment.get().unwrap_or_else(clock::now);
@@ -54,6 +65,7 @@ pub struct Waiter {
 
 impl Waiter {
     /// Call it before looking at what `watchers` are told of. Reports name the `subject`.
+    #[cfg_attr(feature = "linux", inline(always))]
     pub fn watch(&self, watchers: &Watchers, subject: &'static str) {
         watchers.join();
         #[cfg(feature = "linux")]
@@ -88,6 +100,11 @@ pub type Attempt<'call> = &'call mut dyn FnMut(&Waiter) -> Result<usize>;
 
 /// Repeats `attempt` while it fails with `EAGAIN`, which it also gives once its time is up.
 pub fn repeat(attempt: Attempt) -> Result<usize> {
+    repeat_inline(attempt)
+}
+
+#[inline(always)]
+fn repeat_inline(mut attempt: impl FnMut(&Waiter) -> Result<usize>) -> Result<usize> {
     loop {
         let waiter = Waiter {
             subject: Cell::new("time"),
@@ -101,20 +118,29 @@ pub fn repeat(attempt: Attempt) -> Result<usize> {
         Watchers::begin();
         let outcome = attempt(&waiter);
         let deadline = waiter.deadline.get();
-        if outcome != Err(Errno::EAGAIN) || deadline.0 <= clock::now() {
+        if outcome != Err(Errno::EAGAIN) || !is_endless(deadline) && deadline.0 <= clock::now() {
             return outcome;
         }
         #[cfg(feature = "linux")]
         let deadline = Deadline(deadline.0.min(waiter.next_look.get()));
         let slept = locked(|kernel| {
             let kernel = kernel.awaiting(waiter.subject.get());
-            let sleep = || Watchers::wait(kernel, Cancellable(deadline));
+            let sleep = || match is_endless(deadline) {
+                true => Watchers::wait(kernel, Cancellable(Forever)),
+                false => Watchers::wait(kernel, Cancellable(deadline)),
+            };
             if waiter.is_outside.get() { kernel.as_waker(sleep) } else { sleep() }
         });
         if slept == Err(Error::Interrupted) {
             return Err(Errno::EINTR);
         }
     }
+}
+
+/// Such a wait needs no clock. An image without processes is spared the code for it.
+#[inline(always)]
+fn is_endless(deadline: Deadline) -> bool {
+    HAS_PROCESSES && deadline.0 == Deadline::NEVER.0
 }
 
 /// How one call waits for one file.
@@ -128,15 +154,35 @@ pub struct Wait<'call> {
 impl Wait<'_> {
     /// As [`repeat`], if the call blocks. It fails if another thread closes the file meanwhile.
     pub fn repeat(&self, attempt: Attempt) -> Result<usize> {
-        repeat(&mut |waiter| {
-            self.description.watch()?;
-            let outcome = attempt(waiter);
-            if !self.blocks {
-                waiter.give_up_at(Deadline(0));
-            }
-            outcome
-        })
-        .inspect(|&count| self.note_use(count > 0))
+        repeat(&mut |waiter| self.try_once(waiter, &mut *attempt))
+            .inspect(|&count| self.note_use(count > 0))
+    }
+
+    /// The same for a fast path, which has its own copy of the loop.
+    #[inline(always)]
+    pub fn repeat_inline(
+        &self,
+        mut attempt: impl FnMut(&Waiter) -> Result<usize>,
+    ) -> Result<usize> {
+        if !HAS_PROCESSES {
+            return self.repeat(&mut attempt);
+        }
+        repeat_inline(|waiter| self.try_once(waiter, &mut attempt))
+            .inspect(|&count| self.note_use(count > 0))
+    }
+
+    #[inline(always)]
+    fn try_once(
+        &self,
+        waiter: &Waiter,
+        attempt: impl FnOnce(&Waiter) -> Result<usize>,
+    ) -> Result<usize> {
+        self.description.watch()?;
+        let outcome = attempt(waiter);
+        if !self.blocks {
+            waiter.give_up_at(Deadline(0));
+        }
+        outcome
     }
 
     /// Call it after an attempt, with whether that has moved anything.

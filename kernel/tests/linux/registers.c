@@ -121,6 +121,7 @@ static void the_kernels_are_out_of_reach(void)
     assert(IS_ILLEGAL("mrc p15, 0, r0, c9, c13, 0")); /* the cycle counter */
     assert(IS_ILLEGAL("vmrs r0, fpexc"));
     assert(!IS_ILLEGAL("mrrc p15, 1, r0, r1, c14")); /* the virtual counter */
+    assert(!IS_ILLEGAL("mrrc p15, 0, r0, r1, c14")); /* the physical one, for the vDSO */
 }
 
 static void linuxs_helpers_answer(void)

@@ -133,7 +133,7 @@ _start:
     mcr     p15, 0, r0, c8, c7, 0       // TLBIALL
 
 .if {LINUX}
-    // USER code may read the virtual counter, and use nothing else that the loader allowed.
+    // USER code may read the counters, and use nothing else that the loader allowed.
     mov     r1, #CNTKCTL_USER_READS
     mcr     p15, 0, r1, c14, c1, 0      // CNTKCTL
     mcr     p15, 0, r0, c9, c14, 0      // PMUSERENR

@@ -104,6 +104,11 @@ pub fn spend(count: u32) {
     }
 }
 
+/// Tells the compiler to lay the way that calls it aside.
+#[cold]
+#[inline]
+pub fn rarely() {}
+
 /// The number of this core, from 0.
 #[inline(always)]
 pub fn core_index() -> usize {

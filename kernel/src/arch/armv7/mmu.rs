@@ -201,8 +201,9 @@ pub unsafe fn enable() {
 /// Interrupts are masked. `table` is the only one that `asid` is ever used with, is never freed,
 /// and maps the devices as the kernel's does.
 #[inline(always)]
-pub(super) unsafe fn activate(table: u32, asid: u32) {
+pub(super) unsafe fn activate(table: &u32, asid: u32) {
     if Contextidr::read_raw() != asid {
+        super::rarely();
         // SAFETY: the caller's promise. A walk may start at any moment, and must never pair one
         // process's table with another's ASID: so the ASID changes under the kernel's table,
         // whose entries are all global.
@@ -211,7 +212,7 @@ pub(super) unsafe fn activate(table: u32, asid: u32) {
             isb();
             Contextidr::write_raw(asid);
             isb();
-            Ttbr0::write_raw(table | CACHED_WALKS);
+            Ttbr0::write_raw(*table | CACHED_WALKS);
         }
     }
 }

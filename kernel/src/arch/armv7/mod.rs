@@ -14,6 +14,8 @@ mod psci;
 pub mod timer;
 #[cfg(feature = "linux")]
 pub mod user;
+#[cfg(feature = "linux")]
+pub mod vdso;
 
 pub use context::*;
 pub use copy::*;

@@ -1,6 +1,5 @@
 //! The instructions behind processes' page tables. `model/paging.rs` stands in for them in tests.
 
-use super::copy_from_aligned;
 use super::mmu::{self, Cp15};
 use crate::arch::{PAGE_SIZE, SECTION_SIZE};
 use crate::config::linux_memory;
@@ -49,23 +48,94 @@ pub unsafe fn maintain<const CRN: u32, const CRM: u32, const OP2: u32>(operand: 
     unsafe { Cp15::<CRN, CRM, OP2>::write_raw(operand) }
 }
 
+/// Up to this many bytes, [`copy`] makes no call.
+pub const FEW_BYTES: usize = 32;
+
 /// # Safety
-/// As for `copy_nonoverlapping`, except that USER code may use the bytes meanwhile.
+/// As for `copy_nonoverlapping`, except that USER code may use the bytes meanwhile. Both are in RAM,
+/// where a word may lie at any address.
 #[inline(always)]
-pub unsafe fn copy(mut from: *const u8, mut to: *mut u8, mut length: usize) {
+pub unsafe fn copy(from: *const u8, to: *mut u8, length: usize) {
     // SAFETY: the caller's promise.
     unsafe {
-        while !from.cast::<u32>().is_aligned() {
-            let Some(rest) = length.checked_sub(1) else { return };
-            to.write_volatile(from.read_volatile());
-            (from, to, length) = (from.add(1), to.add(1), rest);
+        if length > FEW_BYTES {
+            // Called so, the compiler assumes nothing of the bytes.
+            return asm!("bl __aeabi_memcpy", in("r0") to, in("r1") from, in("r2") length, clobber_abi("C"));
         }
-        copy_from_aligned(from, to, length);
+        asm!(
+            "subs {left}, {length}, #4",
+            "blo 3f",
+            "2: ldr {data}, [{from}], #4",
+            "str {data}, [{to}], #4",
+            "subs {left}, {left}, #4",
+            "bhs 2b",
+            "3: lsls {left}, {left}, #31",
+            "bcc 4f",
+            "ldrh {data}, [{from}], #2",
+            "strh {data}, [{to}], #2",
+            "4: bpl 5f",
+            "ldrb {data}, [{from}]",
+            "strb {data}, [{to}]",
+            "5:",
+            from = inout(reg) from => _,
+            to = inout(reg) to => _,
+            length = in(reg) length,
+            left = lateout(reg) _,
+            data = lateout(reg) _,
+            options(nostack),
+        );
     }
 }
 
-/// The bytes that one round of the loops below moves: eight registers, eight times.
-const ROUND: usize = 256;
+/// Copies until a zero, and returns where that is. The rest of its word may be copied too.
+///
+/// # Safety
+/// As for [`copy`].
+#[inline(always)]
+pub unsafe fn copy_string(from: *const u8, to: *mut u8, length: usize) -> Option<usize> {
+    const WORD: usize = size_of::<u32>();
+    let (mut done, whole) = (0, length / WORD * WORD);
+    // SAFETY: the caller's promise; no access goes past `length`.
+    unsafe {
+        while done < whole {
+            let zeros: u32;
+            asm!(
+                "ldr {word}, [{from}, {done}]",
+                "str {word}, [{to}, {done}]",
+                "uqsub8 {word}, {ones}, {word}",
+                word = out(reg) zeros,
+                from = in(reg) from,
+                to = in(reg) to,
+                done = in(reg) done,
+                ones = in(reg) u32::from_ne_bytes([1; _]),
+                options(nostack, preserves_flags),
+            );
+            if zeros != 0 {
+                return Some(done + (zeros.trailing_zeros() / u8::BITS) as usize);
+            }
+            done += WORD;
+        }
+        (whole..length).find(|&index| {
+            let byte = from.add(index).read_volatile();
+            to.add(index).write(byte);
+            byte == 0
+        })
+    }
+}
+
+/// In one load, which the compiler does not know that RAM allows at any address.
+#[inline(always)]
+pub fn word_of(bytes: &[u8; 4]) -> u32 {
+    let word;
+    // SAFETY: it reads only those bytes.
+    unsafe {
+        asm!("ldr {}, [{}]", lateout(reg) word, in(reg) bytes, options(pure, readonly, nostack, preserves_flags));
+    }
+    word
+}
+
+/// The bytes that one round of the loops below moves: eight registers, 32 times.
+const ROUND: usize = 1024;
 
 /// # Safety
 /// It is a page of the caller's.

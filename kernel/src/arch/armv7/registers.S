@@ -24,7 +24,7 @@
 .equ FPEXC_ENABLE,      1 << 30
 .equ HCPTR_NO_TRAPS,    0x33ff          // only its reserved bits
 .equ CNTHCTL_PL1_ACCESS, 3              // to the physical counter and timer
-.equ CNTKCTL_USER_READS, 1 << 1
+.equ CNTKCTL_USER_READS, 3              // of both counters
 .equ TEECR_DENY_USER,   1
 .equ PSR_PRIVILEGED,    0xf             // some of these are set in every mode but USER
 

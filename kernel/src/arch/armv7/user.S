@@ -22,20 +22,26 @@
 .global pepita_run_user
 .type pepita_run_user, %function
 pepita_run_user:                        // r0 = the `Registers`, r1 = FPEXC
-    vmrs    r2, fpexc
+.if {CORES} > 1
     mrc     p15, 0, r3, c13, c0, 2      // TPIDRURW, which USER code may write
-    push    {{r2-r11, lr}}
+.endif
+    push    {{r3-r11, lr}}
+    vmrs    r2, fpexc
     vmsr    fpexc, r1
     mov     r1, #{USER_DOMAINS}
     mcr     p15, 0, r1, c3, c0, 0       // DACR; the return below puts all this in force
-    ldr     r1, [r0, #USER_SAVED + 4]
+    ldr     r1, [r0, #USER_SAVED + 8]
     mcr     p15, 0, r1, c13, c0, 2
-    str     sp, [r0, #USER_SAVED]
+    mov     r3, sp
     add     sp, r0, #USER_SAVED
-    mov     lr, r0
-    ldmia   lr, {{r0-lr}}^
+    stmia   sp, {{r2, r3}}
+    ldmia   r0, {{r0-lr}}^
     clrex
     rfedb   sp
+
+.Lkernel_call:
+    ldr     lr, [sp, #-8]
+    b       unexpected
 
 .Luser_undefined:
     leave_user_mode {UNDEFINED}
@@ -56,22 +62,22 @@ pepita_run_user:                        // r0 = the `Registers`, r1 = FPEXC
     srsdb   sp, #MODE_SVC               // below sp, so harmless if it was the kernel's
     mrs     lr, spsr
     tst     lr, #PSR_PRIVILEGED
-    ldrne   lr, [sp, #-8]
-    bne     unexpected
+    bne     .Lkernel_call
     sub     lr, sp, #USER_SAVED
     stmia   lr, {{r0-lr}}^
     mov     r0, #{SYSTEM_CALL}
 
 1:  mrc     p15, 0, r1, c13, c0, 2
-    str     r1, [sp, #4]
-    ldr     sp, [sp]
+    str     r1, [sp, #8]
+    ldmia   sp, {{r2, sp}}
+    vmsr    fpexc, r2
     mov     r1, #{DOMAINS}
     mcr     p15, 0, r1, c3, c0, 0       // DACR
-    pop     {{r2-r11, lr}}
-    vmsr    fpexc, r2
+.if {CORES} > 1
+    ldr     r3, [sp]
     mcr     p15, 0, r3, c13, c0, 2
-    clrex
+.endif
     isb
-    bx      lr
+    pop     {{r3-r11, pc}}
 .size pepita_run_user, . - pepita_run_user
 .endif

@@ -38,7 +38,8 @@ pub struct Registers {
     /// r0 to r12, then sp, lr and pc.
     pub r: [usize; 16],
     status: u32,
-    kernel_stack: usize,
+    /// Its FPEXC and its stack pointer, while USER code runs.
+    kernel: [usize; 2],
     /// TPIDRURW.
     scratch: usize,
 }
@@ -50,7 +51,7 @@ impl Registers {
 
     /// Zeros, but for these two. An odd `entry` is Thumb code.
     pub fn new(entry: usize, stack: usize) -> Self {
-        let mut registers = Self { r: [0; _], status: FORCED, kernel_stack: 0, scratch: 0 };
+        let mut registers = Self { r: [0; _], status: FORCED, kernel: [0; _], scratch: 0 };
         registers.r[Self::SP] = stack;
         registers.jump(entry);
         registers
@@ -107,18 +108,21 @@ impl Registers {
     }
 }
 
-/// d0 to d31 and FPSCR.
+/// d0 to d31 and FPSCR, as a signal's frame has them.
 #[derive(Clone, Default)]
+#[repr(C)]
 pub struct FpuRegisters {
     pub d: [u64; 32],
     pub status: u32,
+    pub gap: u32,
 }
 
 impl FpuState {
     /// For its own thread, while the FPU does not hold it.
+    #[inline(always)]
     pub(crate) fn registers(&self) -> FpuRegisters {
         // SAFETY: it is not `Sync`, and no reference to the array outlives a call.
-        FpuRegisters { d: unsafe { *self.registers.get() }, status: self.fpscr.get() }
+        FpuRegisters { d: unsafe { *self.registers.get() }, status: self.fpscr.get(), gap: 0 }
     }
 
     pub(crate) fn set_registers(&self, registers: &FpuRegisters) {
@@ -194,21 +198,26 @@ impl Abort {
     }
 }
 
+pub const FPU_ON: u32 = Context::FPEXC_ENABLE;
+
 /// Runs USER code until its next exception.
 ///
 /// # Safety
-/// Interrupts are masked, as they are again afterwards. If `has_fpu`, the FPU holds this code's
-/// registers.
+/// Interrupts are masked, as they are again afterwards. `fpexc` is 0, or [`FPU_ON`] if the FPU
+/// holds this code's registers.
 #[inline(always)]
-pub unsafe fn run(registers: &mut Registers, translation: Translation, has_fpu: bool) -> Trap {
+pub unsafe fn run(registers: &mut Registers, translation: &Translation, fpexc: u32) -> Trap {
     unsafe extern "C" {
         fn pepita_run_user(registers: &mut Registers, fpexc: u32) -> Vector;
     }
     // SAFETY: the caller's promise and `Translation`'s. The status says USER mode.
     let exit = unsafe {
-        mmu::activate(translation.table, translation.asid);
-        pepita_run_user(registers, if has_fpu { Context::FPEXC_ENABLE } else { 0 })
+        mmu::activate(&translation.table, translation.asid);
+        pepita_run_user(registers, fpexc)
     };
+    if !matches!(exit, Vector::SystemCall) {
+        super::rarely();
+    }
     match exit {
         Vector::SystemCall => Trap::SystemCall,
         Vector::Interrupt | Vector::Unexpected => Trap::Interrupt,

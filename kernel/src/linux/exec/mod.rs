@@ -17,6 +17,7 @@ pub use stack::FEATURES;
 pub use strings::Strings;
 
 use super::arguments::Pointer;
+use super::files::Recent;
 use super::memory::Space;
 use super::process::{Name, Process, renew};
 use super::signal;
@@ -133,6 +134,7 @@ pub fn execveat(
     renew::become_alone(task)?;
 
     // Nothing can fail from here on. A parent in `vfork` goes on last, and finds the rest done.
+    task.recent = Recent::new(true);
     task.process.descriptors.close_for_exec(task.process.pid);
     signal::reset_for_exec(task);
     task.registers = registers;

@@ -6,7 +6,7 @@
 use super::format::elf::{ENTRY_SIZE, PAGE};
 use super::{Request, Strings};
 use crate::linux::arguments::Plain;
-use crate::linux::memory::Space;
+use crate::linux::memory::{Space, VDSO};
 use crate::linux::process::usage::TICKS_A_SECOND;
 use crate::linux::process::users::ROOT;
 use crate::linux::process::{Process, system};
@@ -77,6 +77,7 @@ pub fn build(space: &Space, top: usize, request: &Request, facts: &Facts) -> Res
     let platform = arguments.start - PLATFORM.len();
     let random = platform - secret.len();
     let auxiliary = [
+        [AT_SYSINFO_EHDR, VDSO as u32],
         [AT_HWCAP, Abilities::all().bits()],
         [AT_PAGESZ, PAGE],
         [AT_CLKTCK, TICKS_A_SECOND as u32],

@@ -133,6 +133,12 @@ impl Staging {
         Ok(&mut self.0[..length])
     }
 
+    /// The same, if it need not grow.
+    #[inline(always)]
+    pub(super) fn at_hand(&mut self, length: usize) -> Option<&mut [u8]> {
+        self.0.get_mut(..length)
+    }
+
     #[cold]
     fn grow(&mut self, length: usize) -> Result {
         let (size, mut larger) = (length.next_power_of_two().max(LEAST), Vec::new());

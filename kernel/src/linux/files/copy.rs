@@ -37,7 +37,6 @@ fn copy(task: &mut Task, from: Spot, Spot(target, mut at): Spot, length: usize) 
             if count == 0 {
                 break;
             }
-            task.call.writer.set(task.process.pid);
             pour(&staged[..count], done, |bytes, done| {
                 target.write(bytes, after(at, done), &task.call)
             })?;

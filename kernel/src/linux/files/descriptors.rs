@@ -10,7 +10,7 @@ use crate::unix::locks::{self, Owner};
 use crate::unix::{self, Description, Errno, Flags, MAX_DESCRIPTORS, Result};
 use alloc::boxed::Box;
 use core::ops::RangeInclusive;
-use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
 use triomphe::Arc;
 
 #[derive(Clone)]
@@ -68,7 +68,7 @@ impl Descriptors {
     }
 
     pub fn limit(&self) -> usize {
-        self.limit.load(SeqCst)
+        self.limit.load(Relaxed)
     }
 
     pub fn set_limit(&self, limit: usize) {
@@ -95,11 +95,12 @@ impl Descriptors {
 
     /// Fails if there is no descriptor for a file, before opening it has any effect.
     pub fn check_room(&self) -> Result {
-        self.lowest_free(&mut self.table.lock(), 0).map(drop)
+        self.lowest_free(&self.table.lock(), 0).map(drop)
     }
 
-    fn lowest_free(&self, table: &mut Numbered<Descriptor>, least: usize) -> Result<usize> {
-        Some(table.lowest_free(least)?).filter(|&it| it < self.limit()).ok_or(Errno::EMFILE)
+    #[inline(always)]
+    fn lowest_free(&self, table: &Numbered<Descriptor>, least: usize) -> Result<usize> {
+        table.lowest_free(least).filter(|&it| it < self.limit()).ok_or(Errno::EMFILE)
     }
 
     pub fn add(&self, file: Box<dyn File>, flags: Flags) -> Result<i32> {
@@ -114,7 +115,7 @@ impl Descriptors {
         closes_on_exec: bool,
     ) -> Result<i32> {
         let mut table = self.table.lock();
-        let number = self.lowest_free(&mut table, least)?;
+        let number = self.lowest_free(&table, least)?;
         table.put(number, Descriptor { description, closes_on_exec })?;
         Ok(number as i32)
     }

@@ -3,6 +3,7 @@
 //! | module | job |
 //! |---|---|
 //! | `descriptors`, `numbered`, `numbers` | the table, and the calls that fill and empty it |
+//! | `recent` | the files that a thread uses again without the table |
 //! | `buffers`, `transfer`, `copy`, `splice` | moving bytes: to and from a process, and from file to file |
 //! | `storage` | positions, syncing and room |
 //! | `control`, `locks` | `fcntl`, `ioctl` and `flock` |
@@ -21,6 +22,7 @@ pub mod numbers;
 mod owners;
 pub mod poll;
 pub mod queues;
+mod recent;
 pub mod select;
 pub mod socket;
 pub mod splice;
@@ -29,6 +31,7 @@ pub mod transfer;
 
 pub use buffers::Staging;
 pub use descriptors::{Descriptors, Input};
+pub use recent::Recent;
 
 use crate::unix::fifo::Fifo;
 use crate::unix::file::File;
@@ -58,8 +61,23 @@ const ACCESS: [Flags; 4] = [Flags::READ, Flags::WRITE, Flags::READ_WRITE, Flags:
 
 /// From those of `open`.
 pub fn flags_from(bits: u32) -> Flags {
-    let given = FLAGS.iter().filter(|(bit, _)| bits & bit != 0);
-    let flags = given.fold(ACCESS[(bits & O_ACCMODE) as usize], |all, (_, flag)| all | *flag);
+    /// By the number of a bit.
+    static MEANINGS: [Flags; u32::BITS as usize] = {
+        let (mut meanings, mut index) = ([Flags::empty(); _], 0);
+        while index < FLAGS.len() * meanings.len() {
+            let ((bits, flag), bit) = (FLAGS[index / meanings.len()], index % meanings.len());
+            if bits >> bit & 1 != 0 {
+                meanings[bit] = flag;
+            }
+            index += 1;
+        }
+        meanings
+    };
+    let (mut flags, mut rest) = (ACCESS[(bits & O_ACCMODE) as usize], bits & !O_ACCMODE);
+    while let Some(bit) = rest.checked_ilog2() {
+        flags |= MEANINGS[bit as usize];
+        rest ^= 1 << bit;
+    }
     match flags.contains(Flags::PATH) {
         true => flags & (Flags::PATH | Flags::DIRECTORY | Flags::CLOSE_ON_EXEC),
         false => flags,

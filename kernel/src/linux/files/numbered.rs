@@ -25,13 +25,12 @@ impl<T: Clone> Numbered<T> {
         Self { table: Table::new(), taken: [0; _], full: 0 }
     }
 
-    /// From `least` on. To [`put`](Self::put) something there cannot fail.
+    /// From `least` on.
     #[inline(always)]
-    pub fn lowest_free(&mut self, least: usize) -> Result<usize> {
+    pub fn lowest_free(&self, least: usize) -> Option<usize> {
         let in_word = |word, least| Some(word * BITS + first_clear(*self.taken.get(word)?, least)?);
-        let number = in_word(least / BITS, least % BITS)
-            .or_else(|| in_word(first_clear(self.full, least / BITS + 1)?, 0));
-        self.table.lowest_free(number.unwrap_or(MAX_DESCRIPTORS))
+        in_word(least / BITS, least % BITS)
+            .or_else(|| in_word(first_clear(self.full, least / BITS + 1)?, 0))
     }
 
     /// Returns what was there.

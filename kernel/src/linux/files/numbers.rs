@@ -12,6 +12,7 @@ const CLOSE_RANGE_UNSHARE: u32 = 2;
 const CLOSE_RANGE_CLOEXEC: u32 = 4;
 
 pub fn close(task: &mut Task, descriptor: i32) -> Result {
+    task.recent.forget();
     match task.process.descriptors.close(task.process.pid, descriptor) {
         // A signal has only cut a socket's lingering short. The call must not be made again.
         Err(Errno::EINTR) => Ok(()),
@@ -24,6 +25,7 @@ pub fn close_range(task: &mut Task, first: usize, last: usize, flags: u32) -> Re
     if first > last || flags & !(CLOSE_RANGE_UNSHARE | CLOSE_RANGE_CLOEXEC) != 0 {
         return Err(Errno::EINVAL);
     }
+    task.recent.forget();
     let descriptors = &task.process.descriptors;
     for descriptor in descriptors.within(first..=last) {
         match flags & CLOSE_RANGE_CLOEXEC {
@@ -50,6 +52,7 @@ pub fn dup3(task: &mut Task, descriptor: i32, target: i32, flags: u32) -> Result
     if descriptor == target || flags & !O_CLOEXEC != 0 {
         return Err(Errno::EINVAL);
     }
+    task.recent.forget();
     let descriptors = &task.process.descriptors;
     descriptors.replace(task.process.pid, target, descriptors.get(descriptor)?, flags != 0)?;
     Ok(target)

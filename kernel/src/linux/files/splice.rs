@@ -79,7 +79,6 @@ fn drain(
         if length == 0 {
             return Ok(());
         }
-        task.call.writer.set(task.process.pid);
         pour(&staged[..length], done, |bytes, done| {
             target.write(bytes, after(at, done), &task.call)
         })

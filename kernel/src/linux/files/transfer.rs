@@ -110,9 +110,11 @@ fn read_at(task: &mut Task, descriptor: i32, buffers: Buffers, at: Option<u64>) 
     if !is_stored {
         terminal::before_reading(task, &description)?;
     }
-    receive(task, buffers, is_stored, |buffer, done, call| {
+    let outcome = receive(task, buffers, is_stored, |buffer, done, call| {
         file.read_at(buffer, after(at, done), &description.wait(call))
-    })
+    });
+    task.recent.note_read(descriptor, description);
+    outcome
 }
 
 fn write_at(
@@ -128,20 +130,66 @@ fn write_at(
         true => Some(storage::begin_write(task, &description, &mut at, &mut buffers.length)?),
         false => terminal::before_writing(task, &description).map(|()| None)?,
     };
-    task.call.writer.set(task.process.pid);
     let outcome = send(task, buffers, is_stored, |bytes, done, call| {
         file.write_at(bytes, after(at, done), &description.wait(call))
     });
     drop(turn);
+    if !is_stored {
+        task.recent.note_write(descriptor, description);
+    }
     raise_if_broken(task);
     outcome
 }
 
+/// The usual call is for the same file as the last, and for a buffer within one page.
+#[inline(always)]
 pub fn read(task: &mut Task, descriptor: i32, start: usize, length: usize) -> Result<usize> {
+    if let Some(description) = task.recent.source(descriptor)
+        && let Some(staged) = task.staging.at_hand(length)
+        && task.space.seems_writable(start, length)
+    {
+        let count = description.file.read_at(staged, None, &description.wait(&task.call))?;
+        if count < length {
+            return read_on(task, descriptor, Piece { start, length }, count);
+        }
+        return task.space.write_inline(start, staged).map(|()| length);
+    }
+    read_any(task, descriptor, start, length)
+}
+
+/// Goes on from a first step, which has staged only `count` bytes.
+#[inline(never)]
+fn read_on(task: &mut Task, descriptor: i32, buffer: Piece, count: usize) -> Result<usize> {
+    task.space.write(buffer.start, task.staging.get(count)?)?;
+    let has_more = count > 0 && task.call.expects_more.take();
+    let more =
+        has_more.then(|| read_any(task, descriptor, buffer.start + count, buffer.length - count));
+    Ok(count + more.and_then(Result::ok).unwrap_or(0))
+}
+
+#[inline(never)]
+fn read_any(task: &mut Task, descriptor: i32, start: usize, length: usize) -> Result<usize> {
     read_at(task, descriptor, Buffers::one(start, length)?, None)
 }
 
+/// The usual call is for the same file as the last, and takes one step.
+#[inline(always)]
 pub fn write(task: &mut Task, descriptor: i32, start: usize, length: usize) -> Result<usize> {
+    if let Some(description) = task.recent.sink(descriptor)
+        && let Some(staged) = task.staging.at_hand(length)
+    {
+        task.space.read_inline(start, staged)?;
+        let step =
+            |bytes: &[u8], _| description.file.write_at(bytes, None, &description.wait(&task.call));
+        let outcome = counting(|done| pour(staged, done, step));
+        raise_if_broken(task);
+        return outcome;
+    }
+    write_any(task, descriptor, start, length)
+}
+
+#[inline(never)]
+fn write_any(task: &mut Task, descriptor: i32, start: usize, length: usize) -> Result<usize> {
     write_at(task, descriptor, Buffers::one(start, length)?, None)
 }
 

@@ -5,22 +5,65 @@
 use super::region::Traits;
 use super::space::State;
 use super::{Rights, Space, page_of};
-use crate::arch::PAGE_SIZE;
+use crate::arch::{PAGE_SIZE, paging::FEW_BYTES};
 use crate::memory::paging::Frame;
 use crate::unix::{Errno, Result};
 use core::ops::{ControlFlow, Range};
 use core::sync::atomic::Ordering::SeqCst;
 
-/// A string's end is looked for after each piece of this size.
-const STRING_PIECE: usize = 64;
-
 /// Gets a frame, an offset in it, and which bytes of the whole lie there.
 type Visit<'work> = &'work mut dyn FnMut(&Frame, usize, Range<usize>) -> ControlFlow<()>;
 
+#[inline(always)]
+fn is_in_one_page(address: usize, length: usize) -> bool {
+    length <= PAGE_SIZE - address % PAGE_SIZE
+}
+
 impl Space {
     /// `EFAULT` may come after some bytes are copied.
+    #[inline(never)]
     pub fn read(&self, address: usize, buffer: &mut [u8]) -> Result {
-        if self.at_once(address, buffer.len(), Rights::READ, |it, at| it.read(at, buffer)) {
+        self.read_inline(address, buffer)
+    }
+
+    /// `EFAULT` may come after some bytes are copied.
+    #[inline(never)]
+    pub fn write(&self, address: usize, bytes: &[u8]) -> Result {
+        self.write_inline(address, bytes)
+    }
+
+    #[inline(always)]
+    pub fn read_inline(&self, address: usize, buffer: &mut [u8]) -> Result {
+        match self.briefly(
+            address,
+            buffer.len(),
+            Rights::READ,
+            #[inline(always)]
+            |it, at| it.read(at, buffer),
+        ) {
+            Some(()) => Ok(()),
+            None => self.read_locked(address, buffer),
+        }
+    }
+
+    #[inline(always)]
+    pub fn write_inline(&self, address: usize, bytes: &[u8]) -> Result {
+        match self.briefly(
+            address,
+            bytes.len(),
+            Rights::WRITE,
+            #[inline(always)]
+            |it, at| it.write(at, bytes),
+        ) {
+            Some(()) => Ok(()),
+            None => self.write_locked(address, bytes),
+        }
+    }
+
+    #[inline(never)]
+    fn read_locked(&self, address: usize, buffer: &mut [u8]) -> Result {
+        if self.at_once(address, buffer.len(), Rights::READ, |it, at| it.read(at, buffer)).is_some()
+        {
             return Ok(());
         }
         self.walk(address, buffer.len(), Rights::READ, &mut |frame, offset, part| {
@@ -29,9 +72,10 @@ impl Space {
         })
     }
 
-    /// `EFAULT` may come after some bytes are copied.
-    pub fn write(&self, address: usize, bytes: &[u8]) -> Result {
-        if self.at_once(address, bytes.len(), Rights::WRITE, |it, at| it.write(at, bytes)) {
+    #[inline(never)]
+    fn write_locked(&self, address: usize, bytes: &[u8]) -> Result {
+        if self.at_once(address, bytes.len(), Rights::WRITE, |it, at| it.write(at, bytes)).is_some()
+        {
             return Ok(());
         }
         self.walk(address, bytes.len(), Rights::WRITE, &mut |frame, offset, part| {
@@ -50,23 +94,33 @@ impl Space {
     /// Copies a C string with its NUL, and returns its length without. `ENAMETOOLONG` if `buffer`
     /// is full first. No page after the NUL's is touched.
     pub fn read_string(&self, address: usize, buffer: &mut [u8]) -> Result<usize> {
-        let mut length = Err(Errno::ENAMETOOLONG);
+        let first = buffer.len().min(PAGE_SIZE - address % PAGE_SIZE);
+        let search = |frame: &Frame, offset| frame.read_string(offset, &mut buffer[..first]);
+        match self.at_once(address, first, Rights::READ, search) {
+            Some(Some(length)) => Ok(length),
+            _ => self.read_any_string(address, buffer),
+        }
+    }
+
+    #[inline(never)]
+    fn read_any_string(&self, address: usize, buffer: &mut [u8]) -> Result<usize> {
+        let mut length = None;
         self.walk(address, buffer.len(), Rights::READ, &mut |frame, offset, part| {
-            let pieces = buffer[part.clone()].chunks_mut(STRING_PIECE);
-            for (piece, start) in pieces.zip((0..).step_by(STRING_PIECE)) {
-                frame.read(offset + start, piece);
-                if let Some(end) = piece.iter().position(|byte| *byte == 0) {
-                    length = Ok(part.start + start + end);
-                    return ControlFlow::Break(());
-                }
-            }
-            ControlFlow::Continue(())
+            length = frame.read_string(offset, &mut buffer[part.clone()]).map(|it| part.start + it);
+            if length.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
-        length
+        length.ok_or(Errno::ENAMETOOLONG)
     }
 
     /// Reads the aligned word at `address` in one access.
+    #[inline(always)]
     pub fn load(&self, address: usize) -> Result<u32> {
+        let word = self.view.briefly(address, Rights::READ, |it| it.word(address).load(SeqCst));
+        word.map_or_else(|| self.load_locked(address), Ok)
+    }
+
+    #[inline(never)]
+    fn load_locked(&self, address: usize) -> Result<u32> {
         let mut word = 0;
         self.walk(address, 1, Rights::READ, &mut |frame, offset, _| {
             word = frame.word(offset).load(SeqCst);
@@ -100,21 +154,50 @@ impl Space {
 
     /// Likewise for writing.
     pub fn writable(&self, address: usize, length: usize) -> usize {
+        if self.seems_writable(address, length) {
+            return length;
+        }
         self.lock().usable(address, length, Rights::WRITE)
     }
 
-    /// The usual case: the bytes are in one page, which is there. Returns whether they were.
+    /// Whether these bytes are in one page, which could be written a moment ago.
     #[inline(always)]
-    fn at_once(
+    pub fn seems_writable(&self, address: usize, length: usize) -> bool {
+        is_in_one_page(address, length) && self.view.seems_to_allow(address, Rights::WRITE)
+    }
+
+    /// As [`at_once`](Self::at_once) for a few bytes, without the lock. It may always fail.
+    #[inline(always)]
+    fn briefly<T>(
         &self,
         address: usize,
         length: usize,
         wanted: Rights,
-        work: impl FnOnce(&Frame, usize),
-    ) -> bool {
-        let (state, offset) = (self.lock(), address % PAGE_SIZE);
-        let frame = state.tables.reach(address, wanted).filter(|_| length <= PAGE_SIZE - offset);
-        frame.map(|frame| work(&frame, offset)).is_some()
+        work: impl FnOnce(&Frame, usize) -> T,
+    ) -> Option<T> {
+        if length > FEW_BYTES || !is_in_one_page(address, length) {
+            return None;
+        }
+        self.view.briefly(
+            address,
+            wanted,
+            #[inline(always)]
+            |frame| work(frame, address % PAGE_SIZE),
+        )
+    }
+
+    /// The usual case: the bytes are in one page, which is there. `None` if they are not.
+    #[inline(always)]
+    fn at_once<T>(
+        &self,
+        address: usize,
+        length: usize,
+        wanted: Rights,
+        work: impl FnOnce(&Frame, usize) -> T,
+    ) -> Option<T> {
+        let state = self.lock();
+        let frame = state.tables.reach(address, wanted).filter(|_| is_in_one_page(address, length));
+        Some(work(&*frame?, address % PAGE_SIZE))
     }
 
     #[inline(never)]
@@ -141,8 +224,7 @@ impl Space {
 impl State {
     #[inline(always)]
     fn usable(&mut self, address: usize, length: usize, wanted: Rights) -> usize {
-        let is_in_one_page = length <= PAGE_SIZE - address % PAGE_SIZE;
-        if is_in_one_page && self.tables.reach(address, wanted).is_some() {
+        if is_in_one_page(address, length) && self.tables.reach(address, wanted).is_some() {
             return length;
         }
         self.usable_by_regions(address, length, wanted)

@@ -2,11 +2,9 @@
 
 use super::region::{Content, MappedFile, Region, Traits};
 use super::space::State;
-use super::{HOLE, LOWEST, Rights, STACK_GUARD, Space, page_of, shortage};
+use super::{HOLE, LOWEST, Rights, STACK_GUARD, Space, page_of, shortage, vdso};
 use crate::arch::PAGE_SIZE;
 use crate::arch::user::Use;
-use crate::linux::arguments::Plain;
-use crate::linux::signal::RETURN_CODE;
 use crate::linux::tree::Sharing;
 use crate::memory::paging::{Frame, GROUP_SPAN, NoFrame, Tables};
 use crate::threads::sync::MutexGuard;
@@ -66,7 +64,8 @@ impl Space {
             Use::Write => Rights::WRITE,
             Use::Execute => Rights::EXECUTE,
         };
-        self.lock_with(address, wanted).map(drop)
+        let outcome = self.lock().supply(page_of(address), wanted);
+        outcome.or_else(|lack| self.try_again(lack, address, wanted).map(drop))
     }
 
     /// Locks it, with a page at `address` that has the `wanted` right.
@@ -75,16 +74,24 @@ impl Space {
         address: usize,
         wanted: Rights,
     ) -> Result<MutexGuard<'_, State>, Refusal> {
+        let mut state = self.lock();
+        let Err(lack) = state.supply(page_of(address), wanted) else { return Ok(state) };
+        drop(state);
+        self.try_again(lack, address, wanted)
+    }
+
+    /// The same after a first try, which has failed for this `lack`.
+    #[cold]
+    #[inline(never)]
+    fn try_again(
+        &self,
+        mut lack: Lack,
+        address: usize,
+        wanted: Rights,
+    ) -> Result<MutexGuard<'_, State>, Refusal> {
         // Keeps what was read from being dropped before the next try.
         let mut loaded = None;
         loop {
-            let mut state = self.lock();
-            let Err(lack) = state.supply(page_of(address), wanted) else {
-                state.faults = state.faults.wrapping_add(1);
-                state.major_faults = state.major_faults.wrapping_add(loaded.is_some().into());
-                return Ok(state);
-            };
-            drop(state);
             match lack {
                 Lack::Refused(refusal) => return Err(refusal),
                 Lack::Frame => shortage::relieve().or(Err(Refusal::NoMemory))?,
@@ -99,13 +106,24 @@ impl Space {
                     written.and_then(Result::ok).ok_or(Refusal::NoSpace)?;
                 }
             }
+            let mut state = self.lock();
+            let Err(next) = state.supply(page_of(address), wanted) else {
+                state.major_faults = state.major_faults.wrapping_add(loaded.is_some().into());
+                return Ok(state);
+            };
+            lack = next;
         }
     }
 }
 
 impl State {
-    #[inline(always)]
+    #[inline(never)]
     fn supply(&mut self, page: usize, wanted: Rights) -> Result<(), Lack> {
+        self.enter_page(page, wanted).inspect(|()| self.faults = self.faults.wrapping_add(1))
+    }
+
+    #[inline(always)]
+    fn enter_page(&mut self, page: usize, wanted: Rights) -> Result<(), Lack> {
         if self.sentence.is_some() {
             return Err(Refusal::NoMemory.into());
         }
@@ -123,12 +141,12 @@ impl State {
         if tables.page(page).is_none() {
             match &region.content {
                 Content::File(..) => bring(tables, page, range, region, wanted)?,
-                content => {
-                    let frame = Frame::zeroed().ok_or(NoFrame)?;
-                    if *content == Content::ReturnCode {
-                        frame.write(0, RETURN_CODE.as_bytes());
-                    }
-                    return Ok(tables.map(page, frame, region.rights)?);
+                Content::Zeros => {
+                    return Ok(tables.map(page, Frame::zeroed().ok_or(NoFrame)?, region.rights)?);
+                }
+                Content::Vdso => {
+                    let frame = vdso::frame().ok_or(Refusal::Unmapped)?;
+                    tables.map(page, frame, (region.rights - Rights::WRITE) | Rights::READ)?;
                 }
             }
         }
@@ -164,6 +182,7 @@ impl State {
 }
 
 /// Maps the file's own page, read-only: a store must first be counted, or be given a copy.
+#[inline(never)]
 fn bring(
     tables: &mut Tables,
     page: usize,
@@ -191,6 +210,7 @@ fn bring(
 }
 
 /// For a page that is there, in a region that may be written.
+#[inline(never)]
 fn make_writable(tables: &mut Tables, page: usize, region: &Region) -> Result<(), Lack> {
     let frame = tables.page(page).ok_or(Refusal::Unmapped)?;
     match region.file_at(page).filter(|_| region.is(Traits::SHARED)) {

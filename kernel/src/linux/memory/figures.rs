@@ -94,7 +94,7 @@ impl Space {
         let (addresses, region) = state.regions.at_or_after(address)?;
         let is_heap = addresses.start < state.heap.end && state.heap.start < addresses.end;
         let label = match region.content {
-            Content::ReturnCode => "[sigpage]",
+            Content::Vdso => "[vdso]",
             Content::Zeros if addresses.end == STACK_TOP => "[stack]",
             Content::Zeros if is_heap && !state.heap.is_empty() => "[heap]",
             _ => "",

@@ -26,6 +26,7 @@ pub enum Place {
 }
 
 /// The whole pages for `length` bytes at `start`, if a process can have them.
+#[inline(always)]
 pub(super) fn mappable(start: usize, length: usize) -> Result<Range<usize>> {
     let end = start.checked_add(length).filter(|end| *end <= END).ok_or(Errno::ENOMEM)?;
     match start..end.next_multiple_of(PAGE_SIZE) {
@@ -143,6 +144,9 @@ impl State {
     /// `ENOMEM` if `region` in place of what is in `range` would exceed a limit.
     pub(super) fn admit(&self, range: &Range<usize>, region: &Region) -> Result {
         // Only a process that has set a limit pays for the counting.
+        if self.limits.size.min(self.limits.data) >= END {
+            return Ok(());
+        }
         let exceeds = |limit, test| {
             let more = || range.len() - self.count(range.clone(), test);
             limit < END && more() > 0 && self.count(0..END, test) + more() > limit
@@ -163,8 +167,11 @@ impl State {
             region.traits |= Traits::LOCKED;
         }
         self.admit(&range, &region)?;
+        let if_it_was_free = self.regions.total() + range.len();
         self.regions.set(range.clone(), region)?;
-        self.drop_pages(range);
+        if self.regions.total() != if_it_was_free {
+            self.drop_pages(range);
+        }
         Ok(())
     }
 
@@ -202,7 +209,9 @@ impl State {
     /// pages there follow. The result is `ENOMEM` if there are holes, though the rest is done.
     pub(super) fn edit(&mut self, range: Range<usize>, edit: Edit) -> Result {
         let (mut next, mut has_holes) = (range.start, false);
-        while let Some((part, old)) = { self.regions.within(next..range.end).next() } {
+        while next < range.end
+            && let Some((part, old)) = { self.regions.within(next..range.end).next() }
+        {
             (has_holes, next) = (has_holes || part.start != next, part.end);
             let (mut region, old_rights) = (old.clone(), old.rights);
             edit(&mut region)?;

@@ -7,6 +7,7 @@
 //! | `layout`, `remap`, `advice`, `calls` | `mmap` and its relatives |
 //! | `pages`, `index` | the pages of a file: a cache, or the file itself if it is in RAM |
 //! | `segment` | the memory that `shmat` maps |
+//! | `vdso` | the one page that all have |
 //! | `shortage` | what happens when no frame is free |
 //! | `figures` | what `/proc` shows |
 //!
@@ -19,7 +20,7 @@
 //! | above that | a position-independent program, then the break |
 //! | down from the stack's room | mappings |
 //! | down from [`STACK_TOP`] | the stack |
-//! | [`RETURN_PAGE`] | the code to which a signal's handler returns |
+//! | [`VDSO`] | the code that reads the clocks, and that to which a signal's handler returns |
 //!
 //! A space is locked before an index. Neither is locked while a file is read or closed, or while
 //! memory is sought, and that search takes no lock from outside this module. So a caller may hold
@@ -38,6 +39,7 @@ mod remap;
 mod segment;
 mod shortage;
 mod space;
+mod vdso;
 mod write_back;
 
 pub use crate::memory::paging::{END, Rights};
@@ -50,6 +52,7 @@ pub use region::{MappedFile, Region};
 pub use segment::Segment;
 pub use shortage::obey_sentence;
 pub use space::{Limits, Space};
+pub use vdso::RETURN_ADDRESS;
 
 use crate::arch::PAGE_SIZE;
 use crate::board::DEVICES;
@@ -61,8 +64,8 @@ use core::ops::Range;
 pub const LOWEST: usize = 0x8000;
 pub const HOLE: Range<usize> =
     DEVICES.start / TABLE_SPAN * TABLE_SPAN..DEVICES.end.next_multiple_of(TABLE_SPAN);
-pub const RETURN_PAGE: usize = END - PAGE_SIZE;
-pub const STACK_TOP: usize = RETURN_PAGE;
+pub const VDSO: usize = END - PAGE_SIZE;
+pub const STACK_TOP: usize = VDSO;
 
 /// How far a stack stays from the mapping below, so that a large frame does not land there.
 const STACK_GUARD: usize = 1 << 20;

@@ -91,6 +91,11 @@ impl Pages {
         self.index().kept
     }
 
+    pub fn length_and_held(&self) -> (u64, usize) {
+        let index = self.index();
+        (index.length, index.kept)
+    }
+
     /// Gives fewer bytes only at the end, or if an error follows them.
     pub fn read(&self, at: u64, buffer: &mut [u8]) -> Result<usize> {
         in_pieces(at, buffer.len(), &mut |number, offset, done, count| {

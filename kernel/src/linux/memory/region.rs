@@ -48,7 +48,7 @@ bitflags::bitflags! {
 #[derive(Clone)]
 pub(super) enum Content {
     Zeros,
-    ReturnCode,
+    Vdso,
     /// With the number in the file of the page at address 0, which may wrap round. So both parts
     /// of a region that is cut are equal to it, and can become one again.
     File(Arc<MappedFile>, u32),
@@ -57,7 +57,7 @@ pub(super) enum Content {
 impl PartialEq for Content {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Zeros, Self::Zeros) | (Self::ReturnCode, Self::ReturnCode) => true,
+            (Self::Zeros, Self::Zeros) | (Self::Vdso, Self::Vdso) => true,
             (Self::File(a, origin), Self::File(b, other)) => Arc::ptr_eq(a, b) && origin == other,
             _ => false,
         }

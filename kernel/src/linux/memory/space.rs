@@ -2,9 +2,9 @@
 
 use super::region::{Content, Region, Traits};
 use super::shortage::{self, Sentence};
-use super::{END, RETURN_PAGE, Rights};
+use super::{END, Rights, VDSO, vdso};
 use crate::arch::user::Translation;
-use crate::memory::paging::{Ranges, SPACES, Tables};
+use crate::memory::paging::{Ranges, SPACES, Tables, View};
 use crate::threads::sync::{Mutex, MutexGuard};
 use crate::unix::{Errno, Result, fallible};
 use core::ops::Range;
@@ -40,6 +40,7 @@ pub(super) struct State {
 pub struct Space {
     state: Arc<Mutex<State>>,
     translation: Translation,
+    pub(super) view: View,
 }
 
 /// By the numbers of their tables. No other lock is taken under this one.
@@ -83,24 +84,26 @@ impl State {
 }
 
 impl Space {
-    /// It has only the return page.
+    /// It has only the vDSO.
     pub fn new() -> Result<Arc<Self>> {
+        vdso::prepare()?;
         let mut regions = Ranges::new();
         let code = Region::zeros(Rights::READ | Rights::EXECUTE);
-        regions.set(RETURN_PAGE..END, Region { content: Content::ReturnCode, ..code })?;
+        regions.set(VDSO..END, Region { content: Content::Vdso, ..code })?;
         Self::enlist(State::new(regions)?)
     }
 
     fn enlist(state: State) -> Result<Arc<Self>> {
         let (number, translation) = (state.tables.number(), state.tables.translation());
+        let view = state.tables.view();
         let state = fallible::shared(Mutex::new(state))?;
         ALL.lock()[number] = Some(state.clone());
-        fallible::shared(Self { state, translation })
+        fallible::shared(Self { state, translation, view })
     }
 
     #[inline(always)]
-    pub fn translation(&self) -> Translation {
-        self.translation
+    pub fn translation(&self) -> &Translation {
+        &self.translation
     }
 
     #[inline(always)]

@@ -55,7 +55,8 @@ pub fn exit_group(task: &mut Task, status: i32) {
 #[inline(never)]
 pub fn finish(task: Task) {
     futex::release_thread(&task);
-    let Task { process, member, space, mode: _mode, .. } = task;
+    let Task { process, member, space, recent, mode: _mode, .. } = task;
+    drop(recent);
     process.signals.leave(&member);
     let used = Usage::of_time(member.share.cpu_time());
     let memory_used = Usage::of_space(&space);
@@ -105,6 +106,7 @@ fn end(process: &Process, last_thread: i32, status: i32) {
         hang_up(process.group());
     }
     process.news.wake_all();
+    process.end.wake_all();
     ENDINGS.wake_all();
 }
 
@@ -229,7 +231,7 @@ pub fn await_all(app: Option<u16>, limit: impl Limit) -> bool {
 impl Process {
     /// For a linked thread. Gives the status, as `wait4` does, unless `limit` ends the wait.
     pub fn await_end(&self, limit: impl Limit) -> Option<i32> {
-        await_news(&self.news, limit, &|| self.status().is_some());
+        await_news(&self.end, limit, &|| self.status().is_some());
         self.status()
     }
 }

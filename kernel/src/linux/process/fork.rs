@@ -6,6 +6,7 @@ use crate::arch::user::Registers;
 use crate::linux::arguments::Pointer;
 use crate::linux::events::process as pidfd;
 use crate::linux::exec::Image;
+use crate::linux::files::Recent;
 use crate::linux::memory::Space;
 use crate::linux::signal::{self, Signal};
 use crate::linux::task::{self, Restart, Start, Task};
@@ -105,6 +106,9 @@ fn make(task: &mut Task, wish: Wish) -> Result<i32> {
     }
     let exit_signal = (flags & CSIGNAL != 0).then(|| Signal::new(flags & CSIGNAL)).transpose()?;
     let reservation = Reservation::take()?;
+    if kind == THREAD {
+        task.recent = Recent::new(false);
+    }
     let id = reservation.id;
     let space = if has(CLONE_VM) { task.space.clone() } else { task.space.fork()? };
     let process = if kind == THREAD { task.process.clone() } else { copy(task, id, &space)? };
@@ -198,6 +202,7 @@ fn copy(task: &Task, pid: i32, space: &Arc<Space>) -> Result<Arc<Process>> {
         name: KernelMutex::new(parent.name()),
         status: spin::Once::new(),
         news: Watchers::new(),
+        end: Watchers::new(),
     };
     fallible::shared(child)
 }

@@ -78,6 +78,8 @@ pub struct Process {
     status: spin::Once<i32>,
     /// Told when a child has news, and when it has ended itself.
     pub news: Watchers,
+    /// Told only of its own end, so that a linked thread does not wake for each of its children.
+    end: Watchers,
 }
 
 impl Process {
@@ -160,6 +162,7 @@ impl Member {
 
 /// What `ps` shows in brackets: up to 15 bytes, and then zeros.
 #[derive(Clone, Copy)]
+#[repr(align(4))]
 pub struct Name([u8; 16]);
 
 impl Name {

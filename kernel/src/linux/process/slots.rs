@@ -49,4 +49,16 @@ impl Iterator for Slots {
         *word &= *word - 1;
         Some(index * BITS + bit)
     }
+
+    /// Unlike `next`, it looks at each word only once.
+    #[inline(always)]
+    fn fold<T, F: FnMut(T, usize) -> T>(self, mut result: T, mut step: F) -> T {
+        for (index, &(mut word)) in self.0.iter().enumerate() {
+            while word != 0 {
+                result = step(result, index * BITS + word.trailing_zeros() as usize);
+                word &= word - 1;
+            }
+        }
+        result
+    }
 }

@@ -99,6 +99,7 @@ fn new_process(pid: i32, app: u16, descriptors: Descriptors) -> Result<Arc<Proce
         name: KernelMutex::new(Name::new(b"")),
         status: spin::Once::new(),
         news: Watchers::new(),
+        end: Watchers::new(),
     };
     fallible::shared(process)
 }

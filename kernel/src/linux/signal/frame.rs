@@ -9,7 +9,7 @@ use super::stack::Alternate;
 use super::{Info, Set, UserInfo, fault};
 use crate::arch::user::{FpuRegisters, Registers};
 use crate::linux::arguments::{Plain, Pointer, plain};
-use crate::linux::memory::RETURN_PAGE;
+use crate::linux::memory::RETURN_ADDRESS;
 use crate::linux::task::Task;
 use crate::unix::Result;
 use core::mem::offset_of;
@@ -69,9 +69,7 @@ struct Context {
 struct Vfp {
     magic: u32,
     size: usize,
-    d: [u64; 32],
-    status: u32,
-    gap: u32,
+    registers: FpuRegisters,
     /// FPEXC, and two registers that the Cortex-A7 lacks.
     exception: [u32; 4],
 }
@@ -81,7 +79,8 @@ plain! {
         flags, link, alternate, trap, fault_status, low_mask, r, status, fault_address, mask,
         rest_of_mask, vfp, end
     }
-    Vfp { magic, size, d, status, gap, exception }
+    Vfp { magic, size, registers, exception }
+    FpuRegisters { d, status, gap }
 }
 const _: () = assert!(offset_of!(Context, vfp) == 232 && size_of::<Vfp>() == 288);
 
@@ -98,9 +97,7 @@ pub(super) fn push(
     let (sp, size) = (task.registers.r[Registers::SP], info_size + CONTEXT_SIZE + CODE_SIZE);
     let start = own.alternate.place(sp, size, action.has(SA_ONSTACK))?;
     let context = Pointer::<u8>::new(start).at(info_size);
-    let FpuRegisters { d, status } = task.mode.floating_point();
-    let exception = [FPEXC_ENABLED, 0, 0, 0];
-    let saved = Context {
+    let mut saved = Context {
         flags: if has_info { 0 } else { PLAIN_FRAME },
         link: 0,
         alternate: own.alternate.seen_from(sp),
@@ -112,7 +109,12 @@ pub(super) fn push(
         fault_address: own.trace.address,
         mask: mask.words(),
         rest_of_mask: [0; _],
-        vfp: Vfp { magic: VFP_MAGIC, size: size_of::<Vfp>(), d, status, gap: 0, exception },
+        vfp: Vfp {
+            magic: VFP_MAGIC,
+            size: size_of::<Vfp>(),
+            registers: task.mode.floating_point(),
+            exception: [FPEXC_ENABLED, 0, 0, 0],
+        },
         end: 0,
     };
     context.cast().write(task, &saved).map_err(|_| start)?;
@@ -124,9 +126,10 @@ pub(super) fn push(
     if own.alternate.disarms() {
         task.member.signals.own.lock().alternate = Alternate::default();
     }
-    if status & LENGTH_AND_STRIDE != 0 {
-        let status = status & !LENGTH_AND_STRIDE;
-        task.mode.set_floating_point(&FpuRegisters { d: saved.vfp.d, status });
+    let floating_point = &mut saved.vfp.registers;
+    if floating_point.status & LENGTH_AND_STRIDE != 0 {
+        floating_point.status &= !LENGTH_AND_STRIDE;
+        task.mode.set_floating_point(floating_point);
     }
     let r = &mut task.registers.r;
     (r[0], r[Registers::SP], r[Registers::LR]) = (info.signal.number() as usize, start, way_back);
@@ -145,7 +148,7 @@ fn way_back(task: &Task, action: &Action, copy: Pointer<[u32; 2]>) -> Result<usi
     let thumb = action.handler & 1;
     let word = 3 * usize::from(action.has(SA_SIGINFO)) + 2 * thumb;
     copy.write(task, &[RETURN_CODE[word], RETURN_CODE[word + 1]])?;
-    Ok(RETURN_PAGE + word * size_of::<u32>() + thumb)
+    Ok(RETURN_ADDRESS + word * size_of::<u32>() + thumb)
 }
 
 /// Loads what the frame at the stack pointer has, unless it is none.
@@ -153,17 +156,17 @@ fn pop(task: &mut Task, has_info: bool) -> Option<()> {
     let start = Pointer::<UserInfo>::new(task.registers.r[Registers::SP]);
     let mut saved = Context::zeroed();
     task.space.read(start.at(has_info.into()).address(), saved.as_bytes_mut()).ok()?;
-    let Vfp { magic, size, d, status, .. } = saved.vfp;
+    let Vfp { magic, size, .. } = saved.vfp;
     let is_aligned = start.address().is_multiple_of(align_of::<Context>());
     if !is_aligned || magic != VFP_MAGIC || size != size_of::<Vfp>() {
         return None;
     }
     task.registers.r = saved.r;
     task.registers.set_status(saved.status);
-    task.mode.set_floating_point(&FpuRegisters { d, status });
+    task.mode.set_floating_point(&saved.vfp.registers);
     set_mask(task, Set::from_words(saved.mask));
-    let mut own = task.member.signals.own.lock();
     if has_info || saved.alternate.disarms() {
+        let mut own = task.member.signals.own.lock();
         let _ = own.alternate.replace(saved.alternate, saved.r[Registers::SP]);
     }
     Some(())

@@ -7,12 +7,12 @@ use linux_raw_sys::general::*;
 
 /// A number from 1 to 64.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Signal(u8);
+pub struct Signal(u32);
 
 macro_rules! signals {
     ($($name:ident = $number:ident),*) => {
         impl Signal {
-            $(pub const $name: Self = Self($number as u8);)*
+            $(pub const $name: Self = Self($number);)*
 
             /// As in "SIGSEGV". The real-time ones have only numbers.
             pub fn name(self) -> Option<&'static str> {
@@ -38,10 +38,7 @@ impl Signal {
     pub const COUNT: usize = u64::BITS as usize;
 
     pub fn new(number: u32) -> Result<Self> {
-        (1..=Self::COUNT as u32)
-            .contains(&number)
-            .then_some(Self(number as u8))
-            .ok_or(Errno::EINVAL)
+        (1..=Self::COUNT as u32).contains(&number).then_some(Self(number)).ok_or(Errno::EINVAL)
     }
 
     /// For the calls in which 0 is no signal.
@@ -50,7 +47,7 @@ impl Signal {
     }
 
     pub fn number(self) -> u32 {
-        self.0.into()
+        self.0
     }
 
     /// Each sending of such a one is delivered. Those of any other merge while it waits.
@@ -113,7 +110,7 @@ impl Set {
 
     #[inline(always)]
     pub(super) fn lowest(self) -> Option<Signal> {
-        (!self.is_empty()).then(|| Signal(self.bits.trailing_zeros() as u8 + 1))
+        (!self.is_empty()).then(|| Signal(self.bits.trailing_zeros() + 1))
     }
 }
 

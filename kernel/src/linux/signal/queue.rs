@@ -1,6 +1,6 @@
 //! The signals that wait for a process, or for one of its threads.
 
-use super::{Info, Set};
+use super::{Info, Set, Signal};
 use crate::unix::{Errno, Result};
 use alloc::collections::VecDeque;
 use linux_raw_sys::general::SI_USER;
@@ -20,14 +20,14 @@ impl Queue {
         self.infos.len()
     }
 
-    /// Without room, only a real-time signal that `kill` did not send is refused. Any other just
-    /// loses its information.
+    /// Without room or memory, only a real-time signal that `kill` did not send is refused. Any
+    /// other just loses its information.
     pub fn add(&mut self, info: Info, has_room: bool) -> Result {
         let signal = info.signal;
         if !signal.is_real_time() && self.pending.contains(signal) {
             return Ok(());
         }
-        let is_kept = (has_room || !signal.is_real_time()) && self.push(info).is_ok();
+        let is_kept = has_room && self.push(info).is_ok();
         if !is_kept && signal.is_real_time() && info.code != SI_USER as i32 {
             return Err(Errno::EAGAIN);
         }
@@ -37,21 +37,34 @@ impl Queue {
 
     /// Adds it even if its signal is pending.
     pub fn push(&mut self, info: Info) -> Result {
-        self.infos.try_reserve(1)?;
+        if self.infos.len() == self.infos.capacity() {
+            self.infos.try_reserve(1)?;
+        }
         self.infos.push_back(info);
         self.pending = self.pending | info.signal.into();
         Ok(())
     }
 
     /// The earliest sending of the lowest signal among `wanted`.
+    #[inline(always)]
     pub fn take(&mut self, wanted: Set) -> Option<Info> {
-        let signal = (self.pending & wanted).lowest()?;
-        let place = self.infos.iter().position(|info| info.signal == signal);
-        let info = place.and_then(|place| self.infos.remove(place));
-        if self.infos.iter().all(|info| info.signal != signal) {
+        Some(self.take_earliest((self.pending & wanted).lowest()?))
+    }
+
+    fn take_earliest(&mut self, signal: Signal) -> Info {
+        let info = match self.infos.front() {
+            Some(first) if first.signal == signal => self.infos.pop_front(),
+            _ => self.take_later(signal),
+        };
+        if self.infos.is_empty() || self.infos.iter().all(|info| info.signal != signal) {
             self.pending = self.pending - signal.into();
         }
-        Some(info.unwrap_or_else(|| Info::from_process(signal, 0)))
+        info.unwrap_or_else(|| Info::from_process(signal, 0))
+    }
+
+    #[inline(never)]
+    fn take_later(&mut self, signal: Signal) -> Option<Info> {
+        self.infos.remove(self.infos.iter().position(|info| info.signal == signal)?)
     }
 
     pub fn discard(&mut self, signals: Set) {

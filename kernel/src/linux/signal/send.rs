@@ -18,6 +18,7 @@ pub type Target = Option<i32>;
 impl State {
     /// Does what `signal` does as it is sent, whether or not it is blocked or ignored. Returns
     /// whether the process has continued.
+    #[inline(always)]
     fn prepare(&mut self, signal: Signal) -> bool {
         if Set::STOPPING.contains(signal) {
             self.discard(Signal::CONT.into());
@@ -46,6 +47,7 @@ impl State {
 
     /// Where `signal` is to wait, unless it is lost. One that is blocked is kept even if it is
     /// ignored, since that may change.
+    #[inline(always)]
     fn queue_for(&mut self, target: Target, signal: Signal) -> Option<&mut Queue> {
         let receiver =
             self.receivers.iter_mut().find(|it| target.is_none_or(|id| it.member.tid == id))?;
@@ -90,7 +92,8 @@ fn post(
 
 fn send_to(process: &Process, target: Target, info: Info) -> Result {
     let most = || process.limits.soft(RLIMIT_SIGPENDING).min(MAX_QUEUED as u64) as usize;
-    post(process, target, info.signal, |queue, queued| queue.add(info, queued < most()))
+    let has_room = |queued| !info.signal.is_real_time() || queued < most();
+    post(process, target, info.signal, |queue, queued| queue.add(info, has_room(queued)))
 }
 
 /// It fails only for a real-time signal that finds the queue full.

@@ -95,6 +95,7 @@ impl ProcessSignals {
         }
     }
 
+    #[inline(always)]
     pub(super) fn lock(&self) -> KernelGuard<'_, State> {
         self.state.lock_forever()
     }
@@ -165,14 +166,17 @@ impl State {
         self.shared.len() + self.receivers.iter().map(|it| it.queue.len()).sum::<usize>()
     }
 
+    #[inline(always)]
     pub fn pending_for(&mut self, member: &Member) -> Set {
         self.receiver(member.tid).map_or(Set::EMPTY, |it| it.queue.pending) | self.shared.pending
     }
 
     /// A thread's own signals come before its process's.
+    #[inline(always)]
     pub fn take(&mut self, member: &Member, wanted: Set) -> Option<Info> {
-        let own = self.receiver(member.tid).and_then(|receiver| receiver.queue.take(wanted));
-        own.or_else(|| self.shared.take(wanted))
+        let own = self.receivers.iter_mut().find(|receiver| receiver.member.tid == member.tid);
+        let own = own.map(|it| &mut it.queue).filter(|it| !(it.pending & wanted).is_empty());
+        own.unwrap_or(&mut self.shared).take(wanted)
     }
 
     pub fn discard(&mut self, signals: Set) {
@@ -181,6 +185,7 @@ impl State {
     }
 
     /// Changes the mask of the running thread.
+    #[inline(always)]
     pub fn set_mask(&mut self, member: &Member, mask: Set) {
         let (old, new) = (member.signals.mask(), mask - Set::FIXED);
         member.signals.mask.store(new.bits, Relaxed);

@@ -34,15 +34,16 @@ pub enum Until {
 
 impl Until {
     /// Null is never.
+    #[inline(always)]
     pub fn read<T: Time>(task: &Task, time: Pointer<T>, is_date: bool) -> Result<Self> {
-        Ok(match time.read_unless_null(task)?.map(|time| time.nanos()).transpose()? {
-            None => Self::Steady(Deadline::NEVER),
-            Some(nanos) if is_date => {
-                start_calendar();
-                Self::Date(Date(nanos))
-            }
-            Some(nanos) => Self::Steady(Deadline(nanos)),
-        })
+        if time.is_null() {
+            return Ok(Self::Steady(Deadline::NEVER));
+        }
+        let nanos = time.read(task)?.nanos()?;
+        if is_date {
+            start_calendar();
+        }
+        Ok(if is_date { Self::Date(Date(nanos)) } else { Self::Steady(Deadline(nanos)) })
     }
 
     /// For a wait that has failed.

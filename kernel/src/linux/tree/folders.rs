@@ -42,6 +42,7 @@ impl Folders {
         }
     }
 
+    #[inline(always)]
     pub fn root(&self) -> Place {
         self.0.lock().root.clone()
     }

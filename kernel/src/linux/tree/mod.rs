@@ -3,7 +3,7 @@
 //! | module | job |
 //! |---|---|
 //! | `place`, `node` | a file's name, and the one trait of all that can have one: start here |
-//! | `walk`, `folders` | from a path to a place, and where a process's paths start |
+//! | `walk`, `folders`, `text` | from a path to a place; where a process's paths start; their bytes |
 //! | `names`, `opening`, `program`, `sharing` | making, removing and renaming; opening, also to run or map |
 //! | `mounts` | the file systems, which are the next four |
 //! | `memory`, `image`, `ext4` | files in RAM, and the root's image under them |
@@ -36,6 +36,7 @@ mod ports;
 mod program;
 mod sharing;
 pub mod special;
+mod text;
 mod walk;
 pub mod watch;
 

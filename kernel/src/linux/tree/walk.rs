@@ -1,7 +1,7 @@
 //! From a path to a place, name by name.
 
 use super::node::Link;
-use super::{Folders, Place, joined, opening};
+use super::{Folders, Place, joined, opening, text};
 use crate::linux::arguments::Pointer;
 use crate::linux::task::Task;
 use crate::unix::{Errno, Kind, Result, zeros};
@@ -61,6 +61,7 @@ impl<'call> Viewer<'call> {
     }
 
     /// Goes as far as the folder that has the path's last name.
+    #[inline(always)]
     pub(super) fn walk(self, folder: i32, path: &'call [u8]) -> Result<Walk<'call>> {
         self.walk_within(0, folder, path)
     }
@@ -128,9 +129,7 @@ impl Walk<'_> {
         let found = match self.name() {
             b"" => Ok(folder.clone()),
             _ if !folder.is_folder() => Err(Errno::ENOTDIR),
-            b"." => Ok(folder.clone()),
-            b".." if folder.is(&self.viewer.folders.root()) => Ok(folder.clone()),
-            b".." => Ok(folder.folder().unwrap_or_else(|| folder.clone())),
+            name @ (b"." | b"..") => Ok(self.by_dots(name)),
             // The card counts characters.
             name if name.len() > NAME_MAX as usize && !folder.mount().is_card() => {
                 Err(Errno::ENAMETOOLONG)
@@ -144,6 +143,12 @@ impl Walk<'_> {
             Ok(place) if self.rules != 0 => self.check_step(&place).and(Ok(Some(place))),
             found => found.map(Some),
         }
+    }
+
+    #[inline(never)]
+    fn by_dots(&self, name: &[u8]) -> Place {
+        let goes_up = name == b".." && !self.folder.is(&self.viewer.folders.root());
+        goes_up.then(|| self.folder.folder()).flatten().unwrap_or_else(|| self.folder.clone())
     }
 
     #[cold]
@@ -193,11 +198,16 @@ impl Walk<'_> {
     #[inline(always)]
     fn take_name(&mut self) -> bool {
         let path = &*self.path;
-        let start = skip::<true>(path, self.name.end);
-        self.name = if start < path.len() { start..skip::<false>(path, start) } else { 0..0 };
-        start < path.len() && skip::<true>(path, self.name.end) < path.len()
+        let start = skip_slashes(path, self.name.end);
+        let Some(rest @ [_, ..]) = path.get(start..) else {
+            self.name = 0..0;
+            return false;
+        };
+        self.name = start..start + text::before_slash(rest);
+        skip_slashes(path, self.name.end) < path.len()
     }
 
+    #[inline(never)]
     fn follow(&mut self, link: &Place) -> Result {
         self.links += 1;
         let (rules, mount) = (self.rules, self.folder.mount());
@@ -226,10 +236,10 @@ impl Walk<'_> {
     }
 }
 
-/// Where the slashes from `at` on end, or else the other bytes.
+/// Where the slashes from `at` on end.
 #[inline(always)]
-fn skip<const SLASHES: bool>(path: &[u8], mut at: usize) -> usize {
-    while at < path.len() && (path[at] == b'/') == SLASHES {
+fn skip_slashes(path: &[u8], mut at: usize) -> usize {
+    while path.get(at) == Some(&b'/') {
         at += 1;
     }
     at

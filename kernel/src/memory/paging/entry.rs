@@ -64,9 +64,15 @@ pub fn allows(entry: u32, rights: Rights) -> bool {
     entry & (OPEN | given(Rights::WRITE, READ_ONLY) | given(Rights::EXECUTE, NEVER_EXECUTE)) == OPEN
 }
 
+/// The same for an entry that may be [`broken`].
+#[inline(always)]
+pub fn is_valid_for(entry: u32, rights: Rights) -> bool {
+    is_valid(entry) & allows(entry, rights)
+}
+
 #[inline(always)]
 pub fn without_writing(entry: u32) -> u32 {
-    if allows(entry, Rights::WRITE) { entry | READ_ONLY } else { entry }
+    entry | READ_ONLY
 }
 
 /// What walks take for no page, though it still names its frame.

@@ -28,7 +28,7 @@ static FREE: AtomicU64 = AtomicU64::new(0);
 const ONE_CHANGE: u64 = 1 << u32::BITS;
 /// How many frames have ever been used. The records of the rest are not set up.
 static TOUCHED: AtomicUsize = AtomicUsize::new(0);
-/// It rises before a frame is taken, and falls after one is put back.
+/// It rises after a frame is taken, and falls before one is put back.
 static IN_USE: AtomicUsize = AtomicUsize::new(0);
 
 #[inline(always)]
@@ -53,6 +53,14 @@ fn with_head(list: u64, head: u32) -> u64 {
     (list & !u64::from(u32::MAX) | u64::from(head)).wrapping_add(ONE_CHANGE)
 }
 
+/// The address of a frame that has never been used.
+#[inline(always)]
+fn untouched() -> Option<NonZeroU32> {
+    let one_more = |count| (count < frames_in_all()).then_some(count + 1);
+    let number = TOUCHED.fetch_update(Relaxed, Relaxed, one_more).ok()?;
+    NonZeroU32::new((frame_addresses().start + number * PAGE_SIZE) as u32)
+}
+
 /// One reference to a page. USER code may change its bytes at any time, so they are only copied.
 #[derive(PartialEq)]
 pub struct Frame(NonZeroU32);
@@ -61,17 +69,14 @@ impl Frame {
     /// It still holds what its last owner left.
     #[inline(always)]
     fn take() -> Option<Self> {
-        let one_more = |used| (used < frames_in_all()).then_some(used + 1);
-        IN_USE.fetch_update(Acquire, Relaxed, one_more).ok()?;
         let popped = FREE.fetch_update(AcqRel, Acquire, |list| {
             // SAFETY: it was in the list.
             let next = unsafe { record(NonZeroU32::new(list as u32)?.get()) }.note.load(Relaxed);
             Some(with_head(list, next))
         });
-        // With an empty list all used frames are counted in `IN_USE`, so there is an untouched one.
-        let untouched =
-            |_| (frame_addresses().start + TOUCHED.fetch_add(1, Relaxed) * PAGE_SIZE) as u32;
-        let frame = Self(NonZeroU32::new(popped.map_or_else(untouched, |list| list as u32))?);
+        let address = popped.map_or_else(|_| untouched(), |list| NonZeroU32::new(list as u32));
+        let frame = Self(address?);
+        IN_USE.fetch_add(1, Relaxed);
         frame.record().references.store(1, Relaxed);
         frame.record().note.store(CHANGED, Relaxed);
         Some(frame)
@@ -110,6 +115,15 @@ impl Frame {
         unsafe { paging::copy(bytes.as_ptr(), self.bytes(offset, bytes.len()), bytes.len()) }
     }
 
+    /// Reads until a zero, and returns where that is in `buffer`.
+    #[cfg(target_os = "none")]
+    #[inline(always)]
+    pub fn read_string(&self, offset: usize, buffer: &mut [u8]) -> Option<usize> {
+        let from = self.bytes(offset, buffer.len());
+        // SAFETY: as for reading.
+        unsafe { paging::copy_string(from, buffer.as_mut_ptr(), buffer.len()) }
+    }
+
     pub fn zero(&self, offsets: Range<usize>) {
         // SAFETY: as for reading.
         unsafe { self.bytes(offsets.start, offsets.len()).write_bytes(0, offsets.len()) }
@@ -121,6 +135,14 @@ impl Frame {
         const WORD: usize = size_of::<u32>();
         // SAFETY: it is aligned, and in the frame.
         unsafe { &*self.bytes(offset % PAGE_SIZE / WORD * WORD, WORD).cast() }
+    }
+
+    /// Likewise for two words.
+    #[cfg(target_os = "none")]
+    pub fn double_word(&self, offset: usize) -> &AtomicU64 {
+        const SIZE: usize = size_of::<u64>();
+        // SAFETY: it is aligned, and in the frame.
+        unsafe { &*self.bytes(offset % PAGE_SIZE / SIZE * SIZE, SIZE).cast() }
     }
 
     /// Says that it holds what a file does, and so can be dropped and read again.
@@ -195,21 +217,34 @@ impl Frame {
     /// page. It keeps that for as long as the result is used, or gives it up if that is dropped.
     #[inline(always)]
     pub(super) unsafe fn of_entry(entry: u32) -> ManuallyDrop<Self> {
-        // SAFETY: no frame is at 0.
-        ManuallyDrop::new(Self(unsafe {
-            NonZeroU32::new_unchecked(entry & !(PAGE_SIZE as u32 - 1))
-        }))
+        let address = entry & !(PAGE_SIZE as u32 - 1);
+        // SAFETY: no frame is at 0. The hint spares an `Option` of it a test.
+        unsafe {
+            core::hint::assert_unchecked(address != 0);
+            ManuallyDrop::new(Self(NonZeroU32::new_unchecked(address)))
+        }
+    }
+
+    /// Drops it, for a loop: the compiler would make a call of that.
+    ///
+    /// # Safety
+    /// It is used no more.
+    #[inline(always)]
+    pub(super) unsafe fn release(&self) {
+        if self.record().references.fetch_sub(1, Release) == 1 {
+            ManuallyDrop::new(Self(self.0)).free();
+        }
     }
 
     #[inline(never)]
-    fn free(&mut self) {
+    fn free(&self) {
         #[cfg(test)]
         paging::note_free(self.address());
+        IN_USE.fetch_sub(1, Relaxed);
         let _ = FREE.fetch_update(AcqRel, Relaxed, |list| {
             self.record().note.store(list as u32, Relaxed);
             Some(with_head(list, self.0.get()))
         });
-        IN_USE.fetch_sub(1, Release);
     }
 }
 
@@ -225,8 +260,7 @@ impl Clone for Frame {
 impl Drop for Frame {
     #[inline(always)]
     fn drop(&mut self) {
-        if self.record().references.fetch_sub(1, Release) == 1 {
-            self.free();
-        }
+        // SAFETY: this is its end.
+        unsafe { self.release() }
     }
 }

@@ -20,7 +20,7 @@ mod tests;
 pub use entry::Rights;
 pub use frames::{Frame, frames_in_all, frames_in_use};
 pub use ranges::{Full, Ranges};
-pub use tables::{END, GROUP_SPAN, NoFrame, TABLE_SPAN, Tables};
+pub use tables::{END, GROUP_SPAN, NoFrame, TABLE_SPAN, Tables, View};
 
 use crate::arch::{PAGE_SIZE, paging::ram};
 use core::ops::Range;
@@ -47,5 +47,6 @@ fn frame_addresses() -> Range<usize> {
 
 #[inline(always)]
 fn record_address(frame: usize) -> usize {
-    ram().end - (ram().end - frame) / PAGE_SIZE * frames::RECORD_SIZE
+    let offset = |address| address / PAGE_SIZE * frames::RECORD_SIZE;
+    ram().end - offset(ram().end) + offset(frame)
 }

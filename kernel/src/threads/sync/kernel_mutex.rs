@@ -12,8 +12,14 @@ pub struct KernelMutex<T>(Mutex<T>);
 pub struct KernelGuard<'a, T> {
     // Dropped in this order.
     guard: MutexGuard<'a, T>,
-    _shield: Shield,
+    _shield: Cover,
 }
+
+/// A process's thread has a shield up for life, and so needs none here.
+#[cfg(feature = "linux")]
+type Cover = Option<Shield>;
+#[cfg(not(feature = "linux"))]
+type Cover = Shield;
 
 impl<T> KernelMutex<T> {
     pub const fn new(value: T) -> Self {
@@ -23,12 +29,27 @@ impl<T> KernelMutex<T> {
     #[track_caller]
     pub fn lock(&self, limit: impl Limit) -> Result<KernelGuard<'_, T>, Error> {
         let shield = Shield::raise();
+        #[cfg(feature = "linux")]
+        let shield = Some(shield);
         Ok(KernelGuard { guard: self.0.lock_within(limit)?, _shield: shield })
     }
 
     /// For a wait that nothing may cut short, as in tidying up.
     #[track_caller]
+    #[inline(always)]
     pub fn lock_forever(&self) -> KernelGuard<'_, T> {
+        #[cfg(all(feature = "linux", target_os = "none"))]
+        if crate::sched::current().is_process()
+            && let Some(guard) = self.0.lock_fast()
+        {
+            return KernelGuard { guard, _shield: None };
+        }
+        self.shield_and_lock()
+    }
+
+    #[track_caller]
+    #[cfg_attr(feature = "linux", cold, inline(never))]
+    fn shield_and_lock(&self) -> KernelGuard<'_, T> {
         loop {
             if let Ok(guard) = self.lock(Forever) {
                 return guard;

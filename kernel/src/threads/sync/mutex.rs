@@ -99,6 +99,13 @@ impl<T: ?Sized> Mutex<T> {
         Ok(MutexGuard { mutex: self, not_send: PhantomData })
     }
 
+    /// It may fail though the mutex is free, and always does in a handler.
+    #[cfg(all(feature = "linux", target_os = "none"))]
+    #[inline(always)]
+    pub(super) fn lock_fast(&self) -> Option<MutexGuard<'_, T>> {
+        self.raw.lock_fast().then(|| MutexGuard { mutex: self, not_send: PhantomData })
+    }
+
     /// The value, which needs no lock while no one else can reach the mutex.
     pub fn get_mut(&mut self) -> &mut T {
         self.value.get_mut()

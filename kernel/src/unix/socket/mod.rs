@@ -51,6 +51,15 @@ pub struct Received {
     pub is_cut: bool,
 }
 
+/// A `read` of a socket. Unlike `recv`, with no room it neither waits nor takes a datagram.
+#[inline(always)]
+pub fn read(
+    buffer: &mut [u8],
+    receive: impl FnOnce(&mut [u8], Manner) -> Result<usize>,
+) -> Result<usize> {
+    if buffer.is_empty() { Ok(0) } else { receive(buffer, Manner::empty()) }
+}
+
 /// An option of a socket.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Setting {

@@ -155,11 +155,7 @@ impl Socket for End {
 
 impl File for End {
     fn read_at(&self, buffer: &mut [u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
-        if buffer.is_empty() {
-            Ok(0)
-        } else {
-            Ok(self.receive(buffer, Manner::empty(), wait)?.count)
-        }
+        super::read(buffer, |buffer, manner| Ok(self.receive(buffer, manner, wait)?.count))
     }
 
     fn write_at(&self, bytes: &[u8], _: Option<u64>, wait: &Wait) -> Result<usize> {

@@ -111,16 +111,20 @@ pub fn open_source(name: &str) -> Result<Box<dyn File>> {
 /// A device that never waits, and takes whatever is written.
 struct Source(Device);
 
+#[inline(never)]
+fn fill_at_random(bytes: &mut [u8]) -> Result {
+    random::fill(bytes).inspect_err(random::explain).map_err(|_| Errno::EIO)
+}
+
 impl File for Source {
     fn read_at(&self, buffer: &mut [u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
-        let count = if matches!(self.0, Device::Null) { 0 } else { buffer.len().min(STEP) };
-        buffer[..count].fill(0);
-        if matches!(self.0, Device::Random) {
-            random::fill(&mut buffer[..count])
-                .inspect_err(random::explain)
-                .map_err(|_| Errno::EIO)?;
-        }
+        let count = buffer.len().min(STEP);
         wait.call.expects_more.set(true);
+        match self.0 {
+            Device::Zero => buffer[..count].fill(0),
+            Device::Random => fill_at_random(&mut buffer[..count])?,
+            _ => return Ok(0),
+        }
         Ok(count)
     }
 

@@ -109,6 +109,7 @@ pub fn notify(task: &mut Task, descriptor: i32, request: Pointer<[u32; 3]>) -> R
 }
 
 /// Closing any descriptor of a queue ends its process's wish.
+#[inline(always)]
 pub fn on_close(pid: i32, description: &Description) {
     if let Ok(queue) = queue_of(description, Flags::empty()) {
         queue.stop_listening(Listener::Process(pid));

@@ -113,6 +113,9 @@ pub fn unlock(task: &Task, word: Pointer<u32>, key: Key) -> Result {
 /// Has those that wait for the running thread look at their words again.
 pub fn give_up_all(task: &Task) {
     let (tid, mut woken, mut sleepers) = (task.member.tid, Slots::EMPTY, SLEEPERS.lock());
+    if !sleepers.has_lenders() {
+        return;
+    }
     while let Some(waiter) = { sleepers.behind(tid).next().map(|sleeper| sleeper.tid) } {
         sleepers.release(waiter, &mut woken);
     }

@@ -7,13 +7,14 @@ mod inherit;
 pub mod robust;
 mod sleepers;
 
+use super::slots::slot_of;
 use crate::linux::arguments::Pointer;
 use crate::linux::task::{Restart, Task};
 use crate::linux::time::{self, Time, Until};
 use crate::unix::{Errno, Result};
 use core::sync::atomic::Ordering::SeqCst;
 use linux_raw_sys::general::*;
-use sleepers::{Key, SLEEPERS, Sleeper, Wish, rouse};
+use sleepers::{Key, SLEEPERS, Sleeper, Wish, rouse, rouse_one};
 use triomphe::Arc;
 
 pub fn futex<T: Time>(
@@ -86,8 +87,12 @@ fn wait(task: &Task, word: Pointer<u32>, value: u32, key: Key, bits: u32, until:
 
 /// Linux wakes one even if it is asked for none.
 fn wake(key: Key, most: i32, bits: u32) -> usize {
-    let woken = SLEEPERS.lock().release_up_to(most.max(1), key, bits);
-    rouse(woken)
+    if most > 1 {
+        let woken = SLEEPERS.lock().release_up_to(most, key, bits);
+        return rouse(woken);
+    }
+    let woken = SLEEPERS.lock().release_first(key, bits);
+    woken.inspect(|&tid| rouse_one(slot_of(tid))).is_some().into()
 }
 
 /// For the kernel's own wake-ups, which have no one to tell of a bad address.

@@ -18,16 +18,22 @@ pub trait Form: Plain {
     fn of(place: &Place) -> Result<Self>;
 }
 
+/// It is made where it is read from, since it is long.
+#[inline(always)]
+fn tell<F: Form>(task: &Task, place: &Place, out: Pointer<F>) -> Result {
+    F::of(place).as_ref().map_err(|errno| *errno).and_then(|form| out.write(task, form))
+}
+
 pub fn describe<F: Form, const FLAGS: u32>(
     task: &mut Task,
     path: Pointer,
     out: Pointer<F>,
 ) -> Result {
-    out.write(task, &F::of(&find(task, AT_FDCWD, path, FLAGS)?)?)
+    tell(task, &find(task, AT_FDCWD, path, FLAGS)?, out)
 }
 
 pub fn describe_descriptor<F: Form>(task: &mut Task, descriptor: i32, out: Pointer<F>) -> Result {
-    out.write(task, &F::of(&named_by(task, descriptor)?)?)
+    tell(task, &named_by(task, descriptor)?, out)
 }
 
 pub fn describe_at<F: Form>(
@@ -42,7 +48,7 @@ pub fn describe_at<F: Form>(
         true => Viewer::of(task).find(folder, b"", flags)?,
         false => find(task, folder, path, flags)?,
     };
-    out.write(task, &F::of(&place)?)
+    tell(task, &place, out)
 }
 
 pub fn describe_fully(
@@ -60,8 +66,8 @@ pub fn describe_fully(
 }
 
 #[inline(always)]
-fn status_of(place: &Place) -> Result<Status> {
-    place.status().map(|it| Status { mode: it.mode | (place.kind() as u32) << KIND_SHIFT, ..it })
+fn mode_of(place: &Place, status: &Status) -> u32 {
+    status.mode | (place.kind() as u32) << KIND_SHIFT
 }
 
 plain! {
@@ -84,7 +90,8 @@ plain! {
 
 impl Form for statx {
     fn of(place: &Place) -> Result<Self> {
-        let (status, home) = (status_of(place)?, place.mount().home as u32);
+        let (status, home) = (place.status(), place.mount().home as u32);
+        let status = status.as_ref().map_err(|errno| *errno)?;
         let time =
             |it: Time| statx_timestamp { tv_sec: it.seconds, tv_nsec: it.nanos, __reserved: 0 };
         let (stx_rdev_major, stx_rdev_minor) = devices::split(status.device);
@@ -94,7 +101,7 @@ impl Form for statx {
             stx_nlink: status.links,
             stx_uid: status.user,
             stx_gid: status.group,
-            stx_mode: status.mode as u16,
+            stx_mode: mode_of(place, status) as u16,
             stx_ino: status.number.into(),
             stx_size: status.length,
             stx_blocks: status.sectors,
@@ -135,12 +142,11 @@ fn short_times(status: &Status) -> [[u32; 2]; 3] {
 
 impl Form for WideStatus {
     fn of(place: &Place) -> Result<Self> {
-        let status @ Status { number, mode, links, user, group, length, sectors, .. } =
-            status_of(place)?;
+        let status @ Status { number, links, user, group, length, sectors, .. } = place.status()?;
         Ok(Self {
             home: [place.mount().home as u32, 0, 0],
             short_number: number,
-            mode,
+            mode: mode_of(place, &status),
             links,
             user,
             group,
@@ -157,13 +163,13 @@ impl Form for WideStatus {
 impl Form for stat {
     fn of(place: &Place) -> Result<Self> {
         const NOBODY: u16 = 65534;
-        let status = status_of(place)?;
+        let status = place.status()?;
         let [[st_atime, st_atime_nsec], [st_mtime, st_mtime_nsec], [st_ctime, st_ctime_nsec]] =
             short_times(&status);
         Ok(Self {
             st_dev: place.mount().home as u32,
             st_ino: status.number,
-            st_mode: status.mode as u16,
+            st_mode: mode_of(place, &status) as u16,
             st_nlink: status.links.try_into().map_err(|_| Errno::EOVERFLOW)?,
             st_uid: status.user.try_into().unwrap_or(NOBODY),
             st_gid: status.group.try_into().unwrap_or(NOBODY),

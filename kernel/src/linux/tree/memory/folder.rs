@@ -4,7 +4,7 @@ use super::from_image;
 use super::quota::Charge;
 use crate::linux::tree::ext4::Inode;
 use crate::linux::tree::node::{Listed, Lister};
-use crate::linux::tree::{Place, image, joined};
+use crate::linux::tree::{Place, image, joined, text};
 use crate::threads::sync::Mutex;
 use crate::unix::{Errno, Kind, Result};
 use alloc::boxed::Box;
@@ -36,10 +36,16 @@ pub struct Folder {
     /// Its inode and its parent's number, until its entries have been read from the image.
     unread: Option<Box<(Inode, u32)>>,
     slots: Vec<Slot>,
-    /// The first slot of each. Their number is a power of two, and no less than that of the slots.
+    /// The first slot of each. They are no fewer than the slots.
     buckets: Vec<usize>,
     free: usize,
     count: usize,
+}
+
+#[cold]
+#[inline(never)]
+fn read_child(folder: &Place, name: &[u8], number: u32, kind: Kind) -> Result<Place> {
+    Place::new(from_image(number, kind, folder.node().number as u32)?, Some(folder), name)
 }
 
 impl Folder {
@@ -74,16 +80,13 @@ impl Folder {
     }
 
     /// `folder` is the place of this one.
+    #[inline(always)]
     pub fn find(&mut self, folder: &Place, name: &[u8]) -> Result<Place> {
         let child = &mut self.entry(name).ok_or(Errno::ENOENT)?.child;
         match *child {
             Child::Read(ref place) => Ok(place.clone()),
-            Child::Unread { number, kind } => {
-                let node = from_image(number, kind, folder.node().number as u32)?;
-                let place = Place::new(node, Some(folder), name)?;
-                *child = Child::Read(place.clone());
-                Ok(place)
-            }
+            Child::Unread { number, kind } => read_child(folder, name, number, kind)
+                .inspect(|it| *child = Child::Read(it.clone())),
         }
     }
 
@@ -161,29 +164,24 @@ impl Folder {
     #[inline(always)]
     fn entry(&mut self, name: &[u8]) -> Option<&mut Entry> {
         let (_, index) = self.search(name)?;
-        self.slots[index].entry.as_mut()
+        self.slots.get_mut(index)?.entry.as_mut()
     }
 
     /// The slot before that of `name` in its bucket, and its own.
+    #[inline(always)]
     fn search(&self, name: &[u8]) -> Option<(usize, usize)> {
         let (mut before, mut index) = (END, *self.buckets.get(self.bucket_of(name))?);
         loop {
             let slot = self.slots.get(index)?;
-            if slot.entry.as_ref()?.name == name {
+            if text::is_same(&slot.entry.as_ref()?.name, name) {
                 return Some((before, index));
             }
             (before, index) = (index, slot.next);
         }
     }
 
-    /// By FNV-1a, whose high bits are its best.
+    #[inline(always)]
     fn bucket_of(&self, name: &[u8]) -> usize {
-        const BASIS: u32 = 0x811c_9dc5;
-        const PRIME: u32 = 0x0100_0193;
-        let mut hash = BASIS;
-        for &byte in name {
-            hash = (hash ^ u32::from(byte)).wrapping_mul(PRIME);
-        }
-        (hash ^ hash >> u16::BITS) as usize & self.buckets.len().wrapping_sub(1)
+        ((u64::from(text::hash(name)) * self.buckets.len() as u64) >> u32::BITS) as usize
     }
 }

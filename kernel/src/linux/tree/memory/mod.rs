@@ -72,6 +72,7 @@ impl Held {
         self.update(|it| it.links = if is_folder { 0 } else { it.links.saturating_sub(1) });
     }
 
+    #[inline(always)]
     fn entries(&self) -> Result<MutexGuard<'_, Folder>> {
         let Data::Folder(folder) = &self.data else { return Err(Errno::ENOTDIR) };
         let mut folder = folder.lock();
@@ -90,14 +91,12 @@ fn held(place: &Place) -> Result<&Held> {
 
 impl Contents for Held {
     fn status(&self, _: &Place) -> Result<Status> {
-        let mut status = *self.status.lock();
-        if let Data::File(pages) = &self.data {
-            status.length = pages.length();
-            // A page of the image's that is written counts once.
-            let sectors = status.sectors + quota::sectors_in(pages.held());
-            status.sectors = sectors.min(quota::sectors_for(status.length));
-        }
-        Ok(status)
+        let status = self.status.lock();
+        let Data::File(pages) = &self.data else { return Ok(*status) };
+        let (length, held) = pages.length_and_held();
+        // A page of the image's that is written counts once.
+        let sectors = (status.sectors + quota::sectors_in(held)).min(quota::sectors_for(length));
+        Ok(Status { length, sectors, ..*status })
     }
 
     fn open(&self, place: &Place, flags: Flags, task: &Task) -> Result<Box<dyn File>> {

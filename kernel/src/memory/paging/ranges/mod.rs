@@ -7,6 +7,7 @@ mod trie;
 
 use crate::arch::PAGE_SIZE;
 use alloc::vec::Vec;
+use core::cell::Cell;
 use core::ops::Range;
 use trie::{Nearest, Trie};
 
@@ -37,6 +38,8 @@ pub struct Ranges<T, const GRAIN: usize = PAGE_SIZE> {
     nodes: Vec<Node<T>>,
     trie: Trie,
     highest: Link,
+    /// Where a search looks first, since most are near the last. It is in the order, or none.
+    latest: Cell<Link>,
     /// Removed, but still with their values: see [`take_removed`](Self::take_removed).
     removed: Link,
     vacant: Link,
@@ -58,11 +61,17 @@ impl<T: Clone + PartialEq, const GRAIN: usize> Ranges<T, GRAIN> {
     pub const fn new() -> Self {
         let nodes = Vec::new();
         let trie = Trie::new();
-        Self { nodes, trie, highest: NONE, removed: NONE, vacant: NONE, used: 0, total: 0 }
+        let latest = Cell::new(NONE);
+        Self { nodes, trie, latest, highest: NONE, removed: NONE, vacant: NONE, used: 0, total: 0 }
     }
 
     pub fn try_clone(&self) -> Result<Self, Full> {
-        Ok(Self { nodes: copy_of(&self.nodes)?, trie: self.trie.try_clone()?, ..*self })
+        Ok(Self {
+            nodes: copy_of(&self.nodes)?,
+            trie: self.trie.try_clone()?,
+            latest: self.latest.clone(),
+            ..*self
+        })
     }
 
     /// The sum of their lengths.
@@ -185,13 +194,25 @@ impl<T: Clone + PartialEq, const GRAIN: usize> Ranges<T, GRAIN> {
     }
 
     /// The first that ends above `address`.
-    #[inline(never)]
+    #[inline(always)]
     fn find(&self, address: usize) -> Link {
-        match self.trie.nearest(address / GRAIN) {
+        let is_first_above = |node: &Node<T>| {
+            address < node.range.end
+                && (node.range.start <= address
+                    || self.node(node.lower).is_none_or(|lower| lower.range.end <= address))
+        };
+        let latest = self.latest.get();
+        if self.node(latest).is_some_and(is_first_above) { latest } else { self.search(address) }
+    }
+
+    #[inline(never)]
+    fn search(&self, address: usize) -> Link {
+        self.latest.set(match self.trie.nearest(address / GRAIN) {
             Some(Nearest::AtOrAbove(link)) => link,
             Some(Nearest::Below(link)) => self.node(link).map_or(NONE, |node| node.higher),
             None => NONE,
-        }
+        });
+        self.latest.get()
     }
 
     /// [`NONE`] is above them all.
@@ -236,6 +257,7 @@ impl<T: Clone + PartialEq, const GRAIN: usize> Ranges<T, GRAIN> {
             self.vacant = core::mem::replace(self.edit(link), node).lower;
         }
         self.used += 1;
+        self.latest.set(link);
         self.join(lower, link);
         self.join(link, higher);
     }
@@ -245,6 +267,7 @@ impl<T: Clone + PartialEq, const GRAIN: usize> Ranges<T, GRAIN> {
         let (lower, higher) = (core::mem::replace(&mut node.lower, removed), node.higher);
         let (leaf, key) = (node.leaf, Self::key(node));
         self.trie.remove(leaf, key);
+        self.latest.set(higher);
         self.join(lower, higher);
     }
 

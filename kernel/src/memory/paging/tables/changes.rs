@@ -19,13 +19,13 @@
 //! and its branch predictor never needs flushing to be right (`ID_MMFR1`), so neither is touched
 //! when only a translation changes.
 
-use super::{END, GROUP_SPAN, NoFrame, TABLE_SPAN, Tables, entries};
+use super::{END, GROUP, GROUP_SPAN, NoFrame, TABLE_SPAN, Tables, entries};
 use crate::arch::{PAGE_SIZE, PAGE_TABLE_SIZE, paging, upkeep};
 use crate::memory::paging::Frame;
 use crate::memory::paging::entry::{self, LINK, Rights};
 use core::mem::ManuallyDrop;
 use core::ops::Range;
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// Up to this many pages are invalidated one by one.
 const FEW_PAGES: usize = 8;
@@ -35,6 +35,11 @@ const FEW_PAGES: usize = 8;
 fn bits(mut set: u32) -> impl Iterator<Item = usize> {
     core::iter::from_fn(move || set.checked_ilog2().inspect(|bit| set ^= 1 << bit))
         .map(|bit| bit as usize)
+}
+
+#[inline(always)]
+fn group_bit(address: usize) -> u32 {
+    1 << (address % TABLE_SPAN / GROUP_SPAN)
 }
 
 impl Tables {
@@ -56,8 +61,7 @@ impl Tables {
     #[inline(always)]
     fn prepare(&mut self, address: usize) -> Result<ManuallyDrop<Frame>, NoFrame> {
         let table = self.table(address).map_or_else(|| self.link(address), Ok)?;
-        let group = 1 << (address % TABLE_SPAN / GROUP_SPAN);
-        table.groups().store(table.groups().load(Relaxed) | group, Relaxed);
+        table.groups().store(table.groups().load(Relaxed) | group_bit(address), Relaxed);
         Ok(table)
     }
 
@@ -144,7 +148,14 @@ impl Tables {
     }
 
     pub fn unmap(&mut self, addresses: Range<usize>) {
-        self.unmap_if(addresses, |_| true);
+        self.unmap_if(addresses.clone(), |_| true);
+        if addresses.len() >= GROUP_SPAN {
+            self.each_run(&addresses, |table, first, run| {
+                if run.len() == GROUP {
+                    table.groups().store(table.groups().load(Relaxed) & !group_bit(first), Relaxed);
+                }
+            });
+        }
     }
 
     pub fn unmap_if(&mut self, addresses: Range<usize>, test: impl Fn(&Frame) -> bool) {
@@ -163,14 +174,15 @@ impl Tables {
                 if !entry::is_valid(old) {
                     paging::store(entry, 0);
                     // SAFETY: the entry has given it up, and no TLB has it.
-                    drop(ManuallyDrop::into_inner(unsafe { Frame::of_entry(old) }));
+                    unsafe { Frame::of_entry(old).release() };
                 }
             });
         }
     }
 
     /// Gives `child`, which has none there, the same pages in each range. Those of a range that is
-    /// marked as private become read-only in both.
+    /// marked as private become read-only in both. If it fails, the child has only some.
+    #[inline(never)]
     pub fn share(
         &mut self,
         child: &mut Self,
@@ -178,17 +190,42 @@ impl Tables {
     ) -> Result<(), NoFrame> {
         let mut outcome = Ok(());
         for (addresses, is_private) in ranges {
-            self.each(&addresses, |address, entry, frame| {
-                if is_private {
-                    paging::store(entry, entry::without_writing(entry.load(Relaxed)));
-                }
-                if child.adopt(address, frame, entry.load(Relaxed)).is_err() {
-                    outcome = Err(NoFrame);
-                }
+            self.each_run(&addresses, |_, first, run| {
+                outcome = outcome.and(child.inherit(first, run, is_private));
             });
         }
         self.invalidate(&(0..END));
         outcome
+    }
+
+    /// Takes the pages of a parent's `run` of entries, which starts at `first`.
+    #[inline(never)]
+    fn inherit(
+        &mut self,
+        first: usize,
+        run: &[AtomicU32],
+        is_private: bool,
+    ) -> Result<(), NoFrame> {
+        let Some(skipped) = run.iter().position(|entry| entry.load(Relaxed) != 0) else {
+            return Ok(());
+        };
+        let table = self.prepare(first)?;
+        // SAFETY: it is a table.
+        let places = &(unsafe { entries(table.address()) })[first % TABLE_SPAN / PAGE_SIZE..];
+        let mut pages = self.pages;
+        for (entry, place) in run[skipped..].iter().zip(&places[skipped..]) {
+            let mut value @ 1.. = entry.load(Relaxed) else { continue };
+            if is_private && entry::allows(value, Rights::WRITE) {
+                value = entry::without_writing(value);
+                paging::store(entry, value);
+            }
+            // SAFETY: the parent's entry keeps its reference, and ours gets the new one.
+            Frame::clone(&*unsafe { Frame::of_entry(value) }).into_address();
+            paging::store(place, value);
+            pages += 1;
+        }
+        self.pages = pages;
+        Ok(())
     }
 
     /// Enters a frame that is mapped already, as `entry` has it, unless the place is taken.
@@ -256,13 +293,12 @@ impl Tables {
     /// `table` is one, and no core can use it or its pages through it.
     unsafe fn free(table: Frame) {
         // SAFETY: the caller's promise.
-        let groups =
-            unsafe { entries(table.address()) }.as_chunks::<{ GROUP_SPAN / PAGE_SIZE }>().0;
+        let groups = unsafe { entries(table.address()) }.as_chunks::<GROUP>().0;
         for group in bits(table.groups().load(Relaxed)) {
             for entry in &groups[group] {
                 if let entry @ 1.. = entry.load(Relaxed) {
                     // SAFETY: the entry is never read again.
-                    drop(ManuallyDrop::into_inner(unsafe { Frame::of_entry(entry) }));
+                    unsafe { Frame::of_entry(entry).release() };
                 }
             }
         }

@@ -1,6 +1,9 @@
 //! One address space's page tables, and how they are read. `changes.rs` has all that writes them.
 
 mod changes;
+mod view;
+
+pub use view::View;
 
 use super::entry::{self, LINK, Rights};
 use super::{Frame, SPACES, first_level_table};
@@ -21,6 +24,7 @@ const LINKS: usize = PAGE_SIZE / PAGE_TABLE_SIZE;
 pub const TABLE_SPAN: usize = LINKS * SECTION_SIZE;
 /// A table has a bit for each such span that it has used, so that loops skip the others.
 pub const GROUP_SPAN: usize = TABLE_SPAN / u32::BITS as usize;
+const GROUP: usize = GROUP_SPAN / PAGE_SIZE;
 
 type Entries = [AtomicU32; ENTRIES];
 
@@ -28,7 +32,7 @@ static IS_TAKEN: [AtomicBool; SPACES] = [const { AtomicBool::new(false) }; _];
 static IS_SET_UP: [AtomicBool; SPACES] = [const { AtomicBool::new(false) }; _];
 
 /// There is no frame for a table, or the address is not a process's.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct NoFrame;
 
 /// The frame of a page, for as long as the tables stay as they are.
@@ -144,24 +148,41 @@ impl Tables {
     /// Calls `visit` with the address, the entry and the frame of each page in `addresses`.
     #[inline(always)]
     fn each(&self, addresses: &Range<usize>, mut visit: impl FnMut(usize, &AtomicU32, &Frame)) {
-        let (mut address, end) = (addresses.start & !(PAGE_SIZE - 1), addresses.end.min(END));
-        while address < end {
-            let Some(table) = self.table(address) else {
-                address = (address | (TABLE_SPAN - 1)) + 1;
-                continue;
-            };
-            let group_end = ((address | (GROUP_SPAN - 1)) + 1).min(end);
-            if table.groups().load(Relaxed) >> (address % TABLE_SPAN / GROUP_SPAN) & 1 != 0 {
-                while address < group_end {
-                    let entry = Self::entry(&table, address);
-                    if let value @ 1.. = entry.load(Relaxed) {
-                        // SAFETY: `visit` does not use the frame after it has emptied the entry.
-                        visit(address, entry, &*unsafe { Frame::of_entry(value) });
-                    }
-                    address += PAGE_SIZE;
+        self.each_run(addresses, |_, first, run| {
+            for (index, entry) in run.iter().enumerate() {
+                if let value @ 1.. = entry.load(Relaxed) {
+                    // SAFETY: `visit` does not use the frame after it has emptied the entry.
+                    visit(first + index * PAGE_SIZE, entry, &*unsafe { Frame::of_entry(value) });
                 }
             }
-            address = group_end;
+        });
+    }
+
+    /// Calls `visit` for each used group's part of `addresses`, with its table, its first address
+    /// and its entries.
+    #[inline(always)]
+    fn each_run(
+        &self,
+        addresses: &Range<usize>,
+        mut visit: impl FnMut(&Frame, usize, &[AtomicU32]),
+    ) {
+        let (mut page, end) =
+            (addresses.start / PAGE_SIZE, addresses.end.min(END).div_ceil(PAGE_SIZE));
+        while page < end {
+            let (table, index) = (self.table(page * PAGE_SIZE), page % ENTRIES);
+            let groups =
+                table.as_ref().map_or(0, |it| it.groups().load(Relaxed) >> (index / GROUP));
+            page = match table {
+                Some(table) if groups & 1 != 0 => {
+                    let count = (GROUP - page % GROUP).min(end - page);
+                    // SAFETY: it is a table.
+                    let run = &(unsafe { entries(table.address()) })[index..][..count];
+                    visit(&table, page * PAGE_SIZE, run);
+                    page + count
+                }
+                _ if groups == 0 => page - index + ENTRIES,
+                _ => page - page % GROUP + groups.trailing_zeros() as usize * GROUP,
+            };
         }
     }
 }

@@ -158,7 +158,10 @@ impl World {
             Step::Fork => {
                 *next = new_space();
                 let outcome = tables.share(&mut next.0, &mut [(0..END, true)].into_iter());
-                expected.values_mut().for_each(|(_, rights)| *rights -= Rights::WRITE);
+                let is_shared = |page: usize| outcome.is_ok() || next.0.page(page).is_some();
+                for (_, (_, rights)) in expected.iter_mut().filter(|it| is_shared(*it.0)) {
+                    *rights -= Rights::WRITE;
+                }
                 match outcome {
                     Ok(()) => next.1 = expected.clone(),
                     Err(_) => next.0.clear(),
@@ -195,6 +198,14 @@ impl World {
         self.spaces
             .iter()
             .for_each(|(tables, expected)| assert_eq!(tables.pages(), expected.len()));
+        for (tables, expected) in self.spaces.iter().filter(|_| machine.faults.is_empty()) {
+            for page in (0..PAGES).map(address) {
+                for right in [Rights::READ, Rights::WRITE] {
+                    let has_it = expected.get(&page).is_some_and(|it| it.1.contains(right));
+                    assert_eq!(tables.view().seems_to_allow(page, right), has_it);
+                }
+            }
+        }
     }
 }
 
@@ -265,6 +276,7 @@ fn entries_keep_the_kernel_and_the_devices_apart_from_a_process() {
     for address in [DEVICES.start, DEVICES.end - 1, END, usize::MAX] {
         assert!(tables.map(address, Frame::zeroed().unwrap(), Rights::all()).is_err());
         assert!(tables.reach(address, Rights::READ).is_none());
+        assert!(!tables.view().seems_to_allow(address, Rights::READ));
     }
     tables.map(0x8000, Frame::zeroed().unwrap(), Rights::READ).unwrap();
     let link = model::word(table);

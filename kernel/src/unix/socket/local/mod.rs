@@ -133,11 +133,7 @@ impl Local {
 
 impl File for Local {
     fn read_at(&self, buffer: &mut [u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
-        if buffer.is_empty() {
-            Ok(0)
-        } else {
-            Ok(self.collect(buffer, Manner::empty(), wait)?.count)
-        }
+        super::read(buffer, |buffer, manner| Ok(self.collect(buffer, manner, wait)?.count))
     }
 
     fn write_at(&self, bytes: &[u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
