@@ -16,7 +16,7 @@ use super::errno::{Errno, Result};
 use core::cell::Cell;
 use core::ffi::c_int;
 use deliver::Action;
-use pending::Details;
+use pending::{Details, Inbox};
 
 /// `sigset_t`, with signal 1 in bit 0.
 pub type Set = u64;
@@ -49,7 +49,7 @@ impl Signal {
     }
 
     const fn index(self) -> usize {
-        (self.0 as usize - 1) % Self::COUNT
+        (self.0 as usize).wrapping_sub(1) % Self::COUNT
     }
 
     const fn bit(self) -> Set {
@@ -122,7 +122,7 @@ enum Phase {
 
 pub struct ThreadSignals {
     blocked: Cell<Set>,
-    pending: Cell<Set>,
+    pending: Inbox,
     /// What it is in `sigwait` for.
     awaited: Cell<Set>,
     phase: Cell<Phase>,
@@ -133,7 +133,7 @@ impl ThreadSignals {
     pub const fn new() -> Self {
         Self {
             blocked: Cell::new(0),
-            pending: Cell::new(0),
+            pending: Inbox::new(),
             awaited: Cell::new(0),
             phase: Cell::new(Phase::Starting),
             handled: Cell::new(Handled::Nothing),
@@ -144,7 +144,7 @@ impl ThreadSignals {
     pub fn reset(&self, blocked: Set) {
         self.blocked.set(blocked);
         // One by one: the compiler would call `memset`.
-        self.pending.set(0);
+        self.pending.clear();
         core::sync::atomic::compiler_fence(core::sync::atomic::Ordering::SeqCst);
         self.awaited.set(0);
         self.phase.set(Phase::Starting);
@@ -170,6 +170,6 @@ impl ThreadSignals {
 pub struct ProcessSignals {
     actions: [Cell<Action>; Signal::COUNT],
     /// Those that any thread may take.
-    pending: Cell<Set>,
+    pending: Inbox,
     details: Details,
 }

@@ -7,88 +7,104 @@ use super::{Event, Origin, ProcessSignals, Set, Signal, ThreadSignals};
 use crate::posix::errno::{Errno, Result};
 use crate::sched::Locked;
 use core::cell::Cell;
-use core::mem::MaybeUninit;
-use core::ptr;
 
-/// `SIGQUEUE_MAX`.
-const CAPACITY: usize = 32;
+/// A set of places in the table, which has `SIGQUEUE_MAX`.
+type Places = u32;
+const CAPACITY: usize = Places::BITS as usize;
 
-/// The set that has the signal's bit, which so names its receiver.
-pub(super) type Inbox = &'static Cell<Set>;
-
-struct Detail {
-    /// `None` while the place is free.
-    inbox: Cell<Option<Inbox>>,
-    event: Cell<MaybeUninit<Event>>,
-    /// How many were sent before it. It wraps.
-    serial: Cell<u32>,
+#[inline(always)]
+fn lowest(places: Places) -> Option<usize> {
+    (places != 0).then(|| places.trailing_zeros() as usize)
 }
 
-impl Detail {
-    #[inline(always)]
-    fn event(&self) -> Option<Event> {
-        // SAFETY: `add` writes the event together with the inbox.
-        self.inbox.get().map(|_| unsafe { self.event.get().assume_init() })
+/// The signals that wait for one thread, or for any of an application's.
+pub(super) struct Inbox {
+    set: Cell<Set>,
+    /// Meaningful only while `set` has a signal, so that clearing is one store.
+    places: Cell<Places>,
+}
+
+impl Inbox {
+    pub const fn new() -> Self {
+        Self { set: Cell::new(0), places: Cell::new(0) }
     }
 
     #[inline(always)]
-    fn signal_in(&self, inbox: &Cell<Set>) -> Option<Signal> {
-        self.inbox.get().filter(|&own| ptr::eq(own, inbox))?;
-        Some(self.event()?.signal)
+    pub fn get(&self) -> Set {
+        self.set.get()
+    }
+
+    /// For a new thread.
+    #[inline(always)]
+    pub fn clear(&self) {
+        self.set.set(0);
     }
 }
 
-/// Nothing moves in the table, so a search under the kernel lock is a few instructions an entry.
+/// The events of one signal in one inbox form a ring, in which the oldest follows the newest.
+/// Sets of places find that ring without a search, which would hold the kernel lock too long.
 pub(super) struct Details {
-    sent: Cell<u32>,
-    table: [Detail; CAPACITY],
+    used: Cell<Places>,
+    newest: Cell<Places>,
+    /// A place stays here until it is used again.
+    by_signal: [Cell<Places>; Signal::COUNT],
+    next: [Cell<u8>; CAPACITY],
+    events: [Cell<Event>; CAPACITY],
 }
 
 impl Details {
+    #[inline(always)]
+    fn ring(&self, inbox: &Inbox, signal: Signal) -> Places {
+        inbox.places.get() & self.by_signal[signal.index()].get()
+    }
+
     /// Returns whether there was room.
-    fn add(&self, inbox: Inbox, event: Event) -> bool {
-        let Some(free) = self.table.iter().find(|it| it.inbox.get().is_none()) else {
-            return false;
-        };
-        free.inbox.set(Some(inbox));
-        free.event.set(MaybeUninit::new(event));
-        free.serial.set(self.sent.replace(self.sent.get().wrapping_add(1)));
+    fn add(&self, inbox: &Inbox, event: Event) -> bool {
+        let Some(place) = lowest(!self.used.get()) else { return false };
+        let (bit, last) = (1 << place, self.ring(inbox, event.signal) & self.newest.get());
+        let former = self.events[place].replace(event);
+        self.by_signal[former.signal.index()].update(|places| places & !bit);
+        self.by_signal[event.signal.index()].update(|places| places | bit);
+        self.next[place].set(place as u8);
+        if let Some(last) = lowest(last) {
+            self.next[place].set(self.next[last].replace(place as u8));
+        }
+        self.newest.update(|places| places & !last | bit);
+        self.used.update(|places| places | bit);
+        inbox.places.update(|places| places | bit);
         true
     }
 
-    /// Takes the oldest of `signal` in `inbox`, and says whether there are more.
-    #[inline(never)]
-    fn take_oldest(&self, inbox: &Cell<Set>, signal: Signal) -> (Option<Event>, bool) {
-        let (sent, mut count, mut oldest, mut greatest_age) = (self.sent.get(), 0, None, 0);
-        for detail in &self.table {
-            if detail.signal_in(inbox) == Some(signal) {
-                count += 1;
-                let age = sent.wrapping_sub(detail.serial.get());
-                if age >= greatest_age {
-                    (oldest, greatest_age) = (Some(detail), age);
-                }
-            }
-        }
-        let event = oldest.and_then(Detail::event);
-        if let Some(oldest) = oldest {
-            oldest.inbox.set(None);
-        }
-        (event, count > 1)
+    fn take_oldest(&self, inbox: &Inbox, signal: Signal) -> Option<Event> {
+        let newest = lowest(self.ring(inbox, signal) & self.newest.get())?;
+        let oldest = usize::from(self.next[newest].get());
+        self.next[newest].set(self.next[oldest].get());
+        self.free(inbox, 1 << oldest);
+        Some(self.events[oldest].get())
+    }
+
+    #[inline(always)]
+    fn free(&self, inbox: &Inbox, freed: Places) {
+        self.used.update(|places| places & !freed);
+        inbox.places.update(|places| places & !freed);
     }
 }
 
 impl ProcessSignals {
     /// Returns whether it is new, and did not merge with one that waits.
-    pub(super) fn add(&self, _: Locked, inbox: Inbox, event: Event) -> Result<bool> {
+    pub(super) fn add(&self, _: Locked, inbox: &Inbox, event: Event) -> Result<bool> {
         let queues = event.signal.queues() || event.source != 0;
         if event.signal.is_in(inbox.get()) && !queues {
             return Ok(false);
+        }
+        if inbox.get() == 0 {
+            inbox.places.set(0);
         }
         // An ordinary signal is never refused. It arrives as if from `kill`.
         if !self.details.add(inbox, event) && (queues || event.origin == Origin::Queue) {
             return Err(Errno::EAGAIN);
         }
-        inbox.update(|pending| pending | event.signal.bit());
+        inbox.set.update(|pending| pending | event.signal.bit());
         Ok(true)
     }
 
@@ -97,9 +113,9 @@ impl ProcessSignals {
         let signal = Signal::lowest_of(self.waiting_for(thread) & set)?;
         let inbox =
             if signal.is_in(thread.pending.get()) { &thread.pending } else { &self.pending };
-        let (oldest, more) = self.details.take_oldest(inbox, signal);
-        if !more {
-            inbox.update(|pending| pending & !signal.bit());
+        let oldest = self.details.take_oldest(inbox, signal);
+        if self.details.ring(inbox, signal) == 0 {
+            inbox.set.update(|pending| pending & !signal.bit());
         }
         Some(oldest.unwrap_or(Event::plain(signal, Origin::Kill)))
     }
@@ -110,23 +126,18 @@ impl ProcessSignals {
     }
 
     /// Forgets the signals in `inbox`: all, or `only` one kind.
-    pub(super) fn discard(&self, _: Locked, inbox: &Cell<Set>, only: Option<Signal>) {
+    pub(super) fn discard(&self, _: Locked, inbox: &Inbox, only: Option<Signal>) {
         let set = only.map_or(Set::MAX, Signal::bit);
         if inbox.get() & set != 0 {
-            inbox.update(|pending| pending & !set);
-            for detail in &self.details.table {
-                if detail
-                    .signal_in(inbox)
-                    .is_some_and(|signal| only.is_none_or(|only| only == signal))
-                {
-                    detail.inbox.set(None);
-                }
-            }
+            inbox.set.update(|pending| pending & !set);
+            let places = only.map_or(inbox.places.get(), |only| self.details.ring(inbox, only));
+            self.details.free(inbox, places);
         }
     }
 
     /// Whether a signal with this [`Event::source`] is still to be delivered.
     pub fn has_from(&self, _: Locked, source: usize) -> bool {
-        self.details.table.iter().filter_map(Detail::event).any(|event| event.source == source)
+        let Details { events, used, .. } = &self.details;
+        (0..CAPACITY).any(|at| events[at].get().source == source && used.get() & 1 << at != 0)
     }
 }
