@@ -31,7 +31,7 @@ use port::{MARGIN, Port, State};
 use ring::CAPACITY;
 
 /// The most bytes that are copied in one hold of the kernel lock.
-const CHUNK: usize = 32;
+const CHUNK: usize = 16;
 
 const STALLED: &str = "the port has stopped sending: open it again";
 

@@ -16,6 +16,9 @@ pub const MARGIN: Duration = Duration::from_secs(1);
 
 const COUNT: usize = buses::UART.len();
 
+/// The most bytes that are received in one hold of the kernel lock.
+const PIECE: usize = 4;
+
 /// A writer is woken for no less.
 pub const ENOUGH_ROOM: usize = CAPACITY / 2;
 
@@ -236,7 +239,7 @@ impl Port {
         }
     }
 
-    /// A burst each way, in a hold of the lock each. If more has arrived, the interrupt comes again.
+    /// A burst each way. If more has arrived, the interrupt comes again.
     fn on_interrupt(self) {
         if self.receive_burst() && locked(|kernel| self.send_burst(kernel)) {
             tell_news();
@@ -245,19 +248,33 @@ impl Port {
 
     /// Returns whether the controller has room to send.
     fn receive_burst(self) -> bool {
+        let (mut arrived, mut can_send) = (false, false);
+        for _ in 0..BURST / PIECE {
+            let Some((any, status)) = self.receive_piece() else { break };
+            (arrived, can_send) = (arrived || any, status.can_send);
+            if !status.received {
+                break;
+            }
+        }
+        if arrived {
+            tell_news();
+        }
+        can_send
+    }
+
+    /// Returns whether anything had arrived, and the status after it. `None` if it does not listen.
+    fn receive_piece(self) -> Option<(bool, Status)> {
         let (shared, uart) = (self.shared(), self.uart());
         let hold = Hold::take();
         let kernel = hold.kernel();
         let state = shared.state.get(kernel);
-        if state.user.get().is_none() {
-            return false;
-        }
+        state.user.get()?;
         let mut status = note(state, uart.acknowledge_with_status());
         if state.is_muted.get() {
-            return false;
+            return None;
         }
         let arrived = status.received;
-        for _ in 0..BURST {
+        for _ in 0..PIECE {
             if !status.received {
                 break;
             }
@@ -269,11 +286,10 @@ impl Port {
             }
             status = note(state, uart.status());
         }
-        if arrived {
+        if arrived && kernel.first_waiter(shared.arrived.queue(kernel)).is_some() {
             shared.arrived.announce(hold);
-            tell_news();
         }
-        status.can_send
+        Some((arrived, status))
     }
 
     /// Returns whether that has made enough room.
