@@ -4,7 +4,8 @@
 //! woken by it twice. So there are two queues, which swap roles: new waiters
 //! join one while the other is emptied.
 
-use super::lock::{Hold, Locked, Protected, in_handler};
+use super::control::propagate;
+use super::lock::{Hold, Locked, Protected, in_handler, locked};
 use super::shield::Shield;
 use super::thread::{Priority, Thread};
 use super::wait_queue::WaitQueue;
@@ -20,7 +21,7 @@ impl Broadcast {
         Self { queues: [WaitQueue::new(), WaitQueue::new()], swaps: Protected::new(Cell::new(0)) }
     }
 
-    /// The queue to wait in, and to wake single threads from.
+    /// The queue to wait in.
     #[inline(always)]
     pub fn queue(&self, kernel: Locked) -> &WaitQueue {
         &self.queues[self.swaps.get(kernel).get() % 2]
@@ -28,6 +29,21 @@ impl Broadcast {
 
     fn leaving(&self, kernel: Locked) -> &WaitQueue {
         &self.queues[1 - self.swaps.get(kernel).get() % 2]
+    }
+
+    /// Wakes the most urgent waiter, if there is one.
+    pub fn wake_one(&self) {
+        // One that has only just given up its mutex may be first by a loan that has ended.
+        while let Some(misplaced) = locked(|kernel| {
+            let queue = self.queue(kernel);
+            let misplaced = queue.first().filter(|first| first.priority() > first.due_priority());
+            if misplaced.is_none() {
+                kernel.wake_one(queue);
+            }
+            misplaced
+        }) {
+            propagate(Some(misplaced));
+        }
     }
 
     /// Wakes every thread that is waiting now, the most urgent first.

@@ -126,6 +126,8 @@ extern "C" fn run() {
         unsafe {
             kernel.let_go();
             arch::unmask_interrupts();
+            // Beneath may be an unlocking whose loan has ended, and `work` may never return to it.
+            propagate(Some(thread));
             shield = work(shield);
             arch::remask_interrupts();
             Locked::seize();

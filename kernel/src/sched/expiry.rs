@@ -124,10 +124,13 @@ fn expire_one() -> Option<()> {
     let due = locked(|kernel| {
         HAS_RUNG.get(kernel).set(false);
         let due = Due::find(kernel);
-        if due.is_none() {
-            kernel.hold_shared(current(), Holds::DORMANT);
-            kernel.reschedule_shared();
+        match due {
+            Some(due) if due.level <= current().priority() => return Some(due),
+            // It has only just come, and the alarm has moved past it without being answered.
+            Some(due) => raise_expiry(kernel, due.level, true),
+            None => kernel.hold_shared(current(), Holds::DORMANT),
         }
+        kernel.reschedule_shared();
         due
     })?;
     unless_rung(|kernel| {

@@ -77,6 +77,15 @@ impl Loans {
     }
 }
 
+impl Thread {
+    /// What its priority will be once it is refreshed.
+    #[inline(always)]
+    pub(super) fn due_priority(&self) -> Priority {
+        let own = self.base.get().bit() | self.floor.get().bit();
+        Priority::highest_of(own | self.loans.levels.get())
+    }
+}
+
 impl Scheduler {
     /// `None` if it is unlocked, or its owner forgot the guard and is gone.
     #[inline(never)]
@@ -151,8 +160,7 @@ impl Scheduler {
         thread: ThreadRef,
         running: ThreadRef,
     ) -> Option<ThreadRef> {
-        let claims = thread.base.get().bit() | thread.floor.get().bit() | thread.loans.levels.get();
-        let due = Priority::highest_of(claims);
+        let due = thread.due_priority();
         if due == thread.priority() {
             return None;
         }

@@ -5,6 +5,7 @@ use super::inherit::RawMutex;
 use super::lock::{Hold, Locked, current, locked, rough_nesting};
 use super::record;
 use super::shield::Shield;
+use super::thread::Priority;
 use super::wait::Limit;
 use crate::Error;
 use crate::arch::exclusive;
@@ -92,15 +93,18 @@ impl RawMutex {
         propagate(Some(current()));
     }
 
-    /// Unlocks without switching, for a thread that is about to sleep. Others have the
-    /// lock meanwhile, so call `run_delayed_diversion` after the sleep.
+    /// Unlocks, and leaves its `ceiling`, without switching: for a thread that is about to sleep.
+    /// Others have the lock meanwhile, so call `run_delayed_diversion` after the sleep.
     ///
     /// # Safety
     /// The running thread owns the mutex.
-    pub unsafe fn unlock_before_sleep(&self, kernel: Locked) {
+    pub unsafe fn unlock_before_sleep(&self, kernel: Locked, ceiling: Option<Priority>) {
         kernel.pause_while_queued();
         record::give(self);
         kernel.hand_over(current(), self);
+        if let Some(ceiling) = ceiling {
+            current().loans.count(ceiling, -1);
+        }
         kernel.pause_while_queued();
         // It waits for no mutex, so the chain ends with it.
         let _ = kernel.refresh(current(), current());

@@ -30,7 +30,7 @@ impl Locked<'_> {
         self.count_ceiling(ceiling, 1);
     }
 
-    /// Follow it with `reschedule`, or with a sleep.
+    /// Follow it with `reschedule`.
     pub fn leave_ceiling(self, ceiling: Priority) {
         self.count_ceiling(ceiling, -1);
     }

@@ -116,7 +116,7 @@ extern "C" fn pthread_cond_clockwait(
 extern "C" fn pthread_cond_signal(condition: &Condition) -> c_int {
     errno::code(|| {
         condition.visitors.check()?;
-        locked(|kernel| kernel.wake_one(condition.waiters.queue(kernel)));
+        condition.waiters.wake_one();
         Ok(())
     })
 }

@@ -129,11 +129,12 @@ impl Mutex {
         self.check_owner()?;
         match self.depth.get() {
             0 => {
-                // Read first, since its next owner may destroy it.
-                let ceiling = self.ceiling();
+                // Read first, since its next owner may destroy it. The shield keeps a signal's
+                // handler from running at the ceiling of a mutex that is unlocked.
+                let ceiling = self.ceiling().map(|ceiling| (ceiling, sched::Shield::raise()));
                 // SAFETY: we own it.
                 unsafe { self.raw.unlock() };
-                if let Some(ceiling) = ceiling {
+                if let Some((ceiling, _shield)) = ceiling {
                     locked(|kernel| {
                         kernel.leave_ceiling(ceiling);
                         kernel.reschedule();
@@ -152,10 +153,7 @@ impl Mutex {
     pub unsafe fn give_up(&self, kernel: Locked) -> u32 {
         let (depth, ceiling) = (self.depth.take(), self.ceiling());
         // SAFETY: the caller's promise.
-        unsafe { self.raw.unlock_before_sleep(kernel) };
-        if let Some(ceiling) = ceiling {
-            kernel.leave_ceiling(ceiling);
-        }
+        unsafe { self.raw.unlock_before_sleep(kernel, ceiling) };
         depth
     }
 

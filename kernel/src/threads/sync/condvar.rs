@@ -5,7 +5,7 @@
 use super::mutex::lock_forever;
 use super::{MutexGuard, certain};
 use crate::Error;
-use crate::sched::{Broadcast, Deadline, Forever, Hold, Limit, locked};
+use crate::sched::{Broadcast, Deadline, Forever, Hold, Limit};
 use crate::threads::time::Duration;
 
 /// A condition variable. A wait ends only when it is notified or times out, but
@@ -98,7 +98,7 @@ impl Condvar {
         let outcome =
             kernel.awaiting("a condition").wait_after(self.0.queue(kernel), limit, || {
                 // SAFETY: the guard proves that we own it, and is not used until we do again.
-                unsafe { mutex.unlock_before_sleep(kernel) };
+                unsafe { mutex.unlock_before_sleep(kernel, None) };
                 unlocked = true;
             });
         kernel.run_delayed_diversion();
@@ -111,7 +111,7 @@ impl Condvar {
 
     /// Wakes the most urgent waiter, if there is one.
     pub fn notify_one(&self) {
-        locked(|kernel| kernel.wake_one(self.0.queue(kernel)));
+        self.0.wake_one();
     }
 
     /// Wakes every waiter.
