@@ -23,8 +23,15 @@ static void *in_vdso(const char *name)
     Elf32_Phdr *segment = (void *)(base + ((Elf32_Ehdr *)base)->e_phoff);
     while (segment->p_type != PT_DYNAMIC) segment++;
     void *tables[DT_SYMTAB + 1] = { 0 };
-    for (Elf32_Dyn *it = (void *)(base + segment->p_offset); it->d_tag; it++)
+    Elf32_Verdef *versions = NULL;
+    for (Elf32_Dyn *it = (void *)(base + segment->p_offset); it->d_tag; it++) {
         if (it->d_tag <= DT_SYMTAB) tables[it->d_tag] = base + it->d_un.d_ptr;
+        if (it->d_tag == DT_VERDEF) versions = (void *)(base + it->d_un.d_ptr);
+    }
+    /* As Go does, without asking whether there are any. */
+    Elf32_Verdef *version = (void *)((char *)versions + versions->vd_next);
+    Elf32_Verdaux *title = (void *)((char *)version + version->vd_aux);
+    EXPECT(strcmp((char *)tables[DT_STRTAB] + title->vda_name, "LINUX_2.6"), 0);
     Elf32_Sym *symbol = tables[DT_SYMTAB];
     while (strcmp((char *)tables[DT_STRTAB] + symbol->st_name, name)) symbol++;
     return base + symbol->st_value;

@@ -14,6 +14,10 @@
 .equ DT_STRSZ, 10
 .equ DT_SYMENT, 11
 .equ DT_SONAME, 14
+.equ DT_VERSYM, 0x6ffffff0
+.equ DT_VERDEF, 0x6ffffffc
+.equ DT_VERDEFNUM, 0x6ffffffd
+.equ VER_FLG_BASE, 1
 .equ GLOBAL_FUNCTION, 0x12
 
 .macro vdso_segment kind, start, end, flags, alignment
@@ -24,6 +28,13 @@
 .macro vdso_symbol name, start, end
     .word   \name - .Lvdso_strings, \start - pepita_vdso, \end - \start
     .short  GLOBAL_FUNCTION, 1          // any section but 0 says that it is defined
+.endm
+
+// `hash` is ELF's, of the name.
+.macro vdso_version flags, number, name, hash, next
+0:  .short  1, \flags, \number, 1       // its format, and at the end its count of names
+    .word   \hash, 1f - 0b, \next
+1:  .word   \name - .Lvdso_strings, 0
 .endm
 
 // r0 = the clock, r1 = a `timespec`. It gives what the system call would, which it makes
@@ -109,6 +120,9 @@ pepita_vdso:
     .word   DT_SYMTAB, .Lvdso_symbols - pepita_vdso
     .word   DT_SYMENT, 16
     .word   DT_SONAME, .Lvdso_name - .Lvdso_strings
+    .word   DT_VERSYM, .Lvdso_symbols_versions - pepita_vdso
+    .word   DT_VERDEF, .Lvdso_versions - pepita_vdso
+    .word   DT_VERDEFNUM, 2
     .word   0, 0
 .Lvdso_hash:
     .word   1, 3                        // one bucket for the three symbols
@@ -118,10 +132,18 @@ pepita_vdso:
     .word   0, 0, 0, 0
     vdso_symbol .Lvdso_wide_name, .Lvdso_wide, .Lvdso_constants
     vdso_symbol .Lvdso_narrow_name, .Lvdso_narrow, .Lvdso_end
+.Lvdso_versions:                        // Go takes it for granted that there are some
+    vdso_version VER_FLG_BASE, 1, .Lvdso_name, 0x0deebfa1, .Lvdso_version-.Lvdso_versions
+.Lvdso_version:
+    vdso_version 0, 2, .Lvdso_version_name, 0x03ae75f6, 0
+.Lvdso_symbols_versions:
+    .short  0, 2, 2
 .Lvdso_strings:
     .byte   0
 .Lvdso_name:
     .asciz  "linux-vdso.so.1"
+.Lvdso_version_name:
+    .asciz  "LINUX_2.6"
 .Lvdso_wide_name:
     .asciz  "__vdso_clock_gettime64"
 .Lvdso_narrow_name:

@@ -3,7 +3,7 @@
 use linux_raw_sys::general::*;
 
 /// The timer's count at boot. It is the first after the image.
-pub const BOOT_COUNT: usize = 768;
+pub const BOOT_COUNT: usize = 896;
 /// With 32 bits after the point.
 pub const NANOS_PER_TICK: usize = BOOT_COUNT + size_of::<u64>();
 /// In nanoseconds since 1970.
