@@ -140,8 +140,10 @@ fn try_stop(kernel: Locked) -> Result<(), u64> {
     let stops_at = STOPS_AT.get(kernel);
     let time = stops_at.get().unwrap_or_else(|| TIMER.stop(kernel));
     stops_at.set(Some(time));
+    // Until it has stopped, another expiry may follow the one that is forgotten.
+    let has_stopped = clock::now() >= time;
     TIMER.forget_expiry();
-    if clock::now() < time { Err(time) } else { Ok(()) }
+    if has_stopped { Ok(()) } else { Err(time) }
 }
 
 impl Drop for HardwareTimer {
