@@ -2,6 +2,7 @@
 
 use crate::report::{Finding, Outcome, require};
 use alloc::format;
+use alloc::vec::Vec;
 use core::hint::black_box;
 use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use pepita::sync::{Mutex, Semaphore};
@@ -48,7 +49,10 @@ fn while_preempted(
     intruder: impl Fn() + Sync,
 ) -> Result<u32, pepita::Error> {
     let done = AtomicBool::new(false);
-    thread::scope(|scope| {
+    // With a core each, neither would be preempted.
+    let cores = Vec::from_iter(thread::current().affinity()?);
+    thread::current().set_affinity(&[thread::current_core()])?;
+    let rounds = thread::scope(|scope| {
         thread::Builder::new().priority(thread::MAX_PRIORITY).spawn_scoped(scope, || {
             for _ in 0..CUTS {
                 thread::sleep(Duration::from_micros(50));
@@ -60,9 +64,11 @@ fn while_preempted(
         while !done.load(Relaxed) {
             work();
             rounds += 1;
+            core::hint::spin_loop();
         }
         Ok(rounds)
-    })
+    });
+    thread::current().set_affinity(&cores).and(rounds)
 }
 
 pub fn preemption() -> Outcome {
