@@ -188,6 +188,19 @@ fn a_deadline_outlasts_what_others_do() {
         assert!(sleeper.join() >= due);
     }
 
+    // One that has left does not wait for the thread that keeps the core.
+    static HAS_WOKEN: AtomicBool = AtomicBool::new(false);
+    let leaver =
+        on(KEPT, 5, || (thread::sleep(Duration::from_millis(3)), HAS_WOKEN.store(true, SeqCst)).1);
+    thread::sleep(Duration::from_millis(1));
+    let _ = leaver.thread().set_affinity(&[1]);
+    let poll = || {
+        while !HAS_WOKEN.load(SeqCst) {
+            spin_loop();
+        }
+    };
+    on(KEPT, 20, poll).join();
+
     // One that passes under a more urgent thread is met afterwards.
     let due = Instant::now() + Duration::from_millis(2);
     let sleeper = on(KEPT, 5, move || thread::sleep_until(due));

@@ -244,22 +244,10 @@ impl Locked<'_> {
     /// The caller expects others to have had the lock.
     #[inline(always)]
     pub(super) unsafe fn admit_others(self) {
-        #[inline(never)]
-        unsafe fn with_many_cores() {
-            // SAFETY: the caller's promise.
-            unsafe {
-                let was_local = Locked::assume().is_local();
-                spin_lock::release();
-                arch::admit_interrupts();
-                if was_local {
-                    spin_lock::take_locally();
-                } else {
-                    spin_lock::take();
-                }
-            }
-        }
         // SAFETY: the caller's promise.
-        unsafe { if MANY { with_many_cores() } else { arch::admit_interrupts() } }
+        unsafe {
+            if MANY { spin_lock::admit_others(self.is_local()) } else { arch::admit_interrupts() }
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Locking and unlocking. Without contention, each is one atomic step.
 
 use super::control::propagate;
+use super::cores::KEEPS;
 use super::inherit::RawMutex;
 use super::lock::{Hold, Locked, current, locked, rough_nesting};
 use super::record;
@@ -8,6 +9,7 @@ use super::shield::Shield;
 use super::thread::Priority;
 use super::wait::Limit;
 use crate::Error;
+use crate::arch::atomic::Ordering::Relaxed;
 use crate::arch::exclusive;
 
 impl RawMutex {
@@ -27,6 +29,12 @@ impl RawMutex {
     #[inline(never)]
     #[track_caller]
     pub fn lock_slow(&self, limit: impl Limit) -> Result<(), Error> {
+        // A kept core must not wait for the kernel lock just because an interrupt came.
+        while KEEPS && self.state.load(Relaxed) == 0 && rough_nesting() == 0 {
+            if self.lock_fast() {
+                return Ok(());
+            }
+        }
         loop {
             // A chain that is half walked must not be left so.
             let shield = Shield::raise();
@@ -89,6 +97,11 @@ impl RawMutex {
 
     #[inline(never)]
     fn unlock_slow(&self) {
+        while KEEPS && self.state.load(Relaxed).is_multiple_of(2) {
+            if exclusive::clear_unless_odd(&self.state) {
+                return;
+            }
+        }
         locked(|kernel| kernel.hand_over(current(), self));
         propagate(Some(current()));
     }

@@ -41,7 +41,7 @@ pub fn on_alarm() {
 
 /// For a handler. Each core that it passes to runs a less urgent thread than the one before.
 pub(super) fn pass_on() {
-    if !HAS_RUNG.load(Relaxed) || kept::is_here() {
+    if !HAS_RUNG.load(Relaxed) {
         return;
     }
     let own = current().rough_priority();

@@ -85,7 +85,7 @@ pub(super) fn park() -> ! {
 pub fn on_signal() {
     spin_lock::park_if_frozen();
     // It may have answered already, as it took the lock for something else.
-    if summoned() & core().bit.get() != 0 {
+    if summoned() & core().bit.get() != 0 || kept::is_here() {
         core().switch_due.set(1);
     } else {
         bell::pass_on();
@@ -262,10 +262,18 @@ pub(super) fn news(_: Locked) -> u32 {
 pub(super) unsafe fn cores_to_signal(_: Locked) -> u32 {
     let (others, news) =
         (u32::from(online().bits()) & !core().bit.get(), state().queues.news.take());
-    summon(state().queues.to_summon(news & others));
+    let mut cores = state().queues.to_summon(news & others);
     if kept::is_among(news) {
+        // To give way to a thread that was woken, it needs a signal but not the kernel lock.
+        if !state().queues.is_kept_unsettled() {
+            state().untold.set(state().untold.get() | cores & KEPT);
+            cores &= !KEPT;
+        }
+        summon(cores);
         // SAFETY: only `note_reach` makes such news, and the caller promises the rest.
         unsafe { kept::LOCAL.release() };
+    } else {
+        summon(cores);
     }
     state().untold.replace(0)
 }
@@ -374,6 +382,7 @@ impl Locked<'_> {
             ready::remove(thread);
         }
         place.set_group(group);
+        kept_alarm::refile(self, thread, None);
         if thread.is_ready() {
             self.ready.push_back_shared(thread);
             ready::turn_to(thread);

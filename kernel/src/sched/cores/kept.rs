@@ -40,11 +40,10 @@ pub fn is_here() -> bool {
     KEEPS && core().bit.get() == KEPT
 }
 
-/// Whether the running thread can be switched out and queued again under a local hold.
 #[inline(always)]
-fn may_stay() -> bool {
-    // These two observers use the kernel's state at every switch.
-    current().place().is_kept() && !observes!(trace_scheduler) && !observes!(shuffle)
+fn has_local_holds() -> bool {
+    // These two observers use the kernel's state at every switch and slice.
+    is_here() && !observes!(trace_scheduler) && !observes!(shuffle)
 }
 
 /// Takes a local hold, if this is the kept core and it has not been summoned.
@@ -53,13 +52,13 @@ fn may_stay() -> bool {
 /// Interrupts are masked, and this core has no hold.
 #[inline(always)]
 pub unsafe fn try_take(may_be_in_handler: bool) -> bool {
-    if !is_here() {
+    if !has_local_holds() {
         return false;
     }
     LOCAL.take();
     // A handler neither attends nor switches.
     let suffices = may_be_in_handler && core().nesting.get() != 0
-        || !is_among(dispatch::summoned()) && may_stay();
+        || !is_among(dispatch::summoned()) && current().place().is_kept();
     if !suffices {
         // SAFETY: nothing has used it.
         unsafe { LOCAL.release() };
@@ -73,7 +72,7 @@ pub unsafe fn try_take(may_be_in_handler: bool) -> bool {
 /// The caller expects a local hold from here on.
 #[inline(always)]
 pub(super) unsafe fn narrow(kernel: Locked) {
-    if is_here() && may_stay() {
+    if has_local_holds() && current().place().is_kept() {
         LOCAL.take();
         // SAFETY: the caller's promise.
         unsafe { spin_lock::release_whole(kernel) };

@@ -4,9 +4,9 @@
 //! The handler ends them itself, the most urgent first. The alarm is silent for those that are
 //! less urgent than the running thread, and rings when that is no longer so.
 
-use super::dispatch;
 use super::kept::{self, KEEPS, KEPT};
 use super::kept_deadlines::{Deadlines, Filing};
+use super::{dispatch, spin_lock};
 use crate::Error;
 use crate::arch::timer;
 use crate::sched::clock;
@@ -42,17 +42,15 @@ static IN_USE: AtomicBool = AtomicBool::new(false);
 /// Sleeps until the queued thread's wait ends, on the kept core.
 #[inline(never)]
 pub fn sleep(kernel: Locked, deadline: u64) -> Result<(), Error> {
-    let thread = current();
-    file(
-        kernel,
-        thread,
-        Filing { deadline, level: thread.priority(), is_local: kernel.is_local() },
-    );
-    // SAFETY: a queued thread expects others to have the lock, and to wake it at any time.
-    unsafe { kernel.admit_others() };
+    let (thread, is_local) = (current(), kernel.is_local());
+    file(kernel, thread, Filing { deadline, level: thread.priority(), is_local });
+    // One that waits for a mutex has lowered its shield, and must not stop with a loan out.
+    if thread.wanted.get().is_none() {
+        kernel.pause_while_queued();
+    }
     let outcome = Forever.sleep(kernel);
-    // SAFETY: as above.
-    unsafe { kernel.admit_others() };
+    // SAFETY: whoever blocks expects others to have had the lock, and gets the kind that it had.
+    unsafe { spin_lock::admit_others(is_local) };
     disarm(kernel, thread);
     thread.awaits_date.set(false);
     kernel.run_delayed_diversion();
@@ -100,7 +98,7 @@ pub fn disarm(kernel: Locked, thread: &Thread) {
     }
 }
 
-/// If `thread` has a deadline here, files it or `another` under the priority that it has now.
+/// If `thread` has a deadline here, files it or `another` anew, after a change of priority or affinity.
 #[inline(always)]
 pub fn refile(kernel: Locked, thread: ThreadRef, another: Option<u64>) {
     if is_filed(kernel, thread)
@@ -108,7 +106,9 @@ pub fn refile(kernel: Locked, thread: ThreadRef, another: Option<u64>) {
     {
         unfile(kernel, thread);
         let deadline = another.unwrap_or(filing.deadline);
-        file(kernel, thread, Filing { deadline, level: thread.priority(), ..filing });
+        // No thread of the kept core may hold up one that has left it.
+        let level = if thread.place().is_kept() { thread.priority() } else { Priority::MAX };
+        file(kernel, thread, Filing { deadline, level, ..filing });
         if !kept::is_here() {
             dispatch::summon_to_attend(KEPT);
         }

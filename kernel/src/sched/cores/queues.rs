@@ -185,6 +185,11 @@ impl Queues {
         !(self.head(core).held_off.get() >> 1)
     }
 
+    #[inline(always)]
+    pub fn is_kept_unsettled(&self) -> bool {
+        self.kept_unsettled.get() != 0
+    }
+
     pub fn are_empty(&self) -> bool {
         self.heads.iter().all(|head| head.occupied.get() == 0)
     }

@@ -34,6 +34,8 @@ static FROZEN: AtomicBool = AtomicBool::new(false);
 
 /// How often a waiter looks at the free lock before it passes over the core whose turn it is.
 const PATIENCE: u32 = 16;
+/// The same if that core is in a device's handler, and will ask again once that has ended.
+const PATIENCE_WITH_A_HANDLER: u32 = 64;
 
 /// Who asks for the lock.
 #[derive(Clone, Copy, PartialEq)]
@@ -114,11 +116,13 @@ fn try_take() -> bool {
 
 /// Takes it if it is free and this core's turn. Else it returns whether it is free.
 #[inline(always)]
-fn take_in_turn(waiting: u32, is_impatient: bool) -> Result<(), bool> {
+fn take_in_turn(waiting: u32, looks: u32) -> Result<(), bool> {
     if OWNER.load(Relaxed) != 0 {
         return Err(false);
     }
     let rank = (waiting | 1).ilog2() / u8::BITS;
+    let is_impatient =
+        looks >= if rank == Rank::Device as u32 { PATIENCE_WITH_A_HANDLER } else { PATIENCE };
     let served = &SERVED[rank as usize];
     let next = next_in_turn(waiting >> (rank * u8::BITS), served.load(Relaxed));
     let has_it = next == core().bit.get() && exclusive::claim(&OWNER, own_name(), 0);
@@ -143,7 +147,7 @@ unsafe fn wait_for_turn(asker: Asker) {
             WAITING.fetch_or(mark, Relaxed);
             continue;
         }
-        match take_in_turn(waiting, looks >= PATIENCE) {
+        match take_in_turn(waiting, looks) {
             Ok(()) => return,
             Err(is_free) => looks = if is_free { looks + 1 } else { 0 },
         }
@@ -217,7 +221,11 @@ pub unsafe fn take_locally() {
     #[inline(never)]
     unsafe fn take_whole() {
         // SAFETY: the caller's promise.
-        unsafe { take() }
+        unsafe {
+            take();
+            // It may only have had a summons to answer.
+            kept::narrow(Locked::assume());
+        }
     }
     // SAFETY: the caller's promise.
     unsafe {
@@ -261,6 +269,20 @@ pub(super) unsafe fn release_whole(kernel: Locked) {
         unsafe { and_signal(kernel) };
     } else {
         OWNER.store(0, exclusive::RELEASE);
+    }
+}
+
+/// Ends this core's hold, takes interrupts, and begins another.
+///
+/// # Safety
+/// As for [`release`].
+#[inline(never)]
+pub unsafe fn admit_others(locally: bool) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        release();
+        arch::admit_interrupts();
+        if KEEPS && locally { take_locally() } else { take() }
     }
 }
 

@@ -64,7 +64,14 @@ impl Semaphore {
     /// [`Error::WouldBlock`].
     #[inline]
     pub fn try_acquire(&self) -> Result<(), Error> {
-        if exclusive::decrement(&self.state) { Ok(()) } else { self.acquire_slow(NoWait) }
+        if exclusive::decrement(&self.state) {
+            Ok(())
+        } else if KEEPS && self.available() == 0 {
+            // Or it could take the semaphore from the kept core's lock.
+            Err(Error::WouldBlock)
+        } else {
+            self.acquire_slow(NoWait)
+        }
     }
 
     /// Like [`acquire`](Self::acquire), waiting at most `timeout`.

@@ -18,6 +18,8 @@ use std::ops::Range;
 /// cycle counter.
 const FOLLOWED: &str = r"(?m)^followed (.+?)\r?$";
 const VECTOR: &str = "sub lr, lr, #4";
+/// The kept core calls this whenever it gives up the kernel lock.
+const UNLOCKING: &str = "and_signal";
 const WAITING: &str = "wait_for_turn";
 
 const MOST_WHEN_SHARED: usize = 1500;
@@ -45,8 +47,9 @@ pub fn of_run(
     let own = others.swap_remove(sampled[0].core.into());
     let is_kept = run.settings.kernel.real_time_core.is_some();
     if is_kept {
-        let waits = own.steps.iter().any(|step| trace.assembly(step.address) == "yield");
-        ensure!(!waits, "the kept core has waited for another");
+        let waits = (0..own.steps.len()).any(|at| own.assembly(at) == "yield");
+        let locks = own.steps.iter().any(|step| trace.function(step.address).ends_with(UNLOCKING));
+        ensure!(!waits && !locks, "the kept core has waited, or has taken the kernel lock");
         others.clear();
     }
 
