@@ -48,9 +48,9 @@ pub struct Ranges<T, const GRAIN: usize = PAGE_SIZE> {
     total: usize,
 }
 
-fn copy_of<T: Clone>(all: &[T]) -> Result<Vec<T>, Full> {
+fn copy_of<T: Clone>(all: &[T], spare: usize) -> Result<Vec<T>, Full> {
     let mut copy = Vec::new();
-    copy.try_reserve_exact(all.len()).or(Err(Full))?;
+    copy.try_reserve_exact(all.len() + spare).or(Err(Full))?;
     copy.extend_from_slice(all);
     Ok(copy)
 }
@@ -67,7 +67,7 @@ impl<T: Clone + PartialEq, const GRAIN: usize> Ranges<T, GRAIN> {
 
     pub fn try_clone(&self) -> Result<Self, Full> {
         Ok(Self {
-            nodes: copy_of(&self.nodes)?,
+            nodes: copy_of(&self.nodes, 0)?,
             trie: self.trie.try_clone()?,
             latest: self.latest.clone(),
             ..*self
@@ -124,7 +124,8 @@ impl<T: Clone + PartialEq, const GRAIN: usize> Ranges<T, GRAIN> {
     pub fn reserve(&mut self, more: usize) -> Result<(), Full> {
         /// Enough for a small program.
         const FEWEST: usize = 16;
-        self.trie.reserve(more)?;
+        // A key stays spare, so that cutting the end off a range needs no memory just then.
+        self.trie.reserve(more + 1)?;
         match self.used + more {
             wanted if wanted > Self::LIMIT => Err(Full),
             wanted if wanted <= self.nodes.capacity() => Ok(()),
@@ -228,7 +229,10 @@ impl<T: Clone + PartialEq, const GRAIN: usize> Ranges<T, GRAIN> {
             let (Range { start, end }, next) = (node.range.clone(), node.higher);
             match (start < range.start, range.end < end) {
                 (false, false) => self.remove(link),
-                (true, false) => self.trie.reserve(1).map(|()| self.set_end(link, range.start))?,
+                (true, false) => {
+                    self.trie.reserve_for(range.start / GRAIN - 1)?;
+                    self.set_end(link, range.start);
+                }
                 (false, true) => self.set_start(link, range.end),
                 (true, true) => {
                     self.reserve(1)?;
@@ -308,5 +312,10 @@ impl<T: Clone + PartialEq, const GRAIN: usize> Ranges<T, GRAIN> {
     #[cfg(test)]
     pub fn branches(&self) -> usize {
         self.trie.branches()
+    }
+
+    #[cfg(test)]
+    pub fn room_for_branches(&self) -> usize {
+        self.trie.capacity()
     }
 }

@@ -45,8 +45,9 @@ impl Trie {
         Self { branches: Vec::new(), vacant: NONE, used: 0 }
     }
 
+    /// The copy has room for one more key.
     pub fn try_clone(&self) -> Result<Self, Full> {
-        Ok(Self { branches: super::copy_of(&self.branches)?, ..*self })
+        Ok(Self { branches: super::copy_of(&self.branches, LEVELS)?, ..*self })
     }
 
     /// Afterwards so many keys can be added.
@@ -58,6 +59,20 @@ impl Trie {
                 self.branches.try_reserve(wanted.max(FEWEST) - self.branches.len()).or(Err(Full))
             }
         }
+    }
+
+    /// Afterwards this one can be added. It takes no memory if the branches that it lacks fit.
+    pub fn reserve_for(&mut self, key: usize) -> Result<(), Full> {
+        let (mut branch, mut level) = (self.branches.first(), LEVELS - 1);
+        while let Some(parent) = branch.filter(|_| level > 0) {
+            let way = (key >> (level as u32 * BITS)) % WAYS;
+            if parent.ways >> way & 1 == 0 {
+                break;
+            }
+            (branch, level) = (Some(self.branch(parent.children[way])), level - 1);
+        }
+        let fits = branch.is_some() && self.used + level <= self.branches.capacity();
+        if fits { Ok(()) } else { self.reserve(1) }
     }
 
     #[inline(always)]
@@ -195,5 +210,10 @@ impl Trie {
     #[cfg(test)]
     pub fn branches(&self) -> usize {
         self.used
+    }
+
+    #[cfg(test)]
+    pub fn capacity(&self) -> usize {
+        self.branches.capacity()
     }
 }

@@ -90,3 +90,27 @@ fn a_removed_value_lives_until_it_is_taken() {
     assert!(Rc::ptr_eq(&ranges.take_removed().unwrap(), &value));
     assert_eq!((Rc::strong_count(&value), ranges.take_removed()), (1, None));
 }
+
+#[test]
+fn cutting_the_end_off_a_range_takes_no_memory() {
+    // The new end shares no branch but the root with the old.
+    const LONG: Range<usize> = 0..1 << 17;
+    let mut ranges = Ranges::<usize>::new();
+    ranges.set(LONG, 0).unwrap();
+    for number in 1..200 {
+        let start = LONG.end + number * number;
+        ranges.set(start..start + 1, number).unwrap();
+        ranges.set(LONG, 0).unwrap();
+        // A neighbour keeps the old end's branches in use.
+        ranges.set(LONG.end - 1..LONG.end, 1).unwrap();
+        for ranges in [&mut ranges.try_clone().unwrap(), &mut ranges] {
+            let (room, branches) = (ranges.room_for_branches(), ranges.branches());
+            // The later cuts find all the branches that they need.
+            for length in (1..8).rev() {
+                ranges.clear(length..LONG.end - 1).unwrap();
+                assert_eq!(ranges.at(0).unwrap().0, 0..length);
+            }
+            assert_eq!((ranges.room_for_branches(), ranges.branches()), (room, branches + 5));
+        }
+    }
+}
