@@ -37,15 +37,16 @@ impl Recent {
         if_named(&self.sink, descriptor)
     }
 
+    #[inline(always)]
     pub(super) fn note_read(&mut self, descriptor: i32, description: Arc<Description>) {
-        if self.is_alone && description.file.as_terminal().is_err() {
+        if self.is_alone {
             self.source = Some((descriptor, description));
         }
     }
 
-    /// For a file that has no position.
+    #[inline(always)]
     pub(super) fn note_write(&mut self, descriptor: i32, description: Arc<Description>) {
-        if self.is_alone && description.file.as_terminal().is_err() {
+        if self.is_alone {
             self.sink = Some((descriptor, description));
         }
     }

@@ -1,12 +1,13 @@
 //! Reading and writing, a step at a time. An error after some bytes is left for the next call.
 
-use super::buffers::{Buffers, Piece, STEP};
+use super::buffers::{Buffers, Piece, STEP, Staging};
 use super::{offset, storage};
 use crate::linux::arguments::Pointer;
+use crate::linux::memory::Space;
 use crate::linux::signal::{self, Signal};
 use crate::linux::task::Task;
 use crate::linux::terminal;
-use crate::unix::{Call, Errno, Flags, Result};
+use crate::unix::{Call, Description, Errno, Flags, Result};
 use linux_raw_sys::general::{RWF_DSYNC, RWF_HIPRI, RWF_SYNC};
 
 /// Runs `work`, which counts the bytes that it has moved.
@@ -104,93 +105,153 @@ pub(super) fn after(at: Option<u64>, done: usize) -> Option<u64> {
 }
 
 fn read_at(task: &mut Task, descriptor: i32, buffers: Buffers, at: Option<u64>) -> Result<usize> {
-    let description = task.process.descriptors.get(descriptor)?;
+    read_from(task, &*task.process.descriptors.get(descriptor)?, buffers, at)
+}
+
+#[inline(never)]
+fn read_from(
+    task: &mut Task,
+    description: &Description,
+    buffers: Buffers,
+    at: Option<u64>,
+) -> Result<usize> {
     description.admit(Flags::READ, at)?;
     let (file, is_stored) = (&description.file, description.file.has_position());
     if !is_stored {
-        terminal::before_reading(task, &description)?;
+        terminal::before_reading(task, description)?;
     }
-    let outcome = receive(task, buffers, is_stored, |buffer, done, call| {
+    receive(task, buffers, is_stored, |buffer, done, call| {
         file.read_at(buffer, after(at, done), &description.wait(call))
-    });
-    task.recent.note_read(descriptor, description);
-    outcome
+    })
 }
 
-fn write_at(
+fn write_at(task: &mut Task, descriptor: i32, buffers: Buffers, at: Option<u64>) -> Result<usize> {
+    write_to(task, &*task.process.descriptors.get(descriptor)?, buffers, at)
+}
+
+#[inline(never)]
+fn write_to(
     task: &mut Task,
-    descriptor: i32,
+    description: &Description,
     mut buffers: Buffers,
     mut at: Option<u64>,
 ) -> Result<usize> {
-    let description = task.process.descriptors.get(descriptor)?;
     description.admit(Flags::WRITE, at)?;
     let (file, is_stored) = (&description.file, description.file.has_position());
     let turn = match is_stored {
-        true => Some(storage::begin_write(task, &description, &mut at, &mut buffers.length)?),
-        false => terminal::before_writing(task, &description).map(|()| None)?,
+        true => Some(storage::begin_write(task, description, &mut at, &mut buffers.length)?),
+        false => terminal::before_writing(task, description).map(|()| None)?,
     };
     let outcome = send(task, buffers, is_stored, |bytes, done, call| {
         file.write_at(bytes, after(at, done), &description.wait(call))
     });
     drop(turn);
-    if !is_stored {
-        task.recent.note_write(descriptor, description);
-    }
     raise_if_broken(task);
     outcome
 }
 
-/// The usual call is for the same file as the last, and for a buffer within one page.
+/// Whether it is open for `access`, and has no job control.
+#[inline(always)]
+fn is_plain(description: &Description, access: Flags) -> bool {
+    description.flags().contains(access) && description.file.as_terminal().is_err()
+}
+
+/// The usual `read`: of a plain file, into a buffer within one page, which no file needs two steps
+/// to fill. `None` if it is not that.
+#[inline(always)]
+fn read_in_one_step(
+    description: &Description,
+    (space, staging, call): (&Space, &mut Staging, &Call),
+    Piece { start, length }: Piece,
+) -> Option<Result<usize>> {
+    let staged = staging.at_hand(length).filter(|_| space.seems_writable(start, length))?;
+    Some(match description.file.read_at(staged, None, &description.wait(call)) {
+        Ok(count) => {
+            let bytes = staged.get(..count).unwrap_or(staged);
+            space.write_inline(start, bytes).map(|()| bytes.len())
+        }
+        failure => failure,
+    })
+}
+
 #[inline(always)]
 pub fn read(task: &mut Task, descriptor: i32, start: usize, length: usize) -> Result<usize> {
+    let (means, buffer) = ((&*task.space, &mut task.staging, &task.call), Piece { start, length });
     if let Some(description) = task.recent.source(descriptor)
-        && let Some(staged) = task.staging.at_hand(length)
-        && task.space.seems_writable(start, length)
+        && let Some(outcome) = read_in_one_step(description, means, buffer)
     {
-        let count = description.file.read_at(staged, None, &description.wait(&task.call))?;
-        if count < length {
-            return read_on(task, descriptor, Piece { start, length }, count);
-        }
-        return task.space.write_inline(start, staged).map(|()| length);
+        return outcome;
     }
-    read_any(task, descriptor, start, length)
-}
-
-/// Goes on from a first step, which has staged only `count` bytes.
-#[inline(never)]
-fn read_on(task: &mut Task, descriptor: i32, buffer: Piece, count: usize) -> Result<usize> {
-    task.space.write(buffer.start, task.staging.get(count)?)?;
-    let has_more = count > 0 && task.call.expects_more.take();
-    let more =
-        has_more.then(|| read_any(task, descriptor, buffer.start + count, buffer.length - count));
-    Ok(count + more.and_then(Result::ok).unwrap_or(0))
+    look_up_and_read(task, descriptor, start, length)
 }
 
 #[inline(never)]
-fn read_any(task: &mut Task, descriptor: i32, start: usize, length: usize) -> Result<usize> {
-    read_at(task, descriptor, Buffers::one(start, length)?, None)
+fn look_up_and_read(
+    task: &mut Task,
+    descriptor: i32,
+    start: usize,
+    length: usize,
+) -> Result<usize> {
+    let description = task.process.descriptors.get(descriptor)?;
+    let (means, buffer) = ((&*task.space, &mut task.staging, &task.call), Piece { start, length });
+    if is_plain(&description, Flags::READ)
+        && let Some(outcome) = read_in_one_step(&description, means, buffer)
+    {
+        task.recent.note_read(descriptor, description);
+        return outcome;
+    }
+    read_from(task, &description, Buffers::one(start, length)?, None)
 }
 
-/// The usual call is for the same file as the last, and takes one step.
+/// The usual `write`: to a plain file without a position, of bytes that can all be staged. `None`
+/// if they cannot.
+#[inline(always)]
+fn write_in_one_step(
+    description: &Description,
+    (space, staging, call): (&Space, &mut Staging, &Call),
+    Piece { start, length }: Piece,
+) -> Option<Result<usize>> {
+    let staged = staging.at_hand(length)?;
+    if let Err(errno) = space.read_inline(start, staged) {
+        return Some(Err(errno));
+    }
+    let step = |bytes: &[u8], _| description.file.write_at(bytes, None, &description.wait(call));
+    Some(counting(
+        #[inline(always)]
+        |done| pour(staged, done, step),
+    ))
+}
+
 #[inline(always)]
 pub fn write(task: &mut Task, descriptor: i32, start: usize, length: usize) -> Result<usize> {
+    let (means, buffer) = ((&*task.space, &mut task.staging, &task.call), Piece { start, length });
     if let Some(description) = task.recent.sink(descriptor)
-        && let Some(staged) = task.staging.at_hand(length)
+        && let Some(outcome) = write_in_one_step(description, means, buffer)
     {
-        task.space.read_inline(start, staged)?;
-        let step =
-            |bytes: &[u8], _| description.file.write_at(bytes, None, &description.wait(&task.call));
-        let outcome = counting(|done| pour(staged, done, step));
         raise_if_broken(task);
         return outcome;
     }
-    write_any(task, descriptor, start, length)
+    look_up_and_write(task, descriptor, start, length)
 }
 
 #[inline(never)]
-fn write_any(task: &mut Task, descriptor: i32, start: usize, length: usize) -> Result<usize> {
-    write_at(task, descriptor, Buffers::one(start, length)?, None)
+fn look_up_and_write(
+    task: &mut Task,
+    descriptor: i32,
+    start: usize,
+    length: usize,
+) -> Result<usize> {
+    let description = task.process.descriptors.get(descriptor)?;
+    let (means, buffer) = ((&*task.space, &mut task.staging, &task.call), Piece { start, length });
+    if !description.file.has_position()
+        && is_plain(&description, Flags::WRITE)
+        && let Some(outcome) = write_in_one_step(&description, means, buffer)
+    {
+        task.recent.note_write(descriptor, description);
+        raise_if_broken(task);
+        return outcome;
+    }
+    write_to(task, &description, Buffers::one(start, length)?, None)
 }
 
 pub fn pread(task: &mut Task, file: i32, start: usize, length: usize, at: i64) -> Result<usize> {
