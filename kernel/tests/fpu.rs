@@ -174,8 +174,8 @@ fn registers_survive_preemption() {
             keep(20_000 + round, &AT_ONCE, 0);
         }
     }
-    DONE.store(1, Relaxed);
     assert!(workers.iter().all(|worker| !worker.is_finished()));
+    DONE.store(1, Relaxed);
     workers.into_iter().for_each(|worker| worker.join());
     println!("{} preemptions", ROUND.load(Relaxed) + 1);
 }

@@ -1,4 +1,5 @@
 //@ timeout = 180
+//@ pinned = true
 //@ config = """
 //@ part.thermometer.celsius = 21.5625
 //@ part.indoor = { kind = 'ds18b20', pin = 12, serial = 0x1a2b3c }

@@ -81,8 +81,10 @@ static double churn(void)
 
 static void *compute(void *argument)
 {
-    for (double expected = churn(); !stop; free(malloc(24)))
+    for (double expected = churn(); !stop; free(malloc(24))) {
         assert(churn() == expected);
+        __asm__ volatile("yield");
+    }
     return argument;
 }
 
