@@ -5,6 +5,7 @@
 //! join one while the other is emptied.
 
 use super::control::propagate;
+use super::cores::MANY;
 use super::lock::{Hold, Locked, Protected, in_handler, locked};
 use super::shield::Shield;
 use super::thread::{Priority, Thread};
@@ -73,8 +74,14 @@ impl Broadcast {
             if !in_handler() {
                 kernel.set_floor(next.unwrap_or(Priority::MIN));
             }
-            kernel.reschedule_shared();
+            if MANY {
+                kernel.reschedule_shared();
+            }
             drop(hold);
+            // With the switch, the hold would be one of the longest.
+            if !MANY {
+                locked(|kernel| kernel.reschedule_shared());
+            }
             if next.is_none() {
                 return;
             }

@@ -49,7 +49,7 @@ impl Due {
     fn hasten(&self, kernel: Locked) {
         let wakes_now = !MANY
             && self.level == self.thread.priority()
-            && self.level > kernel.ready.first().priority()
+            && self.level > kernel.ready.most_urgent_level()
             && kernel.timeouts.has_one_at(self.level)
             && self.is_to_end_wait(kernel)
             && kernel.time_out_quickly(self.thread);
@@ -74,7 +74,10 @@ fn raise_expiry(kernel: Locked, priority: Priority, overtakes: bool) {
 /// With several cores it is no handler, but part of another hold.
 pub(super) fn answer_alarm() {
     if MANY {
-        locked(defer);
+        locked(|kernel| {
+            HAS_RUNG.get(kernel).set(true);
+            defer(kernel, kernel.timeouts.most_urgent_level());
+        });
     } else if let Some(due) = unless_deferred(Due::find).flatten() {
         unless_deferred(|kernel| due.hasten(kernel));
     }
@@ -85,20 +88,20 @@ pub(super) fn answer_alarm() {
 #[inline(always)]
 fn unless_deferred<T>(step: impl FnOnce(Locked) -> T) -> Option<T> {
     locked(|kernel| {
-        if kernel.timeouts.most_urgent_level() < kernel.ready.first().priority() {
-            defer(kernel);
+        HAS_RUNG.get(kernel).set(true);
+        let level = kernel.timeouts.most_urgent_level();
+        if level < kernel.ready.most_urgent_level() {
+            defer(kernel, level);
             return None;
         }
-        HAS_RUNG.get(kernel).set(true);
         Some(step(kernel))
     })
 }
 
 #[inline(always)]
-fn defer(kernel: Locked) {
-    HAS_RUNG.get(kernel).set(true);
+fn defer(kernel: Locked, level: Priority) {
     kernel.alarm().clear();
-    raise_expiry(kernel, kernel.timeouts.most_urgent_level(), true);
+    raise_expiry(kernel, level, true);
 }
 
 /// Call it once, before the first deadline is set.

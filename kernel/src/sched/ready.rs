@@ -44,6 +44,12 @@ impl Ready {
         unsafe { ring.first.get().unwrap_unchecked() }
     }
 
+    /// That of `first`. Only for one core.
+    #[inline(always)]
+    pub fn most_urgent_level(&self) -> Priority {
+        Priority::highest_of(self.occupied.get())
+    }
+
     /// Only for one core.
     #[inline(always)]
     pub fn first_at(&self, priority: Priority) -> Option<ThreadRef> {

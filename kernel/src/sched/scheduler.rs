@@ -121,7 +121,14 @@ impl Scheduler {
     pub(super) fn release_expiry(&self, expiry: ThreadRef, overtakes: bool) {
         expiry.holds.set(Holds::empty());
         record::ready(expiry);
-        self.ready.push_expiry(expiry, overtakes);
+        if MANY {
+            return self.ready.push_expiry(expiry, overtakes);
+        }
+        // Spelt out, since the most urgent thread may be waiting for this.
+        self.ready.push_back(expiry);
+        if overtakes {
+            self.ready.turn_to(expiry);
+        }
     }
 
     /// Puts `thread` in `queue`. It stays ready until it goes to sleep, and may

@@ -81,9 +81,10 @@ impl Timeouts {
         self.replay(priority, earliest);
     }
 
-    /// Puts `slot` in the gap at `node`, or as far above or below as the order needs.
+    /// Puts `slot` in the `gap`, or as far above or below as the order needs.
     #[inline(always)]
-    fn settle(&self, heap: &Heap, mut node: usize, slot: usize, count: usize) {
+    fn settle(&self, heap: &Heap, gap: usize, slot: usize, count: usize) {
+        let mut node = gap;
         while node > ROOT
             && let parent = self.slot_at(heap, node / 2)
             && self.precedes(slot, parent)
@@ -91,7 +92,7 @@ impl Timeouts {
             self.put(heap, node, parent);
             node /= 2;
         }
-        while 2 * node <= count {
+        while node >= gap && 2 * node <= count {
             let (left, right) = (2 * node, 2 * node + 1);
             let is_right =
                 left < count && self.precedes(self.slot_at(heap, right), self.slot_at(heap, left));
@@ -138,6 +139,14 @@ impl Timeouts {
     #[inline(always)]
     fn replay(&self, priority: Priority, earliest: u64) {
         let (mut node, mut nearness) = (Priority::LEVELS + priority.level(), !earliest);
+        // A nearer one needs no rivals: it goes up until it meets one that is nearer still.
+        if nearness > self.game(node).get() {
+            while node >= ROOT && nearness > self.game(node).get() {
+                self.game(node).set(nearness);
+                node /= 2;
+            }
+            return;
+        }
         for _ in 0..Priority::LEVELS.ilog2() {
             self.game(node).set(nearness);
             let rival = self.game(node ^ 1).get();
@@ -177,6 +186,8 @@ impl Timeouts {
                 node = 2 * node + 1;
                 let urgent = timeouts.game(node).get();
                 if urgent < now {
+                    // Keeps the branch, which is half as long as what would replace it.
+                    black_box(());
                     above = if urgent > above { urgent } else { above };
                     node -= 1;
                 }
