@@ -8,23 +8,21 @@ extern crate alloc;
 
 #[path = "support/cycles.rs"]
 mod cycles;
+#[path = "support/periodic.rs"]
+mod periodic;
 #[path = "../tests/support/soc_timer.rs"]
 mod soc_timer;
 
 use alloc::vec;
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use pepita::fs::{self, File, Result};
-use pepita::sync::Semaphore;
-use pepita::{interrupt, println, thread};
+use pepita::{println, thread};
 
 /// Of each call: the size of a C stream's buffer.
 const PIECE: usize = 4096;
 const MEGABYTE: usize = 1 << 20;
 const MOST_A_BYTE: f32 = 3.0;
 const SAMPLES: u32 = 3_000;
-/// Of 24 MHz: about 10,000 instructions, and a prime.
-const PERIOD_TICKS: u32 = 241;
-const MOST_TO_WAKE: u32 = 1_000;
 
 pub fn main() -> Result<()> {
     cycles::restart();
@@ -71,13 +69,8 @@ fn transfer(megabytes: usize) -> Result<()> {
 }
 
 fn wake_up() -> Result<()> {
-    static RUNG: Semaphore = Semaphore::new(0);
     static STOP: AtomicBool = AtomicBool::new(false);
-    let ring = || {
-        soc_timer::acknowledge();
-        RUNG.release();
-    };
-    interrupt::attach(soc_timer::INTERRUPT, interrupt::MAX_PRIORITY, ring).unwrap();
+    periodic::listen();
     let work = || {
         let mut rounds = 0;
         while !STOP.load(Relaxed) {
@@ -88,23 +81,10 @@ fn wake_up() -> Result<()> {
         Ok(rounds)
     };
     let worker = thread::Builder::new().priority(10).spawn(work).unwrap();
-    // It repeats, because with the workbench on, starting it makes the clock jump.
-    soc_timer::h3::repeat(PERIOD_TICKS);
-    while RUNG.try_acquire().is_ok() {}
-    RUNG.acquire();
-    let sample = |_| {
-        let asleep = cycles::now();
-        RUNG.acquire();
-        let late = PERIOD_TICKS - soc_timer::h3::ticks_left();
-        // Or the count may have come round again.
-        assert!(cycles::now().wrapping_sub(asleep) < PERIOD_TICKS * 1000 / 24 + MOST_TO_WAKE);
-        (late + 1) * 1000 / 24
-    };
-    let most = (0..SAMPLES).map(sample).max().unwrap();
-    soc_timer::start(1);
+    let most = periodic::most_latency(SAMPLES, || true);
     STOP.store(true, Relaxed);
     let rounds: Result<u32> = worker.join();
     println!("bench most latency with the card busy {most}");
-    assert!(rounds? > 10 && most <= MOST_TO_WAKE);
+    assert!(rounds? > 10 && most <= periodic::BOUND);
     Ok(())
 }

@@ -56,6 +56,16 @@ pub mod h3 {
         unsafe { COUNT.read_volatile() }
     }
 
+    /// Polls for the end of a period of `ticks`, and returns the count just after it.
+    #[allow(dead_code)]
+    pub fn count_on_expiry(ticks: u32) -> u32 {
+        repeat(ticks);
+        acknowledge();
+        // SAFETY: as in `start`.
+        while unsafe { PENDING.read_volatile() } & TIMER_1 == 0 {}
+        ticks_left()
+    }
+
     pub fn acknowledge() {
         // SAFETY: as in `start`.
         unsafe { PENDING.write_volatile(TIMER_1) }
