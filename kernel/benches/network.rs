@@ -32,6 +32,6 @@ pub fn main() -> net::Result {
         let most = periodic::most_latency(SAMPLES, || has_passed() && load::has_done_everything());
         load.stop();
         println!("bench most latency with card and network busy {most}");
-        assert!(most <= periodic::BOUND);
+        assert!(most <= periodic::BOUND, "{most} instructions");
     })
 }

@@ -19,7 +19,7 @@ use pepita::{interrupt, println};
 const SAMPLES: usize = 100_000;
 const THREADS: [usize; 2] = [8, 127];
 /// No sample may take longer.
-const BOUND: u16 = 1_000;
+const BOUND: u16 = 500;
 const BUCKET: u16 = 100;
 
 static RUNG: Semaphore = Semaphore::new(0);
