@@ -10,6 +10,7 @@
 #include <pty.h>
 #include <signal.h>
 #include <stddef.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
@@ -286,6 +287,7 @@ static void packets(void)
 
 static void sessions(void)
 {
+    OK(prctl(PR_SET_CHILD_SUBREAPER, 1));
     for (int hangs_up = 0; hangs_up < 2; hangs_up++) {
         pid_t leader = forkpty(&master, NULL, NULL, NULL);
         if (leader == 0) {
@@ -301,6 +303,9 @@ static void sessions(void)
         else
             writes(master, "\3");
         EQUAL(outcome(leader), hangs_up ? -SIGHUP : -SIGINT);
+        /* Its stopped job is hung up on in turn, and has the terminal open until it has ended. */
+        int status;
+        EQUAL(wait(&status) > 0 && status == SIGHUP, 1);
         close_all();
     }
 }
