@@ -11,6 +11,7 @@
 #include <signal.h>
 #include <stddef.h>
 #include <sys/prctl.h>
+#include <sys/select.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
@@ -183,7 +184,8 @@ static void passing(void)
 static void credentials(void)
 {
     OK(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) || setsockopt(ends[1], SOL_SOCKET, SO_PASSCRED, &(int){ 1 }, sizeof(int)));
-    pid_t child = CHILD(writes(ends[0], "ab"));
+    /* A call with a timeout comes first, which starts the thread's record of its call anew. */
+    pid_t child = CHILD(OK(select(0, NULL, NULL, NULL, &(struct timeval){ 0, 1 })); writes(ends[0], "ab"));
     OK(outcome(child));
     EQUAL(send(ends[0], "c", 1, 0), 1);
     EQUAL(fetch(ends[1], CMSG_LEN(sizeof(pid_t)), 2), child);

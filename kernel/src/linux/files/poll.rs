@@ -6,7 +6,7 @@ use crate::linux::task::{Restart, Task};
 use crate::linux::time::Time;
 use crate::sched::clock;
 use crate::unix::poll::{self, Request};
-use crate::unix::{Call, Errno, Events, Result};
+use crate::unix::{Errno, Events, Result};
 use alloc::vec::Vec;
 use core::time::Duration;
 use linux_raw_sys::general::*;
@@ -64,7 +64,7 @@ pub(super) fn counting_down<T: Time>(
         let left = task.call.deadline(timeout).0.saturating_sub(clock::now());
         if place.write(task, &T::from_nanos(left)).is_ok() {
             // If the call is made again, it reads that, and so must count from then.
-            task.call = Call::default();
+            task.call.reset();
         }
     }
     outcome

@@ -10,7 +10,7 @@ use crate::linux::task::Task;
 use crate::linux::time::Time;
 use crate::sched::clock;
 use crate::unix::socket::Manner;
-use crate::unix::{Call, Errno, Result};
+use crate::unix::{Errno, Result};
 use alloc::vec::Vec;
 use core::mem::offset_of;
 use linux_raw_sys::general::UIO_MAXIOV;
@@ -201,7 +201,7 @@ pub fn recvmmsg<T: Time>(
             field(list.at(*done), offset_of!(Counted, length)).write(task, &length)?;
             *done += 1;
             // The socket's own timeout is for each message.
-            task.call = Call::default();
+            task.call.reset();
             if flags & MSG_WAITFORONE != 0 {
                 flags |= MSG_DONTWAIT;
             }
