@@ -95,12 +95,14 @@ impl Descriptors {
 
     /// Fails if there is no descriptor for a file, before opening it has any effect.
     pub fn check_room(&self) -> Result {
-        self.lowest_free(&self.table.lock(), 0).map(drop)
+        self.lowest_free(&mut self.table.lock(), 0).map(drop)
     }
 
     #[inline(always)]
-    fn lowest_free(&self, table: &Numbered<Descriptor>, least: usize) -> Result<usize> {
-        table.lowest_free(least).filter(|&it| it < self.limit()).ok_or(Errno::EMFILE)
+    fn lowest_free(&self, table: &mut Numbered<Descriptor>, least: usize) -> Result<usize> {
+        let number =
+            table.lowest_free(least).filter(|&it| it < self.limit()).ok_or(Errno::EMFILE)?;
+        table.reserve(number).map(|()| number)
     }
 
     pub fn add(&self, file: Box<dyn File>, flags: Flags) -> Result<i32> {
@@ -115,7 +117,7 @@ impl Descriptors {
         closes_on_exec: bool,
     ) -> Result<i32> {
         let mut table = self.table.lock();
-        let number = self.lowest_free(&table, least)?;
+        let number = self.lowest_free(&mut table, least)?;
         table.put(number, Descriptor { description, closes_on_exec })?;
         Ok(number as i32)
     }
@@ -144,6 +146,8 @@ impl Descriptors {
             return Err(Errno::EBADF);
         }
         let mut table = self.table.lock();
+        // First, so that a failure does not close the file under the mutex.
+        table.reserve(target as usize)?;
         table.put(target as usize, new)
     }
 

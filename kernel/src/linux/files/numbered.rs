@@ -33,6 +33,12 @@ impl<T: Clone> Numbered<T> {
             .or_else(|| in_word(first_clear(self.full, least / BITS + 1)?, 0))
     }
 
+    /// Afterwards, to [`put`](Self::put) something there cannot fail.
+    #[inline(always)]
+    pub fn reserve(&mut self, number: usize) -> Result {
+        if number < self.places().len() { Ok(()) } else { self.table.place(number).map(drop) }
+    }
+
     /// Returns what was there.
     #[inline(always)]
     pub fn put(&mut self, number: usize, new: T) -> Result<Option<T>> {
