@@ -220,14 +220,12 @@ entry __aeabi_memclr4, __aeabi_memclr8
 
     .cfi_startproc
 entry __aeabi_memclr
+    enter_fill
     mov     r2, #0
-    cmp     r1, #4
-    bhs     __aeabi_memset
-    lsls    r1, r1, #31                 // 2 and 1
-    strbcs  r2, [r0], #1
-    strbcs  r2, [r0], #1
-    strbmi  r2, [r0]
-    bx      lr
+    b       1f
+    .cfi_endproc
+
+    .cfi_startproc
 entry __aeabi_memset, __aeabi_memset4, __aeabi_memset8
     mov     r3, r1
     mov     r1, r2

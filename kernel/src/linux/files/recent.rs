@@ -51,9 +51,9 @@ impl Recent {
         }
     }
 
-    /// Call it before a descriptor is closed or replaced.
+    /// Call it before a descriptor is closed or replaced, or a thread is started.
     #[inline(always)]
-    pub(super) fn forget(&mut self) {
+    pub fn forget(&mut self) {
         if self.source.is_some() || self.sink.is_some() {
             (self.source, self.sink) = (None, None);
         }

@@ -107,7 +107,7 @@ fn make(task: &mut Task, wish: Wish) -> Result<i32> {
     let exit_signal = (flags & CSIGNAL != 0).then(|| Signal::new(flags & CSIGNAL)).transpose()?;
     let reservation = Reservation::take()?;
     if kind == THREAD {
-        task.recent = Recent::new(false);
+        task.recent.forget();
     }
     let id = reservation.id;
     let space = if has(CLONE_VM) { task.space.clone() } else { task.space.fork()? };
@@ -165,6 +165,9 @@ fn make(task: &mut Task, wish: Wish) -> Result<i32> {
     launched.inspect_err(|_| {
         _ = descriptor.map(|it| task.process.descriptors.close(task.process.pid, it))
     })?;
+    if kind == THREAD {
+        task.recent = Recent::new(false);
+    }
     if let Some(child) = limited.filter(|child| crate::linux::time::limit_cpu(child).is_err()) {
         signal::kill(&child);
     }
