@@ -170,8 +170,10 @@ fn run_all(project: &Project, recipe: &Recipe, runs: &[(Run, Demand)], report: &
     let image = watch.build(|| recipe.build(project));
     for (run, demand) in runs {
         let lacking = image.as_ref().err().and_then(|error| error.downcast_ref::<Lacking>());
-        if let Some(lacking) = lacking.filter(|_| !run.boards.contains(&run.settings.board)) {
-            report.skip(&run.name, &format!("needs {}", lacking.need));
+        let lacks_card = run.card.is_some() && !run.settings.board.has_card();
+        let need = lacking.map(|it| it.need.to_string()).or(lacks_card.then(|| "a card".into()));
+        if let Some(need) = need.filter(|_| !run.boards.contains(&run.settings.board)) {
+            report.skip(&run.name, &format!("needs {need}"));
             continue;
         }
         report.check(&run.name, &mut watch, |_| match &image {
