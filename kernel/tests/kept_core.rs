@@ -85,6 +85,13 @@ fn only_those_who_ask_run_there() {
     assert_eq!(thread::current_core(), 0);
 }
 
+fn answer(call: &Semaphore, reply: fn()) {
+    loop {
+        call.acquire();
+        reply();
+    }
+}
+
 fn it_needs_no_kernel_lock() {
     static RUNG: Semaphore = Semaphore::new(0);
     static PING: Semaphore = Semaphore::new(0);
@@ -126,8 +133,8 @@ fn it_needs_no_kernel_lock() {
     };
     // Each nearer deadline must move the alarm from this one's.
     on(KEPT, 9, || thread::sleep(LONG));
-    on(KEPT, 9, || (0..).for_each(|_: u32| (PING.acquire(), PONG.release()).1));
-    on(KEPT, 5, || (0..).for_each(|_: u32| (SPIN.acquire(), HAS_SPUN.store(true, SeqCst)).1));
+    on(KEPT, 9, || answer(&PING, || PONG.release()));
+    on(KEPT, 5, || answer(&SPIN, || HAS_SPUN.store(true, SeqCst)));
     let worker = on(KEPT, 5, move || {
         // By its end the others have begun, which takes the kernel lock.
         work();
@@ -173,7 +180,8 @@ fn no_permit_is_lost_between_the_locks() {
 }
 
 fn a_deadline_outlasts_what_others_do() {
-    let changes: [fn(&thread::Thread) -> Result<(), Error>; _] = [
+    type Change = fn(&thread::Thread) -> Result<(), Error>;
+    let changes: [Change; _] = [
         |it| it.set_priority(20),
         |it| it.set_priority(1),
         |it| it.set_affinity(&[1]),
