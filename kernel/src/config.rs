@@ -20,6 +20,9 @@ pub const PANIC_TEXT: bool = number(option_env!("PEPITA_PANIC_TEXT"), 1) != 0;
 /// The image has the shell, so the kernel keeps the figures that it shows.
 pub const SHELL: bool = cfg!(feature = "shell");
 
+/// The image tells the next boot why the board was reset.
+pub const RESETS: bool = cfg!(feature = "resets");
+
 /// The image can run processes.
 pub const LINUX: bool = cfg!(feature = "linux");
 /// The image has descriptors: C's, or those of processes.

@@ -40,7 +40,7 @@
 //! | `system` | interrupts, the console, the date, heat, crashes and endings |
 //! | `devices` | pins, buses, serial ports and timers, each with one owner |
 //! | `parts`, `fs` | chips that are wired to the board; files, FAT and the SD card |
-//! | `random` | the generator and its seed |
+//! | `random`, `reset` | the generator and its seed; reboots, their causes and the history of crashes |
 //! | `net` | sockets, over smoltcp |
 //! | `shell` | the prompt |
 //! | `unix` | descriptors, and the files, pipes, terminals and sockets that they name |
@@ -100,6 +100,7 @@ mod parts;
 mod posix;
 pub mod process;
 pub mod random;
+pub mod reset;
 #[allow(unsafe_code, reason = "switching and masking")]
 mod sched;
 pub mod shell;

@@ -7,7 +7,7 @@ use crate::{fs, sched};
 
 /// Whether the system's end can take seconds, or be ordered while applications run.
 const HAS_LONG_END: bool =
-    cfg!(any(feature = "files", feature = "linux", feature = "net", feature = "shell"));
+    cfg!(any(feature = "files", feature = "linux", feature = "net", feature = "resets"));
 /// In place of 0, if written data has been lost.
 const STATUS_AFTER_LOSS: i32 = 1;
 

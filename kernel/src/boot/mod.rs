@@ -22,6 +22,8 @@ pub extern "C" fn start() -> ! {
         board::start_counter();
         console::init();
         banner::print();
+        #[cfg(feature = "resets")]
+        crate::system::reset::at_boot(kernel);
         sched::clock::init(board::TIMER_HZ);
         memory::stacks::init();
         irq::init(kernel);

@@ -13,7 +13,9 @@ register_structs! {
         (0x04 => _oscillator),
         (0x10 => date: ReadWrite<u32, Date::Register>),
         (0x14 => time: ReadWrite<u32, Time::Register>),
-        (0x18 => @END),
+        (0x18 => _alarms),
+        (0x100 => words: [ReadWrite<u32>; 8]),
+        (0x120 => @END),
     }
 }
 
@@ -46,6 +48,15 @@ pub type Reading = (u16, [u8; 5]);
 pub struct Rtc(pub Mmio<Registers>);
 
 impl Rtc {
+    /// One of the words that keep their value through a reset. They are 0 after a power cut.
+    pub fn word(&self, index: usize) -> u32 {
+        self.0.words[index].get()
+    }
+
+    pub fn set_word(&self, index: usize, value: u32) {
+        self.0.words[index].set(value);
+    }
+
     pub fn read(&self) -> Reading {
         let (mut date, mut time) = (self.0.date.extract(), self.0.time.extract());
         if self.0.date.get() != date.get() {

@@ -6,10 +6,7 @@ use crate::config::{CORES, MAX_THREADS, settings};
 use crate::devices::i2c::I2c;
 use crate::memory::{self, marks, stacks};
 use crate::sched::{self, Life, clock, locked};
-use crate::sched::{Above, Hooks};
-use crate::system::console::{self, Text};
-use crate::system::ending;
-use crate::system::{DateTime, SystemTime, irq};
+use crate::system::{DateTime, SystemTime, console, irq};
 use crate::threads::app;
 use crate::{arch, devices, println};
 use alloc::format;
@@ -128,9 +125,5 @@ pub fn reboot(arguments: &[&str]) {
     if !arguments.is_empty() {
         return println!("usage: reboot");
     }
-    let _shield = sched::Shield::raise();
-    Above::wind_down(0);
-    ending::make_outputs_safe(sched::freeze());
-    Text::new(console::poll_out).str("Rebooting\n").finish();
-    console::restart()
+    crate::reset::reboot()
 }

@@ -10,7 +10,7 @@ use crate::config::{MAX_THREADS, PANIC_TEXT, settings};
 use crate::memory::stacks::{self, Overflow};
 use crate::sched::{self, Above, Hooks, KernelThread, Locked, Protected, Thread};
 use crate::system::console::{self, Text};
-use crate::system::{backtrace, ending};
+use crate::system::{backtrace, ending, reset};
 use crate::threads::app;
 use core::cell::Cell;
 use core::mem::MaybeUninit;
@@ -236,10 +236,10 @@ fn name_thread(text: &mut Text, thread: &Thread) {
 /// Saves what can be saved of the files, and does what `on_crash` says.
 #[inline(always)]
 fn stop() -> ! {
+    reset::announce(reset::Cause::Crash);
     Above::salvage();
     if settings().reboot_on_crash {
-        console::sign_off(STATUS);
-        console::restart();
+        console::sign_off_and_restart(STATUS);
     }
     console::halt(STATUS)
 }

@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code, reason = "it frees stacks")]
 
-use super::{console, crash, interrupt};
+use super::{console, crash, interrupt, reset};
 use crate::config::settings;
 use crate::sched::{self, Above, Hold, Hooks, Locked, Protected, locked};
 use crate::threads::thread::remains;
@@ -61,8 +61,8 @@ pub fn exit_from_thread(status: i32) -> ! {
     if !app::are_several() || last || reboots(status) {
         let status = Above::wind_down(status);
         if reboots(status) {
-            console::sign_off(status);
-            console::restart();
+            reset::announce(reset::Cause::Crash);
+            console::sign_off_and_restart(status);
         }
         console::halt(status);
     }

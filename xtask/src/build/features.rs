@@ -24,11 +24,12 @@ use std::{fmt, fs};
 pub type Features = BTreeSet<&'static str>;
 
 /// Each feature that the linker may ask for, what it then misses, and the feature's marker.
-pub const FEATURES: [(&str, &str, &str); 6] = [
+pub const FEATURES: [(&str, &str, &str); 7] = [
     (LINUX, "__pepita_needs_linux", "__uses_linux"),
     ("files", "__pepita_needs_files", "__uses_files"),
     ("net", "__pepita_needs_net", "__uses_net"),
     ("random", "__pepita_needs_random", "__uses_random"),
+    ("resets", "__pepita_needs_resets", "__uses_resets"),
     ("getrandom", "__getrandom_v03_custom", "__uses_getrandom"),
     (OLD_GETRANDOM, "__getrandom_custom", "__uses_old_getrandom"),
 ];

@@ -82,6 +82,7 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         network,
         boot,
         timeout: flags.timeout,
+        reboots: flags.reboots,
         deterministic: flags.deterministic || flags.shuffle.is_some(),
         quiet: flags.quiet,
         input: Input::Inherit,

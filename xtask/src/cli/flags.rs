@@ -103,6 +103,9 @@ pub struct QemuArgs {
     /// Preempt at random points, to shake out races; the same SEED repeats the same run
     #[arg(long, value_name = "SEED")]
     pub shuffle: Option<u32>,
+    /// Let the board reset N times, keeping its card, RAM and clock chip, before a reset ends the run
+    #[arg(long, value_name = "N", default_value = "0", conflicts_with = "gdb")]
+    pub reboots: u32,
     /// Boot from a card image, through the board's SPL and U-Boot
     #[arg(long)]
     pub sd: bool,

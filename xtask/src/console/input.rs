@@ -4,6 +4,7 @@ use super::protocol::{self, END_OF_INPUT, INPUT_IS_A_STREAM};
 use crate::host::poll;
 use crate::host::terminal::RawMode;
 use std::io::{self, Cursor, ErrorKind, Read, Write};
+use std::sync::mpsc::Receiver;
 use std::thread;
 use std::time::Duration;
 
@@ -26,13 +27,16 @@ impl Default for Input {
 /// delay exposes a test that counts on prompt input, which would otherwise fail only now and then.
 const TESTS_DELAY: Duration = Duration::from_millis(100);
 
-/// Copies `input` to `board` on a thread of its own, since either may block
-/// for ever. Returns the terminal's new state, if `input` is one. `typed` takes
-/// the place of a terminal that someone else reads.
+/// The way to a board that has asked for input.
+pub type Board = Box<dyn Write + Send>;
+
+/// Copies `input` to the first of `boards`, and to the next after each reset, on a thread of its
+/// own, since either may block for ever. Returns the terminal's new state, if `input` is one.
+/// `typed` takes the place of a terminal that someone else reads.
 pub fn start(
     input: &Input,
     typed: Option<Box<dyn Read + Send>>,
-    board: impl Write + Send + 'static,
+    boards: Receiver<Board>,
 ) -> Option<RawMode> {
     let is_typed = typed.is_some();
     let (source, raw_mode): (Box<dyn Read + Send>, _) = match (typed, input) {
@@ -44,20 +48,35 @@ pub fn start(
     let delay = if matches!(input, Input::Bytes(_)) { TESTS_DELAY } else { Duration::ZERO };
     thread::spawn(move || {
         thread::sleep(delay);
-        send(source, board, is_stream)
+        send(source, boards, is_stream)
     });
     raw_mode
 }
 
-/// Fails only when the run is over.
-fn send(mut source: impl Read, mut board: impl Write, is_stream: bool) -> io::Result<()> {
+/// Ends with the run.
+fn send(mut source: impl Read, boards: impl IntoIterator<Item = impl Write>, is_stream: bool) {
+    let mut unsent = Vec::new();
+    for mut board in boards {
+        // It fails when the board is reset, or the run is over.
+        let _ = send_to(&mut source, &mut board, is_stream, &mut unsent);
+    }
+}
+
+fn send_to(
+    source: &mut impl Read,
+    board: &mut impl Write,
+    is_stream: bool,
+    unsent: &mut Vec<u8>,
+) -> io::Result<()> {
     if is_stream {
         board.write_all(&INPUT_IS_A_STREAM)?;
     }
     let mut buffer = [0; 4096];
     loop {
+        board.write_all(unsent)?;
+        unsent.clear();
         match source.read(&mut buffer) {
-            Ok(count @ 1..) => board.write_all(&protocol::escape(&buffer[..count]))?,
+            Ok(count @ 1..) => *unsent = protocol::escape(&buffer[..count]),
             Err(error) if error.kind() == ErrorKind::Interrupted => {}
             // Some parents hand down a non-blocking descriptor.
             Err(error) if error.kind() == ErrorKind::WouldBlock => {
@@ -75,7 +94,14 @@ mod tests {
     #[test]
     fn a_stream_is_announced_escaped_and_closed() {
         let mut sent = Vec::new();
-        send(&b"a\x10\x04"[..], &mut sent, true).unwrap();
+        send(&b"a\x10\x04"[..], [&mut sent], true);
         assert_eq!(sent, b"\x10\x02a\x10\x10\x04\x10\x04");
+    }
+
+    #[test]
+    fn what_a_reset_refuses_goes_to_the_next_boot() {
+        let (mut first, mut second, mut third) = ([0; 2], [0; 6], [0; 4]);
+        send(&b"ab"[..], [&mut first[..], &mut second[..], &mut third[..]], true);
+        assert_eq!((&second, &third), (b"\x10\x02ab\x10\x04", b"\x10\x02\x10\x04"));
     }
 }

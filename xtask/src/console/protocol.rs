@@ -22,6 +22,8 @@ const ACK: u8 = 0x06;
 const DC2: u8 = 0x12;
 /// From the board: a remark begins that must be seen.
 const DC4: u8 = 0x14;
+/// From the board: it will restart once the run has ended.
+const NAK: u8 = 0x15;
 
 /// How the kernel's first remark begins.
 const BANNER: &[u8] = b"Starting Pepita";
@@ -56,6 +58,8 @@ pub struct Decoder {
     remark: Vec<u8>,
     /// How many times the kernel has started.
     pub banners: u32,
+    /// The kernel has said that it will restart the board.
+    pub will_restart: bool,
     /// Held back, to be shown as a backtrace.
     record: Option<Vec<u8>>,
     elf: PathBuf,
@@ -67,11 +71,17 @@ impl Decoder {
         Decoder { hide_remarks, elf: elf.into(), ..Decoder::default() }
     }
 
+    /// After a reset, which may have come between any two bytes.
+    pub fn start_again(&mut self) {
+        *self = Decoder::new(self.hide_remarks, &self.elf);
+    }
+
     /// Takes one byte, and appends to `text` what there is to show.
     pub fn push(&mut self, byte: u8, text: &mut Vec<u8>) -> Result<Option<Event>> {
         match (std::mem::take(&mut self.after_dle), byte) {
             (false, DLE) => self.after_dle = true,
             (true, ACK) => return Ok(Some(Event::WantsInput)),
+            (true, NAK) => self.will_restart = true,
             // The report of a deadlock has a record for each thread, and is read as a whole.
             (true, DC2) if self.record.is_some() => {}
             (true, STX | ETX | SOH | DC2 | DC4) => {

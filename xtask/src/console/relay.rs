@@ -6,18 +6,22 @@ use crate::host::poll::{self, Events, Watch};
 use crate::host::terminal::RawMode;
 use anyhow::Result;
 use std::io::Write;
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Instant;
 
 pub struct Relay<'a> {
     pub screen: &'a mut dyn Screen,
-    /// Go on after the kernel has halted.
-    pub outlasts_halt: bool,
+    /// Whether to go on after the kernel has halted. It is told if the kernel will restart the board.
+    pub outlasts_halt: Box<dyn Fn(bool) -> bool + 'a>,
     /// A second banner ends the run: what follows comes from another image, and so would the status.
     pub ends_at_restart: bool,
     decoder: Decoder,
     deadline: Option<Instant>,
-    /// The input and the way to the board, until the board asks.
-    unsent: Option<(&'a Input, Box<dyn Write + Send>)>,
+    /// The input, until the board first asks.
+    unsent: Option<(&'a Input, Receiver<input::Board>)>,
+    /// The way to the board, until it asks. It then goes into `boards`.
+    board: Option<input::Board>,
+    boards: Sender<input::Board>,
     raw_mode: Option<RawMode>,
     can_poll_screen: bool,
 }
@@ -27,19 +31,27 @@ impl<'a> Relay<'a> {
         decoder: Decoder,
         screen: &'a mut dyn Screen,
         input: &'a Input,
-        board: impl Write + Send + 'static,
         deadline: Option<Instant>,
     ) -> Self {
+        let (boards, asking) = mpsc::channel();
         Relay {
             screen,
-            outlasts_halt: false,
+            outlasts_halt: Box::new(|_| false),
             ends_at_restart: false,
             decoder,
             deadline,
-            unsent: Some((input, Box::new(board))),
+            unsent: Some((input, asking)),
+            board: None,
+            boards,
             raw_mode: None,
             can_poll_screen: true,
         }
+    }
+
+    /// Gives the way to a board that is starting, for the first time or after a reset.
+    pub fn connect(&mut self, board: impl Write + Send + 'static) {
+        self.board = Some(Box::new(board));
+        self.decoder.start_again();
     }
 
     /// Waits, and tells which of the two have something to read, unless the run ends first.
@@ -64,12 +76,13 @@ impl<'a> Relay<'a> {
         for &byte in received {
             match self.decoder.push(byte, &mut text)? {
                 Some(Event::WantsInput) => {
-                    if let Some((input, board)) = self.unsent.take() {
-                        self.raw_mode = input::start(input, self.screen.keyboard(), board);
+                    if let Some((input, boards)) = self.unsent.take() {
+                        self.raw_mode = input::start(input, self.screen.keyboard(), boards);
                     }
+                    let _ = self.board.take().map(|board| self.boards.send(board));
                 }
                 Some(Event::Warning(words)) => ending = self.screen.line(&words),
-                Some(Event::Halted(status)) if !self.outlasts_halt => {
+                Some(Event::Halted(status)) if !(self.outlasts_halt)(self.decoder.will_restart) => {
                     ending = Some(Ending::Halted(status))
                 }
                 _ if self.ends_at_restart && self.decoder.banners > 1 => {

@@ -43,6 +43,8 @@ pub struct Options {
     pub stall_output: bool,
     /// Go on after the kernel has halted, to see what the board does next.
     pub outlast_halt: bool,
+    /// How many resets the run goes on through.
+    pub reboots: u32,
     /// Hand over no random seed, so that the card has the only one, as on a real board.
     pub withhold_seed: bool,
     pub qemu_args: Vec<OsString>,
@@ -72,14 +74,10 @@ pub enum Boot {
 pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<Ending> {
     let (elf, views) = (files::read(&image.elf)?, screen.wants_views());
     let elf = Elf::parse(&elf)?;
-    let entry = matches!(options.boot, Boot::Card(_)).then_some(image.board.load_address);
-    let handover = Handover { entry, seed: seed::to_hand_over(&elf, options)? };
-    let (mut cable, plug) = Cable::new(&options.network, &elf)?;
-    let (mut session, sockets) = Session::start(
+    let mut session = Session::start(
         &options.workbench.on(image.board.chip),
         &elf,
         Guest { cores: image.cores, has_processes: image.root.is_some() },
-        handover,
         options.deterministic,
         views,
         options.gdb.clone(),
@@ -87,15 +85,46 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
     if session.clock == Clock::Paced && image.cores > 1 {
         screen.line("[board] the cores run in turns, because the image uses the workbench");
     }
-    let ending = Qemu::start(image, options, session.clock, sockets, plug).and_then(|mut qemu| {
-        let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        let ending = relay(&mut qemu, image, &mut session, options, screen, deadline)
-            .map(|ending| deliver_the_rest(&mut cable, ending, screen, deadline));
-        qemu.finish().and(ending)
-    });
+    let ending = boot_until_the_end(image, &elf, options, &mut session, screen);
     let commands = session.commands.clone();
     show(session.finish(), &commands, screen)?;
     ending
+}
+
+/// Each boot is a QEMU of its own, so that the board starts just as the first time. What silicon
+/// keeps is outside it: RAM and the card are files, and the session has the rest.
+fn boot_until_the_end(
+    image: &Image,
+    elf: &Elf,
+    options: &Options,
+    session: &mut Session,
+    screen: &mut dyn Screen,
+) -> Result<Ending> {
+    let mut options = options.clone();
+    if options.reboots > 0 && options.ram.is_none() {
+        options.ram = Some(Ram::new(image.board)?.into());
+    }
+    let options = &options;
+    let entry = matches!(options.boot, Boot::Card(_)).then_some(image.board.load_address);
+    let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+    let decoder = Decoder::new(options.quiet, &image.elf);
+    let mut console = Relay::new(decoder, screen, &options.input, deadline);
+    for left in (0..=options.reboots).rev() {
+        let (mut cable, plug) = Cable::new(&options.network, elf)?;
+        let sockets = session.boot(Handover { entry, seed: seed::to_hand_over(elf, options)? })?;
+        let mut qemu = Qemu::start(image, options, session.clock, sockets, plug)?;
+        let watchdog_runs = session.watchdog_runs();
+        console.outlasts_halt = Box::new(move |will_restart| {
+            options.outlast_halt || left > 0 && (will_restart || watchdog_runs())
+        });
+        let ending = relay(&mut qemu, session, options, &mut console, deadline)
+            .map(|ending| deliver_the_rest(&mut cable, ending, console.screen, deadline));
+        match qemu.finish().and(ending)? {
+            Ending::Reset => {}
+            ending => return Ok(ending),
+        }
+    }
+    Ok(Ending::Reset)
 }
 
 /// A loss turns a status of 0 into 1, as on the board.
@@ -115,19 +144,15 @@ fn deliver_the_rest(
 
 fn relay(
     qemu: &mut Qemu,
-    image: &Image,
     session: &mut Session,
     options: &Options,
-    screen: &mut dyn Screen,
+    relay: &mut Relay,
     deadline: Option<Instant>,
 ) -> Result<Ending> {
     if options.stall_output {
         poll::wait_until_full(&qemu.console, deadline)?;
     }
-    let decoder = Decoder::new(options.quiet, &image.elf);
-    let keyboard = qemu.keyboard.try_clone()?;
-    let mut relay = Relay::new(decoder, screen, &options.input, keyboard, deadline);
-    relay.outlasts_halt = options.outlast_halt;
+    relay.connect(qemu.keyboard.try_clone()?);
     let mut loader = LoaderLog::new(matches!(options.boot, Boot::Card(_)), options.quiet);
     let (mut received, mut reset) = ([0; 4096], false);
     loop {

@@ -127,6 +127,10 @@ impl Device for Gpio {
         }
     }
 
+    fn reset(&mut self, _cx: &mut Context) {
+        *self = Gpio::default();
+    }
+
     fn update(&mut self, cx: &mut Context) {
         let mut levels = 0;
         for &(gpio, pin) in &self.wires {

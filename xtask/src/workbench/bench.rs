@@ -3,7 +3,7 @@
 use super::{Bit, Block, Context, Device};
 use crate::document::suggest;
 use std::cell::Cell;
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -86,6 +86,13 @@ impl Bench {
         events.filter(|&at| at > now).chain(self.script.front().map(|(at, _)| now.max(*at))).min()
     }
 
+    /// The next event of the controller at `address`.
+    pub fn next_event_at(&self, address: u32) -> Option<u64> {
+        let (index, _) =
+            self.blocks.iter().find(|(_, block)| block.addresses.contains(&address))?;
+        self.devices[*index].next_event(self.cx.now)
+    }
+
     /// Lets time pass until `time`, stopping at each event.
     pub fn advance(&mut self, time: u64) {
         while let Some(at) = self.next_event().filter(|&at| at <= time && !self.cx.board_was_reset)
@@ -98,7 +105,22 @@ impl Bench {
                 self.cx.complain(error);
             }
         }
-        self.cx.now = self.cx.now.max(time);
+        if !self.cx.board_was_reset {
+            self.cx.now = self.cx.now.max(time);
+        }
+    }
+
+    /// Puts the chip's controllers back as they started, with `clocks`. The parts notice only
+    /// what that does to the pins.
+    pub fn reset_chip(&mut self, clocks: &BTreeMap<u32, u32>) {
+        self.cx.board_was_reset = false;
+        self.cx.clocks.clone_from(clocks);
+        self.cx.interrupts.clear();
+        for &(index, _) in &self.blocks {
+            self.cx.device = index;
+            self.devices[index].reset(&mut self.cx);
+        }
+        self.settle();
     }
 
     /// Updates every device until the pins are steady.

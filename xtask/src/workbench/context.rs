@@ -4,6 +4,8 @@ use super::nets::{self, Nets};
 use super::{Bit, Drive, Pin};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 #[derive(Default)]
 pub struct Context {
@@ -16,6 +18,8 @@ pub struct Context {
     pub interrupts: BTreeSet<u32>,
     pub lines: Vec<String>,
     pub board_was_reset: bool,
+    /// A reset is coming unless the watchdog is fed. The console looks at this when the kernel halts.
+    pub watchdog_runs: Arc<AtomicBool>,
     pub names: Vec<String>,
     /// The device that is being called.
     pub device: usize,

@@ -44,6 +44,7 @@ pub trait Device {
 
     fn write(&mut self, _cx: &mut Context, _offset: u32, _bytes: u32, _value: u32) {}
 
+    /// A controller gets this from its own reset line, and when the board is reset.
     fn reset(&mut self, _cx: &mut Context) {}
 
     /// Does what is due, looks at pins and drives them. Every device gets this

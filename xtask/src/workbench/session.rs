@@ -1,7 +1,7 @@
 //! One run's workbench, on a thread of its own beside the console.
 
 use super::debugger::{Killed, Port};
-use super::engine::{Engine, Setup};
+use super::engine::{Engine, Kept, Setup};
 use super::time::MILLISECOND;
 use super::view::View;
 use super::{Bench, Plan};
@@ -14,6 +14,7 @@ use std::io::{self, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -74,6 +75,13 @@ pub struct Handover {
     pub seed: Option<(u32, Record)>,
 }
 
+/// One start of the board, with our ends of the connections to its QEMU.
+struct Boot {
+    gdb: UnixStream,
+    qtest: UnixStream,
+    handover: Handover,
+}
+
 pub struct Session {
     pub clock: Clock,
     /// Takes commands such as `button click`.
@@ -82,6 +90,9 @@ pub struct Session {
     /// `None` once the thread has ended.
     doorbell: Option<UnixStream>,
     thread: JoinHandle<()>,
+    boots: Sender<Boot>,
+    host_core: Option<HostCore>,
+    watchdog_runs: Arc<AtomicBool>,
 }
 
 impl Session {
@@ -90,12 +101,11 @@ impl Session {
         plan: &Plan,
         elf: &Elf,
         Guest { cores, has_processes }: Guest,
-        Handover { entry, seed }: Handover,
         deterministic: bool,
         views: bool,
         port: Option<Arc<Port>>,
-    ) -> Result<(Session, Sockets)> {
-        let ((gdb, their_gdb), (qtest, their_qtest)) = (UnixStream::pair()?, UnixStream::pair()?);
+    ) -> Result<Session> {
+        let (boots, booted) = mpsc::channel();
         let (doorbell, bell) = UnixStream::pair()?;
         doorbell.set_nonblocking(true)?;
         bell.set_nonblocking(true)?;
@@ -114,7 +124,8 @@ impl Session {
         let counted = clock != Clock::Host;
         // Without the engine's timers, a counted clock leaps at each of GDB's stops.
         let at_boot = used || counted && port.is_some();
-        let setup = Setup { chip, cores, counted, at_boot, tick, is_polled, entry, seed };
+        let setup =
+            Setup { chip, cores, counted, at_boot, tick, is_polled, entry: None, seed: None };
         let (plan, (ready, built)) = (plan.clone(), mpsc::channel());
         // The models share parts among themselves, so they cannot change threads.
         let thread = thread::spawn(move || {
@@ -124,13 +135,27 @@ impl Session {
             };
             // With a clock that counts instructions, QEMU runs all the board's cores in one thread.
             let host_core = HostCore::current().filter(|_| used && has_alarm);
-            let _ = ready.send(Ok(host_core.inspect(|core| core.settle())));
+            let host_core = host_core.inspect(|core| core.settle());
+            let _ = ready.send(Ok((host_core, bench.cx.watchdog_runs.clone())));
             Worker { bench, clock, has_alarm, inbox, outbox, bell, next_view }
-                .run(gdb, qtest, setup, port);
+                .run(booted, setup, port);
         });
-        let host_core = built.recv()??;
-        let sockets = Sockets { gdb: their_gdb.into(), qtest: their_qtest.into(), host_core };
-        Ok((Session { clock, commands, messages, doorbell: Some(doorbell), thread }, sockets))
+        let ((host_core, watchdog_runs), doorbell) = (built.recv()??, Some(doorbell));
+        Ok(Session { clock, commands, messages, doorbell, thread, boots, host_core, watchdog_runs })
+    }
+
+    /// Gets ready for a QEMU. Each after the first is the board after a reset: end the last before.
+    pub fn boot(&self, handover: Handover) -> Result<Sockets> {
+        let ((gdb, their_gdb), (qtest, their_qtest)) = (UnixStream::pair()?, UnixStream::pair()?);
+        // If the thread has ended, its last message says why.
+        let _ = self.boots.send(Boot { gdb, qtest, handover });
+        Ok(Sockets { gdb: their_gdb.into(), qtest: their_qtest.into(), host_core: self.host_core })
+    }
+
+    /// Tells, each time it is called, whether a board that does nothing more will be reset.
+    pub fn watchdog_runs(&self) -> impl Fn() -> bool + use<> {
+        let runs = self.watchdog_runs.clone();
+        move || runs.load(Ordering::SeqCst)
     }
 
     /// Readable when there are messages.
@@ -145,6 +170,7 @@ impl Session {
 
     /// The last messages. End QEMU first.
     pub fn finish(self) -> Vec<Message> {
+        drop(self.boots);
         let failure = self.thread.join().err().map(|_| Error::msg("the workbench crashed"));
         self.messages.try_iter().chain(failure.map(Message::Failed)).collect()
     }
@@ -161,22 +187,52 @@ struct Worker {
 }
 
 impl Worker {
-    fn run(mut self, gdb: UnixStream, qtest: UnixStream, setup: Setup, port: Option<Arc<Port>>) {
-        let outcome = Engine::start(gdb, qtest, setup, port, &mut self.bench)
-            .and_then(|mut engine| self.serve(&mut engine, setup));
+    fn run(mut self, boots: Receiver<Boot>, setup: Setup, port: Option<Arc<Port>>) {
+        let outcome = self.serve_each(boots, setup, port);
         self.bench.finish();
         self.next_view = self.next_view.map(|_| Instant::now());
         self.report();
         match self.check_saved().and(outcome) {
-            Ok(()) => self.send(Message::Reset),
+            Ok(()) => {}
             Err(error) if error.is::<Killed>() => self.send(Message::Killed),
-            // QEMU has ended, and the console knows why.
-            Err(error) if error.is::<io::Error>() => {}
             Err(error) => self.send(Message::Failed(error)),
         }
     }
 
-    /// Returns when the board is reset.
+    fn serve_each(
+        &mut self,
+        boots: Receiver<Boot>,
+        setup: Setup,
+        port: Option<Arc<Port>>,
+    ) -> Result<()> {
+        let (clocks, mut kept) = (self.bench.cx.clocks.clone(), Kept::default());
+        for (resets, Boot { gdb, qtest, handover }) in boots.iter().enumerate() {
+            if resets > 0 {
+                self.bench.reset_chip(&clocks);
+            }
+            let setup = Setup { entry: handover.entry, seed: handover.seed, ..setup };
+            let engine = Engine::start(gdb, qtest, setup, port.clone(), &mut self.bench, &kept);
+            let outcome = engine.and_then(|mut engine| {
+                if !self.bench.cx.board_was_reset {
+                    self.serve(&mut engine, setup)?;
+                }
+                engine.kept()
+            });
+            self.report();
+            match outcome {
+                Ok(now_kept) => {
+                    kept = now_kept;
+                    self.send(Message::Reset);
+                }
+                // QEMU has ended, and the console knows why.
+                Err(error) if error.is::<io::Error>() => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns when the watchdog resets the board.
     fn serve(&mut self, engine: &mut Engine, setup: Setup) -> Result<()> {
         let (mut boot, mut has_joined, mut commands) = (Instant::now(), setup.at_boot, Vec::new());
         self.report();
@@ -203,7 +259,7 @@ impl Worker {
             } else if lead >= Duration::from_nanos(TICK) || !commands.is_empty() {
                 engine.ask_to_stop()?;
             }
-            self.bench.advance(engine.now);
+            self.bench.advance(engine.bench_time());
             if self.bench.cx.board_was_reset {
                 return Ok(());
             }

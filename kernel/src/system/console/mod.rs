@@ -41,6 +41,8 @@ mod mark {
     pub const BEGIN_RECORD: u8 = 0x12;
     /// It ends as a remark does. Not 0x13, which stops a terminal.
     pub const BEGIN_WARNING: u8 = 0x14;
+    /// Before the status.
+    pub const WILL_RESTART: u8 = 0x15;
 
     // To the board.
     pub const BEGIN_STREAM: u8 = 0x02;
@@ -69,6 +71,14 @@ pub fn halt(status: i32) -> ! {
     rest()
 }
 
+/// As [`halt`], but then restarts the board.
+pub fn sign_off_and_restart(status: i32) -> ! {
+    crate::sched::freeze();
+    Text::new(poll_out).mark(mark::WILL_RESTART).finish();
+    sign_off(status);
+    restart()
+}
+
 /// Restarts the board, once the last bit has left.
 pub fn restart() -> ! {
     CONSOLE.wait_until_sent();
@@ -78,7 +88,7 @@ pub fn restart() -> ! {
 
 /// Ends the run, for whoever reads the console. Nothing else runs after it.
 #[inline(always)]
-pub fn sign_off(status: i32) {
+fn sign_off(status: i32) {
     let kernel = crate::sched::freeze();
     crate::system::ending::make_outputs_safe(kernel);
     let mut text = Text::new(poll_out);

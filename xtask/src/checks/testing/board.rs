@@ -226,6 +226,7 @@ pub fn options(run: &Run) -> Options {
         deterministic: run.deterministic,
         input: Input::Bytes(run.input.clone().into_bytes()),
         outlast_halt: run.outlast_halt,
+        reboots: run.reboots,
         withhold_seed: run.withhold_seed,
         stall_output: run.stall_output,
         workbench: run.settings.workbench.clone(),

@@ -50,6 +50,7 @@ pub struct Run {
     pub cuts: u32,
     pub endless: bool,
     pub outlast_halt: bool,
+    pub reboots: u32,
     pub withhold_seed: bool,
 }
 

@@ -68,7 +68,8 @@ pub fn run(
 fn relay(port: &mut Port, options: &Options, screen: &mut dyn Screen) -> Result<Ending> {
     let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let decoder = Decoder::new(options.quiet, &options.elf);
-    let mut relay = Relay::new(decoder, screen, &options.input, port.writer(None)?, deadline);
+    let mut relay = Relay::new(decoder, screen, &options.input, deadline);
+    relay.connect(port.writer(None)?);
     relay.ends_at_restart = true;
     let mut received = [u_boot::KERNEL_STARTS.as_bytes(), &port.take()?].concat();
     loop {

@@ -2,6 +2,9 @@
 
 use super::gdb::{Gdb, PC, Watch};
 use super::{Engine, timers};
+use crate::workbench::Bench;
+use crate::workbench::soc::watchdog;
+use crate::workbench::time::SECOND;
 use anyhow::{Result, ensure};
 
 /// The rate at which QEMU's generic timer counts.
@@ -11,11 +14,15 @@ const COUNTER_HZ: u32 = 62_500_000;
 const TICKS_PER_READ: u32 = 24_000;
 
 impl Engine {
-    /// Returns with the core that boots stopped at `entry`.
+    /// Returns with the core that boots stopped at `entry`, unless the loader resets the board.
     ///
     /// U-Boot's delay loop takes two equal readings of timer 0 for a step back. A clock that
     /// counts instructions gives it mostly those, and it never ends. So we play that timer.
-    pub(super) fn wait_for_kernel(&mut self, entry: u32) -> Result<()> {
+    ///
+    /// The loader takes none of the bench's time, so a watchdog that it starts counts from `entry`.
+    /// Only the shortest timeout runs out at once: it is how U-Boot resets the board.
+    pub(super) fn wait_for_kernel(&mut self, entry: u32, bench: &mut Bench) -> Result<()> {
+        self.gdb.watch(Watch::All, &watchdog::REGISTERS, true);
         if self.setup.counted {
             self.gdb.watch(Watch::All, &timers::LOADERS, true);
         }
@@ -26,8 +33,24 @@ impl Engine {
                 break core;
             }
             count = count.wrapping_sub(TICKS_PER_READ);
-            self.emulate(|_, _, _, _| Ok(count))?;
+            let mut is_watchdogs = false;
+            self.emulate(|engine, address, bytes, stored| {
+                is_watchdogs = watchdog::REGISTERS.contains(&address);
+                if is_watchdogs {
+                    engine.transfer(bench, address, bytes, stored)
+                } else {
+                    Ok(count)
+                }
+            })?;
+            let soon = |at: &u64| is_watchdogs && *at < bench.cx.now + SECOND;
+            if let Some(at) = bench.next_event_at(watchdog::REGISTERS.start).filter(soon) {
+                bench.advance(at);
+                if bench.cx.board_was_reset {
+                    return Ok(());
+                }
+            }
         };
+        self.gdb.watch(Watch::All, &watchdog::REGISTERS, false);
         self.gdb.break_at(entry, false);
         if self.setup.counted {
             self.gdb.watch(Watch::All, &timers::LOADERS, false);

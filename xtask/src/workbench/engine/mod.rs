@@ -27,6 +27,7 @@ mod gdb;
 mod gic;
 mod handover;
 mod qtest;
+mod rtc;
 #[cfg(test)]
 mod tests;
 mod timers;
@@ -42,6 +43,7 @@ use debugger::{Debugger, Port};
 use decode::Access;
 use gdb::{Gdb, PC, SIGINT, Stop, Watch};
 use qtest::Qtest;
+pub use rtc::Kept;
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::os::unix::net::UnixStream;
@@ -88,6 +90,9 @@ pub struct Engine {
     timers: Option<Timers>,
     /// Timer 0 is ours. Until then no model can interrupt between two accesses.
     has_alarm: bool,
+    /// The bench's time when this QEMU started.
+    epoch: u64,
+    /// Nanoseconds since then.
     pub now: u64,
     pins_touched_at: Option<u64>,
     raised: BTreeSet<u32>,
@@ -104,6 +109,7 @@ impl Engine {
         setup: Setup,
         port: Option<Arc<Port>>,
         bench: &mut Bench,
+        kept: &Kept,
     ) -> Result<Engine> {
         let mut engine = Engine {
             gdb: Gdb::new(gdb, PATIENCE)?,
@@ -113,14 +119,19 @@ impl Engine {
             cores: Cores::new(setup.cores),
             timers: None,
             has_alarm: false,
+            epoch: bench.cx.now,
             now: 0,
             pins_touched_at: None,
             raised: BTreeSet::new(),
             watching_interrupts: false,
             passing: false,
         };
+        kept.restore(&mut engine.qtest)?;
         if let Some(entry) = setup.entry {
-            engine.wait_for_kernel(entry)?;
+            engine.wait_for_kernel(entry, bench)?;
+        }
+        if bench.cx.board_was_reset {
+            return Ok(engine);
         }
         if let Some((address, record)) = setup.seed {
             for (address, word) in (address..).step_by(4).zip(record.as_chunks().0) {
@@ -143,6 +154,16 @@ impl Engine {
         }
         engine.resume(bench, None)?;
         Ok(engine)
+    }
+
+    /// The board's time, as the bench counts it: on through resets.
+    pub fn bench_time(&self) -> u64 {
+        self.epoch + self.now
+    }
+
+    /// What is to outlast a reset of an H3.
+    pub fn kept(&mut self) -> Result<Kept> {
+        Kept::read(&mut self.qtest)
     }
 
     /// Waits a moment for the board to stop, and reads its time either way.
@@ -302,7 +323,8 @@ impl Engine {
         }
         let (fence, fence_ends) = self.fence();
         let tick = self.setup.tick.map(|tick| (self.now + 1).next_multiple_of(tick));
-        let alarm = [bench.next_event(), fence_ends, tick].into_iter().flatten().min();
+        let event = bench.next_event().map(|at| at - self.epoch);
+        let alarm = [event, fence_ends, tick].into_iter().flatten().min();
         // Single-stepping would do, but QEMU then throws away all translated code.
         self.passing = acknowledging.is_some() && alarm.is_some();
         let alarm = alarm.filter(|_| !self.passing && self.has_alarm);

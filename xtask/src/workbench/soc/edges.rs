@@ -41,6 +41,11 @@ impl Detector {
         Detector { interrupt, inputs: inputs.collect(), ..Detector::default() }
     }
 
+    pub fn reset(&mut self) {
+        let inputs = std::mem::take(&mut self.inputs);
+        *self = Detector { interrupt: self.interrupt, inputs, ..Detector::default() };
+    }
+
     pub fn read(&mut self, offset: u32) -> u32 {
         match offset {
             ..ENABLED => self.triggers[offset as usize / 4],

@@ -7,7 +7,7 @@ pub mod pio;
 mod pwm;
 pub mod spi;
 pub mod uart;
-mod watchdog;
+pub mod watchdog;
 
 use super::{Assembly, Context};
 

@@ -27,8 +27,7 @@ const CONSOLE_FUNCTION: u8 = 2;
 const FIRST_OF_PORT_A: u32 = 0x7722_7777;
 
 pub fn add(assembly: &mut Assembly) {
-    let mut ports = Vec::from_iter("ABCDEFG".chars().map(Port::new));
-    ports[0].registers[0] = FIRST_OF_PORT_A;
+    let ports = Vec::from_iter("ABCDEFG".chars().map(Port::new));
     let detectors = vec![Detector::new('A', 43), Detector::new('G', 49)];
     assembly.bench.add("pio", Pio { base: PIO, gate: Bit(BUS_GATES_2, 5), ports, detectors });
     let (ports, detectors) = (vec![Port::new('L')], vec![Detector::new('L', 77)]);
@@ -88,6 +87,11 @@ impl Device for Pio {
         }
     }
 
+    fn reset(&mut self, _cx: &mut Context) {
+        self.ports.iter_mut().for_each(|port| *port = Port::new(port.letter));
+        self.detectors.iter_mut().for_each(Detector::reset);
+    }
+
     fn update(&mut self, cx: &mut Context) {
         self.ports.iter_mut().for_each(|port| port.update(cx));
         self.detectors.iter_mut().for_each(|detector| detector.update(cx));
@@ -111,7 +115,11 @@ struct Port {
 
 impl Port {
     fn new(letter: char) -> Port {
-        Port { letter, registers: PORT_AT_RESET, written: true, ..Port::default() }
+        let mut registers = PORT_AT_RESET;
+        if letter == 'A' {
+            registers[0] = FIRST_OF_PORT_A;
+        }
+        Port { letter, registers, written: true, ..Port::default() }
     }
 
     fn function(&self, pin: Pin) -> u8 {

@@ -97,6 +97,10 @@ impl Device for Pwm {
         }
     }
 
+    fn reset(&mut self, _cx: &mut Context) {
+        (self.control, self.counts) = (0, 0);
+    }
+
     fn update(&mut self, cx: &mut Context) {
         let wave = self.wave().filter(|_| cx.nets[PIN].function == FUNCTION);
         if wave != self.output.map(|(wave, _)| wave) {

@@ -2,8 +2,11 @@
 
 use crate::workbench::time::MILLISECOND;
 use crate::workbench::{Block, Context, Device};
+use std::ops::Range;
+use std::sync::atomic::Ordering;
 
 const BASE: u32 = 0x01c2_0ca0;
+pub const REGISTERS: Range<u32> = BASE..BASE + MODE + 4;
 const INTERRUPT: u32 = 57;
 
 const INTERRUPT_ENABLE: u32 = 0x00;
@@ -42,7 +45,7 @@ impl Watchdog {
 
 impl Device for Watchdog {
     fn block(&self) -> Option<Block> {
-        Block::at(BASE, MODE + 4)
+        Block::at(BASE, REGISTERS.end - BASE)
     }
 
     fn read(&mut self, _cx: &mut Context, offset: u32, _bytes: u32) -> u32 {
@@ -74,6 +77,10 @@ impl Device for Watchdog {
         }
     }
 
+    fn reset(&mut self, _cx: &mut Context) {
+        *self = Watchdog::new();
+    }
+
     fn update(&mut self, cx: &mut Context) {
         if self.bites_at.take_if(|at| cx.now >= *at).is_some() {
             match self.action {
@@ -88,6 +95,8 @@ impl Device for Watchdog {
                 _ => cx.complain("it ran out with no action chosen; write 1 at offset 0x14"),
             }
         }
+        let will_reset = self.bites_at.is_some() && self.action == RESET_SYSTEM;
+        cx.watchdog_runs.store(will_reset || cx.board_was_reset, Ordering::SeqCst);
         cx.set_interrupt(INTERRUPT, self.pending && self.interrupts);
     }
 

@@ -42,6 +42,7 @@ pub const KEYS: &[&str] = &[
     "cuts",
     "endless",
     "outlast_halt",
+    "reboots",
     "withhold_seed",
 ];
 
@@ -159,6 +160,7 @@ impl<'a> Keys<'_, 'a> {
             workbench: self.list("workbench", pattern)?,
             reject_workbench: self.list("reject_workbench", pattern)?,
             outlast_halt: self.read("outlast_halt", Value::boolean)?.unwrap_or(false),
+            reboots: self.read("reboots", |value| value.integer(0..=1000))?.unwrap_or(0),
             withhold_seed: self.read("withhold_seed", Value::boolean)?.unwrap_or(false),
             card: self.choice("card", &card::KINDS)?,
             on_card: self.list("on_card", |pair| match &pair.list()?[..] {
