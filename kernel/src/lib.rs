@@ -34,7 +34,7 @@
 //! | `arch` | the CPU: all assembly, the MMU, the generic timer |
 //! | `sched` | scheduling: ready queues, waiting, timeouts, inheritance |
 //! | `memory` | the address space, the heap and the stacks |
-//! | `threads` | [`thread`], [`sync`] and [`time`], and the table of applications |
+//! | `threads` | [`thread`], [`sync`], [`time`] and async tasks, and the table of applications |
 //! | `drivers` | registers: one module a controller, and none knows a board |
 //! | `board` | a board's addresses, interrupt numbers, clocks and pins |
 //! | `system` | interrupts, the console, the date, heat, crashes and endings |
@@ -124,6 +124,8 @@ pub use parts::lcd;
 #[cfg(has = "gpio")]
 pub use parts::{microwire, onewire};
 pub use system::{env, interrupt, io};
+#[cfg(feature = "async")]
+pub use threads::task;
 pub use threads::{sync, thread};
 
 /// What all devices have in common: their error.
@@ -144,6 +146,9 @@ pub use embedded_hal;
 /// The traits that serial ports implement.
 pub use embedded_io;
 pub use error::Error;
+/// For an application that is one file, and so can name no other crate.
+#[cfg(feature = "async")]
+pub use {embassy_executor, embassy_time, embedded_hal_async, embedded_io_async};
 
 /// What the macros expand to. Not part of the API.
 #[doc(hidden)]

@@ -34,6 +34,7 @@ macro_rules! markers {
 markers!(uses_pins uses_timer uses_watchdog uses_card uses_ethernet uses_thermal);
 markers!(uses_files uses_linux uses_net uses_random uses_getrandom uses_old_getrandom);
 markers!(uses_resets);
+markers!(uses_async);
 
 /// Stands for a call that the kernel was compiled without. It names a function that nothing
 /// defines, so an image that reaches it does not link, and is built again with the feature.

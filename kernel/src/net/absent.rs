@@ -78,3 +78,8 @@ pub fn await_route(_: Ipv4Addr, _: Wait) -> Result {
 pub fn name_servers(_: Wait) -> Result<[Option<Ipv4Addr>; 2]> {
     absent()
 }
+
+#[cfg(feature = "async")]
+pub fn while_settling(_: Wait) -> Result<Wait> {
+    absent()
+}

@@ -8,13 +8,19 @@ use alloc::string::String;
 use alloc::vec::{self, Vec};
 
 /// For each name server, which is asked three times in that while.
-const PATIENCE: Duration = Duration::from_secs(5);
+pub(super) const PATIENCE: Duration = Duration::from_secs(5);
 
 /// What stands for addresses with a port: `"example.org:80"`, `("10.0.2.2", 80)` or a
 /// [`SocketAddr`].
 pub trait ToSocketAddrs {
     /// The addresses. For a name, this asks DNS.
     fn to_socket_addrs(&self) -> Result<vec::IntoIter<SocketAddr>>;
+
+    /// For text, so that a task can ask DNS without blocking its thread.
+    #[doc(hidden)]
+    fn name_and_port(&self) -> Option<(&str, u16)> {
+        None
+    }
 }
 
 macro_rules! plain_addresses {
@@ -34,6 +40,10 @@ impl ToSocketAddrs for (&str, u16) {
         let with_port = |address| SocketAddr::new(address, self.1);
         Ok(lookup_host(self.0)?.into_iter().map(with_port).collect::<Vec<_>>().into_iter())
     }
+
+    fn name_and_port(&self) -> Option<(&str, u16)> {
+        Some(*self)
+    }
 }
 
 impl ToSocketAddrs for str {
@@ -41,17 +51,29 @@ impl ToSocketAddrs for str {
         let (host, port) = self.rsplit_once(':').ok_or(Error::BAD_ADDRESS)?;
         (host, port.parse().map_err(|_| Error::BAD_ADDRESS)?).to_socket_addrs()
     }
+
+    fn name_and_port(&self) -> Option<(&str, u16)> {
+        self.rsplit_once(':').and_then(|(host, port)| Some((host, port.parse().ok()?)))
+    }
 }
 
 impl ToSocketAddrs for String {
     fn to_socket_addrs(&self) -> Result<vec::IntoIter<SocketAddr>> {
         self.as_str().to_socket_addrs()
     }
+
+    fn name_and_port(&self) -> Option<(&str, u16)> {
+        self.as_str().name_and_port()
+    }
 }
 
 impl<T: ToSocketAddrs + ?Sized> ToSocketAddrs for &T {
     fn to_socket_addrs(&self) -> Result<vec::IntoIter<SocketAddr>> {
         (**self).to_socket_addrs()
+    }
+
+    fn name_and_port(&self) -> Option<(&str, u16)> {
+        (**self).name_and_port()
     }
 }
 
@@ -90,13 +112,19 @@ pub fn lookup_host(name: &str) -> Result<Vec<IpAddr>> {
     Ok(resolve(name, Wait::FOREVER)?.into_iter().map(IpAddr::V4).collect())
 }
 
-pub(crate) fn resolve(name: &str, wait: Wait) -> Result<Vec<Ipv4Addr>> {
+/// The address that `name` stands for, if that takes no name server.
+#[inline(always)]
+pub(super) fn numeric(name: &str) -> Result<Option<Ipv4Addr>> {
     let is_local = name.eq_ignore_ascii_case("localhost");
-    if let Some(address) = name.parse().ok().or(is_local.then_some(Ipv4Addr::LOCALHOST)) {
-        return Ok(alloc::vec![address]);
+    match name.parse().ok().or(is_local.then_some(Ipv4Addr::LOCALHOST)) {
+        None if name.contains(':') => Err(Error::ONLY_IPV4),
+        address => Ok(address),
     }
-    if name.contains(':') {
-        return Err(Error::ONLY_IPV4);
+}
+
+pub(crate) fn resolve(name: &str, wait: Wait) -> Result<Vec<Ipv4Addr>> {
+    if let Some(address) = numeric(name)? {
+        return Ok(alloc::vec![address]);
     }
     let mut outcome = Err(Error::NO_NAME_SERVER);
     for server in stack::name_servers(wait)?.into_iter().flatten() {

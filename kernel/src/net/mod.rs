@@ -20,6 +20,8 @@
 
 mod address;
 mod error;
+#[cfg(feature = "async")]
+mod futures;
 #[cfg(feature = "linux")]
 pub(crate) mod reach;
 mod sntp;
@@ -34,6 +36,8 @@ mod wait;
 pub use address::{ToSocketAddrs, lookup_host};
 pub use core::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4};
 pub use error::{Error, ErrorKind, Result};
+#[cfg(feature = "async")]
+pub use futures::lookup_host_async;
 pub use sntp::sync_time;
 pub use tcp::{Shutdown, TcpListener, TcpStream};
 pub use tools::{Status, ping, status, wait_for_address};

@@ -23,7 +23,7 @@ pub enum Shutdown {
 
 /// A port that takes connections. Up to 56 wait to be accepted, and more have to try again.
 #[derive(Debug)]
-pub struct TcpListener(Socket);
+pub struct TcpListener(pub(super) Socket);
 
 impl TcpListener {
     /// Listens on an address such as `"0.0.0.0:80"`. Port 0 picks a free one.
@@ -73,7 +73,7 @@ impl TcpListener {
 /// When it is dropped, what has been written is still sent, for as long as the peer takes it.
 /// If any is lost, the console says so and the system's status is not 0.
 #[derive(Debug)]
-pub struct TcpStream(Socket);
+pub struct TcpStream(pub(super) Socket);
 
 impl TcpStream {
     /// Connects to an address such as `"example.org:80"`, or gives up after 30 s.

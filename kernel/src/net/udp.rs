@@ -19,7 +19,7 @@ use crate::threads::time::Duration;
 /// # Ok::<(), pepita::net::Error>(())
 /// ```
 #[derive(Debug)]
-pub struct UdpSocket(Socket);
+pub struct UdpSocket(pub(super) Socket);
 
 impl UdpSocket {
     /// Takes an address such as `"0.0.0.0:9000"`. Port 0 picks a free one.

@@ -3,6 +3,8 @@
 use super::stack::{Id, Stack, with};
 use super::{Error, Result};
 use crate::sched::{Broadcast, Deadline, Locked, WaitQueue, locked};
+#[cfg(feature = "async")]
+use crate::threads::task::{Alarm, Listener, Source, Wakers};
 use crate::threads::time::Duration;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -25,6 +27,8 @@ struct Bell {
     /// Changed only under the stack's mutex.
     rings: AtomicU32,
     waiters: Broadcast,
+    #[cfg(feature = "async")]
+    tasks: Wakers,
 }
 
 /// Sockets share these by their place in the table; a thread that wakes for nothing waits again.
@@ -35,12 +39,19 @@ static FURTHER_BELL: spin::Once<fn()> = spin::Once::new();
 
 impl Bell {
     const fn new() -> Self {
-        Self { rings: AtomicU32::new(0), waiters: Broadcast::new() }
+        Self {
+            rings: AtomicU32::new(0),
+            waiters: Broadcast::new(),
+            #[cfg(feature = "async")]
+            tasks: Wakers::new(),
+        }
     }
 
     fn ring(&self) {
         self.rings.fetch_add(1, Relaxed);
         self.waiters.wake_all();
+        #[cfg(feature = "async")]
+        self.tasks.wake_all();
     }
 }
 
@@ -141,5 +152,43 @@ impl Wait {
             false => crate::sched::Limit::begin(self.deadline, kernel),
         };
         locked(sleep).map_err(Error::of_wait)
+    }
+}
+
+#[cfg(feature = "async")]
+impl Wait {
+    /// As [`for_socket`](Self::for_socket), for a task.
+    pub(super) async fn for_socket_async<T>(
+        self,
+        id: Id,
+        wanted: Ready,
+        mut attempt: impl FnMut(&mut Stack) -> Result<T>,
+    ) -> Result<T> {
+        let tasks = &SOCKET_BELLS[id.index % SOCKET_BELLS.len()].tasks;
+        let (mut listener, mut alarm) = (Listener::new(), Alarm::new());
+        let must_wait =
+            |outcome: &Result<T>| self.blocks && matches!(outcome, Err(Error::WOULD_BLOCK));
+        core::future::poll_fn(|context| {
+            let outcome = with(|stack| {
+                let outcome = attempt(stack);
+                if must_wait(&outcome) {
+                    stack.watch(id, wanted);
+                    let is_loopback = stack.watched_only_loopback();
+                    let source = if is_loopback { Source::Threads } else { Source::Outside };
+                    listener.listen(tasks, source, context);
+                }
+                outcome
+            });
+            if must_wait(&outcome) {
+                return alarm.poll(self.deadline, context).map(|()| Err(Error::TIMED_OUT));
+            }
+            outcome.into()
+        })
+        .await
+    }
+
+    /// Repeats `attempt` each time that the network changes, until it gives something.
+    pub(super) async fn for_news_async<T>(self, attempt: impl FnMut() -> Option<T>) -> Option<T> {
+        GENERAL_BELL.tasks.until(Source::Outside, self.deadline, attempt).await
     }
 }

@@ -3,6 +3,8 @@
 pub mod app;
 pub mod cleanup;
 pub mod sync;
+#[cfg(feature = "async")]
+pub mod task;
 pub mod thread;
 pub mod time;
 

@@ -1,6 +1,6 @@
 //! Has cargo compile the kernel and the Rust applications, in a folder for each kernel.
 
-use super::features::{LINUX, Needed, SHELL};
+use super::features::{LINUX, Needed, ON_REQUEST};
 use super::manifest::{items, text};
 use super::workspace::{self, PROFILE, Workspace};
 use super::{Features, dependencies, messages, shelf};
@@ -99,12 +99,12 @@ pub fn compile(
     if !succeeded {
         return Err(messages::failure(settings.board, &workspace, &records, &said));
     }
-    // A crate that an application uses may have asked for it.
-    let has_shell = |record: &Value| {
-        record["target"]["name"] == "pepita" && items(&record["features"]).contains(&SHELL.into())
-    };
-    if !variant.features.contains(SHELL) && records.iter().any(has_shell) {
-        bail!(Needed([SHELL].into()));
+    // A crate that an application uses may have asked for more.
+    let kernels = records.iter().filter(|record| record["target"]["name"] == "pepita");
+    let built = Vec::from_iter(kernels.flat_map(|record| items(&record["features"])).map(text));
+    let asked = Features::from_iter(ON_REQUEST.iter().copied().filter(|it| built.contains(it)));
+    if !asked.is_subset(&variant.features) {
+        bail!(Needed(asked));
     }
 
     let mut origins = Vec::new();

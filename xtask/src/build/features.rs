@@ -24,7 +24,9 @@ use std::{fmt, fs};
 pub type Features = BTreeSet<&'static str>;
 
 /// Each feature that the linker may ask for, what it then misses, and the feature's marker.
-pub const FEATURES: [(&str, &str, &str); 7] = [
+pub const FEATURES: [(&str, &str, &str); 8] = [
+    // The compiler misses this one first.
+    (ASYNC, "__pepita_needs_async", "__uses_async"),
     (LINUX, "__pepita_needs_linux", "__uses_linux"),
     ("files", "__pepita_needs_files", "__uses_files"),
     ("net", "__pepita_needs_net", "__uses_net"),
@@ -33,11 +35,14 @@ pub const FEATURES: [(&str, &str, &str); 7] = [
     ("getrandom", "__getrandom_v03_custom", "__uses_getrandom"),
     (OLD_GETRANDOM, "__getrandom_custom", "__uses_old_getrandom"),
 ];
+const ASYNC: &str = "async";
 const ANSWERS_KEPT: usize = 256;
 const OLD_GETRANDOM: &str = "getrandom-02";
 pub const LINUX: &str = "linux";
 /// Only an application's `Cargo.toml` turns it on.
 pub const SHELL: &str = "shell";
+/// Those that a `Cargo.toml` may ask for.
+pub const ON_REQUEST: &[&str] = &[SHELL, ASYNC];
 
 /// `features` and those that come with them, as far as `board` has their devices.
 fn complete(mut features: Features, board: &Board) -> Features {
@@ -66,7 +71,7 @@ pub fn declared(settings: &Settings) -> Features {
     features.extend(settings.net.time_server.as_ref().map(|_| "net"));
     features.extend(settings.wants_linux().then_some(LINUX));
     let crates = settings.apps.iter().filter_map(|app| app.source.crate_dir());
-    features.extend(crates.flat_map(Package::of_crate).any(|it| it.has_shell).then_some(SHELL));
+    features.extend(crates.flat_map(Package::of_crate).flat_map(|it| it.features));
     complete(features, settings.board)
 }
 
@@ -155,6 +160,12 @@ impl Needed {
     /// From one of cargo's records of an error. Version 0.2 of `getrandom` does not even
     /// compile until someone, such as the kernel, asks for its feature `custom`.
     pub fn in_rust(record: &serde_json::Value) -> Option<Self> {
+        let said =
+            |key: &str, words| record["message"][key].as_str().is_some_and(|it| it.contains(words));
+        // A lone file has no `Cargo.toml` in which to ask.
+        if said("message", "`pepita") && said("rendered", "gated behind the `async` feature") {
+            return Some(Self([ASYNC].into()));
+        }
         let is_old = record["package_id"].as_str()?.contains("getrandom@0.2.");
         let refuses = record["message"]["message"].as_str()?.starts_with("target is not supported");
         (is_old && refuses).then(|| Self([OLD_GETRANDOM].into()))

@@ -1,13 +1,12 @@
 //! An application's source as a cargo package.
 
-use super::features::SHELL;
+use super::features::{Features, ON_REQUEST};
 use super::shelf;
 use crate::config::Source;
 use crate::document::Document;
 use crate::host::files;
 use anyhow::{Context, Result, anyhow, ensure};
 use std::path::{Path, PathBuf};
-use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 pub struct Package {
@@ -17,8 +16,8 @@ pub struct Package {
     pub dir: PathBuf,
     /// It asks for the kernel by version, not by path.
     pub kernel_by_version: bool,
-    /// It asks for the kernel's feature `shell`.
-    pub has_shell: bool,
+    /// Those of the kernel that it asks for.
+    pub features: Features,
     /// Only tests have any. These are the names that their code would use.
     pub dev_dependencies: Vec<String>,
 }
@@ -54,10 +53,12 @@ impl Package {
             dir.display()
         );
         let features = get(&["dependencies", "pepita", "features"]).and_then(DeValue::as_array);
-        let is_shell = |feature: &Spanned<DeValue>| feature.get_ref().as_str() == Some(SHELL);
+        let is_asked = |name: &&str| {
+            features.is_some_and(|all| all.iter().any(|it| it.get_ref().as_str() == Some(name)))
+        };
         let package = Package {
             dev_dependencies: Vec::new(),
-            has_shell: features.is_some_and(|features| features.iter().any(is_shell)),
+            features: ON_REQUEST.iter().copied().filter(is_asked).collect(),
             source: Source::Crate(dir.into()),
             name: name.into(),
             dir: dir.into(),
@@ -87,7 +88,7 @@ impl Package {
             name,
             dir,
             kernel_by_version: false,
-            has_shell: false,
+            features: Features::new(),
             dev_dependencies: Vec::new(),
         })
     }

@@ -102,4 +102,5 @@ pub const WAITS: &[(&str, &str)] = &[
     ("thread/scope.rs", "the threads of its scope"),
     ("posix/shell.rs", "the end of the shell"),
     ("sched/lifecycle.rs", "its application to end"),
+    ("task/parking.rs", "a waker of one of its tasks"),
 ];

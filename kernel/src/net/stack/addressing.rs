@@ -156,7 +156,7 @@ fn await_network<T>(wait: Wait, check: impl Fn(&Stack) -> Result<T>) -> Result<T
 }
 
 /// Even a socket that does not block waits this long, or each would fail after boot.
-fn while_settling(wait: Wait) -> Result<Wait> {
+pub fn while_settling(wait: Wait) -> Result<Wait> {
     let settled_at = look(|stack| Ok(stack.addressing.settled_at))?;
     Ok(wait.blocking().until(settled_at.total_micros().cast_unsigned() * 1000))
 }

@@ -27,6 +27,8 @@ mod table;
 pub use super::socket::{Id, Options};
 pub use super::wait::{Ready, Wait};
 pub use super::{socket::close, wait::on_news};
+#[cfg(feature = "async")]
+pub use addressing::while_settling;
 pub use addressing::{await_address, await_route, name_servers};
 pub use clock_keeper::at_boot;
 pub use farewell::before_halt;

@@ -47,6 +47,30 @@ impl DelayNs for Delay {
     }
 }
 
+#[cfg(feature = "async")]
+impl embedded_hal_async::delay::DelayNs for Delay {
+    async fn delay_ns(&mut self, nanos: u32) {
+        delay_async(nanos.into()).await;
+    }
+
+    async fn delay_us(&mut self, micros: u32) {
+        delay_async(u64::from(micros) * 1_000).await;
+    }
+
+    async fn delay_ms(&mut self, millis: u32) {
+        delay_async(u64::from(millis) * 1_000_000).await;
+    }
+}
+
+/// It spins only where waking would take longer than the delay.
+#[cfg(feature = "async")]
+async fn delay_async(nanos: u64) {
+    if nanos <= WAKING_NS {
+        return spin_for(nanos);
+    }
+    crate::threads::task::sleep_to(Deadline(mark() + nanos)).await;
+}
+
 fn delay(nanos: u64) {
     let end = mark().saturating_add(nanos);
     if nanos > 2 * WAKING_NS && !sched::in_handler() {

@@ -106,6 +106,12 @@ impl Timer {
         }
     }
 
+    /// Fires once, at `due`, whichever application ends.
+    #[cfg(feature = "async")]
+    pub(crate) fn fire_at(&'static self, kernel: Locked, due: u64) {
+        self.schedule(kernel, due, 0, app::NONE);
+    }
+
     fn start(&'static self, delay: Duration, period: u64) {
         let due = Deadline::after(delay).0;
         let app = app::calling_app();

@@ -73,7 +73,7 @@ fn rustdoc_for_host(project: &Project) -> Result<()> {
 
 fn rustdoc_for_board(project: &Project) -> Result<()> {
     let rustdoc_flags = flags(setup::toolchain(project)?, &["-Dwarnings"]);
-    in_generated_crate(project, &kernel_manifest(project, &[])?, "doc", |cargo| {
+    in_generated_crate(project, &kernel_manifest(project, &["async"])?, "doc", |cargo| {
         cargo
             .env("CARGO_ENCODED_RUSTDOCFLAGS", rustdoc_flags)
             .args(["--package=pepita", "--no-deps"])
@@ -87,7 +87,7 @@ fn clippy_for_board(project: &Project) -> Result<()> {
 
 /// Lints the kernel alone, with all that it can have on `board`.
 fn clippy_for_port(project: &Project, board: &Board) -> Result<()> {
-    let mut features = vec!["posix", "shell", "random", board.name];
+    let mut features = vec!["posix", "shell", "random", "async", board.name];
     features.extend(board.objection_to_processes().is_none().then_some("linux"));
     clippy(project, &kernel_manifest(project, &features)?)
 }
@@ -144,8 +144,10 @@ fn kernel_manifest(project: &Project, features: &[&str]) -> Result<String> {
 
 /// Applications are its dependencies, and single-file programs its examples.
 fn manifest(project: &Project) -> Result<String> {
-    let mut text =
-        kernel_manifest(project, &["files", "net", "posix", "linux", "getrandom", "getrandom-02"])?;
+    let mut text = kernel_manifest(
+        project,
+        &["async", "files", "net", "posix", "linux", "getrandom", "getrandom-02"],
+    )?;
     for (index, name) in config::examples(project).iter().enumerate() {
         let dir = project.root.join("apps").join(name);
         if !dir.join("Cargo.toml").exists() {
