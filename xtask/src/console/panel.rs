@@ -38,7 +38,7 @@ impl Panel {
     /// `None` if the terminal is too small.
     pub fn open(view: &View, commands: &Sender<String>) -> Option<Panel> {
         let (rows, columns) = terminal::size();
-        let height = view.rows(columns).len() + 1;
+        let height = view.rows(columns, room_in(rows)).len() + 1;
         if rows < height + FEWEST_CONSOLE_ROWS {
             return None;
         }
@@ -64,7 +64,7 @@ impl Panel {
 
     pub fn draw(&mut self, view: &View) {
         let (rows, columns) = terminal::size();
-        let mut lines = view.rows(columns);
+        let mut lines = view.rows(columns, room_in(rows));
         // It only grows, or the console would be left with old rows of it.
         self.height =
             self.height.max(lines.len() + 1).min(rows.saturating_sub(FEWEST_CONSOLE_ROWS).max(1));
@@ -98,6 +98,11 @@ impl Drop for Panel {
     fn drop(&mut self) {
         terminal::unsplit();
     }
+}
+
+/// How many of a terminal's `rows` are left beside the console and the line above it.
+fn room_in(rows: usize) -> usize {
+    rows.saturating_sub(FEWEST_CONSOLE_ROWS + 1)
 }
 
 fn write(text: &str) {

@@ -11,7 +11,7 @@ use std::sync::mpsc::Sender;
 use std::time::Instant;
 
 /// The lines that only say what the panel shows.
-const ON_THE_PANEL: [&str; 4] = ["[led]", "[lcd]", "[relay]", "[pwm]"];
+const ON_THE_PANEL: [&str; 5] = ["[led]", "[lcd]", "[oled]", "[relay]", "[pwm]"];
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

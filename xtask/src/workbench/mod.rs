@@ -14,6 +14,7 @@ mod far_end;
 pub mod keys;
 mod nets;
 pub mod parts;
+pub mod picture;
 mod pin;
 pub mod plan;
 mod session;

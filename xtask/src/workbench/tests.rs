@@ -145,7 +145,16 @@ fn every_key_of_the_panel_is_a_command_and_rows_fit() {
     let view = View::of(&bench);
     assert_eq!(view.keys[0], ('1', "button click".into()));
     view.keys.iter().for_each(|(_, command)| bench.command(command).unwrap());
-    assert!(view.rows(60).iter().all(|row| row.chars().count() <= 60));
+    assert!(view.rows(60, 19).iter().all(|row| row.chars().count() <= 60));
+}
+
+#[test]
+fn a_low_terminal_keeps_the_tallest_display_and_the_keys() {
+    let view = View::of(&bench("part.oled.kind = 'ssd1306'"));
+    let (low, high) = (view.rows(80, 19), view.rows(80, 40));
+    assert!(low.len() <= 19 && low.concat().contains("[1] click"), "{low:#?}");
+    assert_eq!(low[15], format!("│{}│", "\u{2800}".repeat(64)));
+    assert_eq!(high.len(), low.len() + 4, "the LCD too");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! What the live panel shows, and which key does what.
 
 use super::Bench;
+use std::cmp::Reverse;
 
 /// Pairs such as up and down come out side by side on the keyboard.
 const KEYS: &str = "1234567890qwertyuiopasdfghjkl";
@@ -36,8 +37,10 @@ impl View {
     }
 
     /// The blocks, then the single lines packed into rows of `width` columns.
-    pub fn rows(&self, width: usize) -> Vec<String> {
-        let (lines, blocks): (Vec<_>, Vec<_>) = self.tiles.iter().partition(|tile| tile.len() == 1);
+    /// Smaller blocks give way to the tallest where there would be more rows than `height`.
+    pub fn rows(&self, width: usize, height: usize) -> Vec<String> {
+        let (lines, mut blocks): (Vec<_>, Vec<_>) =
+            self.tiles.iter().partition(|tile| tile.len() == 1);
         let mut packed: Vec<String> = Vec::new();
         for line in lines.into_iter().flatten() {
             let fits =
@@ -46,6 +49,10 @@ impl View {
                 Some(row) => *row += &format!("{GAP}{line}"),
                 None => packed.push(line.clone()),
             }
+        }
+        blocks.sort_by_key(|block| Reverse(block.len()));
+        while blocks.len() > 1 && blocks.iter().copied().flatten().count() + packed.len() > height {
+            blocks.pop();
         }
         blocks.into_iter().flatten().cloned().chain(packed).collect()
     }

@@ -38,10 +38,10 @@ pub fn visible_entries(dir: &Path) -> Vec<PathBuf> {
 }
 
 /// Tells a file that an earlier run wrote, and that may be replaced, from someone's work.
-pub fn is_empty_or_starts_with(path: &Path, start: &str) -> bool {
-    let mut found = Vec::new();
+pub fn is_empty_or_starts_with(path: &Path, start: impl AsRef<[u8]>) -> bool {
+    let (start, mut found) = (start.as_ref(), Vec::new());
     let read = |file: File| file.take(start.len() as u64).read_to_end(&mut found);
-    File::open(path).and_then(read).is_ok() && (found.is_empty() || found == start.as_bytes())
+    File::open(path).and_then(read).is_ok() && (found.is_empty() || found == start)
 }
 
 /// As messages show it: short if it is under the current folder.

@@ -1,12 +1,8 @@
 //! A character LCD module: its glass, its backlight and the PCF8574 that may drive it.
 
 use super::hd44780::{Hd44780, Pins, Start, character};
-use super::{I2cChip, MILLISECOND, Refusal};
-
-/// How long the display must be left alone for its text to count as a frame.
-const SETTLING: u64 = 20 * MILLISECOND;
-/// A display that never rests is shown this often all the same.
-const LONGEST_UNSHOWN: u64 = 1000 * MILLISECOND;
+use super::settling::Settling;
+use super::{I2cChip, Refusal};
 
 // The expander's port on the common backpack. D4 to D7 are the high half.
 const RS: u8 = 1 << 0;
@@ -19,8 +15,7 @@ pub struct Display {
     pub chip: Hd44780,
     port: u8,
     shown: String,
-    /// The first and the latest write since the text was last shown.
-    unsettled: Option<(u64, u64)>,
+    settling: Settling,
 }
 
 impl Display {
@@ -28,14 +23,14 @@ impl Display {
         // A PCF8574 comes up with its port high, which reads from the display.
         let port = if start == Start::PowerUp { 0xFF } else { BACKLIGHT };
         let chip = Hd44780::new(columns, rows, start, port_pins(port));
-        let mut display = Self { chip, port, shown: String::new(), unsettled: None };
+        let mut display = Self { chip, port, shown: String::new(), settling: Settling::default() };
         display.shown = display.text();
         display
     }
 
     pub fn set_pins(&mut self, now: u64, pins: Pins) -> Result<(), Refusal> {
         if pins.enable && !pins.rw {
-            self.unsettled = Some((self.unsettled.map_or(now, |(first, _)| first), now));
+            self.settling.disturb(now);
         }
         self.chip.set_pins(now, pins)
     }
@@ -50,14 +45,12 @@ impl Display {
 
     /// When the text will have settled, unless more is written.
     pub fn settles_at(&self) -> Option<u64> {
-        self.unsettled.map(|(first, last)| (last + SETTLING).min(first + LONGEST_UNSHOWN))
+        self.settling.due_at()
     }
 
     /// The text as `|row|row|`, if it has settled by `now` and is new.
     pub fn take_frame(&mut self, now: u64) -> Option<&str> {
-        self.settles_at().filter(|&settled| settled <= now)?;
-        self.unsettled = None;
-        let text = self.text();
+        let text = self.settling.take(now).then(|| self.text())?;
         (text != self.shown).then(|| {
             self.shown = text;
             self.shown.as_str()

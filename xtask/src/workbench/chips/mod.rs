@@ -15,8 +15,10 @@ pub mod memory;
 pub mod microwire;
 pub mod registers;
 pub mod serial_line;
+pub mod settling;
 pub mod spi_bus;
 pub mod spi_master;
+pub mod ssd1306;
 pub mod twi;
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ mod lamp;
 mod lcd;
 mod memory;
 mod microwire;
+mod oled;
 mod serial;
 mod socket;
 mod temperature;
@@ -26,6 +27,7 @@ pub const KINDS: &[Kind] = &[
     contacts::JUMPER,
     lcd::BACKPACK,
     lcd::ON_PINS,
+    oled::KIND,
     bus_chips::LM75,
     bus_chips::EEPROM,
     bus_chips::I2C_REGISTERS,

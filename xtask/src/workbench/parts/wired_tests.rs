@@ -134,6 +134,31 @@ fn i2c_needs_its_gate_its_reset_and_its_pins() {
 }
 
 #[test]
+fn an_oled_prints_and_saves_each_frame_that_has_settled() {
+    let folder = test_dir();
+    let config = "part.oled = { kind = 'ssd1306', size = '128x32', picture = 'oled.png' }";
+    let mut board = Board::in_folder(&folder.dir, config);
+    let saved = || fs::read(folder.dir.join("oled.png")).unwrap();
+    let dark = saved();
+    board.change(BUS_GATES_3, 0, 1, 1);
+    board.change(BUS_RESETS_4, 0, 1, 1);
+    board.select(&[3, 5], 2);
+    board.i2c_step(0, 0x68);
+    for byte in [0x3C << 1, 0x00, 0xA5, 0xAF, 0xDA, 0x02, 0x8D, 0x14, 0xAF] {
+        board.i2c_step(byte, 0x48);
+    }
+    board.assert_lines(&["[workbench] i2c0: oled: it stays dark"]);
+    board.wait(20 * MILLISECOND);
+    board.assert_lines(&["[oled] 4096 lit from 0,0 to 127,31"]);
+    assert_ne!(saved(), dark);
+
+    board.i2c_step(0xAE, 0x48);
+    board.0.finish();
+    board.assert_lines(&["[oled] dark"]);
+    assert_eq!(saved(), dark);
+}
+
+#[test]
 fn a_stuck_i2c_bus_is_freed_by_clocks_from_a_gpio() {
     let mut board = Board::new("");
     board.select(&[3], 0);

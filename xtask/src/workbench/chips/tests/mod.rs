@@ -4,6 +4,7 @@ mod i2c;
 mod lcd;
 mod memory;
 mod microwire;
+mod oled;
 mod one_wire;
 mod spi;
 mod uart;
