@@ -65,6 +65,12 @@ REPLACEMENT void exit(int status)
     _Exit(status);
 }
 
+void __pepita_flush(void)
+{
+    if (__stream_flush_all)
+        __stream_flush_all(true);
+}
+
 REPLACEMENT void quick_exit(int status)
 {
     run(&at_quick, status);

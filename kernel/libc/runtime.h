@@ -19,6 +19,14 @@ struct program {
 extern struct process {
     _Alignas(8) size_t opaque[560];
 } __pepita_process;
+/* `cargo xtask` writes this for the C of crates, which has no main. */
+struct crates {
+    void (*construct)(void);
+    void (*flush)(void);
+    const struct program *programs;
+};
+void __pepita_construct(void);
+void __pepita_flush(void);
 extern const int __pepita_argc;
 extern char *__pepita_argv[];
 

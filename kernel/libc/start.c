@@ -13,10 +13,20 @@ extern char **environ;
 
 struct process __pepita_process;
 
-void __pepita_start(void)
+static inline __attribute__((always_inline)) void construct(void)
 {
     for (void (**constructor)(void) = __init_array_start; constructor != __init_array_end;)
         (*constructor++)();
+}
+
+void __pepita_construct(void)
+{
+    construct();
+}
+
+void __pepita_start(void)
+{
+    construct();
     exit(main(__pepita_argc, __pepita_argv, environ));
 }
 

@@ -42,7 +42,7 @@
 //! | `parts`, `fs` | chips that are wired to the board; files, FAT and the SD card |
 //! | `random`, `reset` | the generator and its seed; reboots, their causes and the history of crashes |
 //! | `net` | sockets, over smoltcp |
-//! | `shell` | the prompt |
+//! | `shell`, `tls` | the prompt; the TLS client, over rustls |
 //! | `unix` | descriptors, and the files, pipes, terminals and sockets that they name |
 //! | `posix`, `linux` | C's calls, with `../include` and `../libc`; processes and their system calls |
 //! | `process` | an application's end, and the processes that it starts |
@@ -106,6 +106,8 @@ mod sched;
 pub mod shell;
 mod system;
 mod threads;
+#[cfg(feature = "tls")]
+pub mod tls;
 #[cfg(any(all(any(feature = "posix", feature = "linux"), target_os = "none"), test))]
 mod unix;
 

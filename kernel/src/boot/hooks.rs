@@ -21,6 +21,17 @@ impl Hooks for Above {
         trace::switch(kernel, next);
     }
 
+    #[cfg(feature = "crates-c")]
+    unsafe fn adopt_thread() {
+        // SAFETY: the caller's promise.
+        unsafe { crate::posix::crates::adopt_thread() };
+    }
+
+    #[cfg(feature = "crates-c")]
+    fn flush_streams() {
+        crate::posix::crates::flush_streams();
+    }
+
     #[inline(always)]
     fn flush_application() {
         halt::flush_application();

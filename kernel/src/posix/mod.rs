@@ -13,6 +13,8 @@ mod attributes;
 mod blocking;
 mod cancel;
 mod console;
+#[cfg(feature = "crates-c")]
+pub mod crates;
 mod devices;
 mod errno;
 mod files;

@@ -18,8 +18,19 @@ pub trait Hooks {
     /// For `trace_scheduler = true`.
     fn trace_switch(kernel: Locked, next: ThreadRef);
 
+    /// Readies a new thread for the C that crates have brought, for which it needs an `errno`.
+    ///
+    /// # Safety
+    /// It has not run any C yet.
+    #[cfg(feature = "crates-c")]
+    unsafe fn adopt_thread();
+
     /// Lets out what an application has written to ports and mappings, before its threads stop.
     fn flush_application();
+
+    /// Lets out what that C's streams hold, when `main` returns.
+    #[cfg(feature = "crates-c")]
+    fn flush_streams();
 
     /// Finishes all output, for a shielded thread that is about to stop the system. Returns the
     /// status to stop with.

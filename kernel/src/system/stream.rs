@@ -26,7 +26,7 @@ macro_rules! stream_methods {
                 let end = bytes.len();
                 bytes.resize(bytes.capacity().min(end + $piece), 0);
                 let read = self.read(&mut bytes[end..]);
-                bytes.truncate(end + read.unwrap_or(0));
+                bytes.truncate(end + read.as_ref().map_or(0, |&count| count));
                 if read? == 0 {
                     return Ok(end - start);
                 }

@@ -155,6 +155,12 @@ pub fn start_all(exit: impl Fn(i32) + Copy + Send + 'static) {
             stack: app.stack.and_then(StackRequest::if_large),
         };
         let main = app.main;
+        #[cfg(feature = "crates-c")]
+        let main = move || {
+            let status = main();
+            <sched::Above as sched::Hooks>::flush_streams();
+            status
+        };
         // SAFETY: the closure borrows nothing.
         if let Err(error) = unsafe { launch::spawn::<_, ()>(plan, None, move || exit(main())) } {
             launch::cannot_spawn(error);

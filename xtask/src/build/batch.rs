@@ -72,7 +72,12 @@ impl Batch {
         let script = path.with_file_name(format!("{number}.ld"));
         let name = path.file_name().unwrap_or_default().display();
         files::update(&script, format!("INPUT({name})\n{chosen} = {TABLE}{number};\n"))?;
-        let library = Library { path: script, kernel: kernel.clone(), warnings: String::new() };
+        let library = Library {
+            path: script,
+            kernel: kernel.clone(),
+            native: c::Native::default(),
+            warnings: String::new(),
+        };
         Image::make(project, settings, |image| {
             let c = c::build(project, settings, &image.scratch.dir)?;
             let make_root = || linux::Root::make(project, settings, &image.scratch.dir);

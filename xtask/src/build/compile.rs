@@ -3,7 +3,7 @@
 use super::features::{LINUX, Needed, ON_REQUEST};
 use super::manifest::{items, text};
 use super::workspace::{self, PROFILE, Workspace};
-use super::{Features, dependencies, messages, shelf};
+use super::{Features, c, dependencies, messages, shelf};
 use crate::config::Settings;
 use crate::host::project::Project;
 use crate::host::{files, process, progress};
@@ -29,6 +29,7 @@ pub struct Crates {
     pub named: Vec<(String, PathBuf)>,
     /// Where cargo has each file, and what tells it from an earlier one there.
     pub origins: Vec<(PathBuf, (SystemTime, u64, u64))>,
+    pub native: c::Native,
     pub is_thumb: bool,
     pub warnings: String,
 }
@@ -124,7 +125,8 @@ pub fn compile(
     };
     let named = workspace.crates.iter().map(file_of).collect::<Result<_>>()?;
     let warnings = messages::warnings(&records) + &said + if is_thumb { "" } else { NO_THUMB };
-    Ok(Crates { workspace, named, origins, is_thumb, warnings })
+    let native = c::Native::collect(&records, out)?;
+    Ok(Crates { workspace, named, origins, native, is_thumb, warnings })
 }
 
 /// What came of running cargo.
@@ -154,10 +156,12 @@ impl Run {
             }
             cargo.envs(variant.variables.map(|(name, value)| (name, value.to_string())));
             progress::doing(format!("compiling the kernel ({})", variant.feature_list(", ")));
-            process::output_watched(&mut cargo, |line| {
-                if line.contains("/libpepita-") {
-                    progress::doing("compiling the applications, and the crates that they use");
-                }
+            c::with_compiler(project, &workspace.dir, &mut cargo, |cargo| {
+                process::output_watched(cargo, |line| {
+                    if line.contains("/libpepita-") {
+                        progress::doing("compiling the applications, and the crates that they use");
+                    }
+                })
             })
         };
         let mut output = run_cargo(true)?;

@@ -3,8 +3,9 @@
 //! Cargo locks the whole of a target folder, so each kernel has its own. That starts as a copy of
 //! one in which cargo has built a package with the kernel's dependencies and no code.
 
+use super::features::TLS;
 use super::workspace::{PROFILE, PROFILE_KEYS};
-use super::{Features, compile, shelf};
+use super::{Features, c, compile, shelf};
 use crate::host::project::Project;
 use crate::host::{files, process, progress};
 use crate::setup::{self, Toolchain};
@@ -52,6 +53,9 @@ pub fn supply(
     files::update(&store.path.join("Cargo.lock"), files::read(&project.root.join("Cargo.lock"))?)?;
     files::update(&store.path.join("src/lib.rs"), "#![no_std]\n")?;
     let mut cargo = compile::cargo(project, toolchain, &store.path, true)?;
+    if features.contains(TLS) {
+        c::offer_compiler(project, &mut cargo)?;
+    }
     process::run(cargo.arg("--features").arg(Vec::from_iter(features.iter().copied()).join(",")))?;
 
     let _ = fs::remove_dir_all(&draft);

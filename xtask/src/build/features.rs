@@ -24,7 +24,7 @@ use std::{fmt, fs};
 pub type Features = BTreeSet<&'static str>;
 
 /// Each feature that the linker may ask for, what it then misses, and the feature's marker.
-pub const FEATURES: [(&str, &str, &str); 8] = [
+pub const FEATURES: [(&str, &str, &str); 9] = [
     // The compiler misses this one first.
     (ASYNC, "__pepita_needs_async", "__uses_async"),
     (LINUX, "__pepita_needs_linux", "__uses_linux"),
@@ -34,6 +34,7 @@ pub const FEATURES: [(&str, &str, &str); 8] = [
     ("resets", "__pepita_needs_resets", "__uses_resets"),
     ("getrandom", "__getrandom_v03_custom", "__uses_getrandom"),
     (OLD_GETRANDOM, "__getrandom_custom", "__uses_old_getrandom"),
+    (CRATES_C, "__pepita_needs_crates_c", CRATES_C_SYMBOL),
 ];
 const ASYNC: &str = "async";
 const ANSWERS_KEPT: usize = 256;
@@ -41,13 +42,21 @@ const OLD_GETRANDOM: &str = "getrandom-02";
 pub const LINUX: &str = "linux";
 /// Only an application's `Cargo.toml` turns it on.
 pub const SHELL: &str = "shell";
+/// Likewise.
+pub const TLS: &str = "tls";
+/// For C in crates that uses the library. `c::crates` asks for it, and defines the symbol.
+pub const CRATES_C: &str = "crates-c";
+pub const CRATES_C_SYMBOL: &str = "__pepita_crates";
 /// Those that a `Cargo.toml` may ask for.
-pub const ON_REQUEST: &[&str] = &[SHELL, ASYNC];
+pub const ON_REQUEST: &[&str] = &[SHELL, ASYNC, TLS];
 
 /// `features` and those that come with them, as far as `board` has their devices.
 fn complete(mut features: Features, board: &Board) -> Features {
     if features.contains(SHELL) {
         features.extend(["files", "net"]);
+    }
+    if features.contains(TLS) {
+        features.extend(["net", OLD_GETRANDOM]);
     }
     if features.contains(LINUX) {
         // No linker can tell what a process will call. The network starts at its first socket.
@@ -108,7 +117,11 @@ pub fn settle<T>(
             Ok(!features.is_subset(&complete(&declared | &marked_in(elf)?, board)))
         }
         // The application may have been given a source of its own, which clashes with the kernel's.
-        Err(error) => anyhow::Ok(error.to_string().contains("__getrandom")),
+        // Or its crates may no longer have the C that the kernel then misses.
+        Err(error) => {
+            let error = format!("{error:#}");
+            anyhow::Ok(error.contains("__getrandom") || error.contains(CRATES_C_SYMBOL))
+        }
     };
     if start != declared && is_doubtful(&found)? {
         found = search_from(declared.clone());

@@ -13,6 +13,9 @@ pub fn for_error(message: &str) -> Option<String> {
                 .into(),
         );
     }
+    if name == "pepita::tls" || name == "tls" && message.ends_with(" in `pepita`") {
+        return Some("give `pepita` `features = [\"tls\"]` in the application's Cargo.toml".into());
+    }
     if message.starts_with("no method named") {
         return match name {
             "to_string" => Some(from_alloc("string::ToString")),

@@ -4,7 +4,8 @@
 //! would wait, and its result is kept: all images of C alone that have the same settings share one.
 
 use super::compile::{Variant, compile};
-use super::{Features, messages, shelf};
+use super::features::CRATES_C;
+use super::{Features, c, messages, shelf};
 use crate::config::Settings;
 use crate::host::project::Project;
 use crate::host::{files, process, progress};
@@ -40,6 +41,7 @@ pub struct Library {
     pub warnings: String,
     /// The kernel's crate, with those that it uses beside it.
     pub kernel: PathBuf,
+    pub native: c::Native,
 }
 
 /// The library with the kernel's optional `features`, as a file in `scratch`. With `members`, it
@@ -54,7 +56,7 @@ pub fn build(
     let (toolchain, dir) = (setup::toolchain(project)?, scratch.join("rust"));
     let _ = fs::remove_dir_all(&dir);
     let crates = compile(project, toolchain, settings, &Variant::new(settings, features), &dir)?;
-    let has_c = settings.apps.iter().any(|app| app.source.is_c());
+    let has_c = settings.apps.iter().any(|app| app.source.is_c()) || features.contains(CRATES_C);
     let is_pruned = has_c || members.is_some();
     let flags = Vec::from_iter(FLAGS.into_iter().chain(is_pruned.then_some(KEEP_STATICS_APART)));
 
@@ -108,6 +110,7 @@ pub fn build(
     Ok(Library {
         path,
         kernel: crates.named[0].1.clone(),
+        native: crates.native,
         warnings: crates.warnings + &fs::read_to_string(kept_warnings).unwrap_or_default(),
     })
 }

@@ -30,7 +30,7 @@ mod workspace;
 pub use crate::debug::ROOT_NAME;
 pub(crate) use batch::Batch;
 pub(crate) use c::protected::{build_alone as build_linux_c, lint as lint_linux_c};
-pub(crate) use c::{ONLY_WARN_OF_FORMATS, lint as lint_c, lint_headers};
+pub(crate) use c::{ONLY_WARN_OF_FORMATS, lint as lint_c, lint_headers, offer_compiler};
 pub(crate) use dependencies::supply as supply_dependencies;
 pub use features::{FEATURES, Features};
 pub(crate) use harness::{Test, choose as choose_test, tests_in};
@@ -126,6 +126,8 @@ pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Resu
                         .then(|| declared_root.clone().map_or_else(make_root, Ok))
                         .transpose()?;
                     let library = library::build(project, settings, features, None, &scratch.dir)?;
+                    let c =
+                        library.native.add_to(&c, project, settings, features, &library.path)?;
                     link_all(project, settings, &library, &c, linux.as_ref(), elf)?;
                     Ok((library, linux))
                 })?;

@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 
 pub const ADDR2LINE: &str = "arm-none-eabi-addr2line";
 pub const OBJCOPY: &str = "arm-none-eabi-objcopy";
-pub(super) const AR: &str = "arm-none-eabi-ar";
+pub const AR: &str = "arm-none-eabi-ar";
 
 pub const PROCESSOR: [&str; 3] = ["-mcpu=cortex-a7", "-mfpu=neon-vfpv4", "-mfloat-abi=hard"];
 

@@ -75,6 +75,7 @@ pub fn fsck_fat() -> Option<std::path::PathBuf> {
     process::find(FSCK_FAT.program).or_else(|| process::find("/usr/sbin/fsck.fat"))
 }
 
+pub const OPENSSL: Tool = Tool::new("openssl", ["openssl"; MANAGERS.len()]);
 pub const GPG: Tool = Tool::new("gpg-agent", ["gnupg", "gnupg2", "gnupg", "gnupg"]);
 pub const GPGV: Tool = Tool::new("gpgv", ["gpgv", "gnupg2", "gnupg", "gnupg"]);
 pub const E2FSPROGS: Tool = Tool {
@@ -106,7 +107,7 @@ pub const LIBTOOL: Tool = Tool::new(
 /// For a Rust that came without its own copy of the linker.
 pub(super) const LLD: Tool = Tool::new("ld.lld", ["lld"; MANAGERS.len()]);
 
-pub(super) const GCC: Tool = Tool::new(
+pub const GCC: Tool = Tool::new(
     "arm-none-eabi-gcc",
     ["gcc-arm-none-eabi", "arm-none-eabi-gcc-cs", "arm-none-eabi-gcc", "arm-none-eabi-gcc"],
 );

@@ -207,6 +207,8 @@ extern "C" fn run<F: FnOnce() -> T, T>(packet: usize) {
     let packet = packet as *mut Packet<F, T>;
     // SAFETY: this runs once, and no one looks at the result until the thread has ended.
     unsafe {
+        #[cfg(feature = "crates-c")]
+        <sched::Above as sched::Hooks>::adopt_thread();
         let body = ManuallyDrop::take(&mut (*packet).body);
         (&raw mut (*packet).result).cast::<T>().write(body());
     }

@@ -5,15 +5,19 @@
 //! define `main`, and each has its own `atexit` list, streams and environment.
 
 mod blame;
+mod crates;
 mod database;
 mod formats;
 mod missing;
 mod objects;
+mod offer;
 mod program;
 pub mod protected;
 
+pub use crates::Native;
 pub use formats::ONLY_WARN as ONLY_WARN_OF_FORMATS;
 pub use missing::explain;
+pub use offer::{offer_compiler, with_compiler};
 pub use program::symbol;
 
 use super::Lacking;
@@ -100,7 +104,7 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
         objects.push(unit.compile_to(scratch.join(format!("program{index}.o")))?);
 
         let joined = scratch.join(format!("application{index}.o"));
-        join(project, gcc, &objects, &symbol(index), &joined)
+        join(project, gcc, &objects, &[&symbol(index)], &joined)
             .with_context(|| format!("cannot link the application {}", source.display()))?;
         built.objects.push(joined);
         built.warnings.extend(objects.into_iter().map(|object| object.warnings));
@@ -192,15 +196,21 @@ fn with_options(mut unit: Unit, board: &Board, source: &Path, options: &COptions
     unit
 }
 
-/// Links `objects` with the C library, keeping what `root` reaches and hiding all else.
-fn join(project: &Project, gcc: &Gcc, objects: &[Object], root: &str, joined: &Path) -> Result<()> {
+/// Links `objects` with the C library, keeping what `roots` reach and hiding all else.
+fn join(
+    project: &Project,
+    gcc: &Gcc,
+    objects: &[Object],
+    roots: &[&str],
+    joined: &Path,
+) -> Result<()> {
     let mut linker = Command::new(gcc.program);
     linker
         .args(PROCESSOR)
         .args(["-marm", "-r", "-nostdlib", "-Wl,-d,--gc-sections", "-T"])
         .arg(glue_dir(project).join("application.ld"))
-        .args([root].iter().chain(&SHARED).map(|name| format!("-Wl,--undefined={name}")))
-        .arg("-Wl,--no-enum-size-warning")
+        .args(roots.iter().chain(&SHARED).map(|name| format!("-Wl,--undefined={name}")))
+        .arg("-Wl,--no-enum-size-warning,-z,noexecstack")
         .args(WRAPPED.iter().chain(missing::REFUSED).map(|name| format!("-Wl,--wrap={name}")))
         .args(objects.iter().map(|object| &object.path))
         .arg("-Wl,--start-group")
@@ -211,7 +221,7 @@ fn join(project: &Project, gcc: &Gcc, objects: &[Object], root: &str, joined: &P
 
     let mut objcopy = Command::new(OBJCOPY);
     objcopy
-        .args([root].iter().chain(&SHARED).map(|name| format!("--keep-global-symbol={name}")))
+        .args(roots.iter().chain(&SHARED).map(|name| format!("--keep-global-symbol={name}")))
         .args(SHARED.map(|name| format!("--weaken-symbol={name}")));
     process::run(objcopy.arg(joined)).map(drop)
 }

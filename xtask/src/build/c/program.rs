@@ -26,6 +26,23 @@ pub fn describe(app: &App, index: usize) -> String {
     )
 }
 
+/// The same for the C of crates, to which each Rust application is a program.
+pub fn describe_rust(apps: &[App]) -> String {
+    let program = |(index, app): (usize, &App)| {
+        format!("{{ {}, abort, exit, &processes[{index}] }},\n", literal(&app.name))
+    };
+    format!(
+        "#include \"runtime.h\"\n\
+         const int __pepita_argc = 1;\n\
+         char *__pepita_argv[] = {{ (char[]){{\"\"}}, NULL }};\n\
+         static struct process processes[{}];\n\
+         static const struct program programs[] = {{\n{}}};\n\
+         const struct crates __pepita_crates = {{ __pepita_construct, __pepita_flush, programs }};\n",
+        apps.len(),
+        String::from_iter(apps.iter().enumerate().map(program))
+    )
+}
+
 /// The constants of `devices.h`. The link drops those that no call uses.
 pub fn wiring(devices: &CDevices) -> String {
     let CDevices { uart, spi, i2c, microwire, lcd, timer } = devices;

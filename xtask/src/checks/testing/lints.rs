@@ -73,7 +73,7 @@ fn rustdoc_for_host(project: &Project) -> Result<()> {
 
 fn rustdoc_for_board(project: &Project) -> Result<()> {
     let rustdoc_flags = flags(setup::toolchain(project)?, &["-Dwarnings"]);
-    in_generated_crate(project, &kernel_manifest(project, &["async"])?, "doc", |cargo| {
+    in_generated_crate(project, &kernel_manifest(project, &["async", "tls"])?, "doc", |cargo| {
         cargo
             .env("CARGO_ENCODED_RUSTDOCFLAGS", rustdoc_flags)
             .args(["--package=pepita", "--no-deps"])
@@ -124,6 +124,7 @@ fn in_generated_crate(
         .env("CARGO_TARGET_DIR", dir.join("target"))
         .env("CARGO_ENCODED_RUSTFLAGS", flags(toolchain, &DENY))
         .args(["--quiet", "--profile", PROFILE]);
+    build::offer_compiler(project, &mut cargo)?;
     process::run(complete(&mut cargo)).map(drop)
 }
 
@@ -146,7 +147,17 @@ fn kernel_manifest(project: &Project, features: &[&str]) -> Result<String> {
 fn manifest(project: &Project) -> Result<String> {
     let mut text = kernel_manifest(
         project,
-        &["async", "files", "net", "posix", "linux", "getrandom", "getrandom-02"],
+        &[
+            "async",
+            "files",
+            "net",
+            "posix",
+            "linux",
+            "getrandom",
+            "getrandom-02",
+            "crates-c",
+            "tls",
+        ],
     )?;
     for (index, name) in config::examples(project).iter().enumerate() {
         let dir = project.root.join("apps").join(name);

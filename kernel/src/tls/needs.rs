@@ -1,0 +1,52 @@
+//! What TLS needs of the board: the date, the seed and enough stack.
+
+use super::{Error, ErrorKind, Result};
+use crate::memory::stacks;
+use crate::system::SystemTime;
+use crate::{random, sched};
+use alloc::format;
+use rustls::pki_types::UnixTime;
+use rustls::time_provider::TimeProvider;
+
+/// A stack of this size has room for TLS, and as much again for its caller.
+pub const STACK_SIZE: usize = 64 * 1024;
+
+/// What must be free for public keys, in a handshake or when a key is read.
+pub const STACK_FOR_KEYS: usize = STACK_SIZE / 2;
+/// What must be free to read or write afterwards.
+pub const STACK_FOR_RECORDS: usize = 6 * 1024;
+
+pub fn stack(needed: usize) -> Result {
+    let here = 0u8;
+    let free = (&raw const here as usize).saturating_sub(stacks::of(sched::current()).start);
+    if free >= needed {
+        return Ok(());
+    }
+    let message = format!(
+        "TLS needs {needed} bytes of free stack, and this thread has {free}: set `stack_size = \
+         \"{}K\"` under [app.NAME] in config.toml, or use `Builder::stack_size`",
+        STACK_SIZE / 1024
+    );
+    Err(Error::new(ErrorKind::StackTooSmall, message))
+}
+
+pub fn seed() -> Result {
+    let explain = |error| Error::new(ErrorKind::NoSeed, format!("TLS cannot make keys: {error}"));
+    random::u32().map(drop).map_err(explain)
+}
+
+pub fn for_handshake() -> Result {
+    stack(STACK_FOR_KEYS)?;
+    seed()?;
+    if SystemTime::is_set() { Ok(()) } else { Err(Error::NO_DATE) }
+}
+
+#[derive(Debug)]
+pub struct Clock;
+
+impl TimeProvider for Clock {
+    fn current_time(&self) -> Option<UnixTime> {
+        let since_epoch = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH);
+        SystemTime::is_set().then(|| UnixTime::since_unix_epoch(since_epoch))
+    }
+}
