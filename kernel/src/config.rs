@@ -43,6 +43,19 @@ pub struct Settings {
     pub time_server: Option<&'static str>,
     pub sockets: usize,
     pub net_priority: u8,
+    #[cfg(feature = "update")]
+    pub update: Update,
+}
+
+/// The keys under `[update]`.
+#[cfg(feature = "update")]
+#[allow(missing_docs, reason = "the manual has each key")]
+pub struct Update {
+    /// The public half.
+    pub key: [u8; 32],
+    pub application_confirms: bool,
+    pub trial_seconds: u32,
+    pub priority: u8,
 }
 
 impl Settings {
@@ -58,6 +71,9 @@ impl Settings {
         time_server: None,
         sockets: 64,
         net_priority: 16,
+        // The tool always gives this.
+        #[cfg(feature = "update")]
+        update: Update { key: [0; _], application_confirms: false, trial_seconds: 0, priority: 0 },
     };
 }
 

@@ -42,7 +42,7 @@
 //! | `parts`, `fs` | chips that are wired to the board; files, FAT and the SD card |
 //! | `random`, `reset` | the generator and its seed; reboots, their causes and the history of crashes |
 //! | `net` | sockets, over smoltcp |
-//! | `shell`, `tls` | the prompt; the TLS client, over rustls |
+//! | `shell`, `tls`, `update` | the prompt; the TLS client, over rustls; signed updates and their trial |
 //! | `unix` | descriptors, and the files, pipes, terminals and sockets that they name |
 //! | `posix`, `linux` | C's calls, with `../include` and `../libc`; processes and their system calls |
 //! | `process` | an application's end, and the processes that it starts |
@@ -63,7 +63,8 @@
         feature = "linux",
         feature = "net",
         feature = "posix",
-        feature = "shell"
+        feature = "shell",
+        feature = "update"
     )),
     allow(dead_code, unused_imports)
 )]
@@ -110,6 +111,8 @@ mod threads;
 pub mod tls;
 #[cfg(any(all(any(feature = "posix", feature = "linux"), target_os = "none"), test))]
 mod unix;
+#[cfg(all(has = "card", has = "ethernet", has = "watchdog"))]
+pub mod update;
 
 #[cfg(has = "i2c")]
 pub use devices::i2c;
@@ -155,6 +158,8 @@ pub use {embassy_executor, embassy_time, embedded_hal_async, embedded_io_async};
 /// What the macros expand to. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
+    #[cfg(feature = "update")]
+    pub use crate::config::Update;
     pub use crate::config::{Addresses, Settings};
     #[cfg(all(feature = "posix", target_os = "none"))]
     pub use crate::posix::Program;

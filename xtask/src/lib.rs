@@ -7,12 +7,12 @@
 //! |---|---|
 //! | [`host`] | files, programs and the terminal |
 //! | [`board`], [`document`] | facts about each board; TOML whose errors point at the line |
-//! | [`setup`], [`debug`] | installs what is missing; reads crashes, threads and traces |
+//! | [`setup`], [`debug`], [`signing`] | installs what is missing; reads crashes, threads and traces; signs updates |
 //! | [`root`] | makes the root file system of processes, from Debian's packages |
 //! | `workbench` | models of the devices that QEMU lacks, and of the parts wired to them |
 //! | [`config`] | resolves `config.toml` and the flags into settings |
 //! | [`build`] | makes an image |
-//! | [`card`], [`console`] | puts it on an SD card; talks to a board's serial line |
+//! | [`card`], [`console`], [`update`] | puts it on an SD card; talks to a board's serial line; sends it to a running board |
 //! | [`emulator`] | boots it in QEMU |
 //! | [`checks`] | tests, benchmarks and conformance |
 //! | [`cli`] | reads the command, and calls the rest |
@@ -32,4 +32,6 @@ pub mod emulator;
 pub mod host;
 pub mod root;
 pub mod setup;
+pub mod signing;
+pub mod update;
 mod workbench;

@@ -35,6 +35,8 @@ pub extern "C" fn start() -> ! {
         app::start_all(|status| ending::exit_from_thread(status));
         #[cfg(feature = "net")]
         crate::net::stack::at_boot();
+        #[cfg(feature = "update")]
+        crate::update::at_boot();
         sched::run()
     }
 }

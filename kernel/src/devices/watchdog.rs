@@ -24,6 +24,50 @@ pub(crate) fn restore() {
     locked(|kernel| RUNNING.get(kernel).get().map(|timeout| WATCHDOG.start(timeout)));
 }
 
+/// While an update is on trial, the board restarts unless [`trial::feed`] is called within each
+/// longest timeout, even if an application feeds or stops the watchdog.
+#[cfg(feature = "update")]
+pub(crate) mod trial {
+    use super::{Cell, Protected, RUNNING, Timeout, WATCHDOG, locked};
+    use crate::sched::{Deadline, Locked, clock};
+
+    /// When the trial has gone unfed for too long.
+    static LAPSES: Protected<Cell<Option<u64>>> = Protected::new(Cell::new(None));
+
+    pub fn begin() {
+        locked(renew);
+    }
+
+    pub fn feed() {
+        locked(|kernel| LAPSES.get(kernel).get().map(|_| renew(kernel)));
+    }
+
+    pub fn end() {
+        locked(|kernel| {
+            LAPSES.get(kernel).set(None);
+            if RUNNING.get(kernel).get().is_none() {
+                WATCHDOG.stop();
+            }
+        });
+    }
+
+    fn renew(kernel: Locked) {
+        LAPSES.get(kernel).set(Some(Deadline::after(Timeout::LONGEST.duration()).0));
+        take_over(kernel);
+    }
+
+    /// Runs the watchdog for the trial, unless an application has it.
+    pub(super) fn take_over(kernel: Locked) {
+        if LAPSES.get(kernel).get().is_some() && RUNNING.get(kernel).get().is_none() {
+            WATCHDOG.start(Timeout::LONGEST);
+        }
+    }
+
+    pub(super) fn has_lapsed() -> bool {
+        locked(|kernel| LAPSES.get(kernel).get()).is_some_and(|lapses| lapses <= clock::now())
+    }
+}
+
 /// The running watchdog.
 ///
 /// Only [`stop`](Self::stop) stops it. After a drop, the end of the application or a
@@ -70,6 +114,10 @@ impl Watchdog {
 
     /// Begins the timeout again.
     pub fn feed(&self) {
+        #[cfg(feature = "update")]
+        if trial::has_lapsed() {
+            return;
+        }
         self.lease.if_held(|_| WATCHDOG.feed());
     }
 
@@ -78,6 +126,8 @@ impl Watchdog {
         self.lease.if_held(|kernel| {
             RUNNING.get(kernel).set(None);
             WATCHDOG.stop();
+            #[cfg(feature = "update")]
+            trial::take_over(kernel);
         });
     }
 }

@@ -42,6 +42,14 @@ pub enum Cause {
     Unknown = 5,
 }
 
+impl Cause {
+    /// As the clock's word has it.
+    #[inline(always)]
+    pub(crate) const fn code(self) -> u32 {
+        TAG + self as u32
+    }
+}
+
 impl fmt::Display for Cause {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(match self {
@@ -59,7 +67,7 @@ pub fn at_boot(kernel: Locked) {
     let Some(rtc) = RTC else { return };
     let word = rtc.word(WORD);
     let noted = [Cause::Watchdog, Cause::Request, Cause::Crash, Cause::RollBack];
-    let cause = noted.into_iter().find(|&cause| word == TAG + cause as u32);
+    let cause = noted.into_iter().find(|&cause| word == cause.code());
     CAUSE.get(kernel).set(cause.unwrap_or(Cause::Power));
     // Any other reset is announced.
     announce(Cause::Watchdog);
@@ -69,7 +77,7 @@ pub fn at_boot(kernel: Locked) {
 #[inline(always)]
 pub fn announce(cause: Cause) {
     if RESETS && let Some(rtc) = RTC {
-        rtc.set_word(WORD, TAG + cause as u32);
+        rtc.set_word(WORD, cause.code());
     }
 }
 

@@ -62,6 +62,8 @@ pub struct Image {
     pub uimage: PathBuf,
     /// The file system that its processes see, if it has any.
     pub root: Option<PathBuf>,
+    /// It takes updates, and so its card has two slots.
+    pub has_slots: bool,
     /// What the compiler warned of, ready to print.
     pub warnings: String,
     scratch: Scratch,
@@ -77,8 +79,9 @@ impl Image {
         let scratch = Scratch::new(&project.output_dir().join("runs"))?;
         let (elf, uimage) = (scratch.dir.join(ELF_NAME), scratch.dir.join(UIMAGE_NAME));
         let (board, cores) = (settings.board, settings.kernel.cores);
+        let (has_slots, warnings) = (settings.update.is_some(), String::new());
         let mut image =
-            Image { board, cores, elf, uimage, root: None, warnings: String::new(), scratch };
+            Image { board, cores, elf, uimage, root: None, has_slots, warnings, scratch };
         link(&mut image)?;
         uimage::wrap(board, &image.elf, &image.uimage).map(|()| image)
     }

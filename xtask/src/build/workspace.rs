@@ -4,9 +4,10 @@
 use super::features::LINUX;
 use super::package::{Package, quote};
 use super::{Features, batch, c, harness, linux};
-use crate::config::{App, Kernel, Net, Settings, Source};
+use crate::config::{App, Kernel, Net, Settings, Source, Update};
 use crate::host::files;
 use crate::host::project::Project;
+use crate::signing::Key;
 use anyhow::{Result, bail};
 use std::collections::BTreeSet;
 use std::fmt::Write;
@@ -116,7 +117,7 @@ pub fn write(
     }
     check_names(&packages)?;
 
-    let mut start = format!("#![no_std]\n{}", constants(settings));
+    let mut start = format!("#![no_std]\n{}", constants(settings)?);
     // An image with processes gets them with its programs.
     start.extend((!features.contains(LINUX)).then(|| addresses(&settings.net)));
     let mut crates = vec![("pepita".into(), project.kernel_dir())];
@@ -135,7 +136,7 @@ pub fn write(
 }
 
 /// The settings that need no kernel of their own.
-fn constants(settings: &Settings) -> String {
+fn constants(settings: &Settings) -> Result<String> {
     let Kernel { stack_size, reboot_on_crash, detect_deadlocks, .. } = settings.kernel;
     let Kernel { trace, trace_scheduler, .. } = settings.kernel;
     let shuffle = settings.kernel.shuffle.is_some();
@@ -145,15 +146,25 @@ fn constants(settings: &Settings) -> String {
         ("time_server", net.time_server.as_ref().map(|name| format!("Some({name:?})"))),
         ("sockets", net.sockets.map(|sockets| sockets.to_string())),
         ("net_priority", net.priority.map(|priority| priority.to_string())),
+        ("update", settings.update.as_ref().map(update_rules).transpose()?),
     ];
     let given = given.into_iter().filter_map(|(key, value)| Some(format!("{key}: {}, ", value?)));
-    format!(
+    Ok(format!(
         "pepita::settings! {{ stack_size: {stack_size}, \
          reboot_on_crash: {reboot_on_crash}, detect_deadlocks: {detect_deadlocks}, \
          trace: {trace}, trace_scheduler: {trace_scheduler}, shuffle: {shuffle}, \
          limit_temperature: {limit_temperature}, {}}}\n",
         String::from_iter(given)
-    )
+    ))
+}
+
+fn update_rules(update: &Update) -> Result<String> {
+    let Update { key, application_confirms, trial_seconds, priority } = update;
+    Ok(format!(
+        "pepita::__private::Update {{ key: {:?}, application_confirms: {application_confirms}, \
+         trial_seconds: {trial_seconds}, priority: {priority} }}",
+        Key::open(key)?.public()
+    ))
 }
 
 /// The code that gives an image the addresses of `net`.

@@ -127,10 +127,14 @@ fn is_whole(image: &[u8]) -> bool {
     }
 }
 
-/// `boot.scr`: what `mkimage -T script` makes of `boot/boot.cmd`.
-pub fn script(board: &Board) -> Vec<u8> {
+/// `boot.scr`: what `mkimage -T script` makes of `boot/boot.cmd`, or of `boot/slots.cmd`.
+pub fn script(board: &Board, has_slots: bool) -> Vec<u8> {
+    let source = match has_slots {
+        true => include_str!("../../bundle/boot/slots.cmd"),
+        false => include_str!("../../bundle/boot/boot.cmd"),
+    };
     let address = format!("{:#x}", board.load_address - legacy::SIZE as u32);
-    let text = include_str!("../../bundle/boot/boot.cmd").replace("@ADDRESS@", &address);
+    let text = source.replace("@ADDRESS@", &address);
     // A list of lengths, ended by 0, comes first.
     let data = [&(text.len() as u32).to_be_bytes(), &[0; 4], text.as_bytes()].concat();
     let mut header = vec![0; legacy::SIZE];

@@ -10,6 +10,7 @@ mod loader;
 mod medium;
 pub mod seed;
 pub mod slot;
+mod slots;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -18,6 +19,7 @@ use crate::board::{Board, Start, UBoot};
 use crate::build::{self, Image, ROOT_NAME, UIMAGE_NAME};
 use crate::document::size::MIB;
 use crate::host::{Project, files};
+use crate::signing::format::RECORD;
 use anyhow::{Context, Result, ensure};
 use fat::Volume;
 pub use loader::Loader;
@@ -31,6 +33,7 @@ pub use table::{LAYOUT_VERSION, PARTITION_START};
 pub const IMAGE_SIZE: u64 = 64 * MIB;
 /// FAT32 needs 33 MiB.
 pub const SMALLEST: u64 = 40 * MIB;
+const SCRIPT: &str = "boot.scr";
 /// Tells the kernel that the card ends with the run.
 const THROWAWAY: &str = "THROWAWAY";
 
@@ -50,9 +53,23 @@ impl Contents {
                 let (settings, text) = firmware.settings;
                 vec![(firmware.image, build::unwrapped(&uimage).into()), (settings, text.into())]
             }
-            _ => vec![(UIMAGE_NAME, uimage), ("boot.scr", loader::script(board))],
+            _ => vec![(UIMAGE_NAME, uimage), (SCRIPT, loader::script(board, false))],
         };
         Contents { loader, files }
+    }
+
+    /// All that boots `image`.
+    pub fn of(image: &Image, loader: Option<Loader>) -> Result<Contents> {
+        let contents = Contents::new(image.board, loader, files::read(&image.uimage)?);
+        let contents = if image.has_slots { contents.with_slots(image.board) } else { contents };
+        contents.with_root_of(image)
+    }
+
+    /// For an image that takes updates. The script goes last, after all that it reads.
+    pub fn with_slots(mut self, board: &Board) -> Contents {
+        self.files.retain(|(name, _)| *name != SCRIPT);
+        self.files.extend([(RECORD, slots::first_record()), (SCRIPT, loader::script(board, true))]);
+        self
     }
 
     /// Adds the root of `image`, if it has one. That goes first, so that no kernel is there before it.
@@ -127,7 +144,7 @@ fn throwaway(image: &Image, contents: Contents) -> Result<PathBuf> {
 /// What a card needs to boot `image`.
 pub fn to_boot(project: &Project, image: &Image, loader: Option<Loader>) -> Result<Contents> {
     let loader = loader.map_or_else(|| Loader::built(project, image.board), Ok)?;
-    Contents::new(image.board, Some(loader), files::read(&image.uimage)?).with_root_of(image)
+    Contents::of(image, Some(loader))
 }
 
 /// Makes and holds the image file `path`, which appears whole or not at all.
@@ -180,8 +197,8 @@ pub fn inspect(medium: &dyn Medium) -> Result<Found> {
     let first = medium.read(0, SECTOR)?;
     let reason = match (table::version(&first), table::partition(&first)) {
         (None, _) => return Ok(Found::Other),
-        (Some(LAYOUT_VERSION), None) => "it has been partitioned or formatted anew".into(),
-        (Some(LAYOUT_VERSION), Some(sectors)) => {
+        (Some(1..=LAYOUT_VERSION), None) => "it has been partitioned or formatted anew".into(),
+        (Some(1..=LAYOUT_VERSION), Some(sectors)) => {
             if PARTITION_START + u64::from(sectors) * SECTOR as u64 > size {
                 "it is shorter than its partition".into()
             } else if let Some(volume) = Volume::read(medium, sectors)? {
@@ -234,7 +251,11 @@ impl Card {
     /// Writes those of `contents` that differ, and a new random seed.
     pub fn update(mut self, medium: &mut dyn Medium, contents: &Contents) -> Result<()> {
         self.0.check(medium)?;
-        let mut stages = Vec::new();
+        let names = Vec::from_iter(contents.files.iter().map(|(name, _)| *name));
+        let leftovers = slots::Leftovers::find(&self.0, medium, &names)?;
+        // First, so that no older tool meets slots.
+        let mut stages = vec![Vec::from_iter(table::renewal(medium.read(0, SECTOR)?))];
+        stages.extend(slots::remove(&mut self.0, &leftovers.before)?);
         for (name, bytes) in &contents.files {
             if self.0.differences(medium, name, bytes)?.is_none_or(|it| !it.is_empty()) {
                 let put = self.0.put(name, bytes);
@@ -245,6 +266,7 @@ impl Card {
                 stages.extend(put?);
             }
         }
+        stages.extend(slots::remove(&mut self.0, &leftovers.after)?);
         if let Some(Loader { offset, bytes }) = &contents.loader
             && !medium.read(*offset, bytes.len().next_multiple_of(SECTOR))?.starts_with(bytes)
         {

@@ -1,10 +1,10 @@
 //! The card's first sector: its partition table, and the mark that makes it ours.
 
 use super::bytes::{le32, set};
-use super::medium::SECTOR;
+use super::medium::{SECTOR, Write};
 
 /// Goes up when an older tool could no longer update a card safely.
-pub const LAYOUT_VERSION: u32 = 1;
+pub const LAYOUT_VERSION: u32 = 2;
 pub const PARTITION_START: u64 = 1 << 20;
 pub const FIRST_SECTOR: u32 = PARTITION_START as u32 / SECTOR as u32;
 
@@ -37,6 +37,13 @@ pub fn new(sectors: u32) -> Vec<u8> {
 /// `None` if the card is not ours.
 pub fn version(table: &[u8]) -> Option<u32> {
     table.starts_with(MARK).then(|| le32(table, MARK.len()))
+}
+
+/// Moves a card of an earlier layout on. Version 2 only adds files, so no more has to change.
+pub fn renewal(mut table: Vec<u8>) -> Option<Write<'static>> {
+    version(&table).filter(|&version| version < LAYOUT_VERSION)?;
+    set(&mut table, MARK.len(), LAYOUT_VERSION.to_le_bytes());
+    Some(Write::new(0, table))
 }
 
 /// The partition's length in sectors, unless someone has partitioned the card anew.

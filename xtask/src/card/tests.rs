@@ -138,10 +138,47 @@ fn an_update_without_room_or_without_a_change_writes_no_file() {
 }
 
 #[test]
+fn a_card_of_the_first_layout_moves_on_with_its_files() {
+    let mut old = contents(1, 900);
+    old.files.push(("notes.txt", b"mine".into()));
+    let mut memory = card_with(SMALLEST, &old);
+    memory.stored.get_mut(&0).unwrap()[12] = 1;
+    let new = contents(2, 1500).with_slots(BOARD);
+    open(&memory).update(&mut memory, &new).unwrap();
+    assert_eq!(table::version(&memory.stored[&0]), Some(2));
+    assert!(holds(&memory, &[&new]));
+    assert_eq!(open(&memory).file(&memory, "notes.txt").unwrap().unwrap(), b"mine");
+}
+
+#[test]
+fn a_card_that_runs_its_second_slot_boots_at_each_step_back_to_the_first() {
+    use crate::signing::format::{KERNELS, ROOTS, Record};
+    let mut old = contents(1, 900).with_slots(BOARD);
+    old.files[1].1 = Record { slot: 1, roots: [0, 1], ..Record::default() }.to_string().into();
+    old.files.extend([(KERNELS[1], vec![2; 900]), (ROOTS[0], vec![1; 900])]);
+    let mut new = Contents::new(BOARD, None, vec![3; 900]).with_slots(BOARD);
+    new.files.insert(0, (ROOTS[0], vec![3; 900]));
+    let mut cut = card_with(128 * MIB, &old);
+    let mut after = cut.clone();
+    open(&after).update(&mut after, &new).unwrap();
+    let booted = |memory: &Memory| {
+        let file = |name| open(memory).file(memory, name).unwrap();
+        file(KERNELS[Record::parse(&file(RECORD).unwrap()).slot]).unwrap()[0]
+    };
+    for stage in &after.history {
+        cut.stored.extend(stage.clone());
+        assert!([2, 3].contains(&booted(&cut)));
+    }
+    assert!(holds(&after, &[&new]) && open(&after).file(&after, KERNELS[1]).unwrap().is_none());
+    open(&after).update(&mut after, &contents(4, 900)).unwrap();
+    assert!(open(&after).file(&after, RECORD).unwrap().is_none());
+}
+
+#[test]
 fn a_later_layout_is_not_updated() {
     let mut memory = card_with(SMALLEST, &Contents::default());
-    memory.stored.get_mut(&0).unwrap()[12] = 2;
-    assert!(matches!(inspect(&memory), Ok(Found::Unusable(why)) if why.contains("version 2")));
+    memory.stored.get_mut(&0).unwrap()[12] = 3;
+    assert!(matches!(inspect(&memory), Ok(Found::Unusable(why)) if why.contains("version 3")));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The commands that build an image or read one.
 
-use super::flags::{BuildArgs, LoadArgs, QemuArgs};
+use super::flags::{BuildArgs, LoadArgs, QemuArgs, UpdateArgs};
 use super::{TOOL_FAILED, exit_status};
 use crate::build::{self, ELF_NAME, Image, ROOT_NAME};
 use crate::card::slot::{self, Inserted};
@@ -13,11 +13,13 @@ use crate::emulator::{self, Boot, Network};
 use crate::host::terminal::{self, RawMode};
 use crate::host::{Project, files, say, signal, step};
 use crate::setup::{self, LINUX_GCC, MKIMAGE, QEMU};
-use anyhow::Result;
+use crate::signing::{Key, Update, format};
+use anyhow::{Context, Result};
 use std::fs;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
 pub fn build(project: &Project, flags: &BuildArgs, sizes: bool) -> Result<ExitCode> {
     let settings = flags.settings(project, None)?;
@@ -152,6 +154,34 @@ pub fn flash_sd(project: &Project, card: &flash::Options, flags: &BuildArgs) -> 
     let settings = flags.settings(project, None)?;
     let build = || build_aloud(project, &settings, &flags.out_dir(project), false);
     flash::run(project, settings.board, card, build)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+pub fn update(project: &Project, flags: UpdateArgs) -> Result<ExitCode> {
+    let settings = flags.build.settings(project, None)?;
+    let rules = settings.update.as_ref().context(
+        "the configuration has no [update], so this image could never be updated again\n  \
+         = help: add that section; a board takes updates once its card is written with it",
+    )?;
+    if let Some(file) = flags.save.as_ref().filter(|file| file.exists()) {
+        anyhow::ensure!(
+            files::is_empty_or_starts_with(file, format::NAME),
+            "will not replace {}, which is no update\n  = help: choose another name",
+            file.display()
+        );
+    }
+    let image = build_aloud(project, &settings, &flags.build.out_dir(project), false)?;
+    let (key, root) = (Key::open(&rules.key)?, image.root_for_card()?.unwrap_or_default());
+    Key::warn_if_exposed(&rules.key);
+    let update = Update::new(image.board.name, files::read(&image.uimage)?, root);
+    if let Some(file) = flags.save {
+        files::update(&file, update.to_file(&key))?;
+        say(format_args!("Wrote {}", file.display()));
+    } else if let Some(address) = flags.address {
+        let trial = Duration::from_secs(rules.trial_seconds.into());
+        crate::update::run((address, flags.then), &update, &key, flags.wait, trial)?;
+        say("The board has confirmed the update");
+    }
     Ok(ExitCode::SUCCESS)
 }
 

@@ -4,6 +4,7 @@ use crate::card::flash;
 use crate::config::{self, Overrides, Settings};
 use crate::emulator::Forward;
 use crate::host::{Project, installed};
+use crate::update::Address;
 use anyhow::Result;
 use clap::{Args, Parser};
 use std::path::PathBuf;
@@ -34,6 +35,8 @@ pub enum Command {
     OpenDisk { disk: PathBuf, socket: PathBuf },
     /// Build, send the image to U-Boot over a serial port, and be its console
     Load(LoadArgs),
+    /// Build, sign, and send the image to a running board; ends with 0 once the board has confirmed it
+    Update(UpdateArgs),
     /// Turn a crash report from a board into functions and source lines
     Decode {
         /// The log that has the report; without it, or with -, standard input
@@ -156,6 +159,24 @@ pub struct LoadArgs {
     /// Arguments for the first application
     #[arg(last = true)]
     pub args: Option<Vec<String>>,
+}
+
+#[derive(Args)]
+pub struct UpdateArgs {
+    /// The board's address or name; the port is 3232 unless it is given
+    #[arg(value_name = "HOST:PORT", required_unless_present = "save")]
+    pub address: Option<Address>,
+    #[command(flatten)]
+    pub build: BuildArgs,
+    /// How long to wait for a board that is booting
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, default_value = "30")]
+    pub wait: Duration,
+    /// Where the new image will be, if it changes the board's address
+    #[arg(long, value_name = "HOST:PORT")]
+    pub then: Option<Address>,
+    /// Write the signed update to FILE instead, for an application to fetch
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["address", "wait", "then"])]
+    pub save: Option<PathBuf>,
 }
 
 impl BuildArgs {

@@ -16,7 +16,7 @@ use crate::host::{Project, files, installed, say};
 use anyhow::Result;
 use clap::Parser;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
-use commands::{build, decode, flash_sd, load, qemu};
+use commands::{build, decode, flash_sd, load, qemu, update};
 use flags::Command;
 use std::env;
 use std::ffi::OsString;
@@ -88,6 +88,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::FlashSd { card, build } => flash_sd(&project, &card, &build),
         Command::OpenDisk { .. } => unreachable!(),
         Command::Load(flags) => load(&project, flags),
+        Command::Update(flags) => update(&project, flags),
         Command::Decode { file, elf } => decode(&project, file, elf),
         Command::New { name, c } => new::application(&project, &name, c),
         Command::Test { filter, board, cores, ignored, include_ignored } => {

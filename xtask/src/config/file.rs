@@ -10,13 +10,14 @@ use super::c::COptions;
 use super::c_devices::CDevices;
 use super::linux::{self, LinuxSection};
 use super::net::{self, Net};
+use super::update::{self, Update};
 use crate::document::size::KIB;
 use crate::document::{Document, Located, Table, Value};
 use crate::{board, workbench};
 use std::path::Path;
 
 const TOP_KEYS: &[&str] =
-    &["board", "apps", "kernel", "app", "c", "net", "linux", "workbench", "part"];
+    &["board", "apps", "kernel", "app", "c", "net", "linux", "update", "workbench", "part"];
 const KERNEL_KEYS: &[&str] = &[
     "cores",
     "real_time_core",
@@ -50,6 +51,7 @@ const SECTIONS: &[(&[&str], &str)] = &[
     (APP_KEYS, "under [app.NAME]"),
     (net::KEYS, "under [net]"),
     (linux::KEYS, "under [linux]"),
+    (update::KEYS, "under [update]"),
     (workbench::plan::KEYS, "under [workbench]"),
 ];
 
@@ -64,6 +66,7 @@ pub struct File<'a> {
     pub c_devices: CDevices,
     pub net: Net,
     pub linux: LinuxSection<'a>,
+    pub update: Option<Located<'a, Update>>,
     pub app_sections: Vec<(Located<'a, String>, AppSection<'a>)>,
 }
 
@@ -91,6 +94,7 @@ impl<'a> File<'a> {
             c_devices: CDevices::parse(&top.section("c")?)?,
             net: Net::parse(&top.section("net")?, where_it_belongs)?,
             linux: LinuxSection::parse(&top, document.folder(), where_it_belongs)?,
+            update: Update::parse(&top, document.folder(), where_it_belongs)?,
             app_sections,
         })
     }
@@ -122,7 +126,7 @@ impl<'a> KernelSection<'a> {
     }
 
     /// Reads the other keys too. Check the limits first.
-    pub fn settings(&self) -> Result<Kernel> {
+    pub fn settings(&self, takes_updates: bool) -> Result<Kernel> {
         Ok(Kernel {
             cores: self.cores.value,
             real_time_core: self.real_time_core.value,
@@ -130,7 +134,7 @@ impl<'a> KernelSection<'a> {
             stack_size: self.stack_size.value.try_into()?,
             limit_temperature: self.limit_temperature.value,
             quantum_ms: self.table.or("quantum_ms", 100, |it| it.integer(1..=10_000))?,
-            reboot_on_crash: self.table.or("on_crash", false, reboots)?,
+            reboot_on_crash: self.table.or("on_crash", takes_updates, reboots)?,
             trace_scheduler: self.table.or("trace_scheduler", false, Value::boolean)?,
             detect_deadlocks: self.table.or("detect_deadlocks", true, Value::boolean)?,
             panic_text: self.table.or("panic_text", true, Value::boolean)?,

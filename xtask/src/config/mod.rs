@@ -13,6 +13,7 @@ mod net;
 mod own_app;
 mod process;
 mod settings;
+mod update;
 
 pub use apps::examples;
 pub use c::{COptions, c_files, c_sources};
@@ -25,6 +26,7 @@ pub use linux::Linux;
 pub use net::{Net, same_network};
 pub use own_app::own_app;
 pub use settings::{App, Kernel, Program, Settings, Source, TestKind, Tests};
+pub use update::Update;
 
 use crate::board::{self, Board};
 use crate::document::{Document, Located, suggest};
@@ -98,12 +100,13 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         file.kernel.cores = Located::from_flag("--cores", cores);
     }
     let board = find_board(&file.board)?;
+    let update = Update::for_board(file.update.take(), board)?;
     file.linux.apply_flags(overrides.packages.as_deref(), overrides.root.as_deref())?;
     let chosen = apps::choose(project, document, &file, overrides)?;
     let room = limits::check(board, &file.kernel, &chosen)?;
     limits::check_processes(board, &file.kernel, &file.linux, &chosen, &room)?;
 
-    let kernel = file.kernel.settings()?;
+    let kernel = file.kernel.settings(update.is_some())?;
     let apps = chosen.into_iter().map(apps::Chosen::into_app);
     let mut apps = apps.collect::<Result<Vec<_>>>()?;
     if let (Some(first), Some(args)) = (apps.first_mut(), &overrides.args) {
@@ -116,6 +119,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         c_devices: file.c_devices,
         net: file.net,
         linux: file.linux.settings(board, &room)?,
+        update,
         features: Default::default(),
         workbench: Plan::read(document)?,
     })
@@ -128,7 +132,7 @@ pub fn check(document: &Document) -> Result<()> {
     let board = find_board(&file.board)?;
     let room = limits::check(board, &file.kernel, &[])?;
     limits::check_processes(board, &file.kernel, &file.linux, &[], &room)?;
-    file.kernel.settings().map(drop)
+    file.kernel.settings(Update::for_board(file.update, board)?.is_some()).map(drop)
 }
 
 /// The C or the executable at `path`, which starts from `base`, as a program for the root.

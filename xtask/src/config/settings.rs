@@ -1,6 +1,6 @@
 //! What to build, with every default filled in and every value checked.
 
-use super::{CDevices, COptions, Linux, Net};
+use super::{CDevices, COptions, Linux, Net, Update};
 use crate::board::Board;
 use crate::workbench::Plan;
 use std::collections::BTreeSet;
@@ -14,6 +14,7 @@ pub struct Settings {
     pub c_devices: CDevices,
     pub net: Net,
     pub linux: Linux,
+    pub update: Option<Update>,
     /// Features of the kernel to start from. The build adds those that the applications need.
     pub features: BTreeSet<&'static str>,
     /// What the emulated board is wired to, which does not change the image.

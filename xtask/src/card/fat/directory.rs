@@ -104,6 +104,15 @@ impl Directory {
         set(&mut self.0, at + SIZE, (size as u32).to_le_bytes());
     }
 
+    pub fn remove(&mut self, at: usize) {
+        self.0[at] = DELETED;
+    }
+
+    pub fn remove_long_name(&mut self, at: usize) {
+        let before = self.0[..at].rchunks_mut(ENTRY);
+        before.take_while(|it| it[ATTRIBUTES] == IS_LONG_NAME).for_each(|it| it[0] = DELETED);
+    }
+
     /// Adds an empty file, whose two entries share a sector. `None` if there is no room.
     pub fn add(&mut self, name: &str) -> Option<usize> {
         let short = short_name(name).or_else(|| self.alias(name))?;

@@ -139,11 +139,28 @@ impl Volume {
         let mut switch = self.changed_links();
         switch.extend(self.changed_entries(&old_root));
 
-        old.into_iter().for_each(|cluster| self.link(cluster, FREE));
+        Ok([prepare, switch, self.release(old)])
+    }
+
+    /// Takes away a file's name, and then its clusters. It may be missing.
+    pub fn remove(&mut self, name: &str) -> Result<[Stage<'static>; 3]> {
+        let Some(entry) = self.root.find(name)? else { return Ok(Default::default()) };
+        let clusters = self.chain(self.root.contents(entry).0).unwrap_or_default();
+        // Its long name may be in another sector, and does no harm alone.
+        let [own, long] = [Directory::remove, Directory::remove_long_name].map(|remove| {
+            let old = self.root.clone();
+            remove(&mut self.root, entry);
+            self.changed_entries(&old)
+        });
+        Ok([own, long, self.release(clusters)])
+    }
+
+    fn release(&mut self, clusters: Vec<u32>) -> Stage<'static> {
+        clusters.into_iter().for_each(|cluster| self.link(cluster, FREE));
         let mut tidy = self.changed_links();
         let info = info_sector(self.free().count() as u32, self.free().next());
         tidy.push(Write::new(offset(self.geometry.info), info));
-        Ok([prepare, switch, tidy])
+        tidy
     }
 
     /// `None` if it breaks off or loops.

@@ -53,8 +53,7 @@ pub fn run(
     let (target, _) = look()?;
     let given = options.u_boot.as_ref().map(|file| Loader::given(board, file)).transpose()?;
     let image = build()?;
-    let mut contents =
-        Contents::new(board, given, files::read(&image.uimage)?).with_root_of(&image)?;
+    let mut contents = Contents::of(&image, given)?;
     if matches!(target, Target::NewFile(_)) {
         ensure_loader(project, board, &mut contents)?;
     }

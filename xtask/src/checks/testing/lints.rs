@@ -153,6 +153,7 @@ fn manifest(project: &Project) -> Result<String> {
             "net",
             "posix",
             "linux",
+            "update",
             "getrandom",
             "getrandom-02",
             "crates-c",

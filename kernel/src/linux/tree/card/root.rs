@@ -1,6 +1,6 @@
 //! The file on the card that has the root's image.
 
-use super::{hidden, opener};
+use super::opener;
 use crate::fs::{self, ErrorKind, Fixed};
 use crate::linux::tree::ext4::{Fault, Medium, Result};
 use crate::threads::sync::Mutex;
@@ -15,7 +15,11 @@ pub fn root_file() -> Result<RootFile> {
 }
 
 fn open() -> fs::Result<RootFile> {
-    Ok(RootFile(Mutex::new(fs::with(|volume| volume.open_fixed(hidden::ROOT, opener()))?)))
+    #[cfg(feature = "update")]
+    let name = crate::update::running_root()?;
+    #[cfg(not(feature = "update"))]
+    let name = super::hidden::ROOT;
+    Ok(RootFile(Mutex::new(fs::with(|volume| volume.open_fixed(name, opener()))?)))
 }
 
 impl Drop for RootFile {
