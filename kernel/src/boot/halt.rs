@@ -48,6 +48,8 @@ pub fn wind_down(status: i32) -> i32 {
 
 #[inline(always)]
 pub fn flush_application() {
+    #[cfg(all(feature = "async", any(has = "i2c", has = "spi")))]
+    crate::devices::jobs::finish_before_exit();
     #[cfg(has = "uart")]
     crate::devices::uart::drain_before_exit();
     #[cfg(all(feature = "posix", feature = "files"))]

@@ -11,9 +11,13 @@ use crate::Error;
 use crate::board::INTERRUPTS;
 use crate::sched::{Deadline, Protected, Shield, WaitQueue, locked};
 use crate::system::irq;
+#[cfg(feature = "async")]
+use crate::threads::task::{Source, Wakers};
 use crate::threads::time::{Duration, Instant};
 use core::cell::Cell;
 use core::ptr::NonNull;
+#[cfg(feature = "async")]
+use {crate::sched::clock, core::future::poll_fn, core::task::Poll};
 
 /// What one look at a device found.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,6 +49,14 @@ pub struct Errand {
     loan: Protected<Cell<Loan>>,
     progressed: Protected<Cell<bool>>,
     lender: WaitQueue,
+    /// When the job is to be polled again.
+    #[cfg(feature = "async")]
+    due: Protected<Cell<Deadline>>,
+    /// Counts the ends of loans and of jobs, for `tasks`.
+    #[cfg(feature = "async")]
+    ends: Protected<Cell<u32>>,
+    #[cfg(feature = "async")]
+    tasks: Wakers,
 }
 
 impl Errand {
@@ -54,6 +66,12 @@ impl Errand {
             loan: Protected::new(Cell::new(Loan::None)),
             progressed: Protected::new(Cell::new(false)),
             lender: WaitQueue::new(),
+            #[cfg(feature = "async")]
+            due: Protected::new(Cell::new(Deadline::NEVER)),
+            #[cfg(feature = "async")]
+            ends: Protected::new(Cell::new(0)),
+            #[cfg(feature = "async")]
+            tasks: Wakers::new(),
         }
     }
 
@@ -146,11 +164,92 @@ impl Errand {
             if progress == Progress::Done {
                 self.loan.get(kernel).set(Loan::None);
                 INTERRUPTS.disable(self.interrupt);
+                #[cfg(feature = "async")]
+                self.due.get(kernel).set(Deadline(0));
                 kernel.wake_one(&self.lender);
             } else {
                 self.loan.get(kernel).set(Loan::Waiting(work));
                 self.progressed.get(kernel).update(|before| before || progress == Progress::Some);
             }
         });
+        #[cfg(feature = "async")]
+        if progress == Progress::Done {
+            self.note_end();
+        }
+    }
+}
+
+/// For the jobs of `jobs.rs`, which are polled without a waker, and for those who poll them.
+#[cfg(feature = "async")]
+impl Errand {
+    /// As [`run`](Self::run).
+    ///
+    /// # Safety
+    /// The future must be polled until it ends, as a job's is.
+    pub async unsafe fn run_in_job(
+        &self,
+        patience: Duration,
+        work: &mut Work<'_>,
+    ) -> Result<(), Stalled> {
+        locked(|kernel| {
+            // SAFETY: only the lifetime changes, and the loan ends before this future does.
+            let work = unsafe {
+                core::mem::transmute::<NonNull<Work>, NonNull<Work<'static>>>(NonNull::from(work))
+            };
+            self.loan.get(kernel).set(Loan::Waiting(work));
+            INTERRUPTS.enable(self.interrupt);
+        });
+        let (mut quiet_halves, mut deadline) = (0, Deadline::after(patience / 2));
+        let mut look = |kernel: crate::sched::Locked| {
+            let loan = self.loan.get(kernel);
+            if matches!(loan.get(), Loan::None) {
+                return Poll::Ready(Ok(()));
+            }
+            if deadline.0 <= clock::now() {
+                quiet_halves =
+                    if self.progressed.get(kernel).take() { 0 } else { quiet_halves + 1 };
+                if quiet_halves >= 2 && matches!(loan.get(), Loan::Waiting(_)) {
+                    loan.set(Loan::None);
+                    INTERRUPTS.disable(self.interrupt);
+                    return Poll::Ready(Err(Stalled));
+                }
+                INTERRUPTS.raise(self.interrupt);
+                deadline = Deadline::after(patience / 2);
+            }
+            self.due.get(kernel).set(deadline);
+            Poll::Pending
+        };
+        poll_fn(|_| locked(&mut look)).await
+    }
+
+    /// A job's sleep.
+    pub async fn pause(&self, duration: Duration) {
+        let end = Deadline::after(duration);
+        self.set_due(end);
+        poll_fn(|_| if end.0 <= clock::now() { Poll::Ready(()) } else { Poll::Pending }).await;
+    }
+
+    pub fn set_due(&self, due: Deadline) {
+        locked(|kernel| self.due.get(kernel).set(due));
+    }
+
+    pub fn note_end(&self) {
+        locked(|kernel| self.ends.get(kernel).update(|ends| ends.wrapping_add(1)));
+        self.tasks.wake_all();
+    }
+
+    /// Blocks until the job can go on.
+    pub fn await_step(&self) {
+        let _ = locked(|kernel| {
+            kernel.awaiting("a transfer").wait(&self.lender, self.due.get(kernel).get())
+        });
+    }
+
+    /// The same for a task. Call it before letting go of the device's mutex, and await it after.
+    pub fn next_step(&'static self) -> impl Future<Output = Option<()>> {
+        let ends = || locked(|kernel| self.ends.get(kernel).get());
+        // In this order, an end in between shows in one of them.
+        let (before, due) = (ends(), locked(|kernel| self.due.get(kernel).get()));
+        self.tasks.until(Source::Threads, due, move || (ends() != before).then_some(()))
     }
 }

@@ -23,6 +23,8 @@ mod claim;
 pub(crate) mod errand;
 mod error;
 mod format;
+#[cfg(all(feature = "async", any(has = "i2c", has = "spi")))]
+pub(crate) mod jobs;
 mod lease;
 mod pin_lookup;
 #[cfg(any(has = "i2c", has = "spi"))]

@@ -2,6 +2,8 @@
 //! interrupt from the first handle until the last is dropped, or its application ends.
 
 use super::errand::Errand;
+#[cfg(feature = "async")]
+use super::jobs::Jobs;
 use super::{Claim, Error, ErrorKind, User};
 use crate::board::buses::Bus;
 use crate::config::MAX_THREADS;
@@ -27,9 +29,9 @@ static SHARES: [[AtomicUsize; MAX_THREADS]; Id::Spi0 as usize + 1] =
 pub struct SharedBus<Controller: 'static, Setting, const PINS: usize> {
     pub wiring: &'static Bus<Controller, PINS>,
     pub errand: Errand,
-    id: Id,
+    pub(super) id: Id,
     signals: &'static [&'static str; PINS],
-    state: KernelMutex<State<Setting, PINS>>,
+    pub(super) state: KernelMutex<State<Setting, PINS>>,
 }
 
 pub struct State<Setting, const PINS: usize> {
@@ -37,6 +39,8 @@ pub struct State<Setting, const PINS: usize> {
     claims: [Option<Claim>; PINS],
     /// What the controller was last set to: each handle has its own rate.
     pub setting: Option<Setting>,
+    #[cfg(feature = "async")]
+    pub(super) jobs: Jobs<Setting>,
 }
 
 pub type Turn<'a, Setting, const PINS: usize> = KernelGuard<'a, State<Setting, PINS>>;
@@ -47,7 +51,13 @@ impl<Controller, Setting, const PINS: usize> SharedBus<Controller, Setting, PINS
         wiring: &'static Bus<Controller, PINS>,
         signals: &'static [&'static str; PINS],
     ) -> Self {
-        let state = State { handles: 0, claims: [const { None }; _], setting: None };
+        let state = State {
+            handles: 0,
+            claims: [const { None }; _],
+            setting: None,
+            #[cfg(feature = "async")]
+            jobs: Jobs::new(),
+        };
         Self {
             wiring,
             errand: Errand::new(wiring.interrupt),
@@ -64,13 +74,26 @@ impl<Controller, Setting, const PINS: usize> SharedBus<Controller, Setting, PINS
     /// Waits for the bus. No one can stop or suspend a thread that has it.
     #[track_caller]
     pub fn take_turn(&self) -> Result<Turn<'_, Setting, PINS>, Error> {
-        Ok(self.state.lock(Interruptible(Forever))?)
+        let turn = self.state.lock(Interruptible(Forever))?;
+        #[cfg(feature = "async")]
+        let turn = self.at_rest(turn);
+        Ok(turn)
     }
 
     /// The same, for tidying up, which must not be cut short.
     #[track_caller]
     pub fn insist(&self) -> Turn<'_, Setting, PINS> {
-        self.state.lock_forever()
+        let turn = self.state.lock_forever();
+        #[cfg(feature = "async")]
+        let turn = self.at_rest(turn);
+        turn
+    }
+
+    /// A task's transfer goes on while no one has the mutex.
+    #[cfg(feature = "async")]
+    fn at_rest<'a>(&self, mut turn: Turn<'a, Setting, PINS>) -> Turn<'a, Setting, PINS> {
+        turn.jobs.finish(&self.errand);
+        turn
     }
 
     /// Counts a handle of `app`. For the first, `start` sets up the controller, fresh from

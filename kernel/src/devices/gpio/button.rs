@@ -137,6 +137,44 @@ impl Button {
     }
 }
 
+#[cfg(feature = "async")]
+impl Button {
+    /// Like [`wait_for_press`](Self::wait_for_press), for a task. Dropping the future loses no press.
+    pub async fn wait_for_press_async(&mut self) {
+        self.reach(Goal::Press).await;
+    }
+
+    /// Like [`wait_for_release`](Self::wait_for_release), for a task.
+    pub async fn wait_for_release_async(&mut self) {
+        self.reach(Goal::Release).await;
+    }
+
+    async fn reach(&mut self, goal: Goal) {
+        use super::{input::POLL_INTERVAL, watch::Watch};
+        use crate::threads::task::{Alarm, Listener, Source};
+        use core::task::Poll;
+
+        let pin = self.pin();
+        let is_polled = crate::sched::locked(|kernel| Contact::of(kernel, pin).is_polled.get());
+        let (mut listener, mut alarm) = (Listener::new(), Alarm::new());
+        core::future::poll_fn(|context| {
+            if let Some(watch) = Watch::of(pin) {
+                listener.listen(&watch.tasks, Source::Outside, context);
+            }
+            loop {
+                let until = match self.with(|debouncer| goal.check(debouncer, clock::now())) {
+                    Some(Outlook::Reached) => return Poll::Ready(()),
+                    _ if is_polled => Deadline::after(POLL_INTERVAL),
+                    Some(Outlook::Settling(due)) => Deadline(due),
+                    _ => Deadline::NEVER,
+                };
+                core::task::ready!(alarm.poll(until, context));
+            }
+        })
+        .await;
+    }
+}
+
 #[derive(Clone, Copy)]
 enum Goal {
     Press,

@@ -15,7 +15,7 @@ pub struct Contact {
     debouncer: Cell<Debouncer>,
     closes_high: Cell<bool>,
     /// The pin cannot interrupt.
-    is_polled: Cell<bool>,
+    pub is_polled: Cell<bool>,
     /// Woken at each change.
     pub waiters: WaitQueue,
 }

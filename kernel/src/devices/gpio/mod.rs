@@ -21,6 +21,8 @@
 mod button;
 mod contact;
 mod debounce;
+#[cfg(feature = "async")]
+mod futures;
 mod input;
 mod open_drain;
 mod output;

@@ -5,6 +5,8 @@ use crate::devices::{Claim, Error, ErrorKind};
 use crate::drivers::pin::{Function, Trigger};
 use crate::sched::{Hold, Limit, Locked, Protected, WaitQueue, locked};
 use crate::system::irq;
+#[cfg(feature = "async")]
+use crate::threads::task::{Source, Wakers};
 use core::cell::Cell;
 
 const PORTS: usize = EDGE_PORTS.len();
@@ -18,6 +20,9 @@ pub struct Watch {
     trigger: Protected<Cell<Option<Trigger>>>,
     count: Protected<Cell<u32>>,
     waiters: WaitQueue,
+    /// Woken at each interrupt, with a follower too.
+    #[cfg(feature = "async")]
+    pub tasks: Wakers,
     follower: Protected<Cell<Option<(Follower, Pin)>>>,
 }
 
@@ -38,6 +43,8 @@ impl Watch {
             trigger: Protected::new(Cell::new(None)),
             count: Protected::new(Cell::new(0)),
             waiters: WaitQueue::new(),
+            #[cfg(feature = "async")]
+            tasks: Wakers::new(),
             follower: Protected::new(Cell::new(None)),
         }
     }
@@ -59,6 +66,11 @@ impl Watch {
         }
         count.update(|count| count - 1);
         Ok(())
+    }
+
+    #[cfg(feature = "async")]
+    pub async fn take_one_async(&'static self) {
+        self.tasks.whenever(Source::Outside, || self.take_one(crate::sched::NoWait).ok()).await;
     }
 }
 
@@ -127,12 +139,18 @@ fn attach(kernel: Locked, port: usize) -> Result<(), crate::Error> {
 #[allow(clippy::modulo_one, reason = "a board may have one port")]
 fn on_interrupt(port: usize) {
     let (detector, watches) = (&EDGE_PORTS[port % PORTS].detector, &WATCHES[port % PORTS]);
+    #[cfg(feature = "async")]
+    let mut fired = 0;
     // One hold, or another core could change a trigger between its event and its count.
     locked(|kernel| {
         let mut pending = detector.take_pending();
         while pending != 0 {
             let bit = pending.trailing_zeros();
             pending &= pending - 1;
+            #[cfg(feature = "async")]
+            {
+                fired |= 1 << bit;
+            }
             let watch = &watches[bit as usize];
             let Some(trigger) = watch.trigger.get(kernel).get() else { continue };
             if let Some((follower, pin)) = watch.follower.get(kernel).get() {
@@ -151,4 +169,9 @@ fn on_interrupt(port: usize) {
             kernel.wake_one(&watch.waiters);
         }
     });
+    #[cfg(feature = "async")]
+    while fired != 0 {
+        watches[u32::trailing_zeros(fired) as usize].tasks.wake_all();
+        fired &= fired - 1;
+    }
 }

@@ -20,19 +20,19 @@ pub static BUSES: [Bus; 2] =
 pub static CLEANUP: Cleanup = Cleanup::new(|app| BUSES.iter().for_each(|bus| bus.close_all(app)));
 
 /// How long a device may stretch the clock. Some sensors do so while they measure.
-const PATIENCE: Duration = Duration::from_millis(200);
+pub const PATIENCE: Duration = Duration::from_millis(200);
 /// A line that is low at each of these looks is stuck, and not another master's traffic.
-const IDLE_LOOKS: u32 = 12;
-const BETWEEN_LOOKS: Duration = Duration::from_millis(3);
+pub const IDLE_LOOKS: u32 = 12;
+pub const BETWEEN_LOOKS: Duration = Duration::from_millis(3);
 /// A device that was cut off mid-byte lets go within eight bits and an acknowledge.
 const RECOVERY_PULSES: u32 = 9;
 
 impl I2c {
-    fn twi(&self) -> &'static Twi {
+    pub(super) fn twi(&self) -> &'static Twi {
         &self.bus.wiring.controller
     }
 
-    fn bit_time(&self) -> Duration {
+    pub(super) fn bit_time(&self) -> Duration {
         Duration::from_micros(1_000_000u32.div_ceil(self.rate_hz.max(1)).into())
     }
 
@@ -42,38 +42,40 @@ impl I2c {
         let is_borrowed = app::are_several() && self.app != sched::current().app.get();
         let _own = is_borrowed.then(|| Self::on(self.bus)).transpose()?;
         let mut turn = self.bus.take_turn()?;
-        let (twi, divisor) = (self.twi(), self.divisor());
-        if turn.setting.replace(divisor) != Some(divisor) {
-            twi.set_rate(divisor);
-        }
+        let (twi, divisor) = (self.twi(), self.set_clock(&mut turn.setting));
         self.await_idle()?;
 
         let mut transaction = Transaction::new(address, operations);
         let mut fault = None;
         twi.begin(Step::Start);
-        let ran = self.bus.errand.run(PATIENCE, &mut || {
-            if !twi.step_has_ended() {
-                return Progress::None;
-            }
-            let step =
-                transaction.advance(twi.event(), || twi.received()).unwrap_or_else(|found| {
-                    fault = Some(found);
-                    if found == Fault::ArbitrationLost { Step::Withdraw } else { Step::Stop }
-                });
-            twi.begin(step);
-            if matches!(step, Step::Stop | Step::Withdraw) {
-                Progress::Done
-            } else {
-                Progress::Some
-            }
-        });
+        let ran =
+            self.bus.errand.run(PATIENCE, &mut || take_step(twi, &mut transaction, &mut fault));
 
         let ended = match fault {
             Some(Fault::ArbitrationLost | Fault::Bus) => Err(Stalled),
             _ => ran.and_then(|()| self.await_stop()),
         };
+        self.conclude(ended, fault, divisor)
+    }
+
+    #[inline(always)]
+    pub(super) fn set_clock(&self, setting: &mut Option<Divisor>) -> Divisor {
+        let divisor = self.divisor();
+        if setting.replace(divisor) != Some(divisor) {
+            self.twi().set_rate(divisor);
+        }
+        divisor
+    }
+
+    #[inline(always)]
+    pub(super) fn conclude(
+        &self,
+        ended: Result<(), Stalled>,
+        fault: Option<Fault>,
+        divisor: Divisor,
+    ) -> Result<(), Error> {
         if ended.is_err() {
-            twi.reset(divisor);
+            self.twi().reset(divisor);
         }
         match fault {
             Some(fault) => Err(self.explain(fault)),
@@ -104,6 +106,11 @@ impl I2c {
             clock_was_low |= !levels.scl;
             sleep(BETWEEN_LOOKS);
         }
+        self.free_lines(clock_was_low)
+    }
+
+    #[inline(always)]
+    pub(super) fn free_lines(&self, clock_was_low: bool) -> Result<(), Error> {
         if !clock_was_low {
             self.clock_out();
         }
@@ -172,4 +179,18 @@ impl I2c {
         };
         self.bus.error(kind, problem)
     }
+}
+
+/// The handler's work: once a step has ended, it begins the next.
+#[inline(always)]
+pub fn take_step(twi: &Twi, transaction: &mut Transaction, fault: &mut Option<Fault>) -> Progress {
+    if !twi.step_has_ended() {
+        return Progress::None;
+    }
+    let step = transaction.advance(twi.event(), || twi.received()).unwrap_or_else(|found| {
+        *fault = Some(found);
+        if found == Fault::ArbitrationLost { Step::Withdraw } else { Step::Stop }
+    });
+    twi.begin(step);
+    if matches!(step, Step::Stop | Step::Withdraw) { Progress::Done } else { Progress::Some }
 }

@@ -10,6 +10,8 @@
 //! # Ok::<(), pepita::device::Error>(())
 //! ```
 
+#[cfg(feature = "async")]
+mod futures;
 mod master;
 mod transaction;
 

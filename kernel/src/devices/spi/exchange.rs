@@ -10,15 +10,15 @@ use crate::threads::time::Duration;
 use core::ops::Range;
 
 /// What is sent while there is only something to read.
-const FILLER: u8 = 0xff;
+pub const FILLER: u8 = 0xff;
 /// Twice a burst's, since the rate may be half of what was asked for.
-const PATIENCE_BITS: u32 = 2 * 8 * BURST as u32;
-const PATIENCE_MARGIN: Duration = Duration::from_millis(100);
+pub const PATIENCE_BITS: u32 = 2 * 8 * BURST as u32;
+pub const PATIENCE_MARGIN: Duration = Duration::from_millis(100);
+pub const STALLED: &str = "the controller stalled, and was reset: try again";
 
 impl Spi {
     /// The caller has the bus.
     pub(super) fn exchange(&self, operation: &mut Operation<u8>) -> Result<(), Error> {
-        const PROBLEM: &str = "the controller stalled, and was reset: try again";
         if let Operation::DelayNs(nanos) = *operation {
             sleep(Duration::from_nanos(nanos.into()));
         }
@@ -63,12 +63,12 @@ impl Spi {
             bus.wiring.gate.close();
             bus.wiring.gate.open();
             controller.init(self.format);
-            bus.error(ErrorKind::TimedOut, PROBLEM)
+            bus.error(ErrorKind::TimedOut, STALLED)
         })
     }
 }
 
-fn outgoing<'a>(operation: &'a Operation<u8>) -> &'a [u8] {
+pub fn outgoing<'a>(operation: &'a Operation<u8>) -> &'a [u8] {
     match operation {
         Operation::Write(bytes) | Operation::Transfer(_, bytes) => bytes,
         Operation::TransferInPlace(bytes) => bytes,
@@ -76,7 +76,7 @@ fn outgoing<'a>(operation: &'a Operation<u8>) -> &'a [u8] {
     }
 }
 
-fn incoming<'a>(operation: &'a mut Operation<u8>) -> &'a mut [u8] {
+pub fn incoming<'a>(operation: &'a mut Operation<u8>) -> &'a mut [u8] {
     match operation {
         Operation::Read(buffer)
         | Operation::Transfer(buffer, _)

@@ -12,6 +12,8 @@
 //! ```
 
 mod exchange;
+#[cfg(feature = "async")]
+mod futures;
 mod hal;
 mod select;
 

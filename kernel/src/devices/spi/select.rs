@@ -13,10 +13,14 @@ use crate::drivers::pin::{Function, Pull};
 use crate::drivers::spi::{Format, Setup};
 use crate::sched::{self, Broadcast, Deadline, Protected, locked};
 use crate::threads::Cleanup;
+#[cfg(feature = "async")]
+use crate::threads::task::{Source, Wakers};
 use crate::threads::time::Duration;
 use core::cell::Cell;
 
-const LONGEST_WAIT: Duration = Duration::from_secs(1);
+pub const LONGEST_WAIT: Duration = Duration::from_secs(1);
+pub const KEPT: &str = "another device has stayed selected for a second: deselect it sooner";
+const ORPHAN: &str = "the application that opened this device has ended: open it again";
 
 #[derive(Clone, Copy)]
 struct Reservation {
@@ -29,6 +33,8 @@ struct Reservation {
 static RESERVED: Protected<[Cell<Option<Reservation>>; BUSES.len()]> =
     Protected::new([const { Cell::new(None) }; _]);
 static FREED: Broadcast = Broadcast::new();
+#[cfg(feature = "async")]
+static FREED_FOR_TASKS: Wakers = Wakers::new();
 pub static CLEANUP: Cleanup = Cleanup::new(|app| {
     for (number, bus) in BUSES.iter().enumerate() {
         cancel(number, |reservation| reservation.app == app);
@@ -132,8 +138,6 @@ impl Spi {
 
     #[track_caller]
     fn await_turn(&self) -> Result<Turn<'static, Format, 3>, Error> {
-        const KEPT: &str = "another device has stayed selected for a second: deselect it sooner";
-        const ORPHAN: &str = "the application that opened this device has ended: open it again";
         let bus = self.bus();
         let reserved = |kernel: sched::Locked| RESERVED.get(kernel)[self.number].get().is_some();
         let mut deadline = None;
@@ -161,6 +165,67 @@ impl Spi {
     }
 }
 
+/// What a job has of a device, which it cannot borrow.
+#[cfg(feature = "async")]
+pub struct Twin {
+    /// It owns no pin, and is not counted among the bus's handles.
+    pub device: core::mem::ManuallyDrop<Spi>,
+    plain_pin: Option<Pin>,
+}
+
+#[cfg(feature = "async")]
+impl Spi {
+    pub(super) fn twin(&self) -> Twin {
+        let device = Self { select: ChipSelect { claim: None, ..self.select }, ..*self };
+        Twin {
+            device: core::mem::ManuallyDrop::new(device),
+            plain_pin: self.select.plain().map(Claim::pin),
+        }
+    }
+
+    fn is_reserved(&self) -> bool {
+        !self.select.kept_low && locked(|kernel| RESERVED.get(kernel)[self.number].get().is_some())
+    }
+
+    /// `None` if another device is still selected at `deadline`.
+    pub(super) async fn freed(&self, deadline: Deadline) -> Option<()> {
+        FREED_FOR_TASKS
+            .until(Source::Threads, deadline, || (!self.is_reserved()).then_some(()))
+            .await
+    }
+}
+
+#[cfg(feature = "async")]
+impl Twin {
+    /// Selects the device, or returns false if another is selected. The caller has the bus.
+    pub fn begin(&self, setting: &mut Option<Format>) -> Result<bool, Error> {
+        let device = &*self.device;
+        if locked(|kernel| kernel.has_ended(device.select.app)) {
+            return Err(device.bus().error(ErrorKind::Other, ORPHAN));
+        }
+        if device.is_reserved() {
+            return Ok(false);
+        }
+        if setting.replace(device.format) != Some(device.format) {
+            device.bus().wiring.controller.set_format(device.setup(device.select.kept_low, true));
+        }
+        self.set_selected(true);
+        Ok(true)
+    }
+
+    pub fn set_selected(&self, selected: bool) {
+        match self.plain_pin {
+            _ if self.device.select.kept_low => {}
+            Some(pin) => {
+                crate::arch::complete_accesses();
+                locked(|kernel| board::port_of(pin).set_latch(kernel, pin.bit(), !selected));
+                crate::arch::complete_accesses();
+            }
+            None => self.device.set_selected(selected),
+        }
+    }
+}
+
 /// Ends the bus's reservation, if it is one that is `meant`.
 fn cancel(number: usize, meant: impl Fn(Reservation) -> bool) {
     let find = || locked(|kernel| RESERVED.get(kernel)[number].get()).filter(|&found| meant(found));
@@ -178,4 +243,6 @@ fn cancel(number: usize, meant: impl Fn(Reservation) -> bool) {
         RESERVED.get(kernel)[number].set(None);
     });
     FREED.wake_all();
+    #[cfg(feature = "async")]
+    FREED_FOR_TASKS.wake_all();
 }

@@ -15,6 +15,8 @@
 //! ```
 
 mod clock;
+#[cfg(feature = "async")]
+mod futures;
 mod io;
 mod open;
 mod port;
@@ -96,6 +98,12 @@ impl Uart {
     /// Queues as many of `bytes` as there is room for now, and returns how many.
     pub(crate) fn write_some(&self, bytes: &[u8]) -> Result<usize, Error> {
         let _turn = self.port.shared().writer.lock(Interruptible(Forever))?;
+        self.queue_all_that_fit(bytes)
+    }
+
+    /// The caller has the writers' mutex.
+    #[inline(always)]
+    fn queue_all_that_fit(&self, bytes: &[u8]) -> Result<usize, Error> {
         let mut length = 0;
         loop {
             match self.with_state(|kernel, state| self.queue(kernel, state, &bytes[length..]))? {
@@ -139,6 +147,8 @@ impl Uart {
             kernel.wake_one(&self.port.shared().room);
         })?;
         port::tell_news();
+        #[cfg(feature = "async")]
+        self.port.shared().writers.wake_all();
         Ok(())
     }
 

@@ -7,6 +7,8 @@ use crate::drivers::uart::{BURST, FIFO_DEPTH, Format, Parity, Status, Uart};
 use crate::sched::{Broadcast, Hold, Locked, Protected, WaitQueue, locked};
 use crate::system::irq;
 use crate::threads::sync::KernelMutex;
+#[cfg(feature = "async")]
+use crate::threads::task::Wakers;
 use crate::threads::thread::sleep;
 use crate::threads::time::{Duration, Instant};
 use core::cell::Cell;
@@ -18,6 +20,10 @@ const COUNT: usize = buses::UART.len();
 
 /// The most bytes that are received in one hold of the kernel lock.
 const PIECE: usize = 4;
+
+/// Behind another thread's bytes the port never rests, but ours have left once this many more
+/// have gone in.
+const PUSHED_OUT: usize = 2 * BURST;
 
 /// A writer is woken for no less.
 pub const ENOUGH_ROOM: usize = CAPACITY / 2;
@@ -57,6 +63,11 @@ pub struct Shared {
     /// Keeps each write in one piece.
     pub writer: KernelMutex<()>,
     pub room: WaitQueue,
+    /// The tasks that wait for input, and for room.
+    #[cfg(feature = "async")]
+    pub readers: Wakers,
+    #[cfg(feature = "async")]
+    pub writers: Wakers,
 }
 
 static SHARED: [Shared; COUNT] = [const {
@@ -79,6 +90,10 @@ static SHARED: [Shared; COUNT] = [const {
         arrived: Broadcast::new(),
         writer: KernelMutex::new(()),
         room: WaitQueue::new(),
+        #[cfg(feature = "async")]
+        readers: Wakers::new(),
+        #[cfg(feature = "async")]
+        writers: Wakers::new(),
     }
 }; _];
 
@@ -212,26 +227,10 @@ impl Port {
 
     /// Waits until what is queued now is on the wire. Returns whether that happened.
     pub fn flush(self) -> bool {
-        let shared = self.shared();
-        let (start, queued, byte_time) = locked(|kernel| {
-            let ring = &shared.state.get(kernel).to_send;
-            (ring.taken(), ring.len(), self.byte_time(kernel))
-        });
-        // Behind another thread's bytes the port never rests, but ours have left
-        // once this many more have gone in.
-        let enough = queued + 2 * BURST;
-        let deadline = Instant::now() + byte_time * 2 * enough as u32 + MARGIN;
+        let (start, queued, byte_time, deadline) = self.begin_flush();
         loop {
             let late = Instant::now() > deadline;
-            let left = locked(|kernel| {
-                let state = shared.state.get(kernel);
-                state.user.get()?;
-                let taken = state.to_send.taken().wrapping_sub(start);
-                let done = taken >= enough
-                    || (taken >= queued && note(state, self.uart().status()).all_sent);
-                (!done).then_some(queued.saturating_sub(taken))
-            });
-            match left {
+            match self.left_to_flush(start, queued) {
                 None => return true,
                 Some(_) if late => return false,
                 Some(left) => sleep(byte_time * (left as u32 + 1)),
@@ -239,10 +238,36 @@ impl Port {
         }
     }
 
+    /// Where the queued bytes start, their number, the time of each, and when all must have left.
+    #[inline(always)]
+    pub fn begin_flush(self) -> (usize, usize, Duration, Instant) {
+        let (start, queued, byte_time) = locked(|kernel| {
+            let ring = &self.shared().state.get(kernel).to_send;
+            (ring.taken(), ring.len(), self.byte_time(kernel))
+        });
+        let deadline = Instant::now() + byte_time * 2 * (queued + PUSHED_OUT) as u32 + MARGIN;
+        (start, queued, byte_time, deadline)
+    }
+
+    /// How many of those are still in the buffer. `None` once all are on the wire.
+    #[inline(always)]
+    pub fn left_to_flush(self, start: usize, queued: usize) -> Option<usize> {
+        locked(|kernel| {
+            let state = self.shared().state.get(kernel);
+            state.user.get()?;
+            let taken = state.to_send.taken().wrapping_sub(start);
+            let done = taken >= queued + PUSHED_OUT
+                || (taken >= queued && note(state, self.uart().status()).all_sent);
+            (!done).then_some(queued.saturating_sub(taken))
+        })
+    }
+
     /// A burst each way. If more has arrived, the interrupt comes again.
     fn on_interrupt(self) {
         if self.receive_burst() && locked(|kernel| self.send_burst(kernel)) {
             tell_news();
+            #[cfg(feature = "async")]
+            self.shared().writers.wake_all();
         }
     }
 
@@ -258,6 +283,8 @@ impl Port {
         }
         if arrived {
             tell_news();
+            #[cfg(feature = "async")]
+            self.shared().readers.wake_all();
         }
         can_send
     }

@@ -3,16 +3,31 @@
 use super::{Mutex, MutexGuard};
 use crate::Error;
 use crate::sched::{Forever, Limit, Shield};
+#[cfg(feature = "async")]
+use crate::threads::task::{Source, Wakers};
 use core::ops::{Deref, DerefMut};
 
 /// Its holder cannot be stopped or suspended, so one application never leaves
 /// it locked for the others.
-pub struct KernelMutex<T>(Mutex<T>);
+pub struct KernelMutex<T>(Mutex<T>, #[cfg(feature = "async")] Wakers);
 
 pub struct KernelGuard<'a, T> {
     // Dropped in this order.
     guard: MutexGuard<'a, T>,
+    #[cfg(feature = "async")]
+    _herald: Herald<'a>,
     _shield: Cover,
+}
+
+/// Tells the tasks that wait for the mutex that it is free.
+#[cfg(feature = "async")]
+struct Herald<'a>(&'a Wakers);
+
+#[cfg(feature = "async")]
+impl Drop for Herald<'_> {
+    fn drop(&mut self) {
+        self.0.wake_all();
+    }
 }
 
 /// A process's thread has a shield up for life, and so needs none here.
@@ -23,7 +38,11 @@ type Cover = Shield;
 
 impl<T> KernelMutex<T> {
     pub const fn new(value: T) -> Self {
-        Self(Mutex::new(value))
+        Self(
+            Mutex::new(value),
+            #[cfg(feature = "async")]
+            Wakers::new(),
+        )
     }
 
     #[track_caller]
@@ -31,7 +50,18 @@ impl<T> KernelMutex<T> {
         let shield = Shield::raise();
         #[cfg(feature = "linux")]
         let shield = Some(shield);
-        Ok(KernelGuard { guard: self.0.lock_within(limit)?, _shield: shield })
+        Ok(KernelGuard {
+            guard: self.0.lock_within(limit)?,
+            #[cfg(feature = "async")]
+            _herald: Herald(&self.1),
+            _shield: shield,
+        })
+    }
+
+    /// For a task, which lends the holder no priority, and must let go before it waits again.
+    #[cfg(feature = "async")]
+    pub async fn lock_async(&'static self) -> KernelGuard<'static, T> {
+        self.1.whenever(Source::Threads, || self.lock(crate::sched::NoWait).ok()).await
     }
 
     /// For a wait that nothing may cut short, as in tidying up.
@@ -42,7 +72,12 @@ impl<T> KernelMutex<T> {
         if crate::sched::current().is_process()
             && let Some(guard) = self.0.lock_fast()
         {
-            return KernelGuard { guard, _shield: None };
+            return KernelGuard {
+                guard,
+                #[cfg(feature = "async")]
+                _herald: Herald(&self.1),
+                _shield: None,
+            };
         }
         self.shield_and_lock()
     }

@@ -154,7 +154,17 @@ impl Wakers {
         set_floor(Priority::MIN);
     }
 
-    /// Repeats `attempt` at each `wake_all`, until it gives something or `deadline` has come.
+    /// Repeats `attempt` at each `wake_all`, until it gives something.
+    pub async fn whenever<T>(
+        &'static self,
+        source: Source,
+        mut attempt: impl FnMut() -> Option<T>,
+    ) -> T {
+        let mut listener = Listener::new();
+        poll_fn(|context| listener.poll(self, source, context, &mut attempt)).await
+    }
+
+    /// The same, until `deadline` at most.
     pub async fn until<T>(
         &'static self,
         source: Source,
@@ -162,16 +172,9 @@ impl Wakers {
         mut attempt: impl FnMut() -> Option<T>,
     ) -> Option<T> {
         let (mut listener, mut alarm) = (Listener::new(), Alarm::new());
-        poll_fn(|context| {
-            // The second is for a change just before it listened.
-            let outcome = attempt().or_else(|| {
-                listener.listen(self, source, context);
-                attempt()
-            });
-            if outcome.is_none() && alarm.poll(deadline, context).is_pending() {
-                return Poll::Pending;
-            }
-            Poll::Ready(outcome)
+        poll_fn(|context| match listener.poll(self, source, context, &mut attempt) {
+            Poll::Pending => alarm.poll(deadline, context).map(|()| None),
+            ready => ready.map(Some),
         })
         .await
     }
@@ -192,6 +195,21 @@ pub struct Listener(Option<&'static Place>);
 impl Listener {
     pub const fn new() -> Self {
         Self(None)
+    }
+
+    fn poll<T>(
+        &mut self,
+        wakers: &'static Wakers,
+        source: Source,
+        context: &Context,
+        mut attempt: impl FnMut() -> Option<T>,
+    ) -> Poll<T> {
+        // The second is for a change just before it listened.
+        let outcome = attempt().or_else(|| {
+            self.listen(wakers, source, context);
+            attempt()
+        });
+        outcome.map_or(Poll::Pending, Poll::Ready)
     }
 
     /// Has the task woken by the next `wake_all` of `wakers`, and by no other.

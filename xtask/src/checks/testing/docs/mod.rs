@@ -132,6 +132,10 @@ impl Example {
     /// How it must run, as part of `program`.
     fn run(&self, project: &Project, program: &Path) -> Result<Run> {
         let mut run = spec::runs_of_file(project, &self.name, program)?.remove(0);
+        if self.is_application() && self.block.text.contains("task::run(") {
+            // The build finds them anyway, but compiles a kernel for each step on the way.
+            run.settings.features.extend(["async", "net"]);
+        }
         if self.block.has("should_panic") {
             run.status = PANIC_STATUS;
         }
