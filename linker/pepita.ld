@@ -23,8 +23,10 @@ SECTIONS
         *(.text .text.*)
         . = ALIGN(4);
     } :text
+    /* With C++, exceptions.ld puts its tables before this. */
+    __text_end = .;
 
-    .rodata ALIGN(4K) : AT(ADDR(.text) + SIZEOF(.text)) {
+    .rodata ALIGN(4K) : AT(__text_end) {
         __rodata_start = .;
         *(.rodata .rodata.*)
         . = ALIGN(4);
@@ -89,7 +91,8 @@ SECTIONS
     } :NONE
     __free_ram = .;
 
-    /DISCARD/ : { *(.ARM.exidx .ARM.exidx.* .ARM.extab .ARM.extab.* .comment) }
+    /* Only an application with C++ unwinds. */
+    /DISCARD/ : { *(EXCLUDE_FILE(*.with-cpp.o) .ARM.exidx*) *(.ARM.extab* .comment) }
 }
 
 ASSERT(__free_ram + 1M <= __ram_end,

@@ -1,6 +1,9 @@
 /* Each prints `program: message`, and errno's meaning unless its name ends in x. */
 #pragma once
 #include <stdarg.h>
+#include <sys/cdefs.h>
+
+_BEGIN_STD_C
 
 void warn(const char *, ...) __attribute__((__format__(__printf__, 1, 2)));
 void warnx(const char *, ...) __attribute__((__format__(__printf__, 1, 2)));
@@ -12,3 +15,5 @@ void err(int __status, const char *, ...) __attribute__((__noreturn__, __format_
 void errx(int __status, const char *, ...) __attribute__((__noreturn__, __format__(__printf__, 2, 3)));
 void verr(int __status, const char *, va_list) __attribute__((__noreturn__));
 void verrx(int __status, const char *, va_list) __attribute__((__noreturn__));
+
+_END_STD_C

@@ -2,8 +2,11 @@
 #pragma once
 #include <fcntl.h>
 #include <signal.h>
+#include <sys/cdefs.h>
 #include <sys/types.h>
 #include <time.h>
+
+_BEGIN_STD_C
 
 typedef int mqd_t;
 
@@ -27,3 +30,5 @@ ssize_t mq_timedreceive(mqd_t, char *, size_t, unsigned *__priority, const struc
 int mq_getattr(mqd_t, struct mq_attr *);
 int mq_setattr(mqd_t, const struct mq_attr *, struct mq_attr *__old);
 int mq_notify(mqd_t, const struct sigevent *);
+
+_END_STD_C

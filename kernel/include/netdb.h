@@ -1,6 +1,9 @@
 /* From names to addresses. */
 #pragma once
 #include <netinet/in.h>
+#include <sys/cdefs.h>
+
+_BEGIN_STD_C
 
 struct addrinfo {
     int ai_flags;
@@ -62,3 +65,5 @@ struct hostent {
 
 int *__pepita_h_errno(void);
 struct hostent *gethostbyname(const char *);
+
+_END_STD_C

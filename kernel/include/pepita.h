@@ -3,6 +3,9 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/cdefs.h>
+
+_BEGIN_STD_C
 
 /* The console. */
 
@@ -166,3 +169,5 @@ int interrupt_disable(int number);
 int interrupt_enable(int number);
 /* Makes an interrupt pending, as a device would. */
 int interrupt_raise(int number);
+
+_END_STD_C

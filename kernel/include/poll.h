@@ -1,6 +1,10 @@
 /* Waiting for any of several descriptors. */
 #pragma once
 
+#include <sys/cdefs.h>
+
+_BEGIN_STD_C
+
 typedef unsigned nfds_t;
 
 struct pollfd {
@@ -19,3 +23,5 @@ struct pollfd {
 #define POLLWRNORM POLLOUT
 
 int poll(struct pollfd *, nfds_t, int __milliseconds);
+
+_END_STD_C

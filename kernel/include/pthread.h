@@ -1,8 +1,11 @@
 #pragma once
 #include <sched.h>
 #include <stddef.h>
+#include <sys/cdefs.h>
 #include <sys/types.h>
 #include <time.h>
+
+_BEGIN_STD_C
 
 /* Threads. */
 
@@ -99,7 +102,7 @@ int pthread_setspecific(pthread_key_t, const void *) __attribute__((__access__(_
 
 /* Once. */
 
-#ifdef __STRICT_ANSI__
+#if defined __STRICT_ANSI__ || defined __cplusplus
 #define PTHREAD_ONCE_INIT { { 0 } }
 #else
 /* Programs for Linux also assign it. Only GNU C lets such an expression initialise a static. */
@@ -217,3 +220,5 @@ int pthread_spin_destroy(pthread_spinlock_t *);
 int pthread_spin_lock(pthread_spinlock_t *);
 int pthread_spin_trylock(pthread_spinlock_t *);
 int pthread_spin_unlock(pthread_spinlock_t *);
+
+_END_STD_C

@@ -1,6 +1,9 @@
 #pragma once
+#include <sys/cdefs.h>
 #include <sys/types.h>
 #include <time.h>
+
+_BEGIN_STD_C
 
 /* SCHED_OTHER has priority 0. The other two have 1 to 31, and larger is more urgent. */
 #define SCHED_OTHER 0
@@ -40,3 +43,5 @@ static __inline__ unsigned long __cpu_bit(size_t __core)
 int sched_getaffinity(pid_t, size_t, cpu_set_t *);
 int sched_setaffinity(pid_t, size_t, const cpu_set_t *);
 int sched_getcpu(void);
+
+_END_STD_C

@@ -1,7 +1,10 @@
 #pragma once
 #include <fcntl.h>
+#include <sys/cdefs.h>
 #include <sys/types.h>
 #include <time.h>
+
+_BEGIN_STD_C
 
 typedef __PEPITA_OPAQUE(4) sem_t;
 
@@ -21,3 +24,5 @@ int sem_getvalue(sem_t *, int *);
 sem_t *sem_open(const char *__name, int __flags, ...);
 int sem_close(sem_t *);
 int sem_unlink(const char *__name);
+
+_END_STD_C

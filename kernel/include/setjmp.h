@@ -3,6 +3,9 @@
 #include_next <setjmp.h>
 
 #include <sys/_sigset.h>
+#include <sys/cdefs.h>
+
+_BEGIN_STD_C
 
 typedef struct __sigjmp {
     jmp_buf __registers;
@@ -13,3 +16,5 @@ typedef struct __sigjmp {
 struct __sigjmp *__sigsetjmp_mask(sigjmp_buf, int __save_mask);
 #define sigsetjmp(place, save_mask) setjmp(__sigsetjmp_mask((place), (save_mask))->__registers)
 void siglongjmp(sigjmp_buf, int) __attribute__((__noreturn__));
+
+_END_STD_C

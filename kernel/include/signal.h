@@ -1,9 +1,12 @@
 /* In place of picolibc's, whose handlers belong to a thread. The numbers are Linux's. */
 #pragma once
 #include <sys/_sigset.h>
+#include <sys/cdefs.h>
 #include <sys/types.h>
 
 #include <sys/_timespec.h>
+
+_BEGIN_STD_C
 
 #define SIGHUP 1
 #define SIGINT 2
@@ -130,3 +133,5 @@ int sigsuspend(const sigset_t *);
 int sigwait(const sigset_t *, int *);
 int sigwaitinfo(const sigset_t *, siginfo_t *);
 int sigtimedwait(const sigset_t *, siginfo_t *, const struct timespec *);
+
+_END_STD_C

@@ -1,6 +1,9 @@
 /* Adds what POSIX has and picolibc lacks. */
 #pragma once
 #include_next <stdio.h>
+#include <sys/cdefs.h>
+
+_BEGIN_STD_C
 
 /* These take the stream's lock, or return 1 as on Linux. */
 #undef clearerr
@@ -44,3 +47,5 @@ FILE *open_memstream(char **, size_t *);
 int dprintf(int, const char *, ...) __attribute__((__format__(__printf__, 2, 3)));
 int vdprintf(int, const char *, va_list) __attribute__((__format__(__printf__, 2, 0)));
 #endif
+
+_END_STD_C

@@ -1,6 +1,9 @@
 /* The settings of a terminal, in Linux's numbers. One that Pepita lacks reads back as off. */
 #pragma once
+#include <sys/cdefs.h>
 #include <sys/types.h>
+
+_BEGIN_STD_C
 
 typedef unsigned char cc_t;
 typedef unsigned speed_t;
@@ -142,3 +145,5 @@ int cfsetispeed(struct termios *, speed_t);
 int cfsetospeed(struct termios *, speed_t);
 int cfsetspeed(struct termios *, speed_t);
 void cfmakeraw(struct termios *);
+
+_END_STD_C

@@ -1,9 +1,12 @@
 /* C11's threads, which are POSIX's under other names. */
 #pragma once
 #include <pthread.h>
+#include <sys/cdefs.h>
 #include <time.h>
 
-#if __STDC_VERSION__ < 202311L
+_BEGIN_STD_C
+
+#if !defined __cplusplus && __STDC_VERSION__ < 202311L
 #define thread_local _Thread_local
 #endif
 #define ONCE_FLAG_INIT PTHREAD_ONCE_INIT
@@ -49,3 +52,5 @@ void *tss_get(tss_t);
 int tss_set(tss_t, void *);
 
 void call_once(once_flag *, void (*)(void));
+
+_END_STD_C

@@ -15,5 +15,5 @@ SECTIONS
         __fini_array_end = .;
     }
 
-    /DISCARD/ : { *(.ARM.exidx .ARM.exidx.* .ARM.extab .ARM.extab.* .comment) }
+    /DISCARD/ : { *(.comment) }
 }

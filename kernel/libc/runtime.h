@@ -17,7 +17,7 @@ struct program {
 };
 /* What the kernel keeps about the application. It starts as zeros. */
 extern struct process {
-    _Alignas(8) size_t opaque[560];
+    size_t opaque[560] __attribute__((aligned(8)));
 } __pepita_process;
 /* `cargo xtask` writes this for the C of crates, which has no main. */
 struct crates {
@@ -30,8 +30,9 @@ void __pepita_flush(void);
 extern const int __pepita_argc;
 extern char *__pepita_argv[];
 
-_Noreturn void __pepita_start(void);
-_Noreturn void __pepita_abort(const char *cause, const char *detail, const char *file, int line);
+__attribute__((noreturn)) void __pepita_start(void);
+__attribute__((noreturn))
+void __pepita_abort(const char *cause, const char *detail, const char *file, int line);
 
 /* Runs the handler of SIGABRT, if there is one and the caller is a thread. */
 void __pepita_offer_abort(void);

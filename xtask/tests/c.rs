@@ -255,3 +255,37 @@ fn an_image_has_only_the_devices_that_it_calls() {
     assert_eq!(has("gpio_output(PIN_7, 1)"), ["devices5claim"]);
     assert_eq!(has("init_lcd()"), ["devices5claim", "3i2c", "lcd_on_i2c"]);
 }
+
+#[test]
+#[ignore = "it installs the C++ library"]
+fn what_linked_cpp_lacks_points_to_a_process() {
+    let sandbox = Sandbox::new();
+    for (header, code) in [
+        ("thread", "int main() { std::thread([] {}).join(); }"),
+        ("mutex", "std::mutex lock; int main() {}"),
+        ("mutex", "int main() { std::recursive_mutex lock; }"),
+        ("mutex", "using namespace std; mutex lock; int main() {}"),
+        ("condition_variable", "int main() { std::condition_variable changed; }"),
+        ("future", "int main() { std::promise<int> result; }"),
+        ("future", "int main() { return std::async([] { return 0; }).get(); }"),
+        ("iostream", "int main() { std::wcout << 1; }"),
+        ("filesystem", "int main() { return std::filesystem::exists(\"a\"); }"),
+    ] {
+        sandbox.write("app.cpp", &format!("#include <{header}>\n{code}"));
+        run(&mut sandbox.xtask("build", "app.cpp")).exits(1).says("`protected = true`");
+    }
+    sandbox.write("app.cpp", "int main() { return std::nothing; }");
+    let other = run(&mut sandbox.xtask("build", "app.cpp")).exits(1);
+    assert!(!other.stderr.contains("protected"), "{}", other.stderr);
+}
+
+#[test]
+#[ignore = "it installs the C++ library"]
+fn an_undefined_name_of_cpp_is_blamed_on_its_line() {
+    let sandbox = Sandbox::new();
+    sandbox.write("app.cpp", "struct Motor { void run(int); };\nint main() {\nMotor().run(1); }");
+    run(&mut sandbox.xtask("build", "app.cpp"))
+        .exits(1)
+        .says("`Motor::run(int)`")
+        .says("app.cpp:3");
+}

@@ -1,6 +1,10 @@
 /* Requests to devices, in Linux's numbers. Any other fails with ENOTTY. */
 #pragma once
 
+#include <sys/cdefs.h>
+
+_BEGIN_STD_C
+
 struct winsize {
     unsigned short ws_row, ws_col, ws_xpixel, ws_ypixel;
 };
@@ -21,3 +25,5 @@ struct winsize {
 #define FIOCLEX 0x5451
 
 int ioctl(int, unsigned long __request, ...);
+
+_END_STD_C

@@ -1,6 +1,9 @@
 /* A mapping is a block of the heap. A shared one meets its file at mmap, msync, munmap and exit. */
 #pragma once
+#include <sys/cdefs.h>
 #include <sys/types.h>
+
+_BEGIN_STD_C
 
 #define PROT_NONE 0
 #define PROT_READ 1
@@ -25,3 +28,5 @@
 void *mmap(void *, size_t, int, int, int, off_t);
 int munmap(void *, size_t);
 int msync(void *, size_t, int);
+
+_END_STD_C

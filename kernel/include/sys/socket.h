@@ -1,9 +1,12 @@
 /* Sockets: TCP and UDP over IPv4, and pairs in memory. */
 #pragma once
 #include <stdint.h>
+#include <sys/cdefs.h>
 #include <sys/time.h>
 #include <sys/types.h>
 #include <sys/uio.h>
+
+_BEGIN_STD_C
 
 typedef unsigned socklen_t;
 typedef unsigned short sa_family_t;
@@ -97,3 +100,5 @@ int getsockname(int, struct sockaddr *, socklen_t *);
 int getpeername(int, struct sockaddr *, socklen_t *);
 int setsockopt(int, int __level, int __name, const void *, socklen_t);
 int getsockopt(int, int __level, int __name, void *, socklen_t *);
+
+_END_STD_C

@@ -1,6 +1,9 @@
 /* The room in a file system. */
 #pragma once
+#include <sys/cdefs.h>
 #include <sys/types.h>
+
+_BEGIN_STD_C
 
 struct statvfs {
     unsigned long f_bsize, f_frsize;
@@ -15,3 +18,5 @@ struct statvfs {
 
 int statvfs(const char *, struct statvfs *);
 int fstatvfs(int, struct statvfs *);
+
+_END_STD_C

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <sys/cdefs.h>
+
+_BEGIN_STD_C
+
 struct utsname {
     char sysname[65];
     char nodename[65];
@@ -9,3 +13,5 @@ struct utsname {
 };
 
 int uname(struct utsname *);
+
+_END_STD_C

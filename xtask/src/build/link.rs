@@ -31,6 +31,7 @@ pub fn link(
     let Settings { board, kernel, .. } = settings;
     progress::doing("linking");
     let users_of_tls = u64::from(kernel.max_threads) + HANDLER_PRIORITIES * u64::from(kernel.cores);
+    let for_cpp = c::image_options(project, c_objects);
     let link_with = |guard: u64| {
         let symbols = [
             ("__load_address", board.load_address.into()),
@@ -47,6 +48,7 @@ pub fn link(
         linker
             .args(["-flavor", "gnu", "--gc-sections", "-O2", "--error-limit=0"])
             .args(symbols.map(|(name, value)| format!("--defsym={name}={value:#x}")))
+            .args(&for_cpp)
             .arg("-T")
             .arg(project.linker_script())
             .args(c_objects)

@@ -6,7 +6,7 @@ use crate::build::{self, ELF_NAME, Image, ROOT_NAME};
 use crate::card::slot::{self, Inserted};
 use crate::card::{self, Loader, flash};
 use crate::cli::observers::Observers;
-use crate::config::{Program, Settings};
+use crate::config::{Program, Settings, Source, has_cpp};
 use crate::console::{Ending, Input, Standard, load};
 use crate::debug::{Elf, crash, names};
 use crate::emulator::{self, Boot, Network};
@@ -217,6 +217,12 @@ fn build_aloud(project: &Project, settings: &Settings, out: &Path, quiet: bool) 
     }
     if settings.programs().any(|program| matches!(program, Program::C(_))) {
         setup::tools(project, &[&LINUX_GCC])?;
+    }
+    if settings.apps.iter().any(|app| matches!(&app.source, Source::C(path) if has_cpp(path))) {
+        setup::libstdcxx(project)?;
+    }
+    if settings.programs().any(|program| matches!(program, Program::C(path) if has_cpp(path))) {
+        setup::tools(project, &[&setup::LINUX_GXX])?;
     }
     let build = || build::build(project, settings, Some(out));
     if quiet {

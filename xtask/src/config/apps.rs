@@ -161,7 +161,7 @@ pub fn find(project: &Project, base: &Path, entry: &Located<String>) -> Result<S
     })?;
     classify(path).map_err(|path| {
         let cause = format!("{} is not an application", path.display());
-        let fix = "give a folder with a Cargo.toml or with C files, a .rs file, a .c file, \
+        let fix = "give a folder with a Cargo.toml or with C or C++ files, a .rs, .c or .cpp file, \
                    an ARM Linux executable or a script that starts with `#!`; `cargo xtask new NAME` makes one";
         entry.origin.error(cause, fix)
     })

@@ -1,4 +1,4 @@
-//! What only a C application has: its files, and how they are compiled.
+//! What only an application in C or C++ has: its files, and how they are compiled.
 
 use crate::document::{Table, Value};
 use crate::host::files::visible_entries;
@@ -10,10 +10,12 @@ use std::path::{Path, PathBuf};
 /// Folders that other build systems fill with C files of their own.
 const NOT_SOURCE: [&str; 2] = ["build", "target"];
 
+const CPP_ENDINGS: [&str; 3] = ["cpp", "cc", "cxx"];
+
 /// The endings, in lower case, of source files in other languages. Not `.m` or `.go`, which beside
 /// C are programs for the PC, as `.py` is.
 const OTHER_LANGUAGES: [(&str, &[&str]); 4] = [
-    ("C++", &["c", "cc", "cp", "cpp", "cxx", "c++", "cppm", "ino"]),
+    ("a form of C or C++", &["c", "cc", "cp", "cpp", "cxx", "c++", "cppm", "ino"]),
     ("assembly", &["s", "sx", "asm"]),
     ("Rust", &["rs"]),
     ("another language", &["mm", "cu", "f", "f90", "f95", "for", "zig", "adb", "pas"]),
@@ -65,37 +67,48 @@ fn flag(value: &Value) -> Result<String> {
     Ok(text)
 }
 
-fn is_c_file(path: &Path) -> bool {
-    path.extension().is_some_and(|kind| kind == "c") && path.is_file()
+fn is_c(file: &Path) -> bool {
+    file.extension().is_some_and(|kind| kind == "c")
 }
 
-/// Whether `path` is a C file, or a folder with one at its top or in its `src`.
+pub fn is_cpp(file: &Path) -> bool {
+    file.extension().is_some_and(|kind| CPP_ENDINGS.iter().any(|it| kind == *it))
+}
+
+/// Whether any source of the application at `path` is C++.
+pub fn has_cpp(path: &Path) -> bool {
+    c_sources(path).is_ok_and(|files| files.iter().any(|file| is_cpp(file)))
+}
+
+/// Whether `path` is a C or C++ file, or a folder with one at its top or in its `src`.
 pub fn is_c_application(path: &Path) -> bool {
-    let has_c = |dir: &Path| visible_entries(dir).iter().any(|entry| is_c_file(entry));
-    is_c_file(path) || has_c(path) || has_c(&path.join("src"))
+    let is_source = |file: &Path| (is_c(file) || is_cpp(file)) && file.is_file();
+    let has_c = |dir: &Path| visible_entries(dir).iter().any(|entry| is_source(entry));
+    is_source(path) || has_c(path) || has_c(&path.join("src"))
 }
 
 /// The C file `path`, or those at any depth under it, sorted. For folders that are not a user's.
 pub fn c_files(path: &Path) -> Vec<PathBuf> {
     let mut files = Vec::new();
     let _ = walk(path, &mut HashSet::new(), &mut files);
-    files.retain(|file| is_c_file(file));
+    files.retain(|file| is_c(file) && file.is_file());
     files
 }
 
-/// The same for an application, where a source that would be left out is an error.
+/// The same with C++, for an application, where a source that would be left out is an error.
 pub fn c_sources(path: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     walk(path, &mut HashSet::new(), &mut files)?;
     let ending = |file: &Path| file.extension().unwrap_or_default().to_string_lossy().into_owned();
-    let (sources, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|it| ending(it) == "c");
+    let (sources, others): (Vec<_>, Vec<_>) =
+        files.into_iter().partition(|it| is_c(it) || is_cpp(it));
     for file in others {
         let ending = ending(&file).to_lowercase();
         if let Some((language, _)) = OTHER_LANGUAGES.iter().find(|(_, it)| it.contains(&&*ending)) {
             bail!(
-                "{} is in {language}, by its name, and a C application has only `.c` files\n  \
-                 = help: if it is C, rename it; if the application does not need it, move it out, \
-                 or into a folder whose name starts with a dot",
+                "{} is in {language}, by its name, and only `.c`, `.cpp`, `.cc` and `.cxx` files \
+                 are compiled\n  = help: if it is C or C++, rename it; if the application does not need \
+                 it, move it out, or into a folder whose name starts with a dot",
                 file.display()
             );
         }
@@ -129,12 +142,25 @@ mod tests {
 
     #[test]
     fn a_source_in_another_language_is_refused() {
-        for name in ["a.cpp", "a.cc", "a.C", "a.CPP", "deep/a.S", "a.s", "a.asm", "a.ino", "a.rs"] {
+        for name in ["a.cppm", "a.C", "a.CPP", "deep/a.S", "a.s", "a.asm", "a.ino", "a.rs"] {
             let scratch = files::test_dir();
             files::update(&scratch.dir.join("main.c"), "").unwrap();
             files::update(&scratch.dir.join(name), "").unwrap();
             let error = c_sources(&scratch.dir).unwrap_err().to_string();
             assert!(error.contains(&format!("{name} is in ")), "{error}");
+        }
+    }
+
+    #[test]
+    fn cpp_is_an_application_alone_or_with_c() {
+        for name in ["a.cpp", "src/a.cc", "a.cxx"] {
+            let scratch = files::test_dir();
+            let (app, file) = (&scratch.dir, scratch.dir.join(name));
+            files::update(&file, "").unwrap();
+            assert!(is_c_application(&file) && is_c_application(app) && has_cpp(app));
+            files::update(&app.join("z.c"), "").unwrap();
+            assert_eq!(c_sources(app).unwrap(), [file, app.join("z.c")]);
+            assert!(!has_cpp(&app.join("z.c")));
         }
     }
 

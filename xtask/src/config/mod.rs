@@ -16,7 +16,7 @@ mod settings;
 mod update;
 
 pub use apps::examples;
-pub use c::{COptions, c_files, c_sources};
+pub use c::{COptions, c_files, c_sources, has_cpp, is_cpp};
 pub use c_devices::CDevices;
 pub use limits::{
     DEFAULT_GUARD, HEAP_BESIDE_PROCESSES, LEAST_STACK_FOR_PROCESSES, OTHER_STACKS, STACK_ADDRESSES,

@@ -1,11 +1,13 @@
 //! An image's symbols and sections.
 
+use crate::host::process;
 use anyhow::Result;
 use gimli::{EndianSlice, LittleEndian};
 use object::read::elf::ElfFile32;
 use object::{Object, ObjectSection, ObjectSegment, ObjectSymbol, SymbolKind};
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::process::Command;
 
 pub type Reader<'elf> = EndianSlice<'elf, LittleEndian>;
 
@@ -116,6 +118,14 @@ impl Statics {
         let (&start, (size, _)) = self.0.iter().find(|(_, (_, name))| name == path)?;
         Some(start..start + size)
     }
+}
+
+/// A name of C++ as its source has it, by the binutils that built it. Any other stays as it is.
+pub fn demangle_cpp(name: &str) -> String {
+    let filters = ["arm-none-eabi-c++filt", "arm-linux-gnueabihf-c++filt", "c++filt"];
+    let filter = |program| process::run(Command::new(program).arg(name)).ok();
+    let readable = name.starts_with("_Z").then(|| filters.into_iter().find_map(filter));
+    readable.flatten().map_or(name.into(), |it| it.trim_end().into())
 }
 
 pub fn demangle(name: &str) -> String {

@@ -6,7 +6,7 @@ pub mod inspect;
 pub mod names;
 pub mod trace;
 
-pub use elf::{Elf, demangle};
+pub use elf::{Elf, demangle, demangle_cpp};
 
 /// What the root of an image is called, beside its ELF file and on a card.
 pub const ROOT_NAME: &str = "root.ext4";

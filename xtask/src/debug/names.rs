@@ -65,6 +65,16 @@ pub const REPORTING: &[&str] = &[
     "__assert_func",
 ];
 
+/// Likewise, in an application with C++.
+pub const REPORTING_IN_CPP: &[&str] = &[
+    "crash(char const*, char const*)",
+    "report_termination",
+    "__cxxabiv1::",
+    "std::terminate()",
+    "__cxa_throw",
+    "__cxa_rethrow",
+];
+
 /// Likewise, of those that only pass a call or a value on.
 pub const SHIMS: &[&str] = &[
     "core::cell::Cell<",
@@ -77,7 +87,7 @@ pub const SHIMS: &[&str] = &[
 
 /// How the paths begin of the sources that are no application's.
 pub const SYSTEM_FOLDERS: &[&str] =
-    &["kernel/src/", "kernel/libc/", "/rustc/", "/cargo/", "/picolibc/"];
+    &["kernel/src/", "kernel/libc/", "/rustc/", "/cargo/", "/picolibc/", "/libstdc++/"];
 
 /// What a thread waits for, by part of a path in its backtrace. The first that fits counts.
 pub const WAITS: &[(&str, &str)] = &[

@@ -3,6 +3,7 @@
 mod debian_source;
 mod download;
 mod gcc;
+mod libstdcxx;
 mod linux_std;
 mod packages;
 mod picolibc;
@@ -15,11 +16,12 @@ mod u_boot;
 pub use debian_source::DebianSource;
 pub(crate) use download::{MIRRORS, PINNED_AT, SNAPSHOTS, download, sha256, sha256_of_each};
 pub use gcc::{ADDR2LINE, AR, Gcc, OBJCOPY, PROCESSOR, gcc};
+pub use libstdcxx::{ALIAS as LIBSTDCXX_ALIAS, Libstdcxx, libstdcxx};
 pub use linux_std::rustc_for_linux;
 pub use packages::{
     AUTOCONF, AUTOMAKE, BZIP2, CHROMIUM, CURL, E2FSPROGS, FSCK_FAT, GCC, GDB, GIT, GO, GPG, GPGV,
-    HOST_GCC, LIBTOOL, LINUX_GCC, MAKE, MKIMAGE, MTOOLS, OPENSSL, QEMU, SHELLCHECK, SQLITE, TCLSH,
-    Tool, XZ, e2fsprogs, fsck_fat, gdb, tools,
+    HOST_GCC, LIBTOOL, LINUX_GCC, LINUX_GXX, MAKE, MKIMAGE, MTOOLS, OPENSSL, QEMU, SHELLCHECK,
+    SQLITE, TCLSH, Tool, XZ, e2fsprogs, fsck_fat, gdb, tools,
 };
 pub use picolibc::ALIAS as PICOLIBC_ALIAS;
 pub use python_checkers::python_checkers;

@@ -5,6 +5,7 @@ use crate::host::progress::{say, step, undisturbed};
 use crate::host::project::Project;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use std::io::{self, IsTerminal};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 /// A program, and the package that has it on each system.
@@ -126,6 +127,17 @@ fn has_linux_gcc() -> bool {
     // For a file that it lacks, it prints the name back.
     printed.is_ok_and(|path| path.starts_with('/'))
 }
+
+pub const LINUX_GXX: Tool =
+    Tool::new("arm-linux-gnueabihf-g++", ["g++-arm-linux-gnueabihf", "", "", ""]);
+
+/// Where Debian keeps what is built for picolibc.
+pub(super) const FOR_PICOLIBC: &str = "/usr/lib/picolibc/arm-none-eabi";
+
+pub(super) const LIBSTDCXX: Tool = Tool {
+    is_present: Some(|| Path::new(FOR_PICOLIBC).join("lib/libstdc++.a").exists()),
+    ..Tool::new("libstdc++ for picolibc", ["libstdc++-arm-none-eabi-picolibc", "", "", ""])
+};
 
 struct Manager {
     system: &'static str,

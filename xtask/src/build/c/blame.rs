@@ -3,8 +3,9 @@
 //! The image's linker cannot: in an object that was joined from many, it names the wrong file.
 //! And the name may be one that only the C library uses.
 
+use crate::debug::demangle_cpp;
 use crate::host::{files, process};
-use crate::setup::{ADDR2LINE, PICOLIBC_ALIAS};
+use crate::setup::{ADDR2LINE, LIBSTDCXX_ALIAS, PICOLIBC_ALIAS};
 use object::{Object, ObjectSection, ObjectSymbol, RelocationTarget, SymbolIndex};
 use std::collections::{HashSet, VecDeque};
 use std::path::Path;
@@ -21,7 +22,8 @@ pub struct Blame {
 pub fn blame(joined: &Path, name: &str) -> Option<Blame> {
     let bytes = files::read(joined).ok()?;
     let elf = object::File::parse(&*bytes).ok()?;
-    let undefined = elf.symbols().find(|it| it.is_undefined() && it.name() == Ok(name))?;
+    let is_named = |it: &object::Symbol| it.name().is_ok_and(|it| demangle_cpp(it) == name);
+    let undefined = elf.symbols().find(|it| it.is_undefined() && is_named(it))?;
     let mut waiting = VecDeque::from([(vec![undefined.index()], false)]);
     let mut seen = HashSet::new();
     while let Some((symbols, is_library)) = waiting.pop_front() {
@@ -34,7 +36,7 @@ pub fn blame(joined: &Path, name: &str) -> Option<Blame> {
             let places = places(joined, section.name().ok()?, offset);
             if let Some(place) = places.iter().find(|place| !is_in_library(place)) {
                 let used = elf.symbol_by_index(symbol).ok()?.name().ok()?;
-                let through = is_library.then(|| used.trim_start_matches("__wrap_").into());
+                let through = is_library.then(|| demangle_cpp(used.trim_start_matches("__wrap_")));
                 return Some(Blame { place: place.clone(), through });
             }
             let within = elf.symbols().filter(|it| it.section_index() == Some(section.index()));
@@ -63,5 +65,7 @@ fn places(object: &Path, section: &str, offset: u64) -> Vec<String> {
 }
 
 fn is_in_library(place: &str) -> bool {
-    [PICOLIBC_ALIAS, "kernel/libc/", "kernel/include/"].iter().any(|it| place.starts_with(it))
+    [PICOLIBC_ALIAS, LIBSTDCXX_ALIAS, "kernel/libc/", "kernel/include/"]
+        .iter()
+        .any(|it| place.starts_with(it))
 }

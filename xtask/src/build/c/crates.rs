@@ -105,7 +105,8 @@ impl Native {
 
         let joined = library.with_file_name("crates-and-library.o");
         let roots = Vec::from_iter(roots.iter().map(String::as_str).chain([CRATES_C_SYMBOL]));
-        join(project, gcc, &objects, &roots, &joined).context("cannot link the C of the crates")?;
+        join(project, gcc, None, &objects, &roots, &joined)
+            .context("cannot link the C of the crates")?;
         built.objects.push(joined);
         Ok(built)
     }

@@ -1,11 +1,16 @@
 //! Says in plain words why the linker could not find a function, or the compiler a header.
 
 use super::blame::{Blame, blame};
+use regex_lite::Regex;
 use std::path::PathBuf;
 
 /// picolibc has these, but they would describe a heap that is not in use. Each is
 /// wrapped and gets no wrapper, so that a call fails the link.
 pub const REFUSED: &[&str] = &["mallinfo", "malloc_stats", "malloc_trim", "mallopt", "mstats"];
+
+/// The advice for what only the C++ library of Linux has.
+pub const AS_A_PROCESS: &str =
+    "put `protected = true` under [app.NAME] in config.toml: a process has all of C++'s library";
 
 /// Linux's headers that are absent, by the start of their names, and what to do instead.
 const ABSENT_HEADERS: [(&[&str], &str); 3] = [
@@ -57,6 +62,26 @@ pub fn explain_header_on_linux(output: &str) -> Option<String> {
     })
 }
 
+/// A line to add to the compiler's `output`, if its C++ missed a part of the library's threads.
+pub fn explain_threads(output: &str) -> Option<String> {
+    const NAMES: &str = "j?thread|\\w*mutex|scoped_lock|condition_variable\\w*|call_once|once_flag|\
+        async|\\w*future|promise|packaged_task|\\w+_semaphore|latch|barrier|shared_lock|get_id";
+    let complaints = [
+        format!("'(?:std::)?(?:{NAMES})' (?:is not a member of|in namespace) 'std"),
+        format!("'std::(?:{NAMES})' has not been declared"),
+        format!("'(?:{NAMES})' (?:does not name a type|was not declared)"),
+        format!("(?:call to|incomplete type) '(?:class )?std::(?:{NAMES})\\b"),
+        format!("'std::(?:{NAMES})\\b.*' has (?:initializer but )?incomplete type"),
+    ];
+    let pattern = Regex::new(&format!("error: .*(?:{})", complaints.join("|"))).ok()?;
+    pattern.is_match(&output.replace(['‘', '’'], "'")).then(|| {
+        format!(
+            "\n  = help: linked C++ has no `std::thread`, `std::mutex` or what builds on them; use \
+             <pthread.h>, or {AS_A_PROCESS}"
+        )
+    })
+}
+
 fn missed_header(output: &str) -> Option<&str> {
     Some(output.split_once("fatal error: ")?.1.split_once(": No such file")?.0)
 }
@@ -94,6 +119,8 @@ fn explain_one(symbol: &str, objects: &[PathBuf]) -> String {
         None => (String::new(), None),
     };
     let advice = ABSENT.iter().find(|(names, _)| names.contains(&name)).map(|(_, it)| *it);
+    let is_wide_cpp = name.starts_with("std::w") || name.contains("std::char_traits<wchar_t>");
+    let advice = advice.or(is_wide_cpp.then_some(AS_A_PROCESS));
     match (through, advice) {
         (Some(used), _) => format!(
             "`{used}` is not supported on Pepita, since it needs `{name}`{place}\n  = help: {}",

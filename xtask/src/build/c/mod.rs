@@ -1,32 +1,36 @@
-//! Turns each C application into one object for the image's link.
+//! Turns each application in C or C++ into one object for the image's link.
 //!
 //! The object has the application, the glue in `kernel/libc` and what they use of
 //! picolibc. All its names are then made local, so two applications may both
 //! define `main`, and each has its own `atexit` list, streams and environment.
 
 mod blame;
+mod cpp;
 mod crates;
 mod database;
 mod formats;
+mod headers;
 mod missing;
 mod objects;
 mod offer;
 mod program;
 pub mod protected;
 
+pub use cpp::image_options;
 pub use crates::Native;
 pub use formats::ONLY_WARN as ONLY_WARN_OF_FORMATS;
+pub use headers::lint as lint_headers;
 pub use missing::explain;
 pub use offer::{offer_compiler, with_compiler};
 pub use program::symbol;
 
 use super::Lacking;
 use crate::board::Board;
-use crate::config::{COptions, Settings, Source, c_files, c_sources};
-use crate::host::files::{self, Scratch};
+use crate::config::{COptions, Settings, Source, c_files, c_sources, has_cpp, is_cpp};
+use crate::host::files;
 use crate::host::project::Project;
 use crate::host::{process, progress};
-use crate::setup::{self, Gcc, OBJCOPY, PICOLIBC_ALIAS, PROCESSOR};
+use crate::setup::{self, Gcc, Libstdcxx, OBJCOPY, PICOLIBC_ALIAS, PROCESSOR};
 use anyhow::{Context, Result};
 use objects::{Object, Unit};
 use std::ffi::OsString;
@@ -82,11 +86,15 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
         let Source::C(source) = &app.source else { continue };
         let own = c_sources(source)?.into_iter();
         let gcc = setup::gcc(project)?;
-        let own: Vec<_> = own
-            .map(|file| with_options(unit(project, gcc, file), settings.board, source, &app.c))
-            .collect();
+        let for_cpp = has_cpp(source).then(|| setup::libstdcxx(project)).transpose()?;
+        let own = own.map(|file| match &for_cpp {
+            Some(library) => cpp::adapt(project, library, unit(project, gcc, file)),
+            None => unit(project, gcc, file),
+        });
+        let own = Vec::from_iter(own.map(|it| with_options(it, settings.board, source, &app.c)));
         let glue = c_files(&glue_dir(project)).into_iter();
         let glue = glue.map(|file| glue_unit(project, gcc, file));
+        let glue = glue.chain(for_cpp.iter().flat_map(|library| cpp::glue(project, gcc, library)));
         let units: Vec<_> = own.iter().cloned().chain(glue).collect();
         let lacking = |error: anyhow::Error| {
             Lacking::in_c(settings.board, &error.to_string()).map_or(error, Into::into)
@@ -103,9 +111,13 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
         unit.flags.push("-g0".into());
         objects.push(unit.compile_to(scratch.join(format!("program{index}.o")))?);
 
-        let joined = scratch.join(format!("application{index}.o"));
-        join(project, gcc, &objects, &[&symbol(index)], &joined)
+        let ending = if for_cpp.is_some() { cpp::JOINED_ENDING } else { ".o" };
+        let joined = scratch.join(format!("application{index}{ending}"));
+        join(project, gcc, for_cpp.as_ref(), &objects, &[&symbol(index)], &joined)
             .with_context(|| format!("cannot link the application {}", source.display()))?;
+        if for_cpp.is_some() {
+            cpp::refuse_filesystem(&joined)?;
+        }
         built.objects.push(joined);
         built.warnings.extend(objects.into_iter().map(|object| object.warnings));
         built.units.extend(own);
@@ -115,29 +127,11 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
 
 /// Compiles `file` as the glue is, with every warning an error.
 pub fn lint(project: &Project, file: &Path) -> Result<()> {
-    let unit = strict(glue_unit(project, setup::gcc(project)?, file.into()))?;
-    objects::cached(&[unit], &project.output_dir().join("c-objects")).map(drop)
-}
-
-/// Compiles each of `headers` alone, in GCC's dialect and in strict C, with every warning an error.
-pub fn lint_headers(project: &Project, headers: &[&Path]) -> Result<()> {
-    const SET_HOLDS_SOCKETS: &str = "#ifdef FD_SET\n\
-        _Static_assert(sizeof(fd_set) * 8 == 1024, \"an fd_set holds every socket\");\n\
-        #endif\n";
-    let scratch = Scratch::new(&project.output_dir().join("runs"))?;
-    let mut sources = Vec::new();
-    for header in headers {
-        let source = scratch.dir.join(header).with_extension("c");
-        files::update(&source, format!("#include <{}>\n{SET_HOLDS_SOCKETS}", header.display()))?;
-        sources.push(source);
+    let mut unit = glue_unit(project, setup::gcc(project)?, file.into());
+    if is_cpp(file) {
+        unit = cpp::adapt(project, &setup::libstdcxx(project)?, unit);
     }
-    let unit = strict(unit(project, setup::gcc(project)?, PathBuf::new()))?;
-    ["-D_GNU_SOURCE", "-std=c99"].into_iter().try_for_each(|dialect| {
-        let mut gcc = Command::new(unit.compiler);
-        // One header warns on purpose, that it is out of date.
-        gcc.args(&unit.flags).args([dialect, "-fsyntax-only", "-Wno-cpp"]);
-        process::run(gcc.args(&sources)).map(drop)
-    })
+    objects::cached(&[strict(unit)?], &project.output_dir().join("c-objects")).map(drop)
 }
 
 fn strict(mut unit: Unit) -> Result<Unit> {
@@ -192,7 +186,10 @@ fn with_options(mut unit: Unit, board: &Board, source: &Path, options: &COptions
     unit.flags.push(format!("-D{}", board.c_macro()).into());
     unit.flags.extend(options.defines.iter().map(|define| format!("-D{define}").into()));
     unit.flags.push(APPLICATION_LEVEL.into());
-    unit.flags.extend(options.flags.iter().map(OsString::from));
+    // One list serves both languages, and may name a standard for each.
+    let is_cpp = is_cpp(&unit.file);
+    let applies = |flag: &&String| !flag.starts_with("-std=") || flag.contains("++") == is_cpp;
+    unit.flags.extend(options.flags.iter().filter(applies).map(OsString::from));
     unit
 }
 
@@ -200,10 +197,15 @@ fn with_options(mut unit: Unit, board: &Board, source: &Path, options: &COptions
 fn join(
     project: &Project,
     gcc: &Gcc,
+    for_cpp: Option<&Libstdcxx>,
     objects: &[Object],
     roots: &[&str],
     joined: &Path,
 ) -> Result<()> {
+    let for_language = match for_cpp {
+        Some(library) => cpp::join_options(library),
+        None => vec!["-T".into(), glue_dir(project).join("no_exceptions.ld").into()],
+    };
     let mut linker = Command::new(gcc.program);
     linker
         .args(PROCESSOR)
@@ -215,6 +217,7 @@ fn join(
         .args(objects.iter().map(|object| &object.path))
         .arg("-Wl,--start-group")
         .arg(&gcc.library.archive)
+        .args(for_language)
         .args(["-lgcc", "-Wl,--end-group", "-o"])
         .arg(joined);
     process::run(&mut linker)?;

@@ -2,6 +2,7 @@
 
 use super::{formats, missing};
 use crate::build::shelf;
+use crate::config::is_cpp;
 use crate::host::files::{self, Scratch};
 use crate::host::process;
 use crate::setup::LINUX_GCC;
@@ -56,8 +57,10 @@ impl Unit {
             true => missing::explain_header_on_linux,
             false => missing::explain_header,
         };
-        let help = explain(&said).unwrap_or_default();
-        ensure!(is_built, "the build failed\n\n{}{help}", said.trim_end());
+        let is_linked_cpp = is_cpp(&self.file) && self.compiler != LINUX_GCC.program;
+        let of_threads = || missing::explain_threads(&said).filter(|_| is_linked_cpp);
+        let help = || explain(&said).or_else(of_threads).unwrap_or_default();
+        ensure!(is_built, "the build failed\n\n{}{}", said.trim_end(), help());
         Ok(Object { path, warnings: said })
     }
 

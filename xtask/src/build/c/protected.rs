@@ -1,12 +1,12 @@
-//! Builds a C application as a static Linux program.
+//! Builds an application in C or C++ as a static Linux program.
 
 use super::objects::{self, Unit};
-use super::{Built, STRICT, with_options};
+use super::{Built, STRICT, cpp, with_options};
 use crate::board::Board;
-use crate::config::{COptions, c_sources};
+use crate::config::{COptions, c_sources, has_cpp, is_cpp};
 use crate::host::project::Project;
 use crate::host::{process, progress};
-use crate::setup::{self, LINUX_GCC, PROCESSOR};
+use crate::setup::{self, LINUX_GCC, LINUX_GXX, PROCESSOR};
 use anyhow::{Result, ensure};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -32,13 +32,15 @@ pub fn build(
     built: &mut Built,
 ) -> Result<()> {
     let files = c_sources(source)?.into_iter();
+    let driver = if has_cpp(source) { &LINUX_GXX } else { &LINUX_GCC };
     setup::tools(project, &[&LINUX_GCC])?;
+    setup::tools(project, &[driver])?;
     progress::doing(format!("compiling {} for Linux", source.display()));
     let units = files.map(|file| with_options(unit(project, file), board, source, options));
     let units = Vec::from_iter(units);
     let objects = objects::cached(&units, &project.output_dir().join("c-objects"))?;
 
-    let mut linker = Command::new(LINUX_GCC.program);
+    let mut linker = Command::new(driver.program);
     linker
         .current_dir(&project.root)
         .args(["-static", "-pthread", "-Wl,--build-id"])
@@ -59,7 +61,7 @@ pub fn build_alone(project: &Project, board: &Board, source: &Path, program: &Pa
 
 /// Compiles `file` with every warning an error.
 pub fn lint(project: &Project, file: &Path) -> Result<()> {
-    setup::tools(project, &[&LINUX_GCC])?;
+    setup::tools(project, &[if is_cpp(file) { &LINUX_GXX } else { &LINUX_GCC }])?;
     let mut unit = unit(project, file.into());
     unit.flags.extend(STRICT.map(OsString::from));
     objects::cached(&[unit], &project.output_dir().join("c-objects")).map(drop)
@@ -68,5 +70,6 @@ pub fn lint(project: &Project, file: &Path) -> Result<()> {
 fn unit(project: &Project, file: PathBuf) -> Unit {
     let mut flags = Vec::from_iter(PROCESSOR.iter().chain(&CODE).map(OsString::from));
     flags.extend(super::prefix_maps(project));
+    flags.extend(is_cpp(&file).then(|| cpp::NO_ABI_NOTES.into()));
     Unit { compiler: LINUX_GCC.program, dir: project.root.clone(), file, flags }
 }

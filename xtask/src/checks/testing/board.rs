@@ -48,6 +48,9 @@ pub fn plan(plan: &mut Plan) {
     let project = plan.project;
     let mut runs: Vec<(Run, Demand)> = Vec::new();
     for (name, described, demand) in programs(project) {
+        if name.starts_with("board/cpp/") && !plan.asks_for_cpp() {
+            continue;
+        }
         match described {
             Ok(described) => {
                 let placed = described.iter().flat_map(|run| variants(run, plan.board, plan.cores));
@@ -131,6 +134,8 @@ fn programs(project: &Project) -> Vec<(String, Result<Vec<Run>>, Demand)> {
         ("board", "tests", nothing_more),
         ("board/c", "tests/c", nothing_more),
         ("board/linux", "tests/linux", nothing_more),
+        ("board/cpp", "tests/cpp", nothing_more),
+        ("board/cpp/linux", "tests/cpp/linux", nothing_more),
         ("bench", "benches", bench::check_run),
         ("bench/linux", "benches/linux", bench::check_run),
     ] {

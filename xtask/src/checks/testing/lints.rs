@@ -31,7 +31,10 @@ pub fn plan(plan: &mut Plan) {
         plan.add_check_in(FOR_BOARD, &name, need, |p, _| clippy_for_port(p, board));
     }
     plan.add_check_in(FOR_BOARD, "rustdoc/board", need, |p, _| rustdoc_for_board(p));
-    plan.add_check("c-warnings", Need::Linux, |p, _| c_warnings(p));
+    plan.add_check("c-warnings", Need::Linux, |p, _| c_warnings(p, "c"));
+    if plan.asks_for_cpp() {
+        plan.add_check("cpp-warnings", Need::Linux, |p, _| c_warnings(p, "cpp"));
+    }
     plan.add_check("c-headers", Need::C, |p, _| c_headers(p));
 }
 
@@ -46,9 +49,9 @@ fn c_headers(project: &Project) -> Result<()> {
     build::lint_headers(project, &Vec::from_iter(headers))
 }
 
-fn c_warnings(project: &Project) -> Result<()> {
+fn c_warnings(project: &Project, ending: &str) -> Result<()> {
     let folders = ["kernel", "apps", "xtask/templates"].map(|dir| project.root.join(dir));
-    let mut files = folders.iter().flat_map(|dir| files_under(dir, "c"));
+    let mut files = folders.iter().flat_map(|dir| files_under(dir, ending));
     files.try_for_each(|file| match is_for_linux(project, &file) {
         true => build::lint_linux_c(project, &file),
         false => build::lint_c(project, &file),

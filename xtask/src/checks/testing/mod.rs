@@ -166,6 +166,11 @@ struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
+    /// The checks of C++ install over a gigabyte, so they run only when they are asked for.
+    fn asks_for_cpp(&self) -> bool {
+        self.filter.contains("cpp")
+    }
+
     fn wants(&self, name: &str) -> bool {
         name.contains(self.filter)
     }

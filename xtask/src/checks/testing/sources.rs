@@ -8,10 +8,10 @@ fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found == extension)
 }
 
-/// The Rust files, C files and shell scripts directly in `dir`.
+/// The Rust, C and C++ files and shell scripts directly in `dir`.
 pub fn programs_in(dir: &Path) -> Vec<PathBuf> {
     let mut paths = visible_entries(dir);
-    paths.retain(|path| ["rs", "c", "sh"].iter().any(|kind| has_extension(path, kind)));
+    paths.retain(|path| ["rs", "c", "cpp", "sh"].iter().any(|kind| has_extension(path, kind)));
     paths
 }
 
@@ -30,7 +30,7 @@ pub fn files_under(dir: &Path, extension: &str) -> Vec<PathBuf> {
 
 /// Whether it is one of the kernel's tests or benchmarks that run as processes.
 pub fn is_for_linux(project: &Project, file: &Path) -> bool {
-    ["tests/linux", "benches/linux"]
+    ["tests/linux", "tests/cpp/linux", "benches/linux"]
         .iter()
         .any(|dir| file.starts_with(project.kernel_dir().join(dir)))
 }

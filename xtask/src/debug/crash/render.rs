@@ -2,7 +2,7 @@
 
 use super::symbols::{Call, Symbols};
 use super::unwind::{End, Frame, LONGEST_CYCLE, Walk};
-use crate::debug::names::{REPORTING, SHIMS, SYSTEM_FOLDERS};
+use crate::debug::names::{REPORTING, REPORTING_IN_CPP, SHIMS, SYSTEM_FOLDERS};
 
 /// A cycle that repeats less often is written out.
 const FEWEST_REPEATS: usize = 4;
@@ -15,7 +15,8 @@ enum Line {
 
 pub fn backtrace(walk: &Walk, symbols: &Symbols) -> String {
     let mut lines = fold(&walk.frames, symbols);
-    let reports = |line: &&Line| matches!(line, Line::Call(call) if is_one_of(call, REPORTING));
+    let reporting = [REPORTING, REPORTING_IN_CPP].concat();
+    let reports = |line: &&Line| matches!(line, Line::Call(call) if is_one_of(call, &reporting));
     lines.drain(..lines.iter().take_while(reports).count());
     // Every thread starts in the kernel in the same way.
     if let (End::Root, Some(last)) = (&walk.end, lines.iter().rposition(is_the_applications)) {

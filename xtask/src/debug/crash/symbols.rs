@@ -1,6 +1,6 @@
 //! Names the functions and source lines at an address.
 
-use crate::debug::elf::{Elf, Reader, Statics, demangle};
+use crate::debug::elf::{Elf, Reader, Statics, demangle, demangle_cpp};
 use anyhow::{Context, Result};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -73,6 +73,9 @@ impl<'elf> Symbols<'elf> {
             Some(outermost) => outermost.inlined = false,
             None => calls.push(Call { function: symbol(), ..Call::default() }),
         }
+        for call in &mut calls {
+            call.function = demangle_cpp(&call.function);
+        }
         calls
     }
 }
@@ -93,6 +96,11 @@ fn shorten(mut path: &str, unit: &str) -> String {
         path.strip_prefix("/cargo/registry/src/").and_then(|rest| rest.split_once('/'))
     {
         return format!("/cargo/{file}");
+    }
+    if let Some((_, file)) =
+        path.rsplit_once("/libstdc++-v3/").or(path.rsplit_once("/libstdc++/include/"))
+    {
+        return format!("/libstdc++/{file}");
     }
     match path.strip_prefix("/rustc/").and_then(|rest| rest.split_once("/library/")) {
         Some((_, file)) => format!("/rustc/library/{file}"),

@@ -91,7 +91,7 @@ impl<'a> Keys<'_, 'a> {
             apps: Some(apps.iter().map(|app| app.display().to_string()).collect()),
             args: self.read("args", |args| args.list()?.iter().map(Value::text).collect())?,
             protect_first: is_for_linux(project, program)
-                && program.extension().is_some_and(|kind| kind == "c"),
+                && program.extension().is_some_and(|kind| kind == "c" || kind == "cpp"),
             ..Overrides::default()
         };
         let mut settings = self.resolve(project, document, &overrides)?;
