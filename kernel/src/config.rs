@@ -19,6 +19,8 @@ pub const PANIC_TEXT: bool = number(option_env!("PEPITA_PANIC_TEXT"), 1) != 0;
 
 /// The image has the shell, so the kernel keeps the figures that it shows.
 pub const SHELL: bool = cfg!(feature = "shell");
+/// The kernel counts CPU time, and the use of stacks and of the heap.
+pub const USAGE: bool = cfg!(feature = "usage");
 
 /// The image tells the next boot why the board was reset.
 pub const RESETS: bool = cfg!(feature = "resets");
@@ -40,6 +42,8 @@ pub struct Settings {
     pub trace: bool,
     /// Set by `qemu --shuffle`.
     pub shuffle: bool,
+    /// Only in an image with the `log` crate.
+    pub start_logger: Option<fn()>,
     pub time_server: Option<&'static str>,
     pub sockets: usize,
     pub net_priority: u8,
@@ -68,6 +72,7 @@ impl Settings {
         trace_scheduler: false,
         trace: false,
         shuffle: false,
+        start_logger: None,
         time_server: None,
         sockets: 64,
         net_priority: 16,

@@ -34,7 +34,7 @@
 //! | `arch` | the CPU: all assembly, the MMU, the generic timer |
 //! | `sched` | scheduling: ready queues, waiting, timeouts, inheritance |
 //! | `memory` | the address space, the heap and the stacks |
-//! | `threads` | [`thread`], [`sync`], [`time`] and async tasks, and the table of applications |
+//! | `threads` | [`thread`], [`sync`], [`time`], [`usage`] and async tasks, and the table of applications |
 //! | `drivers` | registers: one module a controller, and none knows a board |
 //! | `board` | a board's addresses, interrupt numbers, clocks and pins |
 //! | `system` | interrupts, the console, the date, heat, crashes and endings |
@@ -131,7 +131,7 @@ pub use parts::{microwire, onewire};
 pub use system::{env, interrupt, io};
 #[cfg(feature = "async")]
 pub use threads::task;
-pub use threads::{sync, thread};
+pub use threads::{sync, thread, usage};
 
 /// What all devices have in common: their error.
 pub mod device {
@@ -167,5 +167,6 @@ pub mod __private {
     pub use crate::process::supervisor::LinuxProgram;
     pub use crate::system::backtrace::print_other_threads;
     pub use crate::system::console::{print, print_line};
+    pub use crate::system::logging::print_record;
     pub use crate::threads::app::App;
 }

@@ -35,6 +35,7 @@ markers!(uses_pins uses_timer uses_watchdog uses_card uses_ethernet uses_thermal
 markers!(uses_files uses_linux uses_net uses_random uses_getrandom uses_old_getrandom);
 markers!(uses_resets);
 markers!(uses_async);
+markers!(uses_usage);
 
 /// Stands for a call that the kernel was compiled without. It names a function that nothing
 /// defines, so an image that reaches it does not link, and is built again with the feature.

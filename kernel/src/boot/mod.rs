@@ -31,6 +31,9 @@ pub extern "C" fn start() -> ! {
         if crate::config::settings().limit_temperature {
             crate::system::heat::start(kernel);
         }
+        if let Some(start_logger) = crate::config::settings().start_logger {
+            start_logger();
+        }
         cores::start_others(kernel);
         app::start_all(|status| ending::exit_from_thread(status));
         #[cfg(feature = "net")]

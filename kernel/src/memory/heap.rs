@@ -4,7 +4,7 @@
 //! handlers may allocate too. The heap sets itself up on first use; an image
 //! that never allocates has none of it.
 
-use crate::config::SHELL;
+use crate::config::USAGE;
 use crate::sched::{Protected, locked};
 use core::alloc::{GlobalAlloc, Layout};
 use core::cell::{Cell, UnsafeCell};
@@ -42,7 +42,7 @@ static USE: Protected<Cell<(usize, usize)>> = Protected::new(Cell::new((0, 0)));
 
 #[inline(always)]
 fn count(change: isize) {
-    if SHELL {
+    if USAGE {
         locked(|kernel| {
             let (before, most) = USE.get(kernel).get();
             let now = before.wrapping_add_signed(change);

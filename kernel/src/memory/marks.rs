@@ -1,10 +1,10 @@
-//! How much of each stack has ever been used, for the shell.
+//! How much of each stack has ever been used, for `usage` and the shell.
 //!
 //! A stack is filled with a pattern before its first use. The lowest word that
 //! differs is as deep as it has been.
 
 use super::stacks;
-use crate::config::SHELL;
+use crate::config::USAGE;
 use crate::sched::{Thread, locked};
 use core::ops::Range;
 
@@ -15,7 +15,7 @@ const WORD: usize = size_of::<usize>();
 /// `stack` is mapped, and not in use.
 #[inline(always)]
 pub unsafe fn paint(stack: Range<usize>) {
-    if SHELL {
+    if USAGE {
         for address in stack.step_by(WORD) {
             // SAFETY: the caller's promise.
             unsafe { (address as *mut usize).write_volatile(PATTERN) };

@@ -8,10 +8,10 @@ use super::clock;
 use super::lock::{Locked, Protected, locked};
 use super::thread::Thread;
 use crate::arch::timer;
-use crate::config::{MAX_THREADS, SHELL, UNIX};
+use crate::config::{MAX_THREADS, UNIX, USAGE};
 use core::cell::Cell;
 
-const COUNTED: bool = UNIX || SHELL;
+const COUNTED: bool = UNIX || USAGE;
 
 /// A slot's part. Its total goes on from thread to thread while they are of one application.
 pub(super) struct Totals {

@@ -1,4 +1,4 @@
-//! What the shell shows of a thread. An image without the shell has none of this.
+//! What the shell, `thread::list` and `usage` show of a thread. Other images have none of this.
 
 use super::cores::{kept, kept_alarm};
 use super::cpu_time;

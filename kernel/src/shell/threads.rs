@@ -2,9 +2,9 @@
 
 use crate::memory::marks;
 use crate::println;
-use crate::sched::{self, KernelThread, Snapshot, THREAD_COUNT, clock, cpu_time};
+use crate::sched::{self, Snapshot, THREAD_COUNT, clock, cpu_time};
 use crate::threads::time::Duration;
-use crate::threads::{app, thread};
+use crate::threads::{thread, usage};
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -68,8 +68,7 @@ pub fn list(arguments: &[&str]) {
 }
 
 fn application(thread: &Snapshot) -> &str {
-    let is_timers = thread.slot == KernelThread::Timers.slot();
-    app::name_of(thread.app).filter(|_| !is_timers).unwrap_or("kernel")
+    usage::application_of(thread).unwrap_or("kernel")
 }
 
 fn name(thread: &Snapshot) -> &str {

@@ -13,6 +13,7 @@ pub mod heat;
 pub mod interrupt;
 pub mod io;
 pub mod irq;
+pub mod logging;
 pub mod reset;
 mod stream;
 pub mod trace;

@@ -7,5 +7,6 @@ pub mod sync;
 pub mod task;
 pub mod thread;
 pub mod time;
+pub mod usage;
 
 pub use cleanup::Cleanup;

@@ -95,7 +95,7 @@ pub fn compile(
             workspace::write(project, settings, &variant.features, left_out, &place.path)?;
         Run::new(project, toolchain, variant, workspace)
     };
-    let Run { workspace, records, said, is_thumb, succeeded } =
+    let Run { mut workspace, records, said, is_thumb, succeeded } =
         Run::with_what_compiles(run_without)?;
     if !succeeded {
         return Err(messages::failure(settings.board, &workspace, &records, &said));
@@ -123,7 +123,11 @@ pub fn compile(
         })?;
         Ok((name.clone(), copy_of(file)))
     };
-    let named = workspace.crates.iter().map(file_of).collect::<Result<_>>()?;
+    let mut named: Vec<_> = workspace.crates.iter().map(file_of).collect::<Result<_>>()?;
+    if let (Some(level), Some(file)) = (settings.kernel.log, log_crate(&records)) {
+        workspace.add_logger(level);
+        named.push(("log".into(), copy_of(file)));
+    }
     let warnings = messages::warnings(&records) + &said + if is_thumb { "" } else { NO_THUMB };
     let native = c::Native::collect(&records, out)?;
     Ok(Crates { workspace, named, origins, native, is_thumb, warnings })
@@ -210,7 +214,20 @@ fn crate_files(record: &Value) -> impl Iterator<Item = &Path> {
 
 /// What cargo has made for the board of the package in `dir`.
 fn library_of<'a>(dir: &Path, records: &'a [Value]) -> Option<&'a Path> {
-    records.iter().rev().filter(|record| is_of(dir, record)).flat_map(crate_files).find(|file| {
+    records.iter().rev().filter(|record| is_of(dir, record)).find_map(library_for_board)
+}
+
+/// The `log` crate, if anything on the board depends on it.
+fn log_crate(records: &[Value]) -> Option<&Path> {
+    let is_log = |record: &&Value| {
+        let version = text(&record["package_id"]).rsplit(['@', '#']).next().unwrap_or_default();
+        record["target"]["name"] == "log" && version.starts_with("0.4.")
+    };
+    records.iter().filter(is_log).find_map(library_for_board)
+}
+
+fn library_for_board(record: &Value) -> Option<&Path> {
+    crate_files(record).find(|file| {
         file.extension().is_some_and(|it| it == "rlib") && file.iter().any(|part| part == TARGET)
     })
 }

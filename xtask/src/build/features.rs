@@ -24,7 +24,7 @@ use std::{fmt, fs};
 pub type Features = BTreeSet<&'static str>;
 
 /// Each feature that the linker may ask for, what it then misses, and the feature's marker.
-pub const FEATURES: [(&str, &str, &str); 9] = [
+pub const FEATURES: [(&str, &str, &str); 10] = [
     // The compiler misses this one first.
     (ASYNC, "__pepita_needs_async", "__uses_async"),
     (LINUX, "__pepita_needs_linux", "__uses_linux"),
@@ -32,6 +32,7 @@ pub const FEATURES: [(&str, &str, &str); 9] = [
     ("net", "__pepita_needs_net", "__uses_net"),
     ("random", "__pepita_needs_random", "__uses_random"),
     ("resets", "__pepita_needs_resets", "__uses_resets"),
+    ("usage", "__pepita_needs_usage", "__uses_usage"),
     ("getrandom", "__getrandom_v03_custom", "__uses_getrandom"),
     (OLD_GETRANDOM, "__getrandom_custom", "__uses_old_getrandom"),
     (CRATES_C, "__pepita_needs_crates_c", CRATES_C_SYMBOL),

@@ -133,6 +133,7 @@ mod tests {
             shuffle: None,
             reboot_on_crash: false,
             limit_temperature: None,
+            log: None,
         };
         guard_for(&Frame { function: "app::big".into(), size: frame }, &kernel)
     }

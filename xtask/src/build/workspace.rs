@@ -35,6 +35,9 @@ package.pepita.opt-level = "z"
 build-override.debug = false
 "#;
 
+/// How the settings begin in the image's own crate.
+const SETTINGS: &str = "pepita::settings! { ";
+
 pub struct Workspace {
     pub dir: PathBuf,
     /// Applications with the same source share a package.
@@ -49,6 +52,13 @@ pub struct Workspace {
 }
 
 impl Workspace {
+    /// Has the `log` crate, which the code knows by that name, print from `level` up.
+    pub fn add_logger(&mut self, level: &str) {
+        let settings = format!("{SETTINGS}start_logger: Some(start_logger), ");
+        self.start = self.start.replacen(SETTINGS, &settings, 1);
+        self.start += &format!("pepita::logger!({level});\n");
+    }
+
     /// The image's own crate, or that of a batch whose members have so many applications.
     pub fn code(&self, members: Option<&[usize]>) -> String {
         let mut left = self.apps.iter();
@@ -150,7 +160,7 @@ fn constants(settings: &Settings) -> Result<String> {
     ];
     let given = given.into_iter().filter_map(|(key, value)| Some(format!("{key}: {}, ", value?)));
     Ok(format!(
-        "pepita::settings! {{ stack_size: {stack_size}, \
+        "{SETTINGS}stack_size: {stack_size}, \
          reboot_on_crash: {reboot_on_crash}, detect_deadlocks: {detect_deadlocks}, \
          trace: {trace}, trace_scheduler: {trace_scheduler}, shuffle: {shuffle}, \
          limit_temperature: {limit_temperature}, {}}}\n",

@@ -29,6 +29,7 @@ const KERNEL_KEYS: &[&str] = &[
     "detect_deadlocks",
     "on_crash",
     "limit_temperature",
+    "log",
 ];
 const APP_KEYS: &[&str] = &[
     "priority",
@@ -53,6 +54,16 @@ const SECTIONS: &[(&[&str], &str)] = &[
     (linux::KEYS, "under [linux]"),
     (update::KEYS, "under [update]"),
     (workbench::plan::KEYS, "under [workbench]"),
+];
+
+const LOG_LEVELS: &[(&str, Option<&str>)] = &[
+    ("off", Some("Off")),
+    ("error", Some("Error")),
+    ("warn", Some("Warn")),
+    ("info", Some("Info")),
+    ("debug", Some("Debug")),
+    ("trace", Some("Trace")),
+    ("custom", None),
 ];
 
 const PAGE: u64 = 4 * KIB;
@@ -138,6 +149,7 @@ impl<'a> KernelSection<'a> {
             trace_scheduler: self.table.or("trace_scheduler", false, Value::boolean)?,
             detect_deadlocks: self.table.or("detect_deadlocks", true, Value::boolean)?,
             panic_text: self.table.or("panic_text", true, Value::boolean)?,
+            log: self.table.or("log", Some("Info"), |it| it.choice(LOG_LEVELS))?,
             shuffle: None,
             trace: false,
         })

@@ -61,6 +61,8 @@ pub struct Kernel {
     pub reboot_on_crash: bool,
     /// `None` leaves it to the number of cores.
     pub limit_temperature: Option<bool>,
+    /// The variant of `log::LevelFilter` to start with. `None` leaves the logger to an application.
+    pub log: Option<&'static str>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -5,7 +5,7 @@
 
 use super::Thread;
 use super::scope::Running;
-use crate::config::{SHELL, settings};
+use crate::config::{USAGE, settings};
 use crate::memory::{self, marks, stacks};
 use crate::sched::{
     self, Above, Affinity, Entry, Hold, Hooks, LargeStack, Life, Priority, Shield, ThreadRef,
@@ -151,7 +151,7 @@ pub fn claim(plan: &Plan) -> Result<ThreadRef, Error> {
 /// Whether [`outfit`] has anything to do. That takes too long for a hold of the lock.
 #[inline(always)]
 pub fn needs_outfit(stack: Option<StackRequest>) -> bool {
-    SHELL || stack.is_some()
+    USAGE || stack.is_some()
 }
 
 /// Gets the stack of a new thread ready, or else frees its slot.
@@ -165,7 +165,7 @@ pub fn outfit(thread: ThreadRef, stack: Option<StackRequest>) -> Result<(), Erro
     if let Some(request) = stack {
         (request.equip)(thread, request.size)?;
     }
-    if SHELL {
+    if USAGE {
         paint(thread);
     }
     Ok(())
