@@ -45,6 +45,7 @@ pub struct Settings {
     /// Only in an image with the `log` crate.
     pub start_logger: Option<fn()>,
     pub time_server: Option<&'static str>,
+    pub net_name: Option<&'static str>,
     pub sockets: usize,
     pub net_priority: u8,
     #[cfg(feature = "update")]
@@ -74,6 +75,7 @@ impl Settings {
         shuffle: false,
         start_logger: None,
         time_server: None,
+        net_name: None,
         sockets: 64,
         net_priority: 16,
         // The tool always gives this.

@@ -6,8 +6,9 @@
 
 pub use super::socket::{Id, Options};
 pub use super::wait::{Ready, Wait};
-use super::{Ipv4Addr, Result, Shutdown, SocketAddrV4, Status};
+use super::{AddressSetting, Ipv4Addr, Result, Shutdown, SocketAddrV4, Status};
 pub use super::{socket::close, wait::on_news};
+use alloc::string::String;
 use alloc::vec::Vec;
 
 pub const BUFFER: usize = 0;
@@ -53,6 +54,9 @@ impl Stack {
         fn watch(Id, Ready) -> ();
         fn watched_only_loopback() -> bool;
         fn random() -> u64;
+        fn set_address(AddressSetting) -> Result;
+        fn set_name(&str) -> Result;
+        fn name() -> Option<String>;
         fn status() -> Status;
     }
 }

@@ -50,7 +50,7 @@ pub type Result<T = ()> = core::result::Result<T, Error>;
 crate::error::errors! {
     REFUSED ConnectionRefused "connection refused: nothing listens on that port, or it has no room"
     RESET ConnectionReset "the peer broke the connection off"
-    ADDRESS_LOST ConnectionReset "DHCP took away the address that the connection had"
+    ADDRESS_LOST ConnectionReset "the board has lost the connection's own address"
     NOT_CONNECTED NotConnected "the socket is not connected"
     PORT_IN_USE AddrInUse "another socket has that port"
     NOT_OURS AddrNotAvailable "that address is not the board's: bind to 0.0.0.0"
@@ -65,6 +65,10 @@ crate::error::errors! {
     NO_SUCH_NAME NotFound "the name has no IPv4 address"
     BAD_NAME InvalidInput "that is no host name"
     BAD_ADDRESS InvalidInput "expected a host and a port, such as 192.168.1.2:80"
+    BAD_OWN_NAME InvalidInput "a name is up to 63 letters and digits, with hyphens among them, and no `.local`"
+    BAD_SETTING InvalidInput
+        "expected `dhcp`, or a host's address with a prefix of 8 to 30 bits, then perhaps a gateway and a name server: 192.168.1.50/24 192.168.1.1"
+    BAD_GATEWAY InvalidInput "the gateway is no other host of the board's network"
     ONLY_IPV4 InvalidInput "the board has only IPv4"
     WRONG_STATE InvalidInput "the socket is not in a state for this call"
     ZERO_TIMEOUT InvalidInput "a timeout cannot be zero: use set_nonblocking"

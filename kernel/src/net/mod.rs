@@ -22,6 +22,9 @@ mod address;
 mod error;
 #[cfg(feature = "async")]
 mod futures;
+mod identity;
+#[cfg(any(feature = "net", test))]
+mod mdns;
 #[cfg(feature = "linux")]
 pub(crate) mod reach;
 mod sntp;
@@ -38,6 +41,7 @@ pub use core::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "async")]
 pub use futures::lookup_host_async;
+pub use identity::{AddressSetting, name, set_address, set_name};
 pub use sntp::sync_time;
 pub use tcp::{Shutdown, TcpListener, TcpStream};
 pub use tools::{Status, ping, status, wait_for_address};

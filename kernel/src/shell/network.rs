@@ -22,6 +22,7 @@ pub fn ip(_: &[&str]) {
         let status = net::status()?;
         let [a, b, c, d, e, f] = status.hardware_address;
         println!("hardware {a:02x}:{b:02x}:{c:02x}:{d:02x}:{e:02x}:{f:02x}");
+        net::name()?.inspect(|name| println!("name     {name}.local"));
         println!("frames   {} received, {} sent", status.received, status.sent);
         println!("sockets  {}", status.sockets);
         status.speed.inspect(|speed| println!("link     {speed} Mbit/s"));

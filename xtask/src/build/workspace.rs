@@ -154,6 +154,7 @@ fn constants(settings: &Settings) -> Result<String> {
     let net = &settings.net;
     let given = [
         ("time_server", net.time_server.as_ref().map(|name| format!("Some({name:?})"))),
+        ("net_name", net.name.as_ref().map(|name| format!("Some({name:?})"))),
         ("sockets", net.sockets.map(|sockets| sockets.to_string())),
         ("net_priority", net.priority.map(|priority| priority.to_string())),
         ("update", settings.update.as_ref().map(update_rules).transpose()?),

@@ -4,7 +4,8 @@ use crate::document::{Table, Value};
 use anyhow::Result;
 use std::net::Ipv4Addr;
 
-pub const KEYS: &[&str] = &["address", "gateway", "dns", "time_server", "sockets", "priority"];
+pub const KEYS: &[&str] =
+    &["address", "gateway", "dns", "name", "time_server", "sockets", "priority"];
 
 /// Their descriptors start at 64, and must fit in an `fd_set`.
 const MOST_SOCKETS: u32 = 960;
@@ -15,6 +16,7 @@ pub struct Net {
     pub address: Option<(Ipv4Addr, u8)>,
     pub gateway: Option<Ipv4Addr>,
     pub dns: Option<Ipv4Addr>,
+    pub name: Option<String>,
     pub time_server: Option<String>,
     pub sockets: Option<u32>,
     pub priority: Option<u32>,
@@ -35,6 +37,7 @@ impl Net {
             address,
             gateway: gateway.map(|gateway| gateway.value),
             dns: table.optional("dns", host)?,
+            name: table.optional("name", own_name)?,
             time_server: table.optional("time_server", name)?,
             sockets: table.optional("sockets", |it| it.integer(2..=MOST_SOCKETS))?,
             priority: table.optional("priority", |it| it.integer(0..=31))?,
@@ -74,12 +77,21 @@ fn address(value: &Value) -> Result<Option<(Ipv4Addr, u8)>> {
         .ok_or_else(|| value.error("`address` is not a host's address on a network", fix))
 }
 
+fn is_label(label: &str) -> bool {
+    (1..64).contains(&label.len()) && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
+}
+
+fn own_name(value: &Value) -> Result<String> {
+    let text = value.text()?;
+    if is_label(&text) && text.trim_matches('-') == text {
+        return Ok(text);
+    }
+    let fix = "write up to 63 letters and digits, with hyphens among them, and no `.local`";
+    Err(value.error("`name` is not a name for a board", fix))
+}
+
 fn name(value: &Value) -> Result<String> {
     let text = value.text()?;
-    let is_label = |label: &str| {
-        (1..64).contains(&label.len())
-            && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
-    };
     if text.len() < 254 && text.split('.').all(is_label) {
         return Ok(text);
     }
@@ -107,6 +119,8 @@ mod tests {
             ("address = '192.168.1.50/24'\ngateway = '192.168.2.1'", "no other host"),
             ("dns = '224.0.0.1'", "not a host's IPv4 address"),
             ("time_server = 'clock.test:123'", "without a port"),
+            ("name = 'meter.local'", "not a name for a board"),
+            ("name = 'meter-'", "not a name for a board"),
             ("sockets = 961", "out of range"),
         ] {
             assert!(parse(text).unwrap_err().to_string().contains(complaint), "{text}");

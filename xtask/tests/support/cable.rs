@@ -26,6 +26,8 @@ pub struct Cable {
     pub board_hardware: [u8; 6],
     /// The type of service of the last packet that was wanted.
     pub tos: u8,
+    /// All of its frame.
+    pub last_frame: Vec<u8>,
 }
 
 impl Cable {
@@ -42,7 +44,7 @@ impl Cable {
                 sender.send(frame).ok()?;
             }
         });
-        Cable { stream, frames, board_hardware: [0xff; 6], tos: 0 }
+        Cable { stream, frames, board_hardware: [0xff; 6], tos: 0, last_frame: Vec::new() }
     }
 
     pub fn send(&mut self, frame: &[u8]) {
@@ -82,13 +84,12 @@ impl Cable {
             if frame[12..14] == ARP && frame[21] == 1 && frame[38..42] == HOST {
                 self.send(&self.arp(2));
             } else if frame[12..14] != ARP && frame[23] == protocol {
+                let start = 14 + 4 * usize::from(frame[14] & 0xf);
                 let payload =
-                    &frame[34..14 + usize::from(u16::from_be_bytes([frame[16], frame[17]]))];
+                    &frame[start..14 + usize::from(u16::from_be_bytes([frame[16], frame[17]]))];
                 if is_wanted(payload) {
-                    let mut sealed = frame.clone();
-                    seal(&mut sealed);
-                    assert_eq!(frame[14..34], sealed[14..34], "the header's checksum");
-                    self.tos = frame[15];
+                    assert_eq!(checksum(&frame[14..start]), 0, "the header's checksum");
+                    (self.tos, self.last_frame) = (frame[15], frame.clone());
                     return Some(payload.into());
                 }
             }
@@ -102,15 +103,19 @@ impl Cable {
     }
 }
 
+fn checksum(bytes: &[u8]) -> u16 {
+    let sum: u32 =
+        bytes.as_chunks().0.iter().map(|pair| u32::from(u16::from_be_bytes(*pair))).sum();
+    let folded = (sum & 0xffff) + (sum >> 16);
+    !((folded + (folded >> 16)) as u16)
+}
+
 /// Makes the checksums right, so that damage gets past them.
 pub fn seal(frame: &mut [u8]) {
     let sum_into = |frame: &mut [u8], at: usize, covered: std::ops::Range<usize>, extra: &[u8]| {
         frame[at..at + 2].fill(0);
-        let bytes = [extra, &frame[covered], &[0]].concat();
-        let sum: u32 =
-            bytes.as_chunks().0.iter().map(|pair| u32::from(u16::from_be_bytes(*pair))).sum();
-        let folded = (sum & 0xffff) + (sum >> 16);
-        frame[at..at + 2].copy_from_slice(&(!((folded + (folded >> 16)) as u16)).to_be_bytes());
+        let sum = checksum(&[extra, &frame[covered], &[0]].concat());
+        frame[at..at + 2].copy_from_slice(&sum.to_be_bytes());
     };
     let end = frame.len();
     if end >= 42 && frame[12..14] != ARP {

@@ -30,7 +30,8 @@ register_structs! {
         (0x2c => _reserved),
         (0x34 => receive_ring: ReadWrite<u32>),
         /// After a reset it passes our own address and broadcasts.
-        (0x38 => _filter),
+        (0x38 => filter: ReadWrite<u32, Filter::Register>),
+        (0x3c => _hash),
         (0x48 => phy_command: ReadWrite<u32, PhyCommand::Register>),
         (0x4c => phy_data: ReadWrite<u32>),
         (0x50 => address_high: ReadWrite<u32>),
@@ -52,6 +53,7 @@ register_bitfields![u32,
         RECEIVED OFFSET(8) NUMBITS(1) [],
         RING_FULL OFFSET(9) NUMBITS(1) [],
     ],
+    Filter [ALL_MULTICAST OFFSET(16) NUMBITS(1) []],
     Side [ENABLE OFFSET(31) NUMBITS(1) []],
     Dma [
         WHOLE_FRAMES OFFSET(1) NUMBITS(1) [],
@@ -126,6 +128,11 @@ impl Emac {
         registers.sender.modify(Side::ENABLE::SET);
         self.resume_sending();
         self.start_receiving(receive);
+    }
+
+    /// Lets the frames of every group in too, as Linux does for `IFF_ALLMULTI`.
+    pub fn pass_multicast(&self) {
+        self.registers.filter.write(Filter::ALL_MULTICAST::SET);
     }
 
     /// At the first slot of `ring`.

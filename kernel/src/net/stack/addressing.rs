@@ -1,9 +1,9 @@
 //! The link and the board's address, which is fixed or comes from DHCP.
 
-use super::{Stack, Wait, look, now};
+use super::{Stack, Wait, look, naming, now, service};
 use crate::board::ethernet::EMAC;
 use crate::config::addresses;
-use crate::net::{Error, ErrorKind, Ipv4Addr, Result, wait};
+use crate::net::{AddressSetting, Error, ErrorKind, Ipv4Addr, Result, wait};
 use smoltcp::iface::{SocketHandle, SocketSet};
 use smoltcp::socket::dhcpv4::{self, Event};
 use smoltcp::time::{Duration, Instant};
@@ -21,7 +21,7 @@ pub struct Addressing {
     pub network: Option<Ipv4Cidr>,
     pub gateway: Option<Ipv4Addr>,
     pub name_servers: NameServers,
-    dhcp: Option<SocketHandle>,
+    pub dhcp: Option<SocketHandle>,
     /// Until then, calls wait for an address instead of failing.
     settled_at: Instant,
     /// The cable has been out, so this may be another network. DHCP must confirm by then.
@@ -30,13 +30,7 @@ pub struct Addressing {
 
 impl Addressing {
     pub fn new(sockets: &mut SocketSet<'static>) -> Self {
-        let dhcp = addresses().own.is_none().then(|| {
-            let mut socket = dhcpv4::Socket::new();
-            let mut retries = socket.get_retry_config();
-            (retries.discover_timeout, retries.initial_request_timeout) = (DHCP_RETRY, DHCP_RETRY);
-            socket.set_retry_config(retries);
-            sockets.add(socket)
-        });
+        let dhcp = addresses().own.is_none().then(|| add_dhcp(sockets));
         Self {
             network: addresses().own.map(|(address, prefix)| Ipv4Cidr::new(address, prefix)),
             gateway: addresses().gateway,
@@ -54,7 +48,49 @@ impl Addressing {
     }
 }
 
+#[inline(always)]
+fn add_dhcp(sockets: &mut SocketSet<'static>) -> SocketHandle {
+    let mut socket = dhcpv4::Socket::new();
+    let mut retries = socket.get_retry_config();
+    (retries.discover_timeout, retries.initial_request_timeout) = (DHCP_RETRY, DHCP_RETRY);
+    socket.set_retry_config(retries);
+    sockets.add(socket)
+}
+
 impl Stack {
+    pub fn set_address(&mut self, setting: AddressSetting) -> Result {
+        let (network, gateway, dns, dhcp) = match (setting, self.addressing.dhcp) {
+            (AddressSetting::Dhcp, Some(_)) => return Ok(()),
+            (AddressSetting::Dhcp, None) => (None, None, None, Some(add_dhcp(&mut self.sockets))),
+            (AddressSetting::Fixed { address, prefix, gateway, dns }, dhcp) => {
+                if let Some(dhcp) = dhcp {
+                    self.sockets.remove(dhcp);
+                }
+                (Some(Ipv4Cidr::new(address, prefix)), gateway, dns, None)
+            }
+        };
+        let (name_servers, settled_at) = ([dns, None], now() + SETTLING);
+        self.addressing =
+            Addressing { network, gateway, name_servers, dhcp, settled_at, doubted_until: None };
+        if naming::is_named() {
+            self.tell_dhcp_the_name();
+        }
+        self.apply_addresses();
+        service::wake();
+        Ok(())
+    }
+
+    /// The old address stays meanwhile, and with it every connection.
+    #[inline(always)]
+    pub(super) fn ask_dhcp_again(&mut self) {
+        if let Some(dhcp) = self.addressing.dhcp {
+            let dhcp = self.sockets.get_mut::<dhcpv4::Socket>(dhcp);
+            dhcp.reset();
+            dhcp.poll();
+            self.addressing.doubted_until = Some(now() + SETTLING);
+        }
+    }
+
     /// The PHY has no interrupt, so this is called every so often.
     pub(super) fn check_link(&mut self) {
         self.next_link_check = now() + LINK_CHECK;
@@ -62,13 +98,7 @@ impl Stack {
         if mode != core::mem::replace(&mut self.link.out.mode, mode) {
             if let Some(mode) = mode {
                 EMAC.set_mode(mode);
-                if let Some(dhcp) = self.addressing.dhcp {
-                    let dhcp = self.sockets.get_mut::<dhcpv4::Socket>(dhcp);
-                    dhcp.reset();
-                    // The old address stays meanwhile, and with it every connection.
-                    dhcp.poll();
-                    self.addressing.doubted_until = Some(now() + SETTLING);
-                }
+                self.ask_dhcp_again();
             }
             wait::ring_general_bell();
         }
@@ -85,11 +115,13 @@ impl Stack {
             Some(Event::Configured(lease)) if is_host(lease.address.address()) => {
                 let mut offered =
                     lease.dns_servers.iter().copied().filter(|&server| is_host(server));
+                // Those that came with a fixed address are of another network.
+                let given = |host: Option<Ipv4Addr>| host.filter(|_| addresses().own.is_none());
                 addressing.network = Some(lease.address);
                 addressing.gateway =
-                    addresses().gateway.or(lease.router.filter(|&router| is_host(router)));
+                    given(addresses().gateway).or(lease.router.filter(|&router| is_host(router)));
                 addressing.name_servers =
-                    [addresses().dns.or_else(|| offered.next()), offered.next()];
+                    [given(addresses().dns).or_else(|| offered.next()), offered.next()];
                 addressing.doubted_until = None;
             }
             Some(_) => addressing.network = None,

@@ -16,6 +16,8 @@ mod link;
 mod listener;
 #[cfg(feature = "linux")]
 mod listing;
+mod multicast;
+mod naming;
 #[cfg(feature = "linux")]
 mod near;
 mod numbers;
@@ -161,6 +163,10 @@ impl Stack {
         });
         stack.apply_addresses();
         stack.check_link();
+        if let Some(name) = crate::config::settings().net_name {
+            // `cargo xtask` has checked it.
+            let _ = stack.set_name(name);
+        }
         service::start(slot);
         Ok(stack)
     }

@@ -3,7 +3,7 @@
 #![allow(unsafe_code, reason = "it starts threads on bare stacks")]
 
 use super::link::segment;
-use super::{STACK, Stack, listener, look, now, with};
+use super::{STACK, Stack, listener, look, naming, now, with};
 use crate::Error;
 use crate::board::ethernet::{EMAC, EMAC_INTERRUPT};
 use crate::config::settings;
@@ -164,7 +164,9 @@ impl Stack {
             self.interface.poll_ingress_single(now, port, &mut self.sockets);
         }
         self.follow_dhcp();
+        let name_due = if naming::is_named() { self.tend_name(now) } else { None };
         let due = self.settle();
+        let due = name_due.map_or(due, |name_due| name_due.min(due));
         if from_cable == BATCH { Instant::ZERO } else { due }
     }
 
@@ -174,6 +176,7 @@ impl Stack {
         // A request that finds no room is dropped, and so comes again.
         if self.link.out.may_come_from_outside(frame)
             && listener::request(frame).is_none_or(|request| self.admit(request).is_ok())
+            && !(naming::is_named() && self.answer_for_name(now))
         {
             if self.has_extras
                 && let Some((_, ends)) = segment(self.link.ring.frame())
