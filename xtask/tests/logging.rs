@@ -57,9 +57,9 @@ fn records_have_their_time_and_thread_and_obey_the_level() {
 
     let (times, records) = records_with("", false);
     let expected = [
-        "INFO  [0 meter] meter: first",
-        "WARN  [1 reader] driver: no answer from 0x48",
-        "DEBUG [0 meter] meter: shown",
+        "INFO  [0 meter/main] meter: first",
+        "WARN  [1 meter/reader] driver: no answer from 0x48",
+        "DEBUG [0 meter/main] meter: shown",
         "ERROR [handler] meter: late",
     ];
     assert_eq!(records, expected);

@@ -47,6 +47,9 @@ pub fn print_record(level: &str, target: &str, message: &Arguments) {
         return print(format_args!("handler"));
     }
     let thread = thread::current();
-    let name = thread.name().or_else(|| app::name_of(sched::current().app.get()));
-    print(format_args!("{} {}", thread.id(), name.unwrap_or("kernel")));
+    let app = app::name_of(sched::current().app.get()).unwrap_or("kernel");
+    match thread.name() {
+        Some(name) => print(format_args!("{} {app}/{name}", thread.id())),
+        None => print(format_args!("{} {app}", thread.id())),
+    }
 }
