@@ -21,6 +21,24 @@ int pepita_thread_id(void);
 /* 1 if time() and CLOCK_REALTIME give a real date; 0 while they only count from 2026-01-01. */
 int pepita_date_is_set(void);
 
+/* Resets: docs/guides/debugging.md. */
+
+enum pepita_reset {
+    PEPITA_RESET_POWER,
+    PEPITA_RESET_WATCHDOG,
+    PEPITA_RESET_REQUEST,
+    PEPITA_RESET_CRASH,
+    PEPITA_RESET_ROLL_BACK,
+    /* This board cannot tell. */
+    PEPITA_RESET_UNKNOWN
+};
+
+/* Why the board started: one of the above. */
+int pepita_reset_cause(void);
+/* Flushes this application's streams, stops all applications, finishes files, sockets and serial
+ * ports, and restarts the board. */
+void pepita_reboot(void) __attribute__((noreturn));
+
 /* The shell: docs/guides/shell.md. In an image without it, both calls return at once. */
 
 /* Adds a command. Each run is a new thread of this application, and argv[0] is the name.

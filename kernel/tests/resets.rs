@@ -1,7 +1,7 @@
 //! Each kind of reset is told apart at the next boot, and the run goes on through it.
 //@ only = true
 //@ config = 'kernel.on_crash = "reboot"'
-//@ features = ["resets"]
+//@ features = ["files", "resets"]
 //@ [[run]]
 //@ name = "causes"
 //@ reboots = 3

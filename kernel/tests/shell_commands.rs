@@ -1,6 +1,16 @@
 //! The shell shows what other applications do, and runs their commands.
 //@ apps = ["../../apps/shell", "c/support/commands.c"]
 //@ config = "app = { shell.priority = 9, shell_commands.priority = 10 }"
+//@ [[run]]
+//@ name = "reboot"
+//@ only = true
+//@ card = "new"
+//@ reboots = 1
+//@ typed = [['Pepita shell', "start\rrestart\r"], ['Pepita shell', "start\rcause\rfinish\rquit\rexit\r"]]
+//@ expect = ['^restart 1Rebooting$', '^cause is a request$']
+//@ on_card = [['note.txt', '^never closed$']]
+//@ [[run]]
+//@ name = "commands"
 //@ input = """
 //@ start
 //@ threads 100

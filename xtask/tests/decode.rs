@@ -66,6 +66,8 @@ fn a_pasted_report_is_decoded_only_when_whole_and_with_its_own_elf() {
     decode(&sandbox, start, &elf).exits(1).says("damaged or cut short");
     decode(&sandbox, &format!("{start}{}", &rest[1..]), &elf).exits(1).says("damaged");
     decode(&sandbox, "{abc} all is well", &elf).exits(1).says("no crash record");
+    let failure = "failure: application app has ended\nstatus 3 after 9 s, in build 0badcafe\n";
+    assert_eq!(decode(&sandbox, failure, &elf).exits(0).stdout, failure);
     decode(&sandbox, &pasted, &["--elf", "log"]).exits(1).says("is not the pepita.elf");
     decode(&sandbox, &pasted, &["--elf", "none"]).exits(1).says("there is no none");
 

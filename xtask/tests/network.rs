@@ -428,6 +428,25 @@ fn web_serves_the_log_and_nothing_outside_its_folder() {
 }
 
 #[test]
+fn a_port_and_the_input_lead_to_the_board_again_after_a_reboot() {
+    let (files, port) = (networked::sandbox(), listener().1);
+    let mut xtask = files.xtask("qemu", APPS);
+    xtask.args(["--sd", "--reboots", "1", "--timeout", "300", "--forward", &format!("{port}:7")]);
+    let mut board = Board::start(&mut xtask, files);
+    for cause in ["power", "request"] {
+        board.expect("peer is ready");
+        let (mut stream, mut echo) = (dial(port), [0; 5]);
+        stream.write_all(b"hello").and_then(|()| stream.read_exact(&mut echo)).unwrap();
+        assert_eq!(&echo, b"hello");
+        drop(stream);
+        assert_eq!(board.ask("uptime", "last reset:"), cause);
+        board.ask("crashes", "the card has no report");
+        board.ask("reboot", "Rebooting");
+    }
+    assert_eq!(board.end().0, Some(101));
+}
+
+#[test]
 fn web_says_that_the_date_is_not_set() {
     let (_board, dial) = behind_a_port(80, " -rtc base=1970-01-01");
     eventually("the page comes", || {

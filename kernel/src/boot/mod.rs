@@ -18,6 +18,8 @@ pub extern "C" fn start() -> ! {
     unsafe {
         sched::init_core();
         memory::enable_mmu(board::DEVICES);
+        #[cfg(all(feature = "files", feature = "resets"))]
+        crate::system::last_words::at_boot();
         let kernel = sched::lock_for_boot();
         board::start_counter();
         console::init();
@@ -35,7 +37,11 @@ pub extern "C" fn start() -> ! {
             start_logger();
         }
         cores::start_others(kernel);
-        app::start_all(|status| ending::exit_from_thread(status));
+        app::start_all(|main| {
+            #[cfg(all(feature = "files", feature = "resets"))]
+            crate::reset::save_last_crash();
+            ending::exit_from_thread(main())
+        });
         #[cfg(feature = "net")]
         crate::net::stack::at_boot();
         #[cfg(feature = "update")]

@@ -28,6 +28,7 @@ mod policy;
 mod program;
 mod random;
 mod record;
+mod reset;
 mod shell;
 mod signal;
 mod socket;

@@ -9,4 +9,8 @@
 //! pepita::println!("back after a {}", reset::cause());
 //! ```
 
+mod history;
+
 pub use crate::system::reset::{Cause, cause, reboot};
+pub(crate) use history::save_last_crash;
+pub use history::{Crash, crashes};

@@ -10,6 +10,11 @@ pub const COMMANDS: &[Command] = &[
     Command { name: "ls", help: "List the card's root, or the directories named", run: &ls },
     Command { name: "cat", help: "Show the files named", run: &cat },
     Command { name: "df", help: "Show how full the card is", run: &df },
+    Command {
+        name: "crashes",
+        help: "List the last crashes; `crashes NUMBER` shows a report",
+        run: &super::crashes::crashes,
+    },
 ];
 
 fn each(paths: &[&str], show: impl Fn(&str) -> Result<()>) {
@@ -71,7 +76,7 @@ fn cat(paths: &[&str]) {
 }
 
 /// Without what would command the terminal.
-fn harmless(text: &str) -> String {
+pub fn harmless(text: &str) -> String {
     let shown = |c: char| if c.is_control() && c != '\n' && c != '\t' { '\u{fffd}' } else { c };
     text.chars().filter(|&c| c != '\r').map(shown).collect()
 }

@@ -10,6 +10,8 @@
 //! });
 //! ```
 
+#[cfg(all(feature = "shell", feature = "files"))]
+mod crashes;
 #[cfg(any(feature = "shell", test))]
 mod editor;
 #[cfg(all(feature = "shell", feature = "files"))]

@@ -19,7 +19,11 @@ const BUILT_IN: &[Command] = &[
     },
     Command { name: "memory", help: "Show what uses the RAM", run: &system::memory },
     Command { name: "interrupts", help: "Count each interrupt", run: &system::interrupts },
-    Command { name: "uptime", help: "Show the time since boot", run: &system::uptime },
+    Command {
+        name: "uptime",
+        help: "Show the time since boot, and its cause",
+        run: &system::uptime,
+    },
     Command {
         name: "date",
         help: "Show the date; `date 2026-01-31 12:00:00` sets it",

@@ -76,6 +76,7 @@ pub fn uptime(_: &[&str]) {
     let days = if hours < 24 { String::new() } else { format!("{} d ", hours / 24) };
     let (hours, minutes, seconds) = (hours % 24, minutes % 60, seconds % 60);
     println!("up {days}{hours}:{minutes:02}:{seconds:02}.{:03}", millis % 1000);
+    println!("last reset: {}", crate::reset::cause());
 }
 
 #[cfg(has = "gpio")]

@@ -10,7 +10,7 @@ use crate::config::{MAX_THREADS, PANIC_TEXT, settings};
 use crate::memory::stacks::{self, Overflow};
 use crate::sched::{self, Above, Hooks, KernelThread, Locked, Protected, Thread};
 use crate::system::console::{self, Text};
-use crate::system::{backtrace, ending, reset};
+use crate::system::{backtrace, ending, last_words, reset};
 use crate::threads::app;
 use core::cell::Cell;
 use core::mem::MaybeUninit;
@@ -34,7 +34,7 @@ fn panic(info: &core::panic::PanicInfo) -> ! {
     if !PANIC_TEXT {
         end_without_text();
     }
-    let mut text = Text::new(console::poll_out);
+    let mut text = Text::new(last_words::poll_out);
     if begin(&mut text, PANIC) {
         let _ = write!(text, "{}", info.message());
     } else {
@@ -59,7 +59,7 @@ pub extern "C" fn end_without_text() -> ! {
 #[cold]
 #[track_caller]
 fn report_misuse(message: &str) -> ! {
-    let mut text = Text::new(console::poll_out);
+    let mut text = Text::new(last_words::poll_out);
     begin(&mut text, PANIC);
     end_panic(text.str(message), Some(Location::caller()))
 }
@@ -74,7 +74,7 @@ pub fn abort(cause: &[&[u8]], place: Option<(&[u8], usize)>) -> ! {
     if !PANIC_TEXT {
         end_without_text();
     }
-    let mut text = Text::new(console::poll_out);
+    let mut text = Text::new(last_words::poll_out);
     begin(&mut text, PANIC);
     end_at(cause.iter().fold(&mut text, |text, part| text.bytes(part)), place)
 }
@@ -89,7 +89,7 @@ fn end_at(text: &mut Text, place: Option<(&[u8], usize)>) -> ! {
 }
 
 pub fn fault(fault: Fault, frame: &Frame) -> ! {
-    let mut text = Text::new(console::poll_out);
+    let mut text = Text::new(last_words::poll_out);
     begin(&mut text, FAULT);
     // A switch names the next thread before it saves the last one's registers.
     if let Some(thread) = stacks::exhausted_at(frame.sp) {
@@ -179,7 +179,7 @@ pub fn deadlock(kernel: Locked, heading: &str) -> ! {
     if !PANIC_TEXT {
         end_without_text();
     }
-    let mut text = Text::new(console::poll_out);
+    let mut text = Text::new(last_words::poll_out);
     begin(text.begin_record(), heading);
     let mut frame = MaybeUninit::uninit();
     let (frame, first) = (arch::capture(&mut frame), sched::current());
@@ -238,6 +238,7 @@ fn name_thread(text: &mut Text, thread: &Thread) {
 fn stop() -> ! {
     reset::announce(reset::Cause::Crash);
     Above::salvage();
+    last_words::leave(STATUS);
     if settings().reboot_on_crash {
         console::sign_off_and_restart(STATUS);
     }

@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code, reason = "it frees stacks")]
 
-use super::{console, crash, interrupt, reset};
+use super::{console, crash, interrupt, last_words, reset};
 use crate::config::settings;
 use crate::sched::{self, Above, Hold, Hooks, Locked, Protected, locked};
 use crate::threads::thread::remains;
@@ -62,6 +62,8 @@ pub fn exit_from_thread(status: i32) -> ! {
         let status = Above::wind_down(status);
         if reboots(status) {
             reset::announce(reset::Cause::Crash);
+            last_words::note_failure();
+            last_words::leave(status);
             console::sign_off_and_restart(status);
         }
         console::halt(status);

@@ -13,6 +13,8 @@ pub mod heat;
 pub mod interrupt;
 pub mod io;
 pub mod irq;
+#[cfg_attr(not(all(feature = "files", feature = "resets")), path = "no_last_words.rs")]
+pub mod last_words;
 pub mod logging;
 pub mod reset;
 mod stream;

@@ -138,9 +138,9 @@ pub fn calling_app() -> u16 {
     }
 }
 
-/// Starts the main thread of each, which gives its status to `exit`.
+/// Starts the main thread of each, which gives its `main` to `run`.
 #[inline(always)]
-pub fn start_all(exit: impl Fn(i32) + Copy + Send + 'static) {
+pub fn start_all(run: impl Fn(fn() -> i32) + Copy + Send + 'static) {
     // Tested at its end, this is no loop for a single application, and the table leaves the image.
     let mut index = 0;
     loop {
@@ -162,7 +162,7 @@ pub fn start_all(exit: impl Fn(i32) + Copy + Send + 'static) {
             status
         };
         // SAFETY: the closure borrows nothing.
-        if let Err(error) = unsafe { launch::spawn::<_, ()>(plan, None, move || exit(main())) } {
+        if let Err(error) = unsafe { launch::spawn::<_, ()>(plan, None, move || run(main)) } {
             launch::cannot_spawn(error);
         }
         index += 1;

@@ -28,6 +28,7 @@ const KERNEL_KEYS: &[&str] = &[
     "panic_text",
     "detect_deadlocks",
     "on_crash",
+    "keep_crashes",
     "limit_temperature",
     "log",
 ];
@@ -118,6 +119,7 @@ pub struct KernelSection<'a> {
     pub max_threads: Located<'a, u32>,
     pub stack_size: Located<'a, u64>,
     pub limit_temperature: Located<'a, Option<bool>>,
+    pub keep_crashes: Located<'a, bool>,
     table: Table<'a>,
 }
 
@@ -132,6 +134,7 @@ impl<'a> KernelSection<'a> {
             stack_size: table.located("stack_size", 8 * KIB, stack_size)?,
             limit_temperature: table
                 .located("limit_temperature", None, |it| it.boolean().map(Some))?,
+            keep_crashes: table.located("keep_crashes", false, Value::boolean)?,
             table,
         })
     }

@@ -37,6 +37,7 @@ pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<R
     check_cores(board, kernel, apps)?;
     check_real_time_core(kernel, apps)?;
     check_sensor(board, kernel)?;
+    check_card(board, kernel)?;
     check_thread_count(kernel, apps)?;
     let memory = check_ram(board, kernel, apps)?.saturating_sub(HEAP_BESIDE_PROCESSES);
     check_addresses(kernel)?;
@@ -129,6 +130,15 @@ fn check_sensor(board: &Board, kernel: &KernelSection) -> Result<()> {
         return Err(limit
             .origin
             .error(cause, "remove `limit_temperature`, or choose another board"));
+    }
+    Ok(())
+}
+
+fn check_card(board: &Board, kernel: &KernelSection) -> Result<()> {
+    if kernel.keep_crashes.value && !board.has_card() {
+        let cause = format!("Pepita has no files on {}, to keep crashes in", board.name);
+        let fix = "remove `keep_crashes`, or choose another board";
+        return Err(kernel.keep_crashes.origin.error(cause, fix));
     }
     Ok(())
 }

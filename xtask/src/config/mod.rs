@@ -107,6 +107,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
     limits::check_processes(board, &file.kernel, &file.linux, &chosen, &room)?;
 
     let kernel = file.kernel.settings(update.is_some())?;
+    let keeps_crashes = file.kernel.keep_crashes.value;
     let apps = chosen.into_iter().map(apps::Chosen::into_app);
     let mut apps = apps.collect::<Result<Vec<_>>>()?;
     if let (Some(first), Some(args)) = (apps.first_mut(), &overrides.args) {
@@ -120,7 +121,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         net: file.net,
         linux: file.linux.settings(board, &room)?,
         update,
-        features: Default::default(),
+        features: ["files", "resets"].into_iter().filter(|_| keeps_crashes).collect(),
         workbench: Plan::read(document)?,
     })
 }

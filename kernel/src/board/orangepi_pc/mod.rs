@@ -64,6 +64,10 @@ pub const CONSOLE_BAUD: u32 = 115_200;
 // SAFETY: the H3 has its real-time clock here.
 pub const RTC: Option<Rtc> = Some(Rtc(unsafe { Mmio::at(0x01f0_0000) }));
 
+/// RAM that a reset leaves alone: U-Boot works below and far above it, and its SPL probes only
+/// at powers of two.
+pub const KEPT_RAM: usize = 0x6010_0000;
+
 // SAFETY: the H3 has its fuses here.
 pub const CHIP_ID: Sid = Sid(unsafe { Mmio::at(0x01c1_4000) });
 

@@ -19,7 +19,7 @@ pub use output::{
     await_writers, cut_stuck_print, dropped_lines, end_turn, poll_out, print, print_line, queue,
     queue_or_drop, take_turn, take_turn_from_stopped, unsent,
 };
-pub use text::Text;
+pub use text::{Piece, Text, plain};
 
 use crate::board::{CONSOLE, CONSOLE_BAUD, INTERRUPTS};
 use crate::sched::locked;

@@ -19,6 +19,16 @@ pub struct Piece {
 
 type Sink = fn(&[u8], Piece);
 
+/// The text of a piece, without what was added for the wire.
+pub fn plain(piece: &[u8]) -> impl Iterator<Item = u8> {
+    let mut is_escaped = false;
+    piece.iter().copied().filter(move |&byte| {
+        let is_mark = is_escaped || byte == mark::ESCAPE;
+        is_escaped = !is_escaped && byte == mark::ESCAPE;
+        !is_mark && byte != b'\r'
+    })
+}
+
 /// In this order, one instruction sets all three of the first fields.
 #[repr(C)]
 pub struct Text {

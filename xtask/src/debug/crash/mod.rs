@@ -17,10 +17,17 @@ use anyhow::{Context, Result, bail, ensure};
 use record::Record;
 use std::path::Path;
 
+/// How the kernel begins the report that it keeps of a failing status.
+const FAILURE: &str = "failure: application ";
+
 /// `log`, with a backtrace in place of each record. `elf` is the image that printed it.
 pub fn decode(log: &[u8], elf: &Path) -> Result<String> {
     let lines = record::lines(log);
     let found = record::find(&lines);
+    // The report of a failing status has no record, and needs none.
+    if found.is_empty() && lines.iter().any(|line| line.contains(FAILURE)) {
+        return Ok(lines.join("\n") + "\n");
+    }
     ensure!(
         !found.is_empty(),
         "there is no crash record in this log\n\

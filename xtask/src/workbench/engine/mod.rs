@@ -94,6 +94,8 @@ pub struct Engine {
     epoch: u64,
     /// Nanoseconds since then.
     pub now: u64,
+    /// The real-time clock as QEMU started it.
+    fresh: Kept,
     pins_touched_at: Option<u64>,
     raised: BTreeSet<u32>,
     watching_interrupts: bool,
@@ -121,11 +123,15 @@ impl Engine {
             has_alarm: false,
             epoch: bench.cx.now,
             now: 0,
+            fresh: Kept::default(),
             pins_touched_at: None,
             raised: BTreeSet::new(),
             watching_interrupts: false,
             passing: false,
         };
+        if setup.chip == Chip::H3 {
+            engine.fresh = Kept::read(&mut engine.qtest)?;
+        }
         kept.restore(&mut engine.qtest)?;
         if let Some(entry) = setup.entry {
             engine.wait_for_kernel(entry, bench)?;
@@ -163,7 +169,7 @@ impl Engine {
 
     /// What is to outlast a reset of an H3.
     pub fn kept(&mut self) -> Result<Kept> {
-        Kept::read(&mut self.qtest)
+        Ok(Kept::read(&mut self.qtest)?.changes_from(&self.fresh))
     }
 
     /// Waits a moment for the board to stop, and reads its time either way.

@@ -18,6 +18,12 @@ impl Kept {
         [DATE, TIME].into_iter().chain(WORDS).map(read).collect::<Result<_>>().map(Kept)
     }
 
+    /// QEMU's clock does not run, so a date that no program has set is better taken afresh.
+    pub(super) fn changes_from(mut self, fresh: &Kept) -> Kept {
+        self.0.retain(|register| !fresh.0.contains(register));
+        self
+    }
+
     pub(super) fn restore(&self, qtest: &mut Qtest) -> Result<()> {
         self.0.iter().for_each(|&(address, value)| qtest.write(address, value));
         qtest.flush().map(drop)
