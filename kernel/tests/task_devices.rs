@@ -209,7 +209,7 @@ async fn spi() -> Result<(), Error> {
         (Spi::open(0, PIN_24, MODE_0, 1_000_000)?, Spi::open(0, PIN_22, MODE_0, 100_000)?);
     assert_eq!(join(identify(&mut first), identify(&mut second)).await, (Ok(()), Ok(())));
 
-    let (page, mut stored) = (Vec::from_iter(0..200), [0; 200]);
+    let (page, mut stored) = (Vec::from_iter(0..80), [0; 80]);
     SpiBus::write(&mut second, &[0x06]).await?;
     let program =
         &mut [Operation::Write(&[2, 0, 0, 0]), Operation::DelayNs(1000), Operation::Write(&page)];

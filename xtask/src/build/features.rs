@@ -177,8 +177,8 @@ impl Needed {
     pub fn in_rust(record: &serde_json::Value) -> Option<Self> {
         let said =
             |key: &str, words| record["message"][key].as_str().is_some_and(|it| it.contains(words));
-        // A lone file has no `Cargo.toml` in which to ask.
-        if said("message", "`pepita") && said("rendered", "gated behind the `async` feature") {
+        // A lone file has no `Cargo.toml` in which to ask. The compiler may write `r#async`.
+        if said("message", "`pepita") && said("rendered", "async` feature") {
             return Some(Self([ASYNC].into()));
         }
         let is_old = record["package_id"].as_str()?.contains("getrandom@0.2.");

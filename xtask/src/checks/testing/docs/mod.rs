@@ -133,8 +133,8 @@ impl Example {
     fn run(&self, project: &Project, program: &Path) -> Result<Run> {
         let mut run = spec::runs_of_file(project, &self.name, program)?.remove(0);
         if self.is_application() && self.block.text.contains("task::run(") {
-            // The build finds them anyway, but compiles a kernel for each step on the way.
-            run.settings.features.extend(["async", "net"]);
+            // So that it shares a kernel with the board tests. The build must still find `async`.
+            run.settings.features.insert("net");
         }
         if self.block.has("should_panic") {
             run.status = PANIC_STATUS;
