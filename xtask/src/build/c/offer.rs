@@ -28,7 +28,10 @@ for argument; do
     *) set -- "$@" "$argument" ;;
     esac
 done
-set -- "-ffile-prefix-map=${CARGO_HOME:-$HOME/.cargo}=/cargo" "-ffile-prefix-map=$OUT_DIR=out" "$@"
+# The first kind of flag does not reach the assembler.
+for kind in file debug; do
+    set -- "-f$kind-prefix-map=${CARGO_HOME:-$HOME/.cargo}=/cargo" "-f$kind-prefix-map=$OUT_DIR=out" "$@"
+done
 "#;
 
 /// An application's C has these, but a crate's must agree with Rust's `c_char` and `repr(C)`.
