@@ -11,10 +11,10 @@ use rustls::time_provider::TimeProvider;
 /// A stack of this size has room for TLS, and as much again for its caller.
 pub const STACK_SIZE: usize = 64 * 1024;
 
-/// What must be free for public keys, in a handshake or when a key is read.
+/// What must be free for public keys. A handshake takes about 18 KB, and more with a long chain.
 pub const STACK_FOR_KEYS: usize = STACK_SIZE / 2;
-/// What must be free to read or write afterwards.
-pub const STACK_FOR_RECORDS: usize = 6 * 1024;
+/// What must be free to read or write afterwards, which takes about 7 KB.
+pub const STACK_FOR_RECORDS: usize = 12 * 1024;
 
 pub fn stack(needed: usize) -> Result {
     let here = 0u8;
