@@ -90,7 +90,7 @@ fn clippy_for_board(project: &Project) -> Result<()> {
 
 /// Lints the kernel alone, with all that it can have on `board`.
 fn clippy_for_port(project: &Project, board: &Board) -> Result<()> {
-    let mut features = vec!["posix", "shell", "random", "async", board.name];
+    let mut features = vec!["posix", "shell", "random", "async", "tls", board.name];
     features.extend(board.objection_to_processes().is_none().then_some("linux"));
     clippy(project, &kernel_manifest(project, &features)?)
 }
