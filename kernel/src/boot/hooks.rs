@@ -27,11 +27,6 @@ impl Hooks for Above {
         unsafe { crate::posix::crates::adopt_thread() };
     }
 
-    #[cfg(feature = "crates-c")]
-    fn flush_streams() {
-        crate::posix::crates::flush_streams();
-    }
-
     #[inline(always)]
     fn flush_application() {
         halt::flush_application();

@@ -40,7 +40,10 @@ pub extern "C" fn start() -> ! {
         app::start_all(|main| {
             #[cfg(all(feature = "files", feature = "resets"))]
             crate::reset::save_last_crash();
-            ending::exit_from_thread(main())
+            let status = main();
+            #[cfg(feature = "crates-c")]
+            crate::posix::crates::flush_streams();
+            ending::exit_from_thread(status)
         });
         #[cfg(feature = "net")]
         crate::net::stack::at_boot();

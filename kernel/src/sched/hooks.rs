@@ -28,10 +28,6 @@ pub trait Hooks {
     /// Lets out what an application has written to ports and mappings, before its threads stop.
     fn flush_application();
 
-    /// Lets out what that C's streams hold, when `main` returns.
-    #[cfg(feature = "crates-c")]
-    fn flush_streams();
-
     /// Finishes all output, for a shielded thread that is about to stop the system. Returns the
     /// status to stop with.
     fn wind_down(status: i32) -> i32;

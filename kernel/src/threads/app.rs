@@ -155,12 +155,6 @@ pub fn start_all(run: impl Fn(fn() -> i32) + Copy + Send + 'static) {
             stack: app.stack.and_then(StackRequest::if_large),
         };
         let main = app.main;
-        #[cfg(feature = "crates-c")]
-        let main = move || {
-            let status = main();
-            <sched::Above as sched::Hooks>::flush_streams();
-            status
-        };
         // SAFETY: the closure borrows nothing.
         if let Err(error) = unsafe { launch::spawn::<_, ()>(plan, None, move || run(main)) } {
             launch::cannot_spawn(error);
