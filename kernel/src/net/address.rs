@@ -114,17 +114,17 @@ pub fn lookup_host(name: &str) -> Result<Vec<IpAddr>> {
 
 /// The address that `name` stands for, if that takes no name server.
 #[inline(always)]
-pub(super) fn numeric(name: &str) -> Result<Option<Ipv4Addr>> {
+pub(super) fn numeric(name: &str) -> Option<Ipv4Addr> {
     let is_local = name.eq_ignore_ascii_case("localhost");
-    match name.parse().ok().or(is_local.then_some(Ipv4Addr::LOCALHOST)) {
-        None if name.contains(':') => Err(Error::ONLY_IPV4),
-        address => Ok(address),
-    }
+    name.parse().ok().or(is_local.then_some(Ipv4Addr::LOCALHOST))
 }
 
 pub(crate) fn resolve(name: &str, wait: Wait) -> Result<Vec<Ipv4Addr>> {
-    if let Some(address) = numeric(name)? {
+    if let Some(address) = numeric(name) {
         return Ok(alloc::vec![address]);
+    }
+    if name.contains(':') {
+        return Err(Error::ONLY_IPV4);
     }
     let mut outcome = Err(Error::NO_NAME_SERVER);
     for server in stack::name_servers(wait)?.into_iter().flatten() {

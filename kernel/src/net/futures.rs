@@ -12,8 +12,11 @@ use alloc::vec::Vec;
 
 /// Like [`lookup_host`](super::lookup_host), for a task.
 pub async fn lookup_host_async(name: &str) -> Result<Vec<IpAddr>> {
-    if let Some(address) = numeric(name)? {
+    if let Some(address) = numeric(name) {
         return Ok(alloc::vec![address.into()]);
+    }
+    if name.contains(':') {
+        return Err(Error::ONLY_IPV4);
     }
     let mut outcome = Err(Error::NO_NAME_SERVER);
     for server in once_up(Wait::FOREVER, stack::name_servers).await?.into_iter().flatten() {
