@@ -30,6 +30,7 @@ for app in apps/*; do
         link "$app/config.toml"
         link "$app/config.lock"
         link "$app/root"
+        link "$app/broker.sh"
     else
         link "$app"
     fi

@@ -62,10 +62,10 @@ pub enum Command {
         /// Run only the tests on the emulated board, and run them all on this many cores
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=4))]
         cores: Option<u32>,
-        /// Run only the tests that have `#[ignore]`
+        /// Run only the tests that have `#[ignore]`, or the key `ignore`
         #[arg(long, conflicts_with = "include_ignored")]
         ignored: bool,
-        /// Run the tests that have `#[ignore]` too
+        /// Run those tests too
         #[arg(long)]
         include_ignored: bool,
     },

@@ -15,11 +15,13 @@ pub struct Tool {
     packages: [&'static str; MANAGERS.len()],
     /// For a program that has other names, or is off the `PATH`.
     is_present: Option<fn() -> bool>,
+    /// A service that apt-get starts with the package, and that nobody has asked for.
+    service: Option<&'static str>,
 }
 
 impl Tool {
     const fn new(program: &'static str, packages: [&'static str; MANAGERS.len()]) -> Self {
-        Self { program, packages, is_present: None }
+        Self { program, packages, is_present: None, service: None }
     }
 
     fn is_installed(&self) -> bool {
@@ -65,6 +67,17 @@ pub const CHROMIUM: Tool = Tool::new("chromium", ["chromium"; MANAGERS.len()]);
 pub const GIT: Tool = Tool::new("git", ["git"; MANAGERS.len()]);
 pub const GO: Tool = Tool::new("go", ["golang-go", "golang", "go", "go"]);
 pub const HOST_GCC: Tool = Tool::new("gcc", ["gcc"; MANAGERS.len()]);
+/// Debian and Homebrew keep it off a user's `PATH`.
+pub const MOSQUITTO: Tool = Tool {
+    is_present: Some(|| {
+        let has = |dir: &&str| process::find(&format!("{dir}{}", MOSQUITTO.program)).is_some();
+        ["", "/usr/sbin/", "/usr/local/sbin/", "/opt/homebrew/sbin/"].iter().any(has)
+    }),
+    service: Some("mosquitto"),
+    ..Tool::new("mosquitto", ["mosquitto"; MANAGERS.len()])
+};
+pub const MOSQUITTO_SUB: Tool =
+    Tool::new("mosquitto_sub", ["mosquitto-clients", "mosquitto", "mosquitto", "mosquitto"]);
 pub const MTOOLS: Tool = Tool::new("mcopy", ["mtools"; MANAGERS.len()]);
 pub const FSCK_FAT: Tool = Tool {
     is_present: Some(|| fsck_fat().is_some()),
@@ -227,14 +240,21 @@ fn install(tools: &[&Tool]) -> Result<()> {
         unlock_sudo(&what)?;
     }
     let arguments = [&[manager.install], manager.unattended, &packages].concat();
-    let attempt = || step(&what, || manager.run(sudo, &arguments));
+    let attempt = || step(&what, || run(sudo, manager.program, &arguments));
     match (attempt(), manager.refresh) {
         (Err(_), Some(refresh)) => {
             // One dead source fails the refresh; the second attempt says if that matters.
-            let _ = step("Refreshing the list of packages", || manager.run(sudo, &[refresh]));
+            let _ =
+                step("Refreshing the list of packages", || run(sudo, manager.program, &[refresh]));
             attempt()?;
         }
         (result, _) => result?,
+    }
+    for service in tools.iter().filter_map(|tool| tool.service).filter(|name| has_service(name)) {
+        step(&format!("Turning off the service {service}"), || {
+            run(sudo, "/usr/sbin/update-rc.d", &[service, "disable"])?;
+            run(sudo, "/usr/sbin/service", &[service, "stop"])
+        })?;
     }
     ensure!(missing(tools).is_empty(), "it is installed, but not on the PATH");
     Ok(())
@@ -256,17 +276,20 @@ fn unlock_sudo(what: &str) -> Result<()> {
     Ok(())
 }
 
-impl Manager {
-    fn run(&self, sudo: bool, arguments: &[&str]) -> Result<()> {
-        let mut command = Command::new(if sudo { "sudo" } else { self.program });
-        if sudo {
-            command.args(["-n", "env", "DEBIAN_FRONTEND=noninteractive", self.program]);
-        }
-        command.env("DEBIAN_FRONTEND", "noninteractive").args(arguments);
-        // Not on a leash: killing a package manager can damage the system.
-        let output = command.stdin(Stdio::null()).output()?;
-        process::succeeded(&command, output).map(drop)
+/// Only Debian's kind, since other systems start no service unasked.
+fn has_service(name: &str) -> bool {
+    Path::new("/etc/init.d").join(name).exists()
+}
+
+fn run(sudo: bool, program: &str, arguments: &[&str]) -> Result<()> {
+    let mut command = Command::new(if sudo { "sudo" } else { program });
+    if sudo {
+        command.args(["-n", "env", "DEBIAN_FRONTEND=noninteractive", program]);
     }
+    command.env("DEBIAN_FRONTEND", "noninteractive").args(arguments);
+    // Not on a leash: killing a package manager can damage the system.
+    let output = command.stdin(Stdio::null()).output()?;
+    process::succeeded(&command, output).map(drop)
 }
 
 fn commands_by_hand(tools: &[&Tool]) -> String {

@@ -8,7 +8,7 @@ use super::run::Run;
 use super::sources::{programs_in, stem};
 use super::spec;
 use super::transcript::Transcript;
-use super::{OTHER_JOBS, Plan, cuts, functions, loader};
+use super::{Ignored, OTHER_JOBS, Plan, cuts, functions, loader};
 use crate::board::Board;
 use crate::build::{Image, Lacking};
 use crate::card::slot::Slot;
@@ -54,8 +54,16 @@ pub fn plan(plan: &mut Plan) {
         match described {
             Ok(described) => {
                 let placed = described.iter().flat_map(|run| variants(run, plan.board, plan.cores));
-                let wanted = placed.filter(|run| plan.wants(&run.name));
-                runs.extend(wanted.map(|run| (run, demand)));
+                for run in Vec::from_iter(placed.filter(|run| plan.wants(&run.name))) {
+                    match (run.ignored.clone(), plan.ignored) {
+                        (Some(reason), Ignored::Skip) => {
+                            let tell = move |report: &Report| report.ignore(&run.name, &reason);
+                            plan.add_job(OTHER_JOBS, Need::Nothing, tell);
+                        }
+                        (None, Ignored::Only) => {}
+                        _ => runs.push((run, demand)),
+                    }
+                }
             }
             // The filter may be after one of the runs that could not be read.
             Err(error) if plan.filter.starts_with(&name) || plan.wants(&name) => {

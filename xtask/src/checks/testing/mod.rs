@@ -47,7 +47,7 @@ use std::process::ExitCode;
 /// The lane of the jobs that keep to no one kernel.
 const OTHER_JOBS: &str = "other";
 
-/// What becomes of tests with `#[ignore]`.
+/// What becomes of tests with `#[ignore]`, or the key `ignore`.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ignored {
     Skip,
@@ -92,9 +92,7 @@ pub fn run(
             plan.add_check(&name, Need::Suites, |project, _| suite.check_sample(project));
         }
     }
-    if ignored != Ignored::Only {
-        board::plan(&mut plan);
-    }
+    board::plan(&mut plan);
     batches::plan(&mut plan);
     for dir in crates_to_test(project)? {
         functions::plan(&mut plan, &dir)?;

@@ -27,6 +27,8 @@ pub struct Run {
     pub boards: Vec<&'static Board>,
     /// It makes sense on no others.
     pub only: bool,
+    /// Why it is left out unless it is asked for, as with `#[ignore]`.
+    pub ignored: Option<String>,
     /// Further numbers of cores to run it on.
     pub more_cores: Vec<u32>,
     /// On several cores its threads keep to the first, since it is about their order there.

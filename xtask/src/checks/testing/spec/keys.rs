@@ -21,6 +21,7 @@ pub const KEYS: &[&str] = &[
     "features",
     "board",
     "only",
+    "ignore",
     "cores",
     "pinned",
     "status",
@@ -144,6 +145,7 @@ impl<'a> Keys<'_, 'a> {
             more_cores: self.list("cores", |value| value.integer(2..=4))?,
             pinned: self.read("pinned", Value::boolean)?.unwrap_or(false),
             only: self.read("only", Value::boolean)?.unwrap_or(false),
+            ignored: self.read("ignore", Value::text)?,
             input: self.read("input", Value::text)?.unwrap_or_default(),
             typed: self.list("typed", |pair| match &pair.list()?[..] {
                 [cue, keys] => Ok((pattern(cue)?, keys.text()?)),

@@ -9,7 +9,7 @@ mod keys;
 use super::run::Run;
 use crate::document::{Document, Table, Value};
 use crate::host::project::Project;
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use keys::{KEYS, Keys, Outer};
 use std::path::Path;
 
@@ -34,7 +34,10 @@ pub fn runs_of_function(
     let config = project.home().join("config.toml");
     let config = (!project.is_checkout() && config.exists()).then(|| Document::read(&config));
     let outer = Outer { keys: defaults, config: config.transpose()? };
-    runs_within(project, name, dir, &own, &own_table, &outer)
+    let runs = runs_within(project, name, dir, &own, &own_table, &outer)?;
+    let has_key = runs.iter().any(|run| run.ignored.is_some());
+    ensure!(!has_key, "a function takes `#[ignore]`, not the key `ignore`");
+    Ok(runs)
 }
 
 /// The runs of `program` that `document` describes, with names under `name`.

@@ -1,0 +1,1 @@
+../../../../apps/sensor-node/broker.sh
