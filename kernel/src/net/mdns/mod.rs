@@ -1,7 +1,7 @@
 //! Claims `NAME.local` and answers for it, by multicast DNS (RFC 6762). It only turns messages
 //! and the time into messages; `stack/naming.rs` carries them.
 //!
-//! The crates that do this answer but do not probe, and boards with one image share a name.
+//! It probes first, since boards with one image may share a name.
 
 mod message;
 mod name;
