@@ -201,7 +201,9 @@ fn a_card_boots_the_same_each_time_on_the_deterministic_clock() {
         "use pepita::time::{Duration, Instant};
         pub fn main() {
             pepita::thread::sleep(Duration::from_secs(1000));
-            pepita::println!(\"{:?}\", Instant::now());
+            let mut drawn = [0; 8];
+            pepita::random::fill(&mut drawn).unwrap();
+            pepita::println!(\"{:?} {drawn:?}\", Instant::now());
         }",
     );
     let mut qemu = sandbox.xtask("qemu", "app.rs");

@@ -34,6 +34,7 @@ names! { STATICS:
 
 names! { SYMBOLS:
     BUILD_ID = "__build_id",
+    RODATA_PACKED = "__rodata_packed",
     /// Where a loader may put a random seed. Only an image that uses randomness has it.
     SEED = "PEPITA_SEED",
     SWITCH = "pepita_switch",

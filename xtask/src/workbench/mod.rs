@@ -29,6 +29,7 @@ mod wiring;
 pub use bench::Bench;
 pub use context::Context;
 pub use device::{Bit, Block, Device};
+pub use engine::Gift;
 pub use engine::debugger;
 pub use keys::Keys;
 pub use nets::Drive;

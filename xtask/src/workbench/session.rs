@@ -1,12 +1,11 @@
 //! One run's workbench, on a thread of its own beside the console.
 
 use super::debugger::{Killed, Port};
-use super::engine::{Engine, Kept, Setup};
+use super::engine::{Engine, Gift, Kept, Setup};
 use super::time::MILLISECOND;
 use super::view::View;
 use super::{Bench, Plan};
 use crate::board::Chip;
-use crate::board::seed::Record;
 use crate::debug::Elf;
 use crate::host::{HostCore, poll};
 use anyhow::{Error, Result};
@@ -71,8 +70,7 @@ pub struct Sockets {
 pub struct Handover {
     /// With this, a boot loader runs first, and the workbench starts when it jumps there.
     pub entry: Option<u32>,
-    /// An address, and the random seed that the program is to find there.
-    pub seed: Option<(u32, Record)>,
+    pub seed: Option<Gift>,
 }
 
 /// One start of the board, with our ends of the connections to its QEMU.

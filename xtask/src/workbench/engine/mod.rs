@@ -61,6 +61,15 @@ const FENCES: [(u64, u64); 2] =
     [(100 * MICROSECOND, MICROSECOND), (2 * MILLISECOND, 10 * MICROSECOND)];
 const WIDEST_FENCE: u64 = 100 * MICROSECOND;
 
+/// A random seed, for one image to find in RAM.
+#[derive(Clone, Copy)]
+pub struct Gift {
+    pub address: u32,
+    pub record: Record,
+    /// Where a loader puts that image's build id, and the id.
+    pub build_id: (u32, u32),
+}
+
 #[derive(Clone, Copy)]
 pub struct Setup {
     pub chip: Chip,
@@ -76,8 +85,7 @@ pub struct Setup {
     pub is_polled: bool,
     /// Where a boot loader that runs first will enter the program.
     pub entry: Option<u32>,
-    /// An address, and the random seed that the program is to find there.
-    pub seed: Option<(u32, Record)>,
+    pub seed: Option<Gift>,
 }
 
 pub struct Engine {
@@ -139,7 +147,10 @@ impl Engine {
         if bench.cx.board_was_reset {
             return Ok(engine);
         }
-        if let Some((address, record)) = setup.seed {
+        // After an update, a loader starts another image than the one that the address is from.
+        if let Some(Gift { address, record, build_id: (place, id) }) = setup.seed
+            && (setup.entry.is_none() || engine.qtest.read(place)? == id)
+        {
             for (address, word) in (address..).step_by(4).zip(record.as_chunks().0) {
                 engine.qtest.write(address, u32::from_le_bytes(*word));
             }
