@@ -201,9 +201,7 @@ fn a_card_boots_the_same_each_time_on_the_deterministic_clock() {
         "use pepita::time::{Duration, Instant};
         pub fn main() {
             pepita::thread::sleep(Duration::from_secs(1000));
-            let mut drawn = [0; 8];
-            pepita::random::fill(&mut drawn).unwrap();
-            pepita::println!(\"{:?} {drawn:?}\", Instant::now());
+            pepita::println!(\"{:?}\", Instant::now());
         }",
     );
     let mut qemu = sandbox.xtask("qemu", "app.rs");
@@ -211,6 +209,24 @@ fn a_card_boots_the_same_each_time_on_the_deterministic_clock() {
     let [first, second] = [(); 2].map(|()| run(&mut qemu).exits(0).stdout);
     assert!(first.contains("U-Boot SPL"), "{first}");
     assert_eq!(first, second);
+}
+
+#[test]
+fn a_card_draws_the_same_random_numbers_on_the_deterministic_clock() {
+    let sandbox = Sandbox::with_app(
+        "pub fn main() {
+            let mut drawn = [0; 8];
+            pepita::random::fill(&mut drawn).unwrap();
+            pepita::println!(\"{drawn:?}\");
+        }",
+    );
+    let [plain, from_card] = [&[][..], &["--sd"]].map(|flags| {
+        let mut qemu = sandbox.xtask("qemu", "app.rs");
+        qemu.args(flags).args(["--deterministic", "--quiet", "--timeout", "120"]);
+        run(&mut qemu).exits(0).stdout
+    });
+    assert!(plain.contains('['), "{plain}");
+    assert_eq!(plain, from_card);
 }
 
 #[test]
