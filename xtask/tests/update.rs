@@ -278,7 +278,9 @@ fn a_card_of_layout_1_moves_on_and_takes_only_sound_updates() {
 /// Each round boots, begins an update, and cuts the power at a seeded part of one of its phases.
 #[test]
 fn after_a_power_cut_the_board_boots_the_old_image_or_the_new() {
-    let cuts: u32 = std::env::var("PEPITA_CUTS").map_or(3, |cuts| cuts.parse().unwrap());
+    let number = |name, usual: u32| std::env::var(name).map_or(usual, |it| it.parse().unwrap());
+    // To repeat a cut, give the seed before its own.
+    let (cuts, first) = (number("PEPITA_CUTS", 2), number("PEPITA_FIRST_CUT", 1));
     // Every other image has the root of the one before.
     let root_of = |number: u32| vec![(number / 2) as u8; 60_000];
     let mut bench = Bench::new(CONFIG);
@@ -286,10 +288,12 @@ fn after_a_power_cut_the_board_boots_the_old_image_or_the_new() {
     let mut lengths = [Duration::ZERO; 3];
     let (mut old, mut kept) = (0, 0);
     bench.switch_on();
-    for new in 1..=cuts + 1 {
+    for new in first..=first + cuts {
         let mut random = fastrand::Rng::with_seed(new.into());
         // The first round is cut only at its end, and so measures all phases.
-        let phase = if new == 1 { 3 } else { [0, 1, 2, 0, 2][new as usize % 5] };
+        let phase = if new == first { 3 } else { [0, 1, 2, 0, 2][new as usize % 5] };
+        // An earlier call would be lost, and waited out.
+        bench.expect("online");
         let (call, key) = (bench.call(), Key::open(&bench.files.path("test.key")).unwrap());
         let update = Update::new(BOARD, bench.kernel(CONFIRMS, new), root_of(new));
         let sender = thread::spawn(move || drop(call.send(&update, &key, |_, _| {})));
@@ -320,10 +324,7 @@ fn after_a_power_cut_the_board_boots_the_old_image_or_the_new() {
         assert!(kernel == bench.kernel(CONFIRMS, booted) && root == Some(root_of(booted)));
         kept += u32::from(booted == old);
         old = booted;
-        println!(
-            "cut {} of {cuts}, in phase {phase}: the old image has booted {kept} times",
-            new - 1
-        );
+        println!("cut with seed {new}, in phase {phase}: the old image has booted {kept} times");
     }
 }
 

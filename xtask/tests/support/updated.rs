@@ -4,7 +4,7 @@
 use pepita::net::TcpListener;
 use pepita::time::Duration;
 use pepita::watchdog::Watchdog;
-use pepita::{fs, println, reset, thread, update};
+use pepita::{fs, net, println, reset, thread, update};
 
 /// After the colon: what it does on trial, and the image's number.
 static LABEL: [u8; 18] = *b"updated image:w000";
@@ -29,6 +29,7 @@ pub fn main() {
         }
         _ => {}
     }
+    println!("online at {}", net::wait_for_address(Duration::from_secs(60)).unwrap());
     for stream in listener.incoming() {
         let outcome = update::install(stream.unwrap());
         println!("installed: {outcome:?}");
