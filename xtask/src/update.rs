@@ -10,8 +10,9 @@ use std::str::FromStr;
 use std::time::{Duration, Instant};
 use std::{fmt, thread};
 
-/// For a connection, and again for its greeting. A stranger can hold the board for longer.
+/// For a connection, and at first for its greeting.
 const FOR_A_CALL: Duration = Duration::from_secs(3);
+const FOR_A_QUEUE: Duration = Duration::from_secs(20);
 const BETWEEN_CALLS: Duration = Duration::from_millis(200);
 /// How long the board may be silent in a transfer, beyond the time that it needs to read a root.
 const SILENCE: Duration = Duration::from_secs(60);
@@ -52,11 +53,12 @@ pub struct Call {
 }
 
 impl Call {
-    fn attempt(address: &Address) -> io::Result<Call> {
+    /// Patience grows from `start` on, since other callers may be ahead in the board's queue.
+    fn attempt(address: &Address, start: Instant) -> io::Result<Call> {
         let mut found = (&*address.0, address.1).to_socket_addrs()?;
         let peer = found.find(|it| it.is_ipv4()).ok_or(io::Error::other("no IPv4 address"))?;
         let stream = TcpStream::connect_timeout(&peer, FOR_A_CALL)?;
-        stream.set_read_timeout(Some(FOR_A_CALL))?;
+        stream.set_read_timeout(Some(start.elapsed().clamp(FOR_A_CALL, FOR_A_QUEUE)))?;
         Ok(Call { greeting: read_line(&stream)?, stream })
     }
 
@@ -64,12 +66,13 @@ impl Call {
     pub fn when_ready(address: &Address, wait: Duration) -> Result<Call> {
         let start = Instant::now();
         loop {
-            let trouble = match Call::attempt(address) {
+            let trouble = match Call::attempt(address, start) {
                 Ok(call) if !call.greeting()?.is_on_trial => return Ok(call),
                 Ok(_) => anyhow!("the last update of {address} is still on trial"),
                 Err(error) => anyhow!(
                     "no board answers at {address}: {error}\n  \
-                     = help: its image needs [update]; the emulator needs `--forward {}:{PORT}`",
+                     = help: its image needs [update], and an application that has not ended; \
+                     the emulator needs `--forward {}:{PORT}`",
                     address.1
                 ),
             };
@@ -159,7 +162,10 @@ pub fn verdict(addresses: &[Address], version: u64, trial: Duration) -> Result<(
     let (start, mut has_run) = (Instant::now(), false);
     while start.elapsed() < trial + BEYOND_A_TRIAL {
         thread::sleep(BETWEEN_CALLS);
-        let Some(call) = addresses.iter().find_map(|it| Call::attempt(it).ok()) else { continue };
+        let Some(call) = addresses.iter().find_map(|it| Call::attempt(it, Instant::now()).ok())
+        else {
+            continue;
+        };
         let greeting = call.greeting()?;
         if greeting.version != version {
             let cause = match greeting.failure {

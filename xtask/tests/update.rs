@@ -189,7 +189,7 @@ impl Bench {
         command
     }
 
-    /// While the power is off.
+    /// As it is on the card now.
     fn file(&self, name: &str) -> Option<Vec<u8>> {
         let medium = File::open(self.files.path("card.img")).unwrap();
         let Found::Ours(card) = card::inspect(&medium).unwrap() else { panic!("it is no card") };
@@ -259,6 +259,7 @@ fn a_card_of_layout_1_moves_on_and_takes_only_sound_updates() {
     assert_has(bench.complaint(&crashing, key), "old image: the new one crashed");
     bench.expect("image 000 after roll-back, on trial: false");
     assert_has(bench.hand_over(&crashing.to_file(key)), "not newer");
+    assert!(bench.file(KERNELS[1]).is_none());
 
     let fetched = bench.update(CONFIRMS, 5).to_file(key);
     assert_eq!(bench.hand_over(&fetched), "Ok(())");

@@ -3,7 +3,7 @@
 use crate::board::timers::WATCHDOG;
 use crate::devices::{Error, ErrorKind, Lease, Unit, User};
 use crate::drivers::watchdog::Timeout;
-use crate::sched::{Protected, locked};
+use crate::sched::{Locked, Protected, locked};
 use crate::threads::time::Duration;
 use core::cell::Cell;
 
@@ -63,9 +63,21 @@ pub(crate) mod trial {
         }
     }
 
-    pub(super) fn has_lapsed() -> bool {
-        locked(|kernel| LAPSES.get(kernel).get()).is_some_and(|lapses| lapses <= clock::now())
+    pub(super) fn has_lapsed(kernel: Locked) -> bool {
+        LAPSES.get(kernel).get().is_some_and(|lapses| lapses <= clock::now())
     }
+}
+
+/// Does an application's bidding, unless the watchdog must run out to end a trial.
+#[inline(always)]
+fn obey(_kernel: Locked, order: impl FnOnce()) {
+    #[cfg(feature = "update")]
+    if trial::has_lapsed(_kernel) {
+        return;
+    }
+    order();
+    #[cfg(feature = "update")]
+    trial::take_over(_kernel);
 }
 
 /// The running watchdog.
@@ -102,7 +114,7 @@ impl Watchdog {
         let lease = UNIT.take(User::application("a watchdog"))?;
         lease.if_held(|kernel| {
             RUNNING.get(kernel).set(Some(timeout));
-            WATCHDOG.start(timeout);
+            obey(kernel, || WATCHDOG.start(timeout));
         });
         Ok(Self { lease, timeout })
     }
@@ -114,20 +126,14 @@ impl Watchdog {
 
     /// Begins the timeout again.
     pub fn feed(&self) {
-        #[cfg(feature = "update")]
-        if trial::has_lapsed() {
-            return;
-        }
-        self.lease.if_held(|_| WATCHDOG.feed());
+        self.lease.if_held(|kernel| obey(kernel, || WATCHDOG.feed()));
     }
 
     /// Stops it.
     pub fn stop(self) {
         self.lease.if_held(|kernel| {
             RUNNING.get(kernel).set(None);
-            WATCHDOG.stop();
-            #[cfg(feature = "update")]
-            trial::take_over(kernel);
+            obey(kernel, || WATCHDOG.stop());
         });
     }
 }

@@ -27,6 +27,9 @@ pub struct Options {
     pub keep_interval: u16,
     /// How many probes may go unanswered.
     pub keep_count: u8,
+    /// How many connections may wait at a listener, in place of the usual number.
+    #[cfg(feature = "update")]
+    pub backlog: Option<u8>,
     #[cfg(feature = "linux")]
     pub reach: super::reach::Reach,
 }
@@ -44,6 +47,8 @@ impl Default for Options {
             keep_idle: 60,
             keep_interval: 60,
             keep_count: 3,
+            #[cfg(feature = "update")]
+            backlog: None,
             #[cfg(feature = "linux")]
             reach: super::reach::Reach::PLAIN,
         }

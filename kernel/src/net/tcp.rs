@@ -62,6 +62,11 @@ impl TcpListener {
         self.0.local_addr()
     }
 
+    #[cfg(feature = "update")]
+    pub(crate) fn set_backlog(&self, backlog: u8) -> Result {
+        self.0.configure(|options| options.backlog = Some(backlog))
+    }
+
     /// Makes `accept` fail with `WouldBlock` instead of waiting.
     pub fn set_nonblocking(&self, nonblocking: bool) -> Result {
         self.0.configure(|options| options.nonblocking = nonblocking)

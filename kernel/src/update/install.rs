@@ -82,12 +82,13 @@ pub struct Job {
 }
 
 impl Job {
-    /// Changes nothing.
     pub fn plan(header: Header) -> Result<Self> {
         let (running, _claim) = (slots::running()?, Claim::take()?);
         if trial::is_on() {
             return Err(Error::ON_TRIAL);
         }
+        // The service may not have had its turn yet.
+        trial::note_failure();
         let record = slots::record()?;
         // A challenge shows that it is fresh, whatever the sender's clock says.
         if header.challenge == 0 && header.version <= record.newest {

@@ -5,13 +5,13 @@
 //! `docs/reference/updates.md` has the rest.
 //!
 //! ```no_run
-//! use pepita::{fs::File, reset, update};
+//! use pepita::{fs::File, println, reset, update};
 //!
-//! if let Ok(file) = File::open("fetched.update") {
-//!     update::install(file)?;
-//!     reset::reboot();
+//! // A refusal must not fail the application: the new image will find the file too.
+//! match File::open("fetched.update").map(update::install) {
+//!     Ok(Ok(())) => reset::reboot(),
+//!     outcome => println!("not updated: {outcome:?}"),
 //! }
-//! # Ok::<(), update::Error>(())
 //! ```
 
 // `service` has the port and `install` fills the spare slot, whose files `slots` knows. After a

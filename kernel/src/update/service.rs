@@ -21,6 +21,8 @@ use crate::{println, random, reset};
 const TICK: Duration = Duration::from_millis(250);
 /// How long a caller without the key can keep others out, before its refusal and again after it.
 const FOR_STRANGERS: Duration = Duration::from_secs(3);
+/// So that idle callers take neither the applications' sockets nor much of a sender's time.
+const BACKLOG: u8 = 2;
 /// For each piece of a signed update.
 const FOR_A_PIECE: Duration = Duration::from_secs(20);
 
@@ -51,7 +53,7 @@ fn serve() {
                 println!("Pepita: no updates can come to port {PORT}: {error}");
                 last_error = Some(error);
             }
-            listener = bound.ok();
+            listener = bound.ok().filter(|listener| listener.set_backlog(BACKLOG).is_ok());
         }
         let accepted = listener.as_ref().and_then(|listener| {
             listener.set_nonblocking(trial::is_on()).and_then(|()| listener.accept()).ok()

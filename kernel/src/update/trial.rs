@@ -1,11 +1,12 @@
 //! The trial of a new image, which any reset ends in favour of the old one.
 
+use super::format::KERNELS;
 use super::{Result, slots};
 use crate::config::settings;
 use crate::devices::watchdog;
 use crate::threads::sync::KernelMutex;
 use crate::threads::time::{Duration, uptime};
-use crate::{net, println, reset};
+use crate::{fs, net, println, reset};
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// How long an image must have run, to be confirmed without a word from the application.
@@ -69,10 +70,15 @@ pub fn tend(reach: Reach) {
     }
 }
 
-/// Tells of a trial that has failed, and bars its file, which an application might fetch for ever.
+/// Tells of a trial that has failed. It bars its file, which an application might fetch for ever,
+/// and removes its kernel, on which the script would fall back. Only the first call does anything.
 pub fn note_failure() {
-    if let (Some(failure), Ok(slot)) = (slots::failure(), slots::running()) {
+    static IS_NOTED: KernelMutex<bool> = KernelMutex::new(false);
+    let mut is_noted = IS_NOTED.lock_forever();
+    let failure = slots::failure().filter(|_| !core::mem::replace(&mut *is_noted, true));
+    if let (Some(failure), Ok(slot)) = (failure, slots::running()) {
         println!("Pepita: the update failed its trial ({failure}), so this is the old image");
         let _ = slots::change_record(|it| it.newest = it.newest.max(it.versions[1 - slot]));
+        let _ = fs::remove_file(KERNELS[1 - slot]);
     }
 }

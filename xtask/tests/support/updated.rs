@@ -47,13 +47,14 @@ fn keep_writing() {
     }
 }
 
-/// It starves the update's thread, and feeds a watchdog of its own.
+/// It starves the update's thread, and starts, feeds and stops a watchdog of its own.
 fn hang() {
-    let watchdog = Watchdog::start(Duration::from_secs(1)).unwrap();
     thread::current().set_priority(20).unwrap();
     loop {
+        let watchdog = Watchdog::start(Duration::from_secs(1)).unwrap();
         let start = pepita::time::Instant::now();
         while start.elapsed() < Duration::from_millis(300) {}
         watchdog.feed();
+        watchdog.stop();
     }
 }

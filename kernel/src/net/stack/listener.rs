@@ -109,6 +109,8 @@ impl Stack {
             self.remove(over);
         }
         let is_queued = |stream: &Stream| stream.stage == Stage::Queued(listener);
+        #[cfg(feature = "update")]
+        let backlog = || options.backlog.map_or_else(backlog, usize::from);
         if self.streams().filter(|(_, stream, _)| is_queued(stream)).count() >= backlog() {
             // Requests that are never completed must not keep real ones out.
             let unfinished =
