@@ -129,6 +129,15 @@ impl<Controller: Sync, Setting: Send, const PINS: usize> SharedBus<Controller, S
         output
     }
 
+    /// Blocks until no job is left. That of a forgotten future must not outlive its device's pins.
+    pub fn finish_jobs(&'static self) {
+        let mut turn = self.insist();
+        while !turn.jobs.queue.is_empty() {
+            self.advance(&mut turn, || None::<()>);
+            turn.jobs.finish(&self.errand);
+        }
+    }
+
     /// Takes the jobs as far as they go without waiting, or until there is an `outcome`.
     fn advance<T>(
         &'static self,

@@ -160,6 +160,8 @@ fn divisor(bus: &Bus, rate_hz: u32) -> Result<Divisor, Error> {
 impl Drop for Spi {
     fn drop(&mut self) {
         self.deselect();
+        #[cfg(feature = "async")]
+        self.bus().finish_jobs();
         self.select.release();
         self.bus().close(self.select.app);
     }
