@@ -20,6 +20,12 @@ pub(super) fn propagate(mut next: Option<ThreadRef>) {
 }
 
 impl Locked<'_> {
+    /// What [`set_floor`](Self::set_floor) was last given.
+    #[cfg(feature = "async")]
+    pub fn floor(self) -> Priority {
+        current().floor.get()
+    }
+
     /// Makes the running thread at least as urgent as `floor`.
     pub fn set_floor(self, floor: Priority) {
         let thread = current();

@@ -141,17 +141,17 @@ impl Wakers {
             let list = self.0.get(kernel);
             let floor = list.first.get().and(list.most_urgent.get())?;
             list.round.update(|round| round.wrapping_add(1));
-            Some((list.round.get(), floor))
+            Some((list.round.get(), floor, kernel.floor()))
         });
-        let Some((round, floor)) = begun else { return };
+        let Some((round, floor, earlier)) = begun else { return };
         let _shield = Shield::raise();
         // Or one executor would run first, and hold up the news for a more urgent one.
-        set_floor(floor);
+        set_floor(floor.max(earlier));
         let is_older = |place: &Place, kernel: Locked| {
             place.state.get(kernel).round.get().wrapping_sub(round).cast_signed() < 0
         };
         while wake(|kernel| self.0.get(kernel).first.get().filter(|it| is_older(it, kernel))) {}
-        set_floor(Priority::MIN);
+        set_floor(earlier);
     }
 
     /// Repeats `attempt` at each `wake_all`, until it gives something.
