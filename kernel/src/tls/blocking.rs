@@ -13,7 +13,7 @@ pub struct Stream<S>(AsyncStream<Blocking<S>>);
 
 impl Client {
     /// Connects to a host and a port, such as `"example.org:443"`, and checks that the server is
-    /// that host. It waits up to 30 s for each of its answers, and as long for the date if the
+    /// that host. It waits up to 30 s for the handshake, and as long for the date if the
     /// settings have a `time_server`.
     #[cfg(has = "ethernet")]
     pub fn connect(&self, address: &str) -> Result<Stream<crate::net::TcpStream>> {
@@ -28,11 +28,12 @@ impl Client {
         }
         super::needs::for_handshake()?;
         let socket = crate::net::TcpStream::connect(address)?;
-        socket.set_read_timeout(Some(PATIENCE))?;
         let host = address.rsplit_once(':').map_or(address, |(host, _)| host);
-        let stream = self.handshake(host, socket)?;
-        stream.get_ref().set_read_timeout(None)?;
-        Ok(stream)
+        let until = super::until::Until(&socket, Instant::now() + PATIENCE);
+        let AsyncStream { session, is_unflushed, .. } = finish(self.handshake_async(host, until))?;
+        socket.set_read_timeout(None)?;
+        socket.set_write_timeout(None)?;
+        Ok(Stream(AsyncStream { session, inner: Blocking(socket), is_unflushed }))
     }
 
     /// Starts TLS on `stream`, with a server that must prove to be `name`: a host name or an

@@ -12,6 +12,8 @@ mod files;
 mod needs;
 mod session;
 mod stream;
+#[cfg(has = "ethernet")]
+mod until;
 
 pub use blocking::Stream;
 pub use client::Client;

@@ -17,7 +17,7 @@ pub struct AsyncStream<S> {
     pub(super) session: Box<Session>,
     pub(super) inner: S,
     /// Whether `inner` may still hold some of what it was given.
-    is_unflushed: bool,
+    pub(super) is_unflushed: bool,
 }
 
 impl<S: Read + Write> AsyncStream<S> {
