@@ -88,7 +88,13 @@ pub const SHIMS: &[&str] = &[
 
 /// How the paths begin of the sources that are no application's.
 pub const SYSTEM_FOLDERS: &[&str] =
-    &["kernel/src/", "kernel/libc/", "/rustc/", "/cargo/", "/picolibc/", "/libstdc++/"];
+    &["kernel/src/", "kernel/libc/", "/rustc/", "/cargo/", "/picolibc/"];
+/// Only an image with C++ has it.
+const CPP_FOLDER: &str = "/libstdc++/";
+
+pub fn is_in_system(file: &str) -> bool {
+    SYSTEM_FOLDERS.iter().chain([&CPP_FOLDER]).any(|folder| file.starts_with(folder))
+}
 
 /// What a thread waits for, by part of a path in its backtrace. The first that fits counts.
 pub const WAITS: &[(&str, &str)] = &[

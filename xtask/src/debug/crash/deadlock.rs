@@ -4,7 +4,7 @@
 //! waits on, and the thread that it waits for. The rest comes from the symbols and the backtrace.
 
 use super::symbols::Symbols;
-use crate::debug::names::{SCHEDULER, SYSTEM_FOLDERS, TIMERS_AT_REST, WAITS};
+use crate::debug::names::{SCHEDULER, TIMERS_AT_REST, WAITS, is_in_system};
 use regex_lite::Regex;
 
 /// The number of that thread is not in its name.
@@ -121,7 +121,7 @@ impl Waiter<'_> {
     /// How many lines of the backtrace come before the application's first.
     fn system_depth(&self) -> usize {
         let is_system = |line: &str| match line.rsplit_once(" at ").or(line.rsplit_once(" in ")) {
-            Some((_, file)) => SYSTEM_FOLDERS.iter().any(|folder| file.starts_with(folder)),
+            Some((_, file)) => is_in_system(file),
             None => true,
         };
         self.backtrace.iter().take_while(|line| is_system(line)).count()

@@ -2,7 +2,7 @@
 
 use super::symbols::{Call, Symbols};
 use super::unwind::{End, Frame, LONGEST_CYCLE, Walk};
-use crate::debug::names::{REPORTING, REPORTING_IN_CPP, SHIMS, SYSTEM_FOLDERS};
+use crate::debug::names::{REPORTING, REPORTING_IN_CPP, SHIMS, is_in_system};
 
 /// A cycle that repeats less often is written out.
 const FEWEST_REPEATS: usize = 4;
@@ -85,8 +85,7 @@ fn is_one_of(call: &Call, prefixes: &[&str]) -> bool {
 }
 
 fn is_own(call: &Call) -> bool {
-    let is_system = |file: &String| SYSTEM_FOLDERS.iter().any(|folder| file.starts_with(folder));
-    call.file.as_ref().is_some_and(|file| !is_system(file))
+    call.file.as_ref().is_some_and(|file| !is_in_system(file))
 }
 
 fn is_the_applications(line: &Line) -> bool {
