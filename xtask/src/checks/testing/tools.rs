@@ -8,8 +8,9 @@ use crate::host::process;
 use crate::host::project::Project;
 use crate::setup;
 use anyhow::{Result, ensure};
-use std::env;
+use std::path::Path;
 use std::process::Command;
+use std::{env, fs};
 
 pub const TOOL: &str = "cargo-pepita";
 pub const KERNEL: &str = "pepita";
@@ -39,7 +40,8 @@ pub fn plan(plan: &mut Plan) {
     plan.add_check("ruff", Need::PythonCheckers, |project, _| ruff(project));
     plan.add_check("mypy", Need::PythonCheckers, |project, _| mypy(project));
 
-    let files = programs_in(&project.root.join("xtask/tests"));
+    let mut files = programs_in(&project.root.join("xtask/tests"));
+    files.retain(|file| !has_only_longer_runs(file));
     let mut names: Vec<_> = files.iter().map(|file| stem(file)).chain(["unit".into()]).collect();
     names.sort_by_key(|name| LONGEST.iter().position(|it| it == name).unwrap_or(LONGEST.len()));
     for (index, name) in names.iter().enumerate() {
@@ -48,6 +50,13 @@ pub fn plan(plan: &mut Plan) {
         let check = move |project: &Project, watch: &mut _| host_tests(project, TOOL, &part, watch);
         plan.add_check_in(&lane, &format!("{TOOL_TESTS}/{name}"), Need::ToolTests, check);
     }
+}
+
+/// Whether it has tests, and all are ignored. One that cannot be read is left for cargo to report.
+fn has_only_longer_runs(file: &Path) -> bool {
+    let text = fs::read_to_string(file).unwrap_or_default();
+    let [tests, ignored] = ["#[test]", "#[ignore"].map(|mark| text.matches(mark).count());
+    tests > 0 && tests == ignored
 }
 
 /// `cargo SUBCOMMAND` for the host, in the workspace.
