@@ -28,8 +28,7 @@ pub fn of_run(
 ) -> Result<String> {
     let traced = Regex::new(TRACED)?;
     let Some(found) = traced.captures(console) else { return Ok(String::new()) };
-    let until_done = Run { endless: true, expect: vec![traced], ..run.clone() };
-    let trace = Trace::take(project, image, &until_done)?;
+    let trace = Trace::until(project, image, run, traced)?;
     let stretches = among(&trace, &trace.steps).into_iter().map(|it| &trace.steps[it]);
     Ok(report(&trace, stretches.collect(), &found[1], figures)?.1)
 }

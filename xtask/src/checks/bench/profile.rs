@@ -41,8 +41,7 @@ pub fn of_warm_up(
     let warmed_up = Regex::new(WARMED_UP)?;
     let Some(found) = warmed_up.captures(console) else { return Ok(Vec::new()) };
     let operations: f64 = found[1].parse()?;
-    let until_warm = Run { endless: true, expect: vec![warmed_up], ..run.clone() };
-    let trace = Trace::take(project, image, &until_warm)?;
+    let trace = Trace::until(project, image, run, warmed_up)?;
     let rows = measured_steps(&trace);
     ensure!(
         rows.len() >= figures.0.len(),

@@ -35,8 +35,7 @@ pub fn of_run(
 ) -> Result<String> {
     let followed = Regex::new(FOLLOWED)?;
     let Some(found) = followed.captures(console) else { return Ok(String::new()) };
-    let until_done = Run { endless: true, expect: vec![followed], ..run.clone() };
-    let (name, trace) = (&found[1], Trace::take(project, image, &until_done)?);
+    let (name, trace) = (&found[1], Trace::until(project, image, run, followed)?);
 
     let is_mark = |step: &Step| profile::reads_cycles(trace.assembly(step.address));
     let first = trace.steps.iter().position(is_mark).context("the trace has no sample")?;

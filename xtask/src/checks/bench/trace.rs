@@ -9,6 +9,7 @@ use crate::host::process;
 use crate::host::project::Project;
 use crate::setup::QEMU;
 use anyhow::{Context, Result};
+use regex_lite::Regex;
 use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::io::{BufRead, BufReader};
@@ -34,6 +35,11 @@ impl Trace {
     /// Boots `image` as `run` says. The log takes 80 bytes an instruction, so keep that short.
     pub fn take(project: &Project, image: &Image, run: &Run) -> Result<Self> {
         Self::with_options(project, image, run, testing::options(run))
+    }
+
+    /// The same, ending the run once the console matches `done`.
+    pub fn until(project: &Project, image: &Image, run: &Run, done: Regex) -> Result<Self> {
+        Self::take(project, image, &Run { endless: true, expect: vec![done], ..run.clone() })
     }
 
     pub fn with_options(
