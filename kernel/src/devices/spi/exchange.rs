@@ -10,11 +10,11 @@ use crate::threads::time::Duration;
 use core::ops::Range;
 
 /// What is sent while there is only something to read.
-pub const FILLER: u8 = 0xff;
+const FILLER: u8 = 0xff;
 /// Twice a burst's, since the rate may be half of what was asked for.
-pub const PATIENCE_BITS: u32 = 2 * 8 * BURST as u32;
-pub const PATIENCE_MARGIN: Duration = Duration::from_millis(100);
-pub const STALLED: &str = "the controller stalled, and was reset: try again";
+const PATIENCE_BITS: u32 = 2 * 8 * BURST as u32;
+const PATIENCE_MARGIN: Duration = Duration::from_millis(100);
+const STALLED: &str = "the controller stalled, and was reset: try again";
 
 impl Spi {
     /// The caller has the bus.
@@ -22,25 +22,33 @@ impl Spi {
         if let Operation::DelayNs(nanos) = *operation {
             sleep(Duration::from_nanos(nanos.into()));
         }
+        let Some(mut work) = self.start_bursts(operation) else { return Ok(()) };
+        // A burst is too long for a handler that a process can call for at will.
+        let is_for_process = crate::config::LINUX && self.select.app == app::NONE;
+        let run = if is_for_process { Errand::run_in_thread } else { Errand::run };
+        run(&self.bus().errand, self.patience(), &mut work).map_err(|Stalled| self.recover())
+    }
+
+    /// Starts the first burst, and returns the work of each interrupt. `None` if there are no bytes.
+    #[inline(always)]
+    pub(super) fn start_bursts(
+        &self,
+        operation: &mut Operation<u8>,
+    ) -> Option<impl FnMut() -> Progress + Send> {
         let (to_send, to_keep) = (outgoing(operation).len(), incoming(operation).len());
         let length = to_send.max(to_keep);
         if length == 0 {
-            return Ok(());
+            return None;
         }
-        let (bus, setup) = (self.bus(), self.setup(true, to_keep > 0));
-        let controller = &bus.wiring.controller;
-        let start = |operation: &Operation<u8>, from: usize| -> Range<usize> {
+        let (controller, setup) = (&self.bus().wiring.controller, self.setup(true, to_keep > 0));
+        let start = move |operation: &Operation<u8>, from: usize| -> Range<usize> {
             let (burst, bytes) = (from..length.min(from + BURST), outgoing(operation));
             controller.start(setup, burst.clone().map(|at| *bytes.get(at).unwrap_or(&FILLER)));
             burst
         };
 
         let mut burst = start(operation, 0);
-        let on_wire = Duration::from_millis((PATIENCE_BITS * 1000 / self.rate_hz).into());
-        // A burst is too long for a handler that a process can call for at will.
-        let is_for_process = crate::config::LINUX && self.select.app == app::NONE;
-        let run = if is_for_process { Errand::run_in_thread } else { Errand::run };
-        let ran = run(&bus.errand, on_wire + PATIENCE_MARGIN, &mut || {
+        Some(move || {
             if !controller.take_completion() {
                 return Progress::None;
             }
@@ -58,13 +66,23 @@ impl Spi {
             }
             burst = start(operation, burst.end);
             Progress::Some
-        });
-        ran.map_err(|Stalled| {
-            bus.wiring.gate.close();
-            bus.wiring.gate.open();
-            controller.init(self.format);
-            bus.error(ErrorKind::TimedOut, STALLED)
         })
+    }
+
+    /// How long a burst may take.
+    #[inline(always)]
+    pub(super) fn patience(&self) -> Duration {
+        Duration::from_millis((PATIENCE_BITS * 1000 / self.rate_hz).into()) + PATIENCE_MARGIN
+    }
+
+    /// Resets a controller that has stalled.
+    #[inline(always)]
+    pub(super) fn recover(&self) -> Error {
+        let bus = self.bus();
+        bus.wiring.gate.close();
+        bus.wiring.gate.open();
+        bus.wiring.controller.init(self.format);
+        bus.error(ErrorKind::TimedOut, STALLED)
     }
 }
 

@@ -1,11 +1,11 @@
 //! An SPI device for tasks, and the traits of `embedded-hal-async`.
 
-use super::exchange::{FILLER, PATIENCE_BITS, PATIENCE_MARGIN, STALLED, incoming, outgoing};
+use super::exchange::{incoming, outgoing};
 use super::select::{KEPT, LONGEST_WAIT, Twin};
 use super::{Operation, Spi};
-use crate::devices::errand::Progress;
+use crate::devices::errand::Stalled;
 use crate::devices::{Error, ErrorKind};
-use crate::drivers::spi::{BURST, Format};
+use crate::drivers::spi::Format;
 use crate::sched::Deadline;
 use crate::threads::time::Duration;
 use alloc::vec::Vec;
@@ -61,42 +61,13 @@ impl Spi {
 
     #[allow(unsafe_code, reason = "it lends its buffers to the handler")]
     async fn exchange_in_job(&self, part: &mut Part) -> Result<(), Error> {
-        let Part { delay, outgoing, incoming } = part;
-        let (bus, setup) = (self.bus(), self.setup(true, !incoming.is_empty()));
-        let (controller, length) = (&bus.wiring.controller, outgoing.len().max(incoming.len()));
-        bus.errand.pause(*delay).await;
-        if length == 0 {
-            return Ok(());
-        }
-        let start = |from: usize| {
-            let burst = from..length.min(from + BURST);
-            controller.start(setup, burst.clone().map(|at| *outgoing.get(at).unwrap_or(&FILLER)));
-            burst
-        };
-        let mut burst = start(0);
-        let work = &mut || {
-            if !controller.take_completion() {
-                return Progress::None;
-            }
-            for at in burst.clone().filter(|_| setup.receiving) {
-                let byte = controller.receive();
-                incoming.get_mut(at).into_iter().for_each(|place| *place = byte);
-            }
-            if burst.end == length {
-                return Progress::Done;
-            }
-            burst = start(burst.end);
-            Progress::Some
-        };
-        let on_wire = Duration::from_millis((PATIENCE_BITS * 1000 / self.rate_hz).into());
+        let errand = &self.bus().errand;
+        errand.pause(part.delay).await;
+        let mut operation = Operation::Transfer(&mut part.incoming, &part.outgoing);
+        let Some(mut work) = self.start_bursts(&mut operation) else { return Ok(()) };
         // SAFETY: only a job calls this.
-        let ran = unsafe { bus.errand.run_in_job(on_wire + PATIENCE_MARGIN, work) }.await;
-        ran.map_err(|_| {
-            bus.wiring.gate.close();
-            bus.wiring.gate.open();
-            controller.init(self.format);
-            bus.error(ErrorKind::TimedOut, STALLED)
-        })
+        let ran = unsafe { errand.run_in_job(self.patience(), &mut work) }.await;
+        ran.map_err(|Stalled| self.recover())
     }
 }
 
