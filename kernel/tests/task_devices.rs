@@ -27,7 +27,10 @@ mod scripted;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::cell::RefCell;
-use core::future::pending;
+use core::future::{pending, poll_fn};
+use core::hint::black_box;
+use core::pin::pin;
+use core::sync::atomic::{AtomicU8, Ordering::SeqCst};
 use core::task::{Context, Waker};
 use futures::{in_polls, join, within};
 use pepita::board::{BUTTON, PIN_18, PIN_22, PIN_24, PIN_26};
@@ -44,6 +47,7 @@ use scripted::{after, at, fails, ms};
 
 const SENSOR: u8 = 0x48;
 const EEPROM: u8 = 0x50;
+const CANARY: u8 = 0xa5;
 
 pub fn main() -> Result<(), Error> {
     task::block_on(async {
@@ -53,6 +57,8 @@ pub fn main() -> Result<(), Error> {
         i2c_is_shared().await?;
         i2c_futures_are_dropped().await?;
         spi().await?;
+        spi_futures_are_forgotten().await?;
+        the_most_urgent_executor_hears_first()?;
         faults().await?;
         println!("all work");
         // Nothing that was dropped, or left by the other application, may count as a waker.
@@ -228,6 +234,75 @@ async fn spi() -> Result<(), Error> {
         outcome
     };
     assert_eq!(within(ms(20), join(identify(&mut second), keep)).await, Some((Ok(()), Ok(()))));
+    Ok(())
+}
+
+/// Leaves a read of the flash on the wire, frees its buffer, and returns that memory's next owner.
+async fn forget_a_read(flash: &mut Spi) -> Box<[u8; 200]> {
+    let mut buffer = Box::new([0; 200]);
+    buffer[0] = 0x03;
+    let mut forgotten = Box::pin(SpiBus::transfer_in_place(flash, &mut buffer[..]));
+    assert!(forgotten.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+    // The first of four bursts has come back, and the second is under way.
+    task::sleep(ms(7)).await;
+    assert!(forgotten.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+    core::mem::forget(forgotten);
+    let address = buffer.as_ptr().addr();
+    drop(buffer);
+    let heir = black_box(Box::new([CANARY; 200]));
+    assert_eq!(heir.as_ptr().addr(), address, "the heap gave other memory");
+    heir
+}
+
+async fn spi_futures_are_forgotten() -> Result<(), Error> {
+    let mut other = Spi::open(0, PIN_24, MODE_0, 1_000_000)?;
+    let open = || Spi::open(0, PIN_22, MODE_0, 100_000);
+    let mut flash = open()?;
+    // A task, a thread and the device's drop each find the transfer still on the wire.
+    for next_user in ["task", "thread", "drop"] {
+        let heir = forget_a_read(&mut flash).await;
+        match next_user {
+            "task" => identify(&mut other).await?,
+            "thread" => {
+                let mut maker = [0];
+                other.write_read(&[0x9f], &mut maker)?;
+                assert_eq!(maker, [0xef]);
+            }
+            _ => {
+                drop(flash);
+                flash = open()?;
+            }
+        }
+        identify(&mut flash).await?;
+        assert!(*black_box(heir) == [CANARY; _], "the handler wrote to a freed buffer");
+    }
+    Ok(())
+}
+
+/// Two executors wait for the bus, the less urgent one longer, and a thread below both frees it.
+fn the_most_urgent_executor_hears_first() -> Result<(), Error> {
+    static FIRST_POLLED: AtomicU8 = AtomicU8::new(0);
+    let on_one_core = |priority| thread::Builder::new().priority(priority).affinity(&[0]);
+    let mut holder = Spi::open(0, PIN_24, MODE_0, 1_000_000)?;
+    holder.select()?;
+    let waiters = [5, 6].map(|priority| {
+        let wait = async move {
+            let mut device = Spi::open(0, None, MODE_0, 1_000_000)?;
+            let mut write = pin!(SpiBus::write(&mut device, &[0]));
+            poll_fn(|context| {
+                let _ = FIRST_POLLED.compare_exchange(0, priority, SeqCst, SeqCst);
+                write.as_mut().poll(context)
+            })
+            .await
+        };
+        let waiter = on_one_core(priority).spawn(|| task::block_on(wait)).unwrap();
+        thread::sleep(ms(2));
+        waiter
+    });
+    FIRST_POLLED.store(0, SeqCst);
+    on_one_core(4).spawn(move || holder.deselect()).unwrap().join();
+    waiters.into_iter().try_for_each(|waiter| waiter.join())?;
+    assert_eq!(FIRST_POLLED.load(SeqCst), 6, "the less urgent executor held up the news");
     Ok(())
 }
 
