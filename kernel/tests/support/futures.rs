@@ -1,4 +1,5 @@
 //! Ways to combine and to watch futures.
+#![allow(dead_code, reason = "each test uses some of it")]
 
 use core::future::poll_fn;
 use core::pin::pin;
