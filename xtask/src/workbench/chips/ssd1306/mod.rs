@@ -211,7 +211,7 @@ impl Ssd1306 {
                 self.scroll.set_up(command, arguments, self.scan.lines)?;
             }
             (SCROLL_STOP, _) => self.scroll.stop(),
-            (SCROLL_START, _) => self.scroll.start(now, self.frame_time())?,
+            (SCROLL_START, _) => self.scroll.start(now, self.frame_time(), self.scan.start_line)?,
             (FIRST_START_LINE..=LAST_START_LINE, _) => {
                 self.scan.start_line = usize::from(command - FIRST_START_LINE);
             }

@@ -58,10 +58,17 @@ impl Scroll {
         Ok(())
     }
 
-    pub fn start(&mut self, now: u64, frame_time: u64) -> Result<(), Refusal> {
-        self.plan_step(now, frame_time);
+    pub fn start(&mut self, now: u64, frame_time: u64, start_line: usize) -> Result<(), Refusal> {
         let cause = "scrolling was started, but not set up; send 0x26, 0x27, 0x29 or 0x2a first";
-        self.next_step.map(drop).ok_or_else(|| cause.into())
+        let (rise, lines) = (self.motion.as_ref().ok_or(cause)?.rise_per_step, self.area.len());
+        if rise > 0 && rise.max(start_line) >= lines {
+            return Err(format!(
+                "the step of {rise} and the start line of {start_line} must both be less than \
+                 the {lines} lines that scroll; give 0xa3 more lines"
+            ));
+        }
+        self.plan_step(now, frame_time);
+        Ok(())
     }
 
     pub fn stop(&mut self) {

@@ -118,6 +118,19 @@ fn control_bytes_mix_commands_and_pixels_and_arguments_may_come_later() {
 }
 
 #[test]
+fn it_takes_the_commands_of_linux_each_byte_in_a_transfer() {
+    let mut oled = Oled(Ssd1306::new(Glass::Rows64));
+    let set_up = [0x81, 127, 0xA1, 0xC8, 0xA8, 63, 0xD3, 0, 0xD5, 0x80, 0xD9, 0x22, 0xDA, 0x12];
+    let rest = [0xDB, 0x20, 0x8D, 0x14, 0x20, 0, 0x21, 0, 127, 0x22, 0, 7];
+    set_up.iter().chain(&rest).for_each(|&byte| oled.transfer(&[0x80, byte]).unwrap());
+    let mut frame = [0; 1024];
+    (frame[0], frame[1023]) = (1, 0x80);
+    // Linux sends a window only if it changes, so a whole frame must end where it began.
+    oled.draw(&[0xFF; 1024]).and(oled.draw(&frame)).unwrap();
+    assert_eq!(oled.lit_after(&[0xAF]), [(0, 0), (127, 63)]);
+}
+
+#[test]
 fn it_scrolls_by_frames() {
     // 54 clocks for each of 64 lines, at 370 kHz, make a frame of 9.34 ms. A step takes two.
     for (commands, lit) in [
@@ -151,6 +164,8 @@ fn mistakes_are_named() {
         (&[0x00, 0x2F], "not set up"),
         (&[0x00, 0x26, 0, 3, 0, 2, 0, 0xFF], "before the first"),
         (&[0x00, 0xA3, 1, 64], "ends below"),
+        (&[0x00, 0xA3, 0, 8, 0x29, 0, 0, 0, 7, 8, 0x2F], "step of 8"),
+        (&[0x00, 0xA3, 0, 8, 0x48, 0x29, 0, 0, 0, 7, 1, 0x2F], "start line of 8"),
         (&[0x00, 0x23, 0x20], "not modelled"),
         (&[0x00, 0xD6, 1], "not modelled"),
         (&[0x80, 0x81, 0x40, 0x7F], "0x81 lacked an argument"),
