@@ -54,14 +54,7 @@ std::terminate_handler __terminate_handler = report_termination;
 }
 
 /* With the heap full, exceptions come from a reserve, for which the library has no lock. */
-namespace {
-struct __lock reserve_lock;
-
-struct ReserveTurn {
-    ReserveTurn() { __pepita_lock_enter(&reserve_lock); }
-    ~ReserveTurn() { __pepita_lock_leave(&reserve_lock); }
-};
-}
+static struct __lock reserve_lock;
 
 extern "C" {
 
@@ -72,26 +65,26 @@ void __real___cxa_free_dependent_exception(void *) noexcept;
 
 void *__wrap___cxa_allocate_exception(size_t size) noexcept
 {
-    ReserveTurn turn;
+    Turn turn(reserve_lock);
     /* The library's enums are short, so it sets only the first byte of a regex_error's code. */
     return memset(__real___cxa_allocate_exception(size), 0, size);
 }
 
 void __wrap___cxa_free_exception(void *exception) noexcept
 {
-    ReserveTurn turn;
+    Turn turn(reserve_lock);
     __real___cxa_free_exception(exception);
 }
 
 void *__wrap___cxa_allocate_dependent_exception() noexcept
 {
-    ReserveTurn turn;
+    Turn turn(reserve_lock);
     return __real___cxa_allocate_dependent_exception();
 }
 
 void __wrap___cxa_free_dependent_exception(void *exception) noexcept
 {
-    ReserveTurn turn;
+    Turn turn(reserve_lock);
     __real___cxa_free_dependent_exception(exception);
 }
 

@@ -15,3 +15,13 @@ extern "C" {
     __pepita_offer_abort();
     __pepita_abort(cause, detail, "", 0);
 }
+
+/* Has `lock` for as long as it lives. */
+class Turn {
+    struct __lock &lock;
+
+public:
+    explicit Turn(struct __lock &lock) : lock(lock) { __pepita_lock_enter(&lock); }
+    Turn(const Turn &) = delete;
+    ~Turn() { __pepita_lock_leave(&lock); }
+};

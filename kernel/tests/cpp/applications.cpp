@@ -1,13 +1,14 @@
 /* Objects are made before main and destroyed after it, and two applications share none. The other is
- * a folder that also has C.
+ * a folder that also has C. A third is in Rust.
  */
-//@ apps = ["support/twin"]
+//@ apps = ["support/twin", "support/neighbour.rs"]
 //@ config = "app.twin.cflags = ['-std=c11', '-std=c++20']"
 //@ expect = [
 //@     '^first: made early\nfirst: made global$',
 //@     '^twin: caught from twin through C, count 10\ntwin: destroyed global$',
 //@     '^first: made local\nfirst: made own\nfirst: caught from first, count 1$',
 //@     '^first: destroyed own\nfirst: destroyed local\nfirst: handler\nfirst: destroyed global\nfirst: destroyed early$',
+//@     '^rust: sum 338350$',
 //@ ]
 #define APPLICATION "first"
 #include "support/twins.h"

@@ -21,13 +21,19 @@
 //@ input = "recursion\n"
 //@ expect = ["^panic: the constructor of a function's static needs that static$"]
 //@ [[run]]
+//@ name = "handler"
+//@ input = "handler\n"
+//@ expect = ['^the handler has its own$', '^panic: an interrupt handler cannot wait for a static']
+//@ [[run]]
 //@ name = "terminate"
 //@ input = "terminate\n"
 //@ expect = ['^panic: std::terminate was called$']
 #include "../c/support/check.h"
 
+#include <pepita.h>
 #include <pthread.h>
 #include <stdexcept>
+#include <unistd.h>
 #include <vector>
 
 namespace sensor {
@@ -50,6 +56,19 @@ static int needs_itself(int depth)
 {
     static int value = depth ? needs_itself(depth - 1) : 0;
     return value;
+}
+
+static void needed_by_handler()
+{
+    [[maybe_unused]] static int value = [] {
+        init_timer1();
+        timer1_set_handler([] {
+            [[maybe_unused]] static int own = (printk("the handler has its own\n"), 1);
+            needed_by_handler();
+        });
+        enable_int_timer1();
+        return usleep(10000);
+    }();
 }
 
 static char *volatile block;
@@ -82,6 +101,8 @@ int main()
     }
     if (chosen("recursion"))
         needs_itself(1);
+    if (chosen("handler"))
+        needed_by_handler();
     if (chosen("terminate"))
         std::terminate();
 }

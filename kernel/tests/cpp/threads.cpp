@@ -1,36 +1,14 @@
 /* Exceptions, statics and shared pointers, in several threads at once. */
 //@ cores = [4]
 //@ config = "kernel.quantum_ms = 1"
-#include "../c/support/check.h"
+#include "support/in_threads.h"
 
 #include <atomic>
 #include <exception>
 #include <memory>
-#include <pthread.h>
 #include <sstream>
 #include <stdexcept>
 #include <unistd.h>
-
-constexpr int THREADS = 4;
-
-static void in_threads(void (*work)(int))
-{
-    struct Job {
-        void (*work)(int);
-        int number;
-        pthread_t thread;
-    } jobs[THREADS];
-    auto start = [](void *job) -> void * {
-        static_cast<Job *>(job)->work(static_cast<Job *>(job)->number);
-        return nullptr;
-    };
-    for (int number = 0; number < THREADS; number++) {
-        jobs[number] = { work, number, 0 };
-        OK(pthread_create(&jobs[number].thread, nullptr, start, &jobs[number]));
-    }
-    for (Job &job : jobs)
-        OK(pthread_join(job.thread, nullptr));
-}
 
 /* Lets the others throw while this thread unwinds. */
 struct Dawdler {

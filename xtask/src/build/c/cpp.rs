@@ -1,36 +1,23 @@
 //! What an application with C++ needs besides: libstdc++, and the glue in `kernel/libc/cpp`.
 
 use super::missing::AS_A_PROCESS;
-use super::objects::Unit;
+use super::objects::{self, Object, Unit};
 use super::{glue_dir, glue_unit};
 use crate::config::is_cpp;
-use crate::host::files;
 use crate::host::project::Project;
-use crate::setup::{Gcc, LIBSTDCXX_ALIAS, Libstdcxx};
+use crate::host::{files, process};
+use crate::setup::{AR, Gcc, LIBSTDCXX_ALIAS, Libstdcxx};
 use anyhow::{Result, ensure};
-use object::{Object, ObjectSymbol};
+use object::{Object as _, ObjectSymbol};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 /// GCC would note each use of a type that it passed otherwise before version 7.
 pub const NO_ABI_NOTES: &str = "-Wno-psabi";
 
 /// By this the linker's scripts know the object of an application with C++.
 pub const JOINED_ENDING: &str = ".with-cpp.o";
-
-/// Calls that go through the glue's `__wrap_NAME` first.
-const WRAPPED: [&str; 10] = [
-    "exit",
-    "__cxa_allocate_exception",
-    "__cxa_free_exception",
-    "__cxa_allocate_dependent_exception",
-    "__cxa_free_dependent_exception",
-    "_ZNSt12__basic_fileIcE6xsgetnEPci",
-    "_ZNSt12__basic_fileIcE6xsputnEPKci",
-    "_ZNSt12__basic_fileIcE8xsputn_2EPKciS2_i",
-    "_ZNSt12__basic_fileIcE7seekoffExSt12_Ios_Seekdir",
-    "_ZNSt12__basic_fileIcE9showmanycEv",
-];
 
 /// `unit` as a part of an application that has C++.
 pub fn adapt(project: &Project, library: &Libstdcxx, mut unit: Unit) -> Unit {
@@ -50,30 +37,58 @@ pub fn adapt(project: &Project, library: &Libstdcxx, mut unit: Unit) -> Unit {
     unit
 }
 
-pub fn glue(project: &Project, gcc: &Gcc, library: &Libstdcxx) -> Vec<Unit> {
-    let files = files::visible_entries(&glue_dir(project).join("cpp"));
-    let files = files.into_iter().filter(|file| is_cpp(file));
-    files.map(|file| adapt(project, library, glue_unit(project, gcc, file))).collect()
+/// What C++ adds to the link that joins an application.
+pub struct Glue {
+    /// They replace parts of the libraries, so they come first.
+    pub objects: Vec<Object>,
+    pub options: Vec<OsString>,
 }
 
-/// For the link that joins the application.
-pub fn join_options(library: &Libstdcxx) -> Vec<OsString> {
+/// Compiles the glue. What is linked only on demand goes into `archive`.
+pub fn glue(
+    project: &Project,
+    gcc: &Gcc,
+    library: &Libstdcxx,
+    cache: &Path,
+    archive: &Path,
+) -> Result<Glue> {
+    let compile = |folder| {
+        let files = files::visible_entries(&glue_dir(project).join(folder));
+        let files = files.into_iter().filter(|file| is_cpp(file));
+        let units = files.map(|file| adapt(project, library, glue_unit(project, gcc, file)));
+        objects::cached(&Vec::from_iter(units), cache)
+    };
+    let (objects, on_demand) = (compile("cpp")?, compile("cpp/on_demand")?);
+    // An empty archive, or `ar` would keep the members of an earlier build.
+    files::update(archive, object::archive::MAGIC)?;
+    let members = on_demand.iter().map(|object| &object.path);
+    process::run(Command::new(AR).arg("rsD").arg(archive).args(members))?;
+
     let mut options = vec![
+        archive.into(),
         library.archive.clone().into(),
         // Or the image's link would keep one copy of each template for all applications.
         "-Wl,--force-group-allocation".into(),
     ];
-    options.extend(WRAPPED.map(|name| format!("-Wl,--wrap={name}").into()));
-    options
+    // Calls of NAME go to the glue's `__wrap_NAME`, if it has one.
+    for object in objects.iter().chain(&on_demand) {
+        let names = names_in(&object.path)?;
+        let wrapped = names.iter().filter_map(|name| name.strip_prefix("__wrap_"));
+        options.extend(wrapped.map(|name| format!("-Wl,--wrap={name}").into()));
+    }
+    Ok(Glue { objects, options })
+}
+
+fn names_in(object: &Path) -> Result<Vec<String>> {
+    let bytes = files::read(object)?;
+    let elf = object::File::parse(&*bytes)?;
+    Ok(elf.symbols().filter_map(|symbol| symbol.name().ok()).map(String::from).collect())
 }
 
 /// The library's `std::filesystem` cannot list a folder, and has another `struct stat`.
 pub fn refuse_filesystem(joined: &Path) -> Result<()> {
-    let bytes = files::read(joined)?;
-    let elf = object::File::parse(&*bytes)?;
-    let mut names = elf.symbols().filter_map(|symbol| symbol.name().ok());
     ensure!(
-        !names.any(|name| name.starts_with("_ZNSt10filesystem")),
+        !names_in(joined)?.iter().any(|name| name.starts_with("_ZNSt10filesystem")),
         "`std::filesystem` is not supported in a linked application\n  = help: use <dirent.h> \
          and <sys/stat.h>, or {AS_A_PROCESS}"
     );

@@ -30,7 +30,7 @@ use crate::config::{COptions, Settings, Source, c_files, c_sources, has_cpp, is_
 use crate::host::files;
 use crate::host::project::Project;
 use crate::host::{process, progress};
-use crate::setup::{self, Gcc, Libstdcxx, OBJCOPY, PICOLIBC_ALIAS, PROCESSOR};
+use crate::setup::{self, Gcc, OBJCOPY, PICOLIBC_ALIAS, PROCESSOR};
 use anyhow::{Context, Result};
 use objects::{Object, Unit};
 use std::ffi::OsString;
@@ -94,7 +94,6 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
         let own = Vec::from_iter(own.map(|it| with_options(it, settings.board, source, &app.c)));
         let glue = c_files(&glue_dir(project)).into_iter();
         let glue = glue.map(|file| glue_unit(project, gcc, file));
-        let glue = glue.chain(for_cpp.iter().flat_map(|library| cpp::glue(project, gcc, library)));
         let units: Vec<_> = own.iter().cloned().chain(glue).collect();
         let lacking = |error: anyhow::Error| {
             Lacking::in_c(settings.board, &error.to_string()).map_or(error, Into::into)
@@ -102,6 +101,13 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
         let cache = project.output_dir().join("c-objects");
         progress::doing(format!("compiling the C of {}", app.name));
         let mut objects = objects::cached(&units, &cache).map_err(lacking)?;
+        let mut cpp_options = None;
+        if let Some(library) = &for_cpp {
+            let archive = scratch.join(format!("glue{index}.a"));
+            let glue = cpp::glue(project, gcc, library, &cache, &archive)?;
+            objects.extend(glue.objects);
+            cpp_options = Some(glue.options);
+        }
 
         let description = scratch.join(format!("program{index}.c"));
         let text = program::describe(app, index) + &program::wiring(&settings.c_devices);
@@ -113,7 +119,7 @@ pub fn build(project: &Project, settings: &Settings, scratch: &Path) -> Result<B
 
         let ending = if for_cpp.is_some() { cpp::JOINED_ENDING } else { ".o" };
         let joined = scratch.join(format!("application{index}{ending}"));
-        join(project, gcc, for_cpp.as_ref(), &objects, &[&symbol(index)], &joined)
+        join(project, gcc, cpp_options, &objects, &[&symbol(index)], &joined)
             .with_context(|| format!("cannot link the application {}", source.display()))?;
         if for_cpp.is_some() {
             cpp::refuse_filesystem(&joined)?;
@@ -197,15 +203,13 @@ fn with_options(mut unit: Unit, board: &Board, source: &Path, options: &COptions
 fn join(
     project: &Project,
     gcc: &Gcc,
-    for_cpp: Option<&Libstdcxx>,
+    cpp_options: Option<Vec<OsString>>,
     objects: &[Object],
     roots: &[&str],
     joined: &Path,
 ) -> Result<()> {
-    let for_language = match for_cpp {
-        Some(library) => cpp::join_options(library),
-        None => vec!["-T".into(), glue_dir(project).join("no_exceptions.ld").into()],
-    };
+    let for_language = cpp_options
+        .unwrap_or_else(|| vec!["-T".into(), glue_dir(project).join("no_exceptions.ld").into()]);
     let mut linker = Command::new(gcc.program);
     linker
         .args(PROCESSOR)

@@ -32,8 +32,12 @@ pub fn plan(plan: &mut Plan) -> Result<()> {
         if block.has("toml") && block.text.trim_start().starts_with("# config.toml") {
             let document = Document::new(&page, "\n".repeat(block.line) + &block.text);
             plan.add_check(&name, Need::Nothing, move |_, _| config::check(&document));
-        } else if block.has("c") {
-            let file = format!("{relative}-{}.c", block.line).replace('/', "-");
+        } else if block.has("c") || block.has("cpp") && plan.asks_for_cpp() {
+            let (name, ending) = match block.has("c") {
+                true => (name, "c"),
+                false => (name.replacen("doc/", "doc/cpp/", 1), "cpp"),
+            };
+            let file = format!("{relative}-{}.{ending}", block.line).replace('/', "-");
             let file = project.output_dir().join("doc-examples").join(file);
             let example = Example { name: name.clone(), file, block };
             plan.add_check(&name, Need::C, move |p, watch| example.check_c(p, watch));
@@ -71,7 +75,7 @@ fn blocks(project: &Project) -> Result<Vec<(PathBuf, Block)>> {
     Ok(blocks)
 }
 
-/// A block of Rust or C.
+/// A block of Rust, C or C++.
 struct Example {
     name: String,
     /// Where its code is written out: named after the page, and on the same lines.
@@ -142,7 +146,7 @@ impl Example {
         Ok(run)
     }
 
-    /// A block of C is always a whole program.
+    /// A block of C or C++ is always a whole program.
     fn check_c(&self, project: &Project, watch: &mut Stopwatch) -> Result<()> {
         files::update(&self.file, "\n".repeat(self.block.line) + &self.block.text)?;
         watch.build(|| build::lint_c(project, &self.file))?;
