@@ -2,9 +2,11 @@
  * a folder that also has C. A third is in Rust.
  */
 //@ apps = ["support/twin", "support/neighbour.rs"]
+//@ cores = [4]
 //@ config = "app.twin.cflags = ['-std=c11', '-std=c++20']"
 //@ expect = [
-//@     '^first: made early\nfirst: made global$',
+//@     '^first: made early$',
+//@     '^first: made global$',
 //@     '^twin: caught from twin through C, count 10\ntwin: destroyed global$',
 //@     '^first: made local\nfirst: made own\nfirst: caught from first, count 1$',
 //@     '^first: destroyed own\nfirst: destroyed local\nfirst: handler\nfirst: destroyed global\nfirst: destroyed early$',
