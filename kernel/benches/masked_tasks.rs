@@ -3,6 +3,7 @@
 //@ config = 'part.loop = { kind = "jumper", pins = [38, 40] }'
 //@ script = ['100ms button press']
 //@ ignore = "it needs a kernel of its own"
+//@ timeout = 240
 //@ [[run]]
 //@ name = "few"
 //@ args = ["4"]
