@@ -19,7 +19,7 @@ use crate::board::{Board, Start, UBoot};
 use crate::build::{self, Image, ROOT_NAME, UIMAGE_NAME};
 use crate::document::size::MIB;
 use crate::host::{Project, files};
-use crate::signing::format::RECORD;
+use crate::signing::format::{KERNELS, RECORD};
 use anyhow::{Context, Result, ensure};
 use fat::Volume;
 pub use loader::Loader;
@@ -232,6 +232,10 @@ impl Card {
         self.0.file(medium, name)
     }
 
+    fn has(&self, medium: &dyn Medium, name: &str, bytes: &[u8]) -> Result<bool> {
+        Ok(self.0.differences(medium, name, bytes)?.is_some_and(|it| it.is_empty()))
+    }
+
     /// For the emulator: changes the root where it lies, if the new one has its size, and else
     /// updates it. If that is cut off, the next run finds the rest to differ.
     pub fn patch(self, medium: &mut dyn Medium, contents: &Contents) -> Result<()> {
@@ -256,15 +260,29 @@ impl Card {
         // First, so that no older tool meets slots.
         let mut stages = vec![Vec::from_iter(table::renewal(medium.read(0, SECTOR)?))];
         stages.extend(slots::remove(&mut self.0, &leftovers.before)?);
+        let mut changed = Vec::new();
         for (name, bytes) in &contents.files {
-            if self.0.differences(medium, name, bytes)?.is_none_or(|it| !it.is_empty()) {
-                let put = self.0.put(name, bytes);
-                // Where the card can never hold it, freeing room is no advice.
-                if put.is_err() && *name == ROOT_NAME {
-                    contents.check_size(medium.size()?)?;
-                }
-                stages.extend(put?);
+            if !self.has(medium, name, bytes)? {
+                changed.push((*name, &bytes[..]));
             }
+        }
+        if changed.iter().any(|(name, _)| *name == ROOT_NAME) {
+            // No kernel may meet another's root, not even the one that the script falls back on.
+            let mut pair = Vec::from_iter(changed.extract_if(.., |(name, _)| *name != SCRIPT));
+            if names.contains(&KERNELS[0]) && self.file(medium, KERNELS[1])?.is_some() {
+                pair.push((KERNELS[1], &[]));
+            }
+            let is_kernel = |name: &&str| ![ROOT_NAME, RECORD].contains(name);
+            let kernels = Vec::from_iter(pair.iter().map(|(name, _)| *name).filter(is_kernel));
+            let put = self.0.put_together(&pair, &kernels);
+            // Where the card can never hold it, freeing room is no advice.
+            if put.is_err() {
+                contents.check_size(medium.size()?)?;
+            }
+            stages.extend(put?);
+        }
+        for (name, bytes) in changed {
+            stages.extend(self.0.put(name, bytes)?);
         }
         stages.extend(slots::remove(&mut self.0, &leftovers.after)?);
         if let Some(Loader { offset, bytes }) = &contents.loader

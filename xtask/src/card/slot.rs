@@ -5,7 +5,7 @@ use crate::board::Board;
 use crate::build::Image;
 use crate::card::flash;
 use crate::document::size::{GIB, MIB};
-use crate::host::{Project, Scratch, files};
+use crate::host::{Project, Scratch, files, say};
 use anyhow::{Context, Result, bail, ensure};
 use std::ffi::OsString;
 use std::fs::{self, File};
@@ -73,8 +73,9 @@ impl Slot {
         Ok(Slot { path: path.into(), file })
     }
 
-    /// Makes the card, or updates it, so that it has `contents`.
-    pub fn bootable(mut self, contents: &Contents) -> Result<Inserted> {
+    /// Makes the card, or updates it, so that it boots `contents`. One that does keeps its slots,
+    /// as if the board had only been switched off.
+    pub fn bootable(mut self, mut contents: Contents) -> Result<Inserted> {
         if let Some(file) = &mut self.file {
             let Found::Ours(card) = super::inspect(file)? else {
                 bail!(
@@ -82,9 +83,17 @@ impl Slot {
                     self.path.display()
                 )
             };
-            card.update(file, contents)?;
+            if card.runs(file, &contents)? {
+                contents.files.clear();
+            } else if card.runs_an_update(file)? {
+                say(format_args!(
+                    "note: this image replaces the update on {}",
+                    self.path.display()
+                ));
+            }
+            card.update(file, &contents)?;
         }
-        self.insert_or_make(contents)
+        self.insert_or_make(&contents)
     }
 
     /// Makes the card, or updates it if it must, so that it has the root of `image`.

@@ -1,6 +1,7 @@
 //! Cards in memory, which can be cut off or can lose writes.
 
 use super::*;
+use crate::signing::format::{ROOTS, Record};
 use std::collections::HashMap;
 use std::io;
 
@@ -152,7 +153,6 @@ fn a_card_of_the_first_layout_moves_on_with_its_files() {
 
 #[test]
 fn a_card_that_runs_its_second_slot_boots_at_each_step_back_to_the_first() {
-    use crate::signing::format::{KERNELS, ROOTS, Record};
     let mut old = contents(1, 900).with_slots(BOARD);
     old.files[1].1 = Record { slot: 1, roots: [0, 1], ..Record::default() }.to_string().into();
     old.files.extend([(KERNELS[1], vec![2; 900]), (ROOTS[0], vec![1; 900])]);
@@ -172,6 +172,76 @@ fn a_card_that_runs_its_second_slot_boots_at_each_step_back_to_the_first() {
     assert!(holds(&after, &[&new]) && open(&after).file(&after, KERNELS[1]).unwrap().is_none());
     open(&after).update(&mut after, &contents(4, 900)).unwrap();
     assert!(open(&after).file(&after, RECORD).unwrap().is_none());
+}
+
+/// Every file of image `number` is full of that number.
+fn with_root(number: u8, has_slots: bool) -> Contents {
+    let mut contents = Contents::new(BOARD, None, vec![number; 900]);
+    contents.files.insert(0, (ROOT_NAME, vec![number; 900]));
+    if has_slots { contents.with_slots(BOARD) } else { contents }
+}
+
+/// Image 1 after an update to image 2, which has its root in the file numbered `root`.
+fn updated(root: usize) -> Contents {
+    let mut old = with_root(1, true);
+    old.files[2].1 =
+        Record { slot: 1, roots: [1 - root, root], ..<_>::default() }.to_string().into();
+    old.files[0].0 = ROOTS[1 - root];
+    old.files.extend([(KERNELS[1], vec![2; 900]), (ROOTS[root], vec![2; 900])]);
+    old
+}
+
+#[test]
+fn no_cut_pairs_a_kernel_with_another_root() {
+    const OTHERS: [&str; 7] = ["a", "b", "c", "d", "e", "f", "g"];
+    // The first bytes of the kernel that the script starts, and of its root.
+    let booted = |memory: &Memory| {
+        let card = open(memory);
+        let file = |name| card.file(memory, name).unwrap().unwrap_or_default();
+        let record = Record::parse(&file(RECORD));
+        let pair = |slot: usize| {
+            Some((*file(KERNELS[slot]).first()?, file(ROOTS[record.roots[slot]]).first().copied()))
+        };
+        pair(record.slot).or_else(|| pair(1 - record.slot))
+    };
+    for is_scattered in [false, true] {
+        for mut old in [with_root(1, false), with_root(1, true), updated(0), updated(1)] {
+            let new = with_root(3, old.files.len() > 3);
+            if is_scattered {
+                old.files.splice(1..1, OTHERS.map(|name| (name, Vec::new())));
+            }
+            let mut before = card_with(128 * MIB, &old);
+            let mut after = before.clone();
+            open(&after).update(&mut after, &new).unwrap();
+            for stage in &after.history {
+                // Between two syncs, a card may store either end first.
+                for stored in [&stage[..1], &stage[stage.len() - 1..]] {
+                    let mut cut = before.clone();
+                    cut.stored.extend(stored.to_vec());
+                    match booted(&cut) {
+                        Some((kernel, root)) => assert_eq!(Some(kernel), root),
+                        None => {
+                            assert!(is_scattered, "it does not boot");
+                            open(&cut).update(&mut cut, &new).unwrap();
+                            assert_eq!(booted(&cut), Some((3, Some(3))));
+                        }
+                    }
+                }
+                before.stored.extend(stage.clone());
+            }
+            assert!(holds(&after, &[&new]));
+        }
+    }
+}
+
+#[test]
+fn a_card_runs_only_the_image_of_its_confirmed_slot() {
+    let memory = card_with(128 * MIB, &updated(1));
+    let runs = |contents| open(&memory).runs(&memory, &contents).unwrap();
+    assert!(runs(with_root(2, true)) && !runs(with_root(1, true)) && !runs(with_root(2, false)));
+    let mut other_root = with_root(2, true);
+    other_root.files[0].1[899] = 0;
+    assert!(!runs(other_root));
 }
 
 #[test]

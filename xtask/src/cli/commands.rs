@@ -59,7 +59,7 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         pass_on_kind_of_input(&settings, &image)?;
     }
     let inserted = match (flags.sd, slot) {
-        (true, Some(slot)) => Some(slot.bootable(&card::to_boot(project, &image, loader)?)?),
+        (true, Some(slot)) => Some(slot.bootable(card::to_boot(project, &image, loader)?)?),
         (true, None) => Some(slot::to_throw_away(&card::beside(project, &image, loader)?)?),
         (false, Some(slot)) => Some(slot.with_root_of(project, &image)?),
         (false, None) => card::for_root(&image)?.map(|it| slot::to_throw_away(&it)).transpose()?,

@@ -106,40 +106,66 @@ impl Volume {
     }
 
     /// Writes a file beside the old one, then switches to it with one sector of the directory.
-    pub fn put<'a>(&mut self, name: &str, bytes: &'a [u8]) -> Result<[Stage<'a>; 3]> {
-        let size = self.geometry.cluster_size();
-        let (mut old_root, found) = (self.root.clone(), self.root.find(name)?);
-        let old = found.and_then(|entry| self.chain(self.root.contents(entry).0));
-        let old = old.unwrap_or_default();
-        let clusters = self.allocate(bytes.len().div_ceil(size), name)?;
-        let (mut prepare, mut rest) = (Vec::new(), bytes);
-        for run in runs(&clusters) {
-            let (part, later) = rest.split_at(rest.len().min(run.len() * size));
-            prepare.push(Write::of(self.geometry.cluster_offset(run[0]), part));
-            rest = later;
-        }
+    pub fn put<'a>(&mut self, name: &str, bytes: &'a [u8]) -> Result<Vec<Stage<'a>>> {
+        self.put_together(&[(name, bytes)], &[])
+    }
 
-        let (entry, growth) = match found.or_else(|| self.root.add(name)) {
-            Some(entry) => (entry, None),
-            None => {
-                let cluster = self.allocate(1, name)?[0];
-                prepare.push(Write::new(self.geometry.cluster_offset(cluster), vec![0; size]));
-                old_root.0.resize(old_root.0.len() + size, 0);
-                self.root = old_root.clone();
-                (self.root.add(name).context("the card's root folder is full")?, Some(cluster))
+    /// Likewise for several, which all switch at once if their entries share a sector. Otherwise
+    /// those named in `guarded` are empty while the others switch, so they never meet a mixture.
+    pub fn put_together<'a>(
+        &mut self,
+        files: &[(&str, &'a [u8])],
+        guarded: &[&str],
+    ) -> Result<Vec<Stage<'a>>> {
+        let (size, root_length) = (self.geometry.cluster_size(), self.root_clusters.len());
+        let (mut old_root, mut prepare) = (self.root.clone(), Vec::new());
+        let (mut old, mut guards) = (Vec::new(), Vec::new());
+        for &(name, mut rest) in files {
+            let (found, length) = (self.root.find(name)?, rest.len());
+            old.extend(
+                found.and_then(|it| self.chain(self.root.contents(it).0)).unwrap_or_default(),
+            );
+            let clusters = self.allocate(length.div_ceil(size), name)?;
+            for run in runs(&clusters) {
+                let (part, later) = rest.split_at(rest.len().min(run.len() * size));
+                prepare.push(Write::of(self.geometry.cluster_offset(run[0]), part));
+                rest = later;
             }
-        };
+            let entry = match found.or_else(|| self.root.add(name)) {
+                Some(entry) => entry,
+                None => {
+                    let cluster = self.allocate(1, name)?[0];
+                    prepare.push(Write::new(self.geometry.cluster_offset(cluster), vec![0; size]));
+                    self.root_clusters.push(cluster);
+                    for root in [&mut old_root, &mut self.root] {
+                        root.0.resize(root.0.len() + size, 0);
+                    }
+                    self.root.add(name).context("the card's root folder is full")?
+                }
+            };
+            self.root.set_contents(entry, clusters.first().copied().unwrap_or(FREE), length);
+            guards.extend(guarded.contains(&name).then_some((entry, found.is_some())));
+        }
         prepare.extend(self.changed_links());
 
-        if let Some(cluster) = growth {
-            self.link(self.root_clusters[self.root_clusters.len() - 1], cluster);
-            self.root_clusters.push(cluster);
+        for index in root_length..self.root_clusters.len() {
+            self.link(self.root_clusters[index - 1], self.root_clusters[index]);
         }
-        self.root.set_contents(entry, clusters.first().copied().unwrap_or(FREE), bytes.len());
-        let mut switch = self.changed_links();
-        switch.extend(self.changed_entries(&old_root));
-
-        Ok([prepare, switch, self.release(old)])
+        let mut stages = vec![prepare, self.changed_links()];
+        if self.changed_entries(&old_root).len() > 1 {
+            let (mut before, mut after) = (old_root.clone(), self.root.clone());
+            for (entry, was_there) in guards {
+                after.set_contents(entry, FREE, 0);
+                if was_there {
+                    before.set_contents(entry, FREE, 0);
+                }
+            }
+            stages.push(self.entries_between(&old_root, &before));
+            stages.push(self.entries_between(&before, &after));
+            old_root = after;
+        }
+        stages.extend([self.changed_entries(&old_root), self.release(old)]);
+        Ok(stages)
     }
 
     /// Takes away a file's name, and then its clusters. It may be missing.
@@ -219,11 +245,15 @@ impl Volume {
     }
 
     fn changed_entries(&self, old: &Directory) -> Stage<'static> {
+        self.entries_between(old, &self.root)
+    }
+
+    fn entries_between(&self, old: &Directory, new: &Directory) -> Stage<'static> {
         let sectors = self.root_clusters.iter().flat_map(|&cluster| {
             let start = self.geometry.cluster_offset(cluster);
             (start..start + self.geometry.cluster_size() as u64).step_by(SECTOR)
         });
-        let pairs = sectors.zip(self.root.0.chunks(SECTOR).zip(old.0.chunks(SECTOR)));
+        let pairs = sectors.zip(new.0.chunks(SECTOR).zip(old.0.chunks(SECTOR)));
         pairs
             .filter(|(_, (new, old))| new != old)
             .map(|(at, (new, _))| Write::new(at, new))
