@@ -27,7 +27,7 @@ mod sizes;
 mod uimage;
 mod workspace;
 
-pub use crate::debug::ROOT_NAME;
+pub use crate::debug::{ELF_NAME, ROOT_NAME};
 pub(crate) use batch::Batch;
 pub(crate) use c::protected::{build_alone as build_linux_c, lint as lint_linux_c};
 pub(crate) use c::{ONLY_WARN_OF_FORMATS, lint as lint_c, lint_headers, offer_compiler};
@@ -43,13 +43,13 @@ pub(crate) use workspace::{PROFILE, PROFILE_KEYS};
 
 use crate::board::{Board, Start};
 use crate::config::Settings;
+use crate::debug::{UPDATES, crash::build_id};
 use crate::host::files::{self, Scratch};
 use crate::host::project::Project;
 use crate::setup;
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-pub const ELF_NAME: &str = "pepita.elf";
 pub const UIMAGE_NAME: &str = "uImage";
 
 /// A built image. Its files are private to this value, so no other build can
@@ -95,6 +95,16 @@ impl Image {
         };
         let usual = [(ELF_NAME, files::read(&self.elf)?), (UIMAGE_NAME, uimage)];
         Ok(usual.into_iter().chain(bare).collect())
+    }
+
+    /// Keeps its ELF file and root for backtraces, since an update outlives later builds.
+    pub fn keep_as_update(&self, project: &Project) -> Result<()> {
+        const KEPT: usize = 8;
+        let elf = files::read(&self.elf)?;
+        let name = format!("{:08x}", build_id::read(&elf)?);
+        let place = shelf::take(&project.output_dir().join(UPDATES), &name, KEPT)?;
+        files::update(&place.path.join(ELF_NAME), elf)?;
+        self.root.iter().try_for_each(|root| files::update_from(&place.path.join(ROOT_NAME), root))
     }
 
     /// The root, unless it has none or that is linked in.

@@ -174,6 +174,7 @@ pub fn update(project: &Project, flags: UpdateArgs) -> Result<ExitCode> {
     let (key, root) = (Key::open(&rules.key)?, image.root_for_card()?.unwrap_or_default());
     Key::warn_if_exposed(&rules.key);
     let update = Update::new(image.board.name, files::read(&image.uimage)?, root);
+    image.keep_as_update(project)?;
     if let Some(file) = flags.save {
         files::update(&file, update.to_file(&key))?;
         say(format_args!("Wrote {}", file.display()));
@@ -194,9 +195,11 @@ pub fn decode(project: &Project, file: Option<PathBuf>, elf: Option<PathBuf>) ->
         }
         files::read_standard_input()?
     };
-    let elf = elf.unwrap_or_else(|| project.output_dir().join(ELF_NAME));
-    let elf = if elf.is_dir() { elf.join(ELF_NAME) } else { elf };
-    let text = crash::decode(&log, &elf)?;
+    let text = match elf {
+        Some(dir) if dir.is_dir() => crash::decode(&log, &dir.join(ELF_NAME))?,
+        Some(elf) => crash::decode(&log, &elf)?,
+        None => crash::decode_or_find(&log, &project.output_dir().join(ELF_NAME))?,
+    };
     // A reader such as `head` may have seen enough.
     let _ = io::stdout().write_all(text.as_bytes());
     Ok(ExitCode::SUCCESS)

@@ -12,7 +12,8 @@ mod render;
 mod symbols;
 mod unwind;
 
-use crate::host::{files, installed};
+use super::{ELF_NAME, UPDATES};
+use crate::host::{Project, files, installed};
 use anyhow::{Context, Result, bail, ensure};
 use record::Record;
 use std::path::Path;
@@ -83,9 +84,24 @@ pub fn decode(log: &[u8], elf: &Path) -> Result<String> {
     })
 }
 
+/// As [`decode`], but if `elf` did not print the log, one of the last updates may have.
+pub fn decode_or_find(log: &[u8], elf: &Path) -> Result<String> {
+    decode(log, elf).or_else(|error| {
+        let Ok(project) = Project::find() else { return Err(error) };
+        let shelf = project.output_dir().join(UPDATES);
+        let records = record::find(&record::lines(log)).into_iter().filter_map(|(_, it)| it.ok());
+        let mut folders = records.flat_map(|record| match record.program {
+            // It names no build, and its program is told by its contents.
+            Some(_) => files::visible_entries(&shelf),
+            None => vec![shelf.join(format!("{:08x}", record.build))],
+        });
+        folders.find_map(|folder| decode(log, &folder.join(ELF_NAME)).ok()).ok_or(error)
+    })
+}
+
 /// What a console shows for `record`: its backtrace, or else the record itself.
 pub fn show(record: &[u8], elf: &Path) -> String {
-    decode(record, elf).unwrap_or_else(|error| {
+    decode_or_find(record, elf).unwrap_or_else(|error| {
         format!("{}\n  no backtrace: {error:#}\n", record::lines(record).join("\n"))
     })
 }
