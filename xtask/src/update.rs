@@ -71,8 +71,8 @@ impl Call {
                 Ok(_) => anyhow!("the last update of {address} is still on trial"),
                 Err(error) => anyhow!(
                     "no board answers at {address}: {error}\n  \
-                     = help: its image needs [update], and an application that has not ended; \
-                     the emulator needs `--forward {}:{PORT}`",
+                     = help: it must be running an image with [update]; \
+                     the emulator needs `--sd --reboots 9 --forward {}:{PORT}`",
                     address.1
                 ),
             };
@@ -170,7 +170,7 @@ pub fn verdict(addresses: &[Address], version: u64, trial: Duration) -> Result<(
         if greeting.version != version {
             let cause = match greeting.failure {
                 "crash" => "crashed, or ended with a failure",
-                "hang" => "hung or ended, and the watchdog reset the board",
+                "hang" => "hung or failed, and the watchdog reset the board",
                 "damage" => "could not be started",
                 "restart" if start.elapsed() < trial => {
                     "restarted the board before it was confirmed"

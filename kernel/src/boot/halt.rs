@@ -46,6 +46,15 @@ pub fn wind_down(status: i32) -> i32 {
     if has_lost && status == 0 { STATUS_AFTER_LOSS } else { status }
 }
 
+/// What is left of [`wind_down`] after the cleanups, which have closed the files and sockets.
+#[cfg(feature = "update")]
+pub fn settle(status: i32) -> i32 {
+    sched::locked(ending::make_outputs_safe);
+    let has_lost = crate::net::stack::await_farewells() | fs::has_lost_data();
+    crate::devices::watchdog::restore();
+    if has_lost && status == 0 { STATUS_AFTER_LOSS } else { status }
+}
+
 #[inline(always)]
 pub fn flush_application() {
     #[cfg(all(feature = "async", any(has = "i2c", has = "spi")))]

@@ -37,6 +37,16 @@ impl Hooks for Above {
         halt::wind_down(status)
     }
 
+    #[cfg(feature = "update")]
+    fn stays_for_updates(status: i32) -> bool {
+        crate::update::outlives_applications(status)
+    }
+
+    #[cfg(feature = "update")]
+    fn settle(status: i32) -> i32 {
+        halt::settle(status)
+    }
+
     #[inline(always)]
     fn salvage() {
         fs::after_crash();

@@ -45,6 +45,8 @@ pub use options::OpenOptions;
 
 pub(crate) use file::{Backlog, Handle, TURN};
 pub(crate) use options::{Directories, Opener};
+#[cfg(feature = "update")]
+pub(crate) use service::has_lost_data;
 pub(crate) use service::{after_crash, before_halt, with, write_at};
 #[cfg(all(feature = "linux", feature = "files"))]
 pub(crate) use volume::Fixed;

@@ -126,6 +126,12 @@ fn serve(keeper: usize, work: &mut dyn FnMut(&mut Volume<Card>)) -> Result<()> {
     Ok(())
 }
 
+/// Since boot.
+#[cfg(feature = "update")]
+pub fn has_lost_data() -> bool {
+    take_turn().0.volume.as_ref().is_some_and(|volume| volume.has_lost_data)
+}
+
 /// Closes every file, and keeps the card from all other threads for good. Returns whether data
 /// has been lost since boot. Call it with the console's turn.
 pub fn before_halt() -> bool {

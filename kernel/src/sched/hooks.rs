@@ -32,6 +32,14 @@ pub trait Hooks {
     /// status to stop with.
     fn wind_down(status: i32) -> i32;
 
+    /// Whether the system stays up for updates, once its applications have ended with `status`.
+    #[cfg(feature = "update")]
+    fn stays_for_updates(status: i32) -> bool;
+
+    /// Finishes the output of the last application, for a system that stays up. Returns the status.
+    #[cfg(feature = "update")]
+    fn settle(status: i32) -> i32;
+
     /// Saves what can be saved after a crash, in bounded time. No thread runs again.
     fn salvage();
 }

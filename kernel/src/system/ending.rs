@@ -29,7 +29,7 @@ pub fn end_all() {
     interrupt::disable_all();
 }
 
-/// Ends the running thread's application, and the system with the last one.
+/// Ends the running thread's application, and with the last one a system that takes no updates.
 #[track_caller]
 pub fn exit(status: i32) -> ! {
     if sched::in_handler() || sched::current().is_kernel() {
@@ -57,6 +57,11 @@ pub fn exit_from_thread(status: i32) -> ! {
 
     // Another application may run for ever, so a failure cannot wait for the last.
     let reboots = |status| settings().reboot_on_crash && status != 0;
+    #[cfg(feature = "update")]
+    let (last, stays) = match last && Above::stays_for_updates(status) {
+        true => (false, true),
+        false => (last, false),
+    };
     // The first test is a constant, which keeps the rest out of most images.
     if !app::are_several() || last || reboots(status) {
         let status = Above::wind_down(status);
@@ -72,6 +77,10 @@ pub fn exit_from_thread(status: i32) -> ! {
     app::await_visitors();
     sched::stop_application(console::cut_stuck_print);
     cleanup::after_application(thread.app.get());
+    #[cfg(feature = "update")]
+    if stays {
+        console::sign_off_and_stay(Above::settle(status));
+    }
     if app::of(thread).is_rust {
         remains::preserve();
     }

@@ -72,10 +72,11 @@ pub(crate) fn all() -> &'static [App] {
     &[]
 }
 
-/// A constant once the image is linked. Only then can anything outlive an application.
+/// A constant once the image is linked. Only then can anything outlive an application. The thread
+/// that takes updates counts as one.
 #[inline(always)]
 pub fn are_several() -> bool {
-    all().len() != 1
+    cfg!(feature = "update") || all().len() != 1
 }
 
 pub fn of(thread: &Thread) -> &'static App {

@@ -7,7 +7,7 @@ use crate::sched::{Locked, Protected, locked};
 use core::cell::Cell;
 
 /// A driver's work for whenever an application has ended and its threads have stopped. Their
-/// stacks are still as they left them. Nothing of it runs for the last application.
+/// stacks are still as they left them. Nothing of it runs if the system ends too.
 pub struct Cleanup {
     /// Runs in a thread, and is given the application.
     run: fn(u16),

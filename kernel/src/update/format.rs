@@ -17,6 +17,8 @@ pub const REFUSED: &str = "refused: ";
 pub const KERNELS: [&str; 2] = ["uImage", "uImage.slot-b"];
 pub const ROOTS: [&str; 2] = ["root.ext4", "root.ext4.b"];
 pub const RECORD: &str = "uImage.slots";
+/// The length of a root's stamp, which is at its start, where ext4 keeps nothing.
+pub const STAMP: usize = 64;
 
 pub const HEADER: usize = 144;
 pub const SIGNATURE: usize = 64;

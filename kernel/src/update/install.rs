@@ -97,6 +97,9 @@ impl Job {
         let mut buffer = Vec::new();
         buffer.try_reserve_exact(TURN).map_err(|_| Error::NO_MEMORY)?;
         buffer.resize(TURN, 0);
+        #[cfg(feature = "linux")]
+        let old_root = super::root::in_use()?;
+        #[cfg(not(feature = "linux"))]
         let old_root = record.roots[running];
         let needs_root =
             header.root.length > 0 && !holds(ROOTS[old_root], &header.root, &mut buffer)?;
@@ -130,6 +133,7 @@ impl Job {
         slots::change_record(|record| {
             // It differs only if the script has had to fall back.
             record.slot = 1 - self.slot;
+            record.roots[record.slot] = if self.needs_root { 1 - self.root } else { self.root };
             record.roots[self.slot] = self.root;
             record.versions[self.slot] = self.header.version;
             record.expects_call = self.header.challenge != 0;

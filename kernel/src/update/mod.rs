@@ -26,6 +26,8 @@ mod error;
 mod format;
 #[cfg(feature = "update")]
 mod install;
+#[cfg(all(feature = "update", feature = "linux"))]
+mod root;
 #[cfg(feature = "update")]
 mod service;
 #[cfg(feature = "update")]
@@ -36,10 +38,10 @@ mod trial;
 #[cfg(not(feature = "update"))]
 use absent::{self as install, self as trial};
 pub use error::{Error, ErrorKind, Result};
-#[cfg(feature = "update")]
-pub(crate) use service::at_boot;
 #[cfg(all(feature = "update", feature = "linux"))]
-pub(crate) use slots::running_root;
+pub(crate) use root::running_root;
+#[cfg(feature = "update")]
+pub(crate) use service::{at_boot, outlives_applications};
 
 /// Reads what `cargo xtask update --save` wrote, checks it, and puts it in the spare slot.
 ///

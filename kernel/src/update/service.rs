@@ -43,6 +43,12 @@ pub fn at_boot() {
     }
 }
 
+/// Whether the system is to stay up for this thread, once the applications have ended with `status`.
+/// Without slots no update could come, and a trial that ends in failure must not be confirmed.
+pub fn outlives_applications(status: i32) -> bool {
+    slots::running().is_ok() && (status == 0 || !trial::is_on())
+}
+
 fn serve() {
     trial::note_failure();
     let (mut listener, mut was_called, mut last_error) = (None, false, None);

@@ -84,10 +84,3 @@ pub fn change_record(change: impl FnOnce(&mut Record)) -> Result {
     }
     Ok(())
 }
-
-/// The name of the root that goes with this kernel.
-#[cfg(feature = "linux")]
-pub fn running_root() -> fs::Result<&'static str> {
-    let root = running().map_or(Ok(0), |slot| record().map(|record| record.roots[slot]))?;
-    Ok(super::format::ROOTS[root])
-}

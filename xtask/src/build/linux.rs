@@ -13,8 +13,10 @@ use crate::host::project::Project;
 use crate::host::{files, process, progress};
 use crate::root::{self, Recipe};
 use crate::setup;
+use crate::signing::format::STAMP;
 use anyhow::{Context, Result, anyhow, ensure};
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// The name by which the kernel finds the image's `index`th application.
@@ -43,7 +45,7 @@ impl Image {
 pub struct Root {
     pub path: PathBuf,
     pub c: c::Built,
-    /// A static for each application that is a process.
+    /// A static for each application that is a process, and for any stamp.
     statics: String,
 }
 
@@ -80,9 +82,13 @@ impl Root {
         let root = root::build(project, &Recipe { packages, lock, overlay, programs })?;
         let path = scratch.join(ROOT_NAME);
         let _ = fs::remove_file(&path);
-        shelf::share(root.image(), &path)?;
+        let stamp = match settings.update {
+            Some(_) => copy_with_stamp(root.image(), &path)?,
+            None => shelf::share(root.image(), &path).map(|()| String::new())?,
+        };
         let statics =
             settings.apps.iter().enumerate().map(|(index, app)| describe(index, app, &root));
+        let statics = statics.chain([Ok(stamp)]);
         Ok(Root { path, c, statics: statics.collect::<Result<_>>()? })
     }
 
@@ -109,6 +115,18 @@ impl Root {
         process::run(rustc.arg("programs.rs"))?;
         Ok(dir.join("programs.o"))
     }
+}
+
+/// Copies a root and marks it with its hash, by which a kernel tells it from the other slot's.
+/// Returns the static that gives the kernel the same.
+fn copy_with_stamp(root: &Path, copy: &Path) -> Result<String> {
+    let stamp = setup::sha256_of_each(&[root])?.concat();
+    let write = || {
+        fs::copy(root, copy)?;
+        fs::File::options().write(true).open(copy)?.write_all(stamp.as_bytes())
+    };
+    write().with_context(|| format!("cannot write {}", copy.display()))?;
+    Ok(format!("#[unsafe(no_mangle)]\nstatic __PEPITA_ROOT_STAMP: [u8; {STAMP}] = *b{stamp:?};\n"))
 }
 
 /// Checks what only the link shows: that the image leaves room for the memory of processes.

@@ -24,6 +24,8 @@ const DC2: u8 = 0x12;
 const DC4: u8 = 0x14;
 /// From the board: it will restart once the run has ended.
 const NAK: u8 = 0x15;
+/// From the board: it will wait for an update once the run has ended.
+const SYN: u8 = 0x16;
 
 /// How the kernel's first remark begins.
 const BANNER: &[u8] = b"Starting Pepita";
@@ -45,6 +47,15 @@ pub enum Event {
     Halted(i32),
 }
 
+/// What the kernel has said that it does after the run.
+#[derive(Clone, Copy, Default)]
+pub enum Sequel {
+    #[default]
+    Rest,
+    Restart,
+    AwaitUpdate,
+}
+
 /// Separates what the board sends into text and events.
 #[derive(Default)]
 pub struct Decoder {
@@ -58,8 +69,7 @@ pub struct Decoder {
     remark: Vec<u8>,
     /// How many times the kernel has started.
     pub banners: u32,
-    /// The kernel has said that it will restart the board.
-    pub will_restart: bool,
+    pub sequel: Sequel,
     /// Held back, to be shown as a backtrace.
     record: Option<Vec<u8>>,
     elf: PathBuf,
@@ -81,7 +91,8 @@ impl Decoder {
         match (std::mem::take(&mut self.after_dle), byte) {
             (false, DLE) => self.after_dle = true,
             (true, ACK) => return Ok(Some(Event::WantsInput)),
-            (true, NAK) => self.will_restart = true,
+            (true, NAK) => self.sequel = Sequel::Restart,
+            (true, SYN) => self.sequel = Sequel::AwaitUpdate,
             // The report of a deadlock has a record for each thread, and is read as a whole.
             (true, DC2) if self.record.is_some() => {}
             (true, STX | ETX | SOH | DC2 | DC4) => {

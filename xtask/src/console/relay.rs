@@ -1,6 +1,6 @@
 //! Carries a running board's console to a screen, and input back to it.
 
-use super::protocol::{Decoder, Event};
+use super::protocol::{Decoder, Event, Sequel};
 use super::{Ending, Input, Screen, input};
 use crate::host::poll::{self, Events, Watch};
 use crate::host::terminal::RawMode;
@@ -11,8 +11,8 @@ use std::time::Instant;
 
 pub struct Relay<'a> {
     pub screen: &'a mut dyn Screen,
-    /// Whether to go on after the kernel has halted. It is told if the kernel will restart the board.
-    pub outlasts_halt: Box<dyn Fn(bool) -> bool + 'a>,
+    /// Whether to go on after the kernel has halted.
+    pub outlasts_halt: Box<dyn Fn(Sequel) -> bool + 'a>,
     /// A second banner ends the run: what follows comes from another image, and so would the status.
     pub ends_at_restart: bool,
     decoder: Decoder,
@@ -82,7 +82,7 @@ impl<'a> Relay<'a> {
                     let _ = self.board.take().map(|board| self.boards.send(board));
                 }
                 Some(Event::Warning(words)) => ending = self.screen.line(&words),
-                Some(Event::Halted(status)) if !(self.outlasts_halt)(self.decoder.will_restart) => {
+                Some(Event::Halted(status)) if !(self.outlasts_halt)(self.decoder.sequel) => {
                     ending = Some(Ending::Halted(status))
                 }
                 _ if self.ends_at_restart && self.decoder.banners > 1 => {

@@ -7,11 +7,12 @@ mod qemu;
 mod seed;
 
 use crate::build::Image;
-use crate::console::protocol::Decoder;
+use crate::console::protocol::{Decoder, Sequel};
 use crate::console::{Ending, Input, Relay, Screen};
 use crate::debug::Elf;
 use crate::debug::trace::Ram;
 use crate::host::{files, poll};
+use crate::signing::format::PORT;
 use crate::workbench::debugger::Port;
 use crate::workbench::{Clock, Guest, Handover, Message, Plan, Session};
 use anyhow::Result;
@@ -109,12 +110,18 @@ fn boot_until_the_end(
     let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let decoder = Decoder::new(options.quiet, &image.elf);
     let mut console = Relay::new(decoder, screen, &options.input, deadline);
+    let can_be_updated = options.network.forwards.iter().any(|it| it.guest == PORT && !it.is_udp);
     for left in (0..=options.reboots).rev() {
         let (mut cable, plug) = Cable::new(&options.network, elf)?;
         let sockets = session.boot(Handover { entry, seed: seed::to_hand_over(elf, options)? })?;
         let mut qemu = Qemu::start(image, options, session.clock, sockets, plug)?;
         let watchdog_runs = session.watchdog_runs();
-        console.outlasts_halt = Box::new(move |will_restart| {
+        console.outlasts_halt = Box::new(move |sequel| {
+            let will_restart = match sequel {
+                Sequel::Rest => false,
+                Sequel::Restart => true,
+                Sequel::AwaitUpdate => can_be_updated,
+            };
             options.outlast_halt || left > 0 && (will_restart || watchdog_runs())
         });
         let ending = relay(&mut qemu, session, options, &mut console, deadline)

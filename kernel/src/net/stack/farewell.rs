@@ -59,6 +59,26 @@ impl Stack {
     }
 }
 
+/// Waits as [`before_halt`] does, but closes nothing and leaves the stack running.
+#[cfg(feature = "update")]
+pub fn await_farewells() -> bool {
+    const BETWEEN_LOOKS: Duration = Duration::from_millis(10);
+    let mut deadline = now() + LAST_WORDS;
+    loop {
+        crate::devices::watchdog::extend();
+        // The stack's thread tells of losses, and has yet to see the closes.
+        wake();
+        thread::sleep(BETWEEN_LOOKS);
+        let Ok(guard) = STACK.lock(Forever) else { return false };
+        let Some(stack) = &*guard else { return false };
+        if stack.is_sending {
+            deadline = now() + LAST_WORDS;
+        } else if !stack.is_busy && stack.untold.is_empty() || now() >= deadline {
+            return stack.has_lost;
+        }
+    }
+}
+
 /// Closes every socket, and waits for as long as the peers take what was written. Returns
 /// whether data has been lost since boot. In a hurry, it returns within about 4 s.
 ///

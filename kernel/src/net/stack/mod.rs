@@ -33,6 +33,8 @@ pub use super::{socket::close, wait::on_news};
 pub use addressing::while_settling;
 pub use addressing::{await_address, await_route, name_servers};
 pub use clock_keeper::at_boot;
+#[cfg(feature = "update")]
+pub use farewell::await_farewells;
 pub use farewell::before_halt;
 #[cfg(feature = "linux")]
 pub use near::{Label, Marks};

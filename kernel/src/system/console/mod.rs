@@ -43,6 +43,9 @@ mod mark {
     pub const BEGIN_WARNING: u8 = 0x14;
     /// Before the status.
     pub const WILL_RESTART: u8 = 0x15;
+    /// Before the status too.
+    #[cfg(feature = "update")]
+    pub const WILL_LISTEN: u8 = 0x16;
 
     // To the board.
     pub const BEGIN_STREAM: u8 = 0x02;
@@ -77,6 +80,16 @@ pub fn sign_off_and_restart(status: i32) -> ! {
     Text::new(poll_out).mark(mark::WILL_RESTART).finish();
     sign_off(status);
     restart()
+}
+
+/// Gives the status as [`halt`] does, for a system that runs on.
+#[cfg(feature = "update")]
+pub fn sign_off_and_stay(status: i32) {
+    let mut text = Text::new(queue);
+    text.mark(mark::WILL_LISTEN).mark(mark::BEGIN_STATUS);
+    text.str("Pepita waits for an update: its applications have ended with status ");
+    text.str(if status < 0 { "-" } else { "" }).number(status.unsigned_abs() as usize);
+    text.str("\n").mark(mark::END_RUN).end_remark().finish();
 }
 
 /// Restarts the board, once the last bit has left.
