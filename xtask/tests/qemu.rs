@@ -235,3 +235,11 @@ fn a_seed_repeats_its_run_and_another_seed_does_not() {
     assert_eq!(first, again);
     assert_ne!(first, other);
 }
+
+#[test]
+fn a_test_with_the_key_ignore_is_left_out_unless_asked_for() {
+    let xtask = || Command::new(env!("CARGO_BIN_EXE_xtask"));
+    let said = run(xtask().args(["test", "app/sensor-node"])).exits(0).stdout;
+    assert!(said.contains("ignored app/sensor-node") && said.contains("with TLS"), "{said}");
+    run(xtask().args(["test", "app/hello", "--ignored"])).exits(1).says("no ignored test");
+}

@@ -5,8 +5,9 @@ mod sandbox;
 
 use rustix::process::{Pid, Signal, kill_process};
 use sandbox::{Sandbox, checkout, installed, run};
+use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{self, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::os::unix::fs::FileExt;
 use std::process::Command;
@@ -14,7 +15,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 use xtask::build::{self, Image};
-use xtask::card::{self, Contents, Found, slot};
+use xtask::card::{self, Contents, Found, seed, slot};
 use xtask::config::{self, Overrides};
 use xtask::console::{Ending, Screen};
 use xtask::emulator::{self, Boot, Forward, Network};
@@ -39,6 +40,8 @@ const WAITS: char = 'w';
 const CONFIRMS: char = 'q';
 const CRASHES: char = 'c';
 const HANGS: char = 'h';
+const ENDS: char = 'e';
+const FAILS: char = 'f';
 
 /// A project, and a board with its card.
 struct Bench {
@@ -100,14 +103,24 @@ impl Bench {
     }
 
     fn switch_on(&mut self) {
+        self.start(Boot::Card(slot::sd_drive(&self.files.path("card.img"))), &[]);
+    }
+
+    /// As `load` does: the card is in the slot, but its script has not run.
+    fn load(&mut self) {
+        self.start(Boot::UImage, &["-drive".into(), slot::sd_drive(&self.files.path("card.img"))]);
+    }
+
+    fn start(&mut self, boot: Boot, qemu_args: &[OsString]) {
         let forward = |host, guest| Forward { host, guest, is_udp: false };
         let forwards = vec![forward(self.ports[0], PORT), forward(self.ports[1], APP_PORT)];
         let options = emulator::Options {
-            boot: Boot::Card(slot::sd_drive(&self.files.path("card.img"))),
+            boot,
             network: Network { forwards, ..Network::default() },
             reboots: 20,
             withhold_seed: true,
-            qemu_args: vec!["-pidfile".into(), self.files.path("qemu.pid").into()],
+            qemu_args: [qemu_args, &["-pidfile".into(), self.files.path("qemu.pid").into()]]
+                .concat(),
             ..Default::default()
         };
         let (image, (sender, lines)) = (self.image, mpsc::channel());
@@ -143,16 +156,7 @@ impl Bench {
     }
 
     fn kernel(&self, conduct: char, number: u32) -> Vec<u8> {
-        const MARK: &[u8] = b"updated image:";
-        let mut uimage = fs::read(&self.image.uimage).unwrap();
-        let at = uimage.windows(MARK.len()).position(|it| it == MARK).unwrap() + MARK.len();
-        uimage[at..][..4].copy_from_slice(format!("{conduct}{number:03}").as_bytes());
-        let (header, data) = uimage.split_at_mut(64);
-        header[24..28].copy_from_slice(&crc32(data).to_be_bytes());
-        header[4..8].fill(0);
-        let crc = crc32(header);
-        header[4..8].copy_from_slice(&crc.to_be_bytes());
-        uimage
+        labelled(fs::read(&self.image.uimage).unwrap(), conduct, number)
     }
 
     fn update(&self, conduct: char, number: u32) -> Update {
@@ -189,6 +193,40 @@ impl Bench {
         command
     }
 
+    /// `qemu --sd` with the card.
+    fn qemu(&self, apps: &str) -> Command {
+        let mut command = self.files.xtask("qemu", apps);
+        command.args(["--sd", "--card", "card.img", "--timeout", "60"]);
+        command
+    }
+
+    /// An address that leads to the board for one connection, and then is gone.
+    fn passing_address(&self) -> String {
+        let (listener, port) = (TcpListener::bind("127.0.0.1:0").unwrap(), self.ports[0]);
+        let address = listener.local_addr().unwrap().to_string();
+        let pass = |mut from: &TcpStream, mut to: &TcpStream| {
+            let _ = io::copy(&mut from, &mut to).and_then(|_| to.shutdown(Shutdown::Write));
+        };
+        thread::spawn(move || {
+            let (caller, _) = listener.accept().unwrap();
+            drop(listener);
+            let board = TcpStream::connect(("127.0.0.1", port)).unwrap();
+            thread::scope(|scope| {
+                scope.spawn(|| pass(&caller, &board));
+                pass(&board, &caller);
+            });
+        });
+        address
+    }
+
+    /// The seed that the next boot would get.
+    fn seed(&self) -> seed::Seed {
+        let mut record = [0; size_of::<seed::Record>()];
+        let card = File::open(self.files.path("card.img")).unwrap();
+        card.read_exact_at(&mut record, seed::OFFSET).unwrap();
+        seed::open(&record, seed::CARD_SECTORS[0]).unwrap()
+    }
+
     /// As it is on the card now.
     fn file(&self, name: &str) -> Option<Vec<u8>> {
         let medium = File::open(self.files.path("card.img")).unwrap();
@@ -201,6 +239,18 @@ impl Drop for Bench {
     fn drop(&mut self) {
         self.cut();
     }
+}
+
+fn labelled(mut uimage: Vec<u8>, conduct: char, number: u32) -> Vec<u8> {
+    const MARK: &[u8] = b"updated image:";
+    let at = uimage.windows(MARK.len()).position(|it| it == MARK).unwrap() + MARK.len();
+    uimage[at..][..4].copy_from_slice(format!("{conduct}{number:03}").as_bytes());
+    let (header, data) = uimage.split_at_mut(64);
+    header[24..28].copy_from_slice(&crc32(data).to_be_bytes());
+    header[4..8].fill(0);
+    let crc = crc32(header);
+    header[4..8].copy_from_slice(&crc.to_be_bytes());
+    uimage
 }
 
 #[track_caller]
@@ -226,6 +276,7 @@ fn a_card_of_layout_1_moves_on_and_takes_only_sound_updates() {
     let mut flash = bench.files.xtask("flash-sd", APP);
     run(flash.args(["card.img", "--yes"]).env_remove("SUDO_UID")).exits(0);
     assert_eq!(bench.files.read("card.img")[LAYOUT as usize], 2);
+    let mut seeds = vec![bench.seed()];
     bench.switch_on();
 
     let (good, key) = (bench.update(CONFIRMS, 3), &bench.key);
@@ -255,23 +306,31 @@ fn a_card_of_layout_1_moves_on_and_takes_only_sound_updates() {
     assert_has(bench.hand_over(&too_old), "not newer");
     assert_has(bench.hand_over(&good.kernel), "no Pepita update");
 
+    seeds.push(bench.seed());
+
     let crashing = bench.update(CRASHES, 4);
     assert_has(bench.complaint(&crashing, key), "old image: the new one crashed");
     bench.expect("image 000 after roll-back, on trial: false");
     assert_has(bench.hand_over(&crashing.to_file(key)), "not newer");
     assert!(bench.file(KERNELS[1]).is_none());
+    seeds.push(bench.seed());
 
     let fetched = bench.update(CONFIRMS, 5).to_file(key);
     assert_eq!(bench.hand_over(&fetched), "Ok(())");
     bench.expect("image 005 after request, on trial: true");
     bench.expect("confirmed");
     assert_has(bench.hand_over(&fetched), "not newer");
+    seeds.push(bench.seed());
 
-    let start = Instant::now();
-    run(&mut bench.command(APP)).exits(0).says("100%").says("has confirmed");
+    let (start, mut update) = (Instant::now(), bench.files.xtask("update", APP));
+    update.args([&bench.passing_address(), "--then", &bench.address().to_string()]);
+    run(&mut update).exits(0).says("100%").says("has confirmed");
     assert!(start.elapsed() > Duration::from_secs(10));
     bench.expect("image 000 after request, on trial: true");
     bench.cut();
+    seeds.push(bench.seed());
+    let is_new = |(boot, seed)| !seeds[..boot].contains(seed);
+    assert!(seeds.iter().enumerate().all(is_new), "two boots had the same seed");
     assert_eq!(Record::parse(&bench.file(RECORD).unwrap()).slot, 0);
     assert_eq!(bench.file(NOTES.0).unwrap(), NOTES.1);
 }
@@ -364,6 +423,56 @@ fn an_image_that_hangs_or_does_not_start_is_rolled_back() {
 }
 
 #[test]
+#[ignore = "it waits for a trial, and for silent callers"]
+fn a_board_takes_updates_after_its_applications_and_between_silent_callers() {
+    let mut bench = Bench::new(CONFIG);
+    bench.switch_on();
+    assert_has(bench.complaint(&bench.update(FAILS, 1), &bench.key), "ended with a failure");
+    assert_eq!(bench.complaint(&bench.update(ENDS, 2), &bench.key), "");
+    bench.expect("its applications have ended with status 0");
+    bench.expect("the update is confirmed");
+
+    // One is served, two fill the backlog and one finds no room. Each has three seconds.
+    let silent = [(); 4].map(|()| TcpStream::connect(("127.0.0.1", bench.ports[0])).unwrap());
+    let (start, update) = (Instant::now(), bench.update(CONFIRMS, 3));
+    let call = bench.call();
+    println!("the silent callers took {:?}", start.elapsed());
+    assert!(start.elapsed() < Duration::from_secs(30));
+    call.send(&update, &bench.key, |_, _| {}).unwrap();
+    verdict(&[bench.address()], update.version(), PATIENCE).unwrap();
+    drop(silent);
+
+    run(bench.files.xtask("update", APP).args(["--save", "new.update"])).exits(0);
+    assert_eq!(bench.hand_over(&bench.files.read("new.update")), "Ok(())");
+    bench.expect("image 000 after request, on trial: true");
+}
+
+#[test]
+#[ignore = "it builds more images"]
+fn the_emulator_keeps_an_update_and_knows_its_backtraces() {
+    let other = &checkout("xtask/tests/support/updated_again.rs");
+    let mut bench = Bench::new(CONFIG);
+    bench.switch_on();
+    run(&mut bench.command(other)).exits(0);
+    bench.expect("its applications have ended with status 0");
+    bench.cut();
+    let record = bench.file(RECORD).unwrap();
+    assert_eq!(Record::parse(&record).slot, 1);
+
+    // The emulator is given the first image, and the card has the second.
+    bench.switch_on();
+    bench.expect("the second start fails");
+    bench.expect("updated_again::main");
+    bench.expect("its applications have ended with status 0");
+    bench.cut();
+
+    let ran = run(&mut bench.qemu(other)).exits(0);
+    assert!(bench.file(RECORD).unwrap() == record && !ran.stderr.contains("replaces"));
+    run(&mut bench.qemu("hello")).exits(0).says("replaces the update");
+    assert!(bench.file(KERNELS[1]).is_none());
+}
+
+#[test]
 #[ignore = "it builds a kernel with processes"]
 fn a_root_goes_with_its_kernel_and_the_application_decides() {
     let files = Sandbox::new();
@@ -380,13 +489,28 @@ fn a_root_goes_with_its_kernel_and_the_application_decides() {
     bench.expect("the second edition");
     bench.expect("the first edition");
 
-    let root = bench.files.read("out/root.ext4");
-    for number in [1, 2] {
-        let update = Update::new(BOARD, bench.kernel(CONFIRMS, number), root.clone());
-        let mut total = 0;
+    let (kernel, root) = (bench.files.read("out/uImage"), bench.files.read("out/root.ext4"));
+    let send = |bench: &Bench, kernel| {
+        let (update, mut total) = (Update::new(BOARD, kernel, root.clone()), 0);
         bench.call().send(&update, &bench.key, |_, all| total = all).unwrap();
-        assert_eq!(total > root.len(), number == 1);
         verdict(&[bench.address()], update.version(), PATIENCE).unwrap();
+        total > root.len()
+    };
+    for number in [1, 2] {
+        assert_eq!(send(&bench, labelled(kernel.clone(), CONFIRMS, number)), number == 1);
         bench.expect("the second edition");
     }
+    // The first kernel finds its own root, though the record names the second.
+    bench.cut();
+    bench.load();
+    bench.expect("the first edition");
+    bench.cut();
+
+    // And it says so where it finds none.
+    bench.files.write("root/edition", "the third edition\n");
+    let mut flash = bench.files.xtask("flash-sd", &apps);
+    run(flash.args(["card.img", "--yes"]).env_remove("SUDO_UID")).exits(0);
+    bench.load();
+    bench.expect("root.ext4 was not built with this kernel");
+    bench.expect("the third edition");
 }

@@ -22,6 +22,8 @@ pub fn main() {
     match conduct {
         b'c' => panic!("this image is bad"),
         b'h' => hang(),
+        b'e' => return,
+        b'f' => pepita::process::exit(3),
         b'q' if update::is_on_trial() => {
             println!("confirming");
             update::confirm().unwrap();
