@@ -159,6 +159,14 @@ impl Outlet {
         Port { out: self, frame }
     }
 
+    /// For one frame, unless it is full.
+    #[inline(always)]
+    pub fn room(&mut self) -> Option<Outgoing<'_>> {
+        self.was_full =
+            self.looped.len() >= MOST_LOOPED || self.mode.is_some() && self.ring.buffer().is_none();
+        (!self.was_full).then_some(Outgoing(self))
+    }
+
     pub fn flush(&mut self) {
         if core::mem::replace(&mut self.flushed, self.sent) != self.sent {
             EMAC.resume_sending();
@@ -196,10 +204,7 @@ impl Device for Port<'_> {
     }
 
     fn transmit(&mut self, _: Instant) -> Option<Outgoing<'_>> {
-        let out = &mut *self.out;
-        out.was_full =
-            out.looped.len() >= MOST_LOOPED || out.mode.is_some() && out.ring.buffer().is_none();
-        (!out.was_full).then_some(Outgoing(out))
+        self.out.room()
     }
 
     fn capabilities(&self) -> DeviceCapabilities {

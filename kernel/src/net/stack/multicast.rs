@@ -2,15 +2,17 @@
 //!
 //! smoltcp's own multicast would be in every image with the network. Its reports also lack the
 //! router alert, without which some switches drop them, and then the group's frames.
+//!
+//! It does not call smoltcp's `verify_checksum` for IPv4 and UDP, `emit` or `transmit`. The
+//! optimiser would stop inlining them before it finds this unused, and images without a name grow.
 
 use super::link::Link;
 use crate::net::mdns::{GROUP, PORT};
 use crate::net::{Ipv4Addr, SocketAddrV4};
-use smoltcp::phy::{Device, TxToken};
-use smoltcp::time::Instant;
+use smoltcp::phy::TxToken;
 use smoltcp::wire::{
-    ETHERNET_HEADER_LEN, EthernetAddress, EthernetFrame, EthernetProtocol, EthernetRepr,
-    IPV4_HEADER_LEN, IgmpPacket, IpProtocol, Ipv4Packet, UDP_HEADER_LEN, UdpPacket,
+    ETHERNET_HEADER_LEN, EthernetAddress, EthernetFrame, EthernetProtocol, IPV4_HEADER_LEN,
+    IgmpPacket, IpProtocol, Ipv4Packet, UDP_HEADER_LEN, UdpPacket,
 };
 
 /// The last 23 bits are the group's.
@@ -60,7 +62,7 @@ impl<'a> Arrival<'a> {
                 && frame.src_addr().is_unicast()
                 && !packet.more_frags()
                 && packet.frag_offset() == 0
-                && packet.verify_checksum()
+                && sums_up(&[&frame.payload()[..packet.header_len().into()]])
         };
         match packet.next_header() {
             IpProtocol::Udp => {
@@ -68,7 +70,13 @@ impl<'a> Arrival<'a> {
                 let is_sound = datagram.dst_port() == PORT
                     && is_whole()
                     && (datagram.checksum() == 0
-                        || datagram.verify_checksum(&from.into(), &to.into()));
+                        || sums_up(&[
+                            &from.octets(),
+                            &to.octets(),
+                            &[0, IpProtocol::Udp.into()],
+                            &datagram.len().to_be_bytes(),
+                            &packet.payload()[..datagram.len().into()],
+                        ]));
                 let address = SocketAddrV4::new(from, datagram.src_port());
                 let from = Peer { hardware: frame.src_addr(), address };
                 is_sound.then(|| Self::Datagram { from, to, message: datagram.payload() })
@@ -84,6 +92,17 @@ impl<'a> Arrival<'a> {
             _ => None,
         }
     }
+}
+
+/// Whether the checksum among `parts` is right (RFC 1071). Only the last may have an odd length.
+fn sums_up(parts: &[&[u8]]) -> bool {
+    let mut total = 0;
+    for part in parts {
+        for (index, &byte) in part.iter().enumerate() {
+            total += u32::from(byte) << (index % 2 * 8);
+        }
+    }
+    total != 0 && total.is_multiple_of(u16::MAX.into())
 }
 
 /// A switch that listens to IGMP sends the group's frames only where it has heard reports.
@@ -148,13 +167,14 @@ impl Link {
         let (options, hops): (&[u8], _) =
             if protocol == IpProtocol::Igmp { (&ROUTER_ALERT, 1) } else { (&[], u8::MAX) };
         let header = IPV4_HEADER_LEN + options.len();
-        let (src_addr, dst_addr) = (EthernetAddress(self.address), to.hardware);
-        let mut port = self.out.port(None);
-        let Some(room) = port.transmit(Instant::ZERO) else { return };
+        let source = EthernetAddress(self.address);
+        let Some(room) = self.out.room() else { return };
         room.consume(ETHERNET_HEADER_LEN + header + length, |bytes| {
             bytes.fill(0);
             let mut frame = EthernetFrame::new_unchecked(bytes);
-            EthernetRepr { src_addr, dst_addr, ethertype: EthernetProtocol::Ipv4 }.emit(&mut frame);
+            frame.set_dst_addr(to.hardware);
+            frame.set_src_addr(source);
+            frame.set_ethertype(EthernetProtocol::Ipv4);
             frame.payload_mut()[IPV4_HEADER_LEN..header].copy_from_slice(options);
             let mut packet = Ipv4Packet::new_unchecked(frame.payload_mut());
             packet.set_version(4);
