@@ -119,22 +119,36 @@ pub(super) fn numeric(name: &str) -> Option<Ipv4Addr> {
     name.parse().ok().or(is_local.then_some(Ipv4Addr::LOCALHOST))
 }
 
-pub(crate) fn resolve(name: &str, wait: Wait) -> Result<Vec<Ipv4Addr>> {
-    if let Some(address) = numeric(name) {
-        return Ok(alloc::vec![address]);
-    }
-    if name.contains(':') {
-        return Err(Error::ONLY_IPV4);
-    }
-    let mut outcome = Err(Error::NO_NAME_SERVER);
-    for server in stack::name_servers(wait)?.into_iter().flatten() {
-        stack::await_route(server, wait)?;
-        let query = Socket::open(|stack| stack.start_lookup(server, name))?;
-        outcome =
-            wait.at_most(PATIENCE).for_socket(query.0, Ready::READ, |stack| stack.answer(query.0));
-        if !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::TimedOut) {
-            break;
+/// The body of a look-up, given the calls that wait: a thread's, or a task's and then `.await`.
+///
+/// As an async function it would cost images without tasks a state machine.
+macro_rules! ask_name_servers {
+    ($name:ident, $wait:expr, $servers:expr, $route:path, $for_socket:ident $(.$await:tt)?) => {{
+        use $crate::net::address::{PATIENCE, numeric};
+
+        if let Some(address) = numeric($name) {
+            return Ok(alloc::vec![address.into()]);
         }
-    }
-    outcome
+        if $name.contains(':') {
+            return Err(Error::ONLY_IPV4);
+        }
+        let mut outcome = Err(Error::NO_NAME_SERVER);
+        for server in $servers($wait)$(.$await)??.into_iter().flatten() {
+            $route(server, $wait)$(.$await)??;
+            let query = Socket::open(|stack| stack.start_lookup(server, $name))?;
+            outcome = $wait
+                .at_most(PATIENCE)
+                .$for_socket(query.0, Ready::READ, |stack| stack.answer(query.0))$(.$await)?;
+            if !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::TimedOut) {
+                break;
+            }
+        }
+        outcome
+    }};
+}
+#[cfg(feature = "async")]
+pub(super) use ask_name_servers;
+
+pub(crate) fn resolve(name: &str, wait: Wait) -> Result<Vec<Ipv4Addr>> {
+    ask_name_servers!(name, wait, stack::name_servers, stack::await_route, for_socket)
 }

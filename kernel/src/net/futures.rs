@@ -3,7 +3,7 @@
 //! A future takes nothing from its socket before the poll in which it ends, so dropping it loses
 //! nothing.
 
-use super::address::{PATIENCE, ToSocketAddrs, numeric, only_v4};
+use super::address::{ToSocketAddrs, ask_name_servers, only_v4};
 use super::socket::Socket;
 use super::stack::{self, Ready, Stack, Wait};
 use super::{Error, ErrorKind, IpAddr, Ipv4Addr, Result, SocketAddr, SocketAddrV4};
@@ -12,23 +12,10 @@ use alloc::vec::Vec;
 
 /// Like [`lookup_host`](super::lookup_host), for a task.
 pub async fn lookup_host_async(name: &str) -> Result<Vec<IpAddr>> {
-    if let Some(address) = numeric(name) {
-        return Ok(alloc::vec![address.into()]);
-    }
-    if name.contains(':') {
-        return Err(Error::ONLY_IPV4);
-    }
-    let mut outcome = Err(Error::NO_NAME_SERVER);
-    for server in once_up(Wait::FOREVER, stack::name_servers).await?.into_iter().flatten() {
-        await_route(server, Wait::FOREVER).await?;
-        let query = Socket::open(|stack| stack.start_lookup(server, name))?;
-        let wait = Wait::FOREVER.at_most(PATIENCE);
-        outcome = wait.for_socket_async(query.0, Ready::READ, |stack| stack.answer(query.0)).await;
-        if !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::TimedOut) {
-            break;
-        }
-    }
-    Ok(outcome?.into_iter().map(IpAddr::V4).collect())
+    let servers = |wait| once_up(wait, stack::name_servers);
+    let found =
+        ask_name_servers!(name, Wait::FOREVER, servers, await_route, for_socket_async.await);
+    Ok(found?.into_iter().map(IpAddr::V4).collect())
 }
 
 /// Repeats `call` while it finds the network down, for as long as a thread would wait in it.
