@@ -12,19 +12,25 @@ use cable::{BOARD, Cable, HOST, UDP, lease, ports, udp};
 use networked::{Board, listener};
 use sandbox::{Sandbox, installed, run};
 use std::process::Command;
+use std::sync::OnceLock;
 use xtask::setup::QEMU;
 
 const GROUP: [u8; 4] = [224, 0, 0, 251];
 const GROUP_HARDWARE: [u8; 6] = [1, 0, 0x5e, 0, 0, 251];
 const MDNS: u16 = 5353;
 const IGMP: u8 = 2;
-const CONFIG: &str = "net = { address = '10.9.9.9/24', gateway = '10.9.9.1', name = 'meter' }";
+const CONFIG: &str = "net = { address = '10.9.9.9/24', gateway = '10.9.9.1', name = 'meter' }
+app.app.priority = 17";
 
-/// It starts the network only at its first order.
+/// It outranks `net`, and keeps the core until its first order. After `rest` it calls nothing.
 const APP: &str = r#"use pepita::{io, net, println};
 pub fn main() {
     println!("ready");
-    while let Some(line) = io::read_line() {
+    let first = core::iter::repeat_with(io::try_read_line).find_map(Result::ok).flatten();
+    for line in first.into_iter().chain(core::iter::from_fn(io::read_line)) {
+        if line == "rest" {
+            continue;
+        }
         // QEMU filters nothing, but keeps the register.
         let passes_multicast = || unsafe { (0x01c3_0038 as *const u32).read_volatile() } == 1 << 16;
         let outcome = match line.split_once(' ') {
@@ -88,18 +94,35 @@ fn serve_dhcp(cable: &mut Cable, name: &str) {
     }
 }
 
-#[test]
-fn one_image_takes_any_address_and_answers_to_any_name() {
+fn boot() -> (Board, Cable) {
+    static IMAGE: OnceLock<Vec<u8>> = OnceLock::new();
     let sandbox = Sandbox::with_app(APP);
     sandbox.write("config.toml", CONFIG);
-    run(&mut sandbox.xtask("build", "./app.rs")).exits(0);
+    let image = IMAGE.get_or_init(|| {
+        run(&mut sandbox.xtask("build", "./app.rs")).exits(0);
+        sandbox.read("out/uImage")
+    });
+    std::fs::write(sandbox.path("uImage"), image).unwrap();
     let (cable, port) = listener();
     let mut qemu = Command::new(installed(&QEMU));
     qemu.args("-M orangepi-pc -nodefaults -display none -serial stdio".split(' '));
     qemu.args(["-nic", &format!("socket,connect=127.0.0.1:{port}")]);
-    let mut board = Board::start(qemu.arg("-kernel").arg(sandbox.path("out/uImage")), sandbox);
+    let mut board = Board::start(qemu.arg("-kernel").arg(sandbox.path("uImage")), sandbox);
     board.expect("ready");
-    let cable = &mut Cable::new(cable.accept().unwrap().0);
+    (board, Cable::new(cable.accept().unwrap().0))
+}
+
+#[test]
+fn a_configured_name_is_announced_without_any_call() {
+    let (mut board, mut cable) = boot();
+    board.enter("rest");
+    expect_record(&mut cable, &record("meter", 120, [10, 9, 9, 9]));
+}
+
+#[test]
+fn one_image_takes_any_address_and_answers_to_any_name() {
+    let (mut board, mut cable) = boot();
+    let cable = &mut cable;
 
     // Before the network has started: nothing comes from the configured address.
     board.ask("address dhcp", "=> Ok");
@@ -121,9 +144,11 @@ fn one_image_takes_any_address_and_answers_to_any_name() {
     // A plain resolver is answered straight back. Damage and other names get nothing.
     let whole = query(1, "meter");
     (0..whole.len()).for_each(|length| tell_group(cable, 4000, &whole[..length]));
-    let mut damaged = to_group(cable, GROUP, UDP, &udp([4000, MDNS], &whole));
-    damaged[43] ^= 2;
-    cable.send(&damaged);
+    for in_header_or_data in [19, 43] {
+        let mut damaged = to_group(cable, GROUP, UDP, &udp([4000, MDNS], &whole));
+        damaged[in_header_or_data] ^= 2;
+        cable.send(&damaged);
+    }
     tell_group(cable, 4000, &[&whole[..12], b"\xc0\x0c\0\x01\0\x01"].concat());
     tell_group(cable, 4000, &query(1, "other"));
     tell_group(cable, 4000, &query(7, "meter"));

@@ -1,6 +1,7 @@
 //! IPv4 over the board's Ethernet, as in `std::net`.
 //!
-//! The first call starts the network. Nothing listens until an application asks.
+//! The first call starts the network, unless `[net]` has a `name` or a `time_server`: then it starts
+//! at boot. Nothing listens until an application asks.
 //!
 //! ```
 //! use pepita::net::{TcpListener, TcpStream};

@@ -78,7 +78,7 @@ fn complete(mut features: Features, board: &Board) -> Features {
 /// What the image has, whatever its applications call.
 pub fn declared(settings: &Settings) -> Features {
     let mut features = settings.features.clone();
-    features.extend(settings.net.time_server.as_ref().map(|_| "net"));
+    features.extend(settings.net.starts_at_boot().then_some("net"));
     features.extend(settings.update.iter().flat_map(|_| ["update", "files", "net", "resets"]));
     features.extend(settings.wants_linux().then_some(LINUX));
     let crates = settings.apps.iter().filter_map(|app| app.source.crate_dir());

@@ -43,6 +43,11 @@ impl Net {
             priority: table.optional("priority", |it| it.integer(0..=31))?,
         })
     }
+
+    /// Whether the board needs the network even if no application calls it.
+    pub fn starts_at_boot(&self) -> bool {
+        self.name.is_some() || self.time_server.is_some()
+    }
 }
 
 pub fn same_network(one: Ipv4Addr, other: Ipv4Addr, prefix: u8) -> bool {
@@ -105,6 +110,13 @@ mod tests {
 
     fn parse(text: &str) -> Result<Net> {
         Net::parse(&Document::new("config.toml".as_ref(), text).parse()?, |_| None)
+    }
+
+    #[test]
+    fn a_name_or_a_time_server_needs_the_network() {
+        let starts = |text| parse(text).unwrap().starts_at_boot();
+        assert!(starts("name = 'meter'") && starts("time_server = 'clock.test'"));
+        assert!(!starts("address = '192.168.1.50/24'"));
     }
 
     #[test]

@@ -32,7 +32,6 @@ pub use super::{socket::close, wait::on_news};
 #[cfg(feature = "async")]
 pub use addressing::while_settling;
 pub use addressing::{await_address, await_route, name_servers};
-pub use clock_keeper::at_boot;
 #[cfg(feature = "update")]
 pub use farewell::await_farewells;
 pub use farewell::before_halt;
@@ -85,6 +84,13 @@ pub struct Stack {
 }
 
 static STACK: KernelMutex<Option<Box<Stack>>> = KernelMutex::new(None);
+
+/// Starts what `config.toml` asks for, whatever the applications call.
+#[inline(always)]
+pub fn at_boot() {
+    service::at_boot();
+    clock_keeper::at_boot();
+}
 
 /// Runs `work`, having started the network if this is its first use.
 #[track_caller]
@@ -140,7 +146,11 @@ impl Stack {
     #[cold]
     #[inline(never)]
     fn start(mut numbers: Numbers) -> Result<Box<Self>> {
-        let slot = claim_thread("net").map_err(|_| Error::NO_THREAD)?;
+        let slot = if service::runs_from_boot() {
+            None
+        } else {
+            Some(claim_thread("net").map_err(|_| Error::NO_THREAD)?)
+        };
         let mut link = Link::start()?;
         let mut config = Config::new(EthernetAddress(link.address).into());
         config.random_seed = numbers.draw();

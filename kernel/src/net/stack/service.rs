@@ -78,7 +78,33 @@ impl Drop for Slot {
     }
 }
 
-pub fn start(slot: Slot) {
+/// A board with a name must answer to it before any call.
+#[inline(always)]
+pub fn runs_from_boot() -> bool {
+    settings().net_name.is_some()
+}
+
+#[inline(always)]
+pub fn at_boot() {
+    if runs_from_boot()
+        && let Err(error) = claim_thread("net").map(|slot| slot.start(start_and_serve))
+    {
+        launch::cannot_spawn(error);
+    }
+}
+
+fn start_and_serve() -> ! {
+    while let Err(error) = look(|_| Ok(())) {
+        crate::println!("The board cannot answer to its name: {error}");
+        // Until an application's call has had more luck.
+        await_wake(Routine(Deadline::NEVER));
+    }
+    serve()
+}
+
+/// There is no `slot` if the thread runs already.
+#[inline(always)]
+pub fn start(slot: Option<Slot>) {
     let on_frame = |_| {
         // The thread asks again when it has caught up, so a flood is no storm of interrupts.
         EMAC.interrupt_when_received(false);
@@ -89,7 +115,10 @@ pub fn start(slot: Slot) {
         // If an application has taken the interrupt, frames wait for the next look at the link.
         let _ = irq::attach_driver(kernel, EMAC_INTERRUPT, on_frame, 0);
     });
-    slot.start(serve);
+    match slot {
+        Some(slot) => slot.start(serve),
+        None => wake(),
+    }
 }
 
 pub fn wake() {
@@ -133,6 +162,11 @@ pub fn deadline_at(due: Instant) -> Deadline {
 /// Until a frame comes, or a caller has left something to do.
 pub fn await_work(limit: impl Limit) {
     EMAC.interrupt_when_received(true);
+    await_wake(limit);
+}
+
+#[inline(always)]
+fn await_wake(limit: impl Limit) {
     locked(|kernel| {
         if !WOKEN.get(kernel).get() {
             let _ = kernel.awaiting("a frame").wait(&WAITING_FOR_WORK, limit);
