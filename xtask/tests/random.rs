@@ -1,40 +1,27 @@
 //! The random seed on cards, and the crates that ask for random bytes.
 
+#[path = "support/console.rs"]
+mod console;
 #[path = "support/sandbox.rs"]
 mod sandbox;
 
-use anyhow::Result;
+use console::Console;
 use sandbox::{Sandbox, run};
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use xtask::build::{self, Image};
 use xtask::card::seed::{self, CARD_SECTORS, LENGTH, OFFSET, Seed};
 use xtask::card::{self, Contents, SECTOR};
 use xtask::config::{self, Overrides};
-use xtask::console::{Ending, Screen};
+use xtask::console::Ending;
 use xtask::document::Document;
 use xtask::emulator::{self, Options};
 use xtask::host::project::Project;
 
 const NO_SEED: &str = "no random seed on the card: run `cargo xtask flash-sd` on it";
-
-#[derive(Default)]
-struct Console(Vec<u8>);
-
-impl Screen for Console {
-    fn console(&mut self, text: &[u8], _: Option<Instant>) -> Result<Option<Ending>> {
-        self.0.extend(text);
-        Ok(None)
-    }
-
-    fn line(&mut self, line: &str) -> Option<Ending> {
-        assert!(!line.starts_with("[workbench]"), "{line}");
-        None
-    }
-}
 
 fn board_test(name: &str) -> String {
     Project::find().unwrap().kernel_dir().join("tests").join(name).display().to_string()

@@ -13,24 +13,18 @@ pub struct Stream<S>(AsyncStream<Blocking<S>>);
 
 impl Client {
     /// Connects to a host and a port, such as `"example.org:443"`, and checks that the server is
-    /// that host. It waits up to 30 s for the handshake, and as long for the date if the
-    /// settings have a `time_server`.
+    /// that host. It waits up to 30 s for the handshake.
     #[cfg(has = "ethernet")]
     pub fn connect(&self, address: &str) -> Result<Stream<crate::net::TcpStream>> {
         use crate::threads::time::{Duration, Instant};
         const PATIENCE: Duration = Duration::from_secs(30);
-        const PAUSE: Duration = Duration::from_millis(50);
 
-        let (start, date_will_come) =
-            (Instant::now(), crate::config::settings().time_server.is_some());
-        while date_will_come && !crate::system::SystemTime::is_set() && start.elapsed() < PATIENCE {
-            crate::threads::thread::sleep(PAUSE);
-        }
         super::needs::for_handshake()?;
         let socket = crate::net::TcpStream::connect(address)?;
         let host = address.rsplit_once(':').map_or(address, |(host, _)| host);
         let until = super::until::Until(&socket, Instant::now() + PATIENCE);
-        let AsyncStream { session, is_unflushed, .. } = finish(self.handshake_async(host, until))?;
+        let AsyncStream { session, is_unflushed, .. } =
+            finish(AsyncStream::open(self.session(host)?, until))?;
         socket.set_read_timeout(None)?;
         socket.set_write_timeout(None)?;
         Ok(Stream(AsyncStream { session, inner: Blocking(socket), is_unflushed }))
@@ -39,7 +33,8 @@ impl Client {
     /// Starts TLS on `stream`, with a server that must prove to be `name`: a host name or an
     /// address. It waits for as long as `stream` does.
     pub fn handshake<S: Read + Write>(&self, name: &str, stream: S) -> Result<Stream<S>> {
-        finish(self.handshake_async(name, Blocking(stream))).map(Stream)
+        super::needs::for_handshake()?;
+        finish(AsyncStream::open(self.session(name)?, Blocking(stream))).map(Stream)
     }
 }
 

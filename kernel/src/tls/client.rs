@@ -87,12 +87,12 @@ impl Client {
         name: &str,
         stream: S,
     ) -> Result<AsyncStream<S>> {
-        needs::for_handshake()?;
+        needs::for_handshake_async().await?;
         AsyncStream::open(self.session(name)?, stream).await
     }
 
     #[inline(never)] // Its large locals stay out of the caller's frame.
-    fn session(&self, name: &str) -> Result<Box<Session>> {
+    pub(super) fn session(&self, name: &str) -> Result<Box<Session>> {
         let name = ServerName::try_from(name).map_err(|_| {
             Error::input(format!("`{name}` is no host name or address: give it without a port"))
         })?;

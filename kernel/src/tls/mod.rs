@@ -3,7 +3,8 @@
 //! A [`Client`] holds whom to trust, and makes any number of connections: a blocking [`Stream`],
 //! or an [`AsyncStream`] over anything that implements `embedded-io-async`. The server's
 //! certificate and name are always checked. So it needs the date, and also the random seed and
-//! [`STACK_SIZE`] bytes of stack; without one, the error says so.
+//! [`STACK_SIZE`] bytes of stack; without one, the error says so. If the settings have a
+//! `time_server`, each handshake first waits up to 30 s for the date.
 
 mod blocking;
 mod client;

@@ -12,7 +12,7 @@ use core::task::{Context, Poll, Waker};
 use embedded_io_async::{ErrorType, Read, Write};
 use pepita::net::{self, TcpStream};
 use pepita::thread::Builder;
-use pepita::time::{Duration, SystemTime};
+use pepita::time::{Duration, Instant, SystemTime};
 use pepita::tls::{self, Client, ErrorKind, Stream};
 use pepita::{env, println};
 
@@ -23,7 +23,9 @@ const KEY: &str = include_str!("../rsa.key");
 
 pub fn main() -> tls::Result {
     let addresses = Vec::from_iter(env::args().skip(1).map(|port| format!("{HOST}:{port}")));
-    let [echo, old, demands, cuts, self_signed, plain] = &addresses[..] else { panic!("ports") };
+    let [echo, old, demands, cuts, self_signed, plain, drips] = &addresses[..] else {
+        panic!("ports")
+    };
     let client = Client::with_ca(CA)?;
     for server in [echo, old] {
         echoes(client.connect(server)?)?;
@@ -51,6 +53,7 @@ pub fn main() -> tls::Result {
     reads_files_as_they_are_saved(echo)?;
     refuses_bad_files(&client);
     fits_any_stack_or_says_so(&client, [old, demands])?;
+    gives_up_on_a_server_that_drips(&client, drips);
     println!("all done");
     Ok(())
 }
@@ -83,6 +86,14 @@ fn echoes(mut stream: Stream<TcpStream>) -> tls::Result {
     stream.read_to_end(&mut came)?;
     assert!(came == sent);
     Ok(())
+}
+
+/// No one read waits long, so only a deadline for the whole handshake ends it.
+fn gives_up_on_a_server_that_drips(client: &Client, server: &str) {
+    let start = Instant::now();
+    let timed_out = ErrorKind::Transport(pepita::embedded_io::ErrorKind::TimedOut);
+    fails(client.connect(server), timed_out, "timed out");
+    assert!((30..40).contains(&start.elapsed().as_secs()), "{:?}", start.elapsed());
 }
 
 fn checks_certificates(client: &Client, server: &str) -> tls::Result {

@@ -5,6 +5,7 @@ import socket
 import ssl
 import sys
 import threading
+import time
 
 # The habit, the certificate and the highest version. The client knows them in this order.
 SERVERS = [
@@ -14,6 +15,7 @@ SERVERS = [
     ("cut", "server", ssl.TLSVersion.TLSv1_3),
     ("echo", "ca", ssl.TLSVersion.TLSv1_3),
     ("plain", "server", ssl.TLSVersion.TLSv1_3),
+    ("drip", "server", ssl.TLSVersion.TLSv1_3),
 ]
 
 
@@ -22,6 +24,12 @@ def talk(habit: str, context: ssl.SSLContext, peer: socket.socket) -> None:
     if habit == "plain":
         peer.recv(4096)
         peer.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n")
+        return
+    if habit == "drip":
+        # A handshake record of 16 KB, which would take an hour.
+        for byte in b"\x16\x03\x03\x40\x00" + bytes(0x4000):
+            peer.sendall(bytes([byte]))
+            time.sleep(0.25)
         return
     spare = peer.dup()
     try:

@@ -41,6 +41,8 @@ pub fn plan(plan: &mut Plan) -> Result<()> {
             let file = project.output_dir().join("doc-examples").join(file);
             let example = Example { name: name.clone(), file, block };
             plan.add_check(&name, Need::C, move |p, watch| example.check_c(p, watch));
+        } else if block.has("tls") {
+            // rustls is slow to build, so the longer run in `xtask/tests/tls.rs` compiles these.
         } else if block.has("rust") && plan.wants(&name) {
             let file = format!("{relative}-{}.rs", block.line).replace('/', "-");
             let file = project.output_dir().join("doc-examples").join(file);
