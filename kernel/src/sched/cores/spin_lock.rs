@@ -114,11 +114,20 @@ fn try_take() -> bool {
     exclusive::claim(&OWNER, own_name(), WAITING.load(Relaxed))
 }
 
-/// Takes it if it is free and this core's turn. Else it returns whether it is free.
+/// What a waiting core finds at the lock.
+enum Look {
+    Taken,
+    /// It is free, and the core whose turn it is has yet to take it.
+    Unclaimed,
+    /// It is held, or its turn has just been passed on.
+    Moving,
+}
+
+/// Takes it if it is free and this core's turn.
 #[inline(always)]
-fn take_in_turn(waiting: u32, looks: u32) -> Result<(), bool> {
+fn take_in_turn(waiting: u32, looks: u32) -> Look {
     if OWNER.load(Relaxed) != 0 {
-        return Err(false);
+        return Look::Moving;
     }
     let rank = (waiting | 1).ilog2() / u8::BITS;
     let is_impatient =
@@ -133,7 +142,11 @@ fn take_in_turn(waiting: u32, looks: u32) -> Result<(), bool> {
             WAITING.fetch_and(!(next * EVERY_RANK), Relaxed);
         }
     }
-    if has_it { Ok(()) } else { Err(!is_impatient) }
+    match (has_it, is_impatient) {
+        (true, _) => Look::Taken,
+        (false, false) => Look::Unclaimed,
+        (false, true) => Look::Moving,
+    }
 }
 
 #[cold]
@@ -148,8 +161,9 @@ unsafe fn wait_for_turn(asker: Asker) {
             continue;
         }
         match take_in_turn(waiting, looks) {
-            Ok(()) => return,
-            Err(is_free) => looks = if is_free { looks + 1 } else { 0 },
+            Look::Taken => return,
+            Look::Unclaimed => looks += 1,
+            Look::Moving => looks = 0,
         }
         park_if_frozen();
         arch::pause();
