@@ -9,8 +9,8 @@ extern crate alloc;
 use alloc::string::String;
 use alloc::vec::Vec;
 use pepita::net::{self, ErrorKind, Ipv4Addr, Result, Shutdown, TcpListener, TcpStream, UdpSocket};
-use pepita::thread;
 use pepita::time::{Duration, Instant};
+use pepita::{embedded_io, thread};
 
 const MOMENT: Duration = Duration::from_millis(20);
 const SECOND: Duration = Duration::from_secs(1);
@@ -65,6 +65,8 @@ fn dhcp_and_ping() -> Result {
     fails(TcpStream::connect("localhost"), ErrorKind::InvalidInput);
     fails(TcpListener::bind("10.0.2.77:80"), ErrorKind::AddrNotAvailable);
     fails(TcpStream::connect("localhost:81"), ErrorKind::ConnectionRefused);
+    let refusal = TcpStream::connect("localhost:81").err().map(|it| embedded_io::Error::kind(&it));
+    assert_eq!(refusal, Some(embedded_io::ErrorKind::ConnectionRefused));
     Ok(())
 }
 

@@ -99,7 +99,14 @@ impl embedded_io::Error for Error {
     fn kind(&self) -> embedded_io::ErrorKind {
         use embedded_io::ErrorKind as Theirs;
         match self.kind {
+            ErrorKind::ConnectionRefused => Theirs::ConnectionRefused,
             ErrorKind::ConnectionReset => Theirs::ConnectionReset,
+            ErrorKind::AddrInUse => Theirs::AddrInUse,
+            ErrorKind::AddrNotAvailable => Theirs::AddrNotAvailable,
+            ErrorKind::NotFound => Theirs::NotFound,
+            ErrorKind::InvalidInput | ErrorKind::MessageTooLong => Theirs::InvalidInput,
+            ErrorKind::InvalidData => Theirs::InvalidData,
+            ErrorKind::OutOfMemory => Theirs::OutOfMemory,
             ErrorKind::NotConnected | ErrorKind::Closed => Theirs::NotConnected,
             ErrorKind::BrokenPipe => Theirs::BrokenPipe,
             ErrorKind::TimedOut => Theirs::TimedOut,
