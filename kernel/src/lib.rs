@@ -60,6 +60,7 @@
         target_os = "none",
         board = "orangepi-pc",
         feature = "files",
+        feature = "hdmi",
         feature = "linux",
         feature = "net",
         feature = "posix",
@@ -114,6 +115,8 @@ mod unix;
 #[cfg(all(has = "card", has = "ethernet", has = "watchdog"))]
 pub mod update;
 
+#[cfg(feature = "hdmi")]
+pub use devices::hdmi;
 #[cfg(has = "i2c")]
 pub use devices::i2c;
 #[cfg(has = "spi")]
@@ -146,6 +149,9 @@ pub mod time {
     pub use crate::threads::time::{Delay, Duration, Instant, Periodic, Timer, uptime};
 }
 
+/// What draws on [`hdmi::Screen`], for an application that is one file.
+#[cfg(feature = "hdmi")]
+pub use embedded_graphics;
 /// The traits that pins, buses and delays implement.
 pub use embedded_hal;
 /// The traits that serial ports implement.

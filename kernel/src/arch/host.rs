@@ -117,6 +117,7 @@ pub mod mmu {
     use super::{Access, Region};
     board_only! {
         unsafe fn map_section(usize, Region);
+        unsafe fn remap_section(usize, Region);
         fn has_page_table(usize) -> bool;
         unsafe fn add_page_table(usize, usize);
         unsafe fn map_page(usize, usize, Access);

@@ -14,9 +14,11 @@ pub mod exclusive;
 pub mod marker;
 #[cfg(test)]
 pub mod model;
+mod ram;
 mod state;
 #[cfg(any(all(feature = "linux", target_os = "none"), test))]
 pub mod upkeep;
+pub use ram::*;
 pub use state::*;
 
 /// For words that cores share without the lock, so that loom can watch them.

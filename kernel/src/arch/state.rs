@@ -149,6 +149,8 @@ pub enum Access {
 #[derive(Clone, Copy)]
 pub enum Region {
     Ram,
+    /// RAM that a device reads all the time.
+    Uncached,
     Devices,
 }
 

@@ -13,7 +13,8 @@ pub const BOARDS: [Row; 3] = [
     Row {
         name: "orangepi-pc",
         devices: &[
-            "gpio", "i2c", "spi", "uart", "pwm", "timer", "watchdog", "card", "ethernet", "thermal",
+            "gpio", "i2c", "spi", "uart", "pwm", "timer", "watchdog", "card", "ethernet",
+            "thermal", "hdmi",
         ],
     },
     Row { name: "raspi2b", devices: &["gpio"] },

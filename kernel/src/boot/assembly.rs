@@ -32,6 +32,7 @@ core::arch::global_asm!(
     TABLE_ATTRIBUTES = const mmu::CACHED_WALKS,
     TABLE_SPLIT = const mmu::SPLIT,
     LINUX = const config::LINUX as u32,
+    HDMI = const cfg!(feature = "hdmi") as u32,
     HAS_TLS = const config::UNIX as u32,
     USER_DOMAINS = const mmu::DOMAINS_IN_USER_MODE,
     DOMAINS = const mmu::DOMAINS,

@@ -12,18 +12,22 @@ use crate::{board, memory, sched};
 
 /// Entered from `boot.S` in SVC mode, with interrupts masked, the MMU off and
 /// the static data in place.
-pub extern "C" fn start() -> ! {
+pub extern "C" fn start(#[cfg(feature = "hdmi")] device_tree: usize) -> ! {
     // SAFETY: this runs once, on one core, before any thread or interrupt, and
     // each step comes after those that it builds on.
     unsafe {
         sched::init_core();
         memory::enable_mmu(board::DEVICES);
+        #[cfg(feature = "hdmi")]
+        crate::system::framebuffer::at_boot(device_tree);
         #[cfg(all(feature = "files", feature = "resets"))]
         crate::system::last_words::at_boot();
         let kernel = sched::lock_for_boot();
         board::start_counter();
         console::init();
         banner::print();
+        #[cfg(feature = "hdmi")]
+        crate::system::framebuffer::announce();
         #[cfg(feature = "resets")]
         crate::system::reset::at_boot(kernel);
         sched::clock::init(board::TIMER_HZ);

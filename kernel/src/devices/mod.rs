@@ -4,6 +4,8 @@
 pub mod gpio;
 #[cfg(has = "timer")]
 mod hardware_timer;
+#[cfg(feature = "hdmi")]
+pub mod hdmi;
 #[cfg(has = "i2c")]
 pub mod i2c;
 #[cfg(has = "gpio")]

@@ -3,7 +3,7 @@
 //! | addresses | hold |
 //! |---|---|
 //! | the board's devices | their registers |
-//! | the load address to the end of RAM | the image, the stack slots, the heap, then `paging`'s part |
+//! | the load address to the end of RAM | the image, the stack slots, the heap, `paging`'s part, then any picture |
 //! | `0x8000_0000` up | each stack again, above an unmapped gap |
 //! | `0xc000_0000` up | likewise each large stack, from the heap |
 //!
@@ -18,6 +18,8 @@ pub mod paging;
 #[cfg(all(feature = "linux", target_os = "none"))]
 mod process_heap;
 pub mod stacks;
+#[cfg(feature = "hdmi")]
+pub mod video;
 
 pub use heap::heap_use;
 pub use large_stack::allocate_stack;
@@ -35,7 +37,7 @@ pub fn heap_addresses() -> Range<usize> {
     #[cfg(all(feature = "linux", target_os = "none"))]
     return stacks::end()..arch::paging::ram().start;
     #[cfg(not(all(feature = "linux", target_os = "none")))]
-    return stacks::end()..arch::layout().ram_end;
+    return stacks::end()..arch::ram_end();
 }
 
 /// Maps RAM and the devices, and turns on the MMU and the caches.

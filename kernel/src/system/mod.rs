@@ -8,6 +8,8 @@ pub mod crash;
 mod date;
 pub mod ending;
 pub mod env;
+#[cfg(feature = "hdmi")]
+pub mod framebuffer;
 #[cfg(has = "thermal")]
 pub mod heat;
 pub mod interrupt;

@@ -132,7 +132,9 @@ fn copy_with_stamp(root: &Path, copy: &Path) -> Result<String> {
 /// Checks what only the link shows: that the image leaves room for the memory of processes.
 pub fn check_ram(settings: &Settings, elf: &Path) -> Result<()> {
     let used = Elf::parse(&files::read(elf)?)?.address_of("__free_ram").context("it has no end")?;
-    let left = u64::from(settings.board.ram_end - used).saturating_sub(HEAP_BESIDE_PROCESSES);
+    let video = if settings.has_hdmi() { crate::config::VIDEO_RAM } else { 0 };
+    let left =
+        u64::from(settings.board.ram_end - used).saturating_sub(HEAP_BESIDE_PROCESSES + video);
     ensure!(
         u64::from(settings.linux.memory) <= left,
         "processes are to have {}, but the image and its stacks leave {}\n  \

@@ -64,6 +64,8 @@ pub struct Image {
     pub root: Option<PathBuf>,
     /// It takes updates, and so its card has two slots.
     pub has_slots: bool,
+    /// It has `[hdmi]`, and so its U-Boot has video.
+    pub has_hdmi: bool,
     /// What the compiler warned of, ready to print.
     pub warnings: String,
     scratch: Scratch,
@@ -80,8 +82,9 @@ impl Image {
         let (elf, uimage) = (scratch.dir.join(ELF_NAME), scratch.dir.join(UIMAGE_NAME));
         let (board, cores) = (settings.board, settings.kernel.cores);
         let (has_slots, warnings) = (settings.update.is_some(), String::new());
+        let has_hdmi = settings.has_hdmi();
         let mut image =
-            Image { board, cores, elf, uimage, root: None, has_slots, warnings, scratch };
+            Image { board, cores, elf, uimage, root: None, has_slots, has_hdmi, warnings, scratch };
         link(&mut image)?;
         uimage::wrap(board, &image.elf, &image.uimage).map(|()| image)
     }

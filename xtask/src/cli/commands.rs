@@ -6,6 +6,7 @@ use crate::build::{self, ELF_NAME, Image, ROOT_NAME};
 use crate::card::slot::{self, Inserted};
 use crate::card::{self, Loader, flash};
 use crate::cli::observers::Observers;
+use crate::cli::screen::Watcher;
 use crate::config::{Program, Settings, Source, has_cpp};
 use crate::console::{Ending, Input, Standard, load};
 use crate::debug::{Elf, crash, names};
@@ -47,6 +48,7 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     }
     settings.kernel.trace = flags.trace.is_some();
     let observers = Observers::claim(flags.trace.as_deref(), flags.gdb)?;
+    Watcher::check(&settings, flags.screenshot.as_deref())?;
     let loader = flags.u_boot.map(|file| Loader::given(settings.board, &file)).transpose()?;
     let (forwards, online) = (flags.forward, flags.online);
     let network = Network { forwards, online, settings: settings.net.clone() };
@@ -76,6 +78,7 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     network.directions().filter(|_| !flags.quiet).for_each(say);
     let elf = flags.build.out_dir(project).join(ELF_NAME);
     let observers = observers.attach(project, &settings, &elf, &image)?;
+    let watcher = Watcher::start(&settings, observers.ram(), flags.screenshot, flags.quiet)?;
     let all_keys = keys_for_processes(&settings);
     let mut workbench = settings.workbench;
     workbench.vcd = flags.vcd.or(workbench.vcd);
@@ -90,6 +93,7 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         input: Input::Inherit,
         gdb: observers.gdb.clone(),
         ram: observers.ram(),
+        hdmi: watcher.as_ref().map(Watcher::hdmi),
         qemu_args,
         ..Default::default()
     };
@@ -103,8 +107,9 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         let ending = emulator::run(&image, &options, &mut Standard::new()?);
         let status = ending.as_ref().map_or(TOOL_FAILED, |&ending| exit_status(ending));
         let finished = signal::unhurried(|| observers.finish(status, flags.quiet));
+        let saved = signal::unhurried(|| watcher.map_or(Ok(()), Watcher::finish));
         let ejected = signal::unhurried(|| inserted.map_or(Ok(()), Inserted::eject));
-        ending.and_then(|ending| ejected.and(finished).map(|()| ending))
+        ending.and_then(|ending| ejected.and(finished).and(saved).map(|()| ending))
     };
     let ending = signal::defer(run)?;
     if let (Ending::TimedOut, Some(timeout)) = (ending, flags.timeout) {

@@ -4,6 +4,7 @@ mod commands;
 mod flags;
 mod new;
 mod observers;
+mod screen;
 mod standalone;
 
 use crate::card::flash;

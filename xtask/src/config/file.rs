@@ -12,12 +12,12 @@ use super::linux::{self, LinuxSection};
 use super::net::{self, Net};
 use super::update::{self, Update};
 use crate::document::size::KIB;
-use crate::document::{Document, Located, Table, Value};
+use crate::document::{Document, Located, Origin, Table, Value};
 use crate::{board, workbench};
 use std::path::Path;
 
 const TOP_KEYS: &[&str] =
-    &["board", "apps", "kernel", "app", "c", "net", "linux", "update", "workbench", "part"];
+    &["board", "apps", "kernel", "app", "c", "net", "linux", "update", "hdmi", "workbench", "part"];
 const KERNEL_KEYS: &[&str] = &[
     "cores",
     "real_time_core",
@@ -79,6 +79,7 @@ pub struct File<'a> {
     pub net: Net,
     pub linux: LinuxSection<'a>,
     pub update: Option<Located<'a, Update>>,
+    pub hdmi: Option<Origin<'a>>,
     pub app_sections: Vec<(Located<'a, String>, AppSection<'a>)>,
 }
 
@@ -107,6 +108,7 @@ impl<'a> File<'a> {
             net: Net::parse(&top.section("net")?, where_it_belongs)?,
             linux: LinuxSection::parse(&top, document.folder(), where_it_belongs)?,
             update: Update::parse(&top, document.folder(), where_it_belongs)?,
+            hdmi: super::hdmi::parse(&top)?,
             app_sections,
         })
     }

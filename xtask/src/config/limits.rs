@@ -33,13 +33,18 @@ pub const STACK_TOO_SMALL: [&str; 2] = [
 ];
 
 /// Returns what is left for processes.
-pub fn check(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<Room> {
+pub fn check(
+    board: &Board,
+    kernel: &KernelSection,
+    apps: &[Chosen],
+    has_hdmi: bool,
+) -> Result<Room> {
     check_cores(board, kernel, apps)?;
     check_real_time_core(kernel, apps)?;
     check_sensor(board, kernel)?;
     check_card(board, kernel)?;
     check_thread_count(kernel, apps)?;
-    let memory = check_ram(board, kernel, apps)?.saturating_sub(HEAP_BESIDE_PROCESSES);
+    let memory = check_ram(board, kernel, apps, has_hdmi)?.saturating_sub(HEAP_BESIDE_PROCESSES);
     check_addresses(kernel)?;
     let max_threads = kernel.max_threads.value;
     let threads = max_threads.saturating_sub(apps.len() as u32 + KERNEL_THREADS);
@@ -154,8 +159,14 @@ fn check_thread_count(kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {
 }
 
 /// Returns how much is left.
-fn check_ram(board: &Board, kernel: &KernelSection, apps: &[Chosen]) -> Result<u64> {
-    let free = u64::from(board.ram_end - board.load_address) - KERNEL_RAM;
+fn check_ram(
+    board: &Board,
+    kernel: &KernelSection,
+    apps: &[Chosen],
+    has_hdmi: bool,
+) -> Result<u64> {
+    let video = if has_hdmi { super::VIDEO_RAM } else { 0 };
+    let free = u64::from(board.ram_end - board.load_address) - KERNEL_RAM - video;
     let room = format!("{} has {} for stacks", board.name, show(free));
     let (threads, each) = (kernel.max_threads.value, kernel.stack_size.value);
     let mut needed = u128::from(threads) * u128::from(each);

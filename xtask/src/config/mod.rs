@@ -7,6 +7,7 @@ mod apps;
 mod c;
 mod c_devices;
 mod file;
+mod hdmi;
 mod limits;
 mod linux;
 mod net;
@@ -18,6 +19,7 @@ mod update;
 pub use apps::examples;
 pub use c::{COptions, c_files, c_sources, has_cpp, is_cpp};
 pub use c_devices::CDevices;
+pub use hdmi::VIDEO_RAM;
 pub use limits::{
     DEFAULT_GUARD, HEAP_BESIDE_PROCESSES, LEAST_STACK_FOR_PROCESSES, OTHER_STACKS, STACK_ADDRESSES,
     STACK_TOO_SMALL,
@@ -25,7 +27,7 @@ pub use limits::{
 pub use linux::Linux;
 pub use net::{Net, same_network};
 pub use own_app::own_app;
-pub use settings::{App, Kernel, Program, Settings, Source, TestKind, Tests};
+pub use settings::{App, HDMI, Kernel, Program, Settings, Source, TestKind, Tests};
 pub use update::Update;
 
 use crate::board::{self, Board};
@@ -103,7 +105,8 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
     let update = Update::for_board(file.update.take(), board)?;
     file.linux.apply_flags(overrides.packages.as_deref(), overrides.root.as_deref())?;
     let chosen = apps::choose(project, document, &file, overrides)?;
-    let room = limits::check(board, &file.kernel, &chosen)?;
+    let has_hdmi = hdmi::for_board(file.hdmi.as_ref(), board)?;
+    let room = limits::check(board, &file.kernel, &chosen, has_hdmi)?;
     limits::check_processes(board, &file.kernel, &file.linux, &chosen, &room)?;
 
     let kernel = file.kernel.settings(update.is_some())?;
@@ -121,7 +124,11 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
         net: file.net,
         linux: file.linux.settings(board, &room)?,
         update,
-        features: ["files", "resets"].into_iter().filter(|_| keeps_crashes).collect(),
+        features: ["files", "resets"]
+            .into_iter()
+            .filter(|_| keeps_crashes)
+            .chain(has_hdmi.then_some(HDMI))
+            .collect(),
         workbench: Plan::read(document)?,
     })
 }
@@ -131,7 +138,8 @@ pub fn check(document: &Document) -> Result<()> {
     let file = File::parse(document)?;
     Plan::read(document)?;
     let board = find_board(&file.board)?;
-    let room = limits::check(board, &file.kernel, &[])?;
+    let has_hdmi = hdmi::for_board(file.hdmi.as_ref(), board)?;
+    let room = limits::check(board, &file.kernel, &[], has_hdmi)?;
     limits::check_processes(board, &file.kernel, &file.linux, &[], &room)?;
     file.kernel.settings(Update::for_board(file.update, board)?.is_some()).map(drop)
 }

@@ -6,6 +6,9 @@ use crate::workbench::Plan;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+/// The feature that `[hdmi]` turns on.
+pub const HDMI: &str = "hdmi";
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Settings {
     pub board: &'static Board,
@@ -25,6 +28,10 @@ impl Settings {
     /// Whether the image has a root, whatever its linked applications call.
     pub fn wants_linux(&self) -> bool {
         self.linux.is_wanted || self.programs().next().is_some()
+    }
+
+    pub fn has_hdmi(&self) -> bool {
+        self.features.contains(HDMI)
     }
 
     /// The first application is the one that the keyboard is taken to be for.

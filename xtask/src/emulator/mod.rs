@@ -14,6 +14,7 @@ use crate::debug::trace::Ram;
 use crate::host::{files, poll};
 use crate::signing::format::PORT;
 use crate::workbench::debugger::Port;
+use crate::workbench::monitor::Hdmi;
 use crate::workbench::{Clock, Guest, Handover, Message, Plan, Session};
 use anyhow::Result;
 use cable::Cable;
@@ -55,6 +56,8 @@ pub struct Options {
     pub gdb: Option<Arc<Port>>,
     /// Keep the board's RAM here, to be read after the run.
     pub ram: Option<Arc<Ram>>,
+    /// For an image with `[hdmi]`, if its picture is wanted. It has the RAM.
+    pub hdmi: Option<Arc<Hdmi>>,
 }
 
 /// What QEMU starts, which decides the mode that the kernel is entered in.
@@ -73,12 +76,18 @@ pub enum Boot {
 
 /// Boots `image`, and shows its console and its workbench on `screen` until the run ends.
 pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<Ending> {
+    let options = &with_memory(image, options)?;
     let (elf, views) = (files::read(&image.elf)?, screen.wants_views());
     let elf = Elf::parse(&elf)?;
     let mut session = Session::start(
         &options.workbench.on(image.board.chip),
         &elf,
-        Guest { cores: image.cores, has_processes: image.root.is_some() },
+        Guest {
+            cores: image.cores,
+            has_processes: image.root.is_some(),
+            hdmi: options.hdmi.clone(),
+            load_address: image.board.load_address,
+        },
         options.deterministic,
         views,
         options.gdb.clone(),
@@ -92,6 +101,16 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
     ending
 }
 
+/// RAM is a file if it must outlast a reset, or has a picture in it.
+fn with_memory(image: &Image, options: &Options) -> Result<Options> {
+    let mut ram = options.hdmi.as_ref().map(|hdmi| hdmi.ram.clone()).or(options.ram.clone());
+    if ram.is_none() && (options.reboots > 0 || image.has_hdmi) {
+        ram = Some(Ram::new(image.board)?.into());
+    }
+    let own = || ram.clone().filter(|_| image.has_hdmi).map(|ram| Hdmi::new(ram).into());
+    Ok(Options { hdmi: options.hdmi.clone().or_else(own), ram, ..options.clone() })
+}
+
 /// Each boot is a QEMU of its own, so that the board starts just as the first time. What silicon
 /// keeps is outside it: RAM and the card are files, and the session has the rest.
 fn boot_until_the_end(
@@ -101,11 +120,6 @@ fn boot_until_the_end(
     session: &mut Session,
     screen: &mut dyn Screen,
 ) -> Result<Ending> {
-    let mut options = options.clone();
-    if options.reboots > 0 && options.ram.is_none() {
-        options.ram = Some(Ram::new(image.board)?.into());
-    }
-    let options = &options;
     let entry = matches!(options.boot, Boot::Card(_)).then_some(image.board.load_address);
     let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let decoder = Decoder::new(options.quiet, &image.elf);

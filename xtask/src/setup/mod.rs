@@ -26,7 +26,7 @@ pub use packages::{
 pub use picolibc::ALIAS as PICOLIBC_ALIAS;
 pub use python_checkers::python_checkers;
 pub use toolchain::{TARGET, Toolchain, toolchain};
-pub use u_boot::{SECOND_STAGE, u_boot};
+pub use u_boot::{SECOND_STAGE, VIDEO_MARK, u_boot};
 
 use crate::host::files;
 use crate::host::progress::say;

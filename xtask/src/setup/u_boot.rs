@@ -22,6 +22,8 @@ const SOURCE: DebianSource = DebianSource {
     sha256: "e75da6f089d063aaef39a1c17f1631791d87700662624e18de2121fa39a1ed44",
 };
 const CHANGES: &str = include_str!("../../bundle/boot/u-boot.config");
+/// How the version of the U-Boot with video ends.
+pub const VIDEO_MARK: &str = "+video";
 /// The release's date, so that each build gives the same bytes.
 const EPOCH: &str = "1673222400";
 const SPL: &str = "spl/sunxi-spl.bin";

@@ -1,5 +1,6 @@
 //! What a model sees of the board around it.
 
+use super::monitor::{Hdmi, Mode};
 use super::nets::{self, Nets};
 use super::{Bit, Drive, Pin};
 use std::collections::{BTreeMap, BTreeSet};
@@ -20,6 +21,9 @@ pub struct Context {
     pub board_was_reset: bool,
     /// A reset is coming unless the watchdog is fed. The console looks at this when the kernel halts.
     pub watchdog_runs: Arc<AtomicBool>,
+    /// What is plugged into the HDMI socket, and what an image with `[hdmi]` sends there.
+    pub monitor: Option<Mode>,
+    pub hdmi: Option<Arc<Hdmi>>,
     pub names: Vec<String>,
     /// The device that is being called.
     pub device: usize,

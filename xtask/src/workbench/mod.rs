@@ -12,11 +12,13 @@ mod device;
 mod engine;
 mod far_end;
 pub mod keys;
+pub mod monitor;
 mod nets;
 pub mod parts;
 pub mod picture;
 mod pin;
 pub mod plan;
+pub mod png;
 mod session;
 pub mod soc;
 #[cfg(test)]

@@ -1,12 +1,11 @@
 //! What a graphic display shows: as a line for tests, as text, and as a PNG file.
 
-use crate::host::files;
-use anyhow::{Result, ensure};
+use super::png::{self, Format};
+use anyhow::Result;
 use crc::{CRC_32_ISO_HDLC, Crc};
 use std::path::Path;
 
 const CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
-const PNG_SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
 /// Pixels that are lit or dark, in rows from the top.
 #[derive(Debug, PartialEq)]
@@ -61,12 +60,7 @@ impl Picture {
 
     /// Replaces an earlier picture in one step, but no other file.
     pub fn save(&self, path: &Path) -> Result<()> {
-        ensure!(
-            !path.exists() || path.is_file() && files::is_empty_or_starts_with(path, PNG_SIGNATURE),
-            "{} exists and is not a PNG picture\n  = help: name another file, or remove this one",
-            path.display()
-        );
-        files::update(&path.canonicalize().unwrap_or(path.into()), self.png()).map(drop)
+        png::save(path, &png::encode(self.0[0].len(), Format::LitOrDark, &self.packed_rows()))
     }
 
     /// Eight pixels to a byte, with the leftmost in bit 7.
@@ -74,42 +68,13 @@ impl Picture {
         let pack = |pixels: &[bool]| pixels.iter().fold(0, |byte, &lit| byte << 1 | u8::from(lit));
         self.0.iter().map(|row| row.chunks(8).map(pack).collect()).collect()
     }
-
-    fn png(&self) -> Vec<u8> {
-        /// One bit of grey for each pixel, not interlaced.
-        const FORMAT: &[u8] = &[1, 0, 0, 0, 0];
-        const UNFILTERED: &[u8] = &[0];
-        let size = [self.0[0].len(), self.0.len()].map(|side| (side as u32).to_be_bytes());
-        let rows: Vec<_> =
-            self.packed_rows().iter().map(|row| [UNFILTERED, row].concat()).collect();
-        let header = png_chunk(b"IHDR", &[size.as_flattened(), FORMAT].concat());
-        let pixels = png_chunk(b"IDAT", &zlib_stored(&rows.concat()));
-        [PNG_SIGNATURE, &header, &pixels, &png_chunk(b"IEND", &[])].concat()
-    }
-}
-
-fn png_chunk(kind: &[u8], data: &[u8]) -> Vec<u8> {
-    let body = [kind, data].concat();
-    [&(data.len() as u32).to_be_bytes()[..], &body, &CRC.checksum(&body).to_be_bytes()].concat()
-}
-
-/// A zlib stream of one block that is not compressed: a picture has only a kilobyte.
-fn zlib_stored(data: &[u8]) -> Vec<u8> {
-    const HEADERS: &[u8] = &[0x78, 0x01, 0x01];
-    const ADLER_MODULUS: u32 = 65521;
-    let length = u16::try_from(data.len()).expect("a picture fits one block");
-    let (low, high) = data.iter().fold((1, 0), |(low, high), &byte| {
-        let low = (low + u32::from(byte)) % ADLER_MODULUS;
-        (low, (high + low) % ADLER_MODULUS)
-    });
-    let lengths = [length, !length].map(u16::to_le_bytes);
-    [HEADERS, lengths.as_flattened(), data, &(high << 16 | low).to_be_bytes()].concat()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::host::files::test_dir;
+    use crate::host::files::{self, test_dir};
+    use miniz_oxide::inflate::decompress_to_vec_zlib;
 
     fn hook() -> Picture {
         Picture::new(8, 4, |x, y| [(1, 1), (2, 1), (3, 1), (3, 3)].contains(&(x, y)))
@@ -125,16 +90,18 @@ mod tests {
 
     #[test]
     fn it_replaces_only_a_picture() {
-        /// The same pixels, put together with Python's `zlib`.
-        const PNG: &str = "89504e470d0a1a0a0000000d49484452000000080000000401000000009bb6435d\
-            00000013494441547801010800f7ff0000007000000010024800810f6cddc9\
-            0000000049454e44ae426082";
+        /// All before the pixels and all after them, put together with Python's `zlib`.
+        const START: &str = "89504e470d0a1a0a0000000d49484452000000080000000401000000009bb6435d";
+        const END: &str = "0000000049454e44ae426082";
         let scratch = test_dir();
         let [path, notes] = ["new/oled.png", "notes.png"].map(|name| scratch.dir.join(name));
         Picture::new(8, 4, |_, _| true).save(&path).unwrap();
         hook().save(&path).unwrap();
         let saved = files::read(&path).unwrap();
-        assert_eq!(saved.iter().map(|byte| format!("{byte:02x}")).collect::<String>(), PNG);
+        let hex: String = saved.iter().map(|byte| format!("{byte:02x}")).collect();
+        assert!(hex.starts_with(START) && hex.ends_with(END), "{hex}");
+        let rows = decompress_to_vec_zlib(&saved[START.len() / 2 + 8..]).unwrap();
+        assert_eq!(rows, [0, 0, 0, 0x70, 0, 0, 0, 0x10]);
 
         files::update(&notes, "notes").unwrap();
         for other in [&notes, &scratch.dir] {

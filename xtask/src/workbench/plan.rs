@@ -84,6 +84,10 @@ impl Plan {
         Ok(self.chip != Chip::None && (has_driver || is_timed || self.raw_addresses))
     }
 
+    pub fn has_monitor(&self) -> Result<bool> {
+        Ok(self.assemble(false)?.cx.monitor.is_some())
+    }
+
     /// Opens the files.
     pub fn build(&self) -> Result<Bench> {
         let mut bench = self.assemble(!self.detached)?;

@@ -2,6 +2,7 @@
 
 use super::debugger::{Killed, Port};
 use super::engine::{Engine, Gift, Kept, Setup};
+use super::monitor::Hdmi;
 use super::time::MILLISECOND;
 use super::view::View;
 use super::{Bench, Plan};
@@ -46,6 +47,9 @@ pub enum Clock {
 pub struct Guest {
     pub cores: u32,
     pub has_processes: bool,
+    pub hdmi: Option<Arc<Hdmi>>,
+    /// Where it starts.
+    pub load_address: u32,
 }
 
 pub enum Message {
@@ -98,7 +102,7 @@ impl Session {
     pub fn start(
         plan: &Plan,
         elf: &Elf,
-        Guest { cores, has_processes }: Guest,
+        Guest { cores, has_processes, hdmi, load_address }: Guest,
         deterministic: bool,
         views: bool,
         port: Option<Arc<Port>>,
@@ -122,15 +126,25 @@ impl Session {
         let counted = clock != Clock::Host;
         // Without the engine's timers, a counted clock leaps at each of GDB's stops.
         let at_boot = used || counted && port.is_some();
-        let setup =
-            Setup { chip, cores, counted, at_boot, tick, is_polled, entry: None, seed: None };
+        let setup = Setup {
+            chip,
+            cores,
+            counted,
+            at_boot,
+            tick,
+            is_polled,
+            load_address,
+            entry: None,
+            seed: None,
+        };
         let (plan, (ready, built)) = (plan.clone(), mpsc::channel());
         // The models share parts among themselves, so they cannot change threads.
         let thread = thread::spawn(move || {
-            let bench = match plan.build() {
+            let mut bench = match plan.build() {
                 Ok(bench) => bench,
                 Err(error) => return drop(ready.send(Err(error))),
             };
+            bench.cx.hdmi = hdmi;
             // With a clock that counts instructions, QEMU runs all the board's cores in one thread.
             let host_core = HostCore::current().filter(|_| used && has_alarm);
             let host_core = host_core.inspect(|core| core.settle());

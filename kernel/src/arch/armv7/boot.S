@@ -39,6 +39,9 @@ _start:
 
 .thumb
 .Lfind_mode:
+.if {HDMI}
+    mov     r7, r2                      // the device tree, for `start`
+.endif
     movs    r0, #0
     // MMU and caches off. Until the MMU is on, silicon faults on an unaligned
     // access; the alignment check makes that so everywhere.
@@ -165,6 +168,9 @@ _start:
     blo     3b
 
     set_stacks
+.if {HDMI}
+    mov     r0, r7
+.endif
     bl      {start}
 
 // Copies backwards, since source and destination may overlap.

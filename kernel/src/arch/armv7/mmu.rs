@@ -79,23 +79,34 @@ pub(super) fn section_entry(address: usize) -> &'static AtomicU32 {
 /// Maps the megabyte at `address` to itself, writable and not executable.
 ///
 /// # Safety
-/// The MMU is off, and `region` is what the board has there.
+/// The MMU is off or the megabyte is unmapped, and `region` is what the board has there.
 #[inline(always)]
 pub unsafe fn map_section(address: usize, region: Region) {
-    let device = Section::KIND::Section
-        + Section::ACCESS::Privileged
-        + Section::NEVER_EXECUTE::SET
-        + Section::BUFFERABLE::SET;
+    let data = Section::KIND::Section + Section::ACCESS::Privileged + Section::NEVER_EXECUTE::SET;
+    // With neither of the two bits that make it write-back, this is Normal memory that is not cached.
+    let uncached = data + Section::TYPE_EXTENSION::WriteAllocate + Section::SHAREABLE::SET;
     let attributes = match region {
-        Region::Devices => device,
-        Region::Ram => {
-            device
-                + Section::CACHEABLE::SET
-                + Section::TYPE_EXTENSION::WriteAllocate
-                + Section::SHAREABLE::SET
-        }
+        Region::Devices => data + Section::BUFFERABLE::SET,
+        Region::Uncached => uncached,
+        Region::Ram => uncached + Section::BUFFERABLE::SET + Section::CACHEABLE::SET,
     };
     section_entry(address).store(address as u32 | attributes.value, Relaxed);
+}
+
+/// Changes the kind of a section. No TLB ever has both kinds.
+///
+/// # Safety
+/// Nothing uses the megabyte meanwhile, and `region` is what the board has there.
+pub unsafe fn remap_section(address: usize, region: Region) {
+    section_entry(address).store(0, Relaxed);
+    dsb();
+    // SAFETY: the caller's promise.
+    unsafe {
+        TlbiMvaIs::write_raw(address as u32);
+        publish();
+        map_section(address, region);
+    }
+    publish();
 }
 
 pub fn has_page_table(address: usize) -> bool {

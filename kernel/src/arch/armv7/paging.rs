@@ -13,7 +13,7 @@ pub use mmu::USER_DOMAIN;
 /// The RAM of processes, which is the last.
 #[inline(always)]
 pub fn ram() -> Range<usize> {
-    let end = super::layout().ram_end;
+    let end = crate::arch::ram_end();
     end - linux_memory() / PAGE_SIZE * PAGE_SIZE..end
 }
 

@@ -161,6 +161,7 @@ fn manifest(project: &Project) -> Result<String> {
             "getrandom-02",
             "crates-c",
             "tls",
+            "hdmi",
         ],
     )?;
     for (index, name) in config::examples(project).iter().enumerate() {

@@ -39,6 +39,11 @@ impl Ram {
             .context("cannot make a file for the board's RAM in /tmp")?;
         Ok(Ram { file, size, start: board.ram_start })
     }
+
+    pub fn write(&self, address: u32, bytes: &[u8]) -> Result<()> {
+        let written = self.file.write_all_at(bytes, (address - self.start).into());
+        written.context("cannot write to the file of the board's RAM in /tmp")
+    }
 }
 
 impl Memory for &Ram {

@@ -59,6 +59,24 @@ impl Engine {
         timers::silence(&mut self.qtest);
         correct_counter_rate(&mut self.gdb, &core, entry)
     }
+
+    /// For an image with `[hdmi]`: gives it the device tree that names the picture.
+    pub(super) fn hand_over_monitor(&mut self, bench: &Bench) -> Result<()> {
+        /// The register in which Linux, too, is told where its tree is.
+        const TREE: usize = 2;
+        let Some(hdmi) = &bench.cx.hdmi else { return Ok(()) };
+        if self.setup.entry.is_none() {
+            // QEMU's own few instructions come first, and set that register.
+            self.gdb.break_at(self.setup.load_address, true);
+            self.gdb.run_to_break()?;
+            self.gdb.break_at(self.setup.load_address, false);
+        }
+        let old = self.gdb.registers()?;
+        let mut new = old.clone();
+        new.r[TREE] = hdmi.hand_over(bench.cx.monitor, self.setup.entry.map(|_| old.r[TREE]))?;
+        self.gdb.set_registers(&old, &new);
+        Ok(())
+    }
 }
 
 /// U-Boot writes the real board's 24 MHz into CNTFRQ, and QEMU cannot count at

@@ -83,6 +83,7 @@ pub struct Setup {
     pub tick: Option<u64>,
     /// The caller looks at the running board often, and uses [`Engine::ask_to_stop`].
     pub is_polled: bool,
+    pub load_address: u32,
     /// Where a boot loader that runs first will enter the program.
     pub entry: Option<u32>,
     pub seed: Option<Gift>,
@@ -147,6 +148,7 @@ impl Engine {
         if bench.cx.board_was_reset {
             return Ok(engine);
         }
+        engine.hand_over_monitor(bench)?;
         // After an update, a loader starts another image than the one that the address is from.
         if let Some(Gift { address, record, build_id: (place, id) }) = setup.seed
             && (setup.entry.is_none() || engine.qtest.read(place)? == id)

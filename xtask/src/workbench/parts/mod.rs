@@ -8,6 +8,7 @@ mod lamp;
 mod lcd;
 mod memory;
 mod microwire;
+mod monitor;
 mod oled;
 mod serial;
 mod socket;
@@ -39,4 +40,5 @@ pub const KINDS: &[Kind] = &[
     ds18b20::KIND,
     serial::KIND,
     cpu::KIND,
+    monitor::KIND,
 ];

@@ -142,6 +142,9 @@ impl Example {
             // So that it shares a kernel with the board tests. The build must still find `async`.
             run.settings.features.insert("net");
         }
+        if self.is_application() && self.block.text.contains("hdmi::") {
+            run.settings.features.insert(crate::config::HDMI);
+        }
         if self.block.has("should_panic") {
             run.status = PANIC_STATUS;
         }
