@@ -1,4 +1,4 @@
-//! Puts an image file in the emulated board's slot.
+//! Puts an image file in the emulated board's slot, or holds it as a stick.
 
 use super::{Contents, Found, SECTOR, foreign};
 use crate::board::Board;
@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail, ensure};
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::os::unix::fs::symlink;
+use std::os::unix::fs::{MetadataExt, symlink};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -54,22 +54,57 @@ fn is_missing(path: &Path) -> bool {
     fs::metadata(path).map_or(true, |metadata| metadata.is_file() && metadata.len() == 0)
 }
 
+/// Neither need exist.
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    let identity = |path: &Path| fs::metadata(path).ok().map(|it| (it.dev(), it.ino()));
+    let place = |path: &Path| {
+        let path = std::path::absolute(path).ok()?;
+        Some((identity(path.parent()?)?, path.file_name()?.to_owned()))
+    };
+    identity(one).is_some_and(|it| Some(it) == identity(other))
+        || place(one).is_some_and(|it| Some(it) == place(other))
+}
+
 impl Slot {
     pub fn new(path: &Path) -> Result<Slot> {
+        Slot::hold(path, "card")
+    }
+
+    /// As [`reserve`], for `--usb-disk`. `card` is the image in the slot.
+    pub fn for_stick(path: &Path, card: Option<&Path>) -> Result<Slot> {
+        ensure!(
+            !card.is_some_and(|card| is_same_file(card, path)),
+            "{} cannot be both the card and the stick\n  \
+             = help: give --card and --usb-disk a file each",
+            path.display()
+        );
+        Slot::hold(path, "stick")
+    }
+
+    /// Makes a stick's image if it is missing, as an empty card's. It is held until the file is closed.
+    pub fn into_stick(self) -> Result<File> {
+        self.file.map_or_else(|| super::create_image(&self.path, &Contents::default()), Ok)
+    }
+
+    fn hold(path: &Path, what: &str) -> Result<Slot> {
         let hold = || {
             if is_missing(path) {
                 return flash::Target::of(path).map(|_| None);
             }
             let metadata = fs::metadata(path)?;
-            ensure!(metadata.is_file(), "it is no file\n  = help: name an image, such as card.img");
+            ensure!(
+                metadata.is_file(),
+                "it is no file\n  = help: name an image, such as {what}.img"
+            );
             ensure!(
                 metadata.len().is_multiple_of(SECTOR as u64),
-                "it is no card image, as its size is no multiple of {SECTOR}\n  \
+                "it is no {what} image, as its size is no multiple of {SECTOR}\n  \
                  = help: name a file that does not exist, and it is made"
             );
             files::hold(path).map(Some)
         };
-        let file = hold().with_context(|| format!("cannot use {} as the card", path.display()))?;
+        let file =
+            hold().with_context(|| format!("cannot use {} as the {what}", path.display()))?;
         Ok(Slot { path: path.into(), file })
     }
 

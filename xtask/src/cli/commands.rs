@@ -3,7 +3,7 @@
 use super::flags::{BuildArgs, LoadArgs, QemuArgs, UpdateArgs};
 use super::{TOOL_FAILED, exit_status};
 use crate::build::{self, ELF_NAME, Image, ROOT_NAME};
-use crate::card::slot::{self, Inserted};
+use crate::card::slot::{self, Inserted, Slot};
 use crate::card::{self, Loader, flash};
 use crate::cli::observers::Observers;
 use crate::cli::screen::Watcher;
@@ -53,6 +53,11 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     let (forwards, online) = (flags.forward, flags.online);
     let network = Network { forwards, online, settings: settings.net.clone() };
     network.check()?;
+    let reserve_stick = |path: &Path| {
+        settings.workbench.add_stick(path)?;
+        Slot::for_stick(path, flags.card.as_deref())
+    };
+    let stick = flags.usb_disk.as_deref().map(reserve_stick).transpose()?;
     let slot = flags.card.map(|path| slot::reserve(settings.board, &path)).transpose()?;
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
@@ -66,6 +71,7 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         (false, Some(slot)) => Some(slot.with_root_of(project, &image)?),
         (false, None) => card::for_root(&image)?.map(|it| slot::to_throw_away(&it)).transpose()?,
     };
+    let stick = stick.map(Slot::into_stick).transpose()?;
     let (boot, qemu_args) = match &inserted {
         Some(card) if flags.sd => (Boot::Card(card.drive.clone()), Vec::new()),
         card => (Boot::UImage, card.iter().flat_map(Inserted::qemu_args).collect()),
@@ -109,6 +115,9 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
         let finished = signal::unhurried(|| observers.finish(status, flags.quiet));
         let saved = signal::unhurried(|| watcher.map_or(Ok(()), Watcher::finish));
         let ejected = signal::unhurried(|| inserted.map_or(Ok(()), Inserted::eject));
+        // Some file systems find out only now that they are full.
+        let synced = signal::unhurried(|| stick.map_or(Ok(()), |file| file.sync_all()));
+        let ejected = ejected.and(synced.context("cannot write the stick's image"));
         ending.and_then(|ending| ejected.and(finished).and(saved).map(|()| ending))
     };
     let ending = signal::defer(run)?;

@@ -115,6 +115,9 @@ pub struct QemuArgs {
     /// Put this card image in the slot; it is made if it is missing, and keeps its files
     #[arg(long, value_name = "IMAGE")]
     pub card: Option<PathBuf>,
+    /// Plug in a USB stick with this image; it is made if it is missing, and keeps its files
+    #[arg(long, value_name = "IMAGE")]
+    pub usb_disk: Option<PathBuf>,
     /// With --sd: use FILE, a u-boot-sunxi-with-spl.bin, instead of building U-Boot
     #[arg(long, value_name = "FILE", requires = "sd")]
     pub u_boot: Option<PathBuf>,

@@ -7,10 +7,11 @@ use crate::debug::trace::Ram;
 use crate::host::process::Leash;
 use crate::host::raw;
 use crate::setup::QEMU;
+use crate::workbench::usb::Backing;
 use crate::workbench::{Clock, Sockets};
 use anyhow::{Result, ensure};
 use std::io::{self, BufRead, BufReader, PipeReader, PipeWriter};
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::process::{Child, Command};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
@@ -168,6 +169,29 @@ fn connect(qemu: &mut Command, sockets: Sockets, plug: Plug, ram: Option<&Ram>) 
         .args(["-chardev", &format!("socket,id=qtest,fd={qtest}"), "-qtest", "chardev:qtest"])
         .args(["-qtest-log", "none"]);
     inherited.extend([sockets.gdb, sockets.qtest]);
+    if let Some(qmp) = sockets.qmp {
+        let socket = format!("socket,id=plugs,fd={}", qmp.as_raw_fd());
+        qemu.args(["-chardev", &socket, "-mon", "chardev=plugs,mode=control"]);
+        inherited.push(qmp);
+    }
+    for backing in &*sockets.backings {
+        inherited.push(back(qemu, backing)?);
+    }
     raw::hand_down(qemu, inherited, sockets.host_core);
     Ok(())
+}
+
+/// Tells QEMU what is behind a USB device, and returns the descriptor that it is to inherit.
+fn back(qemu: &mut Command, backing: &Backing) -> Result<OwnedFd> {
+    let (Backing::Image { file: ours, .. } | Backing::Line { socket: ours, .. }) = backing;
+    let theirs = ours.try_clone()?;
+    let fd = theirs.as_raw_fd();
+    match backing {
+        // QEMU would otherwise wait for the host's disk at each stop of the board.
+        Backing::Image { id, .. } => qemu.arg("-blockdev").arg(format!(
+            "file,node-name={id},filename=/dev/fd/{fd},locking=off,cache.no-flush=on"
+        )),
+        Backing::Line { id, .. } => qemu.arg("-chardev").arg(format!("socket,id={id},fd={fd}")),
+    };
+    Ok(theirs)
 }

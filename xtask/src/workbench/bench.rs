@@ -1,6 +1,7 @@
 //! The models together: passes them accesses, commands and time.
 
-use super::{Bit, Block, Context, Device};
+use super::chips::Shared;
+use super::{Bit, Block, Context, Device, usb};
 use crate::document::suggest;
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -19,6 +20,7 @@ pub struct Bench {
     script: VecDeque<(u64, String)>,
     /// A memory's file lacks a change, so the run must fail.
     pub unsaved: Rc<Cell<bool>>,
+    pub usb: Shared<usb::Tree>,
 }
 
 impl Bench {
@@ -116,6 +118,7 @@ impl Bench {
         self.cx.board_was_reset = false;
         self.cx.clocks.clone_from(clocks);
         self.cx.interrupts.clear();
+        self.usb.borrow_mut().start_again();
         for &(index, _) in &self.blocks {
             self.cx.device = index;
             self.devices[index].reset(&mut self.cx);

@@ -17,6 +17,8 @@ pub struct Context {
     pub clocks: BTreeMap<u32, u32>,
     /// The GIC ids that are raised.
     pub interrupts: BTreeSet<u32>,
+    /// Stores that a model has only looked at, and that QEMU's own device is to get.
+    pub for_qemu: Vec<(u32, u32)>,
     pub lines: Vec<String>,
     pub board_was_reset: bool,
     /// A reset is coming unless the watchdog is fed. The console looks at this when the kernel halts.

@@ -23,7 +23,9 @@ mod session;
 pub mod soc;
 #[cfg(test)]
 mod tests;
+mod text;
 pub mod time;
+pub mod usb;
 mod vcd;
 mod view;
 mod wiring;

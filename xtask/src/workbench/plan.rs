@@ -1,11 +1,13 @@
 //! What a run's workbench is made from: the wiring, the script and the files to write.
 
 use super::vcd::Vcd;
+use super::wiring::GivenStick;
 use super::{Bench, assemble, parts, time};
 use crate::board::Chip;
 use crate::debug::{Elf, names};
 use crate::document::{Document, Value};
-use anyhow::Result;
+use anyhow::{Context, Result};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 pub const KEYS: &[&str] = &["script", "vcd", "raw_addresses"];
@@ -13,7 +15,7 @@ pub const KEYS: &[&str] = &["script", "vcd", "raw_addresses"];
 /// It has been checked, so only a file can keep the bench from being built.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Plan {
-    /// The configuration, if it has parts.
+    /// The configuration, if it has parts or USB.
     wiring: Option<Document>,
     script: Vec<(u64, String)>,
     pub(super) chip: Chip,
@@ -22,6 +24,9 @@ pub struct Plan {
     raw_addresses: bool,
     /// Its parts leave their files alone.
     detached: bool,
+    has_usb: bool,
+    /// The image of the run's own stick, which the caller holds.
+    stick: Option<PathBuf>,
 }
 
 impl Plan {
@@ -32,8 +37,11 @@ impl Plan {
             let is_part = section.get(key).is_some_and(Value::is_table);
             is_part.then(|| format!("a part goes under [part.{key}]"))
         })?;
+        let [has_parts, has_usb] =
+            [config.parse()?.get("part").is_some(), config.parse()?.get("usb").is_some()];
         let mut plan = Plan {
-            wiring: config.parse()?.get("part").map(|_| config.clone()),
+            wiring: (has_parts || has_usb).then(|| config.clone()),
+            has_usb,
             vcd: section.optional("vcd", Value::text)?.map(|name| config.folder().join(name)),
             raw_addresses: section.or("raw_addresses", false, Value::boolean)?,
             ..Plan::default()
@@ -44,7 +52,7 @@ impl Plan {
 
     /// Adds lines such as `"100ms button press"`.
     pub fn add_script(&mut self, lines: &[Value]) -> Result<()> {
-        let mut spare = self.assemble(false)?;
+        let mut spare = self.spare()?;
         let mut previous = 0;
         for value in lines {
             let line = value.text()?;
@@ -62,6 +70,12 @@ impl Plan {
         Ok(())
     }
 
+    /// Gives `image` to the first `usb-stick` with no `file`, or else to a new one called `stick`.
+    pub fn add_stick(&mut self, image: &Path) -> Result<()> {
+        self.stick = Some(image.into());
+        self.spare().map(drop)
+    }
+
     /// The same parts, wired to another chip.
     pub fn on(&self, chip: Chip) -> Plan {
         Plan { chip, ..self.clone() }
@@ -76,21 +90,27 @@ impl Plan {
     /// QEMU cannot change clocks later.
     pub(super) fn is_needed_by(&self, elf: &Elf) -> Result<bool> {
         // Every image for several cores has the sensor's driver, which is content with QEMU.
-        let has_sensor = self.assemble(false)?.has(parts::THERMAL_SENSOR);
+        let has_sensor = self.spare()?.has(parts::THERMAL_SENSOR);
         let is_modelled = |marker: &str| marker != names::USES_THERMAL || has_sensor;
         let has_driver = names::MARKERS.iter().any(|marker| is_modelled(marker) && elf.has(marker));
         // Their times count from boot.
         let is_timed = !self.script.is_empty() || self.vcd.is_some();
-        Ok(self.chip != Chip::None && (has_driver || is_timed || self.raw_addresses))
+        Ok(self.chip != Chip::None
+            && (has_driver || self.has_usb || is_timed || self.raw_addresses))
     }
 
     pub fn has_monitor(&self) -> Result<bool> {
-        Ok(self.assemble(false)?.cx.monitor.is_some())
+        Ok(self.spare()?.cx.monitor.is_some())
     }
 
     /// Opens the files.
     pub fn build(&self) -> Result<Bench> {
-        let mut bench = self.assemble(!self.detached)?;
+        let open = |path: &Path| {
+            let file = File::options().read(true).write(true).open(path);
+            file.map(Some).with_context(|| format!("cannot use {} as the stick", path.display()))
+        };
+        let stick = self.stick.as_deref().map(open).transpose()?;
+        let mut bench = self.assemble(!self.detached, stick)?;
         if let Some(path) = &self.vcd {
             bench.add("vcd", Vcd::create(path)?);
         }
@@ -100,8 +120,13 @@ impl Plan {
         Ok(bench)
     }
 
-    fn assemble(&self, live: bool) -> Result<Bench> {
+    /// A bench to try things on, which opens no file.
+    fn spare(&self) -> Result<Bench> {
+        self.assemble(false, self.stick.as_ref().map(|_| None))
+    }
+
+    fn assemble(&self, live: bool, stick: Option<GivenStick>) -> Result<Bench> {
         let unchanged = Document::new(Path::new("config.toml"), "");
-        assemble(self.wiring.as_ref().unwrap_or(&unchanged), self.chip, live)
+        assemble(self.wiring.as_ref().unwrap_or(&unchanged), self.chip, live, stick)
     }
 }

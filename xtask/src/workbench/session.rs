@@ -1,9 +1,10 @@
 //! One run's workbench, on a thread of its own beside the console.
 
 use super::debugger::{Killed, Port};
-use super::engine::{Engine, Gift, Kept, Setup};
+use super::engine::{Engine, Gift, Kept, Links, Setup};
 use super::monitor::Hdmi;
 use super::time::MILLISECOND;
+use super::usb::Backing;
 use super::view::View;
 use super::{Bench, Plan};
 use crate::board::Chip;
@@ -62,10 +63,13 @@ pub enum Message {
     Failed(Error),
 }
 
-/// QEMU's ends of the two connections, and where it is to run.
+/// QEMU's ends of the connections, and where it is to run.
 pub struct Sockets {
     pub gdb: OwnedFd,
     pub qtest: OwnedFd,
+    /// Only if there are USB parts.
+    pub qmp: Option<OwnedFd>,
+    pub backings: Arc<[Backing]>,
     pub host_core: Option<HostCore>,
 }
 
@@ -79,8 +83,7 @@ pub struct Handover {
 
 /// One start of the board, with our ends of the connections to its QEMU.
 struct Boot {
-    gdb: UnixStream,
-    qtest: UnixStream,
+    links: Links,
     handover: Handover,
 }
 
@@ -95,6 +98,8 @@ pub struct Session {
     boots: Sender<Boot>,
     host_core: Option<HostCore>,
     watchdog_runs: Arc<AtomicBool>,
+    /// `None` without USB parts.
+    backings: Option<Arc<[Backing]>>,
 }
 
 impl Session {
@@ -148,20 +153,39 @@ impl Session {
             // With a clock that counts instructions, QEMU runs all the board's cores in one thread.
             let host_core = HostCore::current().filter(|_| used && has_alarm);
             let host_core = host_core.inspect(|core| core.settle());
-            let _ = ready.send(Ok((host_core, bench.cx.watchdog_runs.clone())));
+            let backings = bench.usb.borrow_mut().take_backings();
+            let _ = ready.send(Ok((host_core, bench.cx.watchdog_runs.clone(), backings)));
             Worker { bench, clock, has_alarm, inbox, outbox, bell, next_view }
                 .run(booted, setup, port);
         });
-        let ((host_core, watchdog_runs), doorbell) = (built.recv()??, Some(doorbell));
-        Ok(Session { clock, commands, messages, doorbell, thread, boots, host_core, watchdog_runs })
+        let ((host_core, watchdog_runs, backings), doorbell) = (built.recv()??, Some(doorbell));
+        Ok(Session {
+            clock,
+            commands,
+            messages,
+            doorbell,
+            thread,
+            boots,
+            host_core,
+            watchdog_runs,
+            backings,
+        })
     }
 
     /// Gets ready for a QEMU. Each after the first is the board after a reset: end the last before.
     pub fn boot(&self, handover: Handover) -> Result<Sockets> {
         let ((gdb, their_gdb), (qtest, their_qtest)) = (UnixStream::pair()?, UnixStream::pair()?);
+        let (qmp, their_qmp) =
+            self.backings.as_ref().map(|_| UnixStream::pair()).transpose()?.unzip();
         // If the thread has ended, its last message says why.
-        let _ = self.boots.send(Boot { gdb, qtest, handover });
-        Ok(Sockets { gdb: their_gdb.into(), qtest: their_qtest.into(), host_core: self.host_core })
+        let _ = self.boots.send(Boot { links: Links { gdb, qtest, qmp }, handover });
+        Ok(Sockets {
+            gdb: their_gdb.into(),
+            qtest: their_qtest.into(),
+            qmp: their_qmp.map(Into::into),
+            backings: self.backings.clone().unwrap_or_default(),
+            host_core: self.host_core,
+        })
     }
 
     /// Tells, each time it is called, whether a board that does nothing more will be reset.
@@ -218,12 +242,12 @@ impl Worker {
         port: Option<Arc<Port>>,
     ) -> Result<()> {
         let (clocks, mut kept) = (self.bench.cx.clocks.clone(), Kept::default());
-        for (resets, Boot { gdb, qtest, handover }) in boots.iter().enumerate() {
+        for (resets, Boot { links, handover }) in boots.iter().enumerate() {
             if resets > 0 {
                 self.bench.reset_chip(&clocks);
             }
             let setup = Setup { entry: handover.entry, seed: handover.seed, ..setup };
-            let engine = Engine::start(gdb, qtest, setup, port.clone(), &mut self.bench, &kept);
+            let engine = Engine::start(links, setup, port.clone(), &mut self.bench, &kept);
             let outcome = engine.and_then(|mut engine| {
                 if !self.bench.cx.board_was_reset {
                     self.serve(&mut engine, setup)?;

@@ -1,9 +1,11 @@
 //! Puts a bench together from the default wiring and `config.toml`.
 
+use super::parts::usb::Layout;
 use super::{Bench, Keys, parts, soc};
 use crate::board::Chip;
 use crate::document::{Document, Value, suggest};
 use anyhow::Result;
+use std::fs::File;
 use std::path::Path;
 
 const DEFAULT_WIRING: &str = include_str!("default.toml");
@@ -17,6 +19,9 @@ pub struct Kind {
     pub add: fn(&mut Assembly, &Keys) -> Result<()>,
 }
 
+/// The image of a stick that comes from outside the configuration. `None` while that is being checked.
+pub type GivenStick = Option<File>;
+
 /// A bench under construction: first the SoC's controllers, then the parts.
 #[derive(Default)]
 pub struct Assembly {
@@ -29,12 +34,27 @@ pub struct Assembly {
     pub uarts: Vec<(&'static str, soc::uart::Port)>,
     /// How many DS18B20s there are so far, which numbers those with no `serial`.
     pub thermometers: u64,
+    /// Of USB keyboards. `None` without `[usb]`.
+    pub layout: Option<Layout>,
+    /// The run's own stick, until a part has taken it.
+    pub stick: Option<GivenStick>,
 }
 
 /// The bench that `document` describes.
-pub fn assemble(document: &Document, chip: Chip, live: bool) -> Result<Bench> {
-    let mut assembly = Assembly { live, ..Assembly::default() };
+pub fn assemble(
+    document: &Document,
+    chip: Chip,
+    live: bool,
+    stick: Option<GivenStick>,
+) -> Result<Bench> {
+    let read_layout =
+        |usb: &Value| usb.table()?.or("layout", Layout::ALL[0].1, |name| name.choice(&Layout::ALL));
+    let layout = document.parse()?.optional("usb", read_layout)?;
+    let mut assembly = Assembly { live, layout, stick, ..Assembly::default() };
     soc::add_controllers(&mut assembly);
+    if layout.is_some() {
+        soc::usb::add(&mut assembly);
+    }
     if chip != Chip::H3 {
         // Parts still find their buses, which then lead nowhere.
         assembly.bench = Bench::default();
@@ -64,6 +84,7 @@ pub fn assemble(document: &Document, chip: Chip, live: bool) -> Result<Bench> {
             return Err(keys.error("", &cause, &suggest(name, &names)));
         }
     }
+    parts::usb::add_given_stick(&mut assembly)?;
     assembly.bench.settle();
     if chip == Chip::Bcm2836 {
         // Its pulls raise several lines at once at power-up, which is no program's doing.

@@ -11,6 +11,7 @@ use super::transcript::Transcript;
 use super::{Ignored, OTHER_JOBS, Plan, cuts, functions, loader};
 use crate::board::Board;
 use crate::build::{Image, Lacking};
+use crate::card::Contents;
 use crate::card::slot::Slot;
 use crate::checks::bench;
 use crate::config::{self, Source, TestKind, Tests};
@@ -18,7 +19,7 @@ use crate::console::{Ending, Input};
 use crate::document::Document;
 use crate::emulator::{self, Network, Options};
 use crate::host::project::Project;
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use std::path::Path;
 
 /// A runaway program prints megabytes, of which only the two ends tell anything.
@@ -212,8 +213,22 @@ pub fn run_once(project: &Project, image: &Image, run: &Run) -> Result<String> {
     boot_with_card(project, image, options, run)
 }
 
-/// With the card that `run` asks for, or else with one for the image's root.
+/// With the card and the stick that `run` asks for.
 pub fn boot_with_card(
+    project: &Project,
+    image: &Image,
+    mut options: Options,
+    run: &Run,
+) -> Result<String> {
+    let Some(kind) = run.stick else { return boot_with_slot_filled(project, image, options, run) };
+    let stick = TestCard::with(project, kind, &Contents::default())?;
+    options.workbench.add_stick(&stick.path)?;
+    let console = boot_with_slot_filled(project, image, options, run)?;
+    stick.judge(project, run, &run.on_stick).context("on the stick").map(|()| console)
+}
+
+/// With the card that `run` asks for, or else with one for the image's root.
+fn boot_with_slot_filled(
     project: &Project,
     image: &Image,
     mut options: Options,
@@ -230,7 +245,7 @@ pub fn boot_with_card(
     options.qemu_args.extend(inserted.qemu_args());
     let console = boot(image, &options, run)?;
     drop(inserted);
-    run.card.map_or(Ok(()), |_| card.judge(project, run)).map(|()| console)
+    run.card.map_or(Ok(()), |_| card.judge(project, run, &run.on_card)).map(|()| console)
 }
 
 pub fn options(run: &Run) -> Options {

@@ -8,6 +8,7 @@ use crate::host::process;
 use crate::host::project::Project;
 use crate::setup;
 use anyhow::{Context, Result, ensure};
+use regex_lite::Regex;
 use std::fs::{self, File};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -60,9 +61,12 @@ impl TestCard {
 
     /// With the root of `image`, if it has one.
     pub fn new(project: &Project, kind: Kind, image: &Image) -> Result<Self> {
-        let contents = Contents::default().with_root_of(image)?;
+        Self::with(project, kind, &Contents::default().with_root_of(image)?)
+    }
+
+    pub fn with(project: &Project, kind: Kind, contents: &Contents) -> Result<Self> {
         if kind == Kind::New {
-            return Self::ours(project, &contents);
+            return Self::ours(project, contents);
         }
         let card = Self::from_a_pc(project, kind)?;
         contents.files.iter().try_for_each(|(name, bytes)| card.put(name, bytes))?;
@@ -149,9 +153,9 @@ impl TestCard {
         Ok(copy)
     }
 
-    /// Holds the card against what `run` says of it.
-    pub fn judge(&self, project: &Project, run: &Run) -> Result<()> {
-        for (name, pattern) in &run.on_card {
+    /// Holds the card against how `run` ends, and `files` against their patterns.
+    pub fn judge(&self, project: &Project, run: &Run, files: &[(String, Regex)]) -> Result<()> {
+        for (name, pattern) in files {
             let text = String::from_utf8_lossy(&self.get(name)?).into_owned();
             ensure!(
                 pattern.is_match(&text),

@@ -49,6 +49,9 @@ pub struct Run {
     pub card: Option<card::Kind>,
     /// Files, and what each must match afterwards.
     pub on_card: Vec<(String, Regex)>,
+    /// As `card` and `on_card`, for a USB stick.
+    pub stick: Option<card::Kind>,
+    pub on_stick: Vec<(String, Regex)>,
     pub cuts: u32,
     pub endless: bool,
     pub outlast_halt: bool,

@@ -13,6 +13,8 @@ pub const PC: usize = 15;
 pub const CPSR: usize = 25;
 /// The signal of a stop that [`Gdb::interrupt`] has asked for.
 pub const SIGINT: u8 = 2;
+/// Acknowledges the last reply, without which the stub would pass over the Ctrl-C that follows.
+const STOP: &[u8] = b"+\x03";
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Registers {
@@ -65,14 +67,17 @@ pub struct Gdb {
     batch: Vec<u8>,
     unconfirmed: usize,
     watched: Vec<(Watch, Range<u32>)>,
+    /// The requests for all breakpoints and watchpoints that are set, whoever has made them.
+    points: Vec<String>,
 }
 
 impl Gdb {
     /// [`Gdb::wait`] gives up after `patience`.
     pub fn new(socket: UnixStream, patience: Duration) -> Result<Gdb> {
         socket.set_read_timeout(Some(patience))?;
-        let (batch, watched) = (Vec::new(), Vec::new());
-        let mut gdb = Gdb { socket: BufReader::new(socket), batch, unconfirmed: 0, watched };
+        let (batch, watched, points) = Default::default();
+        let mut gdb =
+            Gdb { socket: BufReader::new(socket), batch, unconfirmed: 0, watched, points };
         // Until asked for this, the stub refuses to write single registers.
         gdb.ask("qXfer:features:read:target.xml:0,1")?;
         Ok(gdb)
@@ -178,6 +183,25 @@ impl Gdb {
         Ok(self.socket.get_mut().write_all(b"\x03")?)
     }
 
+    /// Has QEMU count as running, which it must to take input, while no core runs and no time passes.
+    /// That is what it does when told to run the cores of a client that has detached from them all.
+    pub fn run_nothing(&mut self) -> Result<()> {
+        self.flush()?;
+        // Detaching starts the board. What comes in the same write stops it before a core can move.
+        self.batch = [packet("D"), STOP.into(), packet("vCont;c")].concat();
+        self.unconfirmed = 1;
+        self.flush()
+    }
+
+    /// Leaves all as it was before [`Gdb::run_nothing`], but with the first core selected.
+    pub fn stop_running_nothing(&mut self) -> Result<()> {
+        self.batch.extend(STOP);
+        self.ask("vAttach;1")?;
+        self.batch.extend(self.points.iter().flat_map(|point| packet(point)));
+        self.flush()?;
+        (0..self.points.len()).try_for_each(|_| self.reply().map(drop))
+    }
+
     pub fn readable(&self) -> poll::Watch<'_> {
         poll::readable(self.socket.get_ref())
     }
@@ -195,8 +219,19 @@ impl Gdb {
         Ok(field("thread:").map(|core| Stop { core: core.into(), signal, range_start }))
     }
 
-    fn order(&mut self, request: &str) {
+    fn add(&mut self, request: &str) {
+        if request.starts_with('Z') {
+            self.points.push(request.into());
+        } else if let Some(point) = request.strip_prefix('z')
+            && let Some(index) = self.points.iter().position(|set| set[1..] == *point)
+        {
+            self.points.remove(index);
+        }
         self.batch.extend(packet(request));
+    }
+
+    fn order(&mut self, request: &str) {
+        self.add(request);
         self.unconfirmed += 1;
     }
 
@@ -206,7 +241,7 @@ impl Gdb {
     }
 
     fn send(&mut self, request: &str) -> Result<()> {
-        self.batch.extend(packet(request));
+        self.add(request);
         self.flush()
     }
 

@@ -5,8 +5,8 @@
 //! has something to do by itself, a timer interrupts it, and the core is caught
 //! as it asks which interrupt that was. So all happens at exact times of the board.
 //!
-//! Watchpoints go through QEMU's GDB stub; interrupts and the time, through qtest. On Linux, QEMU
-//! and the engine stay on one core of the host, since they only take turns. A stop costs the board
+//! Watchpoints go through QEMU's GDB stub; interrupts and the time, through qtest; USB's plugs
+//! and keys, through QMP. On Linux, QEMU and the engine stay on one core of the host, since they only take turns. A stop costs the board
 //! time, before the access or the handler:
 //!
 //! | the stop comes | it costs at most |
@@ -26,11 +26,13 @@ mod decode;
 mod gdb;
 mod gic;
 mod handover;
+mod qmp;
 mod qtest;
 mod rtc;
 #[cfg(test)]
 mod tests;
 mod timers;
+mod usb;
 
 use super::Bench;
 use super::soc::ccu::BUS_GATES_2;
@@ -42,6 +44,7 @@ use cores::Cores;
 use debugger::{Debugger, Port};
 use decode::Access;
 use gdb::{Gdb, PC, SIGINT, Stop, Watch};
+use qmp::Qmp;
 use qtest::Qtest;
 pub use rtc::Kept;
 use std::collections::BTreeSet;
@@ -89,9 +92,17 @@ pub struct Setup {
     pub seed: Option<Gift>,
 }
 
+/// Our ends of the connections to one QEMU.
+pub struct Links {
+    pub gdb: UnixStream,
+    pub qtest: UnixStream,
+    pub qmp: Option<UnixStream>,
+}
+
 pub struct Engine {
     gdb: Gdb,
     qtest: Qtest,
+    qmp: Option<Qmp>,
     debugger: Option<Debugger>,
     setup: Setup,
     cores: Cores,
@@ -115,8 +126,7 @@ pub struct Engine {
 impl Engine {
     /// Takes over a QEMU that waits at its first instruction, and lets it run.
     pub fn start(
-        gdb: UnixStream,
-        qtest: UnixStream,
+        Links { gdb, qtest, qmp }: Links,
         setup: Setup,
         port: Option<Arc<Port>>,
         bench: &mut Bench,
@@ -125,6 +135,7 @@ impl Engine {
         let mut engine = Engine {
             gdb: Gdb::new(gdb, PATIENCE)?,
             qtest: Qtest::new(qtest),
+            qmp: qmp.map(Qmp::new).transpose()?,
             debugger: None,
             setup,
             cores: Cores::new(setup.cores),
@@ -142,6 +153,7 @@ impl Engine {
             engine.fresh = Kept::read(&mut engine.qtest)?;
         }
         kept.restore(&mut engine.qtest)?;
+        engine.tend_usb(bench, None)?;
         if let Some(entry) = setup.entry {
             engine.wait_for_kernel(entry, bench)?;
         }
@@ -233,6 +245,7 @@ impl Engine {
 
     /// Does what the core was stopped for, and lets the board run on.
     pub fn serve(&mut self, stop: &Stop, bench: &mut Bench) -> Result<()> {
+        self.tend_usb(bench, Some(&stop.core))?;
         if std::mem::take(&mut self.passing) {
             self.gdb.watch(Watch::All, &ALL_MEMORY, false);
         }
@@ -310,7 +323,10 @@ impl Engine {
     ) -> Result<u32> {
         match (bench.has(address), stored, &mut self.timers) {
             (true, None, _) => return Ok(bench.read(address, bytes)),
-            (true, Some(value), _) => bench.write(address, bytes, value),
+            (true, Some(value), _) => {
+                bench.write(address, bytes, value);
+                bench.cx.for_qemu.drain(..).for_each(|(at, value)| self.qtest.write(at, value));
+            }
             (false, Some(value), Some(timers)) => {
                 timers.write_for_board(&mut self.qtest, address, value)?
             }

@@ -13,6 +13,7 @@ mod oled;
 mod serial;
 mod socket;
 mod temperature;
+pub mod usb;
 #[cfg(test)]
 mod wired_tests;
 
@@ -41,4 +42,9 @@ pub const KINDS: &[Kind] = &[
     serial::KIND,
     cpu::KIND,
     monitor::KIND,
+    usb::keyboard::KIND,
+    usb::mouse::KIND,
+    usb::STICK,
+    usb::adapter::KIND,
+    usb::HUB,
 ];

@@ -10,8 +10,8 @@ pub const KIND: Kind =
     Kind { name: "serial", keys: &["uart", "baud", "format", "input", "output", "terminal"], add };
 
 /// Tells the user where a UART's terminal is.
-struct Terminal {
-    uart: &'static str,
+pub struct Terminal {
+    uart: String,
     path: String,
     announced: bool,
 }
@@ -23,23 +23,28 @@ fn add(assembly: &mut Assembly, keys: &Keys) -> Result<()> {
         return Err(keys.error("uart", &cause, "choose another `uart`, or merge the two parts"));
     }
     port.line.borrow_mut().peer = framing(keys)?;
+    let (end, terminal) = far_end(assembly, keys, port.name)?;
+    terminal.into_iter().for_each(|terminal| assembly.bench.add(keys.name, terminal));
+    port.far_end.replace(Some(end));
+    Ok(())
+}
+
+/// Reads `input`, `output` and `terminal`, for the port that is called `uart`.
+pub fn far_end(assembly: &Assembly, keys: &Keys, uart: &str) -> Result<(FarEnd, Option<Terminal>)> {
     let (input, output) = (keys.path("input")?, keys.path("output")?);
     let terminal = keys.or("terminal", false, Value::boolean)?;
     if terminal && (input.is_some() || output.is_some()) {
         let fix = "remove `terminal`, or `input` and `output`";
         return Err(keys.error("terminal", "a UART leads to a terminal or to files", fix));
     }
-    let end = match (assembly.live, terminal) {
-        (false, _) => FarEnd::default(),
-        (true, false) => FarEnd::files(input.as_deref(), output.as_deref())?,
+    Ok(match (assembly.live, terminal) {
+        (false, _) => (FarEnd::default(), None),
+        (true, false) => (FarEnd::files(input.as_deref(), output.as_deref())?, None),
         (true, true) => {
             let (end, path) = FarEnd::terminal()?;
-            assembly.bench.add(keys.name, Terminal { uart: port.name, path, announced: false });
-            end
+            (end, Some(Terminal { uart: uart.into(), path, announced: false }))
         }
-    };
-    port.far_end.replace(Some(end));
-    Ok(())
+    })
 }
 
 fn framing(keys: &Keys) -> Result<Option<Framing>> {
@@ -51,7 +56,7 @@ fn framing(keys: &Keys) -> Result<Option<Framing>> {
 impl Device for Terminal {
     fn update(&mut self, cx: &mut Context) {
         if !std::mem::replace(&mut self.announced, true) {
-            cx.print(self.uart, format!("is at {}", self.path));
+            cx.print(&self.uart, format!("is at {}", self.path));
         }
     }
 

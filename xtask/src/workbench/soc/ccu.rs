@@ -53,9 +53,14 @@ const REGISTERS: [(u32, u32); 13] = [
 
 pub fn add(assembly: &mut Assembly) {
     for (address, at_start) in REGISTERS {
-        assembly.bench.add("ccu", Register { address });
-        assembly.bench.write(address, 4, at_start);
+        add_register(assembly, address, at_start);
     }
+}
+
+/// A register that other models look at, through [`Context::clock_register`].
+pub fn add_register(assembly: &mut Assembly, address: u32, at_start: u32) {
+    assembly.bench.add("ccu", Register { address });
+    assembly.bench.write(address, 4, at_start);
 }
 
 /// The clock of the UARTs and the I2C controllers.

@@ -7,6 +7,7 @@ pub mod pio;
 mod pwm;
 pub mod spi;
 pub mod uart;
+pub mod usb;
 pub mod watchdog;
 
 use super::{Assembly, Context};

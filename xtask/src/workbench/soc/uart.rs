@@ -5,6 +5,7 @@ use crate::workbench::chips::dw_uart::{LSR_FRAMING, LSR_PARITY};
 use crate::workbench::chips::serial_line::SerialLine;
 use crate::workbench::chips::{MILLISECOND, SECOND, Shared};
 use crate::workbench::far_end::FarEnd;
+use crate::workbench::text::{Lines, unescape};
 use crate::workbench::{Assembly, Block, Context, Device, Pin};
 
 // These are UART0's, which stays with QEMU as the console.
@@ -22,9 +23,6 @@ const PORTS: [(&str, Pin, Pin, u8); 3] = [
 
 /// How often the host is asked for input.
 const POLL: u64 = 10 * MILLISECOND;
-/// Text with no newline is printed after this much silence, or at this length.
-const SILENCE: u64 = 100 * MILLISECOND;
-const LONGEST_LINE: usize = 1024;
 
 /// What a part needs to be a UART's far end.
 #[derive(Clone)]
@@ -41,9 +39,8 @@ pub fn add(assembly: &mut Assembly) {
     for ((number, (name, tx, rx, function)), port) in (1..).zip(PORTS).zip(ports.clone()) {
         let others = PORTS.iter().zip(&ports).filter(|(_, other)| other.name != name);
         let others = others.map(|((_, _, rx, _), other)| (*rx, other.line.clone())).collect();
-        let (text, last_byte, next_poll) = (Vec::new(), 0, 0);
-        let controller =
-            Controller { number, port, others, tx, rx, function, text, last_byte, next_poll };
+        let (lines, next_poll) = (Lines::default(), 0);
+        let controller = Controller { number, port, others, tx, rx, function, lines, next_poll };
         assembly.bench.add(name, controller);
     }
 }
@@ -56,9 +53,7 @@ struct Controller {
     tx: Pin,
     rx: Pin,
     function: u8,
-    /// What was sent since the last line was printed.
-    text: Vec<u8>,
-    last_byte: u64,
+    lines: Lines,
     next_poll: u64,
 }
 
@@ -85,21 +80,7 @@ impl Controller {
             cx.check(end.give(&bytes).map_err(|error| format!("its output is lost: {error}")));
             return;
         }
-        for byte in bytes {
-            self.text.push(byte);
-            self.last_byte = cx.now;
-            if byte == b'\n' || self.text.len() == LONGEST_LINE {
-                self.print(cx);
-            }
-        }
-    }
-
-    fn print(&mut self, cx: &mut Context) {
-        let bytes = std::mem::take(&mut self.text);
-        if !bytes.is_empty() {
-            let line = bytes.strip_suffix(b"\r\n").or(bytes.strip_suffix(b"\n"));
-            cx.print(self.port.name, escape(line.unwrap_or(&bytes)));
-        }
+        self.lines.add(cx, &bytes);
     }
 }
 
@@ -150,16 +131,13 @@ impl Device for Controller {
         cx.set_interrupt(FIRST_INTERRUPT + self.number, line.uart.interrupt());
         drop(line);
         self.pass_on_output(cx);
-        if cx.now >= self.last_byte + SILENCE {
-            self.print(cx);
-        }
+        self.lines.print_if_silent(cx);
     }
 
     fn next_event(&self, now: u64) -> Option<u64> {
         // After long input the poll is overdue, and a time in the past would hide the others.
         let poll = self.awaits_host().then_some(self.next_poll.max(now + 1));
-        let silence = (!self.text.is_empty()).then_some(self.last_byte + SILENCE);
-        [self.port.line.borrow().due(), poll, silence].into_iter().flatten().min()
+        [self.port.line.borrow().due(), poll, self.lines.due()].into_iter().flatten().min()
     }
 
     fn command(&mut self, _cx: &mut Context, words: &[&str]) -> Result<(), String> {
@@ -189,36 +167,6 @@ impl Device for Controller {
         line.advance(cx.now + 60 * SECOND, cx);
         drop(line);
         self.pass_on_output(cx);
-        self.print(cx);
+        self.lines.print(cx);
     }
-}
-
-/// Keeps the board's bytes from acting on the user's terminal.
-fn escape(bytes: &[u8]) -> String {
-    let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("\\x{byte:02x}")).collect::<String>();
-    let mut text = String::new();
-    for chunk in bytes.utf8_chunks() {
-        for letter in chunk.valid().chars().map(String::from) {
-            text +=
-                &if letter.contains(char::is_control) { hex(letter.as_bytes()) } else { letter };
-        }
-        text += &hex(chunk.invalid());
-    }
-    text
-}
-
-fn unescape(text: &str) -> Result<Vec<u8>, String> {
-    const HELP: &str = "after a backslash write `n`, `r`, `\\`, or `x` and two hex digits";
-    let digit = |digit: Option<u8>| char::from(digit.ok_or(HELP)?).to_digit(16).ok_or(HELP);
-    let (mut rest, mut bytes) = (text.bytes(), Vec::new());
-    while let Some(byte) = rest.next() {
-        bytes.push(match (byte == b'\\').then(|| rest.next()) {
-            None | Some(Some(b'\\')) => byte,
-            Some(Some(b'n')) => b'\n',
-            Some(Some(b'r')) => b'\r',
-            Some(Some(b'x')) => (digit(rest.next())? << 4 | digit(rest.next())?) as u8,
-            Some(_) => return Err(HELP.into()),
-        });
-    }
-    Ok(bytes)
 }

@@ -9,6 +9,7 @@ use crate::config::{self, Overrides, Settings};
 use crate::document::{Document, Table, Value};
 use crate::host::project::Project;
 use anyhow::Result;
+use regex_lite::Regex;
 use std::path::Path;
 use std::time::Duration;
 
@@ -40,6 +41,8 @@ pub const KEYS: &[&str] = &[
     "reject_workbench",
     "card",
     "on_card",
+    "stick",
+    "on_stick",
     "cuts",
     "endless",
     "outlast_halt",
@@ -121,6 +124,11 @@ impl<'a> Keys<'_, 'a> {
     }
 
     pub fn run(&self, name: String, mut settings: Settings) -> Result<Run> {
+        let stick = self.choice("stick", &card::KINDS)?;
+        if stick.is_some() {
+            // The script may name it. Its image is made when the run starts.
+            settings.workbench.add_stick(Path::new(""))?;
+        }
         self.read("script", |lines| settings.workbench.add_script(&lines.list()?))?;
         let features = FEATURES.map(|(name, ..)| (name, name));
         settings.features.extend(self.list("features", |value| value.choice(&features))?);
@@ -165,12 +173,18 @@ impl<'a> Keys<'_, 'a> {
             reboots: self.read("reboots", |value| value.integer(0..=1000))?.unwrap_or(0),
             withhold_seed: self.read("withhold_seed", Value::boolean)?.unwrap_or(false),
             card: self.choice("card", &card::KINDS)?,
-            on_card: self.list("on_card", |pair| match &pair.list()?[..] {
-                [name, text] => Ok((name.text()?, pattern(text)?)),
-                _ => Err(pair.origin().error("this is no pair", "write ['FILE', 'PATTERN']")),
-            })?,
+            on_card: self.list("on_card", file_and_pattern)?,
+            stick,
+            on_stick: self.list("on_stick", file_and_pattern)?,
             cuts: self.read("cuts", |value| value.integer(1..=100_000))?.unwrap_or(0),
             endless: self.read("endless", Value::boolean)?.unwrap_or(false),
         })
+    }
+}
+
+fn file_and_pattern(pair: &Value) -> Result<(String, Regex)> {
+    match &pair.list()?[..] {
+        [name, text] => Ok((name.text()?, pattern(text)?)),
+        _ => Err(pair.origin().error("this is no pair", "write ['FILE', 'PATTERN']")),
     }
 }
