@@ -48,6 +48,7 @@ pub struct Settings {
     pub net_name: Option<&'static str>,
     pub sockets: usize,
     pub net_priority: u8,
+    pub usb_priority: u8,
     #[cfg(feature = "update")]
     pub update: Update,
 }
@@ -78,6 +79,7 @@ impl Settings {
         net_name: None,
         sockets: 64,
         net_priority: 16,
+        usb_priority: 16,
         // The tool always gives this.
         #[cfg(feature = "update")]
         update: Update { key: [0; _], application_confirms: false, trial_seconds: 0, priority: 0 },

@@ -38,6 +38,7 @@
 //! | `drivers` | registers: one module a controller, and none knows a board |
 //! | `board` | a board's addresses, interrupt numbers, clocks and pins |
 //! | `system` | interrupts, the console, the date, heat, crashes and endings |
+//! | `usb` | enumeration, hubs, and a driver for each class of USB device |
 //! | `devices` | pins, buses, serial ports and timers, each with one owner |
 //! | `parts`, `fs` | chips that are wired to the board; files, FAT and the SD card |
 //! | `random`, `reset` | the generator and its seed; reboots, their causes and the history of crashes |
@@ -65,7 +66,8 @@
         feature = "net",
         feature = "posix",
         feature = "shell",
-        feature = "update"
+        feature = "update",
+        feature = "usb"
     )),
     allow(dead_code, unused_imports)
 )]
@@ -114,6 +116,8 @@ pub mod tls;
 mod unix;
 #[cfg(all(has = "card", has = "ethernet", has = "watchdog"))]
 pub mod update;
+#[cfg(any(feature = "usb", test))]
+pub mod usb;
 
 #[cfg(feature = "hdmi")]
 pub use devices::hdmi;

@@ -49,6 +49,8 @@ pub extern "C" fn start(#[cfg(feature = "hdmi")] device_tree: usize) -> ! {
             crate::posix::crates::flush_streams();
             ending::exit_from_thread(status)
         });
+        #[cfg(feature = "usb")]
+        crate::usb::at_boot();
         #[cfg(feature = "net")]
         crate::net::stack::at_boot();
         #[cfg(feature = "update")]

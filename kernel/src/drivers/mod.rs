@@ -10,6 +10,8 @@ pub mod emac;
 pub mod gic;
 #[cfg(any(feature = "files", feature = "random", test))]
 pub mod mmc;
+#[cfg(any(feature = "usb", test))]
+pub mod ohci;
 pub mod pin;
 pub mod pio;
 #[cfg(not(board = "orangepi-pc"))]
@@ -22,6 +24,8 @@ pub mod ths;
 pub mod timer;
 pub mod twi;
 pub mod uart;
+#[cfg(any(feature = "usb", test))]
+pub mod usb_phy;
 pub mod watchdog;
 
 use core::marker::PhantomData;

@@ -18,6 +18,8 @@ pub mod paging;
 #[cfg(all(feature = "linux", target_os = "none"))]
 mod process_heap;
 pub mod stacks;
+#[cfg(any(feature = "usb", test))]
+pub mod uncached;
 #[cfg(feature = "hdmi")]
 pub mod video;
 

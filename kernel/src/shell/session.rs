@@ -41,6 +41,8 @@ const BUILT_IN: &[Command] = &[
     Command { name: "pins", help: "Show who has each pin, and its level", run: &system::pins },
     #[cfg(has = "i2c")]
     Command { name: "i2c", help: "Scan I2C bus 0; `i2c 1` scans the other", run: &system::i2c },
+    #[cfg(feature = "usb")]
+    Command { name: "usb", help: "List the USB devices", run: &system::usb },
     Command { name: "reboot", help: "Restart the board", run: &system::reboot },
     Command { name: EXIT, help: "End the shell, as Ctrl-D does", run: &|_| () },
 ];

@@ -128,3 +128,12 @@ pub fn reboot(arguments: &[&str]) {
     }
     crate::reset::reboot()
 }
+
+#[cfg(feature = "usb")]
+pub fn usb(_: &[&str]) {
+    let devices = crate::usb::devices();
+    if devices.is_empty() {
+        println!("no USB device is plugged in");
+    }
+    devices.iter().for_each(|device| println!("{device}"));
+}

@@ -16,11 +16,14 @@ pub fn for_error(message: &str) -> Option<String> {
     if name == "pepita::tls" || name == "tls" && message.ends_with(" in `pepita`") {
         return Some("give `pepita` `features = [\"tls\"]` in the application's Cargo.toml".into());
     }
-    let is_of_screen = |module| {
+    let is_of = |module| {
         name == format!("pepita::{module}") || name == module && message.ends_with(" in `pepita`")
     };
-    if ["hdmi", "embedded_graphics"].into_iter().any(is_of_screen) {
+    if ["hdmi", "embedded_graphics"].into_iter().any(is_of) {
         return Some("add an empty [hdmi] section to config.toml".into());
+    }
+    if is_of("usb") {
+        return Some("add an empty [usb] section to config.toml".into());
     }
     if message.starts_with("no method named") {
         return match name {

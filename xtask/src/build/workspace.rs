@@ -157,6 +157,7 @@ fn constants(settings: &Settings) -> Result<String> {
         ("net_name", net.name.as_ref().map(|name| format!("Some({name:?})"))),
         ("sockets", net.sockets.map(|sockets| sockets.to_string())),
         ("net_priority", net.priority.map(|priority| priority.to_string())),
+        ("usb_priority", settings.usb.priority.map(|priority| priority.to_string())),
         ("update", settings.update.as_ref().map(update_rules).transpose()?),
     ];
     let given = given.into_iter().filter_map(|(key, value)| Some(format!("{key}: {}, ", value?)));

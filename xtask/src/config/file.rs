@@ -11,13 +11,26 @@ use super::c_devices::CDevices;
 use super::linux::{self, LinuxSection};
 use super::net::{self, Net};
 use super::update::{self, Update};
+use super::usb::{self, Usb};
 use crate::document::size::KIB;
 use crate::document::{Document, Located, Origin, Table, Value};
 use crate::{board, workbench};
 use std::path::Path;
 
-const TOP_KEYS: &[&str] =
-    &["board", "apps", "kernel", "app", "c", "net", "linux", "update", "hdmi", "workbench", "part"];
+const TOP_KEYS: &[&str] = &[
+    "board",
+    "apps",
+    "kernel",
+    "app",
+    "c",
+    "net",
+    "linux",
+    "update",
+    "usb",
+    "hdmi",
+    "workbench",
+    "part",
+];
 const KERNEL_KEYS: &[&str] = &[
     "cores",
     "real_time_core",
@@ -54,6 +67,7 @@ const SECTIONS: &[(&[&str], &str)] = &[
     (net::KEYS, "under [net]"),
     (linux::KEYS, "under [linux]"),
     (update::KEYS, "under [update]"),
+    (usb::KEYS, "under [usb]"),
     (workbench::plan::KEYS, "under [workbench]"),
 ];
 
@@ -79,6 +93,7 @@ pub struct File<'a> {
     pub net: Net,
     pub linux: LinuxSection<'a>,
     pub update: Option<Located<'a, Update>>,
+    pub usb: Option<Located<'a, Usb>>,
     pub hdmi: Option<Origin<'a>>,
     pub app_sections: Vec<(Located<'a, String>, AppSection<'a>)>,
 }
@@ -108,6 +123,7 @@ impl<'a> File<'a> {
             net: Net::parse(&top.section("net")?, where_it_belongs)?,
             linux: LinuxSection::parse(&top, document.folder(), where_it_belongs)?,
             update: Update::parse(&top, document.folder(), where_it_belongs)?,
+            usb: Usb::parse(&top, where_it_belongs)?,
             hdmi: super::hdmi::parse(&top)?,
             app_sections,
         })

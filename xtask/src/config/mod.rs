@@ -15,6 +15,7 @@ mod own_app;
 mod process;
 mod settings;
 mod update;
+mod usb;
 
 pub use apps::examples;
 pub use c::{COptions, c_files, c_sources, has_cpp, is_cpp};
@@ -27,8 +28,9 @@ pub use limits::{
 pub use linux::Linux;
 pub use net::{Net, same_network};
 pub use own_app::own_app;
-pub use settings::{App, HDMI, Kernel, Program, Settings, Source, TestKind, Tests};
+pub use settings::{App, HDMI, Kernel, Program, Settings, Source, TestKind, Tests, USB};
 pub use update::Update;
+pub use usb::Usb;
 
 use crate::board::{self, Board};
 use crate::document::{Document, Located, suggest};
@@ -103,6 +105,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
     }
     let board = find_board(&file.board)?;
     let update = Update::for_board(file.update.take(), board)?;
+    let usb = Usb::for_board(file.usb.take(), board)?;
     file.linux.apply_flags(overrides.packages.as_deref(), overrides.root.as_deref())?;
     let chosen = apps::choose(project, document, &file, overrides)?;
     let has_hdmi = hdmi::for_board(file.hdmi.as_ref(), board)?;
@@ -128,7 +131,9 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
             .into_iter()
             .filter(|_| keeps_crashes)
             .chain(has_hdmi.then_some(HDMI))
+            .chain(usb.is_some().then_some(USB))
             .collect(),
+        usb: usb.unwrap_or_default(),
         workbench: Plan::read(document)?,
     })
 }
@@ -141,6 +146,7 @@ pub fn check(document: &Document) -> Result<()> {
     let has_hdmi = hdmi::for_board(file.hdmi.as_ref(), board)?;
     let room = limits::check(board, &file.kernel, &[], has_hdmi)?;
     limits::check_processes(board, &file.kernel, &file.linux, &[], &room)?;
+    Usb::for_board(file.usb, board)?;
     file.kernel.settings(Update::for_board(file.update, board)?.is_some()).map(drop)
 }
 

@@ -1,11 +1,13 @@
 //! What to build, with every default filled in and every value checked.
 
-use super::{CDevices, COptions, Linux, Net, Update};
+use super::{CDevices, COptions, Linux, Net, Update, Usb};
 use crate::board::Board;
 use crate::workbench::Plan;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+/// The feature that `[usb]` turns on.
+pub const USB: &str = "usb";
 /// The feature that `[hdmi]` turns on.
 pub const HDMI: &str = "hdmi";
 
@@ -18,6 +20,7 @@ pub struct Settings {
     pub net: Net,
     pub linux: Linux,
     pub update: Option<Update>,
+    pub usb: Usb,
     /// Features of the kernel to start from. The build adds those that the applications need.
     pub features: BTreeSet<&'static str>,
     /// What the emulated board is wired to, which does not change the image.
@@ -28,6 +31,10 @@ impl Settings {
     /// Whether the image has a root, whatever its linked applications call.
     pub fn wants_linux(&self) -> bool {
         self.linux.is_wanted || self.programs().next().is_some()
+    }
+
+    pub fn has_usb(&self) -> bool {
+        self.features.contains(USB)
     }
 
     pub fn has_hdmi(&self) -> bool {

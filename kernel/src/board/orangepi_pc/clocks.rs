@@ -42,7 +42,7 @@ pub(super) const fn gate(gates: usize, resets: usize, bit: u32) -> Gate {
     Gate { clock: switch(CCU + gates, bit), reset: Some(switch(CCU + resets, bit)) }
 }
 
-const fn switch(address: usize, bit: u32) -> Switch {
-    // SAFETY: this file passes only the addresses of gate and reset registers.
+pub(super) const fn switch(address: usize, bit: u32) -> Switch {
+    // SAFETY: the board passes only the addresses of gate and reset registers.
     Switch::new(unsafe { Mmio::at(address) }, bit)
 }

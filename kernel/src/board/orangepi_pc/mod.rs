@@ -9,6 +9,8 @@ pub mod ethernet;
 pub mod heat;
 mod pins;
 pub mod timers;
+#[cfg(any(feature = "usb", test))]
+pub mod usb;
 
 pub use crate::drivers::gic::PROTOCOL;
 pub use crate::drivers::pio::Port;
@@ -101,5 +103,9 @@ pub fn device_of(interrupt: u32) -> Option<&'static str> {
         (ethernet::EMAC_INTERRUPT, "Ethernet"),
     ];
     let mut all = i2c.chain(spi).chain(uart).chain(ports).chain(others);
+    #[cfg(feature = "usb")]
+    if usb::SOCKETS.iter().any(|socket| socket.interrupt() == interrupt) {
+        return Some("USB");
+    }
     all.find(|&(its, _)| its == interrupt).map(|(_, name)| name)
 }

@@ -1,21 +1,18 @@
 //! The network's own thread, which receives frames and keeps smoltcp's timers.
 
-#![allow(unsafe_code, reason = "it starts threads on bare stacks")]
-
 use super::link::segment;
 use super::{STACK, Stack, listener, look, naming, now, with};
 use crate::Error;
 use crate::board::ethernet::{EMAC, EMAC_INTERRUPT};
 use crate::config::settings;
 use crate::sched::{
-    self, Affinity, Deadline, Forever, Limit, Priority, Protected, Routine, ThreadRef, WaitQueue,
-    clock, locked,
+    Deadline, Forever, Limit, Priority, Protected, Routine, WaitQueue, clock, locked,
 };
 use crate::system::irq;
-use crate::threads::thread;
-use crate::threads::thread::launch::{self, Plan};
+use crate::threads::Cleanup;
+use crate::threads::thread::service::Slot;
+use crate::threads::thread::{self, launch};
 use crate::threads::time::Duration;
-use crate::threads::{Cleanup, app};
 use core::cell::Cell;
 use smoltcp::time::Instant;
 
@@ -33,49 +30,8 @@ static CLEANUP: Cleanup = Cleanup::new(|app| {
     });
 });
 
-/// A slot for a thread that belongs to no application, and never ends.
-pub struct Slot(ThreadRef);
-
-fn priority() -> Priority {
-    Priority::new(settings().net_priority).unwrap_or(Priority::MAX)
-}
-
 pub fn claim_thread(name: &'static str) -> Result<Slot, Error> {
-    let plan = Plan {
-        app: app::NONE,
-        name: Some(name),
-        priority: priority(),
-        affinity: Affinity::ALL,
-        fifo: false,
-        stack: None,
-    };
-    launch::claim(&plan).map(Slot)
-}
-
-impl Slot {
-    /// Unlike a spawn, it starts the thread even if the caller's application is ending.
-    pub fn start(self, body: fn() -> !) {
-        extern "C" fn entry(top: usize) -> ! {
-            // SAFETY: this is a thread's entry, and `start` left the function there.
-            unsafe {
-                sched::begin();
-                (top as *const fn() -> !).read()()
-            }
-        }
-        let thread = core::mem::ManuallyDrop::new(self).0;
-        let top = thread.stack_top.get() - size_of::<u64>();
-        // SAFETY: the slot is ours and not started, and `top` is aligned and in its stack.
-        locked(|kernel| unsafe {
-            (top as *mut fn() -> !).write(body);
-            kernel.start(thread, priority(), top, entry);
-        });
-    }
-}
-
-impl Drop for Slot {
-    fn drop(&mut self) {
-        locked(|kernel| kernel.free_slot_shared(self.0));
-    }
+    Slot::claim(name, Priority::new(settings().net_priority).unwrap_or(Priority::MAX))
 }
 
 /// A board with a name must answer to it before any call.

@@ -18,6 +18,7 @@ pub(crate) mod launch;
 mod list;
 pub(crate) mod remains;
 mod scope;
+pub(crate) mod service;
 
 pub use builder::Builder;
 pub use cores::{available_parallelism, current_core};

@@ -162,6 +162,7 @@ fn manifest(project: &Project) -> Result<String> {
             "crates-c",
             "tls",
             "hdmi",
+            "usb",
         ],
     )?;
     for (index, name) in config::examples(project).iter().enumerate() {

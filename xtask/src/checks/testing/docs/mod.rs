@@ -142,8 +142,11 @@ impl Example {
             // So that it shares a kernel with the board tests. The build must still find `async`.
             run.settings.features.insert("net");
         }
-        if self.is_application() && self.block.text.contains("hdmi::") {
-            run.settings.features.insert(crate::config::HDMI);
+        if self.is_application()
+            && ["hdmi::", "usb::"].iter().any(|it| self.block.text.contains(it))
+        {
+            // Both, so that they share a kernel.
+            run.settings.features.extend([crate::config::HDMI, crate::config::USB]);
         }
         if self.block.has("should_panic") {
             run.status = PANIC_STATUS;

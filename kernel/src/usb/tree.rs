@@ -1,0 +1,234 @@
+//! The ports' thread: it starts the controllers, and the devices that come, and clears away those
+//! that go.
+
+use super::device::RESETTING;
+use super::hub::{self, Hub};
+use super::port::Port;
+use super::{CLASSES, Device, Driver, Error, Result, class, host, listing};
+use crate::board::usb::SOCKETS;
+use crate::drivers::ohci::{self, PortOrder, PortStatus};
+use crate::system::console::{self, Text};
+use crate::threads::thread;
+use crate::threads::time::{Duration, Instant};
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::fmt::{self, Write};
+
+/// How long a plug must have been still. It is also how long a device with power may take to show.
+const DEBOUNCE: Duration = Duration::from_millis(100);
+/// How long a port that drew too much stays off.
+const COOLING: Duration = Duration::from_millis(500);
+/// How often in a row a port gets its power back, and in all a controller is started.
+const CHANCES: u8 = 4;
+
+macro_rules! remark {
+    ($($words:tt)*) => { remark(format_args!($($words)*)) };
+}
+
+fn remark(words: fmt::Arguments) {
+    let mut text = Text::new(console::queue);
+    let _ = writeln!(text.begin_remark(), "USB {words}");
+    text.end_remark().finish();
+}
+
+pub fn serve() -> ! {
+    let mut roots = [const { Root { ports: Vec::new(), starts: 0 } }; SOCKETS.len()];
+    let outcome = host::init().inspect_err(|error| remark!("cannot be used: {}", error.message()));
+    let roots = if outcome.is_ok() { &mut roots[..] } else { &mut [] };
+    let mut settled = None;
+    loop {
+        host::await_ports(settled);
+        restart_stopped(roots);
+        for watch in roots.iter_mut().flat_map(|root| &mut root.ports) {
+            watch.tend(true);
+        }
+        settled = roots.iter().flat_map(|root| &root.ports).filter_map(Watch::next_look).min();
+    }
+}
+
+/// A controller's part of the tree.
+struct Root {
+    ports: Vec<Watch>,
+    starts: u8,
+}
+
+/// Starts the controllers that are not running: all at first, and later one that has failed.
+fn restart_stopped(roots: &mut [Root]) {
+    let is_stopped = |&(index, ref root): &(usize, &mut Root)| {
+        root.starts <= CHANCES && !host::with_controller(index, |ohci| ohci.is_running())
+    };
+    let mut stopped = Vec::from_iter(roots.iter_mut().enumerate().filter(is_stopped));
+    stopped.retain_mut(|(index, root)| {
+        let socket = SOCKETS[*index];
+        root.ports.drain(..).for_each(|mut watch| watch.clear_away());
+        root.starts += 1;
+        let goes_on = root.starts <= CHANCES;
+        if root.starts > 1 {
+            let fate = if goes_on { "starts again" } else { "stays off" };
+            remark!("{}: the controller has failed, and {fate}", socket.number());
+            socket.switch_off();
+        }
+        if goes_on {
+            socket.switch_on();
+        }
+        goes_on
+    });
+    if !stopped.is_empty() {
+        thread::sleep(ohci::BUS_RESET);
+    }
+    for (index, root) in stopped {
+        match host::with_controller(index, |ohci| Some((ohci.start()?, ohci.ports()))) {
+            Some((power_delay, ports)) => {
+                let watch = |port| Watch::new(Port::Root(index, port), power_delay);
+                root.ports = (0..ports).map(watch).collect();
+            }
+            None => host::wake_ports(),
+        }
+    }
+}
+
+/// A port, and all that hangs from it.
+struct Watch {
+    port: Port,
+    /// When it will have settled.
+    due: Option<Instant>,
+    /// It gets its power back then.
+    is_cooling: bool,
+    /// How often it has drawn too much since a device last started there.
+    trips: u8,
+    device: Option<Arc<Device>>,
+    /// The device's ports, if it is a hub.
+    below: Vec<Watch>,
+}
+
+impl Watch {
+    /// For a port that was just switched on.
+    fn new(port: Port, power_delay: Duration) -> Self {
+        let due = Some(Instant::now() + power_delay + DEBOUNCE);
+        Self { port, due, is_cooling: false, trips: 0, device: None, below: Vec::new() }
+    }
+
+    fn next_look(&self) -> Option<Instant> {
+        self.below.iter().filter_map(Self::next_look).chain(self.due).min()
+    }
+
+    fn tend(&mut self, may_have_changed: bool) {
+        let is_due = self.due.take_if(|due| *due <= Instant::now()).is_some();
+        if may_have_changed || is_due || self.device.as_ref().is_some_and(|it| it.is_gone()) {
+            self.look(is_due);
+        }
+        let Some(hub) = self.device.as_ref().filter(|_| !self.below.is_empty()) else { return };
+        let changes = hub::take_changes(hub);
+        if changes & hub::ITSELF != 0 && hub::has_tripped(hub) == Ok(true) {
+            self.report_trip();
+            let has_chance = self.trips < CHANCES;
+            self.below.iter_mut().for_each(|watch| watch.cool(has_chance));
+        }
+        for (number, watch) in (1..).zip(&mut self.below) {
+            watch.tend(changes >> number & 1 != 0);
+        }
+    }
+
+    #[inline(never)]
+    fn look(&mut self, is_due: bool) {
+        let resetting = RESETTING.lock_forever();
+        let status = self.port.take_status();
+        drop(resetting);
+        let has_gone = self.device.as_ref().is_some_and(|device| device.is_gone());
+        let status = match status {
+            Ok(status) => status,
+            Err(_) if has_gone => return self.clear_away(),
+            // Its hub is leaving, or will report the change again.
+            Err(_) => return,
+        };
+        // The change also comes when the current is back to normal.
+        let is_cut =
+            status.contains(PortStatus::OVER_CURRENT) || !status.contains(PortStatus::POWERED);
+        let is_connected = status.contains(PortStatus::CONNECTED);
+        // A port disables itself when its device babbles.
+        let is_lost = has_gone || self.device.is_some() && !status.contains(PortStatus::ENABLED);
+        if is_due && core::mem::take(&mut self.is_cooling) {
+            let _ = self.port.order(PortOrder::PowerOn);
+            self.due = Some(Instant::now() + COOLING);
+        } else if self.is_cooling {
+        } else if status.contains(PortStatus::OVER_CURRENT_CHANGED) && is_cut {
+            self.report_trip();
+            self.cool(self.trips < CHANCES);
+        } else if status.contains(PortStatus::CONNECTION_CHANGED) || is_lost {
+            self.clear_away();
+            self.due = is_connected.then(|| Instant::now() + DEBOUNCE);
+        } else if is_due && is_connected && self.device.is_none() {
+            match Device::start(&self.port) {
+                Ok(device) => self.welcome(device),
+                Err(Error::Gone) => {}
+                Err(error) => {
+                    remark!("{}: the device cannot be used: {}", self.port, error.message())
+                }
+            }
+        }
+    }
+
+    fn report_trip(&mut self) {
+        self.trips = self.trips.saturating_add(1);
+        if self.trips <= CHANCES {
+            let fate = if self.trips < CHANCES { "goes off for a moment" } else { "stays off" };
+            remark!("{}: too much current is drawn, so the power {fate}", self.port);
+        }
+    }
+
+    fn cool(&mut self, has_chance: bool) {
+        self.clear_away();
+        self.is_cooling = has_chance;
+        self.due = has_chance.then(|| Instant::now() + COOLING);
+    }
+
+    /// Finds its drivers.
+    fn welcome(&mut self, device: Arc<Device>) {
+        let mut outcomes = Vec::new();
+        if device.descriptor().class == hub::CLASS {
+            outcomes.push(self.start_hub(&device));
+        } else {
+            let offer = |it| CLASSES.iter().find_map(|attach| attach(&device, &it).transpose());
+            outcomes.extend(device.interfaces().filter_map(offer));
+        }
+        let error = outcomes.iter().find_map(|outcome| outcome.as_ref().err().copied());
+        let drivers = Vec::from_iter(outcomes.into_iter().flatten());
+        let names = Vec::from_iter(drivers.iter().map(|driver| driver.name()));
+        class::install(&device, drivers);
+        let info = listing::add(&device, names);
+        match error {
+            Some(error) if info.drivers.is_empty() => remark!("{info}, since {}", error.message()),
+            Some(error) => remark!("{info}; another part is not used, since {}", error.message()),
+            None if info.drivers.is_empty() => remark!("{info}, since Pepita has no driver for it"),
+            None => remark!("{info}"),
+        }
+        (self.device, self.trips) = (Some(device), 0);
+    }
+
+    fn start_hub(&mut self, device: &Arc<Device>) -> Result<Box<dyn Driver>> {
+        let (hub, descriptor) = Hub::start(device)?;
+        let watch = |port| Watch::new(Port::Hub(device.clone(), port), descriptor.power_delay);
+        self.below = (1..=descriptor.ports).map(watch).collect();
+        Ok(Box::new(hub))
+    }
+
+    /// Frees all that its device had, and the devices below.
+    fn clear_away(&mut self) {
+        // All callers fail first, since one may hold what a driver needs in order to end.
+        self.abandon();
+        let Some(device) = self.device.take() else { return };
+        core::mem::take(&mut self.below).iter_mut().for_each(Self::clear_away);
+        // One that is still there must not answer to an address that is given out again.
+        let _ = self.port.order(PortOrder::Disable);
+        class::remove(&device);
+        host::vacate(&device.seat);
+        listing::remove(&device);
+        remark!("{}: unplugged", self.port);
+    }
+
+    fn abandon(&self) {
+        self.device.iter().for_each(|device| device.seat.abandon());
+        self.below.iter().for_each(Self::abandon);
+    }
+}
