@@ -166,6 +166,25 @@ int uart_flush(int port);
 int uart_losses(int port);
 int uart_close(int port);
 
+enum {
+    INFRARED_NEC,
+    INFRARED_NEC_EXTENDED,
+    INFRARED_SAMSUNG,
+    INFRARED_SAMSUNG_DISC,
+    INFRARED_APPLE,
+    INFRARED_RC5,
+    INFRARED_RC6
+};
+/* A key of a remote. While it is held it comes again, with `is_repeat` set. */
+struct infrared_key {
+    int protocol, address, command, is_repeat;
+};
+
+/* Takes the infrared receiver, which listens until it is closed or the application ends. */
+int infrared_open(void);
+int infrared_read(struct infrared_key *key, int timeout_ms);
+int infrared_close(void);
+
 /* More for the display of init_lcd. Their failures also count for lcd_status. */
 
 /* Shows up to 255 bytes of UTF-8. Text wraps, and \n blanks the rest of its row. */

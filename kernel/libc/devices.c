@@ -141,6 +141,21 @@ REPLACEMENT int uart_close(int port)
     return __pepita_uart_close(FAILURE, port);
 }
 
+REPLACEMENT int infrared_open(void)
+{
+    return __pepita_infrared_open(FAILURE);
+}
+
+REPLACEMENT int infrared_read(struct infrared_key *key, int timeout_ms)
+{
+    return __pepita_infrared_read(FAILURE, key, timeout_ms);
+}
+
+REPLACEMENT int infrared_close(void)
+{
+    return __pepita_infrared_close(FAILURE);
+}
+
 REPLACEMENT int interrupt_attach(int number, int priority, void (*handler)(void *), void *argument)
 {
     return __pepita_interrupt_attach(FAILURE, number, priority, handler, argument, false);

@@ -85,6 +85,11 @@ int __pepita_uart_read(struct failure *, int port, void *, size_t, int timeout_m
 int __pepita_uart_losses(struct failure *, int port);
 int __pepita_uart_check(struct failure *, int port, _Atomic size_t *seen);
 
+struct infrared_key;
+int __pepita_infrared_open(struct failure *);
+int __pepita_infrared_read(struct failure *, struct infrared_key *, int timeout_ms);
+int __pepita_infrared_close(struct failure *);
+
 int __pepita_microwire_open(struct failure *, const struct microwire_wiring *);
 int __pepita_microwire_read(struct failure *, const struct microwire_wiring *, uint16_t);
 int __pepita_microwire_write(struct failure *, const struct microwire_wiring *, uint16_t, uint16_t);

@@ -123,6 +123,8 @@ pub mod usb;
 pub use devices::hdmi;
 #[cfg(has = "i2c")]
 pub use devices::i2c;
+#[cfg(has = "infrared")]
+pub use devices::infrared;
 #[cfg(has = "spi")]
 pub use devices::spi;
 #[cfg(has = "uart")]

@@ -7,7 +7,7 @@
 //@ part.registers = { kind = "i2c-registers", bus = "i2c1", address = 0x68 }
 //@ '''
 //@ script = [
-//@   '0 sensor set 21.5',
+//@   '0 sensor set 21.5', '800ms remote press rc5 1 2',
 //@   '1000ms pin 26 pulse low 5us', '1010ms pin 26 pulse low 5us', '1020ms pin 26 pulse low 5us',
 //@   '1100ms pin 26 low', '1110ms pin 26 release', '1200ms pin 18 low', '1300ms button bounce',
 //@   '1400ms button release', '1500ms uart2 send ping',
@@ -52,6 +52,7 @@ const CANARY: u8 = 0xa5;
 pub fn main() -> Result<(), Error> {
     task::block_on(async {
         an_end_finishes_only_what_has_begun()?;
+        remote().await?;
         pins().await?;
         serial_ports().await?;
         i2c_is_shared().await?;
@@ -318,4 +319,10 @@ async fn faults() -> Result<(), Error> {
     fails(within(ms(500), identify(&mut flash)).await.unwrap(), ErrorKind::TimedOut);
     after(7000);
     identify(&mut flash).await
+}
+
+async fn remote() -> Result<(), Error> {
+    let receiver = pepita::infrared::Receiver::new()?;
+    assert_eq!(receiver.read_async().await?.command, 2);
+    Ok(())
 }

@@ -13,6 +13,7 @@
 //! | `process` | Debian's shell forks, runs programs and is killed, each in an address space of its own. |
 //! | `gpio` | Levels, pulls and edge interrupts, from pin 11 to 13. |
 //! | `uart`, `spi` | 100 bytes come back, from pin 38 to 40 and from 19 to 21. |
+//! | `infrared` | The controller answers, and hears a key of any remote within five seconds. |
 //! | `leds` | You judge: the green LED blinks three times, then the red one. |
 //! | `watch` | You judge: the count from 0 to 10 takes ten seconds. Both timers share a crystal, so only you can check that. |
 #![no_std]
@@ -23,6 +24,7 @@ mod clocks;
 mod cpu;
 mod memory;
 mod process;
+mod remote;
 mod report;
 mod threads;
 mod wires;
@@ -30,7 +32,7 @@ mod wires;
 use pepita::println;
 use report::{Check, Report};
 
-const CHECKS: [(&str, Check); 12] = [
+const CHECKS: [(&str, Check); 13] = [
     ("memory", memory::cells_and_address_lines),
     ("caches", memory::caches),
     ("interrupts", threads::interrupts),
@@ -41,6 +43,7 @@ const CHECKS: [(&str, Check); 12] = [
     ("gpio", wires::gpio),
     ("uart", wires::uart),
     ("spi", wires::spi),
+    ("infrared", remote::key),
     ("leds", clocks::leds),
     ("watch", clocks::watch),
 ];

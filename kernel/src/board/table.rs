@@ -14,7 +14,7 @@ pub const BOARDS: [Row; 3] = [
         name: "orangepi-pc",
         devices: &[
             "gpio", "i2c", "spi", "uart", "pwm", "timer", "watchdog", "card", "ethernet",
-            "thermal", "hdmi", "usb",
+            "thermal", "infrared", "hdmi", "usb",
         ],
     },
     Row { name: "raspi2b", devices: &["gpio"] },

@@ -8,6 +8,8 @@ mod hardware_timer;
 pub mod hdmi;
 #[cfg(has = "i2c")]
 pub mod i2c;
+#[cfg(has = "infrared")]
+pub mod infrared;
 #[cfg(has = "gpio")]
 pub mod pwm;
 #[cfg(has = "spi")]

@@ -4,6 +4,7 @@
 #[cfg(board = "raspi2b")]
 pub mod bcm;
 pub mod ccu;
+pub mod cir;
 pub mod cpu_clock;
 #[cfg(feature = "net")]
 pub mod emac;

@@ -1,12 +1,10 @@
-//! Ends while a thread of it waits on a socket.
+//! Ends with the infrared receiver still taken.
 #![no_std]
 
-use pepita::net::{self, TcpListener};
-use pepita::{thread, time::Duration};
+use pepita::time::Duration;
 
-pub fn main() -> net::Result {
-    let listener = TcpListener::bind("0.0.0.0:1001")?;
-    thread::spawn(move || listener.accept().map(drop));
-    thread::sleep(Duration::from_millis(10));
-    Ok(())
+pub fn main() {
+    let receiver = pepita::infrared::Receiver::new().unwrap();
+    receiver.read_timeout(Duration::from_millis(30)).unwrap_err();
+    core::mem::forget(receiver);
 }

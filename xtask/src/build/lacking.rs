@@ -9,7 +9,7 @@ use serde_json::Value;
 use std::fmt;
 
 /// Each device: its name for people, what Rust reaches it by, and C's kernel calls for it.
-const DEVICES: [(&str, &str, &[&str], &[&str]); 9] = [
+const DEVICES: [(&str, &str, &[&str], &[&str]); 10] = [
     ("gpio", "GPIO", &["gpio", "onewire", "microwire", "pwm"], &["gpio_", "microwire_"]),
     ("i2c", "I2C", &["i2c", "lcd"], &["i2c_", "lcd_"]),
     ("spi", "SPI", &["spi"], &["spi_"]),
@@ -17,6 +17,7 @@ const DEVICES: [(&str, &str, &[&str], &[&str]); 9] = [
     ("pwm", "hardware PWM", &["HardwarePwm"], &[]),
     ("timer", "a hardware timer", &["HardwareTimer"], &["timer_"]),
     ("watchdog", "a watchdog", &["watchdog"], &[]),
+    ("infrared", "an infrared receiver", &["infrared"], &["infrared_"]),
     ("card", "files on a card", &[], &["needs_files"]),
     ("ethernet", "Ethernet", &["net"], &["socket"]),
 ];

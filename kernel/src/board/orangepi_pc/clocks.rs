@@ -5,6 +5,7 @@ use crate::drivers::ccu::{BusClock, Gate, ModuleClock, Switch};
 
 pub(super) const CCU: usize = 0x01c2_0000;
 const APB0_GATES: usize = 0x01f0_1428;
+const APB0_RESETS: usize = 0x01f0_14b0;
 
 pub const OSCILLATOR_HZ: u32 = 24_000_000;
 /// As U-Boot sets it up.
@@ -16,6 +17,8 @@ pub const APB2: BusClock = BusClock(unsafe { Mmio::at(CCU + 0x58) });
 
 pub const PIO_GATE: Gate = Gate { clock: switch(CCU + 0x68, 5), reset: None };
 pub const R_PIO_GATE: Gate = Gate { clock: switch(APB0_GATES, 0), reset: None };
+pub const INFRARED_GATE: Gate =
+    Gate { clock: switch(APB0_GATES, 1), reset: Some(switch(APB0_RESETS, 1)) };
 pub const EMAC_GATE: Gate = gate(0x60, 0x2c0, 17);
 pub const PHY_GATE: Gate =
     Gate { clock: switch(CCU + 0x70, 0), reset: Some(switch(CCU + 0x2c8, 2)) };

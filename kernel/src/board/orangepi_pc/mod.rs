@@ -7,6 +7,7 @@ pub mod clocks;
 #[cfg(feature = "net")]
 pub mod ethernet;
 pub mod heat;
+pub mod infrared;
 mod pins;
 pub mod timers;
 #[cfg(any(feature = "usb", test))]

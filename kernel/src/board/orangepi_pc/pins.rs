@@ -64,7 +64,7 @@ static PORT_C: Port = main_port(b'C');
 static PORT_D: Port = main_port(b'D');
 static PORT_G: Port = main_port(b'G');
 // SAFETY: port L is the only one of the second controller.
-static PORT_L: Port = Port::new(unsafe { Mmio::at(R_PIO) }, clocks::R_PIO_GATE);
+pub(super) static PORT_L: Port = Port::new(unsafe { Mmio::at(R_PIO) }, clocks::R_PIO_GATE);
 
 pub fn port_of(pin: Pin) -> &'static Port {
     match pin.port_letter() {

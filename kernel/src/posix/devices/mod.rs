@@ -10,6 +10,8 @@ mod gpio;
 mod handlers;
 #[cfg(has = "i2c")]
 mod i2c;
+#[cfg(has = "infrared")]
+mod infrared;
 #[cfg(has = "i2c")]
 mod lcd;
 #[cfg(has = "gpio")]

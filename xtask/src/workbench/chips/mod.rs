@@ -14,6 +14,7 @@ pub mod lm75;
 pub mod memory;
 pub mod microwire;
 pub mod registers;
+pub mod remote;
 pub mod serial_line;
 pub mod settling;
 pub mod spi_bus;

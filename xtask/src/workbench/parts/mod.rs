@@ -10,6 +10,7 @@ mod memory;
 mod microwire;
 mod monitor;
 mod oled;
+mod remote;
 mod serial;
 mod socket;
 mod temperature;
@@ -40,6 +41,7 @@ pub const KINDS: &[Kind] = &[
     microwire::C66,
     ds18b20::KIND,
     serial::KIND,
+    remote::KIND,
     cpu::KIND,
     monitor::KIND,
     usb::keyboard::KIND,

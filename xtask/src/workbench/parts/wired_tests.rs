@@ -302,6 +302,8 @@ fn wrong_wiring_is_explained() {
         ("part.sensor.bus = 'spi0'", "unknown bus"),
         ("part.sensor.celsius = nan", "out of range"),
         ("part.flash.size = '3M'", "no W25Q"),
+        ("workbench.script = ['0 remote press sony 1 2']", "the protocols are nec, "),
+        ("workbench.script = ['0 remote hold rc5 32 2']", "from 0 to 0x1f"),
         ("part.microwire.width = 12", "ORG"),
         ("part.x = { kind = 'serial', format = '9N1' }", "not a serial format"),
         ("part.x = { kind = 'spi-registers', cs = 26, values = { 256 = 1 } }", "register's number"),

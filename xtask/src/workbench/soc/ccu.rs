@@ -16,6 +16,8 @@ pub const SPI1_CLOCK: u32 = 0x01c2_00a4;
 pub const BUS_RESETS_0: u32 = 0x01c2_02c0;
 pub const BUS_RESETS_4: u32 = 0x01c2_02d8;
 pub const APB0_GATES: u32 = 0x01f0_1428;
+pub const APB0_RESETS: u32 = 0x01f0_14b0;
+pub const INFRARED_CLOCK: u32 = 0x01f0_1454;
 const APB2_CLOCK: u32 = 0x01c2_0058;
 
 pub const OSCILLATOR_HZ: u32 = 24_000_000;
@@ -35,7 +37,7 @@ const PIO: u32 = 1 << 5;
 const UART0: u32 = 1 << 16;
 const FROM_OSCILLATOR: u32 = 1 << 24;
 
-const REGISTERS: [(u32, u32); 13] = [
+const REGISTERS: [(u32, u32); 15] = [
     (BUS_GATES_4, 0),
     (BUS_RESETS_2, 0),
     (EMAC_WIRING, PHY_POWERED_DOWN),
@@ -49,6 +51,8 @@ const REGISTERS: [(u32, u32); 13] = [
     (BUS_RESETS_0, MMC0_AND_EMAC),
     (BUS_RESETS_4, UART0),
     (APB0_GATES, 0),
+    (APB0_RESETS, 0),
+    (INFRARED_CLOCK, 0),
 ];
 
 pub fn add(assembly: &mut Assembly) {

@@ -3,6 +3,7 @@
 pub mod ccu;
 mod edges;
 pub mod i2c;
+pub mod infrared;
 pub mod pio;
 mod pwm;
 pub mod spi;
@@ -17,6 +18,7 @@ pub fn add_controllers(assembly: &mut Assembly) {
     pio::add(assembly);
     assembly.bench.add("pwm", pwm::Pwm::default());
     assembly.bench.add("watchdog", watchdog::Watchdog::new());
+    assembly.bench.add("infrared", infrared::Infrared::default());
     i2c::add(assembly);
     spi::add(assembly);
     uart::add(assembly);
