@@ -73,8 +73,9 @@ impl Run {
     }
 }
 
-/// What one interrupt took.
+/// What one interrupt took. It is aligned so as to be copied by words.
 #[derive(Clone, Copy)]
+#[repr(C, align(4))]
 pub struct Piece {
     pub runs: [Run; PIECE],
     pub length: u8,

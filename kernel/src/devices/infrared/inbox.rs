@@ -2,7 +2,7 @@
 
 use crate::board::infrared::{CONTROLLER, INTERRUPT};
 use crate::drivers::cir::Piece;
-use crate::sched::{Broadcast, Hold, Limit, Locked, Protected, clock, locked};
+use crate::sched::{Broadcast, Limit, Locked, Protected, clock, locked};
 use crate::system::irq;
 #[cfg(feature = "async")]
 use crate::threads::task::Wakers;
@@ -73,12 +73,20 @@ pub fn wait(kernel: Locked, limit: impl Limit) -> Result<bool, crate::Error> {
 
 fn on_interrupt() {
     let time = clock::now();
-    let hold = Hold::take();
-    let inbox = INBOX.get(hold.kernel());
-    if !inbox.is_open.get() {
+    // Under the lock, or another core could stop the controller meanwhile.
+    let Some(piece) = locked(|kernel| INBOX.get(kernel).is_open.get().then(|| CONTROLLER.take()))
+    else {
         return;
-    }
-    let (mut piece, written) = (CONTROLLER.take(), inbox.written.get());
+    };
+    locked(|kernel| push(INBOX.get(kernel), piece, time));
+    ARRIVED.wake_all();
+    #[cfg(feature = "async")]
+    TASKS.wake_all();
+}
+
+#[inline(always)]
+fn push(inbox: &Inbox, mut piece: Piece, time: u64) {
+    let written = inbox.written.get();
     let is_full = written.wrapping_sub(inbox.read.get()) == CAPACITY;
     piece.has_lost |= inbox.has_dropped.replace(is_full && !piece.is_last);
     if is_full {
@@ -90,8 +98,4 @@ fn on_interrupt() {
         inbox.pieces[written % CAPACITY].set((piece, time));
         inbox.written.set(written.wrapping_add(1));
     }
-    drop(hold);
-    ARRIVED.wake_all();
-    #[cfg(feature = "async")]
-    TASKS.wake_all();
 }
