@@ -220,7 +220,8 @@ fn name_thread(text: &mut Text, thread: &Thread) {
             text.str(" (").str(name).put(None, b')');
         }
         if is_keeper
-            || cfg!(any(feature = "net", feature = "linux")) && thread.app.get() == app::NONE
+            || cfg!(any(feature = "net", feature = "linux", feature = "usb"))
+                && thread.app.get() == app::NONE
         {
             text.str(" of the kernel");
         } else {

@@ -34,7 +34,7 @@ impl Device {
         let (controller, root_port) = port.root();
         let seat = host::take_seat(controller, root_port)?;
         let started = ControlPipe::open(&seat).and_then(|mut control| {
-            let identity = enumerate(port, &mut control, seat.address)?;
+            let identity = enumerate(port, &mut control, &seat)?;
             let control = KernelMutex::new(control);
             Ok(Arc::new(Self { seat: seat.clone(), port: port.clone(), identity, control }))
         });
@@ -90,7 +90,7 @@ impl Device {
             found.descriptor == self.identity.descriptor
                 && found.configuration == self.identity.configuration
         };
-        if !enumerate(&self.port, &mut control, seat.address).is_ok_and(is_same) {
+        if !enumerate(&self.port, &mut control, seat).is_ok_and(is_same) {
             seat.abandon();
             host::wake_ports();
         }
@@ -99,11 +99,13 @@ impl Device {
     }
 }
 
-fn enumerate(port: &Port, control: &mut ControlPipe, address: u8) -> Result<Identity> {
+fn enumerate(port: &Port, control: &mut ControlPipe, seat: &Seat) -> Result<Identity> {
     let _resetting = RESETTING.lock_forever();
-    // Once it has gone, the port may be another device's.
-    control.aim(0, 0, false)?;
-    enumeration::enumerate(&mut Newcomer { port, control }, address)
+    if seat.is_gone() {
+        // The port may be another device's by now.
+        return Err(Error::Gone);
+    }
+    enumeration::enumerate(&mut Newcomer { port, control }, seat.address)
         .inspect_err(|_| _ = port.order(PortOrder::Disable))
 }
 

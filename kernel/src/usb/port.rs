@@ -68,12 +68,13 @@ impl Port {
                     let feature = change.bits().ilog2() as u16;
                     let clear =
                         Request::class(Recipient::Other, CLEAR_FEATURE, feature, port.into());
-                    hub.control_out(clear, &[])?;
+                    // If this fails, the hub reports the change again.
+                    let _ = hub.control_out(clear, &[]);
                 }
             }
         }
         // A second change of the same kind may have been cleared with the first.
-        Ok(self.status()? | changes)
+        Ok(self.status().unwrap_or(status) | changes)
     }
 
     pub fn order(&self, order: PortOrder) -> Result {

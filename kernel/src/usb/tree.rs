@@ -19,7 +19,7 @@ use core::fmt::{self, Write};
 const DEBOUNCE: Duration = Duration::from_millis(100);
 /// How long a port that drew too much stays off.
 const COOLING: Duration = Duration::from_millis(500);
-/// How often in a row a port gets its power back, and in all a controller is started.
+/// How often in a row a port gets its power back or is asked again, and in all a controller is started.
 const CHANCES: u8 = 4;
 
 macro_rules! remark {
@@ -97,6 +97,8 @@ struct Watch {
     is_cooling: bool,
     /// How often it has drawn too much since a device last started there.
     trips: u8,
+    /// How often in a row its hub has not given its status.
+    misses: u8,
     device: Option<Arc<Device>>,
     /// The device's ports, if it is a hub.
     below: Vec<Watch>,
@@ -106,7 +108,7 @@ impl Watch {
     /// For a port that was just switched on.
     fn new(port: Port, power_delay: Duration) -> Self {
         let due = Some(Instant::now() + power_delay + DEBOUNCE);
-        Self { port, due, is_cooling: false, trips: 0, device: None, below: Vec::new() }
+        Self { port, due, is_cooling: false, trips: 0, misses: 0, device: None, below: Vec::new() }
     }
 
     fn next_look(&self) -> Option<Instant> {
@@ -130,29 +132,40 @@ impl Watch {
         }
     }
 
+    /// Not inlined, so that its frame is not on the stack once for each hub.
     #[inline(never)]
     fn look(&mut self, is_due: bool) {
         let resetting = RESETTING.lock_forever();
         let status = self.port.take_status();
         drop(resetting);
         let has_gone = self.device.as_ref().is_some_and(|device| device.is_gone());
-        let status = match status {
-            Ok(status) => status,
-            Err(_) if has_gone => return self.clear_away(),
-            // Its hub is leaving, or will report the change again.
-            Err(_) => return,
+        let Ok(status) = status else {
+            if has_gone {
+                self.clear_away();
+            }
+            // A hub repeats only the changes that have not been taken.
+            self.misses = self.misses.saturating_add(1);
+            if is_due && self.misses < CHANCES {
+                self.look_after(DEBOUNCE);
+            }
+            return;
         };
+        self.misses = 0;
+        if self.is_cooling {
+            if is_due {
+                self.is_cooling = false;
+                let _ = self.port.order(PortOrder::PowerOn);
+                self.look_after(COOLING);
+            }
+            return;
+        }
         // The change also comes when the current is back to normal.
         let is_cut =
             status.contains(PortStatus::OVER_CURRENT) || !status.contains(PortStatus::POWERED);
         let is_connected = status.contains(PortStatus::CONNECTED);
         // A port disables itself when its device babbles.
         let is_lost = has_gone || self.device.is_some() && !status.contains(PortStatus::ENABLED);
-        if is_due && core::mem::take(&mut self.is_cooling) {
-            let _ = self.port.order(PortOrder::PowerOn);
-            self.due = Some(Instant::now() + COOLING);
-        } else if self.is_cooling {
-        } else if status.contains(PortStatus::OVER_CURRENT_CHANGED) && is_cut {
+        if status.contains(PortStatus::OVER_CURRENT_CHANGED) && is_cut {
             self.report_trip();
             self.cool(self.trips < CHANCES);
         } else if status.contains(PortStatus::CONNECTION_CHANGED) || is_lost {
@@ -163,10 +176,14 @@ impl Watch {
                 Ok(device) => self.welcome(device),
                 Err(Error::Gone) => {}
                 Err(error) => {
-                    remark!("{}: the device cannot be used: {}", self.port, error.message())
+                    remark!("{}: the device cannot be used: {}", self.port, error.message());
                 }
             }
         }
+    }
+
+    fn look_after(&mut self, delay: Duration) {
+        self.due = Some(Instant::now() + delay);
     }
 
     fn report_trip(&mut self) {

@@ -22,6 +22,8 @@ const KERNEL_RAM: u64 = 2 * MIB;
 pub const HEAP_BESIDE_PROCESSES: u64 = 8 * MIB;
 /// The slots that they must leave for the kernel's own threads.
 const KERNEL_THREADS: u32 = 4;
+/// These start at boot, in an image with `[usb]`.
+const USB_THREADS: u32 = 2;
 /// What the kernel needs to find and load a program.
 const STACK_TO_LOAD: u64 = 8 * KIB;
 
@@ -38,16 +40,19 @@ pub fn check(
     kernel: &KernelSection,
     apps: &[Chosen],
     has_hdmi: bool,
+    has_usb: bool,
 ) -> Result<Room> {
     check_cores(board, kernel, apps)?;
     check_real_time_core(kernel, apps)?;
     check_sensor(board, kernel)?;
     check_card(board, kernel)?;
+    let for_usb = if has_usb { USB_THREADS } else { 0 };
     check_thread_count(kernel, apps)?;
+    check_threads_of_usb(kernel, apps.len() as u32, for_usb)?;
     let memory = check_ram(board, kernel, apps, has_hdmi)?.saturating_sub(HEAP_BESIDE_PROCESSES);
     check_addresses(kernel)?;
     let max_threads = kernel.max_threads.value;
-    let threads = max_threads.saturating_sub(apps.len() as u32 + KERNEL_THREADS);
+    let threads = max_threads.saturating_sub(apps.len() as u32 + KERNEL_THREADS + for_usb);
     Ok(Room { memory, threads, max_threads })
 }
 
@@ -146,6 +151,15 @@ fn check_card(board: &Board, kernel: &KernelSection) -> Result<()> {
         return Err(kernel.keep_crashes.origin.error(cause, fix));
     }
     Ok(())
+}
+
+fn check_threads_of_usb(kernel: &KernelSection, for_apps: u32, for_usb: u32) -> Result<()> {
+    let (wanted, threads) = (for_apps + for_usb, &kernel.max_threads);
+    if wanted <= threads.value {
+        return Ok(());
+    }
+    let cause = format!("USB needs {for_usb} threads, beside one for each application");
+    Err(threads.origin.error(cause, format!("raise `max_threads` to at least {wanted}")))
 }
 
 fn check_thread_count(kernel: &KernelSection, apps: &[Chosen]) -> Result<()> {

@@ -109,7 +109,7 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
     file.linux.apply_flags(overrides.packages.as_deref(), overrides.root.as_deref())?;
     let chosen = apps::choose(project, document, &file, overrides)?;
     let has_hdmi = hdmi::for_board(file.hdmi.as_ref(), board)?;
-    let room = limits::check(board, &file.kernel, &chosen, has_hdmi)?;
+    let room = limits::check(board, &file.kernel, &chosen, has_hdmi, usb.is_some())?;
     limits::check_processes(board, &file.kernel, &file.linux, &chosen, &room)?;
 
     let kernel = file.kernel.settings(update.is_some())?;
@@ -144,9 +144,9 @@ pub fn check(document: &Document) -> Result<()> {
     Plan::read(document)?;
     let board = find_board(&file.board)?;
     let has_hdmi = hdmi::for_board(file.hdmi.as_ref(), board)?;
-    let room = limits::check(board, &file.kernel, &[], has_hdmi)?;
+    let has_usb = Usb::for_board(file.usb, board)?.is_some();
+    let room = limits::check(board, &file.kernel, &[], has_hdmi, has_usb)?;
     limits::check_processes(board, &file.kernel, &file.linux, &[], &room)?;
-    Usb::for_board(file.usb, board)?;
     file.kernel.settings(Update::for_board(file.update, board)?.is_some()).map(drop)
 }
 
