@@ -51,6 +51,8 @@ pub extern "C" fn start(#[cfg(feature = "hdmi")] device_tree: usize) -> ! {
         });
         #[cfg(feature = "usb")]
         crate::usb::at_boot();
+        #[cfg(feature = "hdmi")]
+        console::screen::start(kernel);
         #[cfg(feature = "net")]
         crate::net::stack::at_boot();
         #[cfg(feature = "update")]

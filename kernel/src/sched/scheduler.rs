@@ -23,16 +23,18 @@ pub enum KernelThread {
 }
 
 impl KernelThread {
-    /// The threads that see to the card come last in the table.
+    /// The threads that see to the card come after those of the cores.
     pub const FIRST_KEEPER: usize = Self::Timers.slot() + CORES;
     pub const KEEPERS: usize = if cfg!(feature = "files") { 2 } else { 0 };
+    /// After them, the one that draws the console.
+    pub const SCREEN: usize = Self::FIRST_KEEPER + Self::KEEPERS;
 
     pub const fn slot(self) -> usize {
         MAX_THREADS + self as usize
     }
 }
 
-pub const THREAD_COUNT: usize = KernelThread::FIRST_KEEPER + KernelThread::KEEPERS;
+pub const THREAD_COUNT: usize = KernelThread::SCREEN + cfg!(feature = "hdmi") as usize;
 
 /// Those of the later cores follow the timers' thread.
 #[inline(always)]

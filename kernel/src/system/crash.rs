@@ -213,7 +213,8 @@ pub fn deadlock(kernel: Locked, heading: &str) -> ! {
 
 #[inline(never)]
 fn name_thread(text: &mut Text, thread: &Thread) {
-    let is_keeper = cfg!(feature = "files") && thread.slot() >= KernelThread::FIRST_KEEPER;
+    let is_keeper = cfg!(any(feature = "files", feature = "hdmi"))
+        && thread.slot() >= KernelThread::FIRST_KEEPER;
     if thread.slot() < MAX_THREADS || is_keeper {
         text.str("thread ").number(thread.slot());
         if let Some(name) = thread.name.get() {

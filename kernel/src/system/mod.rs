@@ -20,6 +20,8 @@ pub mod last_words;
 pub mod logging;
 pub mod reset;
 mod stream;
+#[cfg(any(feature = "hdmi", test))]
+mod terminal;
 pub mod trace;
 mod wall_clock;
 

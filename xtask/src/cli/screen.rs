@@ -2,7 +2,7 @@
 
 use crate::config::Settings;
 use crate::debug::trace::Ram;
-use crate::host::say;
+use crate::host::{say, terminal};
 use crate::workbench::monitor::{Hdmi, Page};
 use crate::workbench::png;
 use anyhow::{Context, Result, ensure};
@@ -25,7 +25,7 @@ impl Watcher {
              = help: add that section, which may be empty, to config.toml"
         );
         ensure!(
-            settings.workbench.has_monitor()?,
+            settings.workbench.monitor()?.is_some(),
             "--screenshot has no picture to save: the workbench has no monitor\n  \
              = help: remove `kind = \"none\"` under [part.monitor] in config.toml"
         );
@@ -39,8 +39,11 @@ impl Watcher {
         screenshot: Option<PathBuf>,
         quiet: bool,
     ) -> Result<Option<Watcher>> {
-        if !settings.has_hdmi() || !settings.workbench.has_monitor()? {
+        let Some(mode) = settings.workbench.monitor()?.filter(|_| settings.has_hdmi()) else {
             return Ok(None);
+        };
+        if settings.starts_with_a_process() && !quiet {
+            advice_for_terminal(terminal::size(), mode.console()).into_iter().for_each(say);
         }
         let ram = ram.map_or_else(|| Ram::new(settings.board).map(Arc::new), Ok)?;
         let hdmi = Arc::new(Hdmi::new(ram));
@@ -66,4 +69,23 @@ impl Watcher {
         }
         Ok(())
     }
+}
+
+/// Programs take the console to be as large as the monitor's. Both sizes are rows and columns.
+fn advice_for_terminal(own: (usize, usize), (rows, columns): (usize, usize)) -> Option<String> {
+    let fitting = (own.0.min(rows), own.1.min(columns));
+    (own.0 > 0 && fitting != (rows, columns)).then(|| {
+        format!(
+            "The console has the monitor's {rows} rows of {columns}. For vi or top, enlarge this \
+             terminal, or run `stty rows {} cols {}` on the board",
+            fitting.0, fitting.1
+        )
+    })
+}
+
+#[test]
+fn only_a_terminal_that_is_too_small_gets_advice() {
+    let advice = |own| advice_for_terminal(own, (40, 142));
+    assert!(advice((50, 80)).unwrap().contains("`stty rows 40 cols 80`"));
+    assert_eq!([advice((0, 0)), advice((40, 200))], [None, None]);
 }

@@ -102,7 +102,7 @@ pub fn run(image: &Image, options: &Options, screen: &mut dyn Screen) -> Result<
 }
 
 /// RAM is a file if it must outlast a reset, or has a picture in it.
-fn with_memory(image: &Image, options: &Options) -> Result<Options> {
+pub fn with_memory(image: &Image, options: &Options) -> Result<Options> {
     let mut ram = options.hdmi.as_ref().map(|hdmi| hdmi.ram.clone()).or(options.ram.clone());
     if ram.is_none() && (options.reboots > 0 || image.has_hdmi) {
         ram = Some(Ram::new(image.board)?.into());

@@ -99,8 +99,8 @@ impl Plan {
             && (has_driver || self.has_usb || is_timed || self.raw_addresses))
     }
 
-    pub fn has_monitor(&self) -> Result<bool> {
-        Ok(self.spare()?.cx.monitor.is_some())
+    pub fn monitor(&self) -> Result<Option<super::monitor::Mode>> {
+        Ok(self.spare()?.cx.monitor)
     }
 
     /// Opens the files.

@@ -4,6 +4,8 @@ mod input;
 #[cfg(test)]
 mod model;
 mod output;
+#[cfg(feature = "hdmi")]
+pub mod screen;
 mod text;
 
 #[cfg(has = "uart")]
@@ -114,7 +116,14 @@ fn sign_off(status: i32) {
     }
     text.mark(mark::BEGIN_STATUS).bytes(&HALTED[..HALTED.len() - usize::from(status >= 0)]);
     text.number(status.unsigned_abs() as usize);
-    text.str("\n").mark(mark::END_RUN).finish();
+    text.str("\n");
+    // Before the mark, at which the host may look at the picture.
+    #[cfg(feature = "hdmi")]
+    {
+        text.finish();
+        screen::finish(kernel, status != 0);
+    }
+    text.mark(mark::END_RUN).finish();
 }
 
 #[inline(always)]

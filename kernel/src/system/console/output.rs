@@ -21,10 +21,14 @@ use core::fmt::{Arguments, Write};
 
 pub const CAPACITY: usize = 4096;
 
+/// How much the ring remembers. The screen reads what the UART has sent, at its own pace, and so
+/// a writer stores each byte once and waits for neither. The line needs 22 s for this much.
+pub const HISTORY: usize = if cfg!(feature = "hdmi") { 256 * 1024 } else { CAPACITY };
+
 /// A writer reserves its part under the lock and fills it outside, so that
 /// interrupts are not masked for the length of a line. It takes the lock again before
 /// its part can be sent, and that orders these accesses.
-static BYTES: [AtomicU8; CAPACITY] = [const { AtomicU8::new(0) }; _];
+pub(super) static BYTES: [AtomicU8; HISTORY] = [const { AtomicU8::new(0) }; _];
 
 /// Positions count bytes since boot, and wrap.
 struct Ring {
@@ -70,7 +74,7 @@ impl Ring {
             if CONSOLE.cuts_burst_short() {
                 break;
             }
-            CONSOLE.send(BYTES[self.sent.get() % CAPACITY].load(Relaxed));
+            CONSOLE.send(BYTES[self.sent.get() % HISTORY].load(Relaxed));
             self.sent.update(|sent| sent.wrapping_add(1));
         }
     }
@@ -198,6 +202,13 @@ pub fn unsent() -> usize {
     locked(|kernel| RING.get(kernel).used())
 }
 
+/// How far the ring is filled, and how far writers may have stored.
+#[cfg(feature = "hdmi")]
+#[inline(always)]
+pub(super) fn ends(kernel: Locked) -> (usize, usize) {
+    (RING.get(kernel).filled.get(), RING.get(kernel).reserved.get())
+}
+
 pub fn dropped_lines(kernel: Locked) -> usize {
     RING.get(kernel).dropped.get()
 }
@@ -210,7 +221,7 @@ fn append(bytes: &[u8], hold: Hold) {
     let start = ring.reserved.replace(ring.reserved.get().wrapping_add(bytes.len()));
     drop(hold);
     for (offset, &byte) in bytes.iter().enumerate() {
-        BYTES[start.wrapping_add(offset) % CAPACITY].store(byte, Relaxed);
+        BYTES[start.wrapping_add(offset) % HISTORY].store(byte, Relaxed);
     }
     locked(|kernel| {
         let ring = RING.get(kernel);
@@ -220,6 +231,8 @@ fn append(bytes: &[u8], hold: Hold) {
         }
     });
     while locked(transmit) {}
+    #[cfg(feature = "hdmi")]
+    super::screen::note_output(start.wrapping_add(bytes.len()));
 }
 
 /// Feeds the UART once, and returns whether it would take more right now. If it
@@ -245,6 +258,8 @@ pub(super) fn transmit(kernel: Locked) -> bool {
 pub fn poll_out(bytes: &[u8], _: Piece) {
     locked(|kernel| {
         let ring = RING.get(kernel);
+        #[cfg(feature = "hdmi")]
+        super::screen::note_polled(kernel, bytes);
         while ring.has_unsent() && CONSOLE.wait_until_sent() {
             ring.send_burst();
         }

@@ -8,7 +8,7 @@ mod tree;
 mod turns;
 
 pub use tree::Absence;
-pub use turns::{Redraw, for_console, give_back, lend, set_on_return};
+pub use turns::{Redraw, for_console, give_back, last_turn, lend, set_on_return};
 
 use super::console::{self, Text};
 use crate::{arch, memory};

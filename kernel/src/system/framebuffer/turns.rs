@@ -48,3 +48,13 @@ pub fn give_back(redraw: Redraw) {
         locked(|kernel| ON_RETURN.get(kernel).get().map(|wake| wake(kernel)));
     }
 }
+
+/// Whether an application has the picture, and whether it is stale. It cannot wait.
+///
+/// # Safety
+/// No thread runs again.
+pub unsafe fn last_turn() -> (bool, bool) {
+    // SAFETY: the caller's promise.
+    let turn = unsafe { &*TURN.as_ptr() };
+    (turn.is_lent, turn.is_stale)
+}

@@ -19,10 +19,22 @@ pub static TERMINAL: Terminal = Terminal::new(0, INITIAL, WINDOW);
 static HAS_OTHER_OUTPUT: AtomicBool = AtomicBool::new(false);
 
 pub fn open() -> Result<Box<dyn File>> {
+    #[cfg(feature = "hdmi")]
+    take_size_of_screen();
     TERMINAL.open(|_| {
         console::on_news(|| WATCHERS.wake_all());
         Ok(Box::new(Console))
     })
+}
+
+/// Only once, so that it does not undo `stty`.
+#[cfg(feature = "hdmi")]
+fn take_size_of_screen() {
+    static IS_DONE: AtomicBool = AtomicBool::new(false);
+    let mut state = TERMINAL.state.lock_forever();
+    if let Some(size) = console::screen::size().filter(|_| !IS_DONE.swap(true, Relaxed)) {
+        state.window = [size.rows as u16, size.columns as u16, 0, 0];
+    }
 }
 
 pub(super) fn await_turn() -> Result<ReadersTurn> {
@@ -68,6 +80,10 @@ impl Wire for Console {
     }
 
     fn send(&self, bytes: &mut dyn Iterator<Item = u8>) {
+        #[cfg(all(feature = "hdmi", feature = "linux", target_os = "none"))]
+        if crate::sched::current().is_process() && console::screen::size().is_some() {
+            return console::screen::send_for_process(bytes);
+        }
         let mut text = Text::new(console::queue);
         bytes.for_each(|byte| text.verbatim(byte));
         text.finish();

@@ -265,6 +265,12 @@ pub fn options(run: &Run) -> Options {
 
 pub fn boot(image: &Image, options: &Options, run: &Run) -> Result<String> {
     let mut transcript = Transcript::new(run)?;
+    let reads_screen = !run.screen.is_empty() || !run.reject_screen.is_empty();
+    ensure!(
+        image.has_hdmi || !reads_screen,
+        "there is no screen to read: the image has no [hdmi]\n  = help: add that section to its `config`"
+    );
+    let options = &emulator::with_memory(image, options)?;
     let ending = emulator::run(image, options, &mut transcript);
     let (console, workbench) = (transcript.console_text(), &transcript.workbench);
     let ending = ending.and_then(|ending| transcript.check_all_typed().map(|()| ending));
@@ -278,6 +284,12 @@ pub fn boot(image: &Image, options: &Options, run: &Run) -> Result<String> {
             Err(anyhow!("still running after {:?}{}", run.timeout, missing.unwrap_or_default()))
         }
         Ending::OutputClosed | Ending::Killed => Err(anyhow!("the run ended early")),
+    });
+    let verdict = verdict.and_then(|()| {
+        let Some(hdmi) = options.hdmi.as_ref().filter(|_| reads_screen) else { return Ok(()) };
+        let text = hdmi.frame()?.text();
+        let judged = run.judge_screen(&text);
+        judged.map_err(|error| anyhow!("{error}\nThe screen:\n{}", numbered(&text).trim_end()))
     });
     let Err(error) = verdict else { return Ok(console) };
     let heading = if workbench.is_empty() { "" } else { "The workbench:\n" };

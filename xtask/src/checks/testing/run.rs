@@ -10,6 +10,7 @@ use regex_lite::Regex;
 use std::time::Duration;
 
 const WORKBENCH_LINE: &str = "the workbench's line";
+const SCREENS_LINE: &str = "the screen's line";
 
 /// The processor mode that the kernel is started in.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,6 +47,9 @@ pub struct Run {
     pub reject: Vec<Regex>,
     pub workbench: Vec<Regex>,
     pub reject_workbench: Vec<Regex>,
+    /// For the text on the monitor, when the run has ended.
+    pub screen: Vec<Regex>,
+    pub reject_screen: Vec<Regex>,
     pub card: Option<card::Kind>,
     /// Files, and what each must match afterwards.
     pub on_card: Vec<(String, Regex)>,
@@ -95,6 +99,11 @@ impl Run {
         self.finds_all(console, workbench)?;
         find_none(&self.reject, console, "line")?;
         find_none(&self.reject_workbench, workbench, WORKBENCH_LINE)
+    }
+
+    pub fn judge_screen(&self, text: &str) -> Result<()> {
+        find_in_order(&self.screen, text, SCREENS_LINE)
+            .and_then(|()| find_none(&self.reject_screen, text, SCREENS_LINE))
     }
 
     pub fn finds_all(&self, console: &str, workbench: &str) -> Result<()> {

@@ -5,6 +5,7 @@
 
 mod frame;
 mod page;
+mod text;
 mod tree;
 
 pub use frame::Frame;

@@ -24,6 +24,7 @@ struct Monitor {
 enum Look {
     Pixel(usize, usize),
     Find(u32),
+    Text,
     Save(String),
 }
 
@@ -77,11 +78,12 @@ impl Monitor {
                 below(x, width).zip(below(y, height)).map(|(x, y)| Look::Pixel(x, y))
             }
             ["find", word] => colour(word).map(Look::Find),
+            ["text"] => Some(Look::Text),
             ["save", _, ..] => Some(Look::Save(words[1..].join(" "))),
             _ => None,
         };
         look.ok_or(format!(
-            "use `pixel X Y` within {width}x{height}, `find #RRGGBB` or `save FILE`"
+            "use `pixel X Y` within {width}x{height}, `find #RRGGBB`, `text` or `save FILE`"
         ))
     }
 
@@ -91,9 +93,9 @@ impl Monitor {
             .as_ref()
             .ok_or(anyhow::anyhow!("there is no picture: add [hdmi] to config.toml"));
         let told = hdmi.and_then(|hdmi| self.tell(&hdmi.frame()?, look));
-        if let Some(Some(line)) = cx.check(told.map_err(|error| format!("{error:#}"))) {
+        if let Some(Some(lines)) = cx.check(told.map_err(|error| format!("{error:#}"))) {
             let name = cx.name().to_owned();
-            cx.print(&name, line);
+            lines.lines().for_each(|line| cx.print(&name, line));
         }
     }
 
@@ -106,6 +108,7 @@ impl Monitor {
                 }
                 None => format!("none of #{colour:06x}"),
             },
+            Look::Text => frame.text(),
             Look::Save(name) => {
                 let Some(folder) = &self.folder else { return Ok(None) };
                 frame.save(&folder.join(name))?;

@@ -248,6 +248,9 @@ impl Editor {
             (true, mark::END_STREAM) => self.source = Source::Closed,
             _ => return false,
         }
+        #[cfg(all(feature = "hdmi", feature = "linux"))]
+        typed::HAS_STREAM
+            .store(self.source != Source::Terminal, core::sync::atomic::Ordering::Relaxed);
         true
     }
 

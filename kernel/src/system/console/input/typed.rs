@@ -2,6 +2,24 @@
 
 use super::{CAPACITY, EDITOR, RECEIVED, Source, ask_for_input, mark, next_byte};
 use crate::sched::{NoWait, locked};
+#[cfg(feature = "hdmi")]
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// The editor's source is no terminal, for one who cannot wait for the editor.
+#[cfg(feature = "hdmi")]
+pub(super) static HAS_STREAM: AtomicBool = AtomicBool::new(false);
+
+/// Whether a stream has begun, or is the next thing to be read. No other bytes may get into one.
+#[cfg(feature = "hdmi")]
+pub fn input_is_stream() -> bool {
+    let is_next = locked(|kernel| {
+        let received = RECEIVED.get(kernel);
+        let read = received.read.get();
+        let next = [0, 1].map(|it| received.bytes[read.wrapping_add(it) % CAPACITY].get());
+        received.written.get().wrapping_sub(read) >= 2 && next == [mark::ESCAPE, mark::BEGIN_STREAM]
+    });
+    is_next || HAS_STREAM.load(Relaxed)
+}
 
 /// The next key, if one has been typed and no one else is reading.
 pub fn try_read_typed() -> Option<u8> {
