@@ -185,6 +185,21 @@ int infrared_open(void);
 int infrared_read(struct infrared_key *key, int timeout_ms);
 int infrared_close(void);
 
+/* USB mice, with [usb] in config.toml: docs/guides/usb.md. */
+
+enum { MOUSE_LEFT = 1, MOUSE_RIGHT = 2, MOUSE_MIDDLE = 4, MOUSE_BACK = 8, MOUSE_FORWARD = 16 };
+
+/* Either motion, or a change of the buttons. */
+struct mouse_event {
+    /* To the right, down, and the wheel's steps up. */
+    int dx, dy, wheel;
+    /* The buttons that are down, have just gone down, and have just come up. */
+    unsigned buttons, pressed, released;
+};
+
+/* Waits for the next event of any mouse since boot. */
+int mouse_read(struct mouse_event *event, int timeout_ms);
+
 /* More for the display of init_lcd. Their failures also count for lcd_status. */
 
 /* Shows up to 255 bytes of UTF-8. Text wraps, and \n blanks the rest of its row. */

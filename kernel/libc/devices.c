@@ -106,6 +106,11 @@ REPLACEMENT int spi_deselect(int device)
     return __pepita_spi_select(FAILURE, device, false);
 }
 
+REPLACEMENT int mouse_read(struct mouse_event *event, int timeout_ms)
+{
+    return __pepita_mouse_read(FAILURE, event, timeout_ms);
+}
+
 REPLACEMENT int spi_close(int device)
 {
     return __pepita_spi_close(FAILURE, device);

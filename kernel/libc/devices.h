@@ -90,6 +90,8 @@ int __pepita_infrared_open(struct failure *);
 int __pepita_infrared_read(struct failure *, struct infrared_key *, int timeout_ms);
 int __pepita_infrared_close(struct failure *);
 
+int __pepita_mouse_read(struct failure *, void *event, int timeout_ms);
+
 int __pepita_microwire_open(struct failure *, const struct microwire_wiring *);
 int __pepita_microwire_read(struct failure *, const struct microwire_wiring *, uint16_t);
 int __pepita_microwire_write(struct failure *, const struct microwire_wiring *, uint16_t, uint16_t);

@@ -49,6 +49,7 @@ pub struct Settings {
     pub sockets: usize,
     pub net_priority: u8,
     pub usb_priority: u8,
+    pub usb_layout: &'static str,
     #[cfg(feature = "update")]
     pub update: Update,
 }
@@ -80,6 +81,7 @@ impl Settings {
         sockets: 64,
         net_priority: 16,
         usb_priority: 16,
+        usb_layout: "us",
         // The tool always gives this.
         #[cfg(feature = "update")]
         update: Update { key: [0; _], application_confirms: false, trial_seconds: 0, priority: 0 },

@@ -51,6 +51,9 @@ enum Sequence {
     Escape,
     /// With its first number, once that has begun.
     Parameters(Option<u8>),
+    /// A keyboard's F1 to F5 are `ESC [ [` and a letter.
+    #[cfg(feature = "usb")]
+    Function,
 }
 
 #[derive(Default)]
@@ -90,6 +93,10 @@ impl Editor {
             }
             (_, ESCAPE) => self.sequence = Sequence::Escape,
             (Sequence::Escape, b'[' | b'O') => self.sequence = Sequence::Parameters(None),
+            #[cfg(feature = "usb")]
+            (Sequence::Parameters(None), b'[') => self.sequence = Sequence::Function,
+            #[cfg(feature = "usb")]
+            (Sequence::Function, _) => {}
             (Sequence::Parameters(number), b' '..=b'?') => {
                 // No key that we know has two digits.
                 let longer = |first| if previous == first && byte != b';' { 0 } else { first };

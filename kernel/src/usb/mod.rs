@@ -21,6 +21,7 @@ pub(crate) mod descriptor;
 mod device;
 mod enumeration;
 mod error;
+mod hid;
 mod host;
 mod hub;
 mod listing;
@@ -35,6 +36,7 @@ pub(crate) use class::Driver;
 pub(crate) use descriptor::{Direction, Endpoint, EndpointKind, Interface};
 pub(crate) use device::Device;
 pub(crate) use error::{Error, Result};
+pub use hid::{Buttons, Mouse, MouseEvent};
 pub(crate) use host::{await_started, is_starting, wake};
 pub use listing::{DeviceInfo, devices, wait_until_ready};
 pub(crate) use pipe::Pipe;
@@ -47,7 +49,7 @@ use crate::threads::thread::launch;
 use crate::threads::thread::service::Slot;
 
 /// Each is offered each interface of a new device, until one takes it.
-const CLASSES: &[class::Attach] = &[];
+const CLASSES: &[class::Attach] = &[hid::attach];
 
 pub(crate) fn at_boot() {
     // A loader's controller would write to memory that is ours now.

@@ -158,6 +158,7 @@ fn constants(settings: &Settings) -> Result<String> {
         ("sockets", net.sockets.map(|sockets| sockets.to_string())),
         ("net_priority", net.priority.map(|priority| priority.to_string())),
         ("usb_priority", settings.usb.priority.map(|priority| priority.to_string())),
+        ("usb_layout", settings.usb.layout.map(|name| format!("{name:?}"))),
         ("update", settings.update.as_ref().map(update_rules).transpose()?),
     ];
     let given = given.into_iter().filter_map(|(key, value)| Some(format!("{key}: {}, ", value?)));

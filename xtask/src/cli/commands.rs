@@ -62,7 +62,7 @@ pub fn qemu(project: &Project, flags: QemuArgs) -> Result<ExitCode> {
     setup::tools(project, &[&QEMU, &MKIMAGE])?;
     let image = build_aloud(project, &settings, &flags.build.out_dir(project), flags.quiet)?;
     // A card outlasts the run, and may go into a board that has a terminal.
-    if !flags.sd {
+    if !flags.sd && !settings.workbench.has_keyboard()? {
         pass_on_kind_of_input(&settings, &image)?;
     }
     let inserted = match (flags.sd, slot) {

@@ -2,6 +2,7 @@
 
 use crate::board::Board;
 use crate::document::{Located, Table};
+use crate::workbench::parts::usb::Layout;
 use anyhow::Result;
 
 pub const KEYS: &[&str] = &["priority", "layout"];
@@ -10,6 +11,7 @@ pub const KEYS: &[&str] = &["priority", "layout"];
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Usb {
     pub priority: Option<u8>,
+    pub layout: Option<&'static str>,
 }
 
 impl Usb {
@@ -21,7 +23,11 @@ impl Usb {
         let Some(section) = top.get("usb") else { return Ok(None) };
         let table = section.table()?;
         table.allow_only(KEYS, misplaced)?;
-        let value = Self { priority: table.optional("priority", |it| it.integer(0..=31))? };
+        let layouts = Layout::ALL.map(|(name, _)| (name, name));
+        let value = Self {
+            priority: table.optional("priority", |it| it.integer(0..=31))?,
+            layout: table.optional("layout", |it| it.choice(&layouts))?,
+        };
         Ok(Some(Located { value, origin: section.key_origin() }))
     }
 

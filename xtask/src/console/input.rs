@@ -27,6 +27,14 @@ impl Default for Input {
 /// delay exposes a test that counts on prompt input, which would otherwise fail only now and then.
 const TESTS_DELAY: Duration = Duration::from_millis(100);
 
+#[derive(Clone, Copy, PartialEq)]
+enum Manner {
+    Terminal,
+    Stream,
+    /// As from a terminal, but its end is not the end of the board's input.
+    BesideKeyboard,
+}
+
 /// The way to a board that has asked for input.
 pub type Board = Box<dyn Write + Send>;
 
@@ -36,6 +44,7 @@ pub type Board = Box<dyn Write + Send>;
 pub fn start(
     input: &Input,
     typed: Option<Box<dyn Read + Send>>,
+    has_keyboard: bool,
     boards: Receiver<Board>,
 ) -> Option<RawMode> {
     let is_typed = typed.is_some();
@@ -44,31 +53,35 @@ pub fn start(
         (None, Input::Inherit) => (Box::new(io::stdin()), RawMode::enter()),
         (None, Input::Bytes(bytes)) => (Box::new(Cursor::new(bytes.clone())), None),
     };
-    let is_stream = raw_mode.is_none() && !is_typed;
+    let manner = match raw_mode.is_none() && !is_typed {
+        _ if has_keyboard => Manner::BesideKeyboard,
+        true => Manner::Stream,
+        false => Manner::Terminal,
+    };
     let delay = if matches!(input, Input::Bytes(_)) { TESTS_DELAY } else { Duration::ZERO };
     thread::spawn(move || {
         thread::sleep(delay);
-        send(source, boards, is_stream)
+        send(source, boards, manner)
     });
     raw_mode
 }
 
 /// Ends with the run.
-fn send(mut source: impl Read, boards: impl IntoIterator<Item = impl Write>, is_stream: bool) {
+fn send(mut source: impl Read, boards: impl IntoIterator<Item = impl Write>, manner: Manner) {
     let mut unsent = Vec::new();
     for mut board in boards {
         // It fails when the board is reset, or the run is over.
-        let _ = send_to(&mut source, &mut board, is_stream, &mut unsent);
+        let _ = send_to(&mut source, &mut board, manner, &mut unsent);
     }
 }
 
 fn send_to(
     source: &mut impl Read,
     board: &mut impl Write,
-    is_stream: bool,
+    manner: Manner,
     unsent: &mut Vec<u8>,
 ) -> io::Result<()> {
-    if is_stream {
+    if manner == Manner::Stream {
         board.write_all(&INPUT_IS_A_STREAM)?;
     }
     let mut buffer = [0; 4096];
@@ -82,6 +95,7 @@ fn send_to(
             Err(error) if error.kind() == ErrorKind::WouldBlock => {
                 poll::wait([poll::readable(&io::stdin())], None)?;
             }
+            Ok(0) | Err(_) if manner == Manner::BesideKeyboard => return Ok(()),
             Ok(0) | Err(_) => return board.write_all(&END_OF_INPUT),
         }
     }
@@ -94,14 +108,14 @@ mod tests {
     #[test]
     fn a_stream_is_announced_escaped_and_closed() {
         let mut sent = Vec::new();
-        send(&b"a\x10\x04"[..], [&mut sent], true);
+        send(&b"a\x10\x04"[..], [&mut sent], Manner::Stream);
         assert_eq!(sent, b"\x10\x02a\x10\x10\x04\x10\x04");
     }
 
     #[test]
     fn what_a_reset_refuses_goes_to_the_next_boot() {
         let (mut first, mut second, mut third) = ([0; 2], [0; 6], [0; 4]);
-        send(&b"ab"[..], [&mut first[..], &mut second[..], &mut third[..]], true);
+        send(&b"ab"[..], [&mut first[..], &mut second[..], &mut third[..]], Manner::Stream);
         assert_eq!((&second, &third), (b"\x10\x02ab\x10\x04", b"\x10\x02\x10\x04"));
     }
 }

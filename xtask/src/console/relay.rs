@@ -15,6 +15,8 @@ pub struct Relay<'a> {
     pub outlasts_halt: Box<dyn Fn(Sequel) -> bool + 'a>,
     /// A second banner ends the run: what follows comes from another image, and so would the status.
     pub ends_at_restart: bool,
+    /// The board has a keyboard of its own, so any input counts as typed, and has no end.
+    pub has_keyboard: bool,
     decoder: Decoder,
     deadline: Option<Instant>,
     /// The input, until the board first asks.
@@ -38,6 +40,7 @@ impl<'a> Relay<'a> {
             screen,
             outlasts_halt: Box::new(|_| false),
             ends_at_restart: false,
+            has_keyboard: false,
             decoder,
             deadline,
             unsent: Some((input, asking)),
@@ -77,7 +80,8 @@ impl<'a> Relay<'a> {
             match self.decoder.push(byte, &mut text)? {
                 Some(Event::WantsInput) => {
                     if let Some((input, boards)) = self.unsent.take() {
-                        self.raw_mode = input::start(input, self.screen.keyboard(), boards);
+                        self.raw_mode =
+                            input::start(input, self.screen.keyboard(), self.has_keyboard, boards);
                     }
                     let _ = self.board.take().map(|board| self.boards.send(board));
                 }

@@ -124,6 +124,7 @@ fn boot_until_the_end(
     let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let decoder = Decoder::new(options.quiet, &image.elf);
     let mut console = Relay::new(decoder, screen, &options.input, deadline);
+    console.has_keyboard = options.workbench.has_keyboard()?;
     let can_be_updated = options.network.forwards.iter().any(|it| it.guest == PORT && !it.is_udp);
     for left in (0..=options.reboots).rev() {
         let (mut cable, plug) = Cable::new(&options.network, elf)?;

@@ -76,6 +76,12 @@ impl Plan {
         self.spare().map(drop)
     }
 
+    /// Whether a keyboard is plugged in, or may come to be.
+    pub fn has_keyboard(&self) -> Result<bool> {
+        let tree = self.spare()?.usb;
+        Ok(tree.borrow().nodes.iter().any(|node| node.driver == parts::usb::keyboard::DRIVER))
+    }
+
     /// The same parts, wired to another chip.
     pub fn on(&self, chip: Chip) -> Plan {
         Plan { chip, ..self.clone() }

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `gpio` | `/dev/gpiochipN`, and the lines that are requested from it |
 //! | `i2c` | `/dev/i2c-N` |
+//! | `mice` | `/dev/input/mice` |
 //! | `spi` | `/dev/spidev0.0` |
 //!
 //! What an open file has taken goes with that file. Bytes are copied before and after a transfer,
@@ -11,6 +12,8 @@
 
 mod gpio;
 mod i2c;
+#[cfg(feature = "usb")]
+pub mod mice;
 mod spi;
 
 pub use spi::MOST_BYTES as SPI_BUFFER;
@@ -72,6 +75,8 @@ pub fn open((major, minor): (u32, u32)) -> Result<Box<dyn File>> {
     match (major, minor) {
         (GPIO, _) => as_file(gpio::Chip::open(minor)?),
         (I2C, _) => as_file(i2c::Adapter::open(minor)?),
+        #[cfg(feature = "usb")]
+        (mice::MAJOR, _) => as_file(mice::Mice::open()),
         (SPI, 0) => as_file(spi::Handle::open()?),
         _ => Err(Errno::ENXIO),
     }

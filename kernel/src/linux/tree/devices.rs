@@ -30,6 +30,8 @@ const ZERO: u32 = number(1, 5);
 const SERIAL: u32 = number(4, 64);
 const TTY: u32 = number(5, 0);
 const FIRST_PSEUDO: u32 = number(136, 0);
+#[cfg(feature = "usb")]
+const MICE: u32 = number(devices::mice::MAJOR, devices::mice::MINOR);
 const PSEUDO_MODE: u32 = 0o620;
 
 const NAMES: &[(&str, u32)] = &[
@@ -77,6 +79,13 @@ pub fn top(root: &Place) -> Result<Place> {
         make(name, New::Link(target.as_bytes()))?;
     }
     make("pts", New::Node { kind: Kind::Directory, mode: FOLDER_MODE, device: 0 })?;
+    #[cfg(feature = "usb")]
+    {
+        let input =
+            make("input", New::Node { kind: Kind::Directory, mode: FOLDER_MODE, device: 0 })?;
+        let mice = New::Node { kind: Kind::Device, mode: 0o666, device: MICE };
+        input.contents().make(&input, b"mice", mice)?;
+    }
     make("shm", New::Node { kind: Kind::Directory, mode: SHARED_FOLDER_MODE, device: 0 })?;
     memory::attach(&top, &super::ports::top(&top)?)?;
     Ok(top)
@@ -88,6 +97,10 @@ pub fn open(device: u32, flags: Flags, task: &Task) -> Result<Box<dyn File>> {
         && major == split(FIRST_PSEUDO).0
     {
         return terminal::open_slave(task, index as usize, takes_control);
+    }
+    #[cfg(feature = "usb")]
+    if device == MICE {
+        return devices::open(split(device));
     }
     match NAMES.iter().find(|it| it.1 == device).ok_or(Errno::ENXIO)?.0 {
         "tty" => terminal::open(task, None, false),

@@ -16,6 +16,8 @@ mod infrared;
 mod lcd;
 #[cfg(has = "gpio")]
 mod microwire;
+#[cfg(feature = "usb")]
+mod mouse;
 mod shelf;
 #[cfg(has = "spi")]
 mod spi;

@@ -10,7 +10,7 @@ mod text;
 
 #[cfg(has = "uart")]
 pub use input::collect_input;
-#[cfg(any(feature = "usb", feature = "hdmi"))]
+#[cfg(any(feature = "usb", feature = "hdmi", test))]
 pub use input::keyboard::press;
 #[cfg(feature = "linux")]
 pub use input::typed::{skip_to_typed, try_read_typed};

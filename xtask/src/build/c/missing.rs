@@ -118,6 +118,11 @@ fn explain_one(symbol: &str, objects: &[PathBuf]) -> String {
         Some(Blame { place, through }) => (format!("\n --> {place}"), through),
         None => (String::new(), None),
     };
+    if name == "__pepita_mouse_read" {
+        return format!(
+            "`mouse_read` needs USB{place}\n  = help: add an empty [usb] section to config.toml"
+        );
+    }
     let advice = ABSENT.iter().find(|(names, _)| names.contains(&name)).map(|(_, it)| *it);
     let is_wide_cpp = name.starts_with("std::w") || name.contains("std::char_traits<wchar_t>");
     let advice = advice.or(is_wide_cpp.then_some(AS_A_PROCESS));

@@ -4,7 +4,7 @@
 //! Keys from a terminal are echoed and can be rubbed out. A stream, which is
 //! what `cargo xtask` makes of a pipe, is taken as it is.
 
-#[cfg(any(feature = "usb", feature = "hdmi"))]
+#[cfg(any(feature = "usb", feature = "hdmi", test))]
 pub mod keyboard;
 #[cfg(feature = "linux")]
 pub mod typed;

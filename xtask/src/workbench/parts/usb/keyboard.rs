@@ -12,6 +12,8 @@ use std::collections::VecDeque;
 pub const KIND: Kind =
     Kind { name: "usb-keyboard", keys: &["socket", "hub", "port", "plugged"], add };
 
+pub const DRIVER: &str = "usb-kbd";
+
 /// The least time between two moves of a key. QEMU takes up to two polls of 10 ms to tell of one.
 const PACE: u64 = 20 * MILLISECOND;
 
@@ -24,7 +26,7 @@ struct Keyboard {
 }
 
 fn add(assembly: &mut Assembly, keys: &Keys) -> Result<()> {
-    let plug = Plug::new(assembly, keys, "usb-kbd", Some(json!({})))?;
+    let plug = Plug::new(assembly, keys, DRIVER, Some(json!({})))?;
     let layout = assembly.layout.unwrap_or(Layout::ALL[0].1);
     assembly.bench.add(keys.name, Keyboard { plug, layout, moves: VecDeque::new(), next_move: 0 });
     Ok(())
@@ -63,12 +65,12 @@ impl Device for Keyboard {
             ["type", text @ ..] if !text.is_empty() => {
                 let text = String::from_utf8(unescape(&text.join(" "))?);
                 for letter in text.or(Err("the text is not UTF-8"))?.chars() {
-                    self.layout.to_type(letter)?.iter().for_each(|chord| self.press(chord));
+                    self.layout.spell(letter)?.iter().for_each(|chord| self.press(chord));
                 }
             }
             [verb @ ("press" | "hold" | "release"), chords @ ..] if !chords.is_empty() => {
                 for names in chords {
-                    let chord = self.layout.to_press(names)?;
+                    let chord = self.layout.parse_chord(names)?;
                     match *verb {
                         "press" => self.press(&chord),
                         "hold" => self.hold(&chord),

@@ -60,7 +60,7 @@ impl Layout {
     pub const ALL: [(&str, Layout); 2] = [("us", US), ("es", SPAIN)];
 
     /// The chords that type `letter`, one after the other.
-    pub fn to_type(&self, letter: char) -> Result<Vec<Chord>, String> {
+    pub fn spell(&self, letter: char) -> Result<Vec<Chord>, String> {
         let accented = self.accents.iter().find_map(|(accent, letters)| {
             let (_, plain) =
                 letters.chars().zip(UNDER_ACCENTS.chars()).find(|it| it.0 == letter)?;
@@ -72,7 +72,7 @@ impl Layout {
     }
 
     /// Reads such as `enter`, `a` or `ctrl+c`.
-    pub fn to_press(&self, names: &str) -> Result<Chord, String> {
+    pub fn parse_chord(&self, names: &str) -> Result<Chord, String> {
         let named = || NAMED.split(' ').map(|key| key.split_once(':').unwrap_or((key, key)));
         let keys = |name: &str| {
             let by_name = named().find(|(ours, _)| *ours == name).map(|(_, theirs)| vec![theirs]);
