@@ -61,11 +61,14 @@ impl Plan {
             let (start, when) = when.strip_prefix('+').map_or((0, when), |when| (previous, when));
             let fix = "a line is a time, a part and a command, as in \"100ms button press\"";
             previous = start + time::parse(when).map_err(|cause| value.error(cause, fix))?;
+            let (period, count, command) = repeats(command).map_err(|cause| {
+                value.error(cause, "write it as in \"1s every 500ms 20 button click\"")
+            })?;
             spare.command(command).map_err(|error| {
                 let (cause, fix) = error.split_once(": ").unwrap_or((&error, fix));
                 value.error(cause, fix)
             })?;
-            self.script.push((previous, command.into()));
+            self.script.extend((0..count).map(|turn| (previous + turn * period, command.into())));
         }
         Ok(())
     }
@@ -134,5 +137,26 @@ impl Plan {
     fn assemble(&self, live: bool, stick: Option<GivenStick>) -> Result<Bench> {
         let unchanged = Document::new(Path::new("config.toml"), "");
         assemble(self.wiring.as_ref().unwrap_or(&unchanged), self.chip, live, stick)
+    }
+}
+
+/// Splits `every PERIOD COUNT` off a command. Without that it happens once.
+fn repeats(command: &str) -> Result<(u64, u64, &str), String> {
+    const MOST: u64 = 10_000;
+    const LONGEST: u64 = 86_400 * time::SECOND;
+    fn word(text: &str) -> (&str, &str) {
+        text.trim_start().split_once(char::is_whitespace).unwrap_or((text.trim_start(), ""))
+    }
+    let (first, rest) = word(command);
+    let (period, rest) = word(rest);
+    // A part may be called that too, but none of its commands starts with a digit.
+    if first != "every" || !period.starts_with(|first: char| first.is_ascii_digit()) {
+        return Ok((0, 1, command));
+    }
+    let (period, (count, rest)) = (time::parse(period)?, word(rest));
+    match count.parse() {
+        _ if period > LONGEST => Err("a period is at most a day".into()),
+        Ok(count @ 1..=MOST) => Ok((period, count, rest)),
+        _ => Err(format!("`{count}` is not a count from 1 to {MOST}")),
     }
 }

@@ -2,10 +2,12 @@
 //! parts here only leave orders, which the engine carries out while the board's time stands still.
 
 use serde_json::{Value, json};
+use std::collections::BTreeSet;
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
 
 pub const SOCKETS: u8 = 3;
+pub const STICK_DRIVER: &str = "usb-storage";
 /// QEMU numbers the four EHCIs first.
 const FIRST_OHCI_BUS: u8 = 4;
 
@@ -58,6 +60,11 @@ impl Tree {
     /// A name for the backing of the next node.
     pub fn next_backing(&self) -> String {
         format!("behind{}", self.nodes.len())
+    }
+
+    pub fn sockets_with_sticks(&self) -> BTreeSet<u8> {
+        let sticks = self.nodes.iter().filter(|node| node.driver == STICK_DRIVER);
+        sticks.map(|node| node.place[0]).collect()
     }
 
     /// `None` if there are no parts.

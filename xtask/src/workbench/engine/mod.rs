@@ -182,6 +182,7 @@ impl Engine {
         }
         if setup.at_boot && setup.chip == Chip::H3 {
             engine.engage();
+            engine.keep_sticks_in_step(bench);
         }
         engine.resume(bench, None)?;
         Ok(engine)

@@ -1,9 +1,10 @@
 //! Carries out the orders of the USB parts, on a board that is stopped.
 
 use super::Engine;
+use super::gdb::Watch;
 use super::qmp::Qmp;
-use crate::workbench::Bench;
 use crate::workbench::usb::Order;
+use crate::workbench::{Bench, soc};
 use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 use std::time::{Duration, Instant};
@@ -11,6 +12,14 @@ use std::time::{Duration, Instant};
 const PATIENCE: Duration = Duration::from_secs(20);
 
 impl Engine {
+    /// QEMU reads and writes a stick's image while the board runs on, but finishes that at any stop.
+    /// With a stop before each transfer, the host's speed cannot show in the board's time.
+    pub(super) fn keep_sticks_in_step(&mut self, bench: &Bench) {
+        for socket in bench.usb.borrow().sockets_with_sticks() {
+            self.gdb.watch(Watch::Writes, &soc::usb::doorbell(socket), true);
+        }
+    }
+
     /// `core` is the one that stays selected.
     pub(super) fn tend_usb(&mut self, bench: &Bench, core: Option<&str>) -> Result<()> {
         let orders = std::mem::take(&mut bench.usb.borrow_mut().orders);

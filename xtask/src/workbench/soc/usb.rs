@@ -4,17 +4,25 @@
 use super::ccu::{self, BUS_GATES_0, BUS_RESETS_0};
 use crate::workbench::usb::SOCKETS;
 use crate::workbench::{Assembly, Bit, Block, Context, Device};
+use std::ops::Range;
 
 const USB_CLOCKS: u32 = 0x01c2_00cc;
 const FIRST_EHCI: u32 = 0x01c1_a000;
 const STRIDE: u32 = 0x1000;
 // From each EHCI.
+const COMMAND: u32 = 0x408;
 const HCCA: u32 = 0x418;
 const BUS_INTERFACE: u32 = 0x800;
 const PHY_POWER: u32 = 0x810;
 
 const BYPASS_AND_BURSTS: u32 = 0x701;
 const POWERED_DOWN: u32 = 1 << 1;
+
+/// The register that tells a socket's controller of a new transfer.
+pub fn doorbell(socket: u8) -> Range<u32> {
+    let address = FIRST_EHCI + STRIDE * u32::from(socket) + COMMAND;
+    address..address + 4
+}
 
 pub fn add(assembly: &mut Assembly) {
     ccu::add_register(assembly, USB_CLOCKS, 0);

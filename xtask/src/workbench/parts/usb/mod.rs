@@ -10,7 +10,7 @@ mod tests;
 use crate::document::{Value, suggest};
 use crate::host::files;
 use crate::workbench::chips::Shared;
-use crate::workbench::usb::{Backing, Node, Order, Place, SOCKETS, Tree};
+use crate::workbench::usb::{Backing, Node, Order, Place, SOCKETS, STICK_DRIVER, Tree};
 use crate::workbench::{Assembly, Context, Device, Keys, Kind};
 use anyhow::{Context as _, Result, bail, ensure};
 use serde_json::json;
@@ -25,7 +25,6 @@ pub const STICK: Kind =
     Kind { name: "usb-stick", keys: &["socket", "hub", "port", "plugged", "file"], add: add_stick };
 
 const HUB_DRIVER: &str = "usb-hub";
-const STICK_DRIVER: &str = "usb-storage";
 /// USB allows no longer chain of hubs.
 const MOST_HUBS: usize = 5;
 const SECTOR: u64 = 512;

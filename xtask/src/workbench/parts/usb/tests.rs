@@ -45,6 +45,15 @@ fn a_hub_takes_its_devices_with_it_and_a_reset_plugs_all_in_again() {
 }
 
 #[test]
+fn a_script_s_line_can_repeat() {
+    let script = "['1s every 2s 2 mouse unplug', '+1s every 2s 2 mouse plug']";
+    let bench =
+        &mut plan(&format!("{TREE}[workbench]\nscript = {script}")).unwrap().build().unwrap();
+    bench.usb.borrow_mut().orders.clear();
+    assert_eq!(orders(bench, &[]), ["no-part2 part2@usb-bus.5/1"; 2].join(" "));
+}
+
+#[test]
 fn text_is_typed_as_a_person_would_on_the_layout() {
     let bench = &mut plan(TREE).unwrap().build().unwrap();
     orders(bench, &[]);
@@ -82,6 +91,7 @@ fn mistakes_are_named() {
         (part("hub = 'hub'\nsocket = 3"), "only one plug"),
         (part("port = 1"), "a port is a hub's"),
         (part("[part.y]\nkind = 'usb-serial'"), "every socket is taken"),
+        (script("every 1s keys plug"), "`keys` is not a count"),
         (script("keys type ß"), "no keys for `ß`"),
         (script("keys press ctrl+entr"), "did you mean `enter`?"),
         (script("mouse click both"), "`left`, `right` or `middle`"),
