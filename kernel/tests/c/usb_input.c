@@ -14,7 +14,8 @@
 int main(void)
 {
     struct mouse_event event;
-    EQUAL(mouse_read(&event, 0), -ETIMEDOUT);
+    EQUAL(mouse_read(&event, 0), -EAGAIN);
+    EQUAL(mouse_read(&event, 1), -ETIMEDOUT);
     REFUSED(mouse_read(NULL, 0), EINVAL, "the pointer is NULL");
     int number = 0;
     EQUAL(scanf("%d", &number), 1);

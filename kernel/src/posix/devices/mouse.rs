@@ -28,7 +28,10 @@ extern "C" fn __pepita_mouse_read(
             place.ok_or(invalid(NAME, "the pointer is NULL: give a `struct mouse_event`"))?;
         in_thread(NAME)?;
         let take = || READER.lock_forever().take();
-        let event = await_input(millis, |limit| Ok(Mouse::wait(limit, take)?))?;
+        let event = match millis {
+            0 => take().ok_or(crate::Error::WouldBlock)?,
+            _ => await_input(millis, |limit| Ok(Mouse::wait(limit, take)?))?,
+        };
         let MouseEvent { dx, dy, wheel, buttons, pressed, released } = event;
         let buttons = [buttons, pressed, released].map(|set| set.bits().into());
         place.write(Event { motion: [dx, dy, wheel], buttons });

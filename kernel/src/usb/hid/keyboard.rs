@@ -48,7 +48,11 @@ impl Driver for Keyboard {
         let before = Locks::from_bits_retain(LOCKS.load(Relaxed));
         // With no room at the console a key is lost, as it would be from a terminal.
         let press = &mut |bytes: &[u8]| _ = console::press(bytes);
-        let mut console = Console { locks: before, has_application_keys: false, press };
+        #[cfg(feature = "hdmi")]
+        let has_application_keys = console::screen::has_application_keys();
+        #[cfg(not(feature = "hdmi"))]
+        let has_application_keys = false;
+        let mut console = Console { locks: before, has_application_keys, press };
         match self.link.poll() {
             Some(Ok(report)) => self.keys.accept(report, uptime(), &mut console),
             Some(Err(_)) => self.keys.stop_repeating(),
