@@ -254,13 +254,17 @@ pub(super) fn finish(kernel: Locked, has_failed: bool) {
     if !has_failed && (is_lent || is_stale && is_quiet) {
         return;
     }
-    let mut opening = Some([BACK_TO_NORMAL, if has_failed { ERASE_BELOW } else { &[] }]);
-    screen.reader.read(&mut |event| match event {
-        Event::Gap => screen.terminal.reset(),
-        Event::Queued(byte) => screen.terminal.take(byte),
-        Event::Polled(byte) => {
-            let opening = opening.take().into_iter().flatten().flatten().copied();
-            opening.chain([byte]).for_each(|byte| screen.terminal.take(byte));
+    // Each stretch of polled text gets it, since any may be the report.
+    let opening = [BACK_TO_NORMAL, if has_failed { ERASE_BELOW } else { &[] }];
+    let mut was_polled = false;
+    screen.reader.read(&mut |event| {
+        let is_polled = matches!(event, Event::Polled(_));
+        if !core::mem::replace(&mut was_polled, is_polled) && is_polled {
+            opening.into_iter().flatten().for_each(|&byte| screen.terminal.take(byte));
+        }
+        match event {
+            Event::Gap => screen.terminal.reset(),
+            Event::Queued(byte) | Event::Polled(byte) => screen.terminal.take(byte),
         }
     });
     if is_stale {
