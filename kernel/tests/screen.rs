@@ -101,11 +101,12 @@ fn scrolling() {
     while start.elapsed() < 2 * FRAME {}
     IS_DONE.store(true, Relaxed);
     let lateness = urgent.unwrap().join();
-    // The emulator's cores take turns on one clock.
-    assert!(
-        thread::available_parallelism().get() > 1 || lateness < Duration::from_micros(2),
-        "{lateness:?}"
-    );
+    if thread::available_parallelism().get() == 1 {
+        assert!(lateness < Duration::from_micros(2), "{lateness:?}");
+    } else {
+        // The emulator's cores take long turns on one clock, so a drawing earns the longest pause.
+        thread::sleep(10 * FRAME);
+    }
     hold_still();
 }
 
