@@ -40,7 +40,7 @@
 //! | `system` | interrupts, the console, the date, heat, crashes and endings |
 //! | `usb` | enumeration, hubs, and a driver for each class of USB device |
 //! | `devices` | pins, buses, serial ports and timers, each with one owner |
-//! | `parts`, `fs` | chips that are wired to the board; files, FAT and the SD card |
+//! | `parts`, `fs` | chips that are wired to the board; files, FAT, the SD card and USB sticks |
 //! | `random`, `reset` | the generator and its seed; reboots, their causes and the history of crashes |
 //! | `net` | sockets, over smoltcp |
 //! | `shell`, `tls`, `update` | the prompt; the TLS client, over rustls; signed updates and their trial |

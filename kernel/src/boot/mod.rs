@@ -49,6 +49,8 @@ pub extern "C" fn start(#[cfg(feature = "hdmi")] device_tree: usize) -> ! {
             crate::posix::crates::flush_streams();
             ending::exit_from_thread(status)
         });
+        #[cfg(all(feature = "files", feature = "usb"))]
+        crate::usb::STORAGE.call_once(|| crate::fs::attach_stick);
         #[cfg(feature = "usb")]
         crate::usb::at_boot();
         #[cfg(feature = "hdmi")]

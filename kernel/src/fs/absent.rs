@@ -5,7 +5,7 @@
 #![allow(unsafe_code, reason = "a name for the linker to miss")]
 
 use super::file::Backlog;
-use super::{Handle, Metadata, OpenOptions, Opener, Result, SeekFrom, Space};
+use super::{Drive, Handle, Metadata, OpenOptions, Opener, Result, SeekFrom, Space};
 use alloc::string::String;
 
 pub enum Volume {}
@@ -50,12 +50,12 @@ impl Volume {
     }
 }
 
-pub fn with<T>(_: impl FnOnce(&mut Volume) -> Result<T>) -> Result<T> {
+pub fn with<T>(_: Drive, _: impl FnOnce(&mut Volume) -> Result<T>) -> Result<T> {
     crate::arch::marker::needs!(__pepita_needs_files)
 }
 
 pub fn write_at(file: Handle, bytes: &[u8], offset: Option<u64>) -> Result<usize> {
-    with(|volume| volume.write_at(file, bytes, offset))
+    with(file.drive, |volume| volume.write_at(file, bytes, offset))
 }
 
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! Directories, and what they say of their entries.
 
-use super::{File, Result, with};
+use super::{File, Result};
 use crate::system::SystemTime;
 use crate::threads::time::Duration;
 use alloc::string::String;
@@ -90,7 +90,7 @@ impl Iterator for ReadDir {
 
     fn next(&mut self) -> Option<Self::Item> {
         let handle = self.directory.as_ref()?.0;
-        let next = with(|volume| volume.next_entry(handle)).transpose();
+        let next = handle.drive.with(|volume| volume.next_entry(handle)).transpose();
         if !matches!(next, Some(Ok(_))) {
             self.directory = None;
         }
@@ -98,7 +98,7 @@ impl Iterator for ReadDir {
     }
 }
 
-/// What [`space`](super::space) returns.
+/// What [`space`](super::space) and [`space_at`](super::space_at) return.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Space {

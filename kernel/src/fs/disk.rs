@@ -1,4 +1,4 @@
-//! What the file system needs of a card.
+//! What the file system needs of a card or a stick.
 
 use super::Result;
 
@@ -10,4 +10,10 @@ pub trait Disk {
     fn start(&mut self) -> Result<u32>;
     fn read(&mut self, first: u32, buffer: &mut [u8]) -> Result<()>;
     fn write(&mut self, first: u32, bytes: &[u8]) -> Result<()>;
+
+    /// Whether what [`start`](Self::start) found refuses writes.
+    #[inline(always)]
+    fn is_protected(&self) -> bool {
+        false
+    }
 }

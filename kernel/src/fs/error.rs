@@ -7,9 +7,9 @@ pub type Result<T> = core::result::Result<T, Error>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// The slot is empty.
+    /// The slot is empty, or for `/usb` no stick is plugged in.
     NoCard,
-    /// The card stopped answering, or was taken out. Files that were open must be opened again.
+    /// The card or stick stopped answering, or was taken out. Its files must be opened again.
     CardFailed,
     /// The card has no FAT file system.
     UnsupportedFormat,
@@ -48,11 +48,15 @@ pub enum ErrorKind {
     TooManyOpenFiles,
     /// The heap has no room.
     OutOfMemory,
+    /// The stick is write-protected.
+    ReadOnlyFilesystem,
+    /// A rename would go between the card and the stick.
+    CrossesDevices,
 }
 
 /// Unlike the other rooms' errors it is one word, since each step of a transfer returns one.
 macro_rules! errors {
-    ($($name:ident $kind:ident $message:literal)*) => {
+    ($($(#[$only:meta])? $name:ident $kind:ident $message:literal)*) => {
         /// Why a call failed. `{}` and `{:?}` both print the cause and, where there is one, the fix.
         #[derive(Clone, Copy, PartialEq, Eq)]
         pub struct Error(Cause);
@@ -61,19 +65,19 @@ macro_rules! errors {
         #[repr(usize)]
         #[allow(non_camel_case_types, clippy::upper_case_acronyms, reason = "the constants' names")]
         enum Cause {
-            $($name,)*
+            $($(#[$only])? $name,)*
         }
 
         impl Error {
-            $(pub(crate) const $name: Self = Self(Cause::$name);)*
+            $($(#[$only])? pub(crate) const $name: Self = Self(Cause::$name);)*
 
             /// Which kind it is.
             pub fn kind(&self) -> ErrorKind {
-                [$(ErrorKind::$kind),*][self.0 as usize]
+                [$($(#[$only])? ErrorKind::$kind),*][self.0 as usize]
             }
 
             pub(crate) fn message(&self) -> &'static str {
-                [$($message),*][self.0 as usize]
+                [$($(#[$only])? $message),*][self.0 as usize]
             }
         }
     };
@@ -114,6 +118,47 @@ errors! {
     TOO_MANY TooManyOpenFiles "too many files are open: close some"
     TOO_MUCH OutOfMemory "out of memory: read a large file in pieces"
     OUT_OF_MEMORY OutOfMemory "out of memory: the card needs about 120 KB of the heap"
+
+    #[cfg(feature = "usb")]
+    NO_STICK NoCard "no stick: plug one in, or give the emulator `--usb-disk stick.img`"
+    #[cfg(feature = "usb")]
+    STICK_FAILED CardFailed "the stick failed or was unplugged: plug it in again, and open the file again"
+    #[cfg(feature = "usb")]
+    STICK_NOT_FAT UnsupportedFormat "the stick has no file system that Pepita reads: format it as FAT32 on a PC"
+    #[cfg(feature = "usb")]
+    STICK_DAMAGED Damaged "the stick's file system is damaged: repair it on a PC, with fsck or chkdsk"
+    #[cfg(feature = "usb")]
+    STICK_FULL StorageFull "the stick or the directory is full: remove some files"
+    #[cfg(feature = "usb")]
+    STICK_OUT_OF_MEMORY OutOfMemory "out of memory: the stick needs about 120 KB of the heap"
+    #[cfg(feature = "usb")]
+    CROSSES CrossesDevices "a rename cannot go between the card and the stick: copy the file, and remove it"
+    #[cfg(any(feature = "usb", test))]
+    PROTECTED ReadOnlyFilesystem "the stick is write-protected: unlock it, and plug it in again"
+    #[cfg(any(feature = "usb", test))]
+    LARGE_SECTORS UnsupportedFormat "the stick's sectors are not of 512 bytes: use another"
+    #[cfg(any(feature = "usb", test))]
+    HUGE_DISK UnsupportedFormat "the stick has 2 TiB or more: use a smaller one"
+}
+
+#[cfg(feature = "usb")]
+impl Error {
+    pub(super) fn for_stick(self) -> Self {
+        match self {
+            Self::NO_CARD => Self::NO_STICK,
+            Self::CARD_FAILED => Self::STICK_FAILED,
+            Self::NOT_FAT | Self::EXFAT => Self::STICK_NOT_FAT,
+            Self::DAMAGED => Self::STICK_DAMAGED,
+            Self::FULL => Self::STICK_FULL,
+            Self::OUT_OF_MEMORY => Self::STICK_OUT_OF_MEMORY,
+            other => other,
+        }
+    }
+
+    /// Differs between causes.
+    pub(crate) fn number(self) -> u8 {
+        self.0 as u8
+    }
 }
 
 impl embedded_io::Error for Error {
@@ -123,6 +168,8 @@ impl embedded_io::Error for Error {
             ErrorKind::NotFound => Theirs::NotFound,
             ErrorKind::AlreadyExists => Theirs::AlreadyExists,
             ErrorKind::PermissionDenied => Theirs::PermissionDenied,
+            #[cfg(feature = "usb")]
+            ErrorKind::ReadOnlyFilesystem => Theirs::PermissionDenied,
             ErrorKind::InvalidFilename | ErrorKind::InvalidInput => Theirs::InvalidInput,
             ErrorKind::Damaged | ErrorKind::InvalidData => Theirs::InvalidData,
             ErrorKind::UnsupportedFormat => Theirs::Unsupported,

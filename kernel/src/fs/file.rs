@@ -1,6 +1,6 @@
 //! An open file.
 
-use super::{Error, Metadata, OpenOptions, Result, SeekFrom, with, write_at};
+use super::{Drive, Error, Metadata, OpenOptions, Result, SeekFrom, write_at};
 use crate::system::{SystemTime, stream_methods};
 
 /// The most that is read or written in one hold of the card.
@@ -21,11 +21,14 @@ pub(crate) struct Handle {
     pub slot: usize,
     /// Tells this opening from later ones in the same slot.
     pub serial: u32,
+    pub drive: Drive,
 }
 
 impl Handle {
     pub fn read(self, buffer: &mut [u8]) -> Result<usize> {
-        in_turns(buffer.len(), |part| with(|it| it.read_at(self, &mut buffer[part], None)))
+        in_turns(buffer.len(), |part| {
+            self.drive.with(|it| it.read_at(self, &mut buffer[part], None))
+        })
     }
 
     pub fn write(self, bytes: &[u8]) -> Result<usize> {
@@ -35,7 +38,7 @@ impl Handle {
     pub fn read_at(self, buffer: &mut [u8], offset: u64) -> Result<usize> {
         in_turns(buffer.len(), |part| {
             let offset = Some(offset + part.start as u64);
-            with(|it| it.read_at(self, &mut buffer[part], offset))
+            self.drive.with(|it| it.read_at(self, &mut buffer[part], offset))
         })
     }
 
@@ -123,7 +126,7 @@ impl File {
 
     /// Moves the position, and returns it. Writing past the end fills the gap with zeros.
     pub fn seek(&mut self, to: SeekFrom) -> Result<u64> {
-        with(|volume| volume.seek(self.0, to))
+        self.0.drive.with(|volume| volume.seek(self.0, to))
     }
 
     /// Where the next read or write begins.
@@ -138,12 +141,12 @@ impl File {
 
     /// Cuts the file, or lengthens it with zeros. The position stays.
     pub fn set_len(&self, length: u64) -> Result<()> {
-        with(|volume| volume.set_len(self.0, length))
+        self.0.drive.with(|volume| volume.set_len(self.0, length))
     }
 
     /// Returns once all that has been written would survive a power cut.
     pub fn sync_all(&self) -> Result<()> {
-        with(|volume| volume.sync(self.0))
+        self.0.drive.with(|volume| volume.sync(self.0))
     }
 
     /// The same as [`sync_all`](Self::sync_all).
@@ -159,19 +162,19 @@ impl File {
     /// Sets its date, until the next write. FAT has the years from 1980 to 2107.
     pub fn set_modified(&self, time: SystemTime) -> Result<()> {
         let seconds = time.duration_since(SystemTime::UNIX_EPOCH).as_secs();
-        with(|volume| volume.set_modified_of(self.0, seconds))
+        self.0.drive.with(|volume| volume.set_modified_of(self.0, seconds))
     }
 
     /// Its length and date.
     pub fn metadata(&self) -> Result<Metadata> {
-        with(|volume| volume.metadata_of(self.0))
+        self.0.drive.with(|volume| volume.metadata_of(self.0))
     }
 }
 
 impl Drop for File {
     fn drop(&mut self) {
         // The volume tells of a loss itself.
-        let _ = with(|volume| volume.close(self.0));
+        let _ = self.0.drive.with(|volume| volume.close(self.0));
     }
 }
 

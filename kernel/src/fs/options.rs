@@ -1,6 +1,6 @@
 //! How a file is opened.
 
-use super::{Error, File, Result, with};
+use super::{Drive, Error, File, Result};
 use crate::sched;
 
 /// The choices of [`File::options`], as in `std`. All start as `false`.
@@ -103,7 +103,8 @@ impl OpenOptions {
     }
 
     pub(crate) fn open_unchecked(&self, path: &str) -> Result<File> {
-        with(|volume| volume.open(path, self, Opener::current())).map(File)
+        let (drive, path) = Drive::of(path);
+        drive.with(|volume| volume.open(path, self, Opener::current())).map(File)
     }
 
     pub(crate) fn writes(&self) -> bool {

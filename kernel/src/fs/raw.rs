@@ -6,7 +6,7 @@ use super::disk::Disk;
 /// Runs `work` with the card to itself.
 #[cfg(feature = "files")]
 pub fn with_sectors<T>(work: impl FnOnce(&mut dyn Disk) -> Result<T>) -> Result<T> {
-    super::service::for_the_kernel(|volume| volume.with_disk(|card| work(card)))
+    super::service::for_the_kernel(super::Drive::Card, |volume| volume.with_disk(|card| work(card)))
 }
 
 /// Likewise in an image without files, which so has none of their code.

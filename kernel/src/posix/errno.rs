@@ -30,6 +30,8 @@ pub enum Errno {
     EFBIG = 27,
     ENOSPC = 28,
     ESPIPE = 29,
+    #[cfg(feature = "usb")]
+    EROFS = 30,
     EPIPE = 32,
     ERANGE = 34,
     EDEADLK = 45,
@@ -84,6 +86,8 @@ impl From<unix::Errno> for Errno {
                 match errno {
                     $(unix::Errno::$name => Self::$name,)*
                     unix::Errno::EMEDIUMTYPE => Self::ENOTSUP,
+                    #[cfg(feature = "usb")]
+                    unix::Errno::EROFS => Self::EROFS,
                     #[cfg(feature = "linux")]
                     _ => Self::EIO,
                 }

@@ -23,9 +23,13 @@ pub enum KernelThread {
 }
 
 impl KernelThread {
-    /// The threads that see to the card come after those of the cores.
+    /// The threads that see to the card and the stick come after those of the cores.
     pub const FIRST_KEEPER: usize = Self::Timers.slot() + CORES;
-    pub const KEEPERS: usize = if cfg!(feature = "files") { 2 } else { 0 };
+    pub const KEEPERS: usize = match (cfg!(feature = "files"), cfg!(feature = "usb")) {
+        (false, _) => 0,
+        (true, false) => 2,
+        (true, true) => 4,
+    };
     /// After them, the one that draws the console.
     pub const SCREEN: usize = Self::FIRST_KEEPER + Self::KEEPERS;
 

@@ -1,4 +1,4 @@
-//! The commands that look at the card.
+//! The commands that look at the card and the stick.
 
 use super::Command;
 use crate::fs::{self, File, Metadata, Result};
@@ -9,13 +9,18 @@ use alloc::vec::Vec;
 pub const COMMANDS: &[Command] = &[
     Command { name: "ls", help: "List the card's root, or the directories named", run: &ls },
     Command { name: "cat", help: "Show the files named", run: &cat },
-    Command { name: "df", help: "Show how full the card is", run: &df },
+    Command { name: "df", help: DF_HELP, run: &df },
     Command {
         name: "crashes",
         help: "List the last crashes; `crashes NUMBER` shows a report",
         run: &super::crashes::crashes,
     },
 ];
+
+const DF_HELP: &str = match cfg!(feature = "usb") {
+    true => "Show how full the card is; `df /usb` is for the stick",
+    false => "Show how full the card is",
+};
 
 fn each(paths: &[&str], show: impl Fn(&str) -> Result<()>) {
     for path in paths {
@@ -82,10 +87,14 @@ pub fn harmless(text: &str) -> String {
 }
 
 fn df(arguments: &[&str]) {
-    if !arguments.is_empty() {
-        return println!("usage: df");
-    }
-    match fs::space() {
+    let space = match arguments {
+        [] => fs::space(),
+        #[cfg(feature = "usb")]
+        [path] => fs::space_at(path),
+        _ if cfg!(feature = "usb") => return println!("usage: df [/usb]"),
+        _ => return println!("usage: df"),
+    };
+    match space {
         Ok(fs::Space { total, free, .. }) => {
             let [used, free, total] = [total - free, free, total].map(|bytes| bytes / 1024);
             println!("{used}K in use and {free}K free, of {total}K");

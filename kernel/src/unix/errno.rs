@@ -26,6 +26,8 @@ pub enum Errno {
     EFBIG = 27,
     ENOSPC = 28,
     ESPIPE = 29,
+    #[cfg(feature = "usb")]
+    EROFS = 30,
     EPIPE = 32,
     EDEADLK = 35,
     ENAMETOOLONG = 36,

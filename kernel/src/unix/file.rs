@@ -4,7 +4,7 @@ use super::socket::Socket;
 use super::terminal::Terminal;
 use super::wait::{Wait, Waiter};
 use super::{Errno, Result, fallible};
-use crate::fs::{Backlog, SeekFrom};
+use crate::fs::{Backlog, Drive, SeekFrom};
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
 use alloc::string::String;
@@ -64,6 +64,29 @@ pub enum Home {
     Processes,
     #[cfg(feature = "linux")]
     System,
+    #[cfg(feature = "usb")]
+    Stick,
+}
+
+impl Home {
+    #[inline(always)]
+    pub const fn of(drive: Drive) -> Self {
+        match drive {
+            Drive::Card => Self::Card,
+            #[cfg(feature = "usb")]
+            Drive::Stick => Self::Stick,
+        }
+    }
+
+    #[inline(always)]
+    pub fn drive(self) -> Option<Drive> {
+        match self {
+            Self::Card => Some(Drive::Card),
+            #[cfg(feature = "usb")]
+            Self::Stick => Some(Drive::Stick),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

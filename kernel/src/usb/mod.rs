@@ -47,9 +47,18 @@ use crate::config::settings;
 use crate::sched::Priority;
 use crate::threads::thread::launch;
 use crate::threads::thread::service::Slot;
+use alloc::boxed::Box;
+use alloc::sync::Arc;
 
 /// Each is offered each interface of a new device, until one takes it.
-const CLASSES: &[class::Attach] = &[hid::attach];
+const CLASSES: &[class::Attach] = &[hid::attach, attach_storage];
+
+/// The class of sticks is in `fs`, which comes later. So `boot` puts it here.
+pub(crate) static STORAGE: spin::Once<class::Attach> = spin::Once::new();
+
+fn attach_storage(device: &Arc<Device>, interface: &Interface) -> Result<Option<Box<dyn Driver>>> {
+    STORAGE.get().map_or(Ok(None), |attach| attach(device, interface))
+}
 
 pub(crate) fn at_boot() {
     // A loader's controller would write to memory that is ours now.

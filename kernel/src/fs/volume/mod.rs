@@ -38,10 +38,12 @@ mod transfer;
 pub use heal::Progress;
 #[cfg(feature = "linux")]
 pub use lending::Fixed;
+#[cfg(all(feature = "linux", feature = "usb"))]
+pub use numbers::ERA;
 pub use syncing::Notice;
 
 use super::disk::{Disk, SECTOR};
-use super::{Error, Metadata, Result, Space};
+use super::{Drive, Error, Metadata, Result, Space};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use fat::{Fat, NodeId};
@@ -54,6 +56,10 @@ use path::{at_node, in_parent};
 use sectors::Sectors;
 
 pub struct Volume<D> {
+    /// For its handles.
+    pub drive: Drive,
+    #[cfg(any(feature = "usb", test))]
+    is_protected: bool,
     /// Has the disk while `mounted` does not.
     unmounted: Option<D>,
     mounted: Option<Box<Mounted<D>>>,
@@ -63,6 +69,9 @@ pub struct Volume<D> {
     open: Vec<Option<Open>>,
     openings: u32,
     numbers: numbers::Numbers,
+    /// A part of each number, so that no file of the next stick passes for one of the last.
+    #[cfg(feature = "usb")]
+    era: u64,
     /// The oldest change that awaits a sync.
     changed_at: Option<u64>,
     /// The oldest bytes that wait in a library's buffer.
@@ -75,6 +84,9 @@ pub struct Volume<D> {
 impl<D: Disk> Volume<D> {
     pub fn new(disk: D, calendar: &'static dyn Clock, uptime: fn() -> u64) -> Self {
         Self {
+            drive: Drive::Card,
+            #[cfg(any(feature = "usb", test))]
+            is_protected: false,
             unmounted: Some(disk),
             mounted: None,
             calendar,
@@ -82,6 +94,8 @@ impl<D: Disk> Volume<D> {
             open: Vec::new(),
             openings: 0,
             numbers: Default::default(),
+            #[cfg(feature = "usb")]
+            era: 0,
             changed_at: None,
             backlog_at: None,
             notices: Vec::new(),
@@ -171,6 +185,8 @@ impl<D: Disk> Volume<D> {
     /// Syncs after `work`, even if that failed.
     fn change(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.on_disk(|this| {
+            #[cfg(any(feature = "usb", test))]
+            this.check_writable()?;
             let outcome = work(this);
             this.sync_all().and(outcome)
         })

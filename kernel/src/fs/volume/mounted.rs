@@ -20,12 +20,22 @@ impl<D: Disk> Volume<D> {
     #[inline(never)]
     pub(super) fn mount(&mut self) -> Result<()> {
         let mut disk = self.unmounted.take().ok_or(Error::CARD_FAILED)?;
-        match disk.start().and_then(|sectors| partition::find(&mut disk, sectors)) {
+        let found = disk.start().and_then(|sectors| partition::find(&mut disk, sectors));
+        #[cfg(any(feature = "usb", test))]
+        {
+            self.is_protected = disk.is_protected();
+        }
+        match found {
             Ok(partition) => self.mount_partition(Layers::new(Sectors::new(disk, partition)))?,
             Err(error) => {
                 self.unmounted = Some(disk);
                 return Err(error);
             }
+        }
+        #[cfg(any(feature = "usb", test))]
+        if self.is_protected {
+            // What a power cut has left must stay.
+            return Ok(());
         }
         let was_marked = self.fat()?.stays_marked();
         // Mostly there is no note. A damaged one must not keep the files from being read.
@@ -38,6 +48,16 @@ impl<D: Disk> Volume<D> {
             mounted.begin_healing();
         }
         Ok(())
+    }
+
+    #[cfg(feature = "usb")]
+    pub fn is_mounted(&self) -> bool {
+        self.mounted.is_some()
+    }
+
+    #[cfg(any(feature = "usb", test))]
+    pub(super) fn check_writable(&self) -> Result<()> {
+        if self.is_protected { Err(Error::PROTECTED) } else { Ok(()) }
     }
 
     fn mount_partition(&mut self, layers: Layers<D>) -> Result<()> {
@@ -66,6 +86,10 @@ impl<D: Disk> Volume<D> {
             self.unmounted = Some(mounted.fat.into_layers().sectors.into_disk());
         }
         self.numbers = Default::default();
+        #[cfg(feature = "usb")]
+        if self.drive.is_stick() {
+            self.era = super::numbers::era_after(self.era);
+        }
         self.lose_all();
     }
 }

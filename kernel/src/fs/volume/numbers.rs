@@ -13,6 +13,14 @@ const REMEMBERED: usize = 256;
 const ROOT: u64 = 1;
 const PAST_THE_SLOTS: u64 = 1 << 40;
 const FIRST_FRESH: u64 = 1 << 60;
+/// The bits that count the sticks that have gone.
+#[cfg(feature = "usb")]
+pub const ERA: u64 = FIRST_FRESH - (1 << 48);
+
+#[cfg(feature = "usb")]
+pub fn era_after(era: u64) -> u64 {
+    (era | !ERA).wrapping_add(1) & ERA
+}
 
 #[derive(Default)]
 pub struct Numbers {
@@ -38,6 +46,12 @@ impl Numbers {
 }
 
 impl<D: Disk> Volume<D> {
+    /// Whether a file's number is from the disk that is there now.
+    #[cfg(all(feature = "linux", feature = "usb"))]
+    pub fn has_given(&self, number: u64) -> bool {
+        number & ERA == self.era
+    }
+
     pub(super) fn number_of(&mut self, node: NodeId) -> Result<u64> {
         if let Some(open) = self.open.iter().flatten().find(|open| open.node == Ok(node)) {
             return Ok(open.number);
@@ -49,6 +63,10 @@ impl<D: Disk> Volume<D> {
         let moved = &self.numbers.moved;
         let given = moved.iter().find(|&&(known, _)| known == place);
         let mut number = given.map_or(place / ENTRY_SIZE as u64, |&(_, number)| number);
+        #[cfg(feature = "usb")]
+        {
+            number |= self.era;
+        }
         // Only after a move has been forgotten.
         while self.open.iter().flatten().any(|open| open.number == number)
             || moved.iter().any(|&(known, its)| its == number && known != place)

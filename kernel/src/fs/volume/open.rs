@@ -120,7 +120,7 @@ impl<D: Disk> Volume<D> {
             #[cfg(any(feature = "linux", test))]
             writers,
         });
-        Ok(Handle { slot, serial: self.openings })
+        Ok(Handle { slot, serial: self.openings, drive: self.drive })
     }
 
     /// Returns the node, pinned and open, and whether it is new.
@@ -131,6 +131,8 @@ impl<D: Disk> Volume<D> {
         empties: bool,
     ) -> Result<(NodeId, bool)> {
         if options.may_change() {
+            #[cfg(any(feature = "usb", test))]
+            self.check_writable()?;
             self.mounted()?.reserve()?;
         }
         if options.temporary {
@@ -231,7 +233,7 @@ impl<D: Disk> Volume<D> {
     }
 
     pub(super) fn handle(&mut self, slot: usize) -> Result<Handle> {
-        Ok(Handle { slot, serial: self.slot(slot)?.serial })
+        Ok(Handle { slot, serial: self.slot(slot)?.serial, drive: self.drive })
     }
 
     /// Undoes one opening of `node` in `fat`.

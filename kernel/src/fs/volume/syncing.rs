@@ -46,6 +46,8 @@ impl<D: Disk> Volume<D> {
     /// [`sync`](Self::sync) for every file. It does not look for a card.
     pub fn sync_everything(&mut self) -> Result<()> {
         match self.mounted {
+            #[cfg(any(feature = "usb", test))]
+            _ if self.is_protected => Ok(()),
             Some(_) => self.change(|this| this.commit_rewrites(|_| true)),
             None => Ok(()),
         }

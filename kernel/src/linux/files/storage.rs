@@ -1,24 +1,23 @@
 //! What only stored files have: a position, a length, and writes that must last.
 
 use super::offset;
-use crate::fs::SeekFrom;
+use crate::fs::{Drive, SeekFrom};
 use crate::linux::arguments::Pointer;
 use crate::linux::signal::{self, Signal};
 use crate::linux::task::Task;
 use crate::threads::sync::{Mutex, MutexGuard};
-use crate::unix::file::Home;
 use crate::unix::{Control, Description, Errno, Flags, Kind, Result};
 use linux_raw_sys::general::*;
 
 /// One process at a time writes to a file, so a long write stays whole. Files share these by
-/// their numbers, and the card, which is slow, has its own.
-static WRITERS: [[Mutex<()>; 16]; 2] = [const { [const { Mutex::new(()) }; _] }; _];
+/// their numbers, and each drive, which is slow, has its own.
+static WRITERS: [[Mutex<()>; 16]; 1 + Drive::COUNT] = [const { [const { Mutex::new(()) }; _] }; _];
 
 pub(super) type Turn = MutexGuard<'static, ()>;
 
 fn await_turn(description: &Description) -> Result<Turn> {
     let (home, number) = description.identity()?;
-    let turns = &WRITERS[usize::from(home == Home::Card)];
+    let turns = &WRITERS[home.drive().map_or(0, |drive| 1 + drive as usize)];
     Ok(turns[number as usize % turns.len()].lock())
 }
 

@@ -236,7 +236,7 @@ fn keep(file: &Arc<MappedFile>, number: u32, frame: &Frame) -> Result<(), Lack> 
     if index.get(number) != Some(frame) {
         return Ok(());
     }
-    let Some(sharing) = file.sharing.as_ref().filter(|it| it.is_on_card()) else {
+    let Some(sharing) = file.sharing.as_ref().filter(|it| it.is_on_drive()) else {
         return index.keep(number).map_err(|_| Refusal::NoSpace.into());
     };
     if index.kept < ALWAYS {

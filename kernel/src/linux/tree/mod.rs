@@ -7,7 +7,7 @@
 //! | `names`, `opening`, `program`, `sharing` | making, removing and renaming; opening, also to run or map |
 //! | `mounts` | the file systems, which are the next four |
 //! | `memory`, `image`, `ext4` | files in RAM, and the root's image under them |
-//! | `card` | `/card` |
+//! | `card` | `/card` and `/usb` |
 //! | `generated` | `/proc` and `/sys` |
 //! | `devices` | `/dev` |
 //! | `special` | the names of sockets and pseudo-terminals |

@@ -3,6 +3,7 @@
 use super::node::New;
 use super::place::Name;
 use super::{Place, card, devices, generated, image, memory};
+use crate::fs::Drive;
 use crate::system::console::{self, Text};
 use crate::threads::sync::Mutex;
 use crate::unix::file::Home;
@@ -54,8 +55,9 @@ impl Mount {
         }
     }
 
-    pub(super) fn is_card(&self) -> bool {
-        card::IS_REAL && self.home == Home::Card
+    /// The card or the stick, if it is one of them.
+    pub(super) fn drive(&self) -> Option<Drive> {
+        self.home.drive().filter(|_| card::IS_REAL)
     }
 
     pub(super) fn is_nowhere(&self) -> bool {
@@ -112,15 +114,21 @@ pub static NOWHERE: Mount = Mount {
     ..Mount::in_memory("", Home::Memory)
 };
 
+/// The stick is among them while one is plugged in.
 pub fn mounts() -> impl Iterator<Item = &'static Mount> {
-    [&ROOT, &DEVICES, &PROCESSES, &SYSTEM, &TEMPORARY, &card::MOUNT].into_iter()
+    let mounts = [&ROOT, &DEVICES, &PROCESSES, &SYSTEM, &TEMPORARY, &card::MOUNT].into_iter();
+    #[cfg(feature = "usb")]
+    let mounts = mounts.chain(crate::fs::has_stick().then_some(&card::STICK));
+    mounts
 }
+
+type Tops = [Place; 4 + Drive::COUNT];
 
 struct Tree {
     root: Place,
     /// Without it, the root has nothing but the other file systems.
     has_image: bool,
-    tops: [Place; 5],
+    tops: Tops,
 }
 
 static TREE: Mutex<Option<Tree>> = Mutex::new(None);
@@ -148,10 +156,18 @@ pub fn mount() -> Result<Place> {
     Ok(tree.insert(Tree { root, has_image, tops }).root.clone())
 }
 
-fn make_tops(root: &Place) -> Result<[Place; 5]> {
+fn make_tops(root: &Place) -> Result<Tops> {
     let temporary = memory::top(&TEMPORARY, Some(root), memory::SHARED_FOLDER_MODE)?;
     let [processes, system] = generated::tops(root)?;
-    Ok([devices::top(root)?, processes, system, temporary, card::top(root)?])
+    Ok([
+        devices::top(root)?,
+        processes,
+        system,
+        temporary,
+        card::top(root)?,
+        #[cfg(feature = "usb")]
+        card::top_of_stick(root)?,
+    ])
 }
 
 /// `/card/home`, which is made if it is missing.

@@ -85,8 +85,8 @@ pub fn rename(from: &Walk, to: &Walk, clash: Clash) -> Result {
             (_, true) if from.folder.is_within(other) => {
                 return Err(if exchanges { Errno::EINVAL } else { Errno::ENOTEMPTY });
             }
-            // On the card, they may be two spellings of one name.
-            _ if other.is(&moved) && !moved.mount().is_card() => return Ok(()),
+            // On a drive, they may be two spellings of one name.
+            _ if other.is(&moved) && moved.mount().drive().is_none() => return Ok(()),
             (true, false) if !exchanges => return Err(Errno::ENOTDIR),
             (false, true) if !exchanges => return Err(Errno::EISDIR),
             _ => {}

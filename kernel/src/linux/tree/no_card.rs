@@ -2,6 +2,7 @@
 
 use super::mounts::Mount;
 use super::{Place, memory};
+use crate::fs::Drive;
 use crate::linux::tree::ext4;
 use crate::unix::Result;
 use crate::unix::file::Home;
@@ -35,12 +36,12 @@ pub fn top(root: &Place) -> Result<Place> {
     memory::top(&MOUNT, Some(root), memory::FOLDER_MODE)
 }
 
-pub fn sync() -> Result {
+pub fn sync(_: Drive) -> Result {
     Ok(())
 }
 
-pub fn expect_stores() -> Result {
+pub fn expect_stores(_: Drive) -> Result {
     Ok(())
 }
 
-pub fn note_store() {}
+pub fn note_store(_: &Place) {}

@@ -23,28 +23,24 @@ pub struct Sharing {
     _description: Arc<Description>,
 }
 
-fn is_on_card(place: &Place) -> bool {
-    card::IS_REAL && place.mount().is_card()
-}
-
 impl Sharing {
     pub fn new(description: Arc<Description>, pages: Arc<Pages>) -> Result<Self> {
         let place = origin_of(&description).ok_or(Errno::ENODEV)?.clone();
-        if is_on_card(&place) {
-            card::expect_stores()?;
+        if let Some(drive) = place.mount().drive() {
+            card::expect_stores(drive)?;
         }
         place.note_change();
         Ok(Self { place, pages, is_dated: AtomicBool::new(false), _description: description })
     }
 
     /// Whether its pages are written back, and not all that there is of the file.
-    pub fn is_on_card(&self) -> bool {
-        is_on_card(&self.place)
+    pub fn is_on_drive(&self) -> bool {
+        self.place.mount().drive().is_some()
     }
 
-    /// Whether a store must wait for [`date`](Self::date). Writing back dates a file of the card.
+    /// Whether a store must wait for [`date`](Self::date). Writing back dates a file of a drive.
     pub fn needs_date(&self) -> bool {
-        !self.is_dated.load(Relaxed) && !self.is_on_card()
+        !self.is_dated.load(Relaxed) && !self.is_on_drive()
     }
 
     /// No space may be locked.
@@ -55,9 +51,9 @@ impl Sharing {
         self.is_dated.store(true, Relaxed);
     }
 
-    /// Call it once a page of a file on the card counts as changed.
+    /// Call it once a page of a file on a drive counts as changed.
     pub fn note_store(&self) {
-        card::note_store();
+        card::note_store(&self.place);
     }
 
     /// No space may be locked.

@@ -130,8 +130,8 @@ impl Walk<'_> {
             b"" => Ok(folder.clone()),
             _ if !folder.is_folder() => Err(Errno::ENOTDIR),
             name @ (b"." | b"..") => Ok(self.by_dots(name)),
-            // The card counts characters.
-            name if name.len() > NAME_MAX as usize && !folder.mount().is_card() => {
+            // A drive counts characters.
+            name if name.len() > NAME_MAX as usize && folder.mount().drive().is_none() => {
                 Err(Errno::ENAMETOOLONG)
             }
             // Not `None`, since nothing can be made there.

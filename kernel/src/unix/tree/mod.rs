@@ -1,4 +1,5 @@
-//! The tree of files: the card is its root, and the devices are mounted at `/dev`.
+//! The tree of files: the card is its root, and the devices are mounted at `/dev`. The stick
+//! is at `/usb`, where `fs` puts it.
 //!
 //! A mount takes nothing from a card that has a folder of its name. It hides only its own files,
 //! and only from a path that starts with a slash or in the mount: `dev/log` is always the card's.
@@ -17,6 +18,7 @@ pub use path::join;
 use super::description::Reference;
 use super::file::{File, Home};
 use super::{Application, Errno, Flags, Result, Stat};
+use crate::fs::Drive;
 use alloc::boxed::Box;
 use alloc::string::String;
 
@@ -146,5 +148,9 @@ pub fn change(application: &Application, path: &str, change: Change) -> Result {
 
 /// Of the file system whose files have this `st_dev`.
 pub fn space(home: u8) -> Result<Space> {
-    if home == Home::Card as u8 { card::space() } else { Ok(Space::default()) }
+    #[cfg(feature = "usb")]
+    if home == Home::Stick as u8 {
+        return card::space(Drive::Stick);
+    }
+    if home == Home::Card as u8 { card::space(Drive::Card) } else { Ok(Space::default()) }
 }

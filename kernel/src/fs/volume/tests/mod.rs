@@ -4,6 +4,7 @@ mod disk;
 mod healing;
 mod lending;
 mod opinion;
+mod protected;
 mod removing;
 mod rewriting;
 mod sectors;

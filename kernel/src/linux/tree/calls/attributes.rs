@@ -1,6 +1,7 @@
 //! Changing a file's mode, owner, times and length.
 
 use super::{LOOKUP, allow_only, find, opened_as};
+use crate::fs::Drive;
 use crate::linux::arguments::{Plain, Pointer};
 use crate::linux::files::storage;
 use crate::linux::task::Task;
@@ -156,11 +157,12 @@ fn check_growth(task: &mut Task, place: &Place, length: u64) -> Result {
 
 /// It cannot fail, but the console tells of what is lost.
 pub fn sync(_: &mut Task) -> Result {
-    card::sync().or(Ok(()))
+    Drive::ALL.into_iter().for_each(|drive| _ = card::sync(drive));
+    Ok(())
 }
 
 /// `syncfs`.
 pub fn sync_mount_of(task: &mut Task, descriptor: i32) -> Result {
     let place = opened_as(task, descriptor)?;
-    if place.mount().is_card() { card::sync() } else { Ok(()) }
+    place.mount().drive().map_or(Ok(()), card::sync)
 }

@@ -1,8 +1,8 @@
-//! Open files of the card.
+//! Open files of a drive.
 
 use super::known::Known;
 use super::{dates, opener, stored};
-use crate::fs::{self, Handle, OpenOptions, SeekFrom};
+use crate::fs::{self, Drive, Handle, OpenOptions, SeekFrom};
 use crate::linux::memory::ALL_PAGES;
 use crate::linux::tree::Place;
 use crate::sched::user;
@@ -13,67 +13,71 @@ use crate::unix::{Control, Errno, Flags, Result, Stat};
 use alloc::boxed::Box;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// For all processes together. Linked programs always have the rest, less one for the root's image
+/// Of a drive, for all processes together. Linked programs always have the rest, less one for the root's image
 /// and one for a listing.
 const MOST_OPEN: usize = fs::MAX_OPEN - 12;
 
-static OPEN: AtomicUsize = AtomicUsize::new(0);
+static OPEN: [AtomicUsize; Drive::COUNT] = [const { AtomicUsize::new(0) }; _];
 
 /// One of those. Dropping it closes the file, if nothing else has.
 pub struct Counted(pub Handle);
 
 impl Drop for Counted {
     fn drop(&mut self) {
-        let _ = fs::with(|volume| volume.close(self.0));
-        OPEN.fetch_sub(1, Relaxed);
+        let _ = self.0.drive.with(|volume| volume.close(self.0));
+        OPEN[self.0.drive as usize].fetch_sub(1, Relaxed);
     }
 }
 
 /// Call it before a file is opened, with no file's state locked.
 pub fn make_room(known: &mut Known) -> Result {
-    if OPEN.load(Relaxed) == MOST_OPEN {
+    let open = &OPEN[known.drive as usize];
+    if open.load(Relaxed) == MOST_OPEN {
         known.states().for_each(|mut state| state.drop_idle_pages());
     }
-    if OPEN.load(Relaxed) < MOST_OPEN { Ok(()) } else { Err(Errno::ENFILE) }
+    if open.load(Relaxed) < MOST_OPEN { Ok(()) } else { Err(Errno::ENFILE) }
 }
 
-pub fn open(_: &Known, path: &str, flags: Flags) -> Result<Counted> {
+pub fn open(known: &Known, path: &str, flags: Flags) -> Result<Counted> {
     let options = OpenOptions { as_root: true, ..flags.into() };
-    count(fs::with(|volume| volume.open(path, &options, opener())))
+    count(known.drive.with(|volume| volume.open(path, &options, opener())))
 }
 
 /// For reading, even if it has no name.
 pub fn open_again(handle: Handle) -> Result<Counted> {
-    count(fs::with(|volume| volume.open_again(handle)))
+    count(handle.drive.with(|volume| volume.open_again(handle)))
 }
 
 fn count(opened: fs::Result<Handle>) -> Result<Counted> {
     match opened {
         Err(fs::Error::TOO_MANY) => Err(Errno::ENFILE),
-        opened => Ok(opened.inspect(|_| _ = OPEN.fetch_add(1, Relaxed)).map(Counted)?),
+        opened => Ok(opened
+            .inspect(|it| _ = OPEN[it.drive as usize].fetch_add(1, Relaxed))
+            .map(Counted)?),
     }
 }
 
 pub fn set_length(place: &Place, handle: Handle, length: u64) -> Result {
     let filled = fill_up_to(handle, Some(length));
     let mut state = stored(place)?.lock();
-    state.begin_edit(|| fs::with(|volume| volume.metadata_of(handle)));
-    let outcome = filled.and_then(|()| Ok(fs::with(|volume| volume.set_len(handle, length))?));
+    state.begin_edit(|| handle.drive.with(|volume| volume.metadata_of(handle)));
+    let outcome =
+        filled.and_then(|()| Ok(handle.drive.with(|volume| volume.set_len(handle, length))?));
     state.follow(outcome.is_err());
     outcome
 }
 
 /// FAT has no holes. So a long gap before `end`, or before the next write, is filled in turns, and
-/// others get the card in between. After a signal, the call that is made again goes on from there.
+/// others get the drive in between. After a signal, the call that is made again goes on from there.
 fn fill_up_to(handle: Handle, end: Option<u64>) -> Result {
-    let gap = fs::with(|volume| volume.gap(handle, end))?;
+    let gap = handle.drive.with(|volume| volume.gap(handle, end))?;
     if gap <= fs::TURN as u64 {
         return Ok(());
     }
-    if gap > fs::space()?.free {
+    if gap > handle.drive.space()?.free {
         return Err(fs::Error::FULL.into());
     }
-    while fs::with(|volume| volume.narrow_gap(handle, end))? > 0 {
+    while handle.drive.with(|volume| volume.narrow_gap(handle, end))? > 0 {
         if user::is_wanted() {
             return Err(Errno::EINTR);
         }
@@ -108,7 +112,7 @@ impl File for Opening {
     fn write_at(&self, bytes: &[u8], at: Option<u64>, wait: &Wait) -> Result<usize> {
         let filled = if bytes.is_empty() { Ok(()) } else { fill_up_to(self.file.0, at) };
         let mut state = stored(&self.place)?.lock();
-        state.begin_edit(|| fs::with(|volume| volume.metadata_of(self.file.0)));
+        state.begin_edit(|| self.file.0.drive.with(|volume| volume.metadata_of(self.file.0)));
         let outcome = filled.and_then(|()| self.file.write_at(bytes, at, wait));
         if let (Some(pages), Ok(count)) = (state.follow(outcome.is_err()), outcome) {
             let at = match at {

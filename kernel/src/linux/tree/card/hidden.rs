@@ -2,8 +2,8 @@
 //!
 //! FAT gives a file many names. So one that exists is judged by the name that its entry has.
 
-use super::{is_top, list, path_of};
-use crate::fs;
+use super::{has_hidden, list, path_of};
+use crate::fs::{self, Drive};
 use crate::linux::tree::Place;
 use crate::unix::{Errno, Result};
 use alloc::string::String;
@@ -47,11 +47,11 @@ pub fn is_shown(top: &Place, number: u64) -> Result<bool> {
 /// The path for a file that is to be made or replaced, unless that is out of reach.
 pub fn path_for_new(folder: &Place, name: &[u8]) -> Result<String> {
     let path = path_of(folder, name)?;
-    let is_allowed = || match fs::metadata(&path) {
+    let is_allowed = || match Drive::Card.metadata(&path) {
         _ if is_reserved(name) => Ok(false),
         Ok(old) => is_shown(folder, old.number),
         Err(fs::Error::NOT_FOUND) => Ok(true),
         Err(error) => Err(error.into()),
     };
-    if !is_top(folder) || is_allowed()? { Ok(path) } else { Err(Errno::EPERM) }
+    if !has_hidden(folder) || is_allowed()? { Ok(path) } else { Err(Errno::EPERM) }
 }

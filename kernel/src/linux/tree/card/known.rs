@@ -1,8 +1,8 @@
-//! The card's places that are in use, and some that were lately.
+//! A drive's places that are in use, and some that were lately.
 
 use super::stored::{State, Stored};
-use super::{MOUNT, kind_of, stored};
-use crate::fs::Metadata;
+use super::{kind_of, mount_of, stored};
+use crate::fs::{Drive, Metadata};
 use crate::linux::tree::Place;
 use crate::linux::tree::node::Node;
 use crate::threads::sync::{Mutex, MutexGuard};
@@ -13,18 +13,27 @@ use alloc::vec::Vec;
 const SLACK: usize = 64;
 
 pub struct Known {
+    pub drive: Drive,
     /// In the order of their numbers.
     places: Vec<Place>,
     sweep_at: usize,
 }
 
-/// While it is held, no process renames anything on the card, so a path stays true.
-pub fn lock() -> MutexGuard<'static, Known> {
-    static KNOWN: Mutex<Known> = Mutex::new(Known { places: Vec::new(), sweep_at: SLACK });
-    KNOWN.lock()
+/// While it is held, no process renames anything on the drive, so a path stays true.
+pub fn lock(drive: Drive) -> MutexGuard<'static, Known> {
+    static KNOWN: [Mutex<Known>; Drive::COUNT] = [
+        Mutex::new(Known::new(Drive::Card)),
+        #[cfg(feature = "usb")]
+        Mutex::new(Known::new(Drive::Stick)),
+    ];
+    KNOWN[drive as usize].lock()
 }
 
 impl Known {
+    const fn new(drive: Drive) -> Self {
+        Self { drive, places: Vec::new(), sweep_at: SLACK }
+    }
+
     fn search(&self, number: u64) -> core::result::Result<usize, usize> {
         self.places.binary_search_by_key(&number, |place| place.node().number)
     }
@@ -44,7 +53,7 @@ impl Known {
         let (found, kind) = (self.search(metadata.number), kind_of(metadata));
         let node = match found.map(|index| &self.places[index]) {
             Ok(old) if old.kind() == kind => old.node().clone(),
-            _ => Node::new(&MOUNT, metadata.number, kind, Stored::default())?,
+            _ => Node::new(mount_of(self.drive), metadata.number, kind, Stored::default())?,
         };
         let place = Place::new(node, Some(folder), name)?;
         match found {

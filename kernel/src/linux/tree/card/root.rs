@@ -1,7 +1,7 @@
 //! The file on the card that has the root's image.
 
 use super::opener;
-use crate::fs::{self, ErrorKind, Fixed};
+use crate::fs::{self, Drive, ErrorKind, Fixed};
 use crate::linux::tree::ext4::{Fault, Medium, Result};
 use crate::threads::sync::Mutex;
 
@@ -19,12 +19,12 @@ fn open() -> fs::Result<RootFile> {
     let name = crate::update::running_root()?;
     #[cfg(not(feature = "update"))]
     let name = super::hidden::ROOT;
-    Ok(RootFile(Mutex::new(fs::with(|volume| volume.open_fixed(name, opener()))?)))
+    Ok(RootFile(Mutex::new(Drive::Card.with(|volume| volume.open_fixed(name, opener()))?)))
 }
 
 impl Drop for RootFile {
     fn drop(&mut self) {
-        let _ = fs::with(|volume| volume.close(self.0.get_mut().handle));
+        let _ = Drive::Card.with(|volume| volume.close(self.0.get_mut().handle));
     }
 }
 
@@ -45,13 +45,13 @@ impl RootFile {
     /// A card that has failed may work again, but another may have taken its place.
     fn read_once(&self, at: u64, buffer: &mut [u8]) -> fs::Result<()> {
         let mut file = self.0.lock();
-        let outcome = fs::with(|volume| volume.read_fixed(&file, at, buffer));
+        let outcome = Drive::Card.with(|volume| volume.read_fixed(&file, at, buffer));
         if outcome == Err(fs::Error::CARD_FAILED)
             && let Ok(mut again) = open()
             && again.0.get_mut().lies_as(&file)
         {
             core::mem::swap(&mut *file, again.0.get_mut());
-            return fs::with(|volume| volume.read_fixed(&file, at, buffer));
+            return Drive::Card.with(|volume| volume.read_fixed(&file, at, buffer));
         }
         outcome
     }

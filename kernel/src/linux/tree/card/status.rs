@@ -1,4 +1,4 @@
-//! What `stat` tells of a file of the card.
+//! What `stat` tells of a file of a drive.
 
 use crate::fs::Metadata;
 use crate::linux::tree::node::{Status, Time};
@@ -24,6 +24,11 @@ pub fn of(metadata: &Metadata) -> Status {
     }
 }
 
+/// A top folder has no entry, and so no date.
+pub fn of_top() -> Status {
+    Status { number: shortened(super::TOP), mode: MODE, links: 1, ..Status::default() }
+}
+
 pub fn kind_of(metadata: &Metadata) -> Kind {
     if metadata.is_dir { Kind::Directory } else { Kind::Regular }
 }
@@ -32,6 +37,8 @@ pub fn kind_of(metadata: &Metadata) -> Kind {
 pub fn shortened(number: u64) -> u32 {
     const SPREAD: u32 = 0x9e37_79b9;
     const MARK: u32 = 0xc000_0000;
+    #[cfg(feature = "usb")]
+    let number = number & !crate::fs::ERA;
     match (number >> u32::BITS) as u32 {
         0 => number as u32,
         high => (number as u32).wrapping_add(high.wrapping_mul(SPREAD)) | MARK,

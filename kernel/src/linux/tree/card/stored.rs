@@ -1,10 +1,10 @@
-//! What is kept of one file of the card: its openings, and its pages if it is run or mapped.
+//! What is kept of one file of a drive: its openings, and its pages if it is run or mapped.
 //!
-//! A `write` goes to the card and then to the pages. A store through a shared mapping goes to a
+//! A `write` goes to the drive and then to the pages. A store through a shared mapping goes to a
 //! page, which is written back for a `read`, a sync or the mapping's end, or else by `scribe`.
 
 use super::file::{self, Counted};
-use super::{dates, known, path_of};
+use super::{dates, drive_of, known, path_of};
 use crate::fs::{self, Handle, Metadata};
 use crate::linux::memory::{Pages, Source};
 use crate::linux::tree::Place;
@@ -36,7 +36,7 @@ struct Cache {
 }
 
 fn length_of(handle: Handle) -> Result<u64> {
-    Ok(fs::with(|volume| volume.metadata_of(handle))?.length)
+    Ok(handle.drive.with(|volume| volume.metadata_of(handle))?.length)
 }
 
 impl State {
@@ -67,7 +67,7 @@ impl State {
     /// For as long as the file is run. `ETXTBSY` if one has it open, or has just had.
     pub fn bar_linked_writers(&self, bars: bool) -> Result {
         let Some(cache) = &self.cache else { return Ok(()) };
-        match fs::with(|volume| volume.bar_linked_writers(cache.source, bars)) {
+        match cache.source.drive.with(|volume| volume.bar_linked_writers(cache.source, bars)) {
             Err(fs::Error::IN_USE) => Err(Errno::ETXTBSY),
             outcome => Ok(outcome?),
         }
@@ -87,7 +87,8 @@ impl State {
     }
 
     fn is_gone(&self) -> bool {
-        let metadata = |cache: &Cache| fs::with(|volume| volume.metadata_of(cache.source));
+        let metadata =
+            |cache: &Cache| cache.source.drive.with(|volume| volume.metadata_of(cache.source));
         self.cache.as_ref().is_some_and(|cache| metadata(cache).is_ok_and(|it| it.is_removed))
     }
 
@@ -100,7 +101,7 @@ impl State {
         let length = length_of(cache.source)?;
         if may_be_stored_to {
             cache.pages.follow_length(length)?;
-        } else if fs::with(|volume| volume.may_have_changed(cache.source))?
+        } else if cache.source.drive.with(|volume| volume.may_have_changed(cache.source))?
             | core::mem::take(&mut cache.is_doubtful)
         {
             cache.pages.reload(length_of(cache.source)?);
@@ -115,7 +116,7 @@ impl Stored {
     }
 
     pub fn current_pages(&self, place: &Place) -> Result<Arc<Pages>> {
-        let mut known = known::lock();
+        let mut known = known::lock(drive_of(place));
         if let Ok(pages) = self.lock().refreshed_pages() {
             return Ok(pages);
         }
@@ -137,11 +138,20 @@ impl Stored {
     pub fn store_pages(&self, mut numbers: Range<u32>, syncs: bool) -> Result {
         loop {
             let state = self.lock();
-            let (Some(Cache { pages, .. }), Some(writer)) = (&state.cache, state.writer()) else {
+            let (Some(Cache { pages, source, .. }), Some(writer)) = (&state.cache, state.writer())
+            else {
                 return Ok(());
             };
             if numbers.is_empty() || pages.held() == 0 {
-                return if syncs { Ok(fs::with(|volume| volume.sync(writer))?) } else { Ok(()) };
+                return if syncs {
+                    Ok(writer.drive.with(|volume| volume.sync(writer))?)
+                } else {
+                    Ok(())
+                };
+            }
+            if writer.drive.is_stick() {
+                // It fails if the pages are from a stick before the writer's.
+                length_of(*source)?;
             }
             pages.write_back_some(&mut numbers, &mut |at, bytes| {
                 Ok(writer.write_at(bytes, at).map(drop)?)
