@@ -42,7 +42,7 @@ fn fsck(sandbox: &Sandbox) -> String {
 }
 
 fn u_boot() -> Vec<u8> {
-    fs::read(setup::u_boot(&Project::find().unwrap(), &board::ALL[0]).unwrap()).unwrap()
+    fs::read(setup::u_boot(&Project::find().unwrap(), &board::ALL[0], false).unwrap()).unwrap()
 }
 
 /// A whole `loader` that differs wherever it had `text`.

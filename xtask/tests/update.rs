@@ -263,7 +263,7 @@ fn a_card_of_layout_1_moves_on_and_takes_only_sound_updates() {
     let mut bench = Bench::new(CONFIG);
     let mut medium =
         File::options().read(true).write(true).open(bench.files.path("card.img")).unwrap();
-    let loader = card::Loader::built(&Project::find().unwrap(), bench.image.board).unwrap();
+    let loader = card::Loader::built(&Project::find().unwrap(), bench.image.board, false).unwrap();
     let mut first = Contents::new(bench.image.board, Some(loader), bench.kernel(WAITS, 1));
     first.files.push((NOTES.0, NOTES.1.into()));
     card::create(&mut medium, &first).unwrap();

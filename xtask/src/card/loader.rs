@@ -40,8 +40,8 @@ pub struct Loader {
 
 impl Loader {
     /// The board's own. Builds it, the first time.
-    pub fn built(project: &Project, board: &Board) -> Result<Loader> {
-        Loader::read(board, &setup::u_boot(project, board)?)
+    pub fn built(project: &Project, board: &Board, has_video: bool) -> Result<Loader> {
+        Loader::read(board, &setup::u_boot(project, board, has_video)?)
     }
 
     /// The user's, with a warning if it may be another board's.
@@ -83,14 +83,35 @@ impl Loader {
         (super::seed::OFFSET - offset) as usize
     }
 
-    /// Whether it is a build of Pepita's that starts the card in another way than today's.
-    pub fn is_outdated(&self) -> bool {
+    /// Whether a card may keep it. One of Pepita's must be today's, and of the right kind. Anyone
+    /// else's stays unless it lacks the video that is wanted.
+    pub fn suits(&self, wants_video: bool) -> bool {
         /// No other build has the release's date at midnight as its time.
-        const OURS: &str = "U-Boot 2023.01 (Jan 09 2023 - 00:00:00";
-        let has = |text: &str| self.bytes.windows(text.len()).any(|it| it == text.as_bytes());
+        const OURS: &str = " (Jan 09 2023 - 00:00:00";
         let mut settings = include_str!("../../bundle/boot/u-boot.config").lines();
         let command = settings.find_map(|line| line.strip_prefix("CONFIG_BOOTCOMMAND="));
-        has(OURS) && command.is_some_and(|command| !has(command.trim_matches('"')))
+        let is_todays = command.is_none_or(|command| self.has(command.trim_matches('"')));
+        match self.has(OURS) {
+            true => is_todays && self.has_video() == wants_video,
+            false => self.has_video() || !wants_video,
+        }
+    }
+
+    pub fn has_video(&self) -> bool {
+        const DRIVER: &str = "sunxi_dw_hdmi";
+        self.has(DRIVER)
+    }
+
+    /// On a card, the end of a longer one may follow it.
+    fn has(&self, text: &str) -> bool {
+        let start = SECOND_STAGE.max(le32(&self.bytes, spl::LENGTH) as usize);
+        let own = match be32(&self.bytes, start) {
+            legacy::MAGIC => {
+                start + legacy::SIZE + be32(&self.bytes, start + legacy::LENGTH) as usize
+            }
+            _ => self.bytes.len(),
+        };
+        self.bytes[..own].windows(text.len()).any(|it| it == text.as_bytes())
     }
 
     pub fn warn_unless_for(&self, board: &Board) {

@@ -60,6 +60,9 @@ impl Contents {
 
     /// All that boots `image`.
     pub fn of(image: &Image, loader: Option<Loader>) -> Result<Contents> {
+        if image.has_hdmi && loader.as_ref().is_some_and(|loader| !loader.has_video()) {
+            crate::host::say("warning: this U-Boot has no video, so [hdmi] will give no picture");
+        }
         let contents = Contents::new(image.board, loader, files::read(&image.uimage)?);
         let contents = if image.has_slots { contents.with_slots(image.board) } else { contents };
         contents.with_root_of(image)
@@ -143,7 +146,7 @@ fn throwaway(image: &Image, contents: Contents) -> Result<PathBuf> {
 
 /// What a card needs to boot `image`.
 pub fn to_boot(project: &Project, image: &Image, loader: Option<Loader>) -> Result<Contents> {
-    let loader = loader.map_or_else(|| Loader::built(project, image.board), Ok)?;
+    let loader = loader.map_or_else(|| Loader::built(project, image.board, image.has_hdmi), Ok)?;
     Contents::of(image, Some(loader))
 }
 

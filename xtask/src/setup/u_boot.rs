@@ -22,6 +22,7 @@ const SOURCE: DebianSource = DebianSource {
     sha256: "e75da6f089d063aaef39a1c17f1631791d87700662624e18de2121fa39a1ed44",
 };
 const CHANGES: &str = include_str!("../../bundle/boot/u-boot.config");
+const VIDEO: &str = include_str!("../../bundle/boot/u-boot-video.config");
 /// How the version of the U-Boot with video ends.
 pub const VIDEO_MARK: &str = "+video";
 /// The release's date, so that each build gives the same bytes.
@@ -30,17 +31,18 @@ const SPL: &str = "spl/sunxi-spl.bin";
 const PROPER: &str = "u-boot.img";
 
 /// The file that holds `board`'s SPL and U-Boot, as they go on a card.
-pub fn u_boot(project: &Project, board: &Board) -> Result<PathBuf> {
+pub fn u_boot(project: &Project, board: &Board, has_video: bool) -> Result<PathBuf> {
     let u_boot = board.u_boot("this card")?;
     let cache = super::cache_dir(project).join("u-boot");
-    let recipe = crc32([SOURCE.sha256, u_boot.defconfig, CHANGES].concat().as_bytes());
+    let changes = [CHANGES, if has_video { VIDEO } else { "" }].concat();
+    let recipe = crc32([SOURCE.sha256, u_boot.defconfig, &changes].concat().as_bytes());
     let file = cache.join(format!("{}-{recipe:08x}.bin", board.name));
     if file.exists() {
         return Ok(file);
     }
     let _turn = super::take_turn(&cache)?;
     if !file.exists() {
-        let built = build(project, board, &cache).map_err(|cause| {
+        let built = build(project, board, &changes, &cache).map_err(|cause| {
             anyhow!(
                 "cannot build U-Boot: {cause:#}\n  = help: or give `--u-boot FILE`, a \
                  u-boot-sunxi-with-spl.bin made with {}",
@@ -52,7 +54,7 @@ pub fn u_boot(project: &Project, board: &Board) -> Result<PathBuf> {
     Ok(file)
 }
 
-fn build(project: &Project, board: &Board, cache: &Path) -> Result<Vec<u8>> {
+fn build(project: &Project, board: &Board, changes: &str, cache: &Path) -> Result<Vec<u8>> {
     let u_boot = board.u_boot("this card")?;
     packages::tools(project, &[&GCC, &MAKE, &BISON, &FLEX, &MKIMAGE, &XZ])?;
     let suits_make = |byte: &u8| byte.is_ascii_alphanumeric() || b"/._-".contains(byte);
@@ -64,7 +66,7 @@ fn build(project: &Project, board: &Board, cache: &Path) -> Result<Vec<u8>> {
     SOURCE.unpack_to(project, &tree)?;
     step(&format!("Building U-Boot for {} (once, about a minute)", board.name), || {
         let defaults = files::read(&tree.join("configs").join(u_boot.defconfig))?;
-        files::update(&tree.join(".config"), [&defaults, CHANGES.as_bytes()].concat())?;
+        files::update(&tree.join(".config"), [&defaults, changes.as_bytes()].concat())?;
         use_installed_mkimage(&tree)?;
         process::run(make(&tree, u_boot).arg("olddefconfig"))?;
         process::run(make(&tree, u_boot).args([SPL, PROPER]))

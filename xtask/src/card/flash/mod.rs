@@ -55,13 +55,13 @@ pub fn run(
     let image = build()?;
     let mut contents = Contents::of(&image, given)?;
     if matches!(target, Target::NewFile(_)) {
-        ensure_loader(project, board, &mut contents)?;
+        ensure_loader(project, &image, &mut contents)?;
     }
 
     // A build takes long enough for a card to be swapped or mounted, or a file to appear.
     let (mut medium, description) = match look()? {
         (Target::NewFile(resolved), _) => {
-            ensure_loader(project, board, &mut contents)?;
+            ensure_loader(project, &image, &mut contents)?;
             card::create_image(&resolved, &contents)?;
             let name = path.display();
             say(format!("Wrote {name}; Etcher or Raspberry Pi Imager puts it on a card"));
@@ -84,9 +84,9 @@ pub fn run(
         contents.check_size(medium.size()?).with_context(refusal)?;
     }
     let on_card = ours.as_ref().map(|card| card.loader(&medium, board)).transpose()?.flatten();
-    match on_card.filter(|old| contents.loader.is_none() && !old.is_outdated()) {
+    match on_card.filter(|old| contents.loader.is_none() && old.suits(image.has_hdmi)) {
         Some(kept) => kept.warn_unless_for(board),
-        None => ensure_loader(project, board, &mut contents)?,
+        None => ensure_loader(project, &image, &mut contents)?,
     }
 
     let holds =
@@ -130,9 +130,9 @@ fn firmware_request(board: &Board, is_there: impl Fn(&'static str) -> bool) -> O
     (!missing.is_empty()).then_some(request)
 }
 
-fn ensure_loader(project: &Project, board: &Board, contents: &mut Contents) -> Result<()> {
-    if contents.loader.is_none() && matches!(board.start, Start::UBoot(_)) {
-        contents.loader = Some(Loader::built(project, board)?);
+fn ensure_loader(project: &Project, image: &Image, contents: &mut Contents) -> Result<()> {
+    if contents.loader.is_none() && matches!(image.board.start, Start::UBoot(_)) {
+        contents.loader = Some(Loader::built(project, image.board, image.has_hdmi)?);
     }
     Ok(())
 }
