@@ -210,6 +210,18 @@ int lcd_move_to(int column, int row);
 int lcd_define_char(int code, const uint8_t rows[8]);
 int lcd_set_backlight(int on);
 
+/* The monitor, with [hdmi] in config.toml: docs/guides/hdmi.md. */
+
+struct hdmi_screen {
+    /* A pixel is 0x00RRGGBB, at pixels[y * stride + x]. It shows at once, and is slow to read. */
+    uint32_t *pixels;
+    int width, height, stride;
+};
+
+/* Takes the picture from the console, until it is released or the application ends, and makes it black. */
+int hdmi_take(struct hdmi_screen *screen);
+int hdmi_release(void);
+
 /* Numbers are the interrupt controller's. 0 to 14 belong to no device. */
 enum { INTERRUPT_TIMER1 = 51 };
 

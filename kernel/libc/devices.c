@@ -116,6 +116,16 @@ REPLACEMENT int spi_close(int device)
     return __pepita_spi_close(FAILURE, device);
 }
 
+REPLACEMENT int hdmi_take(struct hdmi_screen *screen)
+{
+    return __pepita_hdmi_take(FAILURE, screen);
+}
+
+REPLACEMENT int hdmi_release(void)
+{
+    return __pepita_hdmi_release(FAILURE);
+}
+
 REPLACEMENT int uart_open(int port, uint32_t baud, const char *format)
 {
     return __pepita_uart_open(FAILURE, &(struct uart_wiring){port, baud, format}, false);

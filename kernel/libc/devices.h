@@ -98,6 +98,9 @@ int __pepita_microwire_write(struct failure *, const struct microwire_wiring *, 
 
 lcd_driver __pepita_lcd_on_i2c, __pepita_lcd_on_pins;
 
+int __pepita_hdmi_take(struct failure *, void *screen);
+int __pepita_hdmi_release(struct failure *);
+
 int __pepita_timer_open(struct failure *, uint32_t period_us);
 int __pepita_timer_start(struct failure *, uint32_t period_us);
 int __pepita_timer_set_interrupt(struct failure *, uint32_t period_us, bool enabled);

@@ -1,6 +1,7 @@
 //! The screen: what is drawn is what the monitor shows, and nothing else has its RAM.
 //@ only = true
 //@ config = '''
+//@ [usb]
 //@ [hdmi]
 //@ [part.monitor]
 //@ size = "1366x768"
@@ -27,7 +28,7 @@
 //@ [[run]]
 //@ name = "no-monitor"
 //@ input = "no monitor"
-//@ config = "[hdmi]\n[part.monitor]\nkind = 'none'"
+//@ config = "[usb]\n[hdmi]\n[part.monitor]\nkind = 'none'"
 //@ expect = ['^HDMI: no monitor answered', '^refused: HDMI: no monitor answered']
 #![no_std]
 
@@ -50,6 +51,8 @@ pub fn main() {
         let mut screen = take_in_turns();
         draw(&mut screen);
         assert!((PICTURE - (2 << 20)..=PICTURE).contains(&end_of_heap()));
+        assert!(is_uncached(PICTURE) && is_uncached(PICTURE + 1366 * 768 * 4 - 1));
+        assert!(!is_uncached(PICTURE - 1));
         // The console stays away, and the monitor is looked at when the run ends.
         core::mem::forget(screen);
     } else {
@@ -103,4 +106,19 @@ fn end_of_heap() -> usize {
         }
     }
     end
+}
+
+/// The emulator has no caches, so this reads the section's entry in the translation table.
+fn is_uncached(address: usize) -> bool {
+    const TABLE_SIZE: usize = 16 << 10;
+    /// TEX, C and B; and their value for Normal memory that is not cached.
+    const KIND: u32 = 0x700c;
+    const UNCACHED: u32 = 0x1000;
+    let base: usize;
+    // SAFETY: TTBR0 names the kernel's table, which is mapped to itself. Both are only read.
+    let entry = unsafe {
+        core::arch::asm!("mrc p15, 0, {}, c2, c0, 0", out(reg) base);
+        ((base & !(TABLE_SIZE - 1)) as *const u32).add(address >> 20).read_volatile()
+    };
+    entry & KIND == UNCACHED
 }

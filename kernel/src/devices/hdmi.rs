@@ -25,7 +25,7 @@ use embedded_graphics::pixelcolor::raw::RawU24;
 use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::Rectangle;
 
-const NAME: &str = "HDMI";
+pub(crate) const NAME: &str = "HDMI";
 
 static UNIT: Unit =
     Unit::new(NAME, |app| UNIT.release_from(app, || framebuffer::give_back(Redraw::Now)));

@@ -15,7 +15,7 @@ const LEAST_HEAP: usize = 4 * SECTION_SIZE;
 ///
 /// # Safety
 /// Call it once, with the MMU on, before the heap is used and before other cores run. The
-/// addresses are aligned to words.
+/// addresses start at a page, and are at most 64 MB.
 pub unsafe fn set_aside(addresses: Range<usize>) -> Option<&'static [AtomicU32]> {
     let start = addresses.start / SECTION_SIZE * SECTION_SIZE;
     let ram_end = start.checked_sub(room_for_records())?;
@@ -31,7 +31,9 @@ pub unsafe fn set_aside(addresses: Range<usize>) -> Option<&'static [AtomicU32]>
             mmu::remap_section(section, Region::Uncached);
         }
         // `bootm` empties the caches, but `go` does not, and until now a core could fill them.
-        cache::invalidate(addresses.clone());
+        cache::invalidate(start..end);
+        #[cfg(all(feature = "linux", target_os = "none"))]
+        super::paging::picture::adopt(addresses.clone());
         let words = addresses.len() / size_of::<AtomicU32>();
         Some(core::slice::from_raw_parts(addresses.start as *const AtomicU32, words))
     }

@@ -10,6 +10,11 @@ pub mod ending;
 pub mod env;
 #[cfg(feature = "hdmi")]
 pub mod framebuffer;
+/// The part that needs no board.
+#[cfg(all(test, not(feature = "hdmi")))]
+mod framebuffer {
+    mod tree;
+}
 #[cfg(has = "thermal")]
 pub mod heat;
 pub mod interrupt;

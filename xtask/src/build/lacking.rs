@@ -9,7 +9,7 @@ use serde_json::Value;
 use std::fmt;
 
 /// Each device: its name for people, what Rust reaches it by, and C's kernel calls for it.
-const DEVICES: [(&str, &str, &[&str], &[&str]); 10] = [
+const DEVICES: [(&str, &str, &[&str], &[&str]); 11] = [
     ("gpio", "GPIO", &["gpio", "onewire", "microwire", "pwm"], &["gpio_", "microwire_"]),
     ("i2c", "I2C", &["i2c", "lcd"], &["i2c_", "lcd_"]),
     ("spi", "SPI", &["spi"], &["spi_"]),
@@ -19,6 +19,7 @@ const DEVICES: [(&str, &str, &[&str], &[&str]); 10] = [
     ("watchdog", "a watchdog", &["watchdog"], &[]),
     ("infrared", "an infrared receiver", &["infrared"], &["infrared_"]),
     ("card", "files on a card", &[], &["needs_files"]),
+    ("hdmi", "HDMI", &["hdmi"], &["hdmi_"]),
     ("ethernet", "Ethernet", &["net"], &["socket"]),
 ];
 

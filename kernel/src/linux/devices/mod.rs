@@ -1,7 +1,8 @@
-//! Pins and buses, by the interfaces of Linux's character devices.
+//! Pins, buses and the screen, by the interfaces of Linux's character devices.
 //!
 //! | module | job |
 //! |---|---|
+//! | `framebuffer` | `/dev/fb0` |
 //! | `gpio` | `/dev/gpiochipN`, and the lines that are requested from it |
 //! | `i2c` | `/dev/i2c-N` |
 //! | `mice` | `/dev/input/mice` |
@@ -10,6 +11,8 @@
 //! What an open file has taken goes with that file. Bytes are copied before and after a transfer,
 //! so no process takes a fault or a signal while it has a bus.
 
+#[cfg(feature = "hdmi")]
+pub mod framebuffer;
 mod gpio;
 mod i2c;
 #[cfg(feature = "usb")]
@@ -89,6 +92,10 @@ pub fn ioctl(
     command: u32,
     argument: Pointer,
 ) -> Option<Result<usize>> {
+    #[cfg(feature = "hdmi")]
+    if let Some(screen) = description.downcast::<framebuffer::Opening>() {
+        return Some(screen.ioctl(task, command, argument).and(Ok(0)));
+    }
     let opened: &Opened = description.file.as_any()?.downcast_ref()?;
     Some(opened.device.ioctl(task, command, argument))
 }

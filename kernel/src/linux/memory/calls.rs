@@ -125,6 +125,13 @@ fn open(
     }
     let may_write = flags.contains(Flags::WRITE);
     let traits = if is_shared && !may_write { Traits::NEVER_WRITABLE } else { Traits::empty() };
+    #[cfg(feature = "hdmi")]
+    if let Some(screen) = description.downcast::<crate::linux::devices::framebuffer::Opening>() {
+        if is_shared && may_write {
+            screen.take_screen()?;
+        }
+        return Ok(Some((MappedFile::of_device(screen.pages.clone(), description)?, traits)));
+    }
     let place = tree::origin_of(&description).cloned();
     let pages = tree::pages_of(&description)?;
     let sharing = (is_shared && may_write)

@@ -131,12 +131,16 @@ impl Space {
 
     /// Replaces that word if it is `old`, in one access. Returns whether it was.
     pub fn exchange(&self, address: usize, old: u32, new: u32) -> Result<bool> {
-        let mut was_old = false;
+        let mut was_old = Ok(false);
         self.walk(address, 1, Rights::WRITE, &mut |frame, offset, _| {
-            was_old = frame.word(offset).compare_exchange(old, new, SeqCst, SeqCst).is_ok();
+            // Exclusive accesses need the cache: the chip has no monitor for them on its bus.
+            was_old = match frame.is_uncached() {
+                true => Err(Errno::EFAULT),
+                false => Ok(frame.word(offset).compare_exchange(old, new, SeqCst, SeqCst).is_ok()),
+            };
             ControlFlow::Break(())
         })?;
-        Ok(was_old)
+        was_old
     }
 
     /// Names the page around `address` alike in all spaces that share it. `None` if it is private.

@@ -66,6 +66,17 @@ impl Pages {
         Self::enlist(Index::new(length as u64, 0, true), None)
     }
 
+    /// The pages of the display's picture, all of which it keeps.
+    #[cfg(feature = "hdmi")]
+    pub fn of_picture(length: usize) -> Result<Arc<Self>> {
+        let mut index = Index::new(length as u64, 0, true);
+        for (number, frame) in (0..).zip(crate::memory::paging::picture::frames()) {
+            index.add(number, frame)?;
+            index.keep_anyway(number);
+        }
+        Self::enlist(index, None)
+    }
+
     fn enlist(index: Index, source: Option<Box<dyn Source>>) -> Result<Arc<Self>> {
         let listed = Listed { index: Mutex::new(index), place: AtomicUsize::new(0) };
         let listed = fallible::shared(listed)?;
@@ -162,7 +173,8 @@ impl Pages {
 
     /// Frees these pages, which become zeros. Only a file in RAM can have such a hole.
     pub(super) fn punch(&self, numbers: Range<u32>) -> Result {
-        if self.source.is_some() {
+        let is_picture = || self.index().get(0).is_some_and(Frame::is_uncached);
+        if self.source.is_some() || cfg!(feature = "hdmi") && is_picture() {
             return Err(Errno::EOPNOTSUPP);
         }
         self.discard(self.index(), numbers, false);

@@ -14,6 +14,9 @@ pub struct MappedFile {
     /// It keeps the file in the tree, so that all who open that find the same pages. Shared
     /// anonymous memory has none.
     pub place: Option<Place>,
+    /// A device stays open for as long as it is mapped.
+    #[cfg(feature = "hdmi")]
+    _device: Option<Arc<crate::unix::Description>>,
 }
 
 impl MappedFile {
@@ -26,7 +29,22 @@ impl MappedFile {
         pages: Arc<Pages>,
         place: Option<Place>,
     ) -> Result<Arc<Self>> {
-        fallible::shared(Self { sharing, pages, place })
+        fallible::shared(Self {
+            sharing,
+            pages,
+            place,
+            #[cfg(feature = "hdmi")]
+            _device: None,
+        })
+    }
+
+    #[cfg(feature = "hdmi")]
+    pub(super) fn of_device(
+        pages: Arc<Pages>,
+        device: Arc<crate::unix::Description>,
+    ) -> Result<Arc<Self>> {
+        let place = crate::linux::tree::origin_of(&device).cloned();
+        fallible::shared(Self { sharing: None, pages, place, _device: Some(device) })
     }
 }
 

@@ -32,6 +32,8 @@ const TTY: u32 = number(5, 0);
 const FIRST_PSEUDO: u32 = number(136, 0);
 #[cfg(feature = "usb")]
 const MICE: u32 = number(devices::mice::MAJOR, devices::mice::MINOR);
+#[cfg(feature = "hdmi")]
+const SCREEN: u32 = number(devices::framebuffer::MAJOR, 0);
 const PSEUDO_MODE: u32 = 0o620;
 
 const NAMES: &[(&str, u32)] = &[
@@ -75,6 +77,10 @@ pub fn top(root: &Place) -> Result<Place> {
     for &(name, device) in NAMES {
         make(name, New::Node { kind: Kind::Device, mode: 0o666, device })?;
     }
+    #[cfg(feature = "hdmi")]
+    if crate::system::framebuffer::get().is_some() {
+        make("fb0", New::Node { kind: Kind::Device, mode: 0o666, device: SCREEN })?;
+    }
     for (name, target) in LINKS {
         make(name, New::Link(target.as_bytes()))?;
     }
@@ -101,6 +107,10 @@ pub fn open(device: u32, flags: Flags, task: &Task) -> Result<Box<dyn File>> {
     #[cfg(feature = "usb")]
     if device == MICE {
         return devices::open(split(device));
+    }
+    #[cfg(feature = "hdmi")]
+    if device == SCREEN {
+        return devices::framebuffer::open();
     }
     match NAMES.iter().find(|it| it.1 == device).ok_or(Errno::ENXIO)?.0 {
         "tty" => terminal::open(task, None, false),

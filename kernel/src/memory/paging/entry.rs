@@ -1,5 +1,6 @@
 //! The entries of a process's tables, in the short-descriptor format.
 
+use super::Frame;
 use crate::arch::paging::USER_DOMAIN;
 use tock_registers::register_bitfields;
 
@@ -56,6 +57,13 @@ pub fn attributes(rights: Rights) -> u32 {
         return RAM | NEVER_EXECUTE;
     }
     RAM | OPEN | unless(Rights::WRITE, READ_ONLY) | unless(Rights::EXECUTE, NEVER_EXECUTE)
+}
+
+/// Those `attributes` for `frame`, of which the kernel's view may be uncached.
+#[inline(always)]
+pub fn suited_to(frame: &Frame, attributes: u32) -> u32 {
+    const WRITE_BACK: u32 = Page::BUFFERABLE::SET.value | Page::CACHEABLE::SET.value;
+    if frame.is_uncached() { attributes & !WRITE_BACK } else { attributes }
 }
 
 #[inline(always)]

@@ -48,6 +48,17 @@ unsafe fn record(address: u32) -> &'static Record {
     unsafe { &*paging::pointer(record_address(address as usize)).cast() }
 }
 
+/// Gives a frame that is in no list a reference that no one has.
+///
+/// # Safety
+/// Its record is unused.
+#[cfg(feature = "hdmi")]
+pub(super) unsafe fn keep_for_ever(address: u32) {
+    let record = Record { references: AtomicU32::new(1), note: AtomicU32::new(CHANGED) };
+    // SAFETY: the caller's promise.
+    unsafe { paging::pointer(record_address(address as usize)).cast::<Record>().write(record) };
+}
+
 #[inline(always)]
 fn with_head(list: u64, head: u32) -> u64 {
     (list & !u64::from(u32::MAX) | u64::from(head)).wrapping_add(ONE_CHANGE)
@@ -97,6 +108,12 @@ impl Frame {
     pub fn get_mut(&mut self) -> Option<&mut [u8; PAGE_SIZE]> {
         // SAFETY: a page table's entry is a reference too, until no TLB has it.
         self.is_sole().then(|| unsafe { &mut *self.bytes(0, PAGE_SIZE).cast() })
+    }
+
+    /// Whether it is of a display's picture, and so is not cached.
+    #[inline(always)]
+    pub fn is_uncached(&self) -> bool {
+        cfg!(feature = "hdmi") && self.address() >= paging::ram().end
     }
 
     pub fn is_sole(&self) -> bool {

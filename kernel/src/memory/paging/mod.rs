@@ -11,6 +11,8 @@
 
 mod entry;
 mod frames;
+#[cfg(feature = "hdmi")]
+pub mod picture;
 #[deny(unsafe_code)]
 mod ranges;
 mod tables;

@@ -8,6 +8,8 @@ mod failure;
 #[cfg(has = "gpio")]
 mod gpio;
 mod handlers;
+#[cfg(feature = "hdmi")]
+mod hdmi;
 #[cfg(has = "i2c")]
 mod i2c;
 #[cfg(has = "infrared")]

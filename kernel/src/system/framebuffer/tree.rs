@@ -96,7 +96,7 @@ fn read(parent: &FdtNode, node: &FdtNode) -> Option<Node> {
     let is_sound = has(node, "format", |format| matches!(format, b"x8r8g8b8\0"))
         && [width, height].iter().all(|side| (1..=LONGEST_SIDE).contains(side))
         && row.is_multiple_of(PIXEL)
-        && width <= row / PIXEL
+        && (width..=LONGEST_SIDE).contains(&(row / PIXEL))
         && length <= size
         && start.is_multiple_of(PAGE_SIZE);
     let addresses = start..start.checked_add(length)?;
@@ -108,5 +108,117 @@ fn number(cells: &[u8]) -> Option<usize> {
     match cells.as_chunks::<CELL>() {
         ([low] | [[0, 0, 0, 0], low], []) => Some(u32::from_be_bytes(*low) as usize),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    type Properties = Vec<(&'static str, Vec<u8>)>;
+
+    fn cells(numbers: &[u32]) -> Vec<u8> {
+        numbers.iter().flat_map(|number| number.to_be_bytes()).collect()
+    }
+
+    /// A tree whose `/chosen` has a node for the TV that is off, and then one for HDMI. `changes`
+    /// replace properties of any of them, and an empty one is left out.
+    fn tree(changes: &[(&str, &[u8])]) -> Vec<u8> {
+        let compatible =
+            ("compatible", b"allwinner,simple-framebuffer\0simple-framebuffer\0".into());
+        let chosen: Properties = vec![
+            ("#address-cells", cells(&[1])),
+            ("#size-cells", cells(&[1])),
+            ("u-boot,version", b"2023.01+video\0".into()),
+        ];
+        let off = vec![compatible.clone(), ("status", b"disabled\0".into())];
+        let lit = vec![
+            compatible,
+            ("reg", cells(&[0x7e00_0000, 2600 * 480])),
+            ("width", cells(&[640])),
+            ("height", cells(&[480])),
+            ("stride", cells(&[2600])),
+            ("format", b"x8r8g8b8\0".into()),
+            ("status", b"okay\0".into()),
+        ];
+        let (mut structure, mut strings) = (Vec::new(), Vec::new());
+        let nodes = [("", vec![], 0), ("chosen", chosen, 0), ("tv", off, 1), ("hdmi", lit, 3)];
+        let padded = |bytes: &[u8]| [bytes, &[0; 3][..bytes.len().wrapping_neg() % 4]].concat();
+        for (node, properties, ends) in nodes {
+            structure.extend([cells(&[1]), padded(format!("{node}\0").as_bytes())].concat());
+            for (name, usual) in properties {
+                let change = changes.iter().find(|it| it.0 == name && node != "tv");
+                let value @ [_, ..] = change.map_or(&usual[..], |it| it.1) else { continue };
+                structure.extend(cells(&[3, value.len() as u32, strings.len() as u32]));
+                structure.extend(padded(value));
+                strings.extend(name.bytes().chain([0]));
+            }
+            structure.extend(cells(&vec![2; ends]));
+        }
+        structure.extend(cells(&[9]));
+        let [size, names] = [&structure, &strings].map(|block| block.len() as u32);
+        let header = cells(&[56 + size + names, 56, 56 + size, 40, 17, 16, 0, names, size]);
+        [&MAGIC[..], &header, &[0; 16], &structure, &strings, b"what follows in RAM"].concat()
+    }
+
+    #[test]
+    fn the_lit_node_is_read_with_cells_of_either_size() {
+        let addresses = 0x7e00_0000..0x7e00_0000 + 2600 * 480;
+        let node = Ok(Node { addresses, width: 640, height: 480, stride: 650 });
+        assert_eq!(find(&tree(&[])), node);
+        assert_eq!(find(&tree(&[("status", b"")])), node);
+        let (two, reg) = (cells(&[2]), cells(&[0, 0x7e00_0000, 0, 32 << 20]));
+        assert_eq!(
+            find(&tree(&[("#address-cells", &two), ("#size-cells", &two), ("reg", &reg)])),
+            node
+        );
+    }
+
+    #[test]
+    fn each_absence_has_its_cause() {
+        let off = ("status", &b"disabled\0"[..]);
+        assert_eq!(find(&tree(&[off])), Err(Absence::NoMonitor));
+        assert_eq!(find(&tree(&[off, ("u-boot,version", b"2023.01\0")])), Err(Absence::NoVideo));
+        let atags = [5_u32, 0x5441_0001, 1, 4096, 0].map(u32::to_le_bytes);
+        assert_eq!(find(atags.as_flattened()), Err(Absence::NoTree));
+        assert_eq!(find(&MAGIC), Err(Absence::NoTree));
+        assert_eq!(find(&tree(&[])[..100]), Err(Absence::BadTree));
+    }
+
+    #[test]
+    fn a_node_that_lies_is_refused() {
+        let lies: [(&str, &[u32]); 12] = [
+            ("width", &[0]),
+            ("width", &[651]),
+            ("width", &[]),
+            ("height", &[481]),
+            ("height", &[u32::MAX]),
+            ("stride", &[2598]),
+            ("stride", &[2556]),
+            ("reg", &[0x7e00_0004, 32 << 20]),
+            ("reg", &[0x7e00_0000]),
+            ("format", &[0]),
+            ("#address-cells", &[2]),
+            ("#size-cells", &[u32::MAX]),
+        ];
+        for (name, value) in lies {
+            assert_eq!(find(&tree(&[(name, &cells(value))])), Err(Absence::BadNode), "{name}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig::with_cases(4000))]
+        #[test]
+        fn no_damage_gives_a_panic_or_rows_beyond_the_picture(
+            damage in prop::collection::vec((any::<usize>(), prop_oneof![0..10_u8, any::<u8>()]), 1..4),
+        ) {
+            let mut bytes = tree(&[]);
+            let length = bytes.len();
+            damage.into_iter().for_each(|(place, byte)| bytes[place % length] = byte);
+            if let Ok(Node { addresses, width, height, stride }) = find(&bytes) {
+                prop_assert!(width <= stride && addresses.len() == stride * height * PIXEL);
+            }
+        }
     }
 }

@@ -123,6 +123,11 @@ fn explain_one(symbol: &str, objects: &[PathBuf]) -> String {
             "`mouse_read` needs USB{place}\n  = help: add an empty [usb] section to config.toml"
         );
     }
+    if let Some(call) = name.strip_prefix("__pepita_").filter(|call| call.starts_with("hdmi_")) {
+        return format!(
+            "`{call}` needs the monitor{place}\n  = help: add an empty [hdmi] section to config.toml"
+        );
+    }
     let advice = ABSENT.iter().find(|(names, _)| names.contains(&name)).map(|(_, it)| *it);
     let is_wide_cpp = name.starts_with("std::w") || name.contains("std::char_traits<wchar_t>");
     let advice = advice.or(is_wide_cpp.then_some(AS_A_PROCESS));

@@ -75,7 +75,8 @@ impl Tables {
         }
         Self::make_ready(&frame, rights);
         paging::complete();
-        paging::store(entry, frame.into_address() | entry::attributes(rights));
+        let attributes = entry::suited_to(&frame, entry::attributes(rights));
+        paging::store(entry, frame.into_address() | attributes);
         paging::complete();
         self.pages += 1;
         Ok(())
@@ -98,7 +99,10 @@ impl Tables {
         for (entry, frame) in rest_of_group.iter().zip(frames) {
             if let (0, Some(frame)) = (entry.load(Relaxed), frame) {
                 Self::make_ready(frame, rights);
-                paging::store(entry, frame.clone().into_address() | attributes);
+                paging::store(
+                    entry,
+                    frame.clone().into_address() | entry::suited_to(frame, attributes),
+                );
                 count += 1;
             }
         }
@@ -135,7 +139,7 @@ impl Tables {
         self.each(&addresses, |_, entry, frame| {
             let old = entry.load(Relaxed);
             let rights = choose(entry::allows(old, Rights::WRITE));
-            let new = frame.address() as u32 | entry::attributes(rights);
+            let new = frame.address() as u32 | entry::suited_to(frame, entry::attributes(rights));
             if new != old {
                 Self::make_ready(frame, rights);
                 paging::store(entry, new);
