@@ -64,8 +64,7 @@ fn a_screenshot_is_saved_however_the_run_ends() {
     run(&mut shot("", "60")).exits(0).says("Wrote a.png");
     assert!(is_painted(&sandbox, "a.png"));
     run(&mut shot("crash\n", "60")).exits(101);
-    // The report may have covered it.
-    is_painted(&sandbox, "a.png");
+    assert!(!is_painted(&sandbox, "a.png"), "the report covers it");
     let is_in_time = |ran: sandbox::Ran| ran.exits(124).stdout.contains("painted");
     assert!(["0.5", "20"].into_iter().any(|seconds| is_in_time(run(&mut shot("stay\n", seconds)))));
     assert!(is_painted(&sandbox, "a.png"));

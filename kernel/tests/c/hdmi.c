@@ -2,9 +2,13 @@
 //@ only = true
 //@ apps = ["../support/screen_leaver.rs"]
 //@ config = "[usb]\n[hdmi]\n[part.monitor]\nsize = '800x600'"
-//@ script = ['900ms monitor find #123456', '900ms monitor find #ff0000']
+//@ script = ['200ms monitor pixel 799 599', '450ms monitor find #ff0000', '900ms monitor find #123456']
 //@ expect = ['application screen_leaver has it as its screen']
-//@ workbench = ['^\[monitor\] 2 of #123456 from 0,7 to 799,599$', '^\[monitor\] none of #ff0000$']
+//@ workbench = [
+//@     '^\[monitor\] 799,599 is #ff0000$',
+//@     '^\[monitor\] none of #ff0000$',
+//@     '^\[monitor\] 2 of #123456 from 0,7 to 799,599$',
+//@ ]
 #include <assert.h>
 #include <errno.h>
 #include <pepita.h>
