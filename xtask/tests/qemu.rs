@@ -243,3 +243,25 @@ fn a_test_with_the_key_ignore_is_left_out_unless_asked_for() {
     assert!(said.contains("ignored app/sensor-node") && said.contains("with TLS"), "{said}");
     run(xtask().args(["test", "app/hello", "--ignored"])).exits(1).says("no ignored test");
 }
+
+#[test]
+fn a_stick_that_cannot_be_used_is_refused_before_the_build() {
+    let sandbox = Sandbox::with_app(ECHO);
+    let refuses = |arguments: &[&str], words: &str| {
+        let ran = run(qemu(&sandbox).arg("--usb-disk").args(arguments)).exits(125).says(words);
+        assert!(!ran.stderr.contains("Building"), "{ran:?}");
+    };
+    refuses(&["new.img"], "add the section [usb]");
+    sandbox.write("config.toml", "[usb]");
+    sandbox.write("notes.txt", "no image");
+    sandbox.write("held.img", &"\0".repeat(512));
+    std::fs::hard_link(sandbox.path("held.img"), sandbox.path("link.img")).unwrap();
+    refuses(&["notes.txt"], "no multiple of 512");
+    refuses(&["."], "it is no file");
+    refuses(&["nowhere/new.img"], "cannot use nowhere/new.img as the stick");
+    refuses(&["new.img", "--card", "./new.img"], "both the card and the stick");
+    refuses(&["held.img", "--card", "link.img"], "both the card and the stick");
+    let _held = xtask::host::files::hold(&sandbox.path("held.img")).unwrap();
+    refuses(&["link.img"], "in use by another run");
+    assert!(!sandbox.path("new.img").exists());
+}
