@@ -52,7 +52,7 @@ enum Sequence {
     /// With its first number, once that has begun.
     Parameters(Option<u8>),
     /// A keyboard's F1 to F5 are `ESC [ [` and a letter.
-    #[cfg(feature = "usb")]
+    #[cfg(any(feature = "usb", test))]
     Function,
 }
 
@@ -93,9 +93,9 @@ impl Editor {
             }
             (_, ESCAPE) => self.sequence = Sequence::Escape,
             (Sequence::Escape, b'[' | b'O') => self.sequence = Sequence::Parameters(None),
-            #[cfg(feature = "usb")]
+            #[cfg(any(feature = "usb", test))]
             (Sequence::Parameters(None), b'[') => self.sequence = Sequence::Function,
-            #[cfg(feature = "usb")]
+            #[cfg(any(feature = "usb", test))]
             (Sequence::Function, _) => {}
             (Sequence::Parameters(number), b' '..=b'?') => {
                 // No key that we know has two digits.
@@ -256,6 +256,7 @@ mod tests {
             ("bc\x1b[1~a\x1bOFd\n", "abcd"),
             ("xab\x01\x1b[3~\x06\x0b\n", "a"),
             ("one two  \x17three\n", "one three"),
+            ("a\x1b[[Ab\x1b[[E\x1b[17~c\n", "abc"),
             ("wrong\x15\x1b[200~right\x1b[15~!\x1b[\n", "right!"),
         ] {
             assert_eq!(type_in(keys.as_bytes()), lines(&[line]), "{keys:?}");
