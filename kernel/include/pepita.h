@@ -154,7 +154,9 @@ int spi_select(int device);
 int spi_deselect(int device);
 int spi_close(int device);
 
-/* The port is 1 to 3. The format is as "7E2", or NULL for "8N1". */
+/* The port of a USB serial adapter, from 0 as in /dev/ttyUSB0. It needs [usb] in config.toml. */
+int uart_usb(int number);
+/* The port is 1 to 3, or that. The format is as "7E2", or NULL for "8N1". */
 int uart_open(int port, uint32_t baud, const char *format);
 /* Queues all of it, and waits only while the buffer of 1024 bytes is full. */
 int uart_write(int port, const void *bytes, size_t length);

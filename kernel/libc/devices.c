@@ -131,6 +131,11 @@ REPLACEMENT int uart_open(int port, uint32_t baud, const char *format)
     return __pepita_uart_open(FAILURE, &(struct uart_wiring){port, baud, format}, false);
 }
 
+REPLACEMENT int uart_usb(int number)
+{
+    return __pepita_uart_usb(number);
+}
+
 REPLACEMENT int uart_write(int port, const void *bytes, size_t length)
 {
     return __pepita_uart_write(FAILURE, port, bytes, length);

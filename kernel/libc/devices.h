@@ -77,6 +77,7 @@ int __pepita_spi_close(struct failure *, int device);
 int __pepita_spi_select(struct failure *, int device, bool selected);
 int __pepita_spi_transfer(struct failure *, int device, const void *, void *, size_t);
 
+int __pepita_uart_usb(int number);
 int __pepita_uart_open(struct failure *, const struct uart_wiring *, bool reuse);
 int __pepita_uart_close(struct failure *, int port);
 int __pepita_uart_write(struct failure *, int port, const void *, size_t);

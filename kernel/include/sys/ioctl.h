@@ -18,11 +18,25 @@ struct winsize {
 #define TIOCOUTQ 0x5411
 #define TIOCGWINSZ 0x5413
 #define TIOCSWINSZ 0x5414
+#define TIOCMGET 0x5415
+#define TIOCMBIS 0x5416
+#define TIOCMBIC 0x5417
+#define TIOCMSET 0x5418
 #define FIONREAD 0x541b
 #define TIOCINQ FIONREAD
 #define FIONBIO 0x5421
 #define FIONCLEX 0x5450
 #define FIOCLEX 0x5451
+
+/* The modem lines, which only USB adapters have. */
+#define TIOCM_DTR 0x002
+#define TIOCM_RTS 0x004
+#define TIOCM_CTS 0x020
+#define TIOCM_CAR 0x040
+#define TIOCM_CD TIOCM_CAR
+#define TIOCM_RNG 0x080
+#define TIOCM_RI TIOCM_RNG
+#define TIOCM_DSR 0x100
 
 int ioctl(int, unsigned long __request, ...);
 

@@ -52,7 +52,13 @@ impl Unit {
         }
     }
 
-    fn release(&self, kernel: Locked) {
+    #[cfg(feature = "usb")]
+    pub fn belongs_to(&self, app: u16) -> bool {
+        locked(|kernel| self.user.get(kernel).get()).is_some_and(|user| user.app == Some(app))
+    }
+
+    /// Frees the controller, and makes its lease void.
+    pub fn release(&self, kernel: Locked) {
         self.user.get(kernel).set(None);
         self.generation.get(kernel).update(|generation| generation.wrapping_add(1));
     }

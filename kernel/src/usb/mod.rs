@@ -28,6 +28,7 @@ mod listing;
 mod pipe;
 mod port;
 mod request;
+pub(crate) mod serial;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -51,7 +52,7 @@ use alloc::boxed::Box;
 use alloc::sync::Arc;
 
 /// Each is offered each interface of a new device, until one takes it.
-const CLASSES: &[class::Attach] = &[hid::attach, attach_storage];
+const CLASSES: &[class::Attach] = &[hid::attach, serial::attach, attach_storage];
 
 /// The class of sticks is in `fs`, which comes later. So `boot` puts it here.
 pub(crate) static STORAGE: spin::Once<class::Attach> = spin::Once::new();

@@ -22,7 +22,8 @@ pub fn for_error(message: &str) -> Option<String> {
     if ["hdmi", "embedded_graphics"].into_iter().any(is_of) {
         return Some("add an empty [hdmi] section to config.toml".into());
     }
-    if is_of("usb") {
+    let is_adapters = ["open_usb", "open_usb_with_format", "set_dtr", "set_rts"].contains(&name);
+    if is_of("usb") || is_adapters && message.contains("Uart`") {
         return Some("add an empty [usb] section to config.toml".into());
     }
     if message.starts_with("no method named") {
@@ -64,6 +65,17 @@ fn from_alloc(path: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_adapters_call_names_the_section() {
+        let missing = |owner| {
+            for_error(&format!(
+                "no function or associated item named `open_usb` found for struct `{owner}` in the current scope"
+            ))
+        };
+        assert!(missing("Uart").is_some_and(|hint| hint.contains("[usb]")));
+        assert_eq!(missing("Printer"), None);
+    }
 
     #[test]
     fn other_errors_get_no_advice() {

@@ -58,7 +58,7 @@ impl Uart {
         loop {
             let late = Instant::now() > deadline;
             match self.port.left_to_flush(start, queued) {
-                None => return Ok(()),
+                None => return self.check_plug(),
                 Some(_) if late => return Err(error(self.port, ErrorKind::TimedOut, STALLED)),
                 Some(left) => task::sleep(byte_time * (left as u32 + 1)).await,
             }

@@ -1,4 +1,4 @@
-//! The serial ports on the header. For the console, see [`io`](crate::io).
+//! The serial ports on the header, and USB adapters. For the console, see [`io`](crate::io).
 //!
 //! ```
 //! use pepita::time::Duration;
@@ -14,6 +14,8 @@
 //! # Ok::<(), pepita::device::Error>(())
 //! ```
 
+#[cfg(feature = "usb")]
+mod adapter;
 mod clock;
 #[cfg(feature = "async")]
 mod futures;
@@ -23,6 +25,8 @@ mod port;
 mod ring;
 
 pub use crate::drivers::uart::{Format, Parity};
+#[cfg(feature = "usb")]
+pub(crate) use adapter::NO_SUCH_ADAPTER;
 pub(crate) use port::drain_before_exit;
 pub(crate) use port::{ENOUGH_ROOM, on_news};
 
@@ -44,8 +48,14 @@ const STALLED: &str = "the port has stopped sending: open it again";
 /// or its application ends.
 pub struct Uart {
     port: Port,
+    right: Right,
+}
+
+enum Right {
     /// TX and RX.
-    claims: [Claim; 2],
+    Pins([Claim; 2]),
+    #[cfg(feature = "usb")]
+    Adapter(adapter::Session),
 }
 
 impl Uart {
@@ -91,6 +101,7 @@ impl Uart {
                 Ok(self.queue(kernel, state, bytes))
             })?;
             bytes = &bytes[queued.map_err(|error| self.explain(error, STALLED))?..];
+            self.port.nudge(!bytes.is_empty());
         }
         Ok(())
     }
@@ -107,10 +118,12 @@ impl Uart {
         let mut length = 0;
         loop {
             match self.with_state(|kernel, state| self.queue(kernel, state, &bytes[length..]))? {
-                0 => return Ok(length),
+                0 => break,
                 queued => length += queued,
             }
         }
+        self.port.nudge(false);
+        Ok(length)
     }
 
     fn queue(&self, kernel: Locked, state: &State, bytes: &[u8]) -> usize {
@@ -133,9 +146,14 @@ impl Uart {
         self.with_state(|_, state| state.to_send.room())
     }
 
-    /// Drops what has arrived and has not been read.
+    /// Drops what has arrived and has not been read. With a USB adapter's full buffer, that takes
+    /// 20 ms or more.
     pub fn discard_input(&self) -> Result<(), Error> {
         self.with_state(|_, _| ())?;
+        #[cfg(feature = "usb")]
+        if let Some(end) = self.port.end() {
+            return self.discard_from_adapter(end);
+        }
         self.port.collect_input();
         self.with_state(|_, state| state.received.clear())
     }
@@ -159,7 +177,11 @@ impl Uart {
     #[track_caller]
     pub fn flush(&self) -> Result<(), Error> {
         self.with_state(|_, _| ())?;
-        if self.port.flush() { Ok(()) } else { Err(error(self.port, ErrorKind::TimedOut, STALLED)) }
+        if self.port.flush() {
+            self.check_plug()
+        } else {
+            Err(error(self.port, ErrorKind::TimedOut, STALLED))
+        }
     }
 
     /// How often input was lost because it was not read in time: once for each byte
@@ -196,13 +218,36 @@ impl Uart {
                 break;
             }
         }
+        self.port.nudge(true);
         Ok(length)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_adapter(&self) -> bool {
+        !matches!(self.right, Right::Pins(_))
+    }
+
+    /// Fails if this is an adapter that has been unplugged.
+    #[inline(always)]
+    fn check_plug(&self) -> Result<(), Error> {
+        #[cfg(feature = "usb")]
+        if let Some(error) = self.unplugged() {
+            return Err(error);
+        }
+        Ok(())
     }
 
     fn with_state<T>(&self, work: impl FnOnce(Locked, &State) -> T) -> Result<T, Error> {
         const ORPHAN: &str = "the application that opened it has ended: open it again";
-        let done =
-            self.claims[0].if_held(|kernel| work(kernel, self.port.shared().state.get(kernel)));
+        let work = |kernel: Locked| work(kernel, self.port.shared().state.get(kernel));
+        let done = match &self.right {
+            Right::Pins([transmit, _]) => transmit.if_held(work),
+            #[cfg(feature = "usb")]
+            Right::Adapter(session) => session.lease.if_held(work),
+        };
+        if done.is_none() {
+            self.check_plug()?;
+        }
         done.ok_or_else(|| error(self.port, ErrorKind::Other, ORPHAN))
     }
 
@@ -215,6 +260,10 @@ impl Uart {
 }
 
 fn error(port: Port, kind: ErrorKind, problem: &'static str) -> Error {
+    #[cfg(feature = "usb")]
+    if let Some(end) = port.end() {
+        return end.error(kind, problem);
+    }
     Error::new(kind, port.wiring().name, problem).on(&["TX", "RX"], &port.wiring().pins)
 }
 
@@ -223,11 +272,19 @@ impl Drop for Uart {
         if !crate::sched::in_handler() {
             let _ = self.flush();
         }
+        #[cfg(feature = "usb")]
+        if let Some(end) = self.port.end() {
+            self.close_adapter(end);
+        }
     }
 }
 
 impl core::fmt::Debug for Uart {
     fn fmt(&self, formatter: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        #[cfg(feature = "usb")]
+        if let Some(end) = self.port.end() {
+            return formatter.write_str(end.name());
+        }
         formatter.write_str(self.port.wiring().name)
     }
 }

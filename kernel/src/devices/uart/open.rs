@@ -1,7 +1,7 @@
 //! Taking a port, and setting its rate and format.
 
 use super::port::{Line, Port};
-use super::{Format, Uart, clock, error};
+use super::{Format, Right, Uart, clock, error};
 use crate::board::buses::{self, SPEEDUP};
 use crate::devices::{Claim, Error, ErrorKind, User, bus_clock};
 use crate::drivers::pin::Pull;
@@ -75,7 +75,7 @@ impl Uart {
         }
         let started = locked(|kernel| port.start(kernel, sched::current().app.get(), line));
         started.map_err(|_| error(port, ErrorKind::InUse, TAKEN))?;
-        Ok(Self { port, claims })
+        Ok(Self { port, right: Right::Pins(claims) })
     }
 
     /// Changes the rate and the format, once what was written has left. What has arrived can
@@ -86,6 +86,10 @@ impl Uart {
     #[track_caller]
     pub fn set_line(&self, baud: u32, format: Format) -> Result<(), Error> {
         let (port, line) = (self.port, Line { baud, format });
+        #[cfg(feature = "usb")]
+        if self.is_adapter() {
+            return self.set_adapters_line(line);
+        }
         let _turn = SETTING_UP.lock(Interruptible(Forever))?;
         let old = self.with_state(|kernel, _| port.line(kernel))?.unwrap_or(line);
         // Setting it up would cost a byte that is on its way in.

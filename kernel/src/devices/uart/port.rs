@@ -1,5 +1,7 @@
 //! A port's buffers, and the interrupt handler that fills and empties them.
 
+#[cfg(feature = "usb")]
+use super::adapter::{ENDS, End};
 use super::ring::{CAPACITY, Ring};
 use crate::board::Pin;
 use crate::board::buses::{self, Bus};
@@ -16,10 +18,15 @@ use core::cell::Cell;
 /// How much later than its rate allows a byte may leave, before the port counts as stalled.
 pub const MARGIN: Duration = Duration::from_secs(1);
 
+/// On the header. USB adapters come after them.
 const COUNT: usize = buses::UART.len();
+#[cfg(feature = "usb")]
+const WITH_ADAPTERS: usize = COUNT + crate::usb::serial::COUNT;
+#[cfg(not(feature = "usb"))]
+const WITH_ADAPTERS: usize = COUNT;
 
-/// The most bytes that are received in one hold of the kernel lock.
-const PIECE: usize = 4;
+/// The most bytes that are received, or go to an adapter, in one hold of the kernel lock.
+pub const PIECE: usize = 4;
 
 /// Behind another thread's bytes the port never rests, but ours have left once this many more
 /// have gone in.
@@ -47,8 +54,8 @@ pub struct State {
     pub overruns: Cell<usize>,
     pub damaged: Cell<usize>,
     /// The application that has the port open.
-    user: Cell<Option<u16>>,
-    line: Cell<Line>,
+    pub user: Cell<Option<u16>>,
+    pub line: Cell<Line>,
     /// The byte that is read next was reported as damaged.
     next_is_damaged: Cell<bool>,
     /// The handler is to come when there is room to send.
@@ -70,7 +77,7 @@ pub struct Shared {
     pub writers: Wakers,
 }
 
-static SHARED: [Shared; COUNT] = [const {
+static SHARED: [Shared; WITH_ADAPTERS] = [const {
     Shared {
         state: Protected::new(State {
             received: Ring::new(),
@@ -113,6 +120,12 @@ pub fn tell_news() {
     NEWS.get().inspect(|ring| ring());
 }
 
+#[inline(always)]
+pub fn drain_at_exit(kernel: Locked) {
+    // Hidden, as in `ending::set_safe_levels`.
+    DRAIN.get(kernel).set(Some(core::hint::black_box(drain)));
+}
+
 /// Lets what applications wrote before their end leave: an end runs no destructors.
 #[inline(always)]
 pub fn drain_before_exit() {
@@ -130,6 +143,26 @@ impl Port {
         (index < COUNT).then_some(Self(index))
     }
 
+    #[cfg(feature = "usb")]
+    pub fn of_adapter(number: usize) -> Self {
+        Self(COUNT + number)
+    }
+
+    /// `None` on the header.
+    #[cfg(feature = "usb")]
+    #[inline(always)]
+    pub fn end(self) -> Option<&'static End> {
+        ENDS.get(self.0.wrapping_sub(COUNT))
+    }
+
+    /// Comes after bytes were queued or taken, since an adapter has no interrupt that would see to it.
+    #[inline(always)]
+    pub fn nudge(self, _goes_on: bool) {
+        #[cfg(feature = "usb")]
+        self.end().inspect(|end| end.nudge(_goes_on));
+    }
+
+    /// Those on the header.
     pub fn all() -> impl Iterator<Item = Self> {
         (0..COUNT).map(Self)
     }
@@ -139,7 +172,7 @@ impl Port {
     }
 
     pub fn shared(self) -> &'static Shared {
-        &SHARED[self.0 % COUNT]
+        &SHARED[self.0 % WITH_ADAPTERS]
     }
 
     pub fn uart(self) -> &'static Uart {
@@ -150,6 +183,14 @@ impl Port {
     pub fn start(self, kernel: Locked, app: u16, line: Line) -> Result<(), crate::Error> {
         let run = |index| Self(index).on_interrupt();
         irq::attach_driver(kernel, self.wiring().interrupt, run, self.0)?;
+        self.reset(kernel, app, line);
+        self.uart().listen(false);
+        drain_at_exit(kernel);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn reset(self, kernel: Locked, app: u16, line: Line) {
         let state = self.shared().state.get(kernel);
         state.received.clear();
         state.to_send.clear();
@@ -160,10 +201,6 @@ impl Port {
         state.is_muted.set(false);
         state.user.set(Some(app));
         state.line.set(line);
-        self.uart().listen(false);
-        // Hidden, as in `ending::set_safe_levels`.
-        DRAIN.get(kernel).set(Some(core::hint::black_box(drain)));
-        Ok(())
     }
 
     /// Stops the port that `pin` belongs to.
@@ -219,6 +256,10 @@ impl Port {
 
     /// Has the handler send what is queued.
     pub fn set_sending(self, kernel: Locked, sending: bool) {
+        #[cfg(feature = "usb")]
+        if self.end().is_some() {
+            return;
+        }
         let state = self.shared().state.get(kernel);
         if state.sending.replace(sending) != sending && !state.is_muted.get() {
             self.uart().listen(sending);
@@ -245,13 +286,21 @@ impl Port {
             let ring = &self.shared().state.get(kernel).to_send;
             (ring.taken(), ring.len(), self.byte_time(kernel))
         });
-        let deadline = Instant::now() + byte_time * 2 * (queued + PUSHED_OUT) as u32 + MARGIN;
+        #[cfg(not(feature = "usb"))]
+        let pushed_out = PUSHED_OUT;
+        #[cfg(feature = "usb")]
+        let pushed_out = self.end().map_or(PUSHED_OUT, End::pushed_out);
+        let deadline = Instant::now() + byte_time * 2 * (queued + pushed_out) as u32 + MARGIN;
         (start, queued, byte_time, deadline)
     }
 
     /// How many of those are still in the buffer. `None` once all are on the wire.
     #[inline(always)]
     pub fn left_to_flush(self, start: usize, queued: usize) -> Option<usize> {
+        #[cfg(feature = "usb")]
+        if let Some(end) = self.end() {
+            return end.left_to_flush(start, queued);
+        }
         locked(|kernel| {
             let state = self.shared().state.get(kernel);
             state.user.get()?;
@@ -358,7 +407,7 @@ fn count(counter: &Cell<usize>) {
 
 /// The last application must not halt the system while an earlier one still waits here.
 fn drain() {
-    for port in Port::all() {
+    for port in (0..WITH_ADAPTERS).map(Port) {
         let has_ended = locked(|kernel| {
             let user = port.shared().state.get(kernel).user.get();
             user.is_some_and(|app| kernel.has_ended(app))

@@ -87,6 +87,11 @@ pub fn ioctl(
             _ => Err(Errno::EINVAL),
         }),
         TIOCOUTQ => give(terminal.unsent()? as i32),
+        #[cfg(feature = "usb")]
+        TIOCMGET..=TIOCMSET => {
+            let lines = terminal.modem_request(command, || argument.cast().read(task))?;
+            if command == TIOCMGET { give(lines as i32) } else { Ok(()) }
+        }
         TIOCGETD => give(N_TTY),
         TIOCGWINSZ => argument.cast().write(task, &terminal.window(None)),
         TIOCSWINSZ => request.resize(),

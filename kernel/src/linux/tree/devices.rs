@@ -17,7 +17,7 @@ use crate::unix::{Description, Errno, Flags, Kind, Result, Stat};
 use alloc::boxed::Box;
 
 /// As in `st_rdev`, for a minor number that fits a byte.
-const fn number(major: u32, minor: u8) -> u32 {
+pub const fn number(major: u32, minor: u8) -> u32 {
     major << u8::BITS | minor as u32
 }
 
@@ -111,6 +111,10 @@ pub fn open(device: u32, flags: Flags, task: &Task) -> Result<Box<dyn File>> {
     #[cfg(feature = "hdmi")]
     if device == SCREEN {
         return devices::framebuffer::open();
+    }
+    #[cfg(feature = "usb")]
+    if let Some(name) = super::adapters::numbered(device) {
+        return name.open();
     }
     match NAMES.iter().find(|it| it.1 == device).ok_or(Errno::ENXIO)?.0 {
         "tty" => terminal::open(task, None, false),

@@ -1,8 +1,10 @@
-//! The serial ports on the header.
+//! The serial ports on the header, and USB adapters.
 
 use super::shelf::{Shelf, Ticket};
 use super::{Failure, Result, await_input, forbidden, in_thread, invalid};
 use crate::board::buses::{self, FIRST_UART};
+#[cfg(feature = "usb")]
+use crate::devices::uart::NO_SUCH_ADAPTER;
 use crate::devices::uart::{Format, Parity, Uart};
 use crate::devices::{Error, ErrorKind};
 use crate::posix::{CText, bytes, bytes_mut};
@@ -22,13 +24,30 @@ struct Wiring {
     format: CText,
 }
 
-// SAFETY: its buffers are static, and each use checks the `Claim` of its pins.
+// SAFETY: its buffers are static, and each use checks its `Claim` or its `Lease`.
 unsafe impl Ticket for Uart {}
 
 static PORTS: [Shelf<Uart>; buses::UART.len()] = [const { Shelf::new() }; _];
+#[cfg(feature = "usb")]
+static ADAPTERS: [Shelf<Uart>; crate::usb::serial::COUNT] = [const { Shelf::new() }; _];
 static OPENING: KernelMutex<()> = KernelMutex::new(());
 
+/// The port that C knows the first adapter by.
+#[cfg(feature = "usb")]
+const FIRST_ADAPTER: c_uint = 0x1000;
+
+#[cfg(feature = "usb")]
+#[unsafe(no_mangle)]
+extern "C" fn __pepita_uart_usb(number: c_int) -> c_int {
+    // No negative number may become one of the header's.
+    if number < 0 { c_int::MAX } else { number.saturating_add_unsigned(FIRST_ADAPTER) }
+}
+
 fn shelf(port: c_uint) -> Result<&'static Shelf<Uart>> {
+    #[cfg(feature = "usb")]
+    if let Some(number) = port.checked_sub(FIRST_ADAPTER) {
+        return ADAPTERS.get(number as usize).ok_or(NO_SUCH_ADAPTER);
+    }
     PORTS.get(port.wrapping_sub(FIRST_UART) as usize).ok_or(invalid(NAME, buses::NO_SUCH_UART))
 }
 
@@ -56,6 +75,11 @@ extern "C" fn __pepita_uart_open(failure: &mut Failure, wiring: &Wiring, reuse: 
         let _turn = OPENING.lock_forever();
         if !reuse || shelf.get().is_none() {
             let format = format(wiring.format.bytes())?;
+            #[cfg(feature = "usb")]
+            if let Some(number) = wiring.port.checked_sub(FIRST_ADAPTER) {
+                let opened = Uart::open_usb_with_format(number, wiring.baud, format);
+                return opened.map(|uart| shelf.put(app, uart));
+            }
             shelf.put(app, Uart::with_format(wiring.port, wiring.baud, format)?);
         }
         Ok(())

@@ -5,6 +5,8 @@ use super::{ACCESS, FLAGS, SEEK_CUR, SEEK_END, SEEK_SET, flags_from, inside, wit
 use crate::posix::blocking::{OnSignal, cancellation_point};
 use crate::posix::errno::{self, Errno, Result};
 use crate::unix::locks::{Lock, Mode, Origin, Owner};
+#[cfg(feature = "usb")]
+use crate::unix::terminal::adapter::{TIOCMGET, TIOCMSET};
 use crate::unix::terminal::{Settings, Terminal};
 use crate::unix::{self, Call, Description, Flags};
 use core::ffi::{c_int, c_short, c_void};
@@ -200,6 +202,14 @@ unsafe extern "C" fn ioctl(descriptor: c_int, command: u32, argument: Argument) 
                 on_terminal(descriptor, |it| it.discard(input, output))?;
             }
             TIOCOUTQ => *argument.place()? = count(on_terminal(descriptor, Terminal::unsent)?),
+            #[cfg(feature = "usb")]
+            TIOCMGET..=TIOCMSET => {
+                let place = argument.place::<u32>()?;
+                let lines = on_terminal(descriptor, |it| it.modem_request(command, || Ok(*place)))?;
+                if command == TIOCMGET {
+                    *place = lines;
+                }
+            }
             TIOCGWINSZ => *argument.place()? = on_terminal(descriptor, |it| Ok(it.window(None)))?,
             TIOCSWINSZ => {
                 let size = *argument.place()?;

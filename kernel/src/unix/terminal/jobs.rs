@@ -36,7 +36,7 @@ impl Terminal {
     /// As [`configure`](Self::configure), but every flag reads back as it was set, as on Linux.
     pub fn configure_as_given(&self, wanted: Settings) -> Result {
         self.change_settings(|old| {
-            let mut new = wanted.as_granted(old);
+            let mut new = self.granted(wanted, old);
             (new.input, new.output, new.local) = (wanted.input, wanted.output, wanted.local);
             if self.is_pseudo() {
                 new.line = wanted.line.without_format();

@@ -3,6 +3,8 @@
 //! No thread of the kernel's serves them. Bytes wait in the driver until a call reads or polls,
 //! and are edited and echoed then. Only while processes have the console does one listen: see `jobs`.
 
+#[cfg(feature = "usb")]
+pub mod adapter;
 pub mod console;
 mod discipline;
 #[cfg(feature = "linux")]
@@ -65,6 +67,10 @@ trait Wire: Send {
     fn apply(&self, new: &mut Settings, old: &Settings) -> Result;
     /// Whether the caller's application may open it too.
     fn admits_caller(&self) -> bool;
+    #[cfg(feature = "usb")]
+    fn uart(&self) -> Option<&crate::devices::uart::Uart> {
+        None
+    }
 }
 
 struct State {
@@ -170,6 +176,13 @@ impl Terminal {
         &'static self,
         connect: impl FnOnce(&Settings) -> Result<Box<dyn Wire>>,
     ) -> Result<Box<dyn File>> {
+        self.connect(connect)?;
+        file::boxed(Opening(self))
+    }
+
+    /// Counts an opening that the caller makes.
+    #[inline(always)]
+    fn connect(&self, connect: impl FnOnce(&Settings) -> Result<Box<dyn Wire>>) -> Result {
         let mut state = self.state.lock_forever();
         match &state.wire {
             Some(wire) if wire.admits_caller() => {}
@@ -177,8 +190,7 @@ impl Terminal {
             None => state.wire = Some(connect(&state.settings)?),
         }
         state.openings += 1;
-        drop(state);
-        file::boxed(Opening(self))
+        Ok(())
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut Live) -> Result<T>) -> Result<T> {
@@ -200,12 +212,20 @@ impl Terminal {
 
     /// Whether what was written must leave before `wanted` can hold.
     pub fn must_drain_for(&self, wanted: Settings) -> Result<bool> {
-        self.settings().map(|old| wanted.as_granted(&old).has_other_line(&old))
+        self.settings().map(|old| self.granted(wanted, &old).has_other_line(&old))
     }
 
     /// A rate or a format that cannot be had is refused. A flag that cannot reads back as off.
     pub fn configure(&self, wanted: Settings) -> Result {
-        self.change_settings(|old| wanted.as_granted(old))
+        self.change_settings(|old| self.granted(wanted, old))
+    }
+
+    #[inline(always)]
+    fn granted(&self, wanted: Settings, old: &Settings) -> Settings {
+        let granted = wanted.as_granted(old);
+        #[cfg(feature = "usb")]
+        let granted = granted.with(self.extras(&wanted));
+        granted
     }
 
     #[inline(always)]
@@ -247,6 +267,11 @@ impl Terminal {
         let deadline = Deadline::after(pause);
         let outcome = Wait { blocks: true, ..*wait }.repeat(&mut |waiter| {
             waiter.give_up_at(deadline);
+            // Unplugging is news.
+            #[cfg(feature = "usb")]
+            if self.is_adapter() {
+                waiter.watch(&WATCHERS, "a UART");
+            }
             if self.unsent()? == 0 { Ok(0) } else { Err(Errno::EAGAIN) }
         });
         match outcome {
@@ -260,6 +285,10 @@ impl Terminal {
             if input {
                 // What is piped in was not typed ahead: it is the input itself, and is kept.
                 live.discipline.discard_typed();
+                #[cfg(feature = "usb")]
+                if let Some(uart) = live.wire.uart().filter(|it| it.is_adapter()) {
+                    uart.discard_input()?;
+                }
                 while live.discipline.ready() == 0
                     && live.discipline.make_room()?
                     && let Arrival::Byte(byte, source) = live.wire.receive()

@@ -72,17 +72,14 @@ impl Opening {
             outcome => outcome,
         }
     }
-}
 
-impl File for Opening {
-    fn read_at(&self, buffer: &mut [u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
-        self.read(buffer, wait, None)
-    }
-
-    fn write_at(&self, bytes: &[u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
+    /// Each attempt starts with `check`.
+    #[inline(always)]
+    pub fn write(&self, bytes: &[u8], wait: &Wait, check: impl Fn() -> Result) -> Result<usize> {
         let (mut unsent, mut deadline) = (0, Deadline::NEVER);
         let outcome = wait.repeat(&mut |waiter| {
             self.watching(waiter, |Live { settings, wire, .. }| {
+                check()?;
                 let mut room = wire.room();
                 let fits = |byte: &&u8| {
                     room.checked_sub(settings.outgoing(**byte).count())
@@ -104,6 +101,16 @@ impl File for Opening {
             })
         });
         if wait.blocks && outcome == Err(Errno::EAGAIN) { Err(Errno::EIO) } else { outcome }
+    }
+}
+
+impl File for Opening {
+    fn read_at(&self, buffer: &mut [u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
+        self.read(buffer, wait, None)
+    }
+
+    fn write_at(&self, bytes: &[u8], _: Option<u64>, wait: &Wait) -> Result<usize> {
+        self.write(bytes, wait, || Ok(()))
     }
 
     fn readiness(&self, wanted: Events, waiter: &Waiter) -> Events {

@@ -11,7 +11,10 @@ use alloc::collections::VecDeque;
 
 pub const COUNT: usize = 64;
 /// The terminal number of the first. Those before it are the console and the serial ports.
+#[cfg(not(feature = "usb"))]
 pub const FIRST: usize = 4;
+#[cfg(feature = "usb")]
+pub const FIRST: usize = super::adapter::FIRST + crate::usb::serial::COUNT;
 /// Of what waits for the master to read it.
 const CAPACITY: usize = 16 * 1024;
 /// The most that one byte becomes on the wire.

@@ -16,10 +16,14 @@ const ALWAYS: Input = Input::IGNBRK.union(Input::IGNPAR);
 static TERMINALS: [Terminal; 3] = [terminal(1), terminal(2), terminal(3)];
 
 /// As on Linux, a port starts at 9600 baud, and keeps its settings while it is closed.
-const fn terminal(number: usize) -> Terminal {
+pub(super) const START: Settings = {
     let mut settings = Settings::new(9600);
     settings.input = settings.input.union(ALWAYS);
-    Terminal::new(number, settings, [0; _])
+    settings
+};
+
+const fn terminal(number: usize) -> Terminal {
+    Terminal::new(number, START, [0; _])
 }
 
 impl From<Error> for Errno {
@@ -32,7 +36,7 @@ impl From<Error> for Errno {
     }
 }
 
-fn format(line: Line) -> Format {
+pub(super) fn format(line: Line) -> Format {
     let parity = match (line.contains(Line::PARENB), line.contains(Line::PARODD)) {
         (false, _) => Parity::None,
         (true, false) => Parity::Even,
@@ -48,9 +52,13 @@ fn format(line: Line) -> Format {
 pub fn open(number: usize) -> Result<Box<dyn File>> {
     TERMINALS[number - 1].open(|settings| {
         uart::on_news(|| WATCHERS.wake_all());
-        let uart = Uart::with_format(number as u32, settings.baud(), format(settings.line))?;
-        Ok(fallible::boxed(Port { uart, app: sched::current().app.get() })?)
+        wire(Uart::with_format(number as u32, settings.baud(), format(settings.line))?)
     })
+}
+
+#[inline(always)]
+pub(super) fn wire(uart: Uart) -> Result<Box<dyn Wire>> {
+    Ok(fallible::boxed(Port { uart, app: sched::current().app.get() })?)
 }
 
 struct Port {
@@ -99,9 +107,12 @@ impl Wire for Port {
     }
 
     fn apply(&self, new: &mut Settings, old: &Settings) -> Result {
-        new.input |= ALWAYS;
-        if new.line.contains(Line::PARENB) {
-            new.input |= Input::INPCK;
+        // Most adapters pass damaged bytes on.
+        if !self.uart.is_adapter() {
+            new.input |= ALWAYS;
+            if new.line.contains(Line::PARENB) {
+                new.input |= Input::INPCK;
+            }
         }
         if new.has_other_line(old) {
             self.uart.set_line(new.baud(), format(new.line))?;
@@ -111,5 +122,10 @@ impl Wire for Port {
 
     fn admits_caller(&self) -> bool {
         self.app == sched::current().app.get()
+    }
+
+    #[cfg(feature = "usb")]
+    fn uart(&self) -> Option<&Uart> {
+        Some(&self.uart)
     }
 }

@@ -165,6 +165,11 @@ impl Settings {
         }
     }
 
+    #[cfg(feature = "usb")]
+    pub const fn with(self, flags: Line) -> Self {
+        Self { line: self.line.union(flags), ..self }
+    }
+
     pub fn edits_lines(&self) -> bool {
         self.local.contains(Local::ICANON)
     }

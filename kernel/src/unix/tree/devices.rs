@@ -4,6 +4,8 @@ use super::{Change, FileSystem, join};
 use crate::fs::SeekFrom;
 use crate::random;
 use crate::unix::file::{self, File, Home};
+#[cfg(feature = "usb")]
+use crate::unix::terminal::adapter::Name;
 use crate::unix::terminal::{self, console};
 use crate::unix::wait::Wait;
 use crate::unix::{Errno, Flags, Kind, Result, Stat};
@@ -24,6 +26,8 @@ enum Device {
     Console,
     #[cfg(has = "uart")]
     Serial(usize),
+    #[cfg(feature = "usb")]
+    Adapter(Name),
 }
 
 const DEVICES: &[(&str, Device)] = &[
@@ -45,6 +49,11 @@ const DEVICES: &[(&str, Device)] = &[
 impl Device {
     fn named(path: &str) -> Result<Self> {
         let name = path.split('/').next().unwrap_or_default();
+        #[cfg(feature = "usb")]
+        if let Some(adapter) = Name::from_text(name.as_bytes()) {
+            adapter.is_there().then_some(()).ok_or(Errno::ENOENT)?;
+            return if name == path { Ok(Self::Adapter(adapter)) } else { Err(Errno::ENOTDIR) };
+        }
         match DEVICES.iter().find(|(it, _)| *it == name) {
             Some(&(_, device)) if name == path => Ok(device),
             Some(_) => Err(Errno::ENOTDIR),
@@ -62,6 +71,8 @@ impl Device {
             Self::Console => terminal::stat(0),
             #[cfg(has = "uart")]
             Self::Serial(number) => terminal::stat(number),
+            #[cfg(feature = "usb")]
+            Self::Adapter(name) => name.stat(),
         }
     }
 }
@@ -78,6 +89,8 @@ impl FileSystem for Devices {
             Device::Console => console::open(),
             #[cfg(has = "uart")]
             Device::Serial(number) => terminal::serial::open(number),
+            #[cfg(feature = "usb")]
+            Device::Adapter(name) => name.open(),
             source => file::boxed(Source(source)),
         }
     }
@@ -96,6 +109,11 @@ impl FileSystem for Devices {
     }
 
     fn has(&self, path: &str) -> bool {
+        // Or writing to an adapter that is not there would make a file on the card.
+        #[cfg(feature = "usb")]
+        if Name::from_text(path.as_bytes()).is_some() {
+            return true;
+        }
         !matches!(Device::named(path), Err(Errno::ENOENT))
     }
 }
@@ -177,6 +195,14 @@ impl File for Listing {
     }
 
     fn next_entry(&self) -> Result<Option<(Cow<'static, str>, Stat)>> {
+        #[cfg(feature = "usb")]
+        while let Some(index) = self.0.load(Relaxed).checked_sub(DEVICES.len()) {
+            self.0.fetch_add(1, Relaxed);
+            let Some(name) = Name::all().nth(index) else { return Ok(None) };
+            if name.is_listed() {
+                return Ok(Some((name.to_text()?.into(), name.stat())));
+            }
+        }
         let entry = DEVICES.get(self.0.fetch_add(1, Relaxed));
         Ok(entry.map(|&(name, device)| (name.into(), device.stat())))
     }

@@ -118,9 +118,9 @@ fn explain_one(symbol: &str, objects: &[PathBuf]) -> String {
         Some(Blame { place, through }) => (format!("\n --> {place}"), through),
         None => (String::new(), None),
     };
-    if name == "__pepita_mouse_read" {
+    if let Some(call @ ("mouse_read" | "uart_usb")) = name.strip_prefix("__pepita_") {
         return format!(
-            "`mouse_read` needs USB{place}\n  = help: add an empty [usb] section to config.toml"
+            "`{call}` needs USB{place}\n  = help: add an empty [usb] section to config.toml"
         );
     }
     if let Some(call) = name.strip_prefix("__pepita_").filter(|call| call.starts_with("hdmi_")) {

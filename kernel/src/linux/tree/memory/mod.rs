@@ -12,6 +12,8 @@ mod quota;
 pub use making::{attach, from_image, nameless, top};
 pub use quota::room;
 
+#[cfg(feature = "usb")]
+use super::adapters;
 use super::node::{Change, Contents, Link, Lister, Move, New, PERMISSIONS, Status, Time};
 use super::{Place, devices, joined};
 use crate::linux::memory::Pages;
@@ -151,14 +153,35 @@ impl Contents for Held {
     }
 
     fn find(&self, folder: &Place, name: &[u8], _: Option<&Task>) -> Result<Place> {
-        self.entries()?.find(folder, name)
+        let found = self.entries()?.find(folder, name);
+        #[cfg(feature = "usb")]
+        if matches!(found, Err(Errno::ENOENT)) {
+            return adapters::find(folder, name);
+        }
+        found
     }
 
+    #[cfg(not(feature = "usb"))]
     fn list(&self, _: &Place, from: u64, each: Lister) -> Result {
         self.entries().map(|entries| entries.list(from, each))
     }
 
+    #[cfg(feature = "usb")]
+    fn list(&self, folder: &Place, from: u64, each: Lister) -> Result {
+        let mut wants_more = true;
+        self.entries()?.list(from, &mut |entry| {
+            wants_more = each(entry);
+            wants_more
+        });
+        if wants_more {
+            adapters::list(folder, from, each);
+        }
+        Ok(())
+    }
+
     fn make(&self, folder: &Place, name: &[u8], new: New) -> Result<Place> {
+        #[cfg(feature = "usb")]
+        adapters::check_new(folder, name, &new)?;
         let (node, charge) = making::node_for(folder, new)?;
         let place = Place::new(node, Some(folder), name)?;
         self.entries()?.put(name, &place, charge)?;

@@ -143,7 +143,7 @@ impl Example {
             run.settings.features.insert("net");
         }
         if self.is_application()
-            && ["hdmi::", "usb::"].iter().any(|it| self.block.text.contains(it))
+            && ["hdmi::", "usb::", "open_usb("].iter().any(|it| self.block.text.contains(it))
         {
             // Both, so that they share a kernel.
             run.settings.features.extend([crate::config::HDMI, crate::config::USB]);
