@@ -60,8 +60,19 @@
 //@ [[run]]
 //@ name = "exfat"
 //@ card = "exfat"
-//@ input = "refused\n"
-//@ expect = ['^UnsupportedFormat: the card is exFAT']
+//@ expect = ['^written by mtools$']
+//@ [[run]]
+//@ name = "exfat-large"
+//@ card = "camera"
+//@ input = "large\n"
+//@ on_card = []
+//@ [[run]]
+//@ name = "cuts-exfat"
+//@ card = "exfat"
+//@ cuts = 4
+//@ input = "cuts\n"
+//@ endless = true
+//@ expect = ['^cut after \d+$']
 //@ on_card = []
 //@ [[run]]
 //@ name = "cuts"
@@ -94,7 +105,10 @@ pub fn main() -> Result<()> {
         "healing" => log_while_healing(),
         "retries" => retry_and_give_up(),
         "damaged" => fs::space().map(drop),
-        "cuts" => log_until_cut(io::read_line().unwrap().parse().unwrap()),
+        "cuts" => {
+            io::read_line().unwrap().parse().map_or_else(|_| fs::space().map(drop), log_until_cut)
+        }
+        "large" => large(),
         _ => {
             let error = fs::write("a", "b").unwrap_err();
             assert_eq!(fs::exists("a"), Err(error));
@@ -190,6 +204,7 @@ fn calls() -> Result<()> {
 
 fn fill() -> Result<()> {
     let (free, mut file) = (fs::space()?.free, File::create("filler")?);
+    fails(file.set_len(4 << 30), ErrorKind::FileTooLarge);
     file.set_len(free - 1000)?;
     file.seek(SeekFrom::End(0))?;
     fails(file.write_all(&[1; 2000]), ErrorKind::StorageFull);
@@ -199,6 +214,24 @@ fn fill() -> Result<()> {
     println!("{}", fs::create_dir("more").unwrap_err());
     drop(file);
     fs::remove_file("filler")
+}
+
+fn large() -> Result<()> {
+    const GIB: u64 = 1 << 30;
+    let film = File::options().read(true).append(true).open("film.mp4")?;
+    film.write_at(&pattern(0..3000), 4 * GIB - 1000)?;
+    { film }.write_all(b"end")?;
+    let (mut film, mut bytes) = (File::open("film.mp4")?, vec![9; 3000]);
+    for (at, wanted) in [(0, &b"start\0"[..]), (4 * GIB, &pattern(1000..3000)), (5 * GIB, b"end")] {
+        assert_eq!(film.seek(SeekFrom::Start(at))?, at);
+        film.read_exact(&mut bytes[..wanted.len()])?;
+        assert!(bytes.starts_with(wanted));
+    }
+    let free = fs::space()?.free;
+    File::create("zeros")?.set_len(6 * GIB)?;
+    let lengths = [fs::metadata("film.mp4")?.len(), fs::metadata("zeros")?.len()];
+    assert_eq!((lengths, free - fs::space()?.free), ([5 * GIB + 3, 6 * GIB], 6 * GIB));
+    Ok(())
 }
 
 fn threads() -> Result<()> {

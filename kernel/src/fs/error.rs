@@ -11,7 +11,7 @@ pub enum ErrorKind {
     NoCard,
     /// The card or stick stopped answering, or was taken out. Its files must be opened again.
     CardFailed,
-    /// The card has no FAT file system.
+    /// The card has no FAT or exFAT file system.
     UnsupportedFormat,
     /// The file system contradicts itself.
     Damaged,
@@ -39,7 +39,7 @@ pub enum ErrorKind {
     InvalidData,
     /// The file ended before the buffer was full.
     UnexpectedEof,
-    /// The file would reach 4 GiB.
+    /// The file would reach 4 GiB on FAT.
     FileTooLarge,
     /// Another thread is in the middle of [`write`](super::write) on the file, or it is the
     /// image of the root that processes have.
@@ -89,9 +89,9 @@ errors! {
     NO_CARD NoCard "no card: put one in the slot, or give the emulator `--card card.img`"
     CARD_FAILED CardFailed "the card failed or was taken out: check it, and open the file again"
     INTERRUPT_TAKEN ResourceBusy "an application has a handler on the card's interrupt: detach it"
-    EXFAT UnsupportedFormat "the card is exFAT: copy its files to a PC, and format it as FAT32"
-    NOT_FAT UnsupportedFormat "the card has no FAT file system: format it as FAT32 on a PC"
-    DAMAGED Damaged "the card's file system is damaged: repair it on a PC, with fsck.fat or chkdsk"
+    RARE_EXFAT UnsupportedFormat "this exFAT has two tables, or a huge or scattered bitmap: format it anew"
+    NOT_FAT UnsupportedFormat "the card has no FAT or exFAT file system: format it on a PC"
+    DAMAGED Damaged "the card's file system is damaged: repair it on a PC, with fsck or chkdsk"
     FULL StorageFull "the card or the directory is full: remove some files"
     FULL_TO_REWRITE StorageFull "no room for the new contents beside the old: remove this file or others"
     NOT_FOUND NotFound "no such file or directory"
@@ -112,7 +112,7 @@ errors! {
     FORMAT InvalidInput "a value could not be formatted"
     NOT_UTF8 InvalidData "the file is not UTF-8: read it as bytes"
     EARLY_END UnexpectedEof "the file ended early"
-    TOO_LARGE FileTooLarge "a file on FAT must be smaller than 4 GiB"
+    TOO_LARGE FileTooLarge "a file on FAT must be smaller than 4 GiB: exFAT has no such limit"
     OPEN ResourceBusy "the file is being written whole: wait until `fs::write` has returned"
     IN_USE ResourceBusy "processes are running from this file: write a new one, and rename it to this"
     TOO_MANY TooManyOpenFiles "too many files are open: close some"
@@ -124,7 +124,7 @@ errors! {
     #[cfg(feature = "usb")]
     STICK_FAILED CardFailed "the stick failed or was unplugged: plug it in again, and open the file again"
     #[cfg(feature = "usb")]
-    STICK_NOT_FAT UnsupportedFormat "the stick has no file system that Pepita reads: format it as FAT32 on a PC"
+    STICK_NOT_FAT UnsupportedFormat "the stick has no FAT or exFAT file system: format it on a PC"
     #[cfg(feature = "usb")]
     STICK_DAMAGED Damaged "the stick's file system is damaged: repair it on a PC, with fsck or chkdsk"
     #[cfg(feature = "usb")]
@@ -147,7 +147,7 @@ impl Error {
         match self {
             Self::NO_CARD => Self::NO_STICK,
             Self::CARD_FAILED => Self::STICK_FAILED,
-            Self::NOT_FAT | Self::EXFAT => Self::STICK_NOT_FAT,
+            Self::NOT_FAT => Self::STICK_NOT_FAT,
             Self::DAMAGED => Self::STICK_DAMAGED,
             Self::FULL => Self::STICK_FULL,
             Self::OUT_OF_MEMORY => Self::STICK_OUT_OF_MEMORY,

@@ -223,7 +223,7 @@ fn print(drive: Drive, notices: &[Notice], text: &mut Text) {
                     true => "Pepita: the stick is damaged (",
                 });
                 text.str(what).str("), so nothing is freed: ");
-                text.str("repair it on a PC, with fsck.fat or chkdsk");
+                text.str("repair it on a PC, with fsck or chkdsk");
             }
         }
         text.str("\n");

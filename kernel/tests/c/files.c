@@ -6,6 +6,10 @@
 //@ expect = ['^Pepita: a name cannot have']
 //@ on_card = [['año/数据.csv', '^1,2\.50\n3,4\n$'], ['unclosed', '^flushed at exit$']]
 //@ [[run]]
+//@ name = "large"
+//@ card = "camera"
+//@ input = "large"
+//@ [[run]]
 //@ name = "no-card"
 //@ input = "refused"
 //@ expect = ['^Pepita: no card: put one in the slot.*\nfopen: No such device$']
@@ -223,8 +227,25 @@ static int end_with_a_full_card(void)
     return fputs("no room", log) < 0 ? 2 : 0;
 }
 
+static int past_four_gigabytes(void)
+{
+    const off_t length = 5LL << 30;
+    struct stat status;
+    FILE *film = fopen("film.mp4", "r+");
+    assert(film && !fseeko(film, 0, SEEK_END) && ftello(film) == length);
+    assert(ftell(film) == -1 && errno == EOVERFLOW);
+    assert(fputs("end", film) >= 0 && !fflush(film));
+    char text[4] = "";
+    assert(pread(fileno(film), text, 3, length) == 3 && !strcmp(text, "end"));
+    OK(ftruncate(fileno(film), length + 1) || fclose(film) || stat("film.mp4", &status));
+    assert(status.st_size == length + 1 && status.st_blocks >= length / 512);
+    return 0;
+}
+
 int main(void)
 {
+    if (chosen("large"))
+        return past_four_gigabytes();
     if (chosen("idle"))
         idle_without_flushing();
     if (chosen("fault"))

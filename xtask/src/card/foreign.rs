@@ -1,7 +1,7 @@
-//! Puts files on a card image that a PC has laid out, which may have any kind of FAT.
+//! Puts files on a card image that a PC has laid out, which may have exFAT or any kind of FAT.
 
-use super::bytes::le32;
-use super::{Contents, Medium, SECTOR};
+use super::exfat::{self, Exfat};
+use super::{Contents, Medium, SECTOR, table};
 use crate::host::{Project, Scratch, files, process};
 use crate::setup::{self, MTOOLS};
 use anyhow::{Context, Result};
@@ -13,11 +13,16 @@ use std::process::Command;
 pub fn update(
     project: &Project,
     path: &Path,
-    medium: &dyn Medium,
+    medium: &mut dyn Medium,
     contents: &Contents,
 ) -> Result<()> {
-    let start = start_of_fat(medium)?.context(
-        "it has no FAT file system\n  = help: name a file that does not exist, and it is made",
+    // The kernel uses the first of either.
+    let (start, exfat) = (start_of_fat(medium), exfat::start(medium));
+    if let Some(exfat) = exfat.filter(|&exfat| start.is_none_or(|fat| exfat < fat)) {
+        return update_exfat(Exfat::open(medium, exfat)?, contents);
+    }
+    let start = start.context(
+        "it has no FAT or exFAT file system\n  = help: name a file that does not exist, and it is made",
     )?;
     setup::tools(project, &[&MTOOLS])?;
     let scratch = Scratch::temporary()?;
@@ -44,13 +49,19 @@ pub fn update(
     Ok(())
 }
 
+fn update_exfat(mut exfat: Exfat, contents: &Contents) -> Result<()> {
+    for (name, bytes) in &contents.files {
+        if exfat.file(name)?.as_ref() != Some(bytes) {
+            exfat.put(name, bytes, bytes.len() as u64)?;
+        }
+    }
+    Ok(())
+}
+
 /// The image's own start, or that of its first partition with FAT.
-fn start_of_fat(medium: &dyn Medium) -> Result<Option<u64>> {
-    const FIRST_SECTORS: [usize; 4] = [454, 470, 486, 502];
+fn start_of_fat(medium: &dyn Medium) -> Option<u64> {
     /// Where FAT12 and FAT16 name themselves, and where FAT32 does.
     const KINDS: [usize; 2] = [54, 82];
-    let table = medium.read(0, SECTOR)?;
-    let partitions = FIRST_SECTORS.map(|at| u64::from(le32(&table, at)) * SECTOR as u64);
     let is_fat = |boot: Vec<u8>| KINDS.iter().any(|&at| boot[at..].starts_with(b"FAT"));
-    Ok([0].into_iter().chain(partitions).find(|&at| medium.read(at, SECTOR).is_ok_and(is_fat)))
+    table::starts(medium).into_iter().find(|&at| medium.read(at, SECTOR).is_ok_and(is_fat))
 }

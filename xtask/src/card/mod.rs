@@ -3,6 +3,7 @@
 //! All writes are planned first, so what is refused leaves the card as it was.
 
 mod bytes;
+pub mod exfat;
 mod fat;
 pub mod flash;
 mod foreign;
@@ -23,8 +24,8 @@ use crate::signing::format::{KERNELS, RECORD};
 use anyhow::{Context, Result, ensure};
 use fat::Volume;
 pub use loader::Loader;
-use medium::{Fleeting, Write};
-pub use medium::{Medium, SECTOR};
+use medium::Write;
+pub use medium::{Fleeting, Medium, SECTOR};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 pub use table::{LAYOUT_VERSION, PARTITION_START};

@@ -1,7 +1,7 @@
 //! The card's first sector: its partition table, and the mark that makes it ours.
 
 use super::bytes::{le32, set};
-use super::medium::{SECTOR, Write};
+use super::medium::{Medium, SECTOR, Write};
 
 /// Goes up when an older tool could no longer update a card safely.
 pub const LAYOUT_VERSION: u32 = 2;
@@ -51,4 +51,19 @@ pub fn partition(table: &[u8]) -> Option<u32> {
     let is_ours =
         matches!(table[KIND], FAT32_LBA | FAT32_CHS) && le32(table, FIRST) == FIRST_SECTOR;
     is_ours.then(|| le32(table, SECTORS))
+}
+
+/// Where a file system may begin on any card: at its start, or in a partition of an MBR or a GPT.
+pub fn starts(medium: &dyn Medium) -> Vec<u64> {
+    const MBR_FIRSTS: [usize; 4] = [FIRST, FIRST + 16, FIRST + 32, FIRST + 48];
+    /// The usual place of a GPT's entries, and where each has its first sector.
+    const GPT_ENTRIES: std::ops::Range<usize> = 2 * SECTOR..34 * SECTOR;
+    const GPT_ENTRY: (usize, usize) = (128, 32);
+    let Ok(head) = medium.read(0, GPT_ENTRIES.end) else { return Vec::new() };
+    let firsts = match head[SECTOR..].starts_with(b"EFI PART") {
+        true => Vec::from_iter(GPT_ENTRIES.step_by(GPT_ENTRY.0).map(|at| at + GPT_ENTRY.1)),
+        false => MBR_FIRSTS.into(),
+    };
+    let partitions = firsts.into_iter().map(|at| u64::from(le32(&head, at)) * SECTOR as u64);
+    [0].into_iter().chain(partitions.filter(|&start| start != 0)).collect()
 }

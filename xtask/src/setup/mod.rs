@@ -19,9 +19,10 @@ pub use gcc::{ADDR2LINE, AR, Gcc, OBJCOPY, PROCESSOR, gcc};
 pub use libstdcxx::{ALIAS as LIBSTDCXX_ALIAS, Libstdcxx, libstdcxx};
 pub use linux_std::rustc_for_linux;
 pub use packages::{
-    AUTOCONF, AUTOMAKE, BZIP2, CHROMIUM, CURL, E2FSPROGS, FSCK_FAT, GCC, GDB, GIT, GO, GPG, GPGV,
-    HOST_GCC, LIBTOOL, LINUX_GCC, LINUX_GXX, MAKE, MKIMAGE, MOSQUITTO, MOSQUITTO_SUB, MTOOLS,
-    OPENSSL, QEMU, SHELLCHECK, SQLITE, TCLSH, Tool, XZ, e2fsprogs, fsck_fat, gdb, tools,
+    AUTOCONF, AUTOMAKE, BZIP2, CHROMIUM, CURL, E2FSPROGS, FSCK_EXFAT, FSCK_FAT, GCC, GDB, GIT, GO,
+    GPG, GPGV, HOST_GCC, LIBTOOL, LINUX_GCC, LINUX_GXX, MAKE, MKIMAGE, MOSQUITTO, MOSQUITTO_SUB,
+    MTOOLS, OPENSSL, QEMU, SHELLCHECK, SQLITE, TCLSH, Tool, XZ, e2fsprogs, fsck_exfat, fsck_fat,
+    gdb, tools,
 };
 pub use picolibc::ALIAS as PICOLIBC_ALIAS;
 pub use python_checkers::python_checkers;

@@ -89,6 +89,16 @@ pub fn fsck_fat() -> Option<std::path::PathBuf> {
     process::find(FSCK_FAT.program).or_else(|| process::find("/usr/sbin/fsck.fat"))
 }
 
+pub const FSCK_EXFAT: Tool = Tool {
+    is_present: Some(|| fsck_exfat().is_some()),
+    ..Tool::new("fsck.exfat", ["exfatprogs"; MANAGERS.len()])
+};
+
+/// Likewise.
+pub fn fsck_exfat() -> Option<std::path::PathBuf> {
+    process::find(FSCK_EXFAT.program).or_else(|| process::find("/usr/sbin/fsck.exfat"))
+}
+
 pub const OPENSSL: Tool = Tool::new("openssl", ["openssl"; MANAGERS.len()]);
 pub const GPG: Tool = Tool::new("gpg-agent", ["gnupg", "gnupg2", "gnupg", "gnupg"]);
 pub const GPGV: Tool = Tool::new("gpgv", ["gpgv", "gnupg2", "gnupg", "gnupg"]);

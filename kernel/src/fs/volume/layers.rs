@@ -8,7 +8,7 @@ use super::{Disk, SECTOR, Sectors};
 use crate::fs::{Error, Result};
 use alloc::vec::Vec;
 use core::ops::Range;
-use hadris_fat_raw::{Geometry, ShortEntry, Slot};
+use hadris_fat_raw::{ShortEntry, Slot};
 
 pub struct Layers<D> {
     pub sectors: Sectors<D>,
@@ -18,6 +18,8 @@ pub struct Layers<D> {
 }
 
 pub struct Veil {
+    /// The place of the entry that it is for. One of exFAT has several.
+    pub owner: u64,
     /// In bytes from the start of the partition. It does not cross into the next sector.
     pub place: u64,
     pub shown: Vec<u8>,
@@ -27,8 +29,8 @@ pub struct Veil {
 }
 
 impl Veil {
-    pub fn new(place: u64, shown: &[u8], stored: &[u8]) -> Self {
-        Self { place, shown: shown.into(), stored: stored.into(), yields: false }
+    pub fn new(owner: u64, place: u64, shown: &[u8], stored: &[u8]) -> Self {
+        Self { owner, place, shown: shown.into(), stored: stored.into(), yields: false }
     }
 
     /// Its bytes in a transfer of `length` from the sector `first`.
@@ -41,14 +43,6 @@ impl Veil {
 impl<D: Disk> Layers<D> {
     pub fn new(sectors: Sectors<D>) -> Self {
         Self { sectors, snapshot: None, veils: Vec::new() }
-    }
-
-    /// What the boot sector says, if it is sound and the partition is as large.
-    pub fn geometry(&mut self) -> Result<Geometry> {
-        let geometry = hadris_fat_raw::parse_boot(self.sectors.view(0)?).ok();
-        geometry
-            .filter(|it| it.data_end() <= self.sectors.count() * SECTOR as u64)
-            .ok_or(Error::DAMAGED)
     }
 
     pub fn read(&mut self, first: u64, buffer: &mut [u8]) -> Result<()> {
@@ -129,8 +123,13 @@ impl<D: Disk> Layers<D> {
 
     /// Reads what is shown at `place`, within one sector.
     pub fn get<const LENGTH: usize>(&mut self, place: u64) -> Result<[u8; LENGTH]> {
-        let mut sector = [0; SECTOR];
-        self.read(place / SECTOR as u64, &mut sector)?;
+        let (number, mut veiled) = (place / SECTOR as u64, None);
+        let sector = if self.veils.is_empty() {
+            self.sectors.view(number)?
+        } else {
+            let sector = veiled.insert([0; SECTOR]);
+            self.read(number, sector).map(|()| &*sector)?
+        };
         sector[place as usize % SECTOR..].first_chunk().copied().ok_or(Error::DAMAGED)
     }
 
@@ -154,20 +153,27 @@ impl<D: Disk> Layers<D> {
     }
 
     /// The disk gets what was shown with the sector's next write, and `fat` what was stored.
-    pub fn exchange(&mut self, place: u64) {
-        for veil in self.veils.iter_mut().filter(|veil| veil.place == place) {
+    pub fn exchange(&mut self, owner: u64) {
+        for veil in self.veils.iter_mut().filter(|veil| veil.owner == owner) {
             core::mem::swap(&mut veil.shown, &mut veil.stored);
         }
     }
 
     /// Leaves what was to be stored, for `fat` too.
-    pub fn lift(&mut self, place: u64) -> Result<()> {
-        self.uncover(place).map_or(Ok(()), |veil| self.put(place, &veil.stored))
+    pub fn lift(&mut self, owner: u64) -> Result<()> {
+        while let Some(veil) = self.uncover_one(owner) {
+            self.put(veil.place, &veil.stored)?;
+        }
+        Ok(())
     }
 
     /// Shows what the disk has.
-    pub fn uncover(&mut self, place: u64) -> Option<Veil> {
-        self.veils.extract_if(.., |veil| veil.place == place).next()
+    pub fn uncover(&mut self, owner: u64) -> Vec<Veil> {
+        core::iter::from_fn(|| self.uncover_one(owner)).collect()
+    }
+
+    fn uncover_one(&mut self, owner: u64) -> Option<Veil> {
+        self.veils.extract_if(.., |veil| veil.owner == owner).next()
     }
 
     /// While there are any, a cut would leave lost clusters.

@@ -29,8 +29,8 @@ pub struct Fixed {
 /// Bytes of a file that lie together.
 #[derive(PartialEq)]
 struct Run {
-    start: u32,
-    end: u32,
+    start: u64,
+    end: u64,
     /// In bytes from the start of the partition.
     place: u64,
 }
@@ -38,7 +38,7 @@ struct Run {
 impl Fixed {
     /// Whether it is where the other was, and as long.
     pub fn lies_as(&self, other: &Self) -> bool {
-        self.runs == other.runs
+        self.runs == other.runs && self.length == other.length
     }
 }
 
@@ -57,11 +57,12 @@ impl<D: Disk> Volume<D> {
         self.on_disk(|this| {
             let length = this.fat()?.length_of(node)?;
             let (mut runs, mut start) = (Vec::new(), 0);
-            while u64::from(start) < length {
+            while start < this.fat()?.written_of(node)? {
                 let (place, count) = this.fat()?.run_at(node, start)?;
                 runs.try_reserve(1).map_err(|_| Error::OUT_OF_MEMORY)?;
-                runs.push(Run { start, end: start + count, place });
-                start += count;
+                let end = start + u64::from(count);
+                runs.push(Run { start, end, place });
+                start = end;
             }
             Ok(Fixed { handle, length, runs })
         })
@@ -71,12 +72,17 @@ impl<D: Disk> Volume<D> {
         // Another card may be in the slot by now.
         self.entry(file.handle)?.node?;
         while !buffer.is_empty() {
-            let index = file.runs.partition_point(|run| u64::from(run.end) <= at);
-            let run = file.runs.get(index).ok_or(Error::EARLY_END)?;
+            let index = file.runs.partition_point(|run| run.end <= at);
+            let Some(run) = file.runs.get(index) else {
+                // exFAT need not store the zeros at a file's end.
+                buffer.fill(0);
+                let is_within = at + buffer.len() as u64 <= file.length;
+                return is_within.then_some(()).ok_or(Error::EARLY_END);
+            };
             let part;
-            let count = (u64::from(run.end) - at).min(buffer.len() as u64);
+            let count = (run.end - at).min(buffer.len() as u64);
             (part, buffer) = buffer.split_at_mut(count as usize);
-            let place = run.place + (at - u64::from(run.start));
+            let place = run.place + (at - run.start);
             self.on_disk(|this| this.fat()?.layers().read_data(place, part))?;
             at += count;
         }
@@ -103,25 +109,37 @@ impl<D: Disk> Volume<D> {
         Ok(())
     }
 
-    /// How many zeros come before `end`, or else before the next write, that the file lacks.
+    /// How many zeros come before `end`, or else before the next write, that the disk lacks.
     pub fn gap(&mut self, handle: Handle, end: Option<u64>) -> Result<u64> {
         let end = match end {
             Some(end) => end,
-            None if self.entry(handle)?.options.append => return Ok(0),
+            None if self.entry(handle)?.options.append => self.metadata_of(handle)?.length,
             None => self.seek(handle, SeekFrom::Current(0))?,
         };
-        if end > u32::MAX.into() {
-            return Err(Error::TOO_LARGE);
-        }
-        Ok(end.saturating_sub(self.metadata_of(handle)?.length))
+        self.at_open(handle, |fat, node, _| match end > fat.geometry().longest {
+            true => Err(Error::TOO_LARGE),
+            false => Ok(end.saturating_sub(fat.written_of(node)?)),
+        })
     }
 
     /// Adds as many of them as one turn may, and returns how many are left.
     pub fn narrow_gap(&mut self, handle: Handle, end: Option<u64>) -> Result<u64> {
-        let gap = self.gap(handle, end)?;
+        let gap @ 1.. = self.gap(handle, end)? else { return Ok(0) };
         let step = gap.min(TURN as u64);
-        let length = self.metadata_of(handle)?.length;
-        if step == 0 { Ok(0) } else { self.set_len(handle, length + step).and(Ok(gap - step)) }
+        self.growing(handle, |fat, node, _, length| {
+            *length = fat.written_of(node)? + step;
+            fat.fill_up_to(node, *length).map(|()| gap - step)
+        })
+    }
+
+    /// How many of those that the file has the disk lacks.
+    pub fn unwritten(&mut self, handle: Handle) -> Result<u64> {
+        self.at_open(handle, |fat, node, _| Ok(fat.length_of(node)? - fat.written_of(node)?))
+    }
+
+    /// Whether [`set_len`](Self::set_len) writes the zeros that it adds.
+    pub fn fills_to_lengthen(&mut self, handle: Handle) -> Result<bool> {
+        self.at_open(handle, |fat, _, _| Ok(!fat.geometry().is_exfat))
     }
 
     pub fn set_read_only(&mut self, path: &str, is_read_only: bool) -> Result<()> {

@@ -1,4 +1,4 @@
-//! The FAT file system of a disk. It needs no hardware.
+//! The FAT or exFAT file system of a disk. It needs no hardware.
 //!
 //! The disk is mounted by the first call, and again by the first after it has failed.
 //!
@@ -13,9 +13,12 @@
 //! | `heal` | freeing what a power cut has left |
 //! | `mounted`, `path` | mounting, and finding a path's node |
 //! | `fat` | files, directories and clusters |
-//! | `layers`, `sectors`, `partition` | the disk under those |
+//! | `geometry`, `layers`, `sectors`, `partition` | the disk under those |
+//! | `bits` | a set of numbers |
 
+mod bits;
 mod fat;
+mod geometry;
 mod heal;
 mod layers;
 #[cfg(any(feature = "linux", test))]
@@ -47,6 +50,7 @@ use super::{Drive, Error, Metadata, Result, Space};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use fat::{Fat, NodeId};
+use geometry::Geometry;
 use hadris_fat_raw::ATTR_DIRECTORY;
 use hadris_fs::Clock;
 use layers::Layers;
@@ -163,14 +167,14 @@ impl<D: Disk> Volume<D> {
             let mounted = this.mounted()?;
             let geometry = *mounted.fat.geometry();
             let free = match mounted.free_clusters()? {
-                Some(count) => u64::from(count) * u64::from(geometry.cluster_size()),
+                Some(count) => u64::from(count) * u64::from(geometry.cluster_size),
                 None => mounted.fat.free_bytes()?,
             };
-            let total = u64::from(geometry.max_cluster() - 1) * u64::from(geometry.cluster_size());
+            let total = u64::from(geometry.max_cluster - 1) * u64::from(geometry.cluster_size);
             // The note's room is for no file.
             let total = total.saturating_sub(mounted.rooms()[1]);
             let free = free.saturating_sub(mounted.reserve_to_come()?).min(total);
-            Ok(Some(Space { total, free, block: geometry.cluster_size() }))
+            Ok(Some(Space { total, free, block: geometry.cluster_size }))
         })
     }
 

@@ -12,7 +12,7 @@ use alloc::vec::Vec;
 pub struct Mounted<D> {
     pub fat: Fat<D>,
     pub rewrites: Vec<Rewrite>,
-    pub healing: Option<Box<Healing>>,
+    pub healing: Option<Healing>,
     pub reserve: Reserve,
 }
 

@@ -69,7 +69,7 @@ impl<D: Disk> Mounted<D> {
 
     /// Rounds up to whole clusters.
     pub fn in_clusters(&self, bytes: u64) -> u64 {
-        bytes.next_multiple_of(self.fat.geometry().cluster_size().into())
+        bytes.next_multiple_of(self.fat.geometry().cluster_size.into())
     }
 
     /// The file's length without the spare part, and with it.
@@ -143,10 +143,16 @@ fn unless_card_failed<T: Default>(outcome: Result<T>) -> Result<T> {
     outcome.or_else(|error| if error == Error::CARD_FAILED { Err(error) } else { Ok(T::default()) })
 }
 
-/// The entry has the length at once, so that a cut cannot part the file from its clusters.
+/// The entry has the length at once, so that a cut cannot part the file from its clusters. On exFAT
+/// it also says that the note's part is written, or that would read as zeros after a cut.
 fn grow<D: Disk>(fat: &mut Fat<D>, note: NodeId, length: u64) -> Result<()> {
     if fat.length_of(note)? < length {
         fat.set_length(note, length)?;
+        fat.store_entry(note)?;
+    }
+    let part = length.min(LONGEST as u64);
+    if fat.written_of(note)? < part {
+        fat.fill_up_to(note, part)?;
         fat.store_entry(note)?;
     }
     Ok(())

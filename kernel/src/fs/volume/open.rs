@@ -324,7 +324,7 @@ fn admit<D: Disk>(fat: &mut Fat<D>, node: NodeId, options: &OpenOptions) -> Resu
     if metadata.is_read_only && options.needs_writable() {
         return Err(Error::READ_ONLY);
     }
-    if metadata.length > fat.geometry().data_end() {
+    if metadata.length > fat.geometry().data_end {
         return Err(Error::DAMAGED);
     }
     fat.open(node)

@@ -1,5 +1,6 @@
-//! Finds the first FAT file system: in an MBR, in a GPT, or on the whole disk.
+//! Finds the first FAT or exFAT file system: in an MBR, in a GPT, or on the whole disk.
 
+use super::geometry::is_exfat;
 use super::{Disk, SECTOR};
 use crate::fs::{Error, Result};
 use alloc::vec::Vec;
@@ -29,17 +30,14 @@ pub fn find(disk: &mut impl Disk, sectors: u32) -> Result<Range<u32>> {
     // Last, since a table's boot code may hold the remains of an older file system.
     let whole =
         (!listed.iter().any(|place| place.start > 0 && place.end <= size)).then_some(0..size);
-    let mut error = Error::NOT_FAT;
     for place in listed.into_iter().filter(|place| place.start > 0).chain(whole) {
         let first = read(place.start)?;
-        if first[3..].starts_with(b"EXFAT   ") {
-            error = Error::EXFAT;
-        } else if is_fat(&first) {
+        if is_exfat(&first) || is_fat(&first) {
             let fits = place.start < place.end && place.end <= size;
             return fits.then_some(place.start as u32..place.end as u32).ok_or(Error::DAMAGED);
         }
     }
-    Err(error)
+    Err(Error::NOT_FAT)
 }
 
 /// Whether it is meant as a FAT boot sector. Mounting finds out whether it is a sound one.

@@ -4,11 +4,10 @@
 //! can give, in a slot that the disk has free. A cut leaves lost clusters, which `heal` frees.
 //! A directory that holds nothing but such entries is removed in the same way.
 
-use super::layers::{Layers, Veil};
 use super::{Disk, Fat, Mounted, NodeId, Volume, path, unlink};
 use crate::fs::{Error, Result};
 use alloc::string::String;
-use hadris_fat_raw::{ATTR_ARCHIVE, ENTRY_FREE, ENTRY_SIZE, ShortEntry};
+use hadris_fat_raw::{ATTR_ARCHIVE, ENTRY_SIZE};
 
 /// A temporary file has it only until its sector is first written.
 const PASSING_NAME: &str = "$PEPITA$.TMP";
@@ -22,44 +21,32 @@ impl<D: Disk> Volume<D> {
         home: &str,
         work: impl FnOnce(&mut Mounted<D>) -> Result<()>,
     ) -> Result<()> {
-        let (node, place) =
-            path::at_node(self.fat()?, path, |fat, it| Ok((it, fat.place_of(it)?)))?;
+        let (node, spot) = path::at_node(self.fat()?, path, |fat, it| Ok((it, fat.spot_of(it)?)))?;
         if self.is_whole_rewrite(node) {
             return Err(Error::OPEN);
         }
         if !self.has_old_contents(node) {
             self.commit_rewrite(node)?;
         }
-        let free = path::at_node(self.fat()?, home, |fat, it| fat.place_of(it))?;
-        let moved = self.paths_after_move(node, &[home, "/../", &secret_name(free)].concat())?;
+        let free = path::at_node(self.fat()?, home, |fat, it| fat.spot_of(it))?;
+        let (place, name) = (spot.place(), secret_name(free.place()));
+        let moved = self.paths_after_move(node, &[home, "/../", &name].concat())?;
         self.unpinned(node, |this| {
             let mounted = this.mounted()?;
-            let kind = mounted.fat.geometry().kind();
-            let (kept, rewrite) = mounted.fat.edit(|layers| {
-                let kept = layers.entry_at(place)?;
-                // Of a file that is being rewritten, `fat` is to free the old contents.
-                let rewrite = layers.uncover(place);
-                if rewrite.is_none() {
-                    let mut empty = kept;
-                    empty.set_size(0);
-                    empty.set_first_cluster(kind, 0);
-                    empty.set_attributes(ATTR_ARCHIVE);
-                    let veil = Veil::new(place, &empty.encode(), &layers.get::<ENTRY_SIZE>(place)?);
-                    layers.cover(Veil { yields: true, ..veil })?;
-                }
-                Ok((kept, rewrite))
-            })?;
+            let kept = mounted.fat.entry_at(spot)?;
+            // Of a file that is being rewritten, `fat` is to free the old contents.
+            let rewrite = mounted.fat.edit(|layers| Ok(layers.uncover(place)))?;
+            if rewrite.is_empty() {
+                mounted.fat.veil_as_empty_until_erased(spot)?;
+            }
             let outcome = work(mounted);
-            let is_gone = mounted.fat.edit(|layers| {
-                layers.uncover(place);
-                let is_gone = layers.get(free)? == [ENTRY_FREE];
-                match rewrite {
-                    _ if is_gone => hide(layers, free, kept)?,
-                    Some(veil) => layers.cover(veil)?,
-                    None => {}
-                }
-                Ok(is_gone)
-            })?;
+            mounted.fat.edit(|layers| Ok(layers.uncover(place)))?;
+            let is_gone = mounted.fat.is_free(free)?;
+            if is_gone {
+                mounted.fat.veil_free_slots(free, kept, &name)?;
+            } else {
+                rewrite.into_iter().try_for_each(|veil| mounted.fat.layers().cover(veil))?;
+            }
             if is_gone {
                 this.take_rewrite(node);
                 this.numbers.vacate(place);
@@ -83,12 +70,10 @@ impl<D: Disk> Mounted<D> {
     /// Makes a file that the disk never knows of, and returns its path.
     pub fn create_removed(&mut self) -> Result<String> {
         let node = self.fat.create(NodeId::ROOT, PASSING_NAME, ATTR_ARCHIVE)?;
-        let place = self.fat.place_of(node);
+        let spot = self.fat.spot_of(node);
         self.fat.forget(node);
-        let place = place?;
-        self.fat
-            .edit(|layers| layers.entry_at(place).and_then(|entry| hide(layers, place, entry)))?;
-        Ok(secret_name(place))
+        let (entry, name) = (self.fat.entry_at(spot?)?, secret_name(spot?.place()));
+        self.fat.veil_free_slots(spot?, entry, &name).map(|()| name)
     }
 
     /// Frees the removed file at `path` and the removed directories above it, unless in use.
@@ -128,25 +113,11 @@ fn has_only_removed<D: Disk>(fat: &mut Fat<D>, directory: NodeId) -> Result<()> 
     Ok(())
 }
 
-/// Shows `entry` at `place`, which is free on the disk.
-fn hide<D: Disk>(layers: &mut Layers<D>, place: u64, mut entry: ShortEntry) -> Result<()> {
-    let mut stored: [u8; ENTRY_SIZE] = layers.get(place)?;
-    stored[0] = ENTRY_FREE;
-    entry.set_name(short_name(place));
-    entry.set_nt_case(0);
-    layers.cover(Veil::new(place, &entry.encode(), &stored))
-}
-
-/// The mark, and the number of the slot with a letter for each four bits.
-fn short_name(place: u64) -> [u8; 11] {
-    core::array::from_fn(|index| match index {
-        0 => path::SECRET as u8,
-        _ => b'A' + ((place / ENTRY_SIZE as u64) >> (4 * (index - 1)) & 0xf) as u8,
-    })
-}
-
+/// The mark, and the number of the slot with a letter for each four bits, as a short name.
 fn secret_name(place: u64) -> String {
-    let mut name = String::from_iter(short_name(place).map(char::from));
+    let letter = |index: u32| b'A' + ((place / ENTRY_SIZE as u64) >> (4 * index) & 0xf) as u8;
+    let mut name = String::from(path::SECRET);
+    name.extend((0..10).map(letter).map(char::from));
     name.insert(8, '.');
     name
 }

@@ -6,25 +6,19 @@
 //!
 //! The note holds the old [`Entry`], the old path, a zero, the new path and a zero.
 
+use super::fat::Spot;
 use super::path::{self, at_node, in_parent};
 use super::{Disk, Fat, Mounted, NodeId, Volume, note};
 use crate::fs::{Error, Result};
 use alloc::string::String;
 use alloc::vec::Vec;
-use hadris_fat_raw::{ENTRY_FREE, ENTRY_SIZE};
+use hadris_fat_raw::ENTRY_SIZE;
 
-/// A file's entry in its directory.
+/// A file's entry in its directory. On exFAT it is the first, with the checksum of all.
 #[derive(Clone, Copy, PartialEq)]
 struct Entry {
-    /// In bytes from the start of the partition.
-    place: u64,
+    spot: Spot,
     bytes: [u8; ENTRY_SIZE],
-}
-
-impl Entry {
-    fn first_cluster(&self) -> [u8; 4] {
-        [20, 21, 26, 27].map(|offset| self.bytes[offset])
-    }
 }
 
 impl<D: Disk> Volume<D> {
@@ -50,10 +44,11 @@ impl<D: Disk> Volume<D> {
 
         let node =
             at_node(self.fat()?, from, |fat, it| path::check_slash(fat, it, to).and(Ok(it)))?;
+        refuse_into_itself(self.fat()?, node, to)?;
         let (moved, number) = (self.paths_after_move(node, to)?, self.number_of(node)?);
-        let Entry { place, bytes } = self.mounted()?.entry_of(node)?;
+        let Entry { spot, bytes } = self.mounted()?.entry_of(node)?;
         let paths = [from, "\0", to, "\0"].concat();
-        let words = [&place.to_le_bytes()[..], &bytes, paths.as_bytes()].concat();
+        let words = [&spot.0.to_le_bytes()[..], &bytes, paths.as_bytes()].concat();
         if words.len() > note::LONGEST {
             return Err(Error::LONG_NAME);
         }
@@ -68,7 +63,7 @@ impl<D: Disk> Volume<D> {
         }
         self.follow(moved);
         let new_place = at_node(self.fat()?, to, |fat, it| fat.place_of(it));
-        self.numbers.vacate(place);
+        self.numbers.vacate(spot.place());
         new_place.map(|place| self.numbers.give(place, number))
     }
 
@@ -97,6 +92,16 @@ impl<D: Disk> Volume<D> {
     }
 }
 
+/// On FAT, `fat` sees to that by each directory's `..`.
+fn refuse_into_itself<D: Disk>(fat: &mut Fat<D>, node: NodeId, to: &str) -> Result<()> {
+    if !fat.geometry().is_exfat || node == NodeId::ROOT || !fat.describe(node)?.is_dir {
+        return Ok(());
+    }
+    in_parent(fat, to, Error::ROOT, |_, _, _| Ok(()))?;
+    let below = path::after_move(fat, to, node, "");
+    if below.is_some_and(|rest| !rest.is_empty()) { Err(Error::INTO_ITSELF) } else { Ok(()) }
+}
+
 fn plain<D: Disk>(fat: &mut Fat<D>, from: &str, to: &str) -> Result<()> {
     in_parent(fat, from, Error::ROOT, |fat, old_parent, old| {
         in_parent(fat, to, Error::ROOT, |fat, parent, new| {
@@ -111,15 +116,15 @@ impl<D: Disk> Mounted<D> {
         let Some(words) = self.read_note()? else { return Ok(()) };
         // A PC may have changed the card since, so only the very same entry will do.
         if let Some((old, from, to)) = parse(&words)
-            && self.entry_at(old.place)? == old
+            && self.entry_at(old.spot)? == old
         {
             let source = at_node(&mut self.fat, from, |_, node| Ok(node));
-            let has_old_name = source.and_then(|node| self.entry_of(node)) == Ok(old);
+            // Its directory may have left its row since.
+            let has_old_name = source.and_then(|it| self.fat.place_of(it)) == Ok(old.spot.place());
             if let Some(new) = self.twin(old, to)? {
                 // Starting again also points a directory's `..` at its new parent. Only
                 // the entry goes, and not its clusters.
-                let surplus = if has_old_name { new } else { old };
-                self.fat.edit(|layers| layers.put(surplus.place, &[ENTRY_FREE]))?;
+                self.fat.drop_twin(if has_old_name { new } else { old.spot })?;
             }
             if has_old_name {
                 // It may be one that was going to fail.
@@ -130,45 +135,28 @@ impl<D: Disk> Mounted<D> {
         self.fat.sync()
     }
 
-    fn entry_at(&mut self, place: u64) -> Result<Entry> {
-        Ok(Entry { place, bytes: self.fat.layers().get(place)? })
+    fn entry_at(&mut self, spot: Spot) -> Result<Entry> {
+        Ok(Entry { spot, bytes: self.fat.layers().get(spot.place())? })
     }
 
     fn entry_of(&mut self, node: NodeId) -> Result<Entry> {
-        let place = self.fat.place_of(node)?;
-        self.entry_at(place)
+        let spot = self.fat.spot_of(node)?;
+        self.entry_at(spot)
     }
 
-    /// Another entry with the clusters of `old`, in the directory of `to`. Not by its name,
-    /// which may differ from the old one only in case.
-    fn twin(&mut self, old: Entry, to: &str) -> Result<Option<Entry>> {
-        let listed = in_parent(&mut self.fat, to, Error::NOT_FOUND, |fat, parent, _| {
-            let (mut position, mut nodes) = (0, Vec::new());
-            while let Some((_, node, _)) = fat.next_entry(parent, &mut position)? {
-                nodes.push(node);
-            }
-            Ok(nodes)
-        });
-        // Empty files share nothing.
-        if matches!(listed, Err(Error::NOT_FOUND | Error::NOT_A_DIRECTORY))
-            || old.first_cluster() == [0; 4]
-        {
-            return Ok(None);
+    /// It is looked for by its clusters, since its name may differ from the old one only in case.
+    fn twin(&mut self, old: Entry, to: &str) -> Result<Option<Spot>> {
+        match in_parent(&mut self.fat, to, Error::NOT_FOUND, |fat, it, _| fat.twin(it, old.spot)) {
+            Err(Error::NOT_FOUND | Error::NOT_A_DIRECTORY) => Ok(None),
+            found => found,
         }
-        for node in listed? {
-            let entry = self.entry_of(node)?;
-            if entry.place != old.place && entry.first_cluster() == old.first_cluster() {
-                return Ok(Some(entry));
-            }
-        }
-        Ok(None)
     }
 }
 
 fn parse(words: &[u8]) -> Option<(Entry, &str, &str)> {
-    let (place, rest) = words.split_first_chunk()?;
+    let (spot, rest) = words.split_first_chunk()?;
     let (&bytes, rest) = rest.split_first_chunk()?;
     let mut paths = rest.split(|&byte| byte == 0).map(str::from_utf8);
     let (from, to) = (paths.next()?.ok()?, paths.next()?.ok()?);
-    Some((Entry { place: u64::from_le_bytes(*place), bytes }, from, to))
+    Some((Entry { spot: Spot(u64::from_le_bytes(*spot)), bytes }, from, to))
 }

@@ -5,18 +5,16 @@
 //! are the old clusters freed. A cut leaves lost clusters, which `heal` frees. A new file's
 //! entry is veiled as removed, so that it appears with its contents.
 
-use super::layers::Veil;
 use super::open::Open;
-use super::{Disk, NodeId, SECTOR, Volume, path, unlink};
+use super::{Disk, NodeId, Volume, path, unlink};
 use crate::fs::{Error, Result};
-use hadris_fat_raw::{ATTR_ARCHIVE, ENTRY_FREE, ENTRY_SIZE, Slot, date};
 
 /// How long the old contents are kept, in nanoseconds.
 const LONGEST: u64 = 1_000_000_000;
 
 pub struct Rewrite {
     pub node: NodeId,
-    /// Of its veil.
+    /// Of its entry, which owns its veils.
     place: u64,
     /// `None` for a new file.
     pub old_length: Option<u64>,
@@ -31,18 +29,9 @@ impl<D: Disk> Volume<D> {
     pub(super) fn hide_new(&mut self, node: NodeId, is_whole: bool) -> Result<()> {
         let ends_at = self.end_of_rewrite(is_whole);
         let mounted = self.mounted()?;
-        let entry = mounted.fat.place_of(node)?;
-        let layers = mounted.fat.layers();
-        let (start, end) = (entry - entry % SECTOR as u64, entry as usize % SECTOR);
-        let sector: [u8; SECTOR] = layers.get(start)?;
-        // With its long name, which another file in its slot might otherwise inherit.
-        let before = sector[..end].as_chunks().0.iter().rev();
-        let parts = before.take_while(|slot| matches!(Slot::parse(slot), Slot::Long(_))).count();
-        let slots = &sector[end - parts * ENTRY_SIZE..end + ENTRY_SIZE];
-        let place = entry - (parts * ENTRY_SIZE) as u64;
-        let mut veil = Veil::new(place, slots, slots);
-        veil.stored.iter_mut().step_by(ENTRY_SIZE).for_each(|first| *first = ENTRY_FREE);
-        layers.cover(veil)?;
+        let spot = mounted.fat.spot_of(node)?;
+        mounted.fat.veil_new(spot)?;
+        let place = spot.place();
         mounted.rewrites.push(Rewrite { node, place, old_length: None, borrowed: 0, ends_at });
         Ok(())
     }
@@ -56,7 +45,6 @@ impl<D: Disk> Volume<D> {
             self.commit_rewrite(node)?;
         }
         let ends_at = self.end_of_rewrite(is_whole);
-        let (day, time, _) = date::encode(self.calendar.now(), None);
         // Committing may have given it another number.
         let node = self.slot(slot)?.node?;
         if let Some(rewrite) = self.take_rewrite(node) {
@@ -69,19 +57,9 @@ impl<D: Disk> Volume<D> {
             return self.fat()?.set_length(node, 0);
         }
         self.slot(slot)?.is_rewriting = true;
-        let place = self.fat()?.place_of(node)?;
+        let spot = self.fat()?.spot_of(node)?;
         self.unpinned(node, |this| {
-            let kind = this.fat()?.geometry().kind();
-            let old_length = this.fat()?.edit_entry(|layers| {
-                let (stored, old) = (layers.get::<ENTRY_SIZE>(place)?, layers.entry_at(place)?);
-                let mut new = old;
-                new.set_size(0);
-                new.set_first_cluster(kind, 0);
-                new.set_modified(day, time);
-                new.set_attributes(old.attributes() | ATTR_ARCHIVE);
-                layers.cover(Veil::new(place, &new.encode(), &stored))?;
-                Ok(Some(old.size().into()))
-            })?;
+            let (place, old_length) = (spot.place(), Some(this.fat()?.veil_as_emptied(spot)?));
             this.mounted()?.rewrites.push(Rewrite {
                 node,
                 place,

@@ -69,7 +69,7 @@ impl<D: Disk> Volume<D> {
         let position = offset.or(if open.options.append { None } else { Some(open.position) });
         let length = mounted.fat.add_to_held(node, position, bytes)?;
         if offset.is_none() {
-            open.position = length.into();
+            open.position = length;
         }
         Some(())
     }
@@ -107,7 +107,7 @@ impl<D: Disk> Volume<D> {
 
     /// For a change that may need room. `work` says first how long it wants the file to be.
     #[inline(always)]
-    fn growing<T>(
+    pub(super) fn growing<T>(
         &mut self,
         handle: Handle,
         mut work: impl FnMut(&mut Fat<D>, NodeId, &mut Open, &mut u64) -> Result<T>,

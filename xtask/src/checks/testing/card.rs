@@ -2,14 +2,17 @@
 
 use super::run::Run;
 use crate::build::Image;
-use crate::card::{self, Contents, Medium, PARTITION_START, SECTOR};
+use crate::card::exfat::{self, Exfat};
+use crate::card::{self, Contents, Fleeting, Medium, PARTITION_START, SECTOR};
 use crate::host::files::{self, Scratch};
 use crate::host::process;
 use crate::host::project::Project;
 use crate::setup;
 use anyhow::{Context, Result, ensure};
+use hadris_fat_raw::exfat::{ENTRY_SIZE, ENTRY_STREAM, StreamEntry, seal};
 use regex_lite::Regex;
 use std::fs::{self, File};
+use std::mem::offset_of;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -24,16 +27,18 @@ pub enum Kind {
     Fat16,
     Windows,
     Exfat,
+    Camera,
     Cut,
     Damaged,
 }
 
-pub const KINDS: [(&str, Option<Kind>); 7] = [
+pub const KINDS: [(&str, Option<Kind>); 8] = [
     ("none", None),
     ("new", Some(Kind::New)),
     ("fat16", Some(Kind::Fat16)),
     ("windows", Some(Kind::Windows)),
     ("exfat", Some(Kind::Exfat)),
+    ("camera", Some(Kind::Camera)),
     ("cut", Some(Kind::Cut)),
     ("damaged", Some(Kind::Damaged)),
 ];
@@ -44,6 +49,7 @@ pub struct TestCard {
     start: u64,
     /// All its bytes, if no run may change one.
     must_keep: Option<Vec<u8>>,
+    is_exfat: bool,
     scratch: Scratch,
 }
 
@@ -75,13 +81,12 @@ impl TestCard {
 
     fn from_a_pc(project: &Project, kind: Kind) -> Result<Self> {
         const FAT32_WITH_LBA: u8 = 0x0c;
-        const EXFAT: u8 = 0x07;
         let (size, start, table_type, format) = match kind {
             Kind::New => unreachable!(),
             Kind::Fat16 | Kind::Damaged => (3 * MIB, 0, None, ["-F16", "-s1"]),
             Kind::Windows => (4096 * MIB, 4 * MIB, Some(FAT32_WITH_LBA), ["-F32", "-s64"]),
             Kind::Cut => (32 * 1024 * MIB, 0, None, ["-F32", "-s64"]),
-            Kind::Exfat => (64 * MIB, MIB, Some(EXFAT), ["", ""]),
+            Kind::Exfat | Kind::Camera => return Self::with_exfat(project, kind),
         };
         let mut card = Self::blank(project, start)?;
         let file = File::options().read(true).write(true).create_new(true).open(&card.path)?;
@@ -91,11 +96,6 @@ impl TestCard {
             let entry = [0, table_type.into(), first, count].map(u32::to_le_bytes).concat();
             file.write_all_at(&entry, 446)?;
             file.write_all_at(&[0x55, 0xaa], 510)?;
-        }
-        if kind == Kind::Exfat {
-            file.write_all_at(b"\xeb\x76\x90EXFAT   ", start)?;
-            card.must_keep = Some(fs::read(&card.path)?);
-            return Ok(card);
         }
         let mut mkfs = Command::new(fsck_fat()?.with_file_name("mkfs.fat"));
         mkfs.args(format).arg(format!("--offset={}", start / SECTOR as u64));
@@ -113,10 +113,33 @@ impl TestCard {
         Ok(card)
     }
 
+    /// It has no table, since `mkfs.exfat` and `fsck.exfat` know no partitions.
+    fn with_exfat(project: &Project, kind: Kind) -> Result<Self> {
+        setup::tools(project, &[&setup::FSCK_EXFAT])?;
+        let card = Self { is_exfat: true, ..Self::blank(project, 0)? };
+        File::create_new(&card.path)?.set_len(64 * 1024 * MIB)?;
+        process::run(Command::new(fsck_exfat()?.with_file_name("mkfs.exfat")).arg(&card.path))?;
+        card.put(FROM_A_PC.0, FROM_A_PC.1)?;
+        if kind == Kind::Camera {
+            put_film(&mut card.medium()?)?;
+        }
+        Ok(card)
+    }
+
+    fn medium(&self) -> Result<Fleeting> {
+        Ok(Fleeting(File::options().read(true).write(true).open(&self.path)?))
+    }
+
     fn blank(project: &Project, start: u64) -> Result<Self> {
         setup::tools(project, &[&setup::MTOOLS, &setup::FSCK_FAT])?;
         let scratch = Scratch::new(&project.output_dir().join("cards"))?;
-        Ok(Self { path: scratch.dir.join("card.img"), start, must_keep: None, scratch })
+        Ok(Self {
+            path: scratch.dir.join("card.img"),
+            start,
+            must_keep: None,
+            is_exfat: false,
+            scratch,
+        })
     }
 
     fn mcopy(&self, from: &str, to: &str) -> Result<()> {
@@ -127,11 +150,19 @@ impl TestCard {
     }
 
     pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<()> {
+        let bytes = bytes.as_ref();
+        if self.is_exfat {
+            return Exfat::open(&mut self.medium()?, 0)?.put(name, bytes, bytes.len() as u64);
+        }
         files::update(&self.scratch.dir.join("copy"), bytes)?;
         self.mcopy("copy", &format!("::{name}"))
     }
 
     pub fn get(&self, name: &str) -> Result<Vec<u8>> {
+        if self.is_exfat {
+            let bytes = Exfat::open(&mut self.medium()?, 0)?.file(name)?;
+            return bytes.with_context(|| format!("the card has no {name}"));
+        }
         self.mcopy(&format!("::{name}"), "copy")?;
         files::read(&self.scratch.dir.join("copy"))
     }
@@ -172,9 +203,32 @@ impl TestCard {
     }
 
     pub fn check(&self, project: &Project) -> Result<()> {
+        if self.is_exfat {
+            let checked = process::run(Command::new(fsck_exfat()?).arg("-n").arg(&self.path));
+            checked.context("fsck.exfat finds fault with the card")?;
+            // That one minds neither lost clusters nor the mark.
+            let faults = exfat::faults(&mut self.medium()?, 0)?;
+            ensure!(faults.is_empty(), "the card has faults: {faults:?}");
+            return Ok(());
+        }
         let checked = fsck("-n", &self.partition(project)?.path);
         checked.context("fsck.fat finds fault with the card").map(drop)
     }
+}
+
+/// Gives an exFAT `film.mp4`, of 5 GiB. Its zeros count as written, and take no room on the host.
+fn put_film(medium: &mut dyn Medium) -> Result<()> {
+    const LENGTH: u64 = 5 * 1024 * MIB;
+    /// With the root in it.
+    const HEAD: usize = 8 * MIB as usize;
+    Exfat::open(medium, 0)?.put("film.mp4", b"start", LENGTH)?;
+    let (mut head, length) = (medium.read(0, HEAD)?, LENGTH.to_le_bytes());
+    let entries = head.as_chunks_mut::<ENTRY_SIZE>().0;
+    let stream = entries.iter().position(|it| it[0] == ENTRY_STREAM && it.ends_with(&length));
+    let set = &mut entries[stream.context("the film has no entry")? - 1..][..3];
+    set[1][offset_of!(StreamEntry, valid_data_length)..][..length.len()].copy_from_slice(&length);
+    seal(set);
+    Ok(medium.write(0, &head)?)
 }
 
 /// Marks a file system that starts its file as in use, and gives it lost clusters and `damage`:
@@ -200,4 +254,8 @@ pub fn fsck(flag: &str, file_system: &Path) -> Result<String> {
 
 fn fsck_fat() -> Result<PathBuf> {
     setup::fsck_fat().context("fsck.fat is missing")
+}
+
+fn fsck_exfat() -> Result<PathBuf> {
+    setup::fsck_exfat().context("fsck.exfat is missing")
 }

@@ -2,14 +2,14 @@
 //!
 //! The program reads a seed, appends to `cuts.log` the bytes that [`byte_at`] gives, and
 //! stops dead at a moment that the seed picks, with `cut after N`: the length that it synced.
-//! Meanwhile it rewrites `settings`, with 1,300 equal bytes.
+//! Meanwhile it rewrites `settings`, with 1,300 equal bytes. Without a seed it lets the card heal.
 
 use super::board;
-use super::card::{self, FROM_A_PC, TestCard};
+use super::card::{self, FROM_A_PC, Kind, TestCard};
 use super::run::Run;
 use crate::build::Image;
 use crate::card::slot::sd_drive;
-use crate::card::{Medium, PARTITION_START, to_boot};
+use crate::card::{Contents, Medium, PARTITION_START, to_boot};
 use crate::emulator::Boot;
 use crate::host::project::Project;
 use anyhow::{Context, Result, ensure};
@@ -34,9 +34,12 @@ pub fn count_of_cuts(usual: u32) -> Result<u32> {
 /// Returns the last console.
 pub fn run(project: &Project, image: &Image, run: &Run) -> Result<String> {
     let count = count_of_cuts(run.cuts)?;
-    let contents = to_boot(project, image, None)?;
-    let card = TestCard::ours(project, &contents)?;
-    let before_partition = || Medium::read(&File::open(&card.path)?, 0, PARTITION_START as usize);
+    // U-Boot cannot read exFAT.
+    let boots = run.card != Some(Kind::Exfat);
+    let contents = if boots { to_boot(project, image, None)? } else { Contents::default() };
+    let card = TestCard::with(project, if boots { Kind::New } else { Kind::Exfat }, &contents)?;
+    let start = if boots { PARTITION_START as usize } else { 0 };
+    let before_partition = || Medium::read(&File::open(&card.path)?, 0, start);
     let loader = before_partition()?;
     card.put(FROM_A_PC.0, FROM_A_PC.1)?;
     let check = |card: &TestCard, synced: usize| {
@@ -60,7 +63,7 @@ pub fn run(project: &Project, image: &Image, run: &Run) -> Result<String> {
     for seed in 0..=count {
         let run = Run { input: format!("{}{seed}\n", run.input), ..run.clone() };
         let mut options = board::options(&run);
-        if (count - seed).is_multiple_of(CUTS_A_FULL_BOOT) {
+        if boots && (count - seed).is_multiple_of(CUTS_A_FULL_BOOT) {
             options.boot = Boot::Card(sd_drive(&card.path));
         } else {
             options.qemu_args.extend(["-drive".into(), sd_drive(&card.path)]);
@@ -75,6 +78,18 @@ pub fn run(project: &Project, image: &Image, run: &Run) -> Result<String> {
     }
     ensure!(synced > 0, "nothing was ever synced");
 
+    if !boots {
+        let input = format!("{}\n", run.input);
+        let run = Run { input, endless: false, expect: Vec::new(), ..run.clone() };
+        let mut options = board::options(&run);
+        options.qemu_args.extend(["-drive".into(), sd_drive(&card.path)]);
+        board::boot(image, &options, &run)?;
+        return card
+            .check(project)
+            .and(check(&card, synced))
+            .context("once healed")
+            .and(Ok(console));
+    }
     let repaired = card.partition(project)?;
     // It fails to say that it has repaired something.
     let _ = card::fsck("-a", &repaired.path);

@@ -14,6 +14,8 @@ pub enum Need {
     Nothing,
     Rustfmt,
     Clippy,
+    /// The tools for exFAT.
+    KernelTests,
     /// Rust for the board, and the emulator.
     Board,
     ClippyForBoard,
@@ -45,13 +47,14 @@ impl Need {
             Self::Nothing => Ok(()),
             Self::Rustfmt => add_component("rustfmt", "rustfmt"),
             Self::Clippy => add_component("clippy", "clippy-driver"),
+            Self::KernelTests => setup::tools(project, &[&setup::FSCK_EXFAT]),
             Self::Board => set_up(project),
             Self::ClippyForBoard => {
                 Self::Clippy.install(project)?;
                 setup::toolchain(project).map(drop)
             }
             Self::ToolTests => {
-                Self::C.install(project)?;
+                Self::C.install(project).and_then(|()| Self::KernelTests.install(project))?;
                 setup::tools(
                     project,
                     &[&GDB, &MTOOLS, &FSCK_FAT, &CURL, &GIT, &HOST_GCC, &LINUX_GCC],

@@ -34,7 +34,7 @@ pub fn plan(plan: &mut Plan) {
         });
     }
     let kernel = |project: &Project, watch: &mut _| host_tests(project, KERNEL, "--lib", watch);
-    plan.add_check_in(CARGO, "host/kernel", Need::Nothing, kernel);
+    plan.add_check_in(CARGO, "host/kernel", Need::KernelTests, kernel);
     plan.add_check("rustfmt", Need::Rustfmt, |project, _| rustfmt(project));
     plan.add_check("shellcheck", Need::Shellcheck, |project, _| shellcheck(project));
     plan.add_check("ruff", Need::PythonCheckers, |project, _| ruff(project));

@@ -1,14 +1,17 @@
 //! Finds the clusters of one file or directory, without starting from the first each time.
 
 use super::super::Disk;
+use super::Contents;
 use super::clusters::Clusters;
 use crate::fs::{Error, Result};
 use alloc::vec::Vec;
 
-/// A chain that is cut or given another start must be made anew.
+/// One that is cut or given another start must [start](Self::start_at) anew.
 pub struct Chain {
     /// It is 0 while there is none.
     pub first: u32,
+    /// See [`Contents`]. It then has no end, so the caller keeps within the length.
+    pub is_row: bool,
     /// Where it is: how many clusters come before, and which that one is.
     index: u32,
     cluster: u32,
@@ -20,8 +23,13 @@ pub struct Chain {
 }
 
 impl Chain {
-    pub fn new(first: u32, stride: u32) -> Self {
-        Self { first, index: 0, cluster: first, passed: first, marks: Vec::new(), stride }
+    pub fn new(contents: &Contents, stride: u32) -> Self {
+        let Contents { first, is_row, .. } = *contents;
+        Self { first, is_row, index: 0, cluster: first, passed: first, marks: Vec::new(), stride }
+    }
+
+    pub fn start_at(&mut self, first: u32, is_row: bool) {
+        *self = Self::new(&Contents { first, is_row, ..Contents::default() }, self.stride);
     }
 
     /// Goes to the cluster at `index`, or to the last if there are fewer. Returns the index that
@@ -39,15 +47,21 @@ impl Chain {
     pub fn span<D: Disk>(
         &mut self,
         table: &mut Clusters<D>,
-        position: u32,
+        position: u64,
         length: u32,
     ) -> Result<(u64, u32)> {
-        let size = table.geometry.cluster_size();
-        let (index, within) = (position / size, position % size);
+        let size = table.geometry.cluster_size;
+        let Some(index) = table.geometry.index_of(position) else { return Err(Error::DAMAGED) };
+        let within = position as u32 & (size - 1);
         if self.reach(table, index)?.0 != index {
             return Err(Error::DAMAGED);
         }
-        let place = table.place_of(self.cluster)? + u64::from(within);
+        let place = table.geometry.place_of(self.cluster)? + u64::from(within);
+        if self.is_row {
+            return table
+                .check(self.cluster + (within + length - 1) / size)
+                .map(|_| (place, length));
+        }
         let mut together = size - within;
         while together < length {
             let wanted = ((length - together - 1) / size + 1).min(self.steps_to_next_note());
@@ -63,6 +77,10 @@ impl Chain {
     }
 
     fn walk<D: Disk>(&mut self, table: &mut Clusters<D>, index: u32) -> Result<()> {
+        if self.is_row {
+            (self.index, self.cluster) = (index, self.first.saturating_add(index));
+            return Ok(());
+        }
         let marks = (index / self.stride).min(self.marks.len() as u32);
         if index < self.index || self.index < marks * self.stride {
             self.index = marks * self.stride;

@@ -1,20 +1,25 @@
 //! The table of clusters: which are free, which follows which, and the mark of a disk in use.
 //!
 //! Changes gather in one of its sectors. That is stored before another is changed, and before
-//! any entry is, so the disk gets them in order.
+//! any entry is, so the disk gets them in order. On exFAT it has only the chains: see `exfat`.
 
 use super::super::layers::Layers;
-use super::super::{Disk, SECTOR};
+use super::super::{Disk, Geometry, SECTOR};
+use super::Contents;
+use super::exfat::Bitmap;
 use crate::fs::{Error, Result};
+use alloc::boxed::Box;
 use core::mem::offset_of;
+use hadris_fat_raw::exfat::FAT_END;
 use hadris_fat_raw::{
-    FIRST_DATA_CLUSTER, FSINFO_LEAD_SIG, FSINFO_STRUC_SIG, FSINFO_TRAIL_SIG, FatKind, Geometry,
-    RawFsInfo,
+    FIRST_DATA_CLUSTER, FSINFO_LEAD_SIG, FSINFO_STRUC_SIG, FSINFO_TRAIL_SIG, FatKind, RawFsInfo,
 };
 
 const FREE: u32 = 0;
 /// The entry that has the mark.
 const FLAGS: u32 = 1;
+/// So many entries of FAT16 or FAT32 are sure to share a sector.
+const NEAR: u32 = (SECTOR / size_of::<u32>()) as u32;
 const UNKNOWN: u32 = u32::MAX;
 
 /// A sector of the table.
@@ -28,6 +33,8 @@ struct Window {
 pub struct Clusters<D> {
     pub layers: Layers<D>,
     pub geometry: Geometry,
+    /// Of exFAT.
+    pub bitmap: Option<Box<Bitmap>>,
     for_changes: Window,
     is_changed: bool,
     /// Another than that one, so that reading a file does not hurry the writes of the next.
@@ -38,8 +45,8 @@ pub struct Clusters<D> {
     next_free: u32,
     /// Where FAT32 keeps those two hints.
     summary: Option<u64>,
-    is_summary_stale: bool,
-    is_marked: bool,
+    pub is_summary_stale: bool,
+    pub is_marked: bool,
     pub stays_marked: bool,
 }
 
@@ -48,6 +55,7 @@ impl<D: Disk> Clusters<D> {
         Self {
             layers,
             geometry,
+            bitmap: None,
             for_changes: Window { number: UNKNOWN, bytes: [0; _] },
             is_changed: false,
             for_reading: Window { number: UNKNOWN, bytes: [0; _] },
@@ -62,11 +70,10 @@ impl<D: Disk> Clusters<D> {
     }
 
     pub fn read_summary(&mut self) -> Result<()> {
-        let clean = self.geometry.kind().clean_bit();
+        let clean = self.geometry.kind.clean_bit();
         self.is_marked = self.get(FLAGS)? & clean != clean;
         self.stays_marked = self.is_marked;
-        let Some(sector) = self.geometry.fs_info_sector() else { return Ok(()) };
-        let start = u64::from(sector) * u64::from(self.geometry.sector_size());
+        let Some(start) = self.geometry.summary else { return Ok(()) };
         let bytes: [u8; SECTOR] = self.layers.get(start)?;
         let word = |offset: usize| u32::from_le_bytes(bytes.as_chunks().0[offset / 4]);
         if word(0) == FSINFO_LEAD_SIG
@@ -74,7 +81,7 @@ impl<D: Disk> Clusters<D> {
             && word(offset_of!(RawFsInfo, trail_signature)) == FSINFO_TRAIL_SIG
         {
             let free = word(offset_of!(RawFsInfo, free_count));
-            self.free = (!self.is_marked && free < self.geometry.max_cluster()).then_some(free);
+            self.free = (!self.is_marked && free < self.geometry.max_cluster).then_some(free);
             let next = word(offset_of!(RawFsInfo, next_free));
             self.next_free = self.check(next).unwrap_or(FIRST_DATA_CLUSTER);
             self.summary = Some(start + offset_of!(RawFsInfo, free_count) as u64);
@@ -95,7 +102,12 @@ impl<D: Disk> Clusters<D> {
             self.put(place, hints.as_flattened())?;
             self.is_summary_stale = false;
         }
-        if self.is_marked && !self.stays_marked { self.set_mark(false) } else { Ok(()) }
+        if self.is_marked && !self.stays_marked {
+            self.set_mark(false)?;
+        } else if !self.is_marked && self.is_summary_stale && self.geometry.is_exfat {
+            self.write_flags()?;
+        }
+        Ok(())
     }
 
     /// Writes within a sector of a directory, after what that may lead to.
@@ -106,8 +118,11 @@ impl<D: Disk> Clusters<D> {
     }
 
     pub fn store(&mut self) -> Result<()> {
+        if let Some(bitmap) = &mut self.bitmap {
+            bitmap.store(&mut self.layers)?;
+        }
         if core::mem::take(&mut self.is_changed) {
-            let copies = self.geometry.copies();
+            let copies = self.geometry.copies;
             for step in 0..copies {
                 // The copy in use is the first to be marked, and the last to be cleared.
                 let copy = if self.is_marked { step } else { copies - 1 - step };
@@ -128,30 +143,22 @@ impl<D: Disk> Clusters<D> {
 
     #[inline(always)]
     pub fn check(&self, cluster: u32) -> Result<u32> {
-        let exists = FIRST_DATA_CLUSTER <= cluster && cluster <= self.geometry.max_cluster();
-        if exists { Ok(cluster) } else { Err(Error::DAMAGED) }
-    }
-
-    /// In bytes from the start of the partition.
-    #[inline(always)]
-    pub fn place_of(&self, cluster: u32) -> Result<u64> {
-        let before = u64::from(self.check(cluster)? - FIRST_DATA_CLUSTER);
-        Ok(self.geometry.data_start() + before * u64::from(self.geometry.cluster_size()))
+        if self.geometry.has(cluster) { Ok(cluster) } else { Err(Error::DAMAGED) }
     }
 
     /// `None` at the end of the chain.
     pub fn next(&mut self, cluster: u32) -> Result<Option<u32>> {
         let entry = self.get(self.check(cluster)?)?;
-        self.geometry.kind().next(entry, self.geometry.max_cluster()).map_err(|_| Error::DAMAGED)
+        self.geometry.kind.next(entry, self.geometry.max_cluster).map_err(|_| Error::DAMAGED)
     }
 
     /// How many links from `cluster` on lead to the very next cluster. It may stop short, but
     /// not at 0.
     pub fn links_in_a_row(&mut self, cluster: u32, most: u32) -> Result<u32> {
-        if self.geometry.kind() != FatKind::Fat32 {
+        if self.geometry.kind != FatKind::Fat32 {
             return Ok((self.next(cluster)? == Some(cluster + 1)).into());
         }
-        let end = cluster + most.min(self.geometry.max_cluster() - self.check(cluster)?);
+        let end = cluster + most.min(self.geometry.max_cluster - self.check(cluster)?);
         let mut last = cluster;
         for entry in self.read_on::<{ size_of::<u32>() }>(cluster)? {
             if last == end || u32::from_le_bytes(*entry) & FatKind::Fat32.mask() != last + 1 {
@@ -164,6 +171,9 @@ impl<D: Disk> Clusters<D> {
 
     /// Makes a chain of `count`, or none at all, and returns its start. It follows `tail`, if any.
     pub fn allocate(&mut self, count: u32, mut tail: Option<u32>) -> Result<u32> {
+        if self.geometry.is_exfat {
+            return self.find_room(count).and_then(|_| self.take_chain(count, tail));
+        }
         if self.is_counted && self.free < Some(count) {
             return Err(Error::FULL);
         }
@@ -175,7 +185,15 @@ impl<D: Disk> Clusters<D> {
         let (mut cluster, mut left) = (first, count);
         while left > 0 {
             if self.get(cluster)? == FREE {
-                self.end_at(cluster)?;
+                // The disk must get no link to a free cluster. It gets a sector's changes together.
+                let is_near = matches!(tail, Some(before) if before / NEAR == cluster / NEAR)
+                    && !matches!(self.geometry.kind, FatKind::Fat12);
+                if let (Some(before), false) = (tail, is_near || left == count) {
+                    self.end_at(before)?;
+                }
+                if !is_near || left == 1 {
+                    self.end_at(cluster)?;
+                }
                 if let Some(before) = tail.replace(cluster) {
                     self.link(before, cluster)?;
                 }
@@ -193,12 +211,16 @@ impl<D: Disk> Clusters<D> {
     }
 
     pub fn end_at(&mut self, cluster: u32) -> Result<()> {
-        self.set(cluster, self.geometry.kind().end_of_chain())
+        let end = if self.geometry.is_exfat { FAT_END } else { self.geometry.kind.end_of_chain() };
+        self.set(cluster, end)
     }
 
     /// Nothing leads to the chain any more. One that loops ends at a cluster that is free by then.
-    pub fn free_chain(&mut self, first: u32) -> Result<()> {
-        let mut rest = Some(first);
+    pub fn free(&mut self, contents: &Contents) -> Result<()> {
+        if self.geometry.is_exfat {
+            return self.release(contents).inspect_err(|_| self.stays_marked = true);
+        }
+        let mut rest = Some(contents.first);
         while let Some(cluster) = rest {
             rest = self.next(cluster).inspect_err(|_| self.stays_marked = true)?;
             self.set(cluster, FREE)?;
@@ -208,6 +230,12 @@ impl<D: Disk> Clusters<D> {
     }
 
     pub fn count_free(&mut self) -> Result<u32> {
+        while let Some(bitmap) = &mut self.bitmap {
+            match bitmap.free() {
+                Some(free) => return Ok(free),
+                None => bitmap.count_more(&mut self.layers)?,
+            }
+        }
         self.free.map_or_else(|| Ok(self.look_for_free(u32::MAX)?.1), Ok)
     }
 
@@ -235,18 +263,21 @@ impl<D: Disk> Clusters<D> {
     /// A hint that turns out to be wrong is dropped.
     #[inline(always)]
     fn note_free(&mut self, change: impl FnOnce(u32) -> Option<u32>) {
-        self.free = self.free.and_then(change).filter(|&it| it < self.geometry.max_cluster());
+        self.free = self.free.and_then(change).filter(|&it| it < self.geometry.max_cluster);
         self.is_summary_stale = true;
     }
 
     #[inline(always)]
     fn after(&self, cluster: u32) -> u32 {
-        if cluster == self.geometry.max_cluster() { FIRST_DATA_CLUSTER } else { cluster + 1 }
+        if cluster == self.geometry.max_cluster { FIRST_DATA_CLUSTER } else { cluster + 1 }
     }
 
     fn set_mark(&mut self, is_marked: bool) -> Result<()> {
         self.is_marked = is_marked;
-        let (flags, clean) = (self.get(FLAGS)?, self.geometry.kind().clean_bit());
+        if self.geometry.is_exfat {
+            return self.write_flags();
+        }
+        let (flags, clean) = (self.get(FLAGS)?, self.geometry.kind.clean_bit());
         // FAT12 has none.
         if clean != 0 {
             self.store()?;
@@ -255,8 +286,8 @@ impl<D: Disk> Clusters<D> {
         self.store()
     }
 
-    fn get(&mut self, cluster: u32) -> Result<u32> {
-        Ok(match self.geometry.kind() {
+    pub fn get(&mut self, cluster: u32) -> Result<u32> {
+        Ok(match self.geometry.kind {
             FatKind::Fat32 => u32::from_le_bytes(*self.read(cluster)?) & FatKind::Fat32.mask(),
             FatKind::Fat16 => u16::from_le_bytes(*self.read(cluster)?).into(),
             packed => packed.decode(cluster.into(), &self.read_packed(cluster)?),
@@ -264,11 +295,11 @@ impl<D: Disk> Clusters<D> {
     }
 
     fn set(&mut self, cluster: u32, value: u32) -> Result<()> {
-        match self.geometry.kind() {
+        match self.geometry.kind {
             FatKind::Fat32 => {
+                let reserved = if self.geometry.is_exfat { 0 } else { !FatKind::Fat32.mask() };
                 let entry = self.change(cluster)?;
-                let reserved = u32::from_le_bytes(*entry) & !FatKind::Fat32.mask();
-                *entry = (reserved | value).to_le_bytes();
+                *entry = (u32::from_le_bytes(*entry) & reserved | value).to_le_bytes();
             }
             FatKind::Fat16 => *self.change(cluster)? = (value as u16).to_le_bytes(),
             packed => {
@@ -330,7 +361,6 @@ impl<D: Disk> Clusters<D> {
 
     /// Copy 0 is the one in use.
     fn sector_of(&self, number: u32, copy: u8) -> u64 {
-        let start = self.geometry.fat_copy(self.geometry.active_fat() ^ copy);
-        start / SECTOR as u64 + u64::from(number)
+        self.geometry.table_start(copy) / SECTOR as u64 + u64::from(number)
     }
 }

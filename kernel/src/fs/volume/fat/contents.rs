@@ -1,23 +1,32 @@
 //! Reading and writing a pinned file.
 
 use super::super::{Disk, SECTOR};
-use super::{Fat, NodeId};
+use super::nodes::NO_SECTOR;
+use super::{Contents, Fat, NodeId};
 use crate::fs::{Error, Result};
 
-const LONGEST: u64 = u32::MAX as u64;
+/// The most bytes that one call takes.
+const MOST: usize = 1 << 30;
 
 impl<D: Disk> Fat<D> {
     pub fn read(&mut self, id: NodeId, position: u64, buffer: &mut [u8]) -> Result<usize> {
         let index = self.file(id)?;
-        let (node, table) = (&mut self.nodes[index], &mut self.clusters);
-        let count = u64::from(node.length).saturating_sub(position).min(buffer.len() as u64) as u32;
+        let (node, table) = (&mut self.nodes.as_mut_slice()[index], &mut self.clusters);
+        let room = buffer.len().min(MOST) as u64;
+        let count = node.written.saturating_sub(position).min(room) as u32;
         let mut done = 0;
         while done < count {
-            let (place, length) = node.chain.span(table, position as u32 + done, count - done)?;
+            let (place, length) =
+                node.chain.span(table, position + u64::from(done), count - done)?;
             table.layers.read_data(place, &mut buffer[done as usize..][..length as usize])?;
             done += length;
         }
-        Ok(count as usize)
+        if node.written == node.length {
+            return Ok(count as usize);
+        }
+        let with_zeros = node.length.saturating_sub(position).min(room) as usize;
+        buffer[count as usize..with_zeros].fill(0);
+        Ok(with_zeros)
     }
 
     /// It fills any gap with zeros. It takes less than all only at the greatest length, and
@@ -28,13 +37,13 @@ impl<D: Disk> Fat<D> {
         if bytes.is_empty() {
             return Ok(0);
         }
-        if position >= LONGEST {
+        let longest = self.clusters.geometry.longest;
+        if position >= longest {
             return Err(Error::TOO_LARGE);
         }
-        let (position, length) = (position as u32, self.nodes[index].length);
-        let count = (u32::MAX - position).min(bytes.len().try_into().unwrap_or(u32::MAX));
+        let count = (longest - position).min(bytes.len().min(MOST) as u64);
         self.cover(index, position + count)?;
-        if position > length {
+        if position > self.nodes.as_slice()[index].written {
             self.fill(index, position)?;
         }
         self.put(index, position, &bytes[..count as usize])?;
@@ -44,57 +53,95 @@ impl<D: Disk> Fat<D> {
     /// Lengthens it within the last sector that is held back, if that is where it ends, and where
     /// any `position` is. Returns its new length.
     #[inline(always)]
-    pub fn add_to_held(&mut self, id: NodeId, position: Option<u64>, bytes: &[u8]) -> Option<u32> {
+    pub fn add_to_held(&mut self, id: NodeId, position: Option<u64>, bytes: &[u8]) -> Option<u64> {
         let index = self.index_of(id)?;
         let node = self.nodes.as_mut_slice().get_mut(index)?;
         let start = node.length as usize % SECTOR;
-        let is_at_end = position.is_none_or(|it| it == u64::from(node.length));
-        if !node.is_changed || !is_at_end || start == 0 || bytes.len() > SECTOR - start {
+        let is_at_end = position.is_none_or(|it| it == node.length);
+        if !node.is_changed || !is_at_end || start == 0 {
             return None;
         }
         let sector = self.clusters.layers.sectors.last_held(node.last_sector)?;
-        node.length = node.length.checked_add(bytes.len() as u32)?;
-        sector[start..start + bytes.len()].copy_from_slice(bytes);
+        // Whether it may reach 4 GiB is for `write` to say.
+        (node.length as u32).checked_add(bytes.len() as u32)?;
+        // Indexing would be a call.
+        let room = sector.split_at_mut_checked(start)?.1.split_at_mut_checked(bytes.len())?.0;
+        room.copy_from_slice(bytes);
+        node.length += bytes.len() as u64;
+        node.written = node.length;
         Some(node.length)
     }
 
-    /// What it gains is zeros.
+    /// What it gains is zeros, which exFAT need not write.
     pub fn set_length(&mut self, id: NodeId, length: u64) -> Result<()> {
         let index = self.file(id)?;
-        let length = u32::try_from(length).map_err(|_| Error::TOO_LARGE)?;
+        if length > self.geometry().longest {
+            return Err(Error::TOO_LARGE);
+        }
         match length.cmp(&self.nodes[index].length) {
             core::cmp::Ordering::Less => self.shrink(index, length),
             core::cmp::Ordering::Equal => Ok(()),
+            _ if self.geometry().is_exfat => self.cover(index, length).map(|()| {
+                let node = &mut self.nodes[index];
+                (node.length, node.last_sector, node.is_changed) = (length, NO_SECTOR, true);
+            }),
             _ => self.cover(index, length).and_then(|()| self.fill(index, length)),
         }
     }
 
     /// Where the byte at `position` is, and how many of the file's lie together from there.
     #[cfg(any(feature = "linux", test))]
-    pub fn run_at(&mut self, id: NodeId, position: u32) -> Result<(u64, u32)> {
+    pub fn run_at(&mut self, id: NodeId, position: u64) -> Result<(u64, u32)> {
         let index = self.file(id)?;
         let node = &mut self.nodes[index];
-        node.chain.span(&mut self.clusters, position, node.length - position)
+        let count = (node.written - position).min(MOST as u64);
+        node.chain.span(&mut self.clusters, position, count as u32)
+    }
+
+    /// How many of its bytes the disk has. A write further on first fills the gap.
+    pub fn written_of(&self, id: NodeId) -> Result<u64> {
+        Ok(self.nodes[self.file(id)?].written)
+    }
+
+    /// Writes the zeros that come before `end`, which is past what is written.
+    pub fn fill_up_to(&mut self, id: NodeId, end: u64) -> Result<()> {
+        let index = self.file(id)?;
+        self.cover(index, end).and_then(|()| self.fill(index, end))
+    }
+
+    /// Sees that a directory of exFAT has `length` bytes, in whole clusters of zeros.
+    pub(super) fn lengthen_directory(&mut self, index: usize, length: u32) -> Result<()> {
+        if u64::from(length) <= self.nodes[index].length {
+            return Ok(());
+        }
+        let length = length.next_multiple_of(self.geometry().cluster_size).into();
+        self.cover(index, length).and_then(|()| self.fill(index, length))?;
+        self.store_node(index)
     }
 
     /// Sees that the chain has room for `length` bytes, which is not 0.
     #[inline(always)]
-    fn cover(&mut self, index: usize, length: u32) -> Result<()> {
-        let size = self.geometry().cluster_size();
-        let (last, now) = ((length - 1) / size, self.nodes[index].length);
-        if now == 0 || last > (now - 1) / size {
-            self.extend(index, last + 1, now.div_ceil(size))?;
+    fn cover(&mut self, index: usize, length: u64) -> Result<()> {
+        let (within, now) =
+            (u64::from(self.geometry().cluster_size - 1), self.nodes.as_slice()[index].length);
+        if now == 0 || length - 1 > (now - 1) | within {
+            self.extend(index, length)?;
         }
         self.clusters.mark()
     }
 
-    /// A power cut may have left the chain longer than what is `in_use`.
-    fn extend(&mut self, index: usize, needed: u32, in_use: u32) -> Result<()> {
-        let (node, table) = (&mut self.nodes[index], &mut self.clusters);
+    fn extend(&mut self, index: usize, length: u64) -> Result<()> {
+        let (node, table) = (&mut self.nodes.as_mut_slice()[index], &mut self.clusters);
+        let needed = table.geometry.clusters_for(length);
+        let in_use = table.geometry.clusters_for(node.length);
+        if table.geometry.is_exfat {
+            return table.lengthen(&mut node.chain, in_use, (needed - in_use).max(1));
+        }
         if node.chain.first == 0 && in_use == 0 {
             node.start_at(table.allocate(needed, None)?);
             return Ok(());
         }
+        // A power cut may have left the chain longer than what is in use.
         let extended =
             node.chain.reach(table, needed - 1).and_then(|(last, tail)| match needed - 1 - last {
                 0 => Ok(()),
@@ -105,11 +152,11 @@ impl<D: Disk> Fat<D> {
         extended.inspect_err(|_| node.start_at(node.chain.first))
     }
 
-    /// With zeros, from its end up to `length`.
-    fn fill(&mut self, index: usize, length: u32) -> Result<()> {
+    /// With zeros, from the end of what is written up to `length`.
+    fn fill(&mut self, index: usize, length: u64) -> Result<()> {
         loop {
-            let end = self.nodes[index].length;
-            match (length - end).min(SECTOR as u32 - end % SECTOR as u32) {
+            let end = self.nodes[index].written;
+            match (length - end).min(SECTOR as u64 - end % SECTOR as u64) {
                 0 => return Ok(()),
                 count => self.put(index, end, &[0; SECTOR][..count as usize])?,
             }
@@ -117,15 +164,18 @@ impl<D: Disk> Fat<D> {
     }
 
     /// The chain has room.
-    fn put(&mut self, index: usize, mut position: u32, mut bytes: &[u8]) -> Result<()> {
-        let (node, table) = (&mut self.nodes[index], &mut self.clusters);
+    fn put(&mut self, index: usize, mut position: u64, mut bytes: &[u8]) -> Result<()> {
+        let (node, table) = (&mut self.nodes.as_mut_slice()[index], &mut self.clusters);
         node.is_changed = true;
         while !bytes.is_empty() {
             let (place, count) = node.chain.span(table, position, bytes.len() as u32)?;
-            position += count;
-            let is_last = position >= node.length;
+            position += u64::from(count);
+            let is_last = position >= node.written;
             table.layers.write_data(place, &bytes[..count as usize], is_last)?;
             if is_last {
+                node.written = position;
+            }
+            if position >= node.length {
                 node.length = position;
                 node.last_sector = (place + u64::from(count) - 1) / SECTOR as u64;
             }
@@ -135,20 +185,23 @@ impl<D: Disk> Fat<D> {
     }
 
     /// The entry comes first, so that a cut leaves no more than a chain that is too long.
-    fn shrink(&mut self, index: usize, length: u32) -> Result<()> {
-        let (node, table) = (&mut self.nodes[index], &mut self.clusters);
-        let (tail, rest) = match length.div_ceil(table.geometry.cluster_size()) {
-            0 => (None, Some(node.chain.first).filter(|&first| first != 0)),
-            kept => {
-                let tail = node.chain.reach(table, kept - 1)?.1;
-                (Some(tail), table.next(tail)?)
-            }
+    fn shrink(&mut self, index: usize, length: u64) -> Result<()> {
+        let (node, table) = (&mut self.nodes.as_mut_slice()[index], &mut self.clusters);
+        let (old, kept) = (node.contents(), table.geometry.clusters_for(length));
+        let rest_length =
+            old.length.saturating_sub(u64::from(kept) << table.geometry.cluster_shift);
+        let tail = kept.checked_sub(1).map(|last| node.chain.reach(table, last)).transpose()?;
+        let rest = match tail {
+            None => Some(old.first).filter(|&first| first != 0),
+            Some(_) if table.geometry.is_exfat && rest_length == 0 => None,
+            Some((_, tail)) if old.is_row => Some(table.check(tail)? + 1),
+            Some((_, tail)) => table.next(tail)?,
         };
-        node.start_at(tail.map_or(0, |_| node.chain.first));
-        (node.length, node.is_changed) = (length, true);
+        node.start_at(tail.map_or(0, |_| old.first));
+        (node.length, node.written, node.is_changed) = (length, old.written.min(length), true);
         self.store_node(index)?;
-        let Some(rest) = rest else { return Ok(()) };
-        tail.map_or(Ok(()), |tail| self.clusters.end_at(tail))?;
-        self.clusters.free_chain(rest)
+        let Some(first) = rest else { return Ok(()) };
+        tail.filter(|_| !old.is_row).map_or(Ok(()), |(_, tail)| self.clusters.end_at(tail))?;
+        self.clusters.free(&Contents { first, length: rest_length, ..old })
     }
 }

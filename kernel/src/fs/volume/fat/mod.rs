@@ -1,4 +1,5 @@
-//! FAT itself. The `hadris-fat-raw` crate knows the formats of its parts.
+//! FAT itself, and exFAT as far as that is the same. The `hadris-fat-raw` crate knows the formats
+//! of their parts.
 //!
 //! Writes come in an order that a power cut may stop anywhere. A cluster is filled and taken
 //! before an entry leads to it, and freed only after none does. So a cut leaves at worst lost
@@ -7,29 +8,35 @@
 //! | module | job |
 //! |---|---|
 //! | `tree` | making, removing and renaming |
+//! | `veiling` | showing other entries than the disk has |
 //! | `contents` | reading and writing a file |
 //! | `nodes` | the files and directories that are in use |
 //! | `directory`, `index`, `names` | a directory's entries, and finding one at once |
+//! | `entry` | what an entry says, in either format |
+//! | `exfat` | what exFAT does otherwise |
 //! | `chain`, `clusters` | a file's clusters, and the table of them all |
 
 mod chain;
 mod clusters;
 mod contents;
 mod directory;
+mod entry;
+pub mod exfat;
 mod index;
 mod names;
 mod nodes;
 mod tree;
+mod veiling;
 
+pub use entry::{Contents, Spot};
 pub use nodes::NodeId;
 
-use super::Disk;
 use super::layers::Layers;
+use super::{Disk, Geometry};
 use crate::fs::{Error, MAX_OPEN, Result};
 use alloc::vec::Vec;
 use clusters::Clusters;
 use directory::Known;
-use hadris_fat_raw::Geometry;
 use hadris_fs::Clock;
 use nodes::Node;
 
@@ -41,6 +48,7 @@ pub struct Fat<D> {
     nodes: Vec<Node>,
     /// The most recently used comes first.
     directories: Vec<Known>,
+    upcase: exfat::Upcase,
     calendar: &'static dyn Clock,
 }
 
@@ -50,22 +58,28 @@ impl<D: Disk> Fat<D> {
         mut layers: Layers<D>,
         calendar: &'static dyn Clock,
     ) -> core::result::Result<Self, (Error, D)> {
-        let geometry = match layers.geometry() {
+        let geometry = match Geometry::read(&mut layers) {
             Ok(geometry) => geometry,
             Err(error) => return Err((error, layers.sectors.into_disk())),
         };
-        let mut clusters = Clusters::new(layers, geometry);
-        if let Err(error) = clusters.read_summary() {
-            return Err((error, clusters.layers.sectors.into_disk()));
+        let mut fat = Self {
+            clusters: Clusters::new(layers, geometry),
+            nodes: Vec::with_capacity(MAX_OPEN + PASSING_NODES),
+            directories: Vec::with_capacity(directory::KEPT),
+            upcase: Default::default(),
+            calendar,
+        };
+        match if geometry.is_exfat { fat.mount_exfat() } else { fat.clusters.read_summary() } {
+            Ok(()) => Ok(fat),
+            Err(error) => Err((error, fat.into_layers().sectors.into_disk())),
         }
-        let nodes = Vec::with_capacity(MAX_OPEN + PASSING_NODES);
-        Ok(Self { clusters, nodes, directories: Vec::with_capacity(directory::KEPT), calendar })
     }
 
     pub fn into_layers(self) -> Layers<D> {
         self.clusters.layers
     }
 
+    #[inline(always)]
     pub fn geometry(&self) -> &Geometry {
         &self.clusters.geometry
     }
@@ -95,7 +109,7 @@ impl<D: Disk> Fat<D> {
 
     /// The first call counts them, unless the disk had a count that can be trusted.
     pub fn free_bytes(&mut self) -> Result<u64> {
-        Ok(u64::from(self.clusters.count_free()?) << self.geometry().cluster_shift())
+        Ok(u64::from(self.clusters.count_free()?) << self.geometry().cluster_shift)
     }
 
     /// Whether the disk was marked as in use when it was mounted, or damage has been met since.

@@ -1,4 +1,4 @@
-//! Names. They are compared as on Windows: in UTF-16, with the case of each unit folded.
+//! FAT's names. They are compared as on Windows: in UTF-16, with the case of each unit folded.
 //!
 //! An entry answers to its long name, if it has one, and to its short one of 8 and 3 letters.
 
@@ -56,7 +56,7 @@ impl Names<'_> {
 
     /// The first of the two that can be part of a path.
     pub fn to_list(&self) -> Result<String> {
-        let is_fit = |name: &String| !matches!(&**name, "" | "." | "..") && check(name).is_ok();
+        let is_fit = |name: &String| is_fit(name);
         let long = String::from_utf16(self.long).ok().filter(is_fit);
         long.or_else(|| Some(self.short().text().into()).filter(is_fit)).ok_or(Error::DAMAGED)
     }
@@ -106,6 +106,11 @@ impl<'a> NewName<'a> {
     }
 }
 
+/// Whether it can be part of a path.
+pub fn is_fit(name: &str) -> bool {
+    !matches!(name, "" | "." | "..") && check(name).is_ok()
+}
+
 /// For a name that is looked for.
 pub fn check(text: &str) -> Result<()> {
     if text.bytes().any(|byte| matches!(byte, 0 | b'/')) { Err(Error::BAD_NAME) } else { Ok(()) }
@@ -127,11 +132,16 @@ pub fn hash(text: &str) -> u16 {
     hash_units(text.encode_utf16())
 }
 
-/// FNV-1a, with its halves joined.
 fn hash_units(units: impl Iterator<Item = u16>) -> u16 {
+    hash_folded(units, fold_unicode)
+}
+
+/// FNV-1a, with its halves joined.
+#[inline(always)]
+pub fn hash_folded(units: impl Iterator<Item = u16>, fold: impl Fn(u16) -> u16) -> u16 {
     const START: u32 = 0x811c_9dc5;
     const PRIME: u32 = 0x0100_0193;
-    let step = |hash: u32, unit| (hash ^ u32::from(fold_unicode(unit))).wrapping_mul(PRIME);
+    let step = |hash: u32, unit: u16| (hash ^ u32::from(fold(unit))).wrapping_mul(PRIME);
     let hash = units.fold(START, step);
     (hash ^ hash >> u16::BITS) as u16
 }

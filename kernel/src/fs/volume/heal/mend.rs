@@ -1,18 +1,18 @@
-//! What healing does once the survey is through: it counts, trims and frees.
+//! What healing does once the survey of FAT is through: it counts, trims and frees.
 
 use super::super::layers::Layers;
 use super::super::{Disk, SECTOR};
-use super::Healing;
+use super::OfFat;
 use super::survey::{Overlong, Stop};
 use super::table::{Links, Page, Read};
 use crate::fs::{Error, Result};
 use hadris_fat_raw::{ENTRY_FREE, Slot};
 
-impl Healing {
+impl OfFat {
     /// Counts the free clusters of a page of the snapshot, and notes whether it needs mending.
     pub(super) fn count(&mut self, read: Read, page: u32) -> core::result::Result<(), Stop> {
         let (table, [then, copy]) = (self.table, &mut self.pages);
-        let (kind, last) = (table.kind(), table.0.max_cluster());
+        let (kind, last) = (table.kind(), table.0.max_cluster);
         let sectors = table.load(read, page, 0, then)?;
         let (mut needs_mending, mut is_sound) = (false, true);
         if then.is_blank() {
@@ -29,7 +29,7 @@ impl Healing {
                 }
             }
         }
-        for number in 1..table.0.copies() {
+        for number in 1..table.0.copies {
             table.load(read, page, number, copy)?;
             needs_mending |= then.differences(copy, sectors).next().is_some();
         }
@@ -59,7 +59,7 @@ impl Healing {
         let slot = Slot::parse(&layers.get(file.entry)?);
         let mut after = |cluster| {
             let entry = links.entry(&mut |first, buffer| layers.read(first, buffer), cluster)?;
-            Ok::<_, Error>(kind.next(entry, geometry.max_cluster()).ok().flatten())
+            Ok::<_, Error>(kind.next(entry, geometry.max_cluster).ok().flatten())
         };
         let entry = match slot {
             Slot::Short(entry) if !entry.is_dir() && entry.first_cluster(kind) == file.first => {
@@ -71,7 +71,7 @@ impl Healing {
             }
         };
         let mut last = file.first;
-        for _ in 1..entry.size().div_ceil(geometry.cluster_size()) {
+        for _ in 1..entry.size().div_ceil(geometry.cluster_size) {
             last = after(last)?.ok_or(Error::DAMAGED)?;
         }
         let mut surplus = after(last)?;
@@ -106,7 +106,7 @@ impl Healing {
     /// Makes the first of our pages that of each copy of the table, starting with the one in use.
     fn store<D: Disk>(&mut self, layers: &mut Layers<D>, page: u32) -> Result<()> {
         let (table, [new, old]) = (self.table, &mut self.pages);
-        for copy in 0..table.0.copies() {
+        for copy in 0..table.0.copies {
             let count =
                 table.load(&mut |first, buffer| layers.read(first, buffer), page, copy, old)?;
             let first = table.sectors_of(page, copy).start;

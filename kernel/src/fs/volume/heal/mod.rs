@@ -4,23 +4,29 @@
 //! A cluster that was lost at one moment stays lost, since nothing leads to it and nothing
 //! allocates it. So a snapshot is surveyed, and only what is lost there is freed. Where the
 //! snapshot has any other damage, lost clusters may be someone's files, and nothing is written.
+//!
+//! `survey` and `mend` do this for FAT, and `sets` and `exfat` for exFAT.
 
+mod exfat;
 mod mend;
+mod sets;
 mod snapshot;
 mod survey;
 mod table;
 
 pub use snapshot::Snapshot;
 
+use super::bits::Set;
 use super::layers::Layers;
 use super::{Disk, Mounted, Notice, Volume};
 use crate::fs::{Error, Result};
 use alloc::boxed::Box;
 use core::mem::offset_of;
+use exfat::OfExfat;
 use hadris_fat_raw::{FSINFO_LEAD_SIG, RawFsInfo};
 use snapshot::Keeps;
-use survey::{Set, Stop, Survey};
-use table::{Page, Table};
+use survey::{Stop, Survey};
+use table::{Page, Read, Table};
 
 /// Of one step of the survey, which should keep a caller waiting for about a millisecond.
 const MOST_READS: usize = 2;
@@ -37,7 +43,7 @@ pub enum Progress {
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
     Surveying,
-    /// Counts the free clusters of the table's pages, from this one on.
+    /// Finds the lost clusters in the pages of the table or the bitmap, from this one on.
     Counting(u32),
     /// Cuts overlong chains, and removes orphaned names.
     Trimming,
@@ -45,11 +51,16 @@ enum Phase {
     Finishing,
     /// Waits for a moment at which all on the disk is consistent.
     Restarting,
-    /// It only keeps count of the free clusters.
+    /// On FAT it still keeps count of the free clusters.
     GivenUp,
 }
 
-pub struct Healing {
+pub enum Healing {
+    Fat(Box<OfFat>),
+    Exfat(Box<OfExfat>),
+}
+
+pub struct OfFat {
     table: Table,
     phase: Phase,
     survey: Survey,
@@ -68,7 +79,10 @@ impl<D: Disk> Mounted<D> {
     pub fn begin_healing(&mut self) {
         let table = Table(*self.fat.geometry());
         let healing = || {
-            Ok::<_, Error>(Box::new(Healing {
+            if table.0.is_exfat {
+                return OfExfat::new(&self.fat).map(Box::new).map(Healing::Exfat);
+            }
+            Ok(Healing::Fat(Box::new(OfFat {
                 table,
                 phase: Phase::Surveying,
                 survey: Survey::new(table)?,
@@ -77,15 +91,16 @@ impl<D: Disk> Mounted<D> {
                 needs_another: false,
                 is_damaged: false,
                 pages: [Page::new(), Page::new()],
-            }))
+            })))
         };
         self.healing = healing().ok();
-        self.fat.layers().snapshot = self.healing.as_ref().map(|_| Snapshot::new(table));
+        let snapshot = Snapshot::new(table, self.fat.bitmap_sectors());
+        self.fat.layers().snapshot = self.healing.as_ref().and(Some(snapshot));
     }
 
     /// While `fat` does not know, and healing does.
     pub fn free_clusters(&mut self) -> Result<Option<u32>> {
-        let Some(healing) = &self.healing else { return Ok(None) };
+        let Some(Healing::Fat(healing)) = &self.healing else { return Ok(None) };
         let is_counted =
             !matches!(healing.phase, Phase::Surveying | Phase::Counting(_) | Phase::Restarting);
         self.fat.store_table()?;
@@ -95,14 +110,21 @@ impl<D: Disk> Mounted<D> {
 }
 
 impl<D: Disk> Volume<D> {
+    /// Counting the free clusters of exFAT is done in the same steps.
     pub fn is_healing(&self) -> bool {
-        self.phase().is_some_and(|phase| phase != Phase::GivenUp)
+        let Some(mounted) = &self.mounted else { return false };
+        mounted.fat.is_counting()
+            || matches!(&mounted.healing, Some(it) if it.phase() != Phase::GivenUp)
     }
 
     /// Takes one step.
     pub fn heal(&mut self) -> Result<Progress> {
-        let Some(phase) = self.phase().filter(|_| self.is_healing()) else {
+        let Some(mounted) = self.mounted.as_ref().filter(|_| self.is_healing()) else {
             return Ok(Progress::Done);
+        };
+        let phase = mounted.healing.as_ref().map(Healing::phase);
+        let Some(phase) = phase.filter(|_| !mounted.fat.is_counting()) else {
+            return self.on_disk(Self::count_more).map(|()| Progress::More);
         };
         let progress = self.on_disk(|this| match phase {
             Phase::Finishing | Phase::Restarting if !this.is_at_rest()? => Ok(Progress::Later),
@@ -120,8 +142,8 @@ impl<D: Disk> Volume<D> {
         progress
     }
 
-    fn phase(&self) -> Option<Phase> {
-        Some(self.mounted.as_ref()?.healing.as_ref()?.phase)
+    fn count_more(&mut self) -> Result<()> {
+        if self.fat()?.count_more()? { self.sync_all() } else { Ok(()) }
     }
 
     fn heal_step(&mut self, phase: Phase) -> Result<()> {
@@ -131,11 +153,12 @@ impl<D: Disk> Volume<D> {
         }
         let mounted = self.mounted()?;
         let mut healing = mounted.healing.take().ok_or(Error::CARD_FAILED)?;
-        let outcome = match phase {
-            Phase::Trimming | Phase::Freeing(_) => {
+        let outcome = match (&mut healing, phase) {
+            (Healing::Exfat(healing), _) => healing.step(&mut mounted.fat),
+            (Healing::Fat(healing), Phase::Trimming | Phase::Freeing(_)) => {
                 mounted.fat.edit(|layers| Ok(healing.step(layers)))?
             }
-            _ => healing.step(mounted.fat.layers()),
+            (Healing::Fat(healing), _) => healing.step(mounted.fat.layers()),
         };
         mounted.healing = Some(healing);
         match outcome {
@@ -159,8 +182,7 @@ impl<D: Disk> Volume<D> {
         self.sync_all()?;
         let mounted = self.mounted()?;
         let (geometry, free) = (*mounted.fat.geometry(), mounted.free_clusters()?);
-        if let Some(sector) = geometry.fs_info_sector() {
-            let place = u64::from(sector) * u64::from(geometry.sector_size());
+        if let Some(place) = geometry.summary {
             mounted.fat.edit(|layers| {
                 if layers.get(place)? != FSINFO_LEAD_SIG.to_le_bytes() {
                     return Ok(());
@@ -171,11 +193,40 @@ impl<D: Disk> Volume<D> {
         }
         mounted.fat.trust();
         mounted.fat.sync()?;
-        self.remount()
+        mounted.healing = None;
+        // exFAT has been healed through `fat`, which so knows all.
+        if geometry.is_exfat { Ok(()) } else { self.remount() }
     }
 }
 
 impl Healing {
+    fn phase(&self) -> Phase {
+        match self {
+            Self::Fat(healing) => healing.phase,
+            Self::Exfat(healing) => healing.phase,
+        }
+    }
+}
+
+/// Has a survey `advance` as far as one step may, and returns whether there is more to do.
+fn in_one_step(
+    read: Read,
+    advance: &mut dyn FnMut(Read) -> core::result::Result<bool, Stop>,
+) -> core::result::Result<bool, Stop> {
+    let mut reads = 0;
+    for _ in 0..MOST_ADVANCES {
+        let has_more = advance(&mut |first, buffer| {
+            reads += 1;
+            read(first, buffer)
+        })?;
+        if !has_more || reads >= MOST_READS {
+            return Ok(has_more);
+        }
+    }
+    Ok(true)
+}
+
+impl OfFat {
     fn step<D: Disk>(&mut self, layers: &mut Layers<D>) -> core::result::Result<(), Stop> {
         let Layers { sectors, snapshot: Some(snapshot), .. } = layers else {
             return Err(Error::CARD_FAILED.into());
@@ -184,21 +235,11 @@ impl Healing {
             self.phase = Phase::Restarting;
             return Ok(());
         }
-        let reads = core::cell::Cell::new(0);
-        let read = &mut |first, buffer: &mut [u8]| {
-            reads.update(|reads| reads + 1);
-            snapshot.read(sectors, first, buffer)
-        };
+        let read = &mut |first, buffer: &mut [u8]| snapshot.read(sectors, first, buffer);
         let mut outcome = Ok(());
         self.phase = match self.phase {
             Phase::Surveying => {
-                let mut advanced = Ok(true);
-                for _ in (0..MOST_ADVANCES).take_while(|_| reads.get() < MOST_READS) {
-                    advanced = self.survey.advance(read);
-                    if !matches!(advanced, Ok(true)) {
-                        break;
-                    }
-                }
+                let advanced = in_one_step(read, &mut |read| self.survey.advance(read));
                 if matches!(advanced, Ok(true)) {
                     return Ok(());
                 }

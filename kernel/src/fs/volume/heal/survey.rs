@@ -1,9 +1,10 @@
-//! Goes through every directory and chain, a little at a time, and notes the clusters in use.
+//! The survey of FAT: it goes through every directory and chain, a little at a time, and notes the clusters in use.
 //!
 //! A power cut leaves lost clusters, chains that are longer than their files, and parts of long
 //! names. Anything else that is wrong is damage.
 
 use super::super::SECTOR;
+use super::super::bits::Set;
 use super::table::{Links, PAGE, Page, Read, Table};
 use crate::fs::Error;
 use alloc::boxed::Box;
@@ -14,12 +15,19 @@ use hadris_fat_raw::{
 };
 
 /// More than power cuts can explain.
-const MOST_LEFTOVERS: usize = 10_000;
+pub const MOST_LEFTOVERS: usize = 10_000;
 
 pub enum Stop {
     Failed(Error),
     Damage(&'static str),
 }
+
+pub const BROKEN: Stop = Stop::Damage("a chain of clusters is broken");
+pub const USED_TWICE: Stop = Stop::Damage("a cluster is used twice");
+pub const TOO_SHORT: Stop = Stop::Damage("a file is longer than its clusters");
+pub const NONSENSE: Stop = Stop::Damage("an entry of a directory makes no sense");
+pub const AFTER_THE_END: Stop = Stop::Damage("a directory has entries after its end");
+pub const MANY: Stop = Stop::Damage("many files have a wrong name or length");
 
 impl From<Error> for Stop {
     fn from(error: Error) -> Self {
@@ -30,31 +38,6 @@ impl From<Error> for Stop {
 type Result<T = ()> = core::result::Result<T, Stop>;
 /// Where it is, and its bytes.
 pub type PlacedSlot = (u64, [u8; ENTRY_SIZE]);
-
-/// A bit for each number up to a limit.
-pub struct Set(Vec<u32>);
-
-impl Set {
-    pub fn up_to(last: u32) -> crate::fs::Result<Self> {
-        let (mut words, count) = (Vec::new(), (last / u32::BITS) as usize + 1);
-        words.try_reserve_exact(count).map_err(|_| Error::OUT_OF_MEMORY)?;
-        words.resize(count, 0);
-        Ok(Self(words))
-    }
-
-    #[inline(always)]
-    pub fn has(&self, number: u32) -> bool {
-        self.0[(number / u32::BITS) as usize] & 1 << (number % u32::BITS) != 0
-    }
-
-    /// Returns whether that changed it.
-    #[inline(always)]
-    pub fn set(&mut self, number: u32, is_in: bool) -> bool {
-        let changes = self.has(number) != is_in;
-        self.0[(number / u32::BITS) as usize] ^= u32::from(changes) << (number % u32::BITS);
-        changes
-    }
-}
 
 /// A file whose chain goes on after its end.
 #[derive(Clone, Copy)]
@@ -107,7 +90,7 @@ pub struct Survey {
 
 impl Survey {
     pub fn new(table: Table) -> crate::fs::Result<Self> {
-        let directory = match table.0.root() {
+        let directory = match table.0.root {
             RootLocation::Cluster(first) => {
                 Directory { next_cluster: Some(first), ..Directory::default() }
             }
@@ -116,7 +99,7 @@ impl Survey {
             }
         };
         Ok(Self {
-            used: Set::up_to(table.0.max_cluster())?,
+            used: Set::up_to(table.0.max_cluster)?,
             overlong: Vec::new(),
             orphans: Vec::new(),
             links: Links::new(table),
@@ -131,7 +114,7 @@ impl Survey {
     /// Reads at most once, and returns whether there is more to do.
     pub fn advance(&mut self, read: Read) -> Result<bool> {
         if self.orphans.len() + self.overlong.len() > MOST_LEFTOVERS {
-            return Err(Stop::Damage("many files have a wrong name or length"));
+            return Err(MANY);
         }
         let (geometry, directory) = (self.links.table.0, &mut self.directory);
         if let Some(chain) = self.chain.take() {
@@ -149,8 +132,8 @@ impl Survey {
             directory.unread.start += length;
         } else if let Some(cluster) = directory.next_cluster {
             self.directory.next_cluster = self.claim(read, cluster)?;
-            let start = geometry.cluster_offset(cluster).ok_or(Error::DAMAGED)?;
-            self.directory.unread = start..start + u64::from(geometry.cluster_size());
+            let start = geometry.place_of(cluster)?;
+            self.directory.unread = start..start + u64::from(geometry.cluster_size);
         } else {
             self.orphans.append(&mut self.long_name);
             let Some((own, parent)) = self.waiting.pop() else { return Ok(false) };
@@ -163,14 +146,13 @@ impl Survey {
     /// Notes `cluster` as used, and returns the one after it.
     #[inline(always)]
     fn claim(&mut self, read: Read, cluster: u32) -> Result<Option<u32>> {
-        const BROKEN: Stop = Stop::Damage("a chain of clusters is broken");
         let geometry = self.links.table.0;
-        geometry.cluster_offset(cluster).ok_or(BROKEN)?;
+        geometry.has(cluster).then_some(()).ok_or(BROKEN)?;
         if !self.used.set(cluster, true) {
-            return Err(Stop::Damage("a cluster is used twice"));
+            return Err(USED_TWICE);
         }
         let entry = self.links.entry(read, cluster)?;
-        geometry.kind().next(entry, geometry.max_cluster()).map_err(|_| BROKEN)
+        geometry.kind.next(entry, geometry.max_cluster).map_err(|_| BROKEN)
     }
 
     /// As far as one page of the table leads.
@@ -180,7 +162,7 @@ impl Survey {
             chain.needed -= 1;
             match next {
                 None if chain.needed > 0 => {
-                    return Err(Stop::Damage("a file is longer than its clusters"));
+                    return Err(TOO_SHORT);
                 }
                 None => return Ok(()),
                 Some(surplus) if chain.needed == 0 => {
@@ -215,7 +197,7 @@ impl Survey {
                 self.orphans.append(&mut self.long_name);
             }
             _ if directory.has_ended => {
-                return Err(Stop::Damage("a directory has entries after its end"));
+                return Err(AFTER_THE_END);
             }
             Slot::Long(part) => {
                 if part.sequence() & LFN_LAST_ENTRY != 0 {
@@ -234,9 +216,9 @@ impl Survey {
     fn check_dots(&self, slot: Slot, is_second: bool) -> Result {
         let geometry = self.links.table.0;
         let wanted = if is_second { self.directory.parent } else { self.directory.own };
-        let is_root = |cluster| geometry.root() == RootLocation::Cluster(cluster);
+        let is_root = |cluster| geometry.root == RootLocation::Cluster(cluster);
         let is_right = matches!(slot, Slot::Short(entry) if entry.is_dot() && {
-            let cluster = entry.first_cluster(geometry.kind());
+            let cluster = entry.first_cluster(geometry.kind);
             entry.is_dot_dot() == is_second && (cluster == wanted || wanted == 0 && is_root(cluster))
         });
         is_right.then_some(()).ok_or(Stop::Damage("a directory does not know its parent"))
@@ -258,8 +240,7 @@ impl Survey {
 
     fn look_at_file(&mut self, place: u64, entry: &ShortEntry) -> Result {
         let geometry = self.links.table.0;
-        let (first, size, name) =
-            (entry.first_cluster(geometry.kind()), entry.size(), entry.name());
+        let (first, size, name) = (entry.first_cluster(geometry.kind), entry.size(), entry.name());
         let letters = &name[usize::from(name[0] == ENTRY_KANJI_E5)..];
         let is_sound = match () {
             () if entry.is_label() => first == 0,
@@ -268,12 +249,12 @@ impl Survey {
             () => (first == 0) == (size == 0),
         };
         if !is_sound {
-            return Err(Stop::Damage("an entry of a directory makes no sense"));
+            return Err(NONSENSE);
         }
         if entry.is_dir() {
             self.waiting.push((first, self.directory.own));
         } else if first != 0 {
-            let needed = size.div_ceil(geometry.cluster_size()).into();
+            let needed = size.div_ceil(geometry.cluster_size).into();
             self.chain = Some(Chain { entry: place, first, next: first, needed });
         }
         Ok(())

@@ -1,10 +1,10 @@
 //! The allocation table, read many entries at a time: a card of 32 GB has a million.
 
-use super::super::SECTOR;
+use super::super::{Geometry, SECTOR};
 use crate::fs::Result;
 use alloc::boxed::Box;
 use core::ops::Range;
-use hadris_fat_raw::{FIRST_DATA_CLUSTER, FatKind, Geometry};
+use hadris_fat_raw::{FIRST_DATA_CLUSTER, FatKind};
 
 /// The bytes of a page of the table.
 pub const PAGE: usize = 4096;
@@ -31,13 +31,13 @@ impl Page {
     }
 }
 
-/// Where the entries of a FAT16 or FAT32 are.
+/// Where the entries of a FAT16, FAT32 or exFAT are.
 #[derive(Clone, Copy)]
 pub struct Table(pub Geometry);
 
 impl Table {
     pub fn kind(&self) -> FatKind {
-        self.0.kind()
+        self.0.kind
     }
 
     fn entries_a_page(&self) -> u32 {
@@ -49,18 +49,18 @@ impl Table {
     }
 
     pub fn pages(&self) -> Range<u32> {
-        0..self.page_of(self.0.max_cluster()) + 1
+        0..self.page_of(self.0.max_cluster) + 1
     }
 
     pub fn clusters_in(&self, page: u32) -> Range<u32> {
         let start = page * self.entries_a_page();
-        start.max(FIRST_DATA_CLUSTER)..(start + self.entries_a_page()).min(self.0.max_cluster() + 1)
+        start.max(FIRST_DATA_CLUSTER)..(start + self.entries_a_page()).min(self.0.max_cluster + 1)
     }
 
     /// The sectors of a copy of the table, of which copy 0 is the one in use.
     pub fn sectors(&self, copy: u8) -> Range<u64> {
-        let start = self.0.fat_copy(self.0.active_fat() ^ copy);
-        start / SECTOR as u64..(start + self.0.fat_size()) / SECTOR as u64
+        let start = self.0.table_start(copy);
+        start / SECTOR as u64..(start + self.0.table_size) / SECTOR as u64
     }
 
     /// The last page may be short.

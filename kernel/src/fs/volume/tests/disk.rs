@@ -2,6 +2,7 @@
 
 use crate::fs::volume::{Disk, SECTOR, Sectors, Volume};
 use crate::fs::{Error, Result};
+use hadris_fat::exfat::ExFatOptions;
 use hadris_fat::{FatKind, FatOptions};
 use hadris_storage::sync::BlockDevice;
 use hadris_storage::{BlockIndex, BlockSize};
@@ -13,6 +14,16 @@ use std::rc::Rc;
 pub type Sector = [u8; SECTOR];
 /// Sectors before the partition, and after it.
 pub const MARGIN: u32 = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Fat12,
+    Fat16,
+    Fat32,
+    Exfat,
+    /// The files that it starts with are a PC's, and have their heads in two clusters.
+    SplitExfat,
+}
 
 thread_local! {
     /// The uptime of the test's volumes.
@@ -32,17 +43,28 @@ pub struct State {
 pub struct Memory(pub Rc<RefCell<State>>);
 
 impl Memory {
-    pub fn formatted(kind: FatKind) -> Self {
-        let length = match kind {
-            FatKind::Fat32 => 68_000,
-            FatKind::Fat16 => 4_400,
-            _ => 2_000,
+    pub fn formatted(kind: Kind) -> Self {
+        let (length, fat) = match kind {
+            Kind::Fat32 => (68_000, Some(FatKind::Fat32)),
+            Kind::Fat16 => (4_400, Some(FatKind::Fat16)),
+            Kind::Fat12 => (2_000, Some(FatKind::Fat12)),
+            // Its bitmap has several sectors.
+            Kind::Exfat => (10_000, None),
+            Kind::SplitExfat => (4_400, None),
         };
         let state = State { size: length + 2 * MARGIN, ..State::default() };
         let disk = Self(Rc::new(state.into()));
-        let options = FatOptions::new().with_kind(kind).with_cluster_size(SECTOR as u32);
         let mut partition = disk.as_device();
-        hadris_fat::sync::format(&mut partition, &options).unwrap();
+        if let Some(kind) = fat {
+            let options = FatOptions::new().with_kind(kind).with_cluster_size(SECTOR as u32);
+            hadris_fat::sync::format(&mut partition, &options).unwrap();
+        } else {
+            let size = SECTOR as u32;
+            let options = ExFatOptions::new().with_cluster_size(size).with_alignment(size);
+            // `fsck.exfat` 1.2.0 does not know that entry.
+            let options = options.with_volume_guid(None);
+            hadris_fat::exfat::sync::format(&mut partition, &options).unwrap();
+        }
         partition.flush().unwrap();
         disk.patch(0, 446, &[0, 0x0c, MARGIN, length].map(u32::to_le_bytes).concat());
         disk.patch(0, 510, &[0x55, 0xaa]);
@@ -78,8 +100,17 @@ impl Memory {
     pub fn faults(&self) -> Vec<String> {
         let (mut faults, mut scratch) = (Vec::new(), vec![0; 16 * 1024]);
         let note = |finding: &hadris_fs::Finding| faults.push(finding.to_string());
-        hadris_fat::sync::check(&mut self.copy().as_device(), &mut scratch, note).unwrap();
+        let mut device = self.copy().as_device();
+        if self.is_exfat() {
+            hadris_fat::exfat::sync::check(&mut device, &mut scratch, note).unwrap();
+        } else {
+            hadris_fat::sync::check(&mut device, &mut scratch, note).unwrap();
+        }
         faults
+    }
+
+    pub fn is_exfat(&self) -> bool {
+        crate::fs::volume::geometry::is_exfat(&self.0.borrow().sectors[&MARGIN])
     }
 
     fn access(&self, first: u32, length: usize) -> Result<()> {

@@ -5,8 +5,12 @@ use crate::fs::volume::{Notice, Progress};
 
 /// Gives `disk`, which is laid out as `sound`, the mark of a card in use.
 pub fn mark(sound: &Memory, disk: &Memory) {
+    if sound.is_exfat() {
+        const FLAGS: u64 = 106;
+        return patch_at(disk, FLAGS, &hadris_fat_raw::exfat::VOLUME_DIRTY.to_le_bytes());
+    }
     let geometry = sound.copy().volume().on_disk(|it| Ok(*it.fat()?.geometry())).unwrap();
-    let (kind, place) = (geometry.kind(), geometry.fat_start() + geometry.kind().entry_offset(1));
+    let (kind, place) = (geometry.kind, geometry.table_start(0) + geometry.kind.entry_offset(1));
     patch_at(disk, place, &(kind.mask() & !kind.clean_bit()).to_le_bytes()[..kind.entry_len()]);
 }
 
@@ -16,7 +20,7 @@ pub fn heal(volume: &mut Volume<Memory>) {
 }
 
 /// Every kind of change, with the longest names.
-fn work(volume: &mut Volume<Memory>) {
+pub fn work(volume: &mut Volume<Memory>) {
     let long = "dir/".to_owned() + &"long ".repeat(45) + "name";
     let log = volume.open("log", &APPEND, ME).unwrap();
     volume.write(log, &pattern(700)).and(volume.sync(log)).unwrap();
@@ -31,11 +35,14 @@ fn work(volume: &mut Volume<Memory>) {
 }
 
 /// A marked card with lost clusters, and a log whose chain is too long.
-fn wounded(kind: FatKind) -> Memory {
+pub fn wounded(kind: Kind) -> Memory {
     let disk = populated(kind);
     let mut volume = disk.volume();
     let log = volume.open("dir/log", &APPEND, ME).unwrap();
     volume.write(log, &pattern(700)).and(volume.sync(log)).unwrap();
+    // On exFAT it then leaves its row, and has a chain.
+    append(&mut volume, "dir/in the way", b"x").unwrap();
+    volume.write(log, &pattern(1200)[700..]).and(volume.sync(log)).unwrap();
     let file = volume.open(BYSTANDERS[0], &CREATE, ME).unwrap();
     volume.write(log, &[0; 5000]).and(volume.write(file, &[0; 5000])).unwrap();
     volume.fat().and_then(|fat| fat.flush()).unwrap();
@@ -48,7 +55,8 @@ fn a_card_that_is_cut_after_any_sector_heals() {
     for kind in KINDS {
         let cuts = cuts_of(&populated(kind), work);
         // The checker is slow on the larger table.
-        for (done, cut) in cuts.iter().enumerate().step_by(if kind == KINDS[0] { 1 } else { 7 }) {
+        for (done, cut) in cuts.iter().enumerate().step_by(if kind == Kind::Fat32 { 7 } else { 1 })
+        {
             let mut volume = cut.volume();
             let before = tree(&mut volume, "");
             heal(&mut volume);
@@ -66,20 +74,25 @@ fn a_card_that_is_cut_after_any_sector_heals() {
 
 #[test]
 fn healing_may_be_cut_too() {
-    let before = wounded(FatKind::Fat16);
-    let files = tree(&mut before.copy().volume(), "");
-    let cuts = cuts_of(&before, heal);
-    assert_eq!(cuts.last().unwrap().faults(), [""; 0]);
-    for (done, cut) in cuts.iter().enumerate().rev().skip(2) {
-        heal(&mut cut.volume());
-        assert!(cut.faults().is_empty() && tree(&mut cut.volume(), "") == files, "sector {done}");
+    for kind in SMALL {
+        let before = wounded(kind);
+        let files = tree(&mut before.copy().volume(), "");
+        let cuts = cuts_of(&before, heal);
+        assert_eq!(cuts.last().unwrap().faults(), [""; 0]);
+        for (done, cut) in cuts.iter().enumerate().rev().skip(2) {
+            heal(&mut cut.volume());
+            assert!(
+                cut.faults().is_empty() && tree(&mut cut.volume(), "") == files,
+                "sector {done}"
+            );
+        }
     }
 }
 
 #[test]
 fn programs_may_do_anything_between_the_steps() {
-    for seed in 0..60 {
-        let before = wounded(KINDS[usize::from(seed % 10 == 0)]);
+    for seed in 0..120 {
+        let before = wounded(if seed % 20 == 0 { Kind::Fat32 } else { SMALL[seed as usize % 3] });
         let play = |heals: bool| {
             let (disk, mut below) = (before.copy(), random(seed));
             let mut volume = disk.volume();
@@ -124,7 +137,7 @@ fn programs_may_do_anything_between_the_steps() {
 
 #[test]
 fn the_free_space_is_right_while_it_heals_and_known_at_once_afterwards() {
-    let disk = wounded(FatKind::Fat32);
+    let disk = wounded(Kind::Fat32);
     let mut volume = disk.volume();
     // It keeps healing from its last step.
     let file = volume.open("new", &CREATE, ME).unwrap();
@@ -142,10 +155,11 @@ fn the_free_space_is_right_while_it_heals_and_known_at_once_afterwards() {
 
 #[test]
 fn with_any_other_damage_nothing_is_written() {
-    let sound = wounded(FatKind::Fat16);
+    let sound = wounded(Kind::Fat16);
     let [(b, _), (sub, _), (dots, _), (_, other)] =
         [&b"B       "[..], b"SUB     ", b"..  ", b"UIMAGE  "].map(|name| entry_of(&sound, name));
-    let table = sound.copy().volume().on_disk(|it| Ok(it.fat()?.geometry().fat_start())).unwrap();
+    let table =
+        sound.copy().volume().on_disk(|it| Ok(it.fat()?.geometry().table_start(0))).unwrap();
     for (place, bytes, what) in [
         (b + 26, &other[26..28], "a cluster is used twice"),
         (b + 26, &[0xa0, 0x0f], "a chain of clusters is broken"),

@@ -32,26 +32,30 @@ fn a_fixed_file_keeps_its_bytes() {
 
 #[test]
 fn a_reader_learns_of_each_writer() {
-    let mut volume = populated(KINDS[0]).volume();
-    let reader = volume.open("uImage", &OpenOptions::READ, ME).unwrap();
-    assert_eq!(volume.may_have_changed(reader), Ok(false));
-    let writer = volume.open("uImage", &CREATE, ME).unwrap();
-    assert_eq!(volume.open_fixed("uImage", ME).err(), Some(Error::IN_USE));
-    assert_eq!(volume.may_have_changed(reader), Ok(true));
-    volume.close(writer).unwrap();
-    assert_eq!([(); 2].map(|()| volume.may_have_changed(reader)), [Ok(true), Ok(false)]);
+    for kind in SMALL {
+        let mut volume = populated(kind).volume();
+        let reader = volume.open("uImage", &OpenOptions::READ, ME).unwrap();
+        assert_eq!(volume.may_have_changed(reader), Ok(false));
+        let writer = volume.open("uImage", &CREATE, ME).unwrap();
+        assert_eq!(volume.open_fixed("uImage", ME).err(), Some(Error::IN_USE));
+        assert_eq!(volume.may_have_changed(reader), Ok(true));
+        volume.close(writer).unwrap();
+        assert_eq!([(); 2].map(|()| volume.may_have_changed(reader)), [Ok(true), Ok(false)]);
+    }
 }
 
 #[test]
 fn a_program_is_run_or_written_but_never_both() {
-    let mut volume = populated(KINDS[0]).volume();
-    let runner = volume.open("uImage", &OpenOptions::READ, ME).unwrap();
-    let length = volume.metadata_of(runner).unwrap().length;
-    volume.bar_linked_writers(runner, true).unwrap();
-    assert_eq!(volume.may_have_changed(runner), Ok(false));
-    assert_eq!(volume.open("uImage", &CREATE, ME).err(), Some(Error::IN_USE));
-    assert_eq!(volume.metadata_of(runner).unwrap().length, length);
-    volume.bar_linked_writers(runner, false).unwrap();
-    append(&mut volume, "uImage", b"x").unwrap();
-    assert_eq!(volume.bar_linked_writers(runner, true), Err(Error::IN_USE));
+    for kind in SMALL {
+        let mut volume = populated(kind).volume();
+        let runner = volume.open("uImage", &OpenOptions::READ, ME).unwrap();
+        let length = volume.metadata_of(runner).unwrap().length;
+        volume.bar_linked_writers(runner, true).unwrap();
+        assert_eq!(volume.may_have_changed(runner), Ok(false));
+        assert_eq!(volume.open("uImage", &CREATE, ME).err(), Some(Error::IN_USE));
+        assert_eq!(volume.metadata_of(runner).unwrap().length, length);
+        volume.bar_linked_writers(runner, false).unwrap();
+        append(&mut volume, "uImage", b"x").unwrap();
+        assert_eq!(volume.bar_linked_writers(runner, true), Err(Error::IN_USE));
+    }
 }

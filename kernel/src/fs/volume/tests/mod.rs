@@ -1,9 +1,11 @@
 //! Power cuts after each sector, damaged file systems, and partition tables.
 
 mod disk;
+mod exfat;
 mod healing;
 mod lending;
 mod opinion;
+mod pc;
 mod protected;
 mod removing;
 mod rewriting;
@@ -12,11 +14,13 @@ mod syncing;
 
 use super::{SECTOR, Volume, partition};
 use crate::fs::{Directories, Error, Handle, OpenOptions, Opener, Result};
-use disk::{MARGIN, Memory};
-use hadris_fat::FatKind;
+use disk::{Kind, MARGIN, Memory};
 use std::collections::BTreeSet;
+use std::sync::OnceLock;
 
-const KINDS: [FatKind; 2] = [FatKind::Fat16, FatKind::Fat32];
+const KINDS: [Kind; 4] = [Kind::Fat16, Kind::Fat32, Kind::Exfat, Kind::SplitExfat];
+/// Those that are quick to check.
+const SMALL: [Kind; 3] = [Kind::Fat16, Kind::Exfat, Kind::SplitExfat];
 const APPEND: OpenOptions = OpenOptions { append: true, create: true, ..OpenOptions::READ };
 const CREATE: OpenOptions = OpenOptions { whole: false, ..OpenOptions::REPLACE };
 const ME: Opener = Opener { app: 0, thread: 0 };
@@ -40,12 +44,31 @@ fn read(volume: &mut Volume<Memory>, path: &str) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn populated(kind: FatKind) -> Memory {
-    let disk = Memory::formatted(kind);
-    let mut volume = disk.volume();
-    volume.create_dir("dir").and(volume.create_dir("dir/sub")).unwrap();
-    BYSTANDERS.iter().for_each(|path| append(&mut volume, path, &pattern(1800)).unwrap());
-    disk.copy()
+/// Makes a file as those of a disk of `kind` are made.
+fn put(kind: Kind, disk: &Memory, path: &str, bytes: &[u8]) {
+    match kind {
+        Kind::SplitExfat => pc::make_split(disk, path, Some(bytes)),
+        _ => append(&mut disk.volume(), path, bytes).unwrap(),
+    }
+}
+
+fn populated(kind: Kind) -> Memory {
+    let make = || {
+        let disk = Memory::formatted(kind);
+        disk.volume().create_dir("dir").unwrap();
+        match kind {
+            Kind::SplitExfat => pc::make_split(&disk, "dir/sub", None),
+            _ => disk.volume().create_dir("dir/sub").unwrap(),
+        }
+        BYSTANDERS.iter().for_each(|path| put(kind, &disk, path, &pattern(1800)));
+        // A sector of exFAT has only five names, and some tests need a few more on a full card.
+        let (mut volume, spares) = (disk.volume(), ["1", "2", "3", "4", "5"]);
+        spares.iter().for_each(|path| append(&mut volume, path, b"").unwrap());
+        spares.iter().for_each(|path| volume.remove_file(path).unwrap());
+        disk.copy().0.take()
+    };
+    static MADE: [OnceLock<disk::State>; 5] = [const { OnceLock::new() }; _];
+    Memory(std::rc::Rc::new(MADE[kind as usize].get_or_init(make).clone().into()))
 }
 
 fn free(volume: &mut Volume<Memory>) -> Result<u64> {
@@ -153,7 +176,7 @@ fn a_rename_that_is_cut_is_done_wholly_or_not_at_all() {
     for kind in KINDS {
         let before = populated(kind);
         for path in [&long, "draft"] {
-            append(&mut before.volume(), path, b"new").unwrap();
+            put(kind, &before, path, b"new");
         }
         append(&mut before.volume(), "dir/sub/empty", b"").unwrap();
         for (from, to) in [
@@ -180,18 +203,20 @@ fn a_rename_that_is_cut_is_done_wholly_or_not_at_all() {
 
 #[test]
 fn a_full_card_renames_wholly_or_not_at_all() {
-    let before = populated(FatKind::Fat16);
-    fill(&mut before.volume());
-    let cuts = cuts_of(&before, |volume| volume.rename(BYSTANDERS[2], "uImage").unwrap());
-    let ends = [&before, cuts.last().unwrap()].map(|it| tree(&mut it.copy().volume(), ""));
-    assert!(ends[0] != ends[1]);
-    assert!(cuts.iter().all(|cut| ends.contains(&tree(&mut cut.volume(), ""))));
+    for kind in SMALL {
+        let before = populated(kind);
+        fill(&mut before.volume());
+        let cuts = cuts_of(&before, |volume| volume.rename(BYSTANDERS[2], "uImage").unwrap());
+        let ends = [&before, cuts.last().unwrap()].map(|it| tree(&mut it.copy().volume(), ""));
+        assert!(ends[0] != ends[1]);
+        assert!(cuts.iter().all(|cut| ends.contains(&tree(&mut cut.volume(), ""))));
+    }
 }
 
 #[test]
 fn the_note_of_a_rename_needs_no_more_than_its_words() {
     // As a release that made the file anew for each rename has left it, with both names there.
-    let disk = populated(FatKind::Fat16);
+    let disk = populated(Kind::Fat16);
     let mut volume = disk.volume();
     append(&mut volume, "old", b"moved").and(append(&mut volume, "new", b"")).unwrap();
     volume.remove_file(".pepita-rename").unwrap();
@@ -285,15 +310,17 @@ fn no_damage_makes_it_panic_loop_or_write_outside_the_partition() {
 
 #[test]
 fn a_file_system_that_claims_more_than_its_partition_is_not_written() {
-    let disk = populated(FatKind::Fat16);
-    disk.patch(0, 458, &4_000_u32.to_le_bytes());
-    assert_eq!(append(&mut disk.volume(), "a", b"b"), Err(Error::DAMAGED));
-    assert!(disk.0.borrow().writes.is_empty());
+    for kind in SMALL {
+        let disk = populated(kind);
+        disk.patch(0, 458, &4_000_u32.to_le_bytes());
+        assert_eq!(append(&mut disk.volume(), "a", b"b"), Err(Error::DAMAGED));
+        assert!(disk.0.borrow().writes.is_empty());
+    }
 }
 
 #[test]
 fn the_file_system_is_found_behind_each_kind_of_table() {
-    let sound = Memory::formatted(FatKind::Fat16);
+    let sound = Memory::formatted(Kind::Fat16);
     let Ok(place) = partition::find(&mut sound.clone(), 5_000) else { panic!() };
     assert_eq!(place, sound.partition());
     let find = |patches: &[(u32, usize, &[u8])]| {
@@ -311,25 +338,27 @@ fn the_file_system_is_found_behind_each_kind_of_table() {
     assert_eq!(find(&gpt), Ok(place.clone()));
     assert_eq!(find(&gpt[..1]), Err(Error::DAMAGED));
     assert_eq!(find(&[(0, 458, &[0xff; 4])]), Err(Error::DAMAGED));
-    assert_eq!(find(&[(MARGIN, 3, b"EXFAT   ")]), Err(Error::EXFAT));
+    assert_eq!(find(&[(MARGIN, 3, b"EXFAT   ")]), Ok(place.clone()));
     assert_eq!(find(&[(MARGIN, 0, &[0; SECTOR])]), Err(Error::NOT_FAT));
     assert_eq!(find(&[(0, 0, &[0; SECTOR])]), Err(Error::NOT_FAT));
 }
 
 #[test]
 fn nothing_of_a_card_that_was_taken_out_reaches_the_next() {
-    let disk = populated(FatKind::Fat16);
-    let mut volume = disk.volume();
-    let file = volume.open("log", &APPEND, ME).unwrap();
-    volume.write(file, b"held back").unwrap();
-    disk.0.borrow_mut().is_out = true;
-    assert_eq!(volume.sync(file), Err(Error::CARD_FAILED));
-    assert_eq!(volume.space(), Err(Error::NO_CARD));
+    for kind in SMALL {
+        let disk = populated(kind);
+        let mut volume = disk.volume();
+        let file = volume.open("log", &APPEND, ME).unwrap();
+        volume.write(file, b"held back").unwrap();
+        disk.0.borrow_mut().is_out = true;
+        assert_eq!(volume.sync(file), Err(Error::CARD_FAILED));
+        assert_eq!(volume.space(), Err(Error::NO_CARD));
 
-    *disk.0.borrow_mut() = Memory::formatted(FatKind::Fat16).0.take();
-    assert_eq!(read(&mut volume, "uImage"), Err(Error::NOT_FOUND));
-    assert_eq!(volume.write(file, b"more"), Err(Error::CARD_FAILED));
-    assert_eq!(volume.close(file), Err(Error::CARD_FAILED));
-    assert!(disk.0.borrow().writes.is_empty());
-    assert_eq!(append(&mut volume, "log", b"new"), Ok(()));
+        *disk.0.borrow_mut() = Memory::formatted(kind).0.take();
+        assert_eq!(read(&mut volume, "uImage"), Err(Error::NOT_FOUND));
+        assert_eq!(volume.write(file, b"more"), Err(Error::CARD_FAILED));
+        assert_eq!(volume.close(file), Err(Error::CARD_FAILED));
+        assert!(disk.0.borrow().writes.is_empty());
+        assert_eq!(append(&mut volume, "log", b"new"), Ok(()));
+    }
 }

@@ -58,7 +58,8 @@ fn count(opened: fs::Result<Handle>) -> Result<Counted> {
 }
 
 pub fn set_length(place: &Place, handle: Handle, length: u64) -> Result {
-    let filled = fill_up_to(handle, Some(length));
+    let fills = handle.drive.with(|volume| volume.fills_to_lengthen(handle))?;
+    let filled = if fills { fill_up_to(handle, Some(length)) } else { Ok(()) };
     let mut state = stored(place)?.lock();
     state.begin_edit(|| handle.drive.with(|volume| volume.metadata_of(handle)));
     let outcome =
@@ -74,7 +75,9 @@ fn fill_up_to(handle: Handle, end: Option<u64>) -> Result {
     if gap <= fs::TURN as u64 {
         return Ok(());
     }
-    if gap > handle.drive.space()?.free {
+    // On exFAT, a file may have room for zeros that are yet to be written.
+    let growth = gap.saturating_sub(handle.drive.with(|volume| volume.unwritten(handle))?);
+    if growth > handle.drive.space()?.free {
         return Err(fs::Error::FULL.into());
     }
     while handle.drive.with(|volume| volume.narrow_gap(handle, end))? > 0 {

@@ -32,7 +32,7 @@ fn fault(error: fs::Error) -> Fault {
     Fault(match error.kind() {
         ErrorKind::NoCard => "is on the card, and the slot is empty",
         ErrorKind::NotFound | ErrorKind::IsADirectory => "is not on the card",
-        ErrorKind::UnsupportedFormat => "is not on the card, which has no FAT file system",
+        ErrorKind::UnsupportedFormat => "is not on the card, which has no FAT or exFAT file system",
         ErrorKind::ResourceBusy => "is being written by a linked program",
         ErrorKind::TooManyOpenFiles => "cannot be opened, since too many files are",
         ErrorKind::OutOfMemory => "cannot be opened, since the heap is full",
