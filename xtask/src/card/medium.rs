@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
+use std::sync::LazyLock;
 
 pub const SECTOR: usize = 512;
 /// The most that is read or written at once.
@@ -39,6 +40,13 @@ impl<'a> Write<'a> {
             0 => Write { offset, bytes: bytes.into() },
             _ => Write::new(offset, bytes),
         }
+    }
+
+    /// They take no memory: a card of 2 TB has 512 MiB of tables.
+    pub fn zeros(range: std::ops::Range<u64>) -> impl Iterator<Item = Write<'static>> {
+        static ZEROS: LazyLock<Vec<u8>> = LazyLock::new(|| vec![0; CHUNK]);
+        let end = range.end;
+        range.step_by(CHUNK).map(move |at| Write::of(at, &ZEROS[..CHUNK.min((end - at) as usize)]))
     }
 
     fn chunks(&self) -> impl Iterator<Item = (u64, &[u8])> {

@@ -38,8 +38,6 @@ impl Volume {
         let geometry = Geometry::new(sectors);
         let mut links = vec![FREE; (geometry.fat_sectors * LINKS_PER_SECTOR) as usize];
         links[..3].copy_from_slice(&[LAST & !0xff | u32::from(FIXED_MEDIA), LAST, LAST]);
-        let mut fat = vec![0; geometry.fat_sectors as usize * SECTOR];
-        super::bytes::set(&mut fat, 0, to_bytes(&links[..3]));
 
         let mut reserved = vec![0; geometry.reserved as usize * SECTOR];
         let head = [geometry.boot_sector(), info_sector(geometry.end() - FIRST_CLUSTER - 1, None)]
@@ -48,7 +46,12 @@ impl Volume {
             super::bytes::set(&mut reserved, sector * SECTOR, &head);
         }
         let root = Directory::with_label(geometry.cluster_size());
-        let stage = vec![Write::new(offset(0), [&reserved[..], &fat, &fat, &root.0].concat())];
+        let mut stage = vec![Write::new(offset(0), reserved)];
+        for start in (0..geometry.fats).map(|copy| geometry.fat_start(copy)) {
+            stage.push(Write::new(offset(start), to_bytes(&links[..3])));
+            stage.extend(Write::zeros(offset(start + 1)..offset(start + geometry.fat_sectors)));
+        }
+        stage.push(Write::new(geometry.cluster_offset(geometry.root), &*root.0));
         let root_clusters = vec![geometry.root];
         (Volume { geometry, links, root_clusters, root, ..Volume::default() }, stage)
     }

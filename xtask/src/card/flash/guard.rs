@@ -1,12 +1,20 @@
 //! Decides whether a disk may be written.
 
 use super::disks::{Disk, size_in_words};
-use crate::card::{SECTOR, SMALLEST};
-use anyhow::{Context, Result, bail, ensure};
+use crate::card::exfat::{self, Exfat};
+use crate::card::{Medium, SECTOR, SMALLEST};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use std::path::Path;
 
-/// Anything larger is more likely to be someone's backup than a card.
-const LARGEST_CARD: u64 = 256 << 30;
+/// Anything larger may well be someone's backup, unless it is known to be in a slot for cards.
+const LARGEST_OF_ANY_DRIVE: u64 = 256 << 30;
+/// Of SDXC.
+const LARGEST_CARD: u64 = 2 << 40;
+/// A card reader has one of these words in its name. Sticks and disks have none.
+const READER_WORDS: [&str; 7] = ["sd", "sdhc", "sdxc", "microsd", "mmc", "reader", "cardreader"];
+/// What PCs put on any card by themselves.
+const CLUTTER: [&str; 5] =
+    ["System Volume Information", ".Spotlight-V100", ".fseventsd", ".Trashes", ".pepita-rename"];
 /// What is mounted at or under these belongs to the running system.
 const SYSTEM_TREES: [&str; 13] = [
     "/boot",
@@ -97,11 +105,36 @@ fn refuse_in_use(disk: &Disk) -> Result<()> {
 fn doubt(disk: &Disk) -> Option<String> {
     if !disk.removable {
         Some("it is a fixed disk".into())
-    } else if disk.size > LARGEST_CARD {
+    } else if disk.size > if is_slot(disk) { LARGEST_CARD } else { LARGEST_OF_ANY_DRIVE } {
         Some(format!("at {} it is very large for a card", size_in_words(disk.size)))
     } else if disk.family().iter().any(|member| member.format == "swap") {
         Some("it has a swap area, so it may be another system's disk".into())
     } else {
         None
     }
+}
+
+/// Of a removable disk.
+fn is_slot(disk: &Disk) -> bool {
+    let model = disk.model.to_lowercase();
+    let mut words = model.split(|letter: char| !letter.is_alphanumeric());
+    disk.path.starts_with("/dev/mmcblk") || words.any(|word| READER_WORDS.contains(&word))
+}
+
+/// Pepita reads exFAT, so one may expect its files to stay. But the board boots only from FAT.
+pub fn refuse_exfat_with_files(medium: &mut dyn Medium) -> Result<()> {
+    const HELP: &str = "  = help: copy them elsewhere; `--erase` then makes the card anew";
+    const SHOWN: usize = 3;
+    let Some(start) = exfat::start(medium) else { return Ok(()) };
+    let names = Exfat::open(medium, start).and_then(|mut it| it.names());
+    let mut names = names.map_err(|error| anyhow!("{error:#}, and may have files\n{HELP}"))?;
+    names.retain(|name| !CLUTTER.contains(&&**name));
+    let shown = Vec::from_iter(names.iter().take(SHOWN).map(|name| format!("{name:?}")));
+    let more = if names.len() > SHOWN { " and more" } else { "" };
+    ensure!(
+        names.is_empty(),
+        "a card that boots needs FAT32, and its exFAT has files: {}{more}\n{HELP}",
+        shown.join(", ")
+    );
+    Ok(())
 }

@@ -29,7 +29,7 @@ pub struct Options {
     /// Use FILE, a u-boot-sunxi-with-spl.bin, instead of building U-Boot
     #[arg(long, value_name = "FILE")]
     u_boot: Option<PathBuf>,
-    /// Lay out a Pepita card anew instead of updating it; its files are lost
+    /// Lay out a Pepita card, or an exFAT one with files, anew; its files are lost
     #[arg(long)]
     erase: bool,
     /// Allow a fixed or very large disk
@@ -80,6 +80,9 @@ pub fn run(
         ),
         _ => None,
     };
+    if ours.is_none() && !options.erase {
+        guard::refuse_exfat_with_files(&mut medium).with_context(refusal)?;
+    }
     if ours.is_none() {
         contents.check_size(medium.size()?).with_context(refusal)?;
     }
