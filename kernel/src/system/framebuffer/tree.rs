@@ -30,16 +30,19 @@ pub enum Absence {
 impl Absence {
     pub const fn message(self) -> &'static str {
         match self {
-            Self::NoMonitor => "no monitor answered at boot: plug one in, and restart the board",
+            Self::NoMonitor => {
+                "no monitor answered with a mode that U-Boot can set: \
+                 plug one in, switch it on, and restart the board"
+            }
             Self::NoVideo => {
                 "no picture, since this card's U-Boot is not the one with video: \
-                 write the card with `flash-sd` and [hdmi]"
+                 write the card with `flash-sd` and [hdmi]; if yours has video, check the monitor"
             }
             Self::NoTree => "no picture, since the loader gave no device tree: start with `bootm`",
             Self::TreeCovered => {
                 "no picture, since static data covers the device tree: move large statics to the heap"
             }
-            Self::BadTree => "no picture, since the loader's device tree is damaged",
+            Self::BadTree => "no picture, since the loader's device tree is not valid",
             Self::BadNode => "no picture, since the loader's is not whole rows of x8r8g8b8 pixels",
             Self::Misplaced => {
                 "no picture, since the loader's is not in RAM that the image can spare"
