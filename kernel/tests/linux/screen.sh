@@ -11,6 +11,12 @@
 #@ reject = ['\x1b\[6n']
 #@ screen = ['\Aline 13\n(line \d+\n){36}line 50\ninserted\n./tmp/note. 101L', '^row 39 ".": #000000 on #cccccc$']
 #@ [[run]]
+#@ name = "picture"
+#@ endless = false
+#@ typed = [['which\? ', "picture\r"]]
+#@ screen = ['\A\x{fffd}tarting Pepita']
+#@ reject_screen = ['halted']
+#@ [[run]]
 #@ name = "top"
 #@ typed = [['which\? ', "top\r"]]
 #@ expect = ['look$']
@@ -27,6 +33,13 @@ read -r which
 if [ "$which" = top ]; then
     look 0.5 &
     exec top -d 1
+elif [ "$which" = picture ]; then
+    # The second line comes in a pause, and its drawing must not replace the later picture.
+    sleep 0.5
+    echo first
+    echo second
+    printf 'a few pixels' >/dev/fb0
+    exec sleep 0.5
 fi
 stty size
 stty -icanon -echo

@@ -14,7 +14,7 @@ struct Turn {
 /// The console holds it while it draws, so that nothing of its lands on an application's picture.
 static TURN: KernelMutex<Turn> = KernelMutex::new(Turn { is_lent: false, is_stale: true });
 
-type Hook = fn(Locked);
+type Hook = fn(Locked, Redraw);
 
 static ON_RETURN: Protected<Cell<Option<Hook>>> = Protected::new(Cell::new(None));
 
@@ -32,9 +32,9 @@ pub fn for_console<T>(draw: impl FnOnce(Framebuffer, bool) -> T) -> Option<T> {
     (!turn.is_lent).then(|| draw(picture, core::mem::take(&mut turn.is_stale)))
 }
 
-/// `wake` is called whenever the console should draw because its turn has come again.
-pub fn set_on_return(kernel: Locked, wake: Hook) {
-    ON_RETURN.get(kernel).set(Some(wake));
+/// `tell` is called whenever the console's turn comes again, before it can draw.
+pub fn set_on_return(kernel: Locked, tell: Hook) {
+    ON_RETURN.get(kernel).set(Some(tell));
 }
 
 /// Returns once the console has stopped drawing.
@@ -43,10 +43,9 @@ pub fn lend() {
 }
 
 pub fn give_back(redraw: Redraw) {
-    TURN.lock_forever().is_lent = false;
-    if redraw == Redraw::Now {
-        locked(|kernel| ON_RETURN.get(kernel).get().map(|wake| wake(kernel)));
-    }
+    let mut turn = TURN.lock_forever();
+    locked(|kernel| ON_RETURN.get(kernel).get().map(|tell| tell(kernel, redraw)));
+    turn.is_lent = false;
 }
 
 /// Whether an application has the picture, and whether it is stale. It cannot wait.

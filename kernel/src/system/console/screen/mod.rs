@@ -24,7 +24,7 @@ use crate::sched::{
     self, Deadline, Forever, KernelThread, Life, Locked, Priority, Protected, WaitQueue, clock,
     locked,
 };
-use crate::system::framebuffer::{self, Framebuffer};
+use crate::system::framebuffer::{self, Framebuffer, Redraw};
 use crate::system::terminal::{Canvas, Grid, Layout, Painter, Terminal};
 use crate::threads::app;
 use core::cell::Cell;
@@ -47,17 +47,11 @@ static mut GRIDS: [Grid; 2] = [Grid::UNUSED; 2];
 static mut PAINTER: Painter = Painter::UNUSED;
 static mut SCREEN: MaybeUninit<Screen> = MaybeUninit::uninit();
 
-#[derive(Clone, Copy, PartialEq)]
-enum Phase {
-    /// Or not yet started. [`SCREEN`] may be in any state.
-    Working,
-    Pausing,
-    /// All that it has read is drawn.
-    Idle,
-}
-
 struct Shared {
-    phase: Cell<Phase>,
+    /// Otherwise the thread is at work or has not started, and [`SCREEN`] may be in any state.
+    is_resting: Cell<bool>,
+    /// An application's picture stays while the ring is filled only to here.
+    kept_until: Cell<Option<usize>>,
     /// There is work, whatever the ring holds.
     has_news: Cell<bool>,
     /// How often [`finish`] has begun.
@@ -65,7 +59,8 @@ struct Shared {
 }
 
 static SHARED: Protected<Shared> = Protected::new(Shared {
-    phase: Cell::new(Phase::Working),
+    is_resting: Cell::new(false),
+    kept_until: Cell::new(None),
     has_news: Cell::new(false),
     attempts: Cell::new(0),
 });
@@ -113,7 +108,7 @@ pub fn start(kernel: Locked) {
     thread.life.set(Life::Detached);
     thread.name.set(Some("screen"));
     thread.app.set(app::NONE);
-    framebuffer::set_on_return(kernel, bring_news);
+    framebuffer::set_on_return(kernel, on_return);
     // SAFETY: its stack is mapped, and this is its only start.
     unsafe {
         if crate::config::USAGE {
@@ -139,6 +134,18 @@ fn bring_news(kernel: Locked) {
     if kernel.wake_first_shared(&RESTING).is_some() {
         kernel.reschedule_shared();
     }
+}
+
+fn on_return(kernel: Locked, redraw: Redraw) {
+    let (filled, _) = output::ends(kernel);
+    SHARED.get(kernel).kept_until.set((redraw == Redraw::AtNextOutput).then_some(filled));
+    if redraw == Redraw::Now {
+        bring_news(kernel);
+    }
+}
+
+fn keeps_picture(kernel: Locked) -> bool {
+    SHARED.get(kernel).kept_until.get() == Some(output::ends(kernel).0)
 }
 
 extern "C" fn run(_: usize) -> ! {
@@ -198,10 +205,12 @@ impl Screen {
                     self.painter.reset(self.layout);
                     row = 0;
                 }
-                self.painter.paint(&self.terminal, row, &picture);
-                picture.show();
+                (!locked(keeps_picture)).then(|| {
+                    self.painter.paint(&self.terminal, row, &picture);
+                    picture.show();
+                })
             });
-            row = if drawn.is_some() { row + 1 } else { self.layout.rows };
+            row = if drawn.flatten().is_some() { row + 1 } else { self.layout.rows };
         }
     }
 
@@ -211,13 +220,13 @@ impl Screen {
             let shared = SHARED.get(kernel);
             if !shared.has_news.get() && self.reader.backlog(kernel) <= backlog {
                 ALARM.store(self.reader.position().wrapping_add(backlog), Relaxed);
-                shared.phase.set(if pause.is_some() { Phase::Pausing } else { Phase::Idle });
+                shared.is_resting.set(true);
                 let kernel = kernel.awaiting("output");
                 let _ = match pause {
                     Some(deadline) => kernel.wait(&RESTING, deadline),
                     None => kernel.wait(&RESTING, Forever),
                 };
-                shared.phase.set(Phase::Working);
+                shared.is_resting.set(false);
             }
             shared.has_news.set(false);
         });
@@ -237,12 +246,11 @@ pub(super) fn finish(kernel: Locked, has_failed: bool) {
     }
     let is_own_crash =
         sched::current().slot() == KernelThread::SCREEN && sched::handler_depth() == 0;
-    let phase = shared.phase.replace(Phase::Working);
     // SAFETY: no thread runs again, and one that rests has left it whole.
     let screen = unsafe {
-        match phase {
-            Phase::Working => Screen::start_anew(layout),
-            _ => &mut *(&raw mut SCREEN).cast::<Screen>(),
+        match shared.is_resting.take() {
+            false => Screen::start_anew(layout),
+            true => &mut *(&raw mut SCREEN).cast::<Screen>(),
         }
     };
     if attempts > 0 || is_own_crash {
@@ -250,8 +258,7 @@ pub(super) fn finish(kernel: Locked, has_failed: bool) {
     }
     // SAFETY: no thread runs again.
     let (is_lent, is_stale) = unsafe { framebuffer::last_turn() };
-    let is_quiet = phase == Phase::Idle && !shared.has_news.get();
-    if !has_failed && (is_lent || is_stale && is_quiet) {
+    if !has_failed && (is_lent || keeps_picture(kernel)) {
         return;
     }
     // Each stretch of polled text gets it, since any may be the report.
