@@ -50,10 +50,16 @@
 //@ name = "unplugging"
 //@ stick = "new"
 //@ input = "unplugging 3700\n"
-//@ script = [
-//@     "1200ms stick unplug", "+150ms stick plug", "+611ms stick unplug", "+150ms stick plug",
-//@     "+537ms stick unplug", "+150ms stick plug", "+673ms stick unplug", "+150ms stick plug",
-//@ ]
+//@ script = ["1200ms every 761ms 4 stick unplug", "1350ms every 761ms 4 stick plug"]
+//@ reject = ['damaged']
+//@ [[run]]
+//@ name = "200-times"
+//@ ignore = "it takes minutes"
+//@ timeout = 900
+//@ stick = "new"
+//@ input = "unplugging 121500\n"
+//@ script = ["1200ms every 601ms 200 stick unplug", "1350ms every 601ms 200 stick plug"]
+//@ expect = ['^200 cuts']
 //@ reject = ['damaged']
 #![no_std]
 

@@ -12,7 +12,7 @@ pub trait Disk {
     fn write(&mut self, first: u32, bytes: &[u8]) -> Result<()>;
 
     /// Whether what [`start`](Self::start) found refuses writes.
-    #[inline(always)]
+    #[cfg(any(feature = "usb", test))]
     fn is_protected(&self) -> bool {
         false
     }

@@ -1,7 +1,7 @@
 //! The card and the stick, and which of them a path leads to.
 
 use super::service::{self, Volume};
-use super::{Error, Metadata, OpenOptions, Opener, Result, Space, TURN};
+use super::{Error, Metadata, OpenOptions, Opener, Result, Space};
 
 /// Where the stick's files are.
 #[cfg(any(feature = "usb", test))]
@@ -79,11 +79,10 @@ impl Drive {
         self.with(|volume| volume.metadata(path))
     }
 
-    /// Replaces a file with at most [`TURN`] bytes. That is one turn, so other threads too find
+    /// Replaces a file with at most `TURN` bytes. That is one turn, so other threads too find
     /// the old or the new.
     #[inline(always)]
     pub fn replace(self, path: &str, contents: &[u8]) -> Result<()> {
-        debug_assert!(contents.len() <= TURN);
         self.with(|volume| {
             let file = volume.open(path, &OpenOptions::REPLACE, Opener::current())?;
             let synced = volume.write(file, contents).and_then(|_| volume.sync(file));

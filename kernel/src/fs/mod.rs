@@ -103,7 +103,7 @@ pub(crate) fn temporary() -> Result<File> {
 /// The length, kind and date of a file or directory.
 pub fn metadata(path: impl AsRef<str>) -> Result<Metadata> {
     let (drive, path) = Drive::of(path.as_ref());
-    drive.with(|volume| volume.metadata(path))
+    drive.metadata(path)
 }
 
 /// Whether a file or directory has this name. Any other failure is an error.
