@@ -53,6 +53,12 @@
 //@ script = ["1200ms every 761ms 4 stick unplug", "1350ms every 761ms 4 stick plug"]
 //@ reject = ['damaged']
 //@ [[run]]
+//@ name = "exfat"
+//@ stick = "exfat"
+//@ input = "unplugging 3100\n"
+//@ script = ["1500ms every 1009ms 2 stick unplug", "1650ms every 1009ms 2 stick plug"]
+//@ reject = ['damaged']
+//@ [[run]]
 //@ name = "200-times"
 //@ ignore = "it takes minutes"
 //@ timeout = 900
