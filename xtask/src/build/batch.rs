@@ -33,7 +33,7 @@ impl Batch {
     /// the library that users get.
     pub fn can_hold(first: &Settings, other: &Settings) -> bool {
         let compiled = |settings: &Settings| {
-            let Settings { board, kernel, apps, net, .. } = settings.clone();
+            let Settings { board, kernel, apps, net, usb, .. } = settings.clone();
             let kernel = Kernel { quantum_ms: 0, shuffle: kernel.shuffle.and(Some(0)), ..kernel };
             let features = features::declared(settings);
             let has_linux = features.contains(LINUX);
@@ -47,7 +47,7 @@ impl Batch {
                 true => (None, Net { address: None, gateway: None, dns: None, ..net }),
                 false => (Some(apps.len()), net),
             };
-            apps.iter().all(fits).then_some((board, kernel, count, net, features))
+            apps.iter().all(fits).then_some((board, kernel, count, net, usb, features))
         };
         compiled(first).is_some_and(|first| Some(first) == compiled(other))
     }
