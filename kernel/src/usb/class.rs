@@ -2,12 +2,13 @@
 
 use super::host::{self, MOST_DEVICES};
 use super::{Device, Interface, Result};
-use crate::sched::locked;
+use crate::sched::{self, locked};
 use crate::threads::sync::KernelMutex;
 use crate::threads::time::Instant;
 use alloc::boxed::Box;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// Returns the driver of an interface, or `None` if that is not of this class. An error is shown
 /// on the console.
@@ -49,7 +50,15 @@ pub fn remove(device: &Device) {
     drop(removed);
 }
 
+/// The slot of the thread that polls.
+static POLLER: AtomicUsize = AtomicUsize::new(usize::MAX);
+
+pub fn is_polling() -> bool {
+    POLLER.load(Relaxed) == sched::current().slot()
+}
+
 pub fn serve() -> ! {
+    POLLER.store(sched::current().slot(), Relaxed);
     loop {
         let edition = host::catch_up();
         let mut all = DRIVERS.lock_forever();

@@ -6,7 +6,7 @@ use super::host::{self, Seat};
 use super::pipe::ControlPipe;
 use super::port::Port;
 use super::request::CLEAR_FEATURE;
-use super::{Endpoint, Error, Interface, Pipe, Recipient, Request, Result};
+use super::{Endpoint, Error, Interface, Pipe, Recipient, Request, Result, class};
 use crate::drivers::ohci::PortOrder;
 use crate::threads::sync::KernelMutex;
 use crate::threads::thread;
@@ -15,6 +15,8 @@ use alloc::sync::Arc;
 
 /// The longest that the standard lets a request take.
 const PATIENCE: Duration = Duration::from_secs(5);
+/// While a driver is polled, every other waits. The standard allows this much for one packet.
+const PATIENCE_IN_POLL: Duration = Duration::from_millis(500);
 
 /// Held from a port's reset until its device is configured, since only one may listen at address
 /// 0. Whoever else looks at a port holds it too, and so never sees one in mid-reset.
@@ -54,15 +56,21 @@ impl Device {
         self.seat.is_gone()
     }
 
-    /// Returns the length of the answer, which may be short. It gives up after 5 s.
+    /// Returns the length of the answer, which may be short. It gives up after 5 s, or after
+    /// half a second in [`Driver::poll`](super::Driver::poll).
     pub fn control_in(&self, request: Request, answer: &mut [u8]) -> Result<usize> {
-        self.control.lock_forever().request(request, &[], answer, Instant::now() + PATIENCE)
+        self.request(request, &[], answer)
     }
 
     /// Likewise. `data` may be empty, and is at most 4 KB.
     pub fn control_out(&self, request: Request, data: &[u8]) -> Result {
-        let mut control = self.control.lock_forever();
-        control.request(request, data, &mut [], Instant::now() + PATIENCE).map(drop)
+        self.request(request, data, &mut []).map(drop)
+    }
+
+    fn request(&self, request: Request, data: &[u8], answer: &mut [u8]) -> Result<usize> {
+        let patience = if class::is_polling() { PATIENCE_IN_POLL } else { PATIENCE };
+        let control = self.control.lock((Instant::now() + patience).deadline());
+        control.or(Err(Error::TimedOut))?.request(request, data, answer, Instant::now() + patience)
     }
 
     /// Keep the pipe: a second one to the same endpoint would not know its data toggle.
@@ -105,18 +113,19 @@ fn enumerate(port: &Port, control: &mut ControlPipe, seat: &Seat) -> Result<Iden
         // The port may be another device's by now.
         return Err(Error::Gone);
     }
-    enumeration::enumerate(&mut Newcomer { port, control }, seat.address)
+    enumeration::enumerate(&mut Newcomer { port, seat, control }, seat.address)
         .inspect_err(|_| _ = port.order(PortOrder::Disable))
 }
 
 struct Newcomer<'a> {
     port: &'a Port,
+    seat: &'a Seat,
     control: &'a mut ControlPipe,
 }
 
 impl Wire for Newcomer<'_> {
     fn reset(&mut self) -> Result<bool> {
-        self.port.reset()
+        self.seat.in_reset(|| self.port.reset())
     }
 
     fn aim(&mut self, address: u8, max_packet: u8, is_low_speed: bool) -> Result {

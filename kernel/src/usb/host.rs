@@ -25,6 +25,8 @@ pub struct Seat {
     pub controller: usize,
     root_port: usize,
     is_gone: AtomicBool,
+    /// Whoever resets it judges its connection meanwhile.
+    is_in_reset: AtomicBool,
 }
 
 impl Seat {
@@ -36,6 +38,13 @@ impl Seat {
     /// Below [`MOST_DEVICES`].
     pub fn index(&self) -> usize {
         usize::from(self.address) - 1
+    }
+
+    pub fn in_reset<T>(&self, reset: impl FnOnce() -> T) -> T {
+        self.is_in_reset.store(true, Relaxed);
+        let value = reset();
+        self.is_in_reset.store(false, Relaxed);
+        value
     }
 
     /// Fails its transfers, now and from now on.
@@ -111,7 +120,9 @@ impl Host {
 
     /// Fails their transfers at once, since the ports' thread may be busy with another device.
     fn notice_departures(&mut self, controller: usize) {
-        for seat in self.seats.iter().flatten().filter(|seat| seat.controller == controller) {
+        let is_watched =
+            |seat: &&Arc<Seat>| seat.controller == controller && !seat.is_in_reset.load(Relaxed);
+        for seat in self.seats.iter().flatten().filter(is_watched) {
             let status = self.controllers[controller].port_status(seat.root_port);
             if !status.contains(PortStatus::CONNECTED)
                 || status.contains(PortStatus::CONNECTION_CHANGED)
@@ -222,14 +233,14 @@ pub fn await_ports(settled: Option<Instant>) {
 }
 
 /// Whether a device may be plugged in that its class has not been offered yet.
-pub fn is_starting() -> bool {
+fn is_starting() -> bool {
     locked(|kernel| {
         let signals = SIGNALS.get(kernel);
         signals.ports_are_due.get() || signals.ports_are_busy.get()
     })
 }
 
-/// Waits while something [`is_starting`], unless `is_enough` says so.
+/// Waits while something is starting, unless `is_enough` says so.
 /// Returns false if the deadline came first.
 pub fn await_started(deadline: Instant, mut is_enough: impl FnMut() -> bool) -> bool {
     wait(deadline, || (is_enough() || !is_starting()).then_some(())).is_some()
@@ -239,7 +250,8 @@ pub fn take_seat(controller: usize, root_port: usize) -> Result<Arc<Seat>> {
     let mut host = HOST.lock_forever();
     let free = (1..).zip(&mut host.seats).find(|(_, seat)| seat.is_none());
     let (address, place) = free.ok_or(TOO_MANY)?;
-    let seat = Seat { address, controller, root_port, is_gone: AtomicBool::new(false) };
+    let seat =
+        Seat { address, controller, root_port, is_gone: false.into(), is_in_reset: false.into() };
     Ok(place.insert(Arc::new(seat)).clone())
 }
 

@@ -5,7 +5,7 @@ use super::host::{self, MOST_DEVICES};
 use super::port::{Port, read_status};
 use super::request::{CLEAR_FEATURE, GET_DESCRIPTOR};
 use super::{Device, Direction, Driver, EndpointKind, Error, Pipe, Recipient, Request, Result};
-use crate::drivers::ohci::PortOrder;
+use crate::drivers::ohci::{PortOrder, PortStatus};
 use crate::threads::time::Instant;
 use alloc::sync::Arc;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -79,13 +79,17 @@ pub fn take_changes(hub: &Device) -> u32 {
 }
 
 /// Clears the changes of the hub itself. Returns whether its ports have drawn too much together.
-pub fn has_tripped(hub: &Device) -> Result<bool> {
+pub fn has_tripped(hub: &Arc<Device>) -> Result<bool> {
     const LOCAL_POWER: u16 = 0;
     const OVER_CURRENT: u16 = 1;
-    let changes = read_status(hub, Recipient::Device, 0)? >> u16::BITS;
+    let status = read_status(hub, Recipient::Device, 0)?;
+    let changes = status >> u16::BITS;
     let has_changed = |feature: &u16| changes >> feature & 1 != 0;
     for feature in [LOCAL_POWER, OVER_CURRENT].into_iter().filter(has_changed) {
         hub.control_out(Request::class(Recipient::Device, CLEAR_FEATURE, feature, 0), &[])?;
     }
-    Ok(has_changed(&OVER_CURRENT))
+    // The change also comes when the current is back to normal.
+    Ok(has_changed(&OVER_CURRENT)
+        && (status >> OVER_CURRENT & 1 != 0
+            || !Port::Hub(hub.clone(), 1).status()?.contains(PortStatus::POWERED)))
 }

@@ -14,8 +14,6 @@
 // in `tree`, watches each `port` and `hub`, has a new `device` go through `enumeration`, and offers
 // it to each `class`. Another, in `class`, polls the drivers, and so never waits for all that.
 
-#![allow(dead_code, unused_imports, reason = "the interface for classes")]
-
 mod class;
 pub(crate) mod descriptor;
 mod device;
@@ -38,7 +36,7 @@ pub(crate) use descriptor::{Direction, Endpoint, EndpointKind, Interface};
 pub(crate) use device::Device;
 pub(crate) use error::{Error, Result};
 pub use hid::{Buttons, Mouse, MouseEvent};
-pub(crate) use host::{await_started, is_starting, wake};
+pub(crate) use host::{await_started, wake};
 pub use listing::{DeviceInfo, devices, wait_until_ready};
 pub(crate) use pipe::Pipe;
 pub(crate) use request::{Recipient, Request};

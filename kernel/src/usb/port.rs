@@ -14,6 +14,9 @@ const PULSE: Duration = Duration::from_millis(10);
 /// A root port's reset must last 50 ms, with no gap of 3 ms.
 const ROOT_PULSES: usize = 5;
 const RESET_PATIENCE: Duration = Duration::from_millis(800);
+const RESET_TRIES: usize = 3;
+/// Too short for anyone to put another device in its place.
+const RECONNECTION: Duration = Duration::from_millis(200);
 /// The standard gives a device 10 ms to wake up, and some take longer.
 const RECOVERY: Duration = Duration::from_millis(50);
 
@@ -42,7 +45,7 @@ impl Port {
         }
     }
 
-    fn status(&self) -> Result<PortStatus> {
+    pub fn status(&self) -> Result<PortStatus> {
         match *self {
             Self::Root(controller, port) => {
                 Ok(host::with_controller(controller, |ohci| ohci.port_status(port)))
@@ -57,8 +60,16 @@ impl Port {
     pub fn take_status(&self) -> Result<PortStatus> {
         let status = self.status()?;
         let changes = status & PortStatus::CHANGES;
+        if changes.is_empty() {
+            return Ok(status);
+        }
+        self.forget(changes);
+        // A second change of the same kind may have been cleared with the first.
+        Ok(self.status().unwrap_or(status) | changes)
+    }
+
+    fn forget(&self, changes: PortStatus) {
         match *self {
-            _ if changes.is_empty() => return Ok(status),
             Self::Root(controller, port) => {
                 host::with_controller(controller, |ohci| ohci.forget_changes(port, changes));
             }
@@ -73,8 +84,6 @@ impl Port {
                 }
             }
         }
-        // A second change of the same kind may have been cleared with the first.
-        Ok(self.status().unwrap_or(status) | changes)
     }
 
     pub fn order(&self, order: PortOrder) -> Result {
@@ -110,32 +119,64 @@ impl Port {
     }
 
     /// Resets its device, and waits until that listens. Returns whether it is a low-speed one.
+    ///
+    /// Some devices let go of the connection for a moment, which is then not taken for a change.
     pub fn reset(&self) -> Result<bool> {
+        self.status_of_device()?;
+        for _ in 0..RESET_TRIES {
+            self.signal_reset()?;
+            thread::sleep(RECOVERY);
+            let is_connected = |status: PortStatus| status.contains(PortStatus::CONNECTED);
+            let status = self.await_status(RECONNECTION, PULSE, is_connected)?;
+            if !is_connected(status) {
+                return Err(Error::Gone);
+            }
+            self.forget(status & PortStatus::CONNECTION_CHANGED);
+            let status = self.status_of_device()?;
+            if status.contains(PortStatus::ENABLED) {
+                return Ok(status.contains(PortStatus::LOW_SPEED));
+            }
+        }
+        Err(Error::Unusable("its port cannot be enabled: try another cable"))
+    }
+
+    fn signal_reset(&self) -> Result {
         let (pulses, pause) = match self {
             Self::Root(..) => (ROOT_PULSES, Duration::from_millis(1)),
             Self::Hub(..) => (1, PULSE),
         };
-        let mut status = self.status_of_device();
+        let has_ended = |status: PortStatus| !status.contains(PortStatus::RESETTING);
         for _ in 0..pulses {
-            status?;
             self.order(PortOrder::Reset)?;
             thread::sleep(PULSE);
-            let has_ended = || {
-                status = self.status_of_device();
-                !status.is_ok_and(|status| status.contains(PortStatus::RESETTING))
-            };
-            if !poll(RESET_PATIENCE, || thread::sleep(pause), has_ended) {
+            let status = self.await_status(RESET_PATIENCE, pause, has_ended)?;
+            if !status.contains(PortStatus::CONNECTED) {
+                break;
+            }
+            if !has_ended(status) {
                 return Err(Error::Unusable("the reset of its port does not end"));
             }
         }
-        status?;
-        thread::sleep(RECOVERY);
-        match self.status_of_device()? {
-            status if status.contains(PortStatus::ENABLED) => {
-                Ok(status.contains(PortStatus::LOW_SPEED))
-            }
-            _ => Err(Error::Unusable("its port cannot be enabled: try another cable")),
-        }
+        Ok(())
+    }
+
+    /// The first status that `is_wanted`, or else the last.
+    fn await_status(
+        &self,
+        patience: Duration,
+        pause: Duration,
+        is_wanted: impl Fn(PortStatus) -> bool,
+    ) -> Result<PortStatus> {
+        let mut status = Err(Error::TimedOut);
+        poll(
+            patience,
+            || thread::sleep(pause),
+            || {
+                status = self.status();
+                status.map_or(true, &is_wanted)
+            },
+        );
+        status
     }
 }
 

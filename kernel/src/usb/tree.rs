@@ -19,8 +19,10 @@ use core::fmt::{self, Write};
 const DEBOUNCE: Duration = Duration::from_millis(100);
 /// How long a port that drew too much stays off.
 const COOLING: Duration = Duration::from_millis(500);
-/// How often in a row a port gets its power back or is asked again, and in all a controller is started.
+/// How often in a row the same thing may go wrong.
 const CHANCES: u8 = 4;
+/// After this long without a fault, the earlier ones are forgotten.
+const PROBATION: Duration = Duration::from_secs(60);
 
 macro_rules! remark {
     ($($words:tt)*) => { remark(format_args!($($words)*)) };
@@ -33,7 +35,7 @@ fn remark(words: fmt::Arguments) {
 }
 
 pub fn serve() -> ! {
-    let mut roots = [const { Root { ports: Vec::new(), starts: 0 } }; SOCKETS.len()];
+    let mut roots = SOCKETS.map(|_| Root::default());
     let outcome = host::init().inspect_err(|error| remark!("cannot be used: {}", error.message()));
     let roots = if outcome.is_ok() { &mut roots[..] } else { &mut [] };
     let mut settled = None;
@@ -47,32 +49,48 @@ pub fn serve() -> ! {
     }
 }
 
-/// A controller's part of the tree.
-struct Root {
-    ports: Vec<Watch>,
-    starts: u8,
+/// Faults that have come close together.
+#[derive(Default)]
+struct Strikes {
+    count: u8,
+    last: Option<Instant>,
 }
 
-/// Starts the controllers that are not running: all at first, and later one that has failed.
+impl Strikes {
+    fn add(&mut self) {
+        let is_recent = self.last.is_some_and(|last| last.elapsed() < PROBATION);
+        self.count = if is_recent { self.count.saturating_add(1) } else { 1 };
+        self.last = Some(Instant::now());
+    }
+
+    fn leave_a_chance(&self) -> bool {
+        self.count < CHANCES
+    }
+}
+
+/// A controller's part of the tree.
+#[derive(Default)]
+struct Root {
+    ports: Vec<Watch>,
+    failures: Strikes,
+}
+
+/// Starts the controllers that are not running: all at first, and later one that has stopped.
 fn restart_stopped(roots: &mut [Root]) {
     let is_stopped = |&(index, ref root): &(usize, &mut Root)| {
-        root.starts <= CHANCES && !host::with_controller(index, |ohci| ohci.is_running())
+        root.failures.leave_a_chance() && !host::with_controller(index, |ohci| ohci.is_running())
     };
     let mut stopped = Vec::from_iter(roots.iter_mut().enumerate().filter(is_stopped));
     stopped.retain_mut(|(index, root)| {
         let socket = SOCKETS[*index];
         root.ports.drain(..).for_each(|mut watch| watch.clear_away());
-        root.starts += 1;
-        let goes_on = root.starts <= CHANCES;
-        if root.starts > 1 {
-            let fate = if goes_on { "starts again" } else { "stays off" };
+        socket.switch_off();
+        if host::with_controller(*index, |ohci| ohci.has_failed()) {
+            root.failures.add();
+            let fate = if root.failures.leave_a_chance() { "starts again" } else { "stays off" };
             remark!("{}: the controller has failed, and {fate}", socket.number());
-            socket.switch_off();
         }
-        if goes_on {
-            socket.switch_on();
-        }
-        goes_on
+        root.failures.leave_a_chance().then(|| socket.switch_on()).is_some()
     });
     if !stopped.is_empty() {
         thread::sleep(ohci::BUS_RESET);
@@ -95,8 +113,10 @@ struct Watch {
     due: Option<Instant>,
     /// It gets its power back then.
     is_cooling: bool,
-    /// How often it has drawn too much since a device last started there.
-    trips: u8,
+    /// When it has drawn too much.
+    trips: Strikes,
+    /// How often in a row a device has left before it had started.
+    losses: u8,
     /// How often in a row its hub has not given its status.
     misses: u8,
     device: Option<Arc<Device>>,
@@ -108,7 +128,16 @@ impl Watch {
     /// For a port that was just switched on.
     fn new(port: Port, power_delay: Duration) -> Self {
         let due = Some(Instant::now() + power_delay + DEBOUNCE);
-        Self { port, due, is_cooling: false, trips: 0, misses: 0, device: None, below: Vec::new() }
+        Self {
+            port,
+            due,
+            is_cooling: false,
+            trips: Strikes::default(),
+            losses: 0,
+            misses: 0,
+            device: None,
+            below: Vec::new(),
+        }
     }
 
     fn next_look(&self) -> Option<Instant> {
@@ -122,9 +151,11 @@ impl Watch {
         }
         let Some(hub) = self.device.as_ref().filter(|_| !self.below.is_empty()) else { return };
         let changes = hub::take_changes(hub);
-        if changes & hub::ITSELF != 0 && hub::has_tripped(hub) == Ok(true) {
-            self.report_trip();
-            let has_chance = self.trips < CHANCES;
+        if changes & hub::ITSELF != 0
+            && hub::has_tripped(hub) == Ok(true)
+            && !self.below[0].is_cooling
+        {
+            let has_chance = self.count_trip();
             self.below.iter_mut().for_each(|watch| watch.cool(has_chance));
         }
         for (number, watch) in (1..).zip(&mut self.below) {
@@ -145,7 +176,7 @@ impl Watch {
             }
             // A hub repeats only the changes that have not been taken.
             self.misses = self.misses.saturating_add(1);
-            if is_due && self.misses < CHANCES {
+            if (is_due || has_gone) && self.misses < CHANCES {
                 self.look_after(DEBOUNCE);
             }
             return;
@@ -166,15 +197,23 @@ impl Watch {
         // A port disables itself when its device babbles.
         let is_lost = has_gone || self.device.is_some() && !status.contains(PortStatus::ENABLED);
         if status.contains(PortStatus::OVER_CURRENT_CHANGED) && is_cut {
-            self.report_trip();
-            self.cool(self.trips < CHANCES);
+            let has_chance = self.count_trip();
+            self.cool(has_chance);
         } else if status.contains(PortStatus::CONNECTION_CHANGED) || is_lost {
             self.clear_away();
             self.due = is_connected.then(|| Instant::now() + DEBOUNCE);
         } else if is_due && is_connected && self.device.is_none() {
             match Device::start(&self.port) {
                 Ok(device) => self.welcome(device),
-                Err(Error::Gone) => {}
+                Err(Error::Gone) => {
+                    self.losses = self.losses.saturating_add(1);
+                    if self.losses == CHANCES {
+                        remark!(
+                            "{}: the device keeps leaving as it starts: try another cable",
+                            self.port
+                        );
+                    }
+                }
                 Err(error) => {
                     remark!("{}: the device cannot be used: {}", self.port, error.message());
                 }
@@ -186,12 +225,15 @@ impl Watch {
         self.due = Some(Instant::now() + delay);
     }
 
-    fn report_trip(&mut self) {
-        self.trips = self.trips.saturating_add(1);
-        if self.trips <= CHANCES {
-            let fate = if self.trips < CHANCES { "goes off for a moment" } else { "stays off" };
+    /// Returns whether the power is to come back.
+    fn count_trip(&mut self) -> bool {
+        self.trips.add();
+        if self.trips.count <= CHANCES {
+            let fate =
+                if self.trips.leave_a_chance() { "goes off for a moment" } else { "stays off" };
             remark!("{}: too much current is drawn, so the power {fate}", self.port);
         }
+        self.trips.leave_a_chance()
     }
 
     fn cool(&mut self, has_chance: bool) {
@@ -220,7 +262,7 @@ impl Watch {
             None if info.drivers.is_empty() => remark!("{info}, since Pepita has no driver for it"),
             None => remark!("{info}"),
         }
-        (self.device, self.trips) = (Some(device), 0);
+        (self.device, self.losses) = (Some(device), 0);
     }
 
     fn start_hub(&mut self, device: &Arc<Device>) -> Result<Box<dyn Driver>> {

@@ -14,7 +14,7 @@ pub use shared::{CONTROL_BYTES, LARGEST_PACKET, Shared};
 use super::Mmio;
 use crate::arch;
 use crate::threads::thread;
-use crate::threads::time::{Duration, poll};
+use crate::threads::time::{Duration, Instant, poll};
 use registers::{Command, Control, Interrupt, Interval, ROOT_PORTS, RootHub, RootStatus};
 use shared::{BULK, CONTROL, SLOTS, address_of};
 use tock_registers::interfaces::{Readable, Writeable};
@@ -28,6 +28,7 @@ const LAST_BIT_OF_FRAME: u32 = 11_999;
 const OVERHEAD_BITS: u32 = 210;
 /// For what takes a working controller a frame or two.
 const PATIENCE: Duration = Duration::from_secs(1);
+const PATIENCE_WITHOUT_DEVICES: Duration = Duration::from_millis(4);
 
 pub struct Ohci {
     registers: Mmio<Registers>,
@@ -38,6 +39,7 @@ pub struct Ohci {
     changes: [PortStatus; ROOT_PORTS],
     ports: usize,
     is_running: bool,
+    has_failed: bool,
     collections: u32,
 }
 
@@ -59,6 +61,7 @@ impl Ohci {
             changes: [PortStatus::empty(); _],
             ports: 0,
             is_running: false,
+            has_failed: false,
             collections: 0,
         }
     }
@@ -66,6 +69,8 @@ impl Ohci {
     /// Starts it with no pipes, and powers its ports. Returns how long that power takes, or
     /// `None` if the controller does not answer.
     pub fn start(&mut self) -> Option<Duration> {
+        // Until it has answered.
+        self.has_failed = true;
         self.clear_pipes();
         self.changes.fill(PortStatus::empty());
         let (registers, shared) = (&*self.registers, &*self.shared);
@@ -107,12 +112,12 @@ impl Ohci {
                 + Interrupt::MASTER::SET,
         );
         self.ports = ROOT_PORTS.min(registers.root_hub.read(RootHub::PORTS) as usize);
-        self.is_running = true;
+        (self.is_running, self.has_failed) = (true, false);
         (0..self.ports).for_each(|port| self.order(port, PortOrder::PowerOn));
         Some(Duration::from_millis(2 * u64::from(registers.root_hub.read(RootHub::POWER_DELAY))))
     }
 
-    /// False before the start, and once it has failed.
+    /// False before the start, and once it has stopped.
     pub fn is_running(&self) -> bool {
         self.is_running
     }
@@ -122,8 +127,18 @@ impl Ohci {
         self.collections
     }
 
-    /// Stops its DMA and its interrupts, until the next start.
+    /// Whether a fault has stopped it, and not just the leaving of its last device.
+    pub fn has_failed(&self) -> bool {
+        self.has_failed
+    }
+
     fn fail(&mut self) {
+        self.has_failed = true;
+        self.stop();
+    }
+
+    /// Ends its DMA and its interrupts, until the next start.
+    fn stop(&mut self) {
         self.registers.disable.set(u32::MAX);
         self.registers.control.write(Control::STATE::Reset);
         self.registers.command.write(Command::RESET::SET);
@@ -205,10 +220,29 @@ impl Ohci {
         self.sleep_until(|ohci| ohci.registers.frame.get() != frame);
     }
 
+    /// Some controllers stop their frames while no port is enabled, with descriptors still in
+    /// hand. No device is left then, so such a one is just started anew.
     fn sleep_until(&mut self, mut is_done: impl FnMut(&mut Self) -> bool) {
-        if !poll(PATIENCE, || thread::sleep(FRAME), || !self.is_running || is_done(self)) {
-            self.fail();
+        let began = Instant::now();
+        loop {
+            // The time first, so that being preempted is not taken for a slow controller.
+            let waited = began.elapsed();
+            if !self.is_running || is_done(self) {
+                return arch::complete_accesses();
+            }
+            if waited > PATIENCE_WITHOUT_DEVICES && !self.has_enabled_port() {
+                return self.stop();
+            }
+            if waited > PATIENCE {
+                return self.fail();
+            }
+            thread::sleep(FRAME);
         }
-        arch::complete_accesses();
+    }
+
+    fn has_enabled_port(&self) -> bool {
+        self.registers.ports[..self.ports]
+            .iter()
+            .any(|it| it.get() & PortStatus::ENABLED.bits() != 0)
     }
 }
