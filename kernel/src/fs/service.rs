@@ -60,6 +60,10 @@ static CLEANUPS: [Cleanup; Drive::COUNT] = [
 /// handed to a thread that has yet to run.
 static IS_AT_REST: [AtomicBool; Drive::COUNT] = [const { AtomicBool::new(false) }; _];
 
+/// Those that are still to be printed. Whoever has the console's turn must not wait for the stick.
+#[cfg(feature = "usb")]
+static STICK_NOTICES: KernelMutex<Vec<Notice>> = KernelMutex::new(Vec::new());
+
 struct Calendar;
 
 impl Clock for Calendar {
@@ -131,6 +135,14 @@ fn serve(drive: Drive, keeper: usize, work: &mut dyn FnMut(&mut Volume)) -> Resu
         service.replan();
     }
     let has_notices = service.volume.as_ref().is_some_and(|volume| !volume.notices.is_empty());
+    #[cfg(feature = "usb")]
+    if has_notices && drive.is_stick() {
+        STICK_NOTICES.lock_forever().append(&mut service.take_notices());
+        drop(turn);
+        console::take_turn();
+        print_stick_notices(&mut Text::new(console::queue));
+        return Ok(());
+    }
     drop(turn);
     if has_notices {
         // In the order of the system's end, which thus finds them printed or still to print.
@@ -172,6 +184,8 @@ fn retire(drive: Drive) -> bool {
             while clock::now() < deadline && volume.heal().is_ok_and(|it| it != Progress::Done) {}
         });
         service.replan();
+        #[cfg(feature = "usb")]
+        print_stick_notices(&mut Text::new(console::poll_out));
         print(drive, &service.take_notices(), &mut Text::new(console::poll_out));
     }
     service.volume.as_ref().is_some_and(|volume| volume.has_lost_data)
@@ -204,6 +218,12 @@ pub fn after_crash() {
         text.end_remark().str("Pepita: USB stops at a crash, ");
         text.str("so the last second's writes to the stick may be lost\n").finish();
     }
+}
+
+#[cfg(feature = "usb")]
+fn print_stick_notices(text: &mut Text) {
+    let notices = core::mem::take(&mut *STICK_NOTICES.lock_forever());
+    print(Drive::Stick, &notices, text);
 }
 
 fn print(drive: Drive, notices: &[Notice], text: &mut Text) {

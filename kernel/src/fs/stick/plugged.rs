@@ -24,8 +24,16 @@ const TRUST: Duration = Duration::from_secs(1);
 
 struct Plug {
     since: Instant,
+    until: spin::Once<Instant>,
     /// Only a thread that has the drive's turn locks it.
     unit: KernelMutex<Unit<Pipes>>,
+}
+
+impl Plug {
+    /// Whether it is another, which was plugged in before that one left.
+    fn met(&self, other: &Self) -> bool {
+        !core::ptr::eq(self, other) && other.until.get().is_none_or(|&until| self.since < until)
+    }
 }
 
 /// The oldest is first.
@@ -42,7 +50,8 @@ pub fn attach(device: &Arc<Device>, interface: &Interface) -> usb::Result<Option
     if is_any_listed() {
         remark("another stick is plugged in, and /usb is only the first that has a medium");
     }
-    let plug = Arc::new(Plug { since: Instant::now(), unit: KernelMutex::new(Unit::new(pipes)) });
+    let unit = KernelMutex::new(Unit::new(pipes));
+    let plug = Arc::new(Plug { since: Instant::now(), until: spin::Once::new(), unit });
     PLUGS.lock_forever().push(plug.clone());
     ARRIVALS.fetch_add(1, Relaxed);
     Ok(Some(Box::new(Listed(plug))))
@@ -56,6 +65,7 @@ impl Driver for Listed {
 
 impl Drop for Listed {
     fn drop(&mut self) {
+        self.0.until.call_once(Instant::now);
         PLUGS.lock_forever().retain(|plug| !Arc::ptr_eq(plug, &self.0));
         DEPARTURES.fetch_add(1, Relaxed);
     }
@@ -76,9 +86,13 @@ fn remark(words: &str) {
     text.begin_remark().str("Pepita: ").str(words).str("\n").end_remark().finish();
 }
 
-/// The one that was last started. Sectors go to no other.
 #[derive(Default)]
-pub struct Stick(Option<Arc<Plug>>);
+pub struct Stick {
+    /// The one that was last started. Sectors go to no other.
+    plug: Option<Arc<Plug>>,
+    /// The uptime when it last answered.
+    heard_at: Duration,
+}
 
 impl Stick {
     /// Fails if it has gone, or is a reader with another card in it.
@@ -86,8 +100,10 @@ impl Stick {
         self.with(Unit::check)
     }
 
-    fn with(&self, work: impl FnOnce(&mut Unit<Pipes>) -> Result<()>) -> Result<()> {
-        work(&mut self.0.as_ref().ok_or(Error::CARD_FAILED)?.unit.lock_forever())
+    fn with(&mut self, work: impl FnOnce(&mut Unit<Pipes>) -> Result<()>) -> Result<()> {
+        work(&mut self.plug.as_ref().ok_or(Error::CARD_FAILED)?.unit.lock_forever())?;
+        self.heard_at = uptime();
+        Ok(())
     }
 
     /// Passes over empty readers, and nothing else: a fault must not send files to the next stick.
@@ -101,7 +117,7 @@ impl Stick {
             if unit.keeps_writes_back() {
                 remark("the stick will not flush its cache, so a cut may lose what was synced");
             }
-            self.0 = Some(plug.clone());
+            (self.plug, self.heard_at) = (Some(plug.clone()), uptime());
             return Ok(sectors);
         }
         Err(Error::NO_CARD)
@@ -110,7 +126,7 @@ impl Stick {
 
 impl Disk for Stick {
     fn start(&mut self) -> Result<u32> {
-        self.0 = None;
+        let last = self.plug.take();
         let deadline = Instant::now() + WAKING;
         loop {
             let plugs = if is_plugged() { PLUGS.lock_forever().clone() } else { Vec::new() };
@@ -118,6 +134,15 @@ impl Disk for Stick {
             match self.start_first(&plugs) {
                 Err(Error::NO_CARD) if is_early && Instant::now() < deadline => {
                     thread::sleep(PAUSE)
+                }
+                // Or a series of calls would go on with another stick, and no one would know.
+                Ok(_)
+                    if last
+                        .as_ref()
+                        .zip(self.plug.as_ref())
+                        .is_some_and(|(old, new)| new.met(old)) =>
+                {
+                    return Err(Error::CARD_FAILED);
                 }
                 outcome => return outcome,
             }
@@ -129,11 +154,14 @@ impl Disk for Stick {
     }
 
     fn write(&mut self, first: u32, bytes: &[u8]) -> Result<()> {
+        if uptime() > self.heard_at + TRUST {
+            self.check()?;
+        }
         self.with(|unit| unit.write(first, bytes))
     }
 
     fn is_protected(&self) -> bool {
-        self.0.as_ref().is_some_and(|plug| plug.unit.lock_forever().is_protected())
+        self.plug.as_ref().is_some_and(|plug| plug.unit.lock_forever().is_protected())
     }
 }
 

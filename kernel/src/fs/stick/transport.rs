@@ -98,6 +98,11 @@ impl<W: Wire> Transport<W> {
         self.wire.last_unit().ok().filter(|&last| last <= HIGHEST_UNIT).unwrap_or(0)
     }
 
+    /// Whether a command has timed out since the last that had a status.
+    pub fn was_silent(&self) -> bool {
+        self.silences > 0
+    }
+
     pub fn run(&mut self, unit: u8, command: &[u8], data: &mut Data) -> Result<Status, Broken> {
         if self.is_given_up {
             return Err(Broken::ForGood);

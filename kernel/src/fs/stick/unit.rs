@@ -5,15 +5,17 @@
 
 use super::scsi::{self, Modes, Sense};
 use super::transport::{Broken, Data, Transport, Wire};
+use super::witness::Witnesses;
 use crate::fs::disk::{Disk, SECTOR};
 use crate::fs::{Error, Result};
+use core::ops::Range;
 use core::time::Duration;
 
 /// Of one command. Some devices can take no more.
 pub const MOST_BYTES: usize = 32 * 1024;
 /// Some readers fail if a command for several sectors comes this near to the end.
 const LAST_SECTORS: u32 = 8;
-const TRIES: usize = 4;
+const TRIES: usize = 6;
 const PAUSE: Duration = Duration::from_millis(100);
 /// Of one start or transfer. A hard disk takes some seconds to spin up.
 const MOST_PAUSES: usize = 100;
@@ -40,6 +42,13 @@ enum Storing {
     WhenItLikes,
 }
 
+/// A command that a device need not know.
+#[derive(Clone, Copy)]
+enum Optional {
+    Modes,
+    Flush,
+}
+
 pub struct Unit<W> {
     transport: Transport<W>,
     last_number: Option<u8>,
@@ -50,9 +59,9 @@ pub struct Unit<W> {
     /// Its medium did so without a warning. Any news of a change ends that.
     has_refused_a_write: bool,
     has_false_residues: bool,
-    /// Of sector 0, and of what is being written there. News of a swap can be lost with a failed
-    /// command, so after one they must show that the medium is the same.
-    fingerprints: [u32; 2],
+    witnesses: Witnesses,
+    /// Those of the optional commands that it has hung on.
+    shuns: [bool; 2],
     pauses: usize,
 }
 
@@ -67,7 +76,8 @@ impl<W: Wire> Unit<W> {
             is_protected: false,
             has_refused_a_write: false,
             has_false_residues: false,
-            fingerprints: [0; _],
+            witnesses: Witnesses::default(),
+            shuns: [false; _],
             pauses: 0,
         }
     }
@@ -83,7 +93,7 @@ impl<W: Wire> Unit<W> {
 
     /// Fails if the medium is not the one that was started.
     pub fn check(&mut self) -> Result<()> {
-        self.persist(&mut Self::recognise)
+        self.persist(0..0, &mut |this| this.recognise(&(0..0)))
     }
 
     /// Returns how many bytes count.
@@ -147,27 +157,39 @@ impl<W: Wire> Unit<W> {
         }
     }
 
-    /// The same for the medium that was started, and for no other.
-    fn persist(&mut self, work: &mut dyn FnMut(&mut Self) -> Outcome) -> Result<()> {
+    /// The same for the medium that was started, and for no other. `work` may change `changing`.
+    fn persist(
+        &mut self,
+        changing: Range<u32>,
+        work: &mut dyn FnMut(&mut Self) -> Outcome,
+    ) -> Result<()> {
         self.pauses = 0;
         let outcome = self.repeat(&mut |this, has_failed| {
             if has_failed {
-                this.recognise()?;
+                this.recognise(&changing)?;
             }
-            work(this)
+            match work(this) {
+                // The reset was not ours, so the medium has lost its power.
+                Err(Failure::Refused(Sense::WasReset)) if !has_failed => Err(Failure::Swapped),
+                outcome => outcome,
+            }
         });
         outcome.map_err(|_| Error::CARD_FAILED)
     }
 
-    fn recognise(&mut self) -> Outcome {
-        let found = self.read_fingerprint()?;
-        if self.fingerprints.contains(&found) { Ok(()) } else { Err(Failure::Swapped) }
+    fn recognise(&mut self, changing: &Range<u32>) -> Outcome {
+        for witness in self.witnesses.all().filter(|it| !changing.contains(&it.number)) {
+            if !witness.knows(&self.read_one(witness.number)?) {
+                return Err(Failure::Swapped);
+            }
+        }
+        Ok(())
     }
 
-    fn read_fingerprint(&mut self) -> Outcome<u32> {
+    fn read_one(&mut self, number: u32) -> Outcome<[u8; SECTOR]> {
         let mut sector = [0; SECTOR];
-        self.ask_for_all(&scsi::transfer(scsi::READ, 0, 1), Data::In(&mut sector))?;
-        Ok(fingerprint(&sector))
+        self.ask_for_all(&scsi::transfer(scsi::READ, number, 1), Data::In(&mut sector))?;
+        Ok(sector)
     }
 
     /// Readies the unit `self.number`, and returns its last sector's number and their size.
@@ -186,24 +208,33 @@ impl<W: Wire> Unit<W> {
         self.repeat(&mut |this, _| {
             this.ask_for_all(&scsi::READ_CAPACITY, Data::In(capacity.as_flattened_mut()))
         })?;
-        let count =
-            self.ask_if_known(&mut |it| it.ask(&scsi::MODE_SENSE, Data::In(&mut answer)))?;
+        let count = self.ask_if_known(Optional::Modes, &mut answer)?;
         let modes = Modes::parse(&answer[..count.unwrap_or(0)]);
         self.is_protected = modes.is_protected || self.has_refused_a_write;
         self.storing = self.choose_storing(&modes)?;
         let [last, size] = capacity.map(u32::from_be_bytes);
         if size as usize == SECTOR {
-            self.fingerprints = [self.repeat(&mut |this, _| this.read_fingerprint())?; _];
+            self.witnesses = Witnesses::new(&self.repeat(&mut |this, _| this.read_one(0))?);
         }
         Ok([last, size])
     }
 
-    /// For a command that a device may refuse, in any manner.
-    fn ask_if_known(
-        &mut self,
-        ask: &mut dyn FnMut(&mut Self) -> Outcome<usize>,
-    ) -> Outcome<Option<usize>> {
-        match self.repeat(&mut |this, _| ask(this)) {
+    /// `None` if the device refuses, in any manner. It hangs on each command at most once.
+    fn ask_if_known(&mut self, command: Optional, answer: &mut [u8]) -> Outcome<Option<usize>> {
+        let outcome = self.repeat(&mut |this, _| {
+            if this.shuns[command as usize] {
+                // This takes the news of the reset, and shows that it is alive.
+                this.ask(&scsi::TEST_UNIT_READY, Data::None)?;
+                return Err(Failure::Refused(Sense::Unsupported));
+            }
+            let outcome = match command {
+                Optional::Modes => this.ask(&scsi::MODE_SENSE, Data::In(answer)),
+                Optional::Flush => this.ask(&scsi::SYNCHRONIZE_CACHE, Data::None),
+            };
+            this.shuns[command as usize] = this.transport.was_silent();
+            outcome
+        });
+        match outcome {
             Err(
                 failure @ (Failure::Refused(Sense::Changed | Sense::NoMedium)
                 | Failure::Broken(Broken::ForGood)),
@@ -217,7 +248,7 @@ impl<W: Wire> Unit<W> {
         if self.is_protected || modes.has_write_cache == Some(false) {
             return Ok(Storing::ByItself);
         }
-        let flushed = self.ask_if_known(&mut |it| it.ask(&scsi::SYNCHRONIZE_CACHE, Data::None))?;
+        let flushed = self.ask_if_known(Optional::Flush, &mut [])?;
         Ok(match (flushed, modes.has_write_cache) {
             (Some(_), _) => Storing::ByFlush,
             (None, None) => Storing::ByItself,
@@ -248,24 +279,23 @@ impl<W: Wire> Unit<W> {
 impl<W: Wire> Disk for Unit<W> {
     fn start(&mut self) -> Result<u32> {
         let last_number = *self.last_number.get_or_insert_with(|| self.transport.last_unit());
-        let mut error = Error::NO_CARD;
         self.pauses = 0;
         for number in 0..=last_number {
             self.number = number;
             let has_changed = |it: &Outcome<_>| *it == Err(Failure::Refused(Sense::Changed));
             match (0..TRIES).map(|_| self.examine()).find(|it| !has_changed(it)) {
-                Some(Ok([u32::MAX, _])) => error = Error::HUGE_DISK,
+                Some(Ok([u32::MAX, _])) => return Err(Error::HUGE_DISK),
                 Some(Ok([last, size])) if size as usize == SECTOR => {
                     self.sectors = last + 1;
                     return Ok(self.sectors);
                 }
-                // So says a reader's empty slot.
+                // Only an empty slot is passed over: a fault must not send files to the next.
                 Some(Ok([_, 0]) | Err(Failure::Refused(Sense::NoMedium))) => {}
-                Some(Ok(_)) => error = Error::LARGE_SECTORS,
-                _ => error = Error::CARD_FAILED,
+                Some(Ok(_)) => return Err(Error::LARGE_SECTORS),
+                _ => return Err(Error::CARD_FAILED),
             }
         }
-        Err(error)
+        Err(Error::NO_CARD)
     }
 
     fn read(&mut self, mut first: u32, mut buffer: &mut [u8]) -> Result<()> {
@@ -274,7 +304,8 @@ impl<W: Wire> Disk for Unit<W> {
             (part, buffer) = buffer.split_at_mut(self.part(first, buffer.len()));
             let count = part.len() / SECTOR;
             let command = scsi::transfer(scsi::READ, first, count as u16);
-            self.persist(&mut |this| this.ask_for_all(&command, Data::In(part)))?;
+            self.persist(0..0, &mut |this| this.ask_for_all(&command, Data::In(part)))?;
+            self.witnesses.note_read(first, part);
             first += count as u32;
         }
         Ok(())
@@ -287,10 +318,9 @@ impl<W: Wire> Disk for Unit<W> {
         while !bytes.is_empty() {
             let part;
             (part, bytes) = bytes.split_at(self.part(first, bytes.len()));
-            if first == 0 {
-                self.fingerprints = [self.fingerprints[1], fingerprint(&part[..SECTOR])];
-            }
-            self.persist(&mut |this| this.store(first, part))?;
+            let sectors = first..first + (part.len() / SECTOR) as u32;
+            self.persist(sectors, &mut |this| this.store(first, part))?;
+            self.witnesses.note_write(first, part);
             first += (part.len() / SECTOR) as u32;
         }
         Ok(())
@@ -299,11 +329,4 @@ impl<W: Wire> Disk for Unit<W> {
     fn is_protected(&self) -> bool {
         self.is_protected || self.has_refused_a_write
     }
-}
-
-/// FNV-1a. Sector 0 has the table of partitions or the file system, and each has a serial number.
-fn fingerprint(sector: &[u8]) -> u32 {
-    const BASIS: u32 = 0x811c_9dc5;
-    const PRIME: u32 = 0x0100_0193;
-    sector.iter().fold(BASIS, |hash, &byte| (hash ^ u32::from(byte)).wrapping_mul(PRIME))
 }

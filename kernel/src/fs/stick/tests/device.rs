@@ -69,6 +69,8 @@ pub struct Habits {
     pub skips_data: bool,
     pub tells_of_resets: bool,
     pub has_large_sectors: bool,
+    /// The code of a command.
+    pub hangs_on: Option<u8>,
 }
 
 enum Phase {
@@ -261,6 +263,10 @@ impl Wire for Device {
                 self.status = [b"USBS", &bytes[4..8]].concat();
             }
             _ if self.is_mad => {}
+            Phase::Command if self.habits.hangs_on == Some(bytes[15]) => {
+                (self.phase, self.time) = (Phase::Confused, self.time + TIMEOUT);
+                return Err(Fault::Timeout);
+            }
             Phase::Command => self.begin(bytes),
             Phase::Receiving(command) => self.take(&command, bytes),
             _ => panic!("it has something to say first"),

@@ -37,7 +37,7 @@ fn any_habits(random: &mut Random) -> Habits {
         stalls_before_status: random.flip(),
         skips_data: random.flip(),
         tells_of_resets: random.flip(),
-        has_large_sectors: false,
+        ..Habits::default()
     }
 }
 
@@ -123,9 +123,9 @@ fn a_silent_device_is_waited_for_once() {
 }
 
 #[test]
-fn one_that_stays_busy_is_waited_for_ten_seconds() {
+fn one_that_stays_busy_is_waited_for_ten_seconds_and_not_passed_over() {
     let slot = Slot { pending: vec![BUSY; 1000].into(), ..Slot::with(SIZE.into(), 1) };
-    let mut unit = with([slot.clone(), slot], Habits::default());
+    let mut unit = with([slot, Slot::with(70, 2)], Habits::default());
     assert_eq!(unit.start(), Err(Error::CARD_FAILED));
     assert_eq!(unit.wire().time, Duration::from_secs(10));
 }
@@ -159,6 +159,35 @@ fn a_check_finds_a_swap_that_the_reader_does_not_tell_of() {
     assert_eq!((unit.write(0, &BYTES), unit.check()), (Ok(()), Ok(())));
     unit.wire().slots[0] = Slot::with(SIZE.into(), 2);
     assert_eq!(unit.check(), Err(Error::CARD_FAILED));
+}
+
+#[test]
+fn cards_with_one_table_are_told_apart_by_what_was_last_used() {
+    for (first, is_read) in [(8, true), (30, true), (40, false)] {
+        let mut unit = started(Habits::default());
+        let mut sector = [0; SECTOR];
+        unit.read(8, &mut sector).and(unit.read(30, &mut sector)).unwrap();
+        assert_eq!((unit.write(40, &BYTES), unit.check()), (Ok(()), Ok(())));
+        unit.wire().slots[0].stored.insert(first, [if is_read { 9 } else { 0 }; SECTOR]);
+        assert_eq!(unit.check(), Err(Error::CARD_FAILED));
+    }
+}
+
+#[test]
+fn a_reset_that_was_not_ours_counts_as_a_swap() {
+    let mut unit = started(Habits::default());
+    unit.wire().slots[0].pending = [RESET].into();
+    assert_eq!(unit.write(5, &BYTES), Err(Error::CARD_FAILED));
+}
+
+#[test]
+fn one_that_hangs_on_an_optional_command_is_asked_once() {
+    for (code, tells_of_resets) in [(0x1a, false), (0x1a, true), (0x35, false), (0x35, true)] {
+        let habits = Habits { hides_cache: true, tells_of_resets, ..Habits::default() };
+        let mut unit = started(Habits { hangs_on: Some(code), ..habits });
+        assert_eq!((unit.start(), unit.write(1, &BYTES)), (Ok(SIZE), Ok(())));
+        assert!(unit.wire().time < 2 * TIMEOUT);
+    }
 }
 
 #[test]
