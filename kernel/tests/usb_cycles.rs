@@ -48,7 +48,7 @@ const SETTLING: u64 = 300;
 #[derive(Debug, Default)]
 struct Tally {
     done: u32,
-    /// By an unplugging, after it had begun.
+    /// Unpluggings that came while it was in use.
     cut: u32,
 }
 
@@ -90,16 +90,19 @@ fn keep_busy(millis: u64) -> (Tally, Tally) {
 }
 
 fn use_stick(end: Duration) -> Tally {
-    let mut tally = Tally::default();
+    let (mut tally, mut was_working) = (Tally::default(), false);
     while uptime() < end {
         let bytes = vec![tally.done as u8; 32 * 1024];
         match fs::write("/usb/data", &bytes).and_then(|()| fs::read("/usb/data")) {
             Ok(read) => {
                 assert!(read == bytes);
+                was_working = true;
                 tally.done += 1;
             }
-            Err(error) if error.kind() == fs::ErrorKind::CardFailed => tally.cut += 1,
-            Err(error) => assert_eq!(error.kind(), fs::ErrorKind::NoCard),
+            Err(error) => {
+                assert!(matches!(error.kind(), fs::ErrorKind::CardFailed | fs::ErrorKind::NoCard));
+                tally.cut += u32::from(core::mem::take(&mut was_working));
+            }
         }
         thread::sleep(ms(5));
     }

@@ -82,7 +82,9 @@ static SIGNALS: Protected<Signals> = Protected::new(Signals {
 static NEWS: Broadcast = Broadcast::new();
 static PORTS_THREAD: WaitQueue = WaitQueue::new();
 
-/// Gives each socket a controller, which is not running yet.
+/// Gives each socket a controller, which is not running yet. Not inlined, since its large
+/// frame would stay on the stack.
+#[inline(never)]
 pub fn init() -> Result {
     let memory = Shared::allocate::<{ SOCKETS.len() }>();
     let memory = memory.ok_or(Error::Unusable("the heap has no megabyte for it"))?;
