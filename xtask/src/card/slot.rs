@@ -111,7 +111,15 @@ impl Slot {
     /// Makes the card, or updates it, so that it boots `contents`. One that does keeps its slots,
     /// as if the board had only been switched off.
     pub fn bootable(mut self, mut contents: Contents) -> Result<Inserted> {
+        /// QEMU's cards have a power of two, and with the next U-Boot's count of sectors wraps to 0.
+        const LARGEST: u64 = 1 << 40;
         if let Some(file) = &mut self.file {
+            ensure!(
+                file.metadata()?.len() <= LARGEST,
+                "cannot boot from {}: in the emulator, U-Boot reads no card over 1 TiB\n  \
+                 = help: leave out --sd",
+                self.path.display()
+            );
             let Found::Ours(card) = super::inspect(file)? else {
                 bail!(
                     "cannot boot from {}: it is no sound Pepita card\n  = help: leave out --sd",
