@@ -104,7 +104,13 @@ pub fn write_at(file: Handle, bytes: &[u8], offset: Option<u64>) -> Result<usize
     if bytes.len() < SECTOR && add_to_held(file, bytes, offset) {
         return Ok(bytes.len());
     }
-    with(file.drive, |volume| volume.write_at(file, bytes, offset))
+    loop {
+        match with(file.drive, |volume| volume.write_at(file, bytes, offset)) {
+            // That turn went on the zeros before them.
+            Ok(0) if !bytes.is_empty() => {}
+            written => return written,
+        }
+    }
 }
 
 fn add_to_held(file: Handle, bytes: &[u8], offset: Option<u64>) -> bool {

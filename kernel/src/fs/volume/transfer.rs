@@ -33,7 +33,8 @@ impl<D: Disk> Volume<D> {
         self.write_at(handle, bytes, None)
     }
 
-    /// With an `offset`, the position stays, and it does not append.
+    /// With an `offset`, the position stays, and it does not append. It returns 0 while it
+    /// is filling a long gap on exFAT, and is then to be called again.
     pub fn write_at(&mut self, handle: Handle, bytes: &[u8], offset: Option<u64>) -> Result<usize> {
         let mut is_synchronous = false;
         let count = self.growing(handle, |fat, node, open, length| {
@@ -50,7 +51,7 @@ impl<D: Disk> Volume<D> {
             is_synchronous = open.options.synchronous;
             Ok(count)
         })?;
-        if is_synchronous {
+        if is_synchronous && count > 0 {
             self.sync(handle)?;
         }
         Ok(count)

@@ -3,7 +3,7 @@
 use super::super::{Disk, SECTOR};
 use super::nodes::NO_SECTOR;
 use super::{Contents, Fat, NodeId};
-use crate::fs::{Error, Result};
+use crate::fs::{Error, Result, TURN};
 
 /// The most bytes that one call takes.
 const MOST: usize = 1 << 30;
@@ -30,7 +30,8 @@ impl<D: Disk> Fat<D> {
     }
 
     /// It fills any gap with zeros. It takes less than all only at the greatest length, and
-    /// nothing if there is no room for all.
+    /// nothing if there is no room for all. On exFAT, where a gap may be of many gigabytes, it
+    /// also takes nothing while it has only narrowed that.
     #[inline(always)]
     pub fn write(&mut self, id: NodeId, position: u64, bytes: &[u8]) -> Result<usize> {
         let index = self.file(id)?;
@@ -42,8 +43,12 @@ impl<D: Disk> Fat<D> {
             return Err(Error::TOO_LARGE);
         }
         let count = (longest - position).min(bytes.len().min(MOST) as u64);
+        let gap = position.saturating_sub(self.nodes.as_slice()[index].written);
+        if gap > TURN as u64 && self.geometry().is_exfat {
+            return self.narrow_gap(id, position, position + count).map(|()| 0);
+        }
         self.cover(index, position + count)?;
-        if position > self.nodes.as_slice()[index].written {
+        if gap > 0 {
             self.fill(index, position)?;
         }
         self.put(index, position, &bytes[..count as usize])?;
@@ -107,6 +112,17 @@ impl<D: Disk> Fat<D> {
     pub fn fill_up_to(&mut self, id: NodeId, end: u64) -> Result<()> {
         let index = self.file(id)?;
         self.cover(index, end).and_then(|()| self.fill(index, end))
+    }
+
+    /// Writes a turn's zeros of those before `position`, if there is room up to `end`.
+    fn narrow_gap(&mut self, id: NodeId, position: u64, end: u64) -> Result<()> {
+        let (length, geometry) = (self.length_of(id)?, self.geometry());
+        let lacking = geometry.clusters_for(end).saturating_sub(geometry.clusters_for(length));
+        if lacking > 0 {
+            self.clusters.find_room(lacking)?;
+        }
+        self.set_length(id, length.max(position))?;
+        self.fill_up_to(id, self.written_of(id)? + TURN as u64)
     }
 
     /// Sees that a directory of exFAT has `length` bytes, in whole clusters of zeros.

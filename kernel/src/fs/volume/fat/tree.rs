@@ -37,8 +37,9 @@ impl<D: Disk> Fat<D> {
             _ => ControlFlow::Continue(()),
         })?;
         let Some((next, spot, entry, name)) = found.break_value() else { return Ok(None) };
-        let (name, id) = (name?, self.id_at(spot));
+        // First, so that a bad name does not hide those after it.
         *position = next.into();
+        let (name, id) = (name?, self.id_at(spot));
         Ok(Some((name, id, self.metadata(id, &entry))))
     }
 

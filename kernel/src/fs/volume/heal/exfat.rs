@@ -1,4 +1,6 @@
 //! The steps that heal exFAT. What the bitmap has in use and the survey has not is lost.
+//!
+//! The opposite is damage. It alone is mended, or the next writes would go into those files.
 
 use super::super::fat::exfat::unused;
 use super::super::layers::Layers;
@@ -10,6 +12,7 @@ use super::table::{PAGE, Page};
 use super::{Phase, in_one_step};
 use crate::fs::{Error, Result};
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::ops::Range;
 use hadris_fat_raw::exfat::FIRST_CLUSTER;
 
@@ -23,6 +26,9 @@ pub struct OfExfat {
     survey: SetSurvey,
     bitmap: Range<u64>,
     page: Box<Page>,
+    /// Clusters of that page that are wrongly marked as free: a first one, and a bit for each.
+    unmarked: Vec<(u32, u32)>,
+    is_damaged: bool,
     /// A leftover could not be seen to.
     needs_another: bool,
 }
@@ -34,6 +40,8 @@ impl OfExfat {
             survey: SetSurvey::new(*fat.geometry(), fat.root())?,
             bitmap: fat.bitmap_sectors(),
             page: Page::new(),
+            unmarked: Vec::new(),
+            is_damaged: false,
             needs_another: false,
         })
     }
@@ -48,6 +56,7 @@ impl OfExfat {
             _ => {
                 let clusters = fat.geometry().max_cluster - 1;
                 let next = self.look(fat.layers(), clusters);
+                self.mark_as_used(fat)?;
                 if !matches!(next, Ok(Phase::Surveying | Phase::Counting(_))) {
                     fat.layers().snapshot = None;
                 }
@@ -80,7 +89,8 @@ impl OfExfat {
         };
         let Some(words) = self.survey.used.words().chunks_mut(WORDS_A_PAGE).nth(page as usize)
         else {
-            return Ok(Phase::Trimming);
+            let damage = Stop::Damage("a cluster in use is marked as free");
+            return if self.is_damaged { Err(damage) } else { Ok(Phase::Trimming) };
         };
         let length = size_of_val(words).next_multiple_of(SECTOR);
         let first = self.bitmap.start + u64::from(page) * (PAGE / SECTOR) as u64;
@@ -89,11 +99,23 @@ impl OfExfat {
         for (word, &stored) in words.iter_mut().zip(self.page.0.as_chunks().0) {
             let stored = u32::from_le_bytes(stored) & !u32::MAX.unbounded_shl(left);
             if *word & !stored != 0 {
-                return Err(Stop::Damage("a cluster in use is marked as free"));
+                self.unmarked.push((FIRST_CLUSTER + clusters - left, *word & !stored));
             }
             (*word, left) = (stored & !*word, left.saturating_sub(u32::BITS));
         }
         Ok(Phase::Counting(page + 1))
+    }
+
+    fn mark_as_used<D: Disk>(&mut self, fat: &mut Fat<D>) -> Result<()> {
+        if self.unmarked.is_empty() {
+            return Ok(());
+        }
+        self.is_damaged = true;
+        for (first, bits) in self.unmarked.drain(..) {
+            let mut numbers = (0..u32::BITS).filter(|number| bits & 1 << number != 0);
+            numbers.try_for_each(|number| fat.mark_as_used(first + number))?;
+        }
+        fat.flush()
     }
 
     /// Programs may have changed its entry since. Under a veil, the disk would not get the change.

@@ -177,7 +177,7 @@ impl SetSurvey {
     }
 
     fn look_at_file(&mut self, head: Head) -> Result {
-        if !self.set.is_sound(self.start.place()) {
+        if !self.set.is_sound(self.start.place(), true) {
             return Err(NONSENSE);
         }
         if !self.set.is_sealed() {

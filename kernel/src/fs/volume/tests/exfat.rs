@@ -56,7 +56,8 @@ fn read_at(volume: &mut Volume<Memory>, path: &str, at: u64, length: usize) -> V
 
 fn write_at(volume: &mut Volume<Memory>, path: &str, at: u64, bytes: &[u8]) {
     let file = volume.open(path, &BOTH, ME).unwrap();
-    volume.write_at(file, bytes, Some(at)).and(volume.close(file)).unwrap();
+    assert_eq!(volume.write_at(file, bytes, Some(at)), Ok(bytes.len()));
+    volume.close(file).unwrap();
 }
 
 #[track_caller]
@@ -325,7 +326,7 @@ fn a_directory_may_have_more_entries_than_one_of_fat() {
 fn with_any_other_damage_nothing_is_written() {
     type Damage = fn(&Memory);
     let sound = wounded(Kind::Exfat);
-    let damages: [(Damage, _); 6] = [
+    let damages: [(Damage, _); 5] = [
         (|it| edit(it, BYSTANDERS[2], |set| set[1][FIRST] = 2), "a cluster is used twice"),
         (
             |it| edit(it, BYSTANDERS[2], |set| set[1][FIRST + 2] = 1),
@@ -340,7 +341,6 @@ fn with_any_other_damage_nothing_is_written() {
             "an entry of a directory makes no sense",
         ),
         (|it| patch_at(it, place_of(it, "dir/sub"), &[0]), "a directory has entries after its end"),
-        (|it| patch_at(it, bitmap(it), &[0xfe]), "a cluster in use is marked as free"),
     ];
     for (damage, what) in damages {
         let disk = sound.copy();
@@ -359,4 +359,54 @@ fn healing_leaves_a_bad_cluster_in_use() {
     patch_at(&disk, geometry(&disk).table_start(0) + 4 * 802, &0xffff_fff7_u32.to_le_bytes());
     heal(&mut disk.volume());
     assert_eq!(entry_at(&disk, bitmap(&disk) + 96)[4], 0b01);
+}
+
+#[test]
+fn a_file_whose_clusters_are_marked_as_free_is_not_written_over() {
+    let disk = populated(Kind::Exfat);
+    let first = u64::from(edit(&disk, "uImage", |set| set[1][FIRST])) - 2;
+    patch_at(&disk, bitmap(&disk) + first / 8, &[0, 0]);
+    mark(&disk, &disk);
+    let mut volume = disk.volume();
+    heal(&mut volume);
+    assert_eq!(volume.notices, [Notice::Damage("a cluster in use is marked as free")]);
+    append(&mut disk.volume(), "new", &[7; 20_000]).unwrap();
+    assert!(BYSTANDERS.iter().all(|path| read(&mut disk.volume(), path) == Ok(pattern(1800))));
+}
+
+#[test]
+fn only_a_cut_excuses_the_checksum_of_a_split_head() {
+    let disk = populated(Kind::SplitExfat);
+    patch_at(&disk, place_of(&disk, "uImage") + 2, &[0, 0]);
+    assert_eq!(disk.volume().remove_file("uImage"), Err(Error::DAMAGED));
+    mark(&disk, &disk);
+    heal(&mut disk.volume());
+    assert_clean(&disk);
+}
+
+#[test]
+fn a_long_gap_is_filled_a_turn_at_a_time_and_only_if_all_fits() {
+    let disk = populated(Kind::Exfat);
+    let mut volume = disk.volume();
+    let file = volume.open("uImage", &BOTH, ME).unwrap();
+    let end = 2048 + free(&mut volume).unwrap();
+    assert_eq!(volume.write_at(file, b"ab", Some(end - 1)), Err(Error::FULL));
+    assert_eq!(volume.metadata_of(file).unwrap().length, 1800);
+    let counts = [(); 4].map(|()| {
+        disk.0.borrow_mut().writes.clear();
+        let count = volume.write_at(file, b"ab", Some(110_000)).unwrap();
+        assert!(disk.0.borrow().writes.len() < 110);
+        count
+    });
+    assert_eq!((counts, volume.close(file)), ([0, 0, 0, 2], Ok(())));
+    let wanted = [pattern(1800), vec![0; 108_200], b"ab".into()].concat();
+    assert!(read_at(&mut disk.volume(), "uImage", 0, 120_000) == wanted);
+    assert_clean(&disk);
+}
+
+#[test]
+fn a_name_that_is_no_unicode_hides_no_other() {
+    let disk = populated(Kind::Exfat);
+    edit(&disk, "dir", |set| set[2][3] = 0xd8);
+    assert_eq!(names(&mut disk.volume(), ""), ["/uImage", "/\u{fffd}ir"]);
 }

@@ -39,11 +39,10 @@ impl SetName<'_> {
         text.encode_utf16().eq(self.set.name().iter().copied())
     }
 
+    /// Windows allows half of a pair of surrogates, which no path can have.
     pub fn to_list(&self) -> Result<String> {
-        String::from_utf16(self.set.name())
-            .ok()
-            .filter(|it| names::is_fit(it))
-            .ok_or(Error::DAMAGED)
+        let name = String::from_utf16_lossy(self.set.name());
+        Some(name).filter(|it| names::is_fit(it)).ok_or(Error::DAMAGED)
     }
 }
 
@@ -120,7 +119,7 @@ impl<D: Disk> Directory<'_, D> {
                         ControlFlow::Continue(())
                     }
                     Step::Last => {
-                        let is_sound = set.is_sound(start.1);
+                        let is_sound = set.is_sound(start.1, self.table.stays_marked);
                         let name = SetName { set: &set, is_sound, upcase: self.upcase };
                         visit(Item::Named(start.0..slot + 1, self.spot(start.1), Named::Set(name)))
                     }

@@ -270,10 +270,10 @@ impl Assembler {
         field(&self.head.file, CHECKSUM) == self.sum.to_le_bytes()
     }
 
-    /// For a set that began at `place`.
-    pub fn is_sound(&self, place: u64) -> bool {
+    /// For a set that began at `place`, on a disk that may have been cut off.
+    pub fn is_sound(&self, place: u64, was_cut: bool) -> bool {
         let has_name = !self.name().is_empty() && self.head.known_slots() <= self.seen;
-        self.is_understood && has_name && (self.is_sealed() || Head::is_split_at(place))
+        self.is_understood && has_name && (self.is_sealed() || was_cut && Head::is_split_at(place))
     }
 
     fn add(&mut self, entry: &RawEntry) -> Step {

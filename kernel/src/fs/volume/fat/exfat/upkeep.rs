@@ -43,6 +43,11 @@ impl<D: Disk> Fat<D> {
         self.clusters.end_at(tail).map(|()| true)
     }
 
+    /// For one that a file has, and the bitmap lacks.
+    pub fn mark_as_used(&mut self, cluster: u32) -> Result<()> {
+        self.clusters.set_used(cluster, true).map(drop)
+    }
+
     /// A bad cluster too is in use and no one's, and stays so.
     pub fn free_lost(&mut self, cluster: u32) -> Result<()> {
         if !self.geometry().kind.is_bad(self.clusters.get(cluster)?) {
