@@ -1,5 +1,5 @@
 #!/bin/sh
-# A USB serial adapter is /dev/ttyUSB0, for as long as it is plugged in.
+# A USB serial adapter is /dev/ttyUSB0, for as long as it is plugged in. All ports obey stty.
 #@ programs = ["support/adapter.c"]
 #@ config = '''
 #@ [usb]
@@ -15,6 +15,12 @@
 #@ expect = ['^115200$', '^-hupcl$', '^bc:0 character special file$', '^ping$', '^hung up$', '^done$']
 #@ workbench = ['^\[line\] hello$']
 set -e
+# stty fails unless all that it has set reads back.
+for port in /dev/ttyS1 /dev/console /dev/ttyUSB0; do
+    before=$(stty -F $port -g)
+    for mode in raw cooked sane "$before"; do stty -F $port "$mode"; done
+done
+stty -F /dev/ttyS1 raw parenb
 stty -F /dev/ttyUSB0 115200 raw -echo -hupcl
 stty -F /dev/ttyUSB0 speed
 stty -F /dev/ttyUSB0 -a | grep -o -e -hupcl

@@ -222,6 +222,7 @@ impl Uart {
         Ok(length)
     }
 
+    #[cfg(feature = "usb")]
     #[inline(always)]
     pub(crate) fn is_adapter(&self) -> bool {
         !matches!(self.right, Right::Pins(_))

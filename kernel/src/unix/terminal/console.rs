@@ -1,7 +1,7 @@
 //! The console as a terminal. It shares the wire with Rust's prints and reads.
 
 use super::discipline::Source;
-use super::settings::{Input, Output};
+use super::settings::Output;
 use super::{Arrival, Settings, Terminal, WATCHERS, Window, Wire};
 use crate::board::CONSOLE_BAUD;
 use crate::sched::{Cancellable, Forever};
@@ -101,11 +101,10 @@ impl Wire for Console {
     fn discard_output(&self) {}
 
     /// The rate and the format are those that `cargo xtask` listens with.
-    fn apply(&self, new: &mut Settings, old: &Settings) -> Result {
+    fn apply(&self, new: &Settings, old: &Settings) -> Result {
         if new.line != old.line {
             return Err(Errno::EINVAL);
         }
-        new.input -= Input::IGNBRK | Input::IGNPAR;
         HAS_OTHER_OUTPUT.store(new.output != Output::OPOST | Output::ONLCR, Relaxed);
         Ok(())
     }

@@ -31,7 +31,7 @@ use alloc::boxed::Box;
 use core::time::Duration;
 use discipline::{Discipline, Source};
 use opening::Opening;
-use settings::{VMIN, VTIME};
+use settings::{Input, VMIN, VTIME};
 
 /// The unit of `VTIME`.
 const TENTH: Duration = Duration::from_millis(100);
@@ -63,8 +63,8 @@ trait Wire: Send {
     /// Waits for the few bytes that the controller still has.
     fn finish_sending(&self) -> Result;
     fn discard_output(&self);
-    /// Makes `new` so, or changes it to what is so. A failure changes nothing.
-    fn apply(&self, new: &mut Settings, old: &Settings) -> Result;
+    /// Makes `new` so. A failure changes nothing.
+    fn apply(&self, new: &Settings, old: &Settings) -> Result;
     /// Whether the caller's application may open it too.
     fn admits_caller(&self) -> bool;
     #[cfg(feature = "usb")]
@@ -222,7 +222,11 @@ impl Terminal {
 
     #[inline(always)]
     fn granted(&self, wanted: Settings, old: &Settings) -> Settings {
-        let granted = wanted.as_granted(old);
+        let mut granted = wanted.as_granted(old);
+        // The console's driver passes damaged bytes on.
+        if self.number == 0 {
+            granted.input -= Input::IGNBRK | Input::IGNPAR;
+        }
         #[cfg(feature = "usb")]
         let granted = granted.with(self.extras(&wanted));
         granted
@@ -231,8 +235,8 @@ impl Terminal {
     #[inline(always)]
     fn change_settings(&self, grant: impl FnOnce(&Settings) -> Settings) -> Result {
         self.with(|live| {
-            let mut new = grant(live.settings);
-            live.wire.apply(&mut new, live.settings)?;
+            let new = grant(live.settings);
+            live.wire.apply(&new, live.settings)?;
             if new.edits_lines() != live.settings.edits_lines() {
                 live.discipline.finish_line();
             }

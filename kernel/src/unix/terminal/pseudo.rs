@@ -269,7 +269,7 @@ impl Wire for &'static Pair {
     }
 
     /// It has no rate and no format, so any will do.
-    fn apply(&self, _: &mut Settings, _: &Settings) -> Result {
+    fn apply(&self, _: &Settings, _: &Settings) -> Result {
         Ok(())
     }
 

@@ -10,15 +10,14 @@ use crate::unix::file::File;
 use crate::unix::{Errno, Result, fallible};
 use alloc::boxed::Box;
 
-/// The driver drops each damaged byte, and a break is one.
-const ALWAYS: Input = Input::IGNBRK.union(Input::IGNPAR);
-
 static TERMINALS: [Terminal; 3] = [terminal(1), terminal(2), terminal(3)];
 
 /// As on Linux, a port starts at 9600 baud, and keeps its settings while it is closed.
 pub(super) const START: Settings = {
     let mut settings = Settings::new(9600);
-    settings.input = settings.input.union(ALWAYS);
+    // The driver drops each damaged byte, and a break is one. It does so without these too, but
+    // `stty raw` and `stty sane` fail unless they can clear them.
+    settings.input = settings.input.union(Input::IGNBRK).union(Input::IGNPAR);
     settings
 };
 
@@ -106,14 +105,7 @@ impl Wire for Port {
         let _ = self.uart.discard_output();
     }
 
-    fn apply(&self, new: &mut Settings, old: &Settings) -> Result {
-        // Most adapters pass damaged bytes on.
-        if !self.uart.is_adapter() {
-            new.input |= ALWAYS;
-            if new.line.contains(Line::PARENB) {
-                new.input |= Input::INPCK;
-            }
-        }
+    fn apply(&self, new: &Settings, old: &Settings) -> Result {
         if new.has_other_line(old) {
             self.uart.set_line(new.baud(), format(new.line))?;
         }
