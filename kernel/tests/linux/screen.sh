@@ -7,7 +7,7 @@
 #@ [[run]]
 #@ name = "vi"
 #@ typed = [['which\? ', "vi\r"], ['note 1/100', "50Goinserted\u001b"], ['- /tmp/note \[Modified', ":w\r"]]
-#@ expect = ['^40 142$', 'at \[9;142R$', 'look$']
+#@ expect = ['^linux 40 142$', 'at \[9;142R$', 'look$']
 #@ reject = ['\x1b\[6n']
 #@ screen = ['\Aline 13\n(line \d+\n){36}line 50\ninserted\n./tmp/note. 101L', '^row 39 ".": #000000 on #cccccc$']
 #@ [[run]]
@@ -41,7 +41,7 @@ elif [ "$which" = picture ]; then
     printf 'a few pixels' >/dev/fb0
     exec sleep 0.5
 fi
-stty size
+echo "$TERM $(stty size)"
 stty -icanon -echo
 printf '\033[9;999H\033['
 printf '6n'

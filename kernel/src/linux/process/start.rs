@@ -23,7 +23,8 @@ pub const ENVIRONMENT: [(&str, &str); 6] = [
     ("HOME", "/card/home"),
     ("USER", "root"),
     ("LOGNAME", "root"),
-    ("TERM", "vt102"),
+    // A USB keyboard and the monitor are like Linux's console. Any serial terminal is a VT102.
+    ("TERM", if cfg!(any(feature = "usb", feature = "hdmi")) { "linux" } else { "vt102" }),
     ("LANG", "C.UTF-8"),
 ];
 

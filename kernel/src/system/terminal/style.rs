@@ -5,6 +5,7 @@ pub type Colour = [u8; 3];
 
 pub const BLACK: Colour = [0; 3];
 const GREY: Colour = PALETTE[7];
+const DARK_GREY: Colour = PALETTE[8];
 /// A PC's text mode, but with a yellow for its brown and a blue that can be read on black.
 const PALETTE: [Colour; 16] = [
     BLACK,
@@ -52,7 +53,9 @@ impl Style {
     /// The ink and the paper as they show.
     pub fn colours(self) -> (Colour, Colour) {
         let is = |emphasis| self.emphasis.contains(emphasis);
-        let ink = if is(Emphasis::FAINT) { self.ink.map(|it| it - it / 3) } else { self.ink };
+        // With eight colours, that is how a program asks for dark grey.
+        let ink = if is(Emphasis::BOLD) && self.ink == BLACK { DARK_GREY } else { self.ink };
+        let ink = if is(Emphasis::FAINT) { ink.map(|it| it - it / 3) } else { ink };
         let (ink, paper) =
             if is(Emphasis::REVERSE) { (self.paper, ink) } else { (ink, self.paper) };
         (if is(Emphasis::HIDDEN) { paper } else { ink }, paper)

@@ -93,6 +93,19 @@ fn erasing_inserting_and_deleting() {
 }
 
 #[test]
+fn what_terminfo_sends_to_linux_s_console_hides_no_text() {
+    check(&[
+        ("a^]Rb^]P1ff8000c^c^]Rd^]P7aaaaaae", "de|||"),
+        ("a^]0;Rb]R\x07c^]P1^[Cd", "ac d|||"),
+        ("^[?25l^[?1ca^[?25h^[?0cb^[11mc^[10m", "abc|||"),
+        ("^)0^[0;10;1m\x0elqk^[m\x0fq", "┌─┐q|||"),
+    ]);
+    let mut terminal = terminal(4, 10);
+    send(&mut terminal, "^[1m^[30m");
+    assert_eq!(terminal.state.cursor.style.colours(), ([0x77; 3], [0; 3]));
+}
+
+#[test]
 fn only_the_region_scrolls() {
     let after = |edit: &str, shown| check(&[(&format!("a\nb\nc\nd^[2;3r{edit}"), shown)]);
     after("x", "x|b|c|d");

@@ -94,7 +94,7 @@ pub fn size() -> Option<Layout> {
     framebuffer::get().and_then(|picture| Layout::of(picture.width, picture.height))
 }
 
-/// Whether a program has asked that the arrow keys send `ESC O`, as curses does of a VT102.
+/// Whether a program has asked that the arrow keys send `ESC O`.
 pub fn has_application_keys() -> bool {
     HAS_APPLICATION_KEYS.load(Relaxed)
 }
