@@ -27,6 +27,8 @@ const NUM_LOCK: u8 = 0x53;
 const KEYPAD_DIVIDE: u8 = 0x54;
 const KEYPAD_1: u8 = 0x59;
 const KEYPAD_DOT: u8 = 0x63;
+/// The bits of the first byte, for a keyboard that lists them as keys.
+const MODIFIERS: core::ops::RangeInclusive<u8> = 0xe0..=0xe7;
 
 const ESCAPE: &str = "\x1b";
 /// Each of these follows `ESC [`.
@@ -91,13 +93,20 @@ impl Keys {
     /// Takes a report of the boot protocol.
     pub fn accept(&mut self, report: &[u8], now: Duration, console: &mut Console) {
         let [modifiers, _, keys @ ..] = report else { return };
-        self.modifiers = *modifiers;
         let down: [u8; 6] = core::array::from_fn(|index| keys.get(index).copied().unwrap_or(0));
+        let listed = down.iter().filter(|key| MODIFIERS.contains(key));
+        let modifiers = listed.fold(*modifiers, |all, key| all | 1 << (key - MODIFIERS.start()));
+        let has_changed = (modifiers, down) != (self.modifiers, self.down);
+        self.modifiers = modifiers;
         if down.iter().any(|key| ERRORS.contains(key)) {
             // Which keys are new shows in the next good report.
             return self.stop_repeating();
         }
         self.repeat.take_if(|(key, _)| !down.contains(key));
+        // A change that is read late may have the key's release waiting behind it.
+        if let Some((_, due)) = self.repeat.as_mut().filter(|(_, due)| has_changed && *due <= now) {
+            *due = now + PERIOD;
+        }
         for (index, &key) in down.iter().enumerate() {
             if key != 0 && !self.down.contains(&key) && !down[..index].contains(&key) {
                 self.repeat = self.press(key, console).then_some((key, now + DELAY));

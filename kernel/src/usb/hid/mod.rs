@@ -47,8 +47,13 @@ pub(super) fn attach(
         (CLASS, BOOT, KEYBOARD) => {
             Box::new(keyboard::Keyboard::start(Link::open(device, interface)?)?)
         }
-        (CLASS, BOOT, MOUSE) => {
-            Box::new(mouse::Pointer::start(Link::open(device, interface)?, interface)?)
+        (CLASS, subclass, protocol) => {
+            // Receivers and keyboards with a touchpad may have a mouse that only its reports show.
+            let format = mouse::own_format(device, interface);
+            if format.is_none() && (subclass, protocol) != (BOOT, MOUSE) {
+                return Ok(None);
+            }
+            Box::new(mouse::Pointer::start(Link::open(device, interface)?, format)?)
         }
         _ => return Ok(None),
     }))

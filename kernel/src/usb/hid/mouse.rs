@@ -3,7 +3,7 @@
 use super::format::Format;
 use super::{BOOT_PROTOCOL, Link, SET_PROTOCOL, track};
 use crate::threads::time::Instant;
-use crate::usb::{Driver, Interface, Recipient, Request, Result};
+use crate::usb::{Device, Driver, Interface, Recipient, Request, Result};
 use alloc::vec;
 
 const HID_DESCRIPTOR: u8 = 0x21;
@@ -18,8 +18,8 @@ pub struct Pointer {
 
 impl Pointer {
     /// A mouse starts in its own protocol, and is left in it if we can read that.
-    pub fn start(link: Link, interface: &Interface) -> Result<Self> {
-        let format = match own_format(&link, interface) {
+    pub fn start(link: Link, own_format: Option<Format>) -> Result<Self> {
+        let format = match own_format {
             Some(format) => format,
             None => link.suggest(SET_PROTOCOL, BOOT_PROTOCOL).map(|()| Format::BOOT)?,
         };
@@ -31,7 +31,7 @@ impl Pointer {
     }
 }
 
-fn own_format(link: &Link, interface: &Interface) -> Option<Format> {
+pub fn own_format(device: &Device, interface: &Interface) -> Option<Format> {
     let length = interface.descriptors().find_map(|descriptor| match *descriptor {
         [_, HID_DESCRIPTOR, _, _, _, _, REPORT_DESCRIPTOR, low, high, ..] => {
             Some(u16::from_le_bytes([low, high]))
@@ -39,8 +39,9 @@ fn own_format(link: &Link, interface: &Interface) -> Option<Format> {
         _ => None,
     })?;
     let mut descriptor = vec![0; length.clamp(1, LONGEST_DESCRIPTOR).into()];
-    let request = Request::descriptor(Recipient::Interface, REPORT_DESCRIPTOR, 0, link.interface);
-    let length = link.device.control_in(request, &mut descriptor).ok()?;
+    let number = interface.number.into();
+    let request = Request::descriptor(Recipient::Interface, REPORT_DESCRIPTOR, 0, number);
+    let length = device.control_in(request, &mut descriptor).ok()?;
     Format::parse(&descriptor[..length])
 }
 

@@ -167,6 +167,22 @@ fn the_last_key_repeats_until_it_comes_up() {
 }
 
 #[test]
+fn reports_that_are_read_late_repeat_no_key() {
+    let us = &mut Typist::on(&Layout::US);
+    assert_eq!(us.report(0, SHIFT, &[A]), "A");
+    assert_eq!(us.report(400, 0, &[A]) + &us.wait_until(400), "");
+    assert_eq!(us.report(410, 0, &[]) + &us.wait_until(900), "");
+    // Some keyboards send the same report again and again.
+    assert_eq!(us.report(1000, 0, &[B]) + &us.report(1250, 0, &[B]) + &us.wait_until(1250), "bb");
+}
+
+#[test]
+fn a_modifier_may_be_listed_as_a_key() {
+    let us = &mut Typist::on(&Layout::US);
+    assert_eq!(us.report(0, 0, &[0xe5, A]) + &us.report(10, 0, &[B]), "Ab");
+}
+
+#[test]
 fn too_many_keys_and_odd_reports_press_none_twice() {
     let us = &mut Typist::on(&Layout::US);
     assert_eq!(us.report(0, 0, &[A, B, A]), "ab");
