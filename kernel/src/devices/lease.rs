@@ -57,6 +57,16 @@ impl Unit {
         locked(|kernel| self.user.get(kernel).get()).is_some_and(|user| user.app == Some(app))
     }
 
+    /// Frees the controller if `app` is the owner, in one step.
+    #[cfg(feature = "usb")]
+    pub fn take_back_from(&self, app: u16) {
+        locked(|kernel| {
+            if self.user.get(kernel).get().is_some_and(|user| user.app == Some(app)) {
+                self.release(kernel);
+            }
+        });
+    }
+
     /// Frees the controller, and makes its lease void.
     pub fn release(&self, kernel: Locked) {
         self.user.get(kernel).set(None);

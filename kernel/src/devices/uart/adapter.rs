@@ -205,6 +205,8 @@ fn after_application(app: u16) {
         // Another application's adapter may be slow to lend.
         if end.unit.belongs_to(app) {
             Plugging::current(end.number).map(|plugging| plugging.with(release));
+            // One that was unplugged while it was being closed has hung up on no one.
+            end.unit.take_back_from(app);
         }
     }
 }
