@@ -2,7 +2,7 @@
 
 use super::features::Needed;
 use super::frames::{self, Frame};
-use super::{Lacking, c};
+use super::{Lacking, c, thumb};
 use crate::config::{DEFAULT_GUARD, Kernel, OTHER_STACKS, STACK_ADDRESSES, Settings};
 use crate::debug::crash::build_id;
 use crate::host::project::Project;
@@ -85,6 +85,7 @@ pub fn link(
         link_with(guard)?;
     }
     let mut linked = files::read(elf)?;
+    thumb::mend(&mut linked)?;
     build_id::stamp(&mut linked)?;
     files::update(elf, linked).map(drop)
 }

@@ -24,6 +24,7 @@ mod package;
 mod series;
 mod shelf;
 mod sizes;
+mod thumb;
 mod uimage;
 mod workspace;
 

@@ -37,10 +37,7 @@ bitflags::bitflags! {
     }
 }
 
-/// Two whole words. To copy seven aligned bytes, LLVM 22 can emit a Thumb `stm` of one register,
-/// which the architecture leaves unpredictable.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[repr(align(4))]
 pub struct Style {
     pub ink: Colour,
     pub paper: Colour,
