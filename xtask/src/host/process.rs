@@ -98,6 +98,14 @@ pub fn find(program: &str) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
+/// Whether any thread of the process that has `thread` is running, or ready to. Only Linux tells.
+pub fn is_at_work(thread: u64) -> bool {
+    let threads = std::fs::read_dir(format!("/proc/{thread}/task")).into_iter().flatten().flatten();
+    let mut states = threads.flat_map(|it| std::fs::read_to_string(it.path().join("stat")));
+    // The state follows the name, which is in brackets.
+    states.any(|it| it.rsplit_once(") ").is_some_and(|(_, rest)| rest.starts_with('R')))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -3,10 +3,12 @@
 use super::Engine;
 use super::gdb::Watch;
 use super::qmp::Qmp;
+use crate::host::process;
 use crate::workbench::usb::Order;
 use crate::workbench::{Bench, soc};
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
+use std::thread;
 use std::time::{Duration, Instant};
 
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -31,6 +33,12 @@ impl Engine {
                 // QEMU reads its lines on the way to any answer.
                 Order::Deliver => _ = is_running(qmp)?,
                 Order::Input(events) => {
+                    await_rest(qmp)?;
+                    if let Some(timers) = self.timers.as_mut().filter(|_| self.setup.counted) {
+                        // Should the clock run after all, it creeps.
+                        timers.set_fence(&mut self.qtest, 1);
+                        self.qtest.flush()?;
+                    }
                     self.gdb.run_nothing()?;
                     let start = Instant::now();
                     while !is_running(qmp)? {
@@ -49,6 +57,19 @@ impl Engine {
 /// A device that was unplugged keeps its name and its backing until a try has let QEMU tidy up.
 fn plug(qmp: &mut Qmp, arguments: &Value) -> Result<()> {
     qmp.ask("device_add", arguments).or_else(|_| qmp.ask("device_add", arguments)).map(drop)
+}
+
+/// The thread of QEMU's cores turns the board's clock on with each round of its loop. If it were
+/// still in one from the last stop, time would pass while nothing runs.
+fn await_rest(qmp: &mut Qmp) -> Result<()> {
+    let cores = qmp.ask("query-cpus-fast", &json!({}))?;
+    let thread = cores[0]["thread-id"].as_u64().context("QEMU names no thread for its cores")?;
+    let start = Instant::now();
+    // Twice, since one thread may wake another during a look.
+    while (0..2).any(|_| process::is_at_work(thread)) && start.elapsed() < PATIENCE {
+        thread::yield_now();
+    }
+    Ok(())
 }
 
 fn is_running(qmp: &mut Qmp) -> Result<bool> {
