@@ -139,6 +139,19 @@ fn flags_override_the_file() {
 }
 
 #[test]
+fn an_application_that_asks_for_usb_and_hdmi_needs_no_sections() {
+    let checkout = Checkout::new();
+    let file = "apps = ['hello']\npart.keys.kind = 'usb-keyboard'";
+    assert!(checkout.load(file).unwrap_err().contains("needs USB"));
+    let manifest = "[dependencies]\npepita = { version = '0.1', features = ['hdmi', 'usb'] }";
+    fs::write(checkout.project.root.join("apps/hello/Cargo.toml"), manifest).unwrap();
+    let settings = checkout.load(file).unwrap();
+    assert!(settings.has_usb() && settings.has_hdmi());
+    let error = checkout.load("board = 'virt'\napps = ['hello']").unwrap_err();
+    assert!(error.contains("no USB on virt"), "{error}");
+}
+
+#[test]
 fn reads_the_keys_of_processes() {
     let checkout = Checkout::new();
     let file = "apps = ['hello', 'panel', 'parser.c']\n\
@@ -247,7 +260,7 @@ fn errors_give_the_line_the_cause_and_the_fix() {
         ("app.threads.stack_size = '989M'", 1, "for `threads`", "has 990M"),
         ("apps = ['hello', 'threads']\nkernel.max_threads = 1", 2, "2 applications", "at least 2"),
         ("usb.priority = 32", 1, "out of range", "from 0 to 31"),
-        ("board = 'virt'\n[usb]", 2, "no USB on virt", "remove [usb]"),
+        ("board = 'virt'\n[usb]", 2, "no USB on virt", "choose another board"),
         ("kernel.max_threads = 2\n[usb]", 1, "USB needs 2 threads", "at least 3"),
         ("packages = ['bash']", 1, "unknown key", "belongs under [linux]"),
         ("linux.packages = ['bash, curl']", 1, "not a package's name", "each name by itself"),

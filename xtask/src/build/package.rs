@@ -2,7 +2,7 @@
 
 use super::features::{Features, ON_REQUEST};
 use super::shelf;
-use crate::config::Source;
+use crate::config::{Source, asks_for};
 use crate::document::Document;
 use crate::host::files;
 use anyhow::{Context, Result, anyhow, ensure};
@@ -52,13 +52,9 @@ impl Package {
              help: an application is a library: put `#![no_std]` and `pub fn main()` in that file",
             dir.display()
         );
-        let features = get(&["dependencies", "pepita", "features"]).and_then(DeValue::as_array);
-        let is_asked = |name: &&str| {
-            features.is_some_and(|all| all.iter().any(|it| it.get_ref().as_str() == Some(name)))
-        };
         let package = Package {
             dev_dependencies: Vec::new(),
-            features: ON_REQUEST.iter().copied().filter(is_asked).collect(),
+            features: ON_REQUEST.iter().copied().filter(|it| asks_for(dir, it)).collect(),
             source: Source::Crate(dir.into()),
             name: name.into(),
             dir: dir.into(),

@@ -24,7 +24,7 @@ pub fn for_board(section: Option<&Origin>, board: &Board) -> Result<bool> {
     match section {
         Some(section) if !board.devices.contains(&"hdmi") => Err(section.error(
             format!("Pepita has no HDMI on {}", board.name),
-            "choose another board, or remove [hdmi]",
+            "choose another board, or remove this",
         )),
         section => Ok(section.is_some()),
     }

@@ -4,6 +4,7 @@
 //! finds the applications and checks that the whole fits on the board.
 
 mod apps;
+mod asked;
 mod c;
 mod c_devices;
 mod file;
@@ -18,6 +19,7 @@ mod update;
 mod usb;
 
 pub use apps::examples;
+pub use asked::asks_for;
 pub use c::{COptions, c_files, c_sources, has_cpp, is_cpp};
 pub use c_devices::CDevices;
 pub use hdmi::VIDEO_RAM;
@@ -105,10 +107,14 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
     }
     let board = find_board(&file.board)?;
     let update = Update::for_board(file.update.take(), board)?;
-    let usb = Usb::for_board(file.usb.take(), board)?;
+    let usb = file.usb.take();
     file.linux.apply_flags(overrides.packages.as_deref(), overrides.root.as_deref())?;
     let chosen = apps::choose(project, document, &file, overrides)?;
-    let has_hdmi = hdmi::for_board(file.hdmi.as_ref(), board)?;
+    let asked_usb =
+        asked::by_any(&chosen, USB).map(|origin| Located { value: Usb::default(), origin });
+    let usb = Usb::for_board(usb.or(asked_usb), board)?;
+    let asked_hdmi = asked::by_any(&chosen, HDMI);
+    let has_hdmi = hdmi::for_board(file.hdmi.as_ref().or(asked_hdmi.as_ref()), board)?;
     let room = limits::check(board, &file.kernel, &chosen, has_hdmi, usb.is_some())?;
     limits::check_processes(board, &file.kernel, &file.linux, &chosen, &room)?;
 
@@ -133,8 +139,8 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
             .chain(has_hdmi.then_some(HDMI))
             .chain(usb.is_some().then_some(USB))
             .collect(),
+        workbench: Plan::with_usb(document, usb.is_some())?,
         usb: usb.unwrap_or_default(),
-        workbench: Plan::read(document)?,
     })
 }
 

@@ -35,7 +35,7 @@ impl Usb {
         match section {
             Some(section) if !board.devices.contains(&"usb") => Err(section.origin.error(
                 format!("Pepita has no USB on {}", board.name),
-                "choose another board, or remove [usb]",
+                "choose another board, or remove this",
             )),
             section => Ok(section.map(|section| section.value)),
         }

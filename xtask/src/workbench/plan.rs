@@ -32,13 +32,17 @@ pub struct Plan {
 impl Plan {
     /// Reads `[workbench]` and each `[part.NAME]`.
     pub fn read(config: &Document) -> Result<Plan> {
+        Plan::with_usb(config, config.parse()?.get("usb").is_some())
+    }
+
+    /// Likewise, for an image that may have USB without the section.
+    pub fn with_usb(config: &Document, has_usb: bool) -> Result<Plan> {
         let section = config.parse()?.section("workbench")?;
         section.allow_only(KEYS, |key| {
             let is_part = section.get(key).is_some_and(Value::is_table);
             is_part.then(|| format!("a part goes under [part.{key}]"))
         })?;
-        let [has_parts, has_usb] =
-            [config.parse()?.get("part").is_some(), config.parse()?.get("usb").is_some()];
+        let has_parts = config.parse()?.get("part").is_some();
         let mut plan = Plan {
             wiring: (has_parts || has_usb).then(|| config.clone()),
             has_usb,
@@ -136,7 +140,7 @@ impl Plan {
 
     fn assemble(&self, live: bool, stick: Option<GivenStick>) -> Result<Bench> {
         let unchanged = Document::new(Path::new("config.toml"), "");
-        assemble(self.wiring.as_ref().unwrap_or(&unchanged), self.chip, live, stick)
+        assemble(self.wiring.as_ref().unwrap_or(&unchanged), self.chip, live, self.has_usb, stick)
     }
 }
 

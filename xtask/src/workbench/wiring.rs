@@ -45,11 +45,12 @@ pub fn assemble(
     document: &Document,
     chip: Chip,
     live: bool,
+    has_usb: bool,
     stick: Option<GivenStick>,
 ) -> Result<Bench> {
-    let read_layout =
-        |usb: &Value| usb.table()?.or("layout", Layout::ALL[0].1, |name| name.choice(&Layout::ALL));
-    let layout = document.parse()?.optional("usb", read_layout)?;
+    let usb = document.parse()?.section("usb")?;
+    let layout = usb.or("layout", Layout::ALL[0].1, |name| name.choice(&Layout::ALL))?;
+    let layout = has_usb.then_some(layout);
     let mut assembly = Assembly { live, layout, stick, ..Assembly::default() };
     soc::add_controllers(&mut assembly);
     if layout.is_some() {

@@ -26,7 +26,7 @@ impl Board {
 
     fn in_folder(folder: &Path, config: &str) -> Self {
         let config = Document::new(&folder.join("config.toml"), config);
-        Self(assemble(&config, Default::default(), true, None).unwrap())
+        Self(assemble(&config, Default::default(), true, false, None).unwrap())
     }
 
     fn set(&mut self, base: u32, writes: &[(u32, u32)]) {
