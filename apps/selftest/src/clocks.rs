@@ -31,7 +31,7 @@ pub fn leds() -> Outcome {
             thread::sleep(Duration::from_millis(300));
         }
     }
-    Ok(Finding::Look("the green LED should have blinked three times, then the red one"))
+    Ok(Finding::Look("the green LED should have blinked three times, then the red one".into()))
 }
 
 /// Both of the chip's clocks come from one crystal, so only a watch can check that.
@@ -44,5 +44,5 @@ pub fn watch() -> Outcome {
         second.wait();
     }
     print!("10\n{:11}", "");
-    Ok(Finding::Look("from 0 to 10 should have taken ten seconds by your watch"))
+    Ok(Finding::Look("from 0 to 10 should have taken ten seconds by your watch".into()))
 }

@@ -1,7 +1,8 @@
 //! Checks a board in under a minute, and prints a report to paste into a bug.
 //!
 //! Three jumpers are optional: header pins 11 to 13, 38 to 40 and 19 to 21.
-//! Take everything else off the header first. `docs/tutorial/board.md` explains the report.
+//! So are a monitor, a remote and USB devices. Take everything else off the header first.
+//! `docs/tutorial/board.md` explains the report.
 //!
 //! | line | what it checks |
 //! |---|---|
@@ -14,6 +15,11 @@
 //! | `gpio` | Levels, pulls and edge interrupts, from pin 11 to 13. |
 //! | `uart`, `spi` | 100 bytes come back, from pin 38 to 40 and from 19 to 21. |
 //! | `infrared` | The controller answers, and hears a key of any remote within five seconds. |
+//! | `usb` | The three controllers run, and every device that is plugged in has started. |
+//! | `stick` | A new file of 256 KB reads back as it was written, and is removed. |
+//! | `adapter` | 100 bytes come back, from a serial adapter's TX to its RX. |
+//! | `keyboard`, `mouse` | A line or a movement comes within ten seconds. |
+//! | `hdmi` | The picture holds what is drawn. You judge: six bars of colour, in a white frame. |
 //! | `leds` | You judge: the green LED blinks three times, then the red one. |
 //! | `watch` | You judge: the count from 0 to 10 takes ten seconds. Both timers share a crystal, so only you can check that. |
 #![no_std]
@@ -26,13 +32,16 @@ mod memory;
 mod process;
 mod remote;
 mod report;
+mod screen;
+mod sockets;
 mod threads;
 mod wires;
 
-use pepita::println;
+use pepita::time::Duration;
+use pepita::{println, usb};
 use report::{Check, Report};
 
-const CHECKS: [(&str, Check); 13] = [
+const CHECKS: [(&str, Check); 19] = [
     ("memory", memory::cells_and_address_lines),
     ("caches", memory::caches),
     ("interrupts", threads::interrupts),
@@ -44,11 +53,19 @@ const CHECKS: [(&str, Check); 13] = [
     ("uart", wires::uart),
     ("spi", wires::spi),
     ("infrared", remote::key),
+    ("usb", sockets::devices),
+    ("stick", sockets::stick),
+    ("adapter", sockets::adapter),
+    ("keyboard", sockets::keyboard),
+    ("mouse", sockets::mouse),
+    ("hdmi", screen::bars),
     ("leds", clocks::leds),
     ("watch", clocks::watch),
 ];
 
 pub fn main() -> i32 {
+    // The console names each device as it starts, which would break up the report.
+    usb::wait_until_ready(Duration::from_secs(5));
     println!("--- Pepita self-test ---");
     println!("{}", cpu::Registers::read());
     let mut report = Report::default();

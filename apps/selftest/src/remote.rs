@@ -1,10 +1,9 @@
 //! The infrared receiver, with any remote that is at hand.
 
-use crate::report::{Finding, Outcome};
+use crate::report::{Finding, Outcome, tell};
 use alloc::format;
 use pepita::device::ErrorKind;
 use pepita::infrared::Receiver;
-use pepita::print;
 use pepita::time::Duration;
 
 const SECONDS: u64 = 5;
@@ -14,7 +13,7 @@ const FEWEST_PULSES: usize = 10;
 pub fn key() -> Outcome {
     // This fails unless the controller, out of reset, keeps what is written to it.
     let receiver = Receiver::new()?;
-    print!("press a key of any remote within {SECONDS} s\n{:11}", "");
+    tell(format_args!("press a key of any remote within {SECONDS} s"));
     match receiver.read_timeout(Duration::from_secs(SECONDS)) {
         Ok(key) => Ok(Finding::Passed(format!("{key}"))),
         Err(error) if error.kind() != ErrorKind::TimedOut => Err(error.into()),

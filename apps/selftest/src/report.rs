@@ -4,6 +4,8 @@ use alloc::string::{String, ToString};
 use core::fmt;
 use pepita::{print, println};
 
+const NAME_WIDTH: usize = 11;
+
 pub type Check = fn() -> Outcome;
 pub type Outcome = Result<Finding, Failure>;
 
@@ -12,7 +14,7 @@ pub enum Finding {
     /// It could not be shown, one way or the other.
     Skipped(String),
     /// Only the owner can tell.
-    Look(&'static str),
+    Look(String),
 }
 
 pub struct Failure(pub String);
@@ -34,6 +36,16 @@ macro_rules! require {
 }
 pub(crate) use require;
 
+/// Says something on a check's line, and leaves the next line for its verdict.
+pub fn tell(words: impl fmt::Display) {
+    println!("{words}");
+    indent();
+}
+
+pub fn indent() {
+    print!("{:NAME_WIDTH$}", "");
+}
+
 #[derive(Default)]
 pub struct Report {
     passed: u32,
@@ -45,11 +57,11 @@ pub struct Report {
 impl Report {
     pub fn run(&mut self, name: &str, check: Check) {
         // The name goes first, so that a hang shows where it is.
-        print!("{name:<11}");
+        print!("{name:<NAME_WIDTH$}");
         let (count, verdict, detail) = match check() {
             Ok(Finding::Passed(detail)) => (&mut self.passed, "ok", detail),
             Ok(Finding::Skipped(detail)) => (&mut self.skipped, "skipped", detail),
-            Ok(Finding::Look(detail)) => (&mut self.to_look_at, "look", detail.into()),
+            Ok(Finding::Look(detail)) => (&mut self.to_look_at, "look", detail),
             Err(Failure(detail)) => (&mut self.failed, "FAILED", detail),
         };
         *count += 1;

@@ -31,15 +31,17 @@ pub fn gpio() -> Outcome {
 }
 
 pub fn uart() -> Outcome {
-    over_jumper(38, 40, |_, _| {
-        let port = Uart::open(1, 115_200)?;
-        port.write(&message())?;
-        let (mut echo, mut length) = ([0; LENGTH], 0);
-        while length < LENGTH {
-            length += port.read_timeout(&mut echo[length..], Duration::from_millis(200))?;
-        }
-        compare(&echo, "UART1 at 115200 baud")
-    })
+    over_jumper(38, 40, |_, _| compare(&echo(&Uart::open(1, 115_200)?)?, "UART1 at 115200 baud"))
+}
+
+/// Sends the message, and reads as many bytes.
+pub fn echo(port: &Uart) -> Result<[u8; LENGTH], pepita::device::Error> {
+    port.write(&message())?;
+    let (mut echo, mut length) = ([0; LENGTH], 0);
+    while length < LENGTH {
+        length += port.read_timeout(&mut echo[length..], Duration::from_millis(200))?;
+    }
+    Ok(echo)
 }
 
 pub fn spi() -> Outcome {
@@ -84,7 +86,7 @@ fn message() -> [u8; LENGTH] {
     core::array::from_fn(|index| (index * 37) as u8)
 }
 
-fn compare(echo: &[u8], port: &str) -> Outcome {
+pub fn compare(echo: &[u8], port: &str) -> Outcome {
     for (index, (&found, sent)) in echo.iter().zip(message()).enumerate() {
         require!(
             found == sent,

@@ -96,6 +96,10 @@ pub fn init() -> Result {
     Ok(())
 }
 
+pub fn count_running() -> usize {
+    HOST.lock_forever().controllers.iter().filter(|it| it.is_running()).count()
+}
+
 fn on_interrupt(controller: usize) {
     ohci::silence(&SOCKETS[controller].registers());
     locked(|kernel| {

@@ -53,6 +53,11 @@ pub fn wait_until_ready(timeout: Duration) -> bool {
     host::await_started(Instant::now() + timeout, || false)
 }
 
+/// How many of the sockets' controllers run: all three, unless one has failed or is starting.
+pub fn running_controllers() -> usize {
+    host::count_running()
+}
+
 pub(super) fn add(device: &Device, drivers: Vec<&'static str>) -> DeviceInfo {
     let info = DeviceInfo {
         port: device.port.to_string(),

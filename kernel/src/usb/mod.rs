@@ -37,7 +37,7 @@ pub(crate) use device::Device;
 pub(crate) use error::{Error, Result};
 pub use hid::{Buttons, Mouse, MouseEvent};
 pub(crate) use host::{await_started, wake};
-pub use listing::{DeviceInfo, devices, wait_until_ready};
+pub use listing::{DeviceInfo, devices, running_controllers, wait_until_ready};
 pub(crate) use pipe::Pipe;
 pub(crate) use request::{Recipient, Request};
 
