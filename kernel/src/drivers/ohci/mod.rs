@@ -26,6 +26,8 @@ const FRAME: Duration = Duration::from_millis(1);
 const LAST_BIT_OF_FRAME: u32 = 11_999;
 /// The bits of a transaction that are not data.
 const OVERHEAD_BITS: u32 = 210;
+/// With fewer bits left in a frame, no transaction at low speed begins.
+const LOW_SPEED_BITS: u32 = 0x628;
 /// For what takes a working controller a frame or two.
 const PATIENCE: Duration = Duration::from_secs(1);
 const PATIENCE_WITHOUT_DEVICES: Duration = Duration::from_millis(4);
@@ -94,6 +96,7 @@ impl Ohci {
                 + Interval::TOGGLE.val(registers.interval.read(Interval::TOGGLE) ^ 1),
         );
         registers.periodic_start.set(LAST_BIT_OF_FRAME * 9 / 10);
+        registers.low_speed_threshold.set(LOW_SPEED_BITS);
         if registers.hcca.get() != address_of(&shared.hcca) {
             return None;
         }

@@ -60,7 +60,7 @@ register_structs! {
         (0x38 => _remaining),
         (0x3c => pub frame: ReadOnly<u32>),
         (0x40 => pub periodic_start: ReadWrite<u32>),
-        (0x44 => _low_speed_threshold),
+        (0x44 => pub low_speed_threshold: ReadWrite<u32>),
         (0x48 => pub root_hub: ReadOnly<u32, RootHub::Register>),
         (0x4c => _root_hub_b),
         (0x50 => pub root_status: ReadWrite<u32, RootStatus::Register>),

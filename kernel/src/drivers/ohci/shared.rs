@@ -58,8 +58,9 @@ pub struct Endpoint {
     pub next: ReadWrite<u32>,
 }
 
-/// A transfer descriptor.
-#[repr(C, align(16))]
+/// A transfer descriptor. The standard asks for an alignment of 16, but Linux and U-Boot give 32,
+/// so only that is well tried on silicon.
+#[repr(C, align(32))]
 pub struct Transfer {
     pub flags: ReadWrite<u32, Td::Register>,
     /// The next byte, or 0 if none is left.
