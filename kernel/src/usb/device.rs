@@ -6,7 +6,7 @@ use super::host::{self, Seat};
 use super::pipe::ControlPipe;
 use super::port::Port;
 use super::request::CLEAR_FEATURE;
-use super::{Endpoint, Error, Interface, Pipe, Recipient, Request, Result, class};
+use super::{Endpoint, Error, Interface, Pipe, Recipient, Request, Result, class, room};
 use crate::drivers::ohci::PortOrder;
 use crate::threads::sync::KernelMutex;
 use crate::threads::thread;
@@ -34,9 +34,11 @@ impl Device {
     /// Enumerates what is plugged into `port`. A failure leaves the port disabled.
     pub(super) fn start(port: &Port) -> Result<Arc<Self>> {
         let (controller, root_port) = port.root();
+        room::check()?;
         let seat = host::take_seat(controller, root_port)?;
         let started = ControlPipe::open(&seat).and_then(|mut control| {
             let identity = enumerate(port, &mut control, &seat)?;
+            room::check().inspect_err(|_| _ = port.order(PortOrder::Disable))?;
             let control = KernelMutex::new(control);
             Ok(Arc::new(Self { seat: seat.clone(), port: port.clone(), identity, control }))
         });

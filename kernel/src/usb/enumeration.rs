@@ -2,10 +2,9 @@
 
 use super::descriptor::{self, CONFIGURATION_LENGTH, DEVICE_LENGTH, DeviceDescriptor};
 use super::request::{SET_ADDRESS, SET_CONFIGURATION};
-use super::{Error, Recipient, Request, Result};
+use super::{Error, Recipient, Request, Result, room};
 use crate::drivers::ohci::{CONTROL_BYTES, LARGEST_PACKET};
 use alloc::string::String;
-use alloc::vec;
 use alloc::vec::Vec;
 use core::time::Duration;
 
@@ -116,7 +115,8 @@ impl<W: Wire> Attempt<'_, W> {
             Request::descriptor(Recipient::Device, descriptor::STRING, number, language)
         };
         let language = descriptor::units(&self.read(string(0, 0), LONGEST)?).next();
-        Ok(descriptor::name(&self.read(string(number, language.unwrap_or(US_ENGLISH)), LONGEST)?))
+        let bytes = self.read(string(number, language.unwrap_or(US_ENGLISH)), LONGEST)?;
+        room::check().map(|()| descriptor::name(&bytes))
     }
 
     fn get(&mut self, kind: u8, length: usize) -> Result<Vec<u8>> {
@@ -128,7 +128,7 @@ impl<W: Wire> Attempt<'_, W> {
     }
 
     fn read(&mut self, request: Request, length: usize) -> Result<Vec<u8>> {
-        let mut answer = vec![0; length];
+        let mut answer = room::zeros(length)?;
         let length = self.wire.ask(request, &mut answer, self.patience)?;
         answer.truncate(length);
         Ok(answer)

@@ -26,6 +26,7 @@ mod listing;
 mod pipe;
 mod port;
 mod request;
+mod room;
 pub(crate) mod serial;
 #[cfg(test)]
 mod tests;

@@ -4,7 +4,7 @@
 use super::device::RESETTING;
 use super::hub::{self, Hub};
 use super::port::Port;
-use super::{CLASSES, Device, Driver, Error, Result, class, host, listing};
+use super::{CLASSES, Device, Driver, Error, Result, class, host, listing, room};
 use crate::board::usb::SOCKETS;
 use crate::drivers::ohci::{self, PortOrder, PortStatus};
 use crate::system::console::{self, Text};
@@ -80,26 +80,27 @@ fn restart_stopped(roots: &mut [Root]) {
     let is_stopped = |&(index, ref root): &(usize, &mut Root)| {
         root.failures.leave_a_chance() && !host::with_controller(index, |ohci| ohci.is_running())
     };
-    let mut stopped = Vec::from_iter(roots.iter_mut().enumerate().filter(is_stopped));
-    stopped.retain_mut(|(index, root)| {
-        let socket = SOCKETS[*index];
+    // This needs no heap after the first time, since that may be full.
+    let mut is_starting = [false; SOCKETS.len()];
+    for (index, root) in roots.iter_mut().enumerate().filter(is_stopped) {
+        let socket = SOCKETS[index];
         root.ports.drain(..).for_each(|mut watch| watch.clear_away());
         socket.switch_off();
-        if host::with_controller(*index, |ohci| ohci.has_failed()) {
+        if host::with_controller(index, |ohci| ohci.has_failed()) {
             root.failures.add();
             let fate = if root.failures.leave_a_chance() { "starts again" } else { "stays off" };
             remark!("{}: the controller has failed, and {fate}", socket.number());
         }
-        root.failures.leave_a_chance().then(|| socket.switch_on()).is_some()
-    });
-    if !stopped.is_empty() {
+        is_starting[index] = root.failures.leave_a_chance().then(|| socket.switch_on()).is_some();
+    }
+    if is_starting.contains(&true) {
         thread::sleep(ohci::BUS_RESET);
     }
-    for (index, root) in stopped {
+    for (index, root) in roots.iter_mut().enumerate().filter(|(index, _)| is_starting[*index]) {
         match host::with_controller(index, |ohci| Some((ohci.start()?, ohci.ports()))) {
             Some((power_delay, ports)) => {
                 let watch = |port| Watch::new(Port::Root(index, port), power_delay);
-                root.ports = (0..ports).map(watch).collect();
+                root.ports.extend((0..ports).map(watch));
             }
             None => host::wake_ports(),
         }
@@ -248,7 +249,10 @@ impl Watch {
         if device.descriptor().class == hub::CLASS {
             outcomes.push(self.start_hub(&device));
         } else {
-            let offer = |it| CLASSES.iter().find_map(|attach| attach(&device, &it).transpose());
+            let offer = |it| match room::check() {
+                Ok(()) => CLASSES.iter().find_map(|attach| attach(&device, &it).transpose()),
+                Err(error) => Some(Err(error)),
+            };
             outcomes.extend(device.interfaces().filter_map(offer));
         }
         let error = outcomes.iter().find_map(|outcome| outcome.as_ref().err().copied());

@@ -3,8 +3,7 @@
 use super::format::Format;
 use super::{BOOT_PROTOCOL, Link, SET_PROTOCOL, track};
 use crate::threads::time::Instant;
-use crate::usb::{Device, Driver, Interface, Recipient, Request, Result};
-use alloc::vec;
+use crate::usb::{Device, Driver, Interface, Recipient, Request, Result, room};
 
 const HID_DESCRIPTOR: u8 = 0x21;
 const REPORT_DESCRIPTOR: u8 = 0x22;
@@ -38,7 +37,7 @@ pub fn own_format(device: &Device, interface: &Interface) -> Option<Format> {
         }
         _ => None,
     })?;
-    let mut descriptor = vec![0; length.clamp(1, LONGEST_DESCRIPTOR).into()];
+    let mut descriptor = room::zeros(length.clamp(1, LONGEST_DESCRIPTOR).into()).ok()?;
     let number = interface.number.into();
     let request = Request::descriptor(Recipient::Interface, REPORT_DESCRIPTOR, 0, number);
     let length = device.control_in(request, &mut descriptor).ok()?;
