@@ -178,6 +178,11 @@ impl<D: Disk> Volume<D> {
         })
     }
 
+    #[cfg(any(feature = "linux", test))]
+    pub fn is_exfat(&mut self) -> Result<bool> {
+        self.on_disk(|this| Ok(this.fat()?.geometry().is_exfat))
+    }
+
     /// Gives `work` the whole disk, which it neither mounts nor needs a file system on.
     pub fn with_disk<T>(&mut self, work: impl FnOnce(&mut D) -> Result<T>) -> Result<T> {
         match &mut self.unmounted {

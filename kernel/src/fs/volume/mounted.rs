@@ -38,8 +38,9 @@ impl<D: Disk> Volume<D> {
             return Ok(());
         }
         let was_marked = self.fat()?.stays_marked();
+        let renewed = self.fat()?.renew_mark();
         // Mostly there is no note. A damaged one must not keep the files from being read.
-        let finished = self.mounted()?.finish_rename();
+        let finished = renewed.and(self.mounted()?.finish_rename());
         if finished == Err(Error::CARD_FAILED) || self.fat()?.store_table().is_err() {
             self.forget_disk();
         }

@@ -76,6 +76,12 @@ impl Chain {
         Ok((place, together.min(length)))
     }
 
+    /// About how many it has never followed, of those before the cluster at `index`.
+    pub fn links_up_to(&self, index: u32) -> u32 {
+        let known = self.index.max(self.marks.len() as u32 * self.stride);
+        if self.is_row { 0 } else { index.saturating_sub(known) }
+    }
+
     fn walk<D: Disk>(&mut self, table: &mut Clusters<D>, index: u32) -> Result<()> {
         if self.is_row {
             (self.index, self.cluster) = (index, self.first.saturating_add(index));

@@ -11,6 +11,7 @@ const MOST: usize = 1 << 30;
 impl<D: Disk> Fat<D> {
     pub fn read(&mut self, id: NodeId, position: u64, buffer: &mut [u8]) -> Result<usize> {
         let index = self.file(id)?;
+        self.before_seeking(index, position)?;
         let (node, table) = (&mut self.nodes.as_mut_slice()[index], &mut self.clusters);
         let room = buffer.len().min(MOST) as u64;
         let count = node.written.saturating_sub(position).min(room) as u32;
@@ -42,6 +43,7 @@ impl<D: Disk> Fat<D> {
         if position >= longest {
             return Err(Error::TOO_LARGE);
         }
+        self.before_seeking(index, position)?;
         let count = (longest - position).min(bytes.len().min(MOST) as u64);
         let gap = position.saturating_sub(self.nodes.as_slice()[index].written);
         if gap > TURN as u64 && self.geometry().is_exfat {
@@ -151,7 +153,9 @@ impl<D: Disk> Fat<D> {
         let needed = table.geometry.clusters_for(length);
         let in_use = table.geometry.clusters_for(node.length);
         if table.geometry.is_exfat {
-            return table.lengthen(&mut node.chain, in_use, (needed - in_use).max(1));
+            let count = (needed - in_use).max(1);
+            self.before_lengthening(index, in_use, count)?;
+            return self.clusters.lengthen(&mut self.nodes[index].chain, in_use, count);
         }
         if node.chain.first == 0 && in_use == 0 {
             node.start_at(table.allocate(needed, None)?);
@@ -202,6 +206,7 @@ impl<D: Disk> Fat<D> {
 
     /// The entry comes first, so that a cut leaves no more than a chain that is too long.
     fn shrink(&mut self, index: usize, length: u64) -> Result<()> {
+        self.before_work_on(self.geometry().clusters_for(self.nodes[index].length), Some(index))?;
         let (node, table) = (&mut self.nodes.as_mut_slice()[index], &mut self.clusters);
         let (old, kept) = (node.contents(), table.geometry.clusters_for(length));
         let rest_length =
@@ -218,6 +223,9 @@ impl<D: Disk> Fat<D> {
         self.store_node(index)?;
         let Some(first) = rest else { return Ok(()) };
         tail.filter(|_| !old.is_row).map_or(Ok(()), |(_, tail)| self.clusters.end_at(tail))?;
+        if self.geometry().is_exfat {
+            self.store_table()?;
+        }
         self.clusters.free(&Contents { first, length: rest_length, ..old })
     }
 }

@@ -219,6 +219,7 @@ impl<D: Disk> Fat<D> {
         }
         // The cluster may come to be another directory's.
         self.directories.retain(|known| known.chain.first != contents.first);
+        self.before_work_on(self.geometry().clusters_for(contents.length), None)?;
         self.clusters.free(contents)
     }
 

@@ -4,7 +4,7 @@
 //! no set, and an old checksum in a head that is split. Anything else that is wrong is damage.
 
 use super::super::bits::Set;
-use super::super::fat::exfat::{Assembler, Head, Step, allocation_of};
+use super::super::fat::exfat::{Assembler, Head, Step, allocation_of, is_unknown_and_critical};
 use super::super::fat::{Contents, Spot};
 use super::super::{Geometry, SECTOR};
 use super::survey::{AFTER_THE_END, BROKEN, MANY, MOST_LEFTOVERS, NONSENSE, PlacedSlot, Stop};
@@ -165,6 +165,7 @@ impl SetSurvey {
             Step::Orphan => self.leftovers.push(Leftover::Orphan((spot.place(), *entry))),
             Step::File => self.start = spot,
             Step::Foreign if entry[0] == ENTRY_FILE => return Err(NONSENSE),
+            Step::Foreign if is_unknown_and_critical(entry) => return Err(NONSENSE),
             // The stream, whose turn comes with the whole set.
             Step::Part if *entry == self.set.head.stream => {}
             Step::Foreign | Step::Part => self.claim(allocation_of(entry), None),

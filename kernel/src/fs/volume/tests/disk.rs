@@ -35,6 +35,8 @@ pub struct State {
     pub sectors: BTreeMap<u32, Sector>,
     pub size: u32,
     pub writes: Vec<(u32, Sector)>,
+    /// For each of those, the accesses until then.
+    pub times: Vec<usize>,
     pub accesses: usize,
     pub is_out: bool,
 }
@@ -142,6 +144,8 @@ impl Disk for Memory {
         for (number, sector) in (first..).zip(bytes.as_chunks().0) {
             state.sectors.insert(number, *sector);
             state.writes.push((number, *sector));
+            let now = state.accesses;
+            state.times.push(now);
         }
         Ok(())
     }

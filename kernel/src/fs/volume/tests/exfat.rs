@@ -326,7 +326,7 @@ fn a_directory_may_have_more_entries_than_one_of_fat() {
 fn with_any_other_damage_nothing_is_written() {
     type Damage = fn(&Memory);
     let sound = wounded(Kind::Exfat);
-    let damages: [(Damage, _); 5] = [
+    let damages: [(Damage, _); 6] = [
         (|it| edit(it, BYSTANDERS[2], |set| set[1][FIRST] = 2), "a cluster is used twice"),
         (
             |it| edit(it, BYSTANDERS[2], |set| set[1][FIRST + 2] = 1),
@@ -338,6 +338,11 @@ fn with_any_other_damage_nothing_is_written() {
         ),
         (
             |it| patch_at(it, place_of(it, "uImage") + 9, &[9]),
+            "an entry of a directory makes no sense",
+        ),
+        // A critical entry of no known kind.
+        (
+            |it| patch_at(it, place_of(it, "uImage"), &[0x87]),
             "an entry of a directory makes no sense",
         ),
         (|it| patch_at(it, place_of(it, "dir/sub"), &[0]), "a directory has entries after its end"),
@@ -409,4 +414,79 @@ fn a_name_that_is_no_unicode_hides_no_other() {
     let disk = populated(Kind::Exfat);
     edit(&disk, "dir", |set| set[2][3] = 0xd8);
     assert_eq!(names(&mut disk.volume(), ""), ["/uImage", "/\u{fffd}ir"]);
+}
+
+#[test]
+fn the_flag_that_asks_for_it_is_cleared_before_any_change() {
+    const VOLUME_FLAGS: u64 = 106;
+    const DIRTY: u8 = 2;
+    const CLEAR_TO_ZERO: u8 = 8;
+    for flags in [CLEAR_TO_ZERO, CLEAR_TO_ZERO | DIRTY] {
+        let disk = populated(Kind::Exfat);
+        patch_at(&disk, VOLUME_FLAGS, &[flags]);
+        let cuts = cuts_of(&disk, |volume| append(volume, "new", b"x").unwrap());
+        assert_eq!(entry_at(&cuts[0], VOLUME_FLAGS)[VOLUME_FLAGS as usize % 32], DIRTY);
+    }
+}
+
+#[test]
+fn a_chain_that_is_cut_never_leads_to_a_free_cluster() {
+    let before = populated(Kind::Exfat);
+    for (path, length) in [("chain", 512), ("in the way", 1), ("chain", 1024)] {
+        append(&mut before.volume(), path, &pattern(length)).unwrap();
+    }
+    assert_eq!(
+        (before.volume().is_exfat(), edit(&before, "chain", |it| it[1][FLAGS])),
+        (Ok(true), 1)
+    );
+    let word = |disk: &Memory, at: u64| {
+        u32::from_le_bytes(entry_at(disk, at).as_chunks().0[at as usize % 32 / 4])
+    };
+    let first = word(&before, place_of(&before, "chain") + 32 + FIRST as u64);
+    let (link, bitmap) = (geometry(&before).table_start(0) + 4 * u64::from(first), bitmap(&before));
+    let bit = word(&before, link) - 2;
+    let cuts = cuts_of(&before, |volume| volume.truncate("chain", 1, ME).unwrap());
+    let mut states = Vec::from_iter(cuts.iter().map(|cut| {
+        let is_used = word(cut, bitmap + u64::from(bit / 8)) >> (bit % 32) & 1 != 0;
+        (word(cut, link) != u32::MAX, is_used)
+    }));
+    states.dedup();
+    assert_eq!(states, [(true, true), (false, true), (false, false)]);
+}
+
+#[test]
+fn other_files_reach_the_disk_before_long_work_on_a_huge_one() {
+    type Work = fn(&mut Volume<Memory>);
+    let mut before = mkfs(64 * GIB, 128 << 10);
+    write_at(&mut before.volume(), "film", 0, b"start");
+    before.volume().truncate("film", 40 * GIB, ME).unwrap();
+    append(&mut before.volume(), "log", b"old ").unwrap();
+    let works: [(&str, Work); 4] = [
+        ("making a chain", |it| it.truncate("film", 40 * GIB + 1, ME).unwrap()),
+        ("seeking", |it| assert_eq!(read_at(it, "film", 30 * GIB, 1), [0])),
+        ("shortening", |it| it.truncate("film", 35 * GIB, ME).unwrap()),
+        ("removing", |it| it.remove_file("film").unwrap()),
+    ];
+    for (name, work) in works {
+        let (disk, cut) = (before.copy(), before.copy());
+        let mut volume = disk.volume();
+        let log = volume.open("log", &APPEND, ME).unwrap();
+        volume.write(log, name.as_bytes()).unwrap();
+        let start = disk.0.borrow().accesses;
+        work(&mut volume);
+        let state = disk.0.borrow();
+        println!("{name}: {} transfers", state.accesses - start);
+        assert!(state.accesses - start > 1000, "{name}");
+        let early = state.writes.iter().zip(&state.times).filter(|(_, at)| **at < start + 100);
+        early.for_each(|((number, sector), _)| cut.patch(*number, 0, sector));
+        assert!(read(&mut cut.volume(), "log").unwrap().ends_with(name.as_bytes()), "{name}");
+        drop(state);
+        volume.close(log).unwrap();
+        if name != "removing" {
+            let length = volume.metadata("film").unwrap().length;
+            edit(&disk, "film", |set| set_field(&mut set[1], WRITTEN, &length.to_le_bytes()));
+        }
+        before = disk;
+    }
+    assert_eq!(fsck(&before), None);
 }

@@ -3,12 +3,14 @@
 //! - A bitmap says which clusters are free. The table has only chains, and not even those of a
 //!   file that lies in a row.
 //! - So the table's other links may be anything. None is followed past a file's length, and the
-//!   table and the bitmap may reach the disk in any order, before the entry.
+//!   table and the bitmap may reach the disk in any order, before the entry. But a chain that is
+//!   cut gets its end before the rest is freed, since Linux follows links up to an end.
 //! - A file has a set of entries with a checksum. Its name has no short form.
 //! - A directory has a length, and neither `.` nor `..`.
 //!
 //! | module | job |
 //! |---|---|
+//! | `lengthy` | before work on a huge file |
 //! | `upkeep` | counting and healing |
 //! | `directory` | the sets in a directory |
 //! | `set`, `upcase` | one set, and the case of names |
@@ -17,13 +19,14 @@
 mod allocation;
 mod bitmap;
 mod directory;
+mod lengthy;
 mod set;
 mod upcase;
 mod upkeep;
 
 pub use bitmap::Bitmap;
 pub use directory::{NewSet, SetName};
-pub use set::{Assembler, Head, Step, allocation_of, is_harmless, unused};
+pub use set::{Assembler, Head, Step, allocation_of, is_harmless, is_unknown_and_critical, unused};
 pub use upcase::Upcase;
 
 use super::super::{Disk, SECTOR};

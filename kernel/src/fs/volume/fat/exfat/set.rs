@@ -179,6 +179,12 @@ pub fn is_harmless(entry: &RawEntry) -> bool {
     entry[0] & IMPORTANCE_BENIGN != 0 && allocation_of(entry).length == 0
 }
 
+/// Whether a primary entry is one that must be understood, and is not.
+pub fn is_unknown_and_critical(entry: &RawEntry) -> bool {
+    entry[0] & IMPORTANCE_BENIGN == 0
+        && !matches!(entry[0], ENTRY_BITMAP | ENTRY_UPCASE | ENTRY_LABEL | ENTRY_FILE)
+}
+
 /// What the first byte of an entry becomes when that goes. It never ends the directory.
 pub fn unused(kind: u8) -> u8 {
     (kind & !IN_USE).max(ENTRY_END + 1)

@@ -20,6 +20,12 @@ impl<D: Disk> Fat<D> {
         Ok(!self.is_counting() && self.clusters.is_summary_stale)
     }
 
+    /// A disk that came marked is not marked again, but may have a flag that must go before any change.
+    pub fn renew_mark(&mut self) -> Result<()> {
+        let is_due = self.geometry().is_exfat && self.clusters.is_marked;
+        if is_due { self.clusters.write_flags() } else { Ok(()) }
+    }
+
     /// FAT has none.
     pub fn bitmap_sectors(&self) -> Range<u64> {
         self.clusters.bitmap.as_ref().map_or(0..0, |bitmap| bitmap.sectors())
