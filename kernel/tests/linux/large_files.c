@@ -5,8 +5,10 @@
 /* On exFAT, a process has files of more than 4 GiB. */
 #include "support/paths.h"
 #include <sys/mman.h>
+#include <sys/statfs.h>
 
 #define GIB (1LL << 30)
+#define EXFAT_MAGIC 0x2011bab0
 
 int main(void) {
     struct stat64 status;
@@ -26,5 +28,11 @@ int main(void) {
     CHECK(pread64(other, text, 6, 99999) == 6 && !memcmp(text, "\0late", 6));
     CHECK(pread64(other, text, 8, 50 * GIB - 2) == 2);
     FAILS(ftruncate64(other, 64 * GIB), ENOSPC);
+
+    struct statfs room;
+    char mounts[1024] = "";
+    CHECK(!statfs("/card", &room) && room.f_type == EXFAT_MAGIC);
+    CHECK(read(open("/proc/mounts", O_RDONLY), mounts, sizeof mounts - 1) > 0);
+    CHECK(strstr(mounts, " /card exfat ") != NULL);
     return failures != 0;
 }

@@ -81,9 +81,10 @@ fn processors(_: Subject, text: &mut Text) -> Result {
 
 fn file_systems(_: Subject, text: &mut Text) -> Result {
     for (index, mount) in tree::mounts().enumerate() {
-        if tree::mounts().take(index).all(|earlier| earlier.kind != mount.kind) {
+        let kind = mount.kind();
+        if tree::mounts().take(index).all(|earlier| earlier.kind() != kind) {
             let need = if mount.source.starts_with('/') { "" } else { "nodev" };
-            writeln!(text, "{need}\t{}", mount.kind)?;
+            writeln!(text, "{need}\t{kind}")?;
         }
     }
     Ok(())

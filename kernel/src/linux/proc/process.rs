@@ -114,7 +114,7 @@ fn mappings(subject: Subject, text: &mut Text) -> Result {
 
 fn mounts(_: Subject, text: &mut Text) -> Result {
     let line =
-        |it: &Mount| writeln!(text, "{} {} {} {} 0 0", it.source, it.at, it.kind, it.options);
+        |it: &Mount| writeln!(text, "{} {} {} {} 0 0", it.source, it.at, it.kind(), it.options);
     tree::mounts().try_for_each(line)
 }
 
@@ -123,6 +123,6 @@ fn mounts_in_full(_: Subject, text: &mut Text) -> Result {
     tree::mounts().zip(1..).try_for_each(|(mount, id)| {
         let (minor, options) = (mount.home as u32, mount.options);
         write!(text, "{id} 1 0:{minor} / {} {options} ", mount.at)?;
-        writeln!(text, "- {} {} {options}", mount.kind, mount.source)
+        writeln!(text, "- {} {} {options}", mount.kind(), mount.source)
     })
 }

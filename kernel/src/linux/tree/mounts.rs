@@ -9,12 +9,15 @@ use crate::threads::sync::Mutex;
 use crate::unix::file::Home;
 use crate::unix::{Errno, Kind, Result};
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use linux_raw_sys::general::{OVERLAYFS_SUPER_MAGIC, PROC_SUPER_MAGIC, SYSFS_MAGIC, TMPFS_MAGIC};
+use linux_raw_sys::general::{
+    EXFAT_SUPER_MAGIC, OVERLAYFS_SUPER_MAGIC, PROC_SUPER_MAGIC, SYSFS_MAGIC, TMPFS_MAGIC,
+};
 
 pub struct Mount {
     pub source: &'static str,
     pub at: &'static str,
-    pub kind: &'static str,
+    /// See [`Mount::kind`], and likewise for `magic`.
+    pub(super) kind: &'static str,
     pub options: &'static str,
     /// The minor number of its `st_dev`.
     pub home: Home,
@@ -58,6 +61,15 @@ impl Mount {
     /// The card or the stick, if it is one of them.
     pub(super) fn drive(&self) -> Option<Drive> {
         self.home.drive().filter(|_| card::IS_REAL)
+    }
+
+    /// That of a drive depends on what is in it now.
+    pub fn kind(&self) -> &'static str {
+        if self.drive().is_some_and(card::is_exfat) { "exfat" } else { self.kind }
+    }
+
+    pub(super) fn magic(&self) -> u32 {
+        if self.drive().is_some_and(card::is_exfat) { EXFAT_SUPER_MAGIC } else { self.magic }
     }
 
     pub(super) fn is_nowhere(&self) -> bool {

@@ -36,6 +36,10 @@ pub fn top(root: &Place) -> Result<Place> {
     memory::top(&MOUNT, Some(root), memory::FOLDER_MODE)
 }
 
+pub fn is_exfat(_: Drive) -> bool {
+    false
+}
+
 pub fn sync(_: Drive) -> Result {
     Ok(())
 }

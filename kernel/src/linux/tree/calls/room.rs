@@ -38,7 +38,7 @@ impl<T> MountStatus<T> {
         let Room { block, blocks, free_blocks, files, free_files } = (mount.room)()?;
         let block = if block == 0 { PREFERRED_BLOCK } else { block };
         Ok(Self {
-            magic: mount.magic,
+            magic: mount.magic(),
             block,
             counts: [blocks, free_blocks, free_blocks, files.into(), free_files.into()].map(count),
             id: [mount.home as u32, 0],
@@ -50,7 +50,7 @@ impl<T> MountStatus<T> {
     }
 }
 
-/// FAT32 has under 2^28 clusters.
+/// A drive has under 2^28 clusters.
 impl Form for ShortMountStatus {
     fn of(place: &Place) -> Result<Self> {
         Self::with(place, |count| count as u32)

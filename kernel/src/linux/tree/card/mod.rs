@@ -99,6 +99,10 @@ fn drive_of(place: &Place) -> Drive {
     place.mount().home.drive().unwrap_or(Drive::Card)
 }
 
+pub fn is_exfat(drive: Drive) -> bool {
+    drive.with(|volume| volume.is_exfat()) == Ok(true)
+}
+
 pub fn sync(drive: Drive) -> Result {
     let stored_all = write_back_all(drive);
     drive.with(|volume| volume.sync_everything())?;
