@@ -18,10 +18,10 @@
 //! that has no `x`. A lookup locks one folder at a time, and a change of names its whole mount.
 //! The caller has a `Shield` up, as a process's thread has for life.
 
-#[cfg_attr(not(feature = "files"), path = "no_card.rs")]
 #[cfg(feature = "usb")]
 mod adapters;
 pub mod calls;
+#[cfg_attr(not(feature = "files"), path = "no_card.rs")]
 mod card;
 mod devices;
 mod ext4;
