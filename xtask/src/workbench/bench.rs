@@ -66,7 +66,9 @@ impl Bench {
         let words: Vec<_> = line.split_whitespace().collect();
         let (&name, words) = words.split_first().unwrap_or((&"", &[]));
         let Some(index) = self.cx.names.iter().position(|known| known == name) else {
+            // The clock controller is several devices under one name.
             let mut names = self.cx.names.clone();
+            names.sort();
             names.dedup();
             return Err(format!("nothing is called `{name}`: {}", suggest(name, &names)));
         };

@@ -27,6 +27,8 @@ pub struct Plan {
     has_usb: bool,
     /// The image of the run's own stick, which the caller holds.
     stick: Option<PathBuf>,
+    /// The script names that stick, which is given only after the script has been read.
+    expects_stick: bool,
 }
 
 impl Plan {
@@ -68,6 +70,10 @@ impl Plan {
             let (period, count, command) = repeats(command).map_err(|cause| {
                 value.error(cause, "write it as in \"1s every 500ms 20 button click\"")
             })?;
+            if self.has_usb && names_a_stick_to_come(command, &spare) {
+                self.expects_stick = true;
+                spare = self.spare()?;
+            }
             spare.command(command).map_err(|error| {
                 let (cause, fix) = error.split_once(": ").unwrap_or((&error, fix));
                 value.error(cause, fix)
@@ -140,8 +146,15 @@ impl Plan {
 
     fn assemble(&self, live: bool, stick: Option<GivenStick>) -> Result<Bench> {
         let unchanged = Document::new(Path::new("config.toml"), "");
+        let stick = stick.or(self.expects_stick.then_some(None));
         assemble(self.wiring.as_ref().unwrap_or(&unchanged), self.chip, live, self.has_usb, stick)
     }
+}
+
+fn names_a_stick_to_come(command: &str, bench: &Bench) -> bool {
+    use parts::usb::GIVEN_STICK;
+    command.split_whitespace().next() == Some(GIVEN_STICK)
+        && bench.devices().all(|(name, _)| name != GIVEN_STICK)
 }
 
 /// Splits `every PERIOD COUNT` off a command. Without that it happens once.

@@ -93,6 +93,11 @@ impl Layout {
             ' ' => Some(vec!["spc"]),
             '\n' | '\r' => Some(vec!["ret"]),
             '\t' => Some(vec!["tab"]),
+            '\x1b' => Some(vec!["esc"]),
+            '\x7f' => Some(vec!["backspace"]),
+            '\x01'..='\x1a' => {
+                Some([vec!["ctrl"], self.chord(char::from(b'a' + letter as u8 - 1))?].concat())
+            }
             _ => self.levels.iter().zip(MODIFIERS).find_map(|(level, modifier)| {
                 let (_, key) = level.chars().zip(KEYS.split(' ')).find(|it| it.0 == letter)?;
                 Some(modifier.into_iter().chain([key]).collect())

@@ -29,7 +29,7 @@ const HUB_DRIVER: &str = "usb-hub";
 const MOST_HUBS: usize = 5;
 const SECTOR: u64 = 512;
 /// Of the stick that no section describes.
-const GIVEN_STICK: &str = "stick";
+pub const GIVEN_STICK: &str = "stick";
 
 /// A part's node in the tree.
 struct Plug {

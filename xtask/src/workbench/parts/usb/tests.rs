@@ -54,6 +54,15 @@ fn a_script_s_line_can_repeat() {
 }
 
 #[test]
+fn a_script_can_name_the_stick_that_the_run_adds() {
+    let mut plan = plan("[usb]\n[workbench]\nscript = ['1s stick unplug']").unwrap();
+    assert_eq!(orders(&mut plan.build().unwrap(), &[]), "");
+    let image = tempfile::NamedTempFile::new().unwrap();
+    plan.add_stick(image.path()).unwrap();
+    assert_eq!(orders(&mut plan.build().unwrap(), &[]), "part0@usb-bus.5/1 no-part0");
+}
+
+#[test]
 fn text_is_typed_as_a_person_would_on_the_layout() {
     let bench = &mut plan(TREE).unwrap().build().unwrap();
     orders(bench, &[]);
@@ -62,6 +71,7 @@ fn text_is_typed_as_a_person_would_on_the_layout() {
         ("type É", "+apostrophe -apostrophe +shift +e -e -shift"),
         ("type ^", "+shift +bracket_left -bracket_left -shift +spc -spc"),
         ("type €}", "+alt_r +e -e -alt_r +alt_r +backslash -backslash -alt_r"),
+        ("type \\x1b\\x03\\x7f", "+esc -esc +ctrl +c -c -ctrl +backspace -backspace"),
         ("press ctrl++ up", "+ctrl +bracket_right -bracket_right -ctrl +up -up"),
         ("hold shift+a", "+shift +a"),
     ] {
