@@ -107,6 +107,7 @@ fn what_cannot_work_is_refused_before_the_build() {
         ("", "a.png", "the image has no [hdmi]"),
         ("[hdmi]\n[part.monitor]\nkind = 'none'", "a.png", "the workbench has no monitor"),
         ("[hdmi]", "notes.png", "is not a PNG picture"),
+        ("[hdmi]", "notes.png/a.png", "cannot write notes.png/a.png"),
         ("[hdmi]\nsize = '640x480'", "a.png", "under [part.monitor]"),
         ("board = 'raspi2b'\n[hdmi]", "a.png", "no HDMI on raspi2b"),
         ("[hdmi]\n[part.monitor]\nsize = '4096x2160'", "a.png", "to \"3840x2160\""),

@@ -2,7 +2,7 @@
 
 use crate::config::Settings;
 use crate::debug::trace::Ram;
-use crate::host::{say, terminal};
+use crate::host::{files, say, terminal};
 use crate::workbench::monitor::{Hdmi, Page};
 use crate::workbench::png;
 use anyhow::{Context, Result, ensure};
@@ -29,7 +29,14 @@ impl Watcher {
             "--screenshot has no picture to save: the workbench has no monitor\n  \
              = help: remove `kind = \"none\"` under [part.monitor] in config.toml"
         );
-        png::check_place(path)
+        png::check_place(path)?;
+        // Saving makes the folders that are missing.
+        let to_make = path.ancestors().take_while(|it| *it != Path::new("") && !it.exists());
+        let first =
+            to_make.last().map_or(path.canonicalize().unwrap_or(path.into()), Path::to_owned);
+        files::Draft::new(&first)
+            .map(drop)
+            .with_context(|| format!("cannot write {}", path.display()))
     }
 
     /// `None` if there is nothing to see. `ram` is the run's, if it has one already.
