@@ -131,6 +131,9 @@ pub fn reboot(arguments: &[&str]) {
 
 #[cfg(feature = "usb")]
 pub fn usb(_: &[&str]) {
+    if !crate::usb::wait_until_ready(core::time::Duration::from_secs(5)) {
+        println!("a device is still starting");
+    }
     let devices = crate::usb::devices();
     if devices.is_empty() {
         println!("no USB device is plugged in");
