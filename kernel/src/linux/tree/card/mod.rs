@@ -149,7 +149,7 @@ fn path_of(place: &Place, name: &[u8]) -> Result<String> {
         let number = place.node().number;
         Drive::Stick.with(|it| it.has_given(number).then_some(()).ok_or(fs::Error::CARD_FAILED))?;
     }
-    let slash = if name.is_empty() { "" } else { "/" };
+    let slash = if name.is_empty() || is_top(place) { "" } else { "/" };
     let path = joined(&[&place.path_until(&is_top)?, slash.as_bytes(), name])?;
     String::from_utf8(path).map_err(|_| Errno::EINVAL)
 }
