@@ -133,7 +133,7 @@ pub struct QemuArgs {
     /// Save the changes of the pins in FILE, as a Value Change Dump
     #[arg(long, value_name = "FILE")]
     pub vcd: Option<PathBuf>,
-    /// Save the monitor's picture in FILE, a PNG, when the run ends; it needs [hdmi]
+    /// Save the monitor's picture in FILE, a PNG, when the run ends; it needs HDMI on
     #[arg(long, value_name = "FILE")]
     pub screenshot: Option<PathBuf>,
     /// Save switches, interrupts, waits and locks in FILE, as Chrome trace JSON, and an SVG beside it
