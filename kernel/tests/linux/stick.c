@@ -78,6 +78,7 @@ static void replugged(void)
 
 int main(int count, char **arguments)
 {
+    (void)arguments;
     if (count > 1) return 7;
     char self[64] = "";
     EXPECT(readlink("/proc/self/exe", self, sizeof self - 1) > 0, 1);
