@@ -47,6 +47,7 @@ impl<D: Disk> Volume<D> {
         let mounted = self.mounted()?;
         if was_marked {
             mounted.begin_healing();
+            self.survey_exfat()?;
         }
         Ok(())
     }

@@ -142,6 +142,18 @@ impl<D: Disk> Volume<D> {
         progress
     }
 
+    /// A PC that has lost an exFAT may have left a file's clusters marked as free. Only the survey
+    /// finds them, so it comes before any write. No file is open yet, so no sync waits for it.
+    pub(super) fn survey_exfat(&mut self) -> Result<()> {
+        while let Some(Healing::Exfat(healing)) = &self.mounted()?.healing
+            && matches!(healing.phase, Phase::Surveying | Phase::Counting(_))
+        {
+            // A failure ends the healing, and one of the disk also the mount.
+            let _ = self.heal();
+        }
+        Ok(())
+    }
+
     fn count_more(&mut self) -> Result<()> {
         if self.fat()?.count_more()? { self.sync_all() } else { Ok(()) }
     }

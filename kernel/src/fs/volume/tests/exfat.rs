@@ -373,6 +373,7 @@ fn a_file_whose_clusters_are_marked_as_free_is_not_written_over() {
     patch_at(&disk, bitmap(&disk) + first / 8, &[0, 0]);
     mark(&disk, &disk);
     let mut volume = disk.volume();
+    append(&mut volume, "first", &[7; 20_000]).unwrap();
     heal(&mut volume);
     assert_eq!(volume.notices, [Notice::Damage("a cluster in use is marked as free")]);
     append(&mut disk.volume(), "new", &[7; 20_000]).unwrap();
