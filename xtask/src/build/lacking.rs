@@ -4,12 +4,12 @@
 //! notice. This turns their words into the device's name and the board's.
 
 use crate::board::{self, Board};
-use crate::config::Settings;
+use crate::config::{HDMI, Settings, USB};
 use serde_json::Value;
 use std::fmt;
 
 /// Each device: its name for people, what Rust reaches it by, and C's kernel calls for it.
-const DEVICES: [(&str, &str, &[&str], &[&str]); 11] = [
+const DEVICES: [(&str, &str, &[&str], &[&str]); 12] = [
     ("gpio", "GPIO", &["gpio", "onewire", "microwire", "pwm"], &["gpio_", "microwire_"]),
     ("i2c", "I2C", &["i2c", "lcd"], &["i2c_", "lcd_"]),
     ("spi", "SPI", &["spi"], &["spi_"]),
@@ -19,6 +19,7 @@ const DEVICES: [(&str, &str, &[&str], &[&str]); 11] = [
     ("watchdog", "a watchdog", &["watchdog"], &[]),
     ("infrared", "an infrared receiver", &["infrared"], &["infrared_"]),
     ("card", "files on a card", &[], &["needs_files"]),
+    ("usb", "USB", &["usb"], &["mouse_"]),
     ("hdmi", "HDMI", &["hdmi"], &["hdmi_"]),
     ("ethernet", "Ethernet", &["net"], &["socket"]),
 ];
@@ -54,10 +55,16 @@ impl Lacking {
     /// `None` if the board runs them.
     pub(super) fn processes(settings: &Settings) -> Option<Self> {
         let (board, (cause, fix)) = (settings.board, settings.board.objection_to_processes()?);
-        let paths = settings.apps.iter().map(|app| app.source.path().display().to_string());
-        let (help, place) =
-            (format!("{cause}\n  = help: {fix}"), Vec::from_iter(paths).join(" or "));
+        let (help, place) = (format!("{cause}\n  = help: {fix}"), all_paths(settings));
         Some(Self { board, need: "processes".into(), help, place })
+    }
+
+    /// For a test's `[usb]` or `[hdmi]`, which was read for another board than it is run on.
+    pub(super) fn sections(settings: &Settings) -> Option<Self> {
+        let is_on = |name: &&str| settings.features.contains(name);
+        Self::device(settings.board, &all_paths(settings), |rust, _| {
+            rust.iter().filter(|name| [USB, HDMI].contains(name)).any(is_on)
+        })
     }
 
     /// The default board's pins are what applications are written with.
@@ -109,6 +116,11 @@ impl Lacking {
             Self::device(board, application, |_, c| c.iter().any(|start| rest.starts_with(start)))
         })
     }
+}
+
+fn all_paths(settings: &Settings) -> String {
+    let paths = settings.apps.iter().map(|app| app.source.path().display().to_string());
+    Vec::from_iter(paths).join(" or ")
 }
 
 impl fmt::Display for Lacking {

@@ -127,6 +127,9 @@ fn read_root(path: &Path) -> Result<Vec<u8>> {
 ///
 /// The compiler's messages are part of the error.
 pub fn build(project: &Project, settings: &Settings, out: Option<&Path>) -> Result<Image> {
+    if let Some(lacking) = Lacking::sections(settings) {
+        return Err(lacking.into());
+    }
     setup::tools(project, &[&setup::MKIMAGE])?;
     setup::toolchain(project)?;
     let mut c = c::Built::default();
