@@ -1,28 +1,29 @@
 //! Asks QEMU what it still holds for the hosts that the board has connected to.
 
 use super::{PATIENCE, STALLED, describe_loss};
-use serde_json::{Value, json};
-use std::io::{self, BufRead, BufReader, Read, Write};
+use crate::workbench::Qmp;
+use serde_json::json;
+use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::time::Instant;
 
-pub struct Monitor(BufReader<UnixStream>);
+pub struct Monitor(Qmp);
 
 impl Monitor {
     /// Also returns QEMU's end.
     pub fn new() -> io::Result<(Monitor, OwnedFd)> {
         let (ours, theirs) = UnixStream::pair()?;
         ours.set_read_timeout(Some(PATIENCE))?;
-        Ok((Monitor(BufReader::new(ours)), theirs.into()))
+        Ok((Monitor(Qmp::new(ours)), theirs.into()))
     }
 
     pub fn drain(&mut self, pause: impl Fn() -> Option<()>) -> Option<Vec<String>> {
         let (mut held, mut moved_at) = (Vec::new(), Instant::now());
-        let list = json!({ "execute": "human-monitor-command", "arguments": { "command-line": "info usernet" } });
-        self.ask(&json!({ "execute": "qmp_capabilities" }));
+        let list = json!({ "command-line": "info usernet" });
+        let _ = self.0.greet();
         // There is no answer if a reset of the board has ended QEMU.
-        while let Some(table) = self.ask(&list) {
+        while let Ok(table) = self.0.ask("human-monitor-command", &list) {
             let now_held = queues(table.as_str().unwrap_or_default());
             if now_held != held {
                 (held, moved_at) = (now_held, Instant::now());
@@ -33,14 +34,6 @@ impl Monitor {
             pause()?;
         }
         Some(held.into_iter().map(|(peer, bytes)| describe_loss(bytes, peer, STALLED)).collect())
-    }
-
-    fn ask(&mut self, command: &Value) -> Option<Value> {
-        self.0.get_mut().write_all(format!("{command}\n").as_bytes()).ok()?;
-        let lines = self.0.by_ref().lines().map_while(Result::ok);
-        let mut messages = lines.filter_map(|line| serde_json::from_str::<Value>(&line).ok());
-        let answer = messages.find(|it| it.get("return").or(it.get("error")).is_some())?;
-        answer.get("return").cloned()
     }
 }
 

@@ -6,8 +6,8 @@
 //! as it asks which interrupt that was. So all happens at exact times of the board.
 //!
 //! Watchpoints go through QEMU's GDB stub; interrupts and the time, through qtest; USB's plugs
-//! and keys, through QMP. On Linux, QEMU and the engine stay on one core of the host, since they only take turns. A stop costs the board
-//! time, before the access or the handler:
+//! and keys, through QMP. On Linux, QEMU and the engine stay on one core of the host, since they only
+//! take turns. A stop costs the board time, before the access or the handler:
 //!
 //! | the stop comes | it costs at most |
 //! |---|---|
@@ -44,7 +44,7 @@ use cores::Cores;
 use debugger::{Debugger, Port};
 use decode::Access;
 use gdb::{Gdb, PC, SIGINT, Stop, Watch};
-use qmp::Qmp;
+pub use qmp::Qmp;
 use qtest::Qtest;
 pub use rtc::Kept;
 use std::collections::BTreeSet;
@@ -135,7 +135,7 @@ impl Engine {
         let mut engine = Engine {
             gdb: Gdb::new(gdb, PATIENCE)?,
             qtest: Qtest::new(qtest),
-            qmp: qmp.map(Qmp::new).transpose()?,
+            qmp: qmp.map(Qmp::new),
             debugger: None,
             setup,
             cores: Cores::new(setup.cores),
@@ -149,6 +149,7 @@ impl Engine {
             watching_interrupts: false,
             passing: false,
         };
+        engine.qmp.iter_mut().try_for_each(Qmp::greet)?;
         if setup.chip == Chip::H3 {
             engine.fresh = Kept::read(&mut engine.qtest)?;
         }

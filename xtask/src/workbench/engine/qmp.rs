@@ -1,4 +1,4 @@
-//! A client of QEMU's machine protocol, which plugs devices in and presses their keys.
+//! A client of QEMU's machine protocol, QMP.
 
 use anyhow::{Result, anyhow};
 use serde_json::{Value, json};
@@ -8,10 +8,13 @@ use std::os::unix::net::UnixStream;
 pub struct Qmp(BufReader<UnixStream>);
 
 impl Qmp {
-    pub fn new(socket: UnixStream) -> Result<Qmp> {
-        let mut qmp = Qmp(BufReader::new(socket));
-        qmp.ask("qmp_capabilities", &json!({}))?;
-        Ok(qmp)
+    pub fn new(socket: UnixStream) -> Qmp {
+        Qmp(BufReader::new(socket))
+    }
+
+    /// QEMU takes no other command before this one.
+    pub fn greet(&mut self) -> Result<()> {
+        self.ask("qmp_capabilities", &json!({})).map(drop)
     }
 
     pub fn ask(&mut self, command: &str, arguments: &Value) -> Result<Value> {
