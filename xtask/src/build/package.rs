@@ -2,7 +2,7 @@
 
 use super::features::{Features, ON_REQUEST};
 use super::shelf;
-use crate::config::{Source, asks_for};
+use crate::config::{Source, features_asked_in};
 use crate::document::Document;
 use crate::host::files;
 use anyhow::{Context, Result, anyhow, ensure};
@@ -52,9 +52,11 @@ impl Package {
              help: an application is a library: put `#![no_std]` and `pub fn main()` in that file",
             dir.display()
         );
+        let asked = features_asked_in(&manifest);
+        let is_asked = |name: &&str| asked.iter().any(|it| it == name);
         let package = Package {
             dev_dependencies: Vec::new(),
-            features: ON_REQUEST.iter().copied().filter(|it| asks_for(dir, it)).collect(),
+            features: ON_REQUEST.iter().copied().filter(is_asked).collect(),
             source: Source::Crate(dir.into()),
             name: name.into(),
             dir: dir.into(),

@@ -19,7 +19,7 @@ mod update;
 mod usb;
 
 pub use apps::examples;
-pub use asked::asks_for;
+pub use asked::features_asked_in;
 pub use c::{COptions, c_files, c_sources, has_cpp, is_cpp};
 pub use c_devices::CDevices;
 pub use hdmi::VIDEO_RAM;
@@ -110,11 +110,11 @@ pub fn resolve(project: &Project, document: &Document, overrides: &Overrides) ->
     let usb = file.usb.take();
     file.linux.apply_flags(overrides.packages.as_deref(), overrides.root.as_deref())?;
     let chosen = apps::choose(project, document, &file, overrides)?;
-    let asked_usb =
-        asked::by_any(&chosen, USB).map(|origin| Located { value: Usb::default(), origin });
+    // Asking for one of these features stands for its empty section.
+    let mut asked = asked::by_any(&chosen);
+    let asked_usb = asked.remove(USB).map(|origin| Located { value: Usb::default(), origin });
     let usb = Usb::for_board(usb.or(asked_usb), board)?;
-    let asked_hdmi = asked::by_any(&chosen, HDMI);
-    let has_hdmi = hdmi::for_board(file.hdmi.as_ref().or(asked_hdmi.as_ref()), board)?;
+    let has_hdmi = hdmi::for_board(file.hdmi.as_ref().or(asked.get(HDMI)), board)?;
     let room = limits::check(board, &file.kernel, &chosen, has_hdmi, usb.is_some())?;
     limits::check_processes(board, &file.kernel, &file.linux, &chosen, &room)?;
 
