@@ -13,12 +13,12 @@ pub fn for_error(message: &str) -> Option<String> {
                 .into(),
         );
     }
-    if name == "pepita::tls" || name == "tls" && message.ends_with(" in `pepita`") {
-        return Some("give `pepita` `features = [\"tls\"]` in the application's Cargo.toml".into());
-    }
     let is_of = |module| {
         name == format!("pepita::{module}") || name == module && message.ends_with(" in `pepita`")
     };
+    if is_of("tls") {
+        return Some("give `pepita` `features = [\"tls\"]` in the application's Cargo.toml".into());
+    }
     if ["hdmi", "embedded_graphics"].into_iter().any(is_of) {
         return Some("add an empty [hdmi] section to config.toml".into());
     }
